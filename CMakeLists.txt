@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.18)
+project(valvegate VERSION 0.1.0 LANGUAGES C)
+
+option(VALVEGATE_TESTS "Build the unit and scenario tests" ON)
+option(VALVEGATE_WERROR "Treat warnings as errors" OFF)
+set(VALVEGATE_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
+endif()
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(GNUInstallDirs)
+include(cmake/targets.cmake)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+
+add_subdirectory(base)
+add_subdirectory(valve)
+add_subdirectory(can)
+add_subdirectory(device)
+add_subdirectory(config)
+add_subdirectory(bridge)
+add_subdirectory(daemon)
+add_subdirectory(cli)
+add_subdirectory(sim)
+
+if(VALVEGATE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,19 @@
+/*
+ * A table of structs that one thread writes and any thread reads whole (a sequence lock for each
+ * row). The writer never waits; a reader that was overtaken reads again.
+ */
+#ifndef BASE_SNAPSHOT_H
+#define BASE_SNAPSHOT_H
+
+#include <stddef.h>
+
+struct snapshots;
+
+/* `row_size` is a multiple of 4. Rows start as zeros. NULL when out of memory. */
+struct snapshots *snapshots_create(size_t row_size, size_t row_count);
+void snapshots_destroy(struct snapshots *table);
+
+void snapshots_write(struct snapshots *table, size_t row, const void *value);
+void snapshots_read(const struct snapshots *table, size_t row, void *value);
+
+#endif

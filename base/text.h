@@ -1,0 +1,26 @@
+/* Text that is safe to show: one line of valid UTF-8, cut to fit its buffer. */
+#ifndef BASE_TEXT_H
+#define BASE_TEXT_H
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define TEXT_TIME_SIZE 32
+
+/* Like snprintf, but control characters and bytes that are not UTF-8 become '?'. */
+__attribute__((format(printf, 3, 4))) void text_format(char *out, size_t size, const char *format,
+                                                       ...);
+__attribute__((format(printf, 3, 0))) void text_vformat(char *out, size_t size, const char *format,
+                                                        va_list arguments);
+
+void text_copy(char *out, size_t size, const char *text);
+
+/* True if text_copy would change no character. */
+bool text_is_plain(const char *text);
+
+/* RFC 3339 in UTC, with milliseconds. */
+void text_time(char out[TEXT_TIME_SIZE], int64_t wall_ms);
+
+#endif

@@ -1,0 +1,3 @@
+add_subdirectory(json)
+add_subdirectory(modbus)
+add_subdirectory(mqtt)

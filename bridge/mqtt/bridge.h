@@ -1,0 +1,21 @@
+/* The MQTT client, on a thread of its own. */
+#ifndef BRIDGE_MQTT_BRIDGE_H
+#define BRIDGE_MQTT_BRIDGE_H
+
+#include "bridge/mqtt/settings.h"
+#include "valve/image.h"
+#include "valve/journal.h"
+
+struct mqtt_bridge;
+
+/* All three must outlive it. Needs no broker to start. Logs the cause if it returns NULL. */
+struct mqtt_bridge *mqtt_bridge_start(const struct mqtt_settings *settings, struct image *image,
+                                      struct journal *journal);
+
+/*
+ * Publishes the last states, the events that wait and `offline`, for two seconds at most. Takes
+ * NULL. False if its thread is stuck, as in a name lookup: image and journal must then stay.
+ */
+bool mqtt_bridge_stop(struct mqtt_bridge *bridge);
+
+#endif

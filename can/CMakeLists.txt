@@ -1,0 +1,3 @@
+valvegate_library(can SOURCES frame.c USES base)
+
+add_subdirectory(link)

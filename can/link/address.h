@@ -1,0 +1,32 @@
+/* Where a bus is reached: the `link` of the configuration. */
+#ifndef CAN_LINK_ADDRESS_H
+#define CAN_LINK_ADDRESS_H
+
+#include "base/net.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define LINK_DEVICE_SIZE 512
+
+enum link_kind {
+    LINK_SOCKETCAN,
+    LINK_SLCAN_SERIAL,
+    LINK_SLCAN_TCP,
+};
+
+struct link_address {
+    enum link_kind kind;
+    char device[LINK_DEVICE_SIZE]; /* the interface's name, or the serial port's path */
+    struct endpoint endpoint;      /* LINK_SLCAN_TCP */
+};
+
+/* False, with what is wrong and what would be right in `why`. A relative path stays relative. */
+bool link_address_parse(const char *text, struct link_address *address, char *why, size_t size);
+
+/* False, with the rates that the link can do in `why`. */
+bool link_bitrate_check(const struct link_address *address, uint32_t bitrate, char *why,
+                        size_t size);
+
+#endif

@@ -1,0 +1,79 @@
+/*
+ * The way to one CAN bus, kept open for as long as the program runs.
+ *
+ * Whatever can block (opening, closing, name lookups, netlink) is done by a thread of the link's
+ * own, which also logs each change of state once. Every call but link_open and link_close belongs
+ * to the bus thread, and neither blocks nor allocates.
+ *
+ * A link holds next to nothing: it asks for a frame only when it can send one, so that the newest
+ * command is the one that goes out. A frame that cannot leave in time takes the link down, and
+ * nothing from before is sent once it is back.
+ */
+#ifndef CAN_LINK_LINK_H
+#define CAN_LINK_LINK_H
+
+#include "can/frame.h"
+#include "can/link/address.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Frames pass in LINK_OK and LINK_DEGRADED only. */
+enum link_state {
+    LINK_DOWN,
+    LINK_OK,
+    LINK_DEGRADED, /* the controller is error-warning or error-passive */
+    LINK_BUS_OFF,
+};
+
+/* Each counts up from the start, and wraps. */
+struct link_counters {
+    uint32_t receive_drops;  /* lost in the adapter or the kernel, or not readable as a frame */
+    uint32_t transmit_drops; /* taken from next_frame and never sent */
+    uint32_t bus_errors;     /* error frames, and an adapter's refusals */
+    uint32_t outages;
+};
+
+/* All are called from link_receive or link_transmit. */
+struct link_client {
+    void *context;
+    /* A frame of another station: never an echo, an error frame or a CAN FD frame. */
+    void (*received)(void *context, const struct frame *frame, int64_t now_us);
+    /* Gives the next frame to send, or false if there is none now. */
+    bool (*next_frame)(void *context, struct frame *frame, int64_t now_us);
+    /* A link starts LINK_DOWN. Every outage is reported, however short. */
+    void (*state_changed)(void *context, enum link_state state, int64_t now_us);
+};
+
+struct link;
+
+/*
+ * Returns at once, whether or not the interface or adapter is there; NULL only if the system is
+ * out of memory or descriptors. Copies its arguments. `bus_name` is for log lines.
+ */
+struct link *link_open(const char *bus_name, const struct link_address *address, uint32_t bitrate,
+                       const struct link_client *client);
+
+/* Gives frames that were accepted a moment to leave. Returns within about a second. */
+void link_close(struct link *link);
+
+/* Readable when link_receive has work. It stays the same descriptor across outages. */
+int link_fd(const struct link *link);
+
+/* Delivers a bounded batch of frames and changes of state; link_fd stays readable if more wait. */
+void link_receive(struct link *link, int64_t now_us);
+
+/*
+ * Sends what next_frame gives, for as long as there is room. Returns when it must be called again
+ * at the latest, or NEVER. If it stopped for lack of room, link_is_busy is true until a later call
+ * has emptied next_frame, and either that time or link_fd tells when to try.
+ */
+int64_t link_transmit(struct link *link, int64_t now_us);
+bool link_is_busy(const struct link *link);
+
+/* True when no frame that was taken from next_frame is known to be waiting. */
+bool link_is_drained(const struct link *link);
+
+struct link_counters link_counters(const struct link *link);
+
+#endif

@@ -1,0 +1,35 @@
+/* The configuration file, read and checked. */
+#ifndef CONFIG_CONFIG_H
+#define CONFIG_CONFIG_H
+
+#include "base/net.h"
+#include "bridge/modbus/settings.h"
+#include "bridge/mqtt/settings.h"
+#include "can/link/address.h"
+#include "valve/spec.h"
+
+#include <limits.h>
+#include <stdint.h>
+#include <stdio.h>
+
+/* Paths are absolute. */
+struct config {
+    struct plant_spec plant;
+    struct link_address links[MAX_BUSES]; /* of plant.buses */
+    char state_dir[PATH_MAX];
+    char socket[PATH_MAX];
+    uint32_t history_events;
+    struct modbus_settings modbus;
+    struct mqtt_settings mqtt;
+};
+
+/* Writes every mistake to `report`, as `FILE:LINE: ...`, and returns NULL if there was one. */
+struct config *config_load(const char *path, FILE *report);
+
+/* The same for text in memory. `path` names it in messages, and anchors relative paths. */
+struct config *config_parse(const char *path, const char *text, size_t size, FILE *report);
+
+/* Takes NULL. */
+void config_free(struct config *config);
+
+#endif

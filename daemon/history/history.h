@@ -1,0 +1,48 @@
+/* The error history: a thread that takes events from the image and stores them in SQLite. */
+#ifndef DAEMON_HISTORY_HISTORY_H
+#define DAEMON_HISTORY_HISTORY_H
+
+#include "valve/image.h"
+#include "valve/journal.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct history_settings {
+    const char *state_dir; /* it could not always be created */
+    uint32_t max_events;
+    bool forwarding; /* a broker is configured, so the journal's outbox is filled */
+};
+
+struct history_query {
+    const char *valve;   /* a name, configured or not; NULL for all */
+    bool active_only;    /* only errors that still stand */
+    uint64_t before_seq; /* for paging; 0 for the newest */
+};
+
+struct history;
+
+/*
+ * Copies `settings`. A database that cannot be opened or written is reported and does not fail
+ * the start: NULL only if the system has no room.
+ */
+struct history *history_start(const struct history_settings *settings, struct image *image);
+
+/* Lives until history_stop. */
+struct journal *history_journal(struct history *history);
+
+/*
+ * Writes up to `max` events, raised and cleared, newest first, with those that could not be
+ * stored among them, and returns how many. It may wait for the disk.
+ */
+size_t history_find(struct history *history, const struct history_query *query,
+                    struct record *records, size_t max);
+
+/* Waits until the events that are in the image now are in the journal. False if too slow. */
+bool history_flush(struct history *history, int timeout_ms);
+
+/* Stores what waits. Takes NULL. False if its thread is stuck on the disk: the image must stay. */
+bool history_stop(struct history *history);
+
+#endif

@@ -1,0 +1,3 @@
+valvegate_library(device
+  SOURCES catalog.c
+  USES can valve)

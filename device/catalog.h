@@ -1,0 +1,21 @@
+/* The types of device that the gateway can drive. */
+#ifndef DEVICE_CATALOG_H
+#define DEVICE_CATALOG_H
+
+#include "valve/spec.h"
+
+#include <stddef.h>
+
+/* A bus whose cyclic frames need more than this share of its bit rate is refused. */
+#define MAX_PLANNED_LOAD 0.8
+
+/* NULL past the last one. */
+const struct valve_type *catalog_type_at(size_t index);
+
+/* By its exact name; NULL if there is none. */
+const struct valve_type *catalog_find(const char *name);
+
+/* The share of the bit rate that a bus's cyclic frames need, with worst-case bit stuffing. */
+double catalog_planned_load(const struct plant_spec *plant, size_t bus);
+
+#endif

@@ -1,0 +1,49 @@
+/* Errors, and the events that tell the history of them. */
+#ifndef VALVE_ERROR_H
+#define VALVE_ERROR_H
+
+#include "valve/terms.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define ERROR_TEXT_SIZE 160
+
+/* Two errors are the same one if source, code and class are equal. */
+struct error {
+    enum error_source source;
+    uint32_t code; /* the device's own; 0 from the gateway */
+    enum error_class class;
+    enum severity severity;
+    uint8_t occurrences; /* as the device counts them; 0 if it does not */
+    char text[ERROR_TEXT_SIZE];
+};
+
+enum event_kind {
+    /* It has just happened. */
+    EVENT_RAISED,
+    /* It was already there when the gateway looked: an earlier run may have recorded it. */
+    EVENT_FOUND,
+    /* It stands in the device's own log and is not present. `occurrences` tells repeats apart. */
+    EVENT_PAST,
+    EVENT_CLEARED,
+    /*
+     * With no error: the valve has been started, and all that it has now has been reported. What
+     * an earlier run of the daemon left active, and this one has not reported, is gone.
+     */
+    EVENT_SETTLED,
+};
+
+struct event {
+    enum event_kind kind;
+    size_t valve;
+    int64_t at_us;
+    struct error error;
+};
+
+static inline bool error_is_same(const struct error *a, const struct error *b)
+{
+    return a->source == b->source && a->code == b->code && a->class == b->class;
+}
+
+#endif

@@ -1,0 +1,43 @@
+/* What a bridge or valvectl asks of the safety rules. */
+#ifndef VALVE_REQUEST_H
+#define VALVE_REQUEST_H
+
+#include "valve/command.h"
+#include "valve/terms.h"
+
+#include <stdint.h>
+
+/* A jog ends when it has not been fed for this long. */
+#define JOG_TIMEOUT_MS 500
+
+enum request_kind {
+    /* From the owner. From any other way they are ignored. */
+    REQUEST_COMMAND,    /* sets mode and values, and feeds the timeout */
+    REQUEST_VALUES,     /* the same, but the mode stays what it was */
+    REQUEST_KEEP_ALIVE, /* feeds the timeout, unless the last command was refused */
+    REQUEST_REFUSED,    /* the bridge has refused a command for `refusal` */
+
+    /* From the owner or from WAY_CLI. */
+    REQUEST_RESET,
+
+    /* From WAY_CLI. A `jog` is any number but 0 that no earlier jog has had. */
+    REQUEST_JOG_START, /* with `command`; taken in state off only */
+    REQUEST_JOG_FEED,  /* never starts one */
+    REQUEST_JOG_END,
+
+    /* For the whole gateway: `valve` is not read. */
+    REQUEST_ALL_STOP,
+    REQUEST_RELEASE,
+};
+
+struct request {
+    enum request_kind kind;
+    enum way way;
+    size_t valve;
+    int64_t at_us; /* when it reached the gateway: timeouts count from here */
+    struct command command;
+    enum refusal refusal;
+    uint32_t jog;
+};
+
+#endif

@@ -1,0 +1,82 @@
+/* What the configuration says about valves and buses. It does not change while a program runs. */
+#ifndef VALVE_SPEC_H
+#define VALVE_SPEC_H
+
+#include "valve/terms.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define MAX_BUSES 16
+#define MAX_SLOT 500
+#define MAX_VALUES 2
+#define MAX_WARNING_CODES 16
+
+/* A name has 64 bytes of UTF-8 at most. */
+#define NAME_SIZE 65
+
+/* Both ends belong to it. */
+struct range {
+    double min;
+    double max;
+};
+
+/* A value that a valve is given and reports. It is a double in `unit` everywhere but on a wire. */
+struct quantity {
+    const char *name;      /* "position" */
+    const char *unit;      /* "%", "bar" or "l/min" */
+    double steps_per_unit; /* in a 16-bit register: 100 for 0.01 % */
+    struct range range;    /* the most that any device of the type takes */
+};
+
+struct valve_type {
+    const char *name;
+    uint16_t number;
+    size_t value_count;
+    const struct quantity *values[MAX_VALUES];
+    unsigned extra_modes;  /* MODE_BITs of float and hand, where the type has them */
+    uint16_t options;      /* the bits of a command's options that mean something */
+    unsigned protocols;    /* PROTOCOL_BITs */
+    uint32_t min_cycle_ms; /* of a bus that it is on; 0 for any */
+    bool has_fallback;     /* it follows stored values, not zero, when it loses the gateway */
+};
+
+struct valve_spec {
+    char name[NAME_SIZE];
+    uint16_t slot; /* 1 to MAX_SLOT */
+    const struct valve_type *type;
+    size_t bus; /* index into plant_spec.buses */
+    uint8_t address;
+    enum way control;
+    uint32_t command_timeout_ms;
+    struct range limits[MAX_VALUES]; /* in the user's sign; the type's range unless configured */
+    unsigned extra_modes;            /* MODE_BITs from `modes` */
+    bool invert;
+    bool accept_fallback; /* run it although its fallback values are not zero */
+    size_t warning_count;
+    uint32_t warnings[MAX_WARNING_CODES];
+};
+
+struct bus_spec {
+    char name[NAME_SIZE];
+    enum protocol protocol;
+    uint32_t bitrate;
+    uint32_t cycle_ms;
+    uint32_t guard_ms;
+    uint32_t life_factor;
+};
+
+/* Everywhere else, a valve or a bus is named by its index here: the order of the file. */
+struct plant_spec {
+    char name[NAME_SIZE]; /* the gateway's */
+    size_t bus_count;
+    struct bus_spec buses[MAX_BUSES];
+    size_t valve_count;
+    struct valve_spec *valves;
+};
+
+/* Finds a valve by its exact name. */
+bool plant_spec_find_valve(const struct plant_spec *plant, const char *name, size_t *index);
+
+#endif

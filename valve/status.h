@@ -1,0 +1,99 @@
+/* What the bus thread tells everyone else. Values are in the user's units and sign. */
+#ifndef VALVE_STATUS_H
+#define VALVE_STATUS_H
+
+#include "valve/command.h"
+#include "valve/error.h"
+#include "valve/spec.h"
+#include "valve/terms.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define MAX_ACTIVE_ERRORS 12
+#define IDENTITY_TEXT_SIZE 64
+
+struct valve_status {
+    enum state state;
+    enum trip trip; /* stays until the next start */
+    bool ready;     /* `run` would start it */
+
+    /* From the device. image_read_valve blanks them once they are old: see valve_status_age. */
+    double actual[MAX_VALUES]; /* NaN if old, or if the type has no such value */
+    enum mode device_mode;
+    bool target_reached;
+    bool ramp_running;
+    bool pressure_control;
+    bool local_control;
+    uint16_t status_word;
+    int64_t feedback_at_us; /* NEVER before the first */
+    int64_t feedback_life_us;
+
+    bool commanded;          /* the owner has set a mode since the daemon started */
+    enum mode owner_mode;    /* the last one that it set */
+    double sent[MAX_VALUES]; /* as last put on the bus; NaN if nothing has been */
+    enum refusal refusal;    /* of the owner's last command */
+    struct allowance allowance;
+
+    bool warning;
+    uint8_t error_count;
+    enum error_class error_class; /* of the current error: see valve_detail */
+    uint32_t error_code;
+
+    uint32_t jog;      /* the jog in progress, or 0 */
+    enum trip jog_end; /* what ended the last one; TRIP_NEEDS_OFF if the owner's mode did */
+    bool resetting;    /* a reset is under way, and its outcome not yet known */
+
+    uint32_t detail_revision; /* changes whenever the valve_detail does */
+};
+
+/* What the device says it is. Texts are empty and numbers 0 where it does not tell. */
+struct identity {
+    char name[IDENTITY_TEXT_SIZE];
+    char hardware[IDENTITY_TEXT_SIZE];
+    char software[IDENTITY_TEXT_SIZE];
+    uint32_t device_type;
+    uint32_t vendor;
+    uint32_t product;
+    uint32_t revision;
+    uint32_t serial;
+};
+
+/* The part that is large and seldom changes. */
+struct valve_detail {
+    struct identity identity;
+    size_t error_count;
+    struct error errors[MAX_ACTIVE_ERRORS]; /* the active ones, newest first */
+    /*
+     * The one to show: what latched a fault, even if it has cleared since; else the newest fault;
+     * else the newest warning. Its class is CLASS_NONE if there is none.
+     */
+    struct error current;
+};
+
+/* The counters count up from the start, and wrap. */
+struct bus_status {
+    enum bus_state state;
+    uint32_t load_permille; /* over the last second, with worst-case bit stuffing */
+    uint32_t frames_sent;
+    uint32_t frames_received;
+    uint32_t frames_ignored; /* from a configured device, and too short or out of place */
+    uint32_t receive_drops;
+    uint32_t transmit_drops;
+    uint32_t bus_errors;
+    uint32_t outages;
+    uint32_t cycles_skipped;
+};
+
+struct gateway_status {
+    uint32_t alive; /* +1 every 100 ms, from the bus loop */
+    uint32_t uptime_s;
+    uint32_t valves_online;  /* in any state but offline */
+    uint32_t valves_stopped; /* tripped or in fault */
+    unsigned all_stop;       /* WAY_BITs of those that hold it */
+};
+
+/* Blanks what the device reported if that is too old at `now_us`. */
+void valve_status_age(struct valve_status *status, int64_t now_us);
+
+#endif

@@ -1,0 +1,111 @@
+#include "valve/terms.h"
+
+#include "base/array.h"
+
+#include <string.h>
+
+#define NAME_OF(names, number)                                                                     \
+    ((size_t)(number) < ARRAY_LENGTH(names) ? (names)[number] : "unknown")
+
+const char *mode_name(enum mode mode)
+{
+    static const char *const names[MODE_COUNT] = {
+        "off", "run", "float", "hand", "emergency-stop",
+    };
+    return NAME_OF(names, mode);
+}
+
+const char *state_name(enum state state)
+{
+    static const char *const names[STATE_COUNT] = {
+        "offline", "starting", "off", "running", "tripped", "fault", "service", "monitoring",
+    };
+    return NAME_OF(names, state);
+}
+
+const char *trip_name(enum trip trip)
+{
+    static const char *const names[TRIP_COUNT] = {
+        "none",         "needs-off", "command-timeout", "device-lost",
+        "device-fault", "bus-fault", "stopped",         "not-enabled",
+    };
+    return NAME_OF(names, trip);
+}
+
+const char *error_class_name(enum error_class class)
+{
+    static const char *const names[CLASS_COUNT] = {
+        "none",        "other",        "supply",        "temperature", "sensor",
+        "control",     "overpressure", "communication", "software",    "command-timeout",
+        "device-lost", "wrong-device", "bus-fault",     "stopped",     "not-enabled",
+    };
+    return NAME_OF(names, class);
+}
+
+const char *severity_name(enum severity severity)
+{
+    static const char *const names[SEVERITY_COUNT] = {
+        "warning",
+        "fault",
+    };
+    return NAME_OF(names, severity);
+}
+
+const char *error_source_name(enum error_source source)
+{
+    static const char *const names[SOURCE_COUNT] = {
+        "device",
+        "gateway",
+    };
+    return NAME_OF(names, source);
+}
+
+const char *refusal_name(enum refusal refusal)
+{
+    static const char *const names[REFUSAL_COUNT] = {
+        "none",    "unknown-mode", "mode-not-allowed", "value-1",         "value-2",
+        "options", "malformed",    "retained",         "rest-of-request",
+    };
+    return NAME_OF(names, refusal);
+}
+
+const char *way_name(enum way way)
+{
+    static const char *const names[WAY_COUNT] = {
+        "none",
+        "modbus",
+        "mqtt",
+        "valvectl",
+    };
+    return NAME_OF(names, way);
+}
+
+const char *protocol_name(enum protocol protocol)
+{
+    static const char *const names[PROTOCOL_COUNT] = {
+        "canopen",
+    };
+    return NAME_OF(names, protocol);
+}
+
+const char *bus_state_name(enum bus_state state)
+{
+    static const char *const names[BUS_STATE_COUNT] = {
+        "down",
+        "ok",
+        "degraded",
+        "bus-off",
+    };
+    return NAME_OF(names, state);
+}
+
+bool mode_parse(const char *name, enum mode *mode)
+{
+    for (enum mode candidate = MODE_OFF; candidate < MODE_COUNT; candidate++) {
+        if (strcmp(name, mode_name(candidate)) == 0) {
+            *mode = candidate;
+            return true;
+        }
+    }
+    return false;
+}

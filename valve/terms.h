@@ -1,0 +1,133 @@
+/* The numbers and words that users see. Both are fixed: add at the end, and change none. */
+#ifndef VALVE_TERMS_H
+#define VALVE_TERMS_H
+
+#include <stdbool.h>
+
+enum mode {
+    MODE_OFF,
+    MODE_RUN,
+    MODE_FLOAT,
+    MODE_HAND,
+    MODE_EMERGENCY_STOP,
+    MODE_COUNT,
+};
+
+#define MODE_BIT(mode) (1U << (mode))
+
+enum state {
+    STATE_OFFLINE,
+    STATE_STARTING,
+    STATE_OFF,
+    STATE_RUNNING,
+    STATE_TRIPPED,
+    STATE_FAULT,
+    STATE_SERVICE,
+    STATE_MONITORING,
+    STATE_COUNT,
+};
+
+enum trip {
+    TRIP_NONE,
+    TRIP_NEEDS_OFF,
+    TRIP_COMMAND_TIMEOUT,
+    TRIP_DEVICE_LOST,
+    TRIP_DEVICE_FAULT,
+    TRIP_BUS_FAULT,
+    TRIP_STOPPED,
+    TRIP_NOT_ENABLED,
+    TRIP_COUNT,
+};
+
+enum error_class {
+    CLASS_NONE,
+    CLASS_OTHER,
+    CLASS_SUPPLY,
+    CLASS_TEMPERATURE,
+    CLASS_SENSOR,
+    CLASS_CONTROL,
+    CLASS_OVERPRESSURE,
+    CLASS_COMMUNICATION,
+    CLASS_SOFTWARE,
+    CLASS_COMMAND_TIMEOUT,
+    CLASS_DEVICE_LOST,
+    CLASS_WRONG_DEVICE,
+    CLASS_BUS_FAULT,
+    CLASS_STOPPED,
+    CLASS_NOT_ENABLED,
+    CLASS_COUNT,
+};
+
+enum severity {
+    SEVERITY_WARNING,
+    SEVERITY_FAULT,
+    SEVERITY_COUNT,
+};
+
+enum error_source {
+    SOURCE_DEVICE,
+    SOURCE_GATEWAY,
+    SOURCE_COUNT,
+};
+
+/* Why the owner's last command was refused. */
+enum refusal {
+    REFUSAL_NONE,
+    REFUSAL_UNKNOWN_MODE,
+    REFUSAL_MODE_NOT_ALLOWED,
+    REFUSAL_VALUE_1,
+    REFUSAL_VALUE_2,
+    REFUSAL_OPTIONS,
+    REFUSAL_MALFORMED,       /* reserved bits, or a message that is no command */
+    REFUSAL_RETAINED,        /* it had been waiting on the broker */
+    REFUSAL_REST_OF_REQUEST, /* it was good, but shared a request with something that was not */
+    REFUSAL_COUNT,
+};
+
+/* A way in for commands. A valve's `control` names its owner, which is never WAY_CLI. */
+enum way {
+    WAY_NONE,
+    WAY_MODBUS,
+    WAY_MQTT,
+    WAY_CLI,
+    WAY_COUNT,
+};
+
+#define WAY_BIT(way) (1U << (way))
+
+enum protocol {
+    PROTOCOL_CANOPEN,
+    PROTOCOL_COUNT,
+};
+
+#define PROTOCOL_BIT(protocol) (1U << (protocol))
+
+enum bus_state {
+    BUS_DOWN,
+    BUS_OK,
+    BUS_DEGRADED,
+    BUS_OFF,
+    BUS_STATE_COUNT,
+};
+
+/* Each gives "unknown" for a number that is not in its list. */
+const char *mode_name(enum mode mode);
+const char *state_name(enum state state);
+const char *trip_name(enum trip trip);
+const char *error_class_name(enum error_class class);
+const char *severity_name(enum severity severity);
+const char *error_source_name(enum error_source source);
+const char *refusal_name(enum refusal refusal);
+const char *way_name(enum way way);
+const char *protocol_name(enum protocol protocol);
+const char *bus_state_name(enum bus_state state);
+
+/* The exact word only. */
+bool mode_parse(const char *name, enum mode *mode);
+
+static inline bool mode_is_stop(enum mode mode)
+{
+    return mode == MODE_OFF || mode == MODE_EMERGENCY_STOP;
+}
+
+#endif
