@@ -5,22 +5,24 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+const char *log_prefix(enum log_level level)
+{
+    if (level == LOG_LEVEL_ERROR) {
+        return "error: ";
+    }
+    return level == LOG_LEVEL_WARNING ? "warning: " : "";
+}
+
+void log_to_stderr(enum log_level level, const char *line)
+{
+    fprintf(stderr, "%s%s\n", log_prefix(level), line);
+}
+
 static log_sink *current_sink = log_to_stderr;
 
 void log_set_sink(log_sink *sink)
 {
     current_sink = sink != NULL ? sink : log_to_stderr;
-}
-
-void log_to_stderr(enum log_level level, const char *line)
-{
-    const char *prefix = "";
-    if (level == LOG_LEVEL_ERROR) {
-        prefix = "error: ";
-    } else if (level == LOG_LEVEL_WARNING) {
-        prefix = "warning: ";
-    }
-    fprintf(stderr, "%s%s\n", prefix, line);
 }
 
 void log_at(enum log_level level, const char *format, ...)

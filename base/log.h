@@ -20,6 +20,9 @@ typedef void log_sink(enum log_level level, const char *line);
 /* Call while no other thread logs. NULL restores stderr. */
 void log_set_sink(log_sink *sink);
 
+/* What stands before a line of that level: "warning: ". */
+const char *log_prefix(enum log_level level);
+
 /* The sink that a program starts with. */
 void log_to_stderr(enum log_level level, const char *line);
 

@@ -1,0 +1,149 @@
+#include "base/log.h"
+#include "valve/model.h"
+
+#include <string.h>
+
+static void add_event(struct valve *valve, enum event_kind kind, const struct error *error,
+                      int64_t now_us)
+{
+    struct event event = {.kind = kind, .valve = valve->index, .at_us = now_us, .error = *error};
+    image_add_event(valve->around->image, &event);
+}
+
+static const struct error *find(const struct valve_detail *detail, const struct error *like)
+{
+    for (size_t i = 0; i < detail->error_count; i++) {
+        if (error_is_same(&detail->errors[i], like)) {
+            return &detail->errors[i];
+        }
+    }
+    return NULL;
+}
+
+static void remove_at(struct valve *valve, size_t position, int64_t now_us)
+{
+    struct valve_detail *detail = &valve->detail;
+    struct error *error = &detail->errors[position];
+    add_event(valve, EVENT_CLEARED, error, now_us);
+    if (error->source == SOURCE_DEVICE) {
+        log_info("%s: 0x%04X has cleared (%s)", valve->label, error->code, error->text);
+    }
+    detail->error_count--;
+    memmove(error, error + 1, (detail->error_count - position) * sizeof *error);
+    valve->detail_changed = true;
+}
+
+/* The device's oldest warning, or else its oldest fault. The gateway's own never fill the list. */
+static size_t least_important(const struct valve_detail *detail)
+{
+    size_t choice = 0;
+    bool chose_warning = false;
+    for (size_t i = 0; i < detail->error_count; i++) {
+        const struct error *error = &detail->errors[i];
+        bool is_warning = error->severity == SEVERITY_WARNING;
+        if (error->source == SOURCE_DEVICE && (is_warning || !chose_warning)) {
+            choice = i;
+            chose_warning = is_warning;
+        }
+    }
+    return choice;
+}
+
+static void log_raised(const struct valve *valve, const struct error *error)
+{
+    if (error->source == SOURCE_GATEWAY) {
+        log_warning("%s: %s", valve->label, error->text);
+    } else {
+        log_warning("%s: %s 0x%04X: %s", valve->label, severity_name(error->severity), error->code,
+                    error->text);
+    }
+}
+
+bool errors_add(struct valve *valve, enum event_kind kind, const struct error *error,
+                int64_t now_us)
+{
+    struct valve_detail *detail = &valve->detail;
+    if (find(detail, error) != NULL) {
+        return false;
+    }
+    if (detail->error_count == MAX_ACTIVE_ERRORS) {
+        remove_at(valve, least_important(detail), now_us);
+    }
+    memmove(detail->errors + 1, detail->errors, detail->error_count * sizeof *error);
+    detail->errors[0] = *error;
+    detail->error_count++;
+    valve->detail_changed = true;
+    add_event(valve, kind, error, now_us);
+    log_raised(valve, error);
+    return true;
+}
+
+void errors_add_past(struct valve *valve, const struct error *error, int64_t now_us)
+{
+    add_event(valve, EVENT_PAST, error, now_us);
+}
+
+static void remove_same(struct valve *valve, const struct error *like, int64_t now_us)
+{
+    const struct error *error = find(&valve->detail, like);
+    if (error != NULL) {
+        remove_at(valve, (size_t)(error - valve->detail.errors), now_us);
+    }
+}
+
+void errors_remove_own(struct valve *valve, enum error_class class, int64_t now_us)
+{
+    const struct error like = {.source = SOURCE_GATEWAY, .class = class};
+    remove_same(valve, &like, now_us);
+}
+
+void errors_remove_codeless(struct valve *valve, int64_t now_us)
+{
+    const struct error like = {.source = SOURCE_DEVICE, .class = CLASS_OTHER};
+    remove_same(valve, &like, now_us);
+}
+
+void errors_remove_warning(struct valve *valve, const struct error *error, int64_t now_us)
+{
+    const struct error *active = find(&valve->detail, error);
+    if (active != NULL && active->severity == SEVERITY_WARNING) {
+        remove_same(valve, error, now_us);
+    }
+}
+
+static bool is_listed(uint32_t code, const uint32_t *codes, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (codes[i] == code) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us)
+{
+    for (size_t i = valve->detail.error_count; i-- > 0;) {
+        const struct error *error = &valve->detail.errors[i];
+        if (error->source == SOURCE_DEVICE && !is_listed(error->code, codes, count)) {
+            remove_at(valve, i, now_us);
+        }
+    }
+}
+
+void errors_settle(struct valve *valve, int64_t now_us)
+{
+    const struct error none = {.class = CLASS_NONE};
+    add_event(valve, EVENT_SETTLED, &none, now_us);
+}
+
+const struct error *errors_of_device(const struct valve *valve, enum severity severity)
+{
+    for (size_t i = 0; i < valve->detail.error_count; i++) {
+        const struct error *error = &valve->detail.errors[i];
+        if (error->source == SOURCE_DEVICE && error->severity >= severity) {
+            return error;
+        }
+    }
+    return NULL;
+}

@@ -1,0 +1,121 @@
+/* The inside of a valve, for the files of this folder only. */
+#ifndef VALVE_MODEL_H
+#define VALVE_MODEL_H
+
+#include "valve/image.h"
+#include "valve/request.h"
+#include "valve/valve.h"
+
+#define LABEL_SIZE (2 * NAME_SIZE + 24)
+
+enum contact {
+    CONTACT_NONE,
+    CONTACT_STARTING,
+    CONTACT_READY,
+    CONTACT_UNFIT,
+};
+
+enum motion {
+    MOTION_HELD,
+    MOTION_SETTLING, /* a start is accepted, but the last stop has yet to show in the feedback */
+    MOTION_ENABLING,
+    MOTION_CONFIRMED,
+};
+
+/* What all valves of the gateway have in common. */
+struct surroundings {
+    struct image *image;
+    unsigned all_stop; /* WAY_BITs */
+    bool closing;
+    int64_t alarm_us; /* no valve has an earlier deadline */
+};
+
+/* The one who moves the valve: its owner, or a technician with a jog. */
+struct commander {
+    struct command command;
+    int64_t expires_us;
+};
+
+struct valve {
+    const struct valve_spec *spec;
+    size_t index;
+    struct surroundings *around;
+    char label[LABEL_SIZE];
+    valve_listener *listener;
+    void *listener_context;
+
+    enum contact contact;
+    struct allowance allowance;
+
+    struct commander owner;
+    bool commanded;
+    bool armed; /* the owner's last mode is an `off` that counts */
+    enum refusal refusal;
+    int64_t no_start_before_us;
+    bool emergency_stop_due;
+
+    struct commander technician;
+    uint32_t jog;
+    enum trip jog_end;
+
+    enum motion motion;
+    int64_t confirm_by_us;
+    enum trip trip;
+
+    bool latched;
+    struct error latch_cause;
+    int64_t code_due_us; /* a fault shown in the status alone is recorded without a code then */
+    bool found_watchdog_fault;
+    bool wants_reset;
+
+    struct command sent;
+    bool has_sent;
+    unsigned feedbacks_until_settled;
+    struct feedback feedback;
+    int64_t feedback_at_us;
+    int64_t feedback_life_us;
+    bool feedback_is_fresh;
+    int64_t disable_by_us; /* while it reports being enabled under the safe command */
+
+    struct valve_detail detail;
+    bool detail_changed;
+    uint32_t detail_revision;
+    struct command announced; /* the demand that the listener last heard of */
+    bool announced_reset;
+};
+
+/* ---- rules.c ---- */
+
+void rules_init(struct valve *valve, size_t index, struct surroundings *around);
+void rules_apply(struct valve *valve, const struct request *request, int64_t now_us);
+void rules_advance(struct valve *valve, int64_t now_us);
+void rules_halt(struct valve *valve, enum trip reason, const char *why, int64_t now_us);
+void rules_after_stall(struct valve *valve, int64_t stall_us, int64_t now_us);
+enum state rules_state(const struct valve *valve);
+bool rules_would_start(const struct valve *valve, int64_t now_us);
+int64_t rules_deadline(const struct valve *valve, int64_t now_us);
+
+/* ---- errors.c: the list of active errors, with their events and log lines ---- */
+
+/* False if it is active already. */
+bool errors_add(struct valve *valve, enum event_kind kind, const struct error *error,
+                int64_t now_us);
+void errors_add_past(struct valve *valve, const struct error *error, int64_t now_us);
+void errors_remove_own(struct valve *valve, enum error_class class, int64_t now_us);
+void errors_remove_codeless(struct valve *valve, int64_t now_us);
+
+/* Makes way for `error` if it is active as a mere warning. */
+void errors_remove_warning(struct valve *valve, const struct error *error, int64_t now_us);
+
+void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us);
+void errors_settle(struct valve *valve, int64_t now_us);
+
+/* The newest active error of the device with at least that severity, or NULL. */
+const struct error *errors_of_device(const struct valve *valve, enum severity severity);
+
+/* ---- report.c ---- */
+
+/* Ends every change: writes the snapshots, sets the alarm and tells the driver. */
+void report_changes(struct valve *valve, int64_t now_us);
+
+#endif

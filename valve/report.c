@@ -1,0 +1,164 @@
+/* Shows a valve to the process image and to its driver. It decides nothing. */
+#include "base/clock.h"
+#include "valve/model.h"
+
+#include <math.h>
+
+/* Between the user's sign and the device's, in either direction. */
+static double with_other_sign(const struct valve *valve, size_t value, double number)
+{
+    bool flips = value == 0 && valve->spec->invert && number != 0;
+    return flips ? -number : number;
+}
+
+static struct error current_error(const struct valve *valve)
+{
+    if (valve->latched && valve->contact == CONTACT_READY) {
+        return valve->latch_cause;
+    }
+    const struct valve_detail *detail = &valve->detail;
+    for (size_t i = 0; i < detail->error_count; i++) {
+        if (detail->errors[i].severity == SEVERITY_FAULT) {
+            return detail->errors[i];
+        }
+    }
+    return detail->error_count > 0 ? detail->errors[0] : (struct error){.class = CLASS_NONE};
+}
+
+static void write_detail(struct valve *valve)
+{
+    valve->detail.current = current_error(valve);
+    valve->detail_revision++;
+    valve->detail_changed = false;
+    image_write_detail(valve->around->image, valve->index, &valve->detail);
+}
+
+static bool has_warning(const struct valve_detail *detail)
+{
+    for (size_t i = 0; i < detail->error_count; i++) {
+        if (detail->errors[i].severity == SEVERITY_WARNING) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void write_status(const struct valve *valve, int64_t now_us)
+{
+    const struct feedback *feedback = &valve->feedback;
+    struct valve_status status = {
+        .state = rules_state(valve),
+        .trip = valve->trip,
+        .ready = rules_would_start(valve, now_us),
+        .device_mode = feedback->mode,
+        .target_reached = feedback->target_reached,
+        .ramp_running = feedback->ramp_running,
+        .pressure_control = feedback->pressure_control,
+        .local_control = feedback->local_control,
+        .status_word = feedback->status_word,
+        .feedback_at_us = valve->feedback_at_us,
+        .feedback_life_us = valve->feedback_is_fresh ? valve->feedback_life_us : 0,
+        .commanded = valve->commanded,
+        .owner_mode = valve->owner.command.mode,
+        .refusal = valve->refusal,
+        .allowance = valve->allowance,
+        .warning = has_warning(&valve->detail),
+        .error_count = (uint8_t)valve->detail.error_count,
+        .error_class = valve->detail.current.class,
+        .error_code = valve->detail.current.code,
+        .jog = valve->jog,
+        .jog_end = valve->jog_end,
+        .resetting = valve->wants_reset,
+        .detail_revision = valve->detail_revision,
+    };
+    for (size_t i = 0; i < MAX_VALUES; i++) {
+        bool exists = i < valve->spec->type->value_count;
+        bool was_sent = exists && valve->has_sent;
+        status.actual[i] = exists ? with_other_sign(valve, i, feedback->actual[i]) : NAN;
+        status.sent[i] = was_sent ? with_other_sign(valve, i, valve->sent.values[i]) : NAN;
+    }
+    image_write_valve(valve->around->image, valve->index, &status);
+}
+
+static bool is_same_command(const struct command *a, const struct command *b)
+{
+    return a->mode == b->mode && a->options == b->options && a->values[0] == b->values[0] &&
+           a->values[1] == b->values[1];
+}
+
+static void tell_driver(struct valve *valve)
+{
+    struct command demand = valve_demand(valve);
+    bool is_news = !is_same_command(&demand, &valve->announced) ||
+                   valve->wants_reset != valve->announced_reset || valve->emergency_stop_due;
+    valve->announced = demand;
+    valve->announced_reset = valve->wants_reset;
+    if (is_news && valve->listener != NULL) {
+        valve->listener(valve->listener_context);
+    }
+}
+
+void report_changes(struct valve *valve, int64_t now_us)
+{
+    if (valve->detail_changed) {
+        write_detail(valve);
+    }
+    write_status(valve, now_us);
+    valve->around->alarm_us = earlier(valve->around->alarm_us, rules_deadline(valve, now_us));
+    tell_driver(valve);
+}
+
+void valve_listen(struct valve *valve, valve_listener *listener, void *context)
+{
+    valve->listener = listener;
+    valve->listener_context = context;
+}
+
+const struct valve_spec *valve_spec_of(const struct valve *valve)
+{
+    return valve->spec;
+}
+
+const char *valve_label(const struct valve *valve)
+{
+    return valve->label;
+}
+
+struct command valve_demand(const struct valve *valve)
+{
+    if (valve->motion != MOTION_ENABLING && valve->motion != MOTION_CONFIRMED) {
+        bool is_emergency = valve->owner.command.mode == MODE_EMERGENCY_STOP;
+        return (struct command){.mode = is_emergency ? MODE_EMERGENCY_STOP : MODE_OFF};
+    }
+    const struct command *wish = valve->jog ? &valve->technician.command : &valve->owner.command;
+    struct command demand = {.mode = wish->mode};
+    if (wish->mode == MODE_RUN) {
+        demand.options = wish->options;
+        for (size_t i = 0; i < valve->spec->type->value_count; i++) {
+            demand.values[i] = with_other_sign(valve, i, wish->values[i]);
+        }
+    }
+    return demand;
+}
+
+bool valve_take_emergency_stop(struct valve *valve)
+{
+    bool due = valve->emergency_stop_due;
+    valve->emergency_stop_due = false;
+    return due;
+}
+
+bool valve_has_device_errors(const struct valve *valve)
+{
+    return errors_of_device(valve, SEVERITY_WARNING) != NULL;
+}
+
+bool valve_is_latched(const struct valve *valve)
+{
+    return valve->latched;
+}
+
+bool valve_wants_reset(const struct valve *valve)
+{
+    return valve->wants_reset;
+}

@@ -1,0 +1,114 @@
+/*
+ * A valve as its driver sees it. The driver reports what the device does, and asks what to send;
+ * every decision is made behind this header. Bus thread only, and no system calls.
+ *
+ * Values here are in engineering units with the device's own sign.
+ */
+#ifndef VALVE_VALVE_H
+#define VALVE_VALVE_H
+
+#include "valve/command.h"
+#include "valve/error.h"
+#include "valve/spec.h"
+#include "valve/status.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct valve;
+
+struct feedback {
+    double actual[MAX_VALUES];
+    uint16_t status_word;
+    enum mode mode;
+    bool enabled; /* it confirms that it follows the bus */
+    bool faulted; /* it says so in its status, whether or not it has given a code */
+    bool target_reached;
+    bool ramp_running;
+    bool pressure_control;
+    bool local_control;
+};
+
+enum error_kind {
+    ERROR_FAULT,
+    ERROR_WARNING,
+    ERROR_FAULT_IF_RUNNING, /* otherwise a warning */
+    ERROR_WATCHDOG,         /* the fault that the gateway's silence causes */
+};
+
+struct device_error {
+    uint32_t code;
+    enum error_class class;
+    enum error_kind kind;
+    const char *text;
+};
+
+/* What a driver has found out by the end of the set-up. */
+struct device_facts {
+    struct identity identity;
+    struct range ranges[MAX_VALUES];
+    unsigned extra_modes;
+    int64_t feedback_period_us;
+};
+
+/* Called when the demand, or the wish for a reset or an emergency stop, has changed. */
+typedef void valve_listener(void *context);
+
+void valve_listen(struct valve *valve, valve_listener *listener, void *context);
+const struct valve_spec *valve_spec_of(const struct valve *valve);
+
+/* "boom (node 16 on main)", to start a log line with. */
+const char *valve_label(const struct valve *valve);
+
+/* ---- Contact ---- */
+
+/* The device answers, and is being set up. */
+void valve_starting(struct valve *valve, int64_t now_us);
+
+/* It has announced a power-up or a reset, so its errors and its latched fault are gone. */
+void valve_restarted(struct valve *valve, int64_t now_us);
+
+void valve_describe(struct valve *valve, const struct device_facts *facts, int64_t now_us);
+
+/* Its watchdog is armed, it has sent feedback, and its present errors have been reported. */
+void valve_online(struct valve *valve, int64_t now_us);
+
+/* It must not be run. That stands until the driver, on a reset or a restart, starts it again. */
+void valve_unfit(struct valve *valve, enum error_class class, const char *why, int64_t now_us);
+
+/* `class` is CLASS_DEVICE_LOST or CLASS_BUS_FAULT. */
+void valve_lost(struct valve *valve, enum error_class class, const char *why, int64_t now_us);
+
+/* ---- Process data ---- */
+
+/* What to send now. MODE_OFF and MODE_EMERGENCY_STOP both mean the safe command. */
+struct command valve_demand(const struct valve *valve);
+
+/* What has really been handed to the link, which may be safer than the demand. */
+void valve_sent(struct valve *valve, const struct command *command, int64_t now_us);
+
+void valve_feedback(struct valve *valve, const struct feedback *feedback, int64_t now_us);
+
+/* How long feedback that is expected every `period_us` stays good. */
+int64_t valve_feedback_life_us(int64_t period_us);
+
+/* True once for each emergency stop: the device's own is due, ahead of the safe command. */
+bool valve_take_emergency_stop(struct valve *valve);
+
+/* ---- Errors ---- */
+
+/* `kind` is EVENT_RAISED, EVENT_FOUND or EVENT_PAST. One that is already active is ignored. */
+void valve_report_error(struct valve *valve, enum event_kind kind, const struct device_error *error,
+                        uint8_t occurrences, int64_t now_us);
+
+/* Clears each error of the device whose code is not among the `count` that remain. */
+void valve_keep_errors(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us);
+
+bool valve_has_device_errors(const struct valve *valve);
+bool valve_is_latched(const struct valve *valve);
+
+/* While this holds, the driver resets the device under the safe command, and then says so. */
+bool valve_wants_reset(const struct valve *valve);
+void valve_reset_done(struct valve *valve, int64_t now_us);
+
+#endif
