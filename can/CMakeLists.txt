@@ -1,3 +1,4 @@
 valvegate_library(can SOURCES frame.c USES base)
 
+add_subdirectory(canopen)
 add_subdirectory(link)

@@ -1,0 +1,110 @@
+#include "base/clock.h"
+#include "can/canopen/inside.h"
+
+#include <stdlib.h>
+
+struct master *master_create(const struct master_settings *settings)
+{
+    struct master *master = calloc(1, sizeof *master);
+    if (master != NULL) {
+        master->settings = *settings;
+        master->alarm_us = NEVER;
+        master->next_cycle_us = NEVER;
+        master->last_sync_us = INT64_MIN;
+    }
+    return master;
+}
+
+void master_destroy(struct master *master)
+{
+    if (master == NULL) {
+        return;
+    }
+    for (size_t i = 0; i < master->node_count; i++) {
+        free(master->nodes[i]);
+    }
+    free(master);
+}
+
+static void spread_guarding(struct master *master)
+{
+    for (size_t i = 0; i < master->node_count; i++) {
+        int64_t step_us = master->settings.guard_us / (int64_t)master->node_count;
+        master->nodes[i]->watch.phase_us = (int64_t)i * step_us;
+    }
+}
+
+struct node *master_add_node(struct master *master, uint8_t id,
+                             const struct node_handlers *handlers, void *context)
+{
+    struct node *node = calloc(1, sizeof *node);
+    if (node == NULL) {
+        return NULL;
+    }
+    node->master = master;
+    node->id = id;
+    node->handlers = handlers;
+    node->context = context;
+    node->alarm_us = NEVER;
+    node->watch.period_us = master->settings.guard_us;
+    node->watch.life_us = master->settings.guard_us * master->settings.life_factor;
+    sdo_init(&node->sdo, id);
+    node_forget(node);
+
+    struct node_ids ids = node_default_ids(node);
+    node_set_ids(node, &ids);
+    master->sender_of[ID_SDO_RESPONSE + id] = id;
+    master->sender_of[ID_NODE_STATE + id] = id;
+    master->by_id[id] = node;
+    master->nodes[master->node_count++] = node;
+    spread_guarding(master);
+    return node;
+}
+
+void master_resume(struct master *master, int64_t now_us)
+{
+    master->is_up = true;
+    master->next_cycle_us = master->settings.cycle_us > 0 ? now_us : NEVER;
+}
+
+void master_suspend(struct master *master)
+{
+    master->is_up = false;
+    master->next_cycle_us = NEVER;
+    master->sync_due = false;
+    for (size_t i = 0; i < master->node_count; i++) {
+        node_forget(master->nodes[i]);
+    }
+}
+
+void master_advance(struct master *master, int64_t now_us)
+{
+    if (now_us >= master->alarm_us) {
+        master->alarm_us = NEVER;
+        for (size_t i = 0; i < master->node_count; i++) {
+            node_advance(master->nodes[i], now_us);
+        }
+    }
+    schedule_advance(master, now_us);
+}
+
+void master_receive(struct master *master, const struct frame *frame, int64_t now_us)
+{
+    if (!master->is_up || frame->extended || frame->remote || frame->id > FRAME_MAX_STANDARD_ID) {
+        return;
+    }
+    struct node *node = master->by_id[master->sender_of[frame->id]];
+    if (node != NULL && !node_receive(node, frame, now_us)) {
+        master->counters.frames_ignored++;
+    }
+}
+
+int64_t master_deadline(const struct master *master)
+{
+    return earlier(master->alarm_us, master->next_cycle_us);
+}
+
+struct master_counters master_counters(const struct master *master)
+{
+    return master->counters;
+}

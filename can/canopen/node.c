@@ -1,0 +1,183 @@
+#include "base/clock.h"
+#include "can/canopen/inside.h"
+
+static void enqueue(struct node *node, enum queue queue)
+{
+    node_set_add(&node->master->queues[queue], node->id);
+}
+
+void node_reschedule(struct node *node)
+{
+    if (sdo_has_frame(&node->sdo)) {
+        enqueue(node, QUEUE_SDO);
+    }
+    int64_t deadline_us = earlier(node->alarm_us, node->sdo.deadline_us);
+    deadline_us = earlier(deadline_us, node->repeat_at_us);
+    deadline_us = earlier(deadline_us, node->watch.request_at_us);
+    deadline_us = earlier(deadline_us, node->watch.lost_at_us);
+    node->master->alarm_us = earlier(node->master->alarm_us, deadline_us);
+}
+
+struct node_ids node_default_ids(const struct node *node)
+{
+    return (struct node_ids){
+        .command = ID_RPDO1 + node->id,
+        .feedback = ID_TPDO1 + node->id,
+        .emergency = ID_EMCY + node->id,
+    };
+}
+
+uint8_t node_find_rival(const struct node *node, uint32_t id)
+{
+    const struct master *master = node->master;
+    for (size_t i = 0; i < master->node_count; i++) {
+        const struct node *other = master->nodes[i];
+        const struct node_ids *ids = &other->ids;
+        if (other != node && (id == ids->command || id == ids->feedback || id == ids->emergency)) {
+            return other->id;
+        }
+    }
+    return 0;
+}
+
+void node_set_ids(struct node *node, const struct node_ids *ids)
+{
+    uint8_t *sender_of = node->master->sender_of;
+    sender_of[node->ids.feedback] = 0;
+    sender_of[node->ids.emergency] = 0;
+    node->ids = *ids;
+    sender_of[ids->feedback] = node->id;
+    sender_of[ids->emergency] = node->id;
+}
+
+void node_start(struct node *node, const struct exchange *exchange)
+{
+    node->exchange = *exchange;
+    node->phase = NODE_START_DUE;
+}
+
+void node_start_again(struct node *node)
+{
+    node->phase = NODE_START_DUE;
+}
+
+bool node_is_exchanging(const struct node *node)
+{
+    return node->phase == NODE_AWAITING_SYNC || node->phase == NODE_EXCHANGING;
+}
+
+void node_forget(struct node *node)
+{
+    node->phase = NODE_IDLE;
+    node->repeat_at_us = NEVER;
+    sdo_cancel(&node->sdo);
+    watch_stop(&node->watch);
+    for (enum queue queue = QUEUE_FIRST; queue < QUEUE_COUNT; queue++) {
+        node_set_remove(&node->master->queues[queue], node->id);
+    }
+}
+
+void node_enter_pre_operational(struct node *node)
+{
+    enqueue(node, QUEUE_NMT);
+}
+
+void node_command_changed(struct node *node, bool is_stop)
+{
+    if (node->phase == NODE_EXCHANGING && node->exchange.event_driven) {
+        enqueue(node, is_stop ? QUEUE_URGENT_COMMAND : QUEUE_CHANGED_COMMAND);
+    }
+}
+
+void node_send_first(struct node *node, const struct frame *frame)
+{
+    node->first = *frame;
+    enqueue(node, QUEUE_FIRST);
+}
+
+void node_transfer(struct node *node, const struct sdo_request *request)
+{
+    sdo_start(&node->sdo, request);
+    node_reschedule(node);
+}
+
+bool node_is_transferring(const struct node *node)
+{
+    return sdo_is_busy(&node->sdo);
+}
+
+void node_set_alarm(struct node *node, int64_t at_us)
+{
+    node->alarm_us = at_us;
+    node_reschedule(node);
+}
+
+/* The handler gets a copy, since it may start the next transfer. */
+static void deliver_result(struct node *node, int64_t now_us)
+{
+    struct sdo_result result = node->sdo.result;
+    node->handlers->transfer_done(node->context, &result, now_us);
+}
+
+void node_advance(struct node *node, int64_t now_us)
+{
+    if (now_us >= node->watch.lost_at_us) {
+        watch_stop(&node->watch);
+        node->handlers->lost(node->context, now_us);
+    }
+    if (watch_take_request(&node->watch, now_us)) {
+        enqueue(node, QUEUE_GUARD);
+    }
+    if (now_us >= node->repeat_at_us) {
+        node->repeat_at_us = NEVER;
+        enqueue(node, QUEUE_URGENT_COMMAND);
+    }
+    if (sdo_expire(&node->sdo, now_us)) {
+        deliver_result(node, now_us);
+    }
+    if (now_us >= node->alarm_us) {
+        node->alarm_us = NEVER;
+        node->handlers->alarm(node->context, now_us);
+    }
+    node_reschedule(node);
+}
+
+static bool receive_state(struct node *node, const struct frame *frame, int64_t now_us)
+{
+    if (frame->length < 1) {
+        return false;
+    }
+    enum nmt_state state = watch_state_of(frame->data[0]);
+    bool is_boot_up = frame->data[0] == NMT_BOOT_UP;
+    bool is_known =
+        state == NMT_STOPPED || state == NMT_OPERATIONAL || state == NMT_PRE_OPERATIONAL;
+    if (!is_boot_up && (!is_known || !watch_receive(&node->watch, frame->data[0], now_us))) {
+        return false;
+    }
+    node->handlers->state_heard(node->context, state, now_us);
+    return true;
+}
+
+static bool receive_response(struct node *node, const struct frame *frame, int64_t now_us)
+{
+    enum sdo_progress progress = sdo_receive(&node->sdo, frame);
+    if (progress == SDO_FINISHED) {
+        deliver_result(node, now_us);
+    }
+    node_reschedule(node);
+    return progress != SDO_IGNORED;
+}
+
+bool node_receive(struct node *node, const struct frame *frame, int64_t now_us)
+{
+    if (frame->id == ID_NODE_STATE + node->id) {
+        return receive_state(node, frame, now_us);
+    }
+    if (frame->id == ID_SDO_RESPONSE + node->id) {
+        return receive_response(node, frame, now_us);
+    }
+    if (frame->id == node->ids.feedback) {
+        return node->handlers->feedback(node->context, frame, now_us);
+    }
+    return node->handlers->emergency(node->context, frame, now_us);
+}

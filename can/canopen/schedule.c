@@ -1,0 +1,220 @@
+/* Which frame goes next: the cycle, and what may go between two cycles. */
+#include "base/clock.h"
+#include "can/canopen/inside.h"
+
+#include <math.h>
+
+#define NMT_START 0x01
+#define NMT_ENTER_PRE_OPERATIONAL 0x80
+
+/* SDO frames fill the bus up to this share, and wait while the wire has a longer backlog. */
+#define FULL_LOAD 0.95
+#define SDO_BACKLOG_US US_PER_MS
+
+/* Changed commands may run this far ahead of their share, so that one block write goes at once. */
+#define MAX_BURST_US (10 * US_PER_MS)
+
+#define CLOSING_CYCLES 2
+#define CLOSING_CYCLE_US (10 * US_PER_MS)
+
+static bool is_waiting(const struct master *master, enum queue queue)
+{
+    return !node_set_is_empty(&master->queues[queue]);
+}
+
+static struct node *take_node(struct master *master, enum queue queue)
+{
+    return master->by_id[node_set_take(&master->queues[queue])];
+}
+
+/* ---- The cycle ---- */
+
+static void begin_cycle(struct master *master)
+{
+    struct node_set *cycle = &master->queues[QUEUE_CYCLE];
+    cycle->last_served = 0;
+    for (size_t i = 0; i < master->node_count; i++) {
+        if (master->nodes[i]->phase != NODE_IDLE) {
+            node_set_add(cycle, master->nodes[i]->id);
+        }
+    }
+    master->sync_due = true;
+    if (master->cycles_to_close > 0) {
+        master->cycles_to_close--;
+    }
+}
+
+/* Cycles keep their places on the time line. One that is missed is left out, never made up. */
+void schedule_advance(struct master *master, int64_t now_us)
+{
+    if (now_us < master->next_cycle_us) {
+        return;
+    }
+    const struct master_settings *settings = &master->settings;
+    int64_t missed = (now_us - master->next_cycle_us) / settings->cycle_us;
+    master->next_cycle_us += (missed + 1) * settings->cycle_us;
+    master->counters.cycles_skipped += (uint32_t)missed;
+    if (master->sync_due || now_us < master->last_sync_us + settings->min_sync_gap_us) {
+        master->counters.cycles_skipped++;
+    } else if (!master_is_closed(master)) {
+        begin_cycle(master);
+    }
+}
+
+void master_close(struct master *master, int64_t now_us)
+{
+    master->closing = true;
+    master->cycles_to_close = CLOSING_CYCLES;
+    if (master->next_cycle_us != NEVER) {
+        master->settings.cycle_us = earlier(master->settings.cycle_us, CLOSING_CYCLE_US);
+        master->next_cycle_us =
+            later(now_us, master->last_sync_us + master->settings.min_sync_gap_us);
+    }
+}
+
+bool master_is_closed(const struct master *master)
+{
+    bool has_no_cycle = master->next_cycle_us == NEVER;
+    return master->closing && !master->sync_due && (has_no_cycle || master->cycles_to_close == 0);
+}
+
+/* ---- Frames. Each returns the bits of the answer that it will cause. ---- */
+
+static unsigned nmt_frame(const struct node *node, uint8_t command, struct frame *frame)
+{
+    *frame = (struct frame){.id = ID_NMT, .length = 2, .data = {command, node->id}};
+    return 0;
+}
+
+static unsigned command_frame(struct node *node, struct frame *frame, int64_t now_us)
+{
+    struct master *master = node->master;
+    node_set_remove(&master->queues[QUEUE_URGENT_COMMAND], node->id);
+    node_set_remove(&master->queues[QUEUE_CHANGED_COMMAND], node->id);
+    int64_t max_gap_us = node->exchange.max_gap_us;
+    if (max_gap_us > 0 && max_gap_us < master->settings.cycle_us) {
+        node->repeat_at_us = now_us + max_gap_us;
+        node_reschedule(node);
+    }
+    *frame = (struct frame){.id = node->ids.command};
+    node->handlers->fill_command(node->context, frame, now_us);
+    return frame_bits(frame);
+}
+
+static unsigned cycle_frame(struct master *master, struct frame *frame, int64_t now_us)
+{
+    struct node *node = take_node(master, QUEUE_CYCLE);
+    if (node->phase != NODE_START_DUE) {
+        return command_frame(node, frame, now_us);
+    }
+    /* Its command follows at once: a device may take up its last one when it is started. */
+    node->phase = NODE_AWAITING_SYNC;
+    node_set_add(&master->queues[QUEUE_URGENT_COMMAND], node->id);
+    return nmt_frame(node, NMT_START, frame);
+}
+
+static void start_watch(struct node *node, int64_t now_us)
+{
+    if (node->watch.kind == WATCH_NONE) {
+        watch_start(&node->watch, node->exchange.watch, now_us);
+        node_reschedule(node);
+    }
+}
+
+static unsigned sync_frame(struct master *master, struct frame *frame, int64_t now_us)
+{
+    master->sync_due = false;
+    master->last_sync_us = now_us;
+    for (size_t i = 0; i < master->node_count; i++) {
+        struct node *node = master->nodes[i];
+        if (node->phase == NODE_AWAITING_SYNC) {
+            node->phase = NODE_EXCHANGING;
+            start_watch(node, now_us);
+        }
+    }
+    *frame = (struct frame){.id = ID_SYNC};
+    return 0;
+}
+
+static unsigned guard_frame(const struct node *node, struct frame *frame)
+{
+    *frame = (struct frame){.id = ID_NODE_STATE + node->id, .remote = true, .length = 1};
+    return frame_worst_bits(false, 1);
+}
+
+static unsigned sdo_frame(struct node *node, struct frame *frame, int64_t now_us)
+{
+    sdo_take_frame(&node->sdo, frame, now_us);
+    node_reschedule(node);
+    return frame_bits(frame);
+}
+
+/* ---- The choice ---- */
+
+static int64_t after_bits(const struct master *master, int64_t free_us, unsigned bits, double share,
+                          int64_t now_us)
+{
+    double duration_us = bits * (double)US_PER_S / (share * master->settings.bitrate);
+    return later(free_us, now_us) + (int64_t)ceil(duration_us);
+}
+
+static int64_t changed_command_turn_us(const struct master *master)
+{
+    bool has_turn = is_waiting(master, QUEUE_CHANGED_COMMAND) && master->settings.spare_load > 0;
+    return has_turn ? master->budget_free_us - MAX_BURST_US : NEVER;
+}
+
+static int64_t sdo_turn_us(const struct master *master)
+{
+    return is_waiting(master, QUEUE_SDO) ? master->wire_free_us - SDO_BACKLOG_US : NEVER;
+}
+
+static bool choose_frame(struct master *master, struct frame *frame, unsigned *answer_bits,
+                         int64_t now_us)
+{
+    if (is_waiting(master, QUEUE_FIRST)) {
+        *frame = take_node(master, QUEUE_FIRST)->first;
+    } else if (is_waiting(master, QUEUE_URGENT_COMMAND)) {
+        *answer_bits = command_frame(take_node(master, QUEUE_URGENT_COMMAND), frame, now_us);
+    } else if (is_waiting(master, QUEUE_CYCLE)) {
+        *answer_bits = cycle_frame(master, frame, now_us);
+    } else if (master->sync_due) {
+        *answer_bits = sync_frame(master, frame, now_us);
+    } else if (is_waiting(master, QUEUE_GUARD)) {
+        *answer_bits = guard_frame(take_node(master, QUEUE_GUARD), frame);
+    } else if (is_waiting(master, QUEUE_NMT)) {
+        *answer_bits = nmt_frame(take_node(master, QUEUE_NMT), NMT_ENTER_PRE_OPERATIONAL, frame);
+    } else if (now_us >= changed_command_turn_us(master)) {
+        *answer_bits = command_frame(take_node(master, QUEUE_CHANGED_COMMAND), frame, now_us);
+        master->budget_free_us =
+            after_bits(master, master->budget_free_us, frame_bits(frame) + *answer_bits,
+                       master->settings.spare_load, now_us);
+    } else if (now_us >= sdo_turn_us(master)) {
+        *answer_bits = sdo_frame(take_node(master, QUEUE_SDO), frame, now_us);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+bool master_next_frame(struct master *master, struct frame *frame, int64_t now_us)
+{
+    unsigned answer_bits = 0;
+    if (!master->is_up || master_is_closed(master) ||
+        !choose_frame(master, frame, &answer_bits, now_us)) {
+        return false;
+    }
+    int64_t free_us = after_bits(master, master->wire_free_us, frame_bits(frame) + answer_bits,
+                                 FULL_LOAD, now_us);
+    /* The backlog is an estimate, and must not grow for ever on a bus that is overloaded. */
+    master->wire_free_us = earlier(free_us, now_us + later(master->settings.cycle_us, US_PER_S));
+    return true;
+}
+
+int64_t master_next_frame_us(const struct master *master)
+{
+    if (!master->is_up || master_is_closed(master)) {
+        return NEVER;
+    }
+    return earlier(changed_command_turn_us(master), sdo_turn_us(master));
+}
