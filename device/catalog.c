@@ -1,9 +1,8 @@
 #include "device/catalog.h"
 
 #include "base/array.h"
-#include "can/frame.h"
+#include "device/drivers.h"
 
-#include <math.h>
 #include <string.h>
 
 static const struct quantity position = {"position", "%", 100, {-100, 100}};
@@ -13,15 +12,21 @@ static const struct quantity valve_pressure = {"pressure", "bar", 10, {0, 400}};
 static const struct quantity pump_pressure = {"pressure", "bar", 10, {0, 450}};
 
 #define ON_CANOPEN PROTOCOL_BIT(PROTOCOL_CANOPEN)
+#define FLOAT_AND_HAND (MODE_BIT(MODE_FLOAT) | MODE_BIT(MODE_HAND))
 
-static const struct row {
-    struct valve_type type;
-    unsigned pdo_length;
-} rows[] = {
-    {{"rexroth-ifb", 1, 1, {&position}, .protocols = ON_CANOPEN}, 6},
-    {{"rexroth-iac-pq", 2, 2, {&position, &valve_pressure}, .protocols = ON_CANOPEN}, 6},
-    {{"rexroth-iac-flow", 3, 2, {&flow, &valve_pressure}, .protocols = ON_CANOPEN}, 6},
-    {{"rexroth-iac-axis", 4, 1, {&position}, .protocols = ON_CANOPEN}, 6},
+struct row {
+    struct valve_type type; /* first, so that a type leads back to its row */
+    const struct canopen_family *canopen;
+};
+
+/* Type numbers are shown in a register: they never change. */
+static const struct row rows[] = {
+    {{"rexroth-ifb", 1, 1, {&position}, .protocols = ON_CANOPEN}, &rexroth_ifb},
+    {{"rexroth-iac-pq", 2, 2, {&position, &valve_pressure}, .protocols = ON_CANOPEN},
+     &rexroth_iac_pq},
+    {{"rexroth-iac-flow", 3, 2, {&flow, &valve_pressure}, .protocols = ON_CANOPEN},
+     &rexroth_iac_flow},
+    {{"rexroth-iac-axis", 4, 1, {&position}, .protocols = ON_CANOPEN}, &rexroth_iac_axis},
     {{"rexroth-sydfec",
       5,
       2,
@@ -30,14 +35,9 @@ static const struct row {
       .protocols = ON_CANOPEN,
       .min_cycle_ms = 3,
       .has_fallback = true},
-     5},
-    {{"danfoss-pve-ci",
-      6,
-      1,
-      {&position},
-      .extra_modes = MODE_BIT(MODE_FLOAT) | MODE_BIT(MODE_HAND),
-      .protocols = ON_CANOPEN},
-     4},
+     &rexroth_sydfec},
+    {{"danfoss-pve-ci", 6, 1, {&position}, .extra_modes = FLOAT_AND_HAND, .protocols = ON_CANOPEN},
+     &danfoss_pve_ci},
 };
 
 const struct valve_type *catalog_type_at(size_t index)
@@ -55,16 +55,20 @@ const struct valve_type *catalog_find(const char *name)
     return NULL;
 }
 
+const struct canopen_family *catalog_canopen_family(const struct valve_type *type)
+{
+    return ((const struct row *)type)->canopen;
+}
+
+const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol)
+{
+    static const struct fieldbus_protocol *const protocols[PROTOCOL_COUNT] = {
+        [PROTOCOL_CANOPEN] = &canopen_protocol,
+    };
+    return protocols[protocol];
+}
+
 double catalog_planned_load(const struct plant_spec *plant, size_t bus)
 {
-    const struct bus_spec *spec = &plant->buses[bus];
-    double bits_per_ms = (double)frame_worst_bits(false, 0) / spec->cycle_ms;
-    for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].bus == bus) {
-            const struct row *row = (const struct row *)plant->valves[i].type;
-            bits_per_ms += 2.0 * frame_worst_bits(false, row->pdo_length) / spec->cycle_ms;
-            bits_per_ms += 120.0 / spec->guard_ms;
-        }
-    }
-    return bits_per_ms * 1000 / spec->bitrate;
+    return fieldbus_protocol(plant->buses[bus].protocol)->planned_load(plant, bus);
 }

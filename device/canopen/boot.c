@@ -1,0 +1,182 @@
+#include "device/canopen/boot.h"
+
+#include "base/bytes.h"
+#include "base/text.h"
+
+#include <string.h>
+
+#define FIRST_RPDO_PARAMETERS 0x1400
+
+void setup_reject(struct setup *setup, enum error_class class, const char *format, ...)
+{
+    if (setup->verdict == VERDICT_REJECT) {
+        return;
+    }
+    setup->verdict = VERDICT_REJECT;
+    setup->verdict_class = class;
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(setup->verdict_text, sizeof setup->verdict_text, format, arguments);
+    va_end(arguments);
+}
+
+void setup_hold(struct setup *setup, const char *format, ...)
+{
+    setup->verdict = VERDICT_HOLD;
+    setup->verdict_class = CLASS_NOT_ENABLED;
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(setup->verdict_text, sizeof setup->verdict_text, format, arguments);
+    va_end(arguments);
+}
+
+struct sdo_request request_to_read(struct object object)
+{
+    return (struct sdo_request){.index = object.index, .sub = object.sub};
+}
+
+struct sdo_request request_to_write(const struct canopen_family *family, struct object object,
+                                    uint32_t value)
+{
+    struct sdo_request request = request_to_read(object);
+    request.write = true;
+    request.hide_size = family->hides_size;
+    request.size = object.size;
+    put_le(request.data, object.size, value);
+    return request;
+}
+
+void boot_begin(struct boot *boot, const struct canopen_family *family, struct setup *setup)
+{
+    *boot = (struct boot){.family = family, .list = family->boot, .step = family->boot[0]};
+
+    const struct valve_type *type = setup->spec->type;
+    setup->facts = (struct device_facts){.extra_modes = type->extra_modes};
+    for (size_t i = 0; i < type->value_count; i++) {
+        setup->facts.ranges[i] = type->values[i]->range;
+    }
+    setup->ids = node_default_ids(setup->node);
+    setup->command_parameters = FIRST_RPDO_PARAMETERS;
+    /* A command in each cycle and a SYNC after it suit a device whose types cannot be read. */
+    setup->event_driven = false;
+    setup->syncs_per_feedback = 1;
+    setup->verdict = VERDICT_FIT;
+    if (setup->own != NULL) {
+        memset(setup->own, 0, family->state_size);
+    }
+}
+
+/* False if the present step has no round left. */
+static bool find_object(struct boot *boot, struct setup *setup)
+{
+    const struct boot_step *step = boot->step;
+    if ((step->flags & STEP_OWNED) != 0 && setup->spec->control == WAY_NONE) {
+        return false;
+    }
+    if (step->conclude != NULL) {
+        step->conclude(setup);
+        return false;
+    }
+    boot->object = step->object;
+    return step->locate != NULL ? step->locate(setup, boot->round, &boot->object)
+                                : boot->round == 0;
+}
+
+static bool find_step(struct boot *boot, struct setup *setup)
+{
+    while (boot->step != NULL && setup->verdict != VERDICT_REJECT) {
+        if (boot->step->name == NULL) {
+            boot->list++;
+            boot->step = *boot->list;
+        } else if (find_object(boot, setup)) {
+            return true;
+        } else {
+            boot->step++;
+            boot->round = 0;
+        }
+    }
+    return false;
+}
+
+bool boot_is_over(struct boot *boot, struct setup *setup)
+{
+    return boot->action == BOOT_READING && !find_step(boot, setup);
+}
+
+struct sdo_request boot_request(const struct boot *boot)
+{
+    if (boot->action == BOOT_WRITING) {
+        return request_to_write(boot->family, boot->object, boot->wanted);
+    }
+    return request_to_read(boot->object);
+}
+
+static void take_abort(const struct boot *boot, struct setup *setup, uint32_t code)
+{
+    const struct boot_step *step = boot->step;
+    const struct object *object = &boot->object;
+    bool is_first_read = boot->action == BOOT_READING;
+    if ((step->flags & (is_first_read ? STEP_OPTIONAL : STEP_MAY_REFUSE)) != 0) {
+        return;
+    }
+    if (is_first_read && (step->flags & STEP_IDENTIFIES) != 0) {
+        setup_reject(setup, CLASS_WRONG_DEVICE,
+                     "It is no %s: it has no %s (0x%04X:%02X); check its type and address",
+                     setup->spec->type->name, step->name, object->index, object->sub);
+        return;
+    }
+    setup_reject(setup, CLASS_NOT_ENABLED, "Its %s (0x%04X:%02X) cannot be %s: %s (0x%08X)",
+                 step->name, object->index, object->sub, is_first_read ? "read" : "set",
+                 sdo_abort_text(code), code);
+}
+
+/* Devices pad their texts with spaces or zeros. */
+static void copy_text(char *out, size_t size, const struct sdo_result *result)
+{
+    int length = (int)strnlen((const char *)result->data, result->size);
+    while (length > 0 && result->data[length - 1] == ' ') {
+        length--;
+    }
+    text_format(out, size, "%.*s", length, (const char *)result->data);
+}
+
+/* True if the object is as it should be, or cannot be made so. */
+static bool take_value(struct boot *boot, struct setup *setup, const struct sdo_result *result)
+{
+    const struct boot_step *step = boot->step;
+    char text[IDENTITY_TEXT_SIZE];
+    copy_text(text, sizeof text, result);
+    struct reading reading = {boot->object, sdo_result_number(result, boot->object.size), text};
+
+    if (boot->action == BOOT_VERIFYING && reading.number != boot->wanted) {
+        setup_reject(setup, CLASS_NOT_ENABLED, "Its %s (0x%04X:%02X) was set to %u, but reads %u",
+                     step->name, boot->object.index, boot->object.sub, boot->wanted,
+                     reading.number);
+        return true;
+    }
+    if (boot->action == BOOT_READING && step->wanted != NULL) {
+        boot->wanted = step->wanted(setup, reading.number);
+        if (boot->wanted != reading.number) {
+            boot->action = BOOT_WRITING;
+            return false;
+        }
+    }
+    if (step->take != NULL) {
+        step->take(setup, &reading);
+    }
+    return true;
+}
+
+void boot_take(struct boot *boot, struct setup *setup, const struct sdo_result *result)
+{
+    if (result->outcome != SDO_DONE) {
+        take_abort(boot, setup, result->abort_code);
+    } else if (boot->action == BOOT_WRITING) {
+        boot->action = BOOT_VERIFYING;
+        return;
+    } else if (!take_value(boot, setup, result)) {
+        return;
+    }
+    boot->action = BOOT_READING;
+    boot->round++;
+}

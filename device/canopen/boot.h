@@ -1,0 +1,36 @@
+/* Works through a family's boot steps, one SDO transfer at a time. */
+#ifndef DEVICE_CANOPEN_BOOT_H
+#define DEVICE_CANOPEN_BOOT_H
+
+#include "device/canopen/family.h"
+
+struct boot {
+    const struct canopen_family *family;
+    const struct boot_step *const *list;
+    const struct boot_step *step;
+    unsigned round;
+    struct object object;
+    enum {
+        BOOT_READING,
+        BOOT_WRITING,
+        BOOT_VERIFYING
+    } action;
+    uint32_t wanted;
+};
+
+/* Also puts `setup` back to the defaults. */
+void boot_begin(struct boot *boot, const struct canopen_family *family, struct setup *setup);
+
+/* Moves on to the next transfer. True if none is left, or if the device has been rejected. */
+bool boot_is_over(struct boot *boot, struct setup *setup);
+
+struct sdo_request boot_request(const struct boot *boot);
+
+/* The device's answer to that request: done or aborted. */
+void boot_take(struct boot *boot, struct setup *setup, const struct sdo_result *result);
+
+struct sdo_request request_to_read(struct object object);
+struct sdo_request request_to_write(const struct canopen_family *family, struct object object,
+                                    uint32_t value);
+
+#endif

@@ -1,0 +1,203 @@
+/* A CANopen bus: its master, and a device for each of its valves. */
+#include "base/clock.h"
+#include "device/canopen/device.h"
+#include "device/catalog.h"
+#include "device/drivers.h"
+
+#include <stdlib.h>
+
+struct canopen_bus {
+    struct fieldbus base;
+    struct master *master;
+    size_t device_count;
+    struct device devices[];
+};
+
+static struct master *master_of(const struct fieldbus *bus)
+{
+    return ((const struct canopen_bus *)bus)->master;
+}
+
+static double bits_per_s(unsigned bits, int64_t period_us)
+{
+    return bits * (double)US_PER_S / (double)period_us;
+}
+
+static double valve_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
+{
+    int64_t guard_us = ms_to_us(bus->guard_ms);
+    if (valve->control == WAY_NONE) {
+        unsigned reads = 1 + (unsigned)valve->type->value_count;
+        return bits_per_s(reads * 2 * frame_worst_bits(false, FRAME_MAX_LENGTH), guard_us);
+    }
+    const struct canopen_family *family = catalog_canopen_family(valve->type);
+    int64_t cycle_us = ms_to_us(bus->cycle_ms);
+    int64_t commands = 1;
+    if (family->max_command_gap_us > 0) {
+        commands += (cycle_us - 1) / family->max_command_gap_us;
+    }
+    unsigned pdo_bits = 2 * (unsigned)commands * frame_worst_bits(false, family->pdo_length);
+    unsigned request_bits = family->watch == WATCH_GUARDING ? frame_worst_bits(false, 0) : 0;
+    return bits_per_s(pdo_bits, cycle_us) +
+           bits_per_s(request_bits + frame_worst_bits(false, 1), guard_us);
+}
+
+/* A bus of polled devices has none: they may be running, and are left as they are. */
+static bool has_cycle(const struct plant_spec *plant, size_t bus)
+{
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].bus == bus && plant->valves[i].control != WAY_NONE) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static double planned_load(const struct plant_spec *plant, size_t bus)
+{
+    const struct bus_spec *spec = &plant->buses[bus];
+    double total = 0;
+    if (has_cycle(plant, bus)) {
+        total = bits_per_s(frame_worst_bits(false, 0), ms_to_us(spec->cycle_ms));
+    }
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].bus == bus) {
+            total += valve_bits_per_s(&plant->valves[i], spec);
+        }
+    }
+    return total / spec->bitrate;
+}
+
+static struct master_settings settings_for(const struct plant_spec *plant, size_t bus)
+{
+    const struct bus_spec *spec = &plant->buses[bus];
+    struct master_settings settings = {
+        .bitrate = spec->bitrate,
+        .cycle_us = has_cycle(plant, bus) ? ms_to_us(spec->cycle_ms) : 0,
+        .guard_us = ms_to_us(spec->guard_ms),
+        .life_factor = spec->life_factor,
+        .spare_load = MAX_PLANNED_LOAD - planned_load(plant, bus),
+    };
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].bus == bus) {
+            int64_t gap_us = catalog_canopen_family(plant->valves[i].type)->min_sync_gap_us;
+            settings.min_sync_gap_us = later(settings.min_sync_gap_us, gap_us);
+        }
+    }
+    return settings;
+}
+
+static void destroy(struct fieldbus *base)
+{
+    struct canopen_bus *bus = (struct canopen_bus *)base;
+    for (size_t i = 0; i < bus->device_count; i++) {
+        device_release(&bus->devices[i]);
+    }
+    master_destroy(bus->master);
+    free(bus);
+}
+
+static struct fieldbus *create(const struct plant_spec *plant, size_t index,
+                               struct valve_group *valves)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        count += plant->valves[i].bus == index ? 1 : 0;
+    }
+    struct canopen_bus *bus = calloc(1, sizeof *bus + count * sizeof(struct device));
+    if (bus == NULL) {
+        return NULL;
+    }
+    bus->base.protocol = &canopen_protocol;
+    struct master_settings settings = settings_for(plant, index);
+    bus->master = master_create(&settings);
+
+    bool ok = bus->master != NULL;
+    for (size_t i = 0; ok && i < plant->valve_count; i++) {
+        if (plant->valves[i].bus == index) {
+            ok = device_init(&bus->devices[bus->device_count++], bus->master,
+                             valve_group_at(valves, i), &plant->buses[index]);
+        }
+    }
+    if (!ok) {
+        destroy(&bus->base);
+        return NULL;
+    }
+    return &bus->base;
+}
+
+static void link_up(struct fieldbus *base, int64_t now_us)
+{
+    struct canopen_bus *bus = (struct canopen_bus *)base;
+    master_resume(bus->master, now_us);
+    for (size_t i = 0; i < bus->device_count; i++) {
+        device_link_up(&bus->devices[i], now_us);
+    }
+}
+
+static void link_down(struct fieldbus *base, const char *why, int64_t now_us)
+{
+    struct canopen_bus *bus = (struct canopen_bus *)base;
+    master_suspend(bus->master);
+    for (size_t i = 0; i < bus->device_count; i++) {
+        device_link_down(&bus->devices[i], why, now_us);
+    }
+}
+
+static void advance(struct fieldbus *bus, int64_t now_us)
+{
+    master_advance(master_of(bus), now_us);
+}
+
+static void receive(struct fieldbus *bus, const struct frame *frame, int64_t now_us)
+{
+    master_receive(master_of(bus), frame, now_us);
+}
+
+static bool next_frame(struct fieldbus *bus, struct frame *frame, int64_t now_us)
+{
+    return master_next_frame(master_of(bus), frame, now_us);
+}
+
+static int64_t deadline(const struct fieldbus *bus)
+{
+    return master_deadline(master_of(bus));
+}
+
+static int64_t next_frame_us(const struct fieldbus *bus)
+{
+    return master_next_frame_us(master_of(bus));
+}
+
+static void close_bus(struct fieldbus *bus, int64_t now_us)
+{
+    master_close(master_of(bus), now_us);
+}
+
+static bool is_closed(const struct fieldbus *bus)
+{
+    return master_is_closed(master_of(bus));
+}
+
+static void count(const struct fieldbus *bus, struct bus_status *status)
+{
+    struct master_counters counters = master_counters(master_of(bus));
+    status->frames_ignored = counters.frames_ignored;
+    status->cycles_skipped = counters.cycles_skipped;
+}
+
+const struct fieldbus_protocol canopen_protocol = {
+    .planned_load = planned_load,
+    .create = create,
+    .destroy = destroy,
+    .link_up = link_up,
+    .link_down = link_down,
+    .advance = advance,
+    .receive = receive,
+    .next_frame = next_frame,
+    .deadline = deadline,
+    .next_frame_us = next_frame_us,
+    .close = close_bus,
+    .is_closed = is_closed,
+    .count = count,
+};

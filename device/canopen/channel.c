@@ -1,0 +1,146 @@
+/* Shares a device's one SDO channel among those that need it. */
+#include "base/clock.h"
+#include "device/canopen/device.h"
+
+/* A rejected device is asked now and then, so that its loss is noticed. */
+#define REJECTED_PROBE_US US_PER_S
+
+static const struct object device_type = {0x1000, 0, 4};
+
+static bool next_probe(struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    if (now_us < device->poll_at_us) {
+        return false;
+    }
+    device->job = JOB_PROBE;
+    *request = request_to_read(device_type);
+    request->single_try = device->phase == DEVICE_SEARCHING;
+    return true;
+}
+
+static bool next_write(struct device *device, struct sdo_request *request)
+{
+    const struct canopen_family *family = device->family;
+    bool may_write = device->is_exchanging && device->has_feedback &&
+                     device->setup.verdict == VERDICT_FIT && family->next_write != NULL;
+    struct object object;
+    uint32_t value;
+    if (!may_write || !family->next_write(&device->setup, device->demanded, &object, &value)) {
+        return false;
+    }
+    *request = request_to_write(family, object, value);
+    return true;
+}
+
+static bool next_in_service(struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    if (next_write(device, request)) {
+        device->job = JOB_WRITE;
+        return true;
+    }
+    /* Polling and the error list take turns, so that neither holds up the other. */
+    bool is_poll_due = now_us >= device->poll_at_us;
+    if ((!is_poll_due || device->job == JOB_POLL) &&
+        error_list_next(&device->errors, request, now_us)) {
+        device->job = JOB_ERROR_LIST;
+        return true;
+    }
+    if (is_poll_due) {
+        device->job = JOB_POLL;
+        *request = request_to_read(device->family->polled[device->poll_step]);
+    }
+    return is_poll_due;
+}
+
+bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    if (device->phase == DEVICE_BOOTING) {
+        device->job = JOB_BOOT;
+        *request = boot_request(&device->boot);
+        return true;
+    }
+    if (device->phase == DEVICE_SEARCHING || device->phase == DEVICE_REJECTED) {
+        return next_probe(device, request, now_us);
+    }
+    return device->phase != DEVICE_UNREACHABLE && next_in_service(device, request, now_us);
+}
+
+static void take_probe(struct device *device, const struct sdo_result *result, int64_t now_us)
+{
+    if (device->phase == DEVICE_REJECTED) {
+        device->poll_at_us = now_us + REJECTED_PROBE_US;
+        return;
+    }
+    device_begin_boot(device, now_us);
+    device->setup.facts.identity.device_type = sdo_result_number(result, device_type.size);
+}
+
+static void take_poll(struct device *device, const struct sdo_result *result, int64_t now_us)
+{
+    size_t step = device->poll_step++;
+    uint16_t number = (uint16_t)sdo_result_number(result, 2);
+    if (step == 0) {
+        device->polled.status = number;
+    } else {
+        device->polled.values[step - 1] = (int16_t)number;
+    }
+    bool is_good = result->outcome == SDO_DONE;
+    if (is_good && step < device->setup.spec->type->value_count) {
+        return;
+    }
+    device->poll_step = 0;
+    device->poll_at_us = later(device->poll_at_us + ms_to_us(device->setup.bus->guard_ms), now_us);
+    if (is_good) {
+        device_take_feedback(device, &device->polled, now_us);
+    }
+}
+
+static void take_write(struct device *device, const struct sdo_result *result, int64_t now_us)
+{
+    if (result->outcome == SDO_DONE) {
+        device->family->written(&device->setup);
+        node_command_changed(device->node, false);
+        return;
+    }
+    setup_hold(&device->setup, "It refused to change its device mode: %s (0x%08X)",
+               sdo_abort_text(result->abort_code), result->abort_code);
+    device_go_online(device, now_us);
+}
+
+static void take_timeout(struct device *device, int64_t now_us)
+{
+    if (device->phase != DEVICE_SEARCHING) {
+        device_lose(device, "It has stopped answering; check its supply and cable", now_us);
+    } else {
+        valve_lost(device->valve, CLASS_DEVICE_LOST,
+                   "It does not answer; check its supply and cable", now_us);
+    }
+}
+
+void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us)
+{
+    /* While its feedback comes, a slow answer about its errors is no reason to stop it. */
+    bool is_excused = device->job == JOB_ERROR_LIST && device->phase == DEVICE_ONLINE;
+    if (result->outcome == SDO_TIMED_OUT && !is_excused) {
+        take_timeout(device, now_us);
+        return;
+    }
+    switch (device->job) {
+    case JOB_PROBE:
+        take_probe(device, result, now_us);
+        break;
+    case JOB_BOOT:
+        boot_take(&device->boot, &device->setup, result);
+        break;
+    case JOB_ERROR_LIST:
+        error_list_take(&device->errors, result, device->is_faulted && !device->recovery.is_stopped,
+                        now_us);
+        break;
+    case JOB_POLL:
+        take_poll(device, result, now_us);
+        break;
+    case JOB_WRITE:
+        take_write(device, result, now_us);
+        break;
+    }
+}

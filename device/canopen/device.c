@@ -1,0 +1,269 @@
+/* A device's life cycle: found, set up, started, lost. */
+#include "device/canopen/device.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "device/drivers.h"
+
+#include <stdlib.h>
+
+#define JOIN_PATIENCE_US US_PER_S
+
+static bool is_polled(const struct device *device)
+{
+    return device->setup.spec->control == WAY_NONE;
+}
+
+static int64_t guard_us(const struct device *device)
+{
+    return ms_to_us(device->setup.bus->guard_ms);
+}
+
+static int64_t silence_limit_us(const struct device *device)
+{
+    int64_t life_us = guard_us(device) * device->setup.bus->life_factor;
+    return later(life_us, valve_feedback_life_us(device->setup.facts.feedback_period_us));
+}
+
+bool device_init(struct device *device, struct master *master, struct valve *valve,
+                 const struct bus_spec *bus)
+{
+    const struct valve_spec *spec = valve_spec_of(valve);
+    const struct canopen_family *family = catalog_canopen_family(spec->type);
+    *device = (struct device){.family = family, .valve = valve};
+    device->node = master_add_node(master, spec->address, &device_handlers, device);
+    device->setup = (struct setup){.spec = spec, .bus = bus, .node = device->node};
+    if (family->state_size > 0) {
+        device->setup.own = calloc(1, family->state_size);
+    }
+    valve_listen(valve, device_hear_valve, device);
+    return device->node != NULL && (family->state_size == 0 || device->setup.own != NULL);
+}
+
+void device_release(struct device *device)
+{
+    free(device->setup.own);
+}
+
+/* ---- Changes of phase ---- */
+
+static void start_over(struct device *device, enum device_phase phase)
+{
+    node_forget(device->node);
+    error_list_init(&device->errors, device->family, device->valve);
+    recovery_init(&device->recovery, device->valve, &device->errors);
+    device->phase = phase;
+    device->is_identified = false;
+    device->is_exchanging = false;
+    device->is_operational = false;
+    device->has_feedback = false;
+    device->is_faulted = false;
+    device->is_local = false;
+    device->silent_at_us = NEVER;
+    device->poll_at_us = phase == DEVICE_SEARCHING ? 0 : NEVER;
+    device->poll_step = 0;
+}
+
+void device_link_up(struct device *device, int64_t now_us)
+{
+    start_over(device, DEVICE_SEARCHING);
+    device_update(device, now_us);
+}
+
+void device_link_down(struct device *device, const char *why, int64_t now_us)
+{
+    start_over(device, DEVICE_UNREACHABLE);
+    valve_lost(device->valve, CLASS_BUS_FAULT, why, now_us);
+    device_update(device, now_us);
+}
+
+void device_restarted(struct device *device, int64_t now_us)
+{
+    start_over(device, DEVICE_SEARCHING);
+    valve_restarted(device->valve, now_us);
+}
+
+void device_lose(struct device *device, const char *why, int64_t now_us)
+{
+    bool was_exchanging = device->is_exchanging;
+    start_over(device, DEVICE_SEARCHING);
+    valve_lost(device->valve, CLASS_DEVICE_LOST, why, now_us);
+    if (was_exchanging) {
+        /* It may still hear us, and should not have to wait for its watchdog. */
+        struct frame safe = {.id = device->setup.ids.command};
+        device_handlers.fill_command(device, &safe, now_us);
+        node_send_first(device->node, &safe);
+    }
+}
+
+static void declare_unfit(struct device *device, int64_t now_us)
+{
+    const struct setup *setup = &device->setup;
+    valve_unfit(device->valve, setup->verdict_class, setup->verdict_text, now_us);
+}
+
+static int64_t feedback_period_us(const struct device *device)
+{
+    if (is_polled(device)) {
+        return guard_us(device);
+    }
+    return ms_to_us(device->setup.bus->cycle_ms) * device->setup.syncs_per_feedback;
+}
+
+void device_begin_boot(struct device *device, int64_t now_us)
+{
+    start_over(device, DEVICE_BOOTING);
+    boot_begin(&device->boot, device->family, &device->setup);
+    valve_starting(device->valve, now_us);
+}
+
+static void end_boot(struct device *device, int64_t now_us)
+{
+    struct setup *setup = &device->setup;
+    setup->facts.feedback_period_us = feedback_period_us(device);
+    valve_describe(device->valve, &setup->facts, now_us);
+    if (setup->verdict == VERDICT_REJECT) {
+        device->phase = DEVICE_REJECTED;
+        device->poll_at_us = now_us;
+        declare_unfit(device, now_us);
+        return;
+    }
+    node_set_ids(device->node, &setup->ids);
+    device->is_identified = true;
+    device->phase = DEVICE_LISTING;
+    if (!device->family->logs_errors) {
+        error_list_refresh(&device->errors);
+    }
+}
+
+static enum watch_kind watch_of(const struct device *device)
+{
+    bool is_fit = device->setup.verdict == VERDICT_FIT;
+    return is_fit && !is_polled(device) ? device->family->watch : WATCH_NONE;
+}
+
+static void begin_joining(struct device *device, int64_t now_us)
+{
+    device->phase = DEVICE_JOINING;
+    device->silent_at_us = now_us + JOIN_PATIENCE_US + silence_limit_us(device);
+    if (is_polled(device)) {
+        device->poll_at_us = now_us;
+        return;
+    }
+    struct exchange exchange = {
+        .event_driven = device->setup.event_driven,
+        .max_gap_us = device->family->max_command_gap_us,
+        .watch = watch_of(device),
+    };
+    device->is_exchanging = true;
+    node_start(device->node, &exchange);
+}
+
+static bool has_joined(const struct device *device)
+{
+    /* An answered guarding request is the proof that its life guarding runs. */
+    bool is_guarded = watch_of(device) != WATCH_GUARDING || device->is_operational;
+    return device->has_feedback && is_guarded && error_list_is_current(&device->errors);
+}
+
+void device_go_online(struct device *device, int64_t now_us)
+{
+    device->phase = DEVICE_ONLINE;
+    if (device->setup.verdict == VERDICT_FIT) {
+        valve_online(device->valve, now_us);
+    } else {
+        declare_unfit(device, now_us);
+    }
+}
+
+static void notice_silence(struct device *device, int64_t now_us)
+{
+    device->silent_at_us = NEVER;
+    if (device->phase == DEVICE_JOINING && !device->has_feedback && device->is_operational) {
+        setup_hold(&device->setup,
+                   "It sends no actual values on identifier 0x%03X; check its "
+                   "objects 0x1800 and 0x1005",
+                   device->setup.ids.feedback);
+        device_go_online(device, now_us);
+        return;
+    }
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why, "No actual values for %d ms; check its supply and cable",
+                (int)(silence_limit_us(device) / US_PER_MS));
+    device_lose(device, why, now_us);
+}
+
+/* A reset cannot mend a set-up, so it repeats it. */
+static bool must_boot_again(const struct device *device)
+{
+    bool is_settled = device->phase == DEVICE_ONLINE || device->phase == DEVICE_REJECTED;
+    bool is_ill_set = device->setup.verdict != VERDICT_FIT || device->is_local;
+    return is_settled && is_ill_set && valve_wants_reset(device->valve) &&
+           device->recovery.phase == RECOVERY_IDLE && !device->has_booted_for_reset;
+}
+
+static void advance_phase(struct device *device, int64_t now_us)
+{
+    if (now_us >= device->silent_at_us) {
+        notice_silence(device, now_us);
+    }
+    if (device->phase == DEVICE_BOOTING && boot_is_over(&device->boot, &device->setup)) {
+        end_boot(device, now_us);
+    }
+    if (device->phase == DEVICE_LISTING && error_list_is_current(&device->errors)) {
+        begin_joining(device, now_us);
+    }
+    if (device->phase == DEVICE_JOINING && has_joined(device)) {
+        device_go_online(device, now_us);
+    }
+    if (!valve_wants_reset(device->valve)) {
+        device->has_booted_for_reset = false;
+    }
+    if (must_boot_again(device)) {
+        start_over(device, DEVICE_SEARCHING);
+        device->has_booted_for_reset = true;
+        valve_starting(device->valve, now_us);
+    }
+    if (device->phase == DEVICE_ONLINE && device->is_exchanging) {
+        recovery_advance(&device->recovery, device->is_faulted, now_us);
+    }
+}
+
+void device_take_feedback(struct device *device, const struct raw_feedback *raw, int64_t now_us)
+{
+    struct feedback feedback = {.status_word = raw->status};
+    device->family->interpret(&device->setup, raw, &feedback);
+    bool is_first = !device->has_feedback;
+    bool was_faulted = device->is_faulted;
+    device->has_feedback = true;
+    device->is_faulted = feedback.faulted;
+    device->is_local = feedback.local_control && !is_polled(device);
+    device->silent_at_us = now_us + silence_limit_us(device);
+
+    recovery_shape_feedback(&device->recovery, &feedback);
+    valve_feedback(device->valve, &feedback, now_us);
+
+    /* A log makes sense only beside the status, and an emergency message can be lost. */
+    if ((is_first && device->family->logs_errors) || (feedback.faulted && !was_faulted)) {
+        error_list_refresh(&device->errors);
+    }
+    if (was_faulted && !device->is_faulted && !error_list_shows_present(&device->errors)) {
+        valve_keep_errors(device->valve, NULL, 0, now_us);
+    }
+}
+
+void device_update(struct device *device, int64_t now_us)
+{
+    device->is_stirred = false;
+    advance_phase(device, now_us);
+    struct sdo_request request;
+    if (!node_is_transferring(device->node) && channel_next(device, &request, now_us)) {
+        node_transfer(device->node, &request);
+    }
+
+    int64_t alarm_us = device->silent_at_us;
+    if (!node_is_transferring(device->node)) {
+        alarm_us = earlier(alarm_us, earlier(device->poll_at_us, device->errors.poll_at_us));
+    }
+    node_set_alarm(device->node, device->is_stirred ? now_us : alarm_us);
+}

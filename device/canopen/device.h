@@ -1,0 +1,87 @@
+/* The driver of one CANopen device: the part that all families share. */
+#ifndef DEVICE_CANOPEN_DEVICE_H
+#define DEVICE_CANOPEN_DEVICE_H
+
+#include "can/canopen/master.h"
+#include "device/canopen/boot.h"
+#include "device/canopen/error_list.h"
+#include "device/canopen/family.h"
+#include "device/canopen/recovery.h"
+
+enum device_phase {
+    DEVICE_UNREACHABLE, /* the link is down */
+    DEVICE_SEARCHING,
+    DEVICE_BOOTING,
+    DEVICE_LISTING, /* its errors are read before starting it can clear any */
+    DEVICE_JOINING, /* waiting for its feedback and its watchdog */
+    DEVICE_ONLINE,
+    DEVICE_REJECTED,
+};
+
+/* Whom the SDO channel is working for. */
+enum device_job {
+    JOB_PROBE,
+    JOB_BOOT,
+    JOB_ERROR_LIST,
+    JOB_POLL,
+    JOB_WRITE,
+};
+
+struct device {
+    const struct canopen_family *family;
+    struct valve *valve;
+    struct node *node;
+    struct setup setup;
+    enum device_phase phase;
+    enum device_job job;
+    struct boot boot;
+    struct error_list errors;
+    struct recovery recovery;
+
+    bool is_identified;
+    bool is_exchanging;
+    bool is_operational; /* it has said so since it was started */
+    bool has_feedback;
+    bool is_faulted;
+    bool is_local;
+    bool has_booted_for_reset;
+    int64_t silent_at_us; /* it is given up then, unless feedback comes */
+
+    int64_t poll_at_us;
+    size_t poll_step;
+    struct raw_feedback polled;
+
+    enum mode demanded;
+    bool is_stirred; /* the valve wants something that device_update has not seen yet */
+};
+
+/* False when out of memory. `device` must not move afterwards. */
+bool device_init(struct device *device, struct master *master, struct valve *valve,
+                 const struct bus_spec *bus);
+void device_release(struct device *device);
+
+void device_link_up(struct device *device, int64_t now_us);
+void device_link_down(struct device *device, const char *why, int64_t now_us);
+
+/* ---- device.c: its life cycle ---- */
+
+/* Takes every step that is due. Each handler ends with it. */
+void device_update(struct device *device, int64_t now_us);
+
+void device_restarted(struct device *device, int64_t now_us);
+void device_begin_boot(struct device *device, int64_t now_us);
+void device_go_online(struct device *device, int64_t now_us);
+void device_lose(struct device *device, const char *why, int64_t now_us);
+void device_take_feedback(struct device *device, const struct raw_feedback *raw, int64_t now_us);
+
+/* ---- channel.c: its SDO transfers ---- */
+
+bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us);
+void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us);
+
+/* ---- handlers.c: what its node and its valve call ---- */
+
+extern const struct node_handlers device_handlers;
+void device_hear_valve(void *context);
+
+#endif

@@ -1,0 +1,124 @@
+/* What a family of CANopen devices has to say about itself, and what it may use to say it. */
+#ifndef DEVICE_CANOPEN_FAMILY_H
+#define DEVICE_CANOPEN_FAMILY_H
+
+#include "can/canopen/node.h"
+#include "valve/valve.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct object {
+    uint16_t index;
+    uint8_t sub;
+    uint8_t size; /* in bytes; 0 for a text */
+};
+
+/* What is learned while a device boots. It starts from the defaults at every boot. */
+struct setup {
+    const struct valve_spec *spec;
+    const struct bus_spec *bus;
+    const struct node *node;
+    void *own; /* the family's state, zeroed */
+
+    struct device_facts facts;
+    struct node_ids ids;
+    uint16_t command_parameters; /* the index of the RPDO's communication record */
+    bool event_driven;
+    uint32_t syncs_per_feedback;
+
+    enum verdict {
+        VERDICT_FIT,
+        VERDICT_HOLD,   /* it gets the safe command, but is neither guarded nor run */
+        VERDICT_REJECT, /* it gets nothing at all */
+    } verdict;
+    enum error_class verdict_class;
+    char verdict_text[ERROR_TEXT_SIZE];
+};
+
+__attribute__((format(printf, 3, 4))) void setup_reject(struct setup *setup, enum error_class class,
+                                                        const char *format, ...);
+__attribute__((format(printf, 2, 3))) void setup_hold(struct setup *setup, const char *format, ...);
+
+struct reading {
+    struct object object;
+    uint32_t number;
+    const char *text;
+};
+
+enum {
+    STEP_OPTIONAL = 1,   /* if the device aborts the read, the default stands */
+    STEP_IDENTIFIES = 2, /* if it aborts the read, it is not of the configured type */
+    STEP_OWNED = 4,      /* left out with `control: none` */
+    STEP_MAY_REFUSE = 8, /* if it aborts the write, it runs without */
+};
+
+/* One object to read at boot. A list of steps ends with one that has no name. */
+struct boot_step {
+    const char *name; /* for messages: "controller mode" */
+    struct object object;
+    unsigned flags;
+    void (*take)(struct setup *setup, const struct reading *reading);
+    /* The value that it must have. It is written only if it differs, and then read again. */
+    uint32_t (*wanted)(const struct setup *setup, uint32_t found);
+    /* Adjusts the object for round 0, 1 and so on, until it returns false. Without it, one round.
+     */
+    bool (*locate)(const struct setup *setup, unsigned round, struct object *object);
+    /* In place of all the above: draws a conclusion from the steps before. */
+    void (*conclude)(struct setup *setup);
+};
+
+/* Lists that several families share. */
+extern const struct boot_step steps_identity[];
+extern const struct boot_step steps_names[];
+extern const struct boot_step steps_pdos[];
+extern const struct boot_step steps_guarding[];
+
+void take_name(struct setup *setup, const struct reading *reading);
+void take_software(struct setup *setup, const struct reading *reading);
+
+/* False, and the device is rejected, unless it is a standard identifier that is free. */
+bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id);
+
+/* Status and actual values in the device's own numbers, from a PDO or from polling. */
+struct raw_feedback {
+    uint16_t status;
+    int16_t values[MAX_VALUES];
+};
+
+struct canopen_family {
+    const struct boot_step *const *boot; /* lists, run in order; ends with NULL */
+    size_t state_size;
+    enum watch_kind watch;
+    bool hides_size;     /* it wants downloads with command byte 0x22 */
+    unsigned pdo_length; /* as delivered, in each direction */
+    int64_t max_command_gap_us;
+    int64_t min_sync_gap_us;
+    bool announces_by_emcy; /* an empty EMCY is its boot-up message */
+    bool has_ready_bit;     /* its status shows a fault, and its command can reset it */
+
+    const struct device_error *errors;
+    size_t error_count;
+    bool logs_errors;    /* 0x1003 is a log with occurrence counts, not a list of present errors */
+    bool may_swap_codes; /* codes can come in either byte order */
+
+    /* The status, and then each value of the type. */
+    struct object polled[1 + MAX_VALUES];
+
+    /* Encodes the command. If it has to send something safer for now, it changes `command` too. */
+    void (*encode)(struct setup *setup, struct command *command, bool reset, struct frame *frame);
+    /* False if the frame is too short. */
+    bool (*decode)(const struct setup *setup, const struct frame *frame, struct raw_feedback *raw);
+    void (*interpret)(const struct setup *setup, const struct raw_feedback *raw,
+                      struct feedback *feedback);
+
+    /* The rest is optional. The frame of its own emergency stop, if it is set up for one. */
+    bool (*emergency_stop)(const struct setup *setup, struct frame *frame);
+    /* A write that the demand needs, and its success. */
+    bool (*next_write)(struct setup *setup, enum mode demand, struct object *object,
+                       uint32_t *value);
+    void (*written)(struct setup *setup);
+};
+
+#endif

@@ -1,0 +1,128 @@
+/* What a device does with each frame, and with each change of its valve's demand. */
+#include "base/text.h"
+#include "device/canopen/device.h"
+
+static void hear_state(void *context, enum nmt_state state, int64_t now_us)
+{
+    struct device *device = context;
+    if (state == NMT_BOOT_UP) {
+        device_restarted(device, now_us);
+    } else if (state == NMT_OPERATIONAL) {
+        device->is_operational = device->is_exchanging;
+    } else if (device->is_operational) {
+        device_lose(device, "It has left the operational state", now_us);
+    } else if (state == NMT_STOPPED && device->setup.spec->control != WAY_NONE) {
+        node_enter_pre_operational(device->node);
+    } else if (device->phase == DEVICE_JOINING && device->is_exchanging) {
+        node_start_again(device->node);
+    }
+    device_update(device, now_us);
+}
+
+static void hear_loss(void *context, int64_t now_us)
+{
+    struct device *device = context;
+    const struct bus_spec *bus = device->setup.bus;
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why, "No %s for %u ms; check its supply and cable",
+                device->family->watch == WATCH_GUARDING ? "answer to guarding" : "heartbeat",
+                bus->guard_ms * bus->life_factor);
+    device_lose(device, why, now_us);
+    device_update(device, now_us);
+}
+
+static bool hear_emergency(void *context, const struct frame *frame, int64_t now_us)
+{
+    struct device *device = context;
+    struct emcy emcy;
+    if (frame->length == 0 && device->family->announces_by_emcy) {
+        device_restarted(device, now_us);
+    } else if (!emcy_decode(frame, &emcy)) {
+        return false;
+    } else if (device->is_identified) {
+        /* Before that, its codes may mean something else; object 0x1003 has them anyway. */
+        bool echoes_our_stop = device->recovery.is_stopped && emcy.code == EMCY_GENERIC;
+        if (!echoes_our_stop) {
+            error_list_take_emcy(&device->errors, &emcy, now_us);
+        }
+    }
+    device_update(device, now_us);
+    return true;
+}
+
+static bool hear_feedback(void *context, const struct frame *frame, int64_t now_us)
+{
+    struct device *device = context;
+    /* What it sends before its first command of this run tells nothing about that command. */
+    if (!device->is_exchanging || !node_is_exchanging(device->node)) {
+        return true;
+    }
+    struct raw_feedback raw = {0};
+    if (!device->family->decode(&device->setup, frame, &raw)) {
+        return false;
+    }
+    device_take_feedback(device, &raw, now_us);
+    device_update(device, now_us);
+    return true;
+}
+
+static void hear_result(void *context, const struct sdo_result *result, int64_t now_us)
+{
+    channel_take(context, result, now_us);
+    device_update(context, now_us);
+}
+
+static void fill_command(void *context, struct frame *frame, int64_t now_us)
+{
+    struct device *device = context;
+    struct command command = valve_demand(device->valve);
+    bool reset = recovery_shape_command(&device->recovery, &command);
+    device->family->encode(&device->setup, &command, reset, frame);
+    valve_sent(device->valve, &command, now_us);
+}
+
+static void hear_alarm(void *context, int64_t now_us)
+{
+    device_update(context, now_us);
+}
+
+const struct node_handlers device_handlers = {
+    .state_heard = hear_state,
+    .lost = hear_loss,
+    .emergency = hear_emergency,
+    .feedback = hear_feedback,
+    .transfer_done = hear_result,
+    .fill_command = fill_command,
+    .alarm = hear_alarm,
+};
+
+/* It goes ahead of the safe command, since it works only while the device is active. */
+static void send_emergency_stop(struct device *device)
+{
+    const struct canopen_family *family = device->family;
+    struct frame frame;
+    if (!device->is_exchanging || family->emergency_stop == NULL ||
+        !family->emergency_stop(&device->setup, &frame)) {
+        return;
+    }
+    node_send_first(device->node, &frame);
+    if (!device->is_faulted || device->recovery.is_stopped) {
+        recovery_note_stop(&device->recovery);
+    }
+}
+
+/* The valve may be in the middle of a change, so all that calls it back waits for the alarm. */
+void device_hear_valve(void *context)
+{
+    struct device *device = context;
+    if (valve_take_emergency_stop(device->valve)) {
+        send_emergency_stop(device);
+    }
+    enum mode before = device->demanded;
+    device->demanded = valve_demand(device->valve).mode;
+    node_command_changed(device->node, mode_is_stop(device->demanded) && !mode_is_stop(before));
+    if (device->demanded != before || valve_wants_reset(device->valve)) {
+        device->is_stirred = true;
+        node_set_alarm(device->node, 0);
+    }
+}

@@ -1,0 +1,51 @@
+/*
+ * One bus with the drivers of its valves, whatever its protocol. It is passive: frames and the
+ * time go in, frames and deadlines come out. Bus thread only, and no system calls.
+ */
+#ifndef DEVICE_FIELDBUS_H
+#define DEVICE_FIELDBUS_H
+
+#include "can/frame.h"
+#include "valve/group.h"
+#include "valve/spec.h"
+#include "valve/status.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Each protocol's own struct begins with this one. */
+struct fieldbus {
+    const struct fieldbus_protocol *protocol;
+};
+
+struct fieldbus_protocol {
+    /* The share of the bit rate that the cyclic frames need, with worst-case bit stuffing. */
+    double (*planned_load)(const struct plant_spec *plant, size_t bus);
+
+    /* NULL when out of memory. Its link is down at first. */
+    struct fieldbus *(*create)(const struct plant_spec *plant, size_t bus,
+                               struct valve_group *valves);
+    void (*destroy)(struct fieldbus *bus);
+
+    void (*link_up)(struct fieldbus *bus, int64_t now_us);
+    void (*link_down)(struct fieldbus *bus, const char *why, int64_t now_us);
+
+    void (*advance)(struct fieldbus *bus, int64_t now_us);
+    void (*receive)(struct fieldbus *bus, const struct frame *frame, int64_t now_us);
+    bool (*next_frame)(struct fieldbus *bus, struct frame *frame, int64_t now_us);
+
+    /* When `advance` is due, and when `next_frame` will have a frame that it is holding back. */
+    int64_t (*deadline)(const struct fieldbus *bus);
+    int64_t (*next_frame_us)(const struct fieldbus *bus);
+
+    /* Sends every valve its demand without delay, and then falls silent. */
+    void (*close)(struct fieldbus *bus, int64_t now_us);
+    bool (*is_closed)(const struct fieldbus *bus);
+
+    /* Fills in the counters that only the protocol knows. */
+    void (*count)(const struct fieldbus *bus, struct bus_status *status);
+};
+
+const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol);
+
+#endif

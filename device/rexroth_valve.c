@@ -1,0 +1,168 @@
+/* Rexroth IFB-P and IAC-P valves on CANopen, after RE 29015-01-Z. */
+#include "base/array.h"
+#include "base/bytes.h"
+#include "device/canopen/family.h"
+#include "device/drivers.h"
+#include "device/scale.h"
+
+#define PDO_LENGTH 6
+
+#define CONTROL_ENABLE 0x0007U
+#define CONTROL_RESET 0x0008U
+
+#define STATUS_ENABLED 0x0007U
+#define STATUS_READY 0x0008U
+#define STATUS_LOCAL 0x0010U
+#define STATUS_PRESSURE_CONTROL 0x0100U
+#define STATUS_RAMP 0x0200U
+#define STATUS_TARGET_REACHED 0x1000U
+
+#define LOCAL_CONTROL_OFF 0
+#define DEVICE_MODE_BUS 1
+
+static const struct scale percent = {16384, 100};
+static const struct scale tenths = {10, 1};
+
+static const struct device_error errors[] = {
+    {0x1000, CLASS_OTHER, ERROR_FAULT, "General error"},
+    {0x3400, CLASS_SENSOR, ERROR_FAULT, "Broken cable at a current input"},
+    {0x3422, CLASS_SUPPLY, ERROR_FAULT, "Control voltage too low"},
+    {0x5230, CLASS_SENSOR, ERROR_FAULT, "Sensor error"},
+    {0x5231, CLASS_SENSOR, ERROR_FAULT, "Pressure sensor in port A failed"},
+    {0x5232, CLASS_SENSOR, ERROR_FAULT, "Pressure sensor in port B failed"},
+    {0x5233, CLASS_SENSOR, ERROR_FAULT, "Pressure sensor in port P failed"},
+    {0x5234, CLASS_SENSOR, ERROR_FAULT, "Pressure sensor in port T failed"},
+    {0x5235, CLASS_SENSOR, ERROR_FAULT, "External sensor failed"},
+    {0x5236, CLASS_SENSOR, ERROR_FAULT, "Spool position sensor failed"},
+    {0x6000, CLASS_SOFTWARE, ERROR_FAULT, "Software error"},
+    {0x6010, CLASS_SOFTWARE, ERROR_FAULT, "Restarted by its internal watchdog"},
+    {0x6100, CLASS_SOFTWARE, ERROR_FAULT, "Internal software error"},
+    {0x6200, CLASS_SOFTWARE, ERROR_FAULT, "User software error"},
+    {0x6300, CLASS_SOFTWARE, ERROR_FAULT, "Data set error"},
+    {0x6310, CLASS_SOFTWARE, ERROR_FAULT, "Parameters lost or overwritten"},
+    {0x6320, CLASS_SOFTWARE, ERROR_FAULT, "Parameter error"},
+    {0x8100, CLASS_COMMUNICATION, ERROR_WATCHDOG, "Communication error, such as failed guarding"},
+    /* The manual names no code for failed life guarding. This is CiA 301's. */
+    {0x8130, CLASS_COMMUNICATION, ERROR_WATCHDOG, "Life guarding failed"},
+    {0x8300, CLASS_CONTROL, ERROR_FAULT, "Control loop error"},
+    {0x8301, CLASS_CONTROL, ERROR_FAULT, "Position not reached"},
+    {0x8302, CLASS_CONTROL, ERROR_FAULT, "Pressure not reached"},
+    {0x8381, CLASS_OVERPRESSURE, ERROR_WARNING, "Overpressure warning"},
+    {0x8382, CLASS_OVERPRESSURE, ERROR_FAULT, "Shut down for overpressure"},
+};
+
+/* ---- Boot ---- */
+
+static const struct canopen_family *family_of_mode(int mode)
+{
+    switch (mode) {
+    case 1:
+    case 2:
+        return &rexroth_ifb;
+    case 5:
+        return &rexroth_iac_pq;
+    case -3:
+        return &rexroth_iac_flow;
+    case -9:
+        return &rexroth_iac_axis;
+    default:
+        return NULL;
+    }
+}
+
+/* The same command means a position to one controller and a flow to another. */
+static void take_controller_mode(struct setup *setup, const struct reading *reading)
+{
+    int mode = reading->number > INT8_MAX ? (int)reading->number - 256 : (int)reading->number;
+    if (family_of_mode(mode) != catalog_canopen_family(setup->spec->type)) {
+        setup_reject(setup, CLASS_WRONG_DEVICE,
+                     "It is no %s: its controller mode (0x6043) is %d; check its type and address",
+                     setup->spec->type->name, mode);
+    }
+}
+
+static uint32_t local_control(const struct setup *setup, uint32_t found)
+{
+    (void)setup;
+    (void)found;
+    return LOCAL_CONTROL_OFF;
+}
+
+static uint32_t device_mode(const struct setup *setup, uint32_t found)
+{
+    (void)setup;
+    (void)found;
+    return DEVICE_MODE_BUS;
+}
+
+static const struct boot_step steps_type[] = {
+    {"controller mode", {0x6043, 0, 1}, STEP_IDENTIFIES, .take = take_controller_mode},
+    {.name = NULL},
+};
+
+/* In this order: under local control it would follow a bus value without being enabled. */
+static const struct boot_step steps_source[] = {
+    {"local control", {0x604F, 0, 1}, STEP_OWNED, .wanted = local_control},
+    {"device mode", {0x6042, 0, 1}, STEP_OWNED, .wanted = device_mode},
+    {.name = NULL},
+};
+
+static const struct boot_step *const boot[] = {
+    steps_type, steps_names, steps_identity, steps_pdos, steps_guarding, steps_source, NULL,
+};
+
+/* ---- Process data ---- */
+
+static struct scale first_scale(const struct setup *setup)
+{
+    return catalog_canopen_family(setup->spec->type) == &rexroth_iac_flow ? tenths : percent;
+}
+
+static void encode(struct setup *setup, struct command *command, bool reset, struct frame *frame)
+{
+    unsigned control = reset ? CONTROL_RESET : 0;
+    if (command->mode == MODE_RUN) {
+        control = CONTROL_ENABLE;
+    }
+    frame->length = PDO_LENGTH;
+    put_le(frame->data, 2, control);
+    put_le(frame->data + 2, 2, (uint16_t)scale_to_counts(first_scale(setup), command->values[0]));
+    put_le(frame->data + 4, 2, (uint16_t)scale_to_counts(tenths, command->values[1]));
+}
+
+static bool decode(const struct setup *setup, const struct frame *frame, struct raw_feedback *raw)
+{
+    (void)setup;
+    raw->status = (uint16_t)get_le(frame->data, 2);
+    raw->values[0] = (int16_t)get_le(frame->data + 2, 2);
+    raw->values[1] = (int16_t)get_le(frame->data + 4, 2);
+    return frame->length >= PDO_LENGTH;
+}
+
+static void interpret(const struct setup *setup, const struct raw_feedback *raw,
+                      struct feedback *feedback)
+{
+    feedback->actual[0] = scale_to_units(first_scale(setup), raw->values[0]);
+    feedback->actual[1] = scale_to_units(tenths, raw->values[1]);
+    feedback->faulted = (raw->status & STATUS_READY) == 0;
+    feedback->enabled = !feedback->faulted && (raw->status & STATUS_ENABLED) == STATUS_ENABLED;
+    feedback->mode = feedback->enabled ? MODE_RUN : MODE_OFF;
+    feedback->local_control = (raw->status & STATUS_LOCAL) != 0;
+    feedback->pressure_control = (raw->status & STATUS_PRESSURE_CONTROL) != 0;
+    feedback->ramp_running = (raw->status & STATUS_RAMP) != 0;
+    feedback->target_reached = (raw->status & STATUS_TARGET_REACHED) != 0;
+}
+
+/* The four differ only in their controller mode, and in the scale that follows from it. */
+#define REXROTH_VALVE                                                                              \
+    {                                                                                              \
+        .boot = boot, .watch = WATCH_GUARDING, .hides_size = true, .pdo_length = PDO_LENGTH,       \
+        .has_ready_bit = true, .errors = errors, .error_count = ARRAY_LENGTH(errors),              \
+        .polled = {{0x6041, 0, 2}, {0x6301, 1, 2}, {0x6381, 1, 2}}, .encode = encode,              \
+        .decode = decode, .interpret = interpret,                                                  \
+    }
+
+const struct canopen_family rexroth_ifb = REXROTH_VALVE;
+const struct canopen_family rexroth_iac_pq = REXROTH_VALVE;
+const struct canopen_family rexroth_iac_flow = REXROTH_VALVE;
+const struct canopen_family rexroth_iac_axis = REXROTH_VALVE;
