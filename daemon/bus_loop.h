@@ -1,0 +1,29 @@
+/* The bus thread: it runs the plant on its links, in real time. */
+#ifndef DAEMON_BUS_LOOP_H
+#define DAEMON_BUS_LOOP_H
+
+#include "config/config.h"
+#include "valve/image.h"
+
+#include <signal.h>
+#include <stdbool.h>
+
+struct bus_loop;
+
+/*
+ * The loop takes `stop_signals`, which every thread must block, by itself: making the valves safe
+ * then waits for no other thread. Logs the cause if it returns NULL.
+ */
+struct bus_loop *bus_loop_start(const struct config *config, struct image *image, unsigned all_stop,
+                                const sigset_t *stop_signals);
+
+/* Waits until all-stop changes or the loop ends, for `timeout_ms` at most. */
+void bus_loop_wait(struct bus_loop *loop, int timeout_ms);
+
+/* True once a signal has come and the valves have been sent their safe commands. */
+bool bus_loop_has_ended(const struct bus_loop *loop);
+
+/* Only after it has ended. */
+void bus_loop_destroy(struct bus_loop *loop);
+
+#endif

@@ -1,0 +1,170 @@
+#include "daemon/gateway.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "bridge/modbus/server.h"
+#include "bridge/mqtt/bridge.h"
+#include "daemon/bus_loop.h"
+#include "daemon/control/server.h"
+#include "daemon/history/history.h"
+#include "daemon/logger.h"
+#include "daemon/realtime.h"
+#include "daemon/state_dir.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define IDLE_MS 1000
+#define FLUSH_PATIENCE_MS 1000
+
+/* A PLC that toggles all-stop in every scan must not wear out the flash. */
+#define SAVE_GAP_US (100 * US_PER_MS)
+
+struct gateway {
+    const struct config *config;
+    struct state_dir state_dir;
+    struct image *image;
+    struct history *history;
+    struct control_server *control;
+    struct modbus_server *modbus;
+    struct mqtt_bridge *mqtt;
+    struct bus_loop *loop;
+};
+
+/* A closed terminal ends the daemon as safely as SIGTERM does. */
+static sigset_t block_stop_signals(void)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGQUIT);
+    struct sigaction hangup;
+    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
+        sigaddset(&signals, SIGHUP);
+    }
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    /* A limit on file size is to be a failed write, like a full disk. */
+    signal(SIGXFSZ, SIG_IGN);
+    return signals;
+}
+
+static unsigned inherited_all_stop(const struct gateway *gateway)
+{
+    unsigned all_stop = gateway->state_dir.all_stop & (WAY_BIT(WAY_CLI) | WAY_BIT(WAY_MODBUS));
+    if (!gateway->config->modbus.enabled && (all_stop & WAY_BIT(WAY_MODBUS)) != 0) {
+        /* Nothing could release it otherwise. */
+        all_stop = WAY_BIT(WAY_CLI);
+    }
+    if ((all_stop & WAY_BIT(WAY_CLI)) != 0) {
+        log_warning("all-stop still holds from before the restart; `valvectl release` ends it");
+    }
+    if ((all_stop & WAY_BIT(WAY_MODBUS)) != 0) {
+        log_warning("all-stop still holds from before the restart; 0 in register 901 ends it");
+    }
+    return all_stop;
+}
+
+/* The buses come last: a daemon that cannot start must not have touched a valve. */
+static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
+{
+    const struct config *config = gateway->config;
+    struct history_settings settings = {config->state_dir, config->history_events,
+                                        config->mqtt.enabled};
+    gateway->image = image_create(&config->plant);
+    gateway->history = gateway->image != NULL ? history_start(&settings, gateway->image) : NULL;
+    if (gateway->history == NULL) {
+        log_error("cannot start: out of memory or descriptors");
+        return false;
+    }
+    struct gateway_status status = {.all_stop = inherited_all_stop(gateway)};
+    image_write_gateway(gateway->image, &status);
+
+    struct journal *journal = history_journal(gateway->history);
+    gateway->control = control_server_start(config->socket, gateway->image, gateway->history);
+    if (gateway->control == NULL) {
+        return false;
+    }
+    if (config->modbus.enabled) {
+        gateway->modbus = modbus_server_start(&config->modbus, gateway->image, journal);
+        if (gateway->modbus == NULL) {
+            return false;
+        }
+    }
+    if (config->mqtt.enabled) {
+        gateway->mqtt = mqtt_bridge_start(&config->mqtt, gateway->image, journal);
+        if (gateway->mqtt == NULL) {
+            return false;
+        }
+    }
+    gateway->loop = bus_loop_start(config, gateway->image, status.all_stop, stop_signals);
+    return gateway->loop != NULL;
+}
+
+static void save_all_stop(struct gateway *gateway)
+{
+    struct gateway_status status;
+    image_read_gateway(gateway->image, &status);
+    if (status.all_stop != gateway->state_dir.all_stop) {
+        state_dir_save_all_stop(&gateway->state_dir, status.all_stop);
+        clock_sleep_us(SAVE_GAP_US);
+    }
+}
+
+static void serve(struct gateway *gateway)
+{
+    const struct plant_spec *plant = &gateway->config->plant;
+    realtime_lock_memory();
+    log_info("valvegate " VALVEGATE_VERSION " is running as %s (buses: %zu, valves: %zu)",
+             plant->name, plant->bus_count, plant->valve_count);
+    bool has_ended = false;
+    while (!has_ended) {
+        bus_loop_wait(gateway->loop, IDLE_MS);
+        has_ended = bus_loop_has_ended(gateway->loop);
+        save_all_stop(gateway);
+    }
+}
+
+/* False if a thread is stuck, and may still use what is left. */
+static bool stop_parts(struct gateway *gateway)
+{
+    modbus_server_stop(gateway->modbus);
+    if (gateway->loop != NULL) {
+        bus_loop_destroy(gateway->loop);
+        history_flush(gateway->history, FLUSH_PATIENCE_MS);
+    }
+    control_server_stop(gateway->control);
+    if (!mqtt_bridge_stop(gateway->mqtt) || !history_stop(gateway->history)) {
+        return false;
+    }
+    image_destroy(gateway->image);
+    state_dir_close(&gateway->state_dir);
+    return true;
+}
+
+int gateway_run(const struct config *config)
+{
+    sigset_t stop_signals = block_stop_signals();
+    if (!logger_start()) {
+        return EXIT_FAILURE;
+    }
+    struct gateway gateway = {.config = config};
+    int status = EXIT_FAILURE;
+    if (state_dir_open(&gateway.state_dir, config->state_dir) &&
+        start_parts(&gateway, &stop_signals)) {
+        serve(&gateway);
+        status = EXIT_SUCCESS;
+    }
+    bool is_clean = stop_parts(&gateway);
+    if (status == EXIT_SUCCESS) {
+        log_info("stopped");
+    }
+    logger_stop();
+    if (!is_clean) {
+        /* The libraries' exit handlers would free what that thread is using. */
+        _exit(status);
+    }
+    return status;
+}

@@ -1,0 +1,203 @@
+#include "daemon/plant.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "device/fieldbus.h"
+#include "valve/group.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define REPORT_PERIOD_US (100 * US_PER_MS)
+#define LOAD_WINDOW_US US_PER_S
+
+struct bus {
+    const struct bus_spec *spec;
+    const struct fieldbus_protocol *protocol;
+    struct fieldbus *fieldbus;
+    struct bus_status status;
+    uint64_t window_bits;
+};
+
+struct plant {
+    struct image *image;
+    struct valve_group *valves;
+    int64_t report_at_us;
+    int64_t window_start_us;
+    size_t bus_count;
+    struct bus buses[MAX_BUSES];
+};
+
+struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_us)
+{
+    struct plant *plant = calloc(1, sizeof *plant);
+    if (plant == NULL) {
+        return NULL;
+    }
+    const struct plant_spec *spec = image_plant(image);
+    plant->image = image;
+    plant->valves = valve_group_create(image, all_stop, now_us);
+    plant->report_at_us = now_us;
+    plant->window_start_us = now_us;
+
+    while (plant->valves != NULL && plant->bus_count < spec->bus_count) {
+        struct bus *bus = &plant->buses[plant->bus_count];
+        bus->spec = &spec->buses[plant->bus_count];
+        bus->protocol = fieldbus_protocol(bus->spec->protocol);
+        bus->fieldbus = bus->protocol->create(spec, plant->bus_count, plant->valves);
+        if (bus->fieldbus == NULL) {
+            break;
+        }
+        plant->bus_count++;
+    }
+    if (plant->valves == NULL || plant->bus_count < spec->bus_count) {
+        plant_destroy(plant);
+        return NULL;
+    }
+    return plant;
+}
+
+void plant_destroy(struct plant *plant)
+{
+    if (plant == NULL) {
+        return;
+    }
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        plant->buses[i].protocol->destroy(plant->buses[i].fieldbus);
+    }
+    valve_group_destroy(plant->valves);
+    free(plant);
+}
+
+static void measure_load(struct plant *plant, int64_t now_us)
+{
+    double seconds = (double)(now_us - plant->window_start_us) / US_PER_S;
+    plant->window_start_us = now_us;
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        struct bus *bus = &plant->buses[i];
+        double load = (double)bus->window_bits / (seconds * bus->spec->bitrate);
+        bus->status.load_permille = (uint32_t)lround(fmin(load, 1) * 1000);
+        bus->window_bits = 0;
+    }
+}
+
+static void report_bus(struct plant *plant, size_t index)
+{
+    struct bus *bus = &plant->buses[index];
+    bus->protocol->count(bus->fieldbus, &bus->status);
+    image_write_bus(plant->image, index, &bus->status);
+}
+
+/* It needs no deadline of its own: the valves' alive counter wakes the loop as often. */
+static void report_if_due(struct plant *plant, int64_t now_us)
+{
+    if (now_us < plant->report_at_us) {
+        return;
+    }
+    plant->report_at_us = later(plant->report_at_us + REPORT_PERIOD_US, now_us);
+    if (now_us - plant->window_start_us >= LOAD_WINDOW_US) {
+        measure_load(plant, now_us);
+    }
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        report_bus(plant, i);
+    }
+}
+
+void plant_advance(struct plant *plant, int64_t now_us)
+{
+    valve_group_advance(plant->valves, now_us);
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        plant->buses[i].protocol->advance(plant->buses[i].fieldbus, now_us);
+    }
+    report_if_due(plant, now_us);
+}
+
+int64_t plant_deadline(const struct plant *plant)
+{
+    int64_t deadline_us = valve_group_deadline(plant->valves);
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        const struct bus *bus = &plant->buses[i];
+        deadline_us = earlier(deadline_us, bus->protocol->deadline(bus->fieldbus));
+    }
+    return deadline_us;
+}
+
+static bool carries_frames(enum bus_state state)
+{
+    return state == BUS_OK || state == BUS_DEGRADED;
+}
+
+void plant_link_changed(struct plant *plant, size_t index, enum link_state state, int64_t now_us)
+{
+    static const enum bus_state bus_states[] = {
+        [LINK_DOWN] = BUS_DOWN,
+        [LINK_OK] = BUS_OK,
+        [LINK_DEGRADED] = BUS_DEGRADED,
+        [LINK_BUS_OFF] = BUS_OFF,
+    };
+    struct bus *bus = &plant->buses[index];
+    bool was_up = carries_frames(bus->status.state);
+    bus->status.state = bus_states[state];
+    bool is_up = carries_frames(bus->status.state);
+    if (is_up && !was_up) {
+        bus->protocol->link_up(bus->fieldbus, now_us);
+    } else if (was_up && !is_up) {
+        char why[ERROR_TEXT_SIZE];
+        text_format(why, sizeof why, "Bus %s is %s; check its cable, termination and adapter",
+                    bus->spec->name, bus_state_name(bus->status.state));
+        bus->protocol->link_down(bus->fieldbus, why, now_us);
+    }
+    report_bus(plant, index);
+}
+
+void plant_link_counted(struct plant *plant, size_t index, struct link_counters counters)
+{
+    struct bus_status *status = &plant->buses[index].status;
+    status->receive_drops = counters.receive_drops;
+    status->transmit_drops = counters.transmit_drops;
+    status->bus_errors = counters.bus_errors;
+    status->outages = counters.outages;
+}
+
+void plant_receive(struct plant *plant, size_t index, const struct frame *frame, int64_t now_us)
+{
+    struct bus *bus = &plant->buses[index];
+    bus->status.frames_received++;
+    bus->window_bits += frame_bits(frame);
+    bus->protocol->receive(bus->fieldbus, frame, now_us);
+}
+
+bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us)
+{
+    struct bus *bus = &plant->buses[index];
+    if (!bus->protocol->next_frame(bus->fieldbus, frame, now_us)) {
+        return false;
+    }
+    bus->status.frames_sent++;
+    bus->window_bits += frame_bits(frame);
+    return true;
+}
+
+int64_t plant_next_frame_us(const struct plant *plant, size_t index)
+{
+    const struct bus *bus = &plant->buses[index];
+    return bus->protocol->next_frame_us(bus->fieldbus);
+}
+
+void plant_close(struct plant *plant, int64_t now_us)
+{
+    valve_group_close(plant->valves, now_us);
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        plant->buses[i].protocol->close(plant->buses[i].fieldbus, now_us);
+    }
+}
+
+bool plant_is_closed(const struct plant *plant)
+{
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        if (!plant->buses[i].protocol->is_closed(plant->buses[i].fieldbus)) {
+            return false;
+        }
+    }
+    return true;
+}

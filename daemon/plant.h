@@ -1,0 +1,37 @@
+/*
+ * All valves and all buses, wired together: everything that the bus thread does but for its system
+ * calls. The bus loop runs it in real time, and the scenario tests in virtual time.
+ */
+#ifndef DAEMON_PLANT_H
+#define DAEMON_PLANT_H
+
+#include "can/frame.h"
+#include "can/link/link.h"
+#include "valve/image.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct plant;
+
+/* `all_stop` has the WAY_BITs of those that still hold it. NULL when out of memory. */
+struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_us);
+void plant_destroy(struct plant *plant);
+
+/* Applies the requests that wait, and does all that is due. */
+void plant_advance(struct plant *plant, int64_t now_us);
+int64_t plant_deadline(const struct plant *plant);
+
+void plant_link_changed(struct plant *plant, size_t bus, enum link_state state, int64_t now_us);
+void plant_link_counted(struct plant *plant, size_t bus, struct link_counters counters);
+void plant_receive(struct plant *plant, size_t bus, const struct frame *frame, int64_t now_us);
+bool plant_next_frame(struct plant *plant, size_t bus, struct frame *frame, int64_t now_us);
+
+/* When plant_next_frame will have a frame that it has just held back, or NEVER. */
+int64_t plant_next_frame_us(const struct plant *plant, size_t bus);
+
+/* Makes every valve safe. It is closed once each has been handed its safe command. */
+void plant_close(struct plant *plant, int64_t now_us);
+bool plant_is_closed(const struct plant *plant);
+
+#endif
