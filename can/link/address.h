@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 #define LINK_DEVICE_SIZE 512
+#define LINK_DEFAULT_BAUD 115200U
 
 enum link_kind {
     LINK_SOCKETCAN,
@@ -20,6 +21,7 @@ struct link_address {
     enum link_kind kind;
     char device[LINK_DEVICE_SIZE]; /* the interface's name, or the serial port's path */
     struct endpoint endpoint;      /* LINK_SLCAN_TCP */
+    uint32_t baud;                 /* LINK_SLCAN_SERIAL: from DEVICE@BAUD, or the default */
 };
 
 /* False, with what is wrong and what would be right in `why`. A relative path stays relative. */
