@@ -1,0 +1,5 @@
+pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET sqlite3)
+
+valvegate_library(history
+  SOURCES account.c database.c history.c keeper.c ledger.c outbox.c search.c share.c store.c
+  USES valve PkgConfig::SQLITE)

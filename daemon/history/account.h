@@ -1,0 +1,58 @@
+/* What the history remembers of one valve beside its events. Pruning takes none of this away. */
+#ifndef DAEMON_HISTORY_ACCOUNT_H
+#define DAEMON_HISTORY_ACCOUNT_H
+
+#include "daemon/history/budget.h"
+#include "valve/journal.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define ACCOUNT_MAX_STANDING 32
+#define ACCOUNT_MAX_CODES 128
+#define OCCURRENCE_BYTES 32
+
+/* An error that has been raised and not cleared. */
+struct standing {
+    struct record record; /* its `seq` is 0 while a flood keeps it from being recorded */
+    bool inherited;       /* from an earlier run, and this one has not reported it */
+};
+
+/* The occurrence counts with which a device's code has been recorded, one bit for each. */
+struct occurrences {
+    uint32_t code;
+    uint8_t bits[OCCURRENCE_BYTES];
+};
+
+struct account {
+    char name[NAME_SIZE];
+    bool settled; /* this run has reported all that the valve has */
+    bool changed; /* since it was last stored */
+    uint32_t errors_stored;
+    uint32_t errors_unstored;
+    size_t events_kept; /* in the database */
+
+    struct budget budget;  /* of device errors */
+    uint64_t flood_errors; /* that came beyond the budget; 0 when there is no flood */
+
+    size_t standing_count;
+    struct standing *standing; /* oldest first */
+    size_t code_count;
+    struct occurrences *codes; /* oldest first */
+};
+
+void account_release(struct account *account);
+
+/* These pointers last until an error is added or removed. NULL if there is none, or no room. */
+struct standing *account_find_standing(const struct account *account, const struct error *error);
+struct standing *account_add_standing(struct account *account, const struct record *record);
+void account_remove_standing(struct account *account, struct standing *standing);
+
+bool occurrences_has(const struct occurrences *occurrences, const struct error *error);
+
+bool account_has_occurrence(const struct account *account, const struct error *error);
+void account_add_occurrence(struct account *account, const struct error *error);
+void account_add_occurrences(struct account *account, const struct occurrences *occurrences);
+
+#endif

@@ -1,0 +1,47 @@
+/*
+ * Keeps the ledger, the database and the journal in step: when to commit, and what to do when that
+ * fails. It is given the time, and is for one thread at a time.
+ */
+#ifndef DAEMON_HISTORY_KEEPER_H
+#define DAEMON_HISTORY_KEEPER_H
+
+#include "daemon/history/history.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Commits that may follow each other at once; after that, one a second. */
+#define KEEPER_COMMIT_BURST 100
+
+/* So many new events are committed whatever the rate. Call keeper_work after each such number. */
+#define KEEPER_BATCH 1024
+
+/* The most events that are kept in memory while they cannot be stored. */
+#define KEEPER_MAX_UNSTORED 2048
+
+struct keeper;
+
+/* Touches no file. `plant` and `journal` must outlive it. NULL if the system has no room. */
+struct keeper *keeper_create(const struct history_settings *settings,
+                             const struct plant_spec *plant, struct journal *journal);
+
+/* Takes NULL. */
+void keeper_destroy(struct keeper *keeper);
+
+void keeper_take(struct keeper *keeper, const struct event *event);
+
+/*
+ * Does what is due, and returns when to call again at the latest. If `urgent`, every event that was
+ * taken is in the journal afterwards.
+ */
+int64_t keeper_work(struct keeper *keeper, int64_t now_us, bool urgent);
+
+/* As history_find. Call keeper_work afterwards. */
+size_t keeper_find(struct keeper *keeper, int64_t now_us, const struct history_query *query,
+                   struct record *records, size_t max);
+
+/* Makes a last attempt to store what waits, and closes the database. */
+void keeper_finish(struct keeper *keeper, int64_t now_us);
+
+#endif

@@ -1,0 +1,76 @@
+/*
+ * Decides which events are recorded, numbers them, and holds them until they are stored. It is all
+ * in memory, so the rules are the same with a database and without one.
+ */
+#ifndef DAEMON_HISTORY_LEDGER_H
+#define DAEMON_HISTORY_LEDGER_H
+
+#include "daemon/history/account.h"
+#include "valve/error.h"
+#include "valve/journal.h"
+#include "valve/spec.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Device errors that one valve may record at once; after that, one a second. */
+#define LEDGER_FLOOD_BURST 5000
+
+/* An event that is not in the database. */
+struct waiting {
+    struct record record; /* ask ledger_is_active, not its `active` */
+    size_t account;
+    uint64_t clears_seq; /* the event that raised what this one clears */
+};
+
+struct ledger {
+    size_t valve_count; /* the first accounts are the configured valves, by their index */
+    size_t account_count;
+    struct account *accounts;
+
+    uint64_t last_seq;
+    uint64_t stored_seq; /* the newest that has been stored */
+    uint64_t shown_seq;  /* the newest that clients may see: those after it have no history_id */
+
+    size_t waiting_count;
+    size_t waiting_capacity;
+    struct waiting *waiting; /* oldest first */
+};
+
+/* False if the system has no room. Release it either way. */
+bool ledger_init(struct ledger *ledger, const struct plant_spec *plant);
+void ledger_release(struct ledger *ledger);
+
+void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms);
+
+/* Records what a flood has held back and still stands. Returns when to call again. */
+int64_t ledger_catch_up(struct ledger *ledger, int64_t now_us);
+
+/* Gives the events that have not been shown their history_id. */
+void ledger_label(struct ledger *ledger, const char history_id[HISTORY_ID_SIZE]);
+
+/* All that waited is in the database. */
+void ledger_mark_stored(struct ledger *ledger);
+
+/* Forgets the oldest waiting events of the valves that have most. True if it had to. */
+bool ledger_trim(struct ledger *ledger, size_t limit);
+
+bool ledger_is_active(const struct ledger *ledger, const struct record *record);
+
+/* ---- Taking over a database. Each may be repeated, if reading it fails halfway. ---- */
+
+/* Numbers the waiting events anew, after the database's last, as events that were never shown. */
+void ledger_continue_after(struct ledger *ledger, uint64_t seq);
+
+/* Adds one for a name that is not configured. It lasts until the next call. NULL if no room. */
+struct account *ledger_account(struct ledger *ledger, const char *name);
+
+void ledger_inherit_error(struct ledger *ledger, const struct record *record);
+void ledger_inherit_occurrences(struct ledger *ledger, const char *name,
+                                const struct occurrences *occurrences);
+
+/* Clears the inherited errors of valves that have settled already, or are not configured. */
+void ledger_close_inherited(struct ledger *ledger, int64_t wall_ms);
+
+#endif

@@ -1,0 +1,94 @@
+#include "daemon/history/outbox.h"
+
+#include "base/log.h"
+#include "valve/journal_writer.h"
+
+#define READ_AT_ONCE 32
+
+void outbox_adopt(struct outbox *outbox, const struct store_head *head)
+{
+    if (head->last_seq > 0) {
+        outbox->posted_seq = head->forwarded_seq;
+        outbox->unstored_seq = 0;
+    } else if (outbox->unstored_seq > outbox->posted_seq) {
+        outbox->posted_seq = outbox->unstored_seq;
+    }
+    outbox->forwarded_seq = head->forwarded_seq;
+    outbox->has_database = true;
+}
+
+static void post(struct outbox *outbox, const struct ledger *ledger, struct record record)
+{
+    record.active = ledger_is_active(ledger, &record);
+    journal_post(outbox->journal, &record, outbox->posted_seq);
+}
+
+static bool is_behind(const struct outbox *outbox, const struct ledger *ledger)
+{
+    return outbox->posted_seq < ledger->stored_seq;
+}
+
+static void post_stored(struct outbox *outbox, struct database *database,
+                        const struct ledger *ledger)
+{
+    struct record records[READ_AT_ONCE];
+    while (is_behind(outbox, ledger) && database->trouble == TROUBLE_NONE &&
+           journal_outbox_room(outbox->journal) >= READ_AT_ONCE) {
+        size_t count = store_read_after(database, outbox->posted_seq, records, READ_AT_ONCE);
+        for (size_t i = 0; i < count; i++) {
+            outbox->posted_seq = records[i].seq;
+            post(outbox, ledger, records[i]);
+        }
+        if (count < READ_AT_ONCE && database->trouble == TROUBLE_NONE) {
+            outbox->posted_seq = ledger->stored_seq;
+        }
+    }
+}
+
+/* Out of turn, `posted_seq` stays behind, so that the stored events that were passed follow. */
+static void post_unstored(struct outbox *outbox, const struct ledger *ledger, bool in_turn)
+{
+    for (size_t i = 0; i < ledger->waiting_count; i++) {
+        const struct record *record = &ledger->waiting[i].record;
+        if (record->seq <= outbox->unstored_seq) {
+            continue;
+        }
+        if (record->seq > ledger->shown_seq || journal_outbox_room(outbox->journal) == 0) {
+            return;
+        }
+        outbox->unstored_seq = record->seq;
+        if (in_turn) {
+            outbox->posted_seq = record->seq;
+        }
+        post(outbox, ledger, *record);
+    }
+}
+
+void outbox_fill(struct outbox *outbox, struct database *database, const struct ledger *ledger)
+{
+    if (database != NULL) {
+        post_stored(outbox, database, ledger);
+    }
+    if (outbox->has_database && !is_behind(outbox, ledger)) {
+        outbox->loss_reported = false;
+        post_unstored(outbox, ledger, true);
+    } else if (database == NULL) {
+        post_unstored(outbox, ledger, false);
+    }
+}
+
+uint64_t outbox_acknowledged_seq(const struct outbox *outbox)
+{
+    uint64_t seq = journal_acknowledged_mark(outbox->journal);
+    seq = seq < outbox->posted_seq ? seq : outbox->posted_seq;
+    return seq > outbox->forwarded_seq ? seq : outbox->forwarded_seq;
+}
+
+void outbox_note_pruned(struct outbox *outbox, uint64_t seq)
+{
+    if (seq > outbox->posted_seq && !outbox->loss_reported) {
+        outbox->loss_reported = true;
+        log_warning("history: full, so events are dropped that have not reached the broker; "
+                    "check the broker, or let the history keep more events");
+    }
+}

@@ -1,0 +1,33 @@
+/* Feeds the journal's outbox in order: first from the database, then what could not be stored. */
+#ifndef DAEMON_HISTORY_OUTBOX_H
+#define DAEMON_HISTORY_OUTBOX_H
+
+#include "daemon/history/ledger.h"
+#include "daemon/history/store.h"
+#include "valve/journal.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct outbox {
+    struct journal *journal;
+    bool has_database;      /* one has been read, so what it has waiting is known */
+    uint64_t posted_seq;    /* every event up to this one has been posted */
+    uint64_t unstored_seq;  /* the newest that was posted unstored, maybe out of its turn */
+    uint64_t forwarded_seq; /* as in the database */
+    bool loss_reported;
+};
+
+/* Goes on from where a database that is new to this run has got to. */
+void outbox_adopt(struct outbox *outbox, const struct store_head *head);
+
+/* Posts as much as fits. `database` is NULL if there is none to read. */
+void outbox_fill(struct outbox *outbox, struct database *database, const struct ledger *ledger);
+
+/* What `forwarded_seq` should be, by the acknowledgements so far. */
+uint64_t outbox_acknowledged_seq(const struct outbox *outbox);
+
+/* Reports it if events up to `seq` were pruned before their turn had come. */
+void outbox_note_pruned(struct outbox *outbox, uint64_t seq);
+
+#endif

@@ -1,0 +1,13 @@
+/* Answers a query from the ledger and the database together. */
+#ifndef DAEMON_HISTORY_SEARCH_H
+#define DAEMON_HISTORY_SEARCH_H
+
+#include "daemon/history/database.h"
+#include "daemon/history/history.h"
+#include "daemon/history/ledger.h"
+
+/* As history_find. `database` is NULL if there is none to read. */
+size_t search_history(const struct ledger *ledger, struct database *database,
+                      const struct history_query *query, struct record *records, size_t max);
+
+#endif

@@ -1,0 +1,48 @@
+/* Moves the ledger and its events into and out of the tables. Failures show in the database. */
+#ifndef DAEMON_HISTORY_STORE_H
+#define DAEMON_HISTORY_STORE_H
+
+#include "daemon/history/database.h"
+#include "daemon/history/history.h"
+#include "daemon/history/ledger.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct store_head {
+    char history_id[HISTORY_ID_SIZE];
+    uint64_t last_seq;
+    uint64_t forwarded_seq; /* no event up to this one waits for a broker */
+};
+
+void store_read_head(struct database *database, struct store_head *head);
+
+/* Sets each account's `events_kept`. */
+void store_count_events(struct database *database, struct ledger *ledger);
+
+/* Adds the totals, active errors and occurrences that an earlier run has left. */
+void store_read_accounts(struct database *database, struct ledger *ledger);
+
+/*
+ * In one transaction: adds the waiting events, writes the accounts that have changed, and prunes to
+ * `max_events`. `*pruned_seq` becomes the newest event that was pruned, or 0.
+ */
+bool store_save(struct database *database, struct ledger *ledger, uint64_t forwarded_seq,
+                size_t max_events, uint64_t *pruned_seq);
+
+/* These write up to `max` records, with `active` false, and return how many. */
+
+/* Oldest first. */
+size_t store_read_after(struct database *database, uint64_t seq, struct record *records,
+                        size_t max);
+
+/* A valve's raised errors, newest first. */
+size_t store_read_recent(struct database *database, const char *valve, struct record *records,
+                         size_t max);
+
+/* Newest first. `valve` is NULL for all. */
+size_t store_read_before(struct database *database, const char *valve, uint64_t seq,
+                         struct record *records, size_t max);
+
+#endif
