@@ -12,6 +12,9 @@
 #include <stdint.h>
 #include <stdio.h>
 
+/* The largest file, in bytes. */
+#define CONFIG_MAX_SIZE ((size_t)1024 * 1024)
+
 /* Paths are absolute. */
 struct config {
     struct plant_spec plant;
@@ -23,7 +26,10 @@ struct config {
     struct mqtt_settings mqtt;
 };
 
-/* Writes every mistake to `report`, as `FILE:LINE: ...`, and returns NULL if there was one. */
+/*
+ * Writes every mistake to `report`, as `FILE:LINE: ...`, and returns NULL if there was one. A line
+ * `FILE:LINE: warning: ...` is no mistake.
+ */
 struct config *config_load(const char *path, FILE *report);
 
 /* The same for text in memory. `path` names it in messages, and anchors relative paths. */

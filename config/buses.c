@@ -1,0 +1,165 @@
+#include "config/sections.h"
+
+#include "config/value.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    NAME,
+    PROTOCOL,
+    LINK,
+    BITRATE,
+    CYCLE_MS,
+    GUARD_MS,
+    LIFE_FACTOR,
+    ROLE,
+    ADDRESS,
+    OPTION_COUNT,
+};
+
+#define BUS(member) FIELD(struct bus_spec, member)
+#define LINK_EXAMPLES "socketcan:can0, slcan:/dev/ttyACM0 or slcan:tcp://HOST:PORT"
+
+static const char *const protocols[PROTOCOL_COUNT + 1] = {[PROTOCOL_CANOPEN] = "canopen"};
+static const char *const other_protocols[] = {"j1939", "profibus", NULL};
+static const char *const roles[] = {"master", NULL};
+static const char *const other_roles[] = {"listen", NULL};
+
+static const struct option options[OPTION_COUNT] = {
+    [NAME] = {"name", read_name, BUS(name), .required = "it a name, such as main"},
+    [PROTOCOL] = {"protocol", read_word, BUS(protocol), "canopen", .words = protocols,
+                  .unsupported = other_protocols},
+    [LINK] = {"link", .required = LINK_EXAMPLES},
+    [BITRATE] = {"bitrate", NULL, BUS(bitrate), .min = 10000, .max = 1000000,
+                 .required = "the devices' rate in bit/s, such as 250000"},
+    [CYCLE_MS] = {"cycle_ms", read_number, BUS(cycle_ms), "10", .min = 1, .max = 1000},
+    [GUARD_MS] = {"guard_ms", read_number, BUS(guard_ms), "100", .min = 10, .max = 10000},
+    [LIFE_FACTOR] = {"life_factor", read_number, BUS(life_factor), "3", .min = 2, .max = 255},
+    [ROLE] = {"role", read_word, .fallback = "master", .words = roles, .unsupported = other_roles},
+    [ADDRESS] = {.key = "address"},
+};
+
+static const struct section section = {"a bus", options, OPTION_COUNT};
+
+static bool read_link(const struct source *source, const struct option *option,
+                      const struct node *value, void *field)
+{
+    struct link_address *link = field;
+    char why[REPORT_TEXT_SIZE];
+    const char *text = value_text(source, option->key, value, LINK_EXAMPLES);
+    if (text == NULL) {
+        return false;
+    }
+    if (!link_address_parse(text, link, why, sizeof why)) {
+        report_mistake(source->report, value->line, "%s", why);
+        return false;
+    }
+    if (link->kind != LINK_SLCAN_SERIAL) {
+        return true;
+    }
+    struct link_address as_written = *link;
+    struct node device = {.kind = NODE_TEXT, .line = value->line, .text = as_written.device};
+    struct option path = {option->key, .size = sizeof link->device};
+    return read_path(source, &path, &device, link->device);
+}
+
+static bool is_same_file(const char *a, const char *b)
+{
+    char real_a[PATH_MAX];
+    char real_b[PATH_MAX];
+    return realpath(a, real_a) != NULL && realpath(b, real_b) != NULL &&
+           strcmp(real_a, real_b) == 0;
+}
+
+static bool is_same_link(const struct link_address *a, const struct link_address *b)
+{
+    if (a->kind != b->kind) {
+        return false;
+    }
+    if (a->kind == LINK_SLCAN_TCP) {
+        return a->endpoint.port == b->endpoint.port &&
+               strcasecmp(a->endpoint.host, b->endpoint.host) == 0;
+    }
+    return strcmp(a->device, b->device) == 0 ||
+           (a->kind == LINK_SLCAN_SERIAL && is_same_file(a->device, b->device));
+}
+
+static void check_unique(struct loader *loader, size_t index)
+{
+    const struct config *config = loader->config;
+    const struct bus_notes *notes = &loader->buses[index];
+    const char *name = config->plant.buses[index].name;
+    bool name_is_open = name[0] != '\0';
+    bool link_is_open = notes->has_link;
+    for (size_t i = 0; i < index; i++) {
+        if (name_is_open && strcasecmp(name, config->plant.buses[i].name) == 0) {
+            report_mistake(loader->source.report, notes->name_line,
+                           "the bus on line %u is already named \"%s\"; give each its own name",
+                           loader->buses[i].name_line, config->plant.buses[i].name);
+            name_is_open = false;
+            loader->bus_names_lost = true;
+        }
+        if (link_is_open && loader->buses[i].has_link &&
+            is_same_link(&config->links[index], &config->links[i])) {
+            report_mistake(loader->source.report, notes->link_line,
+                           "this link is already used on line %u; give each bus its own link",
+                           loader->buses[i].link_line);
+            link_is_open = false;
+        }
+    }
+}
+
+static void read_wiring(struct loader *loader, size_t index, struct setting *settings)
+{
+    const struct source *source = &loader->source;
+    struct bus_spec *bus = &loader->config->plant.buses[index];
+    struct link_address *link = &loader->config->links[index];
+    struct bus_notes *notes = &loader->buses[index];
+    char why[REPORT_TEXT_SIZE];
+
+    setting_read(source, &options[LINK], read_link, &settings[LINK], link);
+    setting_read(source, &options[BITRATE], read_number, &settings[BITRATE], &bus->bitrate);
+    notes->has_link = !settings[LINK].failed;
+    if (notes->has_link && !settings[BITRATE].failed &&
+        !link_bitrate_check(link, bus->bitrate, why, sizeof why)) {
+        report_mistake(source->report, settings[BITRATE].line, "%s", why);
+        settings[BITRATE].failed = true;
+    }
+    notes->timed =
+        !settings[BITRATE].failed && !settings[CYCLE_MS].failed && !settings[GUARD_MS].failed;
+    if (settings[ADDRESS].value != NULL) {
+        report_mistake(source->report, settings[ADDRESS].line,
+                       "this version does not support an address for a bus, which is for j1939 "
+                       "and profibus; delete it");
+    }
+}
+
+static void read_bus(struct loader *loader, const struct node *node, size_t index)
+{
+    struct setting settings[OPTION_COUNT];
+    section_read(&loader->source, &section, node, &loader->config->plant.buses[index], settings);
+    loader->bus_names_lost |= settings[NAME].failed;
+    loader->buses[index] = (struct bus_notes){
+        .foreign = settings[PROTOCOL].failed,
+        .name_line = settings[NAME].line,
+        .link_line = settings[LINK].line,
+        .cycle_line = settings[CYCLE_MS].line,
+    };
+    if (!loader->buses[index].foreign) {
+        read_wiring(loader, index, settings);
+    }
+    check_unique(loader, index);
+}
+
+void buses_read(struct loader *loader, const struct node *node)
+{
+    const struct child *item;
+    if (!option_items(&loader->source, "buses", node, MAX_BUSES, NULL, &item)) {
+        loader->bus_names_lost = true;
+    }
+    for (; item != NULL; item = item->next) {
+        read_bus(loader, item->value, loader->config->plant.bus_count++);
+    }
+}

@@ -1,0 +1,182 @@
+#include "config/config.h"
+
+#include "base/text.h"
+#include "config/encoding.h"
+#include "config/sections.h"
+#include "config/value.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+/* Room is kept for a suffix, so that a second socket can be named after this one. */
+#define SOCKET_SPARE 4
+#define SOCKET_SIZE (sizeof(((struct sockaddr_un *)NULL)->sun_path) - SOCKET_SPARE)
+
+enum {
+    NAME,
+    STATE_DIR,
+    SOCKET,
+    HISTORY_EVENTS,
+    GATEWAY_OPTION_COUNT,
+};
+
+#define CONFIG(member) FIELD(struct config, member)
+
+static const struct option gateway_options[GATEWAY_OPTION_COUNT] = {
+    [NAME] = {"name", read_name, CONFIG(plant.name), .fallback = NULL},
+    [STATE_DIR] = {"state_dir", read_path, CONFIG(state_dir), .fallback = "/var/lib/valvegate"},
+    [SOCKET] = {"socket", read_path, offsetof(struct config, socket), SOCKET_SIZE,
+                .fallback = "/run/valvegate/control.sock"},
+    [HISTORY_EVENTS] = {"history_events", read_number, CONFIG(history_events), "100000", .min = 100,
+                        .max = 10000000},
+};
+
+enum {
+    GATEWAY,
+    BUSES,
+    VALVES,
+    MODBUS,
+    MQTT,
+    HTTP,
+    SECTION_COUNT,
+};
+
+static const struct option sections[SECTION_COUNT] = {
+    [GATEWAY] = {.key = "gateway"}, [BUSES] = {.key = "buses"}, [VALVES] = {.key = "valves"},
+    [MODBUS] = {.key = "modbus"},   [MQTT] = {.key = "mqtt"},   [HTTP] = {.key = "http"},
+};
+
+static void read_gateway(struct loader *loader, const struct node *node)
+{
+    static const struct section section = {"gateway", gateway_options, GATEWAY_OPTION_COUNT};
+    struct setting settings[GATEWAY_OPTION_COUNT];
+    section_read(&loader->source, &section, node, loader->config, settings);
+    if (settings[NAME].value != NULL || settings[NAME].failed) {
+        return;
+    }
+    char host[HOST_SIZE] = "";
+    if (gethostname(host, sizeof host - 1) != 0 || value_name_fault(host) != NULL) {
+        report_mistake(loader->source.report, settings[NAME].line,
+                       "the host name \"%s\" cannot name the gateway; give it a name under gateway",
+                       host);
+    }
+    text_copy(loader->config->plant.name, sizeof loader->config->plant.name, host);
+}
+
+static unsigned way_if_meant(const struct setting *section, enum way way)
+{
+    return section->value != NULL || section->failed ? WAY_BIT(way) : 0;
+}
+
+static void read_sections(struct loader *loader, const struct node *root)
+{
+    static const struct section file = {"the file", sections, SECTION_COUNT};
+    struct setting found[SECTION_COUNT];
+    section_read(&loader->source, &file, root, NULL, found);
+    loader->bus_names_lost = found[BUSES].failed;
+    loader->ways_on =
+        way_if_meant(&found[MODBUS], WAY_MODBUS) | way_if_meant(&found[MQTT], WAY_MQTT);
+
+    read_gateway(loader, found[GATEWAY].value);
+    buses_read(loader, found[BUSES].value);
+    modbus_section_read(loader, found[MODBUS].value);
+    mqtt_section_read(loader, found[MQTT].value);
+    http_section_read(loader, &found[HTTP]);
+    valves_read(loader, found[VALVES].value);
+    for (size_t bus = 0; bus < loader->config->plant.bus_count; bus++) {
+        load_check(loader, bus);
+    }
+}
+
+/* The absolute folder of `path`, ending in a slash, for the caller to free. NULL on failure. */
+static char *folder_of(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    int length = slash == NULL ? 0 : (int)(slash - path) + 1;
+    char *current = path[0] == '/' ? NULL : getcwd(NULL, 0);
+    char *folder = NULL;
+    if (path[0] == '/') {
+        folder = strndup(path, (size_t)length);
+    } else if (current != NULL && asprintf(&folder, "%s/%.*s", current, length, path) < 0) {
+        folder = NULL;
+    }
+    free(current);
+    return folder;
+}
+
+static struct config *read_tree(const char *path, const struct tree *tree, struct report *report)
+{
+    char *folder = folder_of(path);
+    struct config *config = folder == NULL ? NULL : calloc(1, sizeof *config);
+    if (config == NULL) {
+        report_mistake(report, 1, "the file's folder cannot be found: %s", strerror(errno));
+    } else {
+        struct loader loader = {.source = {report, folder}, .config = config};
+        read_sections(&loader, tree_root(tree));
+    }
+    free(folder);
+    return config;
+}
+
+static struct tree *parse_bytes(const char *bytes, size_t size, struct report *report)
+{
+    if (size > CONFIG_MAX_SIZE) {
+        report_mistake(report, 1, "the file is larger than 1 MiB, the most for a configuration");
+        return NULL;
+    }
+    char *text = encoding_decode(bytes, size, report);
+    struct tree *tree = NULL;
+    if (text != NULL && text[strspn(text, " \t\n")] == '\0') {
+        /* More likely lost in a power cut than meant. A file of comments is valid. */
+        report_mistake(report, 1, "the file is empty; it needs at least the line `valves: []`");
+    } else if (text != NULL) {
+        tree = tree_parse(text, report);
+    }
+    free(text);
+    return tree;
+}
+
+struct config *config_parse(const char *path, const char *text, size_t size, FILE *report)
+{
+    struct report mistakes = {0};
+    struct tree *tree = parse_bytes(text, size, &mistakes);
+    struct config *config = tree == NULL ? NULL : read_tree(path, tree, &mistakes);
+    tree_free(tree);
+    if (!report_finish(&mistakes, path, report)) {
+        config_free(config);
+        return NULL;
+    }
+    return config;
+}
+
+struct config *config_load(const char *path, FILE *report)
+{
+    struct config *config = NULL;
+    char *bytes = malloc(CONFIG_MAX_SIZE + 1);
+    FILE *file = bytes == NULL ? NULL : fopen(path, "rbe");
+    size_t size = file == NULL ? 0 : fread(bytes, 1, CONFIG_MAX_SIZE + 1, file);
+    if (file == NULL || ferror(file)) {
+        char line[PATH_MAX];
+        text_format(line, sizeof line, "%s: cannot be read: %s", path, strerror(errno));
+        fprintf(report, "%s\n", line);
+    } else {
+        config = config_parse(path, bytes, size, report);
+    }
+    if (file != NULL) {
+        fclose(file);
+    }
+    free(bytes);
+    return config;
+}
+
+void config_free(struct config *config)
+{
+    if (config != NULL) {
+        free(config->plant.valves);
+        explicit_bzero(config->mqtt.password, sizeof config->mqtt.password);
+    }
+    free(config);
+}

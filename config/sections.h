@@ -1,0 +1,42 @@
+/* The sections of the file, and what the checks between them need to know. */
+#ifndef CONFIG_SECTIONS_H
+#define CONFIG_SECTIONS_H
+
+#include "config/config.h"
+#include "config/option.h"
+
+/* In valve_spec.bus, for a valve whose bus or type is not known because of a mistake. */
+#define NO_BUS SIZE_MAX
+
+struct bus_notes {
+    bool foreign;  /* its protocol was refused, so its addresses and rates cannot be judged */
+    bool timed;    /* bitrate, cycle_ms and guard_ms are good */
+    bool has_link; /* link is good */
+    unsigned name_line;
+    unsigned link_line;
+    unsigned cycle_line;
+};
+
+struct loader {
+    struct source source;
+    struct config *config;
+    struct bus_notes buses[MAX_BUSES];
+    bool bus_names_lost; /* after a mistake, a bus may be missing or lack its name */
+    unsigned ways_on;    /* WAY_BITs of the sections that are there, or were meant to be */
+};
+
+/* Each takes its section's node; NULL if the file has none. Valves come after all the others. */
+void buses_read(struct loader *loader, const struct node *node);
+void modbus_section_read(struct loader *loader, const struct node *node);
+void mqtt_section_read(struct loader *loader, const struct node *node);
+void http_section_read(struct loader *loader, const struct setting *section);
+void valves_read(struct loader *loader, const struct node *node);
+
+/* Sets the limits of a valve whose type is known. */
+void valve_limits_read(const struct source *source, const struct node *node,
+                       struct valve_spec *valve);
+
+/* Checks that a bus's cycle suits its valves and its bit rate. */
+void load_check(struct loader *loader, size_t bus);
+
+#endif

@@ -1,0 +1,257 @@
+#include "config/sections.h"
+
+#include "config/value.h"
+#include "config/words.h"
+#include "device/catalog.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#define MAX_TYPES 64
+#define MAX_NODE_ID 127
+
+enum {
+    NAME,
+    SLOT,
+    TYPE,
+    BUS,
+    ADDRESS,
+    CONTROL,
+    COMMAND_TIMEOUT_MS,
+    LIMITS,
+    MODES,
+    INVERT,
+    WARNINGS,
+    ACCEPT_FALLBACK,
+    OPTION_COUNT,
+};
+
+/* The lines on which something was first used; 0 while it is free. */
+struct taken {
+    unsigned names[MAX_SLOT]; /* by the valve's index */
+    unsigned slots[MAX_SLOT + 1];
+    unsigned addresses[MAX_BUSES][MAX_NODE_ID + 1];
+};
+
+#define VALVE(member) FIELD(struct valve_spec, member)
+
+static option_reader read_type;
+static option_reader read_warnings;
+
+static const char *const owners[] = {
+    [WAY_NONE] = "none", [WAY_MODBUS] = "modbus", [WAY_MQTT] = "mqtt", NULL};
+static const char *const other_owners[] = {"sparkplug", NULL};
+static const char *const other_types[] = {"cia408", "isobus-valve", "canopen-sensor", NULL};
+
+static const struct option options[OPTION_COUNT] = {
+    [NAME] = {"name", read_name, VALVE(name), .required = "it a name, such as boom"},
+    [SLOT] = {"slot", read_number, VALVE(slot), .min = 1, .max = MAX_SLOT,
+              .required = "its place in the Modbus registers, from 1 to 500"},
+    [TYPE] = {"type", read_type, .unsupported = other_types,
+              .required = "the kind of device, such as danfoss-pve-ci"},
+    [BUS] = {.key = "bus"},
+    [ADDRESS] = {"address", NULL, VALVE(address), .min = 1, .max = MAX_NODE_ID,
+                 .required = "its node id, from 1 to 127"},
+    [CONTROL] = {"control", read_word, VALVE(control), .words = owners, .unsupported = other_owners,
+                 .required = "its one owner: modbus, mqtt or none"},
+    [COMMAND_TIMEOUT_MS] = {"command_timeout_ms", read_number, VALVE(command_timeout_ms), "500",
+                            .min = 20, .max = 60000},
+    [LIMITS] = {.key = "limits"},
+    [MODES] = {.key = "modes"},
+    [INVERT] = {"invert", read_flag, VALVE(invert), .fallback = "false"},
+    [WARNINGS] = {"warnings", read_warnings, .min = 1, .max = UINT32_MAX},
+    [ACCEPT_FALLBACK] = {"accept_fallback", read_flag, VALVE(accept_fallback), .fallback = "false"},
+};
+
+static const struct section section = {"a valve", options, OPTION_COUNT};
+
+/* `field` is the valve. */
+static bool read_type(const struct source *source, const struct option *option,
+                      const struct node *value, void *field)
+{
+    const char *names[MAX_TYPES + 1] = {0};
+    for (size_t i = 0; i < MAX_TYPES && catalog_type_at(i) != NULL; i++) {
+        names[i] = catalog_type_at(i)->name;
+    }
+    uint32_t index;
+    struct option choice = *option;
+    choice.words = names;
+    choice.size = sizeof index;
+    if (!read_word(source, &choice, value, &index)) {
+        return false;
+    }
+    ((struct valve_spec *)field)->type = catalog_type_at(index);
+    return true;
+}
+
+/* `field` is the valve. */
+static bool read_warnings(const struct source *source, const struct option *option,
+                          const struct node *value, void *field)
+{
+    struct valve_spec *valve = field;
+    struct option code = *option;
+    code.size = sizeof valve->warnings[0];
+    struct child single;
+    const struct child *item;
+    bool good = option_items(source, option->key, value, MAX_WARNING_CODES, &single, &item);
+    for (; item != NULL; item = item->next) {
+        good &= read_number(source, &code, item->value, &valve->warnings[valve->warning_count++]);
+    }
+    return good;
+}
+
+static void read_modes(const struct source *source, const struct node *value,
+                       struct valve_spec *valve)
+{
+    static const enum mode modes[] = {MODE_FLOAT, MODE_HAND};
+    const char *const names[] = {mode_name(modes[0]), mode_name(modes[1]), NULL};
+    uint32_t index;
+    const struct option choice = {"mode", .size = sizeof index, .words = names};
+    struct child single;
+    const struct child *item;
+    option_items(source, options[MODES].key, value, MODE_COUNT, &single, &item);
+    for (; item != NULL; item = item->next) {
+        if (!read_word(source, &choice, item->value, &index)) {
+            continue;
+        }
+        if (valve->type != NULL && (valve->type->extra_modes & MODE_BIT(modes[index])) == 0) {
+            report_mistake(source->report, item->value->line,
+                           "a %s has no mode %s; delete it from modes", valve->type->name,
+                           names[index]);
+        }
+        valve->extra_modes |= MODE_BIT(modes[index]);
+    }
+}
+
+static size_t find_bus(const struct loader *loader, const struct setting *setting)
+{
+    const struct plant_spec *plant = &loader->config->plant;
+    struct report *report = loader->source.report;
+    const char *names[MAX_BUSES + 1] = {0};
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        names[i] = plant->buses[i].name;
+    }
+    size_t index;
+    if (setting->value != NULL && words_find(names, setting->value->text, &index)) {
+        return loader->bus_names_lost ? NO_BUS : index;
+    }
+    if (setting->failed || loader->bus_names_lost) {
+        return NO_BUS;
+    }
+    if (plant->bus_count == 0) {
+        report_mistake(report, setting->line,
+                       "this valve has no bus to be on; add one under buses");
+    } else if (setting->value == NULL && plant->bus_count == 1) {
+        return 0;
+    } else if (setting->value == NULL) {
+        report_mistake(report, setting->line, "a valve lacks \"bus\"; give %s",
+                       words_join(names).text);
+    } else if (value_text(&loader->source, "bus", setting->value, words_join(names).text)) {
+        report_mistake(report, setting->value->line, "bus \"%s\" is unknown; %s",
+                       excerpt_of(setting->value->text).text,
+                       words_advise(names, setting->value->text).text);
+    }
+    return NO_BUS;
+}
+
+static void claim(struct report *report, unsigned *first_line, unsigned line, const char *key,
+                  unsigned number)
+{
+    if (*first_line == 0) {
+        *first_line = line;
+        return;
+    }
+    report_mistake(report, line, "%s %u is already used on line %u; give each valve its own %s",
+                   key, number, *first_line, key);
+}
+
+static void check_unique(struct loader *loader, size_t index, const struct setting *settings,
+                         struct taken *taken)
+{
+    struct report *report = loader->source.report;
+    const struct valve_spec *valves = loader->config->plant.valves;
+    const struct valve_spec *valve = &valves[index];
+    taken->names[index] = settings[NAME].line;
+    for (size_t i = 0; i < index && !settings[NAME].failed; i++) {
+        if (strcasecmp(valve->name, valves[i].name) == 0) {
+            report_mistake(report, settings[NAME].line,
+                           "the valve on line %u is already named \"%s\"; give each its own name",
+                           taken->names[i], valves[i].name);
+            break;
+        }
+    }
+    if (!settings[SLOT].failed) {
+        claim(report, &taken->slots[valve->slot], settings[SLOT].line, "slot", valve->slot);
+    }
+    if (!settings[ADDRESS].failed && valve->bus != NO_BUS) {
+        claim(report, &taken->addresses[valve->bus][valve->address], settings[ADDRESS].line,
+              "address", valve->address);
+    }
+}
+
+static void check_type(struct loader *loader, const struct valve_spec *valve,
+                       const struct setting *settings)
+{
+    const struct valve_type *type = valve->type;
+    if (valve->accept_fallback && !type->has_fallback) {
+        report_mistake(loader->source.report, settings[ACCEPT_FALLBACK].line,
+                       "a %s has no fallback values to accept; delete accept_fallback", type->name);
+    }
+    if (valve->bus == NO_BUS) {
+        return;
+    }
+    enum protocol protocol = loader->config->plant.buses[valve->bus].protocol;
+    if ((type->protocols & PROTOCOL_BIT(protocol)) == 0) {
+        report_mistake(loader->source.report, settings[TYPE].line,
+                       "a %s does not speak %s; put it on another bus", type->name,
+                       protocol_name(protocol));
+    }
+}
+
+static void read_valve(struct loader *loader, const struct node *node, size_t index,
+                       struct taken *taken)
+{
+    const struct source *source = &loader->source;
+    struct valve_spec *valve = &loader->config->plant.valves[index];
+    struct setting settings[OPTION_COUNT];
+    section_read(source, &section, node, valve, settings);
+
+    valve->bus = find_bus(loader, &settings[BUS]);
+    if (valve->bus != NO_BUS && loader->buses[valve->bus].foreign) {
+        valve->bus = NO_BUS;
+    } else {
+        setting_read(source, &options[ADDRESS], read_number, &settings[ADDRESS], &valve->address);
+    }
+    if (valve->control != WAY_NONE && (loader->ways_on & WAY_BIT(valve->control)) == 0) {
+        const char *owner = owners[valve->control];
+        report_mistake(source->report, settings[CONTROL].line,
+                       "control is %s, which is switched off; add the section `%s:`", owner, owner);
+    }
+    read_modes(source, settings[MODES].value, valve);
+    check_unique(loader, index, settings, taken);
+    if (valve->type == NULL) {
+        valve->bus = NO_BUS;
+        return;
+    }
+    valve_limits_read(source, settings[LIMITS].value, valve);
+    check_type(loader, valve, settings);
+}
+
+void valves_read(struct loader *loader, const struct node *node)
+{
+    struct plant_spec *plant = &loader->config->plant;
+    const struct child *item;
+    if (!option_items(&loader->source, "valves", node, MAX_SLOT, NULL, &item) || item == NULL) {
+        return;
+    }
+    plant->valves = calloc(node->count, sizeof *plant->valves);
+    if (plant->valves == NULL) {
+        report_mistake(loader->source.report, node->line, "there is not enough memory");
+        return;
+    }
+    struct taken taken = {0};
+    for (; item != NULL; item = item->next) {
+        read_valve(loader, item->value, plant->valve_count++, &taken);
+    }
+}
