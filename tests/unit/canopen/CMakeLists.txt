@@ -1,0 +1,3 @@
+foreach(service mapping schedule sdo watch)
+  valvegate_test(canopen_${service} SOURCES ${service}_test.c USES canopen)
+endforeach()

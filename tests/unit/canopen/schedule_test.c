@@ -1,0 +1,184 @@
+/* The order and the timing of the master's frames, with drivers that send one byte. */
+#include "base/clock.h"
+#include "can/canopen/master.h"
+#include "tests/frames.h"
+#include "tests/testing.h"
+
+static struct master *master;
+static uint8_t command;
+
+static void fill_command(void *context, struct frame *frame, int64_t now_us)
+{
+    (void)context;
+    (void)now_us;
+    frame->length = 1;
+    frame->data[0] = command;
+}
+
+static const struct node_handlers handlers = {.fill_command = fill_command};
+
+static int set_up(void **state)
+{
+    (void)state;
+    struct master_settings settings = {250000, 10000, 2000, 100000, 3, .spare_load = 0.1};
+    master = master_create(&settings);
+    command = 0;
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    (void)state;
+    master_destroy(master);
+    return 0;
+}
+
+static struct node *started_node(uint8_t id, struct exchange exchange)
+{
+    struct node *node = master_add_node(master, id, &handlers, NULL);
+    node_start(node, &exchange);
+    return node;
+}
+
+/* What a link with room for `room` frames is given at that time. */
+static const char *pull(int64_t now_us, int room)
+{
+    static char text[512];
+    size_t length = 0;
+    text[0] = '\0';
+    master_advance(master, now_us);
+    struct frame frame;
+    while (room-- > 0 && master_next_frame(master, &frame, now_us)) {
+        length += snprintf(text + length, sizeof text - length, "%s%s", length ? " " : "",
+                           frame_text(&frame).text);
+    }
+    return text;
+}
+
+static void guarding_begins_after_the_first_command_is_valid(void **state)
+{
+    (void)state;
+    started_node(1, (struct exchange){.watch = WATCH_GUARDING});
+    started_node(2, (struct exchange){0});
+    master_resume(master, 0);
+    assert_string_equal(pull(0, 9), "000#0101 201#00 000#0102 202#00 080#");
+    assert_string_equal(pull(0, 9), "701#R1");
+    assert_string_equal(pull(10000, 9), "201#00 202#00 080#");
+}
+
+static void late_cycles_do_not_move_the_later_ones(void **state)
+{
+    (void)state;
+    master_resume(master, 0);
+    for (int64_t cycle = 0; cycle < 360000; cycle++) {
+        assert_int_equal(master_deadline(master), cycle * 10000);
+        assert_string_equal(pull(cycle * 10000 + cycle % 7 * 900, 9), "080#");
+    }
+    assert_int_equal(master_counters(master).cycles_skipped, 0);
+}
+
+static void missed_cycles_are_counted_and_not_made_up(void **state)
+{
+    (void)state;
+    master_resume(master, 0);
+    pull(0, 9);
+    assert_string_equal(pull(45000, 9), "080#");
+    assert_int_equal(master_deadline(master), 50000);
+    assert_int_equal(master_counters(master).cycles_skipped, 3);
+}
+
+static void a_sync_too_close_to_a_late_one_is_skipped(void **state)
+{
+    (void)state;
+    master_resume(master, 0);
+    assert_string_equal(pull(8001, 9), "080#");
+    assert_string_equal(pull(10000, 9), "");
+    assert_string_equal(pull(20000, 9), "080#");
+    assert_int_equal(master_counters(master).cycles_skipped, 1);
+}
+
+static void a_full_link_starves_no_node_and_gets_the_newest_command(void **state)
+{
+    (void)state;
+    for (uint8_t id = 1; id <= 3; id++) {
+        started_node(id, (struct exchange){0});
+    }
+    master_resume(master, 0);
+    pull(0, 9);
+    assert_string_equal(pull(10000, 2), "201#00 202#00");
+    command = 7;
+    assert_string_equal(pull(20000, 2), "203#07 080#");
+}
+
+static void changed_commands_keep_to_their_budget_and_stops_do_not(void **state)
+{
+    (void)state;
+    struct node *node = started_node(1, (struct exchange){.event_driven = true});
+    master_resume(master, 0);
+    pull(0, 9);
+    /* With its answer each takes 130 bits: 5.2 ms of a tenth of 250 kbit/s. */
+    for (int i = 0; i < 3; i++) {
+        node_command_changed(node, false);
+        assert_string_equal(pull(1000, 9), i < 2 ? "201#00" : "");
+    }
+    assert_int_equal(master_next_frame_us(master), 1400);
+    node_command_changed(node, true);
+    assert_string_equal(pull(1000, 9), "201#00");
+    assert_int_equal(master_next_frame_us(master), NEVER);
+}
+
+static void a_synchronous_node_waits_for_the_cycle(void **state)
+{
+    (void)state;
+    struct node *node = started_node(1, (struct exchange){0});
+    master_resume(master, 0);
+    pull(0, 9);
+    node_command_changed(node, true);
+    assert_string_equal(pull(1000, 9), "");
+}
+
+static void transfers_run_in_parallel_at_the_pace_of_the_wire(void **state)
+{
+    (void)state;
+    const struct sdo_request request = {.index = 0x1000};
+    for (uint8_t id = 1; id <= 2; id++) {
+        node_transfer(master_add_node(master, id, &handlers, NULL), &request);
+    }
+    master_resume(master, 0);
+    assert_string_equal(pull(0, 9), "080# 601#4000100000000000");
+    assert_in_range(master_next_frame_us(master), 300, 400);
+    assert_string_equal(pull(400, 9), "602#4000100000000000");
+}
+
+static void closing_runs_two_cycles_at_once(void **state)
+{
+    (void)state;
+    started_node(1, (struct exchange){0});
+    master_resume(master, 0);
+    pull(0, 9);
+    master_close(master, 500);
+    assert_string_equal(pull(500, 9), "");
+    assert_string_equal(pull(2000, 9), "201#00 080#");
+    assert_false(master_is_closed(master));
+    assert_string_equal(pull(12000, 9), "201#00 080#");
+    assert_true(master_is_closed(master));
+    assert_string_equal(pull(22000, 9), "");
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(guarding_begins_after_the_first_command_is_valid),
+        TEST(late_cycles_do_not_move_the_later_ones),
+        TEST(missed_cycles_are_counted_and_not_made_up),
+        TEST(a_sync_too_close_to_a_late_one_is_skipped),
+        TEST(a_full_link_starves_no_node_and_gets_the_newest_command),
+        TEST(changed_commands_keep_to_their_budget_and_stops_do_not),
+        TEST(a_synchronous_node_waits_for_the_cycle),
+        TEST(transfers_run_in_parallel_at_the_pace_of_the_wire),
+        TEST(closing_runs_two_cycles_at_once),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
