@@ -1,0 +1,216 @@
+#include "sim/device.h"
+
+#include "base/clock.h"
+#include "sim/model.h"
+
+#define GENERIC_ERROR_BIT 0x01
+
+struct sim_status sim_device_status(struct sim_device *device)
+{
+    sim_settle(device);
+    const struct sim_decision *decision = &device->decision;
+    struct sim_status status = {
+        .nmt = device->nmt,
+        .silent = device->silent,
+        .enabled = decision->enabled,
+        .starts = device->starts,
+        .source = decision->source,
+        .floating = decision->floating,
+        .faulted = decision->faulted,
+        .guarded = decision->guarded,
+        .control_word = decision->control_word,
+        .status_word = sim_is_up(device) ? device->family->publish(device) : 0,
+        .error_count = device->errors.count,
+        .eeprom_writes = device->eeprom_writes,
+        .violations = device->referee.total,
+    };
+    for (size_t i = 0; i < SIM_MAX_VALUES; i++) {
+        status.set_points[i] = decision->set_points[i];
+        status.actual[i] = device->motions[i].actual;
+    }
+    for (size_t i = 0; i < status.error_count; i++) {
+        status.errors[i] = sim_error_listed(device, i)->code;
+    }
+    return status;
+}
+
+uint8_t sim_device_node_id(const struct sim_device *device)
+{
+    return device->node_id;
+}
+
+static struct sim_object *find_number(struct sim_device *device, uint16_t index, uint8_t sub)
+{
+    struct sim_object *object = sim_dictionary_find(&device->dictionary, index, sub);
+    return object != NULL && object->row->data != SIM_STRING ? object : NULL;
+}
+
+bool sim_device_read(struct sim_device *device, uint16_t index, uint8_t sub, int64_t *value)
+{
+    const struct sim_object *object = find_number(device, index, sub);
+    if (object == NULL) {
+        return false;
+    }
+    sim_settle(device);
+    device->family->publish(device);
+    *value = object->value;
+    return true;
+}
+
+bool sim_device_preset(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value)
+{
+    struct sim_object *object = find_number(device, index, sub);
+    if (object == NULL || sim_row_decode(object->row, (uint64_t)value) != value) {
+        return false;
+    }
+    sim_settle(device);
+    object->value = value;
+    if (object->row->access != SIM_PROCESS) {
+        object->saved = value;
+    }
+    if (device->family->latch_settings != NULL) {
+        device->family->latch_settings(device);
+    }
+    if (sim_is_up(device)) {
+        sim_node_changed(device, object->row);
+    }
+    sim_settle(device);
+    return true;
+}
+
+bool sim_device_remove(struct sim_device *device, uint16_t index, int sub)
+{
+    bool found = false;
+    for (size_t i = 0; i < device->dictionary.count; i++) {
+        struct sim_object *object = &device->dictionary.objects[i];
+        if (object->row->index == index && (sub == SIM_ALL_SUBS || object->row->sub == sub)) {
+            object->removed = true;
+            found = true;
+        }
+    }
+    return found;
+}
+
+const struct sim_error_kind *sim_device_error_kinds(const struct sim_device *device, size_t *count)
+{
+    *count = device->family->error_count;
+    return device->family->errors;
+}
+
+static uint32_t unlisted_bit(const struct sim_device *device)
+{
+    return UINT32_C(1) << device->family->error_count;
+}
+
+static void inject(struct sim_device *device, uint32_t causes)
+{
+    device->errors.injected = causes;
+    sim_settle(device);
+}
+
+bool sim_device_raise(struct sim_device *device, uint16_t code)
+{
+    uint32_t bit = sim_error_bit(device, code) & ~unlisted_bit(device);
+    inject(device, device->errors.injected | bit);
+    return bit != 0;
+}
+
+bool sim_device_raise_unlisted(struct sim_device *device, uint16_t code)
+{
+    struct sim_errors *errors = &device->errors;
+    uint32_t bit = unlisted_bit(device);
+    bool is_in_manual = (sim_error_bit(device, code) & ~bit) != 0;
+    if (code == 0 || is_in_manual || ((errors->injected | errors->listed) & bit) != 0) {
+        return false;
+    }
+    errors->unlisted = (struct sim_error_kind){.code = code, .error_register = GENERIC_ERROR_BIT};
+    inject(device, errors->injected | bit);
+    return true;
+}
+
+bool sim_device_clear(struct sim_device *device, uint16_t code)
+{
+    uint32_t bit = sim_error_bit(device, code) & device->errors.injected;
+    inject(device, device->errors.injected & ~bit);
+    return bit != 0;
+}
+
+void sim_device_clear_all(struct sim_device *device)
+{
+    inject(device, 0);
+}
+
+void sim_device_silence(struct sim_device *device, bool silent)
+{
+    device->silent = silent;
+}
+
+void sim_device_power_off(struct sim_device *device)
+{
+    device->nmt = SIM_POWERED_OFF;
+    sim_errors_forget(device);
+    sim_settle(device);
+}
+
+void sim_device_power_on(struct sim_device *device, uint32_t boot_ms)
+{
+    if (device->nmt != SIM_POWERED_OFF) {
+        return;
+    }
+    device->boot_time_us = ms_to_us(boot_ms);
+    device->cold = true;
+    sim_node_reboot(device);
+    sim_settle(device);
+}
+
+void sim_device_power_cycle(struct sim_device *device, uint32_t boot_ms)
+{
+    sim_device_power_off(device);
+    sim_device_power_on(device, boot_ms);
+}
+
+bool sim_device_hardware_enable(struct sim_device *device, bool on)
+{
+    if ((device->type->inputs & SIM_INPUT_ENABLE) == 0) {
+        return false;
+    }
+    device->hardware_enable = on;
+    sim_settle(device);
+    return true;
+}
+
+bool sim_device_analog_input(struct sim_device *device, double value_1, double value_2)
+{
+    if ((device->type->inputs & SIM_INPUT_ANALOG) == 0) {
+        return false;
+    }
+    device->analog[0] = value_1;
+    device->analog[1] = value_2;
+    sim_settle(device);
+    return true;
+}
+
+bool sim_device_lever(struct sim_device *device, double percent)
+{
+    if ((device->type->inputs & SIM_INPUT_LEVER) == 0) {
+        return false;
+    }
+    device->lever_percent = percent;
+    sim_settle(device);
+    return true;
+}
+
+bool sim_device_option(struct sim_device *device, enum sim_option option, bool on)
+{
+    if ((device->family->options >> option & 1) == 0) {
+        return false;
+    }
+    device->options[option] = on;
+    sim_settle(device);
+    return true;
+}
+
+const struct sim_referee *sim_device_referee(const struct sim_device *device)
+{
+    return &device->referee;
+}

@@ -1,0 +1,127 @@
+/*
+ * What can be seen of a simulated device, and done to it, other than over the bus. A device belongs
+ * to its network, and each call acts at the time that the network was last given.
+ */
+#ifndef SIM_DEVICE_H
+#define SIM_DEVICE_H
+
+#include "sim/referee.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define SIM_MAX_VALUES 2
+#define SIM_MAX_ERRORS 32
+#define SIM_ALL_SUBS (-1)
+
+enum sim_nmt {
+    SIM_POWERED_OFF,
+    SIM_BOOTING,
+    SIM_PRE_OPERATIONAL,
+    SIM_OPERATIONAL,
+    SIM_STOPPED,
+};
+
+/* Where the set-points that it follows come from. */
+enum sim_source {
+    SIM_SOURCE_NONE, /* its output is off */
+    SIM_SOURCE_BUS,
+    SIM_SOURCE_ANALOG,
+    SIM_SOURCE_STORED, /* a SYDFEC's 0x5210 */
+    SIM_SOURCE_LEVER,  /* a PVE-CI in hand operation */
+};
+
+/* Values are in %, bar or l/min, in the device's own sign, and in the order of the type's. */
+struct sim_status {
+    enum sim_nmt nmt;
+    bool silent;
+    /*
+     * The bus has taken it out of its safe state. A valve that runs from its analog input under
+     * local control is not `enabled`: see `source`. A SYDFEC has no enable, and counts while it
+     * follows a command that is not the safe one. A PVE-CI that its reset has left ACTIVE counts
+     * only once it is given control bit 2 or a set-point.
+     */
+    bool enabled;
+    unsigned starts; /* how often `enabled` has become true */
+    enum sim_source source;
+    bool floating;
+    bool faulted; /* a fault is listed, or a PVE-CI is in FAULT HOLD */
+    bool guarded; /* its life guarding or set-point timeout is running */
+    uint16_t control_word;
+    uint16_t status_word;
+    double set_points[SIM_MAX_VALUES]; /* that it follows, before its ramps; 0 with no source */
+    double actual[SIM_MAX_VALUES];
+    size_t error_count;
+    uint16_t errors[SIM_MAX_ERRORS]; /* the codes that stand, newest first */
+    unsigned eeprom_writes;          /* caused over the bus */
+    unsigned violations;
+};
+
+struct sim_error_kind {
+    uint16_t code;
+    uint8_t error_register;
+    bool warning;
+    uint32_t detail; /* Rexroth valves: its bit in 0x4001. PVE-CI: the index of its counter. */
+    const char *text;
+};
+
+/* Ways in which real devices may differ. All are off at first, and outlast a power cycle. */
+enum sim_option {
+    SIM_CLEARS_ITSELF,   /* a fault ends with its cause, with no reset */
+    SIM_RESET_ENDS_HOLD, /* PVE-CI: as in its state table, not ACTIVE as in use case 2 */
+    SIM_SHORT_EMCY,      /* PVE-CI: an error's EMCY has 4 bytes, as in use case 2 */
+    SIM_OPTION_COUNT,
+};
+
+struct sim_device;
+
+struct sim_status sim_device_status(struct sim_device *device);
+uint8_t sim_device_node_id(const struct sim_device *device);
+
+/* False if it has no such object, or if that is a string. Signed objects read signed. */
+bool sim_device_read(struct sim_device *device, uint16_t index, uint8_t sub, int64_t *value);
+
+/*
+ * Sets an object as if the device had been commissioned or built that way: at once, in its EEPROM
+ * too, even if it is read-only or the value is out of its range, and without counting a write.
+ * False if there is no such number, or if the value does not fit its data type.
+ */
+bool sim_device_preset(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value);
+
+/* SDO access then aborts; the device still works by the value. `sub` may be SIM_ALL_SUBS. */
+bool sim_device_remove(struct sim_device *device, uint16_t index, int sub);
+
+/* The errors in its manual. */
+const struct sim_error_kind *sim_device_error_kinds(const struct sim_device *device, size_t *count);
+
+/*
+ * Starts the cause of an error; false if its manual has no such code. Like a broken cable, the
+ * cause outlasts a power cycle, and stays until it is cleared.
+ */
+bool sim_device_raise(struct sim_device *device, uint16_t code);
+
+/* The same for a fault that is not in its manual. False while another such fault stands. */
+bool sim_device_raise_unlisted(struct sim_device *device, uint16_t code);
+
+/* Ends a cause; the device may still need a reset. False if that code was not raised. */
+bool sim_device_clear(struct sim_device *device, uint16_t code);
+void sim_device_clear_all(struct sim_device *device);
+
+/* Pulls the cable at this device: it goes on working, but hears and says nothing. */
+void sim_device_silence(struct sim_device *device, bool silent);
+
+/* Powering on a device that is on does nothing. An NMT reset takes the last boot time too. */
+void sim_device_power_off(struct sim_device *device);
+void sim_device_power_on(struct sim_device *device, uint32_t boot_ms);
+void sim_device_power_cycle(struct sim_device *device, uint32_t boot_ms);
+
+/* Each of these is false, and does nothing, if the device has no such input. */
+bool sim_device_hardware_enable(struct sim_device *device, bool on); /* IAC-P; on at first */
+bool sim_device_analog_input(struct sim_device *device, double value_1, double value_2);
+bool sim_device_lever(struct sim_device *device, double percent);
+bool sim_device_option(struct sim_device *device, enum sim_option option, bool on);
+
+const struct sim_referee *sim_device_referee(const struct sim_device *device);
+
+#endif

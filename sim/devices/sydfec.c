@@ -1,0 +1,230 @@
+/* How the Rexroth SYDFEC pump control behaves (RE 30027-Z). */
+#include "base/clock.h"
+#include "sim/devices/types.h"
+
+#include <math.h>
+
+#define PDO_BYTES 5
+#define FULL_SCALE 0x3FFF
+#define RAMP_STEPS_PER_UNIT 10.0
+#define RPDO_4 0x1403
+
+#define PDO_CHOICE_OBJECT 0x5036
+#define CONTROL_OBJECT 0x5038
+#define SWIVEL_COMMAND_OBJECT 0x5039
+#define PRESSURE_COMMAND_OBJECT 0x503A
+#define SETUP_OBJECT 0x5208
+#define FALLBACK_OBJECT 0x5210
+#define RAMP_OBJECT 0x5211
+
+#define SOURCE_BUS 0
+#define SOURCE_ANALOG 2
+#define SOURCE_CALL_UP 3
+
+#define CONTROL_MASTER_SLAVE 0x04U
+#define CONTROL_OVERRIDES 0x0EU /* changeover, master/slave and leakage compensation */
+
+#define STATUS_SLAVE 0x02U
+#define STATUS_MASTER_SLAVE 0x04U
+#define STATUS_PRESSURE_CONTROL 0x08U
+
+#define CONTROL_ERROR 0xFF01
+
+static const struct sim_error_kind errors[] = {
+    {0x3101, 0x04, true, 0, "supply above 37 V"},
+    {0x3102, 0x04, true, 0, "supply below 19 V"},
+    {0x4200, 0x08, false, 0, "housing above 95 degrees"},
+    {0x4201, 0x08, true, 0, "housing above 85 degrees"},
+    {0x8101, 0x10, true, 0, "CAN overflow"},
+    {0x8102, 0x10, false, 0, "life guarding failed"},
+    {0x8105, 0x10, true, 0, "CAN error-passive"},
+    {0xFF01, 0x80, false, 0, "control error, or the motor is off"},
+    {0xFF02, 0x80, false, 0, "broken cable at the valve"},
+    {0xFF03, 0x80, false, 0, "broken cable at the swivel angle sensor"},
+    {0xFF04, 0x80, false, 0, "broken cable at pressure input 1"},
+    {0xFF05, 0x80, false, 0, "broken cable at pressure input 2"},
+    {0xFF06, 0x80, false, 0, "broken cable at pressure input 3"},
+    {0xFF07, 0x80, false, 0, "broken cable at pressure input 4"},
+    {0xFF08, 0x80, false, 0, "the valve does not follow"},
+};
+
+struct sydfec {
+    bool codes_low_byte_first; /* 0x5C00 as it was at power-on */
+};
+
+static void latch_settings(struct sim_device *device)
+{
+    struct sydfec *pump = device->state;
+    pump->codes_low_byte_first = sim_get(device, 0x5C00, 0) != 0;
+}
+
+static void send_emcy(struct sim_device *device, uint64_t bits, size_t length)
+{
+    sim_send(device, (uint32_t)sim_get(device, SIM_EMCY_ID_OBJECT, 0), bits, length);
+}
+
+static void start(struct sim_device *device, bool whole)
+{
+    (void)whole;
+    /* With an error to tell, that error's EMCY is all that announces it. */
+    uint32_t noticed = device->errors.injected & ~sim_error_bit(device, CONTROL_ERROR);
+    if ((noticed & ~device->errors.listed) == 0) {
+        send_emcy(device, 0, 0);
+    }
+}
+
+static double nominal_bar(const struct sim_device *device)
+{
+    return fmax(1, (double)sim_get(device, SETUP_OBJECT, 2));
+}
+
+static void follow(const struct sim_device *device, struct sim_decision *decision, int64_t swivel,
+                   int64_t pressure)
+{
+    decision->set_points[0] = (double)swivel * 100 / FULL_SCALE;
+    decision->set_points[1] = (double)pressure * nominal_bar(device) / FULL_SCALE;
+}
+
+/* No error stops it: it has no enable, and no way to switch itself off. */
+static void decide(struct sim_device *device, struct sim_decision *decision)
+{
+    int64_t source = sim_get(device, SETUP_OBJECT, 1);
+    decision->control_word = (uint16_t)sim_get(device, CONTROL_OBJECT, 0);
+    if (source == SOURCE_BUS && device->nmt == SIM_OPERATIONAL) {
+        int64_t swivel = sim_get(device, SWIVEL_COMMAND_OBJECT, 0);
+        int64_t pressure = sim_get(device, PRESSURE_COMMAND_OBJECT, 0);
+        decision->source = SIM_SOURCE_BUS;
+        decision->enabled =
+            swivel != 0 || pressure != 0 || (decision->control_word & CONTROL_OVERRIDES) != 0;
+        follow(device, decision, swivel, pressure);
+    } else if (source == SOURCE_BUS || source == SOURCE_CALL_UP) {
+        decision->source = SIM_SOURCE_STORED;
+        follow(device, decision, sim_get(device, FALLBACK_OBJECT, 0),
+               sim_get(device, FALLBACK_OBJECT, 1));
+    } else if (source == SOURCE_ANALOG) {
+        decision->source = SIM_SOURCE_ANALOG;
+        decision->set_points[0] = device->analog[0];
+        decision->set_points[1] = device->analog[1];
+    }
+}
+
+static struct sim_ramp ramp(const struct sim_device *device, size_t value)
+{
+    double rising = (double)sim_get(device, RAMP_OBJECT, value == 0 ? 3 : 1) / RAMP_STEPS_PER_UNIT;
+    double falling = (double)sim_get(device, RAMP_OBJECT, value == 0 ? 4 : 2) / RAMP_STEPS_PER_UNIT;
+    return (struct sim_ramp){
+        .positive_out = rising,
+        .positive_back = falling,
+        .negative_out = falling,
+        .negative_back = rising,
+    };
+}
+
+static uint8_t status_byte(const struct sim_device *device)
+{
+    const struct sim_motion *pressure = &device->motions[1];
+    bool holds_pressure = pressure->ramped > 0 && pressure->actual >= pressure->ramped;
+    unsigned bits = sim_get(device, 0x5300, 0) != 0 ? STATUS_SLAVE : 0;
+    bits |= (device->decision.control_word & CONTROL_MASTER_SLAVE) != 0 ? STATUS_MASTER_SLAVE : 0;
+    bits |= holds_pressure ? STATUS_PRESSURE_CONTROL : 0;
+    return (uint8_t)bits;
+}
+
+static int16_t actual_steps(const struct sim_device *device, size_t value)
+{
+    double full = value == 0 ? 100 : nominal_bar(device);
+    return sim_to_steps(device->motions[value].actual * FULL_SCALE / full);
+}
+
+static uint16_t publish(struct sim_device *device)
+{
+    uint8_t status = status_byte(device);
+    sim_errors_publish(device, SIM_SYDFEC_ERROR_DEPTH);
+    sim_set(device, 0x5000, 0, status);
+    sim_set(device, 0x5001, 0, actual_steps(device, 0));
+    sim_set(device, 0x5002, 0, actual_steps(device, 1));
+    sim_set(device, 0x503B, 0, device->decision.control_word >> 4);
+    return status;
+}
+
+static void take_rpdo(struct sim_device *device, const struct frame *frame)
+{
+    uint64_t bits = sim_frame_bits(frame);
+    int16_t swivel = (int16_t)(bits >> 8);
+    int16_t pressure = (int16_t)(bits >> 24);
+    sim_rpdo_check_range(device, "swivel angle", swivel, -FULL_SCALE, FULL_SCALE);
+    sim_rpdo_check_range(device, "pressure", pressure, 0, FULL_SCALE);
+    sim_set(device, CONTROL_OBJECT, 0, (uint8_t)bits);
+    sim_set(device, SWIVEL_COMMAND_OBJECT, 0, swivel);
+    sim_set(device, PRESSURE_COMMAND_OBJECT, 0, pressure);
+}
+
+static void receive(struct sim_device *device, const struct frame *frame)
+{
+    bool at_once = sim_get(device, PDO_CHOICE_OBJECT, 1) != 0;
+    if (!sim_has_id(device, at_once ? RPDO_4 : SIM_RPDO_1, frame)) {
+        if (sim_has_id(device, at_once ? SIM_RPDO_1 : RPDO_4, frame)) {
+            sim_violation(device, SIM_RULE_UNSUPPORTED, "RPDO%d, while 0x5036:01 chooses RPDO%d",
+                          at_once ? 1 : 4, at_once ? 4 : 1);
+        }
+        return;
+    }
+    if (!sim_rpdo_accept(device, frame, PDO_BYTES)) {
+        return;
+    }
+    if (at_once) {
+        take_rpdo(device, frame);
+    } else {
+        sim_rpdo_hold(device, frame);
+    }
+}
+
+static void take_sync(struct sim_device *device)
+{
+    const struct frame *held = sim_rpdo_release(device);
+    if (held != NULL) {
+        take_rpdo(device, held);
+    }
+    if (sim_tpdo_is_due_at_sync(device)) {
+        sim_settle(device);
+        uint64_t bits = status_byte(device) | (uint64_t)(uint16_t)actual_steps(device, 0) << 8 |
+                        (uint64_t)(uint16_t)actual_steps(device, 1) << 24;
+        sim_tpdo_send(device, bits, PDO_BYTES);
+    }
+}
+
+static void report(struct sim_device *device, const struct sim_error_kind *error)
+{
+    const struct sydfec *pump = device->state;
+    uint64_t bits = 0;
+    if (error != NULL) {
+        uint16_t swapped = (uint16_t)(error->code >> 8 | error->code << 8);
+        bits = pump->codes_low_byte_first ? error->code : swapped;
+        bits |= (uint64_t)error->error_register << 16;
+    }
+    send_emcy(device, bits, FRAME_MAX_LENGTH);
+}
+
+static bool overlooks(const struct sim_device *device, uint16_t code)
+{
+    return code == CONTROL_ERROR && device->nmt != SIM_OPERATIONAL;
+}
+
+const struct sim_family sim_sydfec_family = {
+    .state_size = sizeof(struct sydfec),
+    .errors = errors,
+    .error_count = ARRAY_LENGTH(errors),
+    .options = 1U << SIM_CLEARS_ITSELF, /* which it does in any case */
+    .guard_error = 0x8102,
+    .guard_stops_pdos = true,
+    .min_sync_period_us = 2 * US_PER_MS,
+    .start = start,
+    .receive = receive,
+    .sync = take_sync,
+    .decide = decide,
+    .publish = publish,
+    .report = report,
+    .latch_settings = latch_settings,
+    .ramp = ramp,
+    .overlooks = overlooks,
+};

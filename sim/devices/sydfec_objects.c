@@ -1,0 +1,79 @@
+/* The objects of the Rexroth SYDFEC (RE 30027-Z). Its strings have 15 bytes each. */
+#include "sim/devices/types.h"
+
+#define RPDO(index, base, type)                                                                    \
+    NUMBER(index, 0, U8, CONSTANT, 2), HEARD_BY_NODE(index, 1, STORABLE, base),                    \
+        NUMBER(index, 2, U8, CONSTANT, type)
+
+static const struct sim_row communication[] = {
+    NUMBER(0x1000, 0, U32, CONSTANT, 0),
+    NUMBER(0x1001, 0, U8, LIVE, 0),
+    NUMBER(0x1003, 0, U8, LIVE, 0),
+    FOUR_ERROR_ENTRIES(1),
+    FOUR_ERROR_ENTRIES(5),
+    FOUR_ERROR_ENTRIES(9),
+    FOUR_ERROR_ENTRIES(13),
+    ROW(0x1005, 0, U32, STORABLE, 0x80000080, 0, 0, SIM_HEARD_ID),
+    STRING(0x1008, "SYDFEC VT-DFPC "),
+    STRING(0x1009, "simulated      "),
+    STRING(0x100A, "S5.15A6.11C1.52"),
+    BY_NODE(0x100B, 0, CONSTANT, 0),
+    NUMBER(0x100C, 0, U16, STORABLE, 500),
+    NUMBER(0x100D, 0, U8, STORABLE, 3),
+    HEARD_BY_NODE(0x100E, 0, STORABLE, 0x700),
+    NUMBER(0x100F, 0, U32, CONSTANT, 1),
+    NUMBER(0x1010, 0, U8, CONSTANT, 2),
+    NUMBER(0x1010, 2, U32, ACTION, 1),
+    NUMBER(0x1011, 0, U8, CONSTANT, 2),
+    NUMBER(0x1011, 2, U32, ACTION, 1),
+    BY_NODE(0x1014, 0, STORABLE, 0x80),
+    NUMBER(0x1200, 0, U8, CONSTANT, 2),
+    BY_NODE(0x1200, 1, CONSTANT, 0x600),
+    BY_NODE(0x1200, 2, CONSTANT, 0x580),
+    RPDO(0x1400, 0x200, 1),
+    RPDO(0x1401, 0x300, 254),
+    RPDO(0x1402, 0x400, 254),
+    RPDO(0x1403, 0x500, 254),
+    NUMBER(0x1800, 0, U8, CONSTANT, 2),
+    BY_NODE(0x1800, 1, STORABLE, 0x180),
+    RANGED(0x1800, 2, U8, STORABLE, 1, 1, 239),
+    BY_NODE(0x1801, 1, STORABLE, 0x280),
+    BY_NODE(0x1802, 1, STORABLE, 0x380),
+};
+
+static const struct sim_row pump[] = {
+    NUMBER(0x5000, 0, U16, LIVE, 0),
+    NUMBER(0x5001, 0, I16, LIVE, 0),
+    NUMBER(0x5002, 0, I16, LIVE, 0),
+    RANGED(0x5036, 1, U16, EEPROM, 0, 0, 1),
+    NUMBER(0x5038, 0, U16, LIVE, 0),
+    NUMBER(0x5039, 0, I16, LIVE, 0),
+    NUMBER(0x503A, 0, I16, LIVE, 0),
+    NUMBER(0x503B, 0, U16, LIVE, 0),
+    RANGED(0x5200, 0, I16, EEPROM, 0, 0, 7),
+    RANGED(0x5200, 1, I16, EEPROM, 315, 1, 450),
+    RANGED(0x5208, 1, U16, EEPROM, 0, 0, 3),
+    RANGED(0x5208, 2, U16, EEPROM, 315, 1, 450),
+    RANGED(0x5210, 0, I16, EEPROM, 0, -0x3FFF, 0x3FFF),
+    RANGED(0x5210, 1, I16, EEPROM, 0, 0, 0x3FFF),
+    RANGED(0x5211, 1, U16, EEPROM, 0, 0, 65000),
+    RANGED(0x5211, 2, U16, EEPROM, 0, 0, 65000),
+    RANGED(0x5211, 3, U16, EEPROM, 0, 0, 65000),
+    RANGED(0x5211, 4, U16, EEPROM, 0, 0, 65000),
+    RANGED(0x5222, 2, I16, EEPROM, 315, 1, 450),
+    RANGED(0x5223, 2, I16, EEPROM, 315, 1, 450),
+    RANGED(0x5224, 2, I16, EEPROM, 315, 1, 450),
+    RANGED(0x5300, 0, I16, EEPROM, 0, 0, 1),
+    RANGED(0x5C00, 0, U16, EEPROM, 0, 0, 1),
+};
+
+#define SWIVEL_PERCENT_PER_S 1250
+#define PRESSURE_BAR_PER_S 2000
+
+const struct sim_type sim_rexroth_sydfec = {
+    .name = "rexroth-sydfec",
+    .family = &sim_sydfec_family,
+    .tables = TABLES(TABLE(communication), TABLE(pump)),
+    .inputs = SIM_INPUT_ANALOG,
+    .units_per_s = {SWIVEL_PERCENT_PER_S, PRESSURE_BAR_PER_S},
+};

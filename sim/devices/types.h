@@ -1,0 +1,53 @@
+/* The simulated device types, and the shorthand that their tables of objects are written in. */
+#ifndef SIM_DEVICES_TYPES_H
+#define SIM_DEVICES_TYPES_H
+
+#include "base/array.h"
+#include "sim/model.h"
+
+extern const struct sim_type sim_rexroth_ifb;
+extern const struct sim_type sim_rexroth_iac_pq;
+extern const struct sim_type sim_rexroth_iac_flow;
+extern const struct sim_type sim_rexroth_iac_axis;
+extern const struct sim_type sim_rexroth_sydfec;
+extern const struct sim_type sim_danfoss_pve_ci;
+
+extern const struct sim_family sim_rexroth_family;
+extern const struct sim_family sim_sydfec_family;
+extern const struct sim_family sim_pve_family;
+
+/* The `variant` of a Rexroth valve is its controller mode. */
+#define SIM_REXROTH_SPOOL 2
+#define SIM_REXROTH_PQ 5
+#define SIM_REXROTH_FLOW (-3)
+#define SIM_REXROTH_AXIS (-9)
+
+#define SIM_REXROTH_ERROR_DEPTH 4
+#define SIM_SYDFEC_ERROR_DEPTH 16
+#define SIM_PVE_ERROR_DEPTH 8
+
+/* clang-format off */
+#define TABLE(rows) {rows, ARRAY_LENGTH(rows)}
+#define TABLES(...) (const struct sim_table[]){__VA_ARGS__, {NULL, 0}}
+
+#define ROW(index, sub, data, access, initial, min, max, flags) \
+    {index, sub, SIM_##data, SIM_##access, initial, min, max, flags, NULL}
+#define NUMBER(index, sub, data, access, initial) \
+    {index, sub, SIM_##data, SIM_##access, initial, 0, 0, 0, NULL}
+#define RANGED(index, sub, data, access, initial, min, max) \
+    {index, sub, SIM_##data, SIM_##access, initial, min, max, 0, NULL}
+#define STRING(index, text) \
+    {index, 0, SIM_STRING, SIM_CONSTANT, 0, 0, 0, 0, text}
+
+/* `base` plus the node id. The device listens to a HEARD one. */
+#define BY_NODE(index, sub, access, base) \
+    {index, sub, SIM_U32, SIM_##access, base, 0, 0, SIM_PLUS_NODE_ID, NULL}
+#define HEARD_BY_NODE(index, sub, access, base) \
+    {index, sub, SIM_U32, SIM_##access, base, 0, 0, SIM_PLUS_NODE_ID | SIM_HEARD_ID, NULL}
+
+#define FOUR_ERROR_ENTRIES(first) \
+    NUMBER(0x1003, (first), U32, LIVE, 0), NUMBER(0x1003, (first) + 1, U32, LIVE, 0), \
+    NUMBER(0x1003, (first) + 2, U32, LIVE, 0), NUMBER(0x1003, (first) + 3, U32, LIVE, 0)
+/* clang-format on */
+
+#endif

@@ -1,0 +1,95 @@
+/* A device's objects: constant rows that describe them, and their values in RAM and EEPROM. */
+#ifndef SIM_DICTIONARY_H
+#define SIM_DICTIONARY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define SIM_LAST_COMMUNICATION_INDEX 0x1FFF
+
+enum sim_data {
+    SIM_U8,
+    SIM_I8,
+    SIM_U16,
+    SIM_I16,
+    SIM_U32,
+    SIM_STRING,
+};
+
+enum sim_access {
+    SIM_CONSTANT, /* read-only, and the same after every boot */
+    SIM_LIVE,     /* read-only, and kept up to date by the device */
+    SIM_PROCESS,  /* writable, and lost at a boot */
+    SIM_STORABLE, /* writable, and lost at a boot unless the store command came first */
+    SIM_EEPROM,   /* every write goes into the EEPROM */
+    SIM_ACTION,   /* a write makes the device do something, and leaves the value alone */
+};
+
+#define SIM_PLUS_NODE_ID 0x01U /* the node id is added to `initial` */
+#define SIM_HEARD_ID 0x02U     /* a COB-ID whose frames the device listens to */
+#define SIM_RPDO_MAPPABLE 0x04U
+#define SIM_TPDO_MAPPABLE 0x08U
+
+struct sim_row {
+    uint16_t index;
+    uint8_t sub;
+    enum sim_data data;
+    enum sim_access access;
+    int64_t initial;
+    int64_t min; /* with `max`, both 0 for all that the data type holds */
+    int64_t max;
+    unsigned flags;
+    const char *text; /* SIM_STRING */
+};
+
+/* A list of tables ends with one that has no rows. */
+struct sim_table {
+    const struct sim_row *rows;
+    size_t count;
+};
+
+struct sim_object {
+    uint32_t key;
+    bool removed;
+    const struct sim_row *row;
+    int64_t value;
+    int64_t saved; /* what the next boot loads */
+    int64_t wear_since_us;
+    unsigned wear_writes;
+};
+
+struct sim_dictionary {
+    struct sim_object *objects; /* in order of index and sub-index */
+    size_t count;
+    uint8_t node_id;
+};
+
+/* False if out of memory. */
+bool sim_dictionary_init(struct sim_dictionary *dictionary, const struct sim_table *tables,
+                         uint8_t node_id);
+void sim_dictionary_free(struct sim_dictionary *dictionary);
+
+/* NULL if there is none. Finds removed objects too. */
+struct sim_object *sim_dictionary_find(const struct sim_dictionary *dictionary, uint16_t index,
+                                       uint8_t sub);
+
+/* Whether any sub-index of it has not been removed. */
+bool sim_dictionary_has_index(const struct sim_dictionary *dictionary, uint16_t index);
+
+/* Loads the saved values of the objects up to `last_index`. */
+void sim_dictionary_load(struct sim_dictionary *dictionary, uint16_t last_index);
+
+/* Saves the storable objects. False if that changed nothing. */
+bool sim_dictionary_store(struct sim_dictionary *dictionary);
+
+/* Puts the factory values of the storable objects where the next load finds them. */
+void sim_dictionary_restore(struct sim_dictionary *dictionary);
+
+/* In bytes. */
+size_t sim_row_size(const struct sim_row *row);
+
+/* The number that the low bytes of `bits` stand for. */
+int64_t sim_row_decode(const struct sim_row *row, uint64_t bits);
+
+#endif

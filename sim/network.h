@@ -1,0 +1,73 @@
+/*
+ * One CAN bus with simulated devices on it. It is passive: frames and the time go in, frames and
+ * the next deadline come out, and it makes no system call. One thread at a time may use a network
+ * and its devices.
+ *
+ * Time starts at 0 and never runs backwards: an earlier instant counts as the latest one given.
+ * Frames take no time, and a device answers at once.
+ */
+#ifndef SIM_NETWORK_H
+#define SIM_NETWORK_H
+
+#include "can/frame.h"
+#include "sim/device.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define SIM_MAX_NODE_ID 127
+
+/* Beyond this many frames that nobody has taken, the oldest is lost. */
+#define SIM_OUTBOX_FRAMES 1024
+
+/* Either function may be NULL. They may read a device, but not act on it. */
+struct sim_observer {
+    void *context;
+    /* Its NMT state, its source, its errors, or `enabled`, `floating` or `faulted` changed. */
+    void (*changed)(void *context, struct sim_device *device);
+    /* Called the first time that a rule is broken on a device. */
+    void (*violated)(void *context, struct sim_device *device, const char *text);
+};
+
+struct sim_network;
+
+/* NULL if out of memory. */
+struct sim_network *sim_network_create(void);
+
+/* Frees its devices too. Takes NULL. */
+void sim_network_destroy(struct sim_network *network);
+
+/*
+ * Adds a device with its factory settings. It boots at the next advance or frame. `type` is a name
+ * from the configuration, such as "rexroth-ifb". NULL if that type is not simulated, or if the
+ * node id is taken or outside 1 to SIM_MAX_NODE_ID.
+ */
+struct sim_device *sim_network_add(struct sim_network *network, const char *type, uint8_t node_id);
+
+/* Runs every timer that is due by `now_us`, each at its own instant. */
+void sim_network_advance(struct sim_network *network, int64_t now_us);
+
+/* Advances, then lets every device hear a frame of another station. */
+void sim_network_receive(struct sim_network *network, const struct frame *frame, int64_t now_us);
+
+/* The oldest frame that a device has sent, or false if there is none. */
+bool sim_network_take(struct sim_network *network, struct frame *frame);
+
+/* When a device next acts by itself, or NEVER. */
+int64_t sim_network_deadline(const struct sim_network *network);
+
+/* How often the referee's rules were broken, on all devices. */
+unsigned sim_network_violations(const struct sim_network *network);
+
+/* The first of these in words, or "". */
+const char *sim_network_first_violation(const struct sim_network *network);
+
+void sim_network_observe(struct sim_network *network, const struct sim_observer *observer);
+
+/*
+ * For real time, where frames come late and in bunches: the rules that depend on timing forgive
+ * this much delay. It is 0 at first.
+ */
+void sim_network_allow_delay(struct sim_network *network, int64_t delay_us);
+
+#endif
