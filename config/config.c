@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "config/encoding.h"
 #include "config/sections.h"
+#include "config/syntax.h"
 #include "config/value.h"
 
 #include <errno.h>
@@ -132,7 +133,7 @@ static struct tree *parse_bytes(const char *bytes, size_t size, struct report *r
     if (text != NULL && text[strspn(text, " \t\n")] == '\0') {
         /* More likely lost in a power cut than meant. A file of comments is valid. */
         report_mistake(report, 1, "the file is empty; it needs at least the line `valves: []`");
-    } else if (text != NULL) {
+    } else if (text != NULL && syntax_prepare(text, report)) {
         tree = tree_parse(text, report);
     }
     free(text);

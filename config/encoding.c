@@ -47,10 +47,11 @@ static enum encoding detect(const char *bytes, size_t size)
         little += bytes[2 * i] != 0 && bytes[2 * i + 1] == 0;
         big += bytes[2 * i] == 0 && bytes[2 * i + 1] != 0;
     }
-    if (little > big && little > pairs / 8) {
+    size_t strays = 1 + pairs / 8;
+    if (little > big && little > strays) {
         return UTF_16_LE;
     }
-    return big > pairs / 8 ? UTF_16_BE : UTF_8;
+    return big > strays ? UTF_16_BE : UTF_8;
 }
 
 static bool is_surrogate(uint32_t code)

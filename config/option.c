@@ -9,8 +9,8 @@ static void report_unknown_key(const struct source *source, const struct section
                                const char *const *keys, const struct node *key)
 {
     const char *cause = NULL;
-    if (strstr(key->text, "\xC2\xA0") != NULL) {
-        cause = "it has a no-break space (U+00A0): type an ordinary space";
+    if (strstr(key->text, "\u00A0") != NULL) {
+        cause = "it has a no-break space (U+00A0): delete that";
     } else if (strchr(key->text, ':') != NULL) {
         cause = "put a space after the ':'";
     } else if (key->text[strspn(key->text, "0123456789")] == '\0') {

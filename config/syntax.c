@@ -45,9 +45,8 @@ static const char *hidden_cause(const char *line)
     if (memchr(line, '\t', strspn(line, " \t-")) != NULL) {
         return "this line is indented with a tab; YAML takes only spaces";
     }
-    if (has_before_comment(line, NO_BREAK_SPACE)) {
-        return "this line has a no-break space (U+00A0), as text from a web page does; type an "
-               "ordinary space";
+    if (strncmp(line, "```", strlen("```")) == 0) {
+        return "this line is a Markdown code fence, not YAML; delete it";
     }
     if (has_before_comment(line, "[::") || has_before_comment(line, " ::") ||
         has_before_comment(line, "]:")) {
@@ -80,4 +79,31 @@ void syntax_report(const yaml_parser_t *parser, const char *text, struct report 
         report_mistake(report, (unsigned)index + 1, "this is not valid YAML (%s); %s", problem,
                        advice);
     }
+}
+
+static bool is_no_break_space(const char *text)
+{
+    return strncmp(text, NO_BREAK_SPACE, strlen(NO_BREAK_SPACE)) == 0;
+}
+
+bool syntax_prepare(char *text, struct report *report)
+{
+    bool good = true;
+    for (unsigned number = 1; *text != '\0'; number++) {
+        size_t indent = strspn(text, " \t");
+        size_t length = strcspn(text, "\n");
+        /* libyaml refuses a tab before a comment and on a blank line, where it means nothing. */
+        if (indent == length || text[indent] == '#') {
+            memset(text, ' ', indent);
+        }
+        if (is_no_break_space(text + strspn(text, " -")) ||
+            has_before_comment(text, ":" NO_BREAK_SPACE)) {
+            report_mistake(report, number,
+                           "this line has a no-break space (U+00A0), as text from a web page does; "
+                           "type an ordinary space");
+            good = false;
+        }
+        text += length + (text[length] == '\n' ? 1 : 0);
+    }
+    return good;
 }

@@ -1,10 +1,13 @@
-/* libyaml's errors, put in terms of what the writer of the file did. */
+/* Mistakes of YAML syntax, put in terms of what the writer of the file did. */
 #ifndef CONFIG_SYNTAX_H
 #define CONFIG_SYNTAX_H
 
 #include "config/report.h"
 
 #include <yaml.h>
+
+/* Mends harmless white space in place. False after reporting some that YAML would misread. */
+bool syntax_prepare(char *text, struct report *report);
 
 /* `parser` has just failed on `text`. */
 void syntax_report(const yaml_parser_t *parser, const char *text, struct report *report);

@@ -1,0 +1,5 @@
+foreach(suite forms mistakes values)
+  valvegate_test(config_${suite} SOURCES test_${suite}.c loading.c USES config)
+endforeach()
+target_compile_definitions(test_config_values
+  PRIVATE EXAMPLES="${PROJECT_SOURCE_DIR}/config/examples")
