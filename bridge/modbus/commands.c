@@ -1,0 +1,316 @@
+#include "bridge/modbus/commands.h"
+
+#include "bridge/modbus/map.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* How long a reply waits for the rules, so that the client's next read shows what it did. */
+#define AWAIT_MS 50
+
+#define MAX_CHANGES (MODBUS_MAX_WRITE_REGISTERS / MAP_COMMAND_LENGTH + 2)
+/* A keep-alive for every valve, two requests for each change, and the all-stop. */
+#define MAX_REQUESTS (MAX_SLOT + 2 * MAX_CHANGES + 1)
+
+struct block {
+    uint16_t registers[MAP_COMMAND_LENGTH];
+    bool has_mode;    /* until then its zeros were never written, and are no `off` */
+    bool reset_armed; /* the reset bit was last written as 0 */
+    bool has_commander;
+    struct ip_address commander;
+};
+
+/* What a write would make of one valve's block. */
+struct change {
+    size_t valve;
+    struct block block;
+    bool sets_mode;
+    bool resets;
+    enum refusal refusal;
+};
+
+/* What a write would do, worked out before any of it is done. */
+struct plan {
+    enum exception exception;
+    bool keeps_alive;
+    bool sets_all_stop;
+    bool releases_all_stop;
+    size_t change_count;
+    struct change changes[MAX_CHANGES];
+};
+
+struct commands {
+    struct image *image;
+    const struct plant_spec *plant;
+    uint16_t slots[MAX_SLOT]; /* the valve's index + 1, or 0 */
+    size_t request_count;
+    struct request requests[MAX_REQUESTS];
+    struct block blocks[];
+};
+
+struct commands *commands_create(struct image *image)
+{
+    const struct plant_spec *plant = image_plant(image);
+    struct commands *commands =
+        calloc(1, sizeof *commands + plant->valve_count * sizeof(struct block));
+    if (commands == NULL) {
+        return NULL;
+    }
+    commands->image = image;
+    commands->plant = plant;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        commands->slots[plant->valves[i].slot - 1] = (uint16_t)(i + 1);
+    }
+    return commands;
+}
+
+void commands_destroy(struct commands *commands)
+{
+    free(commands);
+}
+
+const uint16_t *commands_block(const struct commands *commands, size_t valve)
+{
+    return commands->blocks[valve].registers;
+}
+
+bool commands_hold_all_stop(const struct commands *commands)
+{
+    struct gateway_status status;
+    image_read_gateway(commands->image, &status);
+    return (status.all_stop & WAY_BIT(WAY_MODBUS)) != 0;
+}
+
+bool commands_find_valve(const struct commands *commands, size_t slot_index, size_t *valve)
+{
+    *valve = (size_t)commands->slots[slot_index] - 1;
+    return commands->slots[slot_index] != 0;
+}
+
+static enum mode mode_of(const struct block *block)
+{
+    return (enum mode)(block->registers[0] & COMMAND_MODE_BITS);
+}
+
+static struct command command_of(const struct valve_type *type, const struct block *block)
+{
+    struct command command = {
+        .mode = mode_of(block),
+        .options = block->registers[map_fields[FIELD_OPTIONS].offset],
+    };
+    const uint16_t *values = &block->registers[map_fields[FIELD_VALUE_1].offset];
+    for (size_t i = 0; i < type->value_count; i++) {
+        command.values[i] = (int16_t)values[i] / type->values[i]->steps_per_unit;
+    }
+    return command;
+}
+
+/* ---- Planning ---- */
+
+/* A bad address counts before a bad value, as in the Modbus specification. */
+static void object(struct plan *plan, enum exception exception)
+{
+    if (plan->exception != EXCEPTION_ADDRESS) {
+        plan->exception = exception;
+    }
+}
+
+static void plan_all_stop(const struct commands *commands, struct plan *plan, unsigned value,
+                          unsigned kept_bits)
+{
+    value |= (commands_hold_all_stop(commands) ? 1U : 0U) & kept_bits;
+    plan->sets_all_stop = value == 1;
+    plan->releases_all_stop = value == 0;
+    if (value > 1) {
+        object(plan, EXCEPTION_VALUE);
+    }
+}
+
+/* A mask write says nothing about the bits that it keeps: they are neither an `off` nor an edge. */
+static void plan_first_register(struct change *change, unsigned kept_bits)
+{
+    struct block *block = &change->block;
+    bool writes_run_bit = (kept_bits & MODE_RUN) == 0;
+    change->sets_mode = block->has_mode || writes_run_bit || mode_of(block) != MODE_OFF;
+    block->has_mode = change->sets_mode;
+    if ((kept_bits & COMMAND_RESET) == 0) {
+        bool high = (block->registers[0] & COMMAND_RESET) != 0;
+        change->resets = high && block->reset_armed;
+        block->reset_armed = !high;
+    }
+}
+
+static void plan_command(const struct commands *commands, struct plan *plan, uint32_t position,
+                         uint16_t value, uint16_t kept_bits)
+{
+    size_t valve;
+    if (!commands_find_valve(commands, position / MAP_COMMAND_LENGTH, &valve) ||
+        commands->plant->valves[valve].control != WAY_MODBUS) {
+        if (value != 0) {
+            object(plan, EXCEPTION_ADDRESS);
+        }
+        return;
+    }
+    if (plan->change_count == 0 || plan->changes[plan->change_count - 1].valve != valve) {
+        plan->changes[plan->change_count++] =
+            (struct change){.valve = valve, .block = commands->blocks[valve]};
+    }
+    struct change *change = &plan->changes[plan->change_count - 1];
+    uint16_t *target = &change->block.registers[position % MAP_COMMAND_LENGTH];
+    *target = (uint16_t)((*target & kept_bits) | value);
+    if (target == &change->block.registers[0]) {
+        plan_first_register(change, kept_bits);
+    }
+}
+
+static enum refusal check_change(const struct commands *commands, const struct change *change,
+                                 int64_t now_us)
+{
+    if ((change->block.registers[0] & ~(COMMAND_MODE_BITS | COMMAND_RESET)) != 0) {
+        return REFUSAL_MALFORMED;
+    }
+    const struct valve_spec *spec = &commands->plant->valves[change->valve];
+    struct command command = command_of(spec->type, &change->block);
+    struct valve_status status;
+    image_read_valve(commands->image, change->valve, now_us, &status);
+    return command_check(spec, &status.allowance, &command);
+}
+
+static void make_plan(const struct commands *commands, const struct register_write *write,
+                      struct plan *plan)
+{
+    const struct map_block *area = &map_blocks[BLOCK_COMMAND];
+    for (uint32_t i = 0; i < write->count; i++) {
+        uint32_t address = write->address + i;
+        uint16_t value = write->values[i];
+        if (address >= area->address && address < map_block_end(area)) {
+            plan_command(commands, plan, address - area->address, value, write->kept_bits);
+        } else if (address == map_address(FIELD_KEEP_ALIVE)) {
+            plan->keeps_alive = true;
+        } else if (address == map_address(FIELD_ALL_STOP)) {
+            plan_all_stop(commands, plan, value, write->kept_bits);
+        } else {
+            object(plan, EXCEPTION_ADDRESS);
+        }
+    }
+    for (size_t i = 0; i < plan->change_count; i++) {
+        plan->changes[i].refusal = check_change(commands, &plan->changes[i], write->at_us);
+        if (plan->changes[i].refusal != REFUSAL_NONE) {
+            object(plan, EXCEPTION_VALUE);
+        }
+    }
+}
+
+/*
+ * Cuts a refused plan down to its stops. A stop goes into the block, so that no later write can
+ * bring the old mode back by leaving it as it is.
+ */
+static void keep_only_stops(const struct commands *commands, struct plan *plan)
+{
+    plan->keeps_alive = false;
+    plan->releases_all_stop = false;
+    for (size_t i = 0; i < plan->change_count; i++) {
+        struct change *change = &plan->changes[i];
+        enum mode mode = mode_of(&change->block);
+        change->sets_mode = change->sets_mode && mode_is_stop(mode);
+        change->resets = false;
+        change->block = commands->blocks[change->valve];
+        if (change->sets_mode) {
+            uint16_t *first = &change->block.registers[0];
+            *first = (uint16_t)((*first & COMMAND_RESET) | (int)mode);
+            change->block.has_mode = true;
+        } else if (change->refusal == REFUSAL_NONE) {
+            change->refusal = REFUSAL_REST_OF_REQUEST;
+        }
+    }
+}
+
+/* ---- Doing ---- */
+
+static struct request *ask(struct commands *commands, enum request_kind kind, size_t valve,
+                           int64_t at_us)
+{
+    struct request *request = &commands->requests[commands->request_count++];
+    *request = (struct request){.kind = kind, .way = WAY_MODBUS, .valve = valve, .at_us = at_us};
+    return request;
+}
+
+static void ask_keep_alives(struct commands *commands, const struct register_write *write)
+{
+    for (size_t i = 0; i < commands->plant->valve_count; i++) {
+        const struct block *block = &commands->blocks[i];
+        if (block->has_commander &&
+            memcmp(&block->commander, &write->from, sizeof write->from) == 0) {
+            ask(commands, REQUEST_KEEP_ALIVE, i, write->at_us);
+        }
+    }
+}
+
+static bool is_applied(const struct change *change)
+{
+    return change->sets_mode || change->refusal == REFUSAL_NONE;
+}
+
+static void ask_change(struct commands *commands, const struct change *change, int64_t at_us)
+{
+    size_t valve = change->valve;
+    if (is_applied(change)) {
+        enum request_kind kind = change->sets_mode ? REQUEST_COMMAND : REQUEST_VALUES;
+        ask(commands, kind, valve, at_us)->command =
+            command_of(commands->plant->valves[valve].type, &change->block);
+    }
+    if (change->resets) {
+        ask(commands, REQUEST_RESET, valve, at_us);
+    }
+    /* After a stop, which would otherwise wipe it out. */
+    if (change->refusal != REFUSAL_NONE) {
+        ask(commands, REQUEST_REFUSED, valve, at_us)->refusal = change->refusal;
+    }
+}
+
+static bool submit(struct commands *commands, const struct register_write *write,
+                   const struct plan *plan)
+{
+    commands->request_count = 0;
+    if (plan->keeps_alive) {
+        ask_keep_alives(commands, write);
+    }
+    if (plan->sets_all_stop || plan->releases_all_stop) {
+        ask(commands, plan->sets_all_stop ? REQUEST_ALL_STOP : REQUEST_RELEASE, 0, write->at_us);
+    }
+    for (size_t i = 0; i < plan->change_count; i++) {
+        ask_change(commands, &plan->changes[i], write->at_us);
+    }
+    return commands->request_count == 0 ||
+           image_submit(commands->image, commands->requests, commands->request_count);
+}
+
+enum exception commands_write(struct commands *commands, const struct register_write *write,
+                              enum exception objection)
+{
+    struct plan plan = {0};
+    make_plan(commands, write, &plan);
+    if (objection != EXCEPTION_NONE) {
+        plan.exception = objection;
+    }
+    bool refused = plan.exception != EXCEPTION_NONE;
+    if (refused) {
+        keep_only_stops(commands, &plan);
+    }
+    bool flips = commands_hold_all_stop(commands) ? plan.releases_all_stop : plan.sets_all_stop;
+    if (!submit(commands, write, &plan)) {
+        return EXCEPTION_FAILURE;
+    }
+    for (size_t i = 0; i < plan.change_count; i++) {
+        if (is_applied(&plan.changes[i])) {
+            struct block *block = &commands->blocks[plan.changes[i].valve];
+            *block = plan.changes[i].block;
+            block->has_commander = true;
+            block->commander = write->from;
+        }
+    }
+    if (flips || (refused && commands->request_count > 0)) {
+        image_await(commands->image, AWAIT_MS);
+    }
+    return plan.exception;
+}

@@ -1,0 +1,52 @@
+/* The registers that can be written, and what a write asks of the safety rules. For one thread. */
+#ifndef BRIDGE_MODBUS_COMMANDS_H
+#define BRIDGE_MODBUS_COMMANDS_H
+
+#include "base/net.h"
+#include "valve/image.h"
+
+#include <modbus.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum exception {
+    EXCEPTION_NONE = 0,
+    EXCEPTION_FUNCTION = MODBUS_EXCEPTION_ILLEGAL_FUNCTION,
+    EXCEPTION_ADDRESS = MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS,
+    EXCEPTION_VALUE = MODBUS_EXCEPTION_ILLEGAL_DATA_VALUE,
+    EXCEPTION_FAILURE = MODBUS_EXCEPTION_SLAVE_OR_SERVER_FAILURE,
+};
+
+struct register_write {
+    struct ip_address from;
+    int64_t at_us;
+    uint32_t address;
+    uint32_t count;
+    uint16_t values[MODBUS_MAX_WRITE_REGISTERS];
+    uint16_t kept_bits; /* of a mask write: these stay as they are, and are 0 in the value */
+};
+
+struct commands;
+
+/* `image` must outlive it. NULL if the system has no room. */
+struct commands *commands_create(struct image *image);
+void commands_destroy(struct commands *commands);
+
+/*
+ * Applies the write whole, or else only the stops in it. `objection` is what the caller has against
+ * the rest of the same request; it is returned, unless nothing at all could be applied.
+ */
+enum exception commands_write(struct commands *commands, const struct register_write *write,
+                              enum exception objection);
+
+/* A valve's command block as it was accepted. */
+const uint16_t *commands_block(const struct commands *commands, size_t valve);
+
+/* Whether Modbus holds the all-stop. */
+bool commands_hold_all_stop(const struct commands *commands);
+
+/* The valve in a slot, counted from 0. False if it is unused. */
+bool commands_find_valve(const struct commands *commands, size_t slot_index, size_t *valve);
+
+#endif

@@ -1,0 +1,45 @@
+/* One client's socket. No call waits for the client, and each is given the time. */
+#ifndef BRIDGE_MODBUS_CONNECTION_H
+#define BRIDGE_MODBUS_CONNECTION_H
+
+#include "bridge/modbus/notice.h"
+#include "bridge/modbus/protocol.h"
+
+#include <modbus.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define CONNECTION_INPUT_SIZE 1024
+
+/* What all connections share. */
+struct service {
+    struct registers registers;
+    modbus_t *context;
+    struct notices notices;
+};
+
+struct connection {
+    int fd;
+    struct peer peer;
+    int64_t heard_at_us; /* its last whole request, or its start */
+    int64_t wrote_at_us; /* NEVER before its first permitted write */
+    int64_t deadline_us; /* for the rest of a request, or for room to reply; else NEVER */
+    bool blocked;        /* serve it when its socket is writable, not when it is readable */
+    unsigned reply_credit;
+    size_t input_size;
+    uint8_t input[CONNECTION_INPUT_SIZE];
+};
+
+/* `fd` is a non-blocking socket, which stays the caller's to close. */
+void connection_init(struct connection *connection, int fd, const struct peer *peer,
+                     int64_t now_us);
+
+/* Reads once, and answers the whole requests. False if the connection is to be closed. */
+bool connection_serve(struct connection *connection, struct service *service, int64_t now_us);
+
+/* True if it has passed its deadline, and is to be closed. */
+bool connection_expire(const struct connection *connection, struct service *service,
+                       int64_t now_us);
+
+#endif

@@ -1,0 +1,150 @@
+/* The register map, as data. Users' programs depend on it: add to it, and move nothing. */
+#ifndef BRIDGE_MODBUS_MAP_H
+#define BRIDGE_MODBUS_MAP_H
+
+#include <stdint.h>
+
+#define MAP_VERSION 1
+#define MAP_CHECK_PATTERN 0x12345678
+#define MAP_END 60000 /* the first address that cannot be read */
+#define MAP_LONGEST_BLOCK 100
+#define MAP_COMMAND_LENGTH 4
+#define MAP_RECENT_ERRORS 8
+#define MAP_OLD_VALUE INT16_MIN
+
+enum command_bit {
+    COMMAND_MODE_BITS = 0x000F,
+    COMMAND_RESET = 1 << 8,
+};
+
+enum status_bit {
+    STATUS_MODE_SHIFT = 4,
+    STATUS_TARGET_REACHED = 1 << 8,
+    STATUS_RAMP_RUNNING = 1 << 9,
+    STATUS_PRESSURE_CONTROL = 1 << 10,
+    STATUS_WARNING = 1 << 11,
+    STATUS_LOCAL_CONTROL = 1 << 12,
+    STATUS_REFUSED = 1 << 13,
+    STATUS_READY = 1 << 14,
+};
+
+enum gateway_bit {
+    GATEWAY_MQTT_CONNECTED = 1 << 0,
+    GATEWAY_STORING = 1 << 1,
+    GATEWAY_ALL_STOP = 1 << 2,
+};
+
+enum error_bit {
+    ERROR_STILL_ACTIVE = 1 << 15,
+};
+
+/* By rising address, up to BLOCK_DETAIL. */
+enum map_block_id {
+    BLOCK_GATEWAY,
+    BLOCK_BUS,
+    BLOCK_CONTROL,
+    BLOCK_COMMAND,
+    BLOCK_STATUS,
+    BLOCK_DETAIL,
+    BLOCK_ERROR, /* within a detail block, from whose start its address counts */
+    BLOCK_COUNT,
+};
+
+struct map_block {
+    const char *name;
+    uint32_t address; /* of the first */
+    uint32_t length;
+    uint32_t count; /* they follow each other: one for each bus, slot or error */
+};
+
+enum map_format {
+    FORMAT_UINT16,
+    FORMAT_INT16, /* a valve's value, in its quantity's steps */
+    FORMAT_UINT32,
+    FORMAT_FLOAT32, /* a valve's value, in its quantity's unit */
+};
+
+enum map_access {
+    ACCESS_READ,
+    ACCESS_WRITE,
+    ACCESS_READ_WRITE,
+};
+
+enum map_field_id {
+    FIELD_MAP_VERSION,
+    FIELD_ALIVE,
+    FIELD_CHECK_PATTERN,
+    FIELD_VALVES_CONFIGURED,
+    FIELD_VALVES_ONLINE,
+    FIELD_VALVES_STOPPED,
+    FIELD_GATEWAY_FLAGS,
+    FIELD_UPTIME,
+
+    FIELD_BUS_STATE,
+    FIELD_BUS_LOAD,
+    FIELD_FRAMES_SENT,
+    FIELD_FRAMES_RECEIVED,
+    FIELD_FRAMES_IGNORED,
+    FIELD_RECEIVE_DROPS,
+    FIELD_TRANSMIT_DROPS,
+    FIELD_BUS_ERRORS,
+    FIELD_OUTAGES,
+    FIELD_CYCLES_SKIPPED,
+
+    FIELD_KEEP_ALIVE,
+    FIELD_ALL_STOP,
+
+    FIELD_COMMAND,
+    FIELD_VALUE_1,
+    FIELD_VALUE_2,
+    FIELD_OPTIONS,
+
+    FIELD_STATUS,
+    FIELD_ACTUAL_1,
+    FIELD_ACTUAL_2,
+    FIELD_CAUSE,
+
+    FIELD_ACTUAL_1_FLOAT,
+    FIELD_ACTUAL_2_FLOAT,
+    FIELD_SENT_1,
+    FIELD_SENT_2,
+    FIELD_STATUS_WORD,
+    FIELD_FEEDBACK_AGE,
+    FIELD_CURRENT_CODE,
+    FIELD_ACTIVE_ERRORS,
+    FIELD_TYPE,
+    FIELD_ERROR_TOTAL,
+    FIELD_REFUSAL,
+
+    FIELD_ERROR_SEQ,
+    FIELD_ERROR_TIME,
+    FIELD_ERROR_CODE,
+    FIELD_ERROR_CLASS,
+    FIELD_ERROR_FLAGS,
+    FIELD_COUNT,
+};
+
+struct map_field {
+    enum map_block_id block;
+    uint32_t offset;
+    enum map_format format;
+    enum map_access access;
+    const char *name;
+    const char *meaning;
+};
+
+extern const struct map_block map_blocks[BLOCK_COUNT];
+extern const struct map_field map_fields[FIELD_COUNT];
+
+static inline uint32_t map_block_end(const struct map_block *block)
+{
+    return block->address + block->length * block->count;
+}
+
+/* Of a field in the first block of its kind. */
+static inline uint32_t map_address(enum map_field_id field)
+{
+    return map_blocks[map_fields[field].block].address + map_fields[field].offset;
+}
+
+#endif

@@ -1,0 +1,141 @@
+#include "bridge/modbus/protocol.h"
+
+#include "bridge/modbus/identify.h"
+#include "bridge/modbus/map.h"
+
+/* An address and a quantity, or an address and a value. */
+#define PAIR_SIZE 4
+#define MASK_WRITE_SIZE 6
+
+/* A request, from the byte after its function code. */
+struct call {
+    const struct registers *registers;
+    const struct peer *peer;
+    int64_t now_us;
+    const uint8_t *data;
+    size_t size;
+};
+
+enum framing protocol_frame(const uint8_t *bytes, size_t available, size_t *size)
+{
+    if (available < MBAP_LENGTH_END) {
+        return FRAMING_PARTIAL;
+    }
+    *size = MBAP_LENGTH_END + (size_t)word_at(bytes + MBAP_LENGTH_AT);
+    if (word_at(bytes + MBAP_PROTOCOL_AT) != 0 || *size <= MBAP_SIZE ||
+        *size > MODBUS_TCP_MAX_ADU_LENGTH) {
+        return FRAMING_BAD;
+    }
+    return available >= *size ? FRAMING_WHOLE : FRAMING_PARTIAL;
+}
+
+static enum exception check_read(const struct call *call)
+{
+    uint32_t count = word_at(call->data + 2);
+    if (count < 1 || count > MODBUS_MAX_READ_REGISTERS) {
+        return EXCEPTION_VALUE;
+    }
+    return word_at(call->data) + count <= MAP_END ? EXCEPTION_NONE : EXCEPTION_ADDRESS;
+}
+
+static void read_range(const struct call *call, struct answer *answer)
+{
+    registers_read(call->registers, call->now_us, word_at(call->data), word_at(call->data + 2),
+                   answer->registers);
+}
+
+/* An address, a quantity, a byte count and the values, which must all agree with the size. */
+static bool parse_values(const uint8_t *data, size_t size, struct register_write *write)
+{
+    if (size <= PAIR_SIZE) {
+        return false;
+    }
+    size_t count = word_at(data + 2);
+    const uint8_t *values = data + PAIR_SIZE + 1;
+    if (count < 1 || count > MODBUS_MAX_WRITE_REGISTERS || data[PAIR_SIZE] != 2 * count ||
+        size != PAIR_SIZE + 1 + 2 * count) {
+        return false;
+    }
+    write->address = word_at(data);
+    write->count = (uint32_t)count;
+    for (size_t i = 0; i < count; i++) {
+        write->values[i] = word_at(values + 2 * i);
+    }
+    return true;
+}
+
+static bool parse_write(const struct call *call, uint8_t function, struct register_write *write)
+{
+    const uint8_t *data = call->data;
+    if (function == MODBUS_FC_WRITE_MULTIPLE_REGISTERS) {
+        return parse_values(data, call->size, write);
+    }
+    if (function == MODBUS_FC_WRITE_AND_READ_REGISTERS) {
+        return call->size > PAIR_SIZE &&
+               parse_values(data + PAIR_SIZE, call->size - PAIR_SIZE, write);
+    }
+    bool masks = function == MODBUS_FC_MASK_WRITE_REGISTER;
+    if (call->size != (masks ? MASK_WRITE_SIZE : PAIR_SIZE)) {
+        return false;
+    }
+    write->address = word_at(data);
+    write->count = 1;
+    write->kept_bits = masks ? word_at(data + 2) : 0;
+    write->values[0] = (uint16_t)(word_at(data + call->size - 2) & ~write->kept_bits);
+    return true;
+}
+
+static enum exception answer_write(const struct call *call, uint8_t function, struct answer *answer)
+{
+    if (!call->peer->may_write) {
+        return EXCEPTION_FUNCTION;
+    }
+    struct register_write write = {.from = call->peer->address, .at_us = call->now_us};
+    if (!parse_write(call, function, &write)) {
+        return EXCEPTION_VALUE;
+    }
+    bool reads = function == MODBUS_FC_WRITE_AND_READ_REGISTERS;
+    enum exception objection = reads ? check_read(call) : EXCEPTION_NONE;
+    enum exception exception = commands_write(call->registers->commands, &write, objection);
+    if (reads && exception == EXCEPTION_NONE) {
+        read_range(call, answer);
+    }
+    return exception;
+}
+
+static enum exception answer_read(const struct call *call, struct answer *answer)
+{
+    enum exception exception = call->size == PAIR_SIZE ? check_read(call) : EXCEPTION_VALUE;
+    if (exception == EXCEPTION_NONE) {
+        read_range(call, answer);
+    }
+    return exception;
+}
+
+void protocol_answer(const struct registers *registers, const struct peer *peer, int64_t now_us,
+                     const uint8_t *request, size_t size, struct answer *answer)
+{
+    uint8_t function = request[MBAP_SIZE];
+    struct call call = {registers, peer, now_us, request + MBAP_SIZE + 1, size - MBAP_SIZE - 1};
+    answer->is_write = false;
+    switch (function) {
+    case MODBUS_FC_READ_HOLDING_REGISTERS:
+    case MODBUS_FC_READ_INPUT_REGISTERS:
+        answer->exception = answer_read(&call, answer);
+        break;
+    case MODBUS_FC_WRITE_SINGLE_REGISTER:
+    case MODBUS_FC_WRITE_MULTIPLE_REGISTERS:
+    case MODBUS_FC_MASK_WRITE_REGISTER:
+    case MODBUS_FC_WRITE_AND_READ_REGISTERS:
+        answer->is_write = true;
+        answer->exception = answer_write(&call, function, answer);
+        break;
+    case FUNCTION_IDENTIFY:
+        answer->exception =
+            identify_answer(image_plant(registers->image)->name, call.data, call.size, answer);
+        break;
+    default:
+        answer->exception = EXCEPTION_FUNCTION;
+        break;
+    }
+}

@@ -1,0 +1,57 @@
+/* Modbus TCP without sockets: the bytes of a request go in, and what to answer comes out. */
+#ifndef BRIDGE_MODBUS_PROTOCOL_H
+#define BRIDGE_MODBUS_PROTOCOL_H
+
+#include "base/net.h"
+#include "bridge/modbus/commands.h"
+#include "bridge/modbus/registers.h"
+
+#include <modbus.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* The MBAP header, which the function code follows. Its length field counts what comes after it. */
+#define MBAP_PROTOCOL_AT 2
+#define MBAP_LENGTH_AT 4
+#define MBAP_LENGTH_END 6
+#define MBAP_SIZE 7
+
+#define FUNCTION_IDENTIFY 0x2B
+
+enum framing {
+    FRAMING_PARTIAL,
+    FRAMING_WHOLE,
+    FRAMING_BAD, /* not Modbus TCP, so nothing after it can be trusted */
+};
+
+struct peer {
+    struct ip_address address;
+    bool may_write;
+};
+
+struct answer {
+    enum exception exception;
+    bool is_write; /* whether it was permitted and good or not */
+    union {
+        uint16_t registers[MODBUS_MAX_READ_REGISTERS]; /* those that were to be read */
+        struct {
+            size_t size;
+            uint8_t pdu[MODBUS_MAX_PDU_LENGTH];
+        } identity;
+    };
+};
+
+static inline uint16_t word_at(const uint8_t *bytes)
+{
+    return (uint16_t)(bytes[0] << 8 | bytes[1]);
+}
+
+/* Looks for a request at the start of `bytes`, and gives its size if it is whole. */
+enum framing protocol_frame(const uint8_t *bytes, size_t available, size_t *size);
+
+/* Checks and carries out a request that protocol_frame has found whole. */
+void protocol_answer(const struct registers *registers, const struct peer *peer, int64_t now_us,
+                     const uint8_t *request, size_t size, struct answer *answer);
+
+#endif

@@ -1,0 +1,24 @@
+/* What the registers read. */
+#ifndef BRIDGE_MODBUS_REGISTERS_H
+#define BRIDGE_MODBUS_REGISTERS_H
+
+#include "bridge/modbus/commands.h"
+#include "valve/image.h"
+#include "valve/journal.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Where they come from. It owns none of it. */
+struct registers {
+    struct image *image;
+    struct journal *journal;
+    struct commands *commands;
+    bool low_word_first;
+};
+
+/* Takes one snapshot of each valve in the range. Unused addresses read 0. */
+void registers_read(const struct registers *registers, int64_t now_us, uint32_t address,
+                    uint32_t count, uint16_t *values);
+
+#endif

@@ -1,0 +1,281 @@
+#include "bridge/modbus/server.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/thread.h"
+#include "bridge/modbus/connection.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#define MAX_CLIENTS 64
+/* A writer is active for this long after a write, or for the longest command timeout. */
+#define SHORTEST_WRITER_LEASE_US (10 * US_PER_S)
+#define ACCEPT_PAUSE_US US_PER_S
+
+/* What epoll reports: a client by its index, or one of these. */
+enum {
+    SOURCE_LISTENER = MAX_CLIENTS,
+    SOURCE_STOP,
+    SOURCE_TOTAL,
+};
+
+struct modbus_server {
+    const struct modbus_settings *settings;
+    struct service service;
+    int64_t writer_lease_us;
+    pthread_t thread;
+    int listen_fd;
+    int stop_fd;
+    int epoll_fd;
+    int64_t check_at_us;  /* no deadline is earlier */
+    int64_t resume_at_us; /* NEVER unless accepting is paused */
+    bool accept_failure_reported;
+    struct connection clients[MAX_CLIENTS]; /* a free one has fd -1 */
+};
+
+static bool watch(const struct modbus_server *server, int operation, int fd, size_t source,
+                  uint32_t events)
+{
+    struct epoll_event event = {.events = events, .data.u32 = (uint32_t)source};
+    return epoll_ctl(server->epoll_fd, operation, fd, &event) == 0;
+}
+
+static void drop(struct connection *client)
+{
+    if (client->fd >= 0) {
+        close(client->fd);
+        client->fd = -1;
+    }
+}
+
+/* ---- Accepting ---- */
+
+/* A free place, or else that of the longest silent client that is no active writer, or NULL. */
+static struct connection *choose_place(struct modbus_server *server, int64_t now_us)
+{
+    struct connection *idlest = NULL;
+    for (struct connection *client = server->clients; client < server->clients + MAX_CLIENTS;
+         client++) {
+        if (client->fd < 0) {
+            return client;
+        }
+        bool writes =
+            client->wrote_at_us != NEVER && now_us - client->wrote_at_us < server->writer_lease_us;
+        if (!writes && (idlest == NULL || client->heard_at_us < idlest->heard_at_us)) {
+            idlest = client;
+        }
+    }
+    return idlest;
+}
+
+static bool admit(struct modbus_server *server, int fd, struct ip_address address, int64_t now_us)
+{
+    const struct modbus_settings *settings = server->settings;
+    struct notices *notices = &server->service.notices;
+    struct peer peer = {address, ip_list_contains(&settings->writers, &address)};
+    if (!peer.may_write && !settings->anyone_reads &&
+        !ip_list_contains(&settings->readers, &address)) {
+        notice_give(notices, NOTICE_NOT_A_READER, &address, now_us);
+        return false;
+    }
+    struct connection *client = choose_place(server, now_us);
+    if (client == NULL) {
+        notice_give(notices, NOTICE_NO_ROOM, &address, now_us);
+        return false;
+    }
+    if (!watch(server, EPOLL_CTL_ADD, fd, (size_t)(client - server->clients), EPOLLIN)) {
+        return false;
+    }
+    if (client->fd >= 0) {
+        notice_give(notices, NOTICE_EVICTED, &client->peer.address, now_us);
+        drop(client);
+    }
+    connection_init(client, fd, &peer, now_us);
+    return true;
+}
+
+/* The listener stays readable, and would keep the thread spinning. */
+static void pause_accepting(struct modbus_server *server, int error, int64_t now_us)
+{
+    if (!server->accept_failure_reported) {
+        log_error("modbus: cannot accept a client: %s; check the service's limits",
+                  strerror(error));
+        server->accept_failure_reported = true;
+    }
+    watch(server, EPOLL_CTL_MOD, server->listen_fd, SOURCE_LISTENER, 0);
+    server->resume_at_us = now_us + ACCEPT_PAUSE_US;
+    server->check_at_us = earlier(server->check_at_us, server->resume_at_us);
+}
+
+static void accept_client(struct modbus_server *server, int64_t now_us)
+{
+    struct sockaddr_storage from = {0};
+    socklen_t size = sizeof from;
+    int fd =
+        accept4(server->listen_fd, (struct sockaddr *)&from, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd < 0) {
+        if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM) {
+            pause_accepting(server, errno, now_us);
+        }
+        return;
+    }
+    server->accept_failure_reported = false;
+    if (!admit(server, fd, ip_address_of(&from), now_us)) {
+        close(fd);
+    }
+}
+
+/* ---- The loop ---- */
+
+static void serve_client(struct modbus_server *server, size_t index, int64_t now_us)
+{
+    struct connection *client = &server->clients[index];
+    bool was_blocked = client->blocked;
+    if (client->fd < 0 || !connection_serve(client, &server->service, now_us)) {
+        drop(client);
+        return;
+    }
+    if (client->blocked != was_blocked) {
+        watch(server, EPOLL_CTL_MOD, client->fd, index, client->blocked ? EPOLLOUT : EPOLLIN);
+    }
+    server->check_at_us = earlier(server->check_at_us, client->deadline_us);
+}
+
+static void check_deadlines(struct modbus_server *server, int64_t now_us)
+{
+    if (now_us >= server->resume_at_us) {
+        watch(server, EPOLL_CTL_MOD, server->listen_fd, SOURCE_LISTENER, EPOLLIN);
+        server->resume_at_us = NEVER;
+    }
+    server->check_at_us = server->resume_at_us;
+    for (size_t i = 0; i < MAX_CLIENTS; i++) {
+        struct connection *client = &server->clients[i];
+        if (client->fd < 0 || connection_expire(client, &server->service, now_us)) {
+            drop(client);
+        } else {
+            server->check_at_us = earlier(server->check_at_us, client->deadline_us);
+        }
+    }
+}
+
+/* False when it is time to stop. */
+static bool turn(struct modbus_server *server)
+{
+    int timeout_ms = -1;
+    if (server->check_at_us != NEVER) {
+        timeout_ms = (int)(later(server->check_at_us - clock_now_us(), 0) / US_PER_MS) + 1;
+    }
+    struct epoll_event events[SOURCE_TOTAL];
+    int count = epoll_wait(server->epoll_fd, events, SOURCE_TOTAL, timeout_ms);
+    int64_t woken_us = clock_now_us();
+    for (int i = 0; i < count; i++) {
+        size_t source = events[i].data.u32;
+        int64_t now_us = i == 0 ? woken_us : clock_now_us();
+        if (source == SOURCE_STOP) {
+            return false;
+        }
+        if (source == SOURCE_LISTENER) {
+            accept_client(server, now_us);
+        } else {
+            serve_client(server, source, now_us);
+        }
+    }
+    if (count >= 0 && woken_us >= server->check_at_us) {
+        check_deadlines(server, woken_us);
+    }
+    return true;
+}
+
+static void *run(void *server)
+{
+    while (turn(server)) {
+    }
+    return NULL;
+}
+
+/* ---- Starting and stopping ---- */
+
+static void destroy(struct modbus_server *server)
+{
+    for (size_t i = 0; i < MAX_CLIENTS; i++) {
+        drop(&server->clients[i]);
+    }
+    close(server->listen_fd);
+    close(server->stop_fd);
+    close(server->epoll_fd);
+    modbus_free(server->service.context);
+    commands_destroy(server->service.registers.commands);
+    free(server);
+}
+
+static int64_t writer_lease_us(const struct plant_spec *plant)
+{
+    int64_t lease_us = SHORTEST_WRITER_LEASE_US;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].control == WAY_MODBUS) {
+            lease_us = later(lease_us, ms_to_us(plant->valves[i].command_timeout_ms));
+        }
+    }
+    return lease_us;
+}
+
+/* Returns what has failed, or NULL. */
+static const char *open_parts(struct modbus_server *server)
+{
+    const char *why = NULL;
+    server->stop_fd = wakeup_create();
+    server->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
+    /* It never connects: it only encodes replies. */
+    server->service.context = modbus_new_tcp(NULL, 0);
+    server->listen_fd = endpoint_listen(&server->settings->listen, &why);
+    if (server->listen_fd < 0) {
+        return why;
+    }
+    bool ready = server->service.context != NULL && server->service.registers.commands != NULL &&
+                 watch(server, EPOLL_CTL_ADD, server->stop_fd, SOURCE_STOP, EPOLLIN) &&
+                 watch(server, EPOLL_CTL_ADD, server->listen_fd, SOURCE_LISTENER, EPOLLIN);
+    return ready ? NULL : "out of memory or descriptors";
+}
+
+struct modbus_server *modbus_server_start(const struct modbus_settings *settings,
+                                          struct image *image, struct journal *journal)
+{
+    struct modbus_server *server = calloc(1, sizeof *server);
+    if (server == NULL) {
+        log_error("modbus: out of memory");
+        return NULL;
+    }
+    server->settings = settings;
+    server->service.registers =
+        (struct registers){image, journal, commands_create(image), settings->low_word_first};
+    server->writer_lease_us = writer_lease_us(image_plant(image));
+    server->check_at_us = NEVER;
+    server->resume_at_us = NEVER;
+    for (size_t i = 0; i < MAX_CLIENTS; i++) {
+        server->clients[i].fd = -1;
+    }
+    const char *why = open_parts(server);
+    if (why != NULL) {
+        log_error("modbus: cannot listen on %s port %u: %s; check modbus.listen, that no other "
+                  "program has the port, and for one below 1024 CAP_NET_BIND_SERVICE",
+                  settings->listen.host, settings->listen.port, why);
+    }
+    if (why != NULL || !thread_start(&server->thread, "modbus", run, server)) {
+        destroy(server);
+        return NULL;
+    }
+    return server;
+}
+
+void modbus_server_stop(struct modbus_server *server)
+{
+    if (server != NULL) {
+        wakeup_signal(server->stop_fd);
+        pthread_join(server->thread, NULL);
+        destroy(server);
+    }
+}
