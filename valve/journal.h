@@ -17,13 +17,13 @@
 
 /* An event with its place in the history. */
 struct record {
-    char history_id[HISTORY_ID_SIZE]; /* with `seq`, unique */
     uint64_t seq;
     int64_t wall_ms;
-    char valve[NAME_SIZE]; /* may be one that is no longer configured */
-    bool raised;           /* or else cleared */
-    bool active;           /* raised, and not cleared since */
-    bool past;             /* taken from the device's own log: `wall_ms` is when it was read */
+    char history_id[HISTORY_ID_SIZE]; /* with `seq`, unique */
+    char valve[NAME_SIZE];            /* may be one that is no longer configured */
+    bool raised;                      /* or else cleared */
+    bool active;                      /* raised, and not cleared since */
+    bool past; /* taken from the device's own log: `wall_ms` is when it was read */
     bool stored;
     struct error error;
 };

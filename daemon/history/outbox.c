@@ -89,6 +89,6 @@ void outbox_note_pruned(struct outbox *outbox, uint64_t seq)
     if (seq > outbox->posted_seq && !outbox->loss_reported) {
         outbox->loss_reported = true;
         log_warning("history: full, so events are dropped that have not reached the broker; "
-                    "check the broker, or let the history keep more events");
+                    "check the broker, or raise gateway.history_events");
     }
 }

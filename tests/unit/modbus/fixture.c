@@ -239,7 +239,7 @@ static ssize_t receive(int fd, uint8_t *bytes, size_t count)
 
 void expect_bytes(int fd, const char *hex)
 {
-    uint8_t expected[MAX_BYTES];
+    uint8_t expected[MAX_BYTES] = {0};
     uint8_t bytes[MAX_BYTES];
     size_t count = parse_hex(hex, expected);
     for (size_t have = 0; have < count;) {
