@@ -1,1 +1,6 @@
-valvegate_library(can_link SOURCES address.c baud.c slcan.c USES can base)
+pkg_check_modules(SOCKETCAN REQUIRED IMPORTED_TARGET GLOBAL libsocketcan)
+
+valvegate_library(can_link
+  SOURCES address.c backlog.c baud.c keeper.c link.c netdev.c port.c sender.c serial.c slcan.c
+          slcan_port.c socketcan_input.c socketcan_port.c tcp.c
+  USES can base PkgConfig::SOCKETCAN)

@@ -8,6 +8,10 @@
  * A link holds next to nothing: it asks for a frame only when it can send one, so that the newest
  * command is the one that goes out. A frame that cannot leave in time takes the link down, and
  * nothing from before is sent once it is back.
+ *
+ * After such a stall, or a bus-off, the link comes back on probation: it is LINK_DEGRADED and takes
+ * one frame, which may wait for as long as the bus is dead. So the first frame that a client gives
+ * after an outage must be harmless at any age: a SYNC or a read, never a set-point.
  */
 #ifndef CAN_LINK_LINK_H
 #define CAN_LINK_LINK_H
@@ -22,7 +26,7 @@
 enum link_state {
     LINK_DOWN,
     LINK_OK,
-    LINK_DEGRADED, /* the controller is error-warning or error-passive */
+    LINK_DEGRADED, /* the controller is error-warning or error-passive, or on probation */
     LINK_BUS_OFF,
 };
 
@@ -66,7 +70,8 @@ void link_receive(struct link *link, int64_t now_us);
 /*
  * Sends what next_frame gives, for as long as there is room. Returns when it must be called again
  * at the latest, or NEVER. If it stopped for lack of room, link_is_busy is true until a later call
- * has emptied next_frame, and either that time or link_fd tells when to try.
+ * has emptied next_frame, and either that time or link_fd tells when to try: call it after every
+ * link_receive.
  */
 int64_t link_transmit(struct link *link, int64_t now_us);
 bool link_is_busy(const struct link *link);

@@ -1,0 +1,179 @@
+#include "can/link/link.h"
+
+#include "base/clock.h"
+#include "can/link/keeper.h"
+#include "can/link/port.h"
+#include "can/link/sender.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+struct link {
+    struct link_client client;
+    struct keeper *keeper;
+    struct port *port;
+    bool has_port;
+    int epoll_fd; /* the keeper's news, and the port while it is here */
+    enum link_state state;
+    struct sender sender;
+};
+
+static bool watch(struct link *link, int fd)
+{
+    struct epoll_event event = {.events = EPOLLIN};
+    return epoll_ctl(link->epoll_fd, EPOLL_CTL_ADD, fd, &event) == 0;
+}
+
+struct link *link_open_port(struct port *port, const struct link_client *client)
+{
+    struct link *link = port != NULL ? calloc(1, sizeof *link) : NULL;
+    if (link == NULL) {
+        free(port);
+        return NULL;
+    }
+    link->client = *client;
+    link->port = port;
+    link->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
+    link->keeper = keeper_start(port);
+    if (link->keeper == NULL || !watch(link, keeper_news_fd(link->keeper))) {
+        link_close(link);
+        return NULL;
+    }
+    return link;
+}
+
+struct link *link_open(const char *bus_name, const struct link_address *address, uint32_t bitrate,
+                       const struct link_client *client)
+{
+    struct port *port = address->kind == LINK_SOCKETCAN
+                            ? socketcan_port_create(bus_name, address, bitrate)
+                            : slcan_port_create(bus_name, address, bitrate);
+    return link_open_port(port, client);
+}
+
+void link_close(struct link *link)
+{
+    if (link == NULL) {
+        return;
+    }
+    if (link->keeper != NULL) {
+        keeper_stop(link->keeper);
+    }
+    if (link->epoll_fd >= 0) {
+        close(link->epoll_fd);
+    }
+    free(link);
+}
+
+int link_fd(const struct link *link)
+{
+    return link->epoll_fd;
+}
+
+static bool passes_frames(enum link_state state)
+{
+    return state == LINK_OK || state == LINK_DEGRADED;
+}
+
+static void set_state(struct link *link, enum link_state state, int64_t now_us)
+{
+    if (state == link->state) {
+        return;
+    }
+    if (passes_frames(link->state) && !passes_frames(state)) {
+        link->port->counters.outages++;
+    }
+    link->state = state;
+    link->client.state_changed(link->client.context, state, now_us);
+}
+
+static void show_health(struct link *link, int64_t now_us)
+{
+    const struct port *port = link->port;
+    keeper_set_probation(link->keeper, port->probation);
+    set_state(link, port->probation || port->degraded ? LINK_DEGRADED : LINK_OK, now_us);
+}
+
+static enum link_state state_after_fault(const struct port *port)
+{
+    if (port->fault.kind == PORT_BUS_OFF) {
+        return LINK_BUS_OFF;
+    }
+    /* Giving up one probe for the next is no new outage: nothing has passed since the last. */
+    return port->fault.kind == PORT_STALLED && port->probation ? LINK_DEGRADED : LINK_DOWN;
+}
+
+static void give_up_port(struct link *link, int64_t now_us)
+{
+    struct port *port = link->port;
+    enum link_state state = state_after_fault(port);
+    port->counters.transmit_drops += sender_unsent(&link->sender);
+    port->probation = port->probation || port->fault.kind != PORT_GONE;
+    epoll_ctl(link->epoll_fd, EPOLL_CTL_DEL, port->fd, NULL);
+    link->has_port = false;
+    keeper_give_back(link->keeper, state);
+    set_state(link, state, now_us);
+}
+
+static void take_news(struct link *link, int64_t now_us)
+{
+    keeper_clear_news(link->keeper);
+    if (!keeper_has_lent(link->keeper)) {
+        set_state(link, keeper_state(link->keeper), now_us);
+        return;
+    }
+    if (!link->has_port) {
+        link->has_port = true;
+        sender_start(&link->sender, link->port, now_us);
+        if (!watch(link, link->port->fd)) {
+            port_fail(link->port, PORT_GONE, "cannot wait for frames", errno,
+                      "check the system's memory");
+            give_up_port(link, now_us);
+            return;
+        }
+    }
+    show_health(link, now_us);
+}
+
+void link_receive(struct link *link, int64_t now_us)
+{
+    int result = link->has_port ? link->port->ops->receive(link->port, &link->client, now_us) : 0;
+    if (result < 0) {
+        give_up_port(link, now_us);
+    } else if (result == 0) {
+        take_news(link, now_us);
+    } else {
+        show_health(link, now_us);
+    }
+}
+
+int64_t link_transmit(struct link *link, int64_t now_us)
+{
+    int64_t again_us = NEVER;
+    if (!link->has_port) {
+        return NEVER;
+    }
+    if (!sender_run(&link->sender, &link->client, now_us, &again_us)) {
+        give_up_port(link, now_us);
+        return NEVER;
+    }
+    show_health(link, now_us);
+    return again_us;
+}
+
+bool link_is_busy(const struct link *link)
+{
+    return link->has_port ? link->sender.busy : passes_frames(link->state);
+}
+
+bool link_is_drained(const struct link *link)
+{
+    return !link->has_port || sender_unsent(&link->sender) == 0;
+}
+
+struct link_counters link_counters(const struct link *link)
+{
+    return link->port->counters;
+}

@@ -1,0 +1,186 @@
+#include "can/link/sender.h"
+
+#include "base/clock.h"
+
+#include <string.h>
+
+/* Within one patience the port is asked eight times, and at least four of these must take place. */
+#define CHECKS_PER_PATIENCE 8
+#define STEPS_PER_PATIENCE 4
+
+#define SHORTEST_RETRY_US 250
+#define PROBATION_RETRY_US (100 * US_PER_MS)
+
+/* With another station there to acknowledge it, a probe that has not left was lost on the way. */
+#define HEARD_PROBE_LIMIT_US (2 * US_PER_S)
+
+void sender_start(struct sender *sender, struct port *port, int64_t now_us)
+{
+    sender->port = port;
+    backlog_reset(&sender->backlog, port->patience_us / STEPS_PER_PATIENCE, now_us);
+    sender->check_at_us = now_us;
+    sender->wire_free_us = now_us;
+    sender->busy = false;
+    sender->held_count = 0;
+}
+
+unsigned sender_unsent(const struct sender *sender)
+{
+    return sender->port->ops->waiting(sender->port) + sender->held_count;
+}
+
+static unsigned window(const struct sender *sender)
+{
+    return sender->port->probation ? 1 : sender->port->window;
+}
+
+static void check_backlog(struct sender *sender, int64_t now_us)
+{
+    backlog_keep(&sender->backlog, sender_unsent(sender));
+    sender->check_at_us = now_us + sender->port->patience_us / CHECKS_PER_PATIENCE;
+    if (sender->backlog.count == 0) {
+        sender->port->probation = false;
+    }
+}
+
+/* Asking can cost a system call, so it is done only when the answer matters. */
+static bool needs_check(const struct sender *sender, int64_t now_us)
+{
+    const struct backlog *backlog = &sender->backlog;
+    return backlog->count > 0 &&
+           (now_us >= sender->check_at_us || backlog->count * 2 > window(sender) ||
+            backlog_wait_us(backlog) >= sender->port->patience_us);
+}
+
+static int64_t probe_deadline_us(const struct sender *sender)
+{
+    const struct port *port = sender->port;
+    if (port->heard) {
+        return sender->taken_us + port->patience_us + HEARD_PROBE_LIMIT_US;
+    }
+    return port->probe_limit_us == NEVER ? NEVER : sender->taken_us + port->probe_limit_us;
+}
+
+static bool is_stalled(const struct sender *sender, int64_t now_us)
+{
+    const struct port *port = sender->port;
+    if (port->probation) {
+        return sender->backlog.count > 0 && now_us >= probe_deadline_us(sender);
+    }
+    /* A held frame is certain not to have left, so here time counts in full. */
+    return backlog_wait_us(&sender->backlog) >= port->patience_us ||
+           (sender->held_count > 0 && now_us - sender->taken_us >= port->patience_us);
+}
+
+static bool is_ahead_of_wire(const struct sender *sender, int64_t now_us)
+{
+    const struct port *port = sender->port;
+    return port->burst > 0 && sender->wire_free_us > now_us + port_wire_us(port, port->burst - 1);
+}
+
+/* Takes at most `limit` frames, and leaves `busy` set unless the client ran out. */
+static unsigned take_frames(struct sender *sender, const struct link_client *client, unsigned limit,
+                            int64_t now_us)
+{
+    sender->wire_free_us = later(sender->wire_free_us, now_us);
+    while (sender->held_count < limit && sender->backlog.count < window(sender) &&
+           !is_ahead_of_wire(sender, now_us)) {
+        struct frame *frame = &sender->held[sender->held_count];
+        if (!client->next_frame(client->context, frame, now_us)) {
+            sender->busy = false;
+            break;
+        }
+        sender->held_count++;
+        sender->taken_us = now_us;
+        sender->wire_free_us += US_PER_S * frame_bits(frame) / sender->port->bitrate;
+        backlog_add(&sender->backlog);
+    }
+    return sender->held_count;
+}
+
+static bool send_held(struct sender *sender)
+{
+    if (sender->held_count == 0) {
+        return true;
+    }
+    int accepted = sender->port->ops->send(sender->port, sender->held, sender->held_count);
+    if (accepted < 0) {
+        return false;
+    }
+    sender->held_count -= (unsigned)accepted;
+    memmove(sender->held, sender->held + accepted, sender->held_count * sizeof sender->held[0]);
+    return true;
+}
+
+/* One batch at most, so that the other buses get their turn. */
+static bool send_batch(struct sender *sender, const struct link_client *client, int64_t now_us)
+{
+    sender->busy = true;
+    if (!send_held(sender)) {
+        return false;
+    }
+    unsigned left = PORT_BATCH;
+    while (sender->busy && sender->held_count == 0) {
+        unsigned taken = take_frames(sender, client, left, now_us);
+        if (taken == 0) {
+            break;
+        }
+        left -= taken;
+        if (!send_held(sender)) {
+            return false;
+        }
+        if (sender->busy && sender->backlog.count >= window(sender)) {
+            check_backlog(sender, now_us);
+        }
+    }
+    sender->busy = sender->busy || sender->held_count > 0;
+    return true;
+}
+
+/* No event tells of room in a full queue. The longer it has been full, the rarer the tries. */
+static int64_t retry_us(const struct sender *sender, int64_t now_us)
+{
+    int64_t pause_us = later(backlog_wait_us(&sender->backlog) / 2, SHORTEST_RETRY_US);
+    return now_us + earlier(pause_us, PROBATION_RETRY_US);
+}
+
+static int64_t next_call_us(const struct sender *sender, int64_t now_us)
+{
+    const struct port *port = sender->port;
+    bool polls = sender->held_count > 0 || !port->announces_departure;
+    if (port->probation && sender->backlog.count > 0) {
+        return polls ? retry_us(sender, now_us) : probe_deadline_us(sender);
+    }
+    int64_t check_us = sender->backlog.count > 0 ? sender->check_at_us : NEVER;
+    if (!sender->busy) {
+        return check_us;
+    }
+    if (sender->held_count > 0 || sender->backlog.count >= window(sender)) {
+        return polls ? earlier(retry_us(sender, now_us), check_us) : check_us;
+    }
+    if (is_ahead_of_wire(sender, now_us)) {
+        return earlier(sender->wire_free_us - port_wire_us(port, port->burst / 2), check_us);
+    }
+    return now_us;
+}
+
+bool sender_run(struct sender *sender, const struct link_client *client, int64_t now_us,
+                int64_t *again_us)
+{
+    struct port *port = sender->port;
+    backlog_tick(&sender->backlog, now_us);
+    if (needs_check(sender, now_us)) {
+        check_backlog(sender, now_us);
+    }
+    if (sender->backlog.count == 0) {
+        sender->check_at_us = now_us + port->patience_us / CHECKS_PER_PATIENCE;
+    }
+    if (is_stalled(sender, now_us)) {
+        return port_fail(port, PORT_STALLED, "frames do not leave", 0, port->stall_advice);
+    }
+    if (!send_batch(sender, client, now_us)) {
+        return false;
+    }
+    *again_us = next_call_us(sender, now_us);
+    return true;
+}

@@ -1,0 +1,32 @@
+/*
+ * Feeds an open port from the client: few frames at a time, no faster than the bus, and never one
+ * that has grown old. Makes no system call of its own. Belongs to the bus thread.
+ */
+#ifndef CAN_LINK_SENDER_H
+#define CAN_LINK_SENDER_H
+
+#include "can/link/backlog.h"
+#include "can/link/port.h"
+
+struct sender {
+    struct port *port;
+    struct backlog backlog; /* every frame taken from the client that has not left */
+    int64_t check_at_us;    /* when to ask the port about them again */
+    int64_t wire_free_us;   /* when the bus will have carried all that was taken */
+    int64_t taken_us;       /* when the newest frame was taken */
+    bool busy;
+    unsigned held_count; /* the newest frames of the backlog, which the port has not accepted */
+    struct frame held[PORT_BATCH];
+};
+
+/* For a port that has just been opened. Nothing from before is kept. */
+void sender_start(struct sender *sender, struct port *port, int64_t now_us);
+
+/* Sets `*again_us` as link_transmit does. False, with the port's fault set, if it must close. */
+bool sender_run(struct sender *sender, const struct link_client *client, int64_t now_us,
+                int64_t *again_us);
+
+/* Asks the port how many frames have not left. */
+unsigned sender_unsent(const struct sender *sender);
+
+#endif

@@ -1,0 +1,93 @@
+/* slcan's byte stream on a serial port. */
+#include "can/link/stream.h"
+
+#include "can/link/baud.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <termios.h>
+#include <unistd.h>
+
+#define ADVICE "check the adapter and its cable"
+#define IN_USE_ADVICE "stop the other program, such as slcand, ModemManager or a second gateway"
+
+static const char *advice_for(int error)
+{
+    if (error == EACCES) {
+        return "add this user to the port's group, usually dialout";
+    }
+    return error == EBUSY ? IN_USE_ADVICE : "check the path, and that the adapter is plugged in";
+}
+
+static bool make_raw(int fd, uint32_t baud)
+{
+    struct termios settings;
+    if (tcgetattr(fd, &settings) != 0) {
+        return false;
+    }
+    cfmakeraw(&settings);
+    settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
+    settings.c_cflag &= ~(tcflag_t)(CSTOPB | CRTSCTS);
+    settings.c_cflag |= CLOCAL | CREAD;
+    return cfsetspeed(&settings, baud_speed(baud)) == 0 && tcsetattr(fd, TCSANOW, &settings) == 0;
+}
+
+static bool claim(struct port *port)
+{
+    /* Root passes TIOCEXCL, and the lock holds only against programs that ask: use both. */
+    if (flock(port->fd, LOCK_EX | LOCK_NB) != 0) {
+        return port_fail(port, PORT_GONE, "the serial port is in use", 0, IN_USE_ADVICE);
+    }
+    if (!make_raw(port->fd, port->address.baud)) {
+        return port_fail(port, PORT_GONE, "cannot set up the serial port", errno,
+                         "check that the path names a serial port");
+    }
+    ioctl(port->fd, TIOCEXCL);
+    tcflush(port->fd, TCIOFLUSH);
+    return true;
+}
+
+static bool open_serial(struct port *port, int cancel_fd)
+{
+    (void)cancel_fd;
+    port->fd = open(port->address.device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (port->fd < 0) {
+        return port_fail(port, PORT_GONE, "cannot open the serial port", errno, advice_for(errno));
+    }
+    if (!claim(port)) {
+        close(port->fd);
+        return false;
+    }
+    return true;
+}
+
+static void discard_output(int fd)
+{
+    tcflush(fd, TCOFLUSH);
+}
+
+static void close_serial(struct port *port, bool purge)
+{
+    (void)purge;
+    /* Whatever is left by now is stuck, and close would wait 30 s for it. */
+    int unsent = 0;
+    if (ioctl(port->fd, TIOCOUTQ, &unsent) == 0 && unsent > 0) {
+        discard_output(port->fd);
+    }
+    ioctl(port->fd, TIOCNXCL);
+    close(port->fd);
+}
+
+const struct stream serial_stream = {
+    .open = open_serial,
+    .discard = discard_output,
+    .close = close_serial,
+    .write = write,
+    .keeps_old_input = true,
+    .burst = 8,
+    .window = 32,
+    .answer_window = 32,
+    .advice = ADVICE,
+};
