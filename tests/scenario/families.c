@@ -1,0 +1,65 @@
+#include "tests/scenario/families.h"
+
+#include "base/array.h"
+
+#include <stdio.h>
+
+#define CANOPEN "protocol: canopen, bitrate: 250000"
+#define REXROTH "201#", "201#000000000000", "181#", "081#", 0x5236, "0x5236", "0x8100", 10, 100
+
+static const struct family families[] = {
+    {"rexroth-ifb", CANOPEN, 1, "position", REXROTH},
+    {"rexroth-iac-pq", CANOPEN, 1, "position", REXROTH},
+    {"rexroth-iac-flow", CANOPEN, 1, "flow", REXROTH},
+    {"rexroth-iac-axis", CANOPEN, 1, "position", REXROTH},
+    {"rexroth-sydfec", CANOPEN, 2, "swivel", "202#", "202#0100000000", "182#", "082#", 0xFF03,
+     "0xFF03", "0x8102", 10, 100},
+    {"danfoss-pve-ci", CANOPEN, 16, "position", "210#", "210#03000000", "190#", "090#", 0x3412,
+     "0x3412", "0x8003", 0, 100},
+};
+
+const struct family *family;
+
+int family_open(void **state)
+{
+    (void)state;
+    char valve[256];
+    snprintf(valve, sizeof valve,
+             "{name: boom, slot: 1, type: %s, address: %u, control: modbus, limits: {%s: [-80, 80]}}",
+             family->type, family->address, family->limits);
+    rig_open(family->bus_keys, valve);
+    return 0;
+}
+
+int run_for_each_family(const struct CMUnitTest *tests, size_t count)
+{
+    int failures = 0;
+    for (size_t i = 0; i < ARRAY_LENGTH(families); i++) {
+        family = &families[i];
+        print_message("%s, %s\n", family->type, family->bus_keys);
+        failures += _cmocka_run_group_tests(family->type, tests, count, NULL, NULL);
+    }
+    return failures > 0;
+}
+
+void assert_stays_safe_ms(int64_t ms)
+{
+    struct sim_status before = rig_truth();
+    assert_false(before.enabled);
+    rig_run_ms(ms);
+    assert_int_equal(rig_truth().starts, before.starts);
+}
+
+void assert_restarts_after_off(void)
+{
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(PLC_SCAN_MS);
+    assert_true(rig_status().ready);
+    rig_plc(MODE_RUN, 30, 100);
+    rig_await("running");
+    rig_run_ms(1000);
+    assert_state("running");
+    assert_trip("none");
+    assert_near(rig_truth().set_points[0], 30);
+    assert_int_equal(rig_status().error_count, 0);
+}

@@ -1,0 +1,195 @@
+/* The SYDFEC pump control. Chapter numbers are those of RE 30027-Z. */
+#include "tests/scenario/rig.h"
+
+#define WRITES "602#2"
+
+static void open_pump(const char *keys)
+{
+    rig_open_one("rexroth-sydfec", 2, keys);
+}
+
+static void quick_start_as_in_20(void **state)
+{
+    (void)state;
+    open_pump("");
+    sim_device_preset(rig_device(), 0x5208, 1, 2);
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_await("off");
+    assert_string_equal(rig_sent(WRITES " 000# 202# 702#"),
+                        "602#220C100064000000 602#2208520100000000 000#0102 202#0100000000 702#R1");
+    rig_mark();
+    rig_plc(MODE_RUN, 100, 315);
+    rig_run_ms(10);
+    rig_plc(MODE_RUN, -100, 0);
+    rig_run_ms(10);
+    assert_string_equal(rig_sent("202# 080#"), "202#00FF3FFF3F 080# 202#0001C00000 080#");
+}
+
+static void pressure_follows_the_nominal_pressure(void **state)
+{
+    (void)state;
+    open_pump("");
+    sim_device_preset(rig_device(), 0x5208, 2, 250);
+    rig_start_running(50, 250);
+    rig_run_ms(10);
+    assert_string_equal(rig_sent("202#"), "202#000020FF3F");
+    rig_inject("182#08FF3F01C0");
+    assert_true(rig_status().actual[0] == 100 && rig_status().actual[1] == -250);
+    assert_true(rig_status().pressure_control);
+    rig_plc(MODE_RUN, 50, 250.1);
+    rig_run_ms(10);
+    assert_int_equal(rig_status().refusal, REFUSAL_VALUE_2);
+}
+
+static void safe_clears_every_option_that_could_override_it(void **state)
+{
+    (void)state;
+    open_pump("");
+    rig_start_running(50, 0);
+    rig_plc_command((struct command){MODE_RUN, 0x3E, {0, 315}});
+    rig_run_ms(10);
+    rig_plc_command((struct command){MODE_OFF, 0xFE, {50, 315}});
+    rig_run_ms(10);
+    assert_string_equal(rig_sent("202#"), "202#3E0000FF3F 202#3100000000");
+}
+
+static void its_last_frame_is_followed_by_a_sync(void **state)
+{
+    (void)state;
+    open_pump("");
+    rig_start_running(50, 100);
+    rig_terminate();
+    assert_string_equal(rig_sent("202# 080#"), "202#0100000000 080# 202#0100000000 080#");
+}
+
+static void the_fourth_pdo_is_used_where_it_is_set(void **state)
+{
+    (void)state;
+    open_pump("");
+    sim_device_preset(rig_device(), 0x5036, 1, 1);
+    rig_start_running(50, 100);
+    rig_run_ms(3);
+    rig_mark();
+    rig_plc(MODE_RUN, 100, 0);
+    rig_run_ms(0);
+    assert_string_equal(rig_sent("202# 502#"), "502#00FF3F0000");
+}
+
+static void fallback_values_keep_it_from_running_and_from_falling_back(void **state)
+{
+    (void)state;
+    open_pump("");
+    sim_device_preset(rig_device(), 0x5208, 1, 0);
+    sim_device_preset(rig_device(), 0x5210, 1, 0x1000);
+    rig_start();
+    rig_await("fault");
+    assert_contains(rig_detail().current.text, "accept_fallback");
+    rig_plc(MODE_OFF, 0, 0);
+    rig_plc(MODE_RUN, 50, 100);
+    rig_run_ms(2000);
+    assert_string_equal(rig_changes("202# 702#"), "202#0100000000");
+    rig_kill();
+    rig_run_ms(2000);
+    assert_true(rig_truth().set_points[1] == 0);
+}
+
+static void with_fallback_values_it_is_not_switched_to_the_bus(void **state)
+{
+    (void)state;
+    open_pump("");
+    sim_device_preset(rig_device(), 0x5208, 1, 2);
+    sim_device_preset(rig_device(), 0x5210, 0, -100);
+    rig_start();
+    rig_await("fault");
+    rig_run_ms(2000);
+    assert_string_equal(rig_sent(WRITES " 000# 202#"), "");
+
+    sim_device_preset(rig_device(), 0x5210, 0, 0);
+    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_await("off");
+    assert_int_equal(rig_status().error_count, 0);
+}
+
+static void fallback_values_can_be_accepted(void **state)
+{
+    (void)state;
+    open_pump("accept_fallback: true");
+    sim_device_preset(rig_device(), 0x5210, 1, 0x1000);
+    rig_start_running(50, 100);
+}
+
+static void codes_are_recognised_in_both_byte_orders(void **state)
+{
+    (void)state;
+    open_pump("");
+    rig_start_running(50, 100);
+    rig_inject("082#4201080000000000 082#0231040000000000 082#1234800000000000");
+    assert_string_equal(rig_events(), "raised 0x4201, raised 0x3102, raised 0x1234");
+}
+
+static void a_control_error_is_a_fault_only_while_it_runs(void **state)
+{
+    (void)state;
+    open_pump("");
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_await("off");
+    sim_device_raise(rig_device(), 0xFF01);
+    rig_run_ms(1000);
+    assert_true(rig_status().warning && rig_status().ready);
+    rig_plc(MODE_RUN, 50, 100);
+    rig_run_ms(2000);
+    assert_state("running");
+
+    sim_device_clear(rig_device(), 0xFF01);
+    rig_run_ms(10);
+    sim_device_raise(rig_device(), 0xFF01);
+    rig_run_ms(10);
+    assert_state("fault");
+}
+
+static void the_configuration_can_make_a_code_a_warning(void **state)
+{
+    (void)state;
+    open_pump("warnings: [0xFF01]");
+    rig_start_running(50, 100);
+    sim_device_raise(rig_device(), 0xFF01);
+    rig_run_ms(2000);
+    assert_state("running");
+    assert_true(rig_status().warning);
+}
+
+static void late_cycles_never_bring_two_syncs_too_close(void **state)
+{
+    (void)state;
+    rig_open("protocol: canopen, bitrate: 500000, cycle_ms: 3",
+             "{name: pump, slot: 1, type: rexroth-sydfec, address: 2, control: modbus}");
+    rig_start_running(50, 100);
+    for (int i = 0; i < 100; i++) {
+        rig_freeze_ms(i % 7);
+        rig_run_ms(i % 5);
+    }
+    assert_state("running");
+    assert_true(rig_bus().cycles_skipped > 0);
+    assert_int_equal(rig_truth().violations, 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_teardown(quick_start_as_in_20, rig_close),
+        cmocka_unit_test_teardown(pressure_follows_the_nominal_pressure, rig_close),
+        cmocka_unit_test_teardown(safe_clears_every_option_that_could_override_it, rig_close),
+        cmocka_unit_test_teardown(its_last_frame_is_followed_by_a_sync, rig_close),
+        cmocka_unit_test_teardown(the_fourth_pdo_is_used_where_it_is_set, rig_close),
+        cmocka_unit_test_teardown(fallback_values_keep_it_from_running_and_from_falling_back, rig_close),
+        cmocka_unit_test_teardown(with_fallback_values_it_is_not_switched_to_the_bus, rig_close),
+        cmocka_unit_test_teardown(fallback_values_can_be_accepted, rig_close),
+        cmocka_unit_test_teardown(codes_are_recognised_in_both_byte_orders, rig_close),
+        cmocka_unit_test_teardown(a_control_error_is_a_fault_only_while_it_runs, rig_close),
+        cmocka_unit_test_teardown(the_configuration_can_make_a_code_a_warning, rig_close),
+        cmocka_unit_test_teardown(late_cycles_never_bring_two_syncs_too_close, rig_close),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
