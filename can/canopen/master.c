@@ -64,7 +64,9 @@ struct node *master_add_node(struct master *master, uint8_t id,
 void master_resume(struct master *master, int64_t now_us)
 {
     master->is_up = true;
-    master->next_cycle_us = master->settings.cycle_us > 0 ? now_us : NEVER;
+    /* A SYNC from before the outage, or from an earlier run, may only just have left. */
+    int64_t first_us = now_us + master->settings.min_sync_gap_us;
+    master->next_cycle_us = master->settings.cycle_us > 0 ? first_us : NEVER;
 }
 
 void master_suspend(struct master *master)

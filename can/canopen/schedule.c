@@ -31,11 +31,12 @@ static struct node *take_node(struct master *master, enum queue queue)
 
 static void begin_cycle(struct master *master)
 {
-    struct node_set *cycle = &master->queues[QUEUE_CYCLE];
-    cycle->last_served = 0;
+    master->queues[QUEUE_CYCLE].last_served = 0;
     for (size_t i = 0; i < master->node_count; i++) {
-        if (master->nodes[i]->phase != NODE_IDLE) {
-            node_set_add(cycle, master->nodes[i]->id);
+        const struct node *node = master->nodes[i];
+        if (node->phase != NODE_IDLE) {
+            enum queue queue = node->phase == NODE_START_DUE ? QUEUE_START : QUEUE_CYCLE;
+            node_set_add(&master->queues[queue], node->id);
         }
     }
     master->sync_due = true;
@@ -101,15 +102,14 @@ static unsigned command_frame(struct node *node, struct frame *frame, int64_t no
     return frame_bits(frame);
 }
 
-static unsigned cycle_frame(struct master *master, struct frame *frame, int64_t now_us)
+/*
+ * A device may take up its last command when it is started. So starts come at the end of a cycle,
+ * where the node's new command and the SYNC follow at once.
+ */
+static unsigned start_frame(struct node *node, struct frame *frame)
 {
-    struct node *node = take_node(master, QUEUE_CYCLE);
-    if (node->phase != NODE_START_DUE) {
-        return command_frame(node, frame, now_us);
-    }
-    /* Its command follows at once: a device may take up its last one when it is started. */
     node->phase = NODE_AWAITING_SYNC;
-    node_set_add(&master->queues[QUEUE_URGENT_COMMAND], node->id);
+    node_set_add(&node->master->queues[QUEUE_URGENT_COMMAND], node->id);
     return nmt_frame(node, NMT_START, frame);
 }
 
@@ -177,7 +177,9 @@ static bool choose_frame(struct master *master, struct frame *frame, unsigned *a
     } else if (is_waiting(master, QUEUE_URGENT_COMMAND)) {
         *answer_bits = command_frame(take_node(master, QUEUE_URGENT_COMMAND), frame, now_us);
     } else if (is_waiting(master, QUEUE_CYCLE)) {
-        *answer_bits = cycle_frame(master, frame, now_us);
+        *answer_bits = command_frame(take_node(master, QUEUE_CYCLE), frame, now_us);
+    } else if (is_waiting(master, QUEUE_START)) {
+        *answer_bits = start_frame(take_node(master, QUEUE_START), frame);
     } else if (master->sync_due) {
         *answer_bits = sync_frame(master, frame, now_us);
     } else if (is_waiting(master, QUEUE_GUARD)) {

@@ -41,7 +41,8 @@ static bool hear_emergency(void *context, const struct frame *frame, int64_t now
         return false;
     } else if (device->is_identified) {
         /* Before that, its codes may mean something else; object 0x1003 has them anyway. */
-        bool echoes_our_stop = device->recovery.is_stopped && emcy.code == EMCY_GENERIC;
+        bool echoes_our_stop =
+            emcy.code == EMCY_GENERIC && recovery_expects_echo(&device->recovery);
         if (!echoes_our_stop) {
             error_list_take_emcy(&device->errors, &emcy, now_us);
         }

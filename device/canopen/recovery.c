@@ -24,6 +24,12 @@ void recovery_note_stop(struct recovery *recovery)
     recovery->feedbacks = 0;
 }
 
+bool recovery_expects_echo(const struct recovery *recovery)
+{
+    return recovery->is_stopped && recovery->phase == RECOVERY_IDLE &&
+           recovery->feedbacks < FEEDBACKS_TO_BE_SURE;
+}
+
 bool recovery_shape_command(struct recovery *recovery, struct command *command)
 {
     if (recovery->is_stopped || recovery->phase != RECOVERY_IDLE) {

@@ -33,6 +33,9 @@ void recovery_init(struct recovery *recovery, struct valve *valve, struct error_
 /* The device's own emergency stop has just been sent. */
 void recovery_note_stop(struct recovery *recovery);
 
+/* True just after that, when the device may repeat the stop's code as an error of its own. */
+bool recovery_expects_echo(const struct recovery *recovery);
+
 /* Makes the command safe while it must be, and returns whether it carries the reset bit. */
 bool recovery_shape_command(struct recovery *recovery, struct command *command);
 

@@ -30,6 +30,9 @@
 
 #define CONTROL_ERROR 0xFF01
 
+/* One pass of its control loop, as the manual gives it for the changeover. */
+#define REACTION_US 750
+
 static const struct sim_error_kind errors[] = {
     {0x3101, 0x04, true, 0, "supply above 37 V"},
     {0x3102, 0x04, true, 0, "supply below 19 V"},
@@ -50,6 +53,8 @@ static const struct sim_error_kind errors[] = {
 
 struct sydfec {
     bool codes_low_byte_first; /* 0x5C00 as it was at power-on */
+    bool is_resuming;          /* started, and yet to take up a command */
+    int64_t resume_us;
 };
 
 static void latch_settings(struct sim_device *device)
@@ -88,9 +93,10 @@ static void follow(const struct sim_device *device, struct sim_decision *decisio
 /* No error stops it: it has no enable, and no way to switch itself off. */
 static void decide(struct sim_device *device, struct sim_decision *decision)
 {
+    const struct sydfec *pump = device->state;
     int64_t source = sim_get(device, SETUP_OBJECT, 1);
     decision->control_word = (uint16_t)sim_get(device, CONTROL_OBJECT, 0);
-    if (source == SOURCE_BUS && device->nmt == SIM_OPERATIONAL) {
+    if (source == SOURCE_BUS && device->nmt == SIM_OPERATIONAL && !pump->is_resuming) {
         int64_t swivel = sim_get(device, SWIVEL_COMMAND_OBJECT, 0);
         int64_t pressure = sim_get(device, PRESSURE_COMMAND_OBJECT, 0);
         decision->source = SIM_SOURCE_BUS;
@@ -147,6 +153,29 @@ static uint16_t publish(struct sim_device *device)
     return status;
 }
 
+/* Started again, it takes up its old command unless a new one is there within one pass. */
+static bool hear_nmt(struct sim_device *device, uint8_t command)
+{
+    struct sydfec *pump = device->state;
+    if (command == SIM_NMT_START && device->nmt != SIM_OPERATIONAL) {
+        pump->is_resuming = true;
+        pump->resume_us = device->bus->now_us + REACTION_US + device->bus->allowed_delay_us;
+    }
+    return false;
+}
+
+static int64_t resume_deadline(const struct sim_device *device)
+{
+    const struct sydfec *pump = device->state;
+    return pump->is_resuming ? pump->resume_us : NEVER;
+}
+
+static void resume(struct sim_device *device)
+{
+    struct sydfec *pump = device->state;
+    pump->is_resuming = false;
+}
+
 static void take_rpdo(struct sim_device *device, const struct frame *frame)
 {
     uint64_t bits = sim_frame_bits(frame);
@@ -157,6 +186,7 @@ static void take_rpdo(struct sim_device *device, const struct frame *frame)
     sim_set(device, CONTROL_OBJECT, 0, (uint8_t)bits);
     sim_set(device, SWIVEL_COMMAND_OBJECT, 0, swivel);
     sim_set(device, PRESSURE_COMMAND_OBJECT, 0, pressure);
+    resume(device);
 }
 
 static void receive(struct sim_device *device, const struct frame *frame)
@@ -227,4 +257,7 @@ const struct sim_family sim_sydfec_family = {
     .latch_settings = latch_settings,
     .ramp = ramp,
     .overlooks = overlooks,
+    .command = hear_nmt,
+    .deadline = resume_deadline,
+    .expire = resume,
 };

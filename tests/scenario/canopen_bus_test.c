@@ -32,9 +32,9 @@ static void a_full_bus_starts_in_parallel_and_keeps_its_cycle(void **state)
     static char valves[16384];
     size_t length = 0;
     for (int id = 1; id <= 125; id++) {
-        length += snprintf(valves + length, sizeof valves - length,
-                           "{name: v%d, slot: %d, type: rexroth-ifb, address: %d, control: modbus},",
-                           id, id, id);
+        length += snprintf(
+            valves + length, sizeof valves - length,
+            "{name: v%d, slot: %d, type: rexroth-ifb, address: %d, control: modbus},", id, id, id);
     }
     rig_open("protocol: canopen, bitrate: 1000000, cycle_ms: 50", valves);
     rig_start();
@@ -64,7 +64,8 @@ static void short_and_stray_frames_change_nothing(void **state)
     open_two();
     rig_start_running(50, 0);
     rig_inject("181#0000 181# 081#36 081# 701# 701#13 581#80 581#4300100000000000 190#03 090#1234");
-    rig_inject("181#R6 701#R1 00000181#000000000000 00000701#00 182#000000000000 7E5#0401 083#0010");
+    rig_inject(
+        "181#R6 701#R1 00000181#000000000000 00000701#00 182#000000000000 7E5#0401 083#0010");
     rig_run_ms(200);
     assert_state("running");
     assert_int_equal(rig_status_of(1).state, STATE_RUNNING);
@@ -140,8 +141,10 @@ static void a_node_that_listens_to_anothers_commands_is_not_started(void **state
 {
     (void)state;
     open_two();
+    sim_device_power_off(rig_device());
     sim_device_preset(rig_device_of(1), 0x1400, 1, 0x201);
-    rig_start_running(50, 0);
+    rig_start();
+    rig_run_ms(1000);
     assert_int_equal(rig_status_of(1).state, STATE_FAULT);
     assert_int_equal(sim_device_status(rig_device_of(1)).nmt, SIM_PRE_OPERATIONAL);
 }
@@ -231,10 +234,12 @@ int main(void)
         cmocka_unit_test_teardown(missing_optional_objects_fail_no_start, rig_close),
         cmocka_unit_test_teardown(a_device_without_life_guarding_is_not_run, rig_close),
         cmocka_unit_test_teardown(moved_identifiers_are_followed, rig_close),
-        cmocka_unit_test_teardown(a_node_that_listens_to_anothers_commands_is_not_started, rig_close),
+        cmocka_unit_test_teardown(a_node_that_listens_to_anothers_commands_is_not_started,
+                                  rig_close),
         cmocka_unit_test_teardown(a_switched_off_pdo_is_named, rig_close),
         cmocka_unit_test_teardown(a_node_that_answers_but_sends_no_values_is_a_fault, rig_close),
-        cmocka_unit_test_teardown(a_node_that_only_we_cannot_hear_is_sent_the_safe_command, rig_close),
+        cmocka_unit_test_teardown(a_node_that_only_we_cannot_hear_is_sent_the_safe_command,
+                                  rig_close),
         cmocka_unit_test_teardown(a_node_that_stays_enabled_is_a_fault, rig_close),
         cmocka_unit_test_teardown(its_identity_is_read, rig_close),
         cmocka_unit_test_teardown(an_hour_passes_without_a_write_or_a_skipped_cycle, rig_close),

@@ -24,9 +24,10 @@ int family_open(void **state)
 {
     (void)state;
     char valve[256];
-    snprintf(valve, sizeof valve,
-             "{name: boom, slot: 1, type: %s, address: %u, control: modbus, limits: {%s: [-80, 80]}}",
-             family->type, family->address, family->limits);
+    snprintf(
+        valve, sizeof valve,
+        "{name: boom, slot: 1, type: %s, address: %u, control: modbus, limits: {%s: [-80, 80]}}",
+        family->type, family->address, family->limits);
     rig_open(family->bus_keys, valve);
     return 0;
 }

@@ -30,8 +30,9 @@ static void only_reads_are_sent_whatever_is_asked(void **state)
         assert_true(isnan(rig_status_of(i).sent[0]));
     }
     rig_terminate();
-    assert_int_equal(rig_count_sent("601#40 601#60 601#70 602#40 602#60 602#70 610#40 610#60 610#70"),
-                     rig_count_sent("0 1 2 3 4 5 6 7"));
+    assert_int_equal(
+        rig_count_sent("601#40 601#60 601#70 602#40 602#60 602#70 610#40 610#60 610#70"),
+        rig_count_sent("0 1 2 3 4 5 6 7"));
 }
 
 static void values_are_polled(void **state)

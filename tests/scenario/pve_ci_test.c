@@ -44,7 +44,7 @@ static void recover_as_in_use_case_2(bool ends_in_hold)
     rig_await("tripped");
     rig_run_ms(2000);
     assert_string_equal(rig_changes("210# 090#"), "210#0F000020 090#12340501 210#03000000 "
-                                                  "090#0000000000000000 210#0B000000 210#03000000");
+                                                  "210#0B000000 090#0000000000000000 210#03000000");
     assert_int_equal(rig_truth().status_word, 0x000B);
 }
 
@@ -106,8 +106,9 @@ static void hand_from_off_is_set_before_it_is_enabled_and_undone_after(void **st
     rig_await("running");
     rig_plc(MODE_OFF, 0, 0);
     rig_run_ms(100);
-    assert_string_equal(rig_changes("210# " WRITES), "210#03000000 610#2F42600002000000 "
-                                                     "210#0F000000 210#03000000 610#2F42600001000000");
+    assert_string_equal(rig_changes("210# " WRITES),
+                        "210#03000000 610#2F42600002000000 "
+                        "210#0F000000 210#03000000 610#2F42600001000000");
 }
 
 static void a_valve_that_refuses_hand_operation_faults(void **state)
@@ -270,7 +271,8 @@ int main(void)
         cmocka_unit_test_teardown(a_reset_may_end_in_hold, rig_close),
         cmocka_unit_test_teardown(full_stroke_is_not_float, rig_close),
         cmocka_unit_test_teardown(hand_operation_reports_the_lever, rig_close),
-        cmocka_unit_test_teardown(hand_from_off_is_set_before_it_is_enabled_and_undone_after, rig_close),
+        cmocka_unit_test_teardown(hand_from_off_is_set_before_it_is_enabled_and_undone_after,
+                                  rig_close),
         cmocka_unit_test_teardown(a_valve_that_refuses_hand_operation_faults, rig_close),
         cmocka_unit_test_teardown(its_own_emergency_stop_goes_before_the_safe_command, rig_close),
         cmocka_unit_test_teardown(a_real_fault_during_an_emergency_stop_latches, rig_close),

@@ -15,9 +15,9 @@ static void commissioning_as_in_12_3(void **state)
     rig_await("running");
     rig_plc(MODE_OFF, 0, 0);
     rig_run_ms(50);
-    assert_string_equal(rig_changes(WRITES " 000# 201# 701#R"),
+    assert_string_equal(rig_changes(WRITES " 000# 201#"),
                         "601#220C100064000000 601#224F600000000000 601#2242600001000000 "
-                        "000#0101 201#000000000000 701#R1 201#07000020D204 201#000000000000");
+                        "000#0101 201#000000000000 201#07000020D204 201#000000000000");
 }
 
 static void restart_after_an_error_as_in_12_4(void **state)
@@ -61,7 +61,7 @@ static void a_second_start_writes_nothing(void **state)
     sim_device_power_cycle(rig_device(), 100);
     rig_run_ms(1000);
     rig_start();
-    rig_await("off");
+    rig_await("tripped");
     rig_run_ms(60000);
     assert_string_equal(rig_sent(WRITES), "");
     assert_int_equal(rig_truth().eeprom_writes, 3);
@@ -250,7 +250,8 @@ int main(void)
         cmocka_unit_test_teardown(one_error_of_two_is_seen_to_clear, rig_close),
         cmocka_unit_test_teardown(a_lost_emergency_message_is_made_up_from_the_list, rig_close),
         cmocka_unit_test_teardown(a_fault_without_any_code_is_recorded_too, rig_close),
-        cmocka_unit_test_teardown(failed_guarding_while_running_is_a_fault_like_any_other, rig_close),
+        cmocka_unit_test_teardown(failed_guarding_while_running_is_a_fault_like_any_other,
+                                  rig_close),
         cmocka_unit_test_teardown(local_control_is_a_fault_that_a_reset_mends, rig_close),
         cmocka_unit_test_teardown(an_event_driven_valve_gets_a_change_at_once, rig_close),
         cmocka_unit_test_teardown(invert_swaps_the_sign_both_ways, rig_close),

@@ -86,8 +86,9 @@ void rig_open(const char *bus_keys, const char *valves)
 void rig_open_one(const char *type, unsigned address, const char *valve_keys)
 {
     char valve[512];
-    snprintf(valve, sizeof valve, "{name: boom, slot: 1, type: %s, address: %u, control: modbus, %s}",
-             type, address, valve_keys);
+    snprintf(valve, sizeof valve,
+             "{name: boom, slot: 1, type: %s, address: %u, control: modbus, %s}", type, address,
+             valve_keys);
     rig_open("protocol: canopen, bitrate: 250000", valve);
 }
 
@@ -171,7 +172,8 @@ static size_t find_sent(size_t from, const char *prefixes)
 }
 
 #define FOR_EACH_SENT(i, prefixes)                                                                 \
-    for (size_t i = find_sent(0, prefixes); (i) < rig.wire_count; (i) = find_sent((i) + 1, prefixes))
+    for (size_t i = find_sent(0, prefixes); (i) < rig.wire_count;                                  \
+         (i) = find_sent((i) + 1, prefixes))
 
 const char *rig_sent(const char *prefixes)
 {
@@ -381,6 +383,7 @@ void rig_start_running(double value_1, double value_2)
     rig_start();
     rig_plc(MODE_OFF, 0, 0);
     rig_await("off");
+    rig_run_ms(200);
     rig_plc(MODE_RUN, value_1, value_2);
     rig_await("running");
     rig_run_ms(1000);

@@ -85,7 +85,8 @@ void rig_mark(void);
 /* What the gateway has sent since the mark, with a prefix among these: "000# 601#2". */
 const char *rig_sent(const char *prefixes);
 
-/* The same for both directions, with each frame that repeats the last of its identifier left out. */
+/* The same for both directions, with each frame that repeats the last of its identifier left out.
+ */
 const char *rig_changes(const char *prefixes);
 
 size_t rig_count_sent(const char *prefixes);

@@ -4,6 +4,8 @@
 #include "tests/frames.h"
 #include "tests/testing.h"
 
+#define SYNC_GAP_US 2000
+
 static struct master *master;
 static uint8_t command;
 
@@ -20,7 +22,7 @@ static const struct node_handlers handlers = {.fill_command = fill_command};
 static int set_up(void **state)
 {
     (void)state;
-    struct master_settings settings = {250000, 10000, 2000, 100000, 3, .spare_load = 0.1};
+    struct master_settings settings = {250000, 10000, SYNC_GAP_US, 100000, 3, .spare_load = 0.1};
     master = master_create(&settings);
     command = 0;
     return 0;
@@ -60,7 +62,7 @@ static void guarding_begins_after_the_first_command_is_valid(void **state)
     (void)state;
     started_node(1, (struct exchange){.watch = WATCH_GUARDING});
     started_node(2, (struct exchange){0});
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     assert_string_equal(pull(0, 9), "000#0101 201#00 000#0102 202#00 080#");
     assert_string_equal(pull(0, 9), "701#R1");
     assert_string_equal(pull(10000, 9), "201#00 202#00 080#");
@@ -69,7 +71,7 @@ static void guarding_begins_after_the_first_command_is_valid(void **state)
 static void late_cycles_do_not_move_the_later_ones(void **state)
 {
     (void)state;
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     for (int64_t cycle = 0; cycle < 360000; cycle++) {
         assert_int_equal(master_deadline(master), cycle * 10000);
         assert_string_equal(pull(cycle * 10000 + cycle % 7 * 900, 9), "080#");
@@ -80,7 +82,7 @@ static void late_cycles_do_not_move_the_later_ones(void **state)
 static void missed_cycles_are_counted_and_not_made_up(void **state)
 {
     (void)state;
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     pull(0, 9);
     assert_string_equal(pull(45000, 9), "080#");
     assert_int_equal(master_deadline(master), 50000);
@@ -90,7 +92,7 @@ static void missed_cycles_are_counted_and_not_made_up(void **state)
 static void a_sync_too_close_to_a_late_one_is_skipped(void **state)
 {
     (void)state;
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     assert_string_equal(pull(8001, 9), "080#");
     assert_string_equal(pull(10000, 9), "");
     assert_string_equal(pull(20000, 9), "080#");
@@ -103,7 +105,7 @@ static void a_full_link_starves_no_node_and_gets_the_newest_command(void **state
     for (uint8_t id = 1; id <= 3; id++) {
         started_node(id, (struct exchange){0});
     }
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     pull(0, 9);
     assert_string_equal(pull(10000, 2), "201#00 202#00");
     command = 7;
@@ -114,7 +116,7 @@ static void changed_commands_keep_to_their_budget_and_stops_do_not(void **state)
 {
     (void)state;
     struct node *node = started_node(1, (struct exchange){.event_driven = true});
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     pull(0, 9);
     /* With its answer each takes 130 bits: 5.2 ms of a tenth of 250 kbit/s. */
     for (int i = 0; i < 3; i++) {
@@ -131,7 +133,7 @@ static void a_synchronous_node_waits_for_the_cycle(void **state)
 {
     (void)state;
     struct node *node = started_node(1, (struct exchange){0});
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     pull(0, 9);
     node_command_changed(node, true);
     assert_string_equal(pull(1000, 9), "");
@@ -144,7 +146,7 @@ static void transfers_run_in_parallel_at_the_pace_of_the_wire(void **state)
     for (uint8_t id = 1; id <= 2; id++) {
         node_transfer(master_add_node(master, id, &handlers, NULL), &request);
     }
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     assert_string_equal(pull(0, 9), "080# 601#4000100000000000");
     assert_in_range(master_next_frame_us(master), 300, 400);
     assert_string_equal(pull(400, 9), "602#4000100000000000");
@@ -154,7 +156,7 @@ static void closing_runs_two_cycles_at_once(void **state)
 {
     (void)state;
     started_node(1, (struct exchange){0});
-    master_resume(master, 0);
+    master_resume(master, -SYNC_GAP_US);
     pull(0, 9);
     master_close(master, 500);
     assert_string_equal(pull(500, 9), "");

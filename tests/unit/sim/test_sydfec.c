@@ -71,6 +71,7 @@ static void failed_life_guarding_falls_back_to_stored_values(void **state)
 
     assert_answer(bench, "702#R0", "702#FF " NO_ERROR);
     assert_answer(bench, "000#0102", "");
+    assert_after(bench, 1, "");
     assert_near(bench_status(bench).set_points[1], 315);
 }
 
