@@ -5,3 +5,9 @@ valvegate_library(sim_core
           devices/pve.c devices/pve_objects.c devices/rexroth.c devices/rexroth_objects.c
           devices/sydfec.c devices/sydfec_objects.c
   USES base)
+
+valvegate_program(valvesim
+  SOURCES program/adapter.c program/commands.c program/console.c program/hub.c program/main.c
+          program/plant.c program/port.c program/remote.c program/simulator.c program/socketcan.c
+          program/status.c program/stream.c program/waiter.c
+  USES sim_core can_link config valve PkgConfig::JANSSON)

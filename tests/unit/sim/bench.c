@@ -1,7 +1,6 @@
 #include "tests/unit/sim/bench.h"
 
-#include <stdio.h>
-#include <stdlib.h>
+#include "tests/frames.h"
 
 int bench_setup(void **state)
 {
@@ -35,27 +34,14 @@ static const char *collect(struct bench *bench)
     *end = '\0';
     while (sim_network_take(bench->network, &frame)) {
         assert_true(end + 32 < bench->frames + sizeof bench->frames);
-        assert_false(frame.remote);
-        end += sprintf(end, "%s%03X#", end == bench->frames ? "" : " ", frame.id);
-        for (size_t i = 0; i < frame.length; i++) {
-            end += sprintf(end, "%02X", frame.data[i]);
-        }
+        end += sprintf(end, "%s%s", end == bench->frames ? "" : " ", frame_text(&frame).text);
     }
     return bench->frames;
 }
 
 const char *bench_send(struct bench *bench, const char *frame)
 {
-    char *rest;
-    struct frame parsed = {.id = (uint32_t)strtoul(frame, &rest, 16)};
-    parsed.remote = *++rest == 'R';
-    if (parsed.remote) {
-        parsed.length = (uint8_t)(rest[1] - '0');
-    }
-    for (; !parsed.remote && *rest != '\0'; rest += 2) {
-        char digits[] = {rest[0], rest[1], '\0'};
-        parsed.data[parsed.length++] = (uint8_t)strtoul(digits, NULL, 16);
-    }
+    struct frame parsed = frame_from(frame);
     sim_network_receive(bench->network, &parsed, bench->now_us);
     return collect(bench);
 }

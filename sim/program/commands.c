@@ -1,0 +1,328 @@
+#include "sim/program/commands.h"
+
+#include "base/array.h"
+#include "base/text.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DEFAULT_BOOT_MS 200
+#define MAX_BOOT_MS 60000
+#define MAX_PRESSURE_BAR 450
+#define USAGE_WIDTH 36
+
+struct call {
+    const struct plant *plant;
+    size_t valve;                                 /* if `device` is not NULL */
+    struct sim_device *device;                    /* NULL if none was named */
+    const char *arguments[COMMAND_MAX_WORDS + 1]; /* after the valve's name; NULL ends them */
+    bool json;
+    FILE *out;
+};
+
+__attribute__((format(printf, 2, 3))) static int refuse(const struct call *call, const char *format,
+                                                        ...)
+{
+    char line[2 * COMMAND_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(line, sizeof line, format, arguments);
+    va_end(arguments);
+    fprintf(call->out, "%s\n", line);
+    return EXIT_USAGE;
+}
+
+static int refuse_missing(const struct call *call, const char *what)
+{
+    const struct valve_spec *valve = &call->plant->spec->valves[call->valve];
+    return refuse(call, "%s is a %s, which has no %s", valve->name, valve->type->name, what);
+}
+
+/* The number must be followed by `last`. Returns where that is, or NULL. */
+static const char *parse_integer(const char *text, int base, char last, int64_t *value)
+{
+    char *end;
+    errno = 0;
+    *value = strtoll(text, &end, base);
+    return end != text && *end == last && errno == 0 ? end : NULL;
+}
+
+static bool parse_code(const struct call *call, uint16_t *code)
+{
+    int64_t value;
+    if (parse_integer(call->arguments[0], 16, '\0', &value) == NULL || value < 0 ||
+        value > UINT16_MAX) {
+        refuse(call, "'%s' is no error code; write one in hex, such as 0x3412", call->arguments[0]);
+        return false;
+    }
+    *code = (uint16_t)value;
+    return true;
+}
+
+static bool parse_object(const struct call *call, uint16_t *index, uint8_t *sub)
+{
+    int64_t first;
+    int64_t second;
+    const char *colon = parse_integer(call->arguments[0], 16, ':', &first);
+    if (colon == NULL || parse_integer(colon + 1, 16, '\0', &second) == NULL || first < 0 ||
+        first > UINT16_MAX || second < 0 || second > UINT8_MAX) {
+        refuse(call, "'%s' is no object; write one in hex, such as 0x5208:02", call->arguments[0]);
+        return false;
+    }
+    *index = (uint16_t)first;
+    *sub = (uint8_t)second;
+    return true;
+}
+
+static bool parse_real(const struct call *call, const char *text, double min, double max,
+                       double *value)
+{
+    char *end;
+    *value = strtod(text, &end);
+    if (end == text || *end != '\0' || isnan(*value) || *value < min || *value > max) {
+        refuse(call, "'%s' is not a number from %g to %g", text, min, max);
+        return false;
+    }
+    return true;
+}
+
+static bool parse_switch(const struct call *call, const char *text, bool *on)
+{
+    *on = strcmp(text, "on") == 0;
+    if (!*on && strcmp(text, "off") != 0) {
+        refuse(call, "'%s' is neither on nor off", text);
+        return false;
+    }
+    return true;
+}
+
+static int show_status(const struct call *call)
+{
+    size_t first = call->device != NULL ? call->valve : 0;
+    size_t end = call->device != NULL ? first + 1 : call->plant->spec->valve_count;
+    if (call->json) {
+        plant_print_json(call->plant, first, end, call->out);
+    } else {
+        plant_print(call->plant, first, end, call->out);
+    }
+    return EXIT_SUCCESS;
+}
+
+static int list_errors(const struct call *call)
+{
+    size_t count;
+    const struct sim_error_kind *kinds = sim_device_error_kinds(call->device, &count);
+    for (size_t i = 0; i < count; i++) {
+        fprintf(call->out, "0x%04X  %-7s  %s\n", kinds[i].code,
+                kinds[i].warning ? "warning" : "fault", kinds[i].text);
+    }
+    return EXIT_SUCCESS;
+}
+
+static int raise_error(const struct call *call)
+{
+    uint16_t code;
+    if (!parse_code(call, &code)) {
+        return EXIT_USAGE;
+    }
+    char what[COMMAND_SIZE];
+    text_format(what, sizeof what, "error 0x%04X; the command 'errors' lists its codes", code);
+    return sim_device_raise(call->device, code) ? EXIT_SUCCESS : refuse_missing(call, what);
+}
+
+static int clear_error(const struct call *call)
+{
+    uint16_t code;
+    if (call->arguments[0] == NULL) {
+        sim_device_clear_all(call->device);
+    } else if (!parse_code(call, &code)) {
+        return EXIT_USAGE;
+    } else if (!sim_device_clear(call->device, code)) {
+        refuse(call, "error 0x%04X was not injected, or has been cleared already", code);
+        return EXIT_FAILURE;
+    }
+    return EXIT_SUCCESS;
+}
+
+static int set_silence(const struct call *call)
+{
+    bool on;
+    if (!parse_switch(call, call->arguments[0], &on)) {
+        return EXIT_USAGE;
+    }
+    sim_device_silence(call->device, on);
+    return EXIT_SUCCESS;
+}
+
+static int set_power(const struct call *call)
+{
+    const char *action = call->arguments[0];
+    double boot_ms = DEFAULT_BOOT_MS;
+    if (call->arguments[1] != NULL &&
+        !parse_real(call, call->arguments[1], 0, MAX_BOOT_MS, &boot_ms)) {
+        return EXIT_USAGE;
+    }
+    if (strcmp(action, "off") == 0) {
+        sim_device_power_off(call->device);
+    } else if (strcmp(action, "on") == 0) {
+        sim_device_power_on(call->device, (uint32_t)boot_ms);
+    } else if (strcmp(action, "cycle") == 0) {
+        sim_device_power_cycle(call->device, (uint32_t)boot_ms);
+    } else {
+        return refuse(call, "'%s' is not off, on or cycle", action);
+    }
+    return EXIT_SUCCESS;
+}
+
+static int set_enable(const struct call *call)
+{
+    bool on;
+    if (!parse_switch(call, call->arguments[0], &on)) {
+        return EXIT_USAGE;
+    }
+    bool done = sim_device_hardware_enable(call->device, on);
+    return done ? EXIT_SUCCESS : refuse_missing(call, "enable input");
+}
+
+static int set_lever(const struct call *call)
+{
+    double percent;
+    if (!parse_real(call, call->arguments[0], -100, 100, &percent)) {
+        return EXIT_USAGE;
+    }
+    return sim_device_lever(call->device, percent) ? EXIT_SUCCESS : refuse_missing(call, "lever");
+}
+
+static int set_analog(const struct call *call)
+{
+    double first;
+    double pressure_bar = 0;
+    if (!parse_real(call, call->arguments[0], -100, 100, &first) ||
+        (call->arguments[1] != NULL &&
+         !parse_real(call, call->arguments[1], 0, MAX_PRESSURE_BAR, &pressure_bar))) {
+        return EXIT_USAGE;
+    }
+    bool done = sim_device_analog_input(call->device, first, pressure_bar);
+    return done ? EXIT_SUCCESS : refuse_missing(call, "analog input");
+}
+
+static int set_option(const struct call *call)
+{
+    static const char *const names[SIM_OPTION_COUNT] = {
+        [SIM_CLEARS_ITSELF] = "clears-itself",
+        [SIM_RESET_ENDS_HOLD] = "reset-ends-hold",
+        [SIM_SHORT_EMCY] = "short-emcy",
+    };
+    bool on;
+    if (!parse_switch(call, call->arguments[1], &on)) {
+        return EXIT_USAGE;
+    }
+    for (enum sim_option option = 0; option < SIM_OPTION_COUNT; option++) {
+        if (strcmp(call->arguments[0], names[option]) == 0) {
+            bool done = sim_device_option(call->device, option, on);
+            return done ? EXIT_SUCCESS : refuse_missing(call, "such option");
+        }
+    }
+    return refuse(call, "'%s' is not %s, %s or %s", call->arguments[0], names[0], names[1],
+                  names[2]);
+}
+
+/* Reads an object, or with a second argument, presets it. */
+static int access_object(const struct call *call)
+{
+    uint16_t index;
+    uint8_t sub;
+    int64_t value;
+    if (!parse_object(call, &index, &sub)) {
+        return EXIT_USAGE;
+    }
+    if (!sim_device_read(call->device, index, sub, &value)) {
+        return refuse_missing(call, "number at that index and sub-index");
+    }
+    const char *text = call->arguments[1];
+    if (text == NULL) {
+        fprintf(call->out, "%" PRId64 "\n", value);
+        return EXIT_SUCCESS;
+    }
+    int base = strncasecmp(text, "0x", 2) == 0 ? 16 : 10;
+    if (parse_integer(text, base, '\0', &value) == NULL ||
+        !sim_device_preset(call->device, index, sub, value)) {
+        return refuse(call, "'%s' is not a whole number that fits 0x%04X:%02X", text, index, sub);
+    }
+    return EXIT_SUCCESS;
+}
+
+static const struct command {
+    const char *name;
+    const char *usage;
+    size_t min_words; /* after the command's name */
+    size_t max_words;
+    int (*run)(const struct call *call);
+    const char *help;
+} commands[] = {
+    {"status", "[VALVE] [--json]", 0, 1, show_status, "show what the devices are really doing"},
+    {"errors", "VALVE", 1, 1, list_errors, "list the codes that it can raise"},
+    {"fault", "VALVE CODE", 2, 2, raise_error, "start the cause of an error"},
+    {"clear", "VALVE [CODE]", 1, 2, clear_error, "end one cause, or all"},
+    {"silence", "VALVE on|off", 2, 2, set_silence, "pull or plug its CAN cable"},
+    {"power", "VALVE off|on|cycle [BOOT_MS]", 2, 3, set_power, "switch its supply"},
+    {"enable", "VALVE on|off", 2, 2, set_enable, "switch an IAC-P's enable input"},
+    {"lever", "VALVE PERCENT", 2, 2, set_lever, "move a PVE-CI's hand lever"},
+    {"analog", "VALVE VALUE [BAR]", 2, 3, set_analog, "set its analog command inputs"},
+    {"preset", "VALVE INDEX:SUB VALUE", 3, 3, access_object, "set an object, as if commissioned"},
+    {"read", "VALVE INDEX:SUB", 2, 2, access_object, "show an object"},
+    {"option", "VALVE NAME on|off", 3, 3, set_option, "choose where the manuals leave room"},
+};
+
+void command_print_help(FILE *out)
+{
+    for (size_t i = 0; i < ARRAY_LENGTH(commands); i++) {
+        int width = USAGE_WIDTH - (int)strlen(commands[i].name);
+        fprintf(out, "  %s %-*s%s\n", commands[i].name, width, commands[i].usage, commands[i].help);
+    }
+}
+
+static const struct command *find_command(const char *name)
+{
+    for (size_t i = 0; i < ARRAY_LENGTH(commands); i++) {
+        if (strcmp(commands[i].name, name) == 0) {
+            return &commands[i];
+        }
+    }
+    return NULL;
+}
+
+int command_run(const struct plant *plant, char *const *words, size_t count, FILE *out)
+{
+    struct call call = {.plant = plant, .out = out};
+    const char *plain[COMMAND_MAX_WORDS] = {""};
+    size_t plain_count = 0;
+    for (size_t i = 0; i < count && i < COMMAND_MAX_WORDS; i++) {
+        if (strcmp(words[i], "--json") == 0) {
+            call.json = true;
+        } else {
+            plain[plain_count++] = words[i];
+        }
+    }
+
+    const struct command *command = find_command(plain[0]);
+    if (command == NULL) {
+        return refuse(&call, "'%s' is no command; 'valvesim --help' lists them", plain[0]);
+    }
+    if (plain_count < 1 + command->min_words || plain_count > 1 + command->max_words) {
+        return refuse(&call, "usage: %s %s", command->name, command->usage);
+    }
+    if (plain_count > 1) {
+        if (!plant_spec_find_valve(plant->spec, plain[1], &call.valve)) {
+            return refuse(&call, "there is no valve '%s'; 'status' lists them", plain[1]);
+        }
+        call.device = plant->devices[call.valve];
+    }
+    for (size_t i = 2; i < plain_count; i++) {
+        call.arguments[i - 2] = plain[i];
+    }
+    return command->run(&call);
+}

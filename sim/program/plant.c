@@ -1,0 +1,67 @@
+#include "sim/program/plant.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+
+/* How late a loaded machine may deliver frames before the referee blames the master. */
+#define ALLOWED_DELAY_MS 2000
+
+static const char *name_of(const struct plant *plant, const struct sim_device *device)
+{
+    size_t i = 0;
+    while (plant->devices[i] != device) {
+        i++;
+    }
+    return plant->spec->valves[i].name;
+}
+
+static void log_change(void *context, struct sim_device *device)
+{
+    char state[LOG_LINE_SIZE];
+    struct sim_status status = sim_device_status(device);
+    plant_describe(&status, state, sizeof state);
+    log_info("%s: %s", name_of(context, device), state);
+}
+
+static void log_violation(void *context, struct sim_device *device, const char *text)
+{
+    log_warning("%s: violation: %s", name_of(context, device), text);
+}
+
+bool plant_init(struct plant *plant, const struct plant_spec *spec)
+{
+    *plant = (struct plant){.spec = spec};
+    for (size_t bus = 0; bus < spec->bus_count; bus++) {
+        plant->networks[bus] = sim_network_create();
+        if (plant->networks[bus] == NULL) {
+            log_error("out of memory");
+            return false;
+        }
+        sim_network_allow_delay(plant->networks[bus], ms_to_us(ALLOWED_DELAY_MS));
+    }
+    for (size_t i = 0; i < spec->valve_count; i++) {
+        const struct valve_spec *valve = &spec->valves[i];
+        plant->devices[i] =
+            sim_network_add(plant->networks[valve->bus], valve->type->name, valve->address);
+        if (plant->devices[i] == NULL) {
+            log_error("%s: cannot simulate a %s as node %u", valve->name, valve->type->name,
+                      valve->address);
+            return false;
+        }
+    }
+
+    /* They boot first, so that the log does not open with a line for every one of them. */
+    struct sim_observer observer = {plant, log_change, log_violation};
+    for (size_t bus = 0; bus < spec->bus_count; bus++) {
+        sim_network_advance(plant->networks[bus], 0);
+        sim_network_observe(plant->networks[bus], &observer);
+    }
+    return true;
+}
+
+void plant_free(struct plant *plant)
+{
+    for (size_t bus = 0; bus < MAX_BUSES; bus++) {
+        sim_network_destroy(plant->networks[bus]);
+    }
+}
