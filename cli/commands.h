@@ -1,0 +1,25 @@
+/* valvectl's commands. A new one is a function here and a row in main.c. */
+#ifndef CLI_COMMANDS_H
+#define CLI_COMMANDS_H
+
+#include "cli/arguments.h"
+#include "cli/session.h"
+
+/* Gives the exit status. The number of words, and the flags, have been checked against its row. */
+typedef int command_runner(struct session *session, const struct arguments *arguments);
+
+command_runner run_status;
+command_runner run_watch;
+command_runner run_errors;
+command_runner run_reset;
+command_runner run_stop;
+command_runner run_release;
+command_runner run_set;
+
+/* A request, with the first word as its valve if there is one. */
+static inline json_t *request_for(const char *command, const struct arguments *arguments)
+{
+    return json_pack("{s:s, s:s*}", "command", command, "valve", arguments->words[0]);
+}
+
+#endif

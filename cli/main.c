@@ -1,0 +1,108 @@
+/* valvectl: the technician's tool. */
+#include "base/array.h"
+#include "cli/commands.h"
+
+#include <errno.h>
+#include <locale.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static const struct row {
+    const char *name;
+    command_runner *run;
+    size_t min_words;
+    size_t max_words;
+    unsigned flags;
+    const char *usage;
+    const char *help;
+} rows[] = {
+    {"status", run_status, 0, 1, 0, "status [VALVE]",
+     "Shows the gateway, its buses and valves, and why a valve is not running."},
+    {"watch", run_watch, 0, 1, FLAG_BIT(FLAG_SECONDS), "watch [VALVE] [--seconds N]",
+     "Shows the same, live, until Ctrl-C."},
+    {"errors", run_errors, 0, 1, FLAG_BIT(FLAG_ACTIVE) | FLAG_BIT(FLAG_COUNT_LIMIT),
+     "errors [VALVE] [--active] [-n COUNT|all]",
+     "Lists the error history, newest first; 50 events unless told otherwise."},
+    {"reset", run_reset, 1, 1, 0, "reset VALVE", "Resets a fault whose cause has gone."},
+    {"stop", run_stop, 0, 0, 0, "stop", "Sets all-stop, which holds every owned valve safe."},
+    {"release", run_release, 0, 0, 0, "release", "Releases the all-stop that `stop` has set."},
+    {"set", run_set, 2, MAX_WORDS, FLAG_BIT(FLAG_SECONDS),
+     "set VALVE NAME=VALUE... | VALUE... | float | hand [--seconds N]",
+     "Moves a valve that is off, for as long as it runs: set boom position=25"},
+};
+
+static void print_help(FILE *out)
+{
+    fputs("Usage: valvectl [-s SOCKET] [--json] COMMAND\n\nCommands:\n", out);
+    for (size_t i = 0; i < ARRAY_LENGTH(rows); i++) {
+        fprintf(out, "  %s\n      %s\n", rows[i].usage, rows[i].help);
+    }
+    fputs("\nOptions, before or after the command:\n"
+          "  -s, --socket SOCKET  default: $VALVEGATE_SOCKET, or " CONTROL_DEFAULT_SOCKET "\n"
+          "      --json           print JSON, one value a line\n"
+          "  -h, --help\n"
+          "      --version\n"
+          "\nExit status: 0 done, 1 failed, 2 bad usage.\n",
+          out);
+}
+
+static const char *socket_path(const struct arguments *arguments)
+{
+    if (arguments->flags[FLAG_SOCKET] != NULL) {
+        return arguments->flags[FLAG_SOCKET];
+    }
+    const char *path = getenv("VALVEGATE_SOCKET");
+    return path != NULL && path[0] != '\0' ? path : CONTROL_DEFAULT_SOCKET;
+}
+
+static int run_row(const struct row *row, const struct arguments *arguments)
+{
+    if (arguments->word_count < row->min_words || arguments->word_count > row->max_words) {
+        complain("nothing was done; the usage is: valvectl %s", row->usage);
+        return EXIT_USAGE;
+    }
+    if (!arguments_check_flags(arguments, row->flags)) {
+        return EXIT_USAGE;
+    }
+    struct session session = {socket_path(arguments), arguments->flags[FLAG_JSON] != NULL, -1};
+    int status = row->run(&session, arguments);
+    session_close(&session);
+    return status;
+}
+
+static int run(const struct arguments *arguments)
+{
+    if (arguments->flags[FLAG_HELP] != NULL) {
+        print_help(stdout);
+        return EXIT_SUCCESS;
+    }
+    if (arguments->flags[FLAG_VERSION] != NULL) {
+        puts("valvectl " VALVEGATE_VERSION);
+        return EXIT_SUCCESS;
+    }
+    if (arguments->command == NULL) {
+        print_help(stderr);
+        return EXIT_USAGE;
+    }
+    for (size_t i = 0; i < ARRAY_LENGTH(rows); i++) {
+        if (strcasecmp(rows[i].name, arguments->command) == 0) {
+            return run_row(&rows[i], arguments);
+        }
+    }
+    complain("unknown command \"%s\"; see valvectl --help", arguments->command);
+    return EXIT_USAGE;
+}
+
+int main(int count, char **values)
+{
+    /* Names are UTF-8 whatever the user's locale, and numbers always have a decimal point. */
+    setlocale(LC_CTYPE, "C.UTF-8");
+    struct arguments arguments;
+    int status = arguments_parse(count, values, &arguments) ? run(&arguments) : EXIT_USAGE;
+    if (fflush(stdout) != 0 && status == EXIT_SUCCESS) {
+        complain("cannot write the output: %s", strerror(errno));
+        return EXIT_FAILURE;
+    }
+    return status;
+}

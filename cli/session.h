@@ -1,0 +1,39 @@
+/* valvectl's connection to the daemon. See daemon/control/protocol.h. */
+#ifndef CLI_SESSION_H
+#define CLI_SESSION_H
+
+#include "daemon/control/protocol.h"
+
+#include <jansson.h>
+#include <stdbool.h>
+
+/* Longer than the daemon's own patience, so that its reason arrives. */
+#define SESSION_MARGIN_MS 2000
+#define SESSION_TIMEOUT_MS (CONTROL_PATIENCE_MS + SESSION_MARGIN_MS)
+
+struct session {
+    const char *path;
+    bool json; /* the user wants JSON */
+    int fd;    /* -1 while it is not connected */
+};
+
+/*
+ * Connects if need be, and takes over `request`. The caller owns the reply. A failure on the way
+ * closes the connection, and comes back as a refusal does: "ok" is false, and "error" says why.
+ */
+json_t *session_ask(struct session *session, json_t *request, int timeout_ms);
+
+void session_close(struct session *session);
+
+bool reply_is_ok(const json_t *reply);
+
+/* Tells the user of a refusal, frees it, and gives the exit status. */
+int session_fail(const struct session *session, json_t *reply);
+
+/* On one line of stdout. */
+void print_json(const json_t *value);
+
+/* "" if it is no string. */
+const char *text_at(const json_t *object, const char *key);
+
+#endif

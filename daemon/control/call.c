@@ -1,0 +1,94 @@
+#include "daemon/control/call.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+
+#include <strings.h>
+
+json_t *call_wait(struct call *call, call_step *next)
+{
+    call->next = next;
+    call->awaits_rules = false;
+    return NULL;
+}
+
+bool context_submit(struct context *context, struct request request)
+{
+    request.way = WAY_CLI;
+    request.at_us = clock_now_us();
+    return image_submit(context->image, &request, 1);
+}
+
+json_t *call_submit(struct call *call, struct request request, call_step *next)
+{
+    if (!context_submit(call->context, request)) {
+        return reply_bus_loop_stuck();
+    }
+    call->next = next;
+    call->awaits_rules = true;
+    return NULL;
+}
+
+json_t *call_find_valve(struct call *call)
+{
+    const struct plant_spec *plant = image_plant(call->context->image);
+    const char *name = json_string_value(json_object_get(call->request, "valve"));
+    if (name == NULL) {
+        return reply_misused("the request names no valve");
+    }
+    /* The configuration has no two names that differ only in case. */
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (strcasecmp(plant->valves[i].name, name) == 0) {
+            call->valve = i;
+            return NULL;
+        }
+    }
+    return reply_failed("there is no valve \"%.100s\"; `valvectl status` lists them", name);
+}
+
+const struct valve_spec *call_spec(const struct call *call)
+{
+    return &image_plant(call->context->image)->valves[call->valve];
+}
+
+__attribute__((format(printf, 2, 0))) static json_t *reply_with_text(bool ok, const char *format,
+                                                                     va_list arguments)
+{
+    char text[REPLY_TEXT_SIZE];
+    text_vformat(text, sizeof text, format, arguments);
+    return json_pack("{s:b, s:s}", "ok", ok, ok ? "text" : "error", text);
+}
+
+json_t *reply_done(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *reply = reply_with_text(true, format, arguments);
+    va_end(arguments);
+    return reply;
+}
+
+json_t *reply_failed(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *reply = reply_with_text(false, format, arguments);
+    va_end(arguments);
+    return reply;
+}
+
+json_t *reply_misused(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *reply = reply_with_text(false, format, arguments);
+    va_end(arguments);
+    json_object_set_new(reply, "usage", json_true());
+    return reply;
+}
+
+json_t *reply_bus_loop_stuck(void)
+{
+    return reply_failed("the daemon's bus loop does not answer, so the outcome is not known; see "
+                        "the daemon's log");
+}

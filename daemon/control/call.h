@@ -1,0 +1,58 @@
+/* One request on its way to a reply, and what every command uses. All on the server's thread. */
+#ifndef DAEMON_CONTROL_CALL_H
+#define DAEMON_CONTROL_CALL_H
+
+#include "daemon/history/history.h"
+#include "valve/image.h"
+
+#include <jansson.h>
+
+#define REPLY_TEXT_SIZE 400
+
+/* What all connections share. */
+struct context {
+    struct image *image;
+    struct journal *journal;
+    struct finder *finder;
+    uint32_t last_jog;
+    size_t jog_count;
+};
+
+struct call;
+
+/* Gives the reply, or else what call_wait or call_submit gave. It must not block. */
+typedef json_t *call_step(struct call *call);
+
+/* A connection has one, which serves each of its requests in turn. */
+struct call {
+    struct context *context;
+    json_t *request;
+    size_t valve; /* set by call_find_valve */
+    int64_t deadline_us;
+    call_step *next;   /* of a call that waits */
+    bool awaits_rules; /* `next` needs the snapshots to show what was submitted */
+    uint32_t search;   /* the finder's ticket, or 0 */
+    uint32_t jog;      /* these two outlast a request; 0 if the connection has no jog */
+    size_t jogged_valve;
+};
+
+/* Has `next` called in a few milliseconds. It is for `next` to mind the deadline. */
+json_t *call_wait(struct call *call, call_step *next);
+
+/* Submits a request as WAY_CLI, and has `next` called once the snapshots show its outcome. */
+json_t *call_submit(struct call *call, struct request request, call_step *next);
+
+/* The same, with nobody waiting. False if the bus loop has no room. */
+bool context_submit(struct context *context, struct request request);
+
+/* Sets `call->valve` from the request. NULL if that worked, and else the refusal. */
+json_t *call_find_valve(struct call *call);
+
+const struct valve_spec *call_spec(const struct call *call);
+
+__attribute__((format(printf, 1, 2))) json_t *reply_done(const char *format, ...);
+__attribute__((format(printf, 1, 2))) json_t *reply_failed(const char *format, ...);
+__attribute__((format(printf, 1, 2))) json_t *reply_misused(const char *format, ...);
+json_t *reply_bus_loop_stuck(void);
+
+#endif

@@ -1,0 +1,47 @@
+#include "daemon/control/commands.h"
+
+#include "base/array.h"
+#include "base/clock.h"
+#include "daemon/control/protocol.h"
+
+#include <string.h>
+
+static const struct row {
+    const char *name;
+    call_step *start;
+    int patience_ms;
+    /*
+     * A client that gave up on a frozen daemon has been told that its request failed. Only what
+     * makes the plant safer is still carried out.
+     */
+    bool even_if_abandoned;
+} rows[] = {
+    {"status", serve_status, CONTROL_PATIENCE_MS, false},
+    {"errors", serve_errors, CONTROL_PATIENCE_MS, false},
+    {"reset", serve_reset, CONTROL_RESET_PATIENCE_MS, false},
+    {"stop", serve_stop, CONTROL_PATIENCE_MS, true},
+    {"release", serve_release, CONTROL_PATIENCE_MS, false},
+    {"jog", serve_jog, CONTROL_PATIENCE_MS, false},
+    {"jog-feed", serve_jog_feed, CONTROL_PATIENCE_MS, false},
+    {"jog-end", serve_jog_end, CONTROL_PATIENCE_MS, true},
+};
+
+json_t *commands_start(struct call *call, bool abandoned)
+{
+    const char *name = json_string_value(json_object_get(call->request, "command"));
+    if (name == NULL) {
+        return reply_misused("a request is a JSON object with a \"command\", on one line");
+    }
+    for (size_t i = 0; i < ARRAY_LENGTH(rows); i++) {
+        if (strcmp(rows[i].name, name) != 0) {
+            continue;
+        }
+        if (abandoned && !rows[i].even_if_abandoned) {
+            return reply_failed("the client has gone");
+        }
+        call->deadline_us = clock_now_us() + ms_to_us(rows[i].patience_ms);
+        return rows[i].start(call);
+    }
+    return reply_misused("this daemon, version " VALVEGATE_VERSION ", has no command \"%.100s\"",
+                         name);
+}

@@ -1,0 +1,28 @@
+/* The commands of the control socket. A new one is a call_step here and a row in commands.c. */
+#ifndef DAEMON_CONTROL_COMMANDS_H
+#define DAEMON_CONTROL_COMMANDS_H
+
+#include "daemon/control/call.h"
+
+/* Starts the command that `call->request` names. `abandoned`: its client has already hung up. */
+json_t *commands_start(struct call *call, bool abandoned);
+
+call_step serve_status;
+call_step serve_errors;
+call_step serve_reset;
+call_step serve_stop;
+call_step serve_release;
+call_step serve_jog;
+call_step serve_jog_feed;
+call_step serve_jog_end;
+
+/* Ends the connection's jog, if it has one. */
+void jog_abandon(struct call *call);
+
+/* A valve as the reply to `status` lists it. */
+json_t *status_of_valve(const struct context *context, size_t valve);
+
+/* The names of the ways that hold all-stop. */
+json_t *status_of_all_stop(unsigned ways);
+
+#endif

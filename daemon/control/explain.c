@@ -1,0 +1,185 @@
+#include "daemon/control/explain.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+
+#include <string.h>
+
+void valve_view_read(const struct image *image, size_t valve, struct valve_view *view)
+{
+    const struct plant_spec *plant = image_plant(image);
+    struct bus_status bus;
+    struct gateway_status gateway;
+    view->spec = &plant->valves[valve];
+    view->bus = &plant->buses[view->spec->bus];
+    view->at_us = clock_now_us();
+    image_read_valve(image, valve, view->at_us, &view->status);
+    image_read_detail(image, valve, &view->detail);
+    image_read_bus(image, view->spec->bus, &bus);
+    image_read_gateway(image, &gateway);
+    view->bus_state = bus.state;
+    view->all_stop = gateway.all_stop;
+}
+
+/* Adds a clause. */
+__attribute__((format(printf, 2, 3))) static void say(struct explanation *why, const char *format,
+                                                      ...)
+{
+    size_t used = strlen(why->text);
+    text_copy(why->text + used, sizeof why->text - used, used == 0 ? "" : "; ");
+    used = strlen(why->text);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(why->text + used, sizeof why->text - used, format, arguments);
+    va_end(arguments);
+}
+
+static void say_all_stop(struct explanation *why, unsigned ways)
+{
+    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
+        if ((ways & WAY_BIT(way)) != 0) {
+            say(why, "%s holds all-stop", way_name(way));
+        }
+    }
+}
+
+static void say_offline(struct explanation *why, const struct valve_view *view)
+{
+    if (view->bus_state == BUS_DOWN || view->bus_state == BUS_OFF) {
+        say(why, "bus %s is %s; check its adapter, cable and bit rate", view->bus->name,
+            bus_state_name(view->bus_state));
+    } else {
+        say(why, "node %u does not answer; check its supply, cable and bit rate",
+            view->spec->address);
+    }
+}
+
+static void say_fault(struct explanation *why, const struct valve_view *view)
+{
+    const struct error *cause = &view->detail.current;
+    bool stands = false;
+    for (size_t i = 0; i < view->detail.error_count; i++) {
+        stands |= error_is_same(cause, &view->detail.errors[i]);
+    }
+    say(why, "%s%s", cause->text, stands ? "" : " (now gone)");
+    say(why, "%s", view->status.resetting ? "being reset" : "needs a reset");
+}
+
+static void say_trip(struct explanation *why, const struct valve_view *view)
+{
+    static const char *const causes[TRIP_COUNT] = {
+        [TRIP_DEVICE_LOST] = "contact was lost",
+        [TRIP_DEVICE_FAULT] = "it had a fault",
+        [TRIP_BUS_FAULT] = "its bus failed",
+        [TRIP_STOPPED] = "it was stopped",
+        [TRIP_NOT_ENABLED] = "the device did not confirm its enable",
+    };
+    enum trip trip = view->status.trip;
+    if (trip == TRIP_COMMAND_TIMEOUT) {
+        say(why, "no command came for %u ms", view->spec->command_timeout_ms);
+    } else if (trip < TRIP_COUNT && causes[trip] != NULL) {
+        say(why, "%s", causes[trip]);
+    }
+}
+
+/* For the states off and tripped. */
+static void say_held(struct explanation *why, const struct valve_view *view)
+{
+    const struct valve_status *status = &view->status;
+    const char *owner = way_name(view->spec->control);
+    if (view->all_stop != 0) {
+        say_all_stop(why, view->all_stop);
+    } else if (status->state == STATE_TRIPPED) {
+        say_trip(why, view);
+        say(why, "%s must send off, then run", owner);
+    } else if (status->ready) {
+        say(why, "ready, and waits for run from %s", owner);
+    } else if (status->owner_mode != MODE_OFF) {
+        say(why, "being enabled");
+    } else if (status->feedback_at_us == NEVER ||
+               view->at_us - status->feedback_at_us >= status->feedback_life_us) {
+        say(why, "it sends no feedback");
+    } else {
+        say(why, "waits for %s off from %s", status->commanded ? "a new" : "the first", owner);
+    }
+}
+
+struct explanation explain_state(const struct valve_view *view)
+{
+    struct explanation why = {""};
+    switch (view->status.state) {
+    case STATE_OFFLINE:
+        say_offline(&why, view);
+        return why;
+    case STATE_STARTING:
+        say(&why, "being identified and set up");
+        return why;
+    case STATE_FAULT:
+        say_fault(&why, view);
+        return why;
+    case STATE_OFF:
+    case STATE_TRIPPED:
+        say_held(&why, view);
+        break;
+    case STATE_SERVICE:
+        say(&why, "jogged through valvectl");
+        break;
+    case STATE_MONITORING:
+        say(&why, "only watched (control: none)");
+        break;
+    default:
+        break;
+    }
+    if (view->status.refusal != REFUSAL_NONE) {
+        say(&why, "the last command was refused (%s)", refusal_name(view->status.refusal));
+    }
+    if (view->status.warning) {
+        say(&why, "warning: %s", view->detail.current.text);
+    }
+    return why;
+}
+
+struct explanation explain_jog_refusal(const struct valve_view *view, const struct command *command)
+{
+    const struct valve_status *status = &view->status;
+    struct explanation why = {""};
+    if (view->spec->control == WAY_NONE) {
+        say(&why, "it has control: none, so the gateway never commands it");
+    } else if (view->all_stop != 0) {
+        say_all_stop(&why, view->all_stop);
+    } else if (status->state == STATE_SERVICE) {
+        say(&why, "another valvectl is jogging it");
+    } else if (status->state == STATE_RUNNING || status->state == STATE_TRIPPED) {
+        say(&why, "its state is %s, not off; %s must send off first", state_name(status->state),
+            way_name(view->spec->control));
+    } else if (status->state != STATE_OFF) {
+        say(&why, "its state is %s, not off: %s", state_name(status->state),
+            explain_state(view).text);
+    } else {
+        command_explain(view->spec, &status->allowance, command, why.text, sizeof why.text);
+    }
+    return why;
+}
+
+struct explanation explain_jog_end(const struct valve_view *view)
+{
+    static const char *const causes[TRIP_COUNT] = {
+        [TRIP_NONE] = "it was ended",
+        [TRIP_NEEDS_OFF] = "its owner sent a mode other than off",
+        [TRIP_COMMAND_TIMEOUT] = "valvectl was suspended or too slow to keep it alive",
+        [TRIP_DEVICE_LOST] = "contact with the device was lost",
+        [TRIP_DEVICE_FAULT] = "the device has a fault",
+        [TRIP_BUS_FAULT] = "its bus failed",
+        [TRIP_STOPPED] = "it was stopped",
+        [TRIP_NOT_ENABLED] = "the device did not confirm its enable; check its hardware enable",
+    };
+    enum trip end = view->status.jog_end;
+    struct explanation why = {""};
+    say(&why, "%s", end < TRIP_COUNT && causes[end] != NULL ? causes[end] : trip_name(end));
+    if (end == TRIP_STOPPED) {
+        say_all_stop(&why, view->all_stop);
+    } else if (view->status.state == STATE_FAULT) {
+        say_fault(&why, view);
+    }
+    return why;
+}

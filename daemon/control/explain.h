@@ -1,0 +1,33 @@
+/* Why a valve does not move, in a technician's words. */
+#ifndef DAEMON_CONTROL_EXPLAIN_H
+#define DAEMON_CONTROL_EXPLAIN_H
+
+#include "valve/image.h"
+
+/* All that the image knows about one valve. */
+struct valve_view {
+    const struct valve_spec *spec;
+    const struct bus_spec *bus;
+    int64_t at_us;
+    struct valve_status status;
+    struct valve_detail detail;
+    enum bus_state bus_state;
+    unsigned all_stop;
+};
+
+void valve_view_read(const struct image *image, size_t valve, struct valve_view *view);
+
+struct explanation {
+    char text[2 * ERROR_TEXT_SIZE];
+};
+
+/* Empty for a valve that runs with nothing amiss. */
+struct explanation explain_state(const struct valve_view *view);
+
+/* Empty if nothing that the image shows stands in the way of this jog. */
+struct explanation explain_jog_refusal(const struct valve_view *view,
+                                       const struct command *command);
+
+struct explanation explain_jog_end(const struct valve_view *view);
+
+#endif

@@ -1,0 +1,45 @@
+#include "daemon/control/commands.h"
+
+#include "base/clock.h"
+#include "daemon/control/explain.h"
+
+static json_t *follow_reset(struct call *call)
+{
+    const char *name = call_spec(call)->name;
+    struct valve_view view;
+    valve_view_read(call->context->image, call->valve, &view);
+    if (view.status.resetting || view.status.state == STATE_STARTING) {
+        return clock_now_us() < call->deadline_us
+                   ? call_wait(call, follow_reset)
+                   : reply_failed("%s has not finished its reset in time; see `valvectl status`",
+                                  name);
+    }
+    if (view.status.state == STATE_FAULT) {
+        return reply_failed("%s is still in fault: %s", name, view.detail.current.text);
+    }
+    if (view.status.state == STATE_OFFLINE) {
+        return reply_failed("%s went offline during its reset: %s", name,
+                            explain_state(&view).text);
+    }
+    return reply_done("%s is reset; its state is %s", name, state_name(view.status.state));
+}
+
+json_t *serve_reset(struct call *call)
+{
+    json_t *refusal = call_find_valve(call);
+    if (refusal != NULL) {
+        return refusal;
+    }
+    struct valve_view view;
+    valve_view_read(call->context->image, call->valve, &view);
+    const char *state = state_name(view.status.state);
+    if (view.status.state == STATE_OFFLINE || view.status.state == STATE_STARTING) {
+        return reply_failed("%s cannot be reset while it is %s: %s", view.spec->name, state,
+                            explain_state(&view).text);
+    }
+    if (view.status.state != STATE_FAULT) {
+        return reply_done("%s has no fault to reset; its state is %s", view.spec->name, state);
+    }
+    struct request request = {.kind = REQUEST_RESET, .valve = call->valve};
+    return call_submit(call, request, follow_reset);
+}

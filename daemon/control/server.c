@@ -1,0 +1,164 @@
+#include "daemon/control/server.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/thread.h"
+#include "daemon/control/client.h"
+#include "daemon/control/finder.h"
+#include "daemon/control/listener.h"
+#include "daemon/control/protocol.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+/* Long enough for a healthy bus loop, and too short for another client to notice. */
+#define RULES_PATIENCE_MS 2
+
+/* Out of descriptors, the listener stays readable: trying again at once would spin. */
+#define ACCEPT_PAUSE_US (20 * US_PER_MS)
+
+enum {
+    POLL_LISTENER = CONTROL_MAX_CLIENTS,
+    POLL_STOP,
+    POLL_COUNT,
+};
+
+struct control_server {
+    struct context context;
+    struct listener listener;
+    pthread_t thread;
+    int stop_fd;
+    struct client *clients[CONTROL_MAX_CLIENTS];
+};
+
+static void drop(struct control_server *server, size_t place)
+{
+    client_destroy(server->clients[place]);
+    server->clients[place] = NULL;
+}
+
+/* There is always room, since the newcomer may bring a stop. */
+static size_t make_room(struct control_server *server)
+{
+    size_t idlest = 0;
+    for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
+        if (server->clients[i] == NULL) {
+            return i;
+        }
+        if (client_idle_since_us(server->clients[i]) <
+            client_idle_since_us(server->clients[idlest])) {
+            idlest = i;
+        }
+    }
+    drop(server, idlest);
+    return idlest;
+}
+
+/* One in a round, so that each is heard before others can push it out. */
+static void accept_client(struct control_server *server)
+{
+    int fd = accept4(server->listener.fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd >= 0) {
+        size_t place = make_room(server);
+        server->clients[place] = client_create(fd, &server->context);
+    } else if (errno != EAGAIN) {
+        clock_sleep_us(ACCEPT_PAUSE_US);
+    }
+}
+
+static void wait_for_work(const struct control_server *server, struct pollfd *entries)
+{
+    int timeout_ms = -1;
+    for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
+        const struct client *client = server->clients[i];
+        entries[i] = client == NULL ? (struct pollfd){.fd = -1} : client_pollfd(client);
+        int patience_ms = client == NULL ? -1 : client_patience_ms(client);
+        if (patience_ms >= 0 && (timeout_ms < 0 || patience_ms < timeout_ms)) {
+            timeout_ms = patience_ms;
+        }
+    }
+    entries[POLL_LISTENER] = (struct pollfd){.fd = server->listener.fd, .events = POLLIN};
+    entries[POLL_STOP] = (struct pollfd){.fd = server->stop_fd, .events = POLLIN};
+    poll(entries, POLL_COUNT, timeout_ms);
+}
+
+static bool have_rules_caught_up(const struct control_server *server)
+{
+    for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
+        if (server->clients[i] != NULL && client_awaits_rules(server->clients[i])) {
+            return image_await(server->context.image, RULES_PATIENCE_MS);
+        }
+    }
+    return false;
+}
+
+static void *run(void *argument)
+{
+    struct control_server *server = argument;
+    struct pollfd entries[POLL_COUNT];
+    for (wait_for_work(server, entries); entries[POLL_STOP].revents == 0;
+         wait_for_work(server, entries)) {
+        bool caught_up = have_rules_caught_up(server);
+        for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
+            struct client *client = server->clients[i];
+            if (client != NULL && !client_serve(client, entries[i].revents, caught_up)) {
+                drop(server, i);
+            }
+        }
+        if (entries[POLL_LISTENER].revents != 0) {
+            accept_client(server);
+        }
+    }
+    return NULL;
+}
+
+static void destroy(struct control_server *server)
+{
+    listener_close(&server->listener);
+    for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
+        drop(server, i);
+    }
+    finder_stop(server->context.finder);
+    if (server->stop_fd >= 0) {
+        close(server->stop_fd);
+    }
+    free(server);
+}
+
+struct control_server *control_server_start(const char *path, struct image *image,
+                                            struct history *history)
+{
+    struct control_server *server = calloc(1, sizeof *server);
+    if (server == NULL) {
+        log_error("cannot listen on %s: out of memory", path);
+        return NULL;
+    }
+    if (!listener_open(&server->listener, path)) {
+        free(server);
+        return NULL;
+    }
+    /* Jansson seeds its hashing on first use, which is not safe beside other threads. */
+    json_object_seed(0);
+    server->context.image = image;
+    server->context.journal = history_journal(history);
+    server->context.finder = finder_start(history);
+    server->stop_fd = wakeup_create();
+    if (server->context.finder == NULL || server->stop_fd < 0 ||
+        !thread_start(&server->thread, "control", run, server)) {
+        log_error("cannot listen on %s: out of memory or descriptors", path);
+        destroy(server);
+        return NULL;
+    }
+    return server;
+}
+
+void control_server_stop(struct control_server *server)
+{
+    if (server != NULL) {
+        wakeup_signal(server->stop_fd);
+        pthread_join(server->thread, NULL);
+        destroy(server);
+    }
+}
