@@ -36,10 +36,10 @@ struct sim_row {
     uint8_t sub;
     enum sim_data data;
     enum sim_access access;
+    unsigned flags;
     int64_t initial;
     int64_t min; /* with `max`, both 0 for all that the data type holds */
     int64_t max;
-    unsigned flags;
     const char *text; /* SIM_STRING */
 };
 

@@ -31,19 +31,19 @@ extern const struct sim_family sim_pve_family;
 #define TABLES(...) (const struct sim_table[]){__VA_ARGS__, {NULL, 0}}
 
 #define ROW(index, sub, data, access, initial, min, max, flags) \
-    {index, sub, SIM_##data, SIM_##access, initial, min, max, flags, NULL}
+    {index, sub, SIM_##data, SIM_##access, flags, initial, min, max, NULL}
 #define NUMBER(index, sub, data, access, initial) \
-    {index, sub, SIM_##data, SIM_##access, initial, 0, 0, 0, NULL}
+    {index, sub, SIM_##data, SIM_##access, 0, initial, 0, 0, NULL}
 #define RANGED(index, sub, data, access, initial, min, max) \
-    {index, sub, SIM_##data, SIM_##access, initial, min, max, 0, NULL}
+    {index, sub, SIM_##data, SIM_##access, 0, initial, min, max, NULL}
 #define STRING(index, text) \
     {index, 0, SIM_STRING, SIM_CONSTANT, 0, 0, 0, 0, text}
 
 /* `base` plus the node id. The device listens to a HEARD one. */
 #define BY_NODE(index, sub, access, base) \
-    {index, sub, SIM_U32, SIM_##access, base, 0, 0, SIM_PLUS_NODE_ID, NULL}
+    {index, sub, SIM_U32, SIM_##access, SIM_PLUS_NODE_ID, base, 0, 0, NULL}
 #define HEARD_BY_NODE(index, sub, access, base) \
-    {index, sub, SIM_U32, SIM_##access, base, 0, 0, SIM_PLUS_NODE_ID | SIM_HEARD_ID, NULL}
+    {index, sub, SIM_U32, SIM_##access, SIM_PLUS_NODE_ID | SIM_HEARD_ID, base, 0, 0, NULL}
 
 #define FOUR_ERROR_ENTRIES(first) \
     NUMBER(0x1003, (first), U32, LIVE, 0), NUMBER(0x1003, (first) + 1, U32, LIVE, 0), \
