@@ -87,7 +87,7 @@ static void watch_while_lent(struct keeper *keeper)
     bool was_degraded = false;
     int64_t since_us = clock_now_us();
     while (keeper->lent && !keeper->stopping) {
-        if (port->degraded && port->ops->recheck != NULL) {
+        if (port->degraded && !keeper->probation && port->ops->recheck != NULL) {
             port->ops->recheck(port);
             wakeup_signal(keeper->news_fd);
         }

@@ -228,9 +228,11 @@ static bool take_byte(struct slcan_port *slcan, char byte, const struct link_cli
     }
 }
 
-static int lose_stream(struct slcan_port *slcan)
+static int lose_stream(struct slcan_port *slcan, int error)
 {
-    port_fail(&slcan->port, PORT_GONE, "the connection was lost", 0, slcan->stream->advice);
+    /* The kernel's own time limit is a stall that this process was too late to see. */
+    enum port_fault_kind kind = error == ETIMEDOUT ? PORT_STALLED : PORT_GONE;
+    port_fail(&slcan->port, kind, "the connection was lost", 0, slcan->stream->advice);
     return -1;
 }
 
@@ -243,7 +245,7 @@ static int receive_slcan(struct port *port, const struct link_client *client, in
         return 0;
     }
     if (length <= 0) {
-        return lose_stream(slcan);
+        return lose_stream(slcan, length < 0 ? errno : 0);
     }
     for (ssize_t i = 0; i < length; i++) {
         if (!take_byte(slcan, bytes[i], client, now_us)) {
@@ -266,7 +268,8 @@ static int send_slcan(struct port *port, const struct frame *frames, unsigned co
     size_t done = slcan->partial_bytes;
     ssize_t written = slcan->stream->write(port->fd, lines + done, total - done);
     if (written < 0) {
-        return errno == EAGAIN || errno == EINTR || errno == ENOBUFS ? 0 : lose_stream(slcan);
+        return errno == EAGAIN || errno == EINTR || errno == ENOBUFS ? 0
+                                                                     : lose_stream(slcan, errno);
     }
     done += (size_t)written;
     unsigned whole = 0;

@@ -2,8 +2,7 @@
 #include "can/link/port.h"
 
 #include "base/clock.h"
-#include "base/log.h"
-#include "can/link/netdev.h"
+#include "can/link/interface.h"
 #include "can/link/socketcan_input.h"
 
 #include <errno.h>
@@ -20,9 +19,6 @@
 /* A controller in one-shot mode drops the probe, so it is replaced now and then. */
 #define PROBE_LIMIT_US (60 * US_PER_S)
 
-/* libsocketcan writes each refusal to stderr. */
-#define CONFIGURE_PAUSE_US (60 * US_PER_S)
-
 /* About 2 ms of frames, and fewer than the 10 that the kernel's queue holds. */
 #define BITRATE_PER_WINDOW_FRAME 62500U
 #define MIN_WINDOW 2U
@@ -31,24 +27,17 @@
 /* The kernel doubles it, which makes about half a second of a full bus at 1 Mbit/s. */
 #define RECEIVE_BUFFER_BYTES (2 * 1024 * 1024)
 
-/* A controller's clock does not give every rate exactly. */
-#define BITRATE_TOLERANCE_PARTS 200U
-
 #define STATE_ERRORS (CAN_ERR_CRTL | CAN_ERR_BUSOFF | CAN_ERR_RESTARTED)
 #define BUS_ERRORS                                                                                 \
     (CAN_ERR_TX_TIMEOUT | CAN_ERR_PROT | CAN_ERR_TRX | CAN_ERR_ACK | CAN_ERR_BUSERROR)
 
 #define WIRING_ADVICE "check the cable, the termination, the bit rate and the valves' supply"
+#define NO_PURGE_ADVICE                                                                            \
+    WIRING_ADVICE "; without CAP_NET_ADMIN the last two frames cannot be withdrawn"
 
 struct socketcan_port {
     struct port port;
-    struct netdev netdev;
-    bool may_configure;
-    unsigned adopted_index; /* the interface whose settings have been looked at */
-    unsigned refused_index; /* the interface that would not come up */
-    int64_t refused_us;
-    uint32_t warned_bitrate;
-
+    struct interface interface;
     struct socketcan_input input;
     unsigned queued; /* without echoes: frames written since the queue was last seen empty */
     bool counts_bus_errors;
@@ -58,88 +47,6 @@ struct socketcan_port {
 static struct socketcan_port *socketcan_of(struct port *port)
 {
     return (struct socketcan_port *)port;
-}
-
-static bool fail_bus_off(struct port *port)
-{
-    return port_fail(port, PORT_BUS_OFF, "the controller is bus-off", 0,
-                     "check for a short circuit, the termination and every station's bit rate");
-}
-
-static bool fail_down(struct port *port)
-{
-    return port_fail(port, PORT_GONE, "the interface is down", 0,
-                     "check the adapter; without CAP_NET_ADMIN, bring it up with `ip link`");
-}
-
-static bool fail_missing(struct port *port)
-{
-    return port_fail(port, PORT_GONE, "there is no such interface", 0,
-                     "check the adapter and its driver; `ip link` lists the interfaces");
-}
-
-static bool is_other_bitrate(const struct port *port, uint32_t bitrate)
-{
-    uint32_t tolerance = port->bitrate / BITRATE_TOLERANCE_PARTS;
-    return bitrate != 0 &&
-           (bitrate < port->bitrate - tolerance || bitrate > port->bitrate + tolerance);
-}
-
-/*
- * An interface that is up is disturbed at first sight only, or two programs would take it from each
- * other for ever. A degraded one may still be repeating a frame of a gateway that was killed.
- */
-static bool needs_configuring(const struct socketcan_port *can)
-{
-    struct netdev_controller controller;
-    if (!can->netdev.is_up) {
-        return true;
-    }
-    if (!can->netdev.has_controller ||
-        !netdev_read_controller(can->port.address.device, &controller)) {
-        return false;
-    }
-    return controller.bus_off || (can->adopted_index != can->netdev.index &&
-                                  (is_other_bitrate(&can->port, controller.bitrate) ||
-                                   !controller.restarts || controller.degraded));
-}
-
-static bool bring_up(struct socketcan_port *can)
-{
-    struct port *port = &can->port;
-    if (!can->may_configure || !needs_configuring(can)) {
-        return can->netdev.is_up || fail_down(port);
-    }
-    bool refused_lately = can->refused_index == can->netdev.index &&
-                          clock_now_us() - can->refused_us < CONFIGURE_PAUSE_US;
-    if (!refused_lately) {
-        if (netdev_configure(port->address.device, &can->netdev, port->bitrate)) {
-            return true;
-        }
-        can->refused_index = can->netdev.index;
-        can->refused_us = clock_now_us();
-        netdev_find(port->address.device, &can->netdev);
-    }
-    return can->netdev.is_up ||
-           port_fail(port, PORT_GONE, "the interface does not come up", 0,
-                     "check that its controller can do this bit rate, and see `dmesg`");
-}
-
-static bool check_controller(struct socketcan_port *can)
-{
-    struct port *port = &can->port;
-    struct netdev_controller controller = {0};
-    if (can->netdev.has_controller) {
-        netdev_read_controller(port->address.device, &controller);
-    }
-    if (is_other_bitrate(port, controller.bitrate) && controller.bitrate != can->warned_bitrate) {
-        log_warning("bus %s (%s): the interface runs at %u bit/s, not at the configured %u, and is "
-                    "used as it is; correct one of the two",
-                    port->bus_name, port->address.device, controller.bitrate, port->bitrate);
-        can->warned_bitrate = controller.bitrate;
-    }
-    port->degraded = controller.degraded;
-    return !controller.bus_off || fail_bus_off(port);
 }
 
 static bool set_option(int fd, int level, int name, int value)
@@ -167,9 +74,10 @@ static bool open_socket(struct socketcan_port *can)
     if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES)) {
         set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
     }
-    struct sockaddr_can address = {.can_family = AF_CAN, .can_ifindex = (int)can->netdev.index};
+    struct sockaddr_can address = {.can_family = AF_CAN,
+                                   .can_ifindex = (int)can->interface.netdev.index};
     if (!set_option(fd, SOL_SOCKET, SO_RXQ_OVFL, 1) || !choose_errors(can) ||
-        !set_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, can->netdev.echoes) ||
+        !set_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, can->interface.netdev.echoes) ||
         bind(fd, (struct sockaddr *)&address, sizeof address) != 0) {
         port_fail(port, PORT_GONE, "cannot use the interface", errno, "check the adapter");
         close(fd);
@@ -182,58 +90,39 @@ static void set_limits(struct socketcan_port *can)
 {
     struct port *port = &can->port;
     int64_t window = earlier(port->bitrate / BITRATE_PER_WINDOW_FRAME, MAX_WINDOW);
-    port->window = can->may_configure ? (unsigned)later(window, MIN_WINDOW) : MIN_WINDOW;
-    port->announces_departure = can->netdev.echoes;
-    port->probe_limit_us = can->may_configure ? PROBE_LIMIT_US : NEVER;
-    port->stall_advice = can->may_configure ? WIRING_ADVICE
-                                            : WIRING_ADVICE
-                             "; without CAP_NET_ADMIN the last two frames cannot be withdrawn";
+    port->window = can->interface.may_configure ? (unsigned)later(window, MIN_WINDOW) : MIN_WINDOW;
+    port->announces_departure = can->interface.netdev.echoes;
+    port->probe_limit_us = can->interface.may_configure ? PROBE_LIMIT_US : NEVER;
+    port->stall_advice = can->interface.may_configure ? WIRING_ADVICE : NO_PURGE_ADVICE;
 }
 
 static bool open_socketcan(struct port *port, int cancel_fd)
 {
     (void)cancel_fd;
     struct socketcan_port *can = socketcan_of(port);
-    if (!netdev_find(port->address.device, &can->netdev)) {
-        return fail_missing(port);
-    }
-    if (!can->netdev.is_can) {
-        return port_fail(port, PORT_GONE, "this is not a CAN interface", 0,
-                         "correct the name; `ip link show type can` lists them");
-    }
-    can->may_configure = netdev_may_configure();
-    if (!bring_up(can)) {
+    if (!interface_prepare(&can->interface, port)) {
         return false;
     }
-    can->adopted_index = can->netdev.index;
     can->input = (struct socketcan_input){0};
     can->queued = 0;
     can->went_down = false;
     set_limits(can);
-    return check_controller(can) && open_socket(can);
+    return open_socket(can);
 }
 
 /* Closing the socket withdraws nothing: its frames stay in the interface's queue. */
 static void close_socketcan(struct port *port, bool purge)
 {
     struct socketcan_port *can = socketcan_of(port);
-    struct netdev now;
-    if (purge && !can->went_down && can->may_configure && netdev_find(port->address.device, &now) &&
-        now.index == can->netdev.index && now.is_up) {
-        netdev_purge(port->address.device);
+    if (purge && !can->went_down) {
+        interface_purge(&can->interface, port);
     }
     close(port->fd);
 }
 
-/* Not every driver sends an error frame when its controller has recovered. */
 static void recheck_socketcan(struct port *port)
 {
-    struct netdev_controller controller;
-    if (socketcan_of(port)->netdev.has_controller &&
-        netdev_read_controller(port->address.device, &controller) && !controller.degraded &&
-        !controller.bus_off) {
-        port->degraded = false;
-    }
+    interface_recheck(&socketcan_of(port)->interface, port);
 }
 
 /* 0 if the call may simply be tried again later, else -1 with the fault set. */
@@ -244,9 +133,9 @@ static int take_error(struct port *port, int error)
     }
     if (error == ENETDOWN) {
         socketcan_of(port)->went_down = true;
-        fail_down(port);
+        interface_fail_down(port);
     } else if (error == ENODEV || error == ENXIO) {
-        fail_missing(port);
+        interface_fail_missing(port);
     } else {
         port_fail(port, PORT_GONE, "the interface failed", error, "see `dmesg`");
     }
@@ -300,7 +189,7 @@ static int receive_socketcan(struct port *port, const struct link_client *client
         enum socketcan_meaning meaning =
             socketcan_interpret(&socketcan_of(port)->input, port, &message, &frame);
         if (meaning == SOCKETCAN_BUS_OFF) {
-            fail_bus_off(port);
+            interface_fail_bus_off(port);
             return -1;
         }
         if (meaning == SOCKETCAN_FRAME) {
@@ -342,7 +231,7 @@ static int send_socketcan(struct port *port, const struct frame *frames, unsigne
 static unsigned waiting_socketcan(struct port *port)
 {
     struct socketcan_port *can = socketcan_of(port);
-    if (can->netdev.echoes) {
+    if (can->interface.netdev.echoes) {
         return can->input.unechoed;
     }
     uint32_t memory[SK_MEMINFO_VARS] = {0};

@@ -1,0 +1,34 @@
+/* When a SocketCAN interface is set up, and when it is used as it is. */
+#ifndef CAN_LINK_INTERFACE_H
+#define CAN_LINK_INTERFACE_H
+
+#include "can/link/netdev.h"
+#include "can/link/port.h"
+
+/* Starts as zeros, and lasts across outages. */
+struct interface {
+    struct netdev netdev;
+    bool may_configure;
+    unsigned adopted_index; /* the interface whose settings have been looked at */
+    unsigned refused_index; /* the interface that would not come up */
+    int64_t refused_us;
+    uint32_t warned_bitrate;
+};
+
+/* These three can block, and belong to the keeper's thread. */
+
+/* Finds the port's interface and brings it up where permitted. False with the port's fault set. */
+bool interface_prepare(struct interface *interface, struct port *port);
+
+/* Withdraws every waiting frame, where permitted. */
+void interface_purge(const struct interface *interface, const struct port *port);
+
+/* Clears the port's `degraded` if the controller has recovered: not every driver says so. */
+void interface_recheck(const struct interface *interface, struct port *port);
+
+/* Each is a port_fail. */
+bool interface_fail_bus_off(struct port *port);
+bool interface_fail_down(struct port *port);
+bool interface_fail_missing(struct port *port);
+
+#endif
