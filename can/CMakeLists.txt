@@ -1,4 +1,5 @@
 valvegate_library(can SOURCES frame.c USES base)
 
 add_subdirectory(canopen)
+add_subdirectory(j1939)
 add_subdirectory(link)
