@@ -16,14 +16,16 @@ enum {
     LIFE_FACTOR,
     ROLE,
     ADDRESS,
+    IDENTITY_NUMBER,
     OPTION_COUNT,
 };
 
 #define BUS(member) FIELD(struct bus_spec, member)
 #define LINK_EXAMPLES "socketcan:can0, slcan:/dev/ttyACM0 or slcan:tcp://HOST:PORT"
 
-static const char *const protocols[PROTOCOL_COUNT + 1] = {[PROTOCOL_CANOPEN] = "canopen"};
-static const char *const other_protocols[] = {"j1939", "profibus", NULL};
+static const char *const protocols[PROTOCOL_COUNT + 1] = {
+    [PROTOCOL_CANOPEN] = "canopen", [PROTOCOL_J1939] = "j1939"};
+static const char *const other_protocols[] = {"profibus", NULL};
 static const char *const roles[] = {"master", NULL};
 static const char *const other_roles[] = {"listen", NULL};
 
@@ -38,7 +40,8 @@ static const struct option options[OPTION_COUNT] = {
     [GUARD_MS] = {"guard_ms", read_number, BUS(guard_ms), "100", .min = 10, .max = 10000},
     [LIFE_FACTOR] = {"life_factor", read_number, BUS(life_factor), "3", .min = 2, .max = 255},
     [ROLE] = {"role", read_word, .fallback = "master", .words = roles, .unsupported = other_roles},
-    [ADDRESS] = {.key = "address"},
+    [ADDRESS] = {"address", NULL, BUS(address), .max = MAX_J1939_ADDRESS},
+    [IDENTITY_NUMBER] = {"identity_number", .size = sizeof(uint32_t), .max = MAX_IDENTITY_NUMBER},
 };
 
 static const struct section section = {"a bus", options, OPTION_COUNT};
@@ -129,11 +132,29 @@ static void read_wiring(struct loader *loader, size_t index, struct setting *set
     }
     notes->timed =
         !settings[BITRATE].failed && !settings[CYCLE_MS].failed && !settings[GUARD_MS].failed;
-    if (settings[ADDRESS].value != NULL) {
-        report_mistake(source->report, settings[ADDRESS].line,
-                       "this version does not support an address for a bus, which is for j1939 "
-                       "and profibus; delete it");
+}
+
+/* The gateway's own place on the bus. */
+static void read_station(struct loader *loader, size_t index, struct setting *settings)
+{
+    const struct source *source = &loader->source;
+    struct bus_spec *bus = &loader->config->plant.buses[index];
+    if (bus->protocol != PROTOCOL_J1939) {
+        for (size_t i = ADDRESS; i <= IDENTITY_NUMBER; i++) {
+            if (settings[i].value != NULL) {
+                report_mistake(source->report, settings[i].line,
+                               "the gateway has no %s on %s, only on j1939; delete it",
+                               options[i].key, protocol_name(bus->protocol));
+            }
+        }
+        return;
     }
+    struct j1939_bus_settings given = {&settings[ADDRESS], &settings[CYCLE_MS],
+                                       &settings[IDENTITY_NUMBER], 0};
+    setting_read(source, &options[ADDRESS], read_number, &settings[ADDRESS], &bus->address);
+    setting_read(source, &options[IDENTITY_NUMBER], read_number, &settings[IDENTITY_NUMBER],
+                 &given.number);
+    j1939_bus_complete(loader, index, &given);
 }
 
 static void read_bus(struct loader *loader, const struct node *node, size_t index)
@@ -149,6 +170,7 @@ static void read_bus(struct loader *loader, const struct node *node, size_t inde
     };
     if (!loader->buses[index].foreign) {
         read_wiring(loader, index, settings);
+        read_station(loader, index, settings);
     }
     check_unique(loader, index);
 }

@@ -32,6 +32,24 @@ void mqtt_section_read(struct loader *loader, const struct node *node);
 void http_section_read(struct loader *loader, const struct setting *section);
 void valves_read(struct loader *loader, const struct node *node);
 
+#define MAX_J1939_ADDRESS 253
+#define MAX_IDENTITY_NUMBER 0x1FFFFFU
+
+struct j1939_bus_settings {
+    const struct setting *address;
+    const struct setting *cycle;
+    const struct setting *identity_number;
+    uint32_t number; /* what that says */
+};
+
+/* Each checks what has been read, and fills in J1939's defaults. */
+void j1939_bus_complete(struct loader *loader, size_t index,
+                        const struct j1939_bus_settings *given);
+
+/* False unless the valve has its number. */
+bool j1939_valve_complete(struct loader *loader, struct valve_spec *valve,
+                          const struct setting *address, const struct setting *number);
+
 /* Sets the limits of a valve whose type is known. */
 void valve_limits_read(const struct source *source, const struct node *node,
                        struct valve_spec *valve);

@@ -17,6 +17,7 @@ enum {
     TYPE,
     BUS,
     ADDRESS,
+    VALVE_NUMBER,
     CONTROL,
     COMMAND_TIMEOUT_MS,
     LIMITS,
@@ -31,7 +32,8 @@ enum {
 struct taken {
     unsigned names[MAX_SLOT]; /* by the valve's index */
     unsigned slots[MAX_SLOT + 1];
-    unsigned addresses[MAX_BUSES][MAX_NODE_ID + 1];
+    unsigned addresses[MAX_BUSES][MAX_J1939_ADDRESS + 1];
+    unsigned valve_numbers[MAX_BUSES][MAX_AUX_VALVES];
 };
 
 #define VALVE(member) FIELD(struct valve_spec, member)
@@ -42,7 +44,7 @@ static option_reader read_warnings;
 static const char *const owners[] = {
     [WAY_NONE] = "none", [WAY_MODBUS] = "modbus", [WAY_MQTT] = "mqtt", NULL};
 static const char *const other_owners[] = {"sparkplug", NULL};
-static const char *const other_types[] = {"cia408", "isobus-valve", "canopen-sensor", NULL};
+static const char *const other_types[] = {"cia408", "canopen-sensor", NULL};
 
 static const struct option options[OPTION_COUNT] = {
     [NAME] = {"name", read_name, VALVE(name), .required = "it a name, such as boom"},
@@ -52,7 +54,8 @@ static const struct option options[OPTION_COUNT] = {
               .required = "the kind of device, such as danfoss-pve-ci"},
     [BUS] = {.key = "bus"},
     [ADDRESS] = {"address", NULL, VALVE(address), .min = 1, .max = MAX_NODE_ID,
-                 .required = "its node id, from 1 to 127"},
+                 .required = "its node id, from 1 to 127, or its j1939 address"},
+    [VALVE_NUMBER] = {"valve_number", read_number, VALVE(valve_number), .max = MAX_AUX_VALVES - 1},
     [CONTROL] = {"control", read_word, VALVE(control), .words = owners, .unsupported = other_owners,
                  .required = "its one owner: modbus, mqtt or none"},
     [COMMAND_TIMEOUT_MS] = {"command_timeout_ms", read_number, VALVE(command_timeout_ms), "500",
@@ -209,6 +212,46 @@ static void check_type(struct loader *loader, const struct valve_spec *valve,
     }
 }
 
+static bool is_on_j1939(const struct loader *loader, const struct valve_spec *valve)
+{
+    return valve->bus != NO_BUS &&
+           loader->config->plant.buses[valve->bus].protocol == PROTOCOL_J1939;
+}
+
+static void read_address(struct loader *loader, struct valve_spec *valve, struct setting *setting)
+{
+    struct option option = options[ADDRESS];
+    /* Where the bus is not known, only what no bus allows is a mistake. */
+    if (valve->bus == NO_BUS || is_on_j1939(loader, valve)) {
+        option.min = 0;
+        option.max = MAX_J1939_ADDRESS;
+    }
+    setting_read(&loader->source, &option, read_number, setting, &valve->address);
+}
+
+static void check_valve_number(struct loader *loader, struct valve_spec *valve,
+                               const struct setting *settings, struct taken *taken)
+{
+    const struct setting *number = &settings[VALVE_NUMBER];
+    const struct setting *address = &settings[ADDRESS];
+    if (number->value != NULL && !valve->type->has_valve_number) {
+        report_mistake(loader->source.report, number->line,
+                       "a %s is known by its address alone; delete valve_number",
+                       valve->type->name);
+    }
+    bool speaks_j1939 = (valve->type->protocols & PROTOCOL_BIT(PROTOCOL_J1939)) != 0;
+    if (!speaks_j1939 || !is_on_j1939(loader, valve) ||
+        !j1939_valve_complete(loader, valve, address, number)) {
+        return;
+    }
+    /* Two valves with one address have been reported already. */
+    if (taken->addresses[valve->bus][valve->address] == address->line) {
+        claim(loader->source.report, &taken->valve_numbers[valve->bus][valve->valve_number],
+              number->value != NULL ? number->line : address->line, "valve_number",
+              valve->valve_number);
+    }
+}
+
 static void read_valve(struct loader *loader, const struct node *node, size_t index,
                        struct taken *taken)
 {
@@ -221,7 +264,7 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     if (valve->bus != NO_BUS && loader->buses[valve->bus].foreign) {
         valve->bus = NO_BUS;
     } else {
-        setting_read(source, &options[ADDRESS], read_number, &settings[ADDRESS], &valve->address);
+        read_address(loader, valve, &settings[ADDRESS]);
     }
     if (valve->control != WAY_NONE && (loader->ways_on & WAY_BIT(valve->control)) == 0) {
         const char *owner = owners[valve->control];
@@ -236,6 +279,7 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     }
     valve_limits_read(source, settings[LIMITS].value, valve);
     check_type(loader, valve, settings);
+    check_valve_number(loader, valve, settings, taken);
 }
 
 void valves_read(struct loader *loader, const struct node *node)

@@ -34,10 +34,7 @@ static void print_summary(const char *path, const struct plant_spec *plant)
 {
     printf("%s: ok\n", path);
     for (size_t bus = 0; bus < plant->bus_count; bus++) {
-        size_t count = 0;
-        for (size_t i = 0; i < plant->valve_count; i++) {
-            count += plant->valves[i].bus == bus ? 1 : 0;
-        }
+        size_t count = plant_spec_count_valves(plant, bus);
         printf("bus %s: %zu valve%s, planned load %.1f %%\n", plant->buses[bus].name, count,
                count == 1 ? "" : "s", 100 * catalog_planned_load(plant, bus));
     }

@@ -84,8 +84,9 @@ static void measure_load(struct plant *plant, int64_t now_us)
 static void report_bus(struct plant *plant, size_t index)
 {
     struct bus *bus = &plant->buses[index];
-    bus->protocol->count(bus->fieldbus, &bus->status);
-    image_write_bus(plant->image, index, &bus->status);
+    struct bus_status status = bus->status;
+    bus->protocol->count(bus->fieldbus, &status);
+    image_write_bus(plant->image, index, &status);
 }
 
 /* It needs no deadline of its own: the valves' alive counter wakes the loop as often. */

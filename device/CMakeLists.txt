@@ -1,6 +1,8 @@
 valvegate_library(device
   SOURCES
-    catalog.c danfoss_pve_ci.c rexroth_sydfec.c rexroth_valve.c
+    catalog.c danfoss_pve_ci.c danfoss_pve_ci_j1939.c isobus_valve.c
+    rexroth_sydfec.c rexroth_valve.c
     canopen/boot.c canopen/bus.c canopen/channel.c canopen/device.c canopen/error_list.c
     canopen/handlers.c canopen/recovery.c canopen/steps.c
-  USES canopen valve)
+    j1939/aux_valve.c j1939/bus.c j1939/commands.c j1939/diagnosis.c j1939/flow.c j1939/trouble.c
+  USES canopen j1939 valve)

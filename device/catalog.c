@@ -12,21 +12,24 @@ static const struct quantity valve_pressure = {"pressure", "bar", 10, {0, 400}};
 static const struct quantity pump_pressure = {"pressure", "bar", 10, {0, 450}};
 
 #define ON_CANOPEN PROTOCOL_BIT(PROTOCOL_CANOPEN)
+#define ON_J1939 PROTOCOL_BIT(PROTOCOL_J1939)
 #define FLOAT_AND_HAND (MODE_BIT(MODE_FLOAT) | MODE_BIT(MODE_HAND))
 
 struct row {
     struct valve_type type; /* first, so that a type leads back to its row */
     const struct canopen_family *canopen;
+    const struct j1939_family *j1939;
 };
 
 /* Type numbers are shown in a register: they never change. */
 static const struct row rows[] = {
-    {{"rexroth-ifb", 1, 1, {&position}, .protocols = ON_CANOPEN}, &rexroth_ifb},
+    {{"rexroth-ifb", 1, 1, {&position}, .protocols = ON_CANOPEN}, .canopen = &rexroth_ifb},
     {{"rexroth-iac-pq", 2, 2, {&position, &valve_pressure}, .protocols = ON_CANOPEN},
-     &rexroth_iac_pq},
+     .canopen = &rexroth_iac_pq},
     {{"rexroth-iac-flow", 3, 2, {&flow, &valve_pressure}, .protocols = ON_CANOPEN},
-     &rexroth_iac_flow},
-    {{"rexroth-iac-axis", 4, 1, {&position}, .protocols = ON_CANOPEN}, &rexroth_iac_axis},
+     .canopen = &rexroth_iac_flow},
+    {{"rexroth-iac-axis", 4, 1, {&position}, .protocols = ON_CANOPEN},
+     .canopen = &rexroth_iac_axis},
     {{"rexroth-sydfec",
       5,
       2,
@@ -35,9 +38,24 @@ static const struct row rows[] = {
       .protocols = ON_CANOPEN,
       .min_cycle_ms = 3,
       .has_fallback = true},
-     &rexroth_sydfec},
-    {{"danfoss-pve-ci", 6, 1, {&position}, .extra_modes = FLOAT_AND_HAND, .protocols = ON_CANOPEN},
-     &danfoss_pve_ci},
+     .canopen = &rexroth_sydfec},
+    {{"danfoss-pve-ci",
+      6,
+      1,
+      {&position},
+      .extra_modes = FLOAT_AND_HAND,
+      .protocols = ON_CANOPEN | ON_J1939,
+      .j1939_bitrate = 250000},
+     .canopen = &danfoss_pve_ci,
+     .j1939 = &danfoss_pve_ci_j1939},
+    {{"isobus-valve",
+      7,
+      1,
+      {&position},
+      .extra_modes = MODE_BIT(MODE_FLOAT),
+      .protocols = ON_J1939,
+      .has_valve_number = true},
+     .j1939 = &isobus_valve},
 };
 
 const struct valve_type *catalog_type_at(size_t index)
@@ -60,10 +78,16 @@ const struct canopen_family *catalog_canopen_family(const struct valve_type *typ
     return ((const struct row *)type)->canopen;
 }
 
+const struct j1939_family *catalog_j1939_family(const struct valve_type *type)
+{
+    return ((const struct row *)type)->j1939;
+}
+
 const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol)
 {
     static const struct fieldbus_protocol *const protocols[PROTOCOL_COUNT] = {
         [PROTOCOL_CANOPEN] = &canopen_protocol,
+        [PROTOCOL_J1939] = &j1939_protocol,
     };
     return protocols[protocol];
 }

@@ -6,8 +6,10 @@
 #include "valve/spec.h"
 
 struct canopen_family;
+struct j1939_family;
 
 extern const struct fieldbus_protocol canopen_protocol;
+extern const struct fieldbus_protocol j1939_protocol;
 
 extern const struct canopen_family rexroth_ifb;
 extern const struct canopen_family rexroth_iac_pq;
@@ -16,7 +18,11 @@ extern const struct canopen_family rexroth_iac_axis;
 extern const struct canopen_family rexroth_sydfec;
 extern const struct canopen_family danfoss_pve_ci;
 
-/* `type` comes from the catalog. NULL if it does not speak CANopen. */
+extern const struct j1939_family danfoss_pve_ci_j1939;
+extern const struct j1939_family isobus_valve;
+
+/* `type` comes from the catalog. NULL if it does not speak that protocol. */
 const struct canopen_family *catalog_canopen_family(const struct valve_type *type);
+const struct j1939_family *catalog_j1939_family(const struct valve_type *type);
 
 #endif

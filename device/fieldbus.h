@@ -42,7 +42,7 @@ struct fieldbus_protocol {
     void (*close)(struct fieldbus *bus, int64_t now_us);
     bool (*is_closed)(const struct fieldbus *bus);
 
-    /* Fills in the counters that only the protocol knows. */
+    /* Adds what only the protocol knows to a status that has the link's state. */
     void (*count)(const struct fieldbus *bus, struct bus_status *status);
 };
 

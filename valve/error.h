@@ -4,6 +4,7 @@
 
 #include "valve/terms.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -15,7 +16,8 @@ struct error {
     uint32_t code; /* the device's own; 0 from the gateway */
     enum error_class class;
     enum severity severity;
-    uint8_t occurrences; /* as the device counts them; 0 if it does not */
+    uint8_t occurrences;  /* as the device counts them; 0 if it does not */
+    bool is_trouble_code; /* of J1939: three wire bytes, read low byte first */
     char text[ERROR_TEXT_SIZE];
 };
 
@@ -32,6 +34,8 @@ enum event_kind {
      * an earlier run of the daemon left active, and this one has not reported, is gone.
      */
     EVENT_SETTLED,
+    /* With no error: the device's own log has been cleared, and counts from the start again. */
+    EVENT_LOG_CLEARED,
 };
 
 struct event {
@@ -44,6 +48,26 @@ struct event {
 static inline bool error_is_same(const struct error *a, const struct error *b)
 {
     return a->source == b->source && a->code == b->code && a->class == b->class;
+}
+
+/* The hexadecimal digits to print its code with. */
+static inline int error_code_digits(const struct error *error)
+{
+    if (error->is_trouble_code) {
+        return 6;
+    }
+    return error->code > UINT16_MAX ? 8 : 4;
+}
+
+/* The suspect parameter number and the failure mode in a trouble code. */
+static inline uint32_t trouble_code_spn(uint32_t code)
+{
+    return (code & 0xFFFFU) | (code >> 21 & 0x7U) << 16;
+}
+
+static inline unsigned trouble_code_fmi(uint32_t code)
+{
+    return code >> 16 & 0x1FU;
 }
 
 #endif

@@ -26,7 +26,8 @@ static void remove_at(struct valve *valve, size_t position, int64_t now_us)
     struct error *error = &detail->errors[position];
     add_event(valve, EVENT_CLEARED, error, now_us);
     if (error->source == SOURCE_DEVICE) {
-        log_info("%s: 0x%04X has cleared (%s)", valve->label, error->code, error->text);
+        log_info("%s: 0x%0*X has cleared (%s)", valve->label, error_code_digits(error), error->code,
+                 error->text);
     }
     detail->error_count--;
     memmove(error, error + 1, (detail->error_count - position) * sizeof *error);
@@ -54,8 +55,8 @@ static void log_raised(const struct valve *valve, const struct error *error)
     if (error->source == SOURCE_GATEWAY) {
         log_warning("%s: %s", valve->label, error->text);
     } else {
-        log_warning("%s: %s 0x%04X: %s", valve->label, severity_name(error->severity), error->code,
-                    error->text);
+        log_warning("%s: %s 0x%0*X: %s", valve->label, severity_name(error->severity),
+                    error_code_digits(error), error->code, error->text);
     }
 }
 
@@ -131,10 +132,10 @@ void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count
     }
 }
 
-void errors_settle(struct valve *valve, int64_t now_us)
+void errors_announce(struct valve *valve, enum event_kind kind, int64_t now_us)
 {
     const struct error none = {.class = CLASS_NONE};
-    add_event(valve, EVENT_SETTLED, &none, now_us);
+    add_event(valve, kind, &none, now_us);
 }
 
 const struct error *errors_of_device(const struct valve *valve, enum severity severity)
@@ -146,4 +147,30 @@ const struct error *errors_of_device(const struct valve *valve, enum severity se
         }
     }
     return NULL;
+}
+
+const struct device_error *device_error_find(const struct device_error *errors, size_t count,
+                                             uint32_t code)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (errors[i].code == code) {
+            return &errors[i];
+        }
+    }
+    return NULL;
+}
+
+bool valve_wants_log_cleared(const struct valve *valve)
+{
+    return valve->log_clearing == LOG_CLEARING;
+}
+
+void valve_log_clearing_done(struct valve *valve, enum log_clearing outcome, int64_t now_us)
+{
+    valve->log_clearing = outcome;
+    if (outcome == LOG_CLEARED) {
+        errors_announce(valve, EVENT_LOG_CLEARED, now_us);
+        log_info("%s: its own log of errors has been cleared", valve->label);
+    }
+    report_changes(valve, now_us);
 }

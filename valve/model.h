@@ -53,6 +53,7 @@ struct valve {
     enum refusal refusal;
     int64_t no_start_before_us;
     bool emergency_stop_due;
+    int64_t contested_until_us; /* NEVER unless someone else is commanding it */
 
     struct commander technician;
     uint32_t jog;
@@ -67,6 +68,7 @@ struct valve {
     int64_t code_due_us; /* a fault shown in the status alone is recorded without a code then */
     bool found_watchdog_fault;
     bool wants_reset;
+    enum log_clearing log_clearing;
 
     struct command sent;
     bool has_sent;
@@ -82,6 +84,7 @@ struct valve {
     uint32_t detail_revision;
     struct command announced; /* the demand that the listener last heard of */
     bool announced_reset;
+    enum log_clearing announced_clearing;
 };
 
 /* ---- rules.c ---- */
@@ -108,7 +111,9 @@ void errors_remove_codeless(struct valve *valve, int64_t now_us);
 void errors_remove_warning(struct valve *valve, const struct error *error, int64_t now_us);
 
 void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us);
-void errors_settle(struct valve *valve, int64_t now_us);
+
+/* For the kinds of event that have no error. */
+void errors_announce(struct valve *valve, enum event_kind kind, int64_t now_us);
 
 /* The newest active error of the device with at least that severity, or NULL. */
 const struct error *errors_of_device(const struct valve *valve, enum severity severity);

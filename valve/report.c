@@ -69,6 +69,7 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .jog = valve->jog,
         .jog_end = valve->jog_end,
         .resetting = valve->wants_reset,
+        .log_clearing = valve->log_clearing,
         .detail_revision = valve->detail_revision,
     };
     for (size_t i = 0; i < MAX_VALUES; i++) {
@@ -90,9 +91,11 @@ static void tell_driver(struct valve *valve)
 {
     struct command demand = valve_demand(valve);
     bool is_news = !is_same_command(&demand, &valve->announced) ||
-                   valve->wants_reset != valve->announced_reset || valve->emergency_stop_due;
+                   valve->wants_reset != valve->announced_reset ||
+                   valve->log_clearing != valve->announced_clearing || valve->emergency_stop_due;
     valve->announced = demand;
     valve->announced_reset = valve->wants_reset;
+    valve->announced_clearing = valve->log_clearing;
     if (is_news && valve->listener != NULL) {
         valve->listener(valve->listener_context);
     }

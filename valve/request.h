@@ -25,6 +25,9 @@ enum request_kind {
     REQUEST_JOG_FEED,  /* never starts one */
     REQUEST_JOG_END,
 
+    /* From WAY_CLI: the device's own log, never the gateway's history. */
+    REQUEST_CLEAR_LOG,
+
     /* For the whole gateway: `valve` is not read. */
     REQUEST_ALL_STOP,
     REQUEST_RELEASE,

@@ -23,9 +23,22 @@
 /* Time for the bridges to work off what piled up in their sockets while the daemon was frozen. */
 #define BACKLOG_US (250 * US_PER_MS)
 
+/* Longer than the slowest cycle that another controller is likely to have. */
+#define CONTEST_QUIET_US (2 * US_PER_S)
+
 static bool is_owned(const struct valve *valve)
 {
     return valve->spec->control != WAY_NONE;
+}
+
+static bool is_on_j1939(const struct valve *valve)
+{
+    return image_plant(valve->around->image)->buses[valve->spec->bus].protocol == PROTOCOL_J1939;
+}
+
+static bool is_contested(const struct valve *valve)
+{
+    return valve->contested_until_us != NEVER;
 }
 
 static bool is_moving(const struct valve *valve)
@@ -46,11 +59,17 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     valve->spec = spec;
     valve->index = index;
     valve->around = around;
-    text_format(valve->label, sizeof valve->label, "%s (node %u on %s)", spec->name, spec->address,
-                plant->buses[spec->bus].name);
+    const char *bus = plant->buses[spec->bus].name;
+    if (is_on_j1939(valve)) {
+        text_format(valve->label, LABEL_SIZE, "%s (address 0x%02X on %s)", spec->name,
+                    spec->address, bus);
+    } else {
+        text_format(valve->label, LABEL_SIZE, "%s (node %u on %s)", spec->name, spec->address, bus);
+    }
     memcpy(valve->allowance.limits, spec->limits, sizeof spec->limits);
     valve->allowance.extra_modes = spec->extra_modes;
     valve->no_start_before_us = INT64_MIN;
+    valve->contested_until_us = NEVER;
     valve->code_due_us = NEVER;
     valve->feedback_at_us = NEVER;
     valve->feedback_life_us = MIN_FEEDBACK_LIFE_US;
@@ -158,7 +177,7 @@ static bool is_free_to_move(const struct valve *valve, int64_t now_us)
 {
     const struct surroundings *around = valve->around;
     return rules_state(valve) == STATE_OFF && !is_moving(valve) && around->all_stop == 0 &&
-           !around->closing && now_us >= valve->no_start_before_us;
+           !around->closing && !is_contested(valve) && now_us >= valve->no_start_before_us;
 }
 
 bool rules_would_start(const struct valve *valve, int64_t now_us)
@@ -351,6 +370,10 @@ int64_t valve_feedback_life_us(int64_t period_us)
 static void enforce(struct valve *valve, int64_t now_us)
 {
     expire_feedback(valve, now_us);
+    if (now_us >= valve->contested_until_us) {
+        valve->contested_until_us = NEVER;
+        errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
+    }
     if (now_us >= valve->code_due_us) {
         record_codeless_fault(valve, now_us);
     }
@@ -372,7 +395,7 @@ void rules_advance(struct valve *valve, int64_t now_us)
 
 int64_t rules_deadline(const struct valve *valve, int64_t now_us)
 {
-    int64_t deadline_us = valve->code_due_us;
+    int64_t deadline_us = earlier(valve->code_due_us, valve->contested_until_us);
     if (valve->feedback_is_fresh) {
         deadline_us = earlier(deadline_us, valve->feedback_at_us + valve->feedback_life_us);
     }
@@ -434,9 +457,22 @@ static void take_move(struct valve *valve, bool may_start, enum mode before, int
     stop_motion(valve, TRIP_NEEDS_OFF);
     if (valve->around->all_stop != 0) {
         valve->trip = TRIP_STOPPED;
+    } else if (is_contested(valve)) {
+        valve->trip = TRIP_BUS_FAULT;
     } else if (valve->trip == TRIP_NONE) {
         valve->trip = TRIP_NEEDS_OFF;
     }
+}
+
+void valve_contested(struct valve *valve, const char *why, int64_t now_us)
+{
+    if (!is_owned(valve) || valve->contact == CONTACT_NONE) {
+        return;
+    }
+    stop_motion(valve, TRIP_BUS_FAULT);
+    raise_own(valve, CLASS_BUS_FAULT, why, now_us);
+    valve->contested_until_us = now_us + CONTEST_QUIET_US;
+    conclude(valve, now_us);
 }
 
 static void take_command(struct valve *valve, const struct request *request, int64_t now_us)
@@ -518,6 +554,8 @@ void rules_apply(struct valve *valve, const struct request *request, int64_t now
         if ((from_owner || from_technician) && rules_state(valve) == STATE_FAULT) {
             valve->wants_reset = true;
         }
+    } else if (request->kind == REQUEST_CLEAR_LOG && from_technician) {
+        valve->log_clearing = valve->contact == CONTACT_READY ? LOG_CLEARING : LOG_NO_ANSWER;
     } else if (from_owner) {
         take_from_owner(valve, request, now_us);
     } else if (from_technician) {
@@ -536,7 +574,9 @@ static void set_contact(struct valve *valve, enum contact contact, int64_t now_u
     }
     if (contact == CONTACT_READY || contact == CONTACT_UNFIT) {
         errors_remove_own(valve, CLASS_DEVICE_LOST, now_us);
-        errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
+    }
+    if (valve->log_clearing == LOG_CLEARING) {
+        valve->log_clearing = LOG_NO_ANSWER;
     }
     valve->contact = contact;
     valve->detail_changed = true;
@@ -585,7 +625,7 @@ static void finish_starting(struct valve *valve, int64_t now_us)
 {
     set_contact(valve, CONTACT_READY, now_us);
     latch_present_faults(valve, now_us);
-    errors_settle(valve, now_us);
+    errors_announce(valve, EVENT_SETTLED, now_us);
     log_info("%s: online, state %s", valve->label, state_name(rules_state(valve)));
 }
 
@@ -633,21 +673,31 @@ void valve_unfit(struct valve *valve, enum error_class class, const char *why, i
     set_contact(valve, CONTACT_UNFIT, now_us);
     errors_remove_own(valve, class, now_us);
     errors_add(valve, kind, &error, now_us);
-    errors_settle(valve, now_us);
+    errors_announce(valve, EVENT_SETTLED, now_us);
     valve->wants_reset = false;
     conclude(valve, now_us);
 }
 
 void valve_lost(struct valve *valve, enum error_class class, const char *why, int64_t now_us)
 {
-    if (valve->contact == CONTACT_NONE) {
+    if (valve->contact == CONTACT_NONE && class == CLASS_DEVICE_LOST) {
         return;
+    }
+    if (is_contested(valve) && class == CLASS_BUS_FAULT) {
+        valve->contested_until_us = NEVER;
+        errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
     }
     stop_motion(valve, class == CLASS_BUS_FAULT ? TRIP_BUS_FAULT : TRIP_DEVICE_LOST);
     set_contact(valve, CONTACT_NONE, now_us);
     raise_own(valve, class, why, now_us);
     valve->feedback_is_fresh = false;
     valve->wants_reset = false;
+    conclude(valve, now_us);
+}
+
+void valve_bus_is_back(struct valve *valve, int64_t now_us)
+{
+    errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
     conclude(valve, now_us);
 }
 
@@ -670,7 +720,7 @@ void valve_feedback(struct valve *valve, const struct feedback *feedback, int64_
     if (under_safe_command && valve->feedbacks_until_settled > 0) {
         valve->feedbacks_until_settled--;
     }
-    if (!under_safe_command || !feedback->enabled) {
+    if (!under_safe_command || !feedback->enabled || is_contested(valve)) {
         valve->disable_by_us = NEVER;
     } else if (valve->disable_by_us == NEVER) {
         valve->disable_by_us = now_us + confirm_time_us(valve);
@@ -693,6 +743,7 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
         .class = error->class,
         .severity = severity_of(valve, error),
         .occurrences = occurrences,
+        .is_trouble_code = is_on_j1939(valve),
     };
     text_copy(entry.text, sizeof entry.text, error->text);
     if (kind == EVENT_PAST) {

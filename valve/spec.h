@@ -12,6 +12,7 @@
 #define MAX_SLOT 500
 #define MAX_VALUES 2
 #define MAX_WARNING_CODES 16
+#define MAX_AUX_VALVES 16 /* on one J1939 bus */
 
 /* A name has 64 bytes of UTF-8 at most. */
 #define NAME_SIZE 65
@@ -35,11 +36,13 @@ struct valve_type {
     uint16_t number;
     size_t value_count;
     const struct quantity *values[MAX_VALUES];
-    unsigned extra_modes;  /* MODE_BITs of float and hand, where the type has them */
-    uint16_t options;      /* the bits of a command's options that mean something */
-    unsigned protocols;    /* PROTOCOL_BITs */
-    uint32_t min_cycle_ms; /* of a bus that it is on; 0 for any */
-    bool has_fallback;     /* it follows stored values, not zero, when it loses the gateway */
+    unsigned extra_modes;   /* MODE_BITs of float and hand, where the type has them */
+    uint16_t options;       /* the bits of a command's options that mean something */
+    unsigned protocols;     /* PROTOCOL_BITs */
+    uint32_t min_cycle_ms;  /* of a bus that it is on; 0 for any */
+    bool has_fallback;      /* it follows stored values, not zero, when it loses the gateway */
+    uint32_t j1939_bitrate; /* the only one that it has there; 0 for any */
+    bool has_valve_number;  /* on J1939, its number need not follow from its address */
 };
 
 struct valve_spec {
@@ -48,6 +51,7 @@ struct valve_spec {
     const struct valve_type *type;
     size_t bus; /* index into plant_spec.buses */
     uint8_t address;
+    uint8_t valve_number; /* J1939 */
     enum way control;
     uint32_t command_timeout_ms;
     struct range limits[MAX_VALUES]; /* in the user's sign; the type's range unless configured */
@@ -65,6 +69,8 @@ struct bus_spec {
     uint32_t cycle_ms;
     uint32_t guard_ms;
     uint32_t life_factor;
+    uint8_t address; /* J1939: the gateway's own */
+    uint64_t j1939_name;
 };
 
 /* Everywhere else, a valve or a bus is named by its index here: the order of the file. */
@@ -75,6 +81,8 @@ struct plant_spec {
     size_t valve_count;
     struct valve_spec *valves;
 };
+
+size_t plant_spec_count_valves(const struct plant_spec *plant, size_t bus);
 
 /* Finds a valve by its exact name. */
 bool plant_spec_find_valve(const struct plant_spec *plant, const char *name, size_t *index);

@@ -13,6 +13,16 @@
 #define MAX_ACTIVE_ERRORS 12
 #define IDENTITY_TEXT_SIZE 64
 
+/* What has become of the last REQUEST_CLEAR_LOG. */
+enum log_clearing {
+    LOG_UNTOUCHED,
+    LOG_CLEARING,
+    LOG_CLEARED,
+    LOG_REFUSED,
+    LOG_HAS_ACTIVE_ERRORS, /* the device's list is of present errors, and would hide them */
+    LOG_NO_ANSWER,
+};
+
 struct valve_status {
     enum state state;
     enum trip trip; /* stays until the next start */
@@ -43,6 +53,7 @@ struct valve_status {
     uint32_t jog;      /* the jog in progress, or 0 */
     enum trip jog_end; /* what ended the last one; TRIP_NEEDS_OFF if the owner's mode did */
     bool resetting;    /* a reset is under way, and its outcome not yet known */
+    enum log_clearing log_clearing;
 
     uint32_t detail_revision; /* changes whenever the valve_detail does */
 };

@@ -84,6 +84,7 @@ const char *protocol_name(enum protocol protocol)
 {
     static const char *const names[PROTOCOL_COUNT] = {
         "canopen",
+        "j1939",
     };
     return NAME_OF(names, protocol);
 }

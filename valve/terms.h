@@ -97,6 +97,7 @@ enum way {
 
 enum protocol {
     PROTOCOL_CANOPEN,
+    PROTOCOL_J1939,
     PROTOCOL_COUNT,
 };
 

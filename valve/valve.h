@@ -43,6 +43,10 @@ struct device_error {
     const char *text;
 };
 
+/* The row with that code, or NULL. */
+const struct device_error *device_error_find(const struct device_error *errors, size_t count,
+                                             uint32_t code);
+
 /* What a driver has found out by the end of the set-up. */
 struct device_facts {
     struct identity identity;
@@ -51,7 +55,7 @@ struct device_facts {
     int64_t feedback_period_us;
 };
 
-/* Called when the demand, or the wish for a reset or an emergency stop, has changed. */
+/* Called when the demand, or one of the valve's wishes, has changed. */
 typedef void valve_listener(void *context);
 
 void valve_listen(struct valve *valve, valve_listener *listener, void *context);
@@ -78,6 +82,12 @@ void valve_unfit(struct valve *valve, enum error_class class, const char *why, i
 
 /* `class` is CLASS_DEVICE_LOST or CLASS_BUS_FAULT. */
 void valve_lost(struct valve *valve, enum error_class class, const char *why, int64_t now_us);
+
+/* The gateway can send again, so a valve that stays silent is no longer the bus's fault. */
+void valve_bus_is_back(struct valve *valve, int64_t now_us);
+
+/* Someone else has commanded it. It trips, and cannot start until that has ceased. */
+void valve_contested(struct valve *valve, const char *why, int64_t now_us);
 
 /* ---- Process data ---- */
 
@@ -110,5 +120,9 @@ bool valve_is_latched(const struct valve *valve);
 /* While this holds, the driver resets the device under the safe command, and then says so. */
 bool valve_wants_reset(const struct valve *valve);
 void valve_reset_done(struct valve *valve, int64_t now_us);
+
+/* Likewise for clearing the device's own log of errors. */
+bool valve_wants_log_cleared(const struct valve *valve);
+void valve_log_clearing_done(struct valve *valve, enum log_clearing outcome, int64_t now_us);
 
 #endif

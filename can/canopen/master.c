@@ -90,13 +90,37 @@ void master_advance(struct master *master, int64_t now_us)
     schedule_advance(master, now_us);
 }
 
+/* A SYNC may carry a counter. Frames of other lengths are no business of a node's. */
+static bool is_masters_frame(const struct node *node, const struct frame *frame)
+{
+    if (frame->id == ID_SYNC) {
+        return frame->length <= 1;
+    }
+    if (frame->id == ID_NMT) {
+        return frame->length == 2 && (frame->data[1] == 0 || frame->data[1] == node->id);
+    }
+    return frame->id == node->ids.command && node_is_exchanging(node);
+}
+
+static void report_rival(struct master *master, const struct frame *frame, int64_t now_us)
+{
+    for (size_t i = 0; i < master->node_count; i++) {
+        struct node *node = master->nodes[i];
+        if (is_masters_frame(node, frame)) {
+            node->handlers->rival(node->context, frame, now_us);
+        }
+    }
+}
+
 void master_receive(struct master *master, const struct frame *frame, int64_t now_us)
 {
     if (!master->is_up || frame->extended || frame->remote || frame->id > FRAME_MAX_STANDARD_ID) {
         return;
     }
     struct node *node = master->by_id[master->sender_of[frame->id]];
-    if (node != NULL && !node_receive(node, frame, now_us)) {
+    if (node == NULL) {
+        report_rival(master, frame, now_us);
+    } else if (!node_receive(node, frame, now_us)) {
         master->counters.frames_ignored++;
     }
 }

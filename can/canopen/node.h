@@ -20,6 +20,8 @@ struct node_handlers {
     void (*transfer_done)(void *context, const struct sdo_result *result, int64_t now_us);
     /* Fills in the length and the data of the RPDO that is leaving now. */
     void (*fill_command)(void *context, struct frame *frame, int64_t now_us);
+    /* Someone else has sent a SYNC, or an NMT command or an RPDO that is for this node. */
+    void (*rival)(void *context, const struct frame *frame, int64_t now_us);
     void (*alarm)(void *context, int64_t now_us);
 };
 

@@ -96,3 +96,12 @@ void account_add_occurrence(struct account *account, const struct error *error)
     account_add_occurrences(account, &one);
     account->changed = true;
 }
+
+void account_forget_occurrences(struct account *account)
+{
+    account->code_count = 0;
+    account->changed = true;
+    for (size_t i = 0; i < account->standing_count; i++) {
+        account_add_occurrence(account, &account->standing[i].record.error);
+    }
+}

@@ -55,4 +55,7 @@ bool account_has_occurrence(const struct account *account, const struct error *e
 void account_add_occurrence(struct account *account, const struct error *error);
 void account_add_occurrences(struct account *account, const struct occurrences *occurrences);
 
+/* All but those of the errors that stand. */
+void account_forget_occurrences(struct account *account);
+
 #endif

@@ -23,7 +23,7 @@
     "history_id TEXT NOT NULL, time_ms INTEGER NOT NULL, valve TEXT NOT NULL,"                     \
     " raised INTEGER NOT NULL, past INTEGER NOT NULL, source INTEGER NOT NULL,"                    \
     " code INTEGER NOT NULL, class INTEGER NOT NULL, severity INTEGER NOT NULL,"                   \
-    " occurrences INTEGER NOT NULL, text TEXT NOT NULL"
+    " occurrences INTEGER NOT NULL, trouble_code INTEGER NOT NULL, text TEXT NOT NULL"
 
 static const char schema[] =
     "CREATE TABLE history (id TEXT NOT NULL, last_seq INTEGER NOT NULL,"

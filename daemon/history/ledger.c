@@ -158,6 +158,9 @@ void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_
             clear(ledger, account, same, wall_ms);
         }
         break;
+    case EVENT_LOG_CLEARED:
+        account_forget_occurrences(account);
+        break;
     case EVENT_SETTLED:
         account->settled = true;
         clear_inherited(ledger, account, wall_ms);

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define RECORD_VALUES "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+#define RECORD_VALUES "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
 
 /* The columns of `events` and of `active`. */
 enum column {
@@ -21,6 +21,7 @@ enum column {
     COLUMN_CLASS,
     COLUMN_SEVERITY,
     COLUMN_OCCURRENCES,
+    COLUMN_TROUBLE_CODE,
     COLUMN_TEXT,
 };
 
@@ -68,6 +69,7 @@ static void read_record(sqlite3_stmt *row, struct record *record)
         .error.class = (enum error_class)number_at(row, COLUMN_CLASS),
         .error.severity = (enum severity)number_at(row, COLUMN_SEVERITY),
         .error.occurrences = (uint8_t)number_at(row, COLUMN_OCCURRENCES),
+        .error.is_trouble_code = number_at(row, COLUMN_TROUBLE_CODE) != 0,
     };
     text_copy(record->history_id, HISTORY_ID_SIZE, text_at(row, COLUMN_HISTORY_ID));
     text_copy(record->valve, NAME_SIZE, text_at(row, COLUMN_VALVE));
@@ -188,6 +190,7 @@ static void write_record(struct database *database, sqlite3_stmt *insert,
     bind_number(insert, COLUMN_CLASS, record->error.class);
     bind_number(insert, COLUMN_SEVERITY, record->error.severity);
     bind_number(insert, COLUMN_OCCURRENCES, record->error.occurrences);
+    bind_number(insert, COLUMN_TROUBLE_CODE, record->error.is_trouble_code);
     bind_text(insert, COLUMN_TEXT, record->error.text);
     database_step(database, insert);
 }

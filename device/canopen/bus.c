@@ -100,10 +100,7 @@ static void destroy(struct fieldbus *base)
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
                                struct valve_group *valves)
 {
-    size_t count = 0;
-    for (size_t i = 0; i < plant->valve_count; i++) {
-        count += plant->valves[i].bus == index ? 1 : 0;
-    }
+    size_t count = plant_spec_count_valves(plant, index);
     struct canopen_bus *bus = calloc(1, sizeof *bus + count * sizeof(struct device));
     if (bus == NULL) {
         return NULL;

@@ -6,6 +6,7 @@
 #define REJECTED_PROBE_US US_PER_S
 
 static const struct object device_type = {0x1000, 0, 4};
+static const struct object error_count = {0x1003, 0, 1};
 
 static bool next_probe(struct device *device, struct sdo_request *request, int64_t now_us)
 {
@@ -32,10 +33,27 @@ static bool next_write(struct device *device, struct sdo_request *request)
     return true;
 }
 
+static bool next_clearing(struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    if (!valve_wants_log_cleared(device->valve) || !error_list_is_current(&device->errors)) {
+        return false;
+    }
+    if (!device->family->logs_errors && valve_has_device_errors(device->valve)) {
+        valve_log_clearing_done(device->valve, LOG_HAS_ACTIVE_ERRORS, now_us);
+        return false;
+    }
+    *request = request_to_write(device->family, error_count, 0);
+    return true;
+}
+
 static bool next_in_service(struct device *device, struct sdo_request *request, int64_t now_us)
 {
     if (next_write(device, request)) {
         device->job = JOB_WRITE;
+        return true;
+    }
+    if (next_clearing(device, request, now_us)) {
+        device->job = JOB_CLEAR_LOG;
         return true;
     }
     /* Polling and the error list take turns, so that neither holds up the other. */
@@ -107,6 +125,14 @@ static void take_write(struct device *device, const struct sdo_result *result, i
     device_go_online(device, now_us);
 }
 
+static enum log_clearing clearing_outcome(const struct sdo_result *result)
+{
+    if (result->outcome == SDO_TIMED_OUT) {
+        return LOG_NO_ANSWER;
+    }
+    return result->outcome == SDO_DONE ? LOG_CLEARED : LOG_REFUSED;
+}
+
 static void take_timeout(struct device *device, int64_t now_us)
 {
     if (device->phase != DEVICE_SEARCHING) {
@@ -120,7 +146,8 @@ static void take_timeout(struct device *device, int64_t now_us)
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us)
 {
     /* While its feedback comes, a slow answer about its errors is no reason to stop it. */
-    bool is_excused = device->job == JOB_ERROR_LIST && device->phase == DEVICE_ONLINE;
+    bool is_about_errors = device->job == JOB_ERROR_LIST || device->job == JOB_CLEAR_LOG;
+    bool is_excused = is_about_errors && device->phase == DEVICE_ONLINE;
     if (result->outcome == SDO_TIMED_OUT && !is_excused) {
         take_timeout(device, now_us);
         return;
@@ -138,6 +165,9 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
         break;
     case JOB_POLL:
         take_poll(device, result, now_us);
+        break;
+    case JOB_CLEAR_LOG:
+        valve_log_clearing_done(device->valve, clearing_outcome(result), now_us);
         break;
     case JOB_WRITE:
         take_write(device, result, now_us);

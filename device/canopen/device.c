@@ -67,6 +67,7 @@ static void start_over(struct device *device, enum device_phase phase)
 void device_link_up(struct device *device, int64_t now_us)
 {
     start_over(device, DEVICE_SEARCHING);
+    valve_bus_is_back(device->valve, now_us);
     device_update(device, now_us);
 }
 

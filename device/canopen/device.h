@@ -25,6 +25,7 @@ enum device_job {
     JOB_ERROR_LIST,
     JOB_POLL,
     JOB_WRITE,
+    JOB_CLEAR_LOG,
 };
 
 struct device {

@@ -12,12 +12,7 @@
 
 static const struct device_error *find_listed(const struct canopen_family *family, uint32_t code)
 {
-    for (size_t i = 0; i < family->error_count; i++) {
-        if (family->errors[i].code == code) {
-            return &family->errors[i];
-        }
-    }
-    return NULL;
+    return device_error_find(family->errors, family->error_count, code);
 }
 
 /* By the groups of CiA 301. */

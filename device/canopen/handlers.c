@@ -1,5 +1,6 @@
 /* What a device does with each frame, and with each change of its valve's demand. */
 #include "base/text.h"
+#include "can/canopen/ids.h"
 #include "device/canopen/device.h"
 
 static void hear_state(void *context, enum nmt_state state, int64_t now_us)
@@ -82,6 +83,20 @@ static void fill_command(void *context, struct frame *frame, int64_t now_us)
     valve_sent(device->valve, &command, now_us);
 }
 
+static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
+{
+    struct device *device = context;
+    const char *deed = "Another master sends it commands";
+    if (frame->id == ID_SYNC) {
+        deed = "Another SYNC producer is on its bus";
+    } else if (frame->id == ID_NMT) {
+        deed = "Another NMT master commands it";
+    }
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why, "%s (identifier 0x%03X); take that off the bus", deed, frame->id);
+    valve_contested(device->valve, why, now_us);
+}
+
 static void hear_alarm(void *context, int64_t now_us)
 {
     device_update(context, now_us);
@@ -94,6 +109,7 @@ const struct node_handlers device_handlers = {
     .feedback = hear_feedback,
     .transfer_done = hear_result,
     .fill_command = fill_command,
+    .rival = hear_rival,
     .alarm = hear_alarm,
 };
 
@@ -122,7 +138,8 @@ void device_hear_valve(void *context)
     enum mode before = device->demanded;
     device->demanded = valve_demand(device->valve).mode;
     node_command_changed(device->node, mode_is_stop(device->demanded) && !mode_is_stop(before));
-    if (device->demanded != before || valve_wants_reset(device->valve)) {
+    if (device->demanded != before || valve_wants_reset(device->valve) ||
+        valve_wants_log_cleared(device->valve)) {
         device->is_stirred = true;
         node_set_alarm(device->node, 0);
     }

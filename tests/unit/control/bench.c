@@ -20,7 +20,7 @@ static const char plant[] =
     "- {name: Kühler, slot: 30, type: rexroth-ifb, address: 3, control: none}\n";
 
 static const struct error low_supply = {
-    SOURCE_DEVICE, 0x3412, CLASS_SUPPLY, SEVERITY_FAULT, 0, "Supply voltage too low",
+    SOURCE_DEVICE, 0x3412, CLASS_SUPPLY, SEVERITY_FAULT, 0, false, "Supply voltage too low",
 };
 
 struct disk bench_disk;

@@ -16,7 +16,7 @@ static void every_field_survives_a_crash(void **state)
     text_copy(f->valves[BOOM].name, NAME_SIZE, "bôm'); DROP TABLE events;--");
     start(f);
     struct error error = {SOURCE_DEVICE,    0xFFE0F185, CLASS_SENSOR,
-                          SEVERITY_WARNING, 255,        "\"it's\""};
+                          SEVERITY_WARNING, 255, true, "\"it's\""};
     take(f, (struct event){.kind = EVENT_RAISED, .valve = BOOM, .error = error});
     struct record before = newest(f);
     crash(f);

@@ -1,0 +1,116 @@
+/* What only a J1939 bus and its valves have. */
+#include "config/sections.h"
+
+#include "config/value.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define DEFAULT_ADDRESS 6
+#define DEFAULT_CYCLE_MS 100
+#define FIRST_VALVE_ADDRESS 0x80
+#define MACHINE_ID_SIZE 33
+
+/* The valves give up 250 ms after a command. This leaves room for one that is late. */
+#define MAX_CYCLE_MS 200
+
+/* Function 25 is a gateway between networks. There is no manufacturer code, and no second address.
+ */
+#define NAME_FUNCTION (UINT64_C(25) << 40)
+#define NAME_INSTANCE_SHIFT 32
+#define IDENTITY_BITS 21
+
+static uint32_t hash_text(uint32_t hash, const char *text)
+{
+    /* FNV-1a, with the closing zero, so that two texts cannot run into each other. */
+    for (size_t i = 0; i <= strlen(text); i++) {
+        hash = (hash ^ (unsigned char)text[i]) * 16777619U;
+    }
+    return hash;
+}
+
+/* The same at every start, and different on every machine, even if their files are copies. */
+static uint64_t own_name(const struct plant_spec *plant, const struct bus_spec *bus)
+{
+    char machine_id[MACHINE_ID_SIZE] = "";
+    FILE *file = fopen("/etc/machine-id", "re");
+    if (file != NULL) {
+        machine_id[fread(machine_id, 1, sizeof machine_id - 1, file)] = '\0';
+        fclose(file);
+    }
+    uint32_t hash =
+        hash_text(hash_text(hash_text(2166136261U, machine_id), plant->name), bus->name);
+    uint64_t instances = hash >> IDENTITY_BITS & 0xFFU;
+    return NAME_FUNCTION | instances << NAME_INSTANCE_SHIFT | (hash & MAX_IDENTITY_NUMBER);
+}
+
+void j1939_bus_complete(struct loader *loader, size_t index, const struct j1939_bus_settings *given)
+{
+    struct bus_spec *bus = &loader->config->plant.buses[index];
+    if (given->address->value == NULL) {
+        bus->address = DEFAULT_ADDRESS;
+    }
+    bool has_number = given->identity_number->value != NULL;
+    bus->j1939_name =
+        has_number ? NAME_FUNCTION | given->number : own_name(&loader->config->plant, bus);
+    if (given->cycle->value == NULL) {
+        bus->cycle_ms = DEFAULT_CYCLE_MS;
+    } else if (!given->cycle->failed && bus->cycle_ms > MAX_CYCLE_MS) {
+        report_mistake(loader->source.report, given->cycle->line,
+                       "cycle_ms %u is too slow for j1939 valves, which time out after 250 ms; "
+                       "use %d or less, or leave it out for %d",
+                       bus->cycle_ms, MAX_CYCLE_MS, DEFAULT_CYCLE_MS);
+    }
+}
+
+static bool has_usual_address(const struct valve_spec *valve)
+{
+    return valve->address >= FIRST_VALVE_ADDRESS &&
+           valve->address < FIRST_VALVE_ADDRESS + MAX_AUX_VALVES;
+}
+
+static void check_bus_suits(struct loader *loader, const struct valve_spec *valve, unsigned line)
+{
+    const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
+    uint32_t bitrate = valve->type->j1939_bitrate;
+    if (valve->address == bus->address) {
+        report_mistake(loader->source.report, line,
+                       "address %u is the gateway's own on bus \"%s\"; give the bus another",
+                       valve->address, bus->name);
+    }
+    if (loader->buses[valve->bus].timed && bitrate != 0 && bus->bitrate != bitrate) {
+        report_mistake(loader->source.report, line,
+                       "a %s on j1939 runs at %u bit/s only, but bus \"%s\" has bitrate %u",
+                       valve->type->name, bitrate, bus->name, bus->bitrate);
+    }
+}
+
+bool j1939_valve_complete(struct loader *loader, struct valve_spec *valve,
+                          const struct setting *address, const struct setting *number)
+{
+    struct report *report = loader->source.report;
+    const struct valve_type *type = valve->type;
+    if (address->failed || number->failed) {
+        return false;
+    }
+    check_bus_suits(loader, valve, address->line);
+    if (number->value != NULL && type->has_valve_number) {
+        return true;
+    }
+    if (has_usual_address(valve)) {
+        valve->valve_number = (uint8_t)(valve->address - FIRST_VALVE_ADDRESS);
+        return true;
+    }
+    if (type->has_valve_number) {
+        report_mistake(report, address->line,
+                       "a valve at address 0x%02X lacks \"valve_number\"; give its auxiliary valve "
+                       "number, from 0 to 15",
+                       valve->address);
+    } else {
+        report_mistake(report, address->line,
+                       "address %u is out of range for a %s on j1939; give 0x80 to 0x8F, which is "
+                       "128 to 143",
+                       valve->address, type->name);
+    }
+    return false;
+}

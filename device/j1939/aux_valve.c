@@ -1,0 +1,247 @@
+#include "device/j1939/aux_valve.h"
+
+#include "base/bytes.h"
+#include "base/clock.h"
+#include "base/text.h"
+#include "can/j1939/claim.h"
+#include "device/drivers.h"
+#include "device/j1939/flow.h"
+
+#include <inttypes.h>
+
+#define CLAIM_ANSWER_US (1250 * US_PER_MS)
+
+/* It has no reset command: it clears a fault by itself after two neutral ones. */
+#define RESET_PATIENCE_US (150 * US_PER_MS)
+
+/* A watchdog fault's end may show only in the next DM1, a second later. */
+#define WATCHDOG_PATIENCE_US (4 * US_PER_S)
+
+static bool is_owned(const struct aux_valve *aux)
+{
+    return aux->spec->control != WAY_NONE;
+}
+
+static void hear_valve(void *context)
+{
+    struct aux_valve *aux = context;
+    commands_changed(&aux->commands);
+    aux->is_stirred = valve_wants_reset(aux->valve) || valve_wants_log_cleared(aux->valve);
+}
+
+static void search(struct aux_valve *aux)
+{
+    aux->phase = AUX_SEARCHING;
+    aux->reset_ends_us = NEVER;
+    diagnosis_end(&aux->diagnosis);
+}
+
+void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *station,
+                    const struct bus_spec *bus, const struct command_timing *timing)
+{
+    const struct valve_spec *spec = valve_spec_of(valve);
+    const struct j1939_family *family = catalog_j1939_family(spec->type);
+    int64_t period_us = ms_to_us(FLOW_PERIOD_MS);
+    *aux = (struct aux_valve){
+        .family = family,
+        .spec = spec,
+        .valve = valve,
+        .station = station,
+        .commands = {family, valve, PGN_VALVE_COMMAND + spec->valve_number, bus->address, *timing},
+        .diagnosis = {family, valve, station, spec->address},
+        .facts = {.ranges = {spec->type->values[0]->range},
+                  .extra_modes = spec->type->extra_modes,
+                  .feedback_period_us = period_us},
+        .silence_limit_us =
+            later(ms_to_us(bus->guard_ms) * bus->life_factor, valve_feedback_life_us(period_us)),
+        .silent_at_us = NEVER,
+    };
+    commands_stop(&aux->commands);
+    search(aux);
+    valve_listen(valve, hear_valve, aux);
+}
+
+/* An owned valve gets the safe command even while it is silent: it may still hear us. */
+void aux_valve_connect(struct aux_valve *aux, int64_t now_us)
+{
+    valve_bus_is_back(aux->valve, now_us);
+    if (is_owned(aux)) {
+        commands_start(&aux->commands, now_us);
+    }
+}
+
+void aux_valve_cut_off(struct aux_valve *aux, const char *why, int64_t now_us)
+{
+    commands_stop(&aux->commands);
+    search(aux);
+    aux->silent_at_us = NEVER;
+    valve_lost(aux->valve, CLASS_BUS_FAULT, why, now_us);
+}
+
+/* ---- Its address claim ---- */
+
+static void expect_claim(struct aux_valve *aux, int64_t now_us)
+{
+    aux->claims_asked = now_us < aux->asked_until_us ? aux->claims_asked + 1 : 1;
+    aux->asked_until_us = now_us + CLAIM_ANSWER_US;
+}
+
+/* The fields of a NAME, after J1939-81. */
+static void describe(struct aux_valve *aux, uint64_t name, int64_t now_us)
+{
+    struct identity *identity = &aux->facts.identity;
+    identity->serial = (uint32_t)(name & 0x1FFFFF);
+    identity->vendor = (uint32_t)(name >> 21 & 0x7FF);
+    identity->product = (uint32_t)(name >> 40 & 0xFF);
+    text_format(identity->name, sizeof identity->name, "NAME 0x%016" PRIX64, name);
+    aux->name = name;
+    valve_describe(aux->valve, &aux->facts, now_us);
+}
+
+/* A claim means a restart, unless someone has asked for it. */
+static void take_claim(struct aux_valve *aux, uint64_t name, int64_t now_us)
+{
+    bool was_asked = aux->claims_asked > 0 && now_us < aux->asked_until_us;
+    bool is_same_device = aux->name == 0 || aux->name == name;
+    if (was_asked) {
+        aux->claims_asked--;
+    }
+    if (!was_asked || !is_same_device) {
+        search(aux);
+        valve_restarted(aux->valve, now_us);
+    }
+    describe(aux, name, now_us);
+}
+
+/* ---- Its flow ---- */
+
+static void begin_starting(struct aux_valve *aux, int64_t now_us)
+{
+    aux->phase = AUX_STARTING;
+    valve_starting(aux->valve, now_us);
+    valve_describe(aux->valve, &aux->facts, now_us);
+    station_request(aux->station, PGN_ADDRESS_CLAIM, aux->spec->address, now_us);
+    expect_claim(aux, now_us);
+    diagnosis_begin(&aux->diagnosis, now_us);
+}
+
+/* It has no enable to confirm, so feedback that follows a command stands for one. */
+static bool take_flow(struct aux_valve *aux, const struct message *message, int64_t now_us)
+{
+    struct feedback feedback;
+    if (!flow_decode_estimate(aux->family, message, &feedback)) {
+        return false;
+    }
+    if (aux->phase == AUX_SEARCHING) {
+        begin_starting(aux, now_us);
+    }
+    feedback.enabled = aux->commands.is_active && feedback.mode != MODE_EMERGENCY_STOP;
+    if (feedback.enabled && feedback.mode == MODE_OFF) {
+        feedback.mode = MODE_RUN;
+    }
+    aux->silent_at_us = now_us + aux->silence_limit_us;
+    valve_feedback(aux->valve, &feedback, now_us);
+    return true;
+}
+
+/* ---- Other stations ---- */
+
+static void take_command(struct aux_valve *aux, const struct message *message, int64_t now_us)
+{
+    if (commands_is_echo(&aux->commands, message)) {
+        return;
+    }
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why,
+                "Another controller commands it, from address %u (0x%02X); take that off the bus",
+                message->source, message->source);
+    valve_contested(aux->valve, why, now_us);
+}
+
+static bool asks_for_its_claim(const struct aux_valve *aux, const struct message *message)
+{
+    bool is_addressed =
+        message->destination == J1939_GLOBAL || message->destination == aux->spec->address;
+    return message->pgn == PGN_REQUEST && is_addressed && message->size >= PGN_BYTES &&
+           get_le(message->data, PGN_BYTES) == PGN_ADDRESS_CLAIM;
+}
+
+static bool take_own(struct aux_valve *aux, const struct message *message, int64_t now_us)
+{
+    if (message->pgn == PGN_VALVE_FLOW + aux->spec->valve_number) {
+        return take_flow(aux, message, now_us);
+    }
+    if (message->pgn != PGN_ADDRESS_CLAIM) {
+        return aux->phase == AUX_SEARCHING || diagnosis_receive(&aux->diagnosis, message, now_us);
+    }
+    if (message->size != NAME_BYTES) {
+        return false;
+    }
+    take_claim(aux, claim_name_in(message), now_us);
+    return true;
+}
+
+bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int64_t now_us)
+{
+    if (message->pgn == aux->commands.pgn) {
+        take_command(aux, message, now_us);
+    } else if (asks_for_its_claim(aux, message)) {
+        expect_claim(aux, now_us);
+    } else if (message->source == aux->spec->address) {
+        bool made_sense = take_own(aux, message, now_us);
+        aux_valve_advance(aux, now_us);
+        return made_sense;
+    }
+    return true;
+}
+
+/* ---- Time ---- */
+
+static void follow_reset(struct aux_valve *aux, int64_t now_us)
+{
+    if (!valve_wants_reset(aux->valve)) {
+        aux->reset_ends_us = NEVER;
+        return;
+    }
+    if (aux->reset_ends_us == NEVER) {
+        bool is_asked = valve_is_latched(aux->valve);
+        aux->reset_ends_us = now_us + (is_asked ? RESET_PATIENCE_US : WATCHDOG_PATIENCE_US);
+        commands_send_twice(&aux->commands, false, now_us);
+    }
+    if (!valve_has_device_errors(aux->valve) || now_us >= aux->reset_ends_us) {
+        aux->reset_ends_us = NEVER;
+        valve_reset_done(aux->valve, now_us);
+    }
+}
+
+void aux_valve_advance(struct aux_valve *aux, int64_t now_us)
+{
+    if (now_us >= aux->silent_at_us) {
+        char why[ERROR_TEXT_SIZE];
+        text_format(why, sizeof why, "No flow message for %d ms; check its supply and cable",
+                    (int)(aux->silence_limit_us / US_PER_MS));
+        aux->silent_at_us = NEVER;
+        search(aux);
+        valve_lost(aux->valve, CLASS_DEVICE_LOST, why, now_us);
+    }
+    if (aux->phase != AUX_SEARCHING) {
+        diagnosis_advance(&aux->diagnosis, now_us);
+    }
+    if (aux->phase == AUX_STARTING && diagnosis_knows_present(&aux->diagnosis)) {
+        aux->phase = AUX_ONLINE;
+        valve_online(aux->valve, now_us);
+    }
+    if (aux->phase == AUX_ONLINE) {
+        follow_reset(aux, now_us);
+    }
+    aux->is_stirred = false;
+}
+
+int64_t aux_valve_deadline(const struct aux_valve *aux)
+{
+    if (aux->is_stirred) {
+        return 0;
+    }
+    int64_t deadline_us = earlier(aux->silent_at_us, aux->reset_ends_us);
+    return earlier(deadline_us, diagnosis_deadline(&aux->diagnosis));
+}

@@ -1,0 +1,48 @@
+/* The driver of one auxiliary valve on J1939: found by its flow messages, and lost without them. */
+#ifndef DEVICE_J1939_AUX_VALVE_H
+#define DEVICE_J1939_AUX_VALVE_H
+
+#include "device/j1939/commands.h"
+#include "device/j1939/diagnosis.h"
+
+enum aux_phase {
+    AUX_SEARCHING,
+    AUX_STARTING, /* its present errors are not known yet */
+    AUX_ONLINE,
+};
+
+struct aux_valve {
+    const struct j1939_family *family;
+    const struct valve_spec *spec;
+    struct valve *valve;
+    struct station *station;
+    struct commands commands;
+    struct diagnosis diagnosis;
+    struct device_facts facts;
+
+    enum aux_phase phase;
+    int64_t silence_limit_us;
+    int64_t silent_at_us;
+    int64_t reset_ends_us;
+    bool is_stirred; /* the valve wants something that aux_valve_advance has not seen yet */
+
+    uint64_t name;
+    unsigned claims_asked;  /* requests for its claim that it has yet to answer */
+    int64_t asked_until_us; /* after that, no answer is expected any more */
+};
+
+/* `aux` must not move afterwards. */
+void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *station,
+                    const struct bus_spec *bus, const struct command_timing *timing);
+
+/* The gateway may send from now on, or may no longer. */
+void aux_valve_connect(struct aux_valve *aux, int64_t now_us);
+void aux_valve_cut_off(struct aux_valve *aux, const char *why, int64_t now_us);
+
+/* Takes every message on the bus. False if it is the valve's, and makes no sense. */
+bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int64_t now_us);
+
+void aux_valve_advance(struct aux_valve *aux, int64_t now_us);
+int64_t aux_valve_deadline(const struct aux_valve *aux);
+
+#endif

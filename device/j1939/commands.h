@@ -1,0 +1,47 @@
+/* When one valve is sent its command: in each cycle, on a change, and at once for a stop. */
+#ifndef DEVICE_J1939_COMMANDS_H
+#define DEVICE_J1939_COMMANDS_H
+
+#include "can/j1939/message.h"
+#include "device/j1939/family.h"
+
+struct command_timing {
+    int64_t cycle_us;
+    int64_t phase_us;      /* its place in the cycle */
+    int64_t change_gap_us; /* between two changed commands, so that they fit the bus */
+};
+
+struct commands {
+    const struct j1939_family *family;
+    struct valve *valve;
+    uint32_t pgn;
+    uint8_t source;
+    struct command_timing timing;
+
+    int64_t cycle_due_us; /* NEVER while it is sent nothing */
+    int64_t extra_due_us; /* of a command between two cycles */
+    unsigned extras;      /* more to follow that one */
+    int64_t next_change_us;
+    bool emergency_stop_due;
+    bool is_active; /* the last one was no stop */
+    uint8_t recent[2][FRAME_MAX_LENGTH];
+    uint32_t cycles_skipped;
+};
+
+void commands_start(struct commands *commands, int64_t now_us);
+void commands_stop(struct commands *commands);
+
+/* The valve's demand has changed. */
+void commands_changed(struct commands *commands);
+
+/* Sends it twice without waiting for the cycle, and if `is_last`, nothing after that. */
+void commands_send_twice(struct commands *commands, bool is_last, int64_t now_us);
+
+/* When it has a frame. A stop is due before any time. */
+int64_t commands_due_us(const struct commands *commands);
+struct frame commands_take_frame(struct commands *commands, int64_t now_us);
+
+/* True for a copy of one of our own last commands, which some adapters hand back. */
+bool commands_is_echo(const struct commands *commands, const struct message *message);
+
+#endif

@@ -1,0 +1,162 @@
+#include "device/j1939/diagnosis.h"
+
+#include "base/bytes.h"
+#include "base/clock.h"
+#include "device/j1939/trouble.h"
+
+#define PAST_TRIES 3
+
+/* DM1 is repeated every second while a fault stands. Its end may not be announced. */
+#define ERROR_LIFE_US (3500 * US_PER_MS)
+
+static const struct {
+    uint32_t pgn;
+    int64_t patience_ms;
+} questions[] = {
+    /* Long enough for the DM1 of a valve that ignores the request. */
+    [QUESTION_ACTIVE] = {PGN_DM1, 1100},
+    /* Long enough for a BAM of a dozen codes at its slowest. */
+    [QUESTION_PAST] = {PGN_DM2, 2000},
+    [QUESTION_CLEAR] = {PGN_DM3, 250},
+    [QUESTION_CLEARED] = {PGN_DM2, 2000},
+};
+
+static void ask(struct diagnosis *diagnosis, enum question question, int64_t now_us)
+{
+    diagnosis->tries = question == diagnosis->question ? diagnosis->tries + 1 : 1;
+    diagnosis->question = question;
+    diagnosis->answer_by_us = now_us + ms_to_us(questions[question].patience_ms);
+    station_request(diagnosis->station, questions[question].pgn, diagnosis->address, now_us);
+}
+
+static void stop_asking(struct diagnosis *diagnosis)
+{
+    diagnosis->question = QUESTION_NONE;
+    diagnosis->answer_by_us = NEVER;
+}
+
+static void end_clearing(struct diagnosis *diagnosis, enum log_clearing outcome, int64_t now_us)
+{
+    stop_asking(diagnosis);
+    valve_log_clearing_done(diagnosis->valve, outcome, now_us);
+}
+
+void diagnosis_begin(struct diagnosis *diagnosis, int64_t now_us)
+{
+    diagnosis_end(diagnosis);
+    ask(diagnosis, QUESTION_ACTIVE, now_us);
+}
+
+void diagnosis_end(struct diagnosis *diagnosis)
+{
+    stop_asking(diagnosis);
+    diagnosis->errors_expire_us = NEVER;
+}
+
+bool diagnosis_knows_present(const struct diagnosis *diagnosis)
+{
+    return diagnosis->question != QUESTION_ACTIVE;
+}
+
+static void take_active(struct diagnosis *diagnosis, const struct message *dm1, int64_t now_us)
+{
+    bool is_first = diagnosis->question == QUESTION_ACTIVE;
+    trouble_take_active(diagnosis->family, diagnosis->valve, dm1,
+                        is_first ? EVENT_FOUND : EVENT_RAISED, now_us);
+    diagnosis->errors_expire_us = now_us + ERROR_LIFE_US;
+    if (is_first) {
+        ask(diagnosis, QUESTION_PAST, now_us);
+    }
+}
+
+static void take_past(struct diagnosis *diagnosis, const struct message *dm2, int64_t now_us)
+{
+    /* Someone else has asked. A present fault among its codes would be recorded twice. */
+    if (diagnosis->question == QUESTION_ACTIVE) {
+        return;
+    }
+    size_t count = trouble_take_past(diagnosis->family, diagnosis->valve, dm2, now_us);
+    if (diagnosis->question == QUESTION_PAST) {
+        stop_asking(diagnosis);
+    } else if (diagnosis->question == QUESTION_CLEARED) {
+        end_clearing(diagnosis, count == 0 ? LOG_CLEARED : LOG_REFUSED, now_us);
+    }
+}
+
+static void take_acknowledgement(struct diagnosis *diagnosis, bool is_positive, int64_t now_us)
+{
+    if (diagnosis->question == QUESTION_CLEAR) {
+        end_clearing(diagnosis, is_positive ? LOG_CLEARED : LOG_REFUSED, now_us);
+    } else if (diagnosis->question == QUESTION_CLEARED) {
+        end_clearing(diagnosis, LOG_NO_ANSWER, now_us);
+    } else if (diagnosis->question == QUESTION_PAST) {
+        stop_asking(diagnosis);
+    }
+    /* A valve that declines to give DM1 may still broadcast one, so that wait goes on. */
+}
+
+static bool answers_our_question(const struct diagnosis *diagnosis, const struct message *message)
+{
+    return diagnosis->question != QUESTION_NONE && message->size == FRAME_MAX_LENGTH &&
+           get_le(message->data + FRAME_MAX_LENGTH - PGN_BYTES, PGN_BYTES) ==
+               questions[diagnosis->question].pgn;
+}
+
+bool diagnosis_receive(struct diagnosis *diagnosis, const struct message *message, int64_t now_us)
+{
+    bool has_codes = message->pgn == PGN_DM1 || message->pgn == PGN_DM2;
+    if (has_codes && message->size < TROUBLE_MIN_SIZE) {
+        return false;
+    }
+    if (message->pgn == PGN_DM1) {
+        take_active(diagnosis, message, now_us);
+    } else if (message->pgn == PGN_DM2) {
+        take_past(diagnosis, message, now_us);
+    } else if (message->pgn == PGN_ACKNOWLEDGEMENT && answers_our_question(diagnosis, message)) {
+        take_acknowledgement(diagnosis, message->data[0] == ACK_POSITIVE, now_us);
+    }
+    return true;
+}
+
+static void take_silence(struct diagnosis *diagnosis, int64_t now_us)
+{
+    switch (diagnosis->question) {
+    case QUESTION_ACTIVE:
+        valve_keep_errors(diagnosis->valve, NULL, 0, now_us);
+        ask(diagnosis, QUESTION_PAST, now_us);
+        break;
+    case QUESTION_CLEAR:
+        ask(diagnosis, QUESTION_CLEARED, now_us);
+        break;
+    case QUESTION_CLEARED:
+        end_clearing(diagnosis, LOG_NO_ANSWER, now_us);
+        break;
+    default:
+        if (diagnosis->tries < PAST_TRIES) {
+            ask(diagnosis, QUESTION_PAST, now_us);
+        } else {
+            stop_asking(diagnosis);
+        }
+        break;
+    }
+}
+
+void diagnosis_advance(struct diagnosis *diagnosis, int64_t now_us)
+{
+    if (now_us >= diagnosis->answer_by_us) {
+        take_silence(diagnosis, now_us);
+    }
+    if (now_us >= diagnosis->errors_expire_us) {
+        diagnosis->errors_expire_us = NEVER;
+        valve_keep_errors(diagnosis->valve, NULL, 0, now_us);
+    }
+    /* Never before its log has been read into the history. */
+    if (diagnosis->question == QUESTION_NONE && valve_wants_log_cleared(diagnosis->valve)) {
+        ask(diagnosis, QUESTION_CLEAR, now_us);
+    }
+}
+
+int64_t diagnosis_deadline(const struct diagnosis *diagnosis)
+{
+    return earlier(diagnosis->answer_by_us, diagnosis->errors_expire_us);
+}

@@ -1,0 +1,15 @@
+/* Where one family of ISO 11783-7 auxiliary valves differs from another. */
+#ifndef DEVICE_J1939_FAMILY_H
+#define DEVICE_J1939_FAMILY_H
+
+#include "valve/valve.h"
+
+struct j1939_family {
+    const struct device_error *errors;
+    size_t error_count;
+    bool shows_one_fault; /* its DM1 has only the most urgent, so a new one clears no other */
+    bool has_emergency_stop;
+    bool has_return_flow; /* a port's estimated flow can be negative, or not available */
+};
+
+#endif

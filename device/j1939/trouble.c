@@ -1,0 +1,114 @@
+#include "device/j1939/trouble.h"
+
+#include "base/array.h"
+#include "base/bytes.h"
+#include "base/text.h"
+
+#define LAMP_BYTES 2
+#define ENTRY_BYTES 4
+#define CODE_BYTES 3
+#define PADDING_CODE 0xFFFFFFU
+#define OCCURRENCE_MASK 0x7FU
+
+/* The first ones of a longer list. The valve's own list also needs room for the gateway's errors.
+ */
+#define MAX_ACTIVE 8
+#define MAX_PAST 64
+
+#define FMI_UPDATE_RATE 9
+
+struct entry {
+    uint32_t code;
+    uint8_t occurrences;
+};
+
+static const struct failure_mode {
+    enum error_class class;
+    const char *text;
+} failure_modes[] = {
+    {CLASS_OTHER, "far too high"},
+    {CLASS_OTHER, "far too low"},
+    {CLASS_SENSOR, "erratic or wrong signal"},
+    {CLASS_SUPPLY, "voltage too high, or shorted to supply"},
+    {CLASS_SUPPLY, "voltage too low, or shorted to ground"},
+    {CLASS_SUPPLY, "current too low, or open circuit"},
+    {CLASS_SUPPLY, "current too high, or short circuit"},
+    {CLASS_CONTROL, "the mechanism does not respond"},
+    {CLASS_SENSOR, "wrong frequency or pulse width"},
+    {CLASS_COMMUNICATION, "a message did not come in time"},
+    {CLASS_SENSOR, "changes too fast"},
+    {CLASS_OTHER, "cause unknown"},
+    {CLASS_OTHER, "defective component"},
+    {CLASS_SENSOR, "out of calibration"},
+    {CLASS_OTHER, "see its manual"},
+    {CLASS_OTHER, "slightly too high"},
+    {CLASS_OTHER, "too high"},
+    {CLASS_OTHER, "slightly too low"},
+    {CLASS_OTHER, "too low"},
+    {CLASS_COMMUNICATION, "bad data from the network"},
+    {CLASS_SENSOR, "drifted high"},
+    {CLASS_SENSOR, "drifted low"},
+};
+
+static size_t read_entries(const struct message *message, struct entry *entries, size_t max)
+{
+    size_t count = 0;
+    for (size_t at = LAMP_BYTES; at + ENTRY_BYTES <= message->size && count < max;
+         at += ENTRY_BYTES) {
+        uint32_t code = get_le(message->data + at, CODE_BYTES);
+        if (code != 0 && code != PADDING_CODE) {
+            entries[count++] =
+                (struct entry){code, message->data[at + CODE_BYTES] & OCCURRENCE_MASK};
+        }
+    }
+    return count;
+}
+
+/* Every code is a fault, whatever the lamps say: a valve may shut down under an amber one. */
+static struct device_error unlisted_error(uint32_t code, char *text, size_t size)
+{
+    static const struct failure_mode reserved = {CLASS_OTHER, "see its manual"};
+    unsigned fmi = trouble_code_fmi(code);
+    const struct failure_mode *mode =
+        fmi < ARRAY_LENGTH(failure_modes) ? &failure_modes[fmi] : &reserved;
+    text_format(text, size, "SPN %u, FMI %u: %s", trouble_code_spn(code), fmi, mode->text);
+    return (struct device_error){code, mode->class,
+                                 fmi == FMI_UPDATE_RATE ? ERROR_WATCHDOG : ERROR_FAULT, text};
+}
+
+static void report(const struct j1939_family *family, struct valve *valve, struct entry entry,
+                   enum event_kind kind, int64_t now_us)
+{
+    char text[ERROR_TEXT_SIZE];
+    const struct device_error *listed =
+        device_error_find(family->errors, family->error_count, entry.code);
+    struct device_error error =
+        listed != NULL ? *listed : unlisted_error(entry.code, text, sizeof text);
+    valve_report_error(valve, kind, &error, entry.occurrences, now_us);
+}
+
+void trouble_take_active(const struct j1939_family *family, struct valve *valve,
+                         const struct message *dm1, enum event_kind kind, int64_t now_us)
+{
+    struct entry entries[MAX_ACTIVE];
+    uint32_t codes[MAX_ACTIVE];
+    size_t count = read_entries(dm1, entries, MAX_ACTIVE);
+    for (size_t i = 0; i < count; i++) {
+        report(family, valve, entries[i], kind, now_us);
+        codes[i] = entries[i].code;
+    }
+    if (count == 0 || !family->shows_one_fault) {
+        valve_keep_errors(valve, codes, count, now_us);
+    }
+}
+
+size_t trouble_take_past(const struct j1939_family *family, struct valve *valve,
+                         const struct message *dm2, int64_t now_us)
+{
+    struct entry entries[MAX_PAST];
+    size_t count = read_entries(dm2, entries, MAX_PAST);
+    for (size_t i = 0; i < count; i++) {
+        report(family, valve, entries[i], EVENT_PAST, now_us);
+    }
+    return count;
+}

@@ -1,0 +1,19 @@
+/* The trouble codes in DM1 and DM2, after J1939-73. */
+#ifndef DEVICE_J1939_TROUBLE_H
+#define DEVICE_J1939_TROUBLE_H
+
+#include "can/j1939/message.h"
+#include "device/j1939/family.h"
+
+/* The two lamp bytes, and room for one code. */
+#define TROUBLE_MIN_SIZE 6
+
+/* Reports the codes of a DM1 as `kind`, and clears those that it shows to be gone. */
+void trouble_take_active(const struct j1939_family *family, struct valve *valve,
+                         const struct message *dm1, enum event_kind kind, int64_t now_us);
+
+/* Reports the codes of a DM2 as past, and returns how many there were. */
+size_t trouble_take_past(const struct j1939_family *family, struct valve *valve,
+                         const struct message *dm2, int64_t now_us);
+
+#endif
