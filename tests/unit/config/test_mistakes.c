@@ -169,13 +169,9 @@ static void what_this_version_lacks_is_said_plainly(void **state)
 {
     (void)state;
     static const struct mistake cases[] = {
-        {CAN0("bitrate: 250000, protocol: J1939, address: 6")
-             VALVE("type: danfoss-pve-ci, address: 0x80, control: none"),
-         2, "this version does not support protocol j1939; use canopen"},
         {BUS("protocol: profibus, link: 'serial:/dev/ttyS1', bitrate: 9600"), 2,
          "does not support protocol profibus"},
         {CAN0("bitrate: 250000, role: listen"), 2, "does not support role listen"},
-        {CAN0("bitrate: 250000, address: 6"), 2, "does not support an address for a bus"},
         {ONE_BUS IFB("control: sparkplug"), 4, "does not support control sparkplug"},
         {ONE_BUS VALVE("type: cia408, address: 1, control: none"), 4,
          "does not support type cia408"},

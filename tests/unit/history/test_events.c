@@ -15,8 +15,8 @@ static void every_field_survives_a_crash(void **state)
     struct fixture *f = *state;
     text_copy(f->valves[BOOM].name, NAME_SIZE, "bôm'); DROP TABLE events;--");
     start(f);
-    struct error error = {SOURCE_DEVICE,    0xFFE0F185, CLASS_SENSOR,
-                          SEVERITY_WARNING, 255, true, "\"it's\""};
+    struct error error = {SOURCE_DEVICE, 0xFFE0F185, CLASS_SENSOR, SEVERITY_WARNING,
+                          255,           true,       "\"it's\""};
     take(f, (struct event){.kind = EVENT_RAISED, .valve = BOOM, .error = error});
     struct record before = newest(f);
     crash(f);
@@ -32,6 +32,7 @@ static void every_field_survives_a_crash(void **state)
     assert_int_equal(after.error.class, CLASS_SENSOR);
     assert_int_equal(after.error.severity, SEVERITY_WARNING);
     assert_int_equal(after.error.occurrences, 255);
+    assert_true(after.error.is_trouble_code);
     assert_string_equal(after.error.text, "\"it's\"");
     assert_int_equal(journal_error_total(f->journal, BOOM), 1);
     assert_true(journal_is_storing(f->journal));
