@@ -17,6 +17,7 @@ enum flag {
     FLAG_ACTIVE,
     FLAG_COUNT_LIMIT,
     FLAG_SECONDS,
+    FLAG_CLEAR,
     FLAG_COUNT,
 };
 

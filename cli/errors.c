@@ -1,5 +1,6 @@
 #include "cli/commands.h"
 
+#include "base/text.h"
 #include "cli/table.h"
 
 #include <stdlib.h>
@@ -7,6 +8,7 @@
 
 #define DEFAULT_COUNT 50
 #define ALL UINT32_MAX
+#define NUMBERS_SIZE 64
 
 /* It is printed page by page, so that a long history needs no more memory than a short one. */
 struct listing {
@@ -23,6 +25,21 @@ static bool parse_count(const struct arguments *arguments, uint32_t *count)
     return text == NULL || strcasecmp(text, "all") == 0 || parse_whole("-n", text, 1, ALL, count);
 }
 
+/* What a technician looks up in a J1939 valve's manual, and how often the device has seen it. */
+static void describe_numbers(const json_t *event, char out[NUMBERS_SIZE])
+{
+    int spn = (int)json_integer_value(json_object_get(event, "spn"));
+    int fmi = (int)json_integer_value(json_object_get(event, "fmi"));
+    int occurrences = (int)json_integer_value(json_object_get(event, "occurrences"));
+    if (json_object_get(event, "spn") != NULL) {
+        text_format(out, NUMBERS_SIZE, " (SPN %d, FMI %d, occurrence %d)", spn, fmi, occurrences);
+    } else if (occurrences > 0) {
+        text_format(out, NUMBERS_SIZE, " (occurrence %d)", occurrences);
+    } else {
+        out[0] = '\0';
+    }
+}
+
 static void add_row(struct table *table, const json_t *event)
 {
     bool active = json_is_true(json_object_get(event, "active"));
@@ -35,8 +52,10 @@ static void add_row(struct table *table, const json_t *event)
     table_add(table, "%s", text_at(event, "severity"));
     table_add(table, "%s", text_at(event, "code"));
     table_add(table, "%s", text_at(event, "class"));
-    table_add(table, "%s%s%s", text_at(event, "text"), past ? " (from the device's own log)" : "",
-              lost ? " (not stored)" : "");
+    char numbers[NUMBERS_SIZE];
+    describe_numbers(event, numbers);
+    table_add(table, "%s%s%s%s", text_at(event, "text"), numbers,
+              past ? " (from the device's own log)" : "", lost ? " (not stored)" : "");
 }
 
 static void print_page(struct listing *listing, const json_t *events)
@@ -70,6 +89,9 @@ static json_t *ask_for_page(struct session *session, const struct arguments *arg
 
 int run_errors(struct session *session, const struct arguments *arguments)
 {
+    if (arguments->flags[FLAG_CLEAR] != NULL) {
+        return run_clear(session, arguments);
+    }
     uint32_t wanted;
     if (!parse_count(arguments, &wanted)) {
         return EXIT_USAGE;

@@ -17,6 +17,7 @@ struct entry {
     uint8_t class;
     uint8_t severity;
     uint8_t occurrences;
+    bool is_trouble_code;
     bool active;
     bool past;
     bool stored;
@@ -99,6 +100,7 @@ static struct entry *pack(const struct record *record)
     entry->class = (uint8_t)record->error.class;
     entry->severity = (uint8_t)record->error.severity;
     entry->occurrences = record->error.occurrences;
+    entry->is_trouble_code = record->error.is_trouble_code;
     entry->active = record->active;
     entry->past = record->past;
     entry->stored = record->stored;
@@ -121,6 +123,7 @@ static void unpack(const struct entry *entry, const struct valve_spec *spec, str
         .error.class = (enum error_class)entry->class,
         .error.severity = (enum severity)entry->severity,
         .error.occurrences = entry->occurrences,
+        .error.is_trouble_code = entry->is_trouble_code,
     };
     memcpy(record->history_id, entry->history_id, HISTORY_ID_SIZE);
     memcpy(record->valve, spec->name, NAME_SIZE);

@@ -9,6 +9,7 @@ json_t *commands_start(struct call *call, bool abandoned);
 
 call_step serve_status;
 call_step serve_errors;
+call_step serve_clear_log;
 call_step serve_reset;
 call_step serve_stop;
 call_step serve_release;

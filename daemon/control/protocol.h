@@ -10,6 +10,7 @@
  *   command    arguments                          reply
  *   status     [valve]                            gateway, buses, valves
  *   errors     [valve] [active] [before] [count]  events, and `next` as the next page's `before`
+ *   clear-log  valve                              text, and `outcome` even with a refusal
  *   reset      valve                              text
  *   stop                                          text, all_stop
  *   release                                       text, all_stop
@@ -33,7 +34,7 @@
 
 #define CONTROL_PAGE_EVENTS 200
 
-/* The daemon answers within this time, except to a reset. */
+/* The daemon answers within this time, except to reset and clear-log. */
 #define CONTROL_PATIENCE_MS 3000
 #define CONTROL_RESET_PATIENCE_MS 10000
 

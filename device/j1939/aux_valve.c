@@ -25,7 +25,7 @@ static bool is_owned(const struct aux_valve *aux)
 static void hear_valve(void *context)
 {
     struct aux_valve *aux = context;
-    commands_changed(&aux->commands);
+    stream_changed(&aux->commands);
     aux->is_stirred = valve_wants_reset(aux->valve) || valve_wants_log_cleared(aux->valve);
 }
 
@@ -56,7 +56,7 @@ void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *
             later(ms_to_us(bus->guard_ms) * bus->life_factor, valve_feedback_life_us(period_us)),
         .silent_at_us = NEVER,
     };
-    commands_stop(&aux->commands);
+    stream_stop(&aux->commands);
     search(aux);
     valve_listen(valve, hear_valve, aux);
 }
@@ -66,13 +66,13 @@ void aux_valve_connect(struct aux_valve *aux, int64_t now_us)
 {
     valve_bus_is_back(aux->valve, now_us);
     if (is_owned(aux)) {
-        commands_start(&aux->commands, now_us);
+        stream_start(&aux->commands, now_us);
     }
 }
 
 void aux_valve_cut_off(struct aux_valve *aux, const char *why, int64_t now_us)
 {
-    commands_stop(&aux->commands);
+    stream_stop(&aux->commands);
     search(aux);
     aux->silent_at_us = NEVER;
     valve_lost(aux->valve, CLASS_BUS_FAULT, why, now_us);
@@ -148,7 +148,7 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
 
 static void take_command(struct aux_valve *aux, const struct message *message, int64_t now_us)
 {
-    if (commands_is_echo(&aux->commands, message)) {
+    if (stream_is_echo(&aux->commands, message)) {
         return;
     }
     char why[ERROR_TEXT_SIZE];
@@ -206,7 +206,7 @@ static void follow_reset(struct aux_valve *aux, int64_t now_us)
     if (aux->reset_ends_us == NEVER) {
         bool is_asked = valve_is_latched(aux->valve);
         aux->reset_ends_us = now_us + (is_asked ? RESET_PATIENCE_US : WATCHDOG_PATIENCE_US);
-        commands_send_twice(&aux->commands, false, now_us);
+        stream_send_twice(&aux->commands, false, now_us);
     }
     if (!valve_has_device_errors(aux->valve) || now_us >= aux->reset_ends_us) {
         aux->reset_ends_us = NEVER;

@@ -2,7 +2,7 @@
 #ifndef DEVICE_J1939_AUX_VALVE_H
 #define DEVICE_J1939_AUX_VALVE_H
 
-#include "device/j1939/commands.h"
+#include "device/j1939/command_stream.h"
 #include "device/j1939/diagnosis.h"
 
 enum aux_phase {
@@ -16,7 +16,7 @@ struct aux_valve {
     const struct valve_spec *spec;
     struct valve *valve;
     struct station *station;
-    struct commands commands;
+    struct command_stream commands;
     struct diagnosis diagnosis;
     struct device_facts facts;
 

@@ -171,7 +171,7 @@ static int64_t next_command_us(const struct j1939_bus *bus, size_t *place)
 {
     int64_t first_us = NEVER;
     for (size_t i = 0; i < bus->valve_count; i++) {
-        int64_t due_us = commands_due_us(&bus->valves[i].commands);
+        int64_t due_us = stream_due_us(&bus->valves[i].commands);
         if (due_us < first_us) {
             first_us = due_us;
             *place = i;
@@ -185,7 +185,7 @@ static bool next_frame(struct fieldbus *base, struct frame *frame, int64_t now_u
     struct j1939_bus *bus = (struct j1939_bus *)base;
     size_t place = 0;
     if (now_us >= next_command_us(bus, &place)) {
-        *frame = commands_take_frame(&bus->valves[place].commands, now_us);
+        *frame = stream_take_frame(&bus->valves[place].commands, now_us);
         return true;
     }
     return !bus->is_closing && station_next_frame(bus->station, frame, now_us);
@@ -214,7 +214,7 @@ static void close_bus(struct fieldbus *base, int64_t now_us)
     struct j1939_bus *bus = (struct j1939_bus *)base;
     bus->is_closing = true;
     for (size_t i = 0; i < bus->valve_count; i++) {
-        commands_send_twice(&bus->valves[i].commands, true, now_us);
+        stream_send_twice(&bus->valves[i].commands, true, now_us);
     }
 }
 

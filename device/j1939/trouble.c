@@ -71,7 +71,7 @@ static struct device_error unlisted_error(uint32_t code, char *text, size_t size
     unsigned fmi = trouble_code_fmi(code);
     const struct failure_mode *mode =
         fmi < ARRAY_LENGTH(failure_modes) ? &failure_modes[fmi] : &reserved;
-    text_format(text, size, "SPN %u, FMI %u: %s", trouble_code_spn(code), fmi, mode->text);
+    text_format(text, size, "Parameter %u: %s", trouble_code_spn(code), mode->text);
     return (struct device_error){code, mode->class,
                                  fmi == FMI_UPDATE_RATE ? ERROR_WATCHDOG : ERROR_FAULT, text};
 }

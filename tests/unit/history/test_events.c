@@ -95,6 +95,17 @@ static void a_past_error_is_recorded_once_even_after_pruning(void **state)
     assert_int_equal(journal_error_total(f->journal, BOOM), 5);
 }
 
+static void a_cleared_device_log_counts_afresh_and_the_history_stays(void **state)
+{
+    struct fixture *f = *state;
+    start(f);
+    report_occurrence(f, EVENT_PAST, 1);
+    take(f, (struct event){.kind = EVENT_LOG_CLEARED, .valve = BOOM});
+    restart(f);
+    report_occurrence(f, EVENT_PAST, 1);
+    assert_string_equal(all_events(f), "2 boom +Ap, 1 boom +Ap");
+}
+
 static void history_follows_names_and_a_removed_valve_is_cleared(void **state)
 {
     struct fixture *f = *state;
@@ -201,6 +212,7 @@ int main(void)
         FIXTURE_TEST(raising_again_closes_the_old_error_and_a_stray_clear_is_dropped),
         FIXTURE_TEST(settling_clears_only_what_this_run_has_not_found),
         FIXTURE_TEST(a_past_error_is_recorded_once_even_after_pruning),
+        FIXTURE_TEST(a_cleared_device_log_counts_afresh_and_the_history_stays),
         FIXTURE_TEST(history_follows_names_and_a_removed_valve_is_cleared),
         FIXTURE_TEST(queries_filter_and_page),
         FIXTURE_TEST(pruning_takes_from_the_valve_that_has_most),

@@ -1,6 +1,6 @@
 /* When one valve is sent its command: in each cycle, on a change, and at once for a stop. */
-#ifndef DEVICE_J1939_COMMANDS_H
-#define DEVICE_J1939_COMMANDS_H
+#ifndef DEVICE_J1939_COMMAND_STREAM_H
+#define DEVICE_J1939_COMMAND_STREAM_H
 
 #include "can/j1939/message.h"
 #include "device/j1939/family.h"
@@ -11,7 +11,7 @@ struct command_timing {
     int64_t change_gap_us; /* between two changed commands, so that they fit the bus */
 };
 
-struct commands {
+struct command_stream {
     const struct j1939_family *family;
     struct valve *valve;
     uint32_t pgn;
@@ -28,20 +28,20 @@ struct commands {
     uint32_t cycles_skipped;
 };
 
-void commands_start(struct commands *commands, int64_t now_us);
-void commands_stop(struct commands *commands);
+void stream_start(struct command_stream *stream, int64_t now_us);
+void stream_stop(struct command_stream *stream);
 
 /* The valve's demand has changed. */
-void commands_changed(struct commands *commands);
+void stream_changed(struct command_stream *stream);
 
 /* Sends it twice without waiting for the cycle, and if `is_last`, nothing after that. */
-void commands_send_twice(struct commands *commands, bool is_last, int64_t now_us);
+void stream_send_twice(struct command_stream *stream, bool is_last, int64_t now_us);
 
 /* When it has a frame. A stop is due before any time. */
-int64_t commands_due_us(const struct commands *commands);
-struct frame commands_take_frame(struct commands *commands, int64_t now_us);
+int64_t stream_due_us(const struct command_stream *stream);
+struct frame stream_take_frame(struct command_stream *stream, int64_t now_us);
 
 /* True for a copy of one of our own last commands, which some adapters hand back. */
-bool commands_is_echo(const struct commands *commands, const struct message *message);
+bool stream_is_echo(const struct command_stream *stream, const struct message *message);
 
 #endif
