@@ -1,15 +1,11 @@
 /* What only a J1939 bus and its valves have. */
 #include "config/sections.h"
 
-#include "config/value.h"
-
-#include <stdio.h>
-#include <string.h>
+#include "base/machine.h"
 
 #define DEFAULT_ADDRESS 6
 #define DEFAULT_CYCLE_MS 100
 #define FIRST_VALVE_ADDRESS 0x80
-#define MACHINE_ID_SIZE 33
 
 /* The valves give up 250 ms after a command. This leaves room for one that is late. */
 #define MAX_CYCLE_MS 200
@@ -20,26 +16,9 @@
 #define NAME_INSTANCE_SHIFT 32
 #define IDENTITY_BITS 21
 
-static uint32_t hash_text(uint32_t hash, const char *text)
-{
-    /* FNV-1a, with the closing zero, so that two texts cannot run into each other. */
-    for (size_t i = 0; i <= strlen(text); i++) {
-        hash = (hash ^ (unsigned char)text[i]) * 16777619U;
-    }
-    return hash;
-}
-
-/* The same at every start, and different on every machine, even if their files are copies. */
 static uint64_t own_name(const struct plant_spec *plant, const struct bus_spec *bus)
 {
-    char machine_id[MACHINE_ID_SIZE] = "";
-    FILE *file = fopen("/etc/machine-id", "re");
-    if (file != NULL) {
-        machine_id[fread(machine_id, 1, sizeof machine_id - 1, file)] = '\0';
-        fclose(file);
-    }
-    uint32_t hash =
-        hash_text(hash_text(hash_text(2166136261U, machine_id), plant->name), bus->name);
+    uint32_t hash = machine_hash(plant->name, bus->name);
     uint64_t instances = hash >> IDENTITY_BITS & 0xFFU;
     return NAME_FUNCTION | instances << NAME_INSTANCE_SHIFT | (hash & MAX_IDENTITY_NUMBER);
 }

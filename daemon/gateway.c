@@ -137,6 +137,7 @@ static bool stop_parts(struct gateway *gateway)
     }
     control_server_stop(gateway->control);
     if (!mqtt_bridge_stop(gateway->mqtt) || !history_stop(gateway->history)) {
+        log_warning("the broker or the disk does not answer; not waiting for it");
         return false;
     }
     image_destroy(gateway->image);
@@ -147,6 +148,7 @@ static bool stop_parts(struct gateway *gateway)
 int gateway_run(const struct config *config)
 {
     sigset_t stop_signals = block_stop_signals();
+    mqtt_bridge_prepare_process();
     if (!logger_start()) {
         return EXIT_FAILURE;
     }

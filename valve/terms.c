@@ -64,7 +64,7 @@ const char *refusal_name(enum refusal refusal)
 {
     static const char *const names[REFUSAL_COUNT] = {
         "none",    "unknown-mode", "mode-not-allowed", "value-1",         "value-2",
-        "options", "malformed",    "retained",         "rest-of-request",
+        "options", "malformed",    "retained",         "rest-of-request", "too-old",
     };
     return NAME_OF(names, refusal);
 }

@@ -1,0 +1,3 @@
+valvegate_library(bridge_json
+  SOURCES explain.c payloads.c
+  USES valve PkgConfig::JANSSON)

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "can/j1939/claim.h"
 #include "can/j1939/receiver.h"
-#include "can/j1939/sender.h"
+#include "can/j1939/transfers.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -21,7 +21,7 @@ struct station {
     struct claim claim;
     struct outbox outbox;
     struct receiver *receiver;
-    struct sender sender;
+    struct transfers transfers;
     char component_id[UNIT_SIZE + 40];
 };
 
@@ -55,7 +55,7 @@ struct station *station_create(const struct station_settings *settings,
     station->claim = (struct claim){.address = settings->address, .name = settings->name};
     claim_end(&station->claim);
     station->outbox.source = settings->address;
-    station->sender.outbox = &station->outbox;
+    station->transfers.outbox = &station->outbox;
     compose_component_id(station, settings);
     return station;
 }
@@ -72,7 +72,7 @@ static void forget_traffic(struct station *station)
 {
     station->outbox.count = 0;
     receiver_forget(station->receiver);
-    sender_forget(&station->sender);
+    transfers_forget(&station->transfers);
 }
 
 void station_resume(struct station *station, int64_t now_us)
@@ -97,7 +97,7 @@ bool station_send(struct station *station, const struct message *message, int64_
         return false;
     }
     if (message->size > FRAME_MAX_LENGTH) {
-        return sender_start(&station->sender, message, now_us);
+        return transfers_start(&station->transfers, message, now_us);
     }
     outbox_add(&station->outbox, message->pgn, message->destination, message->data, message->size);
     return true;
@@ -153,7 +153,7 @@ static void answer(struct station *station, const struct message *request, int64
 static void take_transport(struct station *station, const struct message *frame, int64_t now_us)
 {
     if (frame->pgn == PGN_TRANSPORT_CONTROL && frame->destination != J1939_GLOBAL) {
-        sender_take(&station->sender, frame, now_us);
+        transfers_take(&station->transfers, frame, now_us);
     }
     struct message whole;
     if (receiver_take(station->receiver, frame, &whole, now_us)) {
@@ -206,23 +206,24 @@ void station_advance(struct station *station, int64_t now_us)
         station->client.claim_stands(station->client.context, now_us);
     }
     receiver_advance(station->receiver, now_us);
-    sender_advance(&station->sender, now_us);
+    transfers_advance(&station->transfers, now_us);
 }
 
 bool station_next_frame(struct station *station, struct frame *frame, int64_t now_us)
 {
     return claim_next_frame(&station->claim, frame, now_us) ||
            outbox_take(&station->outbox, frame) ||
-           sender_next_frame(&station->sender, frame, now_us);
+           transfers_next_frame(&station->transfers, frame, now_us);
 }
 
 int64_t station_deadline(const struct station *station)
 {
     int64_t deadline_us = earlier(station->claim.change_us, receiver_deadline(station->receiver));
-    return earlier(deadline_us, sender_due_us(&station->sender, TRANSFER_WAITING));
+    return earlier(deadline_us, transfers_due_us(&station->transfers, TRANSFER_WAITING));
 }
 
 int64_t station_next_frame_us(const struct station *station)
 {
-    return earlier(station->claim.announce_us, sender_due_us(&station->sender, TRANSFER_SENDING));
+    return earlier(station->claim.announce_us,
+                   transfers_due_us(&station->transfers, TRANSFER_SENDING));
 }

@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "bridge/json/payloads.h"
 #include "daemon/control/finder.h"
-#include "daemon/control/payloads.h"
 
 #include <string.h>
 
@@ -35,9 +35,7 @@ static json_t *reply_with_page(const struct record *records, size_t count, size_
 {
     json_t *events = json_array();
     for (size_t i = 0; i < count && i < page_size; i++) {
-        json_t *event = control_event_json(&records[i]);
-        json_object_set_new(event, "active", json_boolean(records[i].active));
-        json_array_append_new(events, event);
+        json_array_append_new(events, payload_of_history_entry(&records[i]));
     }
     json_t *reply = json_pack("{s:b, s:o}", "ok", true, "events", events);
     if (count > page_size) {

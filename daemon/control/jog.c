@@ -1,7 +1,7 @@
 #include "daemon/control/commands.h"
 
 #include "base/text.h"
-#include "daemon/control/explain.h"
+#include "bridge/json/explain.h"
 #include "daemon/control/protocol.h"
 
 static json_t *reply_with_values_wanted(const struct valve_spec *spec)

@@ -1,7 +1,7 @@
 #include "daemon/control/commands.h"
 
 #include "base/clock.h"
-#include "daemon/control/explain.h"
+#include "bridge/json/explain.h"
 
 static json_t *follow_reset(struct call *call)
 {

@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "daemon/control/explain.h"
-#include "daemon/control/payloads.h"
+#include "bridge/json/explain.h"
+#include "bridge/json/payloads.h"
 
 json_t *status_of_all_stop(unsigned ways)
 {
@@ -32,7 +32,7 @@ static json_t *status_of_bus(const struct context *context, size_t bus)
     struct bus_status status;
     image_read_bus(context->image, bus, &status);
     json_t *object = json_pack("{s:s}", "name", image_plant(context->image)->buses[bus].name);
-    json_object_update_new(object, control_bus_json(&status));
+    json_object_update_new(object, payload_of_bus(&status));
     return object;
 }
 
@@ -43,9 +43,9 @@ static json_t *summary_of(const struct valve_view *view)
     for (size_t i = 0; i < type->value_count; i++) {
         json_object_set_new(units, type->values[i]->name, json_string(type->values[i]->unit));
     }
-    json_t *object = json_pack("{s:s, s:i, s:o, s:s}", "name", view->spec->name, "slot",
-                               view->spec->slot, "units", units, "why", explain_state(view).text);
-    json_object_update_new(object, control_state_json(view));
+    json_t *object = json_pack("{s:s, s:i, s:o}", "name", view->spec->name, "slot",
+                               view->spec->slot, "units", units);
+    json_object_update_new(object, payload_of_state(view));
     return object;
 }
 
@@ -78,7 +78,7 @@ static json_t *detail_of_valve(const struct context *context, size_t valve)
     valve_view_read(context->image, valve, &view);
     json_t *object = summary_of(&view);
     json_object_set_new(object, "diagnosis", diagnosis_of(&view));
-    json_object_set_new(object, "info", control_info_json(&view));
+    json_object_set_new(object, "info", payload_of_info(&view));
     return object;
 }
 

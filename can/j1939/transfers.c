@@ -1,4 +1,4 @@
-#include "can/j1939/sender.h"
+#include "can/j1939/transfers.h"
 
 #include "can/j1939/transport.h"
 
@@ -10,17 +10,17 @@
 
 #define NO_PACKET_LIMIT 0xFF
 
-void sender_forget(struct sender *sender)
+void transfers_forget(struct transfers *transfers)
 {
-    for (size_t i = 0; i < SENDER_TRANSFERS; i++) {
-        sender->transfers[i].state = TRANSFER_FREE;
+    for (size_t i = 0; i < MAX_TRANSFERS; i++) {
+        transfers->slots[i].state = TRANSFER_FREE;
     }
 }
 
-static struct transfer *find_under_way(struct sender *sender, uint8_t destination)
+static struct transfer *find_under_way(struct transfers *transfers, uint8_t destination)
 {
-    for (size_t i = 0; i < SENDER_TRANSFERS; i++) {
-        struct transfer *transfer = &sender->transfers[i];
+    for (size_t i = 0; i < MAX_TRANSFERS; i++) {
+        struct transfer *transfer = &transfers->slots[i];
         if (transfer->state >= TRANSFER_WAITING && transfer->destination == destination) {
             return transfer;
         }
@@ -34,14 +34,14 @@ static void wait_for_answer(struct transfer *transfer, int64_t until_us)
     transfer->due_us = until_us;
 }
 
-static void announce(struct sender *sender, struct transfer *transfer, int64_t now_us)
+static void announce(struct transfers *transfers, struct transfer *transfer, int64_t now_us)
 {
     bool is_broadcast = transfer->destination == J1939_GLOBAL;
     unsigned packets = transport_packets(transfer->size);
     uint8_t head[] = {is_broadcast ? CONTROL_BAM : CONTROL_RTS, 0, 0, (uint8_t)packets,
                       NO_PACKET_LIMIT};
     put_le(head + 1, 2, (uint32_t)transfer->size);
-    transport_send_control(sender->outbox, transfer->destination, transfer->pgn, head);
+    transport_send_control(transfers->outbox, transfer->destination, transfer->pgn, head);
 
     transfer->next_packet = 1;
     transfer->last_packet = packets;
@@ -52,33 +52,34 @@ static void announce(struct sender *sender, struct transfer *transfer, int64_t n
     }
 }
 
-static void announce_queued(struct sender *sender, int64_t now_us)
+static void announce_queued(struct transfers *transfers, int64_t now_us)
 {
-    for (size_t i = 0; i < SENDER_TRANSFERS; i++) {
-        struct transfer *transfer = &sender->transfers[i];
-        if (transfer->state == TRANSFER_QUEUED && !find_under_way(sender, transfer->destination)) {
-            announce(sender, transfer, now_us);
+    for (size_t i = 0; i < MAX_TRANSFERS; i++) {
+        struct transfer *transfer = &transfers->slots[i];
+        if (transfer->state == TRANSFER_QUEUED &&
+            !find_under_way(transfers, transfer->destination)) {
+            announce(transfers, transfer, now_us);
         }
     }
 }
 
-static void finish(struct sender *sender, struct transfer *transfer, int64_t now_us)
+static void finish(struct transfers *transfers, struct transfer *transfer, int64_t now_us)
 {
     transfer->state = TRANSFER_FREE;
-    announce_queued(sender, now_us);
+    announce_queued(transfers, now_us);
 }
 
-static void give_up(struct sender *sender, struct transfer *transfer, enum transport_abort reason,
-                    int64_t now_us)
+static void give_up(struct transfers *transfers, struct transfer *transfer,
+                    enum transport_abort reason, int64_t now_us)
 {
-    transport_send_abort(sender->outbox, transfer->destination, transfer->pgn, reason);
-    finish(sender, transfer, now_us);
+    transport_send_abort(transfers->outbox, transfer->destination, transfer->pgn, reason);
+    finish(transfers, transfer, now_us);
 }
 
-bool sender_start(struct sender *sender, const struct message *message, int64_t now_us)
+bool transfers_start(struct transfers *transfers, const struct message *message, int64_t now_us)
 {
-    for (size_t i = 0; i < SENDER_TRANSFERS; i++) {
-        struct transfer *transfer = &sender->transfers[i];
+    for (size_t i = 0; i < MAX_TRANSFERS; i++) {
+        struct transfer *transfer = &transfers->slots[i];
         if (transfer->state != TRANSFER_FREE) {
             continue;
         }
@@ -89,25 +90,25 @@ bool sender_start(struct sender *sender, const struct message *message, int64_t 
         /* The last packet is padded. */
         memset(transfer->data, 0xFF, sizeof transfer->data);
         memcpy(transfer->data, message->data, message->size);
-        announce_queued(sender, now_us);
+        announce_queued(transfers, now_us);
         return true;
     }
     return false;
 }
 
 /* It may ask for packets again, or for none, to hold the transfer. */
-static void take_clear_to_send(struct sender *sender, struct transfer *transfer,
+static void take_clear_to_send(struct transfers *transfers, struct transfer *transfer,
                                const struct message *control, int64_t now_us)
 {
     unsigned count = control->data[1];
     unsigned first = control->data[2];
     unsigned packets = transport_packets(transfer->size);
     if (transfer->state == TRANSFER_SENDING) {
-        give_up(sender, transfer, ABORT_CTS_IN_TRANSFER, now_us);
+        give_up(transfers, transfer, ABORT_CTS_IN_TRANSFER, now_us);
     } else if (count == 0) {
         wait_for_answer(transfer, now_us + HOLD_TIMEOUT_US);
     } else if (first < 1 || first > packets) {
-        give_up(sender, transfer, ABORT_BAD_SEQUENCE, now_us);
+        give_up(transfers, transfer, ABORT_BAD_SEQUENCE, now_us);
     } else {
         transfer->state = TRANSFER_SENDING;
         transfer->next_packet = first;
@@ -116,67 +117,68 @@ static void take_clear_to_send(struct sender *sender, struct transfer *transfer,
     }
 }
 
-void sender_take(struct sender *sender, const struct message *control, int64_t now_us)
+void transfers_take(struct transfers *transfers, const struct message *control, int64_t now_us)
 {
-    struct transfer *transfer = find_under_way(sender, control->source);
+    struct transfer *transfer = find_under_way(transfers, control->source);
     if (transfer == NULL || control->size != FRAME_MAX_LENGTH ||
         transport_pgn_in(control) != transfer->pgn) {
         return;
     }
     if (control->data[0] == CONTROL_CTS) {
-        take_clear_to_send(sender, transfer, control, now_us);
+        take_clear_to_send(transfers, transfer, control, now_us);
     } else if (control->data[0] == CONTROL_END || control->data[0] == CONTROL_ABORT) {
-        finish(sender, transfer, now_us);
+        finish(transfers, transfer, now_us);
     }
 }
 
-void sender_advance(struct sender *sender, int64_t now_us)
+void transfers_advance(struct transfers *transfers, int64_t now_us)
 {
-    for (size_t i = 0; i < SENDER_TRANSFERS; i++) {
-        struct transfer *transfer = &sender->transfers[i];
+    for (size_t i = 0; i < MAX_TRANSFERS; i++) {
+        struct transfer *transfer = &transfers->slots[i];
         if (transfer->state == TRANSFER_WAITING && now_us >= transfer->due_us) {
-            give_up(sender, transfer, ABORT_TIMEOUT, now_us);
+            give_up(transfers, transfer, ABORT_TIMEOUT, now_us);
         }
     }
 }
 
-static struct frame take_packet(struct sender *sender, struct transfer *transfer, int64_t now_us)
+static struct frame take_packet(struct transfers *transfers, struct transfer *transfer,
+                                int64_t now_us)
 {
     uint8_t data[FRAME_MAX_LENGTH] = {(uint8_t)transfer->next_packet};
     memcpy(data + 1, transfer->data + (size_t)(transfer->next_packet - 1) * PACKET_BYTES,
            PACKET_BYTES);
-    struct message packet = {PGN_TRANSPORT_DATA, sender->outbox->source, transfer->destination,
+    struct message packet = {PGN_TRANSPORT_DATA, transfers->outbox->source, transfer->destination,
                              sizeof data, data};
 
     bool is_broadcast = transfer->destination == J1939_GLOBAL;
     if (transfer->next_packet++ < transfer->last_packet) {
         transfer->due_us = now_us + (is_broadcast ? BROADCAST_GAP_US : PACKET_GAP_US);
     } else if (is_broadcast) {
-        finish(sender, transfer, now_us);
+        finish(transfers, transfer, now_us);
     } else {
         wait_for_answer(transfer, now_us + ANSWER_TIMEOUT_US);
     }
     return message_to_frame(&packet, PRIORITY_TRANSPORT);
 }
 
-bool sender_next_frame(struct sender *sender, struct frame *frame, int64_t now_us)
+bool transfers_next_frame(struct transfers *transfers, struct frame *frame, int64_t now_us)
 {
-    for (size_t i = 0; i < SENDER_TRANSFERS; i++) {
-        struct transfer *transfer = &sender->transfers[i];
+    for (size_t i = 0; i < MAX_TRANSFERS; i++) {
+        struct transfer *transfer = &transfers->slots[i];
         if (transfer->state == TRANSFER_SENDING && now_us >= transfer->due_us) {
-            *frame = take_packet(sender, transfer, now_us);
+            *frame = take_packet(transfers, transfer, now_us);
             return true;
         }
     }
     return false;
 }
 
-int64_t sender_due_us(const struct sender *sender, enum transfer_state state)
+int64_t transfers_due_us(const struct transfers *transfers, enum transfer_state state)
 {
     int64_t due_us = NEVER;
-    for (size_t i = 0; i < SENDER_TRANSFERS; i++) {
-        if (sender->transfers[i].state == state) {
-            due_us = earlier(due_us, sender->transfers[i].due_us);
+    for (size_t i = 0; i < MAX_TRANSFERS; i++) {
+        if (transfers->slots[i].state == state) {
+            due_us = earlier(due_us, transfers->slots[i].due_us);
         }
     }
     return due_us;

@@ -1,24 +1,30 @@
-#include "daemon/control/explain.h"
+#include "bridge/json/explain.h"
 
 #include "base/clock.h"
 #include "base/text.h"
 
 #include <string.h>
 
-void valve_view_read(const struct image *image, size_t valve, struct valve_view *view)
+void valve_view_read_at(const struct image *image, size_t valve, int64_t now_us,
+                        struct valve_view *view)
 {
     const struct plant_spec *plant = image_plant(image);
     struct bus_status bus;
     struct gateway_status gateway;
     view->spec = &plant->valves[valve];
     view->bus = &plant->buses[view->spec->bus];
-    view->at_us = clock_now_us();
+    view->at_us = now_us;
     image_read_valve(image, valve, view->at_us, &view->status);
     image_read_detail(image, valve, &view->detail);
     image_read_bus(image, view->spec->bus, &bus);
     image_read_gateway(image, &gateway);
     view->bus_state = bus.state;
     view->all_stop = gateway.all_stop;
+}
+
+void valve_view_read(const struct image *image, size_t valve, struct valve_view *view)
+{
+    valve_view_read_at(image, valve, clock_now_us(), view);
 }
 
 /* Adds a clause. */
@@ -48,6 +54,11 @@ static void say_offline(struct explanation *why, const struct valve_view *view)
     if (view->bus_state == BUS_DOWN || view->bus_state == BUS_OFF) {
         say(why, "bus %s is %s; check its adapter, cable and bit rate", view->bus->name,
             bus_state_name(view->bus_state));
+    } else if (view->detail.current.class == CLASS_BUS_FAULT) {
+        say(why, "%s", view->detail.current.text);
+    } else if (view->bus->protocol == PROTOCOL_J1939) {
+        say(why, "no flow message comes from address 0x%02X; check its supply and cable",
+            view->spec->address);
     } else {
         say(why, "node %u does not answer; check its supply, cable and bit rate",
             view->spec->address);
@@ -70,7 +81,7 @@ static void say_trip(struct explanation *why, const struct valve_view *view)
     static const char *const causes[TRIP_COUNT] = {
         [TRIP_DEVICE_LOST] = "contact was lost",
         [TRIP_DEVICE_FAULT] = "it had a fault",
-        [TRIP_BUS_FAULT] = "its bus failed",
+        [TRIP_BUS_FAULT] = "its bus had a fault",
         [TRIP_STOPPED] = "it was stopped",
         [TRIP_NOT_ENABLED] = "the device did not confirm its enable",
     };
@@ -89,6 +100,8 @@ static void say_held(struct explanation *why, const struct valve_view *view)
     const char *owner = way_name(view->spec->control);
     if (view->all_stop != 0) {
         say_all_stop(why, view->all_stop);
+    } else if (view->detail.current.class == CLASS_BUS_FAULT) {
+        say(why, "%s", view->detail.current.text);
     } else if (status->state == STATE_TRIPPED) {
         say_trip(why, view);
         say(why, "%s must send off, then run", owner);

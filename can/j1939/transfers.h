@@ -1,10 +1,10 @@
 /* Sends long messages: by BAM to everyone, and by RTS/CTS to one station. */
-#ifndef CAN_J1939_SENDER_H
-#define CAN_J1939_SENDER_H
+#ifndef CAN_J1939_TRANSFERS_H
+#define CAN_J1939_TRANSFERS_H
 
 #include "can/j1939/outbox.h"
 
-#define SENDER_TRANSFERS 4
+#define MAX_TRANSFERS 4
 
 enum transfer_state {
     TRANSFER_FREE,
@@ -24,23 +24,23 @@ struct transfer {
     uint8_t data[J1939_MAX_SIZE];
 };
 
-struct sender {
+struct transfers {
     struct outbox *outbox;
-    struct transfer transfers[SENDER_TRANSFERS];
+    struct transfer slots[MAX_TRANSFERS];
 };
 
-void sender_forget(struct sender *sender);
+void transfers_forget(struct transfers *transfers);
 
 /* Copies a message of 9 to 1,785 bytes. False if too many are under way. */
-bool sender_start(struct sender *sender, const struct message *message, int64_t now_us);
+bool transfers_start(struct transfers *transfers, const struct message *message, int64_t now_us);
 
 /* Takes a transport control frame that is for us. */
-void sender_take(struct sender *sender, const struct message *control, int64_t now_us);
+void transfers_take(struct transfers *transfers, const struct message *control, int64_t now_us);
 
-void sender_advance(struct sender *sender, int64_t now_us);
-bool sender_next_frame(struct sender *sender, struct frame *frame, int64_t now_us);
+void transfers_advance(struct transfers *transfers, int64_t now_us);
+bool transfers_next_frame(struct transfers *transfers, struct frame *frame, int64_t now_us);
 
 /* The earliest `due_us` of the transfers in that state. */
-int64_t sender_due_us(const struct sender *sender, enum transfer_state state);
+int64_t transfers_due_us(const struct transfers *transfers, enum transfer_state state);
 
 #endif

@@ -1,6 +1,6 @@
 /* Why a valve does not move, in a technician's words. */
-#ifndef DAEMON_CONTROL_EXPLAIN_H
-#define DAEMON_CONTROL_EXPLAIN_H
+#ifndef BRIDGE_JSON_EXPLAIN_H
+#define BRIDGE_JSON_EXPLAIN_H
 
 #include "valve/image.h"
 
@@ -16,6 +16,9 @@ struct valve_view {
 };
 
 void valve_view_read(const struct image *image, size_t valve, struct valve_view *view);
+
+void valve_view_read_at(const struct image *image, size_t valve, int64_t now_us,
+                        struct valve_view *view);
 
 struct explanation {
     char text[2 * ERROR_TEXT_SIZE];

@@ -1,0 +1,12 @@
+#ifndef BASE_MACHINE_H
+#define BASE_MACHINE_H
+
+#include <stdint.h>
+
+/*
+ * A number for naming something on this machine. It is the same at every start, and differs
+ * between machines even if their configurations are copies.
+ */
+uint32_t machine_hash(const char *gateway_name, const char *purpose);
+
+#endif

@@ -1,0 +1,188 @@
+#include "bridge/json/payloads.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+
+#include <math.h>
+
+#define CODE_SIZE 12
+
+double payload_round(double value)
+{
+    return round(value * 100) / 100 + 0.0;
+}
+
+static json_t *time_json(int64_t wall_ms)
+{
+    char time[TEXT_TIME_SIZE];
+    text_time(time, wall_ms);
+    return json_string(time);
+}
+
+static json_t *code_json(uint32_t code, int digits)
+{
+    char text[CODE_SIZE];
+    text_format(text, sizeof text, "0x%0*X", digits, code);
+    return json_string(text);
+}
+
+static const char *unless_empty(const char *text)
+{
+    return text[0] != '\0' ? text : NULL;
+}
+
+static json_t *values_json(const struct valve_type *type, const double *values)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < type->value_count; i++) {
+        json_t *value = isnan(values[i]) ? json_null() : json_real(payload_round(values[i]));
+        json_object_set_new(object, type->values[i]->name, value);
+    }
+    return object;
+}
+
+static json_t *error_json(const struct error *error)
+{
+    json_t *object = json_pack(
+        "{s:s, s:o, s:s, s:s, s:s}", "source", error_source_name(error->source), "code",
+        code_json(error->code, error_code_digits(error)), "class", error_class_name(error->class),
+        "severity", severity_name(error->severity), "text", error->text);
+    if (error->is_trouble_code) {
+        json_object_set_new(object, "spn", json_integer(trouble_code_spn(error->code)));
+        json_object_set_new(object, "fmi", json_integer(trouble_code_fmi(error->code)));
+    }
+    if (error->is_trouble_code || error->occurrences > 0) {
+        json_object_set_new(object, "occurrences", json_integer(error->occurrences));
+    }
+    return object;
+}
+
+static json_t *flags_json(const struct valve_status *status)
+{
+    const struct {
+        bool is_set;
+        const char *name;
+    } flags[] = {
+        {status->target_reached, "target-reached"},
+        {status->ramp_running, "ramp-running"},
+        {status->pressure_control, "pressure-control"},
+        {status->warning, "warning"},
+        {status->local_control, "local-control"},
+        {status->refusal != REFUSAL_NONE, "refused"},
+    };
+    json_t *names = json_array();
+    for (size_t i = 0; i < sizeof flags / sizeof flags[0]; i++) {
+        if (flags[i].is_set) {
+            json_array_append_new(names, json_string(flags[i].name));
+        }
+    }
+    return names;
+}
+
+json_t *payload_of_state(const struct valve_view *view)
+{
+    const struct valve_status *status = &view->status;
+    const struct valve_type *type = view->spec->type;
+    json_t *errors = json_array();
+    for (size_t i = 0; i < view->detail.error_count; i++) {
+        json_array_append_new(errors, error_json(&view->detail.errors[i]));
+    }
+    json_t *state = json_object();
+    json_object_set_new(state, "time", time_json(clock_wall_ms(view->at_us)));
+    json_object_set_new(state, "state", json_string(state_name(status->state)));
+    json_object_set_new(state, "mode", json_string(mode_name(status->device_mode)));
+    json_object_set_new(state, "trip",
+                        status->trip == TRIP_NONE ? json_null()
+                                                  : json_string(trip_name(status->trip)));
+    json_object_set_new(state, "command", values_json(type, status->sent));
+    json_object_set_new(state, "actual", values_json(type, status->actual));
+    json_object_set_new(state, "errors", errors);
+    json_object_set_new(state, "ready", json_boolean(status->ready));
+    json_object_set_new(state, "flags", flags_json(status));
+    json_object_set_new(state, "why", json_pack("s?", unless_empty(explain_state(view).text)));
+    return state;
+}
+
+static json_t *identity_json(const struct identity *identity)
+{
+    return json_pack("{s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:I}", "name", identity->name, "hardware",
+                     identity->hardware, "software", identity->software, "device_type",
+                     code_json(identity->device_type, 8), "vendor", code_json(identity->vendor, 8),
+                     "product", code_json(identity->product, 8), "revision",
+                     code_json(identity->revision, 8), "serial", (json_int_t)identity->serial);
+}
+
+static json_t *modes_json(const struct allowance *allowance)
+{
+    json_t *modes = json_array();
+    for (enum mode mode = MODE_OFF; mode < MODE_COUNT; mode++) {
+        if (mode_is_stop(mode) || mode == MODE_RUN || (allowance->extra_modes & MODE_BIT(mode))) {
+            json_array_append_new(modes, json_string(mode_name(mode)));
+        }
+    }
+    return modes;
+}
+
+json_t *payload_of_info(const struct valve_view *view)
+{
+    const struct valve_spec *spec = view->spec;
+    json_t *units = json_object();
+    json_t *limits = json_object();
+    for (size_t i = 0; i < spec->type->value_count; i++) {
+        const struct quantity *value = spec->type->values[i];
+        struct range range = view->status.allowance.limits[i];
+        json_object_set_new(units, value->name, json_string(value->unit));
+        json_object_set_new(limits, value->name, json_pack("[f, f]", range.min, range.max));
+    }
+    return json_pack("{s:s, s:i, s:s, s:i, s:s, s:I, s:o, s:o, s:o, s:o}", "type", spec->type->name,
+                     "slot", spec->slot, "bus", view->bus->name, "address", spec->address,
+                     "control", way_name(spec->control), "command_timeout_ms",
+                     (json_int_t)spec->command_timeout_ms, "modes",
+                     modes_json(&view->status.allowance), "units", units, "limits", limits,
+                     "identity", identity_json(&view->detail.identity));
+}
+
+json_t *payload_of_bus(const struct bus_status *bus)
+{
+    const struct {
+        const char *name;
+        uint32_t count;
+    } counters[] = {
+        {"frames_sent", bus->frames_sent},
+        {"frames_received", bus->frames_received},
+        {"frames_ignored", bus->frames_ignored},
+        {"receive_drops", bus->receive_drops},
+        {"transmit_drops", bus->transmit_drops},
+        {"bus_errors", bus->bus_errors},
+        {"outages", bus->outages},
+        {"cycles_skipped", bus->cycles_skipped},
+    };
+    json_t *object = json_pack("{s:s, s:f}", "state", bus_state_name(bus->state), "load",
+                               bus->load_permille / 10.0);
+    for (size_t i = 0; i < sizeof counters / sizeof counters[0]; i++) {
+        json_object_set_new(object, counters[i].name, json_integer(counters[i].count));
+    }
+    return object;
+}
+
+json_t *payload_of_event(const struct record *record)
+{
+    json_t *event = json_pack("{s:s, s:I, s:o, s:s, s:s}", "history_id", record->history_id, "seq",
+                              (json_int_t)record->seq, "time", time_json(record->wall_ms), "valve",
+                              record->valve, "event", record->raised ? "raised" : "cleared");
+    json_object_update_new(event, error_json(&record->error));
+    if (record->past) {
+        json_object_set_new(event, "past", json_true());
+    }
+    if (!record->stored) {
+        json_object_set_new(event, "stored", json_false());
+    }
+    return event;
+}
+
+json_t *payload_of_history_entry(const struct record *record)
+{
+    json_t *entry = payload_of_event(record);
+    json_object_set_new(entry, "active", json_boolean(record->active));
+    return entry;
+}

@@ -1,0 +1,24 @@
+/* The JSON that MQTT and valvectl share: see docs/mqtt.md. The caller owns each result. */
+#ifndef BRIDGE_JSON_PAYLOADS_H
+#define BRIDGE_JSON_PAYLOADS_H
+
+#include "bridge/json/explain.h"
+#include "valve/journal.h"
+
+#include <jansson.h>
+
+/* Ten digits show every value, and none of the noise of its binary form. */
+#define PAYLOAD_FORMAT (JSON_COMPACT | JSON_REAL_PRECISION(10))
+
+/* As payloads show it: in steps of 0.01, and never -0. NaN stays NaN. */
+double payload_round(double value);
+
+json_t *payload_of_state(const struct valve_view *view);
+json_t *payload_of_info(const struct valve_view *view);
+json_t *payload_of_bus(const struct bus_status *bus);
+json_t *payload_of_event(const struct record *record);
+
+/* The same, and whether the error still stands. */
+json_t *payload_of_history_entry(const struct record *record);
+
+#endif

@@ -1,0 +1,148 @@
+#include "bridge/mqtt/commands.h"
+
+#include "base/clock.h"
+#include "base/ring.h"
+#include "base/text.h"
+#include "bridge/mqtt/set.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct mqtt_commands {
+    struct image *image;
+    struct ring *results;
+};
+
+struct mqtt_commands *mqtt_commands_create(struct image *image)
+{
+    struct mqtt_commands *commands = calloc(1, sizeof *commands);
+    struct ring *results = ring_create(sizeof(struct set_result), MAX_WAITING_RESULTS);
+    if (commands == NULL || results == NULL) {
+        free(commands);
+        ring_destroy(results);
+        return NULL;
+    }
+    *commands = (struct mqtt_commands){image, results};
+    return commands;
+}
+
+void mqtt_commands_destroy(struct mqtt_commands *commands)
+{
+    if (commands == NULL) {
+        return;
+    }
+    struct set_result result;
+    while (mqtt_commands_next_result(commands, &result)) {
+        json_decref(result.payload);
+    }
+    ring_destroy(commands->results);
+    free(commands);
+}
+
+bool mqtt_commands_next_result(struct mqtt_commands *commands, struct set_result *result)
+{
+    return ring_pop(commands->results, result);
+}
+
+/* What else is wrong with it no longer matters, and no part of it counts. */
+static void void_it(struct set *set)
+{
+    set->refusal = REFUSAL_NONE;
+    set->has_mode = false;
+}
+
+static void judge(const struct image *image, size_t valve, const struct set_message *message,
+                  struct set *set)
+{
+    const struct valve_spec *spec = &image_plant(image)->valves[valve];
+    if (message->retained) {
+        void_it(set);
+        set_refuse(set, REFUSAL_RETAINED,
+                   "a retained command is refused; clear it, and publish without the retain flag");
+        return;
+    }
+    if (set->has_mode && mode_is_stop(set->command.mode)) {
+        return;
+    }
+    if (message->held_up_us > ms_to_us(spec->command_timeout_ms)) {
+        set_refuse(set, REFUSAL_TOO_OLD,
+                   "the connection to the broker stood still, so the command may be too old");
+    }
+    struct valve_status status;
+    image_read_valve(image, valve, message->at_us, &status);
+    enum refusal refusal = command_check(spec, &status.allowance, &set->command);
+    if (refusal != REFUSAL_NONE) {
+        char why[SET_ERROR_SIZE];
+        command_explain(spec, &status.allowance, &set->command, why, sizeof why);
+        set_refuse(set, refusal, "%s", why);
+    }
+}
+
+static void submit(struct image *image, size_t valve, int64_t at_us, struct set *set)
+{
+    const struct request request = {REQUEST_COMMAND, WAY_MQTT,     valve, at_us,
+                                    set->command,    set->refusal, 0};
+    struct request requests[] = {request, request};
+    size_t count = 0;
+    bool is_good = set->refusal == REFUSAL_NONE;
+    bool is_stop = set->has_mode && mode_is_stop(set->command.mode);
+    if (is_stop || (is_good && set->has_mode)) {
+        count++;
+    }
+    if (is_good && set->reset) {
+        requests[count++].kind = REQUEST_RESET;
+    } else if (!is_good && !is_stop) {
+        requests[count++].kind = REQUEST_REFUSED;
+    }
+
+    if (!image_submit(image, requests, count)) {
+        void_it(set);
+        set_refuse(set, REFUSAL_MALFORMED, "the gateway's bus loop does not answer");
+    } else if (is_stop && !is_good) {
+        size_t used = strlen(set->error);
+        text_copy(set->error + used, sizeof set->error - used, "; the stop has taken effect");
+    }
+}
+
+static void carry_out(struct image *image, const struct set_message *message, struct set *set)
+{
+    const struct plant_spec *plant = image_plant(image);
+    size_t valve;
+    bool is_known = plant_spec_find_valve(plant, message->valve, &valve);
+    set_parse(is_known ? plant->valves[valve].type : NULL, message->payload, message->size, set);
+    if (!is_known) {
+        void_it(set);
+        set_refuse(set, REFUSAL_MALFORMED, "there is no valve \"%s\"", message->valve);
+    } else if (plant->valves[valve].control != WAY_MQTT) {
+        void_it(set);
+        set_refuse(set, REFUSAL_MALFORMED, "%s has control: %s, so mqtt may not command it",
+                   message->valve, way_name(plant->valves[valve].control));
+    } else {
+        judge(image, valve, message, set);
+        submit(image, valve, message->at_us, set);
+    }
+}
+
+bool mqtt_commands_take(struct mqtt_commands *commands, const struct set_message *message)
+{
+    /* An empty message is how a retained one is cleared. No valve could have such a name. */
+    if (message->size == 0 || strlen(message->valve) >= NAME_SIZE ||
+        !text_is_plain(message->valve)) {
+        return false;
+    }
+    struct set set;
+    carry_out(commands->image, message, &set);
+    bool is_good = set.refusal == REFUSAL_NONE;
+    if (is_good && set.id == NULL) {
+        return false;
+    }
+    struct set_result result = {
+        .payload = json_pack("{s:o?, s:b, s:s*}", "id", set.id, "ok", is_good, "error",
+                             is_good ? NULL : set.error),
+    };
+    text_copy(result.valve, sizeof result.valve, message->valve);
+    if (!ring_push(commands->results, &result, 1)) {
+        json_decref(result.payload);
+    }
+    return true;
+}

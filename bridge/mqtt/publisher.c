@@ -1,0 +1,318 @@
+#include "bridge/mqtt/publisher.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "bridge/json/payloads.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define REPEAT_US (10 * US_PER_S)
+#define BUS_PERIOD_US (2 * US_PER_S)
+#define LONG_AGO (INT64_MIN / 2)
+
+/* All that a state message shows but for its time, so that a change is found without making one. */
+struct shown {
+    int32_t hundredths[2 * MAX_VALUES];
+    uint32_t codes[8];
+    uint32_t detail_revision;
+};
+
+struct valve_memory {
+    struct shown shown;
+    int64_t state_at_us;
+    json_t *info;
+    uint32_t info_revision;
+    bool has_history;
+    uint32_t history_revision;
+};
+
+struct bus_memory {
+    enum bus_state state;
+    int64_t at_us;
+};
+
+enum stage {
+    STAGE_ARRIVING,
+    STAGE_ONLINE,
+    STAGE_LEAVING,
+    STAGE_GONE,
+};
+
+struct publisher {
+    const struct plant_spec *plant;
+    struct image *image;
+    struct journal *journal;
+    struct mqtt_commands *commands;
+    int64_t interval_us;
+    enum stage stage;
+    size_t cursor; /* the valve to look at next */
+    bool sent_event_last;
+    struct bus_memory buses[MAX_BUSES];
+    struct valve_memory valves[];
+};
+
+struct publisher *publisher_create(struct image *image, struct journal *journal,
+                                   struct mqtt_commands *commands, uint32_t interval_ms)
+{
+    const struct plant_spec *plant = image_plant(image);
+    struct publisher *publisher =
+        calloc(1, sizeof *publisher + plant->valve_count * sizeof(struct valve_memory));
+    if (publisher != NULL) {
+        publisher->plant = plant;
+        publisher->image = image;
+        publisher->journal = journal;
+        publisher->commands = commands;
+        publisher->interval_us = ms_to_us(interval_ms);
+    }
+    return publisher;
+}
+
+void publisher_restart(struct publisher *publisher)
+{
+    for (size_t i = 0; i < publisher->plant->valve_count; i++) {
+        json_decref(publisher->valves[i].info);
+        publisher->valves[i] = (struct valve_memory){.state_at_us = LONG_AGO};
+    }
+    for (size_t i = 0; i < publisher->plant->bus_count; i++) {
+        publisher->buses[i].at_us = LONG_AGO;
+    }
+    publisher->stage = STAGE_ARRIVING;
+    publisher->cursor = 0;
+}
+
+void publisher_destroy(struct publisher *publisher)
+{
+    if (publisher != NULL) {
+        publisher_restart(publisher);
+        free(publisher);
+    }
+}
+
+void publisher_finish(struct publisher *publisher)
+{
+    publisher->stage = STAGE_LEAVING;
+    publisher->interval_us = 0;
+    publisher->cursor = 0;
+}
+
+bool publisher_has_finished(const struct publisher *publisher)
+{
+    return publisher->stage == STAGE_GONE;
+}
+
+void publisher_topic(const struct publisher *publisher, char topic[TOPIC_SIZE], const char *format,
+                     ...)
+{
+    text_format(topic, TOPIC_SIZE, "valvegate/%s/", publisher->plant->name);
+    size_t used = strlen(topic);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(topic + used, TOPIC_SIZE - used, format, arguments);
+    va_end(arguments);
+}
+
+/* Releases `payload`. */
+static bool compose(const struct publisher *publisher, struct outgoing *message, const char *valve,
+                    const char *leaf, json_t *payload)
+{
+    publisher_topic(publisher, message->topic, "valve/%s/%s", valve, leaf);
+    message->payload = json_dumps(payload, PAYLOAD_FORMAT);
+    json_decref(payload);
+    return true;
+}
+
+/* ---- A valve's retained topics ---- */
+
+static int32_t hundredths_of(double value)
+{
+    return isnan(value) ? INT32_MIN : (int32_t)lround(value * 100);
+}
+
+static struct shown shown_of(const struct valve_status *status, enum bus_state bus,
+                             unsigned all_stop)
+{
+    const bool flags[] = {status->ready,         status->target_reached,   status->ramp_running,
+                          status->local_control, status->pressure_control, status->commanded,
+                          status->resetting};
+    uint32_t bits = 0;
+    for (size_t i = 0; i < sizeof flags / sizeof flags[0]; i++) {
+        bits = bits << 1 | flags[i];
+    }
+    return (struct shown){
+        {hundredths_of(status->actual[0]), hundredths_of(status->actual[1]),
+         hundredths_of(status->sent[0]), hundredths_of(status->sent[1])},
+        {status->state, status->trip, status->device_mode, status->owner_mode, status->refusal, bus,
+         all_stop, bits},
+        status->detail_revision,
+    };
+}
+
+static bool is_state_due(const struct publisher *publisher, size_t valve,
+                         const struct valve_status *status, int64_t now_us)
+{
+    const struct valve_memory *memory = &publisher->valves[valve];
+    int64_t age_us = now_us - memory->state_at_us;
+    if (age_us < publisher->interval_us) {
+        return false;
+    }
+    struct bus_status bus;
+    struct gateway_status gateway;
+    image_read_bus(publisher->image, publisher->plant->valves[valve].bus, &bus);
+    image_read_gateway(publisher->image, &gateway);
+    struct shown shown = shown_of(status, bus.state, gateway.all_stop);
+    return age_us >= REPEAT_US || memcmp(&shown, &memory->shown, sizeof shown) != 0;
+}
+
+/* NULL if it says what it said before. */
+static json_t *new_info(struct valve_memory *memory, const struct valve_view *view)
+{
+    json_t *info = payload_of_info(view);
+    memory->info_revision = view->status.detail_revision;
+    if (json_equal(info, memory->info)) {
+        json_decref(info);
+        return NULL;
+    }
+    json_decref(memory->info);
+    memory->info = json_incref(info);
+    return info;
+}
+
+static json_t *history_of(struct journal *journal, size_t valve)
+{
+    struct record records[JOURNAL_RECENT];
+    size_t count = journal_recent(journal, valve, records, JOURNAL_RECENT);
+    json_t *entries = json_array();
+    for (size_t i = 0; i < count; i++) {
+        json_array_append_new(entries, payload_of_history_entry(&records[i]));
+    }
+    return entries;
+}
+
+static bool next_of_valve(struct publisher *publisher, size_t valve, struct outgoing *message,
+                          int64_t now_us)
+{
+    struct valve_memory *memory = &publisher->valves[valve];
+    const char *name = publisher->plant->valves[valve].name;
+    struct valve_view view;
+    image_read_valve(publisher->image, valve, now_us, &view.status);
+
+    if (memory->info == NULL || memory->info_revision != view.status.detail_revision) {
+        valve_view_read_at(publisher->image, valve, now_us, &view);
+        json_t *info = new_info(memory, &view);
+        if (info != NULL) {
+            return compose(publisher, message, name, "info", info);
+        }
+    }
+    uint32_t revision = journal_revision(publisher->journal, valve);
+    if (!memory->has_history || memory->history_revision != revision) {
+        memory->has_history = true;
+        memory->history_revision = revision;
+        return compose(publisher, message, name, "history", history_of(publisher->journal, valve));
+    }
+    if (!is_state_due(publisher, valve, &view.status, now_us)) {
+        return false;
+    }
+    valve_view_read_at(publisher->image, valve, now_us, &view);
+    memory->shown = shown_of(&view.status, view.bus_state, view.all_stop);
+    memory->state_at_us = now_us;
+    return compose(publisher, message, name, "state", payload_of_state(&view));
+}
+
+static bool next_of_bus(struct publisher *publisher, size_t bus, struct outgoing *message,
+                        int64_t now_us)
+{
+    struct bus_memory *memory = &publisher->buses[bus];
+    struct bus_status status;
+    image_read_bus(publisher->image, bus, &status);
+    int64_t period_us = status.state != memory->state ? publisher->interval_us : BUS_PERIOD_US;
+    if (now_us - memory->at_us < period_us) {
+        return false;
+    }
+    *memory = (struct bus_memory){status.state, now_us};
+    json_t *payload = payload_of_bus(&status);
+    publisher_topic(publisher, message->topic, "bus/%s/state", publisher->plant->buses[bus].name);
+    message->payload = json_dumps(payload, PAYLOAD_FORMAT);
+    json_decref(payload);
+    return true;
+}
+
+/* False at the end of a round, which goes on where it left off: a slow broker starves no valve. */
+static bool next_retained(struct publisher *publisher, struct outgoing *message, int64_t now_us)
+{
+    const struct plant_spec *plant = publisher->plant;
+    message->delivery = DELIVERY_LATEST;
+    for (; publisher->cursor < plant->valve_count; publisher->cursor++) {
+        size_t valve = publisher->cursor;
+        if (next_of_valve(publisher, valve, message, now_us)) {
+            /* Its state comes last. */
+            publisher->cursor += publisher->valves[valve].state_at_us == now_us ? 1 : 0;
+            return true;
+        }
+    }
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        if (next_of_bus(publisher, i, message, now_us)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* ---- The rest ---- */
+
+static bool next_result(struct publisher *publisher, struct outgoing *message)
+{
+    struct set_result result;
+    message->delivery = DELIVERY_ONCE;
+    return mqtt_commands_next_result(publisher->commands, &result) &&
+           compose(publisher, message, result.valve, "result", result.payload);
+}
+
+static bool next_event(struct publisher *publisher, struct outgoing *message)
+{
+    struct record record;
+    message->delivery = DELIVERY_CONFIRMED;
+    return journal_next_outgoing(publisher->journal, &record) &&
+           compose(publisher, message, record.valve, "event", payload_of_event(&record));
+}
+
+static bool announce(struct publisher *publisher, struct outgoing *message, enum stage stage)
+{
+    publisher->stage = stage;
+    publisher_topic(publisher, message->topic, "status");
+    message->payload = strdup(stage == STAGE_ONLINE ? "online" : "offline");
+    message->delivery = DELIVERY_LASTING;
+    return true;
+}
+
+/* They take turns with the states, so that neither a backlog nor a flood hides the present. */
+static bool next_queued(struct publisher *publisher, struct outgoing *message)
+{
+    publisher->sent_event_last = next_result(publisher, message) || next_event(publisher, message);
+    return publisher->sent_event_last;
+}
+
+bool publisher_next(struct publisher *publisher, struct outgoing *message, int64_t now_us)
+{
+    if (publisher->stage == STAGE_GONE) {
+        return false;
+    }
+    if (!publisher->sent_event_last && next_queued(publisher, message)) {
+        return true;
+    }
+    publisher->sent_event_last = false;
+    if (next_retained(publisher, message, now_us)) {
+        return true;
+    }
+    if (publisher->stage == STAGE_ARRIVING) {
+        return announce(publisher, message, STAGE_ONLINE);
+    }
+    if (publisher->stage != STAGE_LEAVING) {
+        publisher->cursor = 0;
+    }
+    if (next_queued(publisher, message)) {
+        return true;
+    }
+    return publisher->stage == STAGE_LEAVING && announce(publisher, message, STAGE_GONE);
+}

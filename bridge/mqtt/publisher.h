@@ -1,0 +1,39 @@
+/* Decides what is published, and when. It knows no broker, and is given the time. */
+#ifndef BRIDGE_MQTT_PUBLISHER_H
+#define BRIDGE_MQTT_PUBLISHER_H
+
+#include "bridge/mqtt/commands.h"
+#include "bridge/mqtt/connection.h"
+#include "valve/journal.h"
+
+/* "valvegate/", two names, and the words around them. */
+#define TOPIC_SIZE (2 * NAME_SIZE + 32)
+
+struct outgoing {
+    char topic[TOPIC_SIZE];
+    char *payload; /* the caller's to free */
+    enum delivery delivery;
+};
+
+struct publisher;
+
+/* NULL when out of memory. */
+struct publisher *publisher_create(struct image *image, struct journal *journal,
+                                   struct mqtt_commands *commands, uint32_t interval_ms);
+void publisher_destroy(struct publisher *publisher);
+
+/* "valvegate/<gateway>/" and the rest. */
+__attribute__((format(printf, 3, 4))) void
+publisher_topic(const struct publisher *publisher, char topic[TOPIC_SIZE], const char *format, ...);
+
+/* There is a new connection: everything is due, and `online` follows the states. */
+void publisher_restart(struct publisher *publisher);
+
+/* The last states are due at once, and `offline` follows everything else. */
+void publisher_finish(struct publisher *publisher);
+bool publisher_has_finished(const struct publisher *publisher);
+
+/* The next message that is due. After a false, the next call looks at every valve again. */
+bool publisher_next(struct publisher *publisher, struct outgoing *message, int64_t now_us);
+
+#endif
