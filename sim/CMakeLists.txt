@@ -1,7 +1,10 @@
 # The devices themselves. They use nothing of the master but the layout of a frame.
 valvegate_library(sim_core
-  SOURCES device.c dictionary.c errors.c mapping.c model.c motion.c network.c node.c pdo.c
-          referee.c sdo.c
+  SOURCES device.c errors.c model.c motion.c network.c referee.c
+          canopen/dictionary.c canopen/mapping.c canopen/node.c canopen/objects.c canopen/pdo.c
+          canopen/sdo.c
+          j1939/claims.c j1939/diagnostics.c j1939/station.c j1939/transport.c
+          devices/aux_valve.c devices/isobus_valve.c devices/pve_j1939.c
           devices/pve.c devices/pve_objects.c devices/rexroth.c devices/rexroth_objects.c
           devices/sydfec.c devices/sydfec_objects.c
   USES base)

@@ -20,6 +20,7 @@ struct sim_status sim_device_status(struct sim_device *device)
         .guarded = decision->guarded,
         .control_word = decision->control_word,
         .status_word = sim_is_up(device) ? device->family->publish(device) : 0,
+        .code_digits = device->family->protocol->code_digits,
         .error_count = device->errors.count,
         .eeprom_writes = device->eeprom_writes,
         .violations = device->referee.total,
@@ -29,66 +30,14 @@ struct sim_status sim_device_status(struct sim_device *device)
         status.actual[i] = device->motions[i].actual;
     }
     for (size_t i = 0; i < status.error_count; i++) {
-        status.errors[i] = sim_error_listed(device, i)->code;
+        status.errors[i] = sim_error_wire_code(device, sim_error_listed(device, i));
     }
     return status;
 }
 
-uint8_t sim_device_node_id(const struct sim_device *device)
+uint8_t sim_device_address(const struct sim_device *device)
 {
-    return device->node_id;
-}
-
-static struct sim_object *find_number(struct sim_device *device, uint16_t index, uint8_t sub)
-{
-    struct sim_object *object = sim_dictionary_find(&device->dictionary, index, sub);
-    return object != NULL && object->row->data != SIM_STRING ? object : NULL;
-}
-
-bool sim_device_read(struct sim_device *device, uint16_t index, uint8_t sub, int64_t *value)
-{
-    const struct sim_object *object = find_number(device, index, sub);
-    if (object == NULL) {
-        return false;
-    }
-    sim_settle(device);
-    device->family->publish(device);
-    *value = object->value;
-    return true;
-}
-
-bool sim_device_preset(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value)
-{
-    struct sim_object *object = find_number(device, index, sub);
-    if (object == NULL || sim_row_decode(object->row, (uint64_t)value) != value) {
-        return false;
-    }
-    sim_settle(device);
-    object->value = value;
-    if (object->row->access != SIM_PROCESS) {
-        object->saved = value;
-    }
-    if (device->family->latch_settings != NULL) {
-        device->family->latch_settings(device);
-    }
-    if (sim_is_up(device)) {
-        sim_node_changed(device, object->row);
-    }
-    sim_settle(device);
-    return true;
-}
-
-bool sim_device_remove(struct sim_device *device, uint16_t index, int sub)
-{
-    bool found = false;
-    for (size_t i = 0; i < device->dictionary.count; i++) {
-        struct sim_object *object = &device->dictionary.objects[i];
-        if (object->row->index == index && (sub == SIM_ALL_SUBS || object->row->sub == sub)) {
-            object->removed = true;
-            found = true;
-        }
-    }
-    return found;
+    return device->address;
 }
 
 const struct sim_error_kind *sim_device_error_kinds(const struct sim_device *device, size_t *count)
@@ -108,19 +57,20 @@ static void inject(struct sim_device *device, uint32_t causes)
     sim_settle(device);
 }
 
-bool sim_device_raise(struct sim_device *device, uint16_t code)
+bool sim_device_raise(struct sim_device *device, uint32_t code)
 {
     uint32_t bit = sim_error_bit(device, code) & ~unlisted_bit(device);
     inject(device, device->errors.injected | bit);
     return bit != 0;
 }
 
-bool sim_device_raise_unlisted(struct sim_device *device, uint16_t code)
+bool sim_device_raise_unlisted(struct sim_device *device, uint32_t code)
 {
     struct sim_errors *errors = &device->errors;
     uint32_t bit = unlisted_bit(device);
     bool is_in_manual = (sim_error_bit(device, code) & ~bit) != 0;
-    if (code == 0 || is_in_manual || ((errors->injected | errors->listed) & bit) != 0) {
+    bool fits = code != 0 && code >> (4 * device->family->protocol->code_digits) == 0;
+    if (!fits || is_in_manual || ((errors->injected | errors->listed) & bit) != 0) {
         return false;
     }
     errors->unlisted = (struct sim_error_kind){.code = code, .error_register = GENERIC_ERROR_BIT};
@@ -128,7 +78,7 @@ bool sim_device_raise_unlisted(struct sim_device *device, uint16_t code)
     return true;
 }
 
-bool sim_device_clear(struct sim_device *device, uint16_t code)
+bool sim_device_clear(struct sim_device *device, uint32_t code)
 {
     uint32_t bit = sim_error_bit(device, code) & device->errors.injected;
     inject(device, device->errors.injected & ~bit);
@@ -159,7 +109,7 @@ void sim_device_power_on(struct sim_device *device, uint32_t boot_ms)
     }
     device->boot_time_us = ms_to_us(boot_ms);
     device->cold = true;
-    sim_node_reboot(device);
+    sim_reboot(device);
     sim_settle(device);
 }
 

@@ -15,6 +15,7 @@
 #define SIM_MAX_ERRORS 32
 #define SIM_ALL_SUBS (-1)
 
+/* A J1939 device is operational once it has booted. */
 enum sim_nmt {
     SIM_POWERED_OFF,
     SIM_BOOTING,
@@ -40,46 +41,53 @@ struct sim_status {
      * The bus has taken it out of its safe state. A valve that runs from its analog input under
      * local control is not `enabled`: see `source`. A SYDFEC has no enable, and counts while it
      * follows a command that is not the safe one. A PVE-CI that its reset has left ACTIVE counts
-     * only once it is given control bit 2 or a set-point.
+     * only once it is given control bit 2 or a set-point. A J1939 valve counts while it follows a
+     * command whose state is not "blocked", even with no flow.
      */
     bool enabled;
     unsigned starts; /* how often `enabled` has become true */
     enum sim_source source;
     bool floating;
-    bool faulted; /* a fault is listed, or a PVE-CI is in FAULT HOLD */
-    bool guarded; /* its life guarding or set-point timeout is running */
-    uint16_t control_word;
-    uint16_t status_word;
+    bool faulted;                      /* a fault is listed, or a PVE-CI is in FAULT HOLD */
+    bool guarded;                      /* its life guarding or set-point timeout is running */
+    uint16_t control_word;             /* J1939: the valve state in the last command that it took */
+    uint16_t status_word;              /* J1939: the valve state in its estimated flow */
     double set_points[SIM_MAX_VALUES]; /* that it follows, before its ramps; 0 with no source */
     double actual[SIM_MAX_VALUES];
+    int code_digits; /* with which its error codes are written in hex */
     size_t error_count;
-    uint16_t errors[SIM_MAX_ERRORS]; /* the codes that stand, newest first */
+    uint32_t errors[SIM_MAX_ERRORS]; /* the codes that stand, newest first */
     unsigned eeprom_writes;          /* caused over the bus */
     unsigned violations;
 };
 
 struct sim_error_kind {
-    uint16_t code;
+    uint32_t code; /* J1939: the three wire bytes, read low byte first */
     uint8_t error_register;
     bool warning;
-    uint32_t detail; /* Rexroth valves: its bit in 0x4001. PVE-CI: the index of its counter. */
+    /* Rexroth valves: its bit in 0x4001. PVE-CI on CANopen: its counter. J1939: its lamp. */
+    uint32_t detail;
     const char *text;
 };
 
 /* Ways in which real devices may differ. All are off at first, and outlast a power cycle. */
 enum sim_option {
-    SIM_CLEARS_ITSELF,   /* a fault ends with its cause, with no reset */
-    SIM_RESET_ENDS_HOLD, /* PVE-CI: as in its state table, not ACTIVE as in use case 2 */
-    SIM_SHORT_EMCY,      /* PVE-CI: an error's EMCY has 4 bytes, as in use case 2 */
+    SIM_CLEARS_ITSELF,          /* a fault ends with its cause, with no reset */
+    SIM_RESET_ENDS_HOLD,        /* PVE-CI: as in its state table, not ACTIVE as in use case 2 */
+    SIM_SHORT_EMCY,             /* PVE-CI: an error's EMCY has 4 bytes, as in use case 2 */
+    SIM_OTHER_TEMPERATURE_CODE, /* PVE-CI on J1939: 0x908FF1 is reported as 0xE0F185 */
     SIM_OPTION_COUNT,
 };
 
 struct sim_device;
 
 struct sim_status sim_device_status(struct sim_device *device);
-uint8_t sim_device_node_id(const struct sim_device *device);
+uint8_t sim_device_address(const struct sim_device *device);
 
-/* False if it has no such object, or if that is a string. Signed objects read signed. */
+/*
+ * False if it has no such object, or if that is a string. Signed objects read signed. A J1939
+ * device has no objects.
+ */
 bool sim_device_read(struct sim_device *device, uint16_t index, uint8_t sub, int64_t *value);
 
 /*
@@ -99,13 +107,13 @@ const struct sim_error_kind *sim_device_error_kinds(const struct sim_device *dev
  * Starts the cause of an error; false if its manual has no such code. Like a broken cable, the
  * cause outlasts a power cycle, and stays until it is cleared.
  */
-bool sim_device_raise(struct sim_device *device, uint16_t code);
+bool sim_device_raise(struct sim_device *device, uint32_t code);
 
 /* The same for a fault that is not in its manual. False while another such fault stands. */
-bool sim_device_raise_unlisted(struct sim_device *device, uint16_t code);
+bool sim_device_raise_unlisted(struct sim_device *device, uint32_t code);
 
 /* Ends a cause; the device may still need a reset. False if that code was not raised. */
-bool sim_device_clear(struct sim_device *device, uint16_t code);
+bool sim_device_clear(struct sim_device *device, uint32_t code);
 void sim_device_clear_all(struct sim_device *device);
 
 /* Pulls the cable at this device: it goes on working, but hears and says nothing. */

@@ -9,10 +9,17 @@ static const struct sim_error_kind *kind_at(const struct sim_device *device, siz
     return row < family->error_count ? &family->errors[row] : &device->errors.unlisted;
 }
 
-uint32_t sim_error_bit(const struct sim_device *device, uint16_t code)
+uint32_t sim_error_wire_code(const struct sim_device *device, const struct sim_error_kind *kind)
+{
+    const struct sim_family *family = device->family;
+    return family->rename != NULL ? family->rename(device, kind->code) : kind->code;
+}
+
+uint32_t sim_error_bit(const struct sim_device *device, uint32_t code)
 {
     for (size_t row = 0; row <= device->family->error_count; row++) {
-        if (kind_at(device, row)->code == code) {
+        const struct sim_error_kind *kind = kind_at(device, row);
+        if (kind->code == code || sim_error_wire_code(device, kind) == code) {
             return UINT32_C(1) << row;
         }
     }
@@ -24,7 +31,7 @@ const struct sim_error_kind *sim_error_listed(const struct sim_device *device, s
     return kind_at(device, device->errors.order[place]);
 }
 
-void sim_error_detect(struct sim_device *device, uint16_t code, bool present)
+void sim_error_detect(struct sim_device *device, uint32_t code, bool present)
 {
     if (present) {
         device->errors.detected |= sim_error_bit(device, code);
@@ -96,24 +103,4 @@ bool sim_errors_have_fault(const struct sim_device *device)
         }
     }
     return false;
-}
-
-uint8_t sim_errors_register(const struct sim_device *device)
-{
-    uint8_t bits = 0;
-    for (size_t place = 0; place < device->errors.count; place++) {
-        bits |= sim_error_listed(device, place)->error_register;
-    }
-    return bits;
-}
-
-void sim_errors_publish(struct sim_device *device, size_t depth)
-{
-    size_t count = device->errors.count < depth ? device->errors.count : depth;
-    sim_set(device, 0x1001, 0, sim_errors_register(device));
-    sim_set(device, 0x1003, 0, (int64_t)count);
-    for (size_t place = 0; place < depth; place++) {
-        uint16_t code = place < count ? sim_error_listed(device, place)->code : 0;
-        sim_set(device, 0x1003, (uint8_t)(place + 1), code);
-    }
 }

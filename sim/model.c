@@ -8,36 +8,34 @@
 #include <string.h>
 
 static const struct sim_type *const types[] = {
-    &sim_rexroth_ifb,      &sim_rexroth_iac_pq, &sim_rexroth_iac_flow,
-    &sim_rexroth_iac_axis, &sim_rexroth_sydfec, &sim_danfoss_pve_ci,
+    &sim_rexroth_ifb,    &sim_rexroth_iac_pq, &sim_rexroth_iac_flow,     &sim_rexroth_iac_axis,
+    &sim_rexroth_sydfec, &sim_danfoss_pve_ci, &sim_danfoss_pve_ci_j1939, &sim_isobus_valve,
 };
 
-static const struct sim_type *find_type(const char *name)
+const struct sim_type *sim_find_type(const struct sim_protocol *protocol, const char *name)
 {
     for (size_t i = 0; i < ARRAY_LENGTH(types); i++) {
-        if (strcmp(types[i]->name, name) == 0) {
+        if (types[i]->family->protocol == protocol && strcmp(types[i]->name, name) == 0) {
             return types[i];
         }
     }
     return NULL;
 }
 
-struct sim_device *sim_model_create(struct sim_bus *bus, const char *type, uint8_t node_id)
+struct sim_device *sim_model_create(struct sim_bus *bus, const struct sim_type *type,
+                                    uint8_t address)
 {
-    const struct sim_type *found = find_type(type);
-    struct sim_device *device = found != NULL ? calloc(1, sizeof *device) : NULL;
+    struct sim_device *device = calloc(1, sizeof *device);
     if (device == NULL) {
         return NULL;
     }
     device->bus = bus;
-    device->type = found;
-    device->family = found->family;
-    device->node_id = node_id;
-    device->stored_us = NEVER;
+    device->type = type;
+    device->family = type->family;
+    device->address = address;
     device->hardware_enable = true;
-    device->state = calloc(1, found->family->state_size);
-    if (device->state == NULL ||
-        !sim_dictionary_init(&device->dictionary, found->tables, node_id)) {
+    device->state = calloc(1, type->family->state_size);
+    if (device->state == NULL || !device->family->protocol->create(device)) {
         sim_model_destroy(device);
         return NULL;
     }
@@ -46,7 +44,7 @@ struct sim_device *sim_model_create(struct sim_bus *bus, const char *type, uint8
 
 void sim_model_destroy(struct sim_device *device)
 {
-    sim_dictionary_free(&device->dictionary);
+    device->family->protocol->destroy(device);
     free(device->state);
     free(device);
 }
@@ -75,15 +73,10 @@ static void decide(struct sim_device *device)
     if (sim_is_up(device)) {
         sim_errors_review(device);
         decision.faulted = sim_errors_have_fault(device);
-        decision.guarded = sim_node_is_guarded(device);
-        device->family->decide(device, &decision);
+        device->family->protocol->decide(device, &decision);
     }
     if (decision.enabled && !device->decision.enabled) {
         device->starts++;
-        if (device->family->guard_error != 0 && !decision.guarded) {
-            sim_violation(device, SIM_RULE_UNGUARDED,
-                          "enabled over the bus before its life guarding was armed");
-        }
     }
     for (size_t i = 0; i < SIM_MAX_VALUES; i++) {
         if (device->type->units_per_s[i] == 0) {
@@ -109,45 +102,61 @@ static void tell_observer(struct sim_device *device)
     }
 }
 
+static int64_t family_deadline(const struct sim_device *device)
+{
+    return device->family->deadline != NULL ? device->family->deadline(device) : NEVER;
+}
+
+static int64_t next_deadline(const struct sim_device *device)
+{
+    if (!sim_is_up(device)) {
+        return device->nmt == SIM_BOOTING ? device->booted_us : NEVER;
+    }
+    return earlier(device->family->protocol->deadline(device), family_deadline(device));
+}
+
 void sim_settle(struct sim_device *device)
 {
     move(device);
     decide(device);
     /* Takes no time, but lets a set-point that has no ramp through. */
     move(device);
-    device->deadline_us = sim_node_deadline(device);
+    device->deadline_us = next_deadline(device);
     device->bus->due_us = earlier(device->bus->due_us, device->deadline_us);
     tell_observer(device);
 }
 
-int64_t sim_get(const struct sim_device *device, uint16_t index, uint8_t sub)
+void sim_reboot(struct sim_device *device)
 {
-    const struct sim_object *object = sim_dictionary_find(&device->dictionary, index, sub);
-    return object != NULL ? object->value : 0;
+    device->nmt = SIM_BOOTING;
+    device->booted_us = device->bus->now_us + device->boot_time_us;
+    sim_errors_forget(device);
 }
 
-void sim_set(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value)
+void sim_expire(struct sim_device *device)
 {
-    struct sim_object *object = sim_dictionary_find(&device->dictionary, index, sub);
-    if (object != NULL) {
-        object->value = value;
+    if (device->nmt == SIM_BOOTING) {
+        device->family->protocol->start(device);
+        return;
+    }
+    device->family->protocol->expire(device);
+    if (family_deadline(device) <= device->bus->now_us) {
+        device->family->expire(device);
     }
 }
 
-void sim_send(struct sim_device *device, uint32_t id, uint64_t bits, size_t length)
+void sim_transmit(struct sim_device *device, struct frame frame, uint64_t bits)
 {
-    if (device->silent || (id & SIM_ID_INVALID) != 0) {
+    if (device->silent) {
         return;
     }
     struct sim_bus *bus = device->bus;
-    struct frame frame = {.id = id & FRAME_MAX_STANDARD_ID, .length = (uint8_t)length};
-    for (size_t i = 0; i < length; i++) {
+    for (size_t i = 0; i < frame.length; i++) {
         frame.data[i] = (uint8_t)(bits >> (8 * i));
     }
     size_t place = (size_t)(bus->sent++ % SIM_OUTBOX_FRAMES);
     bus->outbox[place].frame = frame;
     bus->outbox[place].sender = device;
-    device->session.announced_us = earlier(device->session.announced_us, bus->now_us);
 }
 
 uint64_t sim_frame_bits(const struct frame *frame)

@@ -1,14 +1,17 @@
 #include "sim/network.h"
 
+#include "base/array.h"
 #include "base/clock.h"
-#include "sim/model.h"
+#include "sim/canopen/node.h"
+#include "sim/j1939/station.h"
 
 #include <stdlib.h>
 
 struct sim_network {
     struct sim_bus bus;
-    uint64_t taken;   /* of bus.sent */
-    uint64_t relayed; /* of bus.sent: the other devices have heard these */
+    uint64_t taken;    /* of bus.sent */
+    uint64_t relayed;  /* of bus.sent: the other devices have heard these */
+    uint64_t received; /* frames of other stations */
     size_t count;
     struct sim_device *devices[SIM_MAX_NODE_ID];
 };
@@ -29,20 +32,44 @@ void sim_network_destroy(struct sim_network *network)
     free(network);
 }
 
+static struct sim_device *add(struct sim_network *network, const struct sim_type *type,
+                              uint8_t address)
+{
+    if (type == NULL || network->count == ARRAY_LENGTH(network->devices)) {
+        return NULL;
+    }
+    for (size_t i = 0; i < network->count; i++) {
+        if (network->devices[i]->address == address) {
+            return NULL;
+        }
+    }
+    struct sim_device *device = sim_model_create(&network->bus, type, address);
+    if (device != NULL) {
+        network->devices[network->count++] = device;
+        device->frames_missed = network->received;
+        sim_device_power_on(device, 0);
+    }
+    return device;
+}
+
 struct sim_device *sim_network_add(struct sim_network *network, const char *type, uint8_t node_id)
 {
     if (node_id < 1 || node_id > SIM_MAX_NODE_ID) {
         return NULL;
     }
-    for (size_t i = 0; i < network->count; i++) {
-        if (network->devices[i]->node_id == node_id) {
-            return NULL;
-        }
+    return add(network, sim_find_type(&sim_canopen, type), node_id);
+}
+
+struct sim_device *sim_network_add_j1939(struct sim_network *network, const char *type,
+                                         uint8_t address, uint8_t valve_number)
+{
+    const struct sim_type *found = sim_find_type(&sim_j1939, type);
+    if (found == NULL || !sim_station_can_be(found->family->j1939, address, valve_number)) {
+        return NULL;
     }
-    struct sim_device *device = sim_model_create(&network->bus, type, node_id);
+    struct sim_device *device = add(network, found, address);
     if (device != NULL) {
-        network->devices[network->count++] = device;
-        sim_device_power_on(device, 0);
+        device->valve_number = valve_number;
     }
     return device;
 }
@@ -50,14 +77,17 @@ struct sim_device *sim_network_add(struct sim_network *network, const char *type
 static void deliver(struct sim_network *network, const struct frame *frame,
                     const struct sim_device *sender)
 {
-    if (frame->extended || frame->id > FRAME_MAX_STANDARD_ID || frame->length > FRAME_MAX_LENGTH) {
+    uint32_t max_id = frame->extended ? FRAME_MAX_EXTENDED_ID : FRAME_MAX_STANDARD_ID;
+    if (frame->id > max_id || frame->length > FRAME_MAX_LENGTH) {
         return;
     }
+    bool from_peer = sender != NULL;
     for (size_t i = 0; i < network->count; i++) {
         struct sim_device *device = network->devices[i];
-        bool listens = (device->heard_ids[frame->id / 8] >> (frame->id % 8) & 1) != 0;
-        if (listens && device != sender && !device->silent && sim_is_up(device)) {
-            sim_node_receive(device, frame);
+        if (device->silent || !sim_is_up(device)) {
+            device->frames_missed += from_peer ? 0 : 1;
+        } else if (device != sender &&
+                   device->family->protocol->receive(device, frame, from_peer)) {
             sim_settle(device);
         }
     }
@@ -92,7 +122,7 @@ void sim_network_advance(struct sim_network *network, int64_t now_us)
         bus->now_us = later(bus->now_us, bus->due_us);
         for (size_t i = 0; i < network->count; i++) {
             if (network->devices[i]->deadline_us <= bus->now_us) {
-                sim_node_expire(network->devices[i]);
+                sim_expire(network->devices[i]);
                 sim_settle(network->devices[i]);
             }
         }
@@ -105,6 +135,7 @@ void sim_network_advance(struct sim_network *network, int64_t now_us)
 void sim_network_receive(struct sim_network *network, const struct frame *frame, int64_t now_us)
 {
     sim_network_advance(network, now_us);
+    network->received++;
     deliver(network, frame, NULL);
     /* What the frame has made due, such as a boot that takes no time. */
     sim_network_advance(network, network->bus.now_us);

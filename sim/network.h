@@ -38,11 +38,19 @@ struct sim_network *sim_network_create(void);
 void sim_network_destroy(struct sim_network *network);
 
 /*
- * Adds a device with its factory settings. It boots at the next advance or frame. `type` is a name
- * from the configuration, such as "rexroth-ifb". NULL if that type is not simulated, or if the
- * node id is taken or outside 1 to SIM_MAX_NODE_ID.
+ * Adds a CANopen device with its factory settings. It boots at the next advance or frame. `type` is
+ * a name from the configuration, such as "rexroth-ifb". NULL if that type is not simulated, or if
+ * the node id is taken or outside 1 to SIM_MAX_NODE_ID.
  */
 struct sim_device *sim_network_add(struct sim_network *network, const char *type, uint8_t node_id);
+
+/*
+ * The same for a valve on J1939: "danfoss-pve-ci" or "isobus-valve". NULL if the address is taken
+ * or above 253, if the valve number is above 15, or if a PVE-CI's address is not 0x80 plus its
+ * number.
+ */
+struct sim_device *sim_network_add_j1939(struct sim_network *network, const char *type,
+                                         uint8_t address, uint8_t valve_number);
 
 /* Runs every timer that is due by `now_us`, each at its own instant. */
 void sim_network_advance(struct sim_network *network, int64_t now_us);

@@ -17,6 +17,9 @@ static const char *const rule_names[SIM_RULE_COUNT] = {
     [SIM_RULE_SOURCE_ORDER] = "source-order",
     [SIM_RULE_RESET_AFTER_STORE] = "reset-after-store",
     [SIM_RULE_UNSUPPORTED] = "unsupported",
+    [SIM_RULE_UNCLAIMED_ADDRESS] = "unclaimed-address",
+    [SIM_RULE_MESSAGE_LENGTH] = "message-length",
+    [SIM_RULE_COMMAND_CONTENT] = "command-content",
 };
 
 const char *sim_rule_name(enum sim_rule rule)
@@ -42,7 +45,7 @@ void sim_violation(struct sim_device *device, enum sim_rule rule, const char *fo
 
     if (bus->violations == 1) {
         text_format(bus->first_violation, sizeof bus->first_violation, "node %u (%s): %s",
-                    device->node_id, device->type->name, text);
+                    device->address, device->type->name, text);
     }
     if (bus->observer.violated != NULL) {
         bus->observer.violated(bus->observer.context, device, text);

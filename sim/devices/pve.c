@@ -1,7 +1,7 @@
 /* How the Danfoss PVEA-CI Series 6 behaves on CANopen. */
 #include "base/clock.h"
+#include "sim/canopen/mapping.h"
 #include "sim/devices/types.h"
-#include "sim/mapping.h"
 
 #include <string.h>
 
@@ -83,7 +83,7 @@ static void enter_fault_hold(struct pve *valve, bool by_error)
 static uint8_t count_occurrence(struct sim_device *device, const struct sim_error_kind *error)
 {
     struct sim_object *counter =
-        sim_dictionary_find(&device->dictionary, (uint16_t)error->detail, 0);
+        sim_dictionary_find(&device->node->dictionary, (uint16_t)error->detail, 0);
     if (counter == NULL) {
         return 1;
     }
@@ -322,15 +322,15 @@ static bool command(struct sim_device *device, uint8_t nmt_command)
                       nmt_command == SIM_NMT_STOP ? "stop" : "reset-communication");
         enter_fault_hold(device->state, false);
     }
-    if (nmt_command == SIM_NMT_RESET_NODE && device->stored_us != NEVER &&
-        bus->now_us - device->stored_us + bus->allowed_delay_us < ms_to_us(STORE_TIME_MS)) {
+    if (nmt_command == SIM_NMT_RESET_NODE && device->node->stored_us != NEVER &&
+        bus->now_us - device->node->stored_us + bus->allowed_delay_us < ms_to_us(STORE_TIME_MS)) {
         sim_violation(device, SIM_RULE_RESET_AFTER_STORE, "a reset less than %d ms after a store",
                       STORE_TIME_MS);
     }
     return true;
 }
 
-static bool overlooks(const struct sim_device *device, uint16_t code)
+static bool overlooks(const struct sim_device *device, uint32_t code)
 {
     return code == SPOOL_ERROR && is_in_hand(device);
 }
@@ -354,22 +354,27 @@ static uint32_t check_write(struct sim_device *device, const struct sim_object *
     return sim_mapping_check_write(device, row, (uint32_t)value);
 }
 
-const struct sim_family sim_pve_family = {
-    .state_size = sizeof(struct pve),
-    .errors = errors,
-    .error_count = ARRAY_LENGTH(errors),
-    .options = 1U << SIM_CLEARS_ITSELF | 1U << SIM_RESET_ENDS_HOLD | 1U << SIM_SHORT_EMCY,
+static const struct sim_canopen_family on_canopen = {
     .start = start,
     .receive = receive,
     .sync = take_sync,
-    .decide = decide,
-    .publish = publish,
-    .report = report,
-    .overlooks = overlooks,
     .command = command,
     .check_read = check_read,
     .check_write = check_write,
     .written = written,
+};
+
+const struct sim_family sim_pve_family = {
+    .protocol = &sim_canopen,
+    .canopen = &on_canopen,
+    .state_size = sizeof(struct pve),
+    .errors = errors,
+    .error_count = ARRAY_LENGTH(errors),
+    .options = 1U << SIM_CLEARS_ITSELF | 1U << SIM_RESET_ENDS_HOLD | 1U << SIM_SHORT_EMCY,
+    .decide = decide,
+    .publish = publish,
+    .report = report,
+    .overlooks = overlooks,
     .deadline = deadline,
     .expire = expire,
 };

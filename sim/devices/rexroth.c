@@ -286,21 +286,26 @@ static void written(struct sim_device *device, const struct sim_row *row)
     }
 }
 
-const struct sim_family sim_rexroth_family = {
-    .state_size = sizeof(struct rexroth),
-    .errors = errors,
-    .error_count = ARRAY_LENGTH(errors),
-    .options = 1U << SIM_CLEARS_ITSELF,
+static const struct sim_canopen_family on_canopen = {
     .guard_error = 0x8100,
-    .latches_faults = true,
     .wants_exact_frames = true,
     .start = start,
     .receive = receive,
     .sync = take_sync,
+    .check_write = check_write,
+    .written = written,
+};
+
+const struct sim_family sim_rexroth_family = {
+    .protocol = &sim_canopen,
+    .canopen = &on_canopen,
+    .state_size = sizeof(struct rexroth),
+    .errors = errors,
+    .error_count = ARRAY_LENGTH(errors),
+    .options = 1U << SIM_CLEARS_ITSELF,
+    .latches_faults = true,
     .decide = decide,
     .publish = publish,
     .report = report,
     .ramp = ramp,
-    .check_write = check_write,
-    .written = written,
 };

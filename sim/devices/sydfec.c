@@ -235,29 +235,34 @@ static void report(struct sim_device *device, const struct sim_error_kind *error
     send_emcy(device, bits, FRAME_MAX_LENGTH);
 }
 
-static bool overlooks(const struct sim_device *device, uint16_t code)
+static bool overlooks(const struct sim_device *device, uint32_t code)
 {
     return code == CONTROL_ERROR && device->nmt != SIM_OPERATIONAL;
 }
 
-const struct sim_family sim_sydfec_family = {
-    .state_size = sizeof(struct sydfec),
-    .errors = errors,
-    .error_count = ARRAY_LENGTH(errors),
-    .options = 1U << SIM_CLEARS_ITSELF, /* which it does in any case */
+static const struct sim_canopen_family on_canopen = {
     .guard_error = 0x8102,
     .guard_stops_pdos = true,
     .min_sync_period_us = 2 * US_PER_MS,
     .start = start,
     .receive = receive,
     .sync = take_sync,
+    .latch_settings = latch_settings,
+    .command = hear_nmt,
+};
+
+const struct sim_family sim_sydfec_family = {
+    .protocol = &sim_canopen,
+    .canopen = &on_canopen,
+    .state_size = sizeof(struct sydfec),
+    .errors = errors,
+    .error_count = ARRAY_LENGTH(errors),
+    .options = 1U << SIM_CLEARS_ITSELF, /* which it does in any case */
     .decide = decide,
     .publish = publish,
     .report = report,
-    .latch_settings = latch_settings,
     .ramp = ramp,
     .overlooks = overlooks,
-    .command = hear_nmt,
     .deadline = resume_deadline,
     .expire = resume,
 };

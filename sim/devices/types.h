@@ -3,7 +3,7 @@
 #define SIM_DEVICES_TYPES_H
 
 #include "base/array.h"
-#include "sim/model.h"
+#include "sim/canopen/node.h"
 
 extern const struct sim_type sim_rexroth_ifb;
 extern const struct sim_type sim_rexroth_iac_pq;
@@ -11,6 +11,8 @@ extern const struct sim_type sim_rexroth_iac_flow;
 extern const struct sim_type sim_rexroth_iac_axis;
 extern const struct sim_type sim_rexroth_sydfec;
 extern const struct sim_type sim_danfoss_pve_ci;
+extern const struct sim_type sim_danfoss_pve_ci_j1939;
+extern const struct sim_type sim_isobus_valve;
 
 extern const struct sim_family sim_rexroth_family;
 extern const struct sim_family sim_sydfec_family;

@@ -50,15 +50,21 @@ static const char *parse_integer(const char *text, int base, char last, int64_t 
     return end != text && *end == last && errno == 0 ? end : NULL;
 }
 
-static bool parse_code(const struct call *call, uint16_t *code)
+static int code_digits(const struct call *call)
+{
+    return sim_device_status(call->device).code_digits;
+}
+
+static bool parse_code(const struct call *call, uint32_t *code)
 {
     int64_t value;
     if (parse_integer(call->arguments[0], 16, '\0', &value) == NULL || value < 0 ||
-        value > UINT16_MAX) {
-        refuse(call, "'%s' is no error code; write one in hex, such as 0x3412", call->arguments[0]);
+        value >> (4 * code_digits(call)) != 0) {
+        refuse(call, "'%s' is no error code; write one in hex, as the command 'errors' lists them",
+               call->arguments[0]);
         return false;
     }
-    *code = (uint16_t)value;
+    *code = (uint32_t)value;
     return true;
 }
 
@@ -116,7 +122,7 @@ static int list_errors(const struct call *call)
     size_t count;
     const struct sim_error_kind *kinds = sim_device_error_kinds(call->device, &count);
     for (size_t i = 0; i < count; i++) {
-        fprintf(call->out, "0x%04X  %-7s  %s\n", kinds[i].code,
+        fprintf(call->out, "0x%0*" PRIX32 "  %-7s  %s\n", code_digits(call), kinds[i].code,
                 kinds[i].warning ? "warning" : "fault", kinds[i].text);
     }
     return EXIT_SUCCESS;
@@ -124,24 +130,26 @@ static int list_errors(const struct call *call)
 
 static int raise_error(const struct call *call)
 {
-    uint16_t code;
+    uint32_t code;
     if (!parse_code(call, &code)) {
         return EXIT_USAGE;
     }
     char what[COMMAND_SIZE];
-    text_format(what, sizeof what, "error 0x%04X; the command 'errors' lists its codes", code);
+    text_format(what, sizeof what, "error 0x%0*" PRIX32 "; the command 'errors' lists its codes",
+                code_digits(call), code);
     return sim_device_raise(call->device, code) ? EXIT_SUCCESS : refuse_missing(call, what);
 }
 
 static int clear_error(const struct call *call)
 {
-    uint16_t code;
+    uint32_t code;
     if (call->arguments[0] == NULL) {
         sim_device_clear_all(call->device);
     } else if (!parse_code(call, &code)) {
         return EXIT_USAGE;
     } else if (!sim_device_clear(call->device, code)) {
-        refuse(call, "error 0x%04X was not injected, or has been cleared already", code);
+        refuse(call, "error 0x%0*" PRIX32 " was not injected, or has been cleared already",
+               code_digits(call), code);
         return EXIT_FAILURE;
     }
     return EXIT_SUCCESS;
@@ -215,6 +223,7 @@ static int set_option(const struct call *call)
         [SIM_CLEARS_ITSELF] = "clears-itself",
         [SIM_RESET_ENDS_HOLD] = "reset-ends-hold",
         [SIM_SHORT_EMCY] = "short-emcy",
+        [SIM_OTHER_TEMPERATURE_CODE] = "other-temperature-code",
     };
     bool on;
     if (!parse_switch(call, call->arguments[1], &on)) {
@@ -226,8 +235,8 @@ static int set_option(const struct call *call)
             return done ? EXIT_SUCCESS : refuse_missing(call, "such option");
         }
     }
-    return refuse(call, "'%s' is not %s, %s or %s", call->arguments[0], names[0], names[1],
-                  names[2]);
+    return refuse(call, "'%s' is not %s, %s, %s or %s", call->arguments[0], names[0], names[1],
+                  names[2], names[3]);
 }
 
 /* Reads an object, or with a second argument, presets it. */

@@ -28,6 +28,16 @@ static void log_violation(void *context, struct sim_device *device, const char *
     log_warning("%s: violation: %s", name_of(context, device), text);
 }
 
+static struct sim_device *add_device(const struct plant *plant, const struct valve_spec *valve)
+{
+    struct sim_network *network = plant->networks[valve->bus];
+    if (plant->spec->buses[valve->bus].protocol == PROTOCOL_J1939) {
+        return sim_network_add_j1939(network, valve->type->name, valve->address,
+                                     valve->valve_number);
+    }
+    return sim_network_add(network, valve->type->name, valve->address);
+}
+
 bool plant_init(struct plant *plant, const struct plant_spec *spec)
 {
     *plant = (struct plant){.spec = spec};
@@ -41,8 +51,7 @@ bool plant_init(struct plant *plant, const struct plant_spec *spec)
     }
     for (size_t i = 0; i < spec->valve_count; i++) {
         const struct valve_spec *valve = &spec->valves[i];
-        plant->devices[i] =
-            sim_network_add(plant->networks[valve->bus], valve->type->name, valve->address);
+        plant->devices[i] = add_device(plant, valve);
         if (plant->devices[i] == NULL) {
             log_error("%s: cannot simulate a %s as node %u", valve->name, valve->type->name,
                       valve->address);

@@ -3,11 +3,12 @@
 #include "base/text.h"
 #include "sim/program/plant.h"
 
+#include <inttypes.h>
 #include <jansson.h>
 #include <math.h>
 #include <string.h>
 
-#define CODE_SIZE 8
+#define CODE_SIZE 12
 #define JSON_STEPS_PER_UNIT 1000
 #define JSON_DIGITS 10
 
@@ -32,8 +33,8 @@ void plant_describe(const struct sim_status *status, char *out, size_t size)
                 status->silent ? ", silent" : "");
     for (size_t i = 0; i < status->error_count; i++) {
         size_t used = strlen(out);
-        text_format(out + used, size - used, "%s 0x%04X", i == 0 ? ", errors" : "",
-                    status->errors[i]);
+        text_format(out + used, size - used, "%s 0x%0*" PRIX32, i == 0 ? ", errors" : "",
+                    status->code_digits, status->errors[i]);
     }
 }
 
@@ -82,7 +83,7 @@ static json_t *errors_json(const struct sim_status *status)
     json_t *array = json_array();
     for (size_t i = 0; i < status->error_count; i++) {
         char code[CODE_SIZE];
-        text_format(code, sizeof code, "0x%04X", status->errors[i]);
+        text_format(code, sizeof code, "0x%0*" PRIX32, status->code_digits, status->errors[i]);
         json_array_append_new(array, json_string(code));
     }
     return array;

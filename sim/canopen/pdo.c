@@ -1,6 +1,6 @@
 /* What the PDOs of all families have in common. */
 #include "base/clock.h"
-#include "sim/model.h"
+#include "sim/canopen/node.h"
 
 #include <inttypes.h>
 
@@ -20,7 +20,8 @@ bool sim_rpdo_accept(struct sim_device *device, const struct frame *frame, size_
 {
     const struct sim_bus *bus = device->bus;
     int64_t grace_us = ms_to_us(BOOT_GRACE_MS) + bus->allowed_delay_us;
-    if (!device->session.started && device->session.announced_us < bus->now_us - grace_us) {
+    if (!device->node->session.started &&
+        device->node->session.announced_us < bus->now_us - grace_us) {
         sim_violation(device, SIM_RULE_RPDO_BEFORE_START,
                       "an RPDO, although it has had no NMT start since its boot");
     }
@@ -33,15 +34,15 @@ bool sim_rpdo_accept(struct sim_device *device, const struct frame *frame, size_
 
 void sim_rpdo_hold(struct sim_device *device, const struct frame *frame)
 {
-    device->session.rpdo = *frame;
-    device->session.rpdo_waits = true;
+    device->node->session.rpdo = *frame;
+    device->node->session.rpdo_waits = true;
 }
 
 const struct frame *sim_rpdo_release(struct sim_device *device)
 {
-    bool waits = device->session.rpdo_waits;
-    device->session.rpdo_waits = false;
-    return waits ? &device->session.rpdo : NULL;
+    bool waits = device->node->session.rpdo_waits;
+    device->node->session.rpdo_waits = false;
+    return waits ? &device->node->session.rpdo : NULL;
 }
 
 void sim_rpdo_check_range(struct sim_device *device, const char *what, int64_t value, int64_t min,
@@ -62,10 +63,10 @@ bool sim_pdo_is_synchronous(const struct sim_device *device, uint16_t index)
 bool sim_tpdo_is_due_at_sync(struct sim_device *device)
 {
     int64_t every = sim_get(device, SIM_TPDO_1, TYPE_SUB);
-    if (every > SIM_LAST_SYNCHRONOUS_TYPE || ++device->session.syncs < every) {
+    if (every > SIM_LAST_SYNCHRONOUS_TYPE || ++device->node->session.syncs < every) {
         return false;
     }
-    device->session.syncs = 0;
+    device->node->session.syncs = 0;
     return true;
 }
 

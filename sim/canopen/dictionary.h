@@ -1,6 +1,6 @@
 /* A device's objects: constant rows that describe them, and their values in RAM and EEPROM. */
-#ifndef SIM_DICTIONARY_H
-#define SIM_DICTIONARY_H
+#ifndef SIM_CANOPEN_DICTIONARY_H
+#define SIM_CANOPEN_DICTIONARY_H
 
 #include <stdbool.h>
 #include <stddef.h>

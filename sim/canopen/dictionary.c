@@ -1,4 +1,4 @@
-#include "sim/dictionary.h"
+#include "sim/canopen/dictionary.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* The SDO server: expedited transfers, segmented reads of strings, and what wears the EEPROM. */
 #include "base/clock.h"
-#include "sim/model.h"
+#include "sim/canopen/node.h"
 
 #define RESPONSE_ID 0x580U
 
@@ -45,17 +45,17 @@ static void respond(struct sim_device *device, const struct request *request, un
 {
     uint64_t bits = command | (uint64_t)request->index << 8 | (uint64_t)request->sub << 24 |
                     (uint64_t)data << 32;
-    sim_send(device, RESPONSE_ID + device->node_id, bits, FRAME_MAX_LENGTH);
+    sim_send(device, RESPONSE_ID + device->address, bits, FRAME_MAX_LENGTH);
 }
 
 static uint32_t locate(struct sim_device *device, const struct request *request,
                        struct sim_object **object)
 {
-    *object = sim_dictionary_find(&device->dictionary, request->index, request->sub);
+    *object = sim_dictionary_find(&device->node->dictionary, request->index, request->sub);
     if (*object != NULL && !(*object)->removed) {
         return 0;
     }
-    bool has_index = sim_dictionary_has_index(&device->dictionary, request->index);
+    bool has_index = sim_dictionary_has_index(&device->node->dictionary, request->index);
     return has_index ? SIM_ABORT_NO_SUB : SIM_ABORT_NO_OBJECT;
 }
 
@@ -64,8 +64,9 @@ static uint32_t upload(struct sim_device *device, const struct request *request,
 {
     const struct sim_row *row = object->row;
     device->family->publish(device);
-    uint32_t refusal =
-        device->family->check_read != NULL ? device->family->check_read(device, row) : 0;
+    uint32_t refusal = device->family->canopen->check_read != NULL
+                           ? device->family->canopen->check_read(device, row)
+                           : 0;
     if (refusal != 0) {
         return refusal;
     }
@@ -75,9 +76,9 @@ static uint32_t upload(struct sim_device *device, const struct request *request,
 
     unsigned size = (unsigned)sim_row_size(row);
     if (row->data == SIM_STRING) {
-        device->session.upload = row;
-        device->session.upload_offset = 0;
-        device->session.upload_toggle = false;
+        device->node->session.upload = row;
+        device->node->session.upload_offset = 0;
+        device->node->session.upload_toggle = false;
         respond(device, request, UPLOAD_RESPONSE | SIZED_BIT, size);
         return 0;
     }
@@ -89,7 +90,7 @@ static uint32_t upload(struct sim_device *device, const struct request *request,
 
 static void upload_segment(struct sim_device *device, uint8_t command)
 {
-    struct sim_session *session = &device->session;
+    struct sim_session *session = &device->node->session;
     const struct sim_row *row = session->upload;
     session->upload = NULL;
     if (row == NULL) {
@@ -114,7 +115,7 @@ static void upload_segment(struct sim_device *device, uint8_t command)
         session->upload = row;
         session->upload_toggle = !session->upload_toggle;
     }
-    sim_send(device, RESPONSE_ID + device->node_id, bits, FRAME_MAX_LENGTH);
+    sim_send(device, RESPONSE_ID + device->address, bits, FRAME_MAX_LENGTH);
 }
 
 static void wear_eeprom(struct sim_device *device, struct sim_object *object, bool changed)
@@ -146,12 +147,13 @@ static uint32_t store_or_restore(struct sim_device *device, struct sim_object *o
     }
     if (stores) {
         /* A store straight after a restore is the PVE-CI's use case 6. */
-        bool changed = sim_dictionary_store(&device->dictionary) || device->restore_at_boot;
+        bool changed =
+            sim_dictionary_store(&device->node->dictionary) || device->node->restore_at_boot;
         wear_eeprom(device, object, changed);
-        device->stored_us = device->bus->now_us;
+        device->node->stored_us = device->bus->now_us;
     } else {
-        wear_eeprom(device, object, !device->restore_at_boot);
-        device->restore_at_boot = true;
+        wear_eeprom(device, object, !device->node->restore_at_boot);
+        device->node->restore_at_boot = true;
     }
     return 0;
 }
@@ -210,8 +212,8 @@ static uint32_t download(struct sim_device *device, const struct request *reques
         return refusal;
     }
     int64_t value = sim_row_decode(object->row, request->data);
-    if (device->family->check_write != NULL) {
-        refusal = device->family->check_write(device, object, value);
+    if (device->family->canopen->check_write != NULL) {
+        refusal = device->family->canopen->check_write(device, object, value);
     }
     if (refusal == 0) {
         refusal = apply_download(device, object, value);
@@ -228,7 +230,8 @@ static uint32_t serve(struct sim_device *device, const struct request *request)
     if (!writes && request->command >> 5 != REQUEST_UPLOAD) {
         return SIM_ABORT_COMMAND;
     }
-    if (writes && device->family->wants_exact_frames && request->command != UNSIZED_DOWNLOAD) {
+    if (writes && device->family->canopen->wants_exact_frames &&
+        request->command != UNSIZED_DOWNLOAD) {
         sim_violation(device, SIM_RULE_DOWNLOAD_COMMAND,
                       "a download to 0x%04X:%02X with command byte 0x%02X, not 0x22",
                       request->index, request->sub, request->command);
@@ -261,7 +264,7 @@ void sim_sdo_receive(struct sim_device *device, const struct frame *frame)
         upload_segment(device, request.command);
         return;
     }
-    device->session.upload = NULL;
+    device->node->session.upload = NULL;
     if (request.command >> 5 == REQUEST_ABORT) {
         return;
     }

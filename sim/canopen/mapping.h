@@ -1,8 +1,8 @@
 /* PDOs whose content is set by a mapping object. A PDO is named by 0x1400 or 0x1800. */
-#ifndef SIM_MAPPING_H
-#define SIM_MAPPING_H
+#ifndef SIM_CANOPEN_MAPPING_H
+#define SIM_CANOPEN_MAPPING_H
 
-#include "sim/model.h"
+#include "sim/canopen/node.h"
 
 #define SIM_MAX_MAPPED 8
 
