@@ -11,7 +11,7 @@
         python3-serial-asyncio)
     TEST_PACKAGES=("${DEMO_PACKAGES[@]}" openssl python3-can python3-paho-mqtt python3-pytest
         python3-pytest-xdist)
-    GUEST_PACKAGES=(busybox-static can-utils cpio iproute2 kmod qemu-system-x86)
+    GUEST_PACKAGES=(busybox-static can-utils cpio iproute2 kmod qemu-system-x86 xz-utils)
     LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
 }
 
@@ -48,6 +48,7 @@ build() {
     shift
     read -r -a targets <<<"${BUILD_TARGETS:-all}"
     echo "Building in $folder/"
-    cmake -S . -B "$folder" -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARGET_MESSAGES=OFF "$@" >/dev/null
+    cmake -S . -B "$folder" --no-warn-unused-cli -DCMAKE_RULE_MESSAGES=OFF \
+        -DCMAKE_TARGET_MESSAGES=OFF "$@" >/dev/null
     cmake --build "$folder" --parallel "$(nproc)" --target "${targets[@]}"
 }
