@@ -27,12 +27,35 @@ struct bench *bench_boot(void **state, const char *type, uint8_t node_id, const 
     return bench;
 }
 
+struct bench *bench_boot_j1939(void **state, const char *type, uint8_t address, const char *frames)
+{
+    struct bench *bench = *state;
+    bench->device = sim_network_add_j1939(bench->network, type, address, 3);
+    assert_non_null(bench->device);
+    assert_after(bench, 0, frames);
+    bench->hides_flow = true;
+    assert_answer(bench, CLAIM_OF_6, "");
+    assert_after(bench, 250, "");
+    return bench;
+}
+
+const char *bench_flow(struct bench *bench)
+{
+    bench->hides_flow = false;
+    bench_wait(bench, 100 - bench->now_us / 1000 % 100);
+    bench->hides_flow = true;
+    return bench->frames;
+}
+
 static const char *collect(struct bench *bench)
 {
     char *end = bench->frames;
     struct frame frame;
     *end = '\0';
     while (sim_network_take(bench->network, &frame)) {
+        if (bench->hides_flow && frame.id >> 12 == 0x0CFE1) {
+            continue;
+        }
         assert_true(end + 32 < bench->frames + sizeof bench->frames);
         end += sprintf(end, "%s%s", end == bench->frames ? "" : " ", frame_text(&frame).text);
     }

@@ -149,6 +149,48 @@ def test_python_can_runs_use_case_1(sim):
     assert "boom: operational, not enabled, source none, faulted, errors 0x3412\n" in sim.log()
 
 
+def test_plays_j1939_beside_canopen(idle):
+    def send(can_id, data):
+        bus.send(can.Message(arbitration_id=can_id, data=bytes.fromhex(data)))
+
+    def expect(can_id, data):
+        def arrives():
+            message = bus.recv(PATIENCE_S)
+            return (message.arbitration_id, message.data.hex()) == (can_id, data)
+
+        wait_for(arrives)
+
+    idle.config.write_text(f"""
+gateway: {{name: test, socket: run/gate}}
+buses:
+  - {{name: a, protocol: canopen, link: 'slcan:tcp://127.0.0.1:{idle.ports[0]}', bitrate: 250000}}
+  - {{name: b, protocol: j1939, link: 'slcan:tcp://127.0.0.1:{idle.ports[1]}', bitrate: 250000}}
+valves:
+  - {{name: boom, slot: 1, type: danfoss-pve-ci, bus: a, address: 0x10, control: none}}
+  - {{name: jib, slot: 2, type: danfoss-pve-ci, bus: b, address: 0x83, control: none}}
+  - {{name: hitch, slot: 3, type: isobus-valve, bus: b, address: 0x22, valve_number: 5,
+     control: none}}
+""")
+    idle.start()
+    with can.Bus(interface="slcan", channel=f"socket://127.0.0.1:{idle.ports[1]}",
+                 sleep_after_open=0) as bus:
+        send(0x18EAFFFE, "00ee00")
+        expect(0x18EEFF83, "0400200708ff0220")
+        expect(0x0CFE1522, "7d7d00ffffffffff")
+        idle.command("option", "jib", "other-temperature-code", "on")
+        idle.command("fault", "jib", "0x908FF1")
+        expect(0x18FECA83, "04ff85f1e001ffff")
+        send(0x0CFE3506, "7dff01ffffffffff")
+        expect(0x18FECA22, "10ff7f020901ffff")
+    hitch = idle.status("hitch")
+    assert (hitch["starts"], hitch["errors"], hitch["violations"]) == (1, ["0x09027F"], [])
+    assert "jib: operational, not enabled, source none, faulted, errors 0xE0F185\n" in idle.log()
+    assert "0x040273  fault    supply too low\n" in idle.command("errors", "jib")
+    assert "has no error 0x003412" in idle.run("fault", "jib", "0x3412").stderr
+    assert "no number at" in idle.run("read", "jib", "0x1000:00").stderr
+    assert idle.status("boom")["nmt"] == "pre-operational"
+
+
 def test_the_hub_relays_and_acknowledges_nothing(sim):
     with sim.connect() as first, sim.connect() as second:
         first.sendall(b"C\rS5\rO\rnonsense\rt1239\r" + b"x" * 5000 + b"\rT0CFE33061AB\rr7")
