@@ -63,6 +63,7 @@ static void take_nominal_pressure(struct setup *setup, const struct reading *rea
         return;
     }
     pump->nominal_bar = reading->number;
+    setup->facts.nominal_pressure_bar = reading->number;
     setup->facts.ranges[1].max = reading->number;
 }
 

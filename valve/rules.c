@@ -617,6 +617,7 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
     valve->allowance.extra_modes = spec->extra_modes & facts->extra_modes;
     valve->feedback_life_us = valve_feedback_life_us(facts->feedback_period_us);
     valve->detail.identity = facts->identity;
+    valve->detail.nominal_pressure_bar = facts->nominal_pressure_bar;
     valve->detail_changed = true;
     conclude(valve, now_us);
 }

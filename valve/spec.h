@@ -2,6 +2,7 @@
 #ifndef VALVE_SPEC_H
 #define VALVE_SPEC_H
 
+#include "valve/parameter.h"
 #include "valve/terms.h"
 
 #include <stdbool.h>
@@ -43,6 +44,7 @@ struct valve_type {
     bool has_fallback;      /* it follows stored values, not zero, when it loses the gateway */
     uint32_t j1939_bitrate; /* the only one that it has there; 0 for any */
     bool has_valve_number;  /* on J1939, its number need not follow from its address */
+    const struct dictionary *dictionary; /* NULL if it has none */
 };
 
 struct valve_spec {

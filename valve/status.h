@@ -73,6 +73,7 @@ struct identity {
 /* The part that is large and seldom changes. */
 struct valve_detail {
     struct identity identity;
+    double nominal_pressure_bar; /* of a device whose pressures are fractions of one; else 0 */
     size_t error_count;
     struct error errors[MAX_ACTIVE_ERRORS]; /* the active ones, newest first */
     /*

@@ -52,6 +52,7 @@ struct device_facts {
     struct identity identity;
     struct range ranges[MAX_VALUES];
     unsigned extra_modes;
+    double nominal_pressure_bar;
     int64_t feedback_period_us;
 };
 

@@ -1,0 +1,54 @@
+#include "valve/parameter.h"
+
+#include "base/bytes.h"
+
+const struct parameter *dictionary_at(const struct dictionary *dictionary,
+                                      struct parameter_address address)
+{
+    for (size_t i = 0; dictionary != NULL && i < dictionary->row_count; i++) {
+        const struct parameter *row = &dictionary->rows[i];
+        if (row->address.index == address.index && row->address.sub == address.sub &&
+            row->address.bank == address.bank && dictionary_has(dictionary, row)) {
+            return row;
+        }
+    }
+    return NULL;
+}
+
+size_t parameter_size(const struct parameter *parameter)
+{
+    static const size_t sizes[] = {
+        [DATA_U8] = 1,  [DATA_I8] = 1,  [DATA_U16] = 2,  [DATA_I16] = 2,
+        [DATA_U32] = 4, [DATA_I32] = 4, [DATA_TEXT] = 0,
+    };
+    return sizes[parameter->type];
+}
+
+int64_t parameter_decode(const struct parameter *parameter, const uint8_t *data, size_t size)
+{
+    size_t own_size = parameter_size(parameter);
+    size_t used = size < own_size ? size : own_size;
+    int64_t number = get_le(data, used);
+    bool is_signed =
+        parameter->type == DATA_I8 || parameter->type == DATA_I16 || parameter->type == DATA_I32;
+    int64_t span = INT64_C(1) << (8 * used);
+    return is_signed && used > 0 && number >= span / 2 ? number - span : number;
+}
+
+void parameter_encode(const struct parameter *parameter, int64_t number, uint8_t *data)
+{
+    put_le(data, parameter_size(parameter), (uint32_t)number);
+}
+
+bool parameter_takes(const struct parameter *parameter, int64_t number)
+{
+    if (number < parameter->min || number > parameter->max) {
+        return false;
+    }
+    for (const struct choice *choice = parameter->choices; choice && choice->name; choice++) {
+        if (choice->number == number) {
+            return true;
+        }
+    }
+    return parameter->choices == NULL;
+}
