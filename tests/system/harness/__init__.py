@@ -1,0 +1,1 @@
+"""What the system tests share. tests/system/README.md describes it."""
