@@ -49,7 +49,13 @@ struct valve_group *valve_group_create(struct image *image, unsigned all_stop, i
     group->next_alive_us = now_us + ALIVE_PERIOD_US;
     group->count = count;
     for (size_t i = 0; i < count; i++) {
-        rules_init(&group->valves[i], i, &group->around);
+        struct valve *valve = &group->valves[i];
+        rules_init(valve, i, &group->around);
+        valve->wear = calloc(guard_wear_length(valve->spec), sizeof *valve->wear);
+        if (valve->wear == NULL) {
+            valve_group_destroy(group);
+            return NULL;
+        }
     }
     write_gateway_status(group, now_us);
     return group;
@@ -57,6 +63,9 @@ struct valve_group *valve_group_create(struct image *image, unsigned all_stop, i
 
 void valve_group_destroy(struct valve_group *group)
 {
+    for (size_t i = 0; group != NULL && i < group->count; i++) {
+        free(group->valves[i].wear);
+    }
     free(group);
 }
 

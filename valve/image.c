@@ -4,6 +4,7 @@
 #include "base/ring.h"
 #include "base/snapshot.h"
 #include "base/thread.h"
+#include "valve/job_board.h"
 
 #include <math.h>
 #include <stdatomic.h>
@@ -30,6 +31,8 @@ struct image {
     int request_fd;
     _Atomic uint32_t requests_confirmed;
     atomic_bool overrun;
+
+    struct job_board jobs;
 
     struct ring *events;
     int event_fd;
@@ -93,6 +96,11 @@ void image_destroy(struct image *image)
     close(image->request_fd);
     close(image->event_fd);
     free(image);
+}
+
+struct job_board *image_job_board(struct image *image)
+{
+    return &image->jobs;
 }
 
 const struct plant_spec *image_plant(const struct image *image)

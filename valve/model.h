@@ -2,7 +2,9 @@
 #ifndef VALVE_MODEL_H
 #define VALVE_MODEL_H
 
+#include "valve/access.h"
 #include "valve/image.h"
+#include "valve/job_board.h"
 #include "valve/request.h"
 #include "valve/valve.h"
 
@@ -34,6 +36,28 @@ struct surroundings {
 struct commander {
     struct command command;
     int64_t expires_us;
+};
+
+/* The access that is due or under way. From ERRAND_WRITE on, the object may have changed. */
+enum errand_step {
+    ERRAND_NONE,
+    ERRAND_READ_BANK,
+    ERRAND_WRITE_BANK,
+    ERRAND_READ,
+    ERRAND_WRITE,
+    ERRAND_VERIFY,
+};
+
+/* Its parameter work: the presets, and then the queue of jobs. */
+struct errands {
+    struct job_slot *first;
+    enum errand_step step;
+    uint8_t bank[4];
+    bool is_preset;
+    enum presets_state presets;
+    size_t next_preset;
+    bool has_changed_set_up;
+    struct job preset_job;
 };
 
 struct valve {
@@ -79,6 +103,13 @@ struct valve {
     bool feedback_is_fresh;
     int64_t disable_by_us; /* while it reports being enabled under the safe command */
 
+    bool is_described;
+    bool has_parameters;
+    bool is_wrong_device;
+    struct errands errands;
+    int64_t *wear; /* for each row, when the bridges' and valvectl's writes will be paid off */
+    int64_t budget_warning_until_us;
+
     struct valve_detail detail;
     bool detail_changed;
     uint32_t detail_revision;
@@ -117,6 +148,30 @@ void errors_announce(struct valve *valve, enum event_kind kind, int64_t now_us);
 
 /* The newest active error of the device with at least that severity, or NULL. */
 const struct error *errors_of_device(const struct valve *valve, enum severity severity);
+
+/* ---- access.c ---- */
+
+void access_enqueue(struct valve *valve, struct job_slot *slot);
+
+/* The driver has dropped what it was doing: every job fails. */
+void access_interrupt(struct valve *valve);
+
+/* ---- guard.c. A check that fails leaves the reason in the job. ---- */
+
+/* Returns false. */
+__attribute__((format(printf, 3, 4))) bool job_fail(struct job *job, enum job_outcome outcome,
+                                                    const char *format, ...);
+
+unsigned guard_flags_of(const struct dictionary *dictionary, const struct job *job);
+size_t guard_wear_length(const struct valve_spec *spec);
+bool guard_admits(const struct valve *valve, struct job *job);
+
+/* True while a stop has yet to show in the feedback. */
+bool guard_must_wait(const struct valve *valve, unsigned flags);
+
+/* Spends the budget if it does. */
+bool guard_allows_write(struct valve *valve, const struct parameter *row, unsigned flags,
+                        struct job *job, int64_t now_us);
 
 /* ---- report.c ---- */
 

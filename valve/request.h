@@ -28,6 +28,9 @@ enum request_kind {
     /* From WAY_CLI: the device's own log, never the gateway's history. */
     REQUEST_CLEAR_LOG,
 
+    /* From any way, by job_submit. */
+    REQUEST_JOB,
+
     /* For the whole gateway: `valve` is not read. */
     REQUEST_ALL_STOP,
     REQUEST_RELEASE,
@@ -41,6 +44,7 @@ struct request {
     struct command command;
     enum refusal refusal;
     uint32_t jog;
+    unsigned ticket;
 };
 
 #endif

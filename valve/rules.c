@@ -70,6 +70,7 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     valve->allowance.extra_modes = spec->extra_modes;
     valve->no_start_before_us = INT64_MIN;
     valve->contested_until_us = NEVER;
+    valve->budget_warning_until_us = NEVER;
     valve->code_due_us = NEVER;
     valve->feedback_at_us = NEVER;
     valve->feedback_life_us = MIN_FEEDBACK_LIFE_US;
@@ -374,6 +375,10 @@ static void enforce(struct valve *valve, int64_t now_us)
         valve->contested_until_us = NEVER;
         errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
     }
+    if (now_us >= valve->budget_warning_until_us) {
+        valve->budget_warning_until_us = NEVER;
+        errors_remove_own(valve, CLASS_WRITE_BUDGET, now_us);
+    }
     if (now_us >= valve->code_due_us) {
         record_codeless_fault(valve, now_us);
     }
@@ -396,6 +401,7 @@ void rules_advance(struct valve *valve, int64_t now_us)
 int64_t rules_deadline(const struct valve *valve, int64_t now_us)
 {
     int64_t deadline_us = earlier(valve->code_due_us, valve->contested_until_us);
+    deadline_us = earlier(deadline_us, valve->budget_warning_until_us);
     if (valve->feedback_is_fresh) {
         deadline_us = earlier(deadline_us, valve->feedback_at_us + valve->feedback_life_us);
     }
@@ -519,9 +525,14 @@ static void take_from_owner(struct valve *valve, const struct request *request, 
 
 static bool may_jog(const struct valve *valve, const struct request *request, int64_t now_us)
 {
-    return request->jog != 0 && is_free_to_move(valve, now_us) &&
-           !mode_is_stop(request->command.mode) &&
-           command_check(valve->spec, &valve->allowance, &request->command) == REFUSAL_NONE;
+    const struct command *command = &request->command;
+    /* A calibration runs under zeros, which the safe command has too, whatever the limits. */
+    bool is_zero = command->mode == MODE_RUN && command->options == 0 && command->values[0] == 0 &&
+                   command->values[1] == 0;
+    bool is_allowed =
+        is_zero || command_check(valve->spec, &valve->allowance, command) == REFUSAL_NONE;
+    return request->jog != 0 && is_free_to_move(valve, now_us) && !mode_is_stop(command->mode) &&
+           is_allowed;
 }
 
 static void take_from_technician(struct valve *valve, const struct request *request, int64_t now_us)
@@ -554,6 +565,9 @@ void rules_apply(struct valve *valve, const struct request *request, int64_t now
         if ((from_owner || from_technician) && rules_state(valve) == STATE_FAULT) {
             valve->wants_reset = true;
         }
+    } else if (request->kind == REQUEST_JOB) {
+        access_enqueue(valve,
+                       job_board_slot(image_job_board(valve->around->image), request->ticket));
     } else if (request->kind == REQUEST_CLEAR_LOG && from_technician) {
         valve->log_clearing = valve->contact == CONTACT_READY ? LOG_CLEARING : LOG_NO_ANSWER;
     } else if (from_owner) {
@@ -579,6 +593,7 @@ static void set_contact(struct valve *valve, enum contact contact, int64_t now_u
         valve->log_clearing = LOG_NO_ANSWER;
     }
     valve->contact = contact;
+    valve->is_wrong_device = false;
     valve->detail_changed = true;
 }
 
@@ -586,6 +601,7 @@ void valve_starting(struct valve *valve, int64_t now_us)
 {
     trip(valve, TRIP_DEVICE_LOST, "It is being set up again", now_us);
     set_contact(valve, CONTACT_STARTING, now_us);
+    valve->detail.nominal_pressure_bar = 0;
     valve->found_watchdog_fault = false;
     valve->feedback_is_fresh = false;
     valve->disable_by_us = NEVER;
@@ -597,6 +613,7 @@ void valve_restarted(struct valve *valve, int64_t now_us)
     if (valve->contact == CONTACT_READY) {
         valve_lost(valve, CLASS_DEVICE_LOST, "It has restarted; check its supply", now_us);
     }
+    access_interrupt(valve);
     unlatch(valve, now_us);
     errors_keep_device(valve, NULL, 0, now_us);
     valve->wants_reset = false;
@@ -616,6 +633,8 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
     }
     valve->allowance.extra_modes = spec->extra_modes & facts->extra_modes;
     valve->feedback_life_us = valve_feedback_life_us(facts->feedback_period_us);
+    valve->is_described = true;
+    valve->has_parameters = facts->has_parameters;
     valve->detail.identity = facts->identity;
     valve->detail.nominal_pressure_bar = facts->nominal_pressure_bar;
     valve->detail_changed = true;
@@ -672,6 +691,7 @@ void valve_unfit(struct valve *valve, enum error_class class, const char *why, i
     enum event_kind kind = is_moving(valve) ? EVENT_RAISED : EVENT_FOUND;
     stop_motion(valve, TRIP_NOT_ENABLED);
     set_contact(valve, CONTACT_UNFIT, now_us);
+    valve->is_wrong_device = class == CLASS_WRONG_DEVICE;
     errors_remove_own(valve, class, now_us);
     errors_add(valve, kind, &error, now_us);
     errors_announce(valve, EVENT_SETTLED, now_us);
@@ -690,6 +710,7 @@ void valve_lost(struct valve *valve, enum error_class class, const char *why, in
     }
     stop_motion(valve, class == CLASS_BUS_FAULT ? TRIP_BUS_FAULT : TRIP_DEVICE_LOST);
     set_contact(valve, CONTACT_NONE, now_us);
+    access_interrupt(valve);
     raise_own(valve, class, why, now_us);
     valve->feedback_is_fresh = false;
     valve->wants_reset = false;

@@ -47,6 +47,17 @@ struct valve_type {
     const struct dictionary *dictionary; /* NULL if it has none */
 };
 
+#define PRESET_SIZE 16
+
+/* One of a valve's `parameters`: a value that it is given whenever it boots with another. */
+struct preset {
+    const struct parameter *row;
+    bool is_in_bar; /* for BASIS_NOMINAL_PRESSURE, whose number is known only then */
+    double bar;
+    size_t size; /* otherwise */
+    uint8_t data[PRESET_SIZE];
+};
+
 struct valve_spec {
     char name[NAME_SIZE];
     uint16_t slot; /* 1 to MAX_SLOT */
@@ -62,6 +73,8 @@ struct valve_spec {
     bool accept_fallback; /* run it although its fallback values are not zero */
     size_t warning_count;
     uint32_t warnings[MAX_WARNING_CODES];
+    size_t preset_count;
+    struct preset *presets;
 };
 
 struct bus_spec {

@@ -35,9 +35,10 @@ const char *trip_name(enum trip trip)
 const char *error_class_name(enum error_class class)
 {
     static const char *const names[CLASS_COUNT] = {
-        "none",        "other",        "supply",        "temperature", "sensor",
-        "control",     "overpressure", "communication", "software",    "command-timeout",
-        "device-lost", "wrong-device", "bus-fault",     "stopped",     "not-enabled",
+        "none",         "other",           "supply",        "temperature", "sensor",
+        "control",      "overpressure",    "communication", "software",    "command-timeout",
+        "device-lost",  "wrong-device",    "bus-fault",     "stopped",     "not-enabled",
+        "write-budget", "device-replaced",
     };
     return NAME_OF(names, class);
 }

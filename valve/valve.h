@@ -53,6 +53,7 @@ struct device_facts {
     struct range ranges[MAX_VALUES];
     unsigned extra_modes;
     double nominal_pressure_bar;
+    bool has_parameters; /* the driver serves valve/access.h */
     int64_t feedback_period_us;
 };
 
@@ -125,5 +126,8 @@ void valve_reset_done(struct valve *valve, int64_t now_us);
 /* Likewise for clearing the device's own log of errors. */
 bool valve_wants_log_cleared(const struct valve *valve);
 void valve_log_clearing_done(struct valve *valve, enum log_clearing outcome, int64_t now_us);
+
+/* True while jobs wait for valve/access.h. */
+bool valve_has_jobs(const struct valve *valve);
 
 #endif

@@ -80,8 +80,8 @@ static void judge(const struct image *image, size_t valve, const struct set_mess
 
 static void submit(struct image *image, size_t valve, int64_t at_us, struct set *set)
 {
-    const struct request request = {REQUEST_COMMAND, WAY_MQTT,     valve, at_us,
-                                    set->command,    set->refusal, 0};
+    const struct request request = {REQUEST_COMMAND, WAY_MQTT,     valve,
+                                    at_us,           set->command, .refusal = set->refusal};
     struct request requests[] = {request, request};
     size_t count = 0;
     bool is_good = set->refusal == REFUSAL_NONE;

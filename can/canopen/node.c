@@ -66,15 +66,23 @@ bool node_is_exchanging(const struct node *node)
     return node->phase == NODE_AWAITING_SYNC || node->phase == NODE_EXCHANGING;
 }
 
-void node_forget(struct node *node)
+void node_pause(struct node *node)
 {
     node->phase = NODE_IDLE;
     node->repeat_at_us = NEVER;
     sdo_cancel(&node->sdo);
-    watch_stop(&node->watch);
     for (enum queue queue = QUEUE_FIRST; queue < QUEUE_COUNT; queue++) {
-        node_set_remove(&node->master->queues[queue], node->id);
+        if (queue != QUEUE_GUARD) {
+            node_set_remove(&node->master->queues[queue], node->id);
+        }
     }
+}
+
+void node_forget(struct node *node)
+{
+    node_pause(node);
+    watch_stop(&node->watch);
+    node_set_remove(&node->master->queues[QUEUE_GUARD], node->id);
 }
 
 void node_enter_pre_operational(struct node *node)

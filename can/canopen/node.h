@@ -58,7 +58,10 @@ void node_start_again(struct node *node);
 /* True once it has been sent its first command. */
 bool node_is_exchanging(const struct node *node);
 
-/* Ends the exchange, the watch and any transfer, and sends nothing. */
+/* Ends the exchange and any transfer, and sends nothing. The watch goes on. */
+void node_pause(struct node *node);
+
+/* The same, and ends the watch. */
 void node_forget(struct node *node);
 
 /* The one way to reach a node that someone has stopped. */

@@ -115,7 +115,7 @@ static unsigned start_frame(struct node *node, struct frame *frame)
 
 static void start_watch(struct node *node, int64_t now_us)
 {
-    if (node->watch.kind == WATCH_NONE) {
+    if (node->watch.kind != node->exchange.watch) {
         watch_start(&node->watch, node->exchange.watch, now_us);
         node_reschedule(node);
     }

@@ -154,7 +154,8 @@ void sdo_take_frame(struct sdo_client *client, struct frame *frame, int64_t now_
     }
     *frame = client->phase == SDO_INITIATING ? initiate_frame(client) : segment_frame(client);
     client->frame_due = false;
-    client->deadline_us = now_us + ms_to_us(SDO_TIMEOUT_MS);
+    uint32_t timeout_ms = client->request.timeout_ms;
+    client->deadline_us = now_us + ms_to_us(timeout_ms > 0 ? timeout_ms : SDO_TIMEOUT_MS);
 }
 
 static void queue_abort(struct sdo_client *client, uint32_t code)

@@ -15,10 +15,11 @@
 struct sdo_request {
     uint16_t index;
     uint8_t sub;
-    bool write;      /* a write is never repeated: it may have acted */
-    bool hide_size;  /* download with command byte 0x22 */
-    bool single_try; /* a read is otherwise tried three times */
-    size_t size;     /* of a write: 1 to SDO_MAX_SIZE */
+    bool write;          /* a write is never repeated: it may have acted */
+    bool hide_size;      /* download with command byte 0x22 */
+    bool single_try;     /* a read is otherwise tried three times */
+    uint32_t timeout_ms; /* 0 for SDO_TIMEOUT_MS */
+    size_t size;         /* of a write: 1 to SDO_MAX_SIZE */
     uint8_t data[SDO_MAX_SIZE];
 };
 

@@ -51,7 +51,7 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     *boot = (struct boot){.family = family, .list = family->boot, .step = family->boot[0]};
 
     const struct valve_type *type = setup->spec->type;
-    setup->facts = (struct device_facts){.extra_modes = type->extra_modes};
+    setup->facts = (struct device_facts){.extra_modes = type->extra_modes, .has_parameters = true};
     for (size_t i = 0; i < type->value_count; i++) {
         setup->facts.ranges[i] = type->values[i]->range;
     }

@@ -13,7 +13,7 @@ static bool next_probe(struct device *device, struct sdo_request *request, int64
     if (now_us < device->poll_at_us) {
         return false;
     }
-    device->job = JOB_PROBE;
+    device->use = USE_PROBE;
     *request = request_to_read(device_type);
     request->single_try = device->phase == DEVICE_SEARCHING;
     return true;
@@ -46,25 +46,38 @@ static bool next_clearing(struct device *device, struct sdo_request *request, in
     return true;
 }
 
+static bool next_parameter(struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    if (!objects_next(device, request, now_us)) {
+        return false;
+    }
+    device->use = USE_PARAMETER;
+    return true;
+}
+
 static bool next_in_service(struct device *device, struct sdo_request *request, int64_t now_us)
 {
     if (next_write(device, request)) {
-        device->job = JOB_WRITE;
+        device->use = USE_WRITE;
         return true;
     }
     if (next_clearing(device, request, now_us)) {
-        device->job = JOB_CLEAR_LOG;
+        device->use = USE_CLEAR_LOG;
         return true;
     }
-    /* Polling and the error list take turns, so that neither holds up the other. */
+    /* Polling takes turns with the rest, so that neither holds up the other. */
     bool is_poll_due = now_us >= device->poll_at_us;
-    if ((!is_poll_due || device->job == JOB_POLL) &&
-        error_list_next(&device->errors, request, now_us)) {
-        device->job = JOB_ERROR_LIST;
+    bool others_may_go = !is_poll_due || (device->use == USE_POLL && device->poll_step == 0);
+    if (others_may_go && error_list_next(&device->errors, request, now_us)) {
+        device->use = USE_ERROR_LIST;
+        return true;
+    }
+    if (others_may_go && device->phase == DEVICE_ONLINE &&
+        next_parameter(device, request, now_us)) {
         return true;
     }
     if (is_poll_due) {
-        device->job = JOB_POLL;
+        device->use = USE_POLL;
         *request = request_to_read(device->family->polled[device->poll_step]);
     }
     return is_poll_due;
@@ -73,12 +86,18 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us)
 {
     if (device->phase == DEVICE_BOOTING) {
-        device->job = JOB_BOOT;
+        device->use = USE_BOOT;
         *request = boot_request(&device->boot);
         return true;
     }
-    if (device->phase == DEVICE_SEARCHING || device->phase == DEVICE_REJECTED) {
+    if (device->phase == DEVICE_PRESETTING || device->phase == DEVICE_ALTERING) {
+        return next_parameter(device, request, now_us);
+    }
+    if (device->phase == DEVICE_SEARCHING) {
         return next_probe(device, request, now_us);
+    }
+    if (device->phase == DEVICE_REJECTED) {
+        return next_probe(device, request, now_us) || next_parameter(device, request, now_us);
     }
     return device->phase != DEVICE_UNREACHABLE && next_in_service(device, request, now_us);
 }
@@ -133,43 +152,38 @@ static enum log_clearing clearing_outcome(const struct sdo_result *result)
     return result->outcome == SDO_DONE ? LOG_CLEARED : LOG_REFUSED;
 }
 
-static void take_timeout(struct device *device, int64_t now_us)
-{
-    if (device->phase != DEVICE_SEARCHING) {
-        device_lose(device, "It has stopped answering; check its supply and cable", now_us);
-    } else {
-        valve_lost(device->valve, CLASS_DEVICE_LOST,
-                   "It does not answer; check its supply and cable", now_us);
-    }
-}
-
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us)
 {
-    /* While its feedback comes, a slow answer about its errors is no reason to stop it. */
-    bool is_about_errors = device->job == JOB_ERROR_LIST || device->job == JOB_CLEAR_LOG;
-    bool is_excused = is_about_errors && device->phase == DEVICE_ONLINE;
+    /* While its feedback comes, a slow answer about its errors or parameters is no reason to stop
+     * it. */
+    bool is_aside = device->use == USE_ERROR_LIST || device->use == USE_CLEAR_LOG ||
+                    device->use == USE_PARAMETER;
+    bool is_excused = is_aside && device->phase == DEVICE_ONLINE;
     if (result->outcome == SDO_TIMED_OUT && !is_excused) {
-        take_timeout(device, now_us);
+        device_lose(device, "It has stopped answering; check its supply and cable", now_us);
         return;
     }
-    switch (device->job) {
-    case JOB_PROBE:
+    switch (device->use) {
+    case USE_PROBE:
         take_probe(device, result, now_us);
         break;
-    case JOB_BOOT:
+    case USE_BOOT:
         boot_take(&device->boot, &device->setup, result);
         break;
-    case JOB_ERROR_LIST:
+    case USE_ERROR_LIST:
         error_list_take(&device->errors, result, device->is_faulted && !device->recovery.is_stopped,
                         now_us);
         break;
-    case JOB_POLL:
+    case USE_POLL:
         take_poll(device, result, now_us);
         break;
-    case JOB_CLEAR_LOG:
+    case USE_CLEAR_LOG:
         valve_log_clearing_done(device->valve, clearing_outcome(result), now_us);
         break;
-    case JOB_WRITE:
+    case USE_PARAMETER:
+        objects_take(device, result);
+        break;
+    case USE_WRITE:
         take_write(device, result, now_us);
         break;
     }

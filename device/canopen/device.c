@@ -9,6 +9,12 @@
 
 #define JOIN_PATIENCE_US US_PER_S
 
+/* A new mapping takes several writes, and makes no sense in between. */
+#define ALTERING_US (300 * US_PER_MS)
+
+/* One to write the set-up, one for what depends on it, and one to find all in place. */
+#define MAX_PRESET_ROUNDS 3
+
 static bool is_polled(const struct device *device)
 {
     return device->setup.spec->control == WAY_NONE;
@@ -47,9 +53,10 @@ void device_release(struct device *device)
 
 /* ---- Changes of phase ---- */
 
-static void start_over(struct device *device, enum device_phase phase)
+/* A watch that runs goes on: the device has the safe command, and must not miss the gateway. */
+static void enter_afresh(struct device *device, enum device_phase phase)
 {
-    node_forget(device->node);
+    node_pause(device->node);
     error_list_init(&device->errors, device->family, device->valve);
     recovery_init(&device->recovery, device->valve, &device->errors);
     device->phase = phase;
@@ -62,6 +69,23 @@ static void start_over(struct device *device, enum device_phase phase)
     device->silent_at_us = NEVER;
     device->poll_at_us = phase == DEVICE_SEARCHING ? 0 : NEVER;
     device->poll_step = 0;
+    device->altered_at_us = NEVER;
+}
+
+static void start_over(struct device *device, enum device_phase phase)
+{
+    node_forget(device->node);
+    enter_afresh(device, phase);
+    device->preset_rounds = 0;
+}
+
+void device_alter(struct device *device, int64_t now_us)
+{
+    if (device->phase != DEVICE_ALTERING) {
+        enter_afresh(device, DEVICE_ALTERING);
+        valve_starting(device->valve, now_us);
+    }
+    device->altered_at_us = now_us + ALTERING_US;
 }
 
 void device_link_up(struct device *device, int64_t now_us)
@@ -113,7 +137,7 @@ static int64_t feedback_period_us(const struct device *device)
 
 void device_begin_boot(struct device *device, int64_t now_us)
 {
-    start_over(device, DEVICE_BOOTING);
+    enter_afresh(device, DEVICE_BOOTING);
     boot_begin(&device->boot, device->family, &device->setup);
     valve_starting(device->valve, now_us);
 }
@@ -123,6 +147,29 @@ static void end_boot(struct device *device, int64_t now_us)
     struct setup *setup = &device->setup;
     setup->facts.feedback_period_us = feedback_period_us(device);
     valve_describe(device->valve, &setup->facts, now_us);
+    device->phase = DEVICE_PRESETTING;
+    /* They may mend whatever else is wrong with it. */
+    if (setup->verdict != VERDICT_REJECT || setup->verdict_class != CLASS_WRONG_DEVICE) {
+        valve_begin_presets(device->valve);
+    }
+}
+
+static void end_presetting(struct device *device, int64_t now_us)
+{
+    struct setup *setup = &device->setup;
+    enum presets_state presets = valve_presets_state(device->valve);
+    if (presets == PRESETS_CHANGED_SET_UP && ++device->preset_rounds < MAX_PRESET_ROUNDS) {
+        enter_afresh(device, DEVICE_SEARCHING);
+        return;
+    }
+    device->preset_rounds = 0;
+    if (presets == PRESETS_CHANGED_SET_UP) {
+        setup_reject(
+            setup, CLASS_NOT_ENABLED,
+            "Its configured parameters do not stay; leave out those that the gateway sets");
+    } else if (presets == PRESETS_FAILED) {
+        setup_reject(setup, CLASS_NOT_ENABLED, "%s", valve_presets_failure(device->valve));
+    }
     if (setup->verdict == VERDICT_REJECT) {
         device->phase = DEVICE_REJECTED;
         device->poll_at_us = now_us;
@@ -211,6 +258,14 @@ static void advance_phase(struct device *device, int64_t now_us)
     if (device->phase == DEVICE_BOOTING && boot_is_over(&device->boot, &device->setup)) {
         end_boot(device, now_us);
     }
+    if (device->phase == DEVICE_PRESETTING &&
+        valve_presets_state(device->valve) != PRESETS_UNDER_WAY &&
+        !valve_is_in_job(device->valve)) {
+        end_presetting(device, now_us);
+    }
+    if (now_us >= device->altered_at_us && !valve_is_in_job(device->valve)) {
+        enter_afresh(device, DEVICE_SEARCHING);
+    }
     if (device->phase == DEVICE_LISTING && error_list_is_current(&device->errors)) {
         begin_joining(device, now_us);
     }
@@ -220,8 +275,8 @@ static void advance_phase(struct device *device, int64_t now_us)
     if (!valve_wants_reset(device->valve)) {
         device->has_booted_for_reset = false;
     }
-    if (must_boot_again(device)) {
-        start_over(device, DEVICE_SEARCHING);
+    if (must_boot_again(device) && !valve_is_in_job(device->valve)) {
+        enter_afresh(device, DEVICE_SEARCHING);
         device->has_booted_for_reset = true;
         valve_starting(device->valve, now_us);
     }
@@ -260,11 +315,15 @@ void device_update(struct device *device, int64_t now_us)
     struct sdo_request request;
     if (!node_is_transferring(device->node) && channel_next(device, &request, now_us)) {
         node_transfer(device->node, &request);
+    } else if (!node_is_transferring(device->node) && device->phase == DEVICE_PRESETTING) {
+        /* The last preset has ended without a transfer. */
+        device->is_stirred = true;
     }
 
     int64_t alarm_us = device->silent_at_us;
     if (!node_is_transferring(device->node)) {
         alarm_us = earlier(alarm_us, earlier(device->poll_at_us, device->errors.poll_at_us));
+        alarm_us = earlier(alarm_us, device->altered_at_us);
     }
     node_set_alarm(device->node, device->is_stirred ? now_us : alarm_us);
 }

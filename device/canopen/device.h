@@ -7,25 +7,29 @@
 #include "device/canopen/error_list.h"
 #include "device/canopen/family.h"
 #include "device/canopen/recovery.h"
+#include "valve/access.h"
 
 enum device_phase {
     DEVICE_UNREACHABLE, /* the link is down */
     DEVICE_SEARCHING,
     DEVICE_BOOTING,
-    DEVICE_LISTING, /* its errors are read before starting it can clear any */
-    DEVICE_JOINING, /* waiting for its feedback and its watchdog */
+    DEVICE_PRESETTING, /* it is given the configuration's parameters */
+    DEVICE_LISTING,    /* its errors are read before starting it can clear any */
+    DEVICE_JOINING,    /* waiting for its feedback and its watchdog */
     DEVICE_ONLINE,
     DEVICE_REJECTED,
+    DEVICE_ALTERING, /* its set-up is being written to, and is read again afterwards */
 };
 
 /* Whom the SDO channel is working for. */
-enum device_job {
-    JOB_PROBE,
-    JOB_BOOT,
-    JOB_ERROR_LIST,
-    JOB_POLL,
-    JOB_WRITE,
-    JOB_CLEAR_LOG,
+enum channel_use {
+    USE_PROBE,
+    USE_BOOT,
+    USE_ERROR_LIST,
+    USE_POLL,
+    USE_WRITE,
+    USE_CLEAR_LOG,
+    USE_PARAMETER,
 };
 
 struct device {
@@ -34,7 +38,7 @@ struct device {
     struct node *node;
     struct setup setup;
     enum device_phase phase;
-    enum device_job job;
+    enum channel_use use;
     struct boot boot;
     struct error_list errors;
     struct recovery recovery;
@@ -47,6 +51,9 @@ struct device {
     bool is_local;
     bool has_booted_for_reset;
     int64_t silent_at_us; /* it is given up then, unless feedback comes */
+
+    int64_t altered_at_us; /* when the writing is taken to be over */
+    unsigned preset_rounds;
 
     int64_t poll_at_us;
     size_t poll_step;
@@ -71,6 +78,7 @@ void device_update(struct device *device, int64_t now_us);
 
 void device_restarted(struct device *device, int64_t now_us);
 void device_begin_boot(struct device *device, int64_t now_us);
+void device_alter(struct device *device, int64_t now_us);
 void device_go_online(struct device *device, int64_t now_us);
 void device_lose(struct device *device, const char *why, int64_t now_us);
 void device_take_feedback(struct device *device, const struct raw_feedback *raw, int64_t now_us);
@@ -79,6 +87,11 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us);
+
+/* ---- objects.c: its parameters ---- */
+
+bool objects_next(struct device *device, struct sdo_request *request, int64_t now_us);
+void objects_take(struct device *device, const struct sdo_result *result);
 
 /* ---- handlers.c: what its node and its valve call ---- */
 

@@ -139,7 +139,7 @@ void device_hear_valve(void *context)
     device->demanded = valve_demand(device->valve).mode;
     node_command_changed(device->node, mode_is_stop(device->demanded) && !mode_is_stop(before));
     if (device->demanded != before || valve_wants_reset(device->valve) ||
-        valve_wants_log_cleared(device->valve)) {
+        valve_wants_log_cleared(device->valve) || valve_has_jobs(device->valve)) {
         device->is_stirred = true;
         node_set_alarm(device->node, 0);
     }

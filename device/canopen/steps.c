@@ -145,10 +145,11 @@ const struct boot_step steps_pdos[] = {
 
 /* ---- Life guarding ---- */
 
+/* A device that is only held gets no guarding, so what an earlier start has armed must go. */
 static uint32_t guard_time(const struct setup *setup, uint32_t found)
 {
     (void)found;
-    return setup->bus->guard_ms;
+    return setup->verdict == VERDICT_HOLD ? 0 : setup->bus->guard_ms;
 }
 
 static uint32_t life_factor(const struct setup *setup, uint32_t found)

@@ -1,0 +1,67 @@
+/* Carries out a valve's parameter accesses by SDO. */
+#include "base/bytes.h"
+#include "base/text.h"
+#include "can/canopen/ids.h"
+#include "device/canopen/device.h"
+
+#include <string.h>
+
+/* A store answers only when it is done. */
+#define ACTION_TIMEOUT_MS 3000
+
+/* With another node's identifier it would obey that node's commands, until its set-up is read. */
+static bool is_clash(const struct device *device, const struct access *access, char *why,
+                     size_t size)
+{
+    if (!access->write || (access->flags & PARAMETER_IDENTIFIER) == 0 || access->size < 2) {
+        return false;
+    }
+    uint32_t cob_id = get_le(access->data, access->size < 4 ? access->size : 4);
+    uint32_t id = cob_id & COB_ID_MASK;
+    uint8_t rival = node_find_rival(device->node, id);
+    if (rival != 0) {
+        text_format(why, size, "identifier 0x%03X belongs to node %u", id, rival);
+    } else {
+        text_format(why, size, "identifier 0x%03X is kept for NMT, SDO or guarding", id);
+    }
+    return (cob_id & COB_ID_UNUSED) == 0 && (rival != 0 || !id_is_assignable(id));
+}
+
+bool objects_next(struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    struct access access;
+    char why[ERROR_TEXT_SIZE];
+    for (;;) {
+        if (!valve_next_access(device->valve, &access, now_us)) {
+            return false;
+        }
+        if (!is_clash(device, &access, why, sizeof why)) {
+            break;
+        }
+        valve_access_done(device->valve, &(struct access_result){JOB_BAD_VALUE, .text = why});
+    }
+    if (access.changes_set_up) {
+        device_alter(device, now_us);
+    }
+    *request = (struct sdo_request){.index = access.address.index, .sub = access.address.sub};
+    if (access.write) {
+        request->write = true;
+        request->hide_size = device->family->hides_size;
+        request->timeout_ms = (access.flags & PARAMETER_ACTS) != 0 ? ACTION_TIMEOUT_MS : 0;
+        request->size = access.size;
+        memcpy(request->data, access.data, access.size);
+    }
+    return true;
+}
+
+void objects_take(struct device *device, const struct sdo_result *result)
+{
+    static const enum job_outcome outcomes[] = {
+        [SDO_DONE] = JOB_DONE,
+        [SDO_ABORTED] = JOB_ABORTED,
+        [SDO_TIMED_OUT] = JOB_NO_ANSWER,
+    };
+    struct access_result outcome = {outcomes[result->outcome], result->abort_code,
+                                    sdo_abort_text(result->abort_code), result->size, result->data};
+    valve_access_done(device->valve, &outcome);
+}

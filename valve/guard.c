@@ -1,0 +1,160 @@
+/* Which jobs are allowed: rule 1 of docs/safety.md for parameters, and the EEPROM's budget. */
+#include "base/clock.h"
+#include "base/text.h"
+#include "valve/model.h"
+
+#include <inttypes.h>
+
+#define BUDGET_WARNING_US (60 * US_PER_S)
+
+#define FLAGS_OF_RULE_1 (PARAMETER_COMMANDS | PARAMETER_OWNERSHIP | PARAMETER_MOVES)
+
+bool job_fail(struct job *job, enum job_outcome outcome, const char *format, ...)
+{
+    job->outcome = outcome;
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(job->text, sizeof job->text, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+/* An object that no manual describes is taken to be as dangerous as its neighbours. */
+unsigned guard_flags_of(const struct dictionary *dictionary, const struct job *job)
+{
+    const struct parameter *row = dictionary_at(dictionary, job->address);
+    if (row != NULL && (row->flags & PARAMETER_WRITE) != 0) {
+        return row->flags;
+    }
+    unsigned flags = PARAMETER_READ | PARAMETER_WEARS | PARAMETER_SET_UP;
+    for (size_t i = 0; dictionary != NULL && i < dictionary->row_count; i++) {
+        if (dictionary->rows[i].address.index == job->address.index) {
+            flags |= dictionary->rows[i].flags & (FLAGS_OF_RULE_1 | PARAMETER_IDENTIFIER);
+        }
+    }
+    return flags;
+}
+
+static bool check_value(const struct parameter *row, struct job *job)
+{
+    if (row->type == DATA_TEXT) {
+        return (int64_t)job->size <= row->max ||
+               job_fail(job, JOB_BAD_VALUE, "it takes %" PRId64 " bytes at most", row->max);
+    }
+    if (job->size != parameter_size(row)) {
+        return job_fail(job, JOB_BAD_VALUE, "it has %zu bytes", parameter_size(row));
+    }
+    int64_t number = parameter_decode(row, job->data, job->size);
+    return parameter_takes(row, number) ||
+           job_fail(job, JOB_BAD_VALUE, "it does not take the number %" PRId64, number);
+}
+
+static bool check_row(const struct parameter *row, struct job *job)
+{
+    if (row == NULL) {
+        return job_fail(job, JOB_UNKNOWN, "it is not in the type's dictionary");
+    }
+    if ((row->flags & (job->write ? PARAMETER_WRITE : PARAMETER_READ)) == 0) {
+        return job_fail(job, JOB_NO_ACCESS, "it is %s-only", job->write ? "read" : "write");
+    }
+    return !job->write || check_value(row, job);
+}
+
+static bool check_write(const struct valve *valve, unsigned flags, struct job *job)
+{
+    if (job->size == 0 || job->size > JOB_DATA_SIZE) {
+        return job_fail(job, JOB_BAD_VALUE, "a value has 1 to %d bytes", JOB_DATA_SIZE);
+    }
+    if ((flags & PARAMETER_COMMANDS) != 0) {
+        return job_fail(job, JOB_RESERVED, "it commands the valve, which only its owner may do");
+    }
+    if ((flags & PARAMETER_OWNERSHIP) != 0 && valve->spec->control != WAY_NONE) {
+        return job_fail(job, JOB_RESERVED,
+                        "it sets the enable, the command source or guarding, so it can be changed "
+                        "only with control: none");
+    }
+    if ((flags & PARAMETER_LOCAL) != 0 && job->way != WAY_CLI) {
+        return job_fail(job, JOB_NO_ACCESS, "it can be written through valvectl only");
+    }
+    return true;
+}
+
+bool guard_admits(const struct valve *valve, struct job *job)
+{
+    const struct dictionary *dictionary = valve->spec->type->dictionary;
+    const struct parameter *row = dictionary_at(dictionary, job->address);
+    bool is_unchecked = job->unchecked && job->way == WAY_CLI && job->address.bank == 0;
+    bool writes = job->write || job->address.bank != 0;
+    if (writes && valve->is_wrong_device) {
+        return job_fail(job, JOB_RESERVED, "the device is no %s, so nothing is written to it",
+                        valve->spec->type->name);
+    }
+    if (job->write && !check_write(valve, guard_flags_of(dictionary, job), job)) {
+        return false;
+    }
+    return is_unchecked || check_row(row, job);
+}
+
+/* ---- Just before a write ---- */
+
+/* The last place is shared by all objects without a row. */
+static int64_t *paid_at_us(struct valve *valve, const struct parameter *row, bool is_local)
+{
+    const struct dictionary *dictionary = valve->spec->type->dictionary;
+    size_t rows = dictionary != NULL ? dictionary->row_count : 0;
+    size_t place = row != NULL && dictionary != NULL ? (size_t)(row - dictionary->rows) : rows;
+    return &valve->wear[2 * place + (is_local ? 1 : 0)];
+}
+
+size_t guard_wear_length(const struct valve_spec *spec)
+{
+    const struct dictionary *dictionary = spec->type->dictionary;
+    return 2 * ((dictionary != NULL ? dictionary->row_count : 0) + 1);
+}
+
+static bool spend_budget(struct valve *valve, const struct parameter *row, struct job *job,
+                         int64_t now_us)
+{
+    bool is_local = job->way == WAY_CLI || job->way == WAY_NONE;
+    int burst = is_local ? LOCAL_WRITE_BURST : BRIDGE_WRITE_BURST;
+    int period_s = is_local ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S;
+    int64_t *paid_us = paid_at_us(valve, row, is_local);
+    int64_t wait_us = *paid_us - now_us - (int64_t)(burst - 1) * period_s * US_PER_S;
+    if (wait_us <= 0) {
+        *paid_us = later(*paid_us, now_us) + period_s * US_PER_S;
+        return true;
+    }
+    struct error warning = {SOURCE_GATEWAY, 0, CLASS_WRITE_BUDGET, SEVERITY_WARNING, .text = ""};
+    text_format(warning.text, sizeof warning.text,
+                "%s is written too often through %s; it is refused, to spare the EEPROM",
+                row != NULL ? row->name : "An object", way_name(job->way));
+    errors_add(valve, EVENT_RAISED, &warning, now_us);
+    valve->budget_warning_until_us = now_us + BUDGET_WARNING_US;
+    report_changes(valve, now_us);
+    return job_fail(job, JOB_OVER_BUDGET,
+                    "its EEPROM budget of %d writes, and one more every %d s, is spent; the next "
+                    "is allowed in %d s",
+                    burst, period_s, (int)(wait_us / US_PER_S) + 1);
+}
+
+bool guard_must_wait(const struct valve *valve, unsigned flags)
+{
+    return (flags & PARAMETER_SET_UP) != 0 && valve->contact == CONTACT_READY &&
+           valve->motion == MOTION_HELD && valve->feedbacks_until_settled > 0;
+}
+
+bool guard_allows_write(struct valve *valve, const struct parameter *row, unsigned flags,
+                        struct job *job, int64_t now_us)
+{
+    bool is_own_jog = job->jog != 0 && job->jog == valve->jog && valve->motion == MOTION_CONFIRMED;
+    if ((flags & PARAMETER_MOVES) != 0 && !is_own_jog) {
+        return job_fail(job, JOB_RESERVED, "it moves the device by itself; use valvectl calibrate");
+    }
+    bool is_enabled = valve->contact == CONTACT_READY && valve->feedback.enabled;
+    bool is_off = valve->motion == MOTION_HELD && (!is_enabled || valve->spec->control == WAY_NONE);
+    if ((flags & PARAMETER_SET_UP) != 0 && !is_off) {
+        return job_fail(job, JOB_NEEDS_OFF,
+                        "it changes scaling or mapping, so the valve must be off first");
+    }
+    return (flags & PARAMETER_WEARS) == 0 || spend_budget(valve, row, job, now_us);
+}
