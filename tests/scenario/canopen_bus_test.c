@@ -222,6 +222,58 @@ static void an_hour_passes_without_a_write_or_a_skipped_cycle(void **state)
     assert_state("running");
 }
 
+static void another_master_trips_the_valves_that_it_reaches(void **state)
+{
+    (void)state;
+    const struct {
+        const char *frame;
+        const char *text;
+        enum state other;
+    } cases[] = {
+        {"080#", "Another SYNC producer is on its bus (identifier 0x080)", STATE_TRIPPED},
+        {"000#0100", "Another NMT master", STATE_TRIPPED},
+        {"000#0101", "Another NMT master", STATE_RUNNING},
+        {"201#070000400000", "sends it commands (identifier 0x201)", STATE_RUNNING},
+    };
+    open_two();
+    rig_start_running(50, 0);
+    rig_inject("000#0105 000# 080#0102 205#070000400000");
+    assert_state("running");
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        rig_inject(cases[i].frame);
+        assert_trip("bus-fault");
+        assert_contains(rig_detail().current.text, cases[i].text);
+        assert_int_equal(rig_status_of(1).state, cases[i].other);
+        rig_plc(MODE_OFF, 0, 0);
+        rig_run_ms(1999);
+        assert_false(rig_status().ready);
+        rig_run_ms(1);
+        rig_plc(MODE_RUN, 50, 0);
+        rig_await("running");
+    }
+}
+
+static void a_log_is_cleared_where_the_device_allows_it(void **state)
+{
+    (void)state;
+    rig_open("protocol: canopen, bitrate: 250000",
+             TWO_VALVES ",{name: c, slot: 3, type: rexroth-sydfec, address: 2, control: modbus}");
+    rig_start_running(50, 0);
+    sim_device_raise(rig_device_of(0), 0x3422);
+    sim_device_raise(rig_device_of(1), 0x3412);
+    rig_run_ms(100);
+    for (size_t i = 0; i < 3; i++) {
+        rig_request((struct request){REQUEST_CLEAR_LOG, WAY_CLI, .valve = i});
+    }
+    rig_run_ms(100);
+    assert_string_equal(rig_sent("601#2 610#2"), "610#2F03100000000000");
+    assert_int_equal(rig_status_of(0).log_clearing, LOG_HAS_ACTIVE_ERRORS);
+    assert_int_equal(rig_status_of(1).log_clearing, LOG_CLEARED);
+    assert_int_equal(rig_status_of(1).state, STATE_FAULT);
+    assert_int_equal(rig_status_of(2).log_clearing, LOG_REFUSED);
+    assert_int_equal(rig_status_of(2).state, STATE_RUNNING);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -243,6 +295,8 @@ int main(void)
         cmocka_unit_test_teardown(a_node_that_stays_enabled_is_a_fault, rig_close),
         cmocka_unit_test_teardown(its_identity_is_read, rig_close),
         cmocka_unit_test_teardown(an_hour_passes_without_a_write_or_a_skipped_cycle, rig_close),
+        cmocka_unit_test_teardown(another_master_trips_the_valves_that_it_reaches, rig_close),
+        cmocka_unit_test_teardown(a_log_is_cleared_where_the_device_allows_it, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -5,17 +5,22 @@
 #include <stdio.h>
 
 #define CANOPEN "protocol: canopen, bitrate: 250000"
-#define REXROTH "201#", "201#000000000000", "181#", "081#", 0x5236, "0x5236", "0x8100", 10, 100
+#define J1939 "protocol: j1939, bitrate: 250000"
+#define REXROTH "201#", "201#000000000000", "181#", 0x5236, "0x5236", "0x8100", 10, 100
 
 static const struct family families[] = {
     {"rexroth-ifb", CANOPEN, 1, "position", REXROTH},
     {"rexroth-iac-pq", CANOPEN, 1, "position", REXROTH},
     {"rexroth-iac-flow", CANOPEN, 1, "flow", REXROTH},
     {"rexroth-iac-axis", CANOPEN, 1, "position", REXROTH},
-    {"rexroth-sydfec", CANOPEN, 2, "swivel", "202#", "202#0100000000", "182#", "082#", 0xFF03,
-     "0xFF03", "0x8102", 10, 100},
-    {"danfoss-pve-ci", CANOPEN, 16, "position", "210#", "210#03000000", "190#", "090#", 0x3412,
-     "0x3412", "0x8003", 0, 100},
+    {"rexroth-sydfec", CANOPEN, 2, "swivel", "202#", "202#0100000000", "182#", 0xFF03, "0xFF03",
+     "0x8102", 10, 100},
+    {"danfoss-pve-ci", CANOPEN, 16, "position", "210#", "210#03000000", "190#", 0x3412, "0x3412",
+     "0x8003", 0, 100},
+    {"danfoss-pve-ci", J1939, 0x83, "position", "0CFE3306#", "0CFE3306#00FF00FFFFFFFFFF",
+     "0CFE1383#", 0x040273, "0x40273", "0x938FE9", 0, 300},
+    {"isobus-valve", J1939, 0x85, "position", "0CFE3506#", "0CFE3506#00FF00FFFFFFFFFF", "0CFE1585#",
+     0x0400A8, "0x400A8", "0x9027F", 0, 300},
 };
 
 const struct family *family;

@@ -12,7 +12,6 @@ struct family {
     const char *command;    /* the prefix of its command frames */
     const char *safe;       /* its safe command */
     const char *feedback;   /* the prefix of its feedback frames */
-    const char *error;      /* the prefix of its error frames */
     uint32_t fault;         /* one of its faults */
     const char *fault_text; /* that code as rig_events writes it */
     const char *watchdog_text;

@@ -58,7 +58,11 @@ static void add_devices(const char *first_type)
     rig.network = sim_network_create();
     for (size_t i = 0; i < plant->valve_count; i++) {
         const char *type = i == 0 && first_type != NULL ? first_type : plant->valves[i].type->name;
-        rig.devices[i] = sim_network_add(rig.network, type, plant->valves[i].address);
+        const struct valve_spec *valve = &plant->valves[i];
+        rig.devices[i] =
+            plant->buses[0].protocol == PROTOCOL_J1939
+                ? sim_network_add_j1939(rig.network, type, valve->address, valve->valve_number)
+                : sim_network_add(rig.network, type, valve->address);
         assert_non_null(rig.devices[i]);
     }
     /* They have booted before the gateway. */
