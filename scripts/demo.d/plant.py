@@ -40,6 +40,8 @@ DRIVEN = [
     Valve("ram", "rexroth-iac-axis", "main", 5, ("%",)),
     Valve("pump", "rexroth-sydfec", "main", 2, ("%", "bar")),
     Valve("boom", "danfoss-pve-ci", "main", 0x10, ("%",)),
+    Valve("bucket", "danfoss-pve-ci", "iso", 0x83, ("%",)),
+    Valve("hitch", "isobus-valve", "iso", 0x85, ("%",)),
 ]
 
 # The demo's PLC leaves these two to the user, whose commands come more slowly.
@@ -48,7 +50,10 @@ SPARE_MQTT = Valve("yours-mqtt", "danfoss-pve-ci", "main", 0x11, ("%",), "mqtt",
 
 VALVES = DRIVEN + [SPARE_MODBUS, SPARE_MQTT]
 
-BUSES = {"main": "protocol: canopen, cycle_ms: 50, guard_ms: 200"}
+BUSES = {
+    "main": "protocol: canopen, cycle_ms: 50, guard_ms: 200",
+    "iso": "protocol: j1939, cycle_ms: 50",
+}
 
 
 def slot_of(valve: Valve) -> int:
