@@ -31,6 +31,11 @@ static const char *unless_empty(const char *text)
     return text[0] != '\0' ? text : NULL;
 }
 
+static json_t *name_if(bool exists, const char *name)
+{
+    return exists ? json_string(name) : json_null();
+}
+
 static json_t *values_json(const struct valve_type *type, const double *values)
 {
     json_t *object = json_object();
@@ -83,6 +88,7 @@ json_t *payload_of_state(const struct valve_view *view)
 {
     const struct valve_status *status = &view->status;
     const struct valve_type *type = view->spec->type;
+    const struct error *current = &view->detail.current;
     json_t *errors = json_array();
     for (size_t i = 0; i < view->detail.error_count; i++) {
         json_array_append_new(errors, error_json(&view->detail.errors[i]));
@@ -91,12 +97,16 @@ json_t *payload_of_state(const struct valve_view *view)
     json_object_set_new(state, "time", time_json(clock_wall_ms(view->at_us)));
     json_object_set_new(state, "state", json_string(state_name(status->state)));
     json_object_set_new(state, "mode", json_string(mode_name(status->device_mode)));
-    json_object_set_new(state, "trip",
-                        status->trip == TRIP_NONE ? json_null()
-                                                  : json_string(trip_name(status->trip)));
+    json_object_set_new(state, "trip", name_if(status->trip != TRIP_NONE, trip_name(status->trip)));
     json_object_set_new(state, "command", values_json(type, status->sent));
     json_object_set_new(state, "actual", values_json(type, status->actual));
     json_object_set_new(state, "errors", errors);
+    json_object_set_new(state, "error",
+                        current->class != CLASS_NONE ? error_json(current) : json_null());
+    json_object_set_new(state, "owner_mode",
+                        name_if(status->commanded, mode_name(status->owner_mode)));
+    json_object_set_new(state, "refusal",
+                        name_if(status->refusal != REFUSAL_NONE, refusal_name(status->refusal)));
     json_object_set_new(state, "ready", json_boolean(status->ready));
     json_object_set_new(state, "flags", flags_json(status));
     json_object_set_new(state, "why", json_pack("s?", unless_empty(explain_state(view).text)));
@@ -132,7 +142,9 @@ json_t *payload_of_info(const struct valve_view *view)
         const struct quantity *value = spec->type->values[i];
         struct range range = view->status.allowance.limits[i];
         json_object_set_new(units, value->name, json_string(value->unit));
-        json_object_set_new(limits, value->name, json_pack("[f, f]", range.min, range.max));
+        /* Not rounded, so that a limit can be sent back. Adding zero turns -0 into 0. */
+        json_object_set_new(limits, value->name,
+                            json_pack("[f, f]", range.min + 0.0, range.max + 0.0));
     }
     return json_pack("{s:s, s:i, s:s, s:i, s:s, s:I, s:o, s:o, s:o, s:o}", "type", spec->type->name,
                      "slot", spec->slot, "bus", view->bus->name, "address", spec->address,

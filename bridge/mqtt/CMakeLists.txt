@@ -1,5 +1,5 @@
 find_library(PAHO_LIBRARY paho-mqtt3as REQUIRED)
 
 valvegate_library(bridge_mqtt
-  SOURCES bridge.c commands.c connection.c publisher.c set.c socket.c
+  SOURCES bridge.c commands.c connection.c publisher.c salvage.c set.c socket.c
   USES bridge_json ${PAHO_LIBRARY})

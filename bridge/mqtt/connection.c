@@ -128,8 +128,9 @@ static void on_connect_failure(void *context, MQTTAsync_failureData *data)
     if (data != NULL && data->code >= 1 && data->code <= 5) {
         why = refusals[data->code];
     } else if (connection->plan.settings->tls) {
-        why = "no connection; check its address and port, that it runs, and that its certificate "
-              "is made out to that host name";
+        /* Paho tells neither of these two causes from a closed port. */
+        why = "no connection; check its address and port, that it runs, that its certificate is "
+              "made out to that host name, and whether it wants a cert_file or accepts this one";
     }
     fail(context, why);
 }

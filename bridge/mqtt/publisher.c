@@ -264,9 +264,15 @@ static bool next_retained(struct publisher *publisher, struct outgoing *message,
 static bool next_result(struct publisher *publisher, struct outgoing *message)
 {
     struct set_result result;
+    if (!mqtt_commands_next_result(publisher->commands, &result)) {
+        return false;
+    }
+    publisher_topic(publisher, message->topic, "valve/%s/result", result.valve);
+    /* With all its digits: an id such as a time in seconds must come back as the same number. */
+    message->payload = json_dumps(result.payload, JSON_COMPACT);
     message->delivery = DELIVERY_ONCE;
-    return mqtt_commands_next_result(publisher->commands, &result) &&
-           compose(publisher, message, result.valve, "result", result.payload);
+    json_decref(result.payload);
+    return true;
 }
 
 static bool next_event(struct publisher *publisher, struct outgoing *message)

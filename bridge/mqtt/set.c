@@ -1,15 +1,12 @@
 #include "bridge/mqtt/set.h"
 
 #include "base/text.h"
+#include "bridge/mqtt/salvage.h"
 
-#include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
-#define NUMBER_CHARACTERS "0123456789+-.eEINafinty"
-#define MAX_REPAIRS 4
 
 void set_refuse(struct set *set, enum refusal refusal, const char *format, ...)
 {
@@ -23,35 +20,38 @@ void set_refuse(struct set *set, enum refusal refusal, const char *format, ...)
     va_end(arguments);
 }
 
-/* Turns the NaN, Infinity or overflow at which the parser has stopped into 0. */
-static bool blank_wild_number(char *text, const json_error_t *error)
+static bool find_mode(const json_t *value, enum mode *found)
 {
-    char *start = text + error->position;
-    while (start > text && strchr(NUMBER_CHARACTERS, start[-1]) != NULL) {
-        start--;
+    const char *name = json_string_value(value);
+    for (enum mode mode = MODE_OFF; name != NULL && mode < MODE_COUNT; mode++) {
+        if (strcasecmp(name, mode_name(mode)) == 0) {
+            *found = mode;
+            return true;
+        }
     }
-    char *end;
-    double number = strtod(start, &end);
-    if (end == start ||
-        (isfinite(number) && json_error_code(error) != json_error_numeric_overflow)) {
-        return false;
-    }
-    memset(start, ' ', (size_t)(end - start));
-    *start = '0';
-    return true;
+    return false;
 }
 
-/* A stop must work whatever its values, even those that a careless JSON library writes. */
-static json_t *load_leniently(char *text, size_t size)
+static bool is_id(const json_t *value)
 {
-    json_error_t error;
-    json_t *message = json_loadb(text, size, 0, &error);
-    for (int i = 0; message == NULL && i < MAX_REPAIRS && blank_wild_number(text, &error); i++) {
-        message = json_loadb(text, size, 0, &error);
-    }
-    return message;
+    return json_is_string(value) || json_is_number(value);
 }
 
+/* Of several modes, the strongest stop counts. */
+static void keep_stop_and_id(const char *key, json_t *value, void *context)
+{
+    struct set *set = context;
+    enum mode mode;
+    if (strcmp(key, "mode") == 0 && find_mode(value, &mode) && mode_is_stop(mode) &&
+        set->command.mode != MODE_EMERGENCY_STOP) {
+        set->has_mode = true;
+        set->command.mode = mode;
+    } else if (strcmp(key, "id") == 0 && is_id(value) && set->id == NULL) {
+        set->id = json_incref(value);
+    }
+}
+
+/* NULL if it cannot be read. */
 static json_t *load(const char *payload, size_t size, struct set *set)
 {
     if (size > SET_MAX_BYTES) {
@@ -59,19 +59,14 @@ static json_t *load(const char *payload, size_t size, struct set *set)
                    SET_MAX_BYTES);
         return NULL;
     }
-    char text[SET_MAX_BYTES + 1];
-    memcpy(text, payload, size);
-    text[size] = '\0';
-    if (strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0) {
-        memset(text, ' ', strlen(BYTE_ORDER_MARK));
-    }
+    size_t mark = strlen(BYTE_ORDER_MARK);
+    size_t start = size >= mark && memcmp(payload, BYTE_ORDER_MARK, mark) == 0 ? mark : 0;
     json_error_t error;
-    json_t *message = json_loadb(text, size, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &error);
+    json_t *message =
+        json_loadb(payload + start, size - start, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &error);
     if (message == NULL) {
         set_refuse(set, REFUSAL_MALFORMED, "the command is not valid JSON: %s", error.text);
-        return load_leniently(text, size);
-    }
-    if (!json_is_object(message)) {
+    } else if (!json_is_object(message)) {
         set_refuse(set, REFUSAL_MALFORMED, "a command is an object, such as {\"mode\":\"off\"}");
     }
     return message;
@@ -79,16 +74,11 @@ static json_t *load(const char *payload, size_t size, struct set *set)
 
 static void read_mode(const json_t *value, struct set *set)
 {
-    const char *name = json_string_value(value);
-    for (enum mode mode = MODE_OFF; name != NULL && mode < MODE_COUNT; mode++) {
-        if (strcasecmp(name, mode_name(mode)) == 0) {
-            set->has_mode = true;
-            set->command.mode = mode;
-            return;
-        }
+    set->has_mode = find_mode(value, &set->command.mode);
+    if (!set->has_mode) {
+        set_refuse(set, REFUSAL_UNKNOWN_MODE,
+                   "mode must be \"off\", \"run\", \"float\", \"hand\" or \"emergency-stop\"");
     }
-    set_refuse(set, REFUSAL_UNKNOWN_MODE,
-               "mode must be \"off\", \"run\", \"float\", \"hand\" or \"emergency-stop\"");
 }
 
 static void read_values(const struct valve_type *type, const json_t *message, struct set *set)
@@ -144,7 +134,7 @@ static void read_command(const struct valve_type *type, json_t *message, struct 
     if (reset != NULL && !json_is_boolean(reset)) {
         set_refuse(set, REFUSAL_MALFORMED, "reset must be true or false");
     }
-    size_t keys_of_a_reset = set->id != NULL ? 2 : 1;
+    size_t keys_of_a_reset = json_object_get(message, "id") != NULL ? 2 : 1;
     if (mode != NULL) {
         read_mode(mode, set);
     } else if (!set->reset || json_object_size(message) > keys_of_a_reset) {
@@ -159,8 +149,12 @@ void set_parse(const struct valve_type *type, const char *payload, size_t size, 
 {
     *set = (struct set){0};
     json_t *message = load(payload, size, set);
+    if (message == NULL) {
+        salvage_members(payload, size, keep_stop_and_id, set);
+        return;
+    }
     json_t *id = json_object_get(message, "id");
-    if (json_is_string(id) || json_is_number(id)) {
+    if (is_id(id)) {
         set->id = json_incref(id);
     } else if (id != NULL && !json_is_null(id)) {
         set_refuse(set, REFUSAL_MALFORMED, "id must be a string or a number");

@@ -1,0 +1,47 @@
+#include "tests/unit/mqtt/bench.h"
+
+#include "base/array.h"
+#include "valve/journal_writer.h"
+
+#include <stdlib.h>
+
+static const struct quantity position = {"position", "%", 100, {-100, 100}};
+static const struct quantity swivel = {"swivel", "%", 100, {-100, 100}};
+static const struct quantity pressure = {"pressure", "bar", 10, {0, 450}};
+static const struct valve_type pve = {
+    "danfoss-pve-ci", 6, 1, {&position}, .extra_modes = MODE_BIT(MODE_FLOAT),
+};
+static const struct valve_type sydfec = {
+    "rexroth-sydfec", 5, 2, {&swivel, &pressure}, .options = 0xFE,
+};
+
+static struct valve_spec valves[] = {
+    [BOOM] = {"boom", 1, &pve, .control = WAY_MQTT, 500, {{-80, 80}}},
+    [PUMP] = {"pump", 2, &sydfec, .control = WAY_MQTT, 500, {{-100, 100}, {0, 315}}},
+    [CLAMP] = {"clamp", 3, &pve, .control = WAY_MODBUS, 500, {{-100, 100}}},
+};
+static const struct plant_spec plant = {"g", 1, {{.name = "main"}}, ARRAY_LENGTH(valves), valves};
+
+int bench_set_up(void **state)
+{
+    struct bench *bench = calloc(1, sizeof *bench);
+    bench->image = image_create(&plant);
+    bench->journal = journal_create(&plant);
+    bench->commands = mqtt_commands_create(bench->image);
+    bench->publisher =
+        publisher_create(bench->image, bench->journal, bench->commands, BENCH_INTERVAL_MS);
+    publisher_restart(bench->publisher);
+    *state = bench;
+    return 0;
+}
+
+int bench_tear_down(void **state)
+{
+    struct bench *bench = *state;
+    publisher_destroy(bench->publisher);
+    mqtt_commands_destroy(bench->commands);
+    journal_destroy(bench->journal);
+    image_destroy(bench->image);
+    free(bench);
+    return 0;
+}
