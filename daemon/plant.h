@@ -22,13 +22,14 @@ void plant_destroy(struct plant *plant);
 void plant_advance(struct plant *plant, int64_t now_us);
 int64_t plant_deadline(const struct plant *plant);
 
-void plant_link_changed(struct plant *plant, size_t bus, enum link_state state, int64_t now_us);
-void plant_link_counted(struct plant *plant, size_t bus, struct link_counters counters);
-void plant_receive(struct plant *plant, size_t bus, const struct frame *frame, int64_t now_us);
-bool plant_next_frame(struct plant *plant, size_t bus, struct frame *frame, int64_t now_us);
+/* `index` is that of a bus. */
+void plant_link_changed(struct plant *plant, size_t index, enum link_state state, int64_t now_us);
+void plant_link_counted(struct plant *plant, size_t index, struct link_counters counters);
+void plant_receive(struct plant *plant, size_t index, const struct frame *frame, int64_t now_us);
+bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us);
 
 /* When plant_next_frame will have a frame that it has just held back, or NEVER. */
-int64_t plant_next_frame_us(const struct plant *plant, size_t bus);
+int64_t plant_next_frame_us(const struct plant *plant, size_t index);
 
 /* Makes every valve safe. It is closed once each has been handed its safe command. */
 void plant_close(struct plant *plant, int64_t now_us);
