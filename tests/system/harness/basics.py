@@ -20,6 +20,7 @@ POLL_S = 0.03
 PORTS = range(20000, 32000)
 
 SANITIZER_REPORT = re.compile(r"Sanitizer|runtime error:")
+ENVIRONMENT = {"LSAN_OPTIONS": f"suppressions={ROOT}/tests/unit/mqtt/paho.supp", **os.environ}
 
 
 def wait_until(read, expected=True):
@@ -57,7 +58,6 @@ class Program:
     def __init__(self, log_path, *words):
         self.log_path = log_path
         self.words = [str(word) for word in words]
-        self.environment = dict(os.environ)
         self.process = None
         self.log_path.touch()
 
@@ -65,7 +65,7 @@ class Program:
         before = self.log().count(ready_text) if ready_text else 0
         with open(self.log_path, "ab") as log:
             self.process = subprocess.Popen(self.words, stdin=subprocess.DEVNULL, stdout=log,
-                                            stderr=log, env=self.environment)
+                                            stderr=log, env=ENVIRONMENT)
         if ready_text:
             self.wait_for_log(ready_text, before + 1)
 
@@ -94,8 +94,9 @@ class Program:
         return status
 
     def stop(self, how=signal.SIGTERM):
-        self.process.send_signal(how)
+        # Not the other way round: SIGCONT would hang LeakSanitizer's check at the exit.
         self.thaw()
+        self.process.send_signal(how)
         assert self.wait() == 0, f"{self.words[0]} did not exit cleanly"
 
     def kill(self):
