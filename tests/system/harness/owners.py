@@ -43,7 +43,11 @@ class Registers:
     """A pymodbus client that connects again after the daemon has restarted."""
 
     def __init__(self, port):
-        self.client = ModbusTcpClient(HOST, port, timeout=PATIENCE_S)
+        self.port = port
+        self._renew()
+
+    def _renew(self):
+        self.client = ModbusTcpClient(HOST, self.port, timeout=PATIENCE_S)
 
     def close(self):
         self.client.close()
@@ -51,19 +55,21 @@ class Registers:
     def _ask(self, method, *arguments):
         for _ in range(2):
             with contextlib.suppress(ModbusException, OSError):
-                reply = method(*arguments, slave=1)
+                reply = getattr(self.client, method)(*arguments, slave=1)
                 if not isinstance(reply, ModbusException):
                     return reply
-            self.client.close()
+            # After a lost reply, a pymodbus 3.0 client waits out its timeout for the next one.
+            self.close()
+            self._renew()
         raise ConnectionError("the gateway does not answer on Modbus")
 
     def read(self, address, count=1):
-        return self._ask(self.client.read_holding_registers, address, count).registers
+        return self._ask("read_holding_registers", address, count).registers
 
     def try_write(self, address, values):
         """Returns the exception code, or 0."""
         words = [value & 0xFFFF for value in values]
-        reply = self._ask(self.client.write_registers, address, words)
+        reply = self._ask("write_registers", address, words)
         return reply.exception_code if reply.isError() else 0
 
     def write(self, address, values):
