@@ -5,6 +5,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness.plant import Plant  # noqa: E402
+from harness.valves import FAMILIES_BY_PROTOCOL  # noqa: E402
 
 
 @pytest.fixture
@@ -21,3 +22,9 @@ def plant(tmp_path_factory):
 def way(request):
     """Runs a test once for each bridge as the owner."""
     return request.param
+
+
+@pytest.fixture(params=FAMILIES_BY_PROTOCOL)
+def families(request):
+    """Runs a test once for each protocol, with one valve of each of its families."""
+    return FAMILIES_BY_PROTOCOL[request.param]

@@ -1,4 +1,4 @@
-"""Attempts to break the safety rules. Each acts on a Rexroth valve, a SYDFEC and a PVE-CI."""
+"""Attempts to break the safety rules. Each acts on one valve of every family."""
 
 import signal
 
@@ -13,8 +13,8 @@ ILLEGAL_ADDRESS = 2
 ILLEGAL_VALUE = 3
 
 
-def start_running(plant, way, **settings):
-    owner = plant.start(FAMILIES, way, **settings)
+def start_running(plant, families, way, **settings):
+    owner = plant.start(families, way, **settings)
     owner.start()
     plant.wait_until_moved()
     return owner
@@ -31,9 +31,9 @@ def assert_needs_off(plant, owner):
 
 # ---- Rule 1: one owner ----
 
-def test_mqtt_cannot_command_a_modbus_valve(plant):
-    plant.start(FAMILIES, "modbus").send("off")
-    for valve in FAMILIES:
+def test_mqtt_cannot_command_a_modbus_valve(plant, families):
+    plant.start(families, "modbus").send("off")
+    for valve in families:
         for mode in ("off", "run", "emergency-stop"):
             assert plant.dashboard.ask(valve.name, {"mode": mode, **valve.values}) == {
                 "id": None, "ok": False,
@@ -42,9 +42,9 @@ def test_mqtt_cannot_command_a_modbus_valve(plant):
     assert plant.errors() == []
 
 
-def test_modbus_cannot_command_an_mqtt_valve(plant):
-    plant.start(FAMILIES, "mqtt").send("off")
-    for valve in FAMILIES:
+def test_modbus_cannot_command_an_mqtt_valve(plant, families):
+    plant.start(families, "mqtt").send("off")
+    for valve in families:
         plant.registers.write(command_block(valve), [0, 0, 0, 0])
         refusal = plant.registers.try_write(command_block(valve), [1, *valve.registers])
         assert refusal == ILLEGAL_ADDRESS
@@ -63,15 +63,15 @@ def test_a_valve_without_an_owner_is_only_watched(plant):
 
 # ---- Rule 2: no unexpected start ----
 
-def test_run_through_a_power_cycle(plant, way):
-    owner = start_running(plant, way)
+def test_run_through_a_power_cycle(plant, families, way):
+    owner = start_running(plant, families, way)
     plant.for_each_device("power", "cycle")
     owner.wait_for(state="tripped", trip="device-lost")
     assert_needs_off(plant, owner)
 
 
-def test_run_through_a_restart_of_the_daemon(plant, way):
-    owner = start_running(plant, way)
+def test_run_through_a_restart_of_the_daemon(plant, families, way):
+    owner = start_running(plant, families, way)
     eeprom_writes = plant.devices("eeprom_writes")
     plant.daemon.stop()
     plant.start_daemon()
@@ -81,18 +81,18 @@ def test_run_through_a_restart_of_the_daemon(plant, way):
 
 
 @pytest.mark.parametrize("mode", ["run", "off"])
-def test_a_retained_command_is_refused(plant, mode):
+def test_a_retained_command_is_refused(plant, families, mode):
     """A retained `off` must not stand in for the one that the owner has to send."""
-    plant.configure(FAMILIES, "mqtt")
+    plant.configure(families, "mqtt")
     plant.start_broker()
-    for valve in FAMILIES:
+    for valve in families:
         plant.dashboard.publish(f"valve/{valve.name}/set",
                                 {"mode": mode, **valve.values, "id": "old"}, retain=True)
     plant.start_simulator()
     plant.start_daemon()
-    owner = plant.new_owner("mqtt", FAMILIES)
+    owner = plant.new_owner("mqtt", families)
     owner.wait_for(state="off", ready=False)
-    for valve in FAMILIES:
+    for valve in families:
         wait_until(lambda: plant.dashboard.heard(f"valve/{valve.name}/result"), [{
             "id": "old", "ok": False,
             "error": "a retained command is refused; clear it, and publish without the retain flag"
@@ -104,30 +104,30 @@ def test_a_retained_command_is_refused(plant, mode):
 
 # ---- Rule 3: commands expire ----
 
-def test_the_owner_falls_silent(plant, way):
-    owner = start_running(plant, way, command_timeout_ms=2000)
+def test_the_owner_falls_silent(plant, families, way):
+    owner = start_running(plant, families, way, command_timeout_ms=2000)
     owner.fall_silent()
     owner.wait_for(state="tripped", trip="command-timeout")
-    assert sorted((event["valve"], event["class"]) for event in plant.errors()) == [
-        ("boom", "command-timeout"), ("press", "command-timeout"), ("pump", "command-timeout")]
+    wait_until(lambda: sorted((event["valve"], event["class"]) for event in plant.errors()),
+               sorted((valve.name, "command-timeout") for valve in families))
     owner.keep_sending("run")
     assert_needs_off(plant, owner)
 
 
 # ---- Rule 4: the device watches the gateway ----
 
-def test_the_daemon_is_frozen(plant, way):
-    owner = start_running(plant, way)
+def test_the_daemon_is_frozen(plant, families, way):
+    owner = start_running(plant, families, way)
     plant.daemon.freeze()
     plant.wait_until_safe()
     plant.daemon.thaw()
     owner.wait_rounds(2)
     plant.assert_held(starts=1)
-    wait_until(lambda: {owner.view(valve)["state"] for valve in FAMILIES} <= {"tripped", "fault"})
+    wait_until(lambda: {owner.view(valve)["state"] for valve in families} <= {"tripped", "fault"})
 
 
-def test_the_daemon_is_killed(plant, way):
-    owner = start_running(plant, way)
+def test_the_daemon_is_killed(plant, families, way):
+    owner = start_running(plant, families, way)
     plant.daemon.kill()
     plant.wait_until_safe()
     assert plant.devices("faulted") == plant.each(True)
@@ -160,7 +160,7 @@ def test_off_shares_a_modbus_request_with_a_bad_value(plant):
 
 
 def test_off_shares_an_mqtt_message_with_a_bad_value(plant):
-    owner = start_running(plant, "mqtt")
+    owner = start_running(plant, FAMILIES, "mqtt")
     owner.fall_silent()
     for valve, payload in [(PRESS, '{"position": 1e9, "pressure": "high", "mode": "off", "x": 1}'),
                            (PUMP, '{"swivel": NaN, "pressure": -1, "mode": "off"}'),
@@ -173,8 +173,8 @@ def test_off_shares_an_mqtt_message_with_a_bad_value(plant):
 
 # ---- Rule 6: faults latch ----
 
-def test_run_through_a_fault_and_its_reset(plant, way):
-    owner = start_running(plant, way)
+def test_run_through_a_fault_and_its_reset(plant, families, way):
+    owner = start_running(plant, families, way)
     plant.for_each_device("option", "clears-itself", "on")
     plant.raise_faults()
     owner.wait_for(state="fault", trip="device-fault")
@@ -189,25 +189,25 @@ def test_run_through_a_fault_and_its_reset(plant, way):
     assert_needs_off(plant, owner)
 
 
-def test_a_reset_needs_the_cause_gone(plant):
-    plc = start_running(plant, "modbus")
+def test_a_reset_needs_the_cause_gone(plant, families):
+    plc = start_running(plant, families, "modbus")
     plant.raise_faults()
     plc.wait_for(state="fault")
-    for valve in FAMILIES:
+    for valve in families:
         assert valve.fault.text in plant.valvectl("reset", valve.name, status=1)
     plant.for_each_device("clear")
-    for valve in FAMILIES:
+    for valve in families:
         plant.valvectl("reset", valve.name)
     assert_needs_off(plant, plc)
 
 
 # ---- Rule 7: old values never look live ----
 
-def test_a_pulled_cable_blanks_the_values(plant, way):
-    owner = start_running(plant, way)
+def test_a_pulled_cable_blanks_the_values(plant, families, way):
+    owner = start_running(plant, families, way)
     plant.for_each_device("silence", "on")
     owner.wait_for(state="offline", trip="device-lost")
-    for valve in FAMILIES:
+    for valve in families:
         assert owner.view(valve)["actual"] == dict.fromkeys(valve.values)
     plant.wait_until_safe()
     plant.for_each_device("silence", "off")
@@ -218,7 +218,7 @@ def test_a_pulled_cable_blanks_the_values(plant, way):
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_sends_the_safe_commands(plant, how):
-    start_running(plant, "modbus")
+    start_running(plant, FAMILIES, "modbus")
     tap = plant.tap()
     tap.read_until("216#0F0000F0")
     plant.daemon.stop(how)
@@ -231,8 +231,8 @@ def test_a_signal_sends_the_safe_commands(plant, how):
         assert plant.dashboard.last(f"valve/{valve.name}/state")["trip"] == "stopped"
 
 
-def test_all_stop_is_released_only_by_the_way_that_set_it(plant, way):
-    owner = start_running(plant, way)
+def test_all_stop_is_released_only_by_the_way_that_set_it(plant, families, way):
+    owner = start_running(plant, families, way)
     plant.registers.write(ALL_STOP, [1])
     owner.wait_for(state="tripped", trip="stopped")
     plant.valvectl("release", status=1)
@@ -244,8 +244,8 @@ def test_all_stop_is_released_only_by_the_way_that_set_it(plant, way):
     assert_needs_off(plant, owner)
 
 
-def test_all_stop_outlasts_a_restart(plant):
-    plc = start_running(plant, "modbus")
+def test_all_stop_outlasts_a_restart(plant, families):
+    plc = start_running(plant, families, "modbus")
     plant.valvectl("stop")
     plc.wait_for(state="tripped", trip="stopped")
     wait_until((plant.folder / "state" / "all-stop.valvectl").exists)
@@ -261,8 +261,8 @@ def test_all_stop_outlasts_a_restart(plant):
     assert_needs_off(plant, plc)
 
 
-def test_emergency_stop(plant, way):
-    owner = start_running(plant, way)
+def test_emergency_stop(plant, families, way):
+    owner = start_running(plant, families, way)
     owner.keep_sending("emergency-stop")
     owner.wait_for(state="tripped", trip="stopped")
     owner.keep_sending("run")

@@ -1,5 +1,6 @@
 """One test's gateway, with its simulator, its broker and its clients."""
 
+import collections
 import contextlib
 import json
 import os
@@ -12,7 +13,10 @@ from .owners import ModbusOwner, MqttOwner, Registers
 from .valves import FAMILIES
 
 # Slow, so that a busy machine trips nothing.
-BUS = {"protocol": "canopen", "bitrate": 1000000, "cycle_ms": 100, "guard_ms": 300}
+BUSES = {
+    "canopen": {"protocol": "canopen", "bitrate": 1000000, "cycle_ms": 100, "guard_ms": 300},
+    "j1939": {"protocol": "j1939", "bitrate": 250000, "cycle_ms": 20, "guard_ms": 300},
+}
 COMMAND_TIMEOUT_MS = 60000
 SIMULATOR_NICENESS = -10
 
@@ -58,9 +62,11 @@ class Plant:
         self.way = control
         self.links = links or [os.environ.get("VALVEGATE_LINK") or self.hub()]
         common = {"control": control, "command_timeout_ms": COMMAND_TIMEOUT_MS, **settings}
+        protocols = collections.defaultdict(lambda: "canopen")
+        protocols.update({valve.bus: valve.protocol for valve in valves})
         sections = {
             "gateway": {"name": "test", "state_dir": "state", "socket": "control.sock"},
-            "buses": [{"name": f"bus{number}", "link": link, **BUS}
+            "buses": [{"name": f"bus{number}", "link": link, **BUSES[protocols[number]]}
                       for number, link in enumerate(self.links)],
             "valves": [{"name": valve.name, "slot": valve.slot, "type": valve.type,
                         "bus": f"bus{valve.bus}", "address": valve.address, **common,
@@ -103,8 +109,9 @@ class Plant:
         self.start_daemon()
         self.wait_for_status("online")
         for valve in self.valves:
-            self.daemon.wait_for_log(f"{valve.name} (node {valve.address} on bus{valve.bus}): "
-                                     "online")
+            place = (f"address 0x{valve.address:02X}" if valve.protocol == "j1939"
+                     else f"node {valve.address}")
+            self.daemon.wait_for_log(f"{valve.name} ({place} on bus{valve.bus}): online")
         return self.new_owner(self.way, self.valves)
 
     def wait_for_status(self, status):

@@ -2,6 +2,8 @@
 
 import dataclasses
 
+FIRST_ADDRESSES = {"canopen": 0x10, "j1939": 0x80}
+
 
 @dataclasses.dataclass(frozen=True)
 class Fault:
@@ -20,11 +22,12 @@ class Valve:
     registers: tuple  # the same, as values 1 and 2 of a command block
     fault: Fault
     bus: int = 0
+    protocol: str = "canopen"
     settings: dict = dataclasses.field(default_factory=dict)  # more keys for the configuration
 
     @property
     def address(self):
-        return 0x10 + self.slot
+        return FIRST_ADDRESSES[self.protocol] + self.slot
 
     def but(self, **changes):
         return dataclasses.replace(self, **changes)
@@ -47,3 +50,12 @@ BOOM = Valve("boom", 6, "danfoss-pve-ci", {"position": -25.0}, (-2500, 0),
 
 EVERY_TYPE = (SPOOL, PRESS, FEED, AXIS, PUMP, BOOM)
 FAMILIES = (PRESS, PUMP, BOOM)
+
+BUCKET = Valve("bucket", 7, "danfoss-pve-ci", {"position": -50.0}, (-5000, 0),
+               Fault("0x040273", "supply", 2, "Supply voltage too low"), protocol="j1939")
+HITCH = Valve("hitch", 8, "isobus-valve", {"position": 40.0}, (4000, 0),
+              Fault("0xE7F000", "control", 5, "Parameter 520192: the mechanism does not respond"),
+              protocol="j1939")
+
+# One valve of each family, for the stories that every protocol must pass alike.
+FAMILIES_BY_PROTOCOL = {"canopen": FAMILIES, "j1939": (BUCKET, HITCH)}
