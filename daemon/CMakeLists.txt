@@ -3,6 +3,9 @@ add_subdirectory(history)
 
 valvegate_library(plant SOURCES plant.c USES device)
 
+pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
+valvegate_library(supervisor SOURCES supervisor.c USES valve PkgConfig::SYSTEMD)
+
 valvegate_program(valvegated
-  SOURCES bus_loop.c gateway.c logger.c main.c realtime.c state_dir.c
-  USES bridge_modbus bridge_mqtt can_link config control history plant)
+  SOURCES bus_loop.c gateway.c interface_lock.c logger.c main.c realtime.c state_dir.c
+  USES bridge_modbus bridge_mqtt can_link config control history plant supervisor)

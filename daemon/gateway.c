@@ -7,9 +7,11 @@
 #include "daemon/bus_loop.h"
 #include "daemon/control/server.h"
 #include "daemon/history/history.h"
+#include "daemon/interface_lock.h"
 #include "daemon/logger.h"
 #include "daemon/realtime.h"
 #include "daemon/state_dir.h"
+#include "daemon/supervisor.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -24,6 +26,7 @@
 struct gateway {
     const struct config *config;
     struct state_dir state_dir;
+    struct interface_locks interface_locks;
     struct image *image;
     struct history *history;
     struct control_server *control;
@@ -117,6 +120,8 @@ static void serve(struct gateway *gateway)
 {
     const struct plant_spec *plant = &gateway->config->plant;
     realtime_lock_memory();
+    /* If this fails, the valves still need their loop. systemd gives up waiting, and restarts. */
+    struct supervisor *supervisor = supervisor_start(gateway->image);
     log_info("valvegate " VALVEGATE_VERSION " is running as %s (buses: %zu, valves: %zu)",
              plant->name, plant->bus_count, plant->valve_count);
     bool has_ended = false;
@@ -125,6 +130,7 @@ static void serve(struct gateway *gateway)
         has_ended = bus_loop_has_ended(gateway->loop);
         save_all_stop(gateway);
     }
+    supervisor_stop(supervisor);
 }
 
 /* False if a thread is stuck, and may still use what is left. */
@@ -141,6 +147,7 @@ static bool stop_parts(struct gateway *gateway)
         return false;
     }
     image_destroy(gateway->image);
+    interface_locks_release(&gateway->interface_locks);
     state_dir_close(&gateway->state_dir);
     return true;
 }
@@ -155,6 +162,7 @@ int gateway_run(const struct config *config)
     struct gateway gateway = {.config = config};
     int status = EXIT_FAILURE;
     if (state_dir_open(&gateway.state_dir, config->state_dir) &&
+        interface_locks_take(&gateway.interface_locks, config) &&
         start_parts(&gateway, &stop_signals)) {
         serve(&gateway);
         status = EXIT_SUCCESS;

@@ -5,13 +5,15 @@
 {
     BUILD_PACKAGES=(
         gcc libc6-dev make cmake pkg-config libcmocka-dev libjansson-dev libmodbus-dev
-        libpaho-mqtt-dev libsocketcan-dev libsqlite3-dev libssl-dev libyaml-dev
+        libpaho-mqtt-dev libsocketcan-dev libsqlite3-dev libssl-dev libsystemd-dev libyaml-dev
     )
     DEMO_PACKAGES=(mbpoll mosquitto mosquitto-clients python3 python3-pymodbus python3-serial
         python3-serial-asyncio)
     TEST_PACKAGES=("${DEMO_PACKAGES[@]}" openssl python3-can python3-paho-mqtt python3-pytest
         python3-pytest-xdist)
-    GUEST_PACKAGES=(busybox-static can-utils cpio iproute2 kmod qemu-system-x86 xz-utils)
+    GUEST_PACKAGES=(busybox-static can-utils cpio dbus iproute2 kmod qemu-system-x86 systemd
+        xz-utils)
+    PACKAGING_PACKAGES=(build-essential debhelper git lintian systemd)
     LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
 }
 

@@ -1,0 +1,1 @@
+valvegate_test(supervisor SOURCES test_supervisor.c USES supervisor)
