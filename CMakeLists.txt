@@ -29,6 +29,7 @@ add_subdirectory(bridge)
 add_subdirectory(daemon)
 add_subdirectory(cli)
 add_subdirectory(sim)
+include(cmake/install.cmake)
 
 if(VALVEGATE_TESTS)
   enable_testing()

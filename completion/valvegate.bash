@@ -1,0 +1,102 @@
+# shellcheck shell=bash
+# Completion for valvegated, valvectl and valvesim. tests/service/ keeps it in step with --help.
+
+# Offers those lines of standard input that start with the word at the cursor.
+_valvegate_offer_lines() {
+    local line quoted typed=${COMP_WORDS[COMP_CWORD]}
+    while IFS= read -r line; do
+        printf -v quoted %q "$line"
+        if [[ $quoted == "$typed"* ]]; then
+            COMPREPLY+=("$quoted")
+        fi
+    done
+}
+
+_valvegate_offer() {
+    _valvegate_offer_lines < <(printf '%s\n' "$@")
+}
+
+# Offers the names in the "valves" array of the JSON that a command prints.
+_valvegate_offer_valves() {
+    _valvegate_offer_lines < <(timeout 1 "$@" 2>/dev/null | sed 's/.*"valves": *\[//' |
+        grep -o '{"name": *"[^"\\]*"' | cut -d '"' -f 4)
+}
+
+# Reads the words before the cursor. Sets `words` to those that are no options, and `target` to the
+# option that names the socket or the file. Fails if the cursor is at an option's value.
+_valvegate_read_line() {
+    local i
+    COMPREPLY=() words=() target=()
+    for ((i = 1; i < COMP_CWORD; i++)); do
+        case ${COMP_WORDS[i]} in
+        -c | --config | -s | --socket)
+            target=("${COMP_WORDS[@]:i:2}")
+            if ((++i == COMP_CWORD)); then
+                compopt -o default 2>/dev/null
+            fi
+            ;;
+        -n | --count | --seconds) ((++i)) ;;
+        -*) ;;
+        *) words+=("${COMP_WORDS[i]}") ;;
+        esac
+    done
+    ((i == COMP_CWORD))
+}
+
+_valvegate_is_at_option() {
+    [[ ${COMP_WORDS[COMP_CWORD]} == -* ]]
+}
+
+_valvegated() {
+    local words target
+    _valvegate_read_line || return 0
+    _valvegate_offer --config --check --help --version
+}
+
+_valvectl() {
+    local words target
+    # Each command, with its own options.
+    local -A commands=(
+        [status]=''
+        [watch]='--seconds'
+        [errors]='--active --count --clear'
+        [reset]=''
+        [stop]=''
+        [release]=''
+        [set]='--seconds'
+    )
+    _valvegate_read_line || return 0
+    if _valvegate_is_at_option; then
+        # shellcheck disable=SC2086 # a list of words
+        _valvegate_offer --socket --json --help --version ${commands[${words[0]:-none}]}
+        return
+    fi
+    case ${#words[@]}:${words[0]} in
+    0:) _valvegate_offer "${!commands[@]}" ;;
+    1:status | 1:watch | 1:errors | 1:reset | 1:set)
+        _valvegate_offer_valves "$1" "${target[@]}" --json status
+        ;;
+    esac
+}
+
+_valvesim() {
+    local words target
+    _valvegate_read_line || return 0
+    if _valvegate_is_at_option; then
+        _valvegate_offer --config --json --help --version
+        return
+    fi
+    case ${#words[@]}:${words[0]} in
+    0:)
+        _valvegate_offer status errors fault clear silence power enable lever analog preset read \
+            option
+        ;;
+    1:*) _valvegate_offer_valves "$1" "${target[@]}" status --json ;;
+    2:silence | 2:enable | 3:option) _valvegate_offer on off ;;
+    2:power) _valvegate_offer on off cycle ;;
+    esac
+}
+
+complete -F _valvegated valvegated
+complete -F _valvectl valvectl
+complete -F _valvesim valvesim
