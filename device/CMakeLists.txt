@@ -4,6 +4,8 @@ valvegate_library(device
     rexroth_sydfec.c rexroth_valve.c
     canopen/boot.c canopen/bus.c canopen/channel.c canopen/device.c canopen/error_list.c
     canopen/handlers.c canopen/objects.c canopen/recovery.c canopen/steps.c
+    dictionary/danfoss_pve_ci.c dictionary/rexroth_sydfec.c dictionary/rexroth_valve.c
+    dictionary/rows.c
     j1939/aux_valve.c j1939/bus.c j1939/command_stream.c j1939/diagnosis.c
     j1939/flow.c j1939/trouble.c
   USES canopen j1939 valve)

@@ -1,6 +1,7 @@
 #include "device/catalog.h"
 
 #include "base/array.h"
+#include "device/dictionary/dictionaries.h"
 #include "device/drivers.h"
 
 #include <string.h>
@@ -23,12 +24,33 @@ struct row {
 
 /* Type numbers are shown in a register: they never change. */
 static const struct row rows[] = {
-    {{"rexroth-ifb", 1, 1, {&position}, .protocols = ON_CANOPEN}, .canopen = &rexroth_ifb},
-    {{"rexroth-iac-pq", 2, 2, {&position, &valve_pressure}, .protocols = ON_CANOPEN},
+    {{"rexroth-ifb",
+      1,
+      1,
+      {&position},
+      .protocols = ON_CANOPEN,
+      .dictionary = &dictionary_rexroth_ifb},
+     .canopen = &rexroth_ifb},
+    {{"rexroth-iac-pq",
+      2,
+      2,
+      {&position, &valve_pressure},
+      .protocols = ON_CANOPEN,
+      .dictionary = &dictionary_rexroth_iac_pq},
      .canopen = &rexroth_iac_pq},
-    {{"rexroth-iac-flow", 3, 2, {&flow, &valve_pressure}, .protocols = ON_CANOPEN},
+    {{"rexroth-iac-flow",
+      3,
+      2,
+      {&flow, &valve_pressure},
+      .protocols = ON_CANOPEN,
+      .dictionary = &dictionary_rexroth_iac_flow},
      .canopen = &rexroth_iac_flow},
-    {{"rexroth-iac-axis", 4, 1, {&position}, .protocols = ON_CANOPEN},
+    {{"rexroth-iac-axis",
+      4,
+      1,
+      {&position},
+      .protocols = ON_CANOPEN,
+      .dictionary = &dictionary_rexroth_iac_axis},
      .canopen = &rexroth_iac_axis},
     {{"rexroth-sydfec",
       5,
@@ -37,7 +59,8 @@ static const struct row rows[] = {
       .options = 0xFE,
       .protocols = ON_CANOPEN,
       .min_cycle_ms = 3,
-      .has_fallback = true},
+      .has_fallback = true,
+      .dictionary = &dictionary_rexroth_sydfec},
      .canopen = &rexroth_sydfec},
     {{"danfoss-pve-ci",
       6,
@@ -45,7 +68,8 @@ static const struct row rows[] = {
       {&position},
       .extra_modes = FLOAT_AND_HAND,
       .protocols = ON_CANOPEN | ON_J1939,
-      .j1939_bitrate = 250000},
+      .j1939_bitrate = 250000,
+      .dictionary = &dictionary_danfoss_pve_ci},
      .canopen = &danfoss_pve_ci,
      .j1939 = &danfoss_pve_ci_j1939},
     {{"isobus-valve",

@@ -2,6 +2,8 @@
 
 #include "base/bytes.h"
 
+#include <math.h>
+
 const struct parameter *dictionary_at(const struct dictionary *dictionary,
                                       struct parameter_address address)
 {
@@ -40,8 +42,29 @@ void parameter_encode(const struct parameter *parameter, int64_t number, uint8_t
     put_le(data, parameter_size(parameter), (uint32_t)number);
 }
 
+double parameter_units(const struct parameter *parameter, double nominal_bar)
+{
+    if (parameter->basis == BASIS_FIXED) {
+        return parameter->units;
+    }
+    return nominal_bar > 0 ? parameter->units * nominal_bar : NAN;
+}
+
+double parameter_nearest(const struct parameter *parameter, double value, double nominal_bar)
+{
+    if (parameter->counts == 0) {
+        return round(value);
+    }
+    return round(value * parameter->counts / parameter_units(parameter, nominal_bar));
+}
+
 bool parameter_takes(const struct parameter *parameter, int64_t number)
 {
+    for (const struct choice *special = parameter->specials; special && special->name; special++) {
+        if (special->number == number) {
+            return true;
+        }
+    }
     if (number < parameter->min || number > parameter->max) {
         return false;
     }

@@ -69,8 +69,10 @@ struct parameter {
     double counts;    /* this many stand for `units`; 0 if the number is the value */
     double units;
     enum scale_basis basis;
-    const struct choice *choices; /* with these, no other value may be written */
-    const struct choice *bits;    /* by their masks */
+    const struct choice *choices;  /* with these, no other value may be written */
+    const struct choice *bits;     /* by their masks */
+    const struct choice *specials; /* named values that it takes beside its range */
+    bool is_hexadecimal;           /* shown so: identifiers, codes and mappings */
 
     unsigned variants; /* the dictionary's `variant`s that have it; 0 for all */
     uint16_t m_number; /* Rexroth's; 0 if it has none */
@@ -78,6 +80,7 @@ struct parameter {
     uint8_t profibus_block;
     uint8_t profibus_index;
     const char *description;
+    const char *topic; /* a heading for this row and those after it; mostly NULL */
 };
 
 /* Types that differ only in their controller mode share their rows. */
@@ -104,7 +107,16 @@ size_t parameter_size(const struct parameter *parameter);
 int64_t parameter_decode(const struct parameter *parameter, const uint8_t *data, size_t size);
 void parameter_encode(const struct parameter *parameter, int64_t number, uint8_t *data);
 
-/* True if the number is in its range, and among its choices if it has any. */
+#define PARAMETER_NEEDS_NOMINAL_TEXT                                                               \
+    "its scale depends on the nominal pressure, which is not known yet"
+
+/* What its `counts` stand for. NaN if that depends on the nominal pressure, and that is 0. */
+double parameter_units(const struct parameter *parameter, double nominal_bar);
+
+/* The whole number that is nearest to a value in its unit, in or out of range. NaN as above. */
+double parameter_nearest(const struct parameter *parameter, double value, double nominal_bar);
+
+/* True for a special value, or if the number is in its range and among any choices. */
 bool parameter_takes(const struct parameter *parameter, int64_t number);
 
 #endif
