@@ -56,7 +56,8 @@ ROW("rpdo1-type", 0x1400, 2, RO, U8(255, 255), ONE_OF(event_driven),
 MAPPING_ROWS("rpdo1", 0x1600),
 PDO_ID_ROW("tpdo1", 0x1800, STORABLE, "the feedback"),
 ROW("tpdo1-type", 0x1800, 2, STORABLE | PARAMETER_SETTING | SET_UP, U8(1, 240),
-    OR_ONE_OF(event_driven), ABOUT("Feedback comes at every n-th SYNC, or in answer to each command")),
+    OR_ONE_OF(event_driven),
+    ABOUT("Feedback comes at every n-th SYNC, or in answer to each command")),
 MAPPING_ROWS("tpdo1", 0x1A00),
 
 #define STROKE I16(-FULL_SCALE, FULL_SCALE), PERCENT(FULL_SCALE), OR_ONE_OF(in_float)

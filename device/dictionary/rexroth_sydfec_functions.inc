@@ -65,7 +65,8 @@ ROW("analog-output-2", 0x5700, 2, SETTING, ANY_U16,
     STATUS_ROW("transducer-" #input, index, (first) + 4)
 
 ROW("transducer-1-type", 0x5200, 0, TRANSDUCER_TYPE, I16(0, 7), ONE_OF(any_signal),
-    TOPIC("Pressure transducers"), ABOUT("The signal on pins 10 and 11; hm16 means the M12 socket")),
+    TOPIC("Pressure transducers"),
+    ABOUT("The signal on pins 10 and 11; hm16 means the M12 socket")),
 TRANSDUCER_ROWS(1, 0x5200, 1),
 ROW("transducer-2-type", 0x5222, 1, RO, I16(0, 7), ONE_OF(any_signal),
     ABOUT("The signal on the M12 socket, always 0.5 to 5 V")),

@@ -6,6 +6,8 @@
 #include "tests/testing.h"
 #include "valve/parameter_text.h"
 
+#include <stdlib.h>
+
 #define IFB "rexroth-ifb"
 #define PQ "rexroth-iac-pq"
 #define FLOW "rexroth-iac-flow"
@@ -20,6 +22,7 @@ static inline const struct parameter *row_of(const char *type, const char *key)
         parameter_find(catalog_find(type)->dictionary, key, why, sizeof why);
     if (row == NULL) {
         fail_msg("%s: %s", type, why);
+        abort();
     }
     return row;
 }
