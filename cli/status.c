@@ -178,6 +178,22 @@ static void add_members(struct table *table, json_t *object)
     }
 }
 
+static void add_live_values(struct table *table, json_t *live)
+{
+    const char *key;
+    json_t *value;
+    json_object_foreach(live, key, value)
+    {
+        char text[CELL_SIZE] = "";
+        append_value(text, value);
+        append(text, sizeof text, "%s",
+               json_is_null(value)     ? "-"
+               : json_is_number(value) ? " °C"
+                                       : "");
+        add_fact(table, key, text);
+    }
+}
+
 static void print_detail(FILE *out, json_t *valve)
 {
     struct table table = {.columns = 2};
@@ -188,6 +204,8 @@ static void print_detail(FILE *out, json_t *valve)
     add_fact(&table, "trip", text_at(valve, "trip"));
     add_fact(&table, "command", command_text(valve, true).text);
     add_fact(&table, "actual", status_values(valve, "actual", true).text);
+    add_fact(&table, "changeover", text_at(valve, "changeover"));
+    add_live_values(&table, json_object_get(valve, "live"));
     const json_t *errors = json_object_get(valve, "errors");
     for (size_t i = 0; i < json_array_size(errors); i++) {
         const json_t *error = json_array_get(errors, i);

@@ -54,6 +54,26 @@ bool j1939_valve_complete(struct loader *loader, struct valve_spec *valve,
 void valve_limits_read(const struct source *source, const struct node *node,
                        struct valve_spec *valve);
 
+/* A valve's keys for master/slave groups and for sparing the bus, in the order of this list. */
+enum pump_key {
+    PUMP_MASTER,
+    PUMP_GROUP_ID,
+    PUMP_GROUP_INTERVAL_MS,
+    PUMP_SYNC_ID,
+    PUMP_SYNC_EVERY,
+    PUMP_FEEDBACK,
+    PUMP_FEEDBACK_EVERY,
+    PUMP_KEY_COUNT,
+};
+
+struct pump_settings {
+    struct setting keys[PUMP_KEY_COUNT];
+    unsigned limits_line;
+};
+
+/* Reads them once every valve is known. `given` has an entry for each valve. */
+void pumps_read(struct loader *loader, struct pump_settings *given);
+
 /* Checks that a bus's cycle suits its valves and its bit rate. */
 void load_check(struct loader *loader, size_t bus);
 

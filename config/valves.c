@@ -25,6 +25,8 @@ enum {
     INVERT,
     WARNINGS,
     ACCEPT_FALLBACK,
+    FIRST_PUMP_KEY,
+    LAST_PUMP_KEY = FIRST_PUMP_KEY + PUMP_KEY_COUNT - 1,
     OPTION_COUNT,
 };
 
@@ -34,6 +36,7 @@ struct taken {
     unsigned slots[MAX_SLOT + 1];
     unsigned addresses[MAX_BUSES][MAX_J1939_ADDRESS + 1];
     unsigned valve_numbers[MAX_BUSES][MAX_AUX_VALVES];
+    struct pump_settings pumps[MAX_SLOT]; /* by the valve's index */
 };
 
 #define VALVE(member) FIELD(struct valve_spec, member)
@@ -65,6 +68,13 @@ static const struct option options[OPTION_COUNT] = {
     [INVERT] = {"invert", read_flag, VALVE(invert), .fallback = "false"},
     [WARNINGS] = {"warnings", read_warnings, .min = 1, .max = UINT32_MAX},
     [ACCEPT_FALLBACK] = {"accept_fallback", read_flag, VALVE(accept_fallback), .fallback = "false"},
+    [FIRST_PUMP_KEY + PUMP_MASTER] = {.key = "master"},
+    [FIRST_PUMP_KEY + PUMP_GROUP_ID] = {.key = "group_id"},
+    [FIRST_PUMP_KEY + PUMP_GROUP_INTERVAL_MS] = {.key = "group_interval_ms"},
+    [FIRST_PUMP_KEY + PUMP_SYNC_ID] = {.key = "sync_id"},
+    [FIRST_PUMP_KEY + PUMP_SYNC_EVERY] = {.key = "sync_every"},
+    [FIRST_PUMP_KEY + PUMP_FEEDBACK] = {.key = "feedback"},
+    [FIRST_PUMP_KEY + PUMP_FEEDBACK_EVERY] = {.key = "feedback_every"},
 };
 
 static const struct section section = {"a valve", options, OPTION_COUNT};
@@ -260,6 +270,9 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     struct setting settings[OPTION_COUNT];
     section_read(source, &section, node, valve, settings);
 
+    memcpy(taken->pumps[index].keys, &settings[FIRST_PUMP_KEY], sizeof taken->pumps[index].keys);
+    taken->pumps[index].limits_line = settings[LIMITS].line;
+
     valve->bus = find_bus(loader, &settings[BUS]);
     if (valve->bus != NO_BUS && loader->buses[valve->bus].foreign) {
         valve->bus = NO_BUS;
@@ -298,4 +311,5 @@ void valves_read(struct loader *loader, const struct node *node)
     for (; item != NULL; item = item->next) {
         read_valve(loader, item->value, plant->valve_count++, &taken);
     }
+    pumps_read(loader, taken.pumps);
 }

@@ -18,6 +18,8 @@ extern const struct canopen_family rexroth_iac_axis;
 extern const struct canopen_family rexroth_sydfec;
 extern const struct canopen_family danfoss_pve_ci;
 
+extern const struct live_names sydfec_live_names;
+
 extern const struct j1939_family danfoss_pve_ci_j1939;
 extern const struct j1939_family isobus_valve;
 

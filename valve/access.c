@@ -145,6 +145,12 @@ void access_interrupt(struct valve *valve)
     }
 }
 
+bool access_is_starting(const struct valve *valve)
+{
+    const struct errands *errands = &valve->errands;
+    return errands->step == ERRAND_WRITE && !errands->is_preset && errands->first->job.jog != 0;
+}
+
 bool valve_has_jobs(const struct valve *valve)
 {
     return valve->errands.first != NULL;

@@ -2,9 +2,47 @@
 
 #include "base/text.h"
 
+#include <math.h>
+
+enum option_flaw {
+    FLAW_NONE,
+    FLAW_UNKNOWN_BITS,
+    FLAW_NO_GROUP,
+    FLAW_NEEDS_GROUP,
+    FLAW_STORED_VALUES,
+};
+
 static bool is_within(double value, struct range range)
 {
     return value >= range.min && value <= range.max;
+}
+
+size_t command_find_excess(const struct valve_spec *spec, const struct allowance *allowance,
+                           const double *values)
+{
+    for (size_t i = 0; i < spec->type->value_count; i++) {
+        if (!is_within(values[i], allowance->limits[i])) {
+            return i;
+        }
+    }
+    return MAX_VALUES;
+}
+
+static enum option_flaw flaw_of(const struct valve_spec *spec, const struct allowance *allowance,
+                                const struct command *command)
+{
+    bool couples = (command->options & spec->type->group_option) != 0;
+    if ((command->options & ~spec->type->options) != 0) {
+        return FLAW_UNKNOWN_BITS;
+    }
+    if (couples && spec->coupling.master == NULL) {
+        return FLAW_NO_GROUP;
+    }
+    if (!couples && spec->pace.lacks_feedback) {
+        return FLAW_NEEDS_GROUP;
+    }
+    bool is_barred = command_arms(spec->type, command) && allowance->bars_changeover;
+    return is_barred ? FLAW_STORED_VALUES : FLAW_NONE;
 }
 
 enum refusal command_check(const struct valve_spec *spec, const struct allowance *allowance,
@@ -20,12 +58,23 @@ enum refusal command_check(const struct valve_spec *spec, const struct allowance
         bool allowed = (allowance->extra_modes & MODE_BIT(command->mode)) != 0;
         return allowed ? REFUSAL_NONE : REFUSAL_MODE_NOT_ALLOWED;
     }
-    for (size_t i = 0; i < spec->type->value_count; i++) {
-        if (!is_within(command->values[i], allowance->limits[i])) {
-            return i == 0 ? REFUSAL_VALUE_1 : REFUSAL_VALUE_2;
-        }
+    size_t excess = command_find_excess(spec, allowance, command->values);
+    if (excess != MAX_VALUES) {
+        return excess == 0 ? REFUSAL_VALUE_1 : REFUSAL_VALUE_2;
     }
-    return (command->options & ~spec->type->options) != 0 ? REFUSAL_OPTIONS : REFUSAL_NONE;
+    return flaw_of(spec, allowance, command) != FLAW_NONE ? REFUSAL_OPTIONS : REFUSAL_NONE;
+}
+
+bool command_check_jog(const struct valve_spec *spec, const struct allowance *allowance,
+                       const struct command *command)
+{
+    return command_check(spec, allowance, command) == REFUSAL_NONE &&
+           (command->options & spec->type->group_option) == 0;
+}
+
+bool command_allows_pressure(const struct allowance *allowance, double pressure_bar)
+{
+    return pressure_bar <= allowance->limits[1].max;
 }
 
 static void explain_mode(const struct valve_spec *spec, enum mode mode, char *out, size_t size)
@@ -37,6 +86,42 @@ static void explain_mode(const struct valve_spec *spec, enum mode mode, char *ou
         text_format(out, size, "mode %s is not listed in this valve's modes", name);
     } else {
         text_format(out, size, "mode %s is not possible as the device is set up", name);
+    }
+}
+
+static void explain_stored_values(const struct valve_spec *spec, const struct allowance *allowance,
+                                  char *out, size_t size)
+{
+    size_t value = command_find_excess(spec, allowance, allowance->changeover);
+    if (value == MAX_VALUES || isnan(allowance->changeover[value])) {
+        text_copy(out, size, "a changeover is not possible as the device is set up");
+        return;
+    }
+    text_format(out, size, "a changeover would set %s %.10g, which is outside %.10g to %.10g",
+                spec->type->values[value]->name, allowance->changeover[value],
+                allowance->limits[value].min, allowance->limits[value].max);
+}
+
+static void explain_options(const struct valve_spec *spec, const struct allowance *allowance,
+                            const struct command *command, char *out, size_t size)
+{
+    const struct valve_type *type = spec->type;
+    switch (flaw_of(spec, allowance, command)) {
+    case FLAW_NO_GROUP:
+        text_format(out, size, "option 0x%02X is for a master/slave group, and it is in none",
+                    type->group_option);
+        break;
+    case FLAW_NEEDS_GROUP:
+        text_format(out, size, "without actual values it runs only as a slave; set option 0x%02X",
+                    type->group_option);
+        break;
+    case FLAW_STORED_VALUES:
+        explain_stored_values(spec, allowance, out, size);
+        break;
+    default:
+        text_format(out, size, "options 0x%02X has bits that a %s does not have; it takes 0x%02X",
+                    command->options, type->name, type->options);
+        break;
     }
 }
 
@@ -59,8 +144,7 @@ void command_explain(const struct valve_spec *spec, const struct allowance *allo
                     allowance->limits[value].min, allowance->limits[value].max);
         break;
     case REFUSAL_OPTIONS:
-        text_format(out, size, "options 0x%02X has bits that a %s does not have; it takes 0x%02X",
-                    command->options, spec->type->name, spec->type->options);
+        explain_options(spec, allowance, command, out, size);
         break;
     default:
         text_copy(out, size, "");

@@ -18,11 +18,30 @@ struct command {
 struct allowance {
     struct range limits[MAX_VALUES];
     unsigned extra_modes;
+    bool bars_changeover;          /* the device's stored values are unknown or beyond the limits */
+    double changeover[MAX_VALUES]; /* those values; NaN if unknown */
 };
 
 /* REFUSAL_NONE for a good command, and for a stop whatever its values. NaN is out of limits. */
 enum refusal command_check(const struct valve_spec *spec, const struct allowance *allowance,
                            const struct command *command);
+
+/* True if its options arm the type's changeover. Only such a command can carry a trigger. */
+static inline bool command_arms(const struct valve_type *type, const struct command *command)
+{
+    return command->mode == MODE_RUN && (command->options & type->changeover_option) != 0;
+}
+
+/* As command_check, for a jog, which moves one valve alone and so never couples a group. */
+bool command_check_jog(const struct valve_spec *spec, const struct allowance *allowance,
+                       const struct command *command);
+
+/* Whether a calibration may build up that pressure. Only the upper limit counts. */
+bool command_allows_pressure(const struct allowance *allowance, double pressure_bar);
+
+/* The first value that is beyond the limits, or MAX_VALUES if none is. */
+size_t command_find_excess(const struct valve_spec *spec, const struct allowance *allowance,
+                           const double *values);
 
 /* What command_check has against it, in words: "position 120 is outside -80 to 80". */
 void command_explain(const struct valve_spec *spec, const struct allowance *allowance,

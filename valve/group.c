@@ -57,6 +57,12 @@ struct valve_group *valve_group_create(struct image *image, unsigned all_stop, i
             return NULL;
         }
     }
+    const struct valve_spec *specs = image_plant(image)->valves;
+    for (size_t i = 0; i < count; i++) {
+        if (specs[i].coupling.master != NULL) {
+            rules_join(&group->valves[i], &group->valves[specs[i].coupling.master - specs]);
+        }
+    }
     write_gateway_status(group, now_us);
     return group;
 }

@@ -146,15 +146,18 @@ bool guard_must_wait(const struct valve *valve, unsigned flags)
 bool guard_allows_write(struct valve *valve, const struct parameter *row, unsigned flags,
                         struct job *job, int64_t now_us)
 {
-    bool is_own_jog = job->jog != 0 && job->jog == valve->jog && valve->motion == MOTION_CONFIRMED;
-    if ((flags & PARAMETER_MOVES) != 0 && !is_own_jog) {
-        return job_fail(job, JOB_RESERVED, "it moves the device by itself; use valvectl calibrate");
+    if ((flags & PARAMETER_MOVES) != 0 && !rules_allow_calibration(valve, job)) {
+        return false;
     }
     bool is_enabled = valve->contact == CONTACT_READY && valve->feedback.enabled;
     bool is_off = valve->motion == MOTION_HELD && (!is_enabled || valve->spec->control == WAY_NONE);
     if ((flags & PARAMETER_SET_UP) != 0 && !is_off) {
         return job_fail(job, JOB_NEEDS_OFF,
                         "it changes scaling or mapping, so the valve must be off first");
+    }
+    if ((flags & PARAMETER_SET_UP) != 0 && job->way != WAY_NONE && !rules_group_is_held(valve)) {
+        return job_fail(job, JOB_NEEDS_OFF,
+                        "it changes scaling or mapping, so its whole group must be off first");
     }
     return (flags & PARAMETER_WEARS) == 0 || spend_budget(valve, row, job, now_us);
 }

@@ -47,7 +47,8 @@ struct job {
     bool write;
     /* WAY_CLI only: leaves range and access to the device, and needs no row. The guards stay. */
     bool unchecked;
-    uint32_t jog; /* the writer's own, for a PARAMETER_MOVES */
+    uint32_t jog;        /* the writer's own, for a PARAMETER_MOVES */
+    double pressure_bar; /* the highest that such a write makes the device build up */
 
     /* What to write, and then what has been read. Numbers have their low byte first. */
     size_t size;

@@ -38,6 +38,25 @@ struct commander {
     int64_t expires_us;
 };
 
+/* Its part in a master/slave group. */
+struct membership {
+    struct valve *master;           /* NULL outside a group */
+    struct valve *next;             /* the members form a circle */
+    const struct valve *stopped_by; /* it is held for that member, and the trip is yet to come */
+    bool was_at_work;
+    bool was_sound;
+    bool may_couple;
+    bool is_coupled;
+    int64_t confirm_by_us; /* NEVER while the device is coupled as its owner asks, or is not */
+};
+
+struct changeover_progress {
+    enum changeover state;
+    bool is_wanted; /* the owner has triggered it, and the device may not be armed yet */
+    bool is_due;    /* for the driver */
+    int64_t confirm_by_us;
+};
+
 /* The access that is due or under way. From ERRAND_WRITE on, the object may have changed. */
 enum errand_step {
     ERRAND_NONE,
@@ -86,6 +105,8 @@ struct valve {
     enum motion motion;
     int64_t confirm_by_us;
     enum trip trip;
+    struct membership membership;
+    struct changeover_progress changeover;
 
     bool latched;
     struct error latch_cause;
@@ -102,6 +123,8 @@ struct valve {
     int64_t feedback_life_us;
     bool feedback_is_fresh;
     int64_t disable_by_us; /* while it reports being enabled under the safe command */
+    struct live_values live;
+    int64_t live_until_us;
 
     bool is_described;
     bool has_parameters;
@@ -129,6 +152,21 @@ enum state rules_state(const struct valve *valve);
 bool rules_would_start(const struct valve *valve, int64_t now_us);
 int64_t rules_deadline(const struct valve *valve, int64_t now_us);
 
+/* Once for each member of a master/slave group, after every rules_init. */
+void rules_join(struct valve *valve, struct valve *master);
+
+/* True unless it, or a member of its group, is moving. */
+bool rules_group_is_held(const struct valve *valve);
+
+/* Whether the job may start a calibration now. If not, the job says why. */
+bool rules_allow_calibration(const struct valve *valve, struct job *job);
+
+/* ---- changeover.c: follows a changeover from its arming to its confirmation ---- */
+
+void changeover_note_sent(struct valve *valve);
+void changeover_note_feedback(struct valve *valve);
+void changeover_advance(struct valve *valve, int64_t now_us);
+
 /* ---- errors.c: the list of active errors, with their events and log lines ---- */
 
 /* False if it is active already. */
@@ -153,6 +191,9 @@ const struct error *errors_of_device(const struct valve *valve, enum severity se
 
 void access_enqueue(struct valve *valve, struct job_slot *slot);
 
+/* True while the write that starts a calibration awaits its answer. */
+bool access_is_starting(const struct valve *valve);
+
 /* The driver has dropped what it was doing: every job fails. */
 void access_interrupt(struct valve *valve);
 
@@ -174,6 +215,9 @@ bool guard_allows_write(struct valve *valve, const struct parameter *row, unsign
                         struct job *job, int64_t now_us);
 
 /* ---- report.c ---- */
+
+/* Between the user's sign and the device's, in either direction. */
+double report_other_sign(const struct valve *valve, size_t value, double number);
 
 /* Ends every change: writes the snapshots, sets the alarm and tells the driver. */
 void report_changes(struct valve *valve, int64_t now_us);

@@ -4,8 +4,7 @@
 
 #include <math.h>
 
-/* Between the user's sign and the device's, in either direction. */
-static double with_other_sign(const struct valve *valve, size_t value, double number)
+double report_other_sign(const struct valve *valve, size_t value, double number)
 {
     bool flips = value == 0 && valve->spec->invert && number != 0;
     return flips ? -number : number;
@@ -58,6 +57,9 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .status_word = feedback->status_word,
         .feedback_at_us = valve->feedback_at_us,
         .feedback_life_us = valve->feedback_is_fresh ? valve->feedback_life_us : 0,
+        .live = valve->live,
+        .live_until_us = valve->contact == CONTACT_READY ? valve->live_until_us : INT64_MIN,
+        .changeover = valve->changeover.state,
         .commanded = valve->commanded,
         .owner_mode = valve->owner.command.mode,
         .refusal = valve->refusal,
@@ -68,6 +70,7 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .error_code = valve->detail.current.code,
         .jog = valve->jog,
         .jog_end = valve->jog_end,
+        .is_confirmed = valve->motion == MOTION_CONFIRMED,
         .resetting = valve->wants_reset,
         .log_clearing = valve->log_clearing,
         .detail_revision = valve->detail_revision,
@@ -75,8 +78,8 @@ static void write_status(const struct valve *valve, int64_t now_us)
     for (size_t i = 0; i < MAX_VALUES; i++) {
         bool exists = i < valve->spec->type->value_count;
         bool was_sent = exists && valve->has_sent;
-        status.actual[i] = exists ? with_other_sign(valve, i, feedback->actual[i]) : NAN;
-        status.sent[i] = was_sent ? with_other_sign(valve, i, valve->sent.values[i]) : NAN;
+        status.actual[i] = exists ? report_other_sign(valve, i, feedback->actual[i]) : NAN;
+        status.sent[i] = was_sent ? report_other_sign(valve, i, valve->sent.values[i]) : NAN;
     }
     image_write_valve(valve->around->image, valve->index, &status);
 }
@@ -92,7 +95,8 @@ static void tell_driver(struct valve *valve)
     struct command demand = valve_demand(valve);
     bool is_news = !is_same_command(&demand, &valve->announced) ||
                    valve->wants_reset != valve->announced_reset ||
-                   valve->log_clearing != valve->announced_clearing || valve->emergency_stop_due;
+                   valve->log_clearing != valve->announced_clearing || valve->emergency_stop_due ||
+                   valve->changeover.is_due;
     valve->announced = demand;
     valve->announced_reset = valve->wants_reset;
     valve->announced_clearing = valve->log_clearing;
@@ -129,19 +133,29 @@ const char *valve_label(const struct valve *valve)
 
 struct command valve_demand(const struct valve *valve)
 {
-    if (valve->motion != MOTION_ENABLING && valve->motion != MOTION_CONFIRMED) {
+    bool is_enabled = valve->motion == MOTION_ENABLING || valve->motion == MOTION_CONFIRMED;
+    if (!is_enabled || valve->membership.stopped_by != NULL) {
         bool is_emergency = valve->owner.command.mode == MODE_EMERGENCY_STOP;
         return (struct command){.mode = is_emergency ? MODE_EMERGENCY_STOP : MODE_OFF};
     }
     const struct command *wish = valve->jog ? &valve->technician.command : &valve->owner.command;
     struct command demand = {.mode = wish->mode};
     if (wish->mode == MODE_RUN) {
-        demand.options = wish->options;
+        unsigned withheld = valve->membership.may_couple ? 0 : valve->spec->type->group_option;
+        demand.options = (uint16_t)(wish->options & ~withheld);
         for (size_t i = 0; i < valve->spec->type->value_count; i++) {
-            demand.values[i] = with_other_sign(valve, i, wish->values[i]);
+            demand.values[i] = report_other_sign(valve, i, wish->values[i]);
         }
     }
     return demand;
+}
+
+void valve_live_values(struct valve *valve, const struct live_values *values, int64_t period_us,
+                       int64_t now_us)
+{
+    valve->live = *values;
+    valve->live_until_us = now_us + valve_feedback_life_us(period_us);
+    report_changes(valve, now_us);
 }
 
 bool valve_take_emergency_stop(struct valve *valve)

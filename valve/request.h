@@ -45,6 +45,7 @@ struct request {
     enum refusal refusal;
     uint32_t jog;
     unsigned ticket;
+    bool triggers; /* with REQUEST_COMMAND: the changeover that the command arms */
 };
 
 #endif

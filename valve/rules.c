@@ -46,9 +46,13 @@ static bool is_moving(const struct valve *valve)
     return valve->motion != MOTION_HELD;
 }
 
-/* A slow cycle cannot confirm anything within a second. */
+/* A slow cycle cannot confirm anything within a second, and a slave waits for its master. */
 static int64_t confirm_time_us(const struct valve *valve)
 {
+    const struct valve *master = valve->membership.master;
+    if (master != NULL) {
+        return later(CONFIRM_US, 2 * (master->feedback_life_us + valve->feedback_life_us));
+    }
     return later(CONFIRM_US, valve->feedback_life_us);
 }
 
@@ -75,6 +79,9 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     valve->feedback_at_us = NEVER;
     valve->feedback_life_us = MIN_FEEDBACK_LIFE_US;
     valve->disable_by_us = NEVER;
+    valve->membership.next = valve;
+    valve->membership.confirm_by_us = NEVER;
+    valve->changeover.confirm_by_us = NEVER;
 }
 
 enum state rules_state(const struct valve *valve)
@@ -135,6 +142,7 @@ static void stop_motion(struct valve *valve, enum trip reason)
         valve->trip = reason;
     }
     valve->motion = MOTION_HELD;
+    valve->membership.stopped_by = NULL;
 }
 
 static enum error_class class_of_trip(enum trip reason)
@@ -164,11 +172,142 @@ static void trip(struct valve *valve, enum trip reason, const char *why, int64_t
     }
 }
 
+/* ---- Master/slave groups: they stop together, and are coupled master first ---- */
+
+#define FOR_OTHER_MEMBERS(other, first)                                                            \
+    for (struct valve *other = (first)->membership.next; (other) != (first);                       \
+         (other) = (other)->membership.next)
+
+void rules_join(struct valve *valve, struct valve *master)
+{
+    valve->membership.master = master;
+    if (valve != master) {
+        valve->membership.next = master->membership.next;
+        master->membership.next = valve;
+    }
+}
+
+bool rules_group_is_held(const struct valve *valve)
+{
+    FOR_OTHER_MEMBERS (other, valve) {
+        if (is_moving(other)) {
+            return false;
+        }
+    }
+    return !is_moving(valve);
+}
+
+static bool is_at_work(const struct valve *valve)
+{
+    return is_moving(valve) && valve->jog == 0;
+}
+
+static bool is_sound(const struct valve *valve)
+{
+    return valve->contact == CONTACT_READY && !valve->latched;
+}
+
+/*
+ * The others get the safe command at once. Their trips wait for the end of the batch of requests,
+ * so that one request can switch the whole group off without any.
+ */
+static void hold_group(struct valve *valve, int64_t now_us)
+{
+    struct membership *own = &valve->membership;
+    bool has_left =
+        (own->was_at_work && !is_at_work(valve)) || (own->was_sound && !is_sound(valve));
+    own->was_at_work = is_at_work(valve);
+    own->was_sound = is_sound(valve);
+    FOR_OTHER_MEMBERS (other, valve) {
+        if (has_left && is_moving(other) && other->membership.stopped_by == NULL) {
+            other->membership.stopped_by = valve;
+            report_changes(other, now_us);
+        }
+    }
+}
+
+static void trip_with_group(struct valve *valve, int64_t now_us)
+{
+    const struct valve *cause = valve->membership.stopped_by;
+    if (cause != NULL) {
+        char why[ERROR_TEXT_SIZE];
+        text_format(why, sizeof why, "Stopped with %s, which is in its group", cause->spec->name);
+        trip(valve, TRIP_STOPPED, why, now_us);
+    }
+}
+
+static bool asks_to_couple(const struct valve *valve)
+{
+    const struct command *command = &valve->owner.command;
+    return is_at_work(valve) && command->mode == MODE_RUN &&
+           (command->options & valve->spec->type->group_option) != 0;
+}
+
+/* A member that the master might move unasked, for all that is known; or NULL. */
+static const struct valve *doubtful_slave(const struct valve *master)
+{
+    FOR_OTHER_MEMBERS (slave, master) {
+        if (!is_sound(slave) || (slave->feedback.coupled && !asks_to_couple(slave))) {
+            return slave;
+        }
+    }
+    return NULL;
+}
+
+static void trip_for_coupling(struct valve *valve, int64_t now_us)
+{
+    const struct valve *master = valve->membership.master;
+    const struct valve *slave = valve == master ? doubtful_slave(master) : NULL;
+    char why[ERROR_TEXT_SIZE] = "Its status does not confirm its part in the group";
+    if (slave != NULL) {
+        text_format(why, sizeof why, "Its slave %s is not ready", slave->spec->name);
+    } else if (valve != master && !master->membership.is_coupled) {
+        text_format(why, sizeof why, "Its master %s does not run with option 0x%02X",
+                    master->spec->name, master->spec->type->group_option);
+    }
+    trip(valve, TRIP_NOT_ENABLED, why, now_us);
+}
+
+static void follow_coupling(struct valve *valve, int64_t now_us)
+{
+    struct membership *own = &valve->membership;
+    if (own->master == NULL) {
+        return;
+    }
+    bool asks = asks_to_couple(valve);
+    bool was_coupled = own->is_coupled;
+    if (valve == own->master) {
+        own->may_couple = asks && (own->may_couple || doubtful_slave(valve) == NULL);
+    } else {
+        own->may_couple = asks && own->master->membership.is_coupled;
+    }
+    /* A master that is told to let go leads until it has done so: its slaves may be told next. */
+    bool was_granted = (valve->sent.options & valve->spec->type->group_option) != 0;
+    bool still_leads = valve == own->master && was_coupled && is_at_work(valve);
+    own->is_coupled = valve->feedback.coupled && (still_leads || (own->may_couple && was_granted));
+
+    if (!is_at_work(valve) || (asks ? own->is_coupled : !valve->feedback.coupled)) {
+        own->confirm_by_us = NEVER;
+    } else if ((asks && was_coupled && was_granted) || now_us >= own->confirm_by_us) {
+        trip_for_coupling(valve, now_us);
+        own->may_couple = false;
+        own->is_coupled = false;
+        own->confirm_by_us = NEVER;
+    } else if (own->confirm_by_us == NEVER) {
+        own->confirm_by_us = now_us + confirm_time_us(valve);
+    }
+    if (own->is_coupled != was_coupled) {
+        /* The others depend on it, and their own feedback may be slow. */
+        valve->around->alarm_us = earlier(valve->around->alarm_us, now_us);
+    }
+}
+
 /* Rule 8, and whatever else stops a valve from outside. It then needs a new `off`. */
 void rules_halt(struct valve *valve, enum trip reason, const char *why, int64_t now_us)
 {
     trip(valve, reason, why, now_us);
     valve->armed = false;
+    hold_group(valve, now_us);
     report_changes(valve, now_us);
 }
 
@@ -200,6 +339,32 @@ static void trip_for_feedback(struct valve *valve, int64_t now_us)
     trip(valve, TRIP_DEVICE_LOST, why, now_us);
 }
 
+/* A calibration runs under zeros, which the safe command has too, whatever the limits. */
+static bool is_zero(const struct command *command)
+{
+    return command->mode == MODE_RUN && command->options == 0 && command->values[0] == 0 &&
+           command->values[1] == 0;
+}
+
+/* With the controller of value 1 switched off, nothing keeps it within that value's limits. */
+static bool escapes_limits(const struct valve *valve)
+{
+    struct range limits = valve->spec->limits[0];
+    struct range full = valve->spec->type->values[0]->range;
+    bool is_calibrating = valve->jog != 0 && is_zero(&valve->technician.command);
+    bool is_current = valve->motion != MOTION_SETTLING || valve->feedbacks_until_settled == 0;
+    return valve->feedback.ignores_value_1 && is_current && !is_calibrating &&
+           (limits.min > full.min || limits.max < full.max);
+}
+
+static void trip_for_limits(struct valve *valve, int64_t now_us)
+{
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why, "Its %s controller is off, so its limits cannot be kept",
+                valve->spec->type->values[0]->name);
+    trip(valve, TRIP_NOT_ENABLED, why, now_us);
+}
+
 /*
  * Enabling waits for the last stop to show. So even the shortest `off` reaches the device, and
  * feedback from before it is not taken for a confirmation.
@@ -210,8 +375,11 @@ static void follow_motion(struct valve *valve, int64_t now_us)
         return;
     }
     bool enabled = valve->feedback.enabled;
+    bool is_single = !asks_to_couple(valve);
     if (!valve->feedback_is_fresh) {
         trip_for_feedback(valve, now_us);
+    } else if (escapes_limits(valve)) {
+        trip_for_limits(valve, now_us);
     } else if (valve->motion == MOTION_CONFIRMED) {
         if (!enabled) {
             trip(valve, TRIP_NOT_ENABLED, "It dropped its enable; check its enable input", now_us);
@@ -220,11 +388,13 @@ static void follow_motion(struct valve *valve, int64_t now_us)
         trip(valve, TRIP_NOT_ENABLED, "It did not confirm the enable; check its enable input",
              now_us);
     } else if (valve->motion == MOTION_SETTLING) {
-        if (!enabled && valve->feedbacks_until_settled == 0) {
+        if (!enabled && valve->feedbacks_until_settled == 0 &&
+            (is_single || valve->membership.may_couple)) {
             valve->motion = MOTION_ENABLING;
             valve->confirm_by_us = now_us + confirm_time_us(valve);
         }
-    } else if (enabled && !mode_is_stop(valve->sent.mode)) {
+    } else if (enabled && !mode_is_stop(valve->sent.mode) &&
+               (is_single || valve->membership.is_coupled)) {
         valve->motion = MOTION_CONFIRMED;
     }
 }
@@ -383,7 +553,12 @@ static void enforce(struct valve *valve, int64_t now_us)
         record_codeless_fault(valve, now_us);
     }
     latch_present_faults(valve, now_us);
-    follow_motion(valve, now_us);
+    if (valve->membership.stopped_by == NULL) {
+        follow_coupling(valve, now_us);
+        follow_motion(valve, now_us);
+    }
+    hold_group(valve, now_us);
+    changeover_advance(valve, now_us);
 }
 
 static void conclude(struct valve *valve, int64_t now_us)
@@ -395,6 +570,7 @@ static void conclude(struct valve *valve, int64_t now_us)
 void rules_advance(struct valve *valve, int64_t now_us)
 {
     expire_command(valve, now_us, now_us);
+    trip_with_group(valve, now_us);
     conclude(valve, now_us);
 }
 
@@ -402,6 +578,11 @@ int64_t rules_deadline(const struct valve *valve, int64_t now_us)
 {
     int64_t deadline_us = earlier(valve->code_due_us, valve->contested_until_us);
     deadline_us = earlier(deadline_us, valve->budget_warning_until_us);
+    deadline_us = earlier(deadline_us, valve->membership.confirm_by_us);
+    deadline_us = earlier(deadline_us, valve->changeover.confirm_by_us);
+    if (valve->membership.stopped_by != NULL) {
+        deadline_us = earlier(deadline_us, now_us);
+    }
     if (valve->feedback_is_fresh) {
         deadline_us = earlier(deadline_us, valve->feedback_at_us + valve->feedback_life_us);
     }
@@ -432,6 +613,7 @@ static void take_off(struct valve *valve, int64_t now_us)
 {
     if (valve->jog == 0) {
         valve->motion = MOTION_HELD;
+        valve->membership.stopped_by = NULL;
     }
     valve->armed = valve->around->all_stop == 0;
     clear_trip_errors(valve, now_us);
@@ -494,6 +676,8 @@ static void take_command(struct valve *valve, const struct request *request, int
         return;
     }
     bool may_start = valve->armed && is_free_to_move(valve, now_us);
+    /* A trigger counts only while it runs, and is never kept for a later start. */
+    valve->changeover.is_wanted |= request->triggers && rules_state(valve) == STATE_RUNNING;
     valve->owner.command = command;
     valve->refusal = REFUSAL_NONE;
     feed_owner(valve, request->at_us);
@@ -526,13 +710,20 @@ static void take_from_owner(struct valve *valve, const struct request *request, 
 static bool may_jog(const struct valve *valve, const struct request *request, int64_t now_us)
 {
     const struct command *command = &request->command;
-    /* A calibration runs under zeros, which the safe command has too, whatever the limits. */
-    bool is_zero = command->mode == MODE_RUN && command->options == 0 && command->values[0] == 0 &&
-                   command->values[1] == 0;
     bool is_allowed =
-        is_zero || command_check(valve->spec, &valve->allowance, command) == REFUSAL_NONE;
+        is_zero(command) || command_check_jog(valve->spec, &valve->allowance, command);
     return request->jog != 0 && is_free_to_move(valve, now_us) && !mode_is_stop(command->mode) &&
            is_allowed;
+}
+
+bool rules_allow_calibration(const struct valve *valve, struct job *job)
+{
+    if (job->jog == 0 || job->jog != valve->jog || valve->motion != MOTION_CONFIRMED) {
+        return job_fail(job, JOB_RESERVED, "it moves the device by itself; use valvectl calibrate");
+    }
+    return command_allows_pressure(&valve->allowance, job->pressure_bar) ||
+           job_fail(job, JOB_BAD_VALUE, "it would build up %g bar, and the limit is %g bar",
+                    job->pressure_bar, valve->allowance.limits[1].max);
 }
 
 static void take_from_technician(struct valve *valve, const struct request *request, int64_t now_us)
@@ -620,6 +811,20 @@ void valve_restarted(struct valve *valve, int64_t now_us)
     conclude(valve, now_us);
 }
 
+/* The stored values must be no way round the limits. They are judged in the steps of a register. */
+static void judge_changeover(struct valve *valve, const struct device_facts *facts)
+{
+    const struct valve_type *type = valve->spec->type;
+    struct allowance *allowance = &valve->allowance;
+    for (size_t i = 0; i < type->value_count; i++) {
+        double steps = type->values[i]->steps_per_unit;
+        double value = report_other_sign(valve, i, round(facts->changeover[i] * steps) / steps);
+        allowance->changeover[i] = facts->has_changeover ? value : NAN;
+    }
+    allowance->bars_changeover =
+        command_find_excess(valve->spec, allowance, allowance->changeover) != MAX_VALUES;
+}
+
 void valve_describe(struct valve *valve, const struct device_facts *facts, int64_t now_us)
 {
     const struct valve_spec *spec = valve->spec;
@@ -632,6 +837,11 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
         valve->allowance.limits[i].max = fmin(spec->limits[i].max, range.max);
     }
     valve->allowance.extra_modes = spec->extra_modes & facts->extra_modes;
+    judge_changeover(valve, facts);
+    if (valve->refusal != REFUSAL_NONE) {
+        /* A `run` that is being refused may pass from now on, and would start it unasked. */
+        valve->armed = false;
+    }
     valve->feedback_life_us = valve_feedback_life_us(facts->feedback_period_us);
     valve->is_described = true;
     valve->has_parameters = facts->has_parameters;
@@ -727,6 +937,7 @@ void valve_sent(struct valve *valve, const struct command *command, int64_t now_
 {
     valve->sent = *command;
     valve->has_sent = true;
+    changeover_note_sent(valve);
     if (!mode_is_stop(command->mode)) {
         valve->feedbacks_until_settled = FEEDBACKS_TO_SETTLE;
     }
@@ -739,7 +950,8 @@ void valve_feedback(struct valve *valve, const struct feedback *feedback, int64_
     enforce(valve, now_us);
 
     bool under_safe_command = mode_is_stop(valve->sent.mode);
-    if (under_safe_command && valve->feedbacks_until_settled > 0) {
+    /* A calibration whose start is still under way must meet the safe command too. */
+    if (under_safe_command && valve->feedbacks_until_settled > 0 && !access_is_starting(valve)) {
         valve->feedbacks_until_settled--;
     }
     if (!under_safe_command || !feedback->enabled || is_contested(valve)) {
@@ -753,6 +965,7 @@ void valve_feedback(struct valve *valve, const struct feedback *feedback, int64_
     valve->feedback = *feedback;
     valve->feedback_at_us = now_us;
     valve->feedback_is_fresh = true;
+    changeover_note_feedback(valve);
     conclude(valve, now_us);
 }
 

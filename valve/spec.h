@@ -32,6 +32,14 @@ struct quantity {
     struct range range;    /* the most that any device of the type takes */
 };
 
+#define MAX_INPUTS 3
+
+/* What a type reports beside its actual values. The names are JSON keys. */
+struct live_names {
+    const char *inputs[MAX_INPUTS];
+    const struct choice *status_bits;
+};
+
 struct valve_type {
     const char *name;
     uint16_t number;
@@ -45,6 +53,10 @@ struct valve_type {
     uint32_t j1939_bitrate; /* the only one that it has there; 0 for any */
     bool has_valve_number;  /* on J1939, its number need not follow from its address */
     const struct dictionary *dictionary; /* NULL if it has none */
+    uint16_t group_option;               /* the option for work in a master/slave group, or 0 */
+    uint16_t changeover_option;          /* the one that arms a changeover to stored values, or 0 */
+    bool has_own_pace;                   /* it can be given a `struct pace_spec` */
+    const struct live_names *live;       /* NULL if it has no such values */
 };
 
 #define PRESET_SIZE 16
@@ -56,6 +68,21 @@ struct preset {
     double bar;
     size_t size; /* otherwise */
     uint8_t data[PRESET_SIZE];
+};
+
+/* A valve's place in a master/slave group. All zeros outside of one. */
+struct coupling_spec {
+    const struct valve_spec *master; /* the master's is itself */
+    uint16_t id;                     /* of the frames from the master to its slaves */
+    uint32_t interval_us;            /* between them */
+};
+
+/* Ways to spare the bus. All zeros for none. */
+struct pace_spec {
+    uint16_t sync_id;       /* a SYNC of its own */
+    uint8_t sync_every;     /* cycles from one of those to the next */
+    uint8_t feedback_every; /* SYNCs from one feedback to the next; 0 leaves that to the device */
+    bool lacks_feedback;
 };
 
 struct valve_spec {
@@ -73,9 +100,21 @@ struct valve_spec {
     bool accept_fallback; /* run it although its fallback values are not zero */
     size_t warning_count;
     uint32_t warnings[MAX_WARNING_CODES];
+    struct coupling_spec coupling;
+    struct pace_spec pace;
     size_t preset_count;
     struct preset *presets;
 };
+
+static inline bool valve_spec_is_master(const struct valve_spec *spec)
+{
+    return spec->coupling.master == spec;
+}
+
+static inline bool valve_spec_is_slave(const struct valve_spec *spec)
+{
+    return spec->coupling.master != NULL && spec->coupling.master != spec;
+}
 
 struct bus_spec {
     char name[NAME_SIZE];

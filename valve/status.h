@@ -23,6 +23,12 @@ enum log_clearing {
     LOG_NO_ANSWER,
 };
 
+/* What a type with `live_names` is asked for now and then. Each is NaN if unknown or old. */
+struct live_values {
+    double temperature_c;
+    double inputs[MAX_INPUTS];
+};
+
 struct valve_status {
     enum state state;
     enum trip trip; /* stays until the next start */
@@ -38,6 +44,10 @@ struct valve_status {
     uint16_t status_word;
     int64_t feedback_at_us; /* NEVER before the first */
     int64_t feedback_life_us;
+    bool is_fresh; /* set by valve_status_age: the status word is live */
+    struct live_values live;
+    int64_t live_until_us;
+    enum changeover changeover;
 
     bool commanded;          /* the owner has set a mode since the daemon started */
     enum mode owner_mode;    /* the last one that it set */
@@ -52,6 +62,7 @@ struct valve_status {
 
     uint32_t jog;      /* the jog in progress, or 0 */
     enum trip jog_end; /* what ended the last one; TRIP_NEEDS_OFF if the owner's mode did */
+    bool is_confirmed; /* the device follows its owner, or the jog */
     bool resetting;    /* a reset is under way, and its outcome not yet known */
     enum log_clearing log_clearing;
 

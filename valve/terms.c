@@ -70,6 +70,14 @@ const char *refusal_name(enum refusal refusal)
     return NAME_OF(names, refusal);
 }
 
+const char *changeover_name(enum changeover changeover)
+{
+    static const char *const names[CHANGEOVER_COUNT] = {
+        "off", "armed", "triggered", "by-trigger", "by-pressure", "failed",
+    };
+    return NAME_OF(names, changeover);
+}
+
 const char *way_name(enum way way)
 {
     static const char *const names[WAY_COUNT] = {

@@ -87,6 +87,17 @@ enum refusal {
     REFUSAL_COUNT,
 };
 
+/* How far a change to the device's stored values has come. */
+enum changeover {
+    CHANGEOVER_OFF,
+    CHANGEOVER_ARMED,
+    CHANGEOVER_TRIGGERED, /* and not yet confirmed */
+    CHANGEOVER_BY_TRIGGER,
+    CHANGEOVER_BY_PRESSURE,
+    CHANGEOVER_FAILED, /* the device refused the trigger, or did not answer it */
+    CHANGEOVER_COUNT,
+};
+
 /* A way in for commands. A valve's `control` names its owner, which is never WAY_CLI. */
 enum way {
     WAY_NONE,
@@ -122,12 +133,18 @@ const char *error_class_name(enum error_class class);
 const char *severity_name(enum severity severity);
 const char *error_source_name(enum error_source source);
 const char *refusal_name(enum refusal refusal);
+const char *changeover_name(enum changeover changeover);
 const char *way_name(enum way way);
 const char *protocol_name(enum protocol protocol);
 const char *bus_state_name(enum bus_state state);
 
 /* The exact word only. */
 bool mode_parse(const char *name, enum mode *mode);
+
+static inline bool changeover_is_made(enum changeover changeover)
+{
+    return changeover == CHANGEOVER_BY_TRIGGER || changeover == CHANGEOVER_BY_PRESSURE;
+}
 
 static inline bool mode_is_stop(enum mode mode)
 {

@@ -27,6 +27,8 @@ struct feedback {
     bool ramp_running;
     bool pressure_control;
     bool local_control;
+    bool coupled;         /* it works in its group, in the role that it is configured for */
+    bool ignores_value_1; /* that controller is switched off */
 };
 
 enum error_kind {
@@ -53,7 +55,9 @@ struct device_facts {
     struct range ranges[MAX_VALUES];
     unsigned extra_modes;
     double nominal_pressure_bar;
-    bool has_parameters; /* the driver serves valve/access.h */
+    bool has_changeover;
+    double changeover[MAX_VALUES]; /* the stored values that it would change over to */
+    bool has_parameters;           /* the driver serves valve/access.h */
     int64_t feedback_period_us;
 };
 
@@ -106,6 +110,16 @@ int64_t valve_feedback_life_us(int64_t period_us);
 
 /* True once for each emergency stop: the device's own is due, ahead of the safe command. */
 bool valve_take_emergency_stop(struct valve *valve);
+
+/* They are asked for every `period_us`. */
+void valve_live_values(struct valve *valve, const struct live_values *values, int64_t period_us,
+                       int64_t now_us);
+
+/* True once for each trigger of a changeover: it is due now, unless a stop comes first. */
+bool valve_take_trigger(struct valve *valve);
+
+/* The device's word on a changeover: by trigger, by pressure, or failed. */
+void valve_changed_over(struct valve *valve, enum changeover outcome, int64_t now_us);
 
 /* ---- Errors ---- */
 

@@ -168,6 +168,9 @@ struct explanation explain_jog_refusal(const struct valve_view *view, const stru
     } else if (status->state != STATE_OFF) {
         say(&why, "its state is %s, not off: %s", state_name(status->state),
             explain_state(view).text);
+    } else if ((command->options & view->spec->type->group_option) != 0) {
+        say(&why, "a jog moves it alone, so it takes no option 0x%02X",
+            view->spec->type->group_option);
     } else {
         command_explain(view->spec, &status->allowance, command, why.text, sizeof why.text);
     }

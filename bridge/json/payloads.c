@@ -84,6 +84,25 @@ static json_t *flags_json(const struct valve_status *status)
     return names;
 }
 
+static json_t *live_json(const struct live_names *names, const struct valve_status *status)
+{
+    const struct live_values *live = &status->live;
+    json_t *object =
+        json_pack("{s:o}", "temperature",
+                  isnan(live->temperature_c) ? json_null() : json_real(live->temperature_c));
+    for (size_t i = 0; i < MAX_INPUTS; i++) {
+        json_object_set_new(object, names->inputs[i],
+                            isnan(live->inputs[i]) ? json_null()
+                                                   : json_boolean(live->inputs[i] != 0));
+    }
+    for (const struct choice *bit = names->status_bits; bit->name != NULL; bit++) {
+        bool is_set = (status->status_word & bit->number) != 0;
+        json_object_set_new(object, bit->name,
+                            status->is_fresh ? json_boolean(is_set) : json_null());
+    }
+    return object;
+}
+
 json_t *payload_of_state(const struct valve_view *view)
 {
     const struct valve_status *status = &view->status;
@@ -109,6 +128,12 @@ json_t *payload_of_state(const struct valve_view *view)
                         name_if(status->refusal != REFUSAL_NONE, refusal_name(status->refusal)));
     json_object_set_new(state, "ready", json_boolean(status->ready));
     json_object_set_new(state, "flags", flags_json(status));
+    if (type->changeover_option != 0) {
+        json_object_set_new(state, "changeover", json_string(changeover_name(status->changeover)));
+    }
+    if (type->live != NULL) {
+        json_object_set_new(state, "live", live_json(type->live, status));
+    }
     json_object_set_new(state, "why", json_pack("s?", unless_empty(explain_state(view).text)));
     return state;
 }
@@ -146,12 +171,13 @@ json_t *payload_of_info(const struct valve_view *view)
         json_object_set_new(limits, value->name,
                             json_pack("[f, f]", range.min + 0.0, range.max + 0.0));
     }
-    return json_pack("{s:s, s:i, s:s, s:i, s:s, s:I, s:o, s:o, s:o, s:o}", "type", spec->type->name,
-                     "slot", spec->slot, "bus", view->bus->name, "address", spec->address,
-                     "control", way_name(spec->control), "command_timeout_ms",
-                     (json_int_t)spec->command_timeout_ms, "modes",
-                     modes_json(&view->status.allowance), "units", units, "limits", limits,
-                     "identity", identity_json(&view->detail.identity));
+    const struct valve_spec *master = spec->coupling.master;
+    return json_pack(
+        "{s:s, s:i, s:s, s:i, s:s, s:I, s:o, s:o, s:o, s:o, s:s*}", "type", spec->type->name,
+        "slot", spec->slot, "bus", view->bus->name, "address", spec->address, "control",
+        way_name(spec->control), "command_timeout_ms", (json_int_t)spec->command_timeout_ms,
+        "modes", modes_json(&view->status.allowance), "units", units, "limits", limits, "identity",
+        identity_json(&view->detail.identity), "master", master != NULL ? master->name : NULL);
 }
 
 json_t *payload_of_bus(const struct bus_status *bus)

@@ -16,6 +16,7 @@ struct block {
     uint16_t registers[MAP_COMMAND_LENGTH];
     bool has_mode;    /* until then its zeros were never written, and are no `off` */
     bool reset_armed; /* the reset bit was last written as 0 */
+    bool trigger_armed;
     bool has_commander;
     struct ip_address commander;
 };
@@ -26,6 +27,7 @@ struct change {
     struct block block;
     bool sets_mode;
     bool resets;
+    bool triggers;
     enum refusal refusal;
 };
 
@@ -126,6 +128,14 @@ static void plan_all_stop(const struct commands *commands, struct plan *plan, un
     }
 }
 
+static bool has_risen(const struct block *block, unsigned bit, bool *was_low)
+{
+    bool is_high = (block->registers[0] & bit) != 0;
+    bool rises = is_high && *was_low;
+    *was_low = !is_high;
+    return rises;
+}
+
 /* A mask write says nothing about the bits that it keeps: they are neither an `off` nor an edge. */
 static void plan_first_register(struct change *change, unsigned kept_bits)
 {
@@ -134,9 +144,10 @@ static void plan_first_register(struct change *change, unsigned kept_bits)
     change->sets_mode = block->has_mode || writes_run_bit || mode_of(block) != MODE_OFF;
     block->has_mode = change->sets_mode;
     if ((kept_bits & COMMAND_RESET) == 0) {
-        bool high = (block->registers[0] & COMMAND_RESET) != 0;
-        change->resets = high && block->reset_armed;
-        block->reset_armed = !high;
+        change->resets = has_risen(block, COMMAND_RESET, &block->reset_armed);
+    }
+    if ((kept_bits & COMMAND_TRIGGER) == 0) {
+        change->triggers = has_risen(block, COMMAND_TRIGGER, &block->trigger_armed);
     }
 }
 
@@ -166,11 +177,15 @@ static void plan_command(const struct commands *commands, struct plan *plan, uin
 static enum refusal check_change(const struct commands *commands, const struct change *change,
                                  int64_t now_us)
 {
-    if ((change->block.registers[0] & ~(COMMAND_MODE_BITS | COMMAND_RESET)) != 0) {
+    const struct valve_spec *spec = &commands->plant->valves[change->valve];
+    unsigned trigger = spec->type->changeover_option != 0 ? COMMAND_TRIGGER : 0;
+    if ((change->block.registers[0] & ~(COMMAND_MODE_BITS | COMMAND_RESET | trigger)) != 0) {
         return REFUSAL_MALFORMED;
     }
-    const struct valve_spec *spec = &commands->plant->valves[change->valve];
     struct command command = command_of(spec->type, &change->block);
+    if (change->triggers && command.mode == MODE_RUN && !command_arms(spec->type, &command)) {
+        return REFUSAL_OPTIONS;
+    }
     struct valve_status status;
     image_read_valve(commands->image, change->valve, now_us, &status);
     return command_check(spec, &status.allowance, &command);
@@ -214,6 +229,7 @@ static void keep_only_stops(const struct commands *commands, struct plan *plan)
         enum mode mode = mode_of(&change->block);
         change->sets_mode = change->sets_mode && mode_is_stop(mode);
         change->resets = false;
+        change->triggers = false;
         change->block = commands->blocks[change->valve];
         if (change->sets_mode) {
             uint16_t *first = &change->block.registers[0];
@@ -256,8 +272,9 @@ static void ask_change(struct commands *commands, const struct change *change, i
     size_t valve = change->valve;
     if (is_applied(change)) {
         enum request_kind kind = change->sets_mode ? REQUEST_COMMAND : REQUEST_VALUES;
-        ask(commands, kind, valve, at_us)->command =
-            command_of(commands->plant->valves[valve].type, &change->block);
+        struct request *request = ask(commands, kind, valve, at_us);
+        request->command = command_of(commands->plant->valves[valve].type, &change->block);
+        request->triggers = change->triggers;
     }
     if (change->resets) {
         ask(commands, REQUEST_RESET, valve, at_us);

@@ -51,16 +51,18 @@ const struct map_field map_fields[FIELD_COUNT] = {
     [FIELD_ALL_STOP] = {BLOCK_CONTROL, 1, FORMAT_UINT16, ACCESS_READ_WRITE, "all_stop",
                         "1 sets, 0 releases"},
 
-    [FIELD_COMMAND] = {BLOCK_COMMAND, 0, FORMAT_UINT16, ACCESS_READ_WRITE, "command",
-                       "Bits 0-3 mode; 8 resets a fault on its rising edge"},
+    [FIELD_COMMAND] =
+        {BLOCK_COMMAND, 0, FORMAT_UINT16, ACCESS_READ_WRITE, "command",
+         "Bits 0-3 mode; on their rising edges, 8 resets a fault and 9 triggers a changeover"},
     [FIELD_VALUE_1] = {BLOCK_COMMAND, 1, FORMAT_INT16, ACCESS_READ_WRITE, "value_1", "Value 1"},
     [FIELD_VALUE_2] = {BLOCK_COMMAND, 2, FORMAT_INT16, ACCESS_READ_WRITE, "value_2", "Value 2"},
     [FIELD_OPTIONS] = {BLOCK_COMMAND, 3, FORMAT_UINT16, ACCESS_READ_WRITE, "options",
                        "Options of the type"},
 
-    [FIELD_STATUS] = {BLOCK_STATUS, 0, FORMAT_UINT16, ACCESS_READ, "status",
-                      "Bits 0-3 state; 4-7 the device's mode; 8 target reached; 9 ramp running; 10 "
-                      "pressure control; 11 warning; 12 local control; 13 refused; 14 ready"},
+    [FIELD_STATUS] =
+        {BLOCK_STATUS, 0, FORMAT_UINT16, ACCESS_READ, "status",
+         "Bits 0-3 state; 4-7 the device's mode; 8 target reached; 9 ramp running; 10 "
+         "pressure control; 11 warning; 12 local control; 13 refused; 14 ready; 15 changed over"},
     [FIELD_ACTUAL_1] = {BLOCK_STATUS, 1, FORMAT_INT16, ACCESS_READ, "actual_1",
                         "Actual value 1; -32768 if old"},
     [FIELD_ACTUAL_2] = {BLOCK_STATUS, 2, FORMAT_INT16, ACCESS_READ, "actual_2",
@@ -89,6 +91,12 @@ const struct map_field map_fields[FIELD_COUNT] = {
                            "Errors recorded so far"},
     [FIELD_REFUSAL] = {BLOCK_DETAIL, 16, FORMAT_UINT16, ACCESS_READ, "refusal",
                        "Why the last command was refused"},
+    [FIELD_TEMPERATURE] = {BLOCK_DETAIL, 17, FORMAT_INT16, ACCESS_READ, "temperature",
+                           "The device's temperature in 0.1 °C; -32768 if old"},
+    [FIELD_INPUTS] = {BLOCK_DETAIL, 18, FORMAT_UINT16, ACCESS_READ, "inputs",
+                      "Bits 0-2 its digital inputs; 15 they are old"},
+    [FIELD_CHANGEOVER] = {BLOCK_DETAIL, 19, FORMAT_UINT16, ACCESS_READ, "changeover",
+                          "0 off, 1 armed, 2 triggered, 3 by trigger, 4 by pressure, 5 failed"},
 
     [FIELD_ERROR_SEQ] = {BLOCK_ERROR, 0, FORMAT_UINT32, ACCESS_READ, "seq",
                          "Sequence number; 0 for no error"},

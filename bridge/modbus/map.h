@@ -15,6 +15,7 @@
 enum command_bit {
     COMMAND_MODE_BITS = 0x000F,
     COMMAND_RESET = 1 << 8,
+    COMMAND_TRIGGER = 1 << 9,
 };
 
 enum status_bit {
@@ -26,6 +27,7 @@ enum status_bit {
     STATUS_LOCAL_CONTROL = 1 << 12,
     STATUS_REFUSED = 1 << 13,
     STATUS_READY = 1 << 14,
+    STATUS_CHANGED_OVER = 1 << 15,
 };
 
 enum gateway_bit {
@@ -115,6 +117,9 @@ enum map_field_id {
     FIELD_TYPE,
     FIELD_ERROR_TOTAL,
     FIELD_REFUSAL,
+    FIELD_TEMPERATURE,
+    FIELD_INPUTS,
+    FIELD_CHANGEOVER,
 
     FIELD_ERROR_SEQ,
     FIELD_ERROR_TIME,

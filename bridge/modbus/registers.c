@@ -9,6 +9,8 @@
 /* Processors differ in the sign and payload of the NaN that they produce. */
 #define QUIET_NAN_BITS 0x7FC00000U
 
+#define STEPS_PER_DEGREE 10
+
 /* One block, while it is filled. */
 struct page {
     const struct registers *registers;
@@ -35,12 +37,8 @@ static uint32_t flag(bool set, uint32_t bit)
 }
 
 /* A live value saturates one step short of the mark for an old one. */
-static uint32_t as_steps(const struct valve_type *type, const double *values, size_t index)
+static uint32_t as_word(double steps)
 {
-    if (index >= type->value_count) {
-        return 0;
-    }
-    double steps = values[index] * type->values[index]->steps_per_unit;
     if (isnan(steps)) {
         return (uint16_t)MAP_OLD_VALUE;
     }
@@ -48,6 +46,12 @@ static uint32_t as_steps(const struct valve_type *type, const double *values, si
         steps = copysign(INT16_MAX, steps);
     }
     return (uint16_t)lround(steps);
+}
+
+static uint32_t as_steps(const struct valve_type *type, const double *values, size_t index)
+{
+    bool exists = index < type->value_count;
+    return exists ? as_word(values[index] * type->values[index]->steps_per_unit) : 0;
 }
 
 static uint32_t as_float(const struct valve_type *type, const double *values, size_t index)
@@ -107,7 +111,8 @@ static void fill_status(const struct page *page, const struct valve_type *type,
             flag(status->warning, STATUS_WARNING) |
             flag(status->local_control, STATUS_LOCAL_CONTROL) |
             flag(status->refusal != REFUSAL_NONE, STATUS_REFUSED) |
-            flag(status->ready, STATUS_READY));
+            flag(status->ready, STATUS_READY) |
+            flag(changeover_is_made(status->changeover), STATUS_CHANGED_OVER));
     put(page, FIELD_ACTUAL_1, as_steps(type, status->actual, 0));
     put(page, FIELD_ACTUAL_2, as_steps(type, status->actual, 1));
     put(page, FIELD_CAUSE, (uint32_t)status->error_class | (uint32_t)status->trip << 8);
@@ -120,6 +125,18 @@ static uint32_t feedback_age_ms(const struct valve_status *status, int64_t now_u
     }
     int64_t age_ms = later(now_us - status->feedback_at_us, 0) / US_PER_MS;
     return (uint32_t)earlier(age_ms, UINT16_MAX);
+}
+
+static uint32_t input_bits(const struct live_values *live)
+{
+    uint32_t bits = 0;
+    for (size_t i = 0; i < MAX_INPUTS; i++) {
+        if (isnan(live->inputs[i])) {
+            return (uint16_t)MAP_OLD_VALUE;
+        }
+        bits |= flag(live->inputs[i] != 0, 1U << i);
+    }
+    return bits;
 }
 
 static void fill_detail(const struct page *page, const struct valve_type *type,
@@ -135,6 +152,11 @@ static void fill_detail(const struct page *page, const struct valve_type *type,
     put(page, FIELD_ACTIVE_ERRORS, status->error_count);
     put(page, FIELD_TYPE, type->number);
     put(page, FIELD_REFUSAL, status->refusal);
+    put(page, FIELD_CHANGEOVER, status->changeover);
+    if (type->live != NULL) {
+        put(page, FIELD_TEMPERATURE, as_word(status->live.temperature_c * STEPS_PER_DEGREE));
+        put(page, FIELD_INPUTS, input_bits(&status->live));
+    }
 }
 
 static void fill_errors(const struct page *page, size_t valve)

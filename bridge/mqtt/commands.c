@@ -76,12 +76,19 @@ static void judge(const struct image *image, size_t valve, const struct set_mess
         command_explain(spec, &status.allowance, &set->command, why, sizeof why);
         set_refuse(set, refusal, "%s", why);
     }
+    if (set->triggers &&
+        (status.state != STATE_RUNNING || !command_arms(spec->type, &set->command))) {
+        set_refuse(set, REFUSAL_OPTIONS,
+                   "a changeover is triggered only while it is running, with option 0x%02X",
+                   spec->type->changeover_option);
+    }
 }
 
 static void submit(struct image *image, size_t valve, int64_t at_us, struct set *set)
 {
-    const struct request request = {REQUEST_COMMAND, WAY_MQTT,     valve,
-                                    at_us,           set->command, .refusal = set->refusal};
+    const struct request request = {
+        REQUEST_COMMAND,          WAY_MQTT, valve, at_us, set->command, .refusal = set->refusal,
+        .triggers = set->triggers};
     struct request requests[] = {request, request};
     size_t count = 0;
     bool is_good = set->refusal == REFUSAL_NONE;

@@ -17,6 +17,8 @@ struct shown {
     int32_t hundredths[2 * MAX_VALUES];
     uint32_t codes[8];
     uint32_t detail_revision;
+    uint32_t changeover;
+    int32_t live[2 + MAX_INPUTS];
 };
 
 struct valve_memory {
@@ -130,8 +132,8 @@ static int32_t hundredths_of(double value)
     return isnan(value) ? INT32_MIN : (int32_t)lround(value * 100);
 }
 
-static struct shown shown_of(const struct valve_status *status, enum bus_state bus,
-                             unsigned all_stop)
+static struct shown shown_of(const struct valve_type *type, const struct valve_status *status,
+                             enum bus_state bus, unsigned all_stop)
 {
     const bool flags[] = {status->ready,         status->target_reached,   status->ramp_running,
                           status->local_control, status->pressure_control, status->commanded,
@@ -146,6 +148,10 @@ static struct shown shown_of(const struct valve_status *status, enum bus_state b
         {status->state, status->trip, status->device_mode, status->owner_mode, status->refusal, bus,
          all_stop, bits},
         status->detail_revision,
+        status->changeover,
+        {type->live != NULL && status->is_fresh ? status->status_word : -1,
+         hundredths_of(status->live.temperature_c), hundredths_of(status->live.inputs[0]),
+         hundredths_of(status->live.inputs[1]), hundredths_of(status->live.inputs[2])},
     };
 }
 
@@ -161,7 +167,8 @@ static bool is_state_due(const struct publisher *publisher, size_t valve,
     struct gateway_status gateway;
     image_read_bus(publisher->image, publisher->plant->valves[valve].bus, &bus);
     image_read_gateway(publisher->image, &gateway);
-    struct shown shown = shown_of(status, bus.state, gateway.all_stop);
+    struct shown shown =
+        shown_of(publisher->plant->valves[valve].type, status, bus.state, gateway.all_stop);
     return age_us >= REPEAT_US || memcmp(&shown, &memory->shown, sizeof shown) != 0;
 }
 
@@ -215,7 +222,7 @@ static bool next_of_valve(struct publisher *publisher, size_t valve, struct outg
         return false;
     }
     valve_view_read_at(publisher->image, valve, now_us, &view);
-    memory->shown = shown_of(&view.status, view.bus_state, view.all_stop);
+    memory->shown = shown_of(view.spec->type, &view.status, view.bus_state, view.all_stop);
     memory->state_at_us = now_us;
     return compose(publisher, message, name, "state", payload_of_state(&view));
 }

@@ -98,6 +98,11 @@ static void read_values(const struct valve_type *type, const json_t *message, st
     if (options != NULL && (!json_is_integer(options) || bits < 0 || bits > UINT16_MAX)) {
         set_refuse(set, REFUSAL_OPTIONS, "options must be a whole number from 0 to 65535");
     }
+    const json_t *changeover = json_object_get(message, "changeover");
+    set->triggers = json_is_true(changeover);
+    if (changeover != NULL && !json_is_boolean(changeover)) {
+        set_refuse(set, REFUSAL_MALFORMED, "changeover must be true or false");
+    }
 }
 
 static bool is_known_key(const struct valve_type *type, const char *key)
@@ -108,7 +113,8 @@ static bool is_known_key(const struct valve_type *type, const char *key)
         }
     }
     return strcmp(key, "mode") == 0 || strcmp(key, "options") == 0 || strcmp(key, "reset") == 0 ||
-           strcmp(key, "id") == 0;
+           strcmp(key, "id") == 0 ||
+           (type->changeover_option != 0 && strcmp(key, "changeover") == 0);
 }
 
 static void check_keys(const struct valve_type *type, json_t *message, struct set *set)
@@ -118,9 +124,10 @@ static void check_keys(const struct valve_type *type, json_t *message, struct se
         if (!is_known_key(type, key)) {
             bool has_two = type->value_count > 1;
             set_refuse(set, REFUSAL_MALFORMED,
-                       "key \"%.40s\" is unknown; a %s takes mode, %s%s%s, options, reset and id",
+                       "key \"%.40s\" is unknown; a %s takes mode, %s%s%s, options, %sreset and id",
                        key, type->name, type->values[0]->name, has_two ? ", " : "",
-                       has_two ? type->values[1]->name : "");
+                       has_two ? type->values[1]->name : "",
+                       type->changeover_option != 0 ? "changeover, " : "");
         }
     }
 }

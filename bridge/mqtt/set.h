@@ -13,6 +13,7 @@ struct set {
     bool has_mode;
     struct command command;
     bool reset;
+    bool triggers;
     json_t *id;           /* the caller's to release; NULL if there is none */
     enum refusal refusal; /* of the first thing that is wrong; a stop among the rest still counts */
     char error[SET_ERROR_SIZE];

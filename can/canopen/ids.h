@@ -12,6 +12,7 @@
 #define ID_EMCY 0x080U
 #define ID_TPDO1 0x180U
 #define ID_RPDO1 0x200U
+#define ID_TPDO2 0x280U
 #define ID_RPDO2 0x300U
 #define ID_RPDO4 0x500U
 #define ID_SDO_RESPONSE 0x580U

@@ -15,6 +15,7 @@ struct node_set {
 enum queue {
     QUEUE_FIRST,
     QUEUE_URGENT_COMMAND,
+    QUEUE_SIGNAL,
     QUEUE_CYCLE,
     QUEUE_START,
     QUEUE_GUARD,
@@ -31,12 +32,24 @@ enum node_phase {
     NODE_EXCHANGING,
 };
 
+/* A SYNC beside the bus's. The first node that has it keeps it for all. */
+struct lane {
+    uint8_t keeper;
+    unsigned cycles_to_wait;
+    unsigned hurried_cycles; /* in which it runs out of turn */
+    bool runs;               /* in this cycle */
+};
+
 struct node {
     struct master *master;
     uint8_t id;
     const struct node_handlers *handlers;
     void *context;
     struct node_ids ids;
+    struct node_sharing sharing;
+    struct lane *lane; /* NULL if it follows the bus's SYNC */
+    struct lane own_lane;
+    uint8_t signal_length;
     enum node_phase phase;
     struct exchange exchange;
     int64_t repeat_at_us;
@@ -57,7 +70,8 @@ struct master {
     bool is_up;
     int64_t alarm_us; /* no node has an earlier deadline */
     int64_t next_cycle_us;
-    bool sync_due; /* a cycle is under way */
+    bool sync_due;             /* a cycle is under way */
+    struct node_set lanes_due; /* by their keepers; their SYNCs end the cycle */
     int64_t last_sync_us;
     int64_t wire_free_us;   /* when all that was sent, and its answers, will have passed */
     int64_t budget_free_us; /* the same for changed commands, at their share of the bit rate */

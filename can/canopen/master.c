@@ -74,6 +74,7 @@ void master_suspend(struct master *master)
     master->is_up = false;
     master->next_cycle_us = NEVER;
     master->sync_due = false;
+    master->lanes_due = (struct node_set){0};
     for (size_t i = 0; i < master->node_count; i++) {
         node_forget(master->nodes[i]);
     }
@@ -93,7 +94,7 @@ void master_advance(struct master *master, int64_t now_us)
 /* A SYNC may carry a counter. Frames of other lengths are no business of a node's. */
 static bool is_masters_frame(const struct node *node, const struct frame *frame)
 {
-    if (frame->id == ID_SYNC) {
+    if (frame->id == ID_SYNC || (node->lane != NULL && frame->id == node->sharing.sync_id)) {
         return frame->length <= 1;
     }
     if (frame->id == ID_NMT) {

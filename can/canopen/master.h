@@ -2,7 +2,8 @@
  * The CANopen master of one bus. It is passive: frames and the time go in, and the link pulls
  * frames out. A command is encoded only when it is pulled, so none grows old in a queue.
  *
- * Each cycle is one RPDO for every started node, and then the SYNC that makes them valid.
+ * Each cycle is one RPDO for every started node, and then the SYNC that makes them valid. Nodes
+ * with a SYNC of their own take part only in the cycles that have it.
  */
 #ifndef CAN_CANOPEN_MASTER_H
 #define CAN_CANOPEN_MASTER_H

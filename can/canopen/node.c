@@ -1,9 +1,20 @@
+#include "base/array.h"
 #include "base/clock.h"
 #include "can/canopen/inside.h"
+
+#define HURRIED_CYCLES 2
 
 static void enqueue(struct node *node, enum queue queue)
 {
     node_set_add(&node->master->queues[queue], node->id);
+}
+
+/* A stop goes out in the next cycle, and in one more in case a frame is lost. */
+static void hurry(struct node *node)
+{
+    if (node->lane != NULL) {
+        node->lane->hurried_cycles = HURRIED_CYCLES;
+    }
 }
 
 void node_reschedule(struct node *node)
@@ -27,13 +38,52 @@ struct node_ids node_default_ids(const struct node *node)
     };
 }
 
+/* Lanes begin in different cycles, so that slow ones do not all fall into the same. */
+static struct lane *find_lane(struct node *node)
+{
+    const struct master *master = node->master;
+    unsigned lanes = 0;
+    for (size_t i = 0; i < master->node_count; i++) {
+        const struct node *other = master->nodes[i];
+        if (other->lane != NULL && other->sharing.sync_id == node->sharing.sync_id) {
+            return other->lane;
+        }
+        lanes += other->lane == &other->own_lane ? 1 : 0;
+    }
+    node->own_lane = (struct lane){node->id, .cycles_to_wait = lanes % node->sharing.sync_every};
+    return &node->own_lane;
+}
+
+void node_share(struct node *node, const struct node_sharing *sharing)
+{
+    node->sharing = *sharing;
+    if (sharing->sync_id != 0) {
+        node->lane = find_lane(node);
+    }
+    if (sharing->guarded_with_id != 0) {
+        node->watch.phase_us = node->master->by_id[sharing->guarded_with_id]->watch.phase_us;
+    }
+}
+
+static bool uses(const struct node *node, uint32_t id)
+{
+    const uint32_t used[] = {node->ids.command,     node->ids.feedback,    node->ids.emergency,
+                             node->ids.signal_to,   node->ids.signal_from, node->sharing.sync_id,
+                             node->sharing.relay_id};
+    for (size_t i = 0; id != 0 && i < ARRAY_LENGTH(used); i++) {
+        if (used[i] == id) {
+            return true;
+        }
+    }
+    return false;
+}
+
 uint8_t node_find_rival(const struct node *node, uint32_t id)
 {
     const struct master *master = node->master;
     for (size_t i = 0; i < master->node_count; i++) {
         const struct node *other = master->nodes[i];
-        const struct node_ids *ids = &other->ids;
-        if (other != node && (id == ids->command || id == ids->feedback || id == ids->emergency)) {
+        if (other != node && uses(other, id)) {
             return other->id;
         }
     }
@@ -45,7 +95,9 @@ void node_set_ids(struct node *node, const struct node_ids *ids)
     uint8_t *sender_of = node->master->sender_of;
     sender_of[node->ids.feedback] = 0;
     sender_of[node->ids.emergency] = 0;
+    sender_of[node->ids.signal_from] = 0;
     node->ids = *ids;
+    sender_of[ids->signal_from] = ids->signal_from != 0 ? node->id : 0;
     sender_of[ids->feedback] = node->id;
     sender_of[ids->emergency] = node->id;
 }
@@ -53,12 +105,13 @@ void node_set_ids(struct node *node, const struct node_ids *ids)
 void node_start(struct node *node, const struct exchange *exchange)
 {
     node->exchange = *exchange;
-    node->phase = NODE_START_DUE;
+    node_start_again(node);
 }
 
 void node_start_again(struct node *node)
 {
     node->phase = NODE_START_DUE;
+    hurry(node);
 }
 
 bool node_is_exchanging(const struct node *node)
@@ -92,6 +145,10 @@ void node_enter_pre_operational(struct node *node)
 
 void node_command_changed(struct node *node, bool is_stop)
 {
+    if (is_stop) {
+        hurry(node);
+        node_set_remove(&node->master->queues[QUEUE_SIGNAL], node->id);
+    }
     if (node->phase == NODE_EXCHANGING && node->exchange.event_driven) {
         enqueue(node, is_stop ? QUEUE_URGENT_COMMAND : QUEUE_CHANGED_COMMAND);
     }
@@ -101,6 +158,15 @@ void node_send_first(struct node *node, const struct frame *frame)
 {
     node->first = *frame;
     enqueue(node, QUEUE_FIRST);
+    hurry(node);
+}
+
+void node_send_signal(struct node *node, uint8_t length)
+{
+    if (node->phase == NODE_EXCHANGING && node->ids.signal_to != 0) {
+        node->signal_length = length;
+        enqueue(node, QUEUE_SIGNAL);
+    }
 }
 
 void node_transfer(struct node *node, const struct sdo_request *request)
@@ -186,6 +252,9 @@ bool node_receive(struct node *node, const struct frame *frame, int64_t now_us)
     }
     if (frame->id == node->ids.feedback) {
         return node->handlers->feedback(node->context, frame, now_us);
+    }
+    if (frame->id == node->ids.signal_from) {
+        return node->handlers->signal(node->context, frame, now_us);
     }
     return node->handlers->emergency(node->context, frame, now_us);
 }

@@ -17,6 +17,7 @@ struct node_handlers {
     void (*lost)(void *context, int64_t now_us);
     bool (*emergency)(void *context, const struct frame *frame, int64_t now_us);
     bool (*feedback)(void *context, const struct frame *frame, int64_t now_us);
+    bool (*signal)(void *context, const struct frame *frame, int64_t now_us);
     void (*transfer_done)(void *context, const struct sdo_result *result, int64_t now_us);
     /* Fills in the length and the data of the RPDO that is leaving now. */
     void (*fill_command)(void *context, struct frame *frame, int64_t now_us);
@@ -29,6 +30,16 @@ struct node_ids {
     uint32_t command;
     uint32_t feedback;
     uint32_t emergency;
+    uint32_t signal_to; /* PDOs for single events, to it and from it; 0 for none */
+    uint32_t signal_from;
+};
+
+/* What the configuration gives a node. Several may have the same. */
+struct node_sharing {
+    uint32_t sync_id;        /* 0 for the bus's */
+    unsigned sync_every;     /* cycles from one to the next; its commands keep that pace */
+    uint32_t relay_id;       /* on which it and others talk to each other; 0 for none */
+    uint8_t guarded_with_id; /* the node whose guarding requests go out with its own; 0 for none */
 };
 
 struct exchange {
@@ -39,6 +50,9 @@ struct exchange {
 
 /* Those of the predefined connection set. */
 struct node_ids node_default_ids(const struct node *node);
+
+/* After the last master_add_node, and before the first master_resume. */
+void node_share(struct node *node, const struct node_sharing *sharing);
 
 /* The id of another node that uses the identifier, or 0. */
 uint8_t node_find_rival(const struct node *node, uint32_t id);
@@ -67,11 +81,17 @@ void node_forget(struct node *node);
 /* The one way to reach a node that someone has stopped. */
 void node_enter_pre_operational(struct node *node);
 
-/* Sends an event-driven node its command now: a stop at any cost, others if the bus has room. */
+/*
+ * Sends an event-driven node its command now: a stop at any cost, others if the bus has room. A
+ * stop never waits for a SYNC of the node's own.
+ */
 void node_command_changed(struct node *node, bool is_stop);
 
 /* Sends the frame ahead of all others. */
 void node_send_first(struct node *node, const struct frame *frame);
+
+/* Sends that many zeros on `signal_to` at once, unless a stop comes first. */
+void node_send_signal(struct node *node, uint8_t length);
 
 /* Only while node_is_transferring is false. */
 void node_transfer(struct node *node, const struct sdo_request *request);

@@ -29,12 +29,35 @@ static struct node *take_node(struct master *master, enum queue queue)
 
 /* ---- The cycle ---- */
 
+static bool is_in_cycle(const struct master *master)
+{
+    return master->sync_due || !node_set_is_empty(&master->lanes_due);
+}
+
+static void turn_lane(struct master *master, struct lane *lane, unsigned every)
+{
+    lane->runs = lane->cycles_to_wait == 0 || lane->hurried_cycles > 0 || master->closing;
+    lane->cycles_to_wait = (lane->cycles_to_wait == 0 ? every : lane->cycles_to_wait) - 1;
+    if (lane->hurried_cycles > 0) {
+        lane->hurried_cycles--;
+    }
+    if (lane->runs) {
+        node_set_add(&master->lanes_due, lane->keeper);
+    }
+}
+
 static void begin_cycle(struct master *master)
 {
+    for (size_t i = 0; i < master->node_count; i++) {
+        struct node *node = master->nodes[i];
+        if (node->lane == &node->own_lane) {
+            turn_lane(master, node->lane, node->sharing.sync_every);
+        }
+    }
     master->queues[QUEUE_CYCLE].last_served = 0;
     for (size_t i = 0; i < master->node_count; i++) {
         const struct node *node = master->nodes[i];
-        if (node->phase != NODE_IDLE) {
+        if (node->phase != NODE_IDLE && (node->lane == NULL || node->lane->runs)) {
             enum queue queue = node->phase == NODE_START_DUE ? QUEUE_START : QUEUE_CYCLE;
             node_set_add(&master->queues[queue], node->id);
         }
@@ -55,7 +78,7 @@ void schedule_advance(struct master *master, int64_t now_us)
     int64_t missed = (now_us - master->next_cycle_us) / settings->cycle_us;
     master->next_cycle_us += (missed + 1) * settings->cycle_us;
     master->counters.cycles_skipped += (uint32_t)missed;
-    if (master->sync_due || now_us < master->last_sync_us + settings->min_sync_gap_us) {
+    if (is_in_cycle(master) || now_us < master->last_sync_us + settings->min_sync_gap_us) {
         master->counters.cycles_skipped++;
     } else if (!master_is_closed(master)) {
         begin_cycle(master);
@@ -76,7 +99,8 @@ void master_close(struct master *master, int64_t now_us)
 bool master_is_closed(const struct master *master)
 {
     bool has_no_cycle = master->next_cycle_us == NEVER;
-    return master->closing && !master->sync_due && (has_no_cycle || master->cycles_to_close == 0);
+    return master->closing && !is_in_cycle(master) &&
+           (has_no_cycle || master->cycles_to_close == 0);
 }
 
 /* ---- Frames. Each returns the bits of the answer that it will cause. ---- */
@@ -121,19 +145,29 @@ static void start_watch(struct node *node, int64_t now_us)
     }
 }
 
+/* The bus's goes first, so that its period does not depend on the others. */
 static unsigned sync_frame(struct master *master, struct frame *frame, int64_t now_us)
 {
+    const struct node *keeper =
+        master->sync_due ? NULL : master->by_id[node_set_take(&master->lanes_due)];
+    const struct lane *lane = keeper != NULL ? keeper->lane : NULL;
     master->sync_due = false;
     master->last_sync_us = now_us;
     for (size_t i = 0; i < master->node_count; i++) {
         struct node *node = master->nodes[i];
-        if (node->phase == NODE_AWAITING_SYNC) {
+        if (node->phase == NODE_AWAITING_SYNC && node->lane == lane) {
             node->phase = NODE_EXCHANGING;
             start_watch(node, now_us);
         }
     }
-    *frame = (struct frame){.id = ID_SYNC};
+    *frame = (struct frame){.id = keeper != NULL ? keeper->sharing.sync_id : ID_SYNC};
     return 0;
+}
+
+static unsigned signal_frame(const struct node *node, struct frame *frame)
+{
+    *frame = (struct frame){.id = node->ids.signal_to, .length = node->signal_length};
+    return frame_worst_bits(false, 1);
 }
 
 static unsigned guard_frame(const struct node *node, struct frame *frame)
@@ -176,11 +210,13 @@ static bool choose_frame(struct master *master, struct frame *frame, unsigned *a
         *frame = take_node(master, QUEUE_FIRST)->first;
     } else if (is_waiting(master, QUEUE_URGENT_COMMAND)) {
         *answer_bits = command_frame(take_node(master, QUEUE_URGENT_COMMAND), frame, now_us);
+    } else if (is_waiting(master, QUEUE_SIGNAL)) {
+        *answer_bits = signal_frame(take_node(master, QUEUE_SIGNAL), frame);
     } else if (is_waiting(master, QUEUE_CYCLE)) {
         *answer_bits = command_frame(take_node(master, QUEUE_CYCLE), frame, now_us);
     } else if (is_waiting(master, QUEUE_START)) {
         *answer_bits = start_frame(take_node(master, QUEUE_START), frame);
-    } else if (master->sync_due) {
+    } else if (is_in_cycle(master)) {
         *answer_bits = sync_frame(master, frame, now_us);
     } else if (is_waiting(master, QUEUE_GUARD)) {
         *answer_bits = guard_frame(take_node(master, QUEUE_GUARD), frame);

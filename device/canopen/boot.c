@@ -60,6 +60,7 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     /* A command in each cycle and a SYNC after it suit a device whose types cannot be read. */
     setup->event_driven = false;
     setup->syncs_per_feedback = 1;
+    setup->has_fallback = false;
     setup->verdict = VERDICT_FIT;
     if (setup->own != NULL) {
         memset(setup->own, 0, family->state_size);

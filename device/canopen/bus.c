@@ -4,6 +4,7 @@
 #include "device/catalog.h"
 #include "device/drivers.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 struct canopen_bus {
@@ -23,23 +24,65 @@ static double bits_per_s(unsigned bits, int64_t period_us)
     return bits * (double)US_PER_S / (double)period_us;
 }
 
-static double valve_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
+static double reads_bits_per_s(size_t reads, int64_t period_us)
 {
-    int64_t guard_us = ms_to_us(bus->guard_ms);
+    return bits_per_s((unsigned)reads * 2 * frame_worst_bits(false, FRAME_MAX_LENGTH), period_us);
+}
+
+/* What a valve is asked for by SDO, and what it tells its slaves, whose length is not published. */
+static double side_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
+{
+    size_t polls = valve->pace.lacks_feedback ? 1 : 0;
     if (valve->control == WAY_NONE) {
-        unsigned reads = 1 + (unsigned)valve->type->value_count;
-        return bits_per_s(reads * 2 * frame_worst_bits(false, FRAME_MAX_LENGTH), guard_us);
+        polls = 1 + valve->type->value_count;
     }
+    double total = reads_bits_per_s(polls, ms_to_us(bus->guard_ms));
+    if (valve->type->live != NULL) {
+        total += reads_bits_per_s(1 + MAX_INPUTS, LIVE_PERIOD_US);
+    }
+    if (valve_spec_is_master(valve)) {
+        total += bits_per_s(frame_worst_bits(false, FRAME_MAX_LENGTH), valve->coupling.interval_us);
+    }
+    return total;
+}
+
+static bool is_first_with_its_sync(const struct plant_spec *plant, const struct valve_spec *valve)
+{
+    for (const struct valve_spec *other = plant->valves; other < valve; other++) {
+        if (other->bus == valve->bus && other->pace.sync_id == valve->pace.sync_id) {
+            return false;
+        }
+    }
+    return valve->pace.sync_id != 0;
+}
+
+/* In a stop, every valve gets its command and its SYNC in the same cycle. */
+struct demand {
+    double usual_bits_per_s;
+    double stop_bits_per_s;
+};
+
+static void add_exchange(const struct plant_spec *plant, const struct valve_spec *valve,
+                         struct demand *demand)
+{
+    const struct bus_spec *bus = &plant->buses[valve->bus];
+    const struct pace_spec *pace = &valve->pace;
     const struct canopen_family *family = catalog_canopen_family(valve->type);
     int64_t cycle_us = ms_to_us(bus->cycle_ms);
     int64_t commands = 1;
     if (family->max_command_gap_us > 0) {
         commands += (cycle_us - 1) / family->max_command_gap_us;
     }
-    unsigned pdo_bits = 2 * (unsigned)commands * frame_worst_bits(false, family->pdo_length);
+    double pdos =
+        bits_per_s((unsigned)commands * frame_worst_bits(false, family->pdo_length), cycle_us);
+    unsigned sync_bits = is_first_with_its_sync(plant, valve) ? frame_worst_bits(false, 0) : 0;
+    double to_valve = pdos + bits_per_s(sync_bits, cycle_us);
+    double from_valve = pace->lacks_feedback ? 0 : pdos / (double)later(pace->feedback_every, 1);
     unsigned request_bits = family->watch == WATCH_GUARDING ? frame_worst_bits(false, 0) : 0;
-    return bits_per_s(pdo_bits, cycle_us) +
-           bits_per_s(request_bits + frame_worst_bits(false, 1), guard_us);
+    demand->stop_bits_per_s += to_valve;
+    demand->usual_bits_per_s +=
+        (to_valve + from_valve) / (double)later(pace->sync_every, 1) +
+        bits_per_s(request_bits + frame_worst_bits(false, 1), ms_to_us(bus->guard_ms));
 }
 
 /* A bus of polled devices has none: they may be running, and are left as they are. */
@@ -60,12 +103,15 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     if (has_cycle(plant, bus)) {
         total = bits_per_s(frame_worst_bits(false, 0), ms_to_us(spec->cycle_ms));
     }
+    struct demand demand = {0};
     for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].bus == bus) {
-            total += valve_bits_per_s(&plant->valves[i], spec);
+        const struct valve_spec *valve = &plant->valves[i];
+        total += valve->bus == bus ? side_bits_per_s(valve, spec) : 0;
+        if (valve->bus == bus && valve->control != WAY_NONE) {
+            add_exchange(plant, valve, &demand);
         }
     }
-    return total / spec->bitrate;
+    return (total + fmax(demand.usual_bits_per_s, demand.stop_bits_per_s)) / spec->bitrate;
 }
 
 static struct master_settings settings_for(const struct plant_spec *plant, size_t bus)
@@ -97,6 +143,19 @@ static void destroy(struct fieldbus *base)
     free(bus);
 }
 
+/* A group is guarded at one moment, so that it also falls back at one if the gateway dies. */
+static void share(const struct device *device)
+{
+    const struct valve_spec *spec = device->setup.spec;
+    struct node_sharing sharing = {
+        .sync_id = spec->pace.sync_id,
+        .sync_every = spec->pace.sync_every,
+        .relay_id = spec->coupling.id,
+        .guarded_with_id = valve_spec_is_slave(spec) ? spec->coupling.master->address : 0,
+    };
+    node_share(device->node, &sharing);
+}
+
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
                                struct valve_group *valves)
 {
@@ -119,6 +178,9 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     if (!ok) {
         destroy(&bus->base);
         return NULL;
+    }
+    for (size_t i = 0; i < bus->device_count; i++) {
+        share(&bus->devices[i]);
     }
     return &bus->base;
 }

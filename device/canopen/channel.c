@@ -72,6 +72,10 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
         device->use = USE_ERROR_LIST;
         return true;
     }
+    if (others_may_go && live_next(device, request, now_us)) {
+        device->use = USE_LIVE;
+        return true;
+    }
     if (others_may_go && device->phase == DEVICE_ONLINE &&
         next_parameter(device, request, now_us)) {
         return true;
@@ -122,12 +126,15 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
         device->polled.values[step - 1] = (int16_t)number;
     }
     bool is_good = result->outcome == SDO_DONE;
-    if (is_good && step < device->setup.spec->type->value_count) {
+    /* With actual values off, only the status is read, and the guarding replies deliver it.
+     * A device that is only held has none. */
+    bool is_status_only = device->setup.spec->pace.lacks_feedback;
+    if (is_good && !is_status_only && step < device->setup.spec->type->value_count) {
         return;
     }
     device->poll_step = 0;
     device->poll_at_us = later(device->poll_at_us + ms_to_us(device->setup.bus->guard_ms), now_us);
-    if (is_good) {
+    if (is_good && (!is_status_only || device->setup.verdict != VERDICT_FIT)) {
         device_take_feedback(device, &device->polled, now_us);
     }
 }
@@ -157,7 +164,7 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
     /* While its feedback comes, a slow answer about its errors or parameters is no reason to stop
      * it. */
     bool is_aside = device->use == USE_ERROR_LIST || device->use == USE_CLEAR_LOG ||
-                    device->use == USE_PARAMETER;
+                    device->use == USE_PARAMETER || device->use == USE_LIVE;
     bool is_excused = is_aside && device->phase == DEVICE_ONLINE;
     if (result->outcome == SDO_TIMED_OUT && !is_excused) {
         device_lose(device, "It has stopped answering; check its supply and cable", now_us);
@@ -176,6 +183,9 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
         break;
     case USE_POLL:
         take_poll(device, result, now_us);
+        break;
+    case USE_LIVE:
+        live_take(device, result, now_us);
         break;
     case USE_CLEAR_LOG:
         valve_log_clearing_done(device->valve, clearing_outcome(result), now_us);

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "device/drivers.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #define JOIN_PATIENCE_US US_PER_S
@@ -69,6 +70,9 @@ static void enter_afresh(struct device *device, enum device_phase phase)
     device->silent_at_us = NEVER;
     device->poll_at_us = phase == DEVICE_SEARCHING ? 0 : NEVER;
     device->poll_step = 0;
+    device->polled = (struct raw_feedback){0};
+    device->live_at_us = NEVER;
+    device->live_step = 0;
     device->altered_at_us = NEVER;
 }
 
@@ -132,7 +136,12 @@ static int64_t feedback_period_us(const struct device *device)
     if (is_polled(device)) {
         return guard_us(device);
     }
-    return ms_to_us(device->setup.bus->cycle_ms) * device->setup.syncs_per_feedback;
+    const struct pace_spec *pace = &device->setup.spec->pace;
+    int64_t sync_period_us = ms_to_us(device->setup.bus->cycle_ms) * later(pace->sync_every, 1);
+    if (pace->lacks_feedback) {
+        return later(guard_us(device), sync_period_us);
+    }
+    return sync_period_us * device->setup.syncs_per_feedback;
 }
 
 void device_begin_boot(struct device *device, int64_t now_us)
@@ -204,6 +213,9 @@ static void begin_joining(struct device *device, int64_t now_us)
         .watch = watch_of(device),
     };
     device->is_exchanging = true;
+    if (device->setup.spec->pace.lacks_feedback) {
+        device->poll_at_us = now_us;
+    }
     node_start(device->node, &exchange);
 }
 
@@ -217,6 +229,7 @@ static bool has_joined(const struct device *device)
 void device_go_online(struct device *device, int64_t now_us)
 {
     device->phase = DEVICE_ONLINE;
+    device->live_at_us = device->setup.spec->type->live != NULL ? now_us : NEVER;
     if (device->setup.verdict == VERDICT_FIT) {
         valve_online(device->valve, now_us);
     } else {
@@ -289,6 +302,9 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
 {
     struct feedback feedback = {.status_word = raw->status};
     device->family->interpret(&device->setup, raw, &feedback);
+    for (size_t i = 0; device->setup.spec->pace.lacks_feedback && i < MAX_VALUES; i++) {
+        feedback.actual[i] = NAN;
+    }
     bool is_first = !device->has_feedback;
     bool was_faulted = device->is_faulted;
     device->has_feedback = true;
@@ -323,7 +339,7 @@ void device_update(struct device *device, int64_t now_us)
     int64_t alarm_us = device->silent_at_us;
     if (!node_is_transferring(device->node)) {
         alarm_us = earlier(alarm_us, earlier(device->poll_at_us, device->errors.poll_at_us));
-        alarm_us = earlier(alarm_us, device->altered_at_us);
+        alarm_us = earlier(alarm_us, earlier(device->altered_at_us, device->live_at_us));
     }
     node_set_alarm(device->node, device->is_stirred ? now_us : alarm_us);
 }

@@ -27,6 +27,7 @@ enum channel_use {
     USE_BOOT,
     USE_ERROR_LIST,
     USE_POLL,
+    USE_LIVE,
     USE_WRITE,
     USE_CLEAR_LOG,
     USE_PARAMETER,
@@ -59,6 +60,10 @@ struct device {
     size_t poll_step;
     struct raw_feedback polled;
 
+    int64_t live_at_us;
+    size_t live_step;
+    struct live_values live;
+
     enum mode demanded;
     bool is_stirred; /* the valve wants something that device_update has not seen yet */
 };
@@ -87,6 +92,13 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us);
+
+/* ---- live.c: its temperature and its inputs ---- */
+
+#define LIVE_PERIOD_US 1000000
+
+bool live_next(const struct device *device, struct sdo_request *request, int64_t now_us);
+void live_take(struct device *device, const struct sdo_result *result, int64_t now_us);
 
 /* ---- objects.c: its parameters ---- */
 

@@ -27,6 +27,7 @@ struct setup {
     uint16_t command_parameters; /* the index of the RPDO's communication record */
     bool event_driven;
     uint32_t syncs_per_feedback;
+    bool has_fallback; /* while pre-operational, it follows values that are not zero */
 
     enum verdict {
         VERDICT_FIT,
@@ -78,6 +79,9 @@ extern const struct boot_step steps_guarding[];
 void take_name(struct setup *setup, const struct reading *reading);
 void take_software(struct setup *setup, const struct reading *reading);
 
+/* Of the SYNC that it is to follow. */
+uint32_t setup_sync_id(const struct setup *setup);
+
 /* False, and the device is rejected, unless it is a standard identifier that is free. */
 bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id);
 
@@ -105,6 +109,8 @@ struct canopen_family {
 
     /* The status, and then each value of the type. */
     struct object polled[1 + MAX_VALUES];
+    /* For a type with `live_names`: the temperature in °C, and then each input. */
+    struct object live[1 + MAX_INPUTS];
 
     /* Encodes the command. If it has to send something safer for now, it changes `command` too. */
     void (*encode)(struct setup *setup, struct command *command, bool reset, struct frame *frame);
@@ -119,6 +125,11 @@ struct canopen_family {
     bool (*next_write)(struct setup *setup, enum mode demand, struct object *object,
                        uint32_t *value);
     void (*written)(struct setup *setup);
+    /* A changeover's trigger has that many bytes, and its confirmation one. */
+    uint8_t trigger_length;
+    enum changeover (*decode_changeover)(uint8_t confirmation);
+    /* Whether that object may be written only while the device is pre-operational. */
+    bool (*needs_pre_operational)(struct parameter_address address);
 };
 
 #endif

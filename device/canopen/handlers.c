@@ -10,6 +10,9 @@ static void hear_state(void *context, enum nmt_state state, int64_t now_us)
         device_restarted(device, now_us);
     } else if (state == NMT_OPERATIONAL) {
         device->is_operational = device->is_exchanging;
+        if (device->is_operational && device->setup.spec->pace.lacks_feedback) {
+            device_take_feedback(device, &device->polled, now_us);
+        }
     } else if (device->is_operational) {
         device_lose(device, "It has left the operational state", now_us);
     } else if (state == NMT_STOPPED && device->setup.spec->control != WAY_NONE) {
@@ -68,6 +71,16 @@ static bool hear_feedback(void *context, const struct frame *frame, int64_t now_
     return true;
 }
 
+static bool hear_changeover(void *context, const struct frame *frame, int64_t now_us)
+{
+    struct device *device = context;
+    if (frame->length < 1) {
+        return false;
+    }
+    valve_changed_over(device->valve, device->family->decode_changeover(frame->data[0]), now_us);
+    return true;
+}
+
 static void hear_result(void *context, const struct sdo_result *result, int64_t now_us)
 {
     channel_take(context, result, now_us);
@@ -87,7 +100,7 @@ static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
     const char *deed = "Another master sends it commands";
-    if (frame->id == ID_SYNC) {
+    if (frame->id == ID_SYNC || frame->id == setup_sync_id(&device->setup)) {
         deed = "Another SYNC producer is on its bus";
     } else if (frame->id == ID_NMT) {
         deed = "Another NMT master commands it";
@@ -107,6 +120,7 @@ const struct node_handlers device_handlers = {
     .lost = hear_loss,
     .emergency = hear_emergency,
     .feedback = hear_feedback,
+    .signal = hear_changeover,
     .transfer_done = hear_result,
     .fill_command = fill_command,
     .rival = hear_rival,
@@ -134,6 +148,9 @@ void device_hear_valve(void *context)
     struct device *device = context;
     if (valve_take_emergency_stop(device->valve)) {
         send_emergency_stop(device);
+    }
+    if (valve_take_trigger(device->valve)) {
+        node_send_signal(device->node, device->family->trigger_length);
     }
     enum mode before = device->demanded;
     device->demanded = valve_demand(device->valve).mode;

@@ -27,6 +27,24 @@ static bool is_clash(const struct device *device, const struct access *access, c
     return (cob_id & COB_ID_UNUSED) == 0 && (rival != 0 || !id_is_assignable(id));
 }
 
+/* A device with `control: none` is never started by the gateway, and gets no NMT command. */
+static bool needs_pre_operational(const struct device *device, const struct access *access)
+{
+    const struct canopen_family *family = device->family;
+    return access->write && device->setup.spec->control != WAY_NONE &&
+           family->needs_pre_operational != NULL && family->needs_pre_operational(access->address);
+}
+
+static bool would_fall_back(const struct device *device, const struct access *access, char *why,
+                            size_t size)
+{
+    text_copy(why, size,
+              "it is set while pre-operational, where the device follows its fallback values; "
+              "clear them first");
+    return access->changes_set_up && device->setup.has_fallback &&
+           needs_pre_operational(device, access);
+}
+
 bool objects_next(struct device *device, struct sdo_request *request, int64_t now_us)
 {
     struct access access;
@@ -35,13 +53,17 @@ bool objects_next(struct device *device, struct sdo_request *request, int64_t no
         if (!valve_next_access(device->valve, &access, now_us)) {
             return false;
         }
-        if (!is_clash(device, &access, why, sizeof why)) {
+        if (!is_clash(device, &access, why, sizeof why) &&
+            !would_fall_back(device, &access, why, sizeof why)) {
             break;
         }
         valve_access_done(device->valve, &(struct access_result){JOB_BAD_VALUE, .text = why});
     }
     if (access.changes_set_up) {
         device_alter(device, now_us);
+    }
+    if (needs_pre_operational(device, &access) && !device->setup.has_fallback) {
+        node_enter_pre_operational(device->node);
     }
     *request = (struct sdo_request){.index = access.address.index, .sub = access.address.sub};
     if (access.write) {

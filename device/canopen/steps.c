@@ -52,6 +52,11 @@ const struct boot_step steps_names[] = {
 
 /* ---- Identifiers and transmission types ---- */
 
+uint32_t setup_sync_id(const struct setup *setup)
+{
+    return setup->spec->pace.sync_id != 0 ? setup->spec->pace.sync_id : ID_SYNC;
+}
+
 bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id)
 {
     uint32_t id = cob_id & COB_ID_MASK;
@@ -91,7 +96,8 @@ static void take_command_type(struct setup *setup, const struct reading *reading
 
 static void take_feedback_id(struct setup *setup, const struct reading *reading)
 {
-    if (setup_check_id(setup, "feedback PDO", reading->number)) {
+    if (!setup->spec->pace.lacks_feedback &&
+        setup_check_id(setup, "feedback PDO", reading->number)) {
         setup->ids.feedback = reading->number & COB_ID_MASK;
     }
 }
@@ -114,7 +120,7 @@ static void take_emergency_id(struct setup *setup, const struct reading *reading
 static void take_sync_id(struct setup *setup, const struct reading *reading)
 {
     uint32_t id = reading->number & COB_ID_MASK;
-    if (id != ID_SYNC && !setup->event_driven) {
+    if (id != setup_sync_id(setup) && !setup->event_driven) {
         setup_reject(setup, CLASS_NOT_ENABLED,
                      "It waits for SYNC on identifier 0x%03X; set its object 0x1005 to 0x80", id);
     }

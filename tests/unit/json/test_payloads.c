@@ -120,7 +120,8 @@ static void info_has_exact_limits(void **state)
 {
     (void)state;
     struct valve_view view = running();
-    view.status.allowance = (struct allowance){{{-0.0, 12.345}}, MODE_BIT(MODE_FLOAT)};
+    view.status.allowance =
+        (struct allowance){{{-0.0, 12.345}}, .extra_modes = MODE_BIT(MODE_FLOAT)};
     view.detail.identity = (struct identity){"PVE \"6\"", .vendor = 0x19, .serial = UINT32_MAX};
     assert_shows(payload_of_info(&view),
                  "{\"type\":\"danfoss-pve-ci\",\"slot\":1,\"bus\":\"main\",\"address\":16,"

@@ -1,0 +1,270 @@
+/* Master/slave groups, and the ways to spare the bus. */
+#include "config/sections.h"
+
+#include "base/clock.h"
+#include "config/number.h"
+#include "config/value.h"
+
+#include <math.h>
+
+/* CANopen's predefined identifiers: a node has one in each block of 0x80, up to its last PDO. */
+#define ID_BLOCK 0x80U
+#define UNUSED_BLOCK 2 /* 0x101 to 0x17F belong to no node */
+#define FIRST_FREE_ID 0x081
+#define LAST_FREE_ID 0x57F
+#define ID_GROUP 0x380U
+
+#define INTERVAL_STEP_US 750
+#define MIN_INTERVAL_US 1500
+#define MAX_INTERVAL_US 75000
+#define DEFAULT_INTERVAL_US 3000
+#define MAX_SYNC_PERIOD_MS 1000
+
+#define VALVE(member) FIELD(struct valve_spec, member)
+
+static option_reader read_interval;
+static option_reader read_feedback;
+
+static const struct option options[PUMP_KEY_COUNT] = {
+    [PUMP_MASTER] = {.key = "master"},
+    [PUMP_GROUP_ID] = {"group_id", read_number, VALVE(coupling.id), .min = FIRST_FREE_ID,
+                       .max = LAST_FREE_ID},
+    [PUMP_GROUP_INTERVAL_MS] = {"group_interval_ms", read_interval, VALVE(coupling.interval_us)},
+    [PUMP_SYNC_ID] = {"sync_id", read_number, VALVE(pace.sync_id), .min = FIRST_FREE_ID,
+                      .max = LAST_FREE_ID},
+    [PUMP_SYNC_EVERY] = {"sync_every", read_number, VALVE(pace.sync_every), .min = 1, .max = 100},
+    [PUMP_FEEDBACK] = {"feedback", read_feedback, VALVE(pace.lacks_feedback)},
+    [PUMP_FEEDBACK_EVERY] = {"feedback_every", read_number, VALVE(pace.feedback_every), .min = 1,
+                             .max = 239},
+};
+
+/* One valve, while it is checked. */
+struct pump {
+    struct plant_spec *plant;
+    const struct source *source;
+    struct valve_spec *valve;
+    struct pump_settings *given;
+};
+
+#define MISTAKE(pump, key, ...)                                                                    \
+    report_mistake((pump)->source->report, (pump)->given->keys[key].line, __VA_ARGS__)
+
+static bool has(const struct pump *pump, enum pump_key key)
+{
+    return pump->given->keys[key].value != NULL && !pump->given->keys[key].failed;
+}
+
+static bool read_interval(const struct source *source, const struct option *option,
+                          const struct node *value, void *field)
+{
+    static const char wanted[] = "a multiple of 0.75 from 1.5 to 75";
+    const char *text = value_text(source, option->key, value, wanted);
+    if (text == NULL) {
+        return false;
+    }
+    double ms = 0;
+    double interval_us = number_parse(text, &ms) == NULL ? ms * US_PER_MS : 0;
+    if (interval_us < MIN_INTERVAL_US || interval_us > MAX_INTERVAL_US ||
+        fmod(interval_us, INTERVAL_STEP_US) != 0) {
+        report_mistake(source->report, value->line, "%s \"%s\" is not possible; give %s",
+                       option->key, excerpt_of(text).text, wanted);
+        return false;
+    }
+    *(uint32_t *)field = (uint32_t)interval_us;
+    return true;
+}
+
+static bool read_feedback(const struct source *source, const struct option *option,
+                          const struct node *value, void *field)
+{
+    bool is_on = true;
+    bool good = read_flag(source, option, value, &is_on);
+    *(bool *)field = !is_on;
+    return good;
+}
+
+static void read_keys(const struct pump *pump)
+{
+    const struct valve_type *type = pump->valve->type;
+    for (enum pump_key key = PUMP_MASTER; key < PUMP_KEY_COUNT; key++) {
+        const struct option *option = &options[key];
+        struct setting *setting = &pump->given->keys[key];
+        if (!has(pump, key)) {
+            continue;
+        }
+        if (key < PUMP_SYNC_ID ? type->group_option == 0 : !type->has_own_pace) {
+            MISTAKE(pump, key, "a %s has no %s; delete it", type->name, option->key);
+            setting->failed = true;
+        } else if (pump->valve->control == WAY_NONE) {
+            MISTAKE(pump, key,
+                    "with control: none it is never set up; delete %s, or give it an owner",
+                    option->key);
+            setting->failed = true;
+        } else if (option->read != NULL) {
+            setting_read(pump->source, option, option->read, setting,
+                         (char *)pump->valve + option->offset);
+        }
+    }
+}
+
+/* ---- Groups ---- */
+
+/* NULL if `master` can lead it. */
+static const char *objection_to(const struct pump *pump, const struct valve_spec *master)
+{
+    const struct valve_spec *slave = pump->valve;
+    const struct pump_settings *masters_keys = pump->given + (master - slave);
+    if (master == slave) {
+        return "is this valve itself; only slaves have the key master";
+    }
+    if (master->type != slave->type) {
+        return "is of another type; name a pump like this one";
+    }
+    if (master->bus != slave->bus) {
+        return "is on another bus; put the whole group on one";
+    }
+    if (masters_keys->keys[PUMP_MASTER].value != NULL) {
+        return "is a slave itself; name the group's one master";
+    }
+    return master->control == WAY_NONE ? "has control: none; give it an owner" : NULL;
+}
+
+/* In the device's own sign. */
+static struct range limits_of(const struct valve_spec *valve, size_t value)
+{
+    struct range limits = valve->limits[value];
+    return value == 0 && valve->invert ? (struct range){-limits.max, -limits.min} : limits;
+}
+
+static void check_limits(const struct pump *pump, const struct valve_spec *master)
+{
+    for (size_t i = 0; i < pump->valve->type->value_count; i++) {
+        struct range own = limits_of(pump->valve, i);
+        struct range masters = limits_of(master, i);
+        if (masters.min < own.min || masters.max > own.max) {
+            report_mistake(pump->source->report, pump->given->limits_line,
+                           "its master \"%s\" could take it beyond these %s limits; give the "
+                           "master the same limits and the same invert",
+                           master->name, master->type->values[i]->name);
+        }
+    }
+}
+
+static void find_master(const struct pump *pump)
+{
+    const char *name = value_text(pump->source, options[PUMP_MASTER].key,
+                                  pump->given->keys[PUMP_MASTER].value, "the name of a pump");
+    size_t index;
+    if (name == NULL) {
+        return;
+    }
+    if (!plant_spec_find_valve(pump->plant, name, &index)) {
+        MISTAKE(pump, PUMP_MASTER, "master \"%s\" is unknown; give the name of a valve",
+                excerpt_of(name).text);
+        return;
+    }
+    struct valve_spec *master = &pump->plant->valves[index];
+    if (master->bus == NO_BUS) {
+        return;
+    }
+    const char *objection = objection_to(pump, master);
+    if (objection != NULL) {
+        MISTAKE(pump, PUMP_MASTER, "master \"%s\" %s", master->name, objection);
+        return;
+    }
+    check_limits(pump, master);
+    struct coupling_spec *coupling = &master->coupling;
+    coupling->master = master;
+    coupling->id = coupling->id != 0 ? coupling->id : (uint16_t)(ID_GROUP + master->address);
+    coupling->interval_us =
+        coupling->interval_us != 0 ? coupling->interval_us : DEFAULT_INTERVAL_US;
+    pump->valve->coupling = *coupling;
+}
+
+/* ---- Identifiers and paces ---- */
+
+static void check_id(const struct pump *pump, enum pump_key key, uint32_t id)
+{
+    const struct valve_spec *valve = pump->valve;
+    for (size_t i = 0; i < pump->plant->valve_count; i++) {
+        const struct valve_spec *other = &pump->plant->valves[i];
+        bool is_own_group = key == PUMP_GROUP_ID && other->coupling.master == valve;
+        bool is_its_default = is_own_group && other == valve && id == ID_GROUP + valve->address;
+        bool is_predefined = id % ID_BLOCK == other->address && id / ID_BLOCK != UNUSED_BLOCK;
+        if (other->bus != valve->bus || is_its_default) {
+            continue;
+        }
+        if (is_predefined || (!is_own_group && other->coupling.id == id)) {
+            MISTAKE(pump, key,
+                    "%s 0x%03X is an identifier of \"%s\"; take a free one, such as 0x101",
+                    options[key].key, id, other->name);
+            return;
+        }
+    }
+}
+
+static void check_sync(const struct pump *pump)
+{
+    struct valve_spec *valve = pump->valve;
+    uint32_t cycle_ms = pump->plant->buses[valve->bus].cycle_ms;
+    check_id(pump, PUMP_SYNC_ID, valve->pace.sync_id);
+    valve->pace.sync_every = (uint8_t)later(valve->pace.sync_every, 1);
+    if (cycle_ms * valve->pace.sync_every > MAX_SYNC_PERIOD_MS) {
+        MISTAKE(pump, PUMP_SYNC_EVERY,
+                "its SYNCs would be over 1 s apart; use sync_every %u or less",
+                MAX_SYNC_PERIOD_MS / cycle_ms);
+    }
+    for (const struct valve_spec *other = pump->plant->valves; other < valve; other++) {
+        if (other->bus == valve->bus && other->pace.sync_id == valve->pace.sync_id &&
+            other->pace.sync_every != valve->pace.sync_every) {
+            MISTAKE(pump, PUMP_SYNC_ID,
+                    "\"%s\" has this sync_id with sync_every %u; give both the same", other->name,
+                    other->pace.sync_every);
+            return;
+        }
+    }
+}
+
+static void check_pump(const struct pump *pump)
+{
+    const struct valve_spec *valve = pump->valve;
+    for (enum pump_key key = PUMP_GROUP_ID; key <= PUMP_GROUP_INTERVAL_MS; key++) {
+        if (has(pump, key) && !valve_spec_is_master(valve)) {
+            MISTAKE(pump, key, "%s is for a valve that another names as its master; delete it",
+                    options[key].key);
+        }
+    }
+    if (has(pump, PUMP_GROUP_ID) && valve_spec_is_master(valve)) {
+        check_id(pump, PUMP_GROUP_ID, valve->coupling.id);
+    }
+    if (has(pump, PUMP_SYNC_ID)) {
+        check_sync(pump);
+    } else if (has(pump, PUMP_SYNC_EVERY) && pump->given->keys[PUMP_SYNC_ID].value == NULL) {
+        MISTAKE(pump, PUMP_SYNC_EVERY, "sync_every needs a SYNC of its own; add sync_id: 0x101");
+    }
+    if (valve->pace.lacks_feedback && pump->given->keys[PUMP_MASTER].value == NULL) {
+        MISTAKE(pump, PUMP_FEEDBACK, "only a slave can run without feedback; use feedback_every");
+    } else if (valve->pace.lacks_feedback && has(pump, PUMP_FEEDBACK_EVERY)) {
+        MISTAKE(pump, PUMP_FEEDBACK_EVERY, "feedback is off; delete feedback_every");
+    }
+}
+
+static void join_group(const struct pump *pump)
+{
+    if (has(pump, PUMP_MASTER)) {
+        find_master(pump);
+    }
+}
+
+void pumps_read(struct loader *loader, struct pump_settings *given)
+{
+    static void (*const passes[])(const struct pump *) = {read_keys, join_group, check_pump, NULL};
+    struct plant_spec *plant = &loader->config->plant;
+    for (size_t pass = 0; passes[pass] != NULL; pass++) {
+        for (size_t i = 0; i < plant->valve_count; i++) {
+            if (plant->valves[i].bus != NO_BUS) {
+                passes[pass](&(struct pump){plant, &loader->source, &plant->valves[i], &given[i]});
+            }
+        }
+    }
+}

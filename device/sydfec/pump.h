@@ -1,0 +1,37 @@
+/* What the files of the SYDFEC's driver share. */
+#ifndef DEVICE_SYDFEC_PUMP_H
+#define DEVICE_SYDFEC_PUMP_H
+
+#include "device/canopen/family.h"
+#include "device/scale.h"
+
+#define FULL_SCALE 0x3FFF
+#define SOURCE_BUS 0
+
+struct sydfec {
+    uint32_t nominal_bar;
+    uint32_t source;
+    bool takes_commands_at_once;
+    bool knows_changeover_swivel;
+    bool is_running;
+    uint8_t parameter_set; /* in its place in the control byte */
+};
+
+extern const struct boot_step *const sydfec_boot[];
+
+/* From functions.c. The first two go before steps_pdos, and the last after it. */
+extern const struct boot_step sydfec_steps_pace[];
+extern const struct boot_step sydfec_steps_group[];
+extern const struct boot_step sydfec_steps_changeover[];
+
+static inline struct scale sydfec_percent(void)
+{
+    return (struct scale){FULL_SCALE, 100};
+}
+
+static inline struct scale sydfec_bar(const struct sydfec *pump)
+{
+    return (struct scale){FULL_SCALE, pump->nominal_bar};
+}
+
+#endif
