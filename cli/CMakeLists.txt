@@ -1,3 +1,3 @@
 valvegate_program(valvectl
-  SOURCES arguments.c clear.c errors.c main.c orders.c session.c set.c signals.c status.c table.c watch.c
+  SOURCES arguments.c calibrate.c clear.c errors.c main.c orders.c session.c set.c signals.c status.c table.c watch.c
   USES valve PkgConfig::JANSSON)

@@ -23,6 +23,7 @@ static const struct {
     [FLAG_HELP] = {"--help", 'h', false},    [FLAG_VERSION] = {"--version", 0, false},
     [FLAG_ACTIVE] = {"--active", 0, false},  [FLAG_COUNT_LIMIT] = {"--count", 'n', true},
     [FLAG_SECONDS] = {"--seconds", 0, true}, [FLAG_CLEAR] = {"--clear", 0, false},
+    [FLAG_YES] = {"--yes", 0, false},
 };
 
 void complain(const char *format, ...)

@@ -18,6 +18,7 @@ enum flag {
     FLAG_COUNT_LIMIT,
     FLAG_SECONDS,
     FLAG_CLEAR,
+    FLAG_YES,
     FLAG_COUNT,
 };
 

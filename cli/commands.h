@@ -16,6 +16,7 @@ command_runner run_reset;
 command_runner run_stop;
 command_runner run_release;
 command_runner run_set;
+command_runner run_calibrate;
 
 /* A request, with the first word as its valve if there is one. */
 static inline json_t *request_for(const char *command, const struct arguments *arguments)

@@ -32,6 +32,9 @@ static const struct row {
     {"set", run_set, 2, MAX_WORDS, FLAG_BIT(FLAG_SECONDS),
      "set VALVE NAME=VALUE... | VALUE... | float | hand [--seconds N]",
      "Moves a valve that is off, for as long as it runs: set boom position=25"},
+    {"calibrate", run_calibrate, 1, MAX_WORDS, FLAG_BIT(FLAG_YES),
+     "calibrate VALVE [PROCEDURE [NAME=VALUE...]] [--yes]",
+     "Guides through a pump's calibration, or lists them. Ctrl-C stops the pump."},
 };
 
 static void print_help(FILE *out)

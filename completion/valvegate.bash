@@ -64,6 +64,7 @@ _valvectl() {
         [stop]=''
         [release]=''
         [set]='--seconds'
+        [calibrate]='--yes'
     )
     _valvegate_read_line || return 0
     if _valvegate_is_at_option; then
@@ -73,8 +74,11 @@ _valvectl() {
     fi
     case ${#words[@]}:${words[0]} in
     0:) _valvegate_offer "${!commands[@]}" ;;
-    1:status | 1:watch | 1:errors | 1:reset | 1:set)
+    1:status | 1:watch | 1:errors | 1:reset | 1:set | 1:calibrate)
         _valvegate_offer_valves "$1" "${target[@]}" --json status
+        ;;
+    2:calibrate)
+        _valvegate_offer transducer-setup transducer valve swivel-offset swivel-gain leakage reset
         ;;
     esac
 }

@@ -62,6 +62,7 @@ static const struct row rows[] = {
       .changeover_option = 0x02,
       .has_own_pace = true,
       .live = &sydfec_live_names,
+      .calibrations = sydfec_calibrations,
       .min_cycle_ms = 3,
       .has_fallback = true,
       .dictionary = &dictionary_rexroth_sydfec},

@@ -3,6 +3,7 @@
 #define DEVICE_DRIVERS_H
 
 #include "device/fieldbus.h"
+#include "valve/calibration.h"
 #include "valve/spec.h"
 
 struct canopen_family;
@@ -19,6 +20,7 @@ extern const struct canopen_family rexroth_sydfec;
 extern const struct canopen_family danfoss_pve_ci;
 
 extern const struct live_names sydfec_live_names;
+extern const struct calibration sydfec_calibrations[];
 
 extern const struct j1939_family danfoss_pve_ci_j1939;
 extern const struct j1939_family isobus_valve;

@@ -57,6 +57,7 @@ struct valve_type {
     uint16_t changeover_option;          /* the one that arms a changeover to stored values, or 0 */
     bool has_own_pace;                   /* it can be given a `struct pace_spec` */
     const struct live_names *live;       /* NULL if it has no such values */
+    const struct calibration *calibrations; /* NULL, or a list that ends with one without a name */
 };
 
 #define PRESET_SIZE 16

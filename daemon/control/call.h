@@ -34,6 +34,7 @@ struct call {
     uint32_t search;   /* the finder's ticket, or 0 */
     uint32_t jog;      /* these two outlast a request; 0 if the connection has no jog */
     size_t jogged_valve;
+    struct calibrator *calibrator; /* so does this; it uses the jog */
 };
 
 /* Has `next` called in a few milliseconds. It is for `next` to mind the deadline. */

@@ -25,6 +25,8 @@ static const struct row {
     {"jog", serve_jog, CONTROL_PATIENCE_MS, false},
     {"jog-feed", serve_jog_feed, CONTROL_PATIENCE_MS, false},
     {"jog-end", serve_jog_end, CONTROL_PATIENCE_MS, true},
+    {"calibrate", serve_calibrate, CONTROL_PATIENCE_MS, false},
+    {"calibrate-feed", serve_calibrate_feed, CONTROL_PATIENCE_MS, false},
 };
 
 json_t *commands_start(struct call *call, bool abandoned)

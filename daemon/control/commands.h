@@ -16,8 +16,13 @@ call_step serve_release;
 call_step serve_jog;
 call_step serve_jog_feed;
 call_step serve_jog_end;
+call_step serve_calibrate;
+call_step serve_calibrate_feed;
 
-/* Ends the connection's jog, if it has one. */
+/* Gives the connection a new jog's number, for `call->valve`. NULL, or the refusal. */
+json_t *jog_reserve(struct call *call);
+
+/* Ends the connection's jog and its calibration, if it has any. */
 void jog_abandon(struct call *call);
 
 /* A valve as the reply to `status` lists it. */

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "bridge/json/explain.h"
 #include "daemon/control/protocol.h"
+#include "valve/calibrator.h"
 
 static json_t *reply_with_values_wanted(const struct valve_spec *spec)
 {
@@ -66,8 +67,23 @@ static void forget_jog(struct call *call)
     call->context->jog_count--;
 }
 
+json_t *jog_reserve(struct call *call)
+{
+    struct context *context = call->context;
+    if (context->jog_count == CONTROL_MAX_JOGS) {
+        return reply_failed("%d valves are being jogged, which is the most", CONTROL_MAX_JOGS);
+    }
+    context->last_jog = context->last_jog % UINT32_MAX + 1;
+    context->jog_count++;
+    call->jog = context->last_jog;
+    call->jogged_valve = call->valve;
+    return NULL;
+}
+
 void jog_abandon(struct call *call)
 {
+    calibrator_destroy(call->calibrator);
+    call->calibrator = NULL;
     if (call->jog != 0) {
         context_submit(call->context, jog_request(call, REQUEST_JOG_END));
         forget_jog(call);
@@ -97,23 +113,16 @@ static json_t *report_start(struct call *call)
 
 json_t *serve_jog(struct call *call)
 {
-    struct context *context = call->context;
     struct request request = {.kind = REQUEST_JOG_START};
-    if (call->jog != 0) {
+    if (call->jog != 0 || call->calibrator != NULL) {
         return reply_misused("this connection has a jog already");
     }
     json_t *refusal = call_find_valve(call);
     refusal = refusal != NULL ? refusal : parse_command(call, &request.command);
+    refusal = refusal != NULL ? refusal : jog_reserve(call);
     if (refusal != NULL) {
         return refusal;
     }
-    if (context->jog_count == CONTROL_MAX_JOGS) {
-        return reply_failed("%d valves are being jogged, which is the most", CONTROL_MAX_JOGS);
-    }
-    context->last_jog = context->last_jog % UINT32_MAX + 1;
-    context->jog_count++;
-    call->jog = context->last_jog;
-    call->jogged_valve = call->valve;
     request.jog = call->jog;
     request.valve = call->valve;
     return call_submit(call, request, report_start);

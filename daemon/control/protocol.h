@@ -18,7 +18,12 @@
  *   jog-feed                                      valve, or why the jog has ended
  *   jog-end                                       valve
  *
- * A jog belongs to its connection, and ends with it.
+ *   calibrate  valve                              calibrations
+ *   calibrate  valve name [arguments] [confirmed] as calibrate-feed; unconfirmed, it changes
+ * nothing calibrate-feed                                done, calibration, pressure, seconds,
+ * results, valve
+ *
+ * A jog belongs to its connection, and ends with it. So does a calibration.
  */
 #ifndef DAEMON_CONTROL_PROTOCOL_H
 #define DAEMON_CONTROL_PROTOCOL_H

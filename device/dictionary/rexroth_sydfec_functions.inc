@@ -78,10 +78,11 @@ ROW("transducer-4-type", 0x5224, 1, TRANSDUCER_TYPE, I16(2, 7), ONE_OF(ten_volt_
     ABOUT("The signal on pins 5 and 4")),
 TRANSDUCER_ROWS(4, 0x5224, 2),
 
+/* The points are checked against the limits before a calibration, and must not change during one. */
 #define VALVE_OFFSET I16(-819, 819), PERCENT(8190)
 #define POINT_ROWS(point, lowest, highest) \
-    ROW("valve-point-" #point, 0x5205, (point) + 2, SETTING, U16(lowest, highest), IN("bar"), \
-        ABOUT("A pressure at which the valve is calibrated; the four must ascend")), \
+    ROW("valve-point-" #point, 0x5205, (point) + 2, SETTING | SET_UP, U16(lowest, highest), \
+        IN("bar"), ABOUT("A pressure at which the valve is calibrated; the four must ascend")), \
     ROW("valve-offset-" #point, 0x5205, (point) + 6, RO, VALVE_OFFSET, \
         ABOUT("Found by calibration at that point"))
 
