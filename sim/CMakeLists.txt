@@ -4,6 +4,7 @@ valvegate_library(sim_core
           canopen/dictionary.c canopen/mapping.c canopen/node.c canopen/objects.c canopen/pdo.c
           canopen/sdo.c
           j1939/claims.c j1939/diagnostics.c j1939/station.c j1939/transport.c
+          profibus/line.c profibus/parameters.c profibus/process.c profibus/slave.c
           devices/aux_valve.c devices/isobus_valve.c devices/pve_j1939.c
           devices/pve.c devices/pve_objects.c devices/rexroth.c devices/rexroth_objects.c
           devices/sydfec.c devices/sydfec_objects.c

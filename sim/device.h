@@ -76,6 +76,7 @@ enum sim_option {
     SIM_RESET_ENDS_HOLD,        /* PVE-CI: as in its state table, not ACTIVE as in use case 2 */
     SIM_SHORT_EMCY,             /* PVE-CI: an error's EMCY has 4 bytes, as in use case 2 */
     SIM_OTHER_TEMPERATURE_CODE, /* PVE-CI on J1939: 0x908FF1 is reported as 0xE0F185 */
+    SIM_NO_DPV1,                /* PROFIBUS: it refuses parameters that enable DP-V1 */
     SIM_OPTION_COUNT,
 };
 

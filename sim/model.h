@@ -110,6 +110,7 @@ struct sim_device {
     void *state;
     struct sim_node *node;       /* NULL unless it is on CANopen */
     struct sim_station *station; /* NULL unless it is on J1939 */
+    struct sim_slave *slave; /* NULL unless it is on PROFIBUS; `node` then only has its objects */
     uint8_t address;
     uint8_t valve_number; /* J1939 */
     enum sim_nmt nmt;

@@ -4,14 +4,18 @@
 #include "base/clock.h"
 #include "sim/canopen/node.h"
 #include "sim/j1939/station.h"
+#include "sim/profibus/slave.h"
 
 #include <stdlib.h>
+
+#define TELEGRAM_GAP_US (5 * US_PER_MS)
 
 struct sim_network {
     struct sim_bus bus;
     uint64_t taken;    /* of bus.sent */
     uint64_t relayed;  /* of bus.sent: the other devices have heard these */
     uint64_t received; /* frames of other stations */
+    struct sim_line line;
     size_t count;
     struct sim_device *devices[SIM_MAX_NODE_ID];
 };
@@ -72,6 +76,44 @@ struct sim_device *sim_network_add_j1939(struct sim_network *network, const char
         device->valve_number = valve_number;
     }
     return device;
+}
+
+struct sim_device *sim_network_add_profibus(struct sim_network *network, const char *type,
+                                            uint8_t address, unsigned telegram)
+{
+    struct sim_device *device =
+        address < SIM_BROADCAST ? sim_network_add(network, type, address) : NULL;
+    if (device != NULL && !sim_slave_fit(device, telegram)) {
+        sim_model_destroy(network->devices[--network->count]);
+        return NULL;
+    }
+    return device;
+}
+
+void sim_network_receive_bytes(struct sim_network *network, const uint8_t *bytes, size_t size,
+                               int64_t now_us)
+{
+    struct sim_line *line = &network->line;
+    sim_network_advance(network, now_us);
+    if (network->bus.now_us - line->heard_us > TELEGRAM_GAP_US) {
+        line->heard.size = 0;
+    }
+    line->heard_us = network->bus.now_us;
+    for (size_t at = 0; at < size; at++) {
+        struct sim_telegram telegram;
+        bool is_whole = sim_line_hear(line, bytes[at], &telegram);
+        for (size_t i = 0; is_whole && i < network->count; i++) {
+            struct sim_device *device = network->devices[i];
+            if (device->slave != NULL && !device->silent && sim_is_up(device)) {
+                sim_slave_receive(device, &telegram, line);
+            }
+        }
+    }
+}
+
+size_t sim_network_take_bytes(struct sim_network *network, uint8_t *out, size_t max)
+{
+    return sim_line_take(&network->line, out, max);
 }
 
 static void deliver(struct sim_network *network, const struct frame *frame,

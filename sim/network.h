@@ -52,6 +52,18 @@ struct sim_device *sim_network_add(struct sim_network *network, const char *type
 struct sim_device *sim_network_add_j1939(struct sim_network *network, const char *type,
                                          uint8_t address, uint8_t valve_number);
 
+/*
+ * The same for a Rexroth valve on PROFIBUS DP, at address 1 to 126, with its standard telegram: 3
+ * or 4 for an IFB-P, and 5 or 6 for an IAC-P. Its objects keep their CANopen numbers in device.h.
+ */
+struct sim_device *sim_network_add_profibus(struct sim_network *network, const char *type,
+                                            uint8_t address, unsigned telegram);
+
+/* For PROFIBUS, in place of frames. A telegram may come in pieces, 5 ms apart at most. */
+void sim_network_receive_bytes(struct sim_network *network, const uint8_t *bytes, size_t size,
+                               int64_t now_us);
+size_t sim_network_take_bytes(struct sim_network *network, uint8_t *out, size_t max);
+
 /* Runs every timer that is due by `now_us`, each at its own instant. */
 void sim_network_advance(struct sim_network *network, int64_t now_us);
 

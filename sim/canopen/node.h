@@ -108,6 +108,8 @@ bool sim_tpdo_is_due_at_sync(struct sim_device *device);
 void sim_tpdo_send(struct sim_device *device, uint64_t bits, size_t length);
 
 /* sdo.c */
+/* A download without its frames, for another interface. Gives an abort code, or 0. */
+uint32_t sim_object_write(struct sim_device *device, struct sim_object *object, uint32_t bits);
 void sim_sdo_receive(struct sim_device *device, const struct frame *frame);
 
 #endif

@@ -204,8 +204,8 @@ static uint32_t apply_download(struct sim_device *device, struct sim_object *obj
     return 0;
 }
 
-static uint32_t download(struct sim_device *device, const struct request *request,
-                         struct sim_object *object)
+static uint32_t write_object(struct sim_device *device, const struct request *request,
+                             struct sim_object *object)
 {
     uint32_t refusal = check_download(request, object->row);
     if (refusal != 0) {
@@ -215,9 +215,25 @@ static uint32_t download(struct sim_device *device, const struct request *reques
     if (device->family->canopen->check_write != NULL) {
         refusal = device->family->canopen->check_write(device, object, value);
     }
-    if (refusal == 0) {
-        refusal = apply_download(device, object, value);
-    }
+    return refusal != 0 ? refusal : apply_download(device, object, value);
+}
+
+uint32_t sim_object_write(struct sim_device *device, struct sim_object *object, uint32_t bits)
+{
+    struct request request = {
+        .command = UNSIZED_DOWNLOAD,
+        .index = object->row->index,
+        .sub = object->row->sub,
+        .data = bits,
+        .data_bytes = EXPEDITED_BYTES,
+    };
+    return write_object(device, &request, object);
+}
+
+static uint32_t download(struct sim_device *device, const struct request *request,
+                         struct sim_object *object)
+{
+    uint32_t refusal = write_object(device, request, object);
     if (refusal == 0) {
         respond(device, request, DOWNLOAD_RESPONSE, 0);
     }

@@ -221,6 +221,7 @@ static int set_option(const struct call *call)
 {
     static const char *const names[SIM_OPTION_COUNT] = {
         [SIM_CLEARS_ITSELF] = "clears-itself",
+        [SIM_NO_DPV1] = "no-dpv1",
         [SIM_RESET_ENDS_HOLD] = "reset-ends-hold",
         [SIM_SHORT_EMCY] = "short-emcy",
         [SIM_OTHER_TEMPERATURE_CODE] = "other-temperature-code",

@@ -1,4 +1,4 @@
-foreach(suite isobus j1939_referee pve pve_j1939 referee rexroth sydfec)
+foreach(suite isobus j1939_referee profibus pve pve_j1939 referee rexroth sydfec)
   valvegate_test(sim_${suite} SOURCES test_${suite}.c bench.c USES sim_core)
 endforeach()
 
