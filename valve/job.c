@@ -1,6 +1,5 @@
 #include "valve/job.h"
 
-#include "base/clock.h"
 #include "base/text.h"
 #include "valve/image.h"
 #include "valve/job_board.h"
@@ -50,7 +49,8 @@ unsigned job_submit(struct image *image, struct job *job)
     }
     struct job_slot *slot = job_board_slot(board, ticket);
     slot->job = *job;
-    struct request request = {REQUEST_JOB, job->way, job->valve, clock_now_us(), .ticket = ticket};
+    /* No timeout counts from a job, so it needs no time and works in virtual time too. */
+    struct request request = {REQUEST_JOB, job->way, job->valve, .ticket = ticket};
     if (!image_submit(image, &request, 1)) {
         atomic_store(&slot->state, SLOT_FREE);
         return refuse(job, "the gateway's bus loop does not answer");

@@ -174,9 +174,10 @@ static void trip(struct valve *valve, enum trip reason, const char *why, int64_t
 
 /* ---- Master/slave groups: they stop together, and are coupled master first ---- */
 
-#define FOR_OTHER_MEMBERS(other, first)                                                            \
-    for (struct valve *other = (first)->membership.next; (other) != (first);                       \
-         (other) = (other)->membership.next)
+static struct valve *next_member(const struct valve *valve)
+{
+    return valve->membership.next;
+}
 
 void rules_join(struct valve *valve, struct valve *master)
 {
@@ -189,7 +190,7 @@ void rules_join(struct valve *valve, struct valve *master)
 
 bool rules_group_is_held(const struct valve *valve)
 {
-    FOR_OTHER_MEMBERS (other, valve) {
+    for (struct valve *other = next_member(valve); other != valve; other = next_member(other)) {
         if (is_moving(other)) {
             return false;
         }
@@ -218,7 +219,7 @@ static void hold_group(struct valve *valve, int64_t now_us)
         (own->was_at_work && !is_at_work(valve)) || (own->was_sound && !is_sound(valve));
     own->was_at_work = is_at_work(valve);
     own->was_sound = is_sound(valve);
-    FOR_OTHER_MEMBERS (other, valve) {
+    for (struct valve *other = next_member(valve); other != valve; other = next_member(other)) {
         if (has_left && is_moving(other) && other->membership.stopped_by == NULL) {
             other->membership.stopped_by = valve;
             report_changes(other, now_us);
@@ -246,7 +247,7 @@ static bool asks_to_couple(const struct valve *valve)
 /* A member that the master might move unasked, for all that is known; or NULL. */
 static const struct valve *doubtful_slave(const struct valve *master)
 {
-    FOR_OTHER_MEMBERS (slave, master) {
+    for (struct valve *slave = next_member(master); slave != master; slave = next_member(slave)) {
         if (!is_sound(slave) || (slave->feedback.coupled && !asks_to_couple(slave))) {
             return slave;
         }

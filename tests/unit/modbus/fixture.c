@@ -17,7 +17,9 @@
 static const struct quantity position = {"position", "%", 100, {-100, 100}};
 static const struct quantity pressure = {"pressure", "bar", 10, {0, 400}};
 static const struct valve_type spool = {"spool", 6, 1, {&position}, .extra_modes = 1 << MODE_FLOAT};
-static const struct valve_type pump = {"pump", 5, 2, {&position, &pressure}, .options = 0xFE};
+static const struct live_names live = {{"a", "b", "c"}, NULL};
+static const struct valve_type pump = {
+    "pump", 5, 2, {&position, &pressure}, .options = 0xFE, .changeover_option = 2, .live = &live};
 
 static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
 static char lines[MAX_LINES][LOG_LINE_SIZE];
@@ -56,9 +58,10 @@ static void note(struct fixture *f, const struct request *request)
     if (request->way != WAY_MODBUS) {
         text_copy(text, sizeof text, "wrong way");
     } else if (request->kind == REQUEST_COMMAND || request->kind == REQUEST_VALUES) {
-        text_format(text, sizeof text, "%u %s %g %g %u", slot,
+        text_format(text, sizeof text, "%u %s %g %g %u%s", slot,
                     request->kind == REQUEST_VALUES ? "values" : mode_name(command->mode),
-                    command->values[0], command->values[1], command->options);
+                    command->values[0], command->values[1], command->options,
+                    request->triggers ? " trigger" : "");
     } else if (request->kind == REQUEST_REFUSED) {
         text_format(text, sizeof text, "%u refused %s", slot, refusal_name(request->refusal));
     } else if (request->kind >= REQUEST_ALL_STOP) {

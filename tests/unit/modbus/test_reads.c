@@ -99,7 +99,7 @@ static void the_detail_block_has_the_last_eight_errors(void **state)
     journal_set_error_total(f->journal, PRESS, 70000);
     exchange(f->client, "03 2774 001C",
              "03 38 41C80000 42C80000 BF800000 3F000000 020F 0000 00E0F185 0002 0005 00011170 0005 "
-             "0000 0000 0000 00000009 6B24FD1C 00003412 0002 8009");
+             "8000 8000 0000 00000009 6B24FD1C 00003412 0002 8009");
     exchange(f->client, "03 27C0 000A", "03 14 00000002 6B24FD1C 00003412 0002 0002 0000 0000");
 }
 
