@@ -40,3 +40,16 @@ function(valvegate_test name)
   add_test(NAME ${name} COMMAND test_${name})
   set_tests_properties(${name} PROPERTIES TIMEOUT 300)
 endfunction()
+
+# valvegate_runnable(PROGRAM VARIABLE): the folder from which a test starts one of the programs.
+# A test starts its children natively, so a cross build gets a script that calls the emulator.
+function(valvegate_runnable program variable)
+  set(${variable} ${PROJECT_BINARY_DIR}/bin PARENT_SCOPE)
+  if(CMAKE_CROSSCOMPILING_EMULATOR)
+    list(JOIN CMAKE_CROSSCOMPILING_EMULATOR "' '" emulator)
+    file(GENERATE OUTPUT ${program}
+         CONTENT "#!/bin/sh\nexec '${emulator}' '$<TARGET_FILE:${program}>' \"$@\"\n"
+         FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+    set(${variable} ${CMAKE_CURRENT_BINARY_DIR} PARENT_SCOPE)
+  endif()
+endfunction()

@@ -4,14 +4,7 @@ foreach(suite server valvectl)
   target_link_options(test_control_${suite} PRIVATE -Wl,--wrap=history_find)
 endforeach()
 
-set(valvectl $<TARGET_FILE:valvectl>)
-if(CMAKE_CROSSCOMPILING_EMULATOR)
-  # An emulated test starts its children natively, so valvectl needs the emulator put before it.
-  list(JOIN CMAKE_CROSSCOMPILING_EMULATOR "' '" emulator)
-  file(GENERATE OUTPUT valvectl CONTENT "#!/bin/sh\nexec '${emulator}' '${valvectl}' \"$@\"\n"
-       FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
-  set(valvectl ${CMAKE_CURRENT_BINARY_DIR}/valvectl)
-endif()
+valvegate_runnable(valvectl programs)
 target_sources(test_control_valvectl PRIVATE program.c)
-target_compile_definitions(test_control_valvectl PRIVATE VALVECTL="${valvectl}")
+target_compile_definitions(test_control_valvectl PRIVATE VALVECTL="${programs}/valvectl")
 add_dependencies(test_control_valvectl valvectl)
