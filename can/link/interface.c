@@ -93,6 +93,7 @@ static bool check_controller(struct interface *interface, struct port *port)
 bool interface_prepare(struct interface *interface, struct port *port)
 {
     if (!netdev_find(port->address.device, &interface->netdev)) {
+        port->has_fixed_bitrate = true;
         return interface_fail_missing(port);
     }
     if (!interface->netdev.is_can) {
@@ -100,6 +101,12 @@ bool interface_prepare(struct interface *interface, struct port *port)
                          "correct the name; `ip link show type can` lists them");
     }
     interface->may_configure = netdev_may_configure();
+    port->has_fixed_bitrate = !interface->may_configure || !interface->netdev.has_controller;
+    if (port->bitrate != interface->adopted_bitrate) {
+        interface->adopted_bitrate = port->bitrate;
+        interface->adopted_index = 0;
+        interface->refused_index = 0;
+    }
     if (!bring_up(interface, port)) {
         return false;
     }

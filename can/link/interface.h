@@ -9,8 +9,9 @@
 struct interface {
     struct netdev netdev;
     bool may_configure;
-    unsigned adopted_index; /* the interface whose settings have been looked at */
-    unsigned refused_index; /* the interface that would not come up */
+    unsigned adopted_index;   /* the interface whose settings have been looked at */
+    uint32_t adopted_bitrate; /* the port's, at that time */
+    unsigned refused_index;   /* the interface that would not come up */
     int64_t refused_us;
     uint32_t warned_bitrate;
 };

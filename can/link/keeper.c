@@ -142,7 +142,12 @@ static void lend(struct keeper *keeper)
         return;
     }
     port->ops->close(port, true);
-    log_fault_once(keeper, &port->fault);
+    if (port->fault.kind == PORT_RETUNED) {
+        log_info("%s: changing to %u bit/s", keeper->title, (unsigned)port->wanted_bitrate);
+        keeper->pause_ms = FIRST_PAUSE_MS;
+    } else {
+        log_fault_once(keeper, &port->fault);
+    }
 }
 
 static void *run(void *argument)
@@ -150,6 +155,7 @@ static void *run(void *argument)
     struct keeper *keeper = argument;
     struct port *port = keeper->port;
     while (!keeper->stopping) {
+        port_take_wanted_bitrate(port);
         port->heard = false;
         port->degraded = false;
         if (port->ops->open(port, keeper->stop_fd)) {

@@ -10,11 +10,14 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
+#define WHY_SIZE 200
+
 struct link {
     struct link_client client;
     struct keeper *keeper;
     struct port *port;
     bool has_port;
+    bool is_retune_due;
     int epoll_fd; /* the keeper's news, and the port while it is here */
     enum link_state state;
     struct sender sender;
@@ -110,11 +113,18 @@ static void give_up_port(struct link *link, int64_t now_us)
     struct port *port = link->port;
     enum link_state state = state_after_fault(port);
     port->counters.transmit_drops += sender_unsent(&link->sender);
-    port->probation = port->probation || port->fault.kind != PORT_GONE;
+    bool is_bus_dead = port->fault.kind == PORT_STALLED || port->fault.kind == PORT_BUS_OFF;
+    port->probation = port->probation || is_bus_dead;
     epoll_ctl(link->epoll_fd, EPOLL_CTL_DEL, port->fd, NULL);
     link->has_port = false;
     keeper_give_back(link->keeper, state);
     set_state(link, state, now_us);
+}
+
+static void give_up_for_retuning(struct link *link, int64_t now_us)
+{
+    port_fail(link->port, PORT_RETUNED, "its bit rate is being changed", 0, "wait a moment");
+    give_up_port(link, now_us);
 }
 
 static void take_news(struct link *link, int64_t now_us)
@@ -127,6 +137,10 @@ static void take_news(struct link *link, int64_t now_us)
     if (!link->has_port) {
         link->has_port = true;
         sender_start(&link->sender, link->port, now_us);
+        if (link->port->bitrate != link->port->wanted_bitrate) {
+            give_up_for_retuning(link, now_us);
+            return;
+        }
         if (!watch(link, link->port->fd)) {
             port_fail(link->port, PORT_GONE, "cannot wait for frames", errno,
                       "check the system's memory");
@@ -152,6 +166,13 @@ void link_receive(struct link *link, int64_t now_us)
 int64_t link_transmit(struct link *link, int64_t now_us)
 {
     int64_t again_us = NEVER;
+    if (link->is_retune_due) {
+        link->is_retune_due = false;
+        if (link->has_port) {
+            give_up_for_retuning(link, now_us);
+        }
+        set_state(link, LINK_DOWN, now_us);
+    }
     if (!link->has_port) {
         return NEVER;
     }
@@ -171,6 +192,19 @@ bool link_is_busy(const struct link *link)
 bool link_is_drained(const struct link *link)
 {
     return !link->has_port || sender_unsent(&link->sender) == 0;
+}
+
+bool link_can_set_bitrate(const struct link *link, uint32_t bitrate)
+{
+    char why[WHY_SIZE];
+    return !link->port->has_fixed_bitrate &&
+           link_bitrate_check(&link->port->address, bitrate, why, sizeof why);
+}
+
+void link_set_bitrate(struct link *link, uint32_t bitrate)
+{
+    link->port->wanted_bitrate = bitrate;
+    link->is_retune_due = true;
 }
 
 struct link_counters link_counters(const struct link *link)

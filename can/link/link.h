@@ -79,6 +79,16 @@ bool link_is_busy(const struct link *link);
 /* True when no frame that was taken from next_frame is known to be waiting. */
 bool link_is_drained(const struct link *link);
 
+/* False for a rate that it lacks, and for an interface that is missing, virtual or not ours to set.
+ */
+bool link_can_set_bitrate(const struct link *link, uint32_t bitrate);
+
+/*
+ * Calls nobody back. With the next link_transmit the link goes down, and drops what waits. It takes
+ * its next frame only at the new rate, which it keeps across outages.
+ */
+void link_set_bitrate(struct link *link, uint32_t bitrate);
+
 struct link_counters link_counters(const struct link *link);
 
 #endif

@@ -13,6 +13,7 @@ void port_init(struct port *port, const struct port_ops *ops, const char *bus_na
     text_copy(port->bus_name, sizeof port->bus_name, bus_name);
     port->address = *address;
     port->bitrate = bitrate;
+    port->wanted_bitrate = bitrate;
     port->fd = -1;
 }
 
@@ -31,4 +32,15 @@ int64_t port_wire_us(const struct port *port, unsigned count)
 int64_t port_patience_us(const struct port *port, int64_t base_us)
 {
     return base_us + port_wire_us(port, LONGEST_BURST_FRAMES);
+}
+
+void port_take_wanted_bitrate(struct port *port)
+{
+    int64_t before_us = port_patience_us(port, 0);
+    port->bitrate = port->wanted_bitrate;
+    int64_t change_us = port_patience_us(port, 0) - before_us;
+    port->patience_us += change_us;
+    if (port->probe_limit_us != NEVER) {
+        port->probe_limit_us += change_us;
+    }
 }

@@ -21,6 +21,7 @@ enum port_fault_kind {
     PORT_GONE,    /* missing, down, unplugged or disconnected */
     PORT_STALLED, /* frames do not leave */
     PORT_BUS_OFF,
+    PORT_RETUNED, /* no fault: it is to be opened at another bit rate */
 };
 
 /* The texts are static, so that the bus thread formats nothing. */
@@ -55,6 +56,8 @@ struct port {
     char bus_name[128];
     struct link_address address;
     uint32_t bitrate;
+    _Atomic uint32_t wanted_bitrate; /* the keeper takes it over before each `open` */
+    atomic_bool has_fixed_bitrate;
 
     /* Set by `open`. */
     int fd;
@@ -86,6 +89,9 @@ int64_t port_wire_us(const struct port *port, unsigned count);
 
 /* `base_us`, and the time that a frame can lose to a burst of frames with lower identifiers. */
 int64_t port_patience_us(const struct port *port, int64_t base_us);
+
+/* Before `open`. Its patience follows. */
+void port_take_wanted_bitrate(struct port *port);
 
 /* Both return NULL when out of memory. */
 struct port *slcan_port_create(const char *bus_name, const struct link_address *address,

@@ -62,6 +62,21 @@ static void waits_for_a_late_peer_and_sets_it_up(void **state)
     assert_int_equal(rig_log_count("\n"), 2);
 }
 
+static void takes_no_frame_until_it_has_the_new_bit_rate(void **state)
+{
+    (void)state;
+    accept_link(NULL);
+    assert_false(link_can_set_bitrate(rig.link, 615000));
+    assert_true(link_can_set_bitrate(rig.link, 20000));
+    link_set_bitrate(rig.link, 20000);
+    rig_send(rig_old_setpoint, 1);
+    rig_until(adapter.end != 0);
+    assert_int_equal(rig.taken, 0);
+    accept_link(NULL);
+    assert_string_equal(adapter.input, "C\rS1\rO\r");
+    assert_string_equal(rig.states, "ODO");
+}
+
 static void reads_split_lines_among_garbage(void **state)
 {
     (void)state;
@@ -196,6 +211,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         link_test(waits_for_a_late_peer_and_sets_it_up),
+        link_test(takes_no_frame_until_it_has_the_new_bit_rate),
         link_test(reads_split_lines_among_garbage),
         link_test(delivers_a_flood_in_bounded_batches),
         link_test(carries_many_frames_without_answers),
