@@ -23,7 +23,9 @@ static const struct {
     [FLAG_HELP] = {"--help", 'h', false},    [FLAG_VERSION] = {"--version", 0, false},
     [FLAG_ACTIVE] = {"--active", 0, false},  [FLAG_COUNT_LIMIT] = {"--count", 'n', true},
     [FLAG_SECONDS] = {"--seconds", 0, true}, [FLAG_CLEAR] = {"--clear", 0, false},
-    [FLAG_YES] = {"--yes", 0, false},
+    [FLAG_YES] = {"--yes", 0, false},        [FLAG_BITRATES] = {"--bitrates", 0, false},
+    [FLAG_AT] = {"--at", 0, true},           [FLAG_VIA] = {"--via", 0, true},
+    [FLAG_SERIAL] = {"--serial", 0, true},
 };
 
 void complain(const char *format, ...)

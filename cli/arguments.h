@@ -19,6 +19,10 @@ enum flag {
     FLAG_SECONDS,
     FLAG_CLEAR,
     FLAG_YES,
+    FLAG_BITRATES,
+    FLAG_AT,
+    FLAG_VIA,
+    FLAG_SERIAL,
     FLAG_COUNT,
 };
 

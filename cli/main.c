@@ -8,6 +8,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define DEVICE_FLAGS (FLAG_BIT(FLAG_YES) | FLAG_BIT(FLAG_AT))
+
 static const struct row {
     const char *name;
     command_runner *run;
@@ -35,6 +37,34 @@ static const struct row {
     {"calibrate", run_calibrate, 1, MAX_WORDS, FLAG_BIT(FLAG_YES),
      "calibrate VALVE [PROCEDURE [NAME=VALUE...]] [--yes]",
      "Guides through a pump's calibration, or lists them. Ctrl-C stops the pump."},
+    {"scan", run_scan, 0, 1, FLAG_BIT(FLAG_BITRATES) | FLAG_BIT(FLAG_AT),
+     "scan [BUS] [--bitrates | --at RATE]",
+     "Lists every device, and prints configuration for the new ones. It writes nothing.\n"
+     "      Below, DEVICE is VALVE or BUS ADDRESS, and --at RATE reaches one at another bit rate."},
+    {"address", run_address, 2, 3, DEVICE_FLAGS | FLAG_BIT(FLAG_VIA) | FLAG_BIT(FLAG_SERIAL),
+     "address DEVICE NEW [--via lss-global|uds] [--serial N] [--yes]",
+     "Changes a device's address. `BUS none` is a device that has none."},
+    {"bitrate", run_bitrate, 2, 3, DEVICE_FLAGS | FLAG_BIT(FLAG_VIA),
+     "bitrate DEVICE RATE [--via lss-global] [--yes]", "Changes a device's bit rate, in bit/s."},
+    {"store", run_store, 1, 2, DEVICE_FLAGS, "store DEVICE",
+     "Has a device keep its communication settings."},
+    {"restore-defaults", run_restore_defaults, 1, 2, DEVICE_FLAGS,
+     "restore-defaults DEVICE [--yes]", "Restores their defaults, and restarts it."},
+    {"restart", run_restart, 1, 2, DEVICE_FLAGS, "restart DEVICE",
+     "Restarts a CANopen device that is off."},
+    {"align-ids", run_align_ids, 1, 2, DEVICE_FLAGS, "align-ids DEVICE [--yes]",
+     "PVE-CI: gives its PDOs the identifiers of its node id, by restoring its defaults."},
+    {"pdo-layout", run_pdo_layout, 2, 3, DEVICE_FLAGS,
+     "pdo-layout DEVICE standard|with-mode|16-bit|8-bit|8-bit-inverted", "PVE-CI: maps its PDOs."},
+    {"transmission", run_transmission, 2, 3, DEVICE_FLAGS, "transmission DEVICE event|N",
+     "PVE-CI: has it answer each command, or every N-th SYNC."},
+    {"emergency-consumer", run_emergency_consumer, 2, 3, DEVICE_FLAGS,
+     "emergency-consumer DEVICE ID|off", "PVE-CI: sets the CAN identifier of its emergency stop."},
+    {"clear-counters", run_clear_counters, 1, 2, DEVICE_FLAGS, "clear-counters DEVICE",
+     "PVE-CI: clears its occurrence counters, and its log."},
+    {"uds", run_uds, 2, 5, DEVICE_FLAGS,
+     "uds identify DEVICE | read DEVICE ID | write DEVICE ID BYTES",
+     "PVE-CI: reads its identification, or reads or writes one UDS identifier."},
 };
 
 static void print_help(FILE *out)

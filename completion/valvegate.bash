@@ -35,7 +35,7 @@ _valvegate_read_line() {
                 compopt -o default 2>/dev/null
             fi
             ;;
-        -n | --count | --seconds) ((++i)) ;;
+        -n | --count | --seconds | --at | --via | --serial) ((++i)) ;;
         -*) ;;
         *) words+=("${COMP_WORDS[i]}") ;;
         esac
@@ -65,6 +65,18 @@ _valvectl() {
         [release]=''
         [set]='--seconds'
         [calibrate]='--yes'
+        [scan]='--bitrates --at'
+        [address]='--via --serial --at --yes'
+        [bitrate]='--via --at --yes'
+        [store]='--at --yes'
+        ['restore-defaults']='--at --yes'
+        [restart]='--at --yes'
+        ['align-ids']='--at --yes'
+        ['pdo-layout']='--at --yes'
+        [transmission]='--at --yes'
+        ['emergency-consumer']='--at --yes'
+        ['clear-counters']='--at --yes'
+        [uds]='--at --yes'
     )
     _valvegate_read_line || return 0
     if _valvegate_is_at_option; then
@@ -77,6 +89,12 @@ _valvectl() {
     1:status | 1:watch | 1:errors | 1:reset | 1:set | 1:calibrate)
         _valvegate_offer_valves "$1" "${target[@]}" --json status
         ;;
+    1:address | 1:bitrate | 1:store | 1:restore-defaults | 1:restart | 1:align-ids | \
+        1:pdo-layout | 1:transmission | 1:emergency-consumer | 1:clear-counters | 2:uds)
+        _valvegate_offer_valves "$1" "${target[@]}" --json status
+        ;;
+    1:uds) _valvegate_offer identify read write ;;
+    2:pdo-layout) _valvegate_offer standard with-mode 16-bit 8-bit 8-bit-inverted ;;
     2:calibrate)
         _valvegate_offer transducer-setup transducer valve swivel-offset swivel-gain leakage reset
         ;;

@@ -70,6 +70,16 @@ static void port_state_changed(void *context, enum link_state state, int64_t now
     plant_link_changed(port->plant, port->bus, state, now_us);
 }
 
+static bool port_can_set_bitrate(void *context, uint32_t bitrate)
+{
+    return link_can_set_bitrate(((struct port *)context)->link, bitrate);
+}
+
+static void port_set_bitrate(void *context, uint32_t bitrate)
+{
+    link_set_bitrate(((struct port *)context)->link, bitrate);
+}
+
 /* Does all that is due, and returns when to come back. */
 static int64_t turn(struct bus_loop *loop)
 {
@@ -223,6 +233,8 @@ static bool open_ports(struct bus_loop *loop, const struct config *config)
             return false;
         }
         loop->port_count++;
+        plant_set_tuner(loop->plant, i,
+                        (struct tuner){port, port_can_set_bitrate, port_set_bitrate});
         if (!watch(loop, link_fd(port->link), (uint32_t)i)) {
             return false;
         }

@@ -15,6 +15,7 @@ struct bus {
     const struct bus_spec *spec;
     const struct fieldbus_protocol *protocol;
     struct fieldbus *fieldbus;
+    struct runner *runner;
     struct bus_status status;
     uint64_t window_bits;
 };
@@ -48,6 +49,11 @@ struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_u
         if (bus->fieldbus == NULL) {
             break;
         }
+        bus->runner = runner_create(image, plant->bus_count, bus->fieldbus, plant->valves);
+        if (bus->runner == NULL) {
+            bus->protocol->destroy(bus->fieldbus);
+            break;
+        }
         plant->bus_count++;
     }
     if (plant->valves == NULL || plant->bus_count < spec->bus_count) {
@@ -63,6 +69,7 @@ void plant_destroy(struct plant *plant)
         return;
     }
     for (size_t i = 0; i < plant->bus_count; i++) {
+        runner_destroy(plant->buses[i].runner);
         plant->buses[i].protocol->destroy(plant->buses[i].fieldbus);
     }
     valve_group_destroy(plant->valves);
@@ -108,7 +115,7 @@ void plant_advance(struct plant *plant, int64_t now_us)
 {
     valve_group_advance(plant->valves, now_us);
     for (size_t i = 0; i < plant->bus_count; i++) {
-        plant->buses[i].protocol->advance(plant->buses[i].fieldbus, now_us);
+        runner_advance(plant->buses[i].runner, now_us);
     }
     report_if_due(plant, now_us);
 }
@@ -118,7 +125,7 @@ int64_t plant_deadline(const struct plant *plant)
     int64_t deadline_us = valve_group_deadline(plant->valves);
     for (size_t i = 0; i < plant->bus_count; i++) {
         const struct bus *bus = &plant->buses[i];
-        deadline_us = earlier(deadline_us, bus->protocol->deadline(bus->fieldbus));
+        deadline_us = earlier(deadline_us, runner_deadline(bus->runner));
     }
     return deadline_us;
 }
@@ -141,14 +148,19 @@ void plant_link_changed(struct plant *plant, size_t index, enum link_state state
     bus->status.state = bus_states[state];
     bool is_up = carries_frames(bus->status.state);
     if (is_up && !was_up) {
-        bus->protocol->link_up(bus->fieldbus, now_us);
+        runner_link_up(bus->runner, now_us);
     } else if (was_up && !is_up) {
         char why[ERROR_TEXT_SIZE];
         text_format(why, sizeof why, "Bus %s is %s; check its cable, termination and adapter",
                     bus->spec->name, bus_state_name(bus->status.state));
-        bus->protocol->link_down(bus->fieldbus, why, now_us);
+        runner_link_down(bus->runner, why, now_us);
     }
     report_bus(plant, index);
+}
+
+void plant_set_tuner(struct plant *plant, size_t index, struct tuner tuner)
+{
+    runner_set_tuner(plant->buses[index].runner, tuner);
 }
 
 void plant_link_counted(struct plant *plant, size_t index, struct link_counters counters)
@@ -165,13 +177,13 @@ void plant_receive(struct plant *plant, size_t index, const struct frame *frame,
     struct bus *bus = &plant->buses[index];
     bus->status.frames_received++;
     bus->window_bits += frame_bits(frame);
-    bus->protocol->receive(bus->fieldbus, frame, now_us);
+    runner_receive(bus->runner, frame, now_us);
 }
 
 bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
-    if (!bus->protocol->next_frame(bus->fieldbus, frame, now_us)) {
+    if (!runner_next_frame(bus->runner, frame, now_us)) {
         return false;
     }
     bus->status.frames_sent++;
@@ -182,21 +194,21 @@ bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, in
 int64_t plant_next_frame_us(const struct plant *plant, size_t index)
 {
     const struct bus *bus = &plant->buses[index];
-    return bus->protocol->next_frame_us(bus->fieldbus);
+    return runner_next_frame_us(bus->runner);
 }
 
 void plant_close(struct plant *plant, int64_t now_us)
 {
     valve_group_close(plant->valves, now_us);
     for (size_t i = 0; i < plant->bus_count; i++) {
-        plant->buses[i].protocol->close(plant->buses[i].fieldbus, now_us);
+        runner_close(plant->buses[i].runner, now_us);
     }
 }
 
 bool plant_is_closed(const struct plant *plant)
 {
     for (size_t i = 0; i < plant->bus_count; i++) {
-        if (!plant->buses[i].protocol->is_closed(plant->buses[i].fieldbus)) {
+        if (!runner_is_closed(plant->buses[i].runner)) {
             return false;
         }
     }

@@ -8,4 +8,9 @@ valvegate_library(device
     dictionary/rows.c
     j1939/aux_valve.c j1939/bus.c j1939/command_stream.c j1939/diagnosis.c
     j1939/flow.c j1939/trouble.c
+    procedure/canopen.c procedure/canopen_address.c procedure/canopen_bitrate.c
+    procedure/canopen_identify.c procedure/canopen_lss.c procedure/canopen_node.c
+    procedure/canopen_scan.c procedure/canopen_store.c procedure/changes.c procedure/guards.c
+    procedure/j1939.c procedure/pve_ci.c procedure/run.c procedure/runner.c procedure/scan.c
+    procedure/talk.c procedure/uds.c
   USES canopen j1939 valve)

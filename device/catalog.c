@@ -112,6 +112,26 @@ const struct j1939_family *catalog_j1939_family(const struct valve_type *type)
     return ((const struct row *)type)->j1939;
 }
 
+const struct valve_type *catalog_type_of_family(const struct canopen_family *family)
+{
+    for (size_t i = 0; family != NULL && i < ARRAY_LENGTH(rows); i++) {
+        if (rows[i].canopen == family) {
+            return &rows[i].type;
+        }
+    }
+    return NULL;
+}
+
+const struct valve_type *catalog_type_of_j1939_family(const struct j1939_family *family)
+{
+    for (size_t i = 0; family != NULL && i < ARRAY_LENGTH(rows); i++) {
+        if (rows[i].j1939 == family) {
+            return &rows[i].type;
+        }
+    }
+    return NULL;
+}
+
 const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol)
 {
     static const struct fieldbus_protocol *const protocols[PROTOCOL_COUNT] = {

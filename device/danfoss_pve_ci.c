@@ -80,6 +80,11 @@ static const struct device_error errors[] = {
 
 /* ---- Boot ---- */
 
+const struct canopen_family *danfoss_family_of(const struct identity *identity)
+{
+    return identity->vendor == VENDOR && identity->product == PRODUCT ? &danfoss_pve_ci : NULL;
+}
+
 static void check_identity(struct setup *setup)
 {
     const struct identity *identity = &setup->facts.identity;

@@ -12,6 +12,9 @@ struct j1939_family;
 extern const struct fieldbus_protocol canopen_protocol;
 extern const struct fieldbus_protocol j1939_protocol;
 
+extern const struct procedure_set canopen_procedures;
+extern const struct procedure_set j1939_procedures;
+
 extern const struct canopen_family rexroth_ifb;
 extern const struct canopen_family rexroth_iac_pq;
 extern const struct canopen_family rexroth_iac_flow;
@@ -28,5 +31,13 @@ extern const struct j1939_family isobus_valve;
 /* `type` comes from the catalog. NULL if it does not speak that protocol. */
 const struct canopen_family *catalog_canopen_family(const struct valve_type *type);
 const struct j1939_family *catalog_j1939_family(const struct valve_type *type);
+
+/* The other way round. NULL for NULL. */
+const struct valve_type *catalog_type_of_family(const struct canopen_family *family);
+const struct valve_type *catalog_type_of_j1939_family(const struct j1939_family *family);
+
+/* By object 0x6043, and by object 0x1018. NULL if it is none of that vendor's. */
+const struct canopen_family *rexroth_family_of_mode(int mode);
+const struct canopen_family *danfoss_family_of(const struct identity *identity);
 
 #endif

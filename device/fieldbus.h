@@ -18,6 +18,15 @@ struct fieldbus {
     const struct fieldbus_protocol *protocol;
 };
 
+/* What a valve's driver leaves to a procedure. */
+enum loan {
+    LOAN_NONE,
+    LOAN_CHANNEL, /* it begins no request of its own, and works on otherwise */
+    LOAN_DEVICE,  /* it only feeds the device's watchdog, and sets it up again afterwards */
+};
+
+struct procedure_set;
+
 struct fieldbus_protocol {
     /* The share of the bit rate that the cyclic frames need, with worst-case bit stuffing. */
     double (*planned_load)(const struct plant_spec *plant, size_t bus);
@@ -44,6 +53,14 @@ struct fieldbus_protocol {
 
     /* Adds what only the protocol knows to a status that has the link's state. */
     void (*count)(const struct fieldbus *bus, struct bus_status *status);
+
+    const struct procedure_set *procedures; /* see device/procedure/run.h */
+
+    /*
+     * For a configured address. False while the driver's last request is open. NULL if the drivers
+     * and the procedures never get in each other's way.
+     */
+    bool (*lend)(struct fieldbus *bus, uint8_t address, enum loan loan, int64_t now_us);
 };
 
 const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol);

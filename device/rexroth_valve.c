@@ -53,7 +53,7 @@ static const struct device_error errors[] = {
 
 /* ---- Boot ---- */
 
-static const struct canopen_family *family_of_mode(int mode)
+const struct canopen_family *rexroth_family_of_mode(int mode)
 {
     switch (mode) {
     case 1:
@@ -74,7 +74,7 @@ static const struct canopen_family *family_of_mode(int mode)
 static void take_controller_mode(struct setup *setup, const struct reading *reading)
 {
     int mode = reading->number > INT8_MAX ? (int)reading->number - 256 : (int)reading->number;
-    if (family_of_mode(mode) != catalog_canopen_family(setup->spec->type)) {
+    if (rexroth_family_of_mode(mode) != catalog_canopen_family(setup->spec->type)) {
         setup_reject(setup, CLASS_WRONG_DEVICE,
                      "It is no %s: its controller mode (0x6043) is %d; check its type and address",
                      setup->spec->type->name, mode);

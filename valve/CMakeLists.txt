@@ -3,4 +3,5 @@ valvegate_library(valve
     access.c calibration.c calibrator.c changeover.c command.c errors.c group.c guard.c image.c job.c journal.c parameter.c report.c
     rules.c spec.c status.c terms.c
     parameter_find.c parameter_format.c parameter_text.c
+    procedure.c reserve.c
   USES base)

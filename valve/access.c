@@ -113,6 +113,11 @@ void access_enqueue(struct valve *valve, struct job_slot *slot)
         job_slot_finish(slot);
         return;
     }
+    if (valve->is_reserved) {
+        job_fail(&slot->job, JOB_BUSY, "valvectl is using the device; try again");
+        job_slot_finish(slot);
+        return;
+    }
     if (valve->is_described && !valve->has_parameters) {
         job_fail(&slot->job, JOB_UNKNOWN, "the device has no parameters on this bus");
         job_slot_finish(slot);

@@ -5,6 +5,7 @@
 #include "base/snapshot.h"
 #include "base/thread.h"
 #include "valve/job_board.h"
+#include "valve/procedure_desk.h"
 
 #include <math.h>
 #include <stdatomic.h>
@@ -33,6 +34,7 @@ struct image {
     atomic_bool overrun;
 
     struct job_board jobs;
+    struct procedure_desk *desks; /* one for each bus */
 
     struct ring *events;
     int event_fd;
@@ -68,9 +70,10 @@ struct image *image_create(const struct plant_spec *plant)
     image->request_fd = wakeup_create();
     image->events = ring_create(sizeof(struct event), EVENT_CAPACITY);
     image->event_fd = wakeup_create();
+    image->desks = calloc(plant->bus_count + 1, sizeof *image->desks);
 
     bool has_tables = image->valves && image->details && image->buses && image->gateway;
-    bool has_queues = image->requests && image->events;
+    bool has_queues = image->requests && image->events && image->desks;
     if (!has_tables || !has_queues || image->request_fd < 0 || image->event_fd < 0) {
         image_destroy(image);
         return NULL;
@@ -95,12 +98,18 @@ void image_destroy(struct image *image)
     ring_destroy(image->events);
     close(image->request_fd);
     close(image->event_fd);
+    free(image->desks);
     free(image);
 }
 
 struct job_board *image_job_board(struct image *image)
 {
     return &image->jobs;
+}
+
+struct procedure_desk *image_procedure_desk(struct image *image, size_t bus)
+{
+    return &image->desks[bus];
 }
 
 const struct plant_spec *image_plant(const struct image *image)

@@ -95,6 +95,7 @@ struct valve {
     bool armed; /* the owner's last mode is an `off` that counts */
     enum refusal refusal;
     int64_t no_start_before_us;
+    bool is_reserved; /* by a procedure */
     bool emergency_stop_due;
     int64_t contested_until_us; /* NEVER unless someone else is commanding it */
 

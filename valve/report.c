@@ -72,6 +72,7 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .jog_end = valve->jog_end,
         .is_confirmed = valve->motion == MOTION_CONFIRMED,
         .resetting = valve->wants_reset,
+        .reserved = valve->is_reserved,
         .log_clearing = valve->log_clearing,
         .detail_revision = valve->detail_revision,
     };

@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "valve/model.h"
+#include "valve/reserve.h"
 
 #include <math.h>
 #include <string.h>
@@ -318,7 +319,22 @@ static bool is_free_to_move(const struct valve *valve, int64_t now_us)
 {
     const struct surroundings *around = valve->around;
     return rules_state(valve) == STATE_OFF && !is_moving(valve) && around->all_stop == 0 &&
-           !around->closing && !is_contested(valve) && now_us >= valve->no_start_before_us;
+           !around->closing && !is_contested(valve) && !valve->is_reserved &&
+           now_us >= valve->no_start_before_us;
+}
+
+/* A pump that is taken out of its group stops the others, so they must be off too. */
+bool valve_reserve(struct valve *valve, int64_t now_us)
+{
+    valve->is_reserved = rules_group_is_held(valve);
+    report_changes(valve, now_us);
+    return valve->is_reserved;
+}
+
+void valve_release(struct valve *valve, int64_t now_us)
+{
+    valve->is_reserved = false;
+    report_changes(valve, now_us);
 }
 
 bool rules_would_start(const struct valve *valve, int64_t now_us)

@@ -64,6 +64,7 @@ struct valve_status {
     enum trip jog_end; /* what ended the last one; TRIP_NEEDS_OFF if the owner's mode did */
     bool is_confirmed; /* the device follows its owner, or the jog */
     bool resetting;    /* a reset is under way, and its outcome not yet known */
+    bool reserved;     /* by a procedure, so that it cannot start */
     enum log_clearing log_clearing;
 
     uint32_t detail_revision; /* changes whenever the valve_detail does */

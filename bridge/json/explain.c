@@ -120,6 +120,10 @@ static void say_held(struct explanation *why, const struct valve_view *view)
 struct explanation explain_state(const struct valve_view *view)
 {
     struct explanation why = {""};
+    if (view->status.reserved) {
+        say(&why, "held for a procedure of valvectl's");
+        return why;
+    }
     switch (view->status.state) {
     case STATE_OFFLINE:
         say_offline(&why, view);

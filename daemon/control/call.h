@@ -29,10 +29,11 @@ struct call {
     json_t *request;
     size_t valve; /* set by call_find_valve */
     int64_t deadline_us;
-    call_step *next;   /* of a call that waits */
-    bool awaits_rules; /* `next` needs the snapshots to show what was submitted */
-    uint32_t search;   /* the finder's ticket, or 0 */
-    uint32_t jog;      /* these two outlast a request; 0 if the connection has no jog */
+    call_step *next;          /* of a call that waits */
+    bool awaits_rules;        /* `next` needs the snapshots to show what was submitted */
+    uint32_t search;          /* the finder's ticket, or 0 */
+    unsigned procedure_buses; /* a bit for each bus on which it has ordered one */
+    uint32_t jog;             /* these two outlast a request; 0 if the connection has no jog */
     size_t jogged_valve;
     struct calibrator *calibrator; /* so does this; it uses the jog */
 };

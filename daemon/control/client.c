@@ -41,6 +41,7 @@ struct client *client_create(int fd, struct context *context)
 static void end_call(struct call *call)
 {
     finder_abandon(call->context->finder, call->search);
+    procedures_abandon(call);
     json_decref(call->request);
     call->search = 0;
     call->request = NULL;

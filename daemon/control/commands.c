@@ -22,6 +22,7 @@ static const struct row {
     {"reset", serve_reset, CONTROL_RESET_PATIENCE_MS, false},
     {"stop", serve_stop, CONTROL_PATIENCE_MS, true},
     {"release", serve_release, CONTROL_PATIENCE_MS, false},
+    {"procedure", serve_procedure, CONTROL_PROCEDURE_PATIENCE_MS, false},
     {"jog", serve_jog, CONTROL_PATIENCE_MS, false},
     {"jog-feed", serve_jog_feed, CONTROL_PATIENCE_MS, false},
     {"jog-end", serve_jog_end, CONTROL_PATIENCE_MS, true},

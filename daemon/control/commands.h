@@ -16,6 +16,7 @@ call_step serve_release;
 call_step serve_jog;
 call_step serve_jog_feed;
 call_step serve_jog_end;
+call_step serve_procedure;
 call_step serve_calibrate;
 call_step serve_calibrate_feed;
 
@@ -24,6 +25,9 @@ json_t *jog_reserve(struct call *call);
 
 /* Ends the connection's jog and its calibration, if it has any. */
 void jog_abandon(struct call *call);
+
+/* Lets go of the procedures that the request has ordered, ended or not. */
+void procedures_abandon(struct call *call);
 
 /* A valve as the reply to `status` lists it. */
 json_t *status_of_valve(const struct context *context, size_t valve);

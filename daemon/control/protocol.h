@@ -14,9 +14,11 @@
  *   reset      valve                              text
  *   stop                                          text, all_stop
  *   release                                       text, all_stop
- *   jog        valve [mode] [values] [options]    valve; `values` is an array, or an object by name
- *   jog-feed                                      valve, or why the jog has ended
- *   jog-end                                       valve
+ *   procedure  name, and valve or bus [address]   text, outcome, [step] [advice] [records]; a scan
+ *              [value] [via] [at] [serial] [data] gives buses and configuration. The names are
+ * those [confirmed]                        of valve/procedure.h jog        valve [mode] [values]
+ * [options]    valve; `values` is an array, or an object by name jog-feed valve, or why the jog has
+ * ended jog-end                                       valve
  *
  *   calibrate  valve                              calibrations
  *   calibrate  valve name [arguments] [confirmed] as calibrate-feed; unconfirmed, it changes
@@ -42,6 +44,9 @@
 /* The daemon answers within this time, except to reset and clear-log. */
 #define CONTROL_PATIENCE_MS 3000
 #define CONTROL_RESET_PATIENCE_MS 10000
+
+/* A scan of a full bus at 10 kbit/s takes minutes. */
+#define CONTROL_PROCEDURE_PATIENCE_MS 600000
 
 /* Ten digits show every value, and none of the noise of its binary form. */
 #define CONTROL_JSON_FORMAT (JSON_COMPACT | JSON_REAL_PRECISION(10))

@@ -245,6 +245,17 @@ static void count(const struct fieldbus *bus, struct bus_status *status)
     status->cycles_skipped = counters.cycles_skipped;
 }
 
+static bool lend(struct fieldbus *base, uint8_t address, enum loan loan, int64_t now_us)
+{
+    struct canopen_bus *bus = (struct canopen_bus *)base;
+    for (size_t i = 0; i < bus->device_count; i++) {
+        if (bus->devices[i].setup.spec->address == address) {
+            return device_lend(&bus->devices[i], loan, now_us);
+        }
+    }
+    return true;
+}
+
 const struct fieldbus_protocol canopen_protocol = {
     .planned_load = planned_load,
     .create = create,
@@ -259,4 +270,6 @@ const struct fieldbus_protocol canopen_protocol = {
     .close = close_bus,
     .is_closed = is_closed,
     .count = count,
+    .procedures = &canopen_procedures,
+    .lend = lend,
 };

@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "device/drivers.h"
+#include "valve/reserve.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -60,7 +61,7 @@ static void enter_afresh(struct device *device, enum device_phase phase)
     node_pause(device->node);
     error_list_init(&device->errors, device->family, device->valve);
     recovery_init(&device->recovery, device->valve, &device->errors);
-    device->phase = phase;
+    device->phase = phase == DEVICE_SEARCHING && device->loan == LOAN_DEVICE ? DEVICE_LENT : phase;
     device->is_identified = false;
     device->is_exchanging = false;
     device->is_operational = false;
@@ -90,6 +91,20 @@ void device_alter(struct device *device, int64_t now_us)
         valve_starting(device->valve, now_us);
     }
     device->altered_at_us = now_us + ALTERING_US;
+}
+
+bool device_lend(struct device *device, enum loan loan, int64_t now_us)
+{
+    bool changes_hands = (loan == LOAN_DEVICE) != (device->loan == LOAN_DEVICE);
+    device->loan = loan;
+    if (changes_hands && device->phase != DEVICE_UNREACHABLE) {
+        enter_afresh(device, DEVICE_SEARCHING);
+    }
+    if (changes_hands && valve_is_in_contact(device->valve)) {
+        valve_starting(device->valve, now_us);
+    }
+    device_update(device, now_us);
+    return !node_is_transferring(device->node);
 }
 
 void device_link_up(struct device *device, int64_t now_us)
@@ -328,6 +343,10 @@ void device_update(struct device *device, int64_t now_us)
 {
     device->is_stirred = false;
     advance_phase(device, now_us);
+    if (device->loan != LOAN_NONE) {
+        node_set_alarm(device->node, device->silent_at_us);
+        return;
+    }
     struct sdo_request request;
     if (!node_is_transferring(device->node) && channel_next(device, &request, now_us)) {
         node_transfer(device->node, &request);

@@ -7,6 +7,7 @@
 #include "device/canopen/error_list.h"
 #include "device/canopen/family.h"
 #include "device/canopen/recovery.h"
+#include "device/fieldbus.h"
 #include "valve/access.h"
 
 enum device_phase {
@@ -19,6 +20,7 @@ enum device_phase {
     DEVICE_ONLINE,
     DEVICE_REJECTED,
     DEVICE_ALTERING, /* its set-up is being written to, and is read again afterwards */
+    DEVICE_LENT,     /* to a procedure */
 };
 
 /* Whom the SDO channel is working for. */
@@ -40,6 +42,7 @@ struct device {
     struct setup setup;
     enum device_phase phase;
     enum channel_use use;
+    enum loan loan;
     struct boot boot;
     struct error_list errors;
     struct recovery recovery;
@@ -75,6 +78,8 @@ void device_release(struct device *device);
 
 void device_link_up(struct device *device, int64_t now_us);
 void device_link_down(struct device *device, const char *why, int64_t now_us);
+
+bool device_lend(struct device *device, enum loan loan, int64_t now_us);
 
 /* ---- device.c: its life cycle ---- */
 

@@ -8,6 +8,8 @@ static void hear_state(void *context, enum nmt_state state, int64_t now_us)
     struct device *device = context;
     if (state == NMT_BOOT_UP) {
         device_restarted(device, now_us);
+    } else if (device->phase == DEVICE_LENT) {
+        return;
     } else if (state == NMT_OPERATIONAL) {
         device->is_operational = device->is_exchanging;
         if (device->is_operational && device->setup.spec->pace.lacks_feedback) {
@@ -27,6 +29,9 @@ static void hear_loss(void *context, int64_t now_us)
 {
     struct device *device = context;
     const struct bus_spec *bus = device->setup.bus;
+    if (device->phase == DEVICE_LENT) {
+        return;
+    }
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "No %s for %u ms; check its supply and cable",
                 device->family->watch == WATCH_GUARDING ? "answer to guarding" : "heartbeat",

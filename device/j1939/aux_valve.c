@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "can/j1939/claim.h"
 #include "device/drivers.h"
+#include "device/j1939/bus.h"
 #include "device/j1939/flow.h"
 
 #include <inttypes.h>
@@ -86,14 +87,17 @@ static void expect_claim(struct aux_valve *aux, int64_t now_us)
     aux->asked_until_us = now_us + CLAIM_ANSWER_US;
 }
 
-/* The fields of a NAME, after J1939-81. */
-static void describe(struct aux_valve *aux, uint64_t name, int64_t now_us)
+void j1939_identity_of(uint64_t name, struct identity *identity)
 {
-    struct identity *identity = &aux->facts.identity;
     identity->serial = (uint32_t)(name & 0x1FFFFF);
     identity->vendor = (uint32_t)(name >> 21 & 0x7FF);
     identity->product = (uint32_t)(name >> 40 & 0xFF);
     text_format(identity->name, sizeof identity->name, "NAME 0x%016" PRIX64, name);
+}
+
+static void describe(struct aux_valve *aux, uint64_t name, int64_t now_us)
+{
+    j1939_identity_of(name, &aux->facts.identity);
     aux->name = name;
     valve_describe(aux->valve, &aux->facts, now_us);
 }

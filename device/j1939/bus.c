@@ -1,4 +1,6 @@
 /* A J1939 bus: the gateway's station, and a driver for each of its valves. */
+#include "device/j1939/bus.h"
+
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
@@ -236,6 +238,18 @@ static void count(const struct fieldbus *base, struct bus_status *status)
     }
 }
 
+bool j1939_bus_send(struct fieldbus *base, const struct message *message, int64_t now_us)
+{
+    struct j1939_bus *bus = (struct j1939_bus *)base;
+    struct message own = *message;
+    own.source = bus->spec->address;
+    if (!station_send(bus->station, &own, now_us)) {
+        return false;
+    }
+    hear_message(bus, &own, now_us);
+    return true;
+}
+
 const struct fieldbus_protocol j1939_protocol = {
     .planned_load = planned_load,
     .create = create,
@@ -250,4 +264,5 @@ const struct fieldbus_protocol j1939_protocol = {
     .close = close_bus,
     .is_closed = is_closed,
     .count = count,
+    .procedures = &j1939_procedures,
 };

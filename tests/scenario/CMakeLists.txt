@@ -5,3 +5,9 @@ foreach(story canopen_bus j1939 monitoring pve_ci rexroth_valve rules_faults
               rules_start rules_stop sydfec)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c USES rig)
 endforeach()
+
+add_library(technician STATIC technician.c)
+target_link_libraries(technician PUBLIC rig)
+foreach(story procedure_manual procedure_plant)
+  valvegate_test(scenario_${story} SOURCES ${story}_test.c USES technician)
+endforeach()

@@ -30,6 +30,9 @@ static struct {
     struct command plc_command;
     int64_t next_scan_us;
     const char *dropped;
+    const char *(*partner)(const char *frame);
+    uint32_t bitrate;
+    bool is_retune_due;
     size_t wire_count;
     char events[TEXT_SIZE];
 } rig;
@@ -84,6 +87,7 @@ void rig_open(const char *bus_keys, const char *valves)
     assert_non_null(rig.config);
     rig.next_scan_us = NEVER;
     rig.dropped = "";
+    rig.bitrate = rig.config->plant.buses[0].bitrate;
     add_devices(NULL);
 }
 
@@ -152,7 +156,7 @@ void rig_drop(const char *prefixes)
     rig.dropped = prefixes;
 }
 
-void rig_inject(const char *frames)
+static void deliver(const char *frames)
 {
     char one[32];
     int length;
@@ -161,7 +165,50 @@ void rig_inject(const char *frames)
         plant_receive(rig.plant, 0, &frame, rig.now_us);
         frames += length;
     }
+}
+
+void rig_inject(const char *frames)
+{
+    deliver(frames);
     rig_run_ms(0);
+}
+
+struct sim_network *rig_network(void)
+{
+    return rig.network;
+}
+
+void rig_add_partner(const char *(*answer)(const char *frame))
+{
+    rig.partner = answer;
+}
+
+static bool can_set_bitrate(void *context, uint32_t bitrate)
+{
+    (void)context;
+    return bitrate != 0;
+}
+
+static void set_bitrate(void *context, uint32_t bitrate)
+{
+    (void)context;
+    rig.bitrate = bitrate;
+    rig.is_retune_due = true;
+}
+
+void rig_allow_tuning(void)
+{
+    plant_set_tuner(rig.plant, 0, (struct tuner){NULL, can_set_bitrate, set_bitrate});
+}
+
+uint32_t rig_bitrate(void)
+{
+    return rig.bitrate;
+}
+
+static bool reaches_devices(void)
+{
+    return rig.bitrate == rig.config->plant.buses[0].bitrate;
 }
 
 /* The place of the next such frame of the gateway's, or the end. */
@@ -272,17 +319,26 @@ static bool turn(void)
     struct frame frame;
     if (daemon_runs()) {
         plant_advance(rig.plant, rig.now_us);
+        while (rig.is_retune_due) {
+            rig.is_retune_due = false;
+            rig_link(LINK_DOWN);
+            rig_link(LINK_OK);
+        }
         while (plant_next_frame(rig.plant, 0, &frame, rig.now_us)) {
             assert_true(rig.is_connected);
-            if (pass(&frame, true)) {
+            bool has_passed = pass(&frame, true);
+            if (has_passed && reaches_devices()) {
                 sim_network_receive(rig.network, &frame, rig.now_us);
+            }
+            if (has_passed && rig.partner != NULL) {
+                deliver(rig.partner(frame_text(&frame).text));
             }
         }
         collect_events();
     }
     while (!rig.is_frozen && sim_network_take(rig.network, &frame)) {
         moved = true;
-        if (pass(&frame, false) && rig.plant != NULL && rig.is_connected) {
+        if (pass(&frame, false) && rig.plant != NULL && rig.is_connected && reaches_devices()) {
             plant_receive(rig.plant, 0, &frame, rig.now_us);
         }
     }

@@ -99,4 +99,15 @@ void rig_inject(const char *frames);
 /* Frames with these prefixes are lost from now on, in either direction. "" for none. */
 void rig_drop(const char *prefixes);
 
+/* ---- Devices that the configuration does not name ---- */
+
+struct sim_network *rig_network(void);
+
+/* A station that hears each frame of the gateway's, and answers with the frames that it gives. */
+void rig_add_partner(const char *(*answer)(const char *frame));
+
+/* Lets the gateway change its link's bit rate. The simulated devices have the configured one. */
+void rig_allow_tuning(void);
+uint32_t rig_bitrate(void);
+
 #endif

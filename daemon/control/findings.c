@@ -1,0 +1,215 @@
+#include "daemon/control/findings.h"
+
+#include "base/array.h"
+#include "base/text.h"
+#include "daemon/control/call.h"
+#include "daemon/control/paste.h"
+
+#include <stdio.h>
+
+#define VALUE_SIZE 16
+
+enum record_form {
+    AS_BYTES,
+    AS_NUMBER,
+    AS_TEXT,
+    AS_DATE
+};
+
+static const struct {
+    uint16_t identifier;
+    enum record_form form;
+    const char *name;
+} identifiers[] = {
+    {0x1001, AS_NUMBER, "node-id"},          {0xF010, AS_BYTES, "address-format"},
+    {0xF18B, AS_DATE, "manufacturing-date"}, {0xF18C, AS_NUMBER, "serial-number"},
+    {0xF192, AS_NUMBER, "hardware-number"},  {0xF193, AS_TEXT, "hardware-version"},
+    {0xF194, AS_NUMBER, "software-number"},  {0xF195, AS_TEXT, "software-version"},
+    {0xF1FA, AS_BYTES, "diagnostic-file-1"}, {0xF1FB, AS_BYTES, "diagnostic-file-2"},
+    {0xF1FC, AS_BYTES, "diagnostic-file-3"}, {0xF1FD, AS_BYTES, "diagnostic-file-4"},
+};
+
+/* UDS has the high byte first. */
+static json_t *value_of(const struct uds_record *record, enum record_form form)
+{
+    const uint8_t *data = record->data;
+    char text[VALUE_SIZE];
+    int length = (int)record->size;
+    if (form == AS_TEXT) {
+        while (length > 0 && data[length - 1] == ' ') {
+            length--;
+        }
+        text_format(text, sizeof text, "%.*s", length, (const char *)data);
+        return json_string(text);
+    }
+    if (form == AS_DATE && length == 3) {
+        return json_sprintf("20%02X-%02X-%02X", data[0], data[1], data[2]);
+    }
+    json_int_t number = 0;
+    for (int i = 0; i < length; i++) {
+        number = number << 8 | data[i];
+    }
+    return form == AS_NUMBER ? json_integer(number) : json_null();
+}
+
+static json_t *describe_record(const struct uds_record *record)
+{
+    const char *name = NULL;
+    enum record_form form = AS_BYTES;
+    for (size_t i = 0; i < ARRAY_LENGTH(identifiers); i++) {
+        if (identifiers[i].identifier == record->identifier) {
+            name = identifiers[i].name;
+            form = identifiers[i].form;
+        }
+    }
+    char bytes[2 * RECORD_DATA_SIZE + 1] = "";
+    for (size_t i = 0; i < record->size; i++) {
+        snprintf(bytes + 2 * i, sizeof bytes - 2 * i, "%02X", record->data[i]);
+    }
+    return json_pack("{s:o, s:s?, s:s, s:o}", "identifier",
+                     json_sprintf("0x%04X", record->identifier), "name", name, "bytes", bytes,
+                     "value", value_of(record, form));
+}
+
+static const char *unless_empty(const char *text)
+{
+    return text[0] != '\0' ? text : NULL;
+}
+
+json_t *findings_of_procedure(const struct procedure_report *report)
+{
+    bool ok = procedure_has_succeeded(report);
+    json_t *reply = json_pack("{s:b, s:s, s:s, s:s*, s:s*}", "ok", ok, ok ? "text" : "error",
+                              report->text, "outcome", procedure_outcome_names[report->outcome],
+                              "step", report->step, "advice", unless_empty(report->advice));
+    if (report->record_count > 0) {
+        json_t *records = json_array();
+        for (size_t i = 0; i < report->record_count; i++) {
+            json_array_append_new(records, describe_record(&report->records[i]));
+        }
+        json_object_set_new(reply, "records", records);
+    }
+    return reply;
+}
+
+/* ---- Scans ---- */
+
+static const struct valve_spec *valve_at(const struct plant_spec *plant, size_t bus,
+                                         uint8_t address)
+{
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].bus == bus && plant->valves[i].address == address) {
+            return &plant->valves[i];
+        }
+    }
+    return NULL;
+}
+
+static json_t *hex_or_null(uint32_t number)
+{
+    return number != 0 ? json_sprintf("0x%08X", number) : json_null();
+}
+
+static json_t *describe_identity(const struct identity *identity)
+{
+    return json_pack("{s:s?, s:s?, s:s?, s:o, s:o, s:o, s:o, s:o}", "name",
+                     unless_empty(identity->name), "hardware", unless_empty(identity->hardware),
+                     "software", unless_empty(identity->software), "device_type",
+                     hex_or_null(identity->device_type), "vendor", hex_or_null(identity->vendor),
+                     "product", hex_or_null(identity->product), "revision",
+                     hex_or_null(identity->revision), "serial", hex_or_null(identity->serial));
+}
+
+/* Why it cannot be used as it is, or NULL. */
+static const char *obstacle(const struct bus_spec *bus, const struct find *find,
+                            const struct valve_spec *valve)
+{
+    if (find->address == NO_ADDRESS) {
+        return "it has no address; give it one with `valvectl address BUS none NEW`";
+    }
+    if (find->is_shared) {
+        return "several devices have this address; unplug all but one, and change that";
+    }
+    if (find->bitrate != bus->bitrate) {
+        return "it is not at the bus's bit rate; see `valvectl bitrate`, with --at";
+    }
+    bool suits_any = valve != NULL && valve->type->has_valve_number;
+    if (valve != NULL && find->type != NULL && find->type != valve->type && !suits_any) {
+        return "the configuration gives it another type";
+    }
+    return valve == NULL && find->type == NULL ? "it is of no known type" : NULL;
+}
+
+static json_t *describe_find(const struct plant_spec *plant, size_t bus, const struct find *find,
+                             struct paste *paste)
+{
+    const struct valve_spec *valve = valve_at(plant, bus, find->address);
+    const char *note = obstacle(&plant->buses[bus], find, valve);
+    if (note == NULL && valve == NULL) {
+        note = paste_add(paste, bus, find);
+    }
+    return json_pack("{s:o, s:I, s:s?, s:s?, s:o, s:s?}", "address",
+                     find->address != NO_ADDRESS ? json_integer(find->address) : json_null(),
+                     "bitrate", (json_int_t)find->bitrate, "type",
+                     find->type != NULL ? find->type->name : NULL, "valve",
+                     valve != NULL ? valve->name : NULL, "identity",
+                     describe_identity(&find->identity), "note", note);
+}
+
+static json_t *list_missing(const struct plant_spec *plant, size_t bus,
+                            const struct procedure_report *report)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        bool is_missing = plant->valves[i].bus == bus && procedure_has_succeeded(report);
+        for (size_t n = 0; n < report->find_count; n++) {
+            is_missing = is_missing && report->finds[n].address != plant->valves[i].address;
+        }
+        if (is_missing) {
+            json_array_append_new(names, json_string(plant->valves[i].name));
+        }
+    }
+    return names;
+}
+
+static json_t *describe_bus(const struct plant_spec *plant, size_t bus,
+                            const struct procedure_report *report, struct paste *paste)
+{
+    json_t *devices = json_array();
+    for (unsigned address = 0; address <= NO_ADDRESS; address++) {
+        for (size_t i = 0; i < report->find_count; i++) {
+            if (report->finds[i].address == address) {
+                json_array_append_new(devices, describe_find(plant, bus, &report->finds[i], paste));
+            }
+        }
+    }
+    json_t *result = json_pack("{s:s, s:s}", "name", plant->buses[bus].name, "protocol",
+                               protocol_name(plant->buses[bus].protocol));
+    json_object_update_new(result, findings_of_procedure(report));
+    json_object_set_new(result, "devices", devices);
+    json_object_set_new(result, "missing", list_missing(plant, bus, report));
+    return result;
+}
+
+json_t *findings_of_scan(const struct plant_spec *plant,
+                         const struct procedure_report *const *reports)
+{
+    struct paste *paste = paste_create(plant);
+    if (paste == NULL) {
+        return reply_failed("the daemon is out of memory");
+    }
+    json_t *buses = json_array();
+    const struct procedure_report *failure = NULL;
+    for (size_t bus = 0; bus < plant->bus_count; bus++) {
+        if (reports[bus] != NULL) {
+            json_array_append_new(buses, describe_bus(plant, bus, reports[bus], paste));
+            failure = procedure_has_succeeded(reports[bus]) ? failure : reports[bus];
+        }
+    }
+    json_t *reply =
+        failure != NULL ? findings_of_procedure(failure) : json_pack("{s:b}", "ok", true);
+    json_object_set_new(reply, "buses", buses);
+    json_object_set_new(reply, "configuration", json_string(paste_text(paste)));
+    paste_destroy(paste);
+    return reply;
+}

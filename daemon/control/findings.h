@@ -1,0 +1,15 @@
+/* The replies to `procedure`. */
+#ifndef DAEMON_CONTROL_FINDINGS_H
+#define DAEMON_CONTROL_FINDINGS_H
+
+#include "valve/procedure.h"
+
+#include <jansson.h>
+
+json_t *findings_of_procedure(const struct procedure_report *report);
+
+/* `reports` has one for each bus, or NULL where it was not scanned. */
+json_t *findings_of_scan(const struct plant_spec *plant,
+                         const struct procedure_report *const *reports);
+
+#endif

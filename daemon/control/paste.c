@@ -1,0 +1,154 @@
+#include "daemon/control/paste.h"
+
+#include "base/text.h"
+#include "device/catalog.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+struct paste {
+    struct plant_spec plant; /* as it would be */
+    FILE *lines;
+    char *text;
+    size_t size;
+    struct valve_spec valves[MAX_SLOT + 1];
+};
+
+struct paste *paste_create(const struct plant_spec *plant)
+{
+    struct paste *paste = calloc(1, sizeof *paste);
+    if (paste == NULL) {
+        return NULL;
+    }
+    paste->plant = *plant;
+    paste->plant.valves = paste->valves;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        paste->valves[i] = plant->valves[i];
+    }
+    paste->lines = open_memstream(&paste->text, &paste->size);
+    if (paste->lines == NULL) {
+        free(paste);
+        return NULL;
+    }
+    return paste;
+}
+
+void paste_destroy(struct paste *paste)
+{
+    fclose(paste->lines);
+    free(paste->text);
+    free(paste);
+}
+
+const char *paste_text(struct paste *paste)
+{
+    return fflush(paste->lines) == 0 ? paste->text : "";
+}
+
+static bool has_name(const struct valve_spec *valve, const struct valve_spec *other)
+{
+    return strcasecmp(valve->name, other->name) == 0;
+}
+
+static bool has_slot(const struct valve_spec *valve, const struct valve_spec *other)
+{
+    return valve->slot == other->slot;
+}
+
+static bool has_number(const struct valve_spec *valve, const struct valve_spec *other)
+{
+    return valve->bus == other->bus && valve->valve_number == other->valve_number;
+}
+
+static bool any_other(const struct paste *paste, const struct valve_spec *valve,
+                      bool (*clashes)(const struct valve_spec *, const struct valve_spec *))
+{
+    for (size_t i = 0; i < paste->plant.valve_count; i++) {
+        if (clashes(valve, &paste->valves[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* `valve` lies just behind the plant's last. */
+static const char *misfit(const struct paste *paste, const struct valve_spec *valve)
+{
+    const struct bus_spec *bus = &paste->plant.buses[valve->bus];
+    struct plant_spec with_it = paste->plant;
+    with_it.valve_count++;
+    if (paste->plant.valve_count == MAX_SLOT) {
+        return "no slot is free";
+    }
+    if (bus->protocol == PROTOCOL_J1939 && any_other(paste, valve, has_number)) {
+        return "another valve has its valve number";
+    }
+    if (bus->protocol == PROTOCOL_J1939 && valve->address == bus->address) {
+        return "it has the gateway's own address";
+    }
+    if (bus->protocol == PROTOCOL_J1939 && valve->type->j1939_bitrate != 0 &&
+        valve->type->j1939_bitrate != bus->bitrate) {
+        return "its type does not run at the bus's bit rate";
+    }
+    if (bus->cycle_ms < valve->type->min_cycle_ms) {
+        return "the bus's cycle_ms is too short for it";
+    }
+    if (catalog_planned_load(&with_it, valve->bus) > MAX_PLANNED_LOAD) {
+        return "the bus has no room for it; raise its bitrate, cycle_ms or guard_ms";
+    }
+    return NULL;
+}
+
+/* In quotes unless YAML cannot take it for anything but a word. */
+static void print_name(FILE *out, const char *name)
+{
+    bool is_word = strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789-_") == strlen(name) &&
+                   name[0] >= 'a' && strcmp(name, "null") != 0;
+    fputs(is_word ? "" : "'", out);
+    for (const char *letter = name; *letter != '\0'; letter++) {
+        fprintf(out, *letter == '\'' ? "'%c" : "%c", *letter);
+    }
+    fputs(is_word ? "\n" : "'\n", out);
+}
+
+static void print_valve(struct paste *paste, const struct valve_spec *valve)
+{
+    const struct bus_spec *bus = &paste->plant.buses[valve->bus];
+    FILE *out = paste->lines;
+    fprintf(out, "  - name: %s\n    slot: %u\n    type: %s\n    bus: ", valve->name, valve->slot,
+            valve->type->name);
+    print_name(out, bus->name);
+    fprintf(out, bus->protocol == PROTOCOL_J1939 ? "    address: 0x%02X\n" : "    address: %u\n",
+            valve->address);
+    if (valve->type->has_valve_number) {
+        fprintf(out, "    valve_number: %u\n", valve->valve_number);
+    }
+    fputs("    control: none\n", out);
+}
+
+const char *paste_add(struct paste *paste, size_t bus, const struct find *find)
+{
+    struct valve_spec *valve = &paste->valves[paste->plant.valve_count];
+    *valve = (struct valve_spec){.slot = 1,
+                                 .type = find->type,
+                                 .bus = bus,
+                                 .address = find->address,
+                                 .valve_number = find->valve_number,
+                                 .control = WAY_NONE};
+    const char *why = misfit(paste, valve);
+    if (why != NULL) {
+        return why;
+    }
+    while (any_other(paste, valve, has_slot)) {
+        valve->slot++;
+    }
+    unsigned number = valve->slot;
+    do {
+        text_format(valve->name, sizeof valve->name, "valve-%u", number++);
+    } while (any_other(paste, valve, has_name));
+    print_valve(paste, valve);
+    paste->plant.valve_count++;
+    return NULL;
+}

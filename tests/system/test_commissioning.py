@@ -1,0 +1,53 @@
+"""`valvectl` finds devices that the configuration lacks, and runs procedures on them."""
+
+import json
+
+from harness.basics import BIN, run, wait_until
+from harness.valves import BOOM, BUCKET, HITCH, PUMP, SPOOL
+
+NEW = (PUMP, BOOM, BUCKET.but(bus=1), HITCH.but(bus=1))
+
+
+def start_with_one_known_valve(plant):
+    """The simulator has every device. The daemon's file ends with its list of valves."""
+    plant.configure((SPOOL, *NEW), links=[plant.hub(), plant.hub()])
+    plant.start_simulator()
+    sections = json.loads(plant.config.read_text())
+    known = {**sections.pop("valves")[0], "name": "valve-2"}
+    del sections["mqtt"]
+    lines = [f"{key}: {json.dumps(value)}" for key, value in sections.items()]
+    plant.config.write_text("\n".join([*lines, "valves:", f"  - {json.dumps(known)}", ""]))
+    plant.start_daemon()
+    plant.daemon.wait_for_log("online, state off")
+    wait_until(lambda: [bus["state"] for bus in ask(plant, "status")["buses"]], ["ok", "ok"])
+
+
+def ask(plant, *words, status=0):
+    """A failure's text follows on stderr."""
+    return json.loads(plant.valvectl("--json", *words, status=status).splitlines()[0])
+
+
+def test_a_scan_prints_configuration_that_passes_the_check(plant):
+    start_with_one_known_valve(plant)
+    scan = ask(plant, "scan")
+    assert [(device["address"], device["type"], device["valve"])
+            for bus in scan["buses"] for device in bus["devices"]] == [
+        (0x11, "rexroth-ifb", "valve-2"), (0x15, "rexroth-sydfec", None),
+        (0x16, "danfoss-pve-ci", None), (0x87, "danfoss-pve-ci", None),
+        (0x88, "isobus-valve", None)]
+    assert scan["configuration"].startswith(
+        "  - name: valve-3\n    slot: 2\n    type: rexroth-sydfec\n    bus: bus0\n"
+        "    address: 21\n    control: none\n")
+    assert scan["configuration"].count("control: none") == len(NEW)
+    pasted = plant.folder / "pasted.yaml"
+    pasted.write_text(plant.config.read_text() + scan["configuration"])
+    run(BIN / "valvegated", "-c", pasted, "--check")
+
+    assert ask(plant, "scan", "bus0", "--bitrates", status=1)["outcome"] == "busy"
+    assert ask(plant, "address", "bus0", "0x16", "0x11", status=1)["outcome"] == "address-taken"
+    assert ask(plant, "restore-defaults", "bus0", "22", status=1)["outcome"] == "needs-confirmation"
+    assert plant.valvectl("restart", "valve-2") == "valve-2 (node 17 on bus0) has restarted\n"
+    for words in (("address", "bus0", "128", "5"), ("pdo-layout", "valve-2", "wide"),
+                  ("bitrate", "valve-2", "250"), ("uds", "write", "valve-2", "0x2002", "123"),
+                  ("uds", "read", "valve-2"), ("scan", "--bitrates")):
+        plant.valvectl(*words, status=2)
