@@ -21,9 +21,8 @@
  * ended jog-end                                       valve
  *
  *   calibrate  valve                              calibrations
- *   calibrate  valve name [arguments] [confirmed] as calibrate-feed; unconfirmed, it changes
- * nothing calibrate-feed                                done, calibration, pressure, seconds,
- * results, valve
+ *   calibrate  valve name [arguments] [confirmed] as calibrate-feed; only a plan if unconfirmed
+ *   calibrate-feed                                done, calibration, pressure, seconds, results
  *
  * A jog belongs to its connection, and ends with it. So does a calibration.
  */

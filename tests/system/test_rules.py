@@ -65,7 +65,14 @@ def test_a_valve_without_an_owner_is_only_watched(plant):
 
 def test_run_through_a_power_cycle(plant, families, way):
     owner = start_running(plant, families, way)
-    plant.for_each_device("power", "cycle")
+    if families[0].protocol == "j1939":
+        # Such a valve needs no set-up, so after a shorter break it follows a command that crosses
+        # its address claim on the wire. The scenario tests have that break, in virtual time.
+        plant.for_each_device("power", "off")
+        owner.wait_for(state="offline")
+        plant.for_each_device("power", "on")
+    else:
+        plant.for_each_device("power", "cycle")
     owner.wait_for(state="tripped", trip="device-lost")
     assert_needs_off(plant, owner)
 
