@@ -7,7 +7,8 @@ valvegate_library(sim_core
           profibus/line.c profibus/parameters.c profibus/process.c profibus/slave.c
           devices/aux_valve.c devices/isobus_valve.c devices/pve_j1939.c
           devices/pve.c devices/pve_objects.c devices/rexroth.c devices/rexroth_objects.c
-          devices/sydfec.c devices/sydfec_objects.c
+          devices/sydfec.c devices/sydfec_calibration.c devices/sydfec_functions.c
+          devices/sydfec_objects.c
   USES base)
 
 valvegate_program(valvesim

@@ -1,16 +1,15 @@
 /* How the Rexroth SYDFEC pump control behaves (RE 30027-Z). */
+#include "sim/devices/sydfec.h"
+
 #include "base/clock.h"
-#include "sim/devices/types.h"
 
 #include <math.h>
 
 #define PDO_BYTES 5
-#define FULL_SCALE 0x3FFF
 #define RAMP_STEPS_PER_UNIT 10.0
 #define RPDO_4 0x1403
 
 #define PDO_CHOICE_OBJECT 0x5036
-#define CONTROL_OBJECT 0x5038
 #define SWIVEL_COMMAND_OBJECT 0x5039
 #define PRESSURE_COMMAND_OBJECT 0x503A
 #define SETUP_OBJECT 0x5208
@@ -21,17 +20,13 @@
 #define SOURCE_ANALOG 2
 #define SOURCE_CALL_UP 3
 
-#define CONTROL_MASTER_SLAVE 0x04U
 #define CONTROL_OVERRIDES 0x0EU /* changeover, master/slave and leakage compensation */
 
+#define STATUS_POWER_LIMITED 0x01U
 #define STATUS_SLAVE 0x02U
 #define STATUS_MASTER_SLAVE 0x04U
 #define STATUS_PRESSURE_CONTROL 0x08U
-
-#define CONTROL_ERROR 0xFF01
-
-/* One pass of its control loop, as the manual gives it for the changeover. */
-#define REACTION_US 750
+#define STATUS_SWIVEL_CONTROLLER_OFF 0x40U
 
 static const struct sim_error_kind errors[] = {
     {0x3101, 0x04, true, 0, "supply above 37 V"},
@@ -51,12 +46,6 @@ static const struct sim_error_kind errors[] = {
     {0xFF08, 0x80, false, 0, "the valve does not follow"},
 };
 
-struct sydfec {
-    bool codes_low_byte_first; /* 0x5C00 as it was at power-on */
-    bool is_resuming;          /* started, and yet to take up a command */
-    int64_t resume_us;
-};
-
 static void latch_settings(struct sim_device *device)
 {
     struct sydfec *pump = device->state;
@@ -70,9 +59,11 @@ static void send_emcy(struct sim_device *device, uint64_t bits, size_t length)
 
 static void start(struct sim_device *device, bool whole)
 {
-    (void)whole;
+    if (whole) {
+        *sydfec_functions_of(device) = (struct sydfec_functions){0};
+    }
     /* With an error to tell, that error's EMCY is all that announces it. */
-    uint32_t noticed = device->errors.injected & ~sim_error_bit(device, CONTROL_ERROR);
+    uint32_t noticed = device->errors.injected & ~sim_error_bit(device, SYDFEC_CONTROL_ERROR);
     if ((noticed & ~device->errors.listed) == 0) {
         send_emcy(device, 0, 0);
     }
@@ -83,11 +74,21 @@ static double nominal_bar(const struct sim_device *device)
     return fmax(1, (double)sim_get(device, SETUP_OBJECT, 2));
 }
 
+double sydfec_bar(const struct sim_device *device, int64_t steps)
+{
+    return (double)steps * nominal_bar(device) / SYDFEC_FULL_SCALE;
+}
+
+bool sydfec_control_has(const struct sim_device *device, unsigned bit)
+{
+    return (sim_get(device, SYDFEC_CONTROL_OBJECT, 0) & bit) != 0;
+}
+
 static void follow(const struct sim_device *device, struct sim_decision *decision, int64_t swivel,
                    int64_t pressure)
 {
-    decision->set_points[0] = (double)swivel * 100 / FULL_SCALE;
-    decision->set_points[1] = (double)pressure * nominal_bar(device) / FULL_SCALE;
+    decision->set_points[0] = (double)swivel * 100 / SYDFEC_FULL_SCALE;
+    decision->set_points[1] = sydfec_bar(device, pressure);
 }
 
 /* No error stops it: it has no enable, and no way to switch itself off. */
@@ -95,7 +96,7 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
 {
     const struct sydfec *pump = device->state;
     int64_t source = sim_get(device, SETUP_OBJECT, 1);
-    decision->control_word = (uint16_t)sim_get(device, CONTROL_OBJECT, 0);
+    decision->control_word = (uint16_t)sim_get(device, SYDFEC_CONTROL_OBJECT, 0);
     if (source == SOURCE_BUS && device->nmt == SIM_OPERATIONAL && !pump->is_resuming) {
         int64_t swivel = sim_get(device, SWIVEL_COMMAND_OBJECT, 0);
         int64_t pressure = sim_get(device, PRESSURE_COMMAND_OBJECT, 0);
@@ -103,6 +104,7 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
         decision->enabled =
             swivel != 0 || pressure != 0 || (decision->control_word & CONTROL_OVERRIDES) != 0;
         follow(device, decision, swivel, pressure);
+        sydfec_apply_functions(device, decision);
     } else if (source == SOURCE_BUS || source == SOURCE_CALL_UP) {
         decision->source = SIM_SOURCE_STORED;
         follow(device, decision, sim_get(device, FALLBACK_OBJECT, 0),
@@ -112,6 +114,7 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
         decision->set_points[0] = device->analog[0];
         decision->set_points[1] = device->analog[1];
     }
+    sydfec_apply_calibration(device, decision);
 }
 
 static struct sim_ramp ramp(const struct sim_device *device, size_t value)
@@ -131,15 +134,19 @@ static uint8_t status_byte(const struct sim_device *device)
     const struct sim_motion *pressure = &device->motions[1];
     bool holds_pressure = pressure->ramped > 0 && pressure->actual >= pressure->ramped;
     unsigned bits = sim_get(device, 0x5300, 0) != 0 ? STATUS_SLAVE : 0;
-    bits |= (device->decision.control_word & CONTROL_MASTER_SLAVE) != 0 ? STATUS_MASTER_SLAVE : 0;
+    bits |= (device->decision.control_word & SYDFEC_COUPLES) != 0 ? STATUS_MASTER_SLAVE : 0;
     bits |= holds_pressure ? STATUS_PRESSURE_CONTROL : 0;
+    const struct sydfec_functions *functions = sydfec_functions_of(device);
+    bool is_off = functions->calibration != NULL || sim_get(device, 0x5310, 0) != 0;
+    bits |= functions->is_power_limited ? STATUS_POWER_LIMITED : 0;
+    bits |= is_off ? STATUS_SWIVEL_CONTROLLER_OFF : 0;
     return (uint8_t)bits;
 }
 
 static int16_t actual_steps(const struct sim_device *device, size_t value)
 {
     double full = value == 0 ? 100 : nominal_bar(device);
-    return sim_to_steps(device->motions[value].actual * FULL_SCALE / full);
+    return sim_to_steps(device->motions[value].actual * SYDFEC_FULL_SCALE / full);
 }
 
 static uint16_t publish(struct sim_device *device)
@@ -159,15 +166,18 @@ static bool hear_nmt(struct sim_device *device, uint8_t command)
     struct sydfec *pump = device->state;
     if (command == SIM_NMT_START && device->nmt != SIM_OPERATIONAL) {
         pump->is_resuming = true;
-        pump->resume_us = device->bus->now_us + REACTION_US + device->bus->allowed_delay_us;
+        pump->resume_us = device->bus->now_us + SYDFEC_PASS_US + device->bus->allowed_delay_us;
     }
     return false;
 }
 
-static int64_t resume_deadline(const struct sim_device *device)
+static int64_t deadline(const struct sim_device *device)
 {
     const struct sydfec *pump = device->state;
-    return pump->is_resuming ? pump->resume_us : NEVER;
+    const struct sydfec_functions *functions = &pump->functions;
+    int64_t at_us = pump->is_resuming ? pump->resume_us : NEVER;
+    at_us = earlier(at_us, functions->next_pass_us != 0 ? functions->next_pass_us : NEVER);
+    return earlier(at_us, functions->calibration != NULL ? functions->phase_ends_us : NEVER);
 }
 
 static void resume(struct sim_device *device)
@@ -176,14 +186,26 @@ static void resume(struct sim_device *device)
     pump->is_resuming = false;
 }
 
+static void expire(struct sim_device *device)
+{
+    const struct sydfec *pump = device->state;
+    int64_t now_us = device->bus->now_us;
+    if (pump->resume_us <= now_us) {
+        resume(device);
+    }
+    if (pump->functions.next_pass_us != 0 && pump->functions.next_pass_us <= now_us) {
+        sydfec_pass(device);
+    }
+}
+
 static void take_rpdo(struct sim_device *device, const struct frame *frame)
 {
     uint64_t bits = sim_frame_bits(frame);
     int16_t swivel = (int16_t)(bits >> 8);
     int16_t pressure = (int16_t)(bits >> 24);
-    sim_rpdo_check_range(device, "swivel angle", swivel, -FULL_SCALE, FULL_SCALE);
-    sim_rpdo_check_range(device, "pressure", pressure, 0, FULL_SCALE);
-    sim_set(device, CONTROL_OBJECT, 0, (uint8_t)bits);
+    sim_rpdo_check_range(device, "swivel angle", swivel, -SYDFEC_FULL_SCALE, SYDFEC_FULL_SCALE);
+    sim_rpdo_check_range(device, "pressure", pressure, 0, SYDFEC_FULL_SCALE);
+    sim_set(device, SYDFEC_CONTROL_OBJECT, 0, (uint8_t)bits);
     sim_set(device, SWIVEL_COMMAND_OBJECT, 0, swivel);
     sim_set(device, PRESSURE_COMMAND_OBJECT, 0, pressure);
     resume(device);
@@ -191,6 +213,9 @@ static void take_rpdo(struct sim_device *device, const struct frame *frame)
 
 static void receive(struct sim_device *device, const struct frame *frame)
 {
+    if (sydfec_receive_function(device, frame)) {
+        return;
+    }
     bool at_once = sim_get(device, PDO_CHOICE_OBJECT, 1) != 0;
     if (!sim_has_id(device, at_once ? RPDO_4 : SIM_RPDO_1, frame)) {
         if (sim_has_id(device, at_once ? SIM_RPDO_1 : RPDO_4, frame)) {
@@ -237,7 +262,7 @@ static void report(struct sim_device *device, const struct sim_error_kind *error
 
 static bool overlooks(const struct sim_device *device, uint32_t code)
 {
-    return code == CONTROL_ERROR && device->nmt != SIM_OPERATIONAL;
+    return code == SYDFEC_CONTROL_ERROR && device->nmt != SIM_OPERATIONAL;
 }
 
 static const struct sim_canopen_family on_canopen = {
@@ -249,6 +274,7 @@ static const struct sim_canopen_family on_canopen = {
     .sync = take_sync,
     .latch_settings = latch_settings,
     .command = hear_nmt,
+    .check_write = sydfec_check_write,
 };
 
 const struct sim_family sim_sydfec_family = {
@@ -263,6 +289,6 @@ const struct sim_family sim_sydfec_family = {
     .report = report,
     .ramp = ramp,
     .overlooks = overlooks,
-    .deadline = resume_deadline,
-    .expire = resume,
+    .deadline = deadline,
+    .expire = expire,
 };

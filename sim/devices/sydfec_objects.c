@@ -67,13 +67,64 @@ static const struct sim_row pump[] = {
     RANGED(0x5C00, 0, U16, EEPROM, 0, 0, 1),
 };
 
+/* Tolerance, offset, start and status of a pressure transducer's calibration. */
+#define TRANSDUCER(index, first)                                                                   \
+    RANGED(index, first, I16, EEPROM, 500, 0, 1000), NUMBER(index, (first) + 1, I16, LIVE, 0),     \
+        NUMBER(index, (first) + 2, I16, ACTION, 0), NUMBER(index, (first) + 3, U16, LIVE, 0)
+#define START_AND_STATUS(index) NUMBER(index, 1, I16, ACTION, 0), NUMBER(index, 2, U16, LIVE, 0)
+#define POINT(sub, bar, min, max)                                                                  \
+    RANGED(0x5205, sub, U16, EEPROM, bar, min, max), NUMBER(0x5205, (sub) + 4, I16, LIVE, 0)
+#define TRANSDUCER_OF(set) RANGED(0x5400 + (set), 7, I16, EEPROM, 1, 1, 4)
+#define TRANSDUCERS_OF(first)                                                                      \
+    TRANSDUCER_OF(first), TRANSDUCER_OF((first) + 1), TRANSDUCER_OF((first) + 2),                  \
+        TRANSDUCER_OF((first) + 3)
+
+static const struct sim_row functions[] = {
+    NUMBER(0x5008, 0, U8, LIVE, 0),
+    NUMBER(0x5030, 0, U32, LIVE, 0),
+    RANGED(0x5100, 0, I16, EEPROM, 0x3FFF, 0, 0x3FFF),
+    RANGED(0x5101, 0, I16, EEPROM, 0, -0x3FFF, 0x3FFF),
+    RANGED(0x5102, 0, I16, EEPROM, 0, 0, 0x3FFF),
+    RANGED(0x5103, 0, I16, EEPROM, 0x3FFF, 0, 0x3FFF),
+    RANGED(0x5104, 0, I16, EEPROM, 0x05C2, 0, 0x1333),
+    START_AND_STATUS(0x5104),
+    TRANSDUCER(0x5200, 2),
+    NUMBER(0x5201, 0, I16, LIVE, 0),
+    START_AND_STATUS(0x5201),
+    NUMBER(0x5202, 0, I16, LIVE, 0x2000),
+    START_AND_STATUS(0x5202),
+    NUMBER(0x5205, 0, I16, LIVE, 0),
+    START_AND_STATUS(0x5205),
+    POINT(3, 20, 5, 285),
+    POINT(4, 80, 15, 295),
+    POINT(5, 160, 25, 305),
+    POINT(6, 240, 35, 315),
+    NUMBER(0x5222, 1, I16, CONSTANT, 1),
+    TRANSDUCER(0x5222, 3),
+    RANGED(0x5223, 1, I16, EEPROM, 5, 2, 7),
+    TRANSDUCER(0x5223, 3),
+    RANGED(0x5224, 1, I16, EEPROM, 5, 2, 7),
+    TRANSDUCER(0x5224, 3),
+    NUMBER(0x52FF, 0, I16, ACTION, 0),
+    RANGED(0x5300, 1, I16, EEPROM, 4, 2, 100),
+    NUMBER(0x5310, 0, I16, PROCESS, 0),
+    TRANSDUCERS_OF(0),
+    TRANSDUCERS_OF(4),
+    TRANSDUCERS_OF(8),
+    TRANSDUCERS_OF(12),
+    NUMBER(0x5709, 1, U16, LIVE, 0),
+    NUMBER(0x5709, 2, U16, LIVE, 0),
+    NUMBER(0x5709, 3, U16, LIVE, 0),
+    NUMBER(0x5710, 0, I16, LIVE, 40),
+};
+
 #define SWIVEL_PERCENT_PER_S 1250
 #define PRESSURE_BAR_PER_S 2000
 
 const struct sim_type sim_rexroth_sydfec = {
     .name = "rexroth-sydfec",
     .family = &sim_sydfec_family,
-    .tables = TABLES(TABLE(communication), TABLE(pump)),
+    .tables = TABLES(TABLE(communication), TABLE(pump), TABLE(functions)),
     .inputs = SIM_INPUT_ANALOG,
     .units_per_s = {SWIVEL_PERCENT_PER_S, PRESSURE_BAR_PER_S},
 };
