@@ -11,3 +11,7 @@ target_link_libraries(technician PUBLIC rig)
 foreach(story procedure_manual procedure_plant)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c USES technician)
 endforeach()
+
+foreach(story calibration changeover group pace)
+  valvegate_test(scenario_sydfec_${story} SOURCES sydfec_${story}_test.c pumps.c USES rig)
+endforeach()

@@ -47,11 +47,11 @@ static void safe_clears_every_option_that_could_override_it(void **state)
     (void)state;
     open_pump("");
     rig_start_running(50, 0);
-    rig_plc_command((struct command){MODE_RUN, 0x38, {0, 315}});
+    rig_plc_command((struct command){MODE_RUN, 0x3A, {0, 315}});
     rig_run_ms(10);
     rig_plc_command((struct command){MODE_OFF, 0xFE, {50, 315}});
     rig_run_ms(10);
-    assert_string_equal(rig_sent("202#"), "202#380000FF3F 202#3100000000");
+    assert_string_equal(rig_sent("202#"), "202#3A0000FF3F 202#3100000000");
 }
 
 static void its_last_frame_is_followed_by_a_sync(void **state)
