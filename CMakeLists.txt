@@ -21,6 +21,7 @@ find_package(Threads REQUIRED)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 
 add_subdirectory(base)
+add_subdirectory(eds)
 add_subdirectory(valve)
 add_subdirectory(can)
 add_subdirectory(device)

@@ -1,4 +1,5 @@
 valvegate_program(valvectl
   SOURCES arguments.c calibrate.c clear.c errors.c main.c orders.c session.c set.c signals.c status.c table.c watch.c
           procedure.c scan.c
-  USES valve PkgConfig::JANSSON)
+          eds.c
+  USES eds valve PkgConfig::JANSSON)

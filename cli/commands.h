@@ -17,6 +17,7 @@ command_runner run_stop;
 command_runner run_release;
 command_runner run_set;
 command_runner run_calibrate;
+command_runner run_eds;
 command_runner run_scan;
 command_runner run_address;
 command_runner run_bitrate;

@@ -37,6 +37,8 @@ static const struct row {
     {"calibrate", run_calibrate, 1, MAX_WORDS, FLAG_BIT(FLAG_YES),
      "calibrate VALVE [PROCEDURE [NAME=VALUE...]] [--yes]",
      "Guides through a pump's calibration, or lists them. Ctrl-C stops the pump."},
+    {"eds", run_eds, 1, 1, 0, "eds FILE",
+     "Shows the identity, objects and PDOs in an EDS or DCF file. It needs no daemon."},
     {"scan", run_scan, 0, 1, FLAG_BIT(FLAG_BITRATES) | FLAG_BIT(FLAG_AT),
      "scan [BUS] [--bitrates | --at RATE]",
      "Lists every device, and prints configuration for the new ones. It writes nothing.\n"

@@ -65,6 +65,7 @@ _valvectl() {
         [release]=''
         [set]='--seconds'
         [calibrate]='--yes'
+        [eds]=''
         [scan]='--bitrates --at'
         [address]='--via --serial --at --yes'
         [bitrate]='--via --at --yes'
@@ -93,6 +94,7 @@ _valvectl() {
         1:pdo-layout | 1:transmission | 1:emergency-consumer | 1:clear-counters | 2:uds)
         _valvegate_offer_valves "$1" "${target[@]}" --json status
         ;;
+    1:eds) compopt -o default 2>/dev/null ;;
     1:uds) _valvegate_offer identify read write ;;
     2:pdo-layout) _valvegate_offer standard with-mode 16-bit 8-bit 8-bit-inverted ;;
     2:calibrate)

@@ -1,0 +1,199 @@
+/* Numbers as vendors write them. */
+#include "eds/reader.h"
+
+#include <errno.h>
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#define DIGITS "0123456789"
+#define NODE_ID "$NODEID"
+#define LONGEST_NUMBER 400 /* a REAL64's limit, with all its digits */
+
+struct whole {
+    uint64_t magnitude;
+    bool is_negative;
+    bool is_hexadecimal;
+    bool adds_node_id;
+    const char *oddity;
+};
+
+/* Without a comment behind it, and without spaces but those that part two digits. */
+static bool squeeze(const char *text, char out[LONGEST_NUMBER])
+{
+    size_t length = 0;
+    size_t end = strcspn(text, ";#");
+    for (size_t i = 0; i < end && length < LONGEST_NUMBER; i++) {
+        if (text[i] != ' ') {
+            out[length++] = text[i];
+            continue;
+        }
+        i += strspn(text + i, " ") - 1;
+        bool is_between = length > 0 && i + 1 < end;
+        if (is_between && strchr("+-", out[length - 1]) == NULL && text[i + 1] != '+') {
+            return false;
+        }
+    }
+    if (length == 0 || length == LONGEST_NUMBER) {
+        return false;
+    }
+    out[length] = '\0';
+    return true;
+}
+
+static bool parse_term(const char *text, struct whole *whole, uint64_t *term)
+{
+    bool is_hexadecimal = strncasecmp(text, "0x", 2) == 0;
+    const char *digits = is_hexadecimal ? text + 2 : text;
+    size_t length = strspn(digits, is_hexadecimal ? DIGITS "abcdefABCDEF" : DIGITS);
+    errno = 0;
+    *term = strtoull(digits, NULL, is_hexadecimal ? 16 : 10);
+    whole->is_hexadecimal |= is_hexadecimal;
+    const char *rest = digits + length;
+    if (!is_hexadecimal && rest[0] == '.' && rest[1 + strspn(rest + 1, "0")] == '\0') {
+        whole->oddity = "has a decimal point, which is left out";
+        /* 1.000 may as well be a thousand. */
+        return length > 0 && errno == 0 && (*term == 0 || strlen(rest) != 4);
+    }
+    bool is_padded = !is_hexadecimal && digits[0] == '0' && *term > 7;
+    if (is_padded && strspn(digits, "01234567") == length) {
+        *term = strtoull(digits, NULL, 8);
+        whole->oddity = "starts with 0, and is read as octal, as CiA 306 says";
+    } else if (is_padded) {
+        whole->oddity = "starts with 0 but is not octal, and is read as decimal";
+    }
+    return length > 0 && errno == 0 && rest[0] == '\0';
+}
+
+/* A number with a sign, or a sum of numbers and the node id. */
+static bool parse_whole(char *text, struct whole *whole)
+{
+    whole->is_negative = text[0] == '-';
+    char *rest = text + (text[0] == '-' || text[0] == '+');
+    if (whole->is_negative) {
+        return parse_term(rest, whole, &whole->magnitude);
+    }
+    while (rest != NULL) {
+        const char *part = strsep(&rest, "+");
+        uint64_t term = 0;
+        if (strcasecmp(part, NODE_ID) == 0 && !whole->adds_node_id) {
+            whole->adds_node_id = true;
+        } else if (!parse_term(part, whole, &term) || term > UINT64_MAX - whole->magnitude) {
+            return false;
+        }
+        whole->magnitude += term;
+    }
+    return true;
+}
+
+static uint64_t mask_of(unsigned bits)
+{
+    return bits >= 64 ? UINT64_MAX : (UINT64_C(1) << bits) - 1;
+}
+
+/* A signed type's hexadecimal numbers are its bits, which some tools extend to 32. */
+static bool fit_signed(const struct whole *whole, unsigned bits, int64_t *number)
+{
+    uint64_t largest = mask_of(bits - 1);
+    uint64_t magnitude = whole->magnitude;
+    if (whole->is_negative) {
+        *number = (int64_t)(0 - magnitude);
+        return magnitude <= largest + 1;
+    }
+    bool is_extended = bits < 32 && (magnitude | largest) == UINT32_MAX;
+    *number = (int64_t)(magnitude > largest ? magnitude | ~largest : magnitude);
+    return magnitude <= largest ||
+           (whole->is_hexadecimal && (magnitude <= mask_of(bits) || is_extended));
+}
+
+/* Each gives NULL, or what is wrong. `oddity` is set for what has been understood all the same. */
+static const char *read_whole(char *text, const struct eds_type *type, struct eds_value *value,
+                              const char **oddity)
+{
+    struct whole whole = {0};
+    if (!parse_whole(text, &whole)) {
+        return "is no";
+    }
+    *oddity = whole.oddity;
+    value->adds_node_id = whole.adds_node_id;
+    value->number = (int64_t)whole.magnitude;
+    bool fits = type->kind == EDS_SIGNED ? fit_signed(&whole, type->bits, &value->number)
+                                         : whole.magnitude <= mask_of(type->bits) &&
+                                               (!whole.is_negative || whole.magnitude == 0);
+    return fits ? NULL : "does not fit the type";
+}
+
+static const char *read_real_bits(char *text, const struct eds_type *type, struct eds_value *value,
+                                  const char **oddity)
+{
+    struct whole whole = {0};
+    if (!parse_whole(text, &whole) || whole.adds_node_id || whole.magnitude > mask_of(type->bits)) {
+        return "is no";
+    }
+    uint32_t bits = (uint32_t)whole.magnitude;
+    float single;
+    memcpy(&single, &bits, sizeof single);
+    memcpy(&value->real, &whole.magnitude, sizeof value->real);
+    value->real = type->bits == 32 ? single : value->real;
+    *oddity = whole.magnitude != 0 ? "is read as the bits of a floating-point number" : NULL;
+    return isfinite(value->real) ? NULL : "does not fit the type";
+}
+
+static const char *read_real(char *text, const struct eds_type *type, struct eds_value *value,
+                             const char **oddity)
+{
+    if (strncasecmp(text, "0x", 2) == 0) {
+        return read_real_bits(text, type, value, oddity);
+    }
+    char *comma = strchr(text, ',');
+    if (comma != NULL) {
+        *comma = '.';
+        *oddity = "is read as having a decimal comma";
+    }
+    char *end;
+    value->real = strtod(text, &end);
+    if (*end != '\0' || text[strspn(text, DIGITS "+-.eE")] != '\0') {
+        return "is no";
+    }
+    /* The type's own limit is often printed rounded up. */
+    double largest = type->bits == 32 ? FLT_MAX : DBL_MAX;
+    bool fits = isfinite(value->real) && fabs(value->real) / largest < 1.0001;
+    value->real = fmax(-largest, fmin(value->real, largest));
+    return fits ? NULL : "does not fit the type";
+}
+
+struct eds_value value_read(struct reader *reader, const struct pair *pair,
+                            const struct eds_type *type)
+{
+    struct eds_value value = {.text = pair == NULL ? NULL : pair->value};
+    if (pair == NULL || type->kind == EDS_TEXT || type->kind == EDS_BYTES) {
+        return value;
+    }
+    char text[LONGEST_NUMBER];
+    const char *oddity = NULL;
+    const char *fault = "is no";
+    if (squeeze(pair->value, text)) {
+        fault = type->kind == EDS_REAL ? read_real(text, type, &value, &oddity)
+                                       : read_whole(text, type, &value, &oddity);
+    }
+    if (fault != NULL) {
+        reader_warn(reader, pair->line, "%.20s \"%.40s\" %s %s, and is left out", pair->key,
+                    pair->value, fault, type->name);
+        return (struct eds_value){0};
+    }
+    if (oddity != NULL) {
+        reader_warn(reader, pair->line, "%.20s \"%.40s\" %s", pair->key, pair->value, oddity);
+    }
+    return value;
+}
+
+bool value_read_unsigned(struct reader *reader, const struct pair *pair, uint32_t *number)
+{
+    struct eds_value value = value_read(reader, pair, eds_type_of_name("UNSIGNED32"));
+    if (value.text != NULL) {
+        *number = (uint32_t)value.number;
+    }
+    return value.text != NULL;
+}

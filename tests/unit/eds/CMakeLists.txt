@@ -1,0 +1,1 @@
+valvegate_test(eds SOURCES reader_test.c USES eds)
