@@ -20,6 +20,7 @@ enum {
     CERT_FILE,
     KEY_FILE,
     INTERVAL_MS,
+    WRITE_PARAMETERS,
     OPTION_COUNT,
 };
 
@@ -129,6 +130,8 @@ static const struct option options[OPTION_COUNT] = {
     [CERT_FILE] = {"cert_file", read_tls_file, MQTT(cert_file), .fallback = NULL},
     [KEY_FILE] = {"key_file", read_tls_file, MQTT(key_file), .fallback = NULL},
     [INTERVAL_MS] = {"interval_ms", read_number, MQTT(interval_ms), "100", .min = 10, .max = 60000},
+    [WRITE_PARAMETERS] = {"write_parameters", read_flag, MQTT(write_parameters),
+                          .fallback = "false"},
 };
 
 static void check_needs(struct report *report, const struct setting *settings, size_t given,

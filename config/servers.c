@@ -89,6 +89,7 @@ enum {
     WORD_ORDER,
     WRITERS,
     READERS,
+    WRITE_PARAMETERS,
     OPTION_COUNT,
 };
 
@@ -103,6 +104,8 @@ static const struct option modbus_options[OPTION_COUNT] = {
                     .words = word_orders},
     [WRITERS] = {"writers", read_clients, MODBUS(writers), .fallback = NULL},
     [READERS] = {"readers", read_clients, MODBUS(readers), .fallback = NULL},
+    [WRITE_PARAMETERS] = {"write_parameters", read_flag, MODBUS(write_parameters),
+                          .fallback = "false"},
 };
 
 void modbus_section_read(struct loader *loader, const struct node *node)

@@ -10,6 +10,7 @@
 #define MAP_LONGEST_BLOCK 100
 #define MAP_COMMAND_LENGTH 4
 #define MAP_RECENT_ERRORS 8
+#define MAP_MAILBOX_LENGTH 16
 #define MAP_OLD_VALUE INT16_MIN
 
 enum command_bit {
@@ -38,6 +39,12 @@ enum gateway_bit {
 
 enum error_bit {
     ERROR_STILL_ACTIVE = 1 << 15,
+};
+
+enum mailbox_operation {
+    MAILBOX_READ = 1,
+    MAILBOX_WRITE_VALUE,
+    MAILBOX_WRITE_RAW,
 };
 
 /* By rising address, up to BLOCK_DETAIL. */
@@ -120,6 +127,18 @@ enum map_field_id {
     FIELD_TEMPERATURE,
     FIELD_INPUTS,
     FIELD_CHANGEOVER,
+
+    FIELD_REQUEST_OPERATION,
+    FIELD_REQUEST_INDEX,
+    FIELD_REQUEST_SUB,
+    FIELD_REQUEST_VALUE,
+    FIELD_REQUEST_RAW,
+    FIELD_REQUEST_NUMBER,
+    FIELD_REPLY_NUMBER,
+    FIELD_REPLY_OUTCOME,
+    FIELD_REPLY_VALUE,
+    FIELD_REPLY_RAW,
+    FIELD_REPLY_ABORT_CODE,
 
     FIELD_ERROR_SEQ,
     FIELD_ERROR_TIME,

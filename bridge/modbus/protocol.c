@@ -40,8 +40,8 @@ static enum exception check_read(const struct call *call)
 
 static void read_range(const struct call *call, struct answer *answer)
 {
-    registers_read(call->registers, call->now_us, word_at(call->data), word_at(call->data + 2),
-                   answer->registers);
+    registers_read(call->registers, &call->peer->address, call->now_us, word_at(call->data),
+                   word_at(call->data + 2), answer->registers);
 }
 
 /* An address, a quantity, a byte count and the values, which must all agree with the size. */
@@ -96,7 +96,12 @@ static enum exception answer_write(const struct call *call, uint8_t function, st
     }
     bool reads = function == MODBUS_FC_WRITE_AND_READ_REGISTERS;
     enum exception objection = reads ? check_read(call) : EXCEPTION_NONE;
-    enum exception exception = commands_write(call->registers->commands, &write, objection);
+    enum exception exception = objection;
+    if (!mailboxes_cover(&write)) {
+        exception = commands_write(call->registers->commands, &write, objection);
+    } else if (objection == EXCEPTION_NONE) {
+        exception = mailboxes_write(call->registers->mailboxes, &write);
+    }
     if (reads && exception == EXCEPTION_NONE) {
         read_range(call, answer);
     }

@@ -14,6 +14,7 @@
 /* One block, while it is filled. */
 struct page {
     const struct registers *registers;
+    const struct ip_address *client;
     int64_t now_us;
     uint16_t *words;
 };
@@ -196,6 +197,7 @@ static void fill_valve(const struct page *page, enum map_block_id block, size_t 
     } else {
         fill_detail(page, type, &status);
         fill_errors(page, valve);
+        mailboxes_read(registers->mailboxes, page->client, valve, page->words);
     }
 }
 
@@ -216,11 +218,11 @@ static void fill(const struct page *page, enum map_block_id block, size_t index)
     }
 }
 
-void registers_read(const struct registers *registers, int64_t now_us, uint32_t address,
-                    uint32_t count, uint16_t *values)
+void registers_read(const struct registers *registers, const struct ip_address *client,
+                    int64_t now_us, uint32_t address, uint32_t count, uint16_t *values)
 {
     uint16_t words[MAP_LONGEST_BLOCK];
-    const struct page page = {registers, now_us, words};
+    const struct page page = {registers, client, now_us, words};
     memset(values, 0, count * sizeof *values);
     for (enum map_block_id id = BLOCK_GATEWAY; id <= BLOCK_DETAIL; id++) {
         const struct map_block *block = &map_blocks[id];

@@ -3,6 +3,7 @@
 #define BRIDGE_MODBUS_REGISTERS_H
 
 #include "bridge/modbus/commands.h"
+#include "bridge/modbus/mailbox.h"
 #include "valve/image.h"
 #include "valve/journal.h"
 
@@ -15,10 +16,11 @@ struct registers {
     struct journal *journal;
     struct commands *commands;
     bool low_word_first;
+    struct mailboxes *mailboxes;
 };
 
 /* Takes one snapshot of each valve in the range. Unused addresses read 0. */
-void registers_read(const struct registers *registers, int64_t now_us, uint32_t address,
-                    uint32_t count, uint16_t *values);
+void registers_read(const struct registers *registers, const struct ip_address *client,
+                    int64_t now_us, uint32_t address, uint32_t count, uint16_t *values);
 
 #endif

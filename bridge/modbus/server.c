@@ -208,6 +208,7 @@ static void destroy(struct modbus_server *server)
     close(server->stop_fd);
     close(server->epoll_fd);
     modbus_free(server->service.context);
+    mailboxes_destroy(server->service.registers.mailboxes);
     commands_destroy(server->service.registers.commands);
     free(server);
 }
@@ -236,6 +237,7 @@ static const char *open_parts(struct modbus_server *server)
         return why;
     }
     bool ready = server->service.context != NULL && server->service.registers.commands != NULL &&
+                 server->service.registers.mailboxes != NULL &&
                  watch(server, EPOLL_CTL_ADD, server->stop_fd, SOURCE_STOP, EPOLLIN) &&
                  watch(server, EPOLL_CTL_ADD, server->listen_fd, SOURCE_LISTENER, EPOLLIN);
     return ready ? NULL : "out of memory or descriptors";
@@ -250,8 +252,10 @@ struct modbus_server *modbus_server_start(const struct modbus_settings *settings
         return NULL;
     }
     server->settings = settings;
+    struct commands *commands = commands_create(image);
     server->service.registers =
-        (struct registers){image, journal, commands_create(image), settings->low_word_first};
+        (struct registers){image, journal, commands, settings->low_word_first,
+                           mailboxes_create(settings, image, commands)};
     server->writer_lease_us = writer_lease_us(image_plant(image));
     server->check_at_us = NEVER;
     server->resume_at_us = NEVER;

@@ -13,6 +13,7 @@ struct modbus_settings {
     struct ip_list writers; /* may also read */
     bool anyone_reads;
     struct ip_list readers; /* unless anyone_reads */
+    bool write_parameters;
 };
 
 #endif

@@ -24,40 +24,58 @@
 #define FAREWELL_US (1500 * US_PER_MS)
 #define STOP_PATIENCE_MS 3000
 
+enum {
+    FILTER_SET,
+    FILTER_PARAMETER,
+    FILTER_COUNT,
+};
+
 struct mqtt_bridge {
     const struct mqtt_settings *settings;
     struct image *image;
     struct journal *journal;
     struct mqtt_commands *commands;
+    struct mqtt_parameters *parameters;
     struct publisher *publisher;
     char client_id[NAME_SIZE + 24];
     char status_topic[TOPIC_SIZE];
-    char subscription[TOPIC_SIZE];
+    char filters[FILTER_COUNT][TOPIC_SIZE];
     char last_failure[LOG_LINE_SIZE];
     int wakeup_fd;
     atomic_bool stopping;
     pthread_t thread;
 };
 
-/* The topic is the subscription, with a name in place of its `+`. */
+/* True if the topic is the filter, with a name in place of its `+`. */
+static bool find_name(const char *topic, const char *filter, char name[NAME_SIZE])
+{
+    size_t prefix = strcspn(filter, "+");
+    if (strncmp(topic, filter, prefix) != 0) {
+        return false;
+    }
+    size_t length = strcspn(topic + prefix, "/+#");
+    if (length >= NAME_SIZE || strcmp(topic + prefix + length, filter + prefix + 1) != 0) {
+        return false;
+    }
+    memcpy(name, topic + prefix, length);
+    name[length] = '\0';
+    return true;
+}
+
 static void receive(void *context, const struct incoming *incoming)
 {
     struct mqtt_bridge *bridge = context;
-    size_t prefix = strcspn(bridge->subscription, "+");
-    if (strncmp(incoming->topic, bridge->subscription, prefix) != 0) {
-        return;
-    }
-    const char *name = incoming->topic + prefix;
-    size_t length = strcspn(name, "/+#");
-    if (length >= NAME_SIZE || strcmp(name + length, "/set") != 0) {
-        return;
-    }
-    char valve[NAME_SIZE] = "";
-    memcpy(valve, name, length);
+    char valve[NAME_SIZE];
     struct set_message message = {valve,           incoming->payload,
                                   incoming->size,  incoming->retained,
                                   incoming->at_us, incoming->held_up_us};
-    if (mqtt_commands_take(bridge->commands, &message)) {
+    bool has_work = false;
+    if (find_name(incoming->topic, bridge->filters[FILTER_SET], valve)) {
+        has_work = mqtt_commands_take(bridge->commands, &message);
+    } else if (find_name(incoming->topic, bridge->filters[FILTER_PARAMETER], valve)) {
+        has_work = mqtt_parameters_take(bridge->parameters, &message);
+    }
+    if (has_work) {
         wakeup_signal(bridge->wakeup_fd);
     }
 }
@@ -104,10 +122,13 @@ static void greet(struct mqtt_bridge *bridge, struct connection *connection)
 {
     const struct endpoint *broker = &bridge->settings->broker;
     log_info("mqtt: connected to %s port %u", broker->host, broker->port);
-    if (connection_is_deaf(connection)) {
-        log_warning("mqtt: the broker refuses the subscription to %s, so no command can arrive; "
-                    "check its ACL",
-                    bridge->subscription);
+    for (size_t i = 0; i < FILTER_COUNT; i++) {
+        if (connection_is_deaf(connection, i)) {
+            log_warning(
+                "mqtt: the broker refuses the subscription to %s, so nothing can arrive there; "
+                "check its ACL",
+                bridge->filters[i]);
+        }
     }
     bridge->last_failure[0] = '\0';
     publisher_restart(bridge->publisher);
@@ -190,7 +211,7 @@ static void *run(void *argument)
         .client_id = bridge->client_id,
         .will_topic = bridge->status_topic,
         .will_text = "offline",
-        .subscription = bridge->subscription,
+        .subscriptions = {bridge->filters[FILTER_SET], bridge->filters[FILTER_PARAMETER]},
         .wakeup_fd = bridge->wakeup_fd,
         .received = receive,
         .context = bridge,
@@ -211,6 +232,7 @@ static void destroy(struct mqtt_bridge *bridge)
 {
     publisher_destroy(bridge->publisher);
     mqtt_commands_destroy(bridge->commands);
+    mqtt_parameters_destroy(bridge->parameters);
     close(bridge->wakeup_fd);
     free(bridge);
 }
@@ -233,8 +255,11 @@ struct mqtt_bridge *mqtt_bridge_start(const struct mqtt_settings *settings, stru
     bridge->journal = journal;
     bridge->wakeup_fd = wakeup_create();
     bridge->commands = mqtt_commands_create(image);
-    bridge->publisher = publisher_create(image, journal, bridge->commands, settings->interval_ms);
-    if (bridge->wakeup_fd < 0 || bridge->commands == NULL || bridge->publisher == NULL) {
+    bridge->parameters = mqtt_parameters_create(image, settings->write_parameters);
+    bridge->publisher = publisher_create(image, journal, bridge->commands, bridge->parameters,
+                                         settings->interval_ms);
+    if (bridge->wakeup_fd < 0 || bridge->commands == NULL || bridge->parameters == NULL ||
+        bridge->publisher == NULL) {
         log_error("mqtt: cannot start: out of memory or descriptors");
         destroy(bridge);
         return NULL;
@@ -244,7 +269,9 @@ struct mqtt_bridge *mqtt_bridge_start(const struct mqtt_settings *settings, stru
     text_format(bridge->client_id, sizeof bridge->client_id, "valvegate-%s-%08x", name,
                 machine_hash(name, "mqtt"));
     publisher_topic(bridge->publisher, bridge->status_topic, "status");
-    publisher_topic(bridge->publisher, bridge->subscription, "valve/+/set");
+    publisher_topic(bridge->publisher, bridge->filters[FILTER_SET], "valve/+/set");
+    publisher_topic(bridge->publisher, bridge->filters[FILTER_PARAMETER],
+                    "valve/+/parameter/request");
     if (!thread_start(&bridge->thread, "mqtt", run, bridge)) {
         destroy(bridge);
         return NULL;

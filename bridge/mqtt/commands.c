@@ -130,11 +130,15 @@ static void carry_out(struct image *image, const struct set_message *message, st
     }
 }
 
+bool set_message_is_void(const struct set_message *message)
+{
+    return message->size == 0 || strlen(message->valve) >= NAME_SIZE ||
+           !text_is_plain(message->valve);
+}
+
 bool mqtt_commands_take(struct mqtt_commands *commands, const struct set_message *message)
 {
-    /* An empty message is how a retained one is cleared. No valve could have such a name. */
-    if (message->size == 0 || strlen(message->valve) >= NAME_SIZE ||
-        !text_is_plain(message->valve)) {
+    if (set_message_is_void(message)) {
         return false;
     }
     struct set set;

@@ -18,6 +18,9 @@ struct set_message {
     int64_t held_up_us; /* how long the connection may have kept it waiting */
 };
 
+/* An empty message is how a retained one is cleared. Nor is an impossible name answered. */
+bool set_message_is_void(const struct set_message *message);
+
 struct set_result {
     char valve[NAME_SIZE];
     json_t *payload; /* the taker's to release */

@@ -33,14 +33,14 @@ struct connection {
     struct connection_plan plan;
     MQTTAsync client;
     int socket_fd;
-    bool has_subscribed;
+    size_t subscriptions_sent;
     int64_t opened_us;
 
     /* Shared with Paho's threads. It is never held during a call into Paho. */
     pthread_mutex_t lock;
     bool is_connected;
-    bool is_subscribed;
-    bool is_deaf;
+    size_t subscriptions_answered;
+    bool is_deaf[MAX_SUBSCRIPTIONS];
     bool is_disconnected;
     char failure[FAILURE_SIZE]; /* empty until it has failed */
     char tls_error[FAILURE_SIZE];
@@ -157,7 +157,7 @@ static void on_connected(void *context, MQTTAsync_successData *data)
 static void on_subscribed(void *context, MQTTAsync_successData *data)
 {
     (void)data;
-    lock(context)->is_subscribed = true;
+    lock(context)->subscriptions_answered++;
     unlock_and_wake(context);
 }
 
@@ -168,8 +168,9 @@ static void on_subscribe_failure(void *context, MQTTAsync_failureData *data)
         on_lost(context, NULL);
         return;
     }
-    lock(context)->is_deaf = true;
-    unlock(context);
+    struct connection *connection = lock(context);
+    connection->is_deaf[connection->subscriptions_answered] = true;
+    unlock(connection);
     on_subscribed(context, NULL);
 }
 
@@ -354,16 +355,18 @@ static MQTTAsync_responseOptions response_to(struct connection *connection,
     return response;
 }
 
+/* One after the other, so that a broker that refuses one still grants the rest. */
 static void subscribe(struct connection *connection, int64_t now_us)
 {
-    connection->has_subscribed = true;
-    connection->socket_fd = broker_socket_adopt(connection->plan.settings->broker.port);
+    if (connection->subscriptions_sent == 0) {
+        connection->socket_fd = broker_socket_adopt(connection->plan.settings->broker.port);
+    }
+    const char *filter = connection->plan.subscriptions[connection->subscriptions_sent++];
     lock(connection)->proven_us = now_us;
     unlock(connection);
     MQTTAsync_responseOptions response = response_to(connection, on_subscribed);
     response.onFailure = on_subscribe_failure;
-    check(connection,
-          MQTTAsync_subscribe(connection->client, connection->plan.subscription, 1, &response));
+    check(connection, MQTTAsync_subscribe(connection->client, filter, 1, &response));
 }
 
 static void ping_if_due(struct connection *connection, int64_t now_us)
@@ -389,16 +392,16 @@ enum connection_state connection_advance(struct connection *connection, int64_t 
     lock(connection);
     bool has_failed = connection->failure[0] != '\0';
     bool is_connected = connection->is_connected;
-    bool is_subscribed = connection->is_subscribed;
+    size_t answered = connection->subscriptions_answered;
     unlock(connection);
     if (has_failed) {
         return CONNECTION_FAILED;
     }
-    if (is_subscribed) {
+    if (answered == MAX_SUBSCRIPTIONS || connection->plan.subscriptions[answered] == NULL) {
         ping_if_due(connection, now_us);
         return CONNECTION_UP;
     }
-    if (is_connected && !connection->has_subscribed) {
+    if (is_connected && connection->subscriptions_sent == answered) {
         subscribe(connection, now_us);
     } else if (now_us >= connection->opened_us + DEAD_AFTER_US) {
         fail(connection, "it does not answer");
@@ -412,9 +415,9 @@ const char *connection_failure(struct connection *connection)
     return connection->failure;
 }
 
-bool connection_is_deaf(struct connection *connection)
+bool connection_is_deaf(struct connection *connection, size_t subscription)
 {
-    bool is_deaf = lock(connection)->is_deaf;
+    bool is_deaf = lock(connection)->is_deaf[subscription];
     unlock(connection);
     return is_deaf;
 }

@@ -11,6 +11,8 @@
 
 #include <stddef.h>
 
+#define MAX_SUBSCRIPTIONS 4
+
 struct incoming {
     const char *topic;
     const char *payload;
@@ -25,9 +27,9 @@ struct connection_plan {
     const struct mqtt_settings *settings;
     const char *client_id;
     const char *will_topic;
-    const char *will_text; /* retained */
-    const char *subscription;
-    int wakeup_fd; /* signalled when there is something to look at */
+    const char *will_text;                        /* retained */
+    const char *subscriptions[MAX_SUBSCRIPTIONS]; /* one at least; NULL for the rest */
+    int wakeup_fd;                                /* signalled when there is something to look at */
     /* Called on a thread of Paho's, which holds its global lock: it may only queue. */
     void (*received)(void *context, const struct incoming *message);
     void *context;
@@ -63,8 +65,8 @@ enum connection_state connection_advance(struct connection *connection, int64_t 
 /* Why it has failed, and what to try. */
 const char *connection_failure(struct connection *connection);
 
-/* True if the broker has refused the subscription. */
-bool connection_is_deaf(struct connection *connection);
+/* True if the broker has refused the subscription with that index. */
+bool connection_is_deaf(struct connection *connection, size_t subscription);
 
 /* False while the broker is behind. Nothing is published then, so nothing piles up. */
 bool connection_has_room(struct connection *connection, int64_t now_us);

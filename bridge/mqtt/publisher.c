@@ -47,6 +47,7 @@ struct publisher {
     struct image *image;
     struct journal *journal;
     struct mqtt_commands *commands;
+    struct mqtt_parameters *parameters;
     int64_t interval_us;
     enum stage stage;
     size_t cursor; /* the valve to look at next */
@@ -56,7 +57,8 @@ struct publisher {
 };
 
 struct publisher *publisher_create(struct image *image, struct journal *journal,
-                                   struct mqtt_commands *commands, uint32_t interval_ms)
+                                   struct mqtt_commands *commands,
+                                   struct mqtt_parameters *parameters, uint32_t interval_ms)
 {
     const struct plant_spec *plant = image_plant(image);
     struct publisher *publisher =
@@ -66,6 +68,7 @@ struct publisher *publisher_create(struct image *image, struct journal *journal,
         publisher->image = image;
         publisher->journal = journal;
         publisher->commands = commands;
+        publisher->parameters = parameters;
         publisher->interval_us = ms_to_us(interval_ms);
     }
     return publisher;
@@ -268,15 +271,31 @@ static bool next_retained(struct publisher *publisher, struct outgoing *message,
 
 /* ---- The rest ---- */
 
-static bool next_result(struct publisher *publisher, struct outgoing *message)
+/* An id such as a time in seconds must come back as the same number, and may need all digits. */
+static char *dump_answer(const json_t *answer)
+{
+    char *text = json_dumps(answer, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    json_t *read_back = json_loads(text, 0, NULL);
+    if (!json_equal(answer, read_back)) {
+        free(text);
+        text = json_dumps(answer, JSON_COMPACT);
+    }
+    json_decref(read_back);
+    return text;
+}
+
+static bool next_answer(struct publisher *publisher, struct outgoing *message, int64_t now_us)
 {
     struct set_result result;
-    if (!mqtt_commands_next_result(publisher->commands, &result)) {
+    if (mqtt_commands_next_result(publisher->commands, &result)) {
+        publisher_topic(publisher, message->topic, "valve/%s/result", result.valve);
+    } else if (publisher->stage != STAGE_LEAVING &&
+               mqtt_parameters_next_reply(publisher->parameters, &result, now_us)) {
+        publisher_topic(publisher, message->topic, "valve/%s/parameter/reply", result.valve);
+    } else {
         return false;
     }
-    publisher_topic(publisher, message->topic, "valve/%s/result", result.valve);
-    /* With all its digits: an id such as a time in seconds must come back as the same number. */
-    message->payload = json_dumps(result.payload, JSON_COMPACT);
+    message->payload = dump_answer(result.payload);
     message->delivery = DELIVERY_ONCE;
     json_decref(result.payload);
     return true;
@@ -300,9 +319,10 @@ static bool announce(struct publisher *publisher, struct outgoing *message, enum
 }
 
 /* They take turns with the states, so that neither a backlog nor a flood hides the present. */
-static bool next_queued(struct publisher *publisher, struct outgoing *message)
+static bool next_queued(struct publisher *publisher, struct outgoing *message, int64_t now_us)
 {
-    publisher->sent_event_last = next_result(publisher, message) || next_event(publisher, message);
+    publisher->sent_event_last =
+        next_answer(publisher, message, now_us) || next_event(publisher, message);
     return publisher->sent_event_last;
 }
 
@@ -311,7 +331,7 @@ bool publisher_next(struct publisher *publisher, struct outgoing *message, int64
     if (publisher->stage == STAGE_GONE) {
         return false;
     }
-    if (!publisher->sent_event_last && next_queued(publisher, message)) {
+    if (!publisher->sent_event_last && next_queued(publisher, message, now_us)) {
         return true;
     }
     publisher->sent_event_last = false;
@@ -324,7 +344,7 @@ bool publisher_next(struct publisher *publisher, struct outgoing *message, int64
     if (publisher->stage != STAGE_LEAVING) {
         publisher->cursor = 0;
     }
-    if (next_queued(publisher, message)) {
+    if (next_queued(publisher, message, now_us)) {
         return true;
     }
     return publisher->stage == STAGE_LEAVING && announce(publisher, message, STAGE_GONE);

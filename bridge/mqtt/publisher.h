@@ -4,10 +4,11 @@
 
 #include "bridge/mqtt/commands.h"
 #include "bridge/mqtt/connection.h"
+#include "bridge/mqtt/parameters.h"
 #include "valve/journal.h"
 
 /* "valvegate/", two names, and the words around them. */
-#define TOPIC_SIZE (2 * NAME_SIZE + 32)
+#define TOPIC_SIZE (2 * NAME_SIZE + 48)
 
 struct outgoing {
     char topic[TOPIC_SIZE];
@@ -19,7 +20,8 @@ struct publisher;
 
 /* NULL when out of memory. */
 struct publisher *publisher_create(struct image *image, struct journal *journal,
-                                   struct mqtt_commands *commands, uint32_t interval_ms);
+                                   struct mqtt_commands *commands,
+                                   struct mqtt_parameters *parameters, uint32_t interval_ms);
 void publisher_destroy(struct publisher *publisher);
 
 /* "valvegate/<gateway>/" and the rest. */

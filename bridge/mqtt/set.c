@@ -51,12 +51,11 @@ static void keep_stop_and_id(const char *key, json_t *value, void *context)
     }
 }
 
-/* NULL if it cannot be read. */
-static json_t *load(const char *payload, size_t size, struct set *set)
+json_t *set_load(const char *noun, const char *payload, size_t size, char why[SET_ERROR_SIZE])
 {
     if (size > SET_MAX_BYTES) {
-        set_refuse(set, REFUSAL_MALFORMED, "the command has %zu bytes; %d is the most", size,
-                   SET_MAX_BYTES);
+        text_format(why, SET_ERROR_SIZE, "the %s has %zu bytes; %d is the most", noun, size,
+                    SET_MAX_BYTES);
         return NULL;
     }
     size_t mark = strlen(BYTE_ORDER_MARK);
@@ -65,7 +64,18 @@ static json_t *load(const char *payload, size_t size, struct set *set)
     json_t *message =
         json_loadb(payload + start, size - start, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &error);
     if (message == NULL) {
-        set_refuse(set, REFUSAL_MALFORMED, "the command is not valid JSON: %s", error.text);
+        text_format(why, SET_ERROR_SIZE, "the %s is not valid JSON: %s", noun, error.text);
+    }
+    return message;
+}
+
+/* NULL if it cannot be read. */
+static json_t *load(const char *payload, size_t size, struct set *set)
+{
+    char why[SET_ERROR_SIZE];
+    json_t *message = set_load("command", payload, size, why);
+    if (message == NULL) {
+        set_refuse(set, REFUSAL_MALFORMED, "%s", why);
     } else if (!json_is_object(message)) {
         set_refuse(set, REFUSAL_MALFORMED, "a command is an object, such as {\"mode\":\"off\"}");
     }

@@ -21,6 +21,7 @@ struct mqtt_settings {
     char cert_file[PATH_MAX];
     char key_file[PATH_MAX];
     uint32_t interval_ms;
+    bool write_parameters;
 };
 
 #endif

@@ -56,8 +56,9 @@ class Plant:
     def hub(self):
         return f"slcan:tcp://{HOST}:{reserve_port(self.cleanup)}"
 
-    def configure(self, valves=FAMILIES, control="modbus", links=None, mqtt=None, **settings):
-        """`settings` are keys for every valve, and `mqtt` keys for that section."""
+    def configure(self, valves=FAMILIES, control="modbus", links=None, mqtt=None, modbus=None,
+                  **settings):
+        """`settings` are keys for every valve, and `mqtt` and `modbus` for those sections."""
         self.valves = valves
         self.way = control
         self.links = links or [os.environ.get("VALVEGATE_LINK") or self.hub()]
@@ -71,7 +72,7 @@ class Plant:
             "valves": [{"name": valve.name, "slot": valve.slot, "type": valve.type,
                         "bus": f"bus{valve.bus}", "address": valve.address, **common,
                         **valve.settings} for valve in valves],
-            "modbus": {"listen": f"{HOST}:{self.modbus_port}"},
+            "modbus": {"listen": f"{HOST}:{self.modbus_port}", **(modbus or {})},
             "mqtt": {"broker": f"tcp://{HOST}:{self.broker.port}", **(mqtt or {})},
         }
         # JSON is YAML too.

@@ -18,8 +18,9 @@ static int set_up(void **state)
     assert_non_null(rig);
     fixture_set_up(&rig->fixture);
     struct fixture *f = rig->fixture;
-    rig->service.registers =
-        (struct registers){f->image, f->journal, commands_create(f->image), false};
+    struct commands *commands = commands_create(f->image);
+    rig->service.registers = (struct registers){f->image, f->journal, commands, false,
+                                                mailboxes_create(&f->settings, f->image, commands)};
     rig->service.context = modbus_new_tcp(NULL, 0);
     int fds[2];
     assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, fds), 0);
@@ -35,6 +36,7 @@ static int tear_down(void **state)
     close(rig->client);
     close(rig->connection.fd);
     modbus_free(rig->service.context);
+    mailboxes_destroy(rig->service.registers.mailboxes);
     commands_destroy(rig->service.registers.commands);
     fixture_tear_down(&rig->fixture);
     free(rig);

@@ -86,7 +86,7 @@ static void nothing_else_can_be_written(void **state)
     struct fixture *f = *state;
     exchange(f->client, "06 0000 0000", "86 02");
     exchange(f->client, "06 0BB8 0000", "86 02");
-    exchange(f->client, "06 2764 0000", "86 02");
+    exchange(f->client, "06 2763 0000", "86 02");
     exchange(f->client, "10 FFFF 0002 04 0000 0000", "90 02");
     exchange(f->client, "10 03E7 0002 04 0000 0000", "90 02");
     exchange(f->client, "10 0BB4 0005 0A 0009 0000 0000 0000 0000", "90 02");

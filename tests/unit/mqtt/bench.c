@@ -8,8 +8,11 @@
 static const struct quantity position = {"position", "%", 100, {-100, 100}};
 static const struct quantity swivel = {"swivel", "%", 100, {-100, 100}};
 static const struct quantity pressure = {"pressure", "bar", 10, {0, 450}};
+static const struct parameter gain = {"gain", {0x2000, 0, 0}, DATA_U8, PARAMETER_WRITE, .max = 10};
+static const struct dictionary dictionary = {&gain, .row_count = 1};
 static const struct valve_type pve = {
-    "danfoss-pve-ci", 6, 1, {&position}, .extra_modes = MODE_BIT(MODE_FLOAT),
+    "danfoss-pve-ci",          6, 1, {&position}, .extra_modes = MODE_BIT(MODE_FLOAT),
+    .dictionary = &dictionary,
 };
 static const struct valve_type sydfec = {
     "rexroth-sydfec", 5, 2, {&swivel, &pressure}, .options = 0xFE,
@@ -28,8 +31,9 @@ int bench_set_up(void **state)
     bench->image = image_create(&plant);
     bench->journal = journal_create(&plant);
     bench->commands = mqtt_commands_create(bench->image);
-    bench->publisher =
-        publisher_create(bench->image, bench->journal, bench->commands, BENCH_INTERVAL_MS);
+    bench->parameters = mqtt_parameters_create(bench->image, true);
+    bench->publisher = publisher_create(bench->image, bench->journal, bench->commands,
+                                        bench->parameters, BENCH_INTERVAL_MS);
     publisher_restart(bench->publisher);
     *state = bench;
     return 0;
@@ -40,6 +44,7 @@ int bench_tear_down(void **state)
     struct bench *bench = *state;
     publisher_destroy(bench->publisher);
     mqtt_commands_destroy(bench->commands);
+    mqtt_parameters_destroy(bench->parameters);
     journal_destroy(bench->journal);
     image_destroy(bench->image);
     free(bench);

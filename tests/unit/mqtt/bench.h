@@ -19,6 +19,7 @@ struct bench {
     struct image *image;
     struct journal *journal;
     struct mqtt_commands *commands;
+    struct mqtt_parameters *parameters;
     struct publisher *publisher;
 };
 

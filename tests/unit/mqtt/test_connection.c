@@ -49,7 +49,7 @@ static int set_up(void **state)
     line->wakeup_fd = wakeup_create();
     line->now_us = clock_now_us();
     line->connection = connection_open(&(struct connection_plan){
-        &line->settings, "id", "status", "offline", "+/set", line->wakeup_fd, remember, line});
+        &line->settings, "id", "status", "offline", {"+/set"}, line->wakeup_fd, remember, line});
     broker_accept(&line->broker);
     *state = line;
     return 0;
@@ -122,7 +122,7 @@ static void a_refused_subscription_leaves_it_up(void **state)
 {
     struct line *line = *state;
     shake_hands(line, REFUSED);
-    assert_true(connection_is_deaf(line->connection));
+    assert_true(connection_is_deaf(line->connection, 0));
 }
 
 static void small_packets_are_not_delayed(void **state)

@@ -1,0 +1,1 @@
+valvegate_library(bridge_parameter SOURCES inquiry.c USES valve)
