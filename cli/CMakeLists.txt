@@ -2,4 +2,5 @@ valvegate_program(valvectl
   SOURCES arguments.c calibrate.c clear.c errors.c main.c orders.c session.c set.c signals.c status.c table.c watch.c
           procedure.c scan.c
           eds.c
-  USES eds valve PkgConfig::JANSSON)
+          backup.c comparison.c param.c parameter.c progress.c restore.c sdo.c
+  USES config eds valve PkgConfig::JANSSON)

@@ -25,7 +25,7 @@ static const struct {
     [FLAG_SECONDS] = {"--seconds", 0, true}, [FLAG_CLEAR] = {"--clear", 0, false},
     [FLAG_YES] = {"--yes", 0, false},        [FLAG_BITRATES] = {"--bitrates", 0, false},
     [FLAG_AT] = {"--at", 0, true},           [FLAG_VIA] = {"--via", 0, true},
-    [FLAG_SERIAL] = {"--serial", 0, true},
+    [FLAG_SERIAL] = {"--serial", 0, true},   [FLAG_RAW] = {"--raw", 0, false},
 };
 
 void complain(const char *format, ...)

@@ -23,6 +23,7 @@ enum flag {
     FLAG_AT,
     FLAG_VIA,
     FLAG_SERIAL,
+    FLAG_RAW,
     FLAG_COUNT,
 };
 

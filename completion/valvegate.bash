@@ -64,6 +64,11 @@ _valvectl() {
         [stop]=''
         [release]=''
         [set]='--seconds'
+        [param]='--raw'
+        [sdo]=''
+        [backup]='--yes'
+        [diff]=''
+        [restore]=''
         [calibrate]='--yes'
         [eds]=''
         [scan]='--bitrates --at'
@@ -95,6 +100,12 @@ _valvectl() {
         _valvegate_offer_valves "$1" "${target[@]}" --json status
         ;;
     1:eds) compopt -o default 2>/dev/null ;;
+    1:backup | 1:diff | 1:restore | 2:param | 2:sdo)
+        _valvegate_offer_valves "$1" "${target[@]}" --json status
+        ;;
+    2:backup | 2:diff | 2:restore) compopt -o default 2>/dev/null ;;
+    1:param) _valvegate_offer list get set ;;
+    1:sdo) _valvegate_offer read write ;;
     1:uds) _valvegate_offer identify read write ;;
     2:pdo-layout) _valvegate_offer standard with-mode 16-bit 8-bit 8-bit-inverted ;;
     2:calibrate)

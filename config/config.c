@@ -1,9 +1,8 @@
 #include "config/config.h"
 
 #include "base/text.h"
-#include "config/encoding.h"
+#include "config/document.h"
 #include "config/sections.h"
-#include "config/syntax.h"
 #include "config/value.h"
 
 #include <errno.h>
@@ -122,28 +121,10 @@ static struct config *read_tree(const char *path, const struct tree *tree, struc
     return config;
 }
 
-static struct tree *parse_bytes(const char *bytes, size_t size, struct report *report)
-{
-    if (size > CONFIG_MAX_SIZE) {
-        report_mistake(report, 1, "the file is larger than 1 MiB, the most for a configuration");
-        return NULL;
-    }
-    char *text = encoding_decode(bytes, size, report);
-    struct tree *tree = NULL;
-    if (text != NULL && text[strspn(text, " \t\n")] == '\0') {
-        /* More likely lost in a power cut than meant. A file of comments is valid. */
-        report_mistake(report, 1, "the file is empty; it needs at least the line `valves: []`");
-    } else if (text != NULL && syntax_prepare(text, report)) {
-        tree = tree_parse(text, report);
-    }
-    free(text);
-    return tree;
-}
-
 struct config *config_parse(const char *path, const char *text, size_t size, FILE *report)
 {
     struct report mistakes = {0};
-    struct tree *tree = parse_bytes(text, size, &mistakes);
+    struct tree *tree = document_parse(text, size, "a configuration", "`valves: []`", &mistakes);
     struct config *config = tree == NULL ? NULL : read_tree(path, tree, &mistakes);
     tree_free(tree);
     if (!report_finish(&mistakes, path, report)) {
@@ -155,20 +136,9 @@ struct config *config_parse(const char *path, const char *text, size_t size, FIL
 
 struct config *config_load(const char *path, FILE *report)
 {
-    struct config *config = NULL;
-    char *bytes = malloc(CONFIG_MAX_SIZE + 1);
-    FILE *file = bytes == NULL ? NULL : fopen(path, "rbe");
-    size_t size = file == NULL ? 0 : fread(bytes, 1, CONFIG_MAX_SIZE + 1, file);
-    if (file == NULL || ferror(file)) {
-        char line[PATH_MAX];
-        text_format(line, sizeof line, "%s: cannot be read: %s", path, strerror(errno));
-        fprintf(report, "%s\n", line);
-    } else {
-        config = config_parse(path, bytes, size, report);
-    }
-    if (file != NULL) {
-        fclose(file);
-    }
+    size_t size = 0;
+    char *bytes = document_read(path, &size, report);
+    struct config *config = bytes == NULL ? NULL : config_parse(path, bytes, size, report);
     free(bytes);
     return config;
 }
@@ -176,6 +146,9 @@ struct config *config_load(const char *path, FILE *report)
 void config_free(struct config *config)
 {
     if (config != NULL) {
+        for (size_t i = 0; i < config->plant.valve_count; i++) {
+            free(config->plant.valves[i].presets);
+        }
         free(config->plant.valves);
         explicit_bzero(config->mqtt.password, sizeof config->mqtt.password);
     }

@@ -54,6 +54,10 @@ bool j1939_valve_complete(struct loader *loader, struct valve_spec *valve,
 void valve_limits_read(const struct source *source, const struct node *node,
                        struct valve_spec *valve);
 
+/* Sets its presets likewise, from a map or from the backup that `node` names. */
+void valve_parameters_read(const struct loader *loader, const struct node *node,
+                           struct valve_spec *valve);
+
 /* A valve's keys for master/slave groups and for sparing the bus, in the order of this list. */
 enum pump_key {
     PUMP_MASTER,

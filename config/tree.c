@@ -9,7 +9,7 @@
 
 /* Each is far more than the largest plant needs, and together they bound time and memory. */
 #define MAX_DEPTH 16
-#define MAX_KEYS 128
+#define MAX_KEYS 2048
 #define MAX_ANCHORS 2000
 #define MAX_ITEMS 100000
 

@@ -25,6 +25,7 @@ enum {
     INVERT,
     WARNINGS,
     ACCEPT_FALLBACK,
+    PARAMETERS,
     FIRST_PUMP_KEY,
     LAST_PUMP_KEY = FIRST_PUMP_KEY + PUMP_KEY_COUNT - 1,
     OPTION_COUNT,
@@ -68,6 +69,7 @@ static const struct option options[OPTION_COUNT] = {
     [INVERT] = {"invert", read_flag, VALVE(invert), .fallback = "false"},
     [WARNINGS] = {"warnings", read_warnings, .min = 1, .max = UINT32_MAX},
     [ACCEPT_FALLBACK] = {"accept_fallback", read_flag, VALVE(accept_fallback), .fallback = "false"},
+    [PARAMETERS] = {.key = "parameters"},
     [FIRST_PUMP_KEY + PUMP_MASTER] = {.key = "master"},
     [FIRST_PUMP_KEY + PUMP_GROUP_ID] = {.key = "group_id"},
     [FIRST_PUMP_KEY + PUMP_GROUP_INTERVAL_MS] = {.key = "group_interval_ms"},
@@ -293,6 +295,7 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     valve_limits_read(source, settings[LIMITS].value, valve);
     check_type(loader, valve, settings);
     check_valve_number(loader, valve, settings, taken);
+    valve_parameters_read(loader, settings[PARAMETERS].value, valve);
 }
 
 void valves_read(struct loader *loader, const struct node *node)

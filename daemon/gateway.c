@@ -6,6 +6,7 @@
 #include "bridge/mqtt/bridge.h"
 #include "daemon/bus_loop.h"
 #include "daemon/control/server.h"
+#include "daemon/device_notes.h"
 #include "daemon/history/history.h"
 #include "daemon/interface_lock.h"
 #include "daemon/logger.h"
@@ -26,6 +27,7 @@
 struct gateway {
     const struct config *config;
     struct state_dir state_dir;
+    struct device_notes device_notes;
     struct interface_locks interface_locks;
     struct image *image;
     struct history *history;
@@ -84,6 +86,7 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
     }
     struct gateway_status status = {.all_stop = inherited_all_stop(gateway)};
     image_write_gateway(gateway->image, &status);
+    device_notes_load(&gateway->device_notes, &gateway->state_dir, gateway->image);
 
     struct journal *journal = history_journal(gateway->history);
     gateway->control = control_server_start(config->socket, gateway->image, gateway->history);
@@ -129,6 +132,7 @@ static void serve(struct gateway *gateway)
         bus_loop_wait(gateway->loop, IDLE_MS);
         has_ended = bus_loop_has_ended(gateway->loop);
         save_all_stop(gateway);
+        device_notes_save(&gateway->device_notes, &gateway->state_dir, gateway->image);
     }
     supervisor_stop(supervisor);
 }

@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "valve/model.h"
 
-#include <math.h>
 #include <string.h>
 
 static struct job *current_job(struct valve *valve)
@@ -19,77 +18,6 @@ static const struct dictionary *dictionary_of(const struct valve *valve)
     return valve->spec->type->dictionary;
 }
 
-/* ---- Presets ---- */
-
-void valve_begin_presets(struct valve *valve)
-{
-    struct errands *errands = &valve->errands;
-    errands->next_preset = 0;
-    errands->has_changed_set_up = false;
-    errands->presets = valve->spec->preset_count > 0 ? PRESETS_UNDER_WAY : PRESETS_IN_PLACE;
-}
-
-enum presets_state valve_presets_state(const struct valve *valve)
-{
-    return valve->errands.presets;
-}
-
-const char *valve_presets_failure(const struct valve *valve)
-{
-    return valve->errands.preset_job.text;
-}
-
-static void end_preset(struct valve *valve)
-{
-    struct errands *errands = &valve->errands;
-    struct job *job = &errands->preset_job;
-    const struct parameter *row = valve->spec->presets[errands->next_preset++].row;
-    if (!job_has_succeeded(job)) {
-        char why[ERROR_TEXT_SIZE];
-        text_copy(why, sizeof why, job->text);
-        text_format(job->text, sizeof job->text, "Its %s cannot be set: %s", row->name, why);
-        errands->presets = PRESETS_FAILED;
-        return;
-    }
-    if (job->outcome == JOB_DONE) {
-        bool needs_restart = (row->flags & PARAMETER_NEEDS_RESTART) != 0;
-        log_at(needs_restart ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "%s: %s is set as configured%s",
-               valve->label, row->name, needs_restart ? ", and needs a power cycle" : "");
-        errands->has_changed_set_up |= (row->flags & PARAMETER_SET_UP) != 0;
-    }
-    if (errands->next_preset == valve->spec->preset_count) {
-        errands->presets = errands->has_changed_set_up ? PRESETS_CHANGED_SET_UP : PRESETS_IN_PLACE;
-    }
-}
-
-/* False if it has ended already. */
-static bool load_preset(struct valve *valve)
-{
-    struct errands *errands = &valve->errands;
-    const struct preset *preset = &valve->spec->presets[errands->next_preset];
-    const struct parameter *row = preset->row;
-    struct job *job = &errands->preset_job;
-    *job = (struct job){WAY_NONE, valve->index, row->address, true, .size = preset->size};
-    memcpy(job->data, preset->data, preset->size);
-    if (!preset->is_in_bar) {
-        return true;
-    }
-    if (errands->has_changed_set_up) {
-        /* The nominal pressure may have changed. The next round will know. */
-        job->outcome = JOB_UNCHANGED;
-        return false;
-    }
-    double nominal_bar = valve->detail.nominal_pressure_bar;
-    double number = round(preset->bar * row->counts / (row->units * nominal_bar));
-    if (!(number >= (double)row->min && number <= (double)row->max)) {
-        return job_fail(job, JOB_BAD_VALUE, "%g bar does not suit its nominal pressure of %g bar",
-                        preset->bar, nominal_bar);
-    }
-    job->size = parameter_size(row);
-    parameter_encode(row, (int64_t)number, job->data);
-    return true;
-}
-
 /* ---- The queue ---- */
 
 static void end_job(struct valve *valve)
@@ -98,7 +26,7 @@ static void end_job(struct valve *valve)
     errands->step = ERRAND_NONE;
     if (errands->is_preset) {
         errands->is_preset = false;
-        end_preset(valve);
+        presets_end_job(valve);
         return;
     }
     struct job_slot *slot = errands->first;
@@ -184,7 +112,7 @@ static bool begin_job(struct valve *valve)
         return false;
     }
     struct job *job = current_job(valve);
-    if ((errands->is_preset && !load_preset(valve)) || !guard_admits(valve, job)) {
+    if ((errands->is_preset && !presets_load_job(valve)) || !guard_admits(valve, job)) {
         end_job(valve);
     } else {
         errands->step =

@@ -79,11 +79,17 @@ static bool check_write(const struct valve *valve, unsigned flags, struct job *j
     return true;
 }
 
+/* From valvectl or the configuration. */
+static bool is_local(const struct job *job)
+{
+    return job->way == WAY_CLI || job->way == WAY_NONE;
+}
+
 bool guard_admits(const struct valve *valve, struct job *job)
 {
     const struct dictionary *dictionary = valve->spec->type->dictionary;
     const struct parameter *row = dictionary_at(dictionary, job->address);
-    bool is_unchecked = job->unchecked && job->way == WAY_CLI && job->address.bank == 0;
+    bool is_unchecked = job->unchecked && is_local(job) && (job->address.bank == 0 || row != NULL);
     bool writes = job->write || job->address.bank != 0;
     if (writes && valve->is_wrong_device) {
         return job_fail(job, JOB_RESERVED, "the device is no %s, so nothing is written to it",
@@ -98,12 +104,12 @@ bool guard_admits(const struct valve *valve, struct job *job)
 /* ---- Just before a write ---- */
 
 /* The last place is shared by all objects without a row. */
-static int64_t *paid_at_us(struct valve *valve, const struct parameter *row, bool is_local)
+static int64_t *paid_at_us(struct valve *valve, const struct parameter *row, const struct job *job)
 {
     const struct dictionary *dictionary = valve->spec->type->dictionary;
     size_t rows = dictionary != NULL ? dictionary->row_count : 0;
     size_t place = row != NULL && dictionary != NULL ? (size_t)(row - dictionary->rows) : rows;
-    return &valve->wear[2 * place + (is_local ? 1 : 0)];
+    return &valve->wear[2 * place + (is_local(job) ? 1 : 0)];
 }
 
 size_t guard_wear_length(const struct valve_spec *spec)
@@ -115,10 +121,9 @@ size_t guard_wear_length(const struct valve_spec *spec)
 static bool spend_budget(struct valve *valve, const struct parameter *row, struct job *job,
                          int64_t now_us)
 {
-    bool is_local = job->way == WAY_CLI || job->way == WAY_NONE;
-    int burst = is_local ? LOCAL_WRITE_BURST : BRIDGE_WRITE_BURST;
-    int period_s = is_local ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S;
-    int64_t *paid_us = paid_at_us(valve, row, is_local);
+    int burst = is_local(job) ? LOCAL_WRITE_BURST : BRIDGE_WRITE_BURST;
+    int period_s = is_local(job) ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S;
+    int64_t *paid_us = paid_at_us(valve, row, job);
     int64_t wait_us = *paid_us - now_us - (int64_t)(burst - 1) * period_s * US_PER_S;
     if (wait_us <= 0) {
         *paid_us = later(*paid_us, now_us) + period_s * US_PER_S;

@@ -45,7 +45,7 @@ struct job {
     size_t valve;
     struct parameter_address address;
     bool write;
-    /* WAY_CLI only: leaves range and access to the device, and needs no row. The guards stay. */
+    /* Not for a bridge: leaves range and access to the device. The guards stay. */
     bool unchecked;
     uint32_t jog;        /* the writer's own, for a PARAMETER_MOVES */
     double pressure_bar; /* the highest that such a write makes the device build up */

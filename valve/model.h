@@ -198,6 +198,15 @@ bool access_is_starting(const struct valve *valve);
 /* The driver has dropped what it was doing: every job fails. */
 void access_interrupt(struct valve *valve);
 
+/* ---- presets.c ---- */
+
+/* Makes a job of the next one. False if that job has ended already. */
+bool presets_load_job(struct valve *valve);
+void presets_end_job(struct valve *valve);
+
+/* Records it if the device is another than last time. */
+void presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us);
+
 /* ---- guard.c. A check that fails leaves the reason in the job. ---- */
 
 /* Returns false. */

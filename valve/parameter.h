@@ -100,6 +100,14 @@ static inline bool dictionary_has(const struct dictionary *dictionary, const str
 const struct parameter *dictionary_at(const struct dictionary *dictionary,
                                       struct parameter_address address);
 
+/* The row that BASIS_NOMINAL_PRESSURE refers to. It stands before those that do. */
+#define NOMINAL_PRESSURE_NAME "nominal-pressure"
+
+static inline bool parameter_is_in_backup(const struct parameter *row)
+{
+    return (row->flags & (PARAMETER_SETTING | PARAMETER_CALIBRATION)) != 0;
+}
+
 /* In bytes; 0 for a text. */
 size_t parameter_size(const struct parameter *parameter);
 

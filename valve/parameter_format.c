@@ -151,3 +151,29 @@ void parameter_format_text(const uint8_t *data, size_t data_size, char *out, siz
     }
     text_format(out, size, "%.*s", (int)length, (const char *)data);
 }
+
+void parameter_format_access(const struct parameter *row, char *out, size_t size)
+{
+    static const struct choice marks[] = {
+        {PARAMETER_SETTING, "setting"},
+        {PARAMETER_CALIBRATION, "calibration"},
+        {PARAMETER_WEARS, "eeprom"},
+        {PARAMETER_NEEDS_STORE, "store"},
+        {PARAMETER_NEEDS_RESTART, "restart"},
+        {PARAMETER_ACTS, "acts"},
+        {PARAMETER_COMMANDS, "command"},
+        {PARAMETER_OWNERSHIP, "unowned"},
+        {PARAMETER_SET_UP, "off"},
+        {PARAMETER_IDENTIFIER, "cob-id"},
+        {PARAMETER_MOVES, "moves"},
+        {PARAMETER_LOCAL, "local"},
+        {0, NULL},
+    };
+    text_format(out, size, "%s%s", (row->flags & PARAMETER_READ) != 0 ? "R" : "",
+                (row->flags & PARAMETER_WRITE) != 0 ? "W" : "");
+    for (const struct choice *mark = marks; mark->name != NULL; mark++) {
+        if ((row->flags & mark->number) != 0) {
+            append(out, size, " %s", mark->name);
+        }
+    }
+}

@@ -75,6 +75,9 @@ bool parameter_format_with_unit(const struct parameter *row, int64_t number, dou
 void parameter_format_range(const struct parameter *row, double nominal_bar, char *out,
                             size_t size);
 
+/* As in the docs' tables: "RW setting eeprom". */
+void parameter_format_access(const struct parameter *row, char *out, size_t size);
+
 /* A device's text without its padding, and safe to show. */
 void parameter_format_text(const uint8_t *data, size_t data_size, char *out, size_t size);
 

@@ -73,6 +73,9 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     }
     memcpy(valve->allowance.limits, spec->limits, sizeof spec->limits);
     valve->allowance.extra_modes = spec->extra_modes;
+    struct valve_detail inherited;
+    image_read_detail(around->image, index, &inherited);
+    valve->detail.memory = inherited.memory;
     valve->no_start_before_us = INT64_MIN;
     valve->contested_until_us = NEVER;
     valve->budget_warning_until_us = NEVER;
@@ -863,6 +866,7 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
     valve->is_described = true;
     valve->has_parameters = facts->has_parameters;
     valve->detail.identity = facts->identity;
+    presets_note_serial(valve, facts->identity.serial, now_us);
     valve->detail.nominal_pressure_bar = facts->nominal_pressure_bar;
     valve->detail_changed = true;
     conclude(valve, now_us);

@@ -67,7 +67,8 @@ struct preset {
     const struct parameter *row;
     bool is_in_bar; /* for BASIS_NOMINAL_PRESSURE, whose number is known only then */
     double bar;
-    size_t size; /* otherwise */
+    bool is_unchecked; /* a device has held it, although it is outside the row's range */
+    size_t size;       /* otherwise */
     uint8_t data[PRESET_SIZE];
 };
 
@@ -104,7 +105,7 @@ struct valve_spec {
     struct coupling_spec coupling;
     struct pace_spec pace;
     size_t preset_count;
-    struct preset *presets;
+    struct preset *presets; /* in the order of their rows, but the banked ones last */
 };
 
 static inline bool valve_spec_is_master(const struct valve_spec *spec)

@@ -82,9 +82,16 @@ struct identity {
     uint32_t serial;
 };
 
+/* What outlasts a restart of the daemon, which puts it into the image before the rules begin. */
+struct device_memory {
+    uint32_t serial;        /* the last that was seen; 0 if none has been */
+    uint32_t banked_digest; /* of the banked presets that this device was given; 0 for none */
+};
+
 /* The part that is large and seldom changes. */
 struct valve_detail {
     struct identity identity;
+    struct device_memory memory;
     double nominal_pressure_bar; /* of a device whose pressures are fractions of one; else 0 */
     size_t error_count;
     struct error errors[MAX_ACTIVE_ERRORS]; /* the active ones, newest first */

@@ -4,6 +4,7 @@
 
 #include "daemon/history/history.h"
 #include "valve/image.h"
+#include "valve/job.h"
 
 #include <jansson.h>
 
@@ -23,6 +24,8 @@ struct call;
 /* Gives the reply, or else what call_wait or call_submit gave. It must not block. */
 typedef json_t *call_step(struct call *call);
 
+typedef json_t *job_reply(const struct call *call, const struct job *job);
+
 /* A connection has one, which serves each of its requests in turn. */
 struct call {
     struct context *context;
@@ -33,7 +36,9 @@ struct call {
     bool awaits_rules;        /* `next` needs the snapshots to show what was submitted */
     uint32_t search;          /* the finder's ticket, or 0 */
     unsigned procedure_buses; /* a bit for each bus on which it has ordered one */
-    uint32_t jog;             /* these two outlast a request; 0 if the connection has no jog */
+    unsigned ticket;          /* of its parameter job, or 0 */
+    job_reply *reply_to_job;
+    uint32_t jog; /* these two outlast a request; 0 if the connection has no jog */
     size_t jogged_valve;
     struct calibrator *calibrator; /* so does this; it uses the jog */
 };
@@ -46,6 +51,15 @@ json_t *call_submit(struct call *call, struct request request, call_step *next);
 
 /* The same, with nobody waiting. False if the bus loop has no room. */
 bool context_submit(struct context *context, struct request request);
+
+/* Submits a job for `call->valve` as WAY_CLI. `reply` gets it however it ends. */
+json_t *call_run_job(struct call *call, struct job job, job_reply *reply);
+
+/* Lets go of the request's job, if it has one. */
+void call_abandon_job(struct call *call);
+
+/* For a job that has failed. `subject` is the parameter or the object. */
+json_t *reply_job_failed(const struct call *call, const struct job *job, const char *subject);
 
 /* Sets `call->valve` from the request. NULL if that worked, and else the refusal. */
 json_t *call_find_valve(struct call *call);

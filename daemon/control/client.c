@@ -42,6 +42,7 @@ static void end_call(struct call *call)
 {
     finder_abandon(call->context->finder, call->search);
     procedures_abandon(call);
+    call_abandon_job(call);
     json_decref(call->request);
     call->search = 0;
     call->request = NULL;

@@ -17,6 +17,9 @@ call_step serve_jog;
 call_step serve_jog_feed;
 call_step serve_jog_end;
 call_step serve_procedure;
+call_step serve_dictionary;
+call_step serve_parameter;
+call_step serve_sdo;
 call_step serve_calibrate;
 call_step serve_calibrate_feed;
 

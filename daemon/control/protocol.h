@@ -14,11 +14,19 @@
  *   reset      valve                              text
  *   stop                                          text, all_stop
  *   release                                       text, all_stop
- *   procedure  name, and valve or bus [address]   text, outcome, [step] [advice] [records]; a scan
- *              [value] [via] [at] [serial] [data] gives buses and configuration. The names are
- * those [confirmed]                        of valve/procedure.h jog        valve [mode] [values]
- * [options]    valve; `values` is an array, or an object by name jog-feed valve, or why the jog has
- * ended jog-end                                       valve
+ *   jog        valve [mode] [values] [options]    valve; `values` is an array, or an object
+ *   jog-feed                                      valve, or why the jog has ended
+ *   jog-end                                       valve
+ *
+ *   procedure  name, and valve or bus [address]   text, outcome, [step] [advice] [records]
+ *              [value] [via] [at] [serial]        A scan gives buses and configuration.
+ *              [data] [confirmed]                 The names are those of valve/procedure.h.
+ *
+ *   dictionary valve                              name, type, state, identity, parameters
+ *   parameter  valve name                         name, object, value, unit, raw, text, outcome
+ *              ... value [form] [nominal_bar]     the same, once written, and notes
+ *              ... value compare                  the same as read, and wanted, differs
+ *   sdo        valve object [value [type]]        object, bytes, text, outcome
  *
  *   calibrate  valve                              calibrations
  *   calibrate  valve name [arguments] [confirmed] as calibrate-feed; only a plan if unconfirmed
@@ -40,9 +48,12 @@
 
 #define CONTROL_PAGE_EVENTS 200
 
-/* The daemon answers within this time, except to reset and clear-log. */
+/* The daemon answers within this time, unless the command has a longer one. */
 #define CONTROL_PATIENCE_MS 3000
 #define CONTROL_RESET_PATIENCE_MS 10000
+
+/* A job may have to wait for its device to be set up again. */
+#define CONTROL_JOB_PATIENCE_MS 15000
 
 /* A scan of a full bus at 10 kbit/s takes minutes. */
 #define CONTROL_PROCEDURE_PATIENCE_MS 600000

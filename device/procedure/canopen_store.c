@@ -18,7 +18,7 @@ static enum turn require_store(struct run *run)
     if (found_rexroth_valve(run)) {
         return run_end(run, PROCEDURE_UNSUPPORTED,
                        "%s is a %s, which keeps each write by itself, and has neither a store nor "
-                       "defaults to restore",
+                       "defaults to restore; `valvectl restore` puts a backup back",
                        run->label, run->found.type->name);
     }
     return TURN_ON;

@@ -164,7 +164,7 @@ static void nesting_and_expansion_are_bounded(void **state)
 {
     (void)state;
     assert_repeats_refused("valves: ", "[", 100000, 1, "nested more than 16 deep");
-    assert_repeats_refused("modbus:\n", "  k%d: 1\n", 200, 2, "more than 128 keys");
+    assert_repeats_refused("modbus:\n", "  k%d: 1\n", 2100, 2, "more than 2048 keys");
     assert_repeats_refused("valves:\n", "- &a%d x\n", 3000, 2002, "more than 2000 anchors");
     assert_repeats_refused("valves: [", "1,", 200000, 1, "more than 100000 items");
     /* Expanded, either would have 2^100 items. */

@@ -27,21 +27,6 @@ static const struct page pages[] = {
     {"pve-ci.md", {"danfoss-pve-ci"}, false},
 };
 
-static const struct choice marks[] = {
-    {PARAMETER_SETTING, "setting"},
-    {PARAMETER_CALIBRATION, "calibration"},
-    {PARAMETER_WEARS, "eeprom"},
-    {PARAMETER_NEEDS_STORE, "store"},
-    {PARAMETER_NEEDS_RESTART, "restart"},
-    {PARAMETER_ACTS, "acts"},
-    {PARAMETER_COMMANDS, "command"},
-    {PARAMETER_OWNERSHIP, "unowned"},
-    {PARAMETER_SET_UP, "off"},
-    {PARAMETER_IDENTIFIER, "cob-id"},
-    {PARAMETER_MOVES, "moves"},
-    {PARAMETER_LOCAL, "local"},
-};
-
 static const char *const type_names[] = {
     [DATA_U8] = "u8",   [DATA_I8] = "i8",   [DATA_U16] = "u16",   [DATA_I16] = "i16",
     [DATA_U32] = "u32", [DATA_I32] = "i32", [DATA_TEXT] = "text",
@@ -117,14 +102,9 @@ static void print_row(FILE *out, const struct page *page, const struct parameter
     }
     fprintf(out, " %s | ", type_names[row->type]);
     print_values(out, row);
-    fprintf(out, " | %s%s", (row->flags & PARAMETER_READ) != 0 ? "R" : "",
-            (row->flags & PARAMETER_WRITE) != 0 ? "W" : "");
-    for (size_t i = 0; i < ARRAY_LENGTH(marks); i++) {
-        if ((row->flags & marks[i].number) != 0) {
-            fprintf(out, " %s", marks[i].name);
-        }
-    }
-    fprintf(out, " | %s |\n", row->description);
+    char access[PARAMETER_TEXT_SIZE];
+    parameter_format_access(row, access, sizeof access);
+    fprintf(out, " | %s | %s |\n", access, row->description);
 }
 
 /* The caller frees it. */

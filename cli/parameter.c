@@ -1,0 +1,62 @@
+#include "cli/parameter.h"
+
+#include "cli/progress.h"
+#include "valve/job.h"
+
+#include <string.h>
+
+json_t *parameter_ask_dictionary(struct session *session, const char *valve)
+{
+    json_t *request = json_pack("{s:s, s:s}", "command", "dictionary", "valve", valve);
+    return session_ask(session, request, SESSION_TIMEOUT_MS);
+}
+
+json_t *parameter_ask(struct session *session, json_t *request)
+{
+    return session_ask(session, request, CONTROL_JOB_PATIENCE_MS + SESSION_MARGIN_MS);
+}
+
+json_t *parameter_request(const char *valve, const char *name)
+{
+    return json_pack("{s:s, s:s, s:s}", "command", "parameter", "valve", valve, "name", name);
+}
+
+bool parameter_has_access(const json_t *row, const char *word)
+{
+    /* No word of an access is a part of another. */
+    return strstr(text_at(row, "access"), word) != NULL;
+}
+
+bool parameter_is_lacking(const json_t *reply)
+{
+    const char *outcome = text_at(reply, "outcome");
+    bool is_absent = strcmp(outcome, job_outcome_name(JOB_ABORTED)) == 0 ||
+                     strcmp(outcome, job_outcome_name(JOB_UNKNOWN)) == 0;
+    return is_absent && !json_is_true(json_object_get(reply, "mistake"));
+}
+
+json_t *parameter_read_rows(struct session *session, const char *valve, json_t *rows)
+{
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        json_t *row = json_array_get(rows, i);
+        progress_show("Reading", i, json_array_size(rows));
+        json_t *reply = parameter_ask(session, parameter_request(valve, text_at(row, "name")));
+        if (!reply_is_ok(reply) && !parameter_is_lacking(reply)) {
+            progress_hide();
+            return reply;
+        }
+        json_object_del(reply, "ok");
+        json_object_del(reply, "valve");
+        json_object_update_new(row, reply);
+    }
+    progress_hide();
+    return NULL;
+}
+
+void parameter_print_notes(const json_t *reply)
+{
+    const json_t *notes = json_object_get(reply, "notes");
+    for (size_t i = 0; i < json_array_size(notes); i++) {
+        printf("%s %s.\n", text_at(reply, "name"), json_string_value(json_array_get(notes, i)));
+    }
+}

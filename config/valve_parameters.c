@@ -1,0 +1,230 @@
+/* A valve's `parameters`: its own map of names and values, or the name of a backup. */
+#include "config/sections.h"
+
+#include "base/text.h"
+#include "config/backup.h"
+#include "config/value.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+struct reading {
+    struct report *report;
+    struct valve_spec *valve;
+    bool is_on_profibus;
+    const char *backup_path; /* NULL for a map */
+    unsigned line;           /* where the backup is named */
+};
+
+static void refuse(const struct reading *reading, const struct backup_entry *entry, const char *why)
+{
+    if (reading->backup_path == NULL) {
+        report_mistake(reading->report, entry->line, "parameter %s: %s",
+                       excerpt_of(entry->name).text, why);
+    } else {
+        report_mistake(reading->report, reading->line, "%s:%u: %s: %s", reading->backup_path,
+                       entry->line, excerpt_of(entry->name).text, why);
+    }
+}
+
+/* NULL if a device may be given this row at every boot. */
+static const char *objection(const struct reading *reading, const struct parameter *row)
+{
+    unsigned flags = row->flags;
+    if ((flags & PARAMETER_WRITE) == 0) {
+        return "it is read-only";
+    }
+    if ((flags & (PARAMETER_COMMANDS | PARAMETER_MOVES)) != 0) {
+        return "it moves the valve, which only its owner or a technician may do";
+    }
+    if ((flags & (PARAMETER_ACTS | PARAMETER_LOCAL)) != 0 || (flags & PARAMETER_READ) == 0) {
+        return "it is not for every boot; set it once, with valvectl";
+    }
+    if ((flags & PARAMETER_CALIBRATION) != 0) {
+        return "it is one device's calibration, and would be copied to a spare; use valvectl param";
+    }
+    if ((flags & PARAMETER_OWNERSHIP) != 0 && reading->valve->control != WAY_NONE) {
+        return "it sets the enable, the command source or guarding, so it needs control: none";
+    }
+    return reading->is_on_profibus && !row->on_profibus ? "PROFIBUS does not reach it" : NULL;
+}
+
+/* What a whole backup has, and this valve has no use for. */
+static bool is_left_out(const struct reading *reading, const struct parameter *row)
+{
+    return reading->backup_path != NULL && ((row->flags & PARAMETER_CALIBRATION) != 0 ||
+                                            (reading->is_on_profibus && !row->on_profibus));
+}
+
+static bool encode(const struct backup_entry *entry, struct preset *preset, char *why, size_t size)
+{
+    const struct parameter *row = preset->row;
+    if (row->basis == BASIS_NOMINAL_PRESSURE && entry->form == FORM_VALUE) {
+        preset->is_in_bar = true;
+        return parameter_parse_value(row, entry->text, &preset->bar, why, size);
+    }
+    struct job job = {0};
+    if (!parameter_entry_encode(row, (struct parameter_entry){entry->text, entry->form, 0}, &job,
+                                why, size)) {
+        return false;
+    }
+    if (job.size > PRESET_SIZE) {
+        text_format(why, size, "the configuration can give it %d characters at most", PRESET_SIZE);
+        return false;
+    }
+    preset->is_unchecked = job.unchecked;
+    preset->size = job.size;
+    memcpy(preset->data, job.data, job.size);
+    return true;
+}
+
+static const struct preset *find_preset(const struct valve_spec *valve, const char *name)
+{
+    for (size_t i = 0; i < valve->preset_count; i++) {
+        if (strcmp(valve->presets[i].row->name, name) == 0) {
+            return &valve->presets[i];
+        }
+    }
+    return NULL;
+}
+
+static void add(const struct reading *reading, const struct backup_entry *entry)
+{
+    struct valve_spec *valve = reading->valve;
+    char why[PARAMETER_TEXT_SIZE];
+    struct preset preset = {
+        .row = parameter_find(valve->type->dictionary, entry->name, why, sizeof why)};
+    if (preset.row == NULL) {
+        refuse(reading, entry, why);
+        return;
+    }
+    if (is_left_out(reading, preset.row)) {
+        return;
+    }
+    if (objection(reading, preset.row) != NULL) {
+        refuse(reading, entry, objection(reading, preset.row));
+    } else if (find_preset(valve, preset.row->name) != NULL) {
+        text_format(why, sizeof why, "%s is given twice; delete one of them", preset.row->name);
+        refuse(reading, entry, why);
+    } else if (!encode(entry, &preset, why, sizeof why)) {
+        refuse(reading, entry, why);
+    } else {
+        valve->presets[valve->preset_count++] = preset;
+    }
+}
+
+static bool make_room(const struct reading *reading, size_t count)
+{
+    reading->valve->presets = calloc(count + 1, sizeof *reading->valve->presets);
+    if (reading->valve->presets == NULL) {
+        report_mistake(reading->report, reading->line, "there is not enough memory");
+    }
+    return reading->valve->presets != NULL;
+}
+
+static void read_map(const struct reading *reading, const struct node *node)
+{
+    if (!make_room(reading, node->count)) {
+        return;
+    }
+    for (const struct child *child = node->children; child != NULL; child = child->next) {
+        struct backup_entry entry;
+        if (backup_read_entry(reading->report, child, &entry)) {
+            add(reading, &entry);
+        }
+    }
+}
+
+/* The backup's mistakes become the configuration's. */
+static struct backup *load(const struct reading *reading)
+{
+    char *mistakes = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&mistakes, &size);
+    if (out == NULL) {
+        report_mistake(reading->report, reading->line, "there is not enough memory");
+        return NULL;
+    }
+    struct backup *backup = backup_load(reading->backup_path, out);
+    fclose(out);
+    if (backup == NULL) {
+        report_mistake(reading->report, reading->line, "parameters: %.*s",
+                       (int)strcspn(mistakes, "\n"), mistakes);
+    }
+    free(mistakes);
+    return backup;
+}
+
+static void read_backup(const struct reading *reading)
+{
+    const char *type = reading->valve->type->name;
+    struct backup *backup = load(reading);
+    if (backup != NULL && strcasecmp(backup->type, type) != 0) {
+        report_mistake(reading->report, reading->line, "%s is the backup of a %s, not of a %s",
+                       reading->backup_path, excerpt_of(backup->type).text, type);
+    } else if (backup != NULL && make_room(reading, backup->count)) {
+        for (size_t i = 0; i < backup->count; i++) {
+            add(reading, &backup->entries[i]);
+        }
+    }
+    backup_free(backup);
+}
+
+/* Where the file gives the nominal pressure too, a bad pressure need not wait for the device. */
+static void check_pressures(const struct reading *reading)
+{
+    const struct valve_spec *valve = reading->valve;
+    const struct preset *nominal = find_preset(valve, NOMINAL_PRESSURE_NAME);
+    for (size_t i = 0; nominal != NULL && i < valve->preset_count; i++) {
+        const struct preset *preset = &valve->presets[i];
+        double nominal_bar = (double)parameter_decode(nominal->row, nominal->data, nominal->size);
+        char why[PARAMETER_TEXT_SIZE];
+        int64_t number = 0;
+        if (preset->is_in_bar && !parameter_from_value(preset->row, preset->bar, nominal_bar,
+                                                       &number, why, sizeof why)) {
+            report_mistake(reading->report, reading->line, "parameter %s: %s", preset->row->name,
+                           why);
+        }
+    }
+}
+
+static int compare_presets(const void *left, const void *right)
+{
+    const struct parameter *a = ((const struct preset *)left)->row;
+    const struct parameter *b = ((const struct preset *)right)->row;
+    if (a->address.bank != b->address.bank) {
+        return a->address.bank - b->address.bank;
+    }
+    return (a > b) - (a < b);
+}
+
+void valve_parameters_read(const struct loader *loader, const struct node *node,
+                           struct valve_spec *valve)
+{
+    if (node == NULL || node->kind == NODE_EMPTY || valve->bus == NO_BUS) {
+        return;
+    }
+    enum protocol protocol = loader->config->plant.buses[valve->bus].protocol;
+    struct reading reading = {loader->source.report, valve, protocol != PROTOCOL_CANOPEN,
+                              .line = node->line};
+    char path[PATH_MAX];
+    const struct option option = {"parameters", .size = sizeof path};
+    if (protocol == PROTOCOL_J1939) {
+        report_mistake(reading.report, node->line,
+                       "a valve on j1939 has no parameters; delete them");
+    } else if (node->kind == NODE_MAP) {
+        read_map(&reading, node);
+    } else if (node->kind != NODE_TEXT) {
+        report_mistake(reading.report, node->line,
+                       "parameters takes lines of `name: value` with no dash before them, or the "
+                       "name of a backup");
+    } else if (read_path(&loader->source, &option, node, path)) {
+        reading.backup_path = path;
+        read_backup(&reading);
+    }
+    if (valve->preset_count > 0) {
+        qsort(valve->presets, valve->preset_count, sizeof *valve->presets, compare_presets);
+        check_pressures(&reading);
+    }
+}

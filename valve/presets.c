@@ -1,0 +1,145 @@
+/* The configuration's `parameters`, and noticing that a device has been replaced. */
+#include "base/log.h"
+#include "base/text.h"
+#include "valve/model.h"
+
+#include <math.h>
+#include <string.h>
+
+/* FNV-1a. Digests are stored, so it must stay as it is. */
+#define DIGEST_START 2166136261U
+#define DIGEST_PRIME 16777619U
+
+static uint32_t digest_bytes(uint32_t digest, const uint8_t *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        digest = (digest ^ bytes[i]) * DIGEST_PRIME;
+    }
+    return digest;
+}
+
+/* 0 if it has no banked preset. */
+static uint32_t banked_digest(const struct valve_spec *spec)
+{
+    uint32_t digest = DIGEST_START;
+    for (size_t i = 0; i < spec->preset_count; i++) {
+        const struct preset *preset = &spec->presets[i];
+        if (preset->row->address.bank != 0) {
+            const char *name = preset->row->name;
+            digest = digest_bytes(digest, (const uint8_t *)name, strlen(name));
+            digest = digest_bytes(digest, preset->data, preset->size);
+        }
+    }
+    return digest == DIGEST_START ? 0 : digest;
+}
+
+void presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
+{
+    struct device_memory *memory = &valve->detail.memory;
+    if (serial == 0 || serial == memory->serial) {
+        return;
+    }
+    if (memory->serial != 0) {
+        struct error news = {SOURCE_GATEWAY, 0, CLASS_DEVICE_REPLACED, SEVERITY_WARNING,
+                             .text = ""};
+        text_format(news.text, sizeof news.text,
+                    "The device has been replaced: its serial number is 0x%08X, and was 0x%08X",
+                    serial, memory->serial);
+        errors_add(valve, EVENT_RAISED, &news, now_us);
+        errors_remove_own(valve, CLASS_DEVICE_REPLACED, now_us);
+    }
+    *memory = (struct device_memory){.serial = serial};
+}
+
+void valve_begin_presets(struct valve *valve)
+{
+    struct errands *errands = &valve->errands;
+    errands->next_preset = 0;
+    errands->has_changed_set_up = false;
+    errands->presets = valve->spec->preset_count > 0 ? PRESETS_UNDER_WAY : PRESETS_IN_PLACE;
+}
+
+enum presets_state valve_presets_state(const struct valve *valve)
+{
+    return valve->errands.presets;
+}
+
+const char *valve_presets_failure(const struct valve *valve)
+{
+    return valve->errands.preset_job.text;
+}
+
+static void remember_banked(struct valve *valve, uint32_t digest)
+{
+    valve->detail_changed |= valve->detail.memory.banked_digest != digest;
+    valve->detail.memory.banked_digest = digest;
+}
+
+static void note_written(struct valve *valve, const struct parameter *row)
+{
+    bool needs_restart = (row->flags & PARAMETER_NEEDS_RESTART) != 0;
+    log_at(needs_restart ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "%s: %s is set as configured%s",
+           valve->label, row->name, needs_restart ? ", and needs a power cycle" : "");
+    valve->errands.has_changed_set_up |= (row->flags & PARAMETER_SET_UP) != 0;
+    if ((row->flags & PARAMETER_WEARS) != 0) {
+        /* Its EEPROM is not as it was left, so the banked part may not be either. */
+        remember_banked(valve, 0);
+    }
+}
+
+void presets_end_job(struct valve *valve)
+{
+    struct errands *errands = &valve->errands;
+    struct job *job = &errands->preset_job;
+    const struct parameter *row = valve->spec->presets[errands->next_preset++].row;
+    if (!job_has_succeeded(job)) {
+        char why[ERROR_TEXT_SIZE];
+        text_copy(why, sizeof why, job->text);
+        text_format(job->text, sizeof job->text, "Its %s cannot be set: %s", row->name, why);
+        errands->presets = PRESETS_FAILED;
+        return;
+    }
+    if (job->outcome == JOB_DONE) {
+        note_written(valve, row);
+    }
+    if (errands->next_preset == valve->spec->preset_count) {
+        remember_banked(valve, banked_digest(valve->spec));
+        errands->presets = errands->has_changed_set_up ? PRESETS_CHANGED_SET_UP : PRESETS_IN_PLACE;
+    }
+}
+
+static bool load_pressure(struct valve *valve, const struct preset *preset, struct job *job)
+{
+    if (valve->errands.has_changed_set_up) {
+        /* The nominal pressure may have changed. The next round will know. */
+        job->outcome = JOB_UNCHANGED;
+        return false;
+    }
+    const struct parameter *row = preset->row;
+    double nominal_bar = valve->detail.nominal_pressure_bar;
+    double number = parameter_nearest(row, preset->bar, nominal_bar);
+    if (!(number >= (double)row->min && number <= (double)row->max)) {
+        return job_fail(job, JOB_BAD_VALUE, "%g bar does not suit its nominal pressure of %g bar",
+                        preset->bar, nominal_bar);
+    }
+    job->size = parameter_size(row);
+    parameter_encode(row, (int64_t)number, job->data);
+    return true;
+}
+
+bool presets_load_job(struct valve *valve)
+{
+    struct errands *errands = &valve->errands;
+    const struct preset *preset = &valve->spec->presets[errands->next_preset];
+    struct parameter_address address = preset->row->address;
+    struct job *job = &errands->preset_job;
+    *job = (struct job){WAY_NONE, valve->index,         address,
+                        true,     preset->is_unchecked, .size = preset->size};
+    memcpy(job->data, preset->data, preset->size);
+    if (address.bank != 0 && valve->detail.memory.banked_digest == banked_digest(valve->spec)) {
+        /* Even comparing it would write the selector to the EEPROM, at every boot. */
+        job->outcome = JOB_UNCHANGED;
+        return false;
+    }
+    return !preset->is_in_bar || load_pressure(valve, preset, job);
+}
