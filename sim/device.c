@@ -11,6 +11,8 @@ struct sim_status sim_device_status(struct sim_device *device)
     const struct sim_decision *decision = &device->decision;
     struct sim_status status = {
         .nmt = device->nmt,
+        .bitrate = device->bitrate,
+        .spare = device->spare,
         .silent = device->silent,
         .enabled = decision->enabled,
         .starts = device->starts,
@@ -109,6 +111,7 @@ void sim_device_power_on(struct sim_device *device, uint32_t boot_ms)
     }
     device->boot_time_us = ms_to_us(boot_ms);
     device->cold = true;
+    device->next_address = device->stored_address;
     sim_reboot(device);
     sim_settle(device);
 }
@@ -117,6 +120,45 @@ void sim_device_power_cycle(struct sim_device *device, uint32_t boot_ms)
 {
     sim_device_power_off(device);
     sim_device_power_on(device, boot_ms);
+}
+
+void sim_device_replace(struct sim_device *device, uint32_t boot_ms)
+{
+    sim_device_power_off(device);
+    device->spare++;
+    device->serial += SIM_SERIAL_STEP;
+    sim_model_renew(device);
+    sim_device_power_on(device, boot_ms);
+}
+
+static void take_settings(struct sim_device *device)
+{
+    if (device->family->show_settings != NULL) {
+        device->family->show_settings(device);
+    }
+    if (device->nmt != SIM_POWERED_OFF) {
+        sim_device_power_cycle(device, (uint32_t)(device->boot_time_us / US_PER_MS));
+    }
+}
+
+bool sim_device_set_address(struct sim_device *device, unsigned address)
+{
+    if (device->family->takes_address == NULL || !device->family->takes_address(address)) {
+        return false;
+    }
+    sim_store_address(device, (uint8_t)address);
+    take_settings(device);
+    return true;
+}
+
+bool sim_device_set_bitrate(struct sim_device *device, uint32_t bitrate)
+{
+    if (device->family->takes_bitrate == NULL || !device->family->takes_bitrate(bitrate)) {
+        return false;
+    }
+    device->stored_bitrate = bitrate;
+    take_settings(device);
+    return true;
 }
 
 bool sim_device_hardware_enable(struct sim_device *device, bool on)

@@ -14,6 +14,7 @@
 #define SIM_MAX_VALUES 2
 #define SIM_MAX_ERRORS 32
 #define SIM_ALL_SUBS (-1)
+#define SIM_NO_ADDRESS 255
 
 /* A J1939 device is operational once it has booted. */
 enum sim_nmt {
@@ -36,6 +37,8 @@ enum sim_source {
 /* Values are in %, bar or l/min, in the device's own sign, and in the order of the type's. */
 struct sim_status {
     enum sim_nmt nmt;
+    uint32_t bitrate;
+    unsigned spare; /* how often it has been replaced */
     bool silent;
     /*
      * The bus has taken it out of its safe state. A valve that runs from its analog input under
@@ -57,7 +60,7 @@ struct sim_status {
     int code_digits; /* with which its error codes are written in hex */
     size_t error_count;
     uint32_t errors[SIM_MAX_ERRORS]; /* the codes that stand, newest first */
-    unsigned eeprom_writes;          /* caused over the bus */
+    unsigned eeprom_writes;          /* caused over the bus, since it was new */
     unsigned violations;
 };
 
@@ -77,13 +80,14 @@ enum sim_option {
     SIM_SHORT_EMCY,             /* PVE-CI: an error's EMCY has 4 bytes, as in use case 2 */
     SIM_OTHER_TEMPERATURE_CODE, /* PVE-CI on J1939: 0x908FF1 is reported as 0xE0F185 */
     SIM_NO_DPV1,                /* PROFIBUS: it refuses parameters that enable DP-V1 */
+    SIM_OTHER_UDS_REPLY,        /* PVE-CI: a new node id is confirmed with 03 6E 20 02 */
     SIM_OPTION_COUNT,
 };
 
 struct sim_device;
 
 struct sim_status sim_device_status(struct sim_device *device);
-uint8_t sim_device_address(const struct sim_device *device);
+uint8_t sim_device_address(const struct sim_device *device); /* or SIM_NO_ADDRESS */
 
 /*
  * False if it has no such object, or if that is a string. Signed objects read signed. A J1939
@@ -97,6 +101,19 @@ bool sim_device_read(struct sim_device *device, uint16_t index, uint8_t sub, int
  * False if there is no such number, or if the value does not fit its data type.
  */
 bool sim_device_preset(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value);
+
+struct sim_object_wear {
+    uint16_t index;
+    uint8_t sub;
+    unsigned writes;
+};
+
+/* The EEPROM writes to one object since the device was new. Banks are counted together. */
+unsigned sim_device_object_writes(const struct sim_device *device, uint16_t index, uint8_t sub);
+
+/* Goes through all its objects in order, written or not. False once `place` is past the last. */
+bool sim_device_object_at(const struct sim_device *device, size_t place,
+                          struct sim_object_wear *wear);
 
 /* SDO access then aborts; the device still works by the value. `sub` may be SIM_ALL_SUBS. */
 bool sim_device_remove(struct sim_device *device, uint16_t index, int sub);
@@ -124,6 +141,20 @@ void sim_device_silence(struct sim_device *device, bool silent);
 void sim_device_power_off(struct sim_device *device);
 void sim_device_power_on(struct sim_device *device, uint32_t boot_ms);
 void sim_device_power_cycle(struct sim_device *device, uint32_t boot_ms);
+
+/*
+ * Fits a factory-new device of the same type, at the same address and bit rate, and switches it on.
+ * It has another serial number and its own calibration, no injected error, and no EEPROM write yet.
+ * Its wiring, its options, `starts` and the referee's record stay.
+ */
+void sim_device_replace(struct sim_device *device, uint32_t boot_ms);
+
+/*
+ * As with its switches or another tool, followed by a power cycle. No write is counted. False if it
+ * cannot have that value. A PVE-CI and an ISOBUS valve take SIM_NO_ADDRESS.
+ */
+bool sim_device_set_address(struct sim_device *device, unsigned address);
+bool sim_device_set_bitrate(struct sim_device *device, uint32_t bitrate);
 
 /* Each of these is false, and does nothing, if the device has no such input. */
 bool sim_device_hardware_enable(struct sim_device *device, bool on); /* IAC-P; on at first */

@@ -33,13 +33,37 @@ struct sim_device *sim_model_create(struct sim_bus *bus, const struct sim_type *
     device->type = type;
     device->family = type->family;
     device->address = address;
+    device->serial = address;
+    device->bitrate = bus->bitrate;
     device->hardware_enable = true;
     device->state = calloc(1, type->family->state_size);
     if (device->state == NULL || !device->family->protocol->create(device)) {
         sim_model_destroy(device);
         return NULL;
     }
+    sim_model_renew(device);
     return device;
+}
+
+void sim_model_renew(struct sim_device *device)
+{
+    memset(device->state, 0, device->family->state_size);
+    device->errors = (struct sim_errors){0};
+    device->eeprom_writes = 0;
+    device->stored_bitrate = device->bitrate;
+    sim_store_address(device, device->address);
+    if (device->family->protocol->renew != NULL) {
+        device->family->protocol->renew(device);
+    }
+    if (device->family->show_settings != NULL) {
+        device->family->show_settings(device);
+    }
+}
+
+void sim_store_address(struct sim_device *device, uint8_t address)
+{
+    device->next_address = address;
+    device->stored_address = address;
 }
 
 void sim_model_destroy(struct sim_device *device)
@@ -129,6 +153,10 @@ void sim_settle(struct sim_device *device)
 void sim_reboot(struct sim_device *device)
 {
     device->nmt = SIM_BOOTING;
+    device->address = device->next_address;
+    if (device->cold || !device->family->bitrate_needs_power_on) {
+        device->bitrate = device->stored_bitrate;
+    }
     device->booted_us = device->bus->now_us + device->boot_time_us;
     sim_errors_forget(device);
 }
@@ -147,7 +175,7 @@ void sim_expire(struct sim_device *device)
 
 void sim_transmit(struct sim_device *device, struct frame frame, uint64_t bits)
 {
-    if (device->silent) {
+    if (!sim_is_connected(device)) {
         return;
     }
     struct sim_bus *bus = device->bus;

@@ -14,11 +14,14 @@
 #define SIM_INPUT_ANALOG 0x02U
 #define SIM_INPUT_LEVER 0x04U
 
+#define SIM_SERIAL_STEP 0x1000U
+
 /* What the devices of one network share. */
 struct sim_bus {
     int64_t now_us;
     int64_t allowed_delay_us;
-    int64_t due_us; /* no device's deadline is earlier */
+    uint32_t bitrate; /* of the other stations */
+    int64_t due_us;   /* no device's deadline is earlier */
     struct sim_observer observer;
     unsigned violations;
     char first_violation[2 * SIM_VIOLATION_SIZE];
@@ -46,6 +49,7 @@ struct sim_protocol {
     /* False if out of memory; `destroy` follows in either case. */
     bool (*create)(struct sim_device *device);
     void (*destroy)(struct sim_device *device);
+    void (*renew)(struct sim_device *device); /* it is new, and switched off; may be NULL */
     void (*start)(struct sim_device *device); /* its boot has ended */
     /* False if the frame is nothing to it. A peer is another simulated device. */
     bool (*receive)(struct sim_device *device, const struct frame *frame, bool from_peer);
@@ -65,8 +69,9 @@ struct sim_family {
     size_t state_size; /* of device->state, which is zeroed once, when the device is made */
     const struct sim_error_kind *errors;
     size_t error_count;
-    unsigned options;    /* a bit for each enum sim_option that it has */
-    bool latches_faults; /* a fault stays listed until sim_errors_reset */
+    unsigned options;            /* a bit for each enum sim_option that it has */
+    bool bitrate_needs_power_on; /* a reset is not enough for a new one */
+    bool latches_faults;         /* a fault stays listed until sim_errors_reset */
 
     /* Fills in a decision that comes zeroed but for `faulted` and `guarded`. */
     void (*decide)(struct sim_device *device, struct sim_decision *decision);
@@ -76,6 +81,12 @@ struct sim_family {
     void (*report)(struct sim_device *device, const struct sim_error_kind *error);
 
     /* Optional. */
+    /* Each tells whether it can be set so. Without one, it cannot be changed. */
+    bool (*takes_address)(unsigned address);
+    bool (*takes_bitrate)(uint32_t bitrate);
+    void (*show_settings)(struct sim_device *device); /* puts the stored ones into its objects */
+    /* An extended frame, before the protocol gets it. False if it is nothing to the family. */
+    bool (*diagnose)(struct sim_device *device, const struct frame *frame);
     struct sim_ramp (*ramp)(const struct sim_device *device, size_t value);
     bool (*overlooks)(const struct sim_device *device, uint32_t code);
     uint32_t (*rename)(const struct sim_device *device, uint32_t code); /* for the wire */
@@ -112,7 +123,13 @@ struct sim_device {
     struct sim_station *station; /* NULL unless it is on J1939 */
     struct sim_slave *slave; /* NULL unless it is on PROFIBUS; `node` then only has its objects */
     uint8_t address;
-    uint8_t valve_number; /* J1939 */
+    uint8_t next_address;   /* from its next boot */
+    uint8_t stored_address; /* from its next power-on */
+    uint32_t bitrate;
+    uint32_t stored_bitrate; /* from its next boot, or as its family says */
+    uint32_t serial;         /* its first address, plus SIM_SERIAL_STEP for each spare */
+    unsigned spare;          /* how many came before it in this place */
+    uint8_t valve_number;    /* J1939 */
     enum sim_nmt nmt;
     struct sim_errors errors;
 
@@ -141,11 +158,20 @@ static inline bool sim_is_up(const struct sim_device *device)
     return device->nmt != SIM_POWERED_OFF && device->nmt != SIM_BOOTING;
 }
 
+/* Whether frames pass between it and the other stations. */
+static inline bool sim_is_connected(const struct sim_device *device)
+{
+    return !device->silent && device->bitrate == device->bus->bitrate;
+}
+
 /* model.c */
 const struct sim_type *sim_find_type(const struct sim_protocol *protocol, const char *name);
 struct sim_device *sim_model_create(struct sim_bus *bus, const struct sim_type *type,
                                     uint8_t address);
 void sim_model_destroy(struct sim_device *device);
+/* Gives a device that is switched off its factory settings, but for its address and bit rate. */
+void sim_model_renew(struct sim_device *device);
+void sim_store_address(struct sim_device *device, uint8_t address); /* for its next boot */
 /* Every event ends with this. It moves the plant up to now, and then acts on what has changed. */
 void sim_settle(struct sim_device *device);
 void sim_reboot(struct sim_device *device);

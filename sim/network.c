@@ -22,7 +22,16 @@ struct sim_network {
 
 struct sim_network *sim_network_create(void)
 {
-    return calloc(1, sizeof(struct sim_network));
+    struct sim_network *network = calloc(1, sizeof *network);
+    if (network != NULL) {
+        network->bus.bitrate = SIM_FIRST_BITRATE;
+    }
+    return network;
+}
+
+void sim_network_set_bitrate(struct sim_network *network, uint32_t bitrate)
+{
+    network->bus.bitrate = bitrate;
 }
 
 void sim_network_destroy(struct sim_network *network)
@@ -116,6 +125,14 @@ size_t sim_network_take_bytes(struct sim_network *network, uint8_t *out, size_t 
     return sim_line_take(&network->line, out, max);
 }
 
+static bool hand_over(struct sim_device *device, const struct frame *frame, bool from_peer)
+{
+    const struct sim_family *family = device->family;
+    bool may_diagnose = frame->extended && !frame->remote && family->diagnose != NULL;
+    return (may_diagnose && family->diagnose(device, frame)) ||
+           family->protocol->receive(device, frame, from_peer);
+}
+
 static void deliver(struct sim_network *network, const struct frame *frame,
                     const struct sim_device *sender)
 {
@@ -126,10 +143,9 @@ static void deliver(struct sim_network *network, const struct frame *frame,
     bool from_peer = sender != NULL;
     for (size_t i = 0; i < network->count; i++) {
         struct sim_device *device = network->devices[i];
-        if (device->silent || !sim_is_up(device)) {
+        if (!sim_is_connected(device) || !sim_is_up(device)) {
             device->frames_missed += from_peer ? 0 : 1;
-        } else if (device != sender &&
-                   device->family->protocol->receive(device, frame, from_peer)) {
+        } else if (device != sender && hand_over(device, frame, from_peer)) {
             sim_settle(device);
         }
     }

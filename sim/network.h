@@ -16,6 +16,7 @@
 #include <stdint.h>
 
 #define SIM_MAX_NODE_ID 127
+#define SIM_FIRST_BITRATE 250000
 
 /* Beyond this many frames that nobody has taken, the oldest is lost. */
 #define SIM_OUTBOX_FRAMES 1024
@@ -63,6 +64,12 @@ struct sim_device *sim_network_add_profibus(struct sim_network *network, const c
 void sim_network_receive_bytes(struct sim_network *network, const uint8_t *bytes, size_t size,
                                int64_t now_us);
 size_t sim_network_take_bytes(struct sim_network *network, uint8_t *out, size_t max);
+
+/*
+ * The bit rate of the other stations, SIM_FIRST_BITRATE at first. A device is added with this rate.
+ * One that has another rate hears nothing and is not heard.
+ */
+void sim_network_set_bitrate(struct sim_network *network, uint32_t bitrate);
 
 /* Runs every timer that is due by `now_us`, each at its own instant. */
 void sim_network_advance(struct sim_network *network, int64_t now_us);

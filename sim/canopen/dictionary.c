@@ -1,7 +1,12 @@
 #include "sim/canopen/dictionary.h"
 
+#include "base/text.h"
+
 #include <stdlib.h>
 #include <string.h>
+
+#define CALIBRATION_STEP 7
+#define CALIBRATION_SPREAD 61
 
 static uint32_t key_of(uint16_t index, uint8_t sub)
 {
@@ -20,8 +25,7 @@ static int64_t factory_value(const struct sim_row *row, uint8_t node_id)
     return row->initial + ((row->flags & SIM_PLUS_NODE_ID) != 0 ? node_id : 0);
 }
 
-bool sim_dictionary_init(struct sim_dictionary *dictionary, const struct sim_table *tables,
-                         uint8_t node_id)
+bool sim_dictionary_init(struct sim_dictionary *dictionary, const struct sim_table *tables)
 {
     size_t count = tables[0].count;
     for (const struct sim_table *table = tables + 1; table->count > 0; table++) {
@@ -37,13 +41,49 @@ bool sim_dictionary_init(struct sim_dictionary *dictionary, const struct sim_tab
         for (size_t i = 0; i < table->count; i++, object++) {
             object->row = &table->rows[i];
             object->key = key_of(object->row->index, object->row->sub);
-            object->value = factory_value(object->row, node_id);
-            object->saved = object->value;
         }
     }
     qsort(objects, count, sizeof *objects, compare_objects);
-    *dictionary = (struct sim_dictionary){.objects = objects, .count = count, .node_id = node_id};
+    *dictionary = (struct sim_dictionary){.objects = objects, .count = count};
     return true;
+}
+
+static void restore(struct sim_object *object, uint8_t node_id)
+{
+    object->saved = factory_value(object->row, node_id);
+    if (object->row->data == SIM_STRING) {
+        text_format(object->saved_text, SIM_TEXT_SIZE, "%s", object->row->text);
+    }
+}
+
+void sim_dictionary_renew(struct sim_dictionary *dictionary, uint8_t node_id, uint32_t serial,
+                          unsigned spare)
+{
+    dictionary->node_id = node_id;
+    for (size_t i = 0; i < dictionary->count; i++) {
+        struct sim_object *object = &dictionary->objects[i];
+        *object = (struct sim_object){.key = object->key, .row = object->row};
+        restore(object, node_id);
+        if ((object->row->flags & SIM_PLUS_SERIAL) != 0) {
+            object->saved += serial;
+        }
+        if ((object->row->flags & SIM_CALIBRATED) != 0 && spare > 0) {
+            object->saved += 1 + (spare * CALIBRATION_STEP + object->key) % CALIBRATION_SPREAD;
+        }
+    }
+    sim_dictionary_load(dictionary, UINT16_MAX);
+}
+
+void sim_dictionary_renumber(struct sim_dictionary *dictionary, uint8_t node_id, bool keeps_stored)
+{
+    dictionary->node_id = node_id;
+    for (size_t i = 0; i < dictionary->count; i++) {
+        struct sim_object *object = &dictionary->objects[i];
+        if ((object->row->flags & SIM_PLUS_NODE_ID) != 0 &&
+            (object->row->access == SIM_CONSTANT || !keeps_stored)) {
+            restore(object, node_id);
+        }
+    }
 }
 
 void sim_dictionary_free(struct sim_dictionary *dictionary)
@@ -74,6 +114,7 @@ void sim_dictionary_load(struct sim_dictionary *dictionary, uint16_t last_index)
         struct sim_object *object = &dictionary->objects[i];
         if (object->row->index <= last_index) {
             object->value = object->saved;
+            memcpy(object->text, object->saved_text, SIM_TEXT_SIZE);
         }
     }
 }
@@ -83,8 +124,11 @@ bool sim_dictionary_store(struct sim_dictionary *dictionary)
     bool changed = false;
     for (size_t i = 0; i < dictionary->count; i++) {
         struct sim_object *object = &dictionary->objects[i];
-        if (object->row->access == SIM_STORABLE && object->saved != object->value) {
+        bool differs =
+            object->saved != object->value || strcmp(object->saved_text, object->text) != 0;
+        if (object->row->access == SIM_STORABLE && differs) {
             object->saved = object->value;
+            memcpy(object->saved_text, object->text, SIM_TEXT_SIZE);
             changed = true;
         }
     }
@@ -96,7 +140,7 @@ void sim_dictionary_restore(struct sim_dictionary *dictionary)
     for (size_t i = 0; i < dictionary->count; i++) {
         struct sim_object *object = &dictionary->objects[i];
         if (object->row->access == SIM_STORABLE) {
-            object->saved = factory_value(object->row, dictionary->node_id);
+            restore(object, dictionary->node_id);
         }
     }
 }

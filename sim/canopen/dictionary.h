@@ -7,6 +7,8 @@
 #include <stdint.h>
 
 #define SIM_LAST_COMMUNICATION_INDEX 0x1FFF
+#define SIM_TEXT_SIZE 48
+#define SIM_BANKS 6
 
 enum sim_data {
     SIM_U8,
@@ -30,6 +32,11 @@ enum sim_access {
 #define SIM_HEARD_ID 0x02U     /* a COB-ID whose frames the device listens to */
 #define SIM_RPDO_MAPPABLE 0x04U
 #define SIM_TPDO_MAPPABLE 0x08U
+#define SIM_WRITE_ONLY 0x10U
+#define SIM_PLUS_SERIAL 0x20U /* the device's own number is added to `initial` */
+#define SIM_CALIBRATED                                                                             \
+    0x40U                /* each spare comes with a value of its own, a little above `initial` */
+#define SIM_BANKED 0x80U /* it stands for SIM_BANKS cells, or chooses among them */
 
 struct sim_row {
     uint16_t index;
@@ -38,8 +45,8 @@ struct sim_row {
     enum sim_access access;
     unsigned flags;
     int64_t initial;
-    int64_t min; /* with `max`, both 0 for all that the data type holds */
-    int64_t max;
+    int64_t min;      /* with `max`, both 0 for all that the data type holds */
+    int64_t max;      /* of a string that can be written, its length */
     const char *text; /* SIM_STRING */
 };
 
@@ -57,6 +64,9 @@ struct sim_object {
     int64_t saved; /* what the next boot loads */
     int64_t wear_since_us;
     unsigned wear_writes;
+    unsigned eeprom_writes;
+    char text[SIM_TEXT_SIZE];
+    char saved_text[SIM_TEXT_SIZE];
 };
 
 struct sim_dictionary {
@@ -65,9 +75,15 @@ struct sim_dictionary {
     uint8_t node_id;
 };
 
-/* False if out of memory. */
-bool sim_dictionary_init(struct sim_dictionary *dictionary, const struct sim_table *tables,
-                         uint8_t node_id);
+/* False if out of memory. The objects have no values until they are renewed. */
+bool sim_dictionary_init(struct sim_dictionary *dictionary, const struct sim_table *tables);
+
+/* Makes them those of a new device, the `spare`th in its place. */
+void sim_dictionary_renew(struct sim_dictionary *dictionary, uint8_t node_id, uint32_t serial,
+                          unsigned spare);
+
+/* Moves the identifiers to another node id; with `keeps_stored`, only the read-only ones. */
+void sim_dictionary_renumber(struct sim_dictionary *dictionary, uint8_t node_id, bool keeps_stored);
 void sim_dictionary_free(struct sim_dictionary *dictionary);
 
 /* NULL if there is none. Finds removed objects too. */

@@ -29,6 +29,12 @@ static uint32_t error_control_id(const struct sim_device *device)
     return has_guarding ? id_in(device, GUARD_ID_OBJECT) : ERROR_CONTROL_ID + device->address;
 }
 
+static uint32_t sdo_request_id(const struct sim_device *device)
+{
+    uint32_t id = (uint32_t)sim_get(device, SIM_SDO_IDS_OBJECT, 1) & FRAME_MAX_STANDARD_ID;
+    return id != 0 ? id : SDO_REQUEST_ID + device->address;
+}
+
 static void hear(struct sim_device *device, uint32_t id)
 {
     device->node->heard_ids[id / 8] |= (uint8_t)(1U << (id % 8));
@@ -37,8 +43,14 @@ static void hear(struct sim_device *device, uint32_t id)
 static void choose_heard_ids(struct sim_device *device)
 {
     memset(device->node->heard_ids, 0, sizeof device->node->heard_ids);
+    if (device->family->canopen->has_lss) {
+        hear(device, SIM_LSS_REQUEST_ID);
+    }
+    if (device->address == SIM_NO_ADDRESS) {
+        return;
+    }
     hear(device, NMT_ID);
-    hear(device, SDO_REQUEST_ID + device->address);
+    hear(device, sdo_request_id(device));
     hear(device, error_control_id(device));
     for (size_t i = 0; i < device->node->dictionary.count; i++) {
         const struct sim_object *object = &device->node->dictionary.objects[i];
@@ -56,8 +68,21 @@ static void schedule_heartbeat(struct sim_device *device)
     device->node->session.heartbeat_us = period_us > 0 ? device->bus->now_us + period_us : NEVER;
 }
 
+static void follow_node_id(struct sim_device *device)
+{
+    struct sim_dictionary *dictionary = &device->node->dictionary;
+    bool has_lss = device->family->canopen->has_lss;
+    if (device->address == dictionary->node_id || device->address == SIM_NO_ADDRESS) {
+        return;
+    }
+    sim_dictionary_renumber(dictionary, device->address, has_lss);
+    /* A SYDFEC then starts with all its defaults. */
+    device->node->restore_at_boot |= !has_lss;
+}
+
 static void start_session(struct sim_device *device, bool whole)
 {
+    follow_node_id(device);
     if (device->node->restore_at_boot) {
         sim_dictionary_restore(&device->node->dictionary);
         device->node->restore_at_boot = false;
@@ -73,6 +98,7 @@ static void start_session(struct sim_device *device, bool whole)
         .announced_us = NEVER,
         .guarded_us = NEVER,
         .sync_allowed_us = INT64_MIN,
+        .lss = {.bitrate = device->stored_bitrate, .switch_us = NEVER},
     };
     choose_heard_ids(device);
     schedule_heartbeat(device);
@@ -81,7 +107,8 @@ static void start_session(struct sim_device *device, bool whole)
 
 void sim_send(struct sim_device *device, uint32_t id, uint64_t bits, size_t length)
 {
-    if (device->silent || (id & SIM_ID_INVALID) != 0) {
+    if (!sim_is_connected(device) || device->address == SIM_NO_ADDRESS ||
+        (id & SIM_ID_INVALID) != 0) {
         return;
     }
     struct sim_session *session = &device->node->session;
@@ -174,9 +201,11 @@ static void dispatch(struct sim_device *device, const struct frame *frame)
         }
     } else if (frame->id == NMT_ID) {
         obey_nmt(device, frame);
+    } else if (frame->id == SIM_LSS_REQUEST_ID && device->family->canopen->has_lss) {
+        sim_lss_receive(device, frame);
     } else if (device->nmt == SIM_STOPPED) {
         return;
-    } else if (frame->id == SDO_REQUEST_ID + device->address) {
+    } else if (frame->id == sdo_request_id(device)) {
         sim_sdo_receive(device, frame);
     } else if (frame->id == id_in(device, SYNC_ID_OBJECT)) {
         judge_sync(device);
@@ -234,12 +263,14 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
 
 static int64_t deadline(const struct sim_device *device)
 {
-    return earlier(life_deadline(device), device->node->session.heartbeat_us);
+    const struct sim_session *session = &device->node->session;
+    return earlier(life_deadline(device), earlier(session->heartbeat_us, session->lss.switch_us));
 }
 
 static void expire(struct sim_device *device)
 {
     int64_t now_us = device->bus->now_us;
+    sim_lss_expire(device);
     if (life_deadline(device) <= now_us) {
         device->node->session.guarded_us = NEVER;
         sim_error_detect(device, device->family->canopen->guard_error, true);
@@ -261,11 +292,15 @@ static void start(struct sim_device *device)
 static bool create(struct sim_device *device)
 {
     device->node = calloc(1, sizeof *device->node);
-    if (device->node == NULL) {
-        return false;
-    }
+    return device->node != NULL &&
+           sim_dictionary_init(&device->node->dictionary, device->type->tables);
+}
+
+static void renew(struct sim_device *device)
+{
+    device->node->restore_at_boot = false;
     device->node->stored_us = NEVER;
-    return sim_dictionary_init(&device->node->dictionary, device->type->tables, device->address);
+    sim_dictionary_renew(&device->node->dictionary, device->address, device->serial, device->spare);
 }
 
 static void destroy(struct sim_device *device)
@@ -280,6 +315,7 @@ const struct sim_protocol sim_canopen = {
     .code_digits = 4,
     .create = create,
     .destroy = destroy,
+    .renew = renew,
     .start = start,
     .receive = receive,
     .decide = decide,

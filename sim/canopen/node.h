@@ -10,6 +10,9 @@
 #define SIM_RPDO_1 0x1400
 #define SIM_TPDO_1 0x1800
 #define SIM_EMCY_ID_OBJECT 0x1014
+#define SIM_IDENTITY_OBJECT 0x1018
+#define SIM_SDO_IDS_OBJECT 0x1200
+#define SIM_LSS_REQUEST_ID 0x7E5U
 
 #define SIM_NMT_START 0x01
 #define SIM_NMT_STOP 0x02
@@ -37,6 +40,7 @@ struct sim_canopen_family {
     uint16_t guard_error;       /* of failed life guarding; 0 if it has no node guarding */
     bool guard_stops_pdos;      /* failed life guarding makes it pre-operational */
     bool wants_exact_frames;    /* downloads with 0x22 and guarding with DLC 1, as printed */
+    bool has_lss;               /* and its stored identifiers do not follow a new node id */
     int64_t min_sync_period_us; /* 0 for any */
 
     /* It has booted, or if not `whole`, reset its communication: start afresh and announce it. */
@@ -54,6 +58,25 @@ struct sim_canopen_family {
     uint32_t (*check_write)(struct sim_device *device, const struct sim_object *object,
                             int64_t value);
     void (*written)(struct sim_device *device, const struct sim_row *row); /* or preset */
+    /* It went into the EEPROM, perhaps by a preset while the device is off. */
+    void (*kept)(struct sim_device *device, const struct sim_object *object);
+};
+
+struct sim_lss {
+    bool is_configuring;
+    unsigned selected_parts; /* of its identity, matched in a row */
+    uint8_t scan_part;
+    uint32_t bitrate;  /* configured, and perhaps neither active nor stored */
+    int64_t switch_us; /* when that becomes active, or NEVER */
+};
+
+/* A string on its way in or out. */
+struct sim_segments {
+    struct sim_object *object; /* NULL while there is none */
+    bool is_download;
+    bool toggle;
+    size_t offset;
+    char text[SIM_TEXT_SIZE]; /* of a download */
 };
 
 /* What a boot or a reset of communication forgets. */
@@ -66,10 +89,9 @@ struct sim_session {
     int64_t sync_allowed_us;
     unsigned syncs; /* since its last synchronous TPDO */
     bool rpdo_waits;
-    struct frame rpdo;            /* until the next SYNC */
-    const struct sim_row *upload; /* the string that is being read */
-    size_t upload_offset;
-    bool upload_toggle;
+    struct frame rpdo; /* until the next SYNC */
+    struct sim_segments segments;
+    struct sim_lss lss;
 };
 
 struct sim_node {
@@ -85,6 +107,8 @@ extern const struct sim_protocol sim_canopen;
 /* objects.c. For objects that the device has: a missing one reads 0. */
 int64_t sim_get(const struct sim_device *device, uint16_t index, uint8_t sub);
 void sim_set(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value);
+void sim_keep(struct sim_device *device, uint16_t index, uint8_t sub,
+              int64_t value); /* and saves */
 uint8_t sim_errors_register(const struct sim_device *device);
 /* For a 0x1003 that lists the errors now present. */
 void sim_errors_publish(struct sim_device *device, size_t depth);
@@ -107,7 +131,21 @@ bool sim_pdo_is_synchronous(const struct sim_device *device, uint16_t index);
 bool sim_tpdo_is_due_at_sync(struct sim_device *device);
 void sim_tpdo_send(struct sim_device *device, uint64_t bits, size_t length);
 
+/* lss.c */
+void sim_lss_receive(struct sim_device *device, const struct frame *frame);
+void sim_lss_expire(struct sim_device *device);
+
+/* eeprom.c. Each counts a write, and judges it. */
+void sim_eeprom_write(struct sim_device *device, struct sim_object *object, bool changed);
+/* For 0x1010 and 0x1011. Gives an abort code, or 0. */
+uint32_t sim_eeprom_command(struct sim_device *device, struct sim_object *object,
+                            int64_t signature);
+
+/* segments.c: strings of more than one frame. A request that fails gives an abort code. */
+uint32_t sim_segments_serve(struct sim_device *device, uint64_t request);
+
 /* sdo.c */
+void sim_sdo_send(struct sim_device *device, uint64_t bits);
 /* A download without its frames, for another interface. Gives an abort code, or 0. */
 uint32_t sim_object_write(struct sim_device *device, struct sim_object *object, uint32_t bits);
 void sim_sdo_receive(struct sim_device *device, const struct frame *frame);

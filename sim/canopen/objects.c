@@ -15,6 +15,15 @@ void sim_set(struct sim_device *device, uint16_t index, uint8_t sub, int64_t val
     }
 }
 
+void sim_keep(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value)
+{
+    struct sim_object *object = sim_dictionary_find(&device->node->dictionary, index, sub);
+    if (object != NULL) {
+        object->value = value;
+        object->saved = value;
+    }
+}
+
 uint8_t sim_errors_register(const struct sim_device *device)
 {
     uint8_t bits = 0;
@@ -70,10 +79,31 @@ bool sim_device_preset(struct sim_device *device, uint16_t index, uint8_t sub, i
     if (device->family->canopen->latch_settings != NULL) {
         device->family->canopen->latch_settings(device);
     }
+    if (device->family->canopen->kept != NULL) {
+        device->family->canopen->kept(device, object);
+    }
     if (sim_is_up(device)) {
         sim_node_changed(device, object->row);
     }
     sim_settle(device);
+    return true;
+}
+
+unsigned sim_device_object_writes(const struct sim_device *device, uint16_t index, uint8_t sub)
+{
+    const struct sim_object *object =
+        device->node != NULL ? sim_dictionary_find(&device->node->dictionary, index, sub) : NULL;
+    return object != NULL ? object->eeprom_writes : 0;
+}
+
+bool sim_device_object_at(const struct sim_device *device, size_t place,
+                          struct sim_object_wear *wear)
+{
+    if (device->node == NULL || place >= device->node->dictionary.count) {
+        return false;
+    }
+    const struct sim_object *object = &device->node->dictionary.objects[place];
+    *wear = (struct sim_object_wear){object->row->index, object->row->sub, object->eeprom_writes};
     return true;
 }
 

@@ -1,10 +1,12 @@
-/* The SDO server: expedited transfers, segmented reads of strings, and what wears the EEPROM. */
-#include "base/clock.h"
+/* The SDO server. */
 #include "sim/canopen/node.h"
+
+#include <string.h>
 
 #define RESPONSE_ID 0x580U
 
 /* The top three bits of a request's first byte. */
+#define REQUEST_DATA 0
 #define REQUEST_DOWNLOAD 1
 #define REQUEST_UPLOAD 2
 #define REQUEST_SEGMENT 3
@@ -12,8 +14,6 @@
 
 #define SIZED_BIT 0x01U
 #define EXPEDITED_BIT 0x02U
-#define TOGGLE_BIT 0x10U
-#define LAST_SEGMENT_BIT 0x01U
 #define UNSIZED_DOWNLOAD 0x22U
 #define UPLOAD_RESPONSE 0x40U
 #define DOWNLOAD_RESPONSE 0x60U
@@ -21,16 +21,13 @@
 
 #define HEADER_BYTES 4U
 #define EXPEDITED_BYTES 4U
-#define SEGMENT_BYTES 7U
 
 #define ERROR_LIST_OBJECT 0x1003
 #define STORE_OBJECT 0x1010
 #define RESTORE_OBJECT 0x1011
-#define SAVE_SIGNATURE 0x65766173
-#define LOAD_SIGNATURE 0x64616F6C
-
-#define WEAR_WRITES 20U
-#define WEAR_PERIOD_S 60
+#define LAST_PDO 0x19FF
+#define MAPPING_BIT 0x0200
+#define FIRST_EVENT_TYPE 254
 
 struct request {
     uint8_t command;
@@ -40,12 +37,18 @@ struct request {
     size_t data_bytes;
 };
 
+void sim_sdo_send(struct sim_device *device, uint64_t bits)
+{
+    uint32_t id = (uint32_t)sim_get(device, SIM_SDO_IDS_OBJECT, 2);
+    sim_send(device, id != 0 ? id : RESPONSE_ID + device->address, bits, FRAME_MAX_LENGTH);
+}
+
 static void respond(struct sim_device *device, const struct request *request, unsigned command,
                     uint32_t data)
 {
     uint64_t bits = command | (uint64_t)request->index << 8 | (uint64_t)request->sub << 24 |
                     (uint64_t)data << 32;
-    sim_send(device, RESPONSE_ID + device->address, bits, FRAME_MAX_LENGTH);
+    sim_sdo_send(device, bits);
 }
 
 static uint32_t locate(struct sim_device *device, const struct request *request,
@@ -60,9 +63,12 @@ static uint32_t locate(struct sim_device *device, const struct request *request,
 }
 
 static uint32_t upload(struct sim_device *device, const struct request *request,
-                       const struct sim_object *object)
+                       struct sim_object *object)
 {
     const struct sim_row *row = object->row;
+    if ((row->flags & SIM_WRITE_ONLY) != 0) {
+        return SIM_ABORT_ACCESS;
+    }
     device->family->publish(device);
     uint32_t refusal = device->family->canopen->check_read != NULL
                            ? device->family->canopen->check_read(device, row)
@@ -74,88 +80,25 @@ static uint32_t upload(struct sim_device *device, const struct request *request,
         return SIM_ABORT_NO_SUB;
     }
 
-    unsigned size = (unsigned)sim_row_size(row);
     if (row->data == SIM_STRING) {
-        device->node->session.upload = row;
-        device->node->session.upload_offset = 0;
-        device->node->session.upload_toggle = false;
-        respond(device, request, UPLOAD_RESPONSE | SIZED_BIT, size);
+        device->node->session.segments = (struct sim_segments){.object = object};
+        respond(device, request, UPLOAD_RESPONSE | SIZED_BIT, (uint32_t)strlen(object->text));
         return 0;
     }
+    unsigned size = (unsigned)sim_row_size(row);
     unsigned unused = EXPEDITED_BYTES - size;
     respond(device, request, UPLOAD_RESPONSE | unused << 2 | EXPEDITED_BIT | SIZED_BIT,
             (uint32_t)object->value & UINT32_MAX >> (8 * unused));
     return 0;
 }
 
-static void upload_segment(struct sim_device *device, uint8_t command)
+/* What CiA 301 rules out on every device. */
+static bool is_reserved(const struct sim_row *row, int64_t value)
 {
-    struct sim_session *session = &device->node->session;
-    const struct sim_row *row = session->upload;
-    session->upload = NULL;
-    if (row == NULL) {
-        respond(device, &(struct request){0}, ABORT_RESPONSE, SIM_ABORT_COMMAND);
-        return;
-    }
-    if (((command & TOGGLE_BIT) != 0) != session->upload_toggle) {
-        respond(device, &(struct request){.index = row->index, .sub = row->sub}, ABORT_RESPONSE,
-                SIM_ABORT_TOGGLE);
-        return;
-    }
-
-    size_t left = sim_row_size(row) - session->upload_offset;
-    size_t count = left < SEGMENT_BYTES ? left : SEGMENT_BYTES;
-    uint64_t bits = (command & TOGGLE_BIT) | (SEGMENT_BYTES - count) << 1;
-    for (size_t i = 0; i < count; i++) {
-        bits |= (uint64_t)(uint8_t)row->text[session->upload_offset++] << (8 * (i + 1));
-    }
-    if (count == left) {
-        bits |= LAST_SEGMENT_BIT;
-    } else {
-        session->upload = row;
-        session->upload_toggle = !session->upload_toggle;
-    }
-    sim_send(device, RESPONSE_ID + device->address, bits, FRAME_MAX_LENGTH);
-}
-
-static void wear_eeprom(struct sim_device *device, struct sim_object *object, bool changed)
-{
-    const struct sim_row *row = object->row;
-    int64_t now_us = device->bus->now_us;
-    device->eeprom_writes++;
-    if (!changed) {
-        sim_violation(device, SIM_RULE_EEPROM_UNCHANGED,
-                      "an EEPROM write to 0x%04X:%02X that changed nothing", row->index, row->sub);
-    }
-    if (object->wear_writes == 0 || now_us - object->wear_since_us >= WEAR_PERIOD_S * US_PER_S) {
-        object->wear_since_us = now_us;
-        object->wear_writes = 0;
-    }
-    if (++object->wear_writes > WEAR_WRITES) {
-        sim_violation(device, SIM_RULE_EEPROM_WEAR,
-                      "more than %u EEPROM writes to 0x%04X:%02X in %d s", WEAR_WRITES, row->index,
-                      row->sub, WEAR_PERIOD_S);
-    }
-}
-
-static uint32_t store_or_restore(struct sim_device *device, struct sim_object *object,
-                                 int64_t signature)
-{
-    bool stores = object->row->index == STORE_OBJECT;
-    if (signature != (stores ? SAVE_SIGNATURE : LOAD_SIGNATURE)) {
-        return SIM_ABORT_INVALID;
-    }
-    if (stores) {
-        /* A store straight after a restore is the PVE-CI's use case 6. */
-        bool changed =
-            sim_dictionary_store(&device->node->dictionary) || device->node->restore_at_boot;
-        wear_eeprom(device, object, changed);
-        device->node->stored_us = device->bus->now_us;
-    } else {
-        wear_eeprom(device, object, !device->node->restore_at_boot);
-        device->node->restore_at_boot = true;
-    }
-    return 0;
+    bool is_pdo_type = row->index >= SIM_RPDO_1 && row->index <= LAST_PDO && row->sub == 2 &&
+                       (row->index & MAPPING_BIT) == 0;
+    return (is_pdo_type && value > SIM_LAST_SYNCHRONOUS_TYPE && value < FIRST_EVENT_TYPE) ||
+           (row->index == ERROR_LIST_OBJECT && value != 0);
 }
 
 static uint32_t check_download(const struct request *request, const struct sim_row *row)
@@ -178,6 +121,9 @@ static uint32_t check_download(const struct request *request, const struct sim_r
         return SIM_ABORT_TOO_SHORT;
     }
     int64_t value = sim_row_decode(row, request->data);
+    if (is_reserved(row, value)) {
+        return SIM_ABORT_INVALID;
+    }
     if (row->min == 0 && row->max == 0) {
         return 0;
     }
@@ -191,11 +137,14 @@ static uint32_t apply_download(struct sim_device *device, struct sim_object *obj
 {
     const struct sim_row *row = object->row;
     if (row->index == STORE_OBJECT || row->index == RESTORE_OBJECT) {
-        return store_or_restore(device, object, value);
+        return sim_eeprom_command(device, object, value);
     }
     if (row->access == SIM_EEPROM) {
-        wear_eeprom(device, object, object->saved != value);
+        sim_eeprom_write(device, object, object->saved != value);
         object->saved = value;
+        if (device->family->canopen->kept != NULL) {
+            device->family->canopen->kept(device, object);
+        }
     }
     if (row->access != SIM_ACTION) {
         object->value = value;
@@ -230,10 +179,33 @@ uint32_t sim_object_write(struct sim_device *device, struct sim_object *object, 
     return write_object(device, &request, object);
 }
 
+static uint32_t write_text(struct sim_device *device, const struct request *request,
+                           struct sim_object *object)
+{
+    bool is_sized = (request->command & SIZED_BIT) != 0;
+    if (object->row->access == SIM_CONSTANT) {
+        return SIM_ABORT_ACCESS;
+    }
+    if ((request->command & EXPEDITED_BIT) != 0) {
+        size_t size = EXPEDITED_BYTES - (is_sized ? request->command >> 2 & 3U : 0);
+        memset(object->text, 0, SIM_TEXT_SIZE);
+        for (size_t i = 0; i < size; i++) {
+            object->text[i] = (char)(request->data >> (8 * i));
+        }
+        return 0;
+    }
+    if (is_sized && request->data > object->row->max) {
+        return SIM_ABORT_TOO_LONG;
+    }
+    device->node->session.segments = (struct sim_segments){.object = object, .is_download = true};
+    return 0;
+}
+
 static uint32_t download(struct sim_device *device, const struct request *request,
                          struct sim_object *object)
 {
-    uint32_t refusal = write_object(device, request, object);
+    uint32_t refusal = object->row->data == SIM_STRING ? write_text(device, request, object)
+                                                       : write_object(device, request, object);
     if (refusal == 0) {
         respond(device, request, DOWNLOAD_RESPONSE, 0);
     }
@@ -260,6 +232,19 @@ static uint32_t serve(struct sim_device *device, const struct request *request)
     return writes ? download(device, request, object) : upload(device, request, object);
 }
 
+static void serve_segment(struct sim_device *device, uint64_t bits)
+{
+    const struct sim_object *object = device->node->session.segments.object;
+    uint32_t refusal = sim_segments_serve(device, bits);
+    if (refusal != 0) {
+        struct request begun = {
+            .index = object != NULL ? object->row->index : 0,
+            .sub = object != NULL ? object->row->sub : 0,
+        };
+        respond(device, &begun, ABORT_RESPONSE, refusal);
+    }
+}
+
 void sim_sdo_receive(struct sim_device *device, const struct frame *frame)
 {
     /* The Rexroth manuals print requests that end after their last useful byte. */
@@ -276,11 +261,11 @@ void sim_sdo_receive(struct sim_device *device, const struct frame *frame)
         .data = (uint32_t)(bits >> 32),
         .data_bytes = frame->length - HEADER_BYTES,
     };
-    if (request.command >> 5 == REQUEST_SEGMENT) {
-        upload_segment(device, request.command);
+    if (request.command >> 5 == REQUEST_SEGMENT || request.command >> 5 == REQUEST_DATA) {
+        serve_segment(device, bits);
         return;
     }
-    device->node->session.upload = NULL;
+    device->node->session.segments.object = NULL;
     if (request.command >> 5 == REQUEST_ABORT) {
         return;
     }

@@ -2,7 +2,7 @@
 #include "sim/devices/aux_valve.h"
 #include "sim/devices/types.h"
 
-/* Industry group 2, function 129 and manufacturer 0. Its address is its identity number. */
+/* Industry group 2, function 129 and manufacturer 0. Its first address is its identity number. */
 #define NAME_WITHOUT_IDENTITY UINT64_C(0x2000810000000000)
 
 #define TIMEOUT_ERROR 0x09027F
@@ -24,7 +24,12 @@ static const struct sim_aux_traits traits = {
 
 static uint64_t name(const struct sim_device *device)
 {
-    return NAME_WITHOUT_IDENTITY | device->address;
+    return NAME_WITHOUT_IDENTITY | device->serial;
+}
+
+static bool takes_address(unsigned address)
+{
+    return address < SIM_NULL_ADDRESS || address == SIM_NO_ADDRESS;
 }
 
 static void start(struct sim_device *device)
@@ -44,6 +49,7 @@ static const struct sim_family family = {
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
     .options = 1U << SIM_CLEARS_ITSELF,
+    .takes_address = takes_address,
 };
 
 const struct sim_type sim_isobus_valve = {

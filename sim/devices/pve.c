@@ -1,8 +1,10 @@
 /* How the Danfoss PVEA-CI Series 6 behaves on CANopen. */
 #include "base/clock.h"
+#include "base/text.h"
 #include "sim/canopen/mapping.h"
 #include "sim/devices/types.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #define FULL_SCALE 16384
@@ -11,6 +13,7 @@
 #define FLOAT_VALUE 32767
 #define SET_POINT_TIMEOUT_MS 250
 #define STORE_TIME_MS 500
+#define LSS_GRACE_MS 1000
 #define MAX_OCCURRENCES 0x7F
 #define SHORT_EMCY_BYTES 4
 
@@ -18,6 +21,7 @@
 #define CONSUMER_OBJECT 0x1028
 #define CONTROL_OBJECT 0x6040
 #define MODE_OBJECT 0x6042
+#define SERIAL_TEXT_OBJECT 0x6052
 #define SET_POINT_OBJECT 0x6300
 
 #define MODE_HAND 2
@@ -61,6 +65,8 @@ struct pve {
     bool held_by_error;     /* and not by an emergency stop or NMT */
     unsigned fault_reports; /* TPDOs since it entered FAULT HOLD */
     int64_t fault_reported_us;
+    bool owes_lss; /* it was stopped, which is right only on the way to LSS */
+    int64_t lss_due_us;
     /* These outlast a boot. */
     size_t history_count;
     uint32_t history[SIM_PVE_ERROR_DEPTH];
@@ -191,16 +197,36 @@ static void written(struct sim_device *device, const struct sim_row *row)
     }
 }
 
-static int64_t deadline(const struct sim_device *device)
+static int64_t set_point_deadline(const struct sim_device *device)
 {
     const struct pve *valve = device->state;
     bool is_watching = valve->state == ACTIVE && !is_in_hand(device);
     return is_watching ? valve->fed_us + ms_to_us(SET_POINT_TIMEOUT_MS) : NEVER;
 }
 
+static int64_t deadline(const struct sim_device *device)
+{
+    const struct pve *valve = device->state;
+    return earlier(set_point_deadline(device), valve->owes_lss ? valve->lss_due_us : NEVER);
+}
+
+static void judge_stop(struct sim_device *device)
+{
+    struct pve *valve = device->state;
+    if (valve->owes_lss) {
+        sim_violation(device, SIM_RULE_FAULTING_NMT,
+                      "NMT stop, which puts it into a fault state, and no LSS after it");
+    }
+    valve->owes_lss = false;
+}
+
 static void expire(struct sim_device *device)
 {
-    sim_error_detect(device, TIMEOUT_ERROR, true);
+    if (set_point_deadline(device) <= device->bus->now_us) {
+        sim_error_detect(device, TIMEOUT_ERROR, true);
+    } else {
+        judge_stop(device);
+    }
 }
 
 static void decide(struct sim_device *device, struct sim_decision *decision)
@@ -212,7 +238,8 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
     }
     decision->control_word = valve->control_word;
     decision->faulted = valve->state == FAULT_HOLD;
-    decision->guarded = deadline(device) != NEVER;
+    decision->guarded = set_point_deadline(device) != NEVER;
+    valve->owes_lss = valve->owes_lss && !device->node->session.lss.is_configuring;
     if (valve->state != ACTIVE) {
         return;
     }
@@ -317,10 +344,16 @@ static void take_sync(struct sim_device *device)
 static bool command(struct sim_device *device, uint8_t nmt_command)
 {
     const struct sim_bus *bus = device->bus;
-    if (nmt_command == SIM_NMT_STOP || nmt_command == SIM_NMT_RESET_COMMUNICATION) {
-        sim_violation(device, SIM_RULE_FAULTING_NMT, "NMT %s, which puts it into a fault state",
-                      nmt_command == SIM_NMT_STOP ? "stop" : "reset-communication");
-        enter_fault_hold(device->state, false);
+    struct pve *valve = device->state;
+    judge_stop(device);
+    if (nmt_command == SIM_NMT_STOP) {
+        valve->owes_lss = true;
+        valve->lss_due_us = bus->now_us + ms_to_us(LSS_GRACE_MS) + bus->allowed_delay_us;
+        enter_fault_hold(valve, false);
+    } else if (nmt_command == SIM_NMT_RESET_COMMUNICATION) {
+        sim_violation(device, SIM_RULE_FAULTING_NMT,
+                      "NMT reset-communication, which puts it into a fault state");
+        enter_fault_hold(valve, false);
     }
     if (nmt_command == SIM_NMT_RESET_NODE && device->node->stored_us != NEVER &&
         bus->now_us - device->node->stored_us + bus->allowed_delay_us < ms_to_us(STORE_TIME_MS)) {
@@ -346,15 +379,33 @@ static uint32_t check_write(struct sim_device *device, const struct sim_object *
 {
     const struct sim_row *row = object->row;
     bool is_tpdo_type = row->index == SIM_TPDO_1 && row->sub == 2;
-    if ((row->index == HISTORY_OBJECT && value != 0) ||
-        (row->index == SET_POINT_OBJECT && value > highest_allowed(row, value)) ||
+    if ((row->index == SET_POINT_OBJECT && value > highest_allowed(row, value)) ||
         (is_tpdo_type && value > SIM_LAST_SYNCHRONOUS_TYPE && value != row->max)) {
         return SIM_ABORT_INVALID;
     }
     return sim_mapping_check_write(device, row, (uint32_t)value);
 }
 
+static bool takes_address(unsigned address)
+{
+    return (address >= 1 && address <= SIM_MAX_NODE_ID) || address == SIM_NO_ADDRESS;
+}
+
+static bool takes_bitrate(uint32_t bitrate)
+{
+    return bitrate == 125000 || bitrate == 250000 || bitrate == 500000;
+}
+
+static void show_settings(struct sim_device *device)
+{
+    struct sim_object *serial =
+        sim_dictionary_find(&device->node->dictionary, SERIAL_TEXT_OBJECT, 0);
+    text_format(serial->saved_text, SIM_TEXT_SIZE, "%" PRId64,
+                sim_get(device, SIM_IDENTITY_OBJECT, 4));
+}
+
 static const struct sim_canopen_family on_canopen = {
+    .has_lss = true,
     .start = start,
     .receive = receive,
     .sync = take_sync,
@@ -370,10 +421,15 @@ const struct sim_family sim_pve_family = {
     .state_size = sizeof(struct pve),
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
-    .options = 1U << SIM_CLEARS_ITSELF | 1U << SIM_RESET_ENDS_HOLD | 1U << SIM_SHORT_EMCY,
+    .options = 1U << SIM_CLEARS_ITSELF | 1U << SIM_RESET_ENDS_HOLD | 1U << SIM_SHORT_EMCY |
+               1U << SIM_OTHER_UDS_REPLY,
     .decide = decide,
     .publish = publish,
     .report = report,
+    .takes_address = takes_address,
+    .takes_bitrate = takes_bitrate,
+    .show_settings = show_settings,
+    .diagnose = sim_pve_diagnose,
     .overlooks = overlooks,
     .deadline = deadline,
     .expire = expire,

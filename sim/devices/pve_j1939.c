@@ -3,6 +3,7 @@
 #include "sim/devices/types.h"
 
 #define FIRST_ADDRESS 0x80
+#define LAST_ADDRESS 0x8F
 
 /* The manual's example, whose identity number is 1. */
 #define NAME_OF_VALVE_0 UINT64_C(0x2002FF0807200001)
@@ -33,7 +34,12 @@ static const struct sim_aux_traits traits = {
 
 static uint64_t name(const struct sim_device *device)
 {
-    return NAME_OF_VALVE_0 + device->valve_number;
+    return NAME_OF_VALVE_0 + device->serial - FIRST_ADDRESS;
+}
+
+static bool takes_address(unsigned address)
+{
+    return (address >= FIRST_ADDRESS && address <= LAST_ADDRESS) || address == SIM_NO_ADDRESS;
 }
 
 static void start(struct sim_device *device)
@@ -66,7 +72,10 @@ static const struct sim_family family = {
     .j1939 = &on_j1939,
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
-    .options = 1U << SIM_CLEARS_ITSELF | 1U << SIM_OTHER_TEMPERATURE_CODE,
+    .options =
+        1U << SIM_CLEARS_ITSELF | 1U << SIM_OTHER_TEMPERATURE_CODE | 1U << SIM_OTHER_UDS_REPLY,
+    .takes_address = takes_address,
+    .diagnose = sim_pve_diagnose,
     .overlooks = overlooks,
     .rename = rename_error,
 };

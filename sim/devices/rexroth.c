@@ -1,5 +1,7 @@
 /* How the Rexroth IFB-P and IAC-P valves behave (RE 29015-01-Z). */
-#include "sim/devices/types.h"
+#include "sim/devices/rexroth.h"
+
+#include "base/clock.h"
 
 #include <math.h>
 
@@ -10,7 +12,6 @@
 #define MAX_PRESSURE_STEPS 4000
 
 #define CONTROL_OBJECT 0x6040
-#define DEVICE_MODE_OBJECT 0x6042
 #define CONTROLLER_MODE_OBJECT 0x6043
 #define LOCAL_OBJECT 0x604F
 #define COMMAND_OBJECT 0x6300
@@ -18,6 +19,7 @@
 
 #define MODE_BUS 1
 #define MODE_ANALOG 2
+#define MODE_PROFILE 5
 
 #define CONTROL_ENABLE 0x0007U
 #define CONTROL_RESET 0x0008U
@@ -62,10 +64,6 @@ static const struct sim_error_kind errors[] = {
     {0x8382, 0x21, false, 524288, "overpressure shutdown"},
 };
 
-struct rexroth {
-    bool reset_bit; /* in the last control word */
-};
-
 static bool has_pressure(const struct sim_device *device)
 {
     return device->type->variant == SIM_REXROTH_PQ || device->type->variant == SIM_REXROTH_FLOW;
@@ -104,10 +102,42 @@ static void start(struct sim_device *device, bool whole)
     sim_node_send_boot_up(device);
 }
 
+/* It starts with step 0. A step with no waiting time lasts. */
+static void follow_profile(struct sim_device *device, const int64_t *step,
+                           struct sim_decision *decision)
+{
+    struct rexroth *valve = device->state;
+    int64_t now_us = device->bus->now_us;
+    if (step == NULL || valve->step_ends_us <= now_us) {
+        step = valve->profile[step == NULL ? 0 : step[REXROTH_STEP_NEXT] % SIM_BANKS];
+        int64_t wait_ms = step[REXROTH_STEP_WAIT_MS];
+        valve->step_ends_us = wait_ms > 0 ? now_us + ms_to_us(wait_ms) : NEVER;
+    }
+    valve->step = step;
+    decision->source = SIM_SOURCE_STORED;
+    decision->set_points[0] = (double)step[REXROTH_STEP_POSITION] / steps_per_unit(device);
+    decision->set_points[1] = (double)step[REXROTH_STEP_PRESSURE] / STEPS_PER_BAR;
+}
+
+static int64_t deadline(const struct sim_device *device)
+{
+    const struct rexroth *valve = device->state;
+    return valve->step != NULL ? valve->step_ends_us : NEVER;
+}
+
+/* The decision that follows takes the next step. */
+static void expire(struct sim_device *device)
+{
+    (void)device;
+}
+
 static void decide(struct sim_device *device, struct sim_decision *decision)
 {
+    struct rexroth *valve = device->state;
+    const int64_t *step = device->decision.source == SIM_SOURCE_STORED ? valve->step : NULL;
+    valve->step = NULL;
     bool local = sim_get(device, LOCAL_OBJECT, 0) != 0;
-    int64_t mode = sim_get(device, DEVICE_MODE_OBJECT, 0);
+    int64_t mode = sim_get(device, REXROTH_DEVICE_MODE_OBJECT, 0);
     decision->control_word = (uint16_t)sim_get(device, CONTROL_OBJECT, 0);
     bool told_to = (decision->control_word & CONTROL_ENABLE) == CONTROL_ENABLE;
     if (decision->faulted || !device->hardware_enable || !(local || told_to)) {
@@ -126,6 +156,9 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
         decision->enabled = !local;
         decision->set_points[0] = device->analog[0];
         decision->set_points[1] = device->analog[1];
+    } else if (mode == MODE_PROFILE) {
+        decision->enabled = !local;
+        follow_profile(device, step, decision);
     }
     if (device->type->variant != SIM_REXROTH_FLOW) {
         decision->set_points[0] = fmax(-100, fmin(decision->set_points[0], 100));
@@ -139,8 +172,15 @@ static struct sim_ramp ramp(const struct sim_device *device, size_t value)
     uint16_t index = value == 0 ? 0x6330 : 0x63B0;
     int64_t type = sim_get(device, index, 0);
     double rates[4] = {0};
-    for (size_t i = 0; i < 4 && type >= 1 && type <= 3; i++) {
-        int64_t stroke_ms = sim_get(device, (uint16_t)(index + offsets[type - 1][i]), 1);
+    const int64_t *step = ((const struct rexroth *)device->state)->step;
+    for (size_t i = 0; i < 4; i++) {
+        int64_t stroke_ms = 0;
+        if (step != NULL) {
+            stroke_ms =
+                step[value == 0 ? REXROTH_STEP_POSITION_RAMP_MS : REXROTH_STEP_PRESSURE_RAMP_MS];
+        } else if (type >= 1 && type <= 3) {
+            stroke_ms = sim_get(device, (uint16_t)(index + offsets[type - 1][i]), 1);
+        }
         rates[i] = stroke_ms > 0 ? reference(device, value) * 1000 / (double)stroke_ms : 0;
     }
     return (struct sim_ramp){rates[0], rates[1], rates[2], rates[3]};
@@ -201,7 +241,11 @@ static uint16_t publish(struct sim_device *device)
     uint16_t word = status_word(device);
     sim_errors_publish(device, SIM_REXROTH_ERROR_DEPTH);
     sim_set(device, 0x4001, 0, internal_status(device));
+    double full = reference(device, 0);
+    sim_set(device, 0x4002, 0,
+            full > 0 ? sim_to_steps(device->motions[0].actual * FULL_SCALE / full) : 0);
     sim_set(device, 0x6041, 0, word);
+    sim_set(device, 0x6310, 1, sim_to_steps(device->motions[0].ramped * steps_per_unit(device)));
     sim_set(device, 0x6301, 1, actual_steps(device, 0));
     sim_set(device, 0x6381, 1, actual_steps(device, 1));
     return word;
@@ -267,16 +311,17 @@ static uint32_t check_write(struct sim_device *device, const struct sim_object *
 {
     uint16_t index = object->row->index;
     if (index == COMMAND_OBJECT || index == PRESSURE_COMMAND_OBJECT) {
-        return sim_get(device, DEVICE_MODE_OBJECT, 0) == MODE_BUS ? 0 : SIM_ABORT_STATE;
+        return sim_get(device, REXROTH_DEVICE_MODE_OBJECT, 0) == MODE_BUS ? 0 : SIM_ABORT_STATE;
     }
     if (index == CONTROLLER_MODE_OBJECT) {
         sim_violation(device, SIM_RULE_UNSUPPORTED, "a write to 0x6043, which may only be read");
     }
-    if (index == DEVICE_MODE_OBJECT && value == MODE_BUS && sim_get(device, LOCAL_OBJECT, 0) != 0) {
+    if (index == REXROTH_DEVICE_MODE_OBJECT && value == MODE_BUS &&
+        sim_get(device, LOCAL_OBJECT, 0) != 0) {
         sim_violation(device, SIM_RULE_SOURCE_ORDER,
                       "0x6042 = 1 before 0x604F = 0: it follows the bus with no control word");
     }
-    return 0;
+    return rexroth_check_setting(device, index, value);
 }
 
 static void written(struct sim_device *device, const struct sim_row *row)
@@ -294,6 +339,7 @@ static const struct sim_canopen_family on_canopen = {
     .sync = take_sync,
     .check_write = check_write,
     .written = written,
+    .kept = rexroth_kept,
 };
 
 const struct sim_family sim_rexroth_family = {
@@ -307,5 +353,10 @@ const struct sim_family sim_rexroth_family = {
     .decide = decide,
     .publish = publish,
     .report = report,
+    .takes_address = rexroth_takes_address,
+    .takes_bitrate = rexroth_takes_bitrate,
+    .show_settings = rexroth_show_settings,
     .ramp = ramp,
+    .deadline = deadline,
+    .expire = expire,
 };

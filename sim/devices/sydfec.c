@@ -107,8 +107,9 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
         sydfec_apply_functions(device, decision);
     } else if (source == SOURCE_BUS || source == SOURCE_CALL_UP) {
         decision->source = SIM_SOURCE_STORED;
-        follow(device, decision, sim_get(device, FALLBACK_OBJECT, 0),
-               sim_get(device, FALLBACK_OBJECT, 1));
+        uint8_t sub = source == SOURCE_CALL_UP ? sydfec_call_up_sub(device) : 0;
+        follow(device, decision, sim_get(device, FALLBACK_OBJECT, sub),
+               sim_get(device, FALLBACK_OBJECT, (uint8_t)(sub + 1)));
     } else if (source == SOURCE_ANALOG) {
         decision->source = SIM_SOURCE_ANALOG;
         decision->set_points[0] = device->analog[0];
@@ -156,7 +157,7 @@ static uint16_t publish(struct sim_device *device)
     sim_set(device, 0x5000, 0, status);
     sim_set(device, 0x5001, 0, actual_steps(device, 0));
     sim_set(device, 0x5002, 0, actual_steps(device, 1));
-    sim_set(device, 0x503B, 0, device->decision.control_word >> 4);
+    sim_set(device, 0x503B, 0, sydfec_parameter_set(device));
     return status;
 }
 
@@ -275,6 +276,7 @@ static const struct sim_canopen_family on_canopen = {
     .latch_settings = latch_settings,
     .command = hear_nmt,
     .check_write = sydfec_check_write,
+    .kept = sydfec_kept,
 };
 
 const struct sim_family sim_sydfec_family = {
@@ -284,9 +286,13 @@ const struct sim_family sim_sydfec_family = {
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
     .options = 1U << SIM_CLEARS_ITSELF, /* which it does in any case */
+    .bitrate_needs_power_on = true,
     .decide = decide,
     .publish = publish,
     .report = report,
+    .takes_address = sydfec_takes_address,
+    .takes_bitrate = sydfec_takes_bitrate,
+    .show_settings = sydfec_show_settings,
     .ramp = ramp,
     .overlooks = overlooks,
     .deadline = deadline,

@@ -8,6 +8,7 @@
 #define SYDFEC_CONTROL_OBJECT 0x5038
 #define SYDFEC_ROLE_OBJECT 0x5300
 #define SYDFEC_CONTROL_ERROR 0xFF01
+#define SYDFEC_KEY 0x5555
 
 #define SYDFEC_STOPS_CALIBRATION 0x01U
 #define SYDFEC_ARMS_CHANGEOVER 0x02U
@@ -50,6 +51,15 @@ bool sydfec_is_coupled_slave(const struct sim_device *device);
 void sydfec_apply_functions(struct sim_device *device, struct sim_decision *decision);
 bool sydfec_receive_function(struct sim_device *device, const struct frame *frame);
 void sydfec_pass(struct sim_device *device);
+
+/* sydfec_settings.c: chapters 6, 7 and 17 */
+bool sydfec_takes_address(unsigned address);
+bool sydfec_takes_bitrate(uint32_t bitrate);
+void sydfec_show_settings(struct sim_device *device);
+void sydfec_kept(struct sim_device *device, const struct sim_object *object);
+bool sydfec_is_valid(const struct sim_row *row, int64_t value); /* one that is in its range */
+uint8_t sydfec_call_up_sub(const struct sim_device *device);    /* of the swivel angle in 0x5210 */
+int64_t sydfec_parameter_set(const struct sim_device *device);
 
 /* sydfec_calibration.c: chapter 18 */
 uint32_t sydfec_check_write(struct sim_device *device, const struct sim_object *object,

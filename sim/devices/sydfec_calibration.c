@@ -7,8 +7,6 @@
 #define RESET_OBJECT 0x52FF
 #define FIRST_POINT 3
 #define POINTS 4
-#define KEY 0x5555
-#define DEFAULT_LEAKAGE 0x05C2
 #define FIRST_LEAKAGE_BAR 20
 #define MIN_LEAKAGE_BAR 50
 
@@ -88,15 +86,29 @@ static bool sets_up_transducer(const struct sim_row *row)
                                 : row->index >= 0x5222 && row->index <= 0x5224 && row->sub <= 2;
 }
 
+static void reset_values(struct sim_device *device)
+{
+    const struct sim_dictionary *dictionary = &device->node->dictionary;
+    for (size_t i = 0; i < dictionary->count; i++) {
+        const struct sim_row *row = dictionary->objects[i].row;
+        if ((row->flags & SIM_CALIBRATED) != 0) {
+            sim_keep(device, row->index, row->sub, row->initial);
+        }
+    }
+}
+
 uint32_t sydfec_check_write(struct sim_device *device, const struct sim_object *object,
                             int64_t value)
 {
     const struct sim_row *row = object->row;
+    if (!sydfec_is_valid(row, value)) {
+        return SIM_ABORT_INVALID;
+    }
     if (sets_up_transducer(row) && device->nmt == SIM_OPERATIONAL) {
         sim_violation(device, SIM_RULE_UNSUPPORTED, "a transducer was set up while operational");
     }
-    if (row->index == RESET_OBJECT && value == KEY) {
-        sim_device_preset(device, LEAKAGE_OBJECT, 0, DEFAULT_LEAKAGE);
+    if (row->index == RESET_OBJECT) {
+        reset_values(device);
     }
     for (size_t i = 0; i < ARRAY_LENGTH(calibrations); i++) {
         if (calibrations[i].index == row->index && calibrations[i].start == row->sub) {

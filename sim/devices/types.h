@@ -24,6 +24,12 @@ extern const struct sim_family sim_pve_family;
 #define SIM_REXROTH_FLOW (-3)
 #define SIM_REXROTH_AXIS (-9)
 
+/* pve_uds.c */
+bool sim_pve_diagnose(struct sim_device *device, const struct frame *frame);
+
+/* Node 0x10 has the serial number of use case 4. */
+#define SIM_PVE_FIRST_SERIAL (0x5B2E0100U - 0x10)
+
 #define SIM_REXROTH_ERROR_DEPTH 4
 #define SIM_SYDFEC_ERROR_DEPTH 16
 #define SIM_PVE_ERROR_DEPTH 8
@@ -40,6 +46,8 @@ extern const struct sim_family sim_pve_family;
     {index, sub, SIM_##data, SIM_##access, 0, initial, min, max, NULL}
 #define STRING(index, text) \
     {index, 0, SIM_STRING, SIM_CONSTANT, 0, 0, 0, 0, text}
+#define SERIAL(base) \
+    {0x1018, 4, SIM_U32, SIM_CONSTANT, SIM_PLUS_SERIAL, base, 0, 0, NULL}
 
 /* `base` plus the node id. The device listens to a HEARD one. */
 #define BY_NODE(index, sub, access, base) \

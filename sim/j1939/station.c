@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MAX_VALVE_NUMBER 15
 #define REQUEST_BYTES 3
@@ -132,6 +133,9 @@ static bool receive(struct sim_device *device, const struct frame *frame, bool f
         answer_request(device, &message);
     } else if (message.pgn == SIM_PGN_TRANSPORT_CONTROL) {
         sim_transport_receive(device, &message);
+        sim_commanded_receive(device, &message);
+    } else if (message.pgn == SIM_PGN_TRANSPORT_DATA) {
+        sim_commanded_receive(device, &message);
     } else {
         return !device->station->lost_address && device->family->j1939->receive(device, &message);
     }
@@ -141,7 +145,11 @@ static bool receive(struct sim_device *device, const struct frame *frame, bool f
 static void start(struct sim_device *device)
 {
     device->nmt = SIM_OPERATIONAL;
-    device->station->lost_address = false;
+    device->station->lost_address = device->address == SIM_NO_ADDRESS;
+    device->station->commanded.next_packet = 0;
+    if (device->family->j1939->first_address != 0 && !device->station->lost_address) {
+        device->valve_number = (uint8_t)(device->address - device->family->j1939->first_address);
+    }
     sim_transport_start(device);
     sim_diagnostics_start(device);
     send_claim(device);
@@ -167,6 +175,11 @@ static bool create(struct sim_device *device)
     return device->station != NULL;
 }
 
+static void renew(struct sim_device *device)
+{
+    memset(&device->station->diagnostics, 0, sizeof device->station->diagnostics);
+}
+
 static void destroy(struct sim_device *device)
 {
     free(device->station);
@@ -176,6 +189,7 @@ const struct sim_protocol sim_j1939 = {
     .code_digits = 6,
     .create = create,
     .destroy = destroy,
+    .renew = renew,
     .start = start,
     .receive = receive,
     .decide = decide,

@@ -15,6 +15,7 @@
 #define SIM_PGN_DM1 0xFECAU
 #define SIM_PGN_DM2 0xFECBU
 #define SIM_PGN_DM3 0xFECCU
+#define SIM_PGN_COMMANDED_ADDRESS 0xFED8U
 #define SIM_PGN_MASK 0xFFFFFFU /* as a request or a transport message carries it */
 
 #define SIM_CONTROL_PRIORITY 3U
@@ -98,7 +99,16 @@ struct sim_claims {
     } sources[SIM_GLOBAL_ADDRESS + 1];
 };
 
+/* A commanded address on its way in. */
+struct sim_commanded {
+    unsigned next_packet; /* 0 while there is none */
+    uint8_t source;
+    int64_t heard_us;
+    uint64_t name;
+};
+
 struct sim_station {
+    struct sim_commanded commanded;
     bool lost_address; /* until its next boot */
     struct sim_transfer broadcast;
     struct sim_transfer connection;
@@ -119,6 +129,9 @@ void sim_station_acknowledge(struct sim_device *device, const struct sim_message
 /* Judges the length, and returns whether there is enough to act on. */
 bool sim_station_check_length(struct sim_device *device, const struct sim_message *message,
                               unsigned length);
+
+/* commanded.c. Hears transport messages, and reboots at a new address. */
+void sim_commanded_receive(struct sim_device *device, const struct sim_message *message);
 
 /* claims.c */
 void sim_claims_judge(struct sim_device *device, const struct sim_message *message);

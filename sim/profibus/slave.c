@@ -343,6 +343,11 @@ static void destroy(struct sim_device *device)
     free(device->slave);
 }
 
+static void renew(struct sim_device *device)
+{
+    sim_canopen.renew(device);
+}
+
 static bool ignore_frame(struct sim_device *device, const struct frame *frame, bool from_peer)
 {
     (void)device;
@@ -382,6 +387,7 @@ static void report(struct sim_device *device, const struct sim_error_kind *error
 static const struct sim_protocol sim_profibus = {
     .code_digits = 4,
     .destroy = destroy,
+    .renew = renew,
     .start = start,
     .receive = ignore_frame,
     .decide = decide,

@@ -131,8 +131,8 @@ static const char *obey(struct adapter *adapter, const char *command)
         adapter->is_on_bus = false;
         return was_on_bus ? DONE : REFUSED;
     }
-    if (command[0] == 'S' && command[1] >= '0' && command[1] <= '8' && command[2] == '\0') {
-        return was_on_bus ? REFUSED : DONE;
+    if (!was_on_bus && port_take_bitrate(&adapter->port, command)) {
+        return DONE;
     }
     if (strcmp(command, "F") == 0) {
         return was_on_bus ? "F00\r" : REFUSED;

@@ -50,6 +50,11 @@ static const char *parse_integer(const char *text, int base, char last, int64_t 
     return end != text && *end == last && errno == 0 ? end : NULL;
 }
 
+static bool parse_whole(const char *text, int64_t *value)
+{
+    return parse_integer(text, strncasecmp(text, "0x", 2) == 0 ? 16 : 10, '\0', value) != NULL;
+}
+
 static int code_digits(const struct call *call)
 {
     return sim_device_status(call->device).code_digits;
@@ -185,6 +190,38 @@ static int set_power(const struct call *call)
     return EXIT_SUCCESS;
 }
 
+static int replace_device(const struct call *call)
+{
+    double boot_ms = DEFAULT_BOOT_MS;
+    if (call->arguments[0] != NULL &&
+        !parse_real(call, call->arguments[0], 0, MAX_BOOT_MS, &boot_ms)) {
+        return EXIT_USAGE;
+    }
+    sim_device_replace(call->device, (uint32_t)boot_ms);
+    return EXIT_SUCCESS;
+}
+
+static int set_address(const struct call *call)
+{
+    int64_t address = SIM_NO_ADDRESS;
+    if (strcmp(call->arguments[0], "none") != 0 &&
+        (!parse_whole(call->arguments[0], &address) || address < 0 || address >= SIM_NO_ADDRESS)) {
+        return refuse(call, "'%s' is no address; write a number, or none", call->arguments[0]);
+    }
+    bool done = sim_device_set_address(call->device, (unsigned)address);
+    return done ? EXIT_SUCCESS : refuse_missing(call, "such setting of its address");
+}
+
+static int set_bitrate(const struct call *call)
+{
+    int64_t bitrate;
+    if (!parse_whole(call->arguments[0], &bitrate) || bitrate < 0 || bitrate > UINT32_MAX) {
+        return refuse(call, "'%s' is no bit rate; write it in bit/s", call->arguments[0]);
+    }
+    bool done = sim_device_set_bitrate(call->device, (uint32_t)bitrate);
+    return done ? EXIT_SUCCESS : refuse_missing(call, "such setting of its bit rate");
+}
+
 static int set_enable(const struct call *call)
 {
     bool on;
@@ -225,6 +262,7 @@ static int set_option(const struct call *call)
         [SIM_RESET_ENDS_HOLD] = "reset-ends-hold",
         [SIM_SHORT_EMCY] = "short-emcy",
         [SIM_OTHER_TEMPERATURE_CODE] = "other-temperature-code",
+        [SIM_OTHER_UDS_REPLY] = "other-uds-reply",
     };
     bool on;
     if (!parse_switch(call, call->arguments[1], &on)) {
@@ -236,8 +274,8 @@ static int set_option(const struct call *call)
             return done ? EXIT_SUCCESS : refuse_missing(call, "such option");
         }
     }
-    return refuse(call, "'%s' is not %s, %s, %s or %s", call->arguments[0], names[0], names[1],
-                  names[2], names[3]);
+    return refuse(call, "'%s' is not %s, %s, %s, %s, %s or %s", call->arguments[0], names[0],
+                  names[1], names[2], names[3], names[4], names[5]);
 }
 
 /* Reads an object, or with a second argument, presets it. */
@@ -257,9 +295,7 @@ static int access_object(const struct call *call)
         fprintf(call->out, "%" PRId64 "\n", value);
         return EXIT_SUCCESS;
     }
-    int base = strncasecmp(text, "0x", 2) == 0 ? 16 : 10;
-    if (parse_integer(text, base, '\0', &value) == NULL ||
-        !sim_device_preset(call->device, index, sub, value)) {
+    if (!parse_whole(text, &value) || !sim_device_preset(call->device, index, sub, value)) {
         return refuse(call, "'%s' is not a whole number that fits 0x%04X:%02X", text, index, sub);
     }
     return EXIT_SUCCESS;
@@ -279,6 +315,9 @@ static const struct command {
     {"clear", "VALVE [CODE]", 1, 2, clear_error, "end one cause, or all"},
     {"silence", "VALVE on|off", 2, 2, set_silence, "pull or plug its CAN cable"},
     {"power", "VALVE off|on|cycle [BOOT_MS]", 2, 3, set_power, "switch its supply"},
+    {"replace", "VALVE [BOOT_MS]", 1, 2, replace_device, "fit a factory-new one in its place"},
+    {"address", "VALVE ADDRESS|none", 2, 2, set_address, "give it another address"},
+    {"bitrate", "VALVE RATE", 2, 2, set_bitrate, "give it another bit rate"},
     {"enable", "VALVE on|off", 2, 2, set_enable, "switch an IAC-P's enable input"},
     {"lever", "VALVE PERCENT", 2, 2, set_lever, "move a PVE-CI's hand lever"},
     {"analog", "VALVE VALUE [BAR]", 2, 3, set_analog, "set its analog command inputs"},

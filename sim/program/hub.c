@@ -121,7 +121,10 @@ static void read_client(struct hub *hub, struct client *client, int64_t now_us)
     }
     for (ssize_t i = 0; i < count; i++) {
         struct frame frame;
-        if (slcan_parse(&client->parser, bytes[i], &frame) == SLCAN_FRAME) {
+        enum slcan_item item = slcan_parse(&client->parser, bytes[i], &frame);
+        if (item == SLCAN_COMMAND) {
+            port_take_bitrate(&hub->port, client->parser.text);
+        } else if (item == SLCAN_FRAME) {
             broadcast(hub, &frame, client);
             port_deliver(&hub->port, &frame, now_us);
         }

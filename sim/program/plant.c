@@ -47,6 +47,7 @@ bool plant_init(struct plant *plant, const struct plant_spec *spec)
             log_error("out of memory");
             return false;
         }
+        sim_network_set_bitrate(plant->networks[bus], spec->buses[bus].bitrate);
         sim_network_allow_delay(plant->networks[bus], ms_to_us(ALLOWED_DELAY_MS));
     }
     for (size_t i = 0; i < spec->valve_count; i++) {

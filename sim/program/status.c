@@ -45,8 +45,8 @@ static void print_valve(const struct plant *plant, size_t index, FILE *out)
     struct sim_status status = sim_device_status(plant->devices[index]);
     char state[LOG_LINE_SIZE];
     plant_describe(&status, state, sizeof state);
-    fprintf(out, "%s (%s, node %u on %s): %s\n", valve->name, valve->type->name, valve->address,
-            plant->spec->buses[valve->bus].name, state);
+    fprintf(out, "%s (%s, node %u on %s): %s\n", valve->name, valve->type->name,
+            sim_device_address(plant->devices[index]), plant->spec->buses[valve->bus].name, state);
     for (size_t i = 0; i < valve->type->value_count; i++) {
         const struct quantity *value = valve->type->values[i];
         fprintf(out, "  %s %.1f %s, set-point %.1f\n", value->name, status.actual[i], value->unit,
@@ -89,6 +89,20 @@ static json_t *errors_json(const struct sim_status *status)
     return array;
 }
 
+static json_t *wear_json(const struct sim_device *device)
+{
+    json_t *object = json_object();
+    struct sim_object_wear wear;
+    for (size_t place = 0; sim_device_object_at(device, place, &wear); place++) {
+        if (wear.writes > 0) {
+            char key[CODE_SIZE];
+            text_format(key, sizeof key, "0x%04X:%02X", wear.index, wear.sub);
+            json_object_set_new(object, key, json_integer(wear.writes));
+        }
+    }
+    return object;
+}
+
 static json_t *violations_json(const struct sim_referee *referee)
 {
     json_t *array = json_array();
@@ -110,7 +124,11 @@ static json_t *valve_json(const struct plant *plant, size_t index)
     json_object_set_new(object, "name", json_string(valve->name));
     json_object_set_new(object, "type", json_string(valve->type->name));
     json_object_set_new(object, "bus", json_string(plant->spec->buses[valve->bus].name));
-    json_object_set_new(object, "address", json_integer(valve->address));
+    uint8_t address = sim_device_address(plant->devices[index]);
+    json_object_set_new(object, "address",
+                        address == SIM_NO_ADDRESS ? json_null() : json_integer(address));
+    json_object_set_new(object, "bitrate", json_integer(status.bitrate));
+    json_object_set_new(object, "spare", json_integer(status.spare));
     json_object_set_new(object, "nmt", json_string(nmt_names[status.nmt]));
     json_object_set_new(object, "silent", json_boolean(status.silent));
     json_object_set_new(object, "enabled", json_boolean(status.enabled));
@@ -125,6 +143,7 @@ static json_t *valve_json(const struct plant *plant, size_t index)
     json_object_set_new(object, "actual", values_json(valve->type, status.actual));
     json_object_set_new(object, "errors", errors_json(&status));
     json_object_set_new(object, "eeprom_writes", json_integer(status.eeprom_writes));
+    json_object_set_new(object, "eeprom_writes_by_object", wear_json(plant->devices[index]));
     json_object_set_new(object, "violations",
                         violations_json(sim_device_referee(plant->devices[index])));
     return object;

@@ -59,6 +59,7 @@ static void add_devices(const char *first_type)
     const struct plant_spec *plant = &rig.config->plant;
     sim_network_destroy(rig.network);
     rig.network = sim_network_create();
+    sim_network_set_bitrate(rig.network, plant->buses[0].bitrate);
     for (size_t i = 0; i < plant->valve_count; i++) {
         const char *type = i == 0 && first_type != NULL ? first_type : plant->valves[i].type->name;
         const struct valve_spec *valve = &plant->valves[i];
@@ -193,6 +194,7 @@ static void set_bitrate(void *context, uint32_t bitrate)
 {
     (void)context;
     rig.bitrate = bitrate;
+    sim_network_set_bitrate(rig.network, bitrate);
     rig.is_retune_due = true;
 }
 
@@ -204,11 +206,6 @@ void rig_allow_tuning(void)
 uint32_t rig_bitrate(void)
 {
     return rig.bitrate;
-}
-
-static bool reaches_devices(void)
-{
-    return rig.bitrate == rig.config->plant.buses[0].bitrate;
 }
 
 /* The place of the next such frame of the gateway's, or the end. */
@@ -327,7 +324,7 @@ static bool turn(void)
         while (plant_next_frame(rig.plant, 0, &frame, rig.now_us)) {
             assert_true(rig.is_connected);
             bool has_passed = pass(&frame, true);
-            if (has_passed && reaches_devices()) {
+            if (has_passed) {
                 sim_network_receive(rig.network, &frame, rig.now_us);
             }
             if (has_passed && rig.partner != NULL) {
@@ -338,7 +335,7 @@ static bool turn(void)
     }
     while (!rig.is_frozen && sim_network_take(rig.network, &frame)) {
         moved = true;
-        if (pass(&frame, false) && rig.plant != NULL && rig.is_connected && reaches_devices()) {
+        if (pass(&frame, false) && rig.plant != NULL && rig.is_connected) {
             plant_receive(rig.plant, 0, &frame, rig.now_us);
         }
     }

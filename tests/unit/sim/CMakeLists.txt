@@ -1,6 +1,7 @@
 foreach(suite isobus j1939_referee profibus pve pve_j1939 referee rexroth sydfec)
   valvegate_test(sim_${suite} SOURCES test_${suite}.c bench.c USES sim_core)
 endforeach()
+valvegate_test(sim_dictionaries SOURCES test_dictionaries.c USES sim_core device)
 
 valvegate_runnable(valvesim programs)
 # Debian's Python modules are only seen by Debian's Python.
