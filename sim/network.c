@@ -34,6 +34,11 @@ void sim_network_set_bitrate(struct sim_network *network, uint32_t bitrate)
     network->bus.bitrate = bitrate;
 }
 
+uint32_t sim_network_bitrate(const struct sim_network *network)
+{
+    return network->bus.bitrate;
+}
+
 void sim_network_destroy(struct sim_network *network)
 {
     if (network == NULL) {

@@ -70,6 +70,7 @@ size_t sim_network_take_bytes(struct sim_network *network, uint8_t *out, size_t 
  * One that has another rate hears nothing and is not heard.
  */
 void sim_network_set_bitrate(struct sim_network *network, uint32_t bitrate);
+uint32_t sim_network_bitrate(const struct sim_network *network);
 
 /* Runs every timer that is due by `now_us`, each at its own instant. */
 void sim_network_advance(struct sim_network *network, int64_t now_us);

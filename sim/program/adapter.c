@@ -131,7 +131,8 @@ static const char *obey(struct adapter *adapter, const char *command)
         adapter->is_on_bus = false;
         return was_on_bus ? DONE : REFUSED;
     }
-    if (!was_on_bus && port_take_bitrate(&adapter->port, command)) {
+    if (!was_on_bus && port_bitrate_in(command) != 0) {
+        sim_network_set_bitrate(adapter->port.network, port_bitrate_in(command));
         return DONE;
     }
     if (strcmp(command, "F") == 0) {

@@ -18,12 +18,14 @@ struct client {
     struct client *next;
     struct stream stream;
     struct slcan_parser parser;
+    uint32_t bitrate; /* 0 until it names one */
 };
 
 struct hub {
     struct port port;
     struct listener listener;
-    struct client *clients;
+    struct client *clients; /* the newest first */
+    uint32_t configured_bitrate;
 };
 
 static bool hub_open(struct port *port)
@@ -31,6 +33,7 @@ static bool hub_open(struct port *port)
     struct hub *hub = (struct hub *)port;
     const struct endpoint *endpoint = &port->address->endpoint;
     const char *why = "";
+    hub->configured_bitrate = sim_network_bitrate(port->network);
     hub->listener.fd = endpoint_listen(endpoint, &why);
     if (hub->listener.fd < 0) {
         log_error("bus %s: cannot listen on %s port %u: %s; the link must name a free port of this "
@@ -110,6 +113,18 @@ static void admit(struct hub *hub, int fd)
     log_info("bus %s: a client joined", hub->port.bus_name);
 }
 
+/* The oldest client decides, so that a tool that joins later cannot cut the gateway off. */
+static void choose_bitrate(struct hub *hub)
+{
+    uint32_t bitrate = hub->configured_bitrate;
+    for (const struct client *client = hub->clients; client != NULL; client = client->next) {
+        if (client->bitrate != 0 && client->stream.fd >= 0) {
+            bitrate = client->bitrate;
+        }
+    }
+    sim_network_set_bitrate(hub->port.network, bitrate);
+}
+
 /* Commands such as O and S5 get no answer: python-can would take one for the start of a frame. */
 static void read_client(struct hub *hub, struct client *client, int64_t now_us)
 {
@@ -118,12 +133,14 @@ static void read_client(struct hub *hub, struct client *client, int64_t now_us)
     if (count == 0 || (count < 0 && errno != EAGAIN)) {
         log_info("bus %s: a client left", hub->port.bus_name);
         stream_close(&client->stream);
+        choose_bitrate(hub);
     }
     for (ssize_t i = 0; i < count; i++) {
         struct frame frame;
         enum slcan_item item = slcan_parse(&client->parser, bytes[i], &frame);
-        if (item == SLCAN_COMMAND) {
-            port_take_bitrate(&hub->port, client->parser.text);
+        if (item == SLCAN_COMMAND && port_bitrate_in(client->parser.text) != 0) {
+            client->bitrate = port_bitrate_in(client->parser.text);
+            choose_bitrate(hub);
         } else if (item == SLCAN_FRAME) {
             broadcast(hub, &frame, client);
             port_deliver(&hub->port, &frame, now_us);

@@ -49,14 +49,13 @@ void port_deliver(struct port *port, const struct frame *frame, int64_t now_us)
     port_collect(port);
 }
 
-bool port_take_bitrate(struct port *port, const char *command)
+uint32_t port_bitrate_in(const char *command)
 {
     static const uint32_t kbits[] = {10, 20, 50, 100, 125, 250, 500, 800, 1000};
     if (command[0] != 'S' || command[1] < '0' || command[1] > '8' || command[2] != '\0') {
-        return false;
+        return 0;
     }
-    sim_network_set_bitrate(port->network, kbits[command[1] - '0'] * 1000);
-    return true;
+    return kbits[command[1] - '0'] * 1000;
 }
 
 void port_collect(struct port *port)

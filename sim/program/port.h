@@ -46,8 +46,8 @@ void port_close(struct port *port);
 /* Gives the devices a frame, and queues their answers. */
 void port_deliver(struct port *port, const struct frame *frame, int64_t now_us);
 
-/* Takes an slcan command from S0 to S8 as the other stations' bit rate. False for any other. */
-bool port_take_bitrate(struct port *port, const char *command);
+/* What an slcan command from S0 to S8 asks for, or 0 for any other. */
+uint32_t port_bitrate_in(const char *command);
 
 /* Queues what the devices have sent. */
 void port_collect(struct port *port);

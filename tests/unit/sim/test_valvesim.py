@@ -131,7 +131,7 @@ def test_python_can_runs_use_case_1(sim):
         return message.arbitration_id, message.data.hex()
 
     with can.Bus(interface="slcan", channel=f"socket://127.0.0.1:{sim.ports[0]}",
-                 bitrate=250000, sleep_after_open=0) as bus:
+                 bitrate=1000000, sleep_after_open=0) as bus:
         send(0x000, "8110")
         assert receive() == (0x710, "00")
         assert receive() == (0x090, "0000000000000000")
@@ -193,7 +193,7 @@ valves:
 
 def test_the_hub_relays_and_acknowledges_nothing(sim):
     with sim.connect() as first, sim.connect() as second:
-        first.sendall(b"C\rS5\rO\rnonsense\rt1239\r" + b"x" * 5000 + b"\rT0CFE33061AB\rr7")
+        first.sendall(b"C\rS8\rO\rnonsense\rt1239\r" + b"x" * 5000 + b"\rT0CFE33061AB\rr7")
         exchange(first.fileno(), b"021\r", b"t70217F\r")
         expected = b"T0CFE33061AB\rr7021\rt70217F\r"
         assert read_exactly(second.fileno(), len(expected)) == expected
@@ -222,7 +222,8 @@ def test_status_is_the_ground_truth(sim):
         "control_word": 0, "status_word": 8,
         "set_points": {"swivel": -100, "pressure": 250},
         "actual": {"swivel": -100, "pressure": 250},
-        "errors": [], "eeprom_writes": 0,
+        "errors": [], "eeprom_writes": 0, "eeprom_writes_by_object": {},
+        "bitrate": 1000000, "spare": 0,
         "violations": [{"rule": "unguarded", "count": 1,
                         "text": "enabled over the bus before its life guarding was armed"}],
     }
@@ -357,3 +358,30 @@ def test_plays_500_devices_on_4_buses(idle):
             exchange(client.fileno(), b"t00020100\rt0800\r", tpdos)
     valves = json.loads(idle.command("status", "--json"))["valves"]
     assert [valve["nmt"] for valve in valves] == ["operational"] * 500
+
+
+def test_a_spare_is_new_and_counts_its_own_writes(sim):
+    with sim.connect() as client:
+        exchange(client.fileno(), b"t603822316301F4010000\r", b"t58386031630100000000\r")
+    assert sim.status("press")["eeprom_writes_by_object"] == {"0x6331:01": 1}
+    sim.command("fault", "press", "0x5231")
+    sim.command("replace", "press", "0")
+    status = sim.status("press")
+    assert (status["spare"], status["address"], status["errors"]) == (1, 3, [])
+    assert (status["eeprom_writes"], status["eeprom_writes_by_object"]) == (0, {})
+    assert sim.command("read", "press", "0x6331:01") == "0\n"
+    assert sim.command("read", "press", "0x1018:04") == "104099\n"
+
+
+def test_a_device_is_heard_at_its_own_rate_and_address(sim):
+    sim.command("address", "press", "1")
+    sim.command("bitrate", "press", "20000")
+    sim.command("address", "boom", "none")
+    assert sim.status("boom")["address"] is None
+    with sim.connect() as first, sim.connect() as second:
+        exchange(first.fileno(), b"r7011\rr7021\r", b"t70217F\r")
+        exchange(first.fileno(), b"S1\rr7021\rr7011\r", b"t70117F\r")
+        second.sendall(b"S8\rr7011\r")
+        exchange(first.fileno(), b"", b"r7011\rt7011FF\r")
+    for words in (("address", "pump", "17"), ("address", "pump", "x"), ("bitrate", "boom", "20000")):
+        assert sim.run(*words).returncode == 2
