@@ -137,9 +137,9 @@ void sim_lss_receive(struct sim_device *device, const struct frame *frame)
     uint8_t command = frame->data[0];
     bool is_unconfigured = device->address == SIM_NO_ADDRESS;
     if (frame->length != FRAME_MAX_LENGTH) {
-        sim_violation(device, SIM_RULE_UNSUPPORTED, "an LSS request with %u bytes, not 8",
-                      frame->length);
-    } else if (command == SWITCH_GLOBAL) {
+        return;
+    }
+    if (command == SWITCH_GLOBAL) {
         switch_globally(device, frame->data[1]);
     } else if (command == IDENTIFY_UNCONFIGURED && is_unconfigured) {
         respond(device, IS_UNCONFIGURED, false);

@@ -383,5 +383,5 @@ def test_a_device_is_heard_at_its_own_rate_and_address(sim):
         exchange(first.fileno(), b"S1\rr7021\rr7011\r", b"t70117F\r")
         second.sendall(b"S8\rr7011\r")
         exchange(first.fileno(), b"", b"r7011\rt7011FF\r")
-    for words in (("address", "pump", "17"), ("address", "pump", "x"), ("bitrate", "boom", "20000")):
+    for words in (("address", "pump", "17"), ("address", "pump", "x"), ("bitrate", "boom", "9")):
         assert sim.run(*words).returncode == 2
