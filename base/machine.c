@@ -17,13 +17,24 @@ static uint32_t hash_text(uint32_t hash, const char *text)
     return hash;
 }
 
-uint32_t machine_hash(const char *gateway_name, const char *purpose)
+static void read_id(const char *path, char *id, size_t size)
 {
-    char machine_id[MACHINE_ID_SIZE] = "";
-    FILE *file = fopen("/etc/machine-id", "re");
+    id[0] = '\0';
+    FILE *file = fopen(path, "re");
     if (file != NULL) {
-        machine_id[fread(machine_id, 1, sizeof machine_id - 1, file)] = '\0';
+        id[fread(id, 1, size - 1, file)] = '\0';
         fclose(file);
     }
+}
+
+void machine_boot_id(char id[MACHINE_BOOT_ID_SIZE])
+{
+    read_id("/proc/sys/kernel/random/boot_id", id, MACHINE_BOOT_ID_SIZE);
+}
+
+uint32_t machine_hash(const char *gateway_name, const char *purpose)
+{
+    char machine_id[MACHINE_ID_SIZE];
+    read_id("/etc/machine-id", machine_id, sizeof machine_id);
     return hash_text(hash_text(hash_text(FNV_BASIS, machine_id), gateway_name), purpose);
 }

@@ -9,4 +9,9 @@
  */
 uint32_t machine_hash(const char *gateway_name, const char *purpose);
 
+#define MACHINE_BOOT_ID_SIZE 37
+
+/* A text that changes whenever Linux starts; empty if it is not known. */
+void machine_boot_id(char id[MACHINE_BOOT_ID_SIZE]);
+
 #endif

@@ -1,6 +1,6 @@
 /*
- * The file `devices` in the state folder: each valve's struct device_memory, so that a device that
- * was replaced while the daemon was stopped is noticed too. Losing it stops nothing.
+ * The file devices.json in the state folder: each valve's struct device_memory, so that a restart
+ * of the daemon ends no latched fault and hides no replaced device. Losing it stops nothing.
  */
 #ifndef DAEMON_DEVICE_NOTES_H
 #define DAEMON_DEVICE_NOTES_H
@@ -10,6 +10,7 @@
 
 struct device_notes {
     struct device_memory saved[MAX_SLOT]; /* by the valve's index */
+    bool is_behind;                       /* the file lacks some of that */
     int64_t next_save_us;
     bool has_warned;
 };

@@ -20,6 +20,7 @@ static const struct device_error errors[] = {
 const struct j1939_family danfoss_pve_ci_j1939 = {
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
+    .manufacturer = 57,
     .shows_one_fault = true,
     .has_emergency_stop = true,
 };

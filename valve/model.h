@@ -29,7 +29,8 @@ struct surroundings {
     struct image *image;
     unsigned all_stop; /* WAY_BITs */
     bool closing;
-    int64_t alarm_us; /* no valve has an earlier deadline */
+    int64_t alarm_us;      /* no valve has an earlier deadline */
+    uint32_t descriptions; /* counts the times that any valve's allowance may have changed */
 };
 
 /* The one who moves the valve: its owner, or a technician with a jog. */
@@ -94,6 +95,7 @@ struct valve {
     bool commanded;
     bool armed; /* the owner's last mode is an `off` that counts */
     enum refusal refusal;
+    uint32_t descriptions_at_refusal;
     int64_t no_start_before_us;
     bool is_reserved; /* by a procedure */
     bool emergency_stop_due;
@@ -204,8 +206,8 @@ void access_interrupt(struct valve *valve);
 bool presets_load_job(struct valve *valve);
 void presets_end_job(struct valve *valve);
 
-/* Records it if the device is another than last time. */
-void presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us);
+/* True, and recorded, if the device is another than last time. */
+bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us);
 
 /* ---- guard.c. A check that fails leaves the reason in the job. ---- */
 

@@ -33,13 +33,14 @@ static uint32_t banked_digest(const struct valve_spec *spec)
     return digest == DIGEST_START ? 0 : digest;
 }
 
-void presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
+bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
 {
     struct device_memory *memory = &valve->detail.memory;
     if (serial == 0 || serial == memory->serial) {
-        return;
+        return false;
     }
-    if (memory->serial != 0) {
+    bool is_replaced = memory->serial != 0;
+    if (is_replaced) {
         struct error news = {SOURCE_GATEWAY, 0, CLASS_DEVICE_REPLACED, SEVERITY_WARNING,
                              .text = ""};
         text_format(news.text, sizeof news.text,
@@ -48,7 +49,9 @@ void presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
         errors_add(valve, EVENT_RAISED, &news, now_us);
         errors_remove_own(valve, CLASS_DEVICE_REPLACED, now_us);
     }
-    *memory = (struct device_memory){.serial = serial};
+    memory->serial = serial;
+    memory->banked_digest = 0;
+    return is_replaced;
 }
 
 void valve_begin_presets(struct valve *valve)

@@ -27,6 +27,8 @@ static struct error current_error(const struct valve *valve)
 static void write_detail(struct valve *valve)
 {
     valve->detail.current = current_error(valve);
+    valve->detail.memory.is_latched = valve->latched;
+    valve->detail.memory.latch_cause = valve->latch_cause;
     valve->detail_revision++;
     valve->detail_changed = false;
     image_write_detail(valve->around->image, valve->index, &valve->detail);
@@ -164,6 +166,23 @@ bool valve_take_emergency_stop(struct valve *valve)
     bool due = valve->emergency_stop_due;
     valve->emergency_stop_due = false;
     return due;
+}
+
+void valve_note_device_stopped(struct valve *valve, bool is_stopped)
+{
+    valve->detail_changed |= valve->detail.memory.is_stopped != is_stopped;
+    valve->detail.memory.is_stopped = is_stopped;
+}
+
+bool valve_is_device_stopped(const struct valve *valve)
+{
+    return valve->detail.memory.is_stopped && valve->spec->control != WAY_NONE;
+}
+
+bool valve_is_stop_lifted(const struct valve *valve)
+{
+    bool is_known = valve->commanded || valve->jog != 0;
+    return is_known && valve->owner.command.mode != MODE_EMERGENCY_STOP;
 }
 
 bool valve_has_device_errors(const struct valve *valve)

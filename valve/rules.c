@@ -76,6 +76,8 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     struct valve_detail inherited;
     image_read_detail(around->image, index, &inherited);
     valve->detail.memory = inherited.memory;
+    valve->latched = inherited.memory.is_latched && is_owned(valve);
+    valve->latch_cause = inherited.memory.latch_cause;
     valve->no_start_before_us = INT64_MIN;
     valve->contested_until_us = NEVER;
     valve->budget_warning_until_us = NEVER;
@@ -340,6 +342,20 @@ void valve_release(struct valve *valve, int64_t now_us)
     report_changes(valve, now_us);
 }
 
+/*
+ * A `run` that is being refused has not used up the last `off`, so that it can be put right. But
+ * the owner may be repeating it unchanged. It must not start the valve when the limits widen, also
+ * those of another valve in the same request, nor after a fault, a loss or a jog.
+ */
+static void disarm_if_refused(struct valve *valve)
+{
+    bool is_overtaken = valve->descriptions_at_refusal != valve->around->descriptions ||
+                        rules_state(valve) != STATE_OFF;
+    if (valve->refusal != REFUSAL_NONE && is_overtaken) {
+        valve->armed = false;
+    }
+}
+
 bool rules_would_start(const struct valve *valve, int64_t now_us)
 {
     return valve->armed && valve->feedback_is_fresh && is_free_to_move(valve, now_us);
@@ -472,7 +488,10 @@ static void latch(struct valve *valve, const struct error *cause)
 
 static void latch_without_code(struct valve *valve, int64_t now_us)
 {
-    struct error cause = own_error(CLASS_OTHER, "It is in its fault state, and gave no fault code");
+    bool has_warning = errors_of_device(valve, SEVERITY_WARNING) != NULL;
+    struct error cause = own_error(
+        CLASS_OTHER, has_warning ? "It is in its fault state, although its errors count as warnings"
+                                 : "It is in its fault state, and gave no fault code");
     cause.source = SOURCE_DEVICE;
     latch(valve, &cause);
     valve->code_due_us = now_us + CODE_PATIENCE_US;
@@ -573,6 +592,7 @@ static void enforce(struct valve *valve, int64_t now_us)
         record_codeless_fault(valve, now_us);
     }
     latch_present_faults(valve, now_us);
+    disarm_if_refused(valve);
     if (valve->membership.stopped_by == NULL) {
         follow_coupling(valve, now_us);
         follow_motion(valve, now_us);
@@ -625,6 +645,7 @@ static void refuse(struct valve *valve, enum refusal refusal)
     if (valve->refusal == REFUSAL_NONE) {
         log_warning("%s: refused a command from %s (%s)", valve->label,
                     way_name(valve->spec->control), refusal_name(refusal));
+        valve->descriptions_at_refusal = valve->around->descriptions;
     }
     valve->refusal = refusal;
 }
@@ -828,6 +849,7 @@ void valve_restarted(struct valve *valve, int64_t now_us)
     unlatch(valve, now_us);
     errors_keep_device(valve, NULL, 0, now_us);
     valve->wants_reset = false;
+    valve_note_device_stopped(valve, false);
     conclude(valve, now_us);
 }
 
@@ -858,15 +880,14 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
     }
     valve->allowance.extra_modes = spec->extra_modes & facts->extra_modes;
     judge_changeover(valve, facts);
-    if (valve->refusal != REFUSAL_NONE) {
-        /* A `run` that is being refused may pass from now on, and would start it unasked. */
-        valve->armed = false;
-    }
+    valve->around->descriptions++;
     valve->feedback_life_us = valve_feedback_life_us(facts->feedback_period_us);
     valve->is_described = true;
     valve->has_parameters = facts->has_parameters;
     valve->detail.identity = facts->identity;
-    presets_note_serial(valve, facts->identity.serial, now_us);
+    if (presets_note_serial(valve, facts->identity.serial, now_us)) {
+        unlatch(valve, now_us);
+    }
     valve->detail.nominal_pressure_bar = facts->nominal_pressure_bar;
     valve->detail_changed = true;
     conclude(valve, now_us);

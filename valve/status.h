@@ -86,6 +86,9 @@ struct identity {
 struct device_memory {
     uint32_t serial;        /* the last that was seen; 0 if none has been */
     uint32_t banked_digest; /* of the banked presets that this device was given; 0 for none */
+    bool is_stopped;        /* the device is in its fault state by the gateway's emergency stop */
+    bool is_latched;
+    struct error latch_cause;
 };
 
 /* The part that is large and seldom changes. */

@@ -111,6 +111,16 @@ int64_t valve_feedback_life_us(int64_t period_us);
 /* True once for each emergency stop: the device's own is due, ahead of the safe command. */
 bool valve_take_emergency_stop(struct valve *valve);
 
+/*
+ * Whether that stop has left the device in its fault state. It is kept here, since it outlasts a
+ * lost contact and a restart of the daemon, but not one of the device.
+ */
+void valve_note_device_stopped(struct valve *valve, bool is_stopped);
+bool valve_is_device_stopped(const struct valve *valve);
+
+/* False while the owner holds an emergency stop, or has not been heard since the daemon started. */
+bool valve_is_stop_lifted(const struct valve *valve);
+
 /* They are asked for every `period_us`. */
 void valve_live_values(struct valve *valve, const struct live_values *values, int64_t period_us,
                        int64_t now_us);

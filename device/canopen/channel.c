@@ -178,8 +178,8 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
         boot_take(&device->boot, &device->setup, result);
         break;
     case USE_ERROR_LIST:
-        error_list_take(&device->errors, result, device->is_faulted && !device->recovery.is_stopped,
-                        now_us);
+        error_list_take(&device->errors, result,
+                        device->is_faulted && !valve_is_device_stopped(device->valve), now_us);
         break;
     case USE_POLL:
         take_poll(device, result, now_us);

@@ -142,7 +142,7 @@ static void send_emergency_stop(struct device *device)
         return;
     }
     node_send_first(device->node, &frame);
-    if (!device->is_faulted || device->recovery.is_stopped) {
+    if (!device->is_faulted || valve_is_device_stopped(device->valve)) {
         recovery_note_stop(&device->recovery);
     }
 }

@@ -20,19 +20,19 @@ void recovery_note_stop(struct recovery *recovery)
     if (recovery->phase != RECOVERY_IDLE && !recovery->is_reset) {
         recovery->phase = RECOVERY_IDLE;
     }
-    recovery->is_stopped = true;
+    valve_note_device_stopped(recovery->valve, true);
     recovery->feedbacks = 0;
 }
 
 bool recovery_expects_echo(const struct recovery *recovery)
 {
-    return recovery->is_stopped && recovery->phase == RECOVERY_IDLE &&
+    return valve_is_device_stopped(recovery->valve) && recovery->phase == RECOVERY_IDLE &&
            recovery->feedbacks < FEEDBACKS_TO_BE_SURE;
 }
 
 bool recovery_shape_command(struct recovery *recovery, struct command *command)
 {
-    if (recovery->is_stopped || recovery->phase != RECOVERY_IDLE) {
+    if (valve_is_device_stopped(recovery->valve) || recovery->phase != RECOVERY_IDLE) {
         *command = (struct command){.mode = MODE_OFF};
     }
     bool bit = recovery->phase == RECOVERY_BIT_HIGH;
@@ -50,7 +50,7 @@ void recovery_shape_feedback(struct recovery *recovery, struct feedback *feedbac
     if (recovery->feedbacks < FEEDBACKS_TO_BE_SURE) {
         recovery->feedbacks++;
     }
-    if (recovery->is_stopped && feedback->faulted) {
+    if (valve_is_device_stopped(recovery->valve) && feedback->faulted) {
         feedback->faulted = false;
         feedback->mode = MODE_EMERGENCY_STOP;
     }
@@ -75,10 +75,10 @@ static void begin_if_wanted(struct recovery *recovery, int64_t now_us)
     struct valve *valve = recovery->valve;
     if (valve_is_latched(valve)) {
         /* A real fault has come on top of the stop, and only a reset may end that. */
-        recovery->is_stopped = false;
+        valve_note_device_stopped(recovery->valve, false);
     }
     recovery->is_reset = valve_wants_reset(valve);
-    bool stop_has_ended = recovery->is_stopped && valve_demand(valve).mode != MODE_EMERGENCY_STOP;
+    bool stop_has_ended = valve_is_device_stopped(recovery->valve) && valve_is_stop_lifted(valve);
     if (recovery->is_reset || stop_has_ended) {
         bool is_unasked = recovery->is_reset && !valve_is_latched(valve);
         recovery->patient_until_us = is_unasked ? now_us + WATCHDOG_PATIENCE_US : now_us;
@@ -107,7 +107,7 @@ static void finish(struct recovery *recovery, int64_t now_us)
         return;
     }
     recovery->phase = RECOVERY_IDLE;
-    recovery->is_stopped = false;
+    valve_note_device_stopped(recovery->valve, false);
     if (recovery->is_reset) {
         valve_reset_done(recovery->valve, now_us);
     }

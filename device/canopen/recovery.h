@@ -19,8 +19,7 @@ struct recovery {
     struct valve *valve;
     struct error_list *errors;
     enum recovery_phase phase;
-    bool is_reset;   /* or else it undoes an emergency stop */
-    bool is_stopped; /* the fault state is our own doing, and no fault */
+    bool is_reset; /* or else it undoes an emergency stop */
     bool sent_bit;
     bool sent_quiet;
     unsigned feedbacks; /* since the last change of what is sent */

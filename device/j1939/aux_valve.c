@@ -8,9 +8,18 @@
 #include "device/j1939/bus.h"
 #include "device/j1939/flow.h"
 
+#include "base/log.h"
+
 #include <inttypes.h>
+#include <math.h>
 
 #define CLAIM_ANSWER_US (1250 * US_PER_MS)
+
+/* A valve that only answers a request for its claim keeps the beat of its flow messages. */
+#define UNBROKEN_FLOW_US ((FLOW_PERIOD_MS + 40) * US_PER_MS)
+
+/* Below this, an estimate under the safe command may be noise. */
+#define CLEAR_FLOW_PERCENT 5
 
 /* It has no reset command: it clears a fault by itself after two neutral ones. */
 #define RESET_PATIENCE_US (150 * US_PER_MS)
@@ -34,6 +43,8 @@ static void search(struct aux_valve *aux)
 {
     aux->phase = AUX_SEARCHING;
     aux->reset_ends_us = NEVER;
+    aux->is_name_sure = false;
+    aux->has_just_answered = false;
     diagnosis_end(&aux->diagnosis);
 }
 
@@ -102,19 +113,67 @@ static void describe(struct aux_valve *aux, uint64_t name, int64_t now_us)
     valve_describe(aux->valve, &aux->facts, now_us);
 }
 
-/* A claim means a restart, unless someone has asked for it. */
+static void note_restart(struct aux_valve *aux, int64_t now_us)
+{
+    search(aux);
+    valve_restarted(aux->valve, now_us);
+}
+
+static bool has_missed_a_flow(const struct aux_valve *aux, int64_t now_us)
+{
+    return aux->phase == AUX_ONLINE && now_us - aux->flow_at_us > UNBROKEN_FLOW_US;
+}
+
+/* The valve will defend its address, or fall silent. Neither is a restart. */
+static void take_rival(struct aux_valve *aux, uint64_t name, int64_t now_us)
+{
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why,
+                "Another device claims its address, with NAME 0x%016" PRIX64 "; give that its own",
+                name);
+    valve_contested(aux->valve, why, now_us);
+    expect_claim(aux, now_us);
+}
+
+/* A claim means a restart, unless someone has asked for it and the flow messages go on. */
 static void take_claim(struct aux_valve *aux, uint64_t name, int64_t now_us)
 {
-    bool was_asked = aux->claims_asked > 0 && now_us < aux->asked_until_us;
     bool is_same_device = aux->name == 0 || aux->name == name;
+    if (!is_same_device && aux->is_name_sure) {
+        take_rival(aux, name, now_us);
+        return;
+    }
+    if (!is_same_device && aux->phase == AUX_SEARCHING) {
+        /* It may be no valve at all. One that sends flow messages is asked for its NAME. */
+        return;
+    }
+    bool was_asked = aux->claims_asked > 0 && now_us < aux->asked_until_us;
     if (was_asked) {
         aux->claims_asked--;
     }
-    if (!was_asked || !is_same_device) {
-        search(aux);
-        valve_restarted(aux->valve, now_us);
+    if (!was_asked || !is_same_device || has_missed_a_flow(aux, now_us)) {
+        note_restart(aux, now_us);
+    } else {
+        aux->is_name_sure = aux->phase != AUX_SEARCHING;
+        aux->has_just_answered = true;
     }
     describe(aux, name, now_us);
+}
+
+static bool is_of_another_make(const struct aux_valve *aux)
+{
+    uint32_t expected = aux->family->manufacturer;
+    return aux->is_name_sure && expected != 0 && aux->facts.identity.vendor != expected;
+}
+
+static void declare_unfit(struct aux_valve *aux, int64_t now_us)
+{
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why,
+                "It is no %s: its NAME has manufacturer %u, not %u; use the type isobus-valve",
+                aux->spec->type->name, aux->facts.identity.vendor, aux->family->manufacturer);
+    aux->phase = AUX_UNFIT;
+    valve_unfit(aux->valve, CLASS_WRONG_DEVICE, why, now_us);
 }
 
 /* ---- Its flow ---- */
@@ -129,6 +188,16 @@ static void begin_starting(struct aux_valve *aux, int64_t now_us)
     diagnosis_begin(&aux->diagnosis, now_us);
 }
 
+/* Under the safe command, a valve that floats or whose flow has stopped falling does not obey. */
+static bool defies_safe_command(struct aux_valve *aux, const struct feedback *feedback)
+{
+    double flow = fabs(feedback->actual[0]);
+    bool is_falling = flow < aux->least_flow;
+    aux->least_flow = aux->commands.is_active ? INFINITY : fmin(aux->least_flow, flow);
+    bool flows = feedback->mode == MODE_RUN && flow >= CLEAR_FLOW_PERCENT && !is_falling;
+    return is_owned(aux) && (flows || feedback->mode == MODE_FLOAT);
+}
+
 /* It has no enable to confirm, so feedback that follows a command stands for one. */
 static bool take_flow(struct aux_valve *aux, const struct message *message, int64_t now_us)
 {
@@ -136,6 +205,12 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
     if (!flow_decode_estimate(aux->family, message, &feedback)) {
         return false;
     }
+    if (aux->has_just_answered && has_missed_a_flow(aux, now_us)) {
+        note_restart(aux, now_us);
+    }
+    aux->has_just_answered = false;
+    aux->has_told_number = false;
+    aux->flow_at_us = now_us;
     if (aux->phase == AUX_SEARCHING) {
         begin_starting(aux, now_us);
     }
@@ -143,6 +218,7 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
     if (feedback.enabled && feedback.mode == MODE_OFF) {
         feedback.mode = MODE_RUN;
     }
+    feedback.enabled |= defies_safe_command(aux, &feedback);
     aux->silent_at_us = now_us + aux->silence_limit_us;
     valve_feedback(aux->valve, &feedback, now_us);
     return true;
@@ -162,6 +238,26 @@ static void take_command(struct aux_valve *aux, const struct message *message, i
     valve_contested(aux->valve, why, now_us);
 }
 
+/* Commands go to a valve number and to no address, so that valve would obey them too. */
+static void take_twin(struct aux_valve *aux, const struct message *message, int64_t now_us)
+{
+    char why[ERROR_TEXT_SIZE];
+    text_format(why, sizeof why,
+                "The valve at address 0x%02X is number %u too, and would follow its commands",
+                message->source, aux->spec->valve_number);
+    valve_contested(aux->valve, why, now_us);
+}
+
+static void tell_other_number(struct aux_valve *aux, const struct message *message)
+{
+    uint32_t number = message->pgn - PGN_VALVE_FLOW;
+    if (number < MAX_AUX_VALVES && aux->phase == AUX_SEARCHING && !aux->has_told_number) {
+        log_warning("%s: it reports as valve number %u, and is configured as number %u",
+                    valve_label(aux->valve), number, aux->spec->valve_number);
+        aux->has_told_number = true;
+    }
+}
+
 static bool asks_for_its_claim(const struct aux_valve *aux, const struct message *message)
 {
     bool is_addressed =
@@ -176,6 +272,7 @@ static bool take_own(struct aux_valve *aux, const struct message *message, int64
         return take_flow(aux, message, now_us);
     }
     if (message->pgn != PGN_ADDRESS_CLAIM) {
+        tell_other_number(aux, message);
         return aux->phase == AUX_SEARCHING || diagnosis_receive(&aux->diagnosis, message, now_us);
     }
     if (message->size != NAME_BYTES) {
@@ -195,6 +292,8 @@ bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int
         bool made_sense = take_own(aux, message, now_us);
         aux_valve_advance(aux, now_us);
         return made_sense;
+    } else if (message->pgn == PGN_VALVE_FLOW + aux->spec->valve_number) {
+        take_twin(aux, message, now_us);
     }
     return true;
 }
@@ -230,6 +329,11 @@ void aux_valve_advance(struct aux_valve *aux, int64_t now_us)
     }
     if (aux->phase != AUX_SEARCHING) {
         diagnosis_advance(&aux->diagnosis, now_us);
+    }
+    if (aux->phase == AUX_UNFIT && valve_wants_reset(aux->valve)) {
+        search(aux);
+    } else if (aux->phase != AUX_UNFIT && is_of_another_make(aux)) {
+        declare_unfit(aux, now_us);
     }
     if (aux->phase == AUX_STARTING && diagnosis_knows_present(&aux->diagnosis)) {
         aux->phase = AUX_ONLINE;

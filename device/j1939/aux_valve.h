@@ -9,6 +9,7 @@ enum aux_phase {
     AUX_SEARCHING,
     AUX_STARTING, /* its present errors are not known yet */
     AUX_ONLINE,
+    AUX_UNFIT, /* of another make */
 };
 
 struct aux_valve {
@@ -26,7 +27,13 @@ struct aux_valve {
     int64_t reset_ends_us;
     bool is_stirred; /* the valve wants something that aux_valve_advance has not seen yet */
 
+    int64_t flow_at_us;
+    double least_flow; /* since it was last commanded to move */
+    bool has_told_number;
+
     uint64_t name;
+    bool is_name_sure;      /* it has claimed it since it was found */
+    bool has_just_answered; /* a claim has been taken for an answer, and no flow has come since */
     unsigned claims_asked;  /* requests for its claim that it has yet to answer */
     int64_t asked_until_us; /* after that, no answer is expected any more */
 };

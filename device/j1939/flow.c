@@ -10,6 +10,7 @@
 /* An estimate is 1 % a bit. */
 #define ZERO_FLOW 125
 #define FULL_FLOW 100
+#define MOST_ISOBUS_FLOW 125
 
 /* The bits above it are the fail-safe mode and reserved ones. They are sent as 0: "block". */
 #define STATE_MASK 0x0FU
@@ -76,7 +77,7 @@ static bool read_outflow(const struct j1939_family *family, uint8_t byte, int *p
     if (family->has_return_flow && (*percent < 0 || byte == NOT_AVAILABLE)) {
         *percent = 0;
     }
-    return *percent >= 0 && *percent <= FULL_FLOW;
+    return *percent >= 0 && *percent <= (family->has_return_flow ? MOST_ISOBUS_FLOW : FULL_FLOW);
 }
 
 bool flow_decode_estimate(const struct j1939_family *family, const struct message *message,
@@ -87,6 +88,11 @@ bool flow_decode_estimate(const struct j1939_family *family, const struct messag
     }
     const uint8_t *data = message->data;
     *feedback = (struct feedback){.status_word = data[2], .mode = mode_in(data[2] & STATE_MASK)};
+    if (feedback->mode == MODE_EMERGENCY_STOP && !family->has_emergency_stop) {
+        /* In J1939's own words, the last value but one of any field is "error". */
+        feedback->mode = MODE_OFF;
+        feedback->faulted = true;
+    }
     if (feedback->mode == MODE_FLOAT) {
         return true;
     }

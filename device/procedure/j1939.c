@@ -4,6 +4,7 @@
 #include "can/j1939/claim.h"
 #include "device/drivers.h"
 #include "device/j1939/bus.h"
+#include "device/j1939/family.h"
 #include "device/j1939/flow.h"
 #include "device/procedure/run.h"
 
@@ -11,7 +12,6 @@
 
 #define PGN_COMMANDED_ADDRESS 0xFED8U
 #define FIRST_VALVE_ADDRESS 0x80U
-#define DANFOSS_MANUFACTURER 57
 
 #define CLAIMS_PATIENCE_MS 1250
 #define RESTART_PATIENCE_MS 4000
@@ -88,7 +88,7 @@ static enum turn ask_for_claims(struct run *run)
 
 static void guess_type(struct find *find, const struct presence *presence)
 {
-    bool is_danfoss = find->identity.vendor == DANFOSS_MANUFACTURER &&
+    bool is_danfoss = find->identity.vendor == danfoss_pve_ci_j1939.manufacturer &&
                       find->address == FIRST_VALVE_ADDRESS + presence->valve_number;
     find->has_valve_number = true;
     find->valve_number = presence->valve_number;

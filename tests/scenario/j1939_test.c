@@ -186,7 +186,7 @@ static void past_faults_come_by_bam_and_dm3_clears_them(void **state)
     const char *events = rig_events();
     assert_contains(events, "past 0x30273");
     assert_contains(events, "past 0x938FD7");
-    assert_state("tripped");
+    assert_state("fault");
     assert_string_equal(rig_sent("18EA8306#CC"), "");
 
     rig_ask(REQUEST_CLEAR_LOG, WAY_MODBUS);

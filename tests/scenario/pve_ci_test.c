@@ -263,6 +263,32 @@ static void a_rexroth_valve_in_its_place_is_left_alone(void **state)
     assert_string_equal(rig_sent(WRITES " 000# 210#"), "");
 }
 
+static void an_emergency_stop_outlasts_a_restart_and_is_taken_for_no_fault(void **state)
+{
+    (void)state;
+    open_valve();
+    sim_device_option(rig_device(), SIM_CLEARS_ITSELF, true);
+    sim_device_raise(rig_device(), 0x3412);
+    sim_device_clear_all(rig_device());
+    rig_start_running(50, 0);
+    rig_plc(MODE_EMERGENCY_STOP, 0, 0);
+    rig_run_ms(100);
+    rig_plc_silent();
+    rig_terminate();
+    rig_events();
+
+    rig_start();
+    rig_run_ms(2000);
+    assert_string_equal(rig_events(), "past 0x3412");
+    assert_int_equal(rig_status().device_mode, MODE_EMERGENCY_STOP);
+    assert_int_equal(rig_truth().status_word, 0x0003);
+
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(500);
+    rig_plc(MODE_RUN, 50, 0);
+    rig_await("running");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -285,6 +311,8 @@ int main(void)
         cmocka_unit_test_teardown(feedback_on_every_tenth_sync_lives_longer, rig_close),
         cmocka_unit_test_teardown(a_slow_cycle_still_feeds_it_every_100_ms, rig_close),
         cmocka_unit_test_teardown(a_rexroth_valve_in_its_place_is_left_alone, rig_close),
+        cmocka_unit_test_teardown(an_emergency_stop_outlasts_a_restart_and_is_taken_for_no_fault,
+                                  rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

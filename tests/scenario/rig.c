@@ -22,6 +22,7 @@ static struct {
     struct config *config;
     struct sim_network *network;
     struct sim_device *devices[RIG_MAX_VALVES];
+    struct device_memory memories[RIG_MAX_VALVES]; /* as the state folder keeps them */
     struct image *image;
     struct plant *plant;
     bool is_frozen;
@@ -399,12 +400,20 @@ void rig_await(const char *state)
 void rig_start(void)
 {
     rig.image = image_create(&rig.config->plant);
+    for (size_t i = 0; i < rig.config->plant.valve_count; i++) {
+        image_write_detail(rig.image, i, &(struct valve_detail){.memory = rig.memories[i]});
+    }
     rig.plant = plant_create(rig.image, 0, rig.now_us);
     rig_link(LINK_OK);
 }
 
 void rig_kill(void)
 {
+    for (size_t i = 0; rig.image != NULL && i < rig.config->plant.valve_count; i++) {
+        struct valve_detail detail;
+        image_read_detail(rig.image, i, &detail);
+        rig.memories[i] = detail.memory;
+    }
     plant_destroy(rig.plant);
     image_destroy(rig.image);
     rig.plant = NULL;

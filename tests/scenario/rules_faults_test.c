@@ -178,6 +178,43 @@ static void there_is_no_value_before_the_first_feedback(void **state)
     rig_await("off");
 }
 
+static void a_restart_of_the_daemon_ends_no_latch(void **state)
+{
+    (void)state;
+    sim_device_option(rig_device(), SIM_CLEARS_ITSELF, true);
+    rig_start_running(25, 100);
+    raise_fault();
+    sim_device_clear(rig_device(), family->fault);
+    rig_run_ms(2000);
+    rig_kill();
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(3000);
+    rig_plc(MODE_RUN, 25, 100);
+    assert_stays_safe_ms(1000);
+    assert_state("fault");
+    assert_int_equal(rig_status().error_code, family->fault);
+    reset();
+    assert_restarts_after_off();
+}
+
+static void a_run_that_was_refused_through_a_fault_starts_nothing_later(void **state)
+{
+    (void)state;
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_await("off");
+    rig_plc(MODE_RUN, 90, 100);
+    rig_run_ms(100);
+    raise_fault();
+    sim_device_clear(rig_device(), family->fault);
+    rig_run_ms(2000);
+    reset();
+    rig_plc(MODE_RUN, 25, 100);
+    assert_stays_safe_ms(1000);
+    assert_restarts_after_off();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -190,6 +227,8 @@ int main(void)
         FAMILY_TEST(another_fault_beside_it_is_not_reset),
         FAMILY_TEST(old_values_never_look_live),
         FAMILY_TEST(there_is_no_value_before_the_first_feedback),
+        FAMILY_TEST(a_restart_of_the_daemon_ends_no_latch),
+        FAMILY_TEST(a_run_that_was_refused_through_a_fault_starts_nothing_later),
     };
     return run_for_each_family(tests, ARRAY_LENGTH(tests));
 }

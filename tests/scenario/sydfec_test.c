@@ -175,6 +175,31 @@ static void late_cycles_never_bring_two_syncs_too_close(void **state)
     assert_int_equal(rig_truth().violations, 0);
 }
 
+/* One block write commands both, and the pump's pressure has the whole of it refused. */
+static void a_wider_range_starts_no_neighbour_whose_run_was_refused_with_it(void **state)
+{
+    (void)state;
+    rig_open("bitrate: 250000",
+             "{name: pump, slot: 1, type: rexroth-sydfec, address: 2, control: modbus},"
+             "{name: spool, slot: 2, type: rexroth-ifb, address: 3, control: modbus}");
+    sim_device_preset(rig_device(), 0x5208, 2, 250);
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(1000);
+    rig_plc_silent();
+    rig_request(
+        (struct request){REQUEST_REFUSED, WAY_MODBUS, 1, .refusal = REFUSAL_REST_OF_REQUEST});
+    rig_run_ms(100);
+    assert_true(rig_status_of(1).ready);
+
+    sim_device_preset(rig_device(), 0x5208, 2, 315);
+    sim_device_power_cycle(rig_device(), 200);
+    rig_run_ms(2000);
+    rig_plc(MODE_RUN, 50, 300);
+    rig_run_ms(1000);
+    assert_int_equal(sim_device_status(rig_device_of(1)).starts, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -191,6 +216,8 @@ int main(void)
         cmocka_unit_test_teardown(a_control_error_is_a_fault_only_while_it_runs, rig_close),
         cmocka_unit_test_teardown(the_configuration_can_make_a_code_a_warning, rig_close),
         cmocka_unit_test_teardown(late_cycles_never_bring_two_syncs_too_close, rig_close),
+        cmocka_unit_test_teardown(a_wider_range_starts_no_neighbour_whose_run_was_refused_with_it,
+                                  rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
