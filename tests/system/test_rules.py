@@ -251,6 +251,24 @@ def test_all_stop_is_released_only_by_the_way_that_set_it(plant, families, way):
     assert_needs_off(plant, owner)
 
 
+def test_a_latched_fault_outlasts_a_restart(plant, families):
+    plc = start_running(plant, families, "modbus")
+    for valve in families:
+        if valve.protocol == "canopen":
+            plant.valvesim("option", valve.name, "clears-itself", "on")
+    plant.raise_faults()
+    plc.wait_for(state="fault")
+    plant.for_each_device("clear")
+    wait_until(lambda: plant.devices("faulted"), plant.each(False))
+    plant.daemon.stop()
+    plant.start_daemon()
+    plc.wait_for(state="fault")
+    for valve in families:
+        assert valve.fault.text in plant.valvectl("status", valve.name)
+        plant.valvectl("reset", valve.name)
+    assert_needs_off(plant, plc)
+
+
 def test_all_stop_outlasts_a_restart(plant, families):
     plc = start_running(plant, families, "modbus")
     plant.valvectl("stop")
