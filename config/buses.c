@@ -26,8 +26,7 @@ enum {
 static const char *const protocols[PROTOCOL_COUNT + 1] = {
     [PROTOCOL_CANOPEN] = "canopen", [PROTOCOL_J1939] = "j1939"};
 static const char *const other_protocols[] = {"profibus", NULL};
-static const char *const roles[] = {"master", NULL};
-static const char *const other_roles[] = {"listen", NULL};
+static const char *const roles[] = {[BUS_MASTER] = "master", [BUS_LISTENER] = "listen", NULL};
 
 static const struct option options[OPTION_COUNT] = {
     [NAME] = {"name", read_name, BUS(name), .required = "it a name, such as main"},
@@ -39,7 +38,7 @@ static const struct option options[OPTION_COUNT] = {
     [CYCLE_MS] = {"cycle_ms", read_number, BUS(cycle_ms), "10", .min = 1, .max = 1000},
     [GUARD_MS] = {"guard_ms", read_number, BUS(guard_ms), "100", .min = 10, .max = 10000},
     [LIFE_FACTOR] = {"life_factor", read_number, BUS(life_factor), "3", .min = 2, .max = 255},
-    [ROLE] = {"role", read_word, .fallback = "master", .words = roles, .unsupported = other_roles},
+    [ROLE] = {"role", read_word, BUS(role), "master", .words = roles},
     [ADDRESS] = {"address", NULL, BUS(address), .max = MAX_J1939_ADDRESS},
     [IDENTITY_NUMBER] = {"identity_number", .size = sizeof(uint32_t), .max = MAX_IDENTITY_NUMBER},
 };
@@ -59,7 +58,7 @@ static bool read_link(const struct source *source, const struct option *option,
         report_mistake(source->report, value->line, "%s", why);
         return false;
     }
-    if (link->kind != LINK_SLCAN_SERIAL) {
+    if (link->kind != LINK_SLCAN_SERIAL && link->kind != LINK_REPLAY) {
         return true;
     }
     struct link_address as_written = *link;
@@ -78,7 +77,8 @@ static bool is_same_file(const char *a, const char *b)
 
 static bool is_same_link(const struct link_address *a, const struct link_address *b)
 {
-    if (a->kind != b->kind) {
+    /* A log can hold several buses. */
+    if (a->kind != b->kind || a->kind == LINK_REPLAY) {
         return false;
     }
     if (a->kind == LINK_SLCAN_TCP) {
@@ -134,6 +134,18 @@ static void read_wiring(struct loader *loader, size_t index, struct setting *set
         !settings[BITRATE].failed && !settings[CYCLE_MS].failed && !settings[GUARD_MS].failed;
 }
 
+static void read_role(struct loader *loader, size_t index, const struct setting *settings)
+{
+    struct bus_spec *bus = &loader->config->plant.buses[index];
+    struct link_address *link = &loader->config->links[index];
+    link->listens_only = bus->role == BUS_LISTENER;
+    bus->is_replayed = loader->buses[index].has_link && link->kind == LINK_REPLAY;
+    if (bus->is_replayed && bus->role != BUS_LISTENER && !settings[ROLE].failed) {
+        report_mistake(loader->source.report, settings[LINK].line,
+                       "a log can only be listened to; add `role: listen` to this bus");
+    }
+}
+
 /* The gateway's own place on the bus. */
 static void read_station(struct loader *loader, size_t index, struct setting *settings)
 {
@@ -170,6 +182,7 @@ static void read_bus(struct loader *loader, const struct node *node, size_t inde
     };
     if (!loader->buses[index].foreign) {
         read_wiring(loader, index, settings);
+        read_role(loader, index, settings);
         read_station(loader, index, settings);
     }
     check_unique(loader, index);

@@ -52,7 +52,7 @@ static void check_bus_suits(struct loader *loader, const struct valve_spec *valv
 {
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
     uint32_t bitrate = valve->type->j1939_bitrate;
-    if (valve->address == bus->address) {
+    if (valve->address == bus->address && bus->role == BUS_MASTER) {
         report_mistake(loader->source.report, line,
                        "address %u is the gateway's own on bus \"%s\"; give the bus another",
                        valve->address, bus->name);

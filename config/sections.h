@@ -50,6 +50,14 @@ void j1939_bus_complete(struct loader *loader, size_t index,
 bool j1939_valve_complete(struct loader *loader, struct valve_spec *valve,
                           const struct setting *address, const struct setting *number);
 
+/* False, and reported, for an owner on a bus with `role: listen`. */
+bool listening_allows_owner(struct loader *loader, const struct valve_spec *valve,
+                            const struct setting *control);
+
+/* For a valve whose type is known, on a bus with either role. */
+void listening_check_type(struct loader *loader, const struct valve_spec *valve,
+                          const struct setting *type, const struct setting *nominal_pressure);
+
 /* Sets the limits of a valve whose type is known. */
 void valve_limits_read(const struct source *source, const struct node *node,
                        struct valve_spec *valve);

@@ -26,6 +26,7 @@ enum {
     WARNINGS,
     ACCEPT_FALLBACK,
     PARAMETERS,
+    NOMINAL_PRESSURE_BAR,
     FIRST_PUMP_KEY,
     LAST_PUMP_KEY = FIRST_PUMP_KEY + PUMP_KEY_COUNT - 1,
     OPTION_COUNT,
@@ -70,6 +71,8 @@ static const struct option options[OPTION_COUNT] = {
     [WARNINGS] = {"warnings", read_warnings, .min = 1, .max = UINT32_MAX},
     [ACCEPT_FALLBACK] = {"accept_fallback", read_flag, VALVE(accept_fallback), .fallback = "false"},
     [PARAMETERS] = {.key = "parameters"},
+    [NOMINAL_PRESSURE_BAR] = {"nominal_pressure_bar", read_number, VALVE(nominal_pressure_bar),
+                              .min = 1, .max = 450},
     [FIRST_PUMP_KEY + PUMP_MASTER] = {.key = "master"},
     [FIRST_PUMP_KEY + PUMP_GROUP_ID] = {.key = "group_id"},
     [FIRST_PUMP_KEY + PUMP_GROUP_INTERVAL_MS] = {.key = "group_interval_ms"},
@@ -281,7 +284,8 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     } else {
         read_address(loader, valve, &settings[ADDRESS]);
     }
-    if (valve->control != WAY_NONE && (loader->ways_on & WAY_BIT(valve->control)) == 0) {
+    if (listening_allows_owner(loader, valve, &settings[CONTROL]) && valve->control != WAY_NONE &&
+        (loader->ways_on & WAY_BIT(valve->control)) == 0) {
         const char *owner = owners[valve->control];
         report_mistake(source->report, settings[CONTROL].line,
                        "control is %s, which is switched off; add the section `%s:`", owner, owner);
@@ -294,6 +298,7 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     }
     valve_limits_read(source, settings[LIMITS].value, valve);
     check_type(loader, valve, settings);
+    listening_check_type(loader, valve, &settings[TYPE], &settings[NOMINAL_PRESSURE_BAR]);
     check_valve_number(loader, valve, settings, taken);
     valve_parameters_read(loader, settings[PARAMETERS].value, valve);
 }

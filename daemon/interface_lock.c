@@ -55,7 +55,7 @@ bool interface_locks_take(struct interface_locks *locks, const struct config *co
 {
     for (size_t i = 0; i < config->plant.bus_count; i++) {
         const struct link_address *link = &config->links[i];
-        if (link->kind == LINK_SOCKETCAN && !take_one(locks, link->device)) {
+        if (link->kind == LINK_SOCKETCAN && !link->listens_only && !take_one(locks, link->device)) {
             return false;
         }
     }

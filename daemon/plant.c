@@ -44,7 +44,7 @@ struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_u
     while (plant->valves != NULL && plant->bus_count < spec->bus_count) {
         struct bus *bus = &plant->buses[plant->bus_count];
         bus->spec = &spec->buses[plant->bus_count];
-        bus->protocol = fieldbus_protocol(bus->spec->protocol);
+        bus->protocol = fieldbus_protocol_of(bus->spec);
         bus->fieldbus = bus->protocol->create(spec, plant->bus_count, plant->valves);
         if (bus->fieldbus == NULL) {
             break;

@@ -1,6 +1,7 @@
 #include "device/catalog.h"
 
 #include "base/array.h"
+#include "device/canopen/family.h"
 #include "device/dictionary/dictionaries.h"
 #include "device/drivers.h"
 
@@ -141,7 +142,27 @@ const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol)
     return protocols[protocol];
 }
 
+const struct fieldbus_protocol *fieldbus_protocol_of(const struct bus_spec *bus)
+{
+    if (bus->role == BUS_MASTER) {
+        return fieldbus_protocol(bus->protocol);
+    }
+    return bus->protocol == PROTOCOL_J1939 ? &j1939_listener : &canopen_listener;
+}
+
+bool catalog_can_listen_to(const struct valve_type *type, enum protocol protocol)
+{
+    const struct canopen_family *family = catalog_canopen_family(type);
+    return protocol != PROTOCOL_CANOPEN || family == NULL || family->decode_command != NULL;
+}
+
+bool catalog_has_nominal_pressure(const struct valve_type *type)
+{
+    const struct canopen_family *family = catalog_canopen_family(type);
+    return family != NULL && family->nominal_pressure.index != 0;
+}
+
 double catalog_planned_load(const struct plant_spec *plant, size_t bus)
 {
-    return fieldbus_protocol(plant->buses[bus].protocol)->planned_load(plant, bus);
+    return fieldbus_protocol_of(&plant->buses[bus])->planned_load(plant, bus);
 }

@@ -15,6 +15,12 @@ const struct valve_type *catalog_type_at(size_t index);
 /* By its exact name; NULL if there is none. */
 const struct valve_type *catalog_find(const char *name);
 
+/* False for a type whose frames make no sense to a gateway that cannot ask. */
+bool catalog_can_listen_to(const struct valve_type *type, enum protocol protocol);
+
+/* True if its pressures are fractions of a nominal pressure that is set in the device. */
+bool catalog_has_nominal_pressure(const struct valve_type *type);
+
 /* The share of the bit rate that a bus's cyclic frames need, with worst-case bit stuffing. */
 double catalog_planned_load(const struct plant_spec *plant, size_t bus);
 

@@ -253,6 +253,30 @@ static void encode(struct setup *setup, struct command *command, bool reset, str
     field_put(pve->mapped_mode, frame, (int32_t)device_mode);
 }
 
+static bool decode_command(struct setup *setup, const struct frame *frame, struct command *command)
+{
+    struct pve *pve = setup->own;
+    if (frame->length < mapping_length(&pve->command.mapping)) {
+        return false;
+    }
+    if (pve->mapped_mode.bits > 0) {
+        pve->device_mode = (uint32_t)field_get(pve->mapped_mode, frame);
+    }
+    int32_t set_point = field_get(pve->command.position, frame);
+    if (set_point != FLOAT_POSITION) {
+        command->values[0] =
+            scale_to_units((struct scale){pve->command.full_scale, 100}, set_point);
+    }
+    if ((field_get(pve->command.word, frame) & CONTROL_ACTIVE) != CONTROL_ACTIVE) {
+        command->mode = MODE_OFF;
+    } else if (pve->device_mode == DEVICE_MODE_HAND) {
+        command->mode = MODE_HAND;
+    } else {
+        command->mode = set_point == FLOAT_POSITION ? MODE_FLOAT : MODE_RUN;
+    }
+    return true;
+}
+
 static bool decode(const struct setup *setup, const struct frame *frame, struct raw_feedback *raw)
 {
     const struct pdo *pdo = &((const struct pve *)setup->own)->feedback;
@@ -324,6 +348,7 @@ const struct canopen_family danfoss_pve_ci = {
     .encode = encode,
     .decode = decode,
     .interpret = interpret,
+    .decode_command = decode_command,
     .emergency_stop = emergency_stop,
     .next_write = next_write,
     .written = written,

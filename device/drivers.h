@@ -12,6 +12,10 @@ struct j1939_family;
 extern const struct fieldbus_protocol canopen_protocol;
 extern const struct fieldbus_protocol j1939_protocol;
 
+/* For `role: listen`. */
+extern const struct fieldbus_protocol canopen_listener;
+extern const struct fieldbus_protocol j1939_listener;
+
 extern const struct procedure_set canopen_procedures;
 extern const struct procedure_set j1939_procedures;
 

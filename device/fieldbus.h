@@ -65,4 +65,7 @@ struct fieldbus_protocol {
 
 const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol);
 
+/* By its protocol and its role. */
+const struct fieldbus_protocol *fieldbus_protocol_of(const struct bus_spec *bus);
+
 #endif

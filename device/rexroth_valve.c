@@ -130,6 +130,15 @@ static void encode(struct setup *setup, struct command *command, bool reset, str
     put_le(frame->data + 4, 2, (uint16_t)scale_to_counts(tenths, command->values[1]));
 }
 
+static bool decode_command(struct setup *setup, const struct frame *frame, struct command *command)
+{
+    bool enables = (get_le(frame->data, 2) & CONTROL_ENABLE) == CONTROL_ENABLE;
+    command->mode = enables ? MODE_RUN : MODE_OFF;
+    command->values[0] = scale_to_units(first_scale(setup), (int16_t)get_le(frame->data + 2, 2));
+    command->values[1] = scale_to_units(tenths, (int16_t)get_le(frame->data + 4, 2));
+    return frame->length >= PDO_LENGTH;
+}
+
 static bool decode(const struct setup *setup, const struct frame *frame, struct raw_feedback *raw)
 {
     (void)setup;
@@ -159,7 +168,7 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
         .boot = boot, .watch = WATCH_GUARDING, .hides_size = true, .pdo_length = PDO_LENGTH,       \
         .has_ready_bit = true, .errors = errors, .error_count = ARRAY_LENGTH(errors),              \
         .polled = {{0x6041, 0, 2}, {0x6301, 1, 2}, {0x6381, 1, 2}}, .encode = encode,              \
-        .decode = decode, .interpret = interpret,                                                  \
+        .decode = decode, .interpret = interpret, .decode_command = decode_command,                \
     }
 
 const struct canopen_family rexroth_ifb = REXROTH_VALVE;

@@ -36,6 +36,11 @@ static void end_job(struct valve *valve)
 
 void access_enqueue(struct valve *valve, struct job_slot *slot)
 {
+    if (image_plant(valve->around->image)->buses[valve->spec->bus].role == BUS_LISTENER) {
+        job_fail(&slot->job, JOB_UNKNOWN, ONLY_LISTENS_TEXT);
+        job_slot_finish(slot);
+        return;
+    }
     if (valve->contact == CONTACT_NONE) {
         job_fail(&slot->job, JOB_OFFLINE, "the device is offline");
         job_slot_finish(slot);

@@ -47,6 +47,7 @@ static bool has_warning(const struct valve_detail *detail)
 static void write_status(const struct valve *valve, int64_t now_us)
 {
     const struct feedback *feedback = &valve->feedback;
+    bool is_overheard = valve->spec->control == WAY_NONE && valve->has_sent;
     struct valve_status status = {
         .state = rules_state(valve),
         .trip = valve->trip,
@@ -62,8 +63,8 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .live = valve->live,
         .live_until_us = valve->contact == CONTACT_READY ? valve->live_until_us : INT64_MIN,
         .changeover = valve->changeover.state,
-        .commanded = valve->commanded,
-        .owner_mode = valve->owner.command.mode,
+        .commanded = valve->commanded || is_overheard,
+        .owner_mode = is_overheard ? valve->sent.mode : valve->owner.command.mode,
         .refusal = valve->refusal,
         .allowance = valve->allowance,
         .warning = has_warning(&valve->detail),

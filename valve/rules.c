@@ -556,7 +556,9 @@ static enum severity severity_of(const struct valve *valve, const struct device_
         }
     }
     if (error->kind == ERROR_FAULT_IF_RUNNING) {
-        return is_moving(valve) ? SEVERITY_FAULT : SEVERITY_WARNING;
+        /* What a valve without an owner was sent, another master has sent it. */
+        bool runs = is_owned(valve) ? is_moving(valve) : !mode_is_stop(valve->sent.mode);
+        return runs ? SEVERITY_FAULT : SEVERITY_WARNING;
     }
     return error->kind == ERROR_WARNING ? SEVERITY_WARNING : SEVERITY_FAULT;
 }

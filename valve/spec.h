@@ -102,6 +102,7 @@ struct valve_spec {
     bool accept_fallback; /* run it although its fallback values are not zero */
     size_t warning_count;
     uint32_t warnings[MAX_WARNING_CODES];
+    uint32_t nominal_pressure_bar; /* on a bus that is only listened to; 0 if not given */
     struct coupling_spec coupling;
     struct pace_spec pace;
     size_t preset_count;
@@ -118,6 +119,13 @@ static inline bool valve_spec_is_slave(const struct valve_spec *spec)
     return spec->coupling.master != NULL && spec->coupling.master != spec;
 }
 
+enum bus_role {
+    BUS_MASTER,
+    BUS_LISTENER, /* nothing is ever sent */
+};
+
+#define ONLY_LISTENS_TEXT "the gateway only listens on that bus (role: listen)"
+
 struct bus_spec {
     char name[NAME_SIZE];
     enum protocol protocol;
@@ -125,7 +133,9 @@ struct bus_spec {
     uint32_t cycle_ms;
     uint32_t guard_ms;
     uint32_t life_factor;
-    uint8_t address; /* J1939: the gateway's own */
+    enum bus_role role;
+    bool is_replayed; /* from a log, whose end takes the link down */
+    uint8_t address;  /* J1939: the gateway's own */
     uint64_t j1939_name;
 };
 

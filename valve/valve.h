@@ -100,7 +100,7 @@ void valve_contested(struct valve *valve, const char *why, int64_t now_us);
 /* What to send now. MODE_OFF and MODE_EMERGENCY_STOP both mean the safe command. */
 struct command valve_demand(const struct valve *valve);
 
-/* What has really been handed to the link, which may be safer than the demand. */
+/* What has really gone to the link, which may be safer than the demand; or was overheard. */
 void valve_sent(struct valve *valve, const struct command *command, int64_t now_us);
 
 void valve_feedback(struct valve *valve, const struct feedback *feedback, int64_t now_us);

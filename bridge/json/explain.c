@@ -59,6 +59,9 @@ static void say_offline(struct explanation *why, const struct valve_view *view)
     } else if (view->bus->protocol == PROTOCOL_J1939) {
         say(why, "no flow message comes from address 0x%02X; check its supply and cable",
             view->spec->address);
+    } else if (view->bus->role == BUS_LISTENER) {
+        say(why, "nothing is heard from node %u; check that its master runs, and the bit rate",
+            view->spec->address);
     } else {
         say(why, "node %u does not answer; check its supply, cable and bit rate",
             view->spec->address);
@@ -117,9 +120,31 @@ static void say_held(struct explanation *why, const struct valve_view *view)
     }
 }
 
+/* False if the state means the same as on a master's bus. */
+static bool say_overheard(struct explanation *why, const struct valve_view *view)
+{
+    enum state state = view->status.state;
+    if (view->bus->is_replayed && view->bus_state == BUS_DOWN) {
+        say(why, "the log of bus %s has ended, or cannot be read", view->bus->name);
+    } else if (state == STATE_STARTING) {
+        say(why, "heard, but not yet with its actual values and errors");
+    } else if (state == STATE_MONITORING) {
+        say(why, "only listened to (role: listen)");
+    } else if (state == STATE_OFFLINE) {
+        return false;
+    }
+    if (state != STATE_OFFLINE && view->detail.current.class != CLASS_NONE) {
+        say(why, "%s: %s", severity_name(view->detail.current.severity), view->detail.current.text);
+    }
+    return true;
+}
+
 struct explanation explain_state(const struct valve_view *view)
 {
     struct explanation why = {""};
+    if (view->bus->role == BUS_LISTENER && say_overheard(&why, view)) {
+        return why;
+    }
     if (view->status.reserved) {
         say(&why, "held for a procedure of valvectl's");
         return why;

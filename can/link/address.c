@@ -88,6 +88,22 @@ static bool parse_serial(const char *text, struct link_address *address, char *w
     return true;
 }
 
+static bool parse_replay(const char *path, struct link_address *address, char *why, size_t size)
+{
+    size_t length = strlen(path);
+    if (length == 0 || length >= sizeof address->device || path[0] == ' ' || !text_is_plain(path)) {
+        text_format(why, size,
+                    "replay: must be followed at once by the path of a candump log (%d bytes at "
+                    "most, no control characters), as in replay:press.log",
+                    LINK_DEVICE_SIZE - 1);
+        return false;
+    }
+    address->kind = LINK_REPLAY;
+    address->listens_only = true;
+    text_copy(address->device, sizeof address->device, path);
+    return true;
+}
+
 bool link_address_parse(const char *text, struct link_address *address, char *why, size_t size)
 {
     *address = (struct link_address){0};
@@ -103,7 +119,10 @@ bool link_address_parse(const char *text, struct link_address *address, char *wh
     if (port != NULL) {
         return parse_serial(port, address, why, size);
     }
-    if (after(text, "serial:") != NULL || after(text, "replay:") != NULL) {
+    if (after(text, "replay:") != NULL) {
+        return parse_replay(after(text, "replay:"), address, why, size);
+    }
+    if (after(text, "serial:") != NULL) {
         text_format(why, size, "%.*s: links are not supported by this version; use " LINK_FORMS,
                     (int)strcspn(text, ":"), text);
     } else {
@@ -115,7 +134,8 @@ bool link_address_parse(const char *text, struct link_address *address, char *wh
 bool link_bitrate_check(const struct link_address *address, uint32_t bitrate, char *why,
                         size_t size)
 {
-    if (address->kind != LINK_SOCKETCAN && slcan_bitrate_code(bitrate) < 0) {
+    bool is_slcan = address->kind == LINK_SLCAN_SERIAL || address->kind == LINK_SLCAN_TCP;
+    if (is_slcan && slcan_bitrate_code(bitrate) < 0) {
         text_format(why, size,
                     "slcan cannot run at %u bit/s; use 10000, 20000, 50000, 100000, 125000, "
                     "250000, 500000, 800000 or 1000000",

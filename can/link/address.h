@@ -15,13 +15,15 @@ enum link_kind {
     LINK_SOCKETCAN,
     LINK_SLCAN_SERIAL,
     LINK_SLCAN_TCP,
+    LINK_REPLAY,
 };
 
 struct link_address {
     enum link_kind kind;
-    char device[LINK_DEVICE_SIZE]; /* the interface's name, or the serial port's path */
+    char device[LINK_DEVICE_SIZE]; /* the interface's name, or the path of a serial port or a log */
     struct endpoint endpoint;      /* LINK_SLCAN_TCP */
     uint32_t baud;                 /* LINK_SLCAN_SERIAL: from DEVICE@BAUD, or the default */
+    bool listens_only;             /* no frame is ever sent; set from the bus's role */
 };
 
 /* False, with what is wrong and what would be right in `why`. A relative path stays relative. */

@@ -44,7 +44,8 @@ static bool needs_configuring(const struct interface *interface, const struct po
     if (!interface->netdev.is_up) {
         return true;
     }
-    if (!interface->netdev.has_controller ||
+    /* A listener may share the interface with the master. */
+    if (port->address.listens_only || !interface->netdev.has_controller ||
         !netdev_read_controller(port->address.device, &controller)) {
         return false;
     }
@@ -61,6 +62,10 @@ static bool bring_up(struct interface *interface, struct port *port)
     bool refused_lately = interface->refused_index == interface->netdev.index &&
                           clock_now_us() - interface->refused_us < CONFIGURE_PAUSE_US;
     if (!refused_lately) {
+        if (port->address.listens_only && interface->netdev.has_controller &&
+            netdev_set_silent(port->address.device, true)) {
+            interface->silenced_index = interface->netdev.index;
+        }
         if (netdev_configure(port->address.device, &interface->netdev, port->bitrate)) {
             return true;
         }
@@ -85,6 +90,10 @@ static bool check_controller(struct interface *interface, struct port *port)
                     "used as it is; correct one of the two",
                     port->bus_name, port->address.device, controller.bitrate, port->bitrate);
         interface->warned_bitrate = controller.bitrate;
+    }
+    if (controller.is_silent && !port->address.listens_only) {
+        return port_fail(port, PORT_GONE, "the controller is in listen-only mode", 0,
+                         "take it down, and run `ip link set IFACE type can listen-only off`");
     }
     port->degraded = controller.degraded;
     return !controller.bus_off || interface_fail_bus_off(port);
@@ -117,10 +126,22 @@ bool interface_prepare(struct interface *interface, struct port *port)
 void interface_purge(const struct interface *interface, const struct port *port)
 {
     struct netdev now;
-    if (interface->may_configure && netdev_find(port->address.device, &now) &&
-        now.index == interface->netdev.index && now.is_up) {
+    if (interface->may_configure && !port->address.listens_only &&
+        netdev_find(port->address.device, &now) && now.index == interface->netdev.index &&
+        now.is_up) {
         netdev_purge(port->address.device);
     }
+}
+
+void interface_unsilence(struct interface *interface, const struct port *port)
+{
+    const char *name = port->address.device;
+    struct netdev now;
+    if (interface->silenced_index != 0 && netdev_find(name, &now) &&
+        now.index == interface->silenced_index && netdev_stop(name)) {
+        netdev_set_silent(name, false);
+    }
+    interface->silenced_index = 0;
 }
 
 void interface_recheck(const struct interface *interface, struct port *port)

@@ -14,15 +14,19 @@ struct interface {
     unsigned refused_index;   /* the interface that would not come up */
     int64_t refused_us;
     uint32_t warned_bitrate;
+    unsigned silenced_index; /* the interface that this link has put into listen-only mode */
 };
 
-/* These three can block, and belong to the keeper's thread. */
+/* These four can block, and belong to the keeper's thread. */
 
 /* Finds the port's interface and brings it up where permitted. False with the port's fault set. */
 bool interface_prepare(struct interface *interface, struct port *port);
 
 /* Withdraws every waiting frame, where permitted. */
 void interface_purge(const struct interface *interface, const struct port *port);
+
+/* Takes a controller out of the listen-only mode that this link has set, and leaves it down. */
+void interface_unsilence(struct interface *interface, const struct port *port);
 
 /* Clears the port's `degraded` if the controller has recovered: not every driver says so. */
 void interface_recheck(const struct interface *interface, struct port *port);

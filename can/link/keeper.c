@@ -145,6 +145,9 @@ static void lend(struct keeper *keeper)
     if (port->fault.kind == PORT_RETUNED) {
         log_info("%s: changing to %u bit/s", keeper->title, (unsigned)port->wanted_bitrate);
         keeper->pause_ms = FIRST_PAUSE_MS;
+    } else if (port->fault.kind == PORT_ENDED) {
+        log_info("%s: %s", keeper->title, port->fault.what);
+        sleep_unless_stopped(keeper, -1);
     } else {
         log_fault_once(keeper, &port->fault);
     }

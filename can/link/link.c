@@ -50,6 +50,9 @@ struct link *link_open_port(struct port *port, const struct link_client *client)
 struct link *link_open(const char *bus_name, const struct link_address *address, uint32_t bitrate,
                        const struct link_client *client)
 {
+    if (address->kind == LINK_REPLAY) {
+        return link_open_port(replay_port_create(bus_name, address, bitrate), client);
+    }
     struct port *port = address->kind == LINK_SOCKETCAN
                             ? socketcan_port_create(bus_name, address, bitrate)
                             : slcan_port_create(bus_name, address, bitrate);
@@ -85,7 +88,8 @@ static void set_state(struct link *link, enum link_state state, int64_t now_us)
     if (state == link->state) {
         return;
     }
-    if (passes_frames(link->state) && !passes_frames(state)) {
+    bool has_ended = link->port->address.kind == LINK_REPLAY;
+    if (passes_frames(link->state) && !passes_frames(state) && !has_ended) {
         link->port->counters.outages++;
     }
     link->state = state;
@@ -165,6 +169,9 @@ void link_receive(struct link *link, int64_t now_us)
 
 int64_t link_transmit(struct link *link, int64_t now_us)
 {
+    if (link->port->address.listens_only) {
+        return NEVER;
+    }
     int64_t again_us = NEVER;
     if (link->is_retune_due) {
         link->is_retune_due = false;
@@ -197,7 +204,7 @@ bool link_is_drained(const struct link *link)
 bool link_can_set_bitrate(const struct link *link, uint32_t bitrate)
 {
     char why[WHY_SIZE];
-    return !link->port->has_fixed_bitrate &&
+    return !link->port->has_fixed_bitrate && !link->port->address.listens_only &&
            link_bitrate_check(&link->port->address, bitrate, why, sizeof why);
 }
 

@@ -12,6 +12,8 @@
  * After such a stall, or a bus-off, the link comes back on probation: it is LINK_DEGRADED and takes
  * one frame, which may wait for as long as the bus is dead. So the first frame that a client gives
  * after an outage must be harmless at any age: a SYNC or a read, never a set-point.
+ *
+ * A link whose address `listens_only` never asks for a frame, whatever its client would give.
  */
 #ifndef CAN_LINK_LINK_H
 #define CAN_LINK_LINK_H

@@ -75,6 +75,7 @@ struct reading {
     int state;
     __u32 restart_ms;
     struct can_bittiming timing;
+    struct can_ctrlmode mode;
 };
 
 static void *ask_kernel(void *argument)
@@ -84,6 +85,9 @@ static void *ask_kernel(void *argument)
                      can_get_restart_ms(reading->name, &reading->restart_ms) == 0;
     if (reading->known && can_get_bittiming(reading->name, &reading->timing) != 0) {
         reading->timing.bitrate = 0;
+    }
+    if (reading->known && can_get_ctrlmode(reading->name, &reading->mode) != 0) {
+        reading->mode.flags = 0;
     }
     return NULL;
 }
@@ -108,6 +112,7 @@ bool netdev_read_controller(const char *name, struct netdev_controller *controll
         controller->degraded =
             reading.state == CAN_STATE_ERROR_WARNING || reading.state == CAN_STATE_ERROR_PASSIVE;
         controller->bus_off = reading.state == CAN_STATE_BUS_OFF;
+        controller->is_silent = (reading.mode.flags & CAN_CTRLMODE_LISTENONLY) != 0;
     }
     return reading.known;
 }
@@ -131,6 +136,17 @@ bool netdev_configure(const char *name, const struct netdev *netdev, uint32_t bi
         can_set_restart_ms(name, RESTART_MS);
     }
     return can_do_start(name) == 0;
+}
+
+bool netdev_set_silent(const char *name, bool is_silent)
+{
+    struct can_ctrlmode mode = {CAN_CTRLMODE_LISTENONLY, is_silent ? CAN_CTRLMODE_LISTENONLY : 0};
+    return can_set_ctrlmode(name, &mode) == 0;
+}
+
+bool netdev_stop(const char *name)
+{
+    return can_do_stop(name) == 0;
 }
 
 void netdev_purge(const char *name)

@@ -18,6 +18,7 @@ struct netdev_controller {
     bool restarts;    /* by itself, after a bus-off */
     bool degraded;
     bool bus_off;
+    bool is_silent; /* in listen-only mode */
 };
 
 /* False if there is no interface of that name. */
@@ -31,6 +32,11 @@ bool netdev_may_configure(void);
 
 /* Takes the interface down if it is up, sets a controller's bit rate, and brings it up. */
 bool netdev_configure(const char *name, const struct netdev *netdev, uint32_t bitrate);
+
+/* For a controller that is down. In listen-only mode it does not even acknowledge. */
+bool netdev_set_silent(const char *name, bool is_silent);
+
+bool netdev_stop(const char *name);
 
 /* Down and up again, which throws away every frame in its queue and in its controller. */
 void netdev_purge(const char *name);

@@ -22,6 +22,7 @@ enum port_fault_kind {
     PORT_STALLED, /* frames do not leave */
     PORT_BUS_OFF,
     PORT_RETUNED, /* no fault: it is to be opened at another bit rate */
+    PORT_ENDED,   /* no fault: its log has been played, and it stays closed */
 };
 
 /* The texts are static, so that the bus thread formats nothing. */
@@ -93,7 +94,9 @@ int64_t port_patience_us(const struct port *port, int64_t base_us);
 /* Before `open`. Its patience follows. */
 void port_take_wanted_bitrate(struct port *port);
 
-/* Both return NULL when out of memory. */
+/* Each returns NULL when out of memory. */
+struct port *replay_port_create(const char *bus_name, const struct link_address *address,
+                                uint32_t bitrate);
 struct port *slcan_port_create(const char *bus_name, const struct link_address *address,
                                uint32_t bitrate);
 struct port *socketcan_port_create(const char *bus_name, const struct link_address *address,

@@ -92,7 +92,9 @@ static bool set_up_adapter(struct slcan_port *slcan)
         drop_old_input(slcan);
     }
     char lines[16];
-    snprintf(lines, sizeof lines, "S%d\rO\r", slcan_bitrate_code(slcan->port.bitrate));
+    /* An adapter that has opened to listen refuses the O, which is for one that has no L. */
+    snprintf(lines, sizeof lines, "S%d\r%sO\r", slcan_bitrate_code(slcan->port.bitrate),
+             slcan->port.address.listens_only ? "L\r" : "");
     return write_commands(slcan, lines);
 }
 

@@ -117,6 +117,7 @@ static void close_socketcan(struct port *port, bool purge)
     if (purge && !can->went_down) {
         interface_purge(&can->interface, port);
     }
+    interface_unsilence(&can->interface, port);
     close(port->fd);
 }
 

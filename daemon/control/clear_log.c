@@ -37,6 +37,11 @@ json_t *serve_clear_log(struct call *call)
     if (refusal != NULL) {
         return refusal;
     }
+    const struct valve_spec *spec = call_spec(call);
+    if (image_plant(call->context->image)->buses[spec->bus].role == BUS_LISTENER) {
+        return with_outcome(reply_failed("%s keeps its log: " ONLY_LISTENS_TEXT, spec->name),
+                            "refused");
+    }
     struct request request = {.kind = REQUEST_CLEAR_LOG, .valve = call->valve};
     return call_submit(call, request, follow_clearing);
 }

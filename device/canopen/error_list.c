@@ -205,3 +205,38 @@ void error_list_take(struct error_list *list, const struct sdo_result *result, b
     }
     end_reading(list, now_us);
 }
+
+/* A reading counts if it has the count and then each entry in turn. */
+void error_list_overhear(struct error_list *list, const struct sdo_transfer *transfer,
+                         bool is_faulted, int64_t now_us)
+{
+    if (transfer->index != ERROR_FIELD) {
+        return;
+    }
+    bool is_next = transfer->sub == 0 || (list->is_reading && transfer->sub == list->step);
+    list->is_reading = is_next && transfer->result.outcome == SDO_DONE && !transfer->write;
+    if (transfer->write && transfer->result.outcome == SDO_DONE) {
+        valve_log_clearing_done(list->valve, LOG_CLEARED, now_us);
+    }
+    if (!list->is_reading) {
+        return;
+    }
+    if (transfer->sub == 0) {
+        begin_attempt(list);
+    }
+    take_step(list, &transfer->result);
+    if (list->step <= list->count) {
+        return;
+    }
+    list->is_reading = false;
+    if (list->family->logs_errors) {
+        report_log(list, is_faulted, now_us);
+    } else {
+        report_present(list, now_us);
+    }
+}
+
+struct device_error error_list_describe(const struct canopen_family *family, uint16_t code)
+{
+    return describe(family, code);
+}

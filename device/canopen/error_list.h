@@ -3,6 +3,7 @@
 #define DEVICE_CANOPEN_ERROR_LIST_H
 
 #include "can/canopen/emcy.h"
+#include "can/canopen/sdo_tap.h"
 #include "device/canopen/family.h"
 
 #define ERROR_LIST_MAX 16
@@ -39,5 +40,12 @@ bool error_list_next(struct error_list *list, struct sdo_request *request, int64
 /* `is_faulted` is what the device's status says now. */
 void error_list_take(struct error_list *list, const struct sdo_result *result, bool is_faulted,
                      int64_t now_us);
+
+/* In place of the last two: takes any transfer between another master and the device. */
+void error_list_overhear(struct error_list *list, const struct sdo_transfer *transfer,
+                         bool is_faulted, int64_t now_us);
+
+/* What a code means to the family, whether or not its manual lists it. */
+struct device_error error_list_describe(const struct canopen_family *family, uint16_t code);
 
 #endif

@@ -119,6 +119,11 @@ struct canopen_family {
     void (*interpret)(const struct setup *setup, const struct raw_feedback *raw,
                       struct feedback *feedback);
 
+    /* For `role: listen`, which a family without it lacks. False if the frame is too short. */
+    bool (*decode_command)(struct setup *setup, const struct frame *frame, struct command *command);
+    uint32_t other_command_id;      /* without the node id: an RPDO that it may use in its place */
+    struct object nominal_pressure; /* that value 2 is a fraction of; zeros if there is none */
+
     /* The rest is optional. The frame of its own emergency stop, if it is set up for one. */
     bool (*emergency_stop)(const struct setup *setup, struct frame *frame);
     /* A write that the demand needs, and its success. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define ESTIMATE_BYTES 3
+#define COMMAND_BYTES 3
 #define NOT_AVAILABLE 0xFF
 
 /* An estimate is 1 % a bit. */
@@ -68,6 +69,21 @@ static enum mode mode_in(unsigned state)
     default:
         return MODE_OFF;
     }
+}
+
+bool flow_decode_command(const struct message *message, struct command *command)
+{
+    if (message->size < COMMAND_BYTES) {
+        return false;
+    }
+    unsigned state = message->data[2] & STATE_MASK;
+    *command = (struct command){.mode = mode_in(state)};
+    if (command->mode != MODE_RUN) {
+        return true;
+    }
+    int flow = message->data[0];
+    command->values[0] = scale_to_units(command_scale, state == SPOOL_RETRACT ? -flow : flow);
+    return flow <= command_scale.counts;
 }
 
 /* The flow out of one port. What returns through it says nothing new about the spool. */

@@ -14,6 +14,9 @@
 /* MODE_EMERGENCY_STOP gives Danfoss's state for it, so pass it only for a valve that has one. */
 void flow_encode_command(const struct command *command, uint8_t data[FRAME_MAX_LENGTH]);
 
+/* False if the message is short or its flow is out of range. Blocked is given as MODE_OFF. */
+bool flow_decode_command(const struct message *message, struct command *command);
+
 /*
  * False if the message is short or its flows are out of range. Blocked is given as MODE_OFF,
  * although a valve that runs at 0 % reports the same.

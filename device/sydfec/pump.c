@@ -3,6 +3,7 @@
 
 #include "base/array.h"
 #include "base/bytes.h"
+#include "can/canopen/ids.h"
 #include "device/drivers.h"
 
 #define PDO_LENGTH 5
@@ -72,6 +73,22 @@ static void encode(struct setup *setup, struct command *command, bool reset, str
     put_le(frame->data + 3, 2, (uint16_t)scale_to_counts(sydfec_bar(pump), command->values[1]));
 }
 
+/* With no enable, only the safe command counts as off. */
+static bool decode_command(struct setup *setup, const struct frame *frame, struct command *command)
+{
+    struct sydfec *pump = setup->own;
+    if (frame->length < PDO_LENGTH) {
+        return false;
+    }
+    unsigned functions = frame->data[0] & ~CONTROL_PARAMETER_SET;
+    pump->is_running = functions != CONTROL_STOP_CALIBRATION || get_le(frame->data + 1, 4) != 0;
+    command->mode = pump->is_running ? MODE_RUN : MODE_OFF;
+    command->options = pump->is_running ? frame->data[0] & setup->spec->type->options : 0;
+    command->values[0] = scale_to_units(sydfec_percent(), (int16_t)get_le(frame->data + 1, 2));
+    command->values[1] = scale_to_units(sydfec_bar(pump), (int16_t)get_le(frame->data + 3, 2));
+    return true;
+}
+
 static bool decode(const struct setup *setup, const struct frame *frame, struct raw_feedback *raw)
 {
     (void)setup;
@@ -133,6 +150,9 @@ const struct canopen_family rexroth_sydfec = {
     .encode = encode,
     .decode = decode,
     .interpret = interpret,
+    .decode_command = decode_command,
+    .other_command_id = ID_RPDO4,
+    .nominal_pressure = {0x5208, 2, 2},
     .trigger_length = TRIGGER_LENGTH,
     .decode_changeover = decode_changeover,
     .needs_pre_operational = needs_pre_operational,

@@ -11,6 +11,8 @@ static const struct port_kind *kind_for(enum link_kind link)
         return &hub_port;
     case LINK_SLCAN_SERIAL:
         return &adapter_port;
+    case LINK_REPLAY:
+        return NULL;
     case LINK_SOCKETCAN:
         break;
     }
@@ -21,6 +23,10 @@ struct port *port_open(const char *bus_name, const struct link_address *address,
                        struct sim_network *network)
 {
     const struct port_kind *kind = kind_for(address->kind);
+    if (kind == NULL) {
+        log_error("bus %s: a log has no devices to play; give the bus another link", bus_name);
+        return NULL;
+    }
     struct port *port = calloc(1, kind->size);
     if (port == NULL) {
         log_error("bus %s: out of memory", bus_name);

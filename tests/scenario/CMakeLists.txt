@@ -15,3 +15,5 @@ endforeach()
 foreach(story calibration changeover group pace)
   valvegate_test(scenario_sydfec_${story} SOURCES sydfec_${story}_test.c pumps.c USES rig)
 endforeach()
+
+valvegate_test(scenario_listening SOURCES listening_test.c USES rig)

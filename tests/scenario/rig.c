@@ -32,6 +32,7 @@ static struct {
     int64_t next_scan_us;
     const char *dropped;
     const char *(*partner)(const char *frame);
+    void (*listener)(const struct frame *frame);
     uint32_t bitrate;
     bool is_retune_due;
     size_t wire_count;
@@ -145,7 +146,11 @@ static bool pass(const struct frame *frame, bool from_gateway)
     if (rig.wire_count < WIRE_FRAMES) {
         wire[rig.wire_count++] = passage;
     }
-    return !matches(passage.frame.text, rig.dropped);
+    bool has_passed = !matches(passage.frame.text, rig.dropped);
+    if (has_passed && rig.listener != NULL) {
+        rig.listener(frame);
+    }
+    return has_passed;
 }
 
 void rig_mark(void)
@@ -183,6 +188,11 @@ struct sim_network *rig_network(void)
 void rig_add_partner(const char *(*answer)(const char *frame))
 {
     rig.partner = answer;
+}
+
+void rig_add_listener(void (*hear)(const struct frame *frame))
+{
+    rig.listener = hear;
 }
 
 static bool can_set_bitrate(void *context, uint32_t bitrate)

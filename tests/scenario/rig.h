@@ -106,6 +106,9 @@ struct sim_network *rig_network(void);
 /* A station that hears each frame of the gateway's, and answers with the frames that it gives. */
 void rig_add_partner(const char *(*answer)(const char *frame));
 
+/* A station that hears every frame on the wire. */
+void rig_add_listener(void (*hear)(const struct frame *frame));
+
 /* Lets the gateway change its link's bit rate. Devices at another rate then hear nothing. */
 void rig_allow_tuning(void);
 uint32_t rig_bitrate(void);

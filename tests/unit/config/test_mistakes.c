@@ -171,10 +171,23 @@ static void what_this_version_lacks_is_said_plainly(void **state)
     static const struct mistake cases[] = {
         {BUS("protocol: profibus, link: 'serial:/dev/ttyS1', bitrate: 9600"), 2,
          "does not support protocol profibus"},
-        {CAN0("bitrate: 250000, role: listen"), 2, "does not support role listen"},
         {ONE_BUS IFB("control: sparkplug"), 4, "does not support control sparkplug"},
         {ONE_BUS VALVE("type: cia408, address: 1, control: none"), 4,
          "does not support type cia408"},
+    };
+    assert_mistakes(cases, ARRAY_LENGTH(cases));
+}
+
+static void a_role_must_suit_its_link_and_its_valves(void **state)
+{
+    (void)state;
+    static const struct mistake cases[] = {
+        {CAN0("bitrate: 250000, role: listen") IFB("control: modbus"), 4, "use control: none"},
+        {BUS("link: 'replay:a.log', bitrate: 250000"), 2, "add `role: listen`"},
+        {CAN0("bitrate: 250000, role: listen") IFB("control: none, nominal_pressure_bar: 315"), 4,
+         "a rexroth-ifb has no nominal pressure"},
+        {ONE_BUS VALVE("type: rexroth-sydfec, address: 1, control: none, nominal_pressure_bar: 9"),
+         4, "a master reads the nominal pressure"},
     };
     assert_mistakes(cases, ARRAY_LENGTH(cases));
 }
@@ -211,6 +224,7 @@ int main(void)
         cmocka_unit_test(a_valve_must_suit_its_bus_its_type_and_its_owner),
         cmocka_unit_test(a_bus_must_carry_its_frames),
         cmocka_unit_test(what_this_version_lacks_is_said_plainly),
+        cmocka_unit_test(a_role_must_suit_its_link_and_its_valves),
         cmocka_unit_test(addresses_and_files_are_checked),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

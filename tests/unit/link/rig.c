@@ -78,17 +78,28 @@ static void state_changed(void *context, enum link_state state, int64_t now_us)
     }
 }
 
-void rig_open(const char *address, uint32_t bitrate)
+static void open_link(const char *address, uint32_t bitrate, bool listens_only)
 {
     static const struct link_client client = {NULL, received, next_frame, state_changed};
     struct link_address parsed;
     char why[200];
     assert_true(link_address_parse(address, &parsed, why, sizeof why));
+    parsed.listens_only = parsed.listens_only || listens_only;
     log_lines[0] = '\0';
     log_set_sink(record_line);
     rig = (struct rig){.again_us = NEVER};
     rig.link = link_open("main", &parsed, bitrate, &client);
     assert_non_null(rig.link);
+}
+
+void rig_open(const char *address, uint32_t bitrate)
+{
+    open_link(address, bitrate, false);
+}
+
+void rig_open_to_listen(const char *address, uint32_t bitrate)
+{
+    open_link(address, bitrate, true);
 }
 
 void rig_close(void)

@@ -34,6 +34,7 @@ extern const struct frame rig_old_setpoint; /* 210#0F00AAAAAAAAAAAA */
 extern const struct frame rig_new_setpoint; /* 210#0F00BBBB */
 
 void rig_open(const char *address, uint32_t bitrate);
+void rig_open_to_listen(const char *address, uint32_t bitrate);
 void rig_close(void);
 
 void rig_send(struct frame frame, uint32_t count);

@@ -1,0 +1,74 @@
+#include "device/listen/notes.h"
+
+#include <string.h>
+
+#define DEVICE_TYPE 0x1000
+#define FIRST_NAME 0x1008
+#define LAST_NAME 0x100A
+#define IDENTITY 0x1018
+#define FIRST_PDO_OBJECT 0x1400
+#define LAST_PDO_OBJECT 0x1BFF
+#define PDO_NUMBER_MASK 0x1FF
+#define USUAL_PDOS 4
+#define FIRST_PROFILE_OBJECT 0x6000
+
+static size_t place_of(const struct notes *notes, uint16_t index, uint8_t sub)
+{
+    size_t place = 0;
+    while (place < notes->count &&
+           (notes->entries[place].index != index || notes->entries[place].sub != sub)) {
+        place++;
+    }
+    return place;
+}
+
+const struct note *notes_find(const struct notes *notes, uint16_t index, uint8_t sub)
+{
+    size_t place = place_of(notes, index, sub);
+    return place < notes->count ? &notes->entries[place] : NULL;
+}
+
+/* Which of a PDO's objects a boot asks for depends on others, which may be overheard later. */
+static bool is_of_use(const struct canopen_family *family, uint16_t index)
+{
+    if (index >= FIRST_PDO_OBJECT && index <= LAST_PDO_OBJECT) {
+        return (index & PDO_NUMBER_MASK) < USUAL_PDOS;
+    }
+    for (const struct boot_step *const *list = family->boot; *list != NULL; list++) {
+        for (const struct boot_step *step = *list; step->name != NULL; step++) {
+            if (step->take != NULL && step->object.index == index) {
+                return true;
+            }
+        }
+    }
+    return index == DEVICE_TYPE;
+}
+
+bool notes_take(struct notes *notes, const struct canopen_family *family, const struct note *note)
+{
+    size_t place = place_of(notes, note->index, note->sub);
+    if (place == MAX_NOTES || !is_of_use(family, note->index)) {
+        return false;
+    }
+    struct note *entry = &notes->entries[place];
+    if (place == notes->count) {
+        notes->count++;
+    } else if (entry->size == note->size && memcmp(entry->data, note->data, note->size) == 0) {
+        return false;
+    }
+    *entry = *note;
+    return true;
+}
+
+void notes_outlive_restart(struct notes *notes)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < notes->count; i++) {
+        uint16_t index = notes->entries[i].index;
+        bool is_name = index >= FIRST_NAME && index <= LAST_NAME;
+        if (!is_name && index != DEVICE_TYPE && index != IDENTITY && index < FIRST_PROFILE_OBJECT) {
+            notes->entries[kept++] = notes->entries[i];
+        }
+    }
+    notes->count = kept;
+}

@@ -1,0 +1,30 @@
+/* The values of a CANopen device's objects, as they have been overheard. */
+#ifndef DEVICE_LISTEN_NOTES_H
+#define DEVICE_LISTEN_NOTES_H
+
+#include "device/canopen/family.h"
+
+#define MAX_NOTES 96
+
+struct note {
+    uint16_t index;
+    uint8_t sub;
+    uint8_t size;
+    uint8_t data[SDO_MAX_SIZE];
+};
+
+struct notes {
+    size_t count;
+    struct note entries[MAX_NOTES];
+};
+
+/* NULL if that object has not been overheard. */
+const struct note *notes_find(const struct notes *notes, uint16_t index, uint8_t sub);
+
+/* Keeps it if the family's boot may ask for it. True if that is news. */
+bool notes_take(struct notes *notes, const struct canopen_family *family, const struct note *note);
+
+/* Forgets what a restart changes or puts in doubt: its identity, and its profile's objects. */
+void notes_outlive_restart(struct notes *notes);
+
+#endif
