@@ -205,6 +205,18 @@ static json_t *refuse(const struct call *call, const char *subject, enum job_out
     return reply;
 }
 
+/* A pump that is being set up, as after a new nominal pressure, will tell its scale in a moment. */
+static bool must_wait_for_scale(const struct call *call, const struct parameter *row)
+{
+    int64_t now_us = clock_now_us();
+    struct valve_status status;
+    image_read_valve(call->context->image, call->valve, now_us, &status);
+    bool is_restoring =
+        json_object_get(call->request, "nominal_bar") != NULL && !is_comparison(call);
+    return row->basis == BASIS_NOMINAL_PRESSURE && status.state == STATE_STARTING &&
+           !is_restoring && now_us < call->deadline_us;
+}
+
 json_t *serve_parameter(struct call *call)
 {
     json_t *refusal = call_find_valve(call);
@@ -215,6 +227,9 @@ json_t *serve_parameter(struct call *call)
     const struct parameter *row = find_row(call, why, sizeof why);
     if (row == NULL) {
         return refuse(call, NULL, JOB_UNKNOWN, why);
+    }
+    if (must_wait_for_scale(call, row)) {
+        return call_wait(call, serve_parameter);
     }
     struct job job = {.address = row->address};
     if (requested(call, "value") == NULL) {

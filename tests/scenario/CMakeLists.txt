@@ -1,7 +1,7 @@
 add_library(rig STATIC rig.c families.c)
 target_link_libraries(rig PUBLIC plant config sim_core PkgConfig::CMOCKA)
 
-foreach(story canopen_bus j1939 j1939_strangers monitoring pve_ci rexroth_valve rules_faults
+foreach(story canopen_bus j1939 j1939_strangers monitoring parameters pve_ci rexroth_valve rules_faults
               rules_start rules_stop sydfec)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c USES rig)
 endforeach()
