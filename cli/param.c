@@ -31,7 +31,7 @@ static struct shown show_value(const json_t *row, bool raw)
     } else if (number != NULL) {
         snprintf(shown.text, sizeof shown.text, "%s", text_at(row, "text"));
     } else if (json_object_get(row, "error") != NULL) {
-        strcpy(shown.text, "(not on this device)");
+        strcpy(shown.text, "(not available)");
     }
     return shown;
 }

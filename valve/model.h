@@ -144,7 +144,7 @@ struct valve {
     enum log_clearing announced_clearing;
 };
 
-/* ---- rules.c ---- */
+/* ---- rules*.c ---- */
 
 void rules_init(struct valve *valve, size_t index, struct surroundings *around);
 void rules_apply(struct valve *valve, const struct request *request, int64_t now_us);
