@@ -15,6 +15,8 @@ struct frame {
     bool remote;   /* `length` is then the DLC, and there is no data */
     uint8_t length;
     uint8_t data[FRAME_MAX_LENGTH];
+    /* Not 0 for a set-point: a bus that is silent for so long has lost the valve that it moves. */
+    uint32_t silence_limit_ms;
 };
 
 /* Bits on the wire for `length` data bytes, with worst-case stuffing and the gap after it. */

@@ -38,6 +38,7 @@ static void enter(struct claim *claim, enum claim_state state, int64_t change_us
     claim->change_us = change_us;
     claim->announce_us = NEVER;
     claim->question_due = false;
+    claim->is_leaving = false;
 }
 
 void claim_begin(struct claim *claim, int64_t now_us)
@@ -136,6 +137,11 @@ static struct frame claim_frame(const struct claim *claim)
 
 bool claim_next_frame(struct claim *claim, struct frame *frame, int64_t now_us)
 {
+    /* On a bus that may be dead, a link asks for the next frame only when the last has left. */
+    if (claim->is_leaving) {
+        claim->is_leaving = false;
+        claim->change_us = now_us + OBJECTION_US;
+    }
     if (claim->question_due) {
         claim->question_due = false;
         *frame = question_frame(claim);
@@ -146,9 +152,7 @@ bool claim_next_frame(struct claim *claim, struct frame *frame, int64_t now_us)
     }
     claim->announce_us = NEVER;
     claim->announced_us = now_us;
-    if (claim->state == CLAIM_WAITING && claim->change_us == NEVER) {
-        claim->change_us = now_us + OBJECTION_US;
-    }
+    claim->is_leaving = claim->state == CLAIM_WAITING && claim->change_us == NEVER;
     *frame = claim_frame(claim);
     return true;
 }

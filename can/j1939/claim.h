@@ -22,6 +22,7 @@ struct claim {
     int64_t announce_us;  /* when a claim, or "cannot claim", is to be sent */
     int64_t announced_us; /* when the last one was */
     bool question_due;
+    bool is_leaving;   /* the first claim is with the link, so the wait has not begun */
     int64_t change_us; /* when the state ends by itself */
 };
 

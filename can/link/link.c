@@ -140,7 +140,11 @@ static void take_news(struct link *link, int64_t now_us)
     }
     if (!link->has_port) {
         link->has_port = true;
-        sender_start(&link->sender, link->port, now_us);
+        if (passes_frames(link->state)) {
+            sender_resume(&link->sender, now_us);
+        } else {
+            sender_start(&link->sender, link->port, now_us);
+        }
         if (link->port->bitrate != link->port->wanted_bitrate) {
             give_up_for_retuning(link, now_us);
             return;

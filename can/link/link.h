@@ -11,7 +11,11 @@
  *
  * After such a stall, or a bus-off, the link comes back on probation: it is LINK_DEGRADED and takes
  * one frame, which may wait for as long as the bus is dead. So the first frame that a client gives
- * after an outage must be harmless at any age: a SYNC or a read, never a set-point.
+ * after an outage must be harmless at any age: a SYNC, a read or a claim, never a set-point. The
+ * next one is asked for only when it has left.
+ *
+ * An adapter can hide a dead bus by queueing frames. So its queue is emptied, with no change of
+ * state, when the bus is silent after a set-point for that frame's `silence_limit_ms`.
  *
  * A link whose address `listens_only` never asks for a frame, whatever its client would give.
  */

@@ -49,6 +49,8 @@ struct port_ops {
     int (*send)(struct port *port, const struct frame *frames, unsigned count);
     /* How many of the accepted frames are not known to have left. */
     unsigned (*waiting)(struct port *port);
+    /* Empties a queue that `waiting` cannot see, and stays open. NULL if there is no such queue. */
+    bool (*withdraw)(struct port *port);
 };
 
 /* The first member of each kind's own struct, which is released with free(). */
@@ -71,7 +73,8 @@ struct port {
 
     /* From a stall or a bus-off until a frame has left again. Set by the link. */
     bool probation;
-    bool heard; /* another station, since `open` */
+    bool heard;       /* another station, since `open` */
+    int64_t heard_us; /* when last; only a port with `withdraw` sets it */
     atomic_bool degraded;
     struct port_fault fault;       /* why the last call failed */
     struct link_counters counters; /* the bus thread's alone */

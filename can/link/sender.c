@@ -14,14 +14,29 @@
 /* With another station there to acknowledge it, a probe that has not left was lost on the way. */
 #define HEARD_PROBE_LIMIT_US (2 * US_PER_S)
 
+static const char stall_text[] = "frames do not leave";
+
 void sender_start(struct sender *sender, struct port *port, int64_t now_us)
 {
     sender->port = port;
     backlog_reset(&sender->backlog, port->patience_us / STEPS_PER_PATIENCE, now_us);
     sender->check_at_us = now_us;
     sender->wire_free_us = now_us;
+    sender->doubt_ends_us = INT64_MIN;
+    sender->withdrawn_us = now_us;
+    sender->limit_ends_us = INT64_MIN;
     sender->busy = false;
+    sender->has_probe = false;
+    sender->repeats_probe = false;
     sender->held_count = 0;
+}
+
+void sender_resume(struct sender *sender, int64_t now_us)
+{
+    bool had_probe = sender->has_probe;
+    sender_start(sender, sender->port, now_us);
+    sender->has_probe = had_probe;
+    sender->repeats_probe = had_probe;
 }
 
 unsigned sender_unsent(const struct sender *sender)
@@ -40,6 +55,7 @@ static void check_backlog(struct sender *sender, int64_t now_us)
     sender->check_at_us = now_us + sender->port->patience_us / CHECKS_PER_PATIENCE;
     if (sender->backlog.count == 0) {
         sender->port->probation = false;
+        sender->has_probe = false;
     }
 }
 
@@ -72,6 +88,57 @@ static bool is_stalled(const struct sender *sender, int64_t now_us)
            (sender->held_count > 0 && now_us - sender->taken_us >= port->patience_us);
 }
 
+static void note_set_point(struct sender *sender, int64_t limit_us, int64_t now_us)
+{
+    sender->doubt_ends_us = later(sender->doubt_ends_us, now_us + limit_us);
+    if (now_us > sender->limit_ends_us || limit_us <= sender->silence_limit_us) {
+        sender->silence_limit_us = limit_us;
+        sender->limit_ends_us = now_us + limit_us;
+    }
+}
+
+/* An adapter may take frames on a dead bus and say nothing. Silence is then the only sign. */
+static int64_t withdrawal_us(const struct sender *sender)
+{
+    const struct port *port = sender->port;
+    if (port->ops->withdraw == NULL || port->heard_us >= sender->doubt_ends_us) {
+        return NEVER;
+    }
+    return later(port->heard_us, sender->withdrawn_us) + sender->silence_limit_us;
+}
+
+static bool withdraw(struct sender *sender, int64_t now_us)
+{
+    struct port *port = sender->port;
+    if (sender->held_count > 0 || !port->ops->withdraw(port)) {
+        return port_fail(port, PORT_STALLED, stall_text, 0, port->stall_advice);
+    }
+    sender->doubt_ends_us = INT64_MIN;
+    sender->withdrawn_us = now_us;
+    return true;
+}
+
+static bool take_frame(struct sender *sender, const struct link_client *client, struct frame *frame,
+                       int64_t now_us)
+{
+    if (sender->repeats_probe) {
+        sender->repeats_probe = false;
+        *frame = sender->probe;
+        return true;
+    }
+    *frame = (struct frame){0};
+    if (!client->next_frame(client->context, frame, now_us)) {
+        return false;
+    }
+    if (frame->silence_limit_ms != 0) {
+        note_set_point(sender, ms_to_us(frame->silence_limit_ms), now_us);
+    } else if (sender->port->probation) {
+        sender->has_probe = true;
+        sender->probe = *frame;
+    }
+    return true;
+}
+
 static bool is_ahead_of_wire(const struct sender *sender, int64_t now_us)
 {
     const struct port *port = sender->port;
@@ -86,7 +153,7 @@ static unsigned take_frames(struct sender *sender, const struct link_client *cli
     while (sender->held_count < limit && sender->backlog.count < window(sender) &&
            !is_ahead_of_wire(sender, now_us)) {
         struct frame *frame = &sender->held[sender->held_count];
-        if (!client->next_frame(client->context, frame, now_us)) {
+        if (!take_frame(sender, client, frame, now_us)) {
             sender->busy = false;
             break;
         }
@@ -176,11 +243,14 @@ bool sender_run(struct sender *sender, const struct link_client *client, int64_t
         sender->check_at_us = now_us + port->patience_us / CHECKS_PER_PATIENCE;
     }
     if (is_stalled(sender, now_us)) {
-        return port_fail(port, PORT_STALLED, "frames do not leave", 0, port->stall_advice);
+        return port_fail(port, PORT_STALLED, stall_text, 0, port->stall_advice);
+    }
+    if (now_us >= withdrawal_us(sender) && !withdraw(sender, now_us)) {
+        return false;
     }
     if (!send_batch(sender, client, now_us)) {
         return false;
     }
-    *again_us = next_call_us(sender, now_us);
+    *again_us = earlier(next_call_us(sender, now_us), withdrawal_us(sender));
     return true;
 }

@@ -14,13 +14,23 @@ struct sender {
     int64_t check_at_us;    /* when to ask the port about them again */
     int64_t wire_free_us;   /* when the bus will have carried all that was taken */
     int64_t taken_us;       /* when the newest frame was taken */
+    int64_t doubt_ends_us;  /* a station heard from then on shows that all set-points have left */
+    int64_t withdrawn_us;
+    int64_t silence_limit_us; /* the shortest among recent set-points */
+    int64_t limit_ends_us;    /* when those are no longer recent */
     bool busy;
+    bool has_probe;     /* on probation, it has taken `probe` */
+    bool repeats_probe; /* that goes next */
+    struct frame probe;
     unsigned held_count; /* the newest frames of the backlog, which the port has not accepted */
     struct frame held[PORT_BATCH];
 };
 
 /* For a port that has just been opened. Nothing from before is kept. */
 void sender_start(struct sender *sender, struct port *port, int64_t now_us);
+
+/* The same if the client knows of no outage: a probe that was purged is sent again. */
+void sender_resume(struct sender *sender, int64_t now_us);
 
 /* Sets `*again_us` as link_transmit does. False, with the port's fault set, if it must close. */
 bool sender_run(struct sender *sender, const struct link_client *client, int64_t now_us,

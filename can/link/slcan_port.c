@@ -81,6 +81,16 @@ static void drop_old_input(struct slcan_port *slcan)
     slcan->open_commands = 0;
 }
 
+static bool open_channel(struct slcan_port *slcan, const char *lines_before)
+{
+    char lines[24];
+    /* An adapter that has opened to listen refuses the O, which is for one that has no L. */
+    snprintf(lines, sizeof lines, "%sS%d\r%sO\r", lines_before,
+             slcan_bitrate_code(slcan->port.bitrate),
+             slcan->port.address.listens_only ? "L\r" : "");
+    return write_commands(slcan, lines);
+}
+
 /* Closing the channel first empties the adapter's queue, and lets it take a bit rate. */
 static bool set_up_adapter(struct slcan_port *slcan)
 {
@@ -91,11 +101,7 @@ static bool set_up_adapter(struct slcan_port *slcan)
     if (slcan->stream->keeps_old_input) {
         drop_old_input(slcan);
     }
-    char lines[16];
-    /* An adapter that has opened to listen refuses the O, which is for one that has no L. */
-    snprintf(lines, sizeof lines, "S%d\r%sO\r", slcan_bitrate_code(slcan->port.bitrate),
-             slcan->port.address.listens_only ? "L\r" : "");
-    return write_commands(slcan, lines);
+    return open_channel(slcan, "");
 }
 
 static void set_window(struct slcan_port *slcan)
@@ -194,9 +200,10 @@ static bool take_answer(struct slcan_port *slcan, enum slcan_item item, int64_t 
     return true;
 }
 
-static void note_station(struct slcan_port *slcan)
+static void note_station(struct slcan_port *slcan, int64_t now_us)
 {
     slcan->port.heard = true;
+    slcan->port.heard_us = now_us;
     if (slcan->bus_is_dead) {
         slcan->bus_is_dead = false;
         slcan->first_refusal_us = NEVER;
@@ -211,7 +218,7 @@ static bool take_byte(struct slcan_port *slcan, char byte, const struct link_cli
     enum slcan_item item = slcan_parse(&slcan->parser, byte, &frame);
     switch (item) {
     case SLCAN_FRAME:
-        note_station(slcan);
+        note_station(slcan, now_us);
         client->received(client->context, &frame, now_us);
         return true;
     case SLCAN_DONE:
@@ -301,6 +308,17 @@ static unsigned waiting_slcan(struct port *port)
     return count;
 }
 
+/* What has not been answered by now never will be. */
+static bool withdraw_slcan(struct port *port)
+{
+    struct slcan_port *slcan = slcan_of(port);
+    if (slcan->answers_frames) {
+        port->counters.transmit_drops += waiting_slcan(port);
+        slcan->answered = slcan->written;
+    }
+    return open_channel(slcan, "C\r");
+}
+
 struct port *slcan_port_create(const char *bus_name, const struct link_address *address,
                                uint32_t bitrate)
 {
@@ -310,6 +328,7 @@ struct port *slcan_port_create(const char *bus_name, const struct link_address *
         .receive = receive_slcan,
         .send = send_slcan,
         .waiting = waiting_slcan,
+        .withdraw = withdraw_slcan,
     };
     struct slcan_port *slcan = calloc(1, sizeof *slcan);
     if (slcan == NULL) {

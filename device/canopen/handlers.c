@@ -1,4 +1,5 @@
 /* What a device does with each frame, and with each change of its valve's demand. */
+#include "base/clock.h"
 #include "base/text.h"
 #include "can/canopen/ids.h"
 #include "device/canopen/device.h"
@@ -98,6 +99,10 @@ static void fill_command(void *context, struct frame *frame, int64_t now_us)
     struct command command = valve_demand(device->valve);
     bool reset = recovery_shape_command(&device->recovery, &command);
     device->family->encode(&device->setup, &command, reset, frame);
+    if (!mode_is_stop(command.mode)) {
+        int64_t life_us = valve_feedback_life_us(device->setup.facts.feedback_period_us);
+        frame->silence_limit_ms = (uint32_t)(life_us / US_PER_MS);
+    }
     valve_sent(device->valve, &command, now_us);
 }
 

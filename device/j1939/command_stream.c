@@ -101,7 +101,12 @@ struct frame stream_take_frame(struct command_stream *stream, int64_t now_us)
 
     struct message message = {stream->pgn, stream->source, J1939_GLOBAL, FRAME_MAX_LENGTH,
                               stream->recent[0]};
-    return message_to_frame(&message, PRIORITY_CONTROL);
+    struct frame frame = message_to_frame(&message, PRIORITY_CONTROL);
+    if (stream->is_active) {
+        int64_t life_us = valve_feedback_life_us(ms_to_us(FLOW_PERIOD_MS));
+        frame.silence_limit_ms = (uint32_t)(life_us / US_PER_MS);
+    }
+    return frame;
 }
 
 bool stream_is_echo(const struct command_stream *stream, const struct message *message)

@@ -1,7 +1,11 @@
 """Links other than one hub, and their loss."""
 
+import contextlib
+
+import pytest
+from harness.adapter import Adapter
 from harness.basics import wait_until
-from harness.valves import BOOM, FAMILIES, PRESS, PUMP
+from harness.valves import BOOM, BUCKET, FAMILIES, PRESS, PUMP
 
 BUS_STATES = (100, 120)
 DOWN = 0
@@ -47,3 +51,27 @@ def test_a_lost_link_is_reopened_and_starts_nothing(plant):
     plc.wait_for(state="tripped", trip="bus-fault")
     plant.assert_held(starts=0)
     plc.start()
+
+
+@pytest.mark.parametrize("valve, answer, set_point", [
+    (BUCKET, b"", b"T0CFE370687DFF02"),
+    (PRESS, b"z\r", b"t212607"),
+], ids=["j1939-unanswered", "canopen-answered"])
+def test_no_set_point_outlasts_a_pulled_cable_in_an_adapter(plant, valve, answer, set_point):
+    hub = plant.hub()
+    plant.configure([valve], links=[hub])
+    plant.start_simulator()
+    adapter = plant.cleanup.enter_context(contextlib.closing(Adapter(hub, answer)))
+    plant.configure([valve], links=[adapter.link])
+    plant.start_daemon()
+    plc = plant.new_owner("modbus", [valve])
+    plc.start()
+    plant.wait_until_moved()
+
+    adapter.is_plugged = False
+    plc.wait_for(state="offline", trip="device-lost")
+    assert any(line.startswith(set_point) for line in adapter.held)
+    wait_until(lambda: [line for line in adapter.queue if line.startswith(set_point)], [])
+    adapter.is_plugged = True
+    plc.wait_for(state="tripped")
+    plant.assert_held(starts=1)

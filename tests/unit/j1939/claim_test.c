@@ -16,6 +16,18 @@ static void nothing_else_is_sent_until_the_claim_stands(void **state)
     assert_true(station_may_send(bench.station));
 }
 
+static void the_wait_begins_when_the_claim_has_left(void **state)
+{
+    (void)state;
+    struct frame probe;
+    assert_true(station_next_frame(bench.station, &probe, 0));
+    bench.now_us = 2000000;
+    assert_string_equal(bench_run_ms(249), "");
+    assert_false(station_may_send(bench.station));
+    bench_run_ms(1);
+    assert_true(station_may_send(bench.station));
+}
+
 static void a_higher_name_is_answered_and_the_address_kept(void **state)
 {
     (void)state;
@@ -75,6 +87,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup_teardown(nothing_else_is_sent_until_the_claim_stands, bench_open,
+                                        bench_close),
+        cmocka_unit_test_setup_teardown(the_wait_begins_when_the_claim_has_left, bench_open,
                                         bench_close),
         TEST(a_higher_name_is_answered_and_the_address_kept),
         TEST(a_lower_name_takes_the_address),

@@ -19,6 +19,8 @@ static struct plant {
     unsigned accepted;
     unsigned sends;
     unsigned runs;
+    uint32_t silence_limit_ms; /* of the next frames */
+    unsigned withdrawals;
 } plant;
 
 static bool next_frame(void *context, struct frame *frame, int64_t at_us)
@@ -30,6 +32,7 @@ static bool next_frame(void *context, struct frame *frame, int64_t at_us)
     }
     plant.pending--;
     *frame = (struct frame){.id = plant.taken++, .extended = true, .length = 8};
+    frame->silence_limit_ms = plant.silence_limit_ms;
     return true;
 }
 
@@ -228,6 +231,88 @@ static void gives_up_a_probe_that_was_lost(void **state)
     assert_false(run_until_ms(2200));
 }
 
+static void sends_a_lost_probe_again(void **state)
+{
+    (void)state;
+    start_probation(true);
+    port.probe_limit_us = ms_to_us(5000);
+    assert_false(run_until_ms(5000));
+    plant.accepted = 0;
+    sender_resume(&sender, now_us);
+    assert_true(run_at(now_us));
+    assert_int_equal(plant.accepted, 1);
+    assert_int_equal(plant.taken, 1);
+}
+
+static bool count_withdrawal(struct port *unused)
+{
+    (void)unused;
+    plant.withdrawals++;
+    return true;
+}
+
+static void start_adapter(void)
+{
+    static const struct port_ops ops = {
+        .send = send_frames, .waiting = count_waiting, .withdraw = count_withdrawal};
+    start(250000, 4, 0);
+    port.ops = &ops;
+    plant.pending = 0;
+}
+
+static void send_at_ms(int64_t ms, uint32_t silence_limit_ms)
+{
+    assert_true(run_until_ms(ms));
+    plant.pending = 1;
+    plant.silence_limit_ms = silence_limit_ms;
+    assert_true(run_at(ms_to_us(ms)));
+}
+
+static void assert_withdraws_at_ms(int64_t ms)
+{
+    unsigned before = plant.withdrawals;
+    assert_true(run_until_ms(ms - 1));
+    assert_int_equal(plant.withdrawals, before);
+    assert_true(run_until_ms(ms));
+    assert_int_equal(plant.withdrawals, before + 1);
+}
+
+static void withdraws_set_points_once_when_the_bus_falls_silent(void **state)
+{
+    (void)state;
+    start_adapter();
+    port.heard_us = ms_to_us(1000);
+    send_at_ms(1200, 300);
+    send_at_ms(1250, 0);
+    assert_withdraws_at_ms(1300);
+    send_at_ms(1350, 0);
+    assert_true(run_until_ms(60000));
+    assert_int_equal(plant.withdrawals, 1);
+}
+
+static void a_frame_heard_just_after_a_set_point_proves_nothing(void **state)
+{
+    (void)state;
+    start_adapter();
+    send_at_ms(50, 100);
+    send_at_ms(51, 3000);
+    port.heard_us = ms_to_us(52);
+    assert_withdraws_at_ms(152);
+
+    send_at_ms(1000, 3000);
+    assert_withdraws_at_ms(3152);
+}
+
+static void withdraws_nothing_from_a_bus_that_lived_on(void **state)
+{
+    (void)state;
+    start_adapter();
+    send_at_ms(10, 300);
+    port.heard_us = ms_to_us(310);
+    assert_true(run_until_ms(60000));
+    assert_int_equal(plant.withdrawals, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -242,6 +327,10 @@ int main(void)
         cmocka_unit_test(sleeps_on_a_dead_bus_until_its_probe_leaves),
         cmocka_unit_test(polls_a_dead_bus_ten_times_a_second_without_echoes),
         cmocka_unit_test(gives_up_a_probe_that_was_lost),
+        cmocka_unit_test(sends_a_lost_probe_again),
+        cmocka_unit_test(withdraws_set_points_once_when_the_bus_falls_silent),
+        cmocka_unit_test(a_frame_heard_just_after_a_set_point_proves_nothing),
+        cmocka_unit_test(withdraws_nothing_from_a_bus_that_lived_on),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

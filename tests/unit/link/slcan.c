@@ -39,7 +39,7 @@ static void encodes_each_kind_of_frame(void **state)
     assert_line((struct frame){.id = 0x210, .length = 2, .data = {0x0F, 0xA0}}, "t21020FA0\r");
     assert_line((struct frame){.id = 0x710, .remote = true, .length = 1}, "r7101\r");
     assert_line((struct frame){.id = 0xEA, .extended = true, .remote = true}, "R000000EA0\r");
-    assert_line((struct frame){0x1FFFFFFF, true, false, 8, {1, 2, 3, 4, 5, 6, 7, 0xFF}},
+    assert_line((struct frame){0x1FFFFFFF, true, false, 8, .data = {1, 2, 3, 4, 5, 6, 7, 0xFF}},
                 "T1FFFFFFF801020304050607FF\r");
 }
 
