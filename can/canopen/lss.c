@@ -67,7 +67,7 @@ bool lss_is_answer(const struct frame *frame, enum lss_answer answer)
            frame->length >= 2 && frame->data[0] == answer;
 }
 
-/* Each bit is guessed to be 0, from the top. Then the whole part is confirmed. */
+/* Each bit is guessed, from the top. Then the whole part is confirmed. */
 struct frame lss_scan_question(const struct lss_scan *scan)
 {
     struct frame frame = request(FAST_SCAN, scan->address.parts[scan->part]);
@@ -76,6 +76,10 @@ struct frame lss_scan_question(const struct lss_scan *scan)
         return frame;
     }
     bool confirms = scan->bits_known == PART_BITS;
+    if (scan->seeks_highest && !confirms) {
+        uint32_t guess = 1U << (PART_BITS - 1 - scan->bits_known);
+        frame = request(FAST_SCAN, scan->address.parts[scan->part] | guess);
+    }
     frame.data[5] = (uint8_t)(confirms ? 0 : PART_BITS - 1 - scan->bits_known);
     frame.data[6] = (uint8_t)scan->part;
     frame.data[7] = (uint8_t)(confirms ? (scan->part + 1) % LSS_PARTS : scan->part);
@@ -90,7 +94,8 @@ enum lss_scan_progress lss_scan_take(struct lss_scan *scan, bool answered)
     }
     if (scan->bits_known < PART_BITS) {
         scan->bits_known++;
-        scan->address.parts[scan->part] |= answered ? 0 : 1U << (PART_BITS - scan->bits_known);
+        bool is_set = answered == scan->seeks_highest;
+        scan->address.parts[scan->part] |= is_set ? 1U << (PART_BITS - scan->bits_known) : 0;
         return LSS_SCAN_GOING_ON;
     }
     if (!answered || scan->part == LSS_PARTS - 1) {

@@ -36,6 +36,7 @@ bool lss_is_answer(const struct frame *frame, enum lss_answer answer);
 
 /* Finds the lowest address among the waiting devices that have no node id. Starts as zeros. */
 struct lss_scan {
+    bool seeks_highest; /* slower, since a wrong guess is a silence and most bits are 0 */
     struct lss_address address;
     bool has_begun;
     unsigned part;

@@ -125,7 +125,7 @@ static const struct step by_object[] = {
 /* ---- UDS ---- */
 
 static const struct step by_uds[] = {
-    {"writing the node id", uds_write_address, .end = uds_check_write},
+    {"writing the node id", .list = uds_writing_address},
     {"waiting for the EEPROM", .begin = canopen_pause_for_eeprom},
     {"restarting", .list = restarting_as_new},
     {.name = NULL},

@@ -143,8 +143,8 @@ static enum turn write_rate(struct run *run)
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that bit rate already", run->label);
     }
     if (found_rexroth_valve(run) && (present == NULL || present->code != programmed)) {
-        run_advise(run, "It was not following its programmed rate, which counts only with its DIL "
-                        "switches B7 and B6 at 0.");
+        run_advise(run, "It was not following its programmed rate, which counts only from its next "
+                        "power-up, and with its DIL switches B7 and B6 at 0.");
     }
     return programmed == wanted ? TURN_SKIP
                                 : target_write(run, rate_index(run), 0, rate_size(run), wanted);

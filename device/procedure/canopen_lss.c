@@ -24,6 +24,12 @@ static enum turn require_alone(struct run *run)
         const struct presence *presence = &run->presences[node_id];
         count += presence->answers == 0 && presence->is_heard ? 1 : presence->answers;
     }
+    if (run->lss_progress == LSS_SCAN_LOST) {
+        return run_end(run, PROCEDURE_NO_ANSWER,
+                       "the devices on %s could not be counted, and a global change would reach "
+                       "them all",
+                       run->site->spec->name);
+    }
     if (count > 1) {
         return run_end(run, PROCEDURE_SEVERAL_DEVICES,
                        "%zu devices answer on %s, and a global change would reach them all; leave "

@@ -16,6 +16,9 @@
 /* Several devices may answer an LSS question, and the last must not be taken for the next. */
 #define LSS_ECHO_MS 5
 
+/* One late answer among 130 spoils a fast scan. */
+#define LSS_RETRIES 3
+
 /* ---- Who answers ---- */
 
 static struct frame probe_frame(uint8_t node_id)
@@ -139,7 +142,10 @@ static bool is_listed(const struct run *run, const struct identity *identity)
     return false;
 }
 
-/* One that has been found stays in the configuration state, where it keeps quiet. */
+/*
+ * One that has been found stays in the configuration state, where CiA 305 has it keep quiet. The
+ * PVE-CI's manual has it go on answering, and so hide the others: then the highest is sought too.
+ */
 static enum turn take_lss_bit(struct run *run)
 {
     if (run->lss_progress == LSS_SCAN_GOING_ON) {
@@ -148,13 +154,24 @@ static enum turn take_lss_bit(struct run *run)
     const uint32_t *parts = run->lss_scan.address.parts;
     struct find find = {NO_ADDRESS, .identity = {.vendor = parts[0], parts[1], parts[2], parts[3]}};
     find.type = catalog_type_of_family(danfoss_family_of(&find.identity));
+    bool sought_highest = run->lss_scan.seeks_highest;
     run->lss_scan = (struct lss_scan){0};
+    if (run->lss_progress == LSS_SCAN_LOST && run->lss_losses++ < LSS_RETRIES) {
+        run->lss_scan.seeks_highest = sought_highest;
+        return TURN_AGAIN;
+    }
     if (run->lss_progress == LSS_SCAN_LOST) {
         run_advise(run, "A device without a node id was lost while it was being identified; "
                         "try again.");
     }
-    bool is_new = run->lss_progress == LSS_SCAN_FOUND && !is_listed(run, &find.identity);
-    return is_new && run_add_find(run, &find) != NULL ? TURN_AGAIN : TURN_ON;
+    if (run->lss_progress != LSS_SCAN_FOUND) {
+        return TURN_ON;
+    }
+    if (is_listed(run, &find.identity)) {
+        run->lss_scan.seeks_highest = !sought_highest;
+        return sought_highest ? TURN_ON : TURN_AGAIN;
+    }
+    return run_add_find(run, &find) != NULL && !sought_highest ? TURN_AGAIN : TURN_ON;
 }
 
 const struct step canopen_finding_unaddressed[] = {

@@ -260,7 +260,7 @@ static const struct step readdressing[] = {
     {"checking the new address", check_valve_number, .end = guards_confirm},
     {"waiting for the valves", listen_for_claim, .list = guards_borrowing},
     {"commanding the address", command_address, .when = is_commanded},
-    {"writing the address", uds_write_address, uds_check_write, .when = changes_by_uds},
+    {"writing the address", .list = uds_writing_address, .when = changes_by_uds},
     {"waiting for the new claim", await_claim, .end = report_address},
     {.name = NULL},
 };

@@ -131,6 +131,7 @@ struct run {
     bool has_written;
     struct uds_reply uds;
     struct lss_scan lss_scan;
+    unsigned lss_losses;
     enum lss_scan_progress lss_progress;
     bool is_in_lss;     /* a device may be in the configuration state */
     bool needs_restart; /* `address` is stopped, or half set up */
@@ -235,8 +236,6 @@ enum turn changes_report_address(struct run *run, enum procedure_outcome outcome
 extern const struct step uds_reading[];
 extern const struct step uds_writing[];
 extern const struct step uds_identifying[];
-
-step_action uds_write_address;
-step_action uds_check_write;
+extern const struct step uds_writing_address[];
 
 #endif

@@ -98,16 +98,37 @@ static enum turn write_identifier(struct run *run, uint32_t identifier, const ui
                     is_reply, WRITE_PATIENCE_MS);
 }
 
-enum turn uds_check_write(struct run *run)
+static enum turn check_write(struct run *run)
 {
     return check_reply(run, "; the write may have been made");
 }
 
-enum turn uds_write_address(struct run *run)
+static bool holds(const struct run *run, const uint8_t *data, size_t size)
+{
+    return run->talk.is_answered && run->uds.refusal == 0 && run->uds.size == size &&
+           memcmp(run->uds.data, data, size) == 0;
+}
+
+static enum turn read_address(struct run *run)
+{
+    return read_identifier(run, NODE_ID_IDENTIFIER);
+}
+
+/* It may have the address from an earlier try, and only lack the restart. */
+static enum turn write_address(struct run *run)
 {
     uint8_t address = (uint8_t)run->order.value;
+    if (holds(run, &address, sizeof address)) {
+        return guards_begin_writing(run) == TURN_OVER ? TURN_OVER : TURN_SKIP;
+    }
     return write_identifier(run, NODE_ID_IDENTIFIER, &address, sizeof address);
 }
+
+const struct step uds_writing_address[] = {
+    {"reading the node id", .begin = read_address},
+    {"writing the node id", write_address, .end = check_write},
+    {.name = NULL},
+};
 
 /* The manual tells of no identifier to write but the node id, so any other may do anything. */
 static enum turn admit_write(struct run *run)
@@ -133,8 +154,7 @@ static enum turn admit_write(struct run *run)
 static enum turn write_if_different(struct run *run)
 {
     const struct procedure_order *order = &run->order;
-    if (run->talk.is_answered && run->uds.refusal == 0 && run->uds.size == order->size &&
-        memcmp(run->uds.data, order->data, order->size) == 0) {
+    if (holds(run, order->data, order->size)) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that value already", run->label);
     }
     return write_identifier(run, order->value, order->data, order->size);
@@ -151,7 +171,7 @@ const struct step uds_writing[] = {
     {"setting the bit rate", .list = guards_tuning},
     {"borrowing the valve", .list = guards_borrowing},
     {"reading the identifier", .begin = read_ordered},
-    {"writing the identifier", write_if_different, .end = uds_check_write},
+    {"writing the identifier", write_if_different, .end = check_write},
     {"reporting", .begin = report_writing},
     {.name = NULL},
 };

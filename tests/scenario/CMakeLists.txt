@@ -8,7 +8,7 @@ endforeach()
 
 add_library(technician STATIC technician.c)
 target_link_libraries(technician PUBLIC rig)
-foreach(story procedure_manual procedure_plant)
+foreach(story procedure_address procedure_manual procedure_plant)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c USES technician)
 endforeach()
 

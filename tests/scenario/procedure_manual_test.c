@@ -359,9 +359,10 @@ static void uds_changes_a_node_id(void **state)
              LINES(LINE("1BC78820#042E100121", "1BC408F1#036E2002"),
                    LINE("000#8120", "721#00", .moves_to = 0x21), LINE("000#8121", "721#00")));
     assert_outcome("done", PROCEDURE_ADDRESS, 0, 0x20, 0x21, METHOD_UDS, .confirmed = true);
-    assert_string_equal(rig_sent("1BC " CHANGES), "1BC78820#042E100121 000#8120 "
-                                                  "621#221110016C6F6164 621#2210100173617665 "
-                                                  "000#8121");
+    assert_string_equal(rig_sent("1BC78820#04 " CHANGES),
+                        "1BC78820#042E100121 000#8120 "
+                        "621#221110016C6F6164 621#2210100173617665 "
+                        "000#8121");
 }
 
 static void uds_reads_and_writes_by_identifier(void **state)
@@ -407,7 +408,7 @@ static void uds_changes_a_j1939_address(void **state)
                    LINE("1BC78883#042E100187", "1BC408F1#037F2E31"),
                    LINE("1BC78883#042E100188", "1BC408F1#036E1001 18EEFF88#0100200708FF0220")));
     assert_outcome("pending", PROCEDURE_ADDRESS, 0, 0x83, 0x86, .method = METHOD_UDS);
-    assert_string_equal(rig_sent("1BC"), "1BC78883#042E100186");
+    assert_string_equal(rig_sent("1BC"), "1BC78883#03221001 1BC78883#042E100186");
     assert_outcome("refused", PROCEDURE_ADDRESS, 0, 0x83, 0x87, .method = METHOD_UDS);
     assert_outcome("done", PROCEDURE_ADDRESS, 0, 0x83, 0x88, .method = METHOD_UDS);
 }

@@ -1,6 +1,9 @@
 """`valvectl` finds devices that the configuration lacks, and runs procedures on them."""
 
 import json
+import os
+import pty
+import subprocess
 
 from harness.basics import BIN, run, wait_until
 from harness.valves import BOOM, BUCKET, HITCH, PUMP, SPOOL
@@ -51,3 +54,35 @@ def test_a_scan_prints_configuration_that_passes_the_check(plant):
                   ("bitrate", "valve-2", "250"), ("uds", "write", "valve-2", "0x2002", "123"),
                   ("uds", "read", "valve-2"), ("scan", "--bitrates")):
         plant.valvectl(*words, status=2)
+
+
+def answer_on_a_terminal(plant, reply, *words):
+    """Gives the exit status of a command that asks before it goes on."""
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, reply)
+    try:
+        result = subprocess.run([*plant.control, *words], stdin=terminal, stdout=terminal,
+                                stderr=terminal, timeout=60, check=False)
+        assert b"[y/N]" in os.read(keyboard, 4096)
+    finally:
+        os.close(keyboard)
+        os.close(terminal)
+    return result.returncode
+
+
+def test_a_spare_gets_its_address_after_a_yes(plant):
+    plant.configure((BOOM,))
+    plant.start_simulator()
+    plant.valvesim("replace", BOOM.name, "0")
+    plant.valvesim("address", BOOM.name, "0x20")
+    plant.start_daemon()
+    wait_until(lambda: ask(plant, "status")["buses"][0]["state"], "ok")
+    words = ("address", "bus0", "0x20", str(BOOM.address))
+    assert answer_on_a_terminal(plant, b"n\n", *words) == 1
+    assert plant.devices("eeprom_writes") == {BOOM.name: 0}
+    assert answer_on_a_terminal(plant, b"y\n", *words) == 0
+    plant.daemon.wait_for_log("online, state off")
+    records = ask(plant, "uds", "identify", BOOM.name)["records"]
+    assert {record["name"]: record.get("value") for record in records}.items() >= {
+        "hardware-number": 11149437, "software-version": "R132",
+        "manufacturing-date": "2022-11-03"}.items()

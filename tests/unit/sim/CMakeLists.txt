@@ -1,4 +1,5 @@
-foreach(suite isobus j1939_referee profibus pve pve_j1939 referee rexroth sydfec)
+foreach(suite isobus j1939_referee profibus pve pve_commissioning pve_j1939 referee rexroth
+              settings sydfec)
   valvegate_test(sim_${suite} SOURCES test_${suite}.c bench.c USES sim_core)
 endforeach()
 valvegate_test(sim_dictionaries SOURCES test_dictionaries.c USES sim_core device)
