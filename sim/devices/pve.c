@@ -1,10 +1,8 @@
 /* How the Danfoss PVEA-CI Series 6 behaves on CANopen. */
 #include "base/clock.h"
-#include "base/text.h"
 #include "sim/canopen/mapping.h"
 #include "sim/devices/types.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 #define FULL_SCALE 16384
@@ -21,7 +19,6 @@
 #define CONSUMER_OBJECT 0x1028
 #define CONTROL_OBJECT 0x6040
 #define MODE_OBJECT 0x6042
-#define SERIAL_TEXT_OBJECT 0x6052
 #define SET_POINT_OBJECT 0x6300
 
 #define MODE_HAND 2
@@ -386,24 +383,6 @@ static uint32_t check_write(struct sim_device *device, const struct sim_object *
     return sim_mapping_check_write(device, row, (uint32_t)value);
 }
 
-static bool takes_address(unsigned address)
-{
-    return (address >= 1 && address <= SIM_MAX_NODE_ID) || address == SIM_NO_ADDRESS;
-}
-
-static bool takes_bitrate(uint32_t bitrate)
-{
-    return bitrate == 125000 || bitrate == 250000 || bitrate == 500000;
-}
-
-static void show_settings(struct sim_device *device)
-{
-    struct sim_object *serial =
-        sim_dictionary_find(&device->node->dictionary, SERIAL_TEXT_OBJECT, 0);
-    text_format(serial->saved_text, SIM_TEXT_SIZE, "%" PRId64,
-                sim_get(device, SIM_IDENTITY_OBJECT, 4));
-}
-
 static const struct sim_canopen_family on_canopen = {
     .has_lss = true,
     .start = start,
@@ -426,9 +405,9 @@ const struct sim_family sim_pve_family = {
     .decide = decide,
     .publish = publish,
     .report = report,
-    .takes_address = takes_address,
-    .takes_bitrate = takes_bitrate,
-    .show_settings = show_settings,
+    .takes_address = sim_pve_takes_address,
+    .takes_bitrate = sim_pve_takes_bitrate,
+    .show_settings = sim_pve_show_settings,
     .diagnose = sim_pve_diagnose,
     .overlooks = overlooks,
     .deadline = deadline,

@@ -1,8 +1,6 @@
 /* How the Rexroth IFB-P and IAC-P valves behave (RE 29015-01-Z). */
 #include "sim/devices/rexroth.h"
 
-#include "base/clock.h"
-
 #include <math.h>
 
 #define PDO_BYTES 6
@@ -102,35 +100,6 @@ static void start(struct sim_device *device, bool whole)
     sim_node_send_boot_up(device);
 }
 
-/* It starts with step 0. A step with no waiting time lasts. */
-static void follow_profile(struct sim_device *device, const int64_t *step,
-                           struct sim_decision *decision)
-{
-    struct rexroth *valve = device->state;
-    int64_t now_us = device->bus->now_us;
-    if (step == NULL || valve->step_ends_us <= now_us) {
-        step = valve->profile[step == NULL ? 0 : step[REXROTH_STEP_NEXT] % SIM_BANKS];
-        int64_t wait_ms = step[REXROTH_STEP_WAIT_MS];
-        valve->step_ends_us = wait_ms > 0 ? now_us + ms_to_us(wait_ms) : NEVER;
-    }
-    valve->step = step;
-    decision->source = SIM_SOURCE_STORED;
-    decision->set_points[0] = (double)step[REXROTH_STEP_POSITION] / steps_per_unit(device);
-    decision->set_points[1] = (double)step[REXROTH_STEP_PRESSURE] / STEPS_PER_BAR;
-}
-
-static int64_t deadline(const struct sim_device *device)
-{
-    const struct rexroth *valve = device->state;
-    return valve->step != NULL ? valve->step_ends_us : NEVER;
-}
-
-/* The decision that follows takes the next step. */
-static void expire(struct sim_device *device)
-{
-    (void)device;
-}
-
 static void decide(struct sim_device *device, struct sim_decision *decision)
 {
     struct rexroth *valve = device->state;
@@ -158,7 +127,11 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
         decision->set_points[1] = device->analog[1];
     } else if (mode == MODE_PROFILE) {
         decision->enabled = !local;
-        follow_profile(device, step, decision);
+        decision->source = SIM_SOURCE_STORED;
+        valve->step = rexroth_profile_follow(device, step);
+        decision->set_points[0] =
+            (double)valve->step[REXROTH_STEP_POSITION] / steps_per_unit(device);
+        decision->set_points[1] = (double)valve->step[REXROTH_STEP_PRESSURE] / STEPS_PER_BAR;
     }
     if (device->type->variant != SIM_REXROTH_FLOW) {
         decision->set_points[0] = fmax(-100, fmin(decision->set_points[0], 100));
@@ -357,6 +330,6 @@ const struct sim_family sim_rexroth_family = {
     .takes_bitrate = rexroth_takes_bitrate,
     .show_settings = rexroth_show_settings,
     .ramp = ramp,
-    .deadline = deadline,
-    .expire = expire,
+    .deadline = rexroth_profile_deadline,
+    .expire = rexroth_profile_expire,
 };

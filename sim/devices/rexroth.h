@@ -24,6 +24,11 @@ struct rexroth {
     int64_t step_ends_us;
 };
 
+/* rexroth_profile.c. Gives the step that is due after `step`, or for NULL, the first. */
+const int64_t *rexroth_profile_follow(struct sim_device *device, const int64_t *step);
+int64_t rexroth_profile_deadline(const struct sim_device *device);
+void rexroth_profile_expire(struct sim_device *device);
+
 /* rexroth_settings.c: address, bit rate and the profile's banks */
 bool rexroth_takes_address(unsigned address);
 bool rexroth_takes_bitrate(uint32_t bitrate);

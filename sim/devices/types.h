@@ -24,6 +24,11 @@ extern const struct sim_family sim_pve_family;
 #define SIM_REXROTH_FLOW (-3)
 #define SIM_REXROTH_AXIS (-9)
 
+/* pve_settings.c */
+bool sim_pve_takes_address(unsigned address);
+bool sim_pve_takes_bitrate(uint32_t bitrate);
+void sim_pve_show_settings(struct sim_device *device);
+
 /* pve_uds.c */
 bool sim_pve_diagnose(struct sim_device *device, const struct frame *frame);
 
