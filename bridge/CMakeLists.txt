@@ -1,3 +1,4 @@
+add_subdirectory(http)
 add_subdirectory(json)
 add_subdirectory(modbus)
 add_subdirectory(mqtt)

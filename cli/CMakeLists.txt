@@ -3,4 +3,5 @@ valvegate_program(valvectl
           procedure.c scan.c
           eds.c
           backup.c comparison.c param.c parameter.c progress.c restore.c sdo.c
-  USES config eds valve PkgConfig::JANSSON)
+          map.c
+  USES bridge_tags config eds valve PkgConfig::JANSSON)

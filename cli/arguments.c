@@ -26,6 +26,7 @@ static const struct {
     [FLAG_YES] = {"--yes", 0, false},        [FLAG_BITRATES] = {"--bitrates", 0, false},
     [FLAG_AT] = {"--at", 0, true},           [FLAG_VIA] = {"--via", 0, true},
     [FLAG_SERIAL] = {"--serial", 0, true},   [FLAG_RAW] = {"--raw", 0, false},
+    [FLAG_CONFIG] = {"--config", 'c', true}, [FLAG_FORMAT] = {"--format", 0, true},
 };
 
 void complain(const char *format, ...)

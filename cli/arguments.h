@@ -24,6 +24,8 @@ enum flag {
     FLAG_VIA,
     FLAG_SERIAL,
     FLAG_RAW,
+    FLAG_CONFIG,
+    FLAG_FORMAT,
     FLAG_COUNT,
 };
 

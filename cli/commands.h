@@ -23,6 +23,7 @@ command_runner run_diff;
 command_runner run_restore;
 command_runner run_calibrate;
 command_runner run_eds;
+command_runner run_map;
 command_runner run_scan;
 command_runner run_address;
 command_runner run_bitrate;

@@ -49,6 +49,9 @@ static const struct row {
      "Guides through a pump's calibration, or lists them. Ctrl-C stops the pump."},
     {"eds", run_eds, 1, 1, 0, "eds FILE",
      "Shows the identity, objects and PDOs in an EDS or DCF file. It needs no daemon."},
+    {"map", run_map, 0, 0, FLAG_BIT(FLAG_CONFIG) | FLAG_BIT(FLAG_FORMAT),
+     "map -c|--config FILE [--format csv|json|st]",
+     "Prints the Modbus tags of a configuration, or Structured Text. It needs no daemon."},
     {"scan", run_scan, 0, 1, FLAG_BIT(FLAG_BITRATES) | FLAG_BIT(FLAG_AT),
      "scan [BUS] [--bitrates | --at RATE]",
      "Lists every device, and prints configuration for the new ones. It writes nothing.\n"

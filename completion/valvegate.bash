@@ -35,7 +35,7 @@ _valvegate_read_line() {
                 compopt -o default 2>/dev/null
             fi
             ;;
-        -n | --count | --seconds | --at | --via | --serial) ((++i)) ;;
+        -n | --count | --seconds | --format | --at | --via | --serial) ((++i)) ;;
         -*) ;;
         *) words+=("${COMP_WORDS[i]}") ;;
         esac
@@ -71,6 +71,7 @@ _valvectl() {
         [restore]=''
         [calibrate]='--yes'
         [eds]=''
+        [map]='--config --format'
         [scan]='--bitrates --at'
         [address]='--via --serial --at --yes'
         [bitrate]='--via --at --yes'
@@ -84,7 +85,12 @@ _valvectl() {
         ['clear-counters']='--at --yes'
         [uds]='--at --yes'
     )
-    _valvegate_read_line || return 0
+    if ! _valvegate_read_line; then
+        if [[ ${COMP_WORDS[COMP_CWORD - 1]} == --format ]]; then
+            _valvegate_offer csv json st
+        fi
+        return 0
+    fi
     if _valvegate_is_at_option; then
         # shellcheck disable=SC2086 # a list of words
         _valvegate_offer --socket --json --help --version ${commands[${words[0]:-none}]}

@@ -84,7 +84,7 @@ static void read_sections(struct loader *loader, const struct node *root)
     buses_read(loader, found[BUSES].value);
     modbus_section_read(loader, found[MODBUS].value);
     mqtt_section_read(loader, found[MQTT].value);
-    http_section_read(loader, &found[HTTP]);
+    http_section_read(loader, found[HTTP].value);
     valves_read(loader, found[VALVES].value);
     for (size_t bus = 0; bus < loader->config->plant.bus_count; bus++) {
         load_check(loader, bus);

@@ -3,6 +3,7 @@
 #define CONFIG_CONFIG_H
 
 #include "base/net.h"
+#include "bridge/http/settings.h"
 #include "bridge/modbus/settings.h"
 #include "bridge/mqtt/settings.h"
 #include "can/link/address.h"
@@ -24,6 +25,7 @@ struct config {
     uint32_t history_events;
     struct modbus_settings modbus;
     struct mqtt_settings mqtt;
+    struct http_settings http;
 };
 
 /*

@@ -29,7 +29,7 @@ struct loader {
 void buses_read(struct loader *loader, const struct node *node);
 void modbus_section_read(struct loader *loader, const struct node *node);
 void mqtt_section_read(struct loader *loader, const struct node *node);
-void http_section_read(struct loader *loader, const struct setting *section);
+void http_section_read(struct loader *loader, const struct node *node);
 void valves_read(struct loader *loader, const struct node *node);
 
 #define MAX_J1939_ADDRESS 253

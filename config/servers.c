@@ -1,13 +1,13 @@
 #include "config/sections.h"
 
 #include "base/array.h"
+#include "base/text.h"
 #include "config/value.h"
 
 #include <string.h>
 
 #define MODBUS_PORT 502
 #define HTTP_PORT 8080
-#define LISTEN_FORM "ADDRESS:PORT, as in 0.0.0.0:502 or \"[::]:502\""
 #define PREFIX_FORM "an IP address or a prefix, as in 192.0.2.10 or 192.0.2.0/24"
 
 static bool read_listen(const struct source *source, const struct option *option,
@@ -15,7 +15,10 @@ static bool read_listen(const struct source *source, const struct option *option
 {
     struct endpoint *endpoint = field;
     struct ip_prefix unused;
-    const char *text = value_text(source, option->key, value, LISTEN_FORM);
+    char form[64];
+    text_format(form, sizeof form, "ADDRESS:PORT, as in 0.0.0.0:%u or \"[::]:%u\"", option->port,
+                option->port);
+    const char *text = value_text(source, option->key, value, form);
     if (text == NULL) {
         return false;
     }
@@ -24,8 +27,8 @@ static bool read_listen(const struct source *source, const struct option *option
         (endpoint->host[strspn(endpoint->host, "0123456789.")] == '\0' &&
          !ip_prefix_parse(endpoint->host, &unused))) {
         report_mistake(source->report, value->line,
-                       "%s \"%s\" is not an address with a port from 1 to 65535; give " LISTEN_FORM,
-                       option->key, excerpt_of(text).text);
+                       "%s \"%s\" is not an address with a port from 1 to 65535; give %s",
+                       option->key, excerpt_of(text).text, form);
         return false;
     }
     return true;
@@ -121,16 +124,33 @@ void modbus_section_read(struct loader *loader, const struct node *node)
     }
 }
 
-void http_section_read(struct loader *loader, const struct setting *section)
+enum {
+    HTTP_LISTEN,
+    HTTP_READERS,
+    HTTP_OPTION_COUNT,
+};
+
+#define HTTP(member) FIELD(struct http_settings, member)
+
+static const struct option http_options[HTTP_OPTION_COUNT] = {
+    [HTTP_LISTEN] = {"listen", read_listen, HTTP(listen), "127.0.0.1:8080", .port = HTTP_PORT},
+    [HTTP_READERS] = {"readers", read_clients, HTTP(readers), .fallback = NULL},
+};
+
+void http_section_read(struct loader *loader, const struct node *node)
 {
-    static const struct option option = {"listen", read_listen, .fallback = "127.0.0.1:8080",
-                                         .port = HTTP_PORT};
-    static const struct section http = {"http", &option, 1};
-    struct endpoint unused;
-    struct setting setting;
-    if (section->value != NULL) {
-        section_read(&loader->source, &http, section->value, &unused, &setting);
-        report_warning(loader->source.report, section->line,
-                       "this version serves no page, so the http section has no effect");
+    static const struct section section = {"http", http_options, HTTP_OPTION_COUNT};
+    struct http_settings *http = &loader->config->http;
+    const struct modbus_settings *modbus = &loader->config->modbus;
+    struct setting settings[HTTP_OPTION_COUNT];
+    section_read(&loader->source, &section, node, http, settings);
+    http->enabled = node != NULL;
+    http->anyone_reads = settings[HTTP_READERS].value == NULL;
+    if (http->enabled && modbus->enabled && !settings[HTTP_LISTEN].failed &&
+        http->listen.port == modbus->listen.port &&
+        strcmp(http->listen.host, modbus->listen.host) == 0) {
+        report_mistake(loader->source.report, settings[HTTP_LISTEN].line,
+                       "http and modbus both listen on port %u; give one of them another",
+                       http->listen.port);
     }
 }

@@ -45,6 +45,8 @@ struct bus_loop {
     int signal_fd;
     int news_fd;
     int64_t timer_us;
+    int64_t woken_us;
+    struct lateness lateness;
     int64_t give_up_us;
     unsigned all_stop;
     pthread_t thread;
@@ -137,12 +139,24 @@ static void take_signal(struct bus_loop *loop)
     plant_close(loop->plant, now_us);
 }
 
+/* A deadline from before the last waking means "at once", and counts from then. */
+static void note_waking(struct bus_loop *loop, int64_t deadline_us)
+{
+    int64_t now_us = clock_now_us();
+    if (now_us >= deadline_us) {
+        lateness_add(&loop->lateness, now_us - later(deadline_us, loop->woken_us));
+        image_write_lateness(loop->image, &loop->lateness);
+    }
+    loop->woken_us = now_us;
+}
+
 /* Returns a bit for each source that is ready. */
 static uint32_t wait_until(struct bus_loop *loop, int64_t deadline_us)
 {
     set_timer(loop, deadline_us);
     struct epoll_event events[SOURCE_LIMIT];
     int count = epoll_wait(loop->epoll_fd, events, SOURCE_LIMIT, -1);
+    note_waking(loop, deadline_us);
     uint32_t ready = 0;
     for (int i = 0; i < count; i++) {
         ready |= 1U << events[i].data.u32;
@@ -199,6 +213,7 @@ static void *run(void *argument)
     struct bus_loop *loop = argument;
     logger_adopt_bus_thread();
     realtime_raise_priority();
+    loop->woken_us = clock_now_us();
     for (;;) {
         int64_t deadline_us = turn(loop);
         wake_others(loop);

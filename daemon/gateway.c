@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "bridge/http/server.h"
 #include "bridge/modbus/server.h"
 #include "bridge/mqtt/bridge.h"
 #include "daemon/bus_loop.h"
@@ -34,6 +35,7 @@ struct gateway {
     struct control_server *control;
     struct modbus_server *modbus;
     struct mqtt_bridge *mqtt;
+    struct http_server *http;
     struct bus_loop *loop;
 };
 
@@ -72,6 +74,29 @@ static unsigned inherited_all_stop(const struct gateway *gateway)
     return all_stop;
 }
 
+static size_t find_in_history(void *history, const struct archive_query *query,
+                              struct record *records, size_t max)
+{
+    struct history_query search = {query->valve[0] != '\0' ? query->valve : NULL,
+                                   query->active_only, query->before_seq};
+    return history_find(history, &search, records, max);
+}
+
+static bool start_http(struct gateway *gateway)
+{
+    const struct config *config = gateway->config;
+    struct http_sources sources = {
+        .image = gateway->image,
+        .journal = history_journal(gateway->history),
+        .history = {find_in_history, gateway->history},
+        .modbus = gateway->modbus,
+        .modbus_settings = &config->modbus,
+        .has_mqtt = config->mqtt.enabled,
+    };
+    gateway->http = http_server_start(&config->http, &sources);
+    return gateway->http != NULL;
+}
+
 /* The buses come last: a daemon that cannot start must not have touched a valve. */
 static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
 {
@@ -104,6 +129,9 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
         if (gateway->mqtt == NULL) {
             return false;
         }
+    }
+    if (config->http.enabled && !start_http(gateway)) {
+        return false;
     }
     gateway->loop = bus_loop_start(config, gateway->image, status.all_stop, stop_signals);
     return gateway->loop != NULL;
@@ -140,13 +168,14 @@ static void serve(struct gateway *gateway)
 /* False if a thread is stuck, and may still use what is left. */
 static bool stop_parts(struct gateway *gateway)
 {
+    bool has_http_ended = http_server_stop(gateway->http);
     modbus_server_stop(gateway->modbus);
     if (gateway->loop != NULL) {
         bus_loop_destroy(gateway->loop);
         history_flush(gateway->history, FLUSH_PATIENCE_MS);
     }
     control_server_stop(gateway->control);
-    if (!mqtt_bridge_stop(gateway->mqtt) || !history_stop(gateway->history)) {
+    if (!mqtt_bridge_stop(gateway->mqtt) || !has_http_ended || !history_stop(gateway->history)) {
         log_warning("the broker or the disk does not answer; not waiting for it");
         return false;
     }

@@ -6,6 +6,7 @@
     BUILD_PACKAGES=(
         gcc libc6-dev make cmake pkg-config libcmocka-dev libjansson-dev libmodbus-dev
         libpaho-mqtt-dev libsocketcan-dev libsqlite3-dev libssl-dev libsystemd-dev libyaml-dev
+        libmicrohttpd-dev
     )
     DEMO_PACKAGES=(mbpoll mosquitto mosquitto-clients python3 python3-pymodbus python3-serial
         python3-serial-asyncio)
@@ -14,7 +15,8 @@
     GUEST_PACKAGES=(busybox-static can-utils cpio dbus iproute2 kmod qemu-system-x86 systemd
         xz-utils)
     PACKAGING_PACKAGES=(build-essential debhelper git lintian systemd)
-    LINT_PACKAGES=(clang-format clang-tidy flake8 git shellcheck)
+    LINT_PACKAGES=(clang-format clang-tidy eslint flake8 git node-typescript shellcheck)
+    PAGE_PACKAGES=(chromium chromium-driver python3-selenium)
 }
 
 as_root() {
@@ -42,6 +44,21 @@ need_packages() {
     as_root apt-get update -qq
     as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Puts promtool on the PATH. It is taken out of Debian's prometheus package, since installing that
+# would start a server.
+need_promtool() {
+    local tools=$PWD/build/tools
+    PATH=$PATH:$tools
+    command -v promtool >/dev/null && return
+    echo "Unpacking promtool"
+    mkdir -p "$tools"
+    (cd "$tools" && apt-get download -qq prometheus) 2>/dev/null ||
+        (as_root apt-get update -qq && cd "$tools" && apt-get download -qq prometheus)
+    dpkg-deb --fsys-tarfile "$tools"/prometheus_*.deb |
+        tar -x -C "$tools" --strip-components=3 ./usr/bin/promtool
+    rm "$tools"/prometheus_*.deb
 }
 
 # build FOLDER [CMAKE_OPTION...], of $BUILD_TARGETS or else of everything.

@@ -31,3 +31,6 @@ gateway:
 
 #mqtt:
 #  broker: tcp://127.0.0.1:1883     # ssl:// for TLS
+
+#http:                              # the status page
+#  listen: 127.0.0.1:8080           # 0.0.0.0:8080 opens it to other machines

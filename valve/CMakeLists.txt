@@ -4,4 +4,5 @@ valvegate_library(valve
     rules.c rules_contact.c rules_coupling.c rules_latch.c rules_requests.c spec.c status.c terms.c
     parameter_find.c parameter_format.c parameter_text.c parameter_entry.c presets.c
     procedure.c reserve.c
+    lateness.c
   USES base)

@@ -25,6 +25,7 @@ struct image {
     struct snapshots *details;
     struct snapshots *buses;
     struct snapshots *gateway;
+    struct snapshots *lateness;
     atomic_bool mqtt_connected;
 
     pthread_mutex_t submitting; /* among the bridges; the bus thread never takes it */
@@ -65,6 +66,7 @@ struct image *image_create(const struct plant_spec *plant)
     image->details = snapshots_create(sizeof(struct valve_detail), plant->valve_count);
     image->buses = snapshots_create(sizeof(struct bus_status), plant->bus_count);
     image->gateway = snapshots_create(sizeof(struct gateway_status), 1);
+    image->lateness = snapshots_create(sizeof(struct lateness), 1);
     pthread_mutex_init(&image->submitting, NULL);
     image->requests = ring_create(sizeof(struct request), REQUEST_CAPACITY);
     image->request_fd = wakeup_create();
@@ -72,7 +74,8 @@ struct image *image_create(const struct plant_spec *plant)
     image->event_fd = wakeup_create();
     image->desks = calloc(plant->bus_count + 1, sizeof *image->desks);
 
-    bool has_tables = image->valves && image->details && image->buses && image->gateway;
+    bool has_tables =
+        image->valves && image->details && image->buses && image->gateway && image->lateness;
     bool has_queues = image->requests && image->events && image->desks;
     if (!has_tables || !has_queues || image->request_fd < 0 || image->event_fd < 0) {
         image_destroy(image);
@@ -93,6 +96,7 @@ void image_destroy(struct image *image)
     snapshots_destroy(image->details);
     snapshots_destroy(image->buses);
     snapshots_destroy(image->gateway);
+    snapshots_destroy(image->lateness);
     pthread_mutex_destroy(&image->submitting);
     ring_destroy(image->requests);
     ring_destroy(image->events);
@@ -137,6 +141,23 @@ void image_read_bus(const struct image *image, size_t bus, struct bus_status *st
 void image_read_gateway(const struct image *image, struct gateway_status *status)
 {
     snapshots_read(image->gateway, 0, status);
+}
+
+void image_read_lateness(const struct image *image, struct lateness *lateness)
+{
+    snapshots_read(image->lateness, 0, lateness);
+}
+
+/* In this order, so that a reader that runs meanwhile cannot make it negative. */
+static uint32_t depth_of(const struct ring *ring)
+{
+    uint32_t popped = ring_popped(ring);
+    return ring_pushed(ring) - popped;
+}
+
+struct queue_depths image_queue_depths(const struct image *image)
+{
+    return (struct queue_depths){depth_of(image->requests), depth_of(image->events)};
 }
 
 void image_set_mqtt_connected(struct image *image, bool connected)
@@ -237,6 +258,11 @@ void image_write_bus(struct image *image, size_t bus, const struct bus_status *s
 void image_write_gateway(struct image *image, const struct gateway_status *status)
 {
     snapshots_write(image->gateway, 0, status);
+}
+
+void image_write_lateness(struct image *image, const struct lateness *lateness)
+{
+    snapshots_write(image->lateness, 0, lateness);
 }
 
 void image_add_event(struct image *image, const struct event *event)

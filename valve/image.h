@@ -7,6 +7,7 @@
 #define VALVE_IMAGE_H
 
 #include "valve/error.h"
+#include "valve/lateness.h"
 #include "valve/request.h"
 #include "valve/spec.h"
 #include "valve/status.h"
@@ -34,6 +35,15 @@ void image_read_valve(const struct image *image, size_t valve, int64_t now_us,
 void image_read_detail(const struct image *image, size_t valve, struct valve_detail *detail);
 void image_read_bus(const struct image *image, size_t bus, struct bus_status *status);
 void image_read_gateway(const struct image *image, struct gateway_status *status);
+void image_read_lateness(const struct image *image, struct lateness *lateness);
+
+/* How many items wait in each queue. */
+struct queue_depths {
+    uint32_t requests;
+    uint32_t events;
+};
+
+struct queue_depths image_queue_depths(const struct image *image);
 
 void image_set_mqtt_connected(struct image *image, bool connected);
 bool image_mqtt_connected(const struct image *image);
@@ -80,6 +90,7 @@ void image_write_valve(struct image *image, size_t valve, const struct valve_sta
 void image_write_detail(struct image *image, size_t valve, const struct valve_detail *detail);
 void image_write_bus(struct image *image, size_t bus, const struct bus_status *status);
 void image_write_gateway(struct image *image, const struct gateway_status *status);
+void image_write_lateness(struct image *image, const struct lateness *lateness);
 
 void image_add_event(struct image *image, const struct event *event);
 

@@ -244,6 +244,11 @@ size_t journal_outbox_room(struct journal *journal)
     return room;
 }
 
+size_t journal_outbox_depth(struct journal *journal)
+{
+    return JOURNAL_OUTBOX_CAPACITY - journal_outbox_room(journal);
+}
+
 bool journal_post(struct journal *journal, const struct record *record, uint64_t mark)
 {
     pthread_mutex_lock(&journal->lock);

@@ -42,6 +42,9 @@ uint32_t journal_error_total(struct journal *journal, size_t valve);
 /* False while events cannot be written to the database. */
 bool journal_is_storing(struct journal *journal);
 
+/* Events in the outbox that the broker has not acknowledged. More may wait in the database. */
+size_t journal_outbox_depth(struct journal *journal);
+
 /* ---- The outbox, for the one thread that forwards events to a broker ---- */
 
 /* A wakeup (base/thread.h) that is signalled when journal_next_outgoing may have more. */

@@ -1,6 +1,11 @@
 pkg_check_modules(MODBUS REQUIRED IMPORTED_TARGET libmodbus)
 
+# Without the server, for valvectl.
+valvegate_library(bridge_tags
+  SOURCES export.c export_st.c map.c tag_names.c tags.c
+  USES valve PkgConfig::JANSSON)
+
 valvegate_library(bridge_modbus
-  SOURCES commands.c connection.c identify.c mailbox.c map.c notice.c protocol.c registers.c reply.c
+  SOURCES commands.c connection.c identify.c mailbox.c notice.c protocol.c registers.c reply.c
           server.c
-  USES bridge_parameter valve PkgConfig::MODBUS)
+  USES bridge_parameter bridge_tags valve PkgConfig::MODBUS)

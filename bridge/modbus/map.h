@@ -148,13 +148,27 @@ enum map_field_id {
     FIELD_COUNT,
 };
 
+/* What a valve must have for a field to mean something. */
+enum map_need {
+    NEEDS_NOTHING,
+    NEEDS_VALUE_1, /* the field has that value's unit, and its name in place of the digit */
+    NEEDS_VALUE_2,
+    NEEDS_OPTIONS,
+    NEEDS_LIVE_VALUES,
+    NEEDS_CHANGEOVER,
+};
+
+/* The server, `valvectl map` and the table in docs/tags.md all follow these rows. */
 struct map_field {
     enum map_block_id block;
     uint32_t offset;
     enum map_format format;
     enum map_access access;
-    const char *name;
+    const char *name; /* unique among the gateway's, a bus's or a valve's fields */
     const char *meaning;
+    enum map_need need;
+    const char *unit;        /* NULL for none */
+    uint32_t steps_per_unit; /* 0 counts as 1 */
 };
 
 extern const struct map_block map_blocks[BLOCK_COUNT];

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/snapshot.h"
 #include "base/thread.h"
 #include "bridge/modbus/connection.h"
 
@@ -11,7 +12,7 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
-#define MAX_CLIENTS 64
+#define MAX_CLIENTS MODBUS_MAX_CLIENTS
 /* A writer is active for this long after a write, or for the longest command timeout. */
 #define SHORTEST_WRITER_LEASE_US (10 * US_PER_S)
 #define ACCEPT_PAUSE_US US_PER_S
@@ -35,6 +36,7 @@ struct modbus_server {
     int64_t resume_at_us; /* NEVER unless accepting is paused */
     bool accept_failure_reported;
     struct connection clients[MAX_CLIENTS]; /* a free one has fd -1 */
+    struct snapshots *shown;                /* the same, for other threads */
 };
 
 static bool watch(const struct modbus_server *server, int operation, int fd, size_t source,
@@ -50,6 +52,25 @@ static void drop(struct connection *client)
         close(client->fd);
         client->fd = -1;
     }
+}
+
+static void show(struct modbus_server *server, size_t index)
+{
+    const struct connection *client = &server->clients[index];
+    struct modbus_client shown = {client->peer.address, client->fd >= 0, client->peer.may_write,
+                                  client->heard_at_us, client->wrote_at_us};
+    snapshots_write(server->shown, index, &shown);
+}
+
+size_t modbus_server_clients(const struct modbus_server *server,
+                             struct modbus_client clients[MODBUS_MAX_CLIENTS])
+{
+    size_t count = 0;
+    for (size_t i = 0; i < MAX_CLIENTS; i++) {
+        snapshots_read(server->shown, i, &clients[count]);
+        count += clients[count].is_connected ? 1 : 0;
+    }
+    return count;
 }
 
 /* ---- Accepting ---- */
@@ -95,6 +116,7 @@ static bool admit(struct modbus_server *server, int fd, struct ip_address addres
         drop(client);
     }
     connection_init(client, fd, &peer, now_us);
+    show(server, (size_t)(client - server->clients));
     return true;
 }
 
@@ -156,6 +178,7 @@ static void check_deadlines(struct modbus_server *server, int64_t now_us)
         struct connection *client = &server->clients[i];
         if (client->fd < 0 || connection_expire(client, &server->service, now_us)) {
             drop(client);
+            show(server, i);
         } else {
             server->check_at_us = earlier(server->check_at_us, client->deadline_us);
         }
@@ -182,6 +205,7 @@ static bool turn(struct modbus_server *server)
             accept_client(server, now_us);
         } else {
             serve_client(server, source, now_us);
+            show(server, source);
         }
     }
     if (count >= 0 && woken_us >= server->check_at_us) {
@@ -210,6 +234,7 @@ static void destroy(struct modbus_server *server)
     modbus_free(server->service.context);
     mailboxes_destroy(server->service.registers.mailboxes);
     commands_destroy(server->service.registers.commands);
+    snapshots_destroy(server->shown);
     free(server);
 }
 
@@ -232,12 +257,13 @@ static const char *open_parts(struct modbus_server *server)
     server->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
     /* It never connects: it only encodes replies. */
     server->service.context = modbus_new_tcp(NULL, 0);
+    server->shown = snapshots_create(sizeof(struct modbus_client), MAX_CLIENTS);
     server->listen_fd = endpoint_listen(&server->settings->listen, &why);
     if (server->listen_fd < 0) {
         return why;
     }
     bool ready = server->service.context != NULL && server->service.registers.commands != NULL &&
-                 server->service.registers.mailboxes != NULL &&
+                 server->service.registers.mailboxes != NULL && server->shown != NULL &&
                  watch(server, EPOLL_CTL_ADD, server->stop_fd, SOURCE_STOP, EPOLLIN) &&
                  watch(server, EPOLL_CTL_ADD, server->listen_fd, SOURCE_LISTENER, EPOLLIN);
     return ready ? NULL : "out of memory or descriptors";

@@ -12,6 +12,20 @@ struct modbus_server;
 struct modbus_server *modbus_server_start(const struct modbus_settings *settings,
                                           struct image *image, struct journal *journal);
 
+#define MODBUS_MAX_CLIENTS 64
+
+struct modbus_client {
+    struct ip_address address;
+    bool is_connected;
+    bool may_write;
+    int64_t heard_at_us; /* its last whole request, or its start */
+    int64_t wrote_at_us; /* NEVER before its first permitted write */
+};
+
+/* For any thread: writes those that are connected, and returns how many. */
+size_t modbus_server_clients(const struct modbus_server *server,
+                             struct modbus_client clients[MODBUS_MAX_CLIENTS]);
+
 /* Takes NULL. */
 void modbus_server_stop(struct modbus_server *server);
 

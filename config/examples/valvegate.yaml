@@ -59,3 +59,7 @@ mqtt:
   # ca_file: ca.pem
   # cert_file: press-1.pem
   # key_file: press-1.key
+
+http:                              # the status page, its API and /metrics
+  listen: 127.0.0.1:8080           # 0.0.0.0:8080 opens it to other machines
+  # readers: [192.0.2.0/24]        # default: anyone who can connect

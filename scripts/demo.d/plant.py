@@ -81,6 +81,7 @@ class Plant:
         self.socket = folder / "control.sock"
         self.modbus_port = free_port(5020)
         self.mqtt_port = free_port(18830)
+        self.http_port = free_port(8080)
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
 
     def write_configuration(self) -> None:
@@ -97,6 +98,7 @@ class Plant:
             )
         lines.append(f"modbus: {{listen: '127.0.0.1:{self.modbus_port}'}}")
         lines.append(f"mqtt: {{broker: 'tcp://127.0.0.1:{self.mqtt_port}'}}")
+        lines.append(f"http: {{listen: '127.0.0.1:{self.http_port}'}}")
         self.config.write_text("\n".join(lines) + "\n")
         # Started by root, it would change its user, and so outlive a demo that is killed.
         (self.folder / "mosquitto.conf").write_text(

@@ -19,6 +19,8 @@ def hints(plant: Plant) -> list[str]:
                f" -t valvegate/demo/valve/{SPARE_MQTT.name}/set -m")
     programs = os.path.relpath(BIN)
     return [
+        f"The status page is at http://127.0.0.1:{plant.http_port}/",
+        "",
         "Try these in another terminal. A valve starts with off and then run; "
         "yours run for 10 s a command.",
         f"  {mbpoll} -r {STATUS_BLOCKS} -c {BLOCK_SIZE} 127.0.0.1",

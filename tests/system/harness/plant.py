@@ -11,6 +11,7 @@ from .basics import BIN, HOST, Program, reserve_port, run, wait_until
 from .broker import Broker, Dashboard
 from .owners import ModbusOwner, MqttOwner, Registers
 from .valves import FAMILIES
+from .web import Web
 
 # Slow, so that a busy machine trips nothing.
 BUSES = {
@@ -35,6 +36,7 @@ class Plant:
         self.cleanup = cleanup
         self.config = folder / "plant.yaml"
         self.modbus_port = reserve_port(cleanup)
+        self.web = Web(reserve_port(cleanup))
         self.broker = self._adopt(Broker(folder, cleanup))
         self.simulator = self.background("valvesim", BIN / "valvesim", "-c", self.config)
         self.daemon = self.background("valvegated", BIN / "valvegated", "-c", self.config)
@@ -57,8 +59,8 @@ class Plant:
         return f"slcan:tcp://{HOST}:{reserve_port(self.cleanup)}"
 
     def configure(self, valves=FAMILIES, control="modbus", links=None, mqtt=None, modbus=None,
-                  **settings):
-        """`settings` are keys for every valve, and `mqtt` and `modbus` for those sections."""
+                  http=None, **settings):
+        """`settings` are keys for every valve; `mqtt`, `modbus` and `http` for those sections."""
         self.valves = valves
         self.way = control
         self.links = links or [os.environ.get("VALVEGATE_LINK") or self.hub()]
@@ -74,6 +76,7 @@ class Plant:
                         **valve.settings} for valve in valves],
             "modbus": {"listen": f"{HOST}:{self.modbus_port}", **(modbus or {})},
             "mqtt": {"broker": f"tcp://{HOST}:{self.broker.port}", **(mqtt or {})},
+            "http": {"listen": f"{HOST}:{self.web.port}", **(http or {})},
         }
         # JSON is YAML too.
         self.config.write_text(json.dumps(sections, indent=1, ensure_ascii=False, default=str))

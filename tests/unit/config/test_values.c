@@ -111,6 +111,29 @@ static void relative_paths_start_at_the_folder_of_the_file(void **state)
     config_free(config);
 }
 
+static void the_page_is_on_loopback_unless_told_otherwise(void **state)
+{
+    (void)state;
+    struct config *config = load_good("valves: []\n");
+    assert_false(config->http.enabled);
+    config_free(config);
+
+    config = load_good("http:\n");
+    assert_true(config->http.enabled);
+    assert_string_equal(config->http.listen.host, "127.0.0.1");
+    assert_int_equal(config->http.listen.port, 8080);
+    assert_true(config->http.anyone_reads);
+    config_free(config);
+
+    config = load_good("http: {listen: 0.0.0.0, readers: [192.0.2.0/24]}\n");
+    assert_false(config->http.anyone_reads);
+    assert_int_equal(config->http.readers.count, 1);
+    config_free(config);
+
+    assert_one_mistake("http: {listen: 8080}\n", 1, "as in 0.0.0.0:8080");
+    assert_one_mistake("modbus:\nhttp: {listen: '0.0.0.0:502'}\n", 2, "both listen on port 502");
+}
+
 static void warnings_do_not_fail_a_file(void **state)
 {
     (void)state;
@@ -119,8 +142,7 @@ static void warnings_do_not_fail_a_file(void **state)
     struct config *config = load_bytes(text, strlen(text), &messages);
     assert_non_null(config);
     assert_string_equal(
-        messages, "1: warning: this version serves no page, so the http section has no effect\n"
-                  "4: warning: 192.0.2.10/24 in writers admits its whole network; for one host, "
+        messages, "4: warning: 192.0.2.10/24 in writers admits its whole network; for one host, "
                   "leave out the \"/24\"\n");
     free(messages);
     config_free(config);
@@ -217,6 +239,7 @@ int main(void)
         cmocka_unit_test(an_empty_section_is_on_with_its_defaults),
         cmocka_unit_test(an_empty_client_list_admits_nobody),
         cmocka_unit_test(relative_paths_start_at_the_folder_of_the_file),
+        cmocka_unit_test(the_page_is_on_loopback_unless_told_otherwise),
         cmocka_unit_test(warnings_do_not_fail_a_file),
         cmocka_unit_test(a_password_loses_only_its_mark_and_line_end),
         cmocka_unit_test(a_file_that_cannot_be_read_is_named),

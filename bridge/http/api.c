@@ -1,0 +1,229 @@
+/* The state of the gateway as JSON: MQTT's payloads, and lists of them. */
+#include "base/clock.h"
+#include "base/text.h"
+#include "bridge/http/routes.h"
+#include "bridge/json/payloads.h"
+
+#include <string.h>
+
+static json_t *gateway_json(const struct http_sources *sources)
+{
+    struct gateway_status status;
+    image_read_gateway(sources->image, &status);
+    char time[TEXT_TIME_SIZE];
+    text_time(time, clock_wall_ms(clock_now_us()));
+    json_t *all_stop = json_array();
+    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
+        if ((status.all_stop & WAY_BIT(way)) != 0) {
+            json_array_append_new(all_stop, json_string(way_name(way)));
+        }
+    }
+    json_t *mqtt =
+        sources->has_mqtt ? json_boolean(image_mqtt_connected(sources->image)) : json_null();
+    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:o, s:b, s:o, s:b}", "name",
+                     image_plant(sources->image)->name, "version", VALVEGATE_VERSION, "time", time,
+                     "uptime_s", (json_int_t)status.uptime_s, "alive", (json_int_t)status.alive,
+                     "all_stop", all_stop, "modbus_enabled", sources->modbus != NULL,
+                     "mqtt_connected", mqtt, "history_stored",
+                     journal_is_storing(sources->journal));
+}
+
+static json_t *age_json(int64_t at_us, int64_t now_us)
+{
+    return at_us == NEVER ? json_null() : json_integer(later(now_us - at_us, 0) / US_PER_MS);
+}
+
+static json_t *clients_json(const struct http_sources *sources)
+{
+    struct modbus_client clients[MODBUS_MAX_CLIENTS];
+    size_t count = sources->modbus != NULL ? modbus_server_clients(sources->modbus, clients) : 0;
+    int64_t now_us = clock_now_us();
+    json_t *list = json_array();
+    for (const struct modbus_client *client = clients; client < clients + count; client++) {
+        char address[IP_TEXT_SIZE];
+        ip_address_text(&client->address, address);
+        json_array_append_new(list, json_pack("{s:s, s:b, s:o, s:o}", "address", address,
+                                              "may_write", client->may_write, "request_age_ms",
+                                              age_json(client->heard_at_us, now_us), "write_age_ms",
+                                              age_json(client->wrote_at_us, now_us)));
+    }
+    return list;
+}
+
+static json_t *bus_state_json(const struct image *image, size_t bus)
+{
+    struct bus_status status;
+    image_read_bus(image, bus, &status);
+    return payload_of_bus(&status);
+}
+
+static json_t *buses_json(const struct image *image)
+{
+    const struct plant_spec *plant = image_plant(image);
+    json_t *list = json_array();
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        const struct bus_spec *bus = &plant->buses[i];
+        json_t *object =
+            json_pack("{s:s, s:s, s:I}", "name", bus->name, "protocol",
+                      protocol_name(bus->protocol), "bitrate", (json_int_t)bus->bitrate);
+        json_object_update_new(object, bus_state_json(image, i));
+        json_array_append_new(list, object);
+    }
+    return list;
+}
+
+/* The state, with what it takes to show it. */
+static json_t *summary_json(const struct valve_view *view)
+{
+    const struct valve_spec *spec = view->spec;
+    json_t *units = json_object();
+    for (size_t i = 0; i < spec->type->value_count; i++) {
+        const struct quantity *value = spec->type->values[i];
+        json_object_set_new(units, value->name, json_string(value->unit));
+    }
+    json_t *object = json_pack("{s:s, s:i, s:s, s:s, s:o}", "name", spec->name, "slot", spec->slot,
+                               "type", spec->type->name, "bus", view->bus->name, "units", units);
+    json_object_update_new(object, payload_of_state(view));
+    return object;
+}
+
+static json_t *valves_json(const struct image *image)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < image_plant(image)->valve_count; i++) {
+        struct valve_view view;
+        valve_view_read(image, i, &view);
+        json_array_append_new(list, summary_json(&view));
+    }
+    return list;
+}
+
+enum MHD_Result api_status(const struct exchange *exchange, const char *name)
+{
+    (void)name;
+    const struct http_sources *sources = exchange->sources;
+    return answer_json(exchange,
+                       json_pack("{s:o, s:o, s:o, s:o}", "gateway", gateway_json(sources), "buses",
+                                 buses_json(sources->image), "clients", clients_json(sources),
+                                 "valves", valves_json(sources->image)));
+}
+
+enum MHD_Result api_gateway(const struct exchange *exchange, const char *name)
+{
+    (void)name;
+    return answer_json(exchange, gateway_json(exchange->sources));
+}
+
+enum MHD_Result api_clients(const struct exchange *exchange, const char *name)
+{
+    (void)name;
+    return answer_json(exchange, clients_json(exchange->sources));
+}
+
+enum MHD_Result api_buses(const struct exchange *exchange, const char *name)
+{
+    (void)name;
+    return answer_json(exchange, buses_json(exchange->sources->image));
+}
+
+enum MHD_Result api_bus_state(const struct exchange *exchange, const char *name)
+{
+    const struct image *image = exchange->sources->image;
+    const struct plant_spec *plant = image_plant(image);
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        if (strcmp(plant->buses[i].name, name) == 0) {
+            return answer_json(exchange, bus_state_json(image, i));
+        }
+    }
+    return answer_error(exchange, MHD_HTTP_NOT_FOUND,
+                        "no bus is named \"%s\"; /api/buses lists them", name);
+}
+
+enum MHD_Result api_valves(const struct exchange *exchange, const char *name)
+{
+    (void)name;
+    return answer_json(exchange, valves_json(exchange->sources->image));
+}
+
+/* ---- One valve ---- */
+
+typedef json_t *valve_writer(const struct http_sources *sources, size_t valve);
+
+static json_t *state_json(const struct http_sources *sources, size_t valve)
+{
+    struct valve_view view;
+    valve_view_read(sources->image, valve, &view);
+    return payload_of_state(&view);
+}
+
+static json_t *info_json(const struct http_sources *sources, size_t valve)
+{
+    struct valve_view view;
+    valve_view_read(sources->image, valve, &view);
+    return payload_of_info(&view);
+}
+
+static json_t *history_json(const struct http_sources *sources, size_t valve)
+{
+    struct record records[JOURNAL_RECENT];
+    size_t count = journal_recent(sources->journal, valve, records, JOURNAL_RECENT);
+    json_t *entries = json_array();
+    for (size_t i = 0; i < count; i++) {
+        json_array_append_new(entries, payload_of_history_entry(&records[i]));
+    }
+    return entries;
+}
+
+static json_t *whole_json(const struct http_sources *sources, size_t valve)
+{
+    struct valve_view view;
+    valve_view_read(sources->image, valve, &view);
+    json_t *object = summary_json(&view);
+    json_object_set_new(object, "info", payload_of_info(&view));
+    return object;
+}
+
+static enum MHD_Result answer_for_valve(const struct exchange *exchange, const char *name,
+                                        valve_writer *write)
+{
+    size_t valve;
+    if (!plant_spec_find_valve(image_plant(exchange->sources->image), name, &valve)) {
+        return answer_error(exchange, MHD_HTTP_NOT_FOUND,
+                            "no valve is named \"%s\"; /api/valves lists them", name);
+    }
+    return answer_json(exchange, write(exchange->sources, valve));
+}
+
+enum MHD_Result api_valve(const struct exchange *exchange, const char *name)
+{
+    return answer_for_valve(exchange, name, whole_json);
+}
+
+enum MHD_Result api_valve_state(const struct exchange *exchange, const char *name)
+{
+    return answer_for_valve(exchange, name, state_json);
+}
+
+enum MHD_Result api_valve_info(const struct exchange *exchange, const char *name)
+{
+    return answer_for_valve(exchange, name, info_json);
+}
+
+enum MHD_Result api_valve_history(const struct exchange *exchange, const char *name)
+{
+    return answer_for_valve(exchange, name, history_json);
+}
+
+enum MHD_Result api_slot(const struct exchange *exchange, const char *name)
+{
+    const struct plant_spec *plant = image_plant(exchange->sources->image);
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        char slot[sizeof "65535"];
+        text_format(slot, sizeof slot, "%u", plant->valves[i].slot);
+        if (strcmp(slot, name) == 0) {
+            return answer_json(exchange, whole_json(exchange->sources, i));
+        }
+    }
+    return answer_error(exchange, MHD_HTTP_NOT_FOUND,
+                        "no valve is in slot \"%s\"; /api/valves lists them", name);
+}

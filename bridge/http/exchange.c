@@ -1,0 +1,143 @@
+#include "bridge/http/exchange.h"
+
+#include "base/array.h"
+#include "base/text.h"
+#include "bridge/json/payloads.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MESSAGE_SIZE 256
+
+/* Framing is left open: the page has no control to abuse, and HMIs embed it. */
+static const char *const common_headers[][2] = {
+    {"Cache-Control", "no-store"},
+    {"Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'"},
+    {"X-Content-Type-Options", "nosniff"},
+    {"Allow", "GET, HEAD"},
+};
+
+const char *exchange_parameter(const struct exchange *exchange, const char *key)
+{
+    const char *value = NULL;
+    if (MHD_lookup_connection_value_n(exchange->connection, MHD_GET_ARGUMENT_KIND, key, strlen(key),
+                                      &value, NULL) != MHD_YES) {
+        return NULL;
+    }
+    return value != NULL ? value : "";
+}
+
+struct stray_search {
+    const char *const *known;
+    const char *stray;
+};
+
+static enum MHD_Result note_stray(void *context, enum MHD_ValueKind kind, const char *key,
+                                  const char *value)
+{
+    (void)kind;
+    (void)value;
+    struct stray_search *search = context;
+    for (const char *const *known = search->known; *known != NULL; known++) {
+        if (strcmp(*known, key) == 0) {
+            return MHD_YES;
+        }
+    }
+    search->stray = key;
+    return MHD_NO;
+}
+
+const char *exchange_stray_parameter(const struct exchange *exchange, const char *const *known)
+{
+    struct stray_search search = {known, NULL};
+    MHD_get_connection_values(exchange->connection, MHD_GET_ARGUMENT_KIND, note_stray, &search);
+    return search.stray;
+}
+
+static enum MHD_Result queue(const struct exchange *exchange, unsigned status,
+                             struct MHD_Response *response, const char *type)
+{
+    if (response == NULL) {
+        return MHD_NO;
+    }
+    MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, type);
+    for (size_t i = 0; i < ARRAY_LENGTH(common_headers); i++) {
+        MHD_add_response_header(response, common_headers[i][0], common_headers[i][1]);
+    }
+    enum MHD_Result result = MHD_queue_response(exchange->connection, status, response);
+    MHD_destroy_response(response);
+    return result;
+}
+
+enum MHD_Result answer_with(const struct exchange *exchange, struct MHD_Response *response,
+                            const char *type, const char *file_name)
+{
+    if (response != NULL && file_name != NULL) {
+        char disposition[MESSAGE_SIZE];
+        text_format(disposition, sizeof disposition, "attachment; filename=\"%s\"", file_name);
+        MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_DISPOSITION, disposition);
+    }
+    return queue(exchange, MHD_HTTP_OK, response, type);
+}
+
+/* Takes `text`, even NULL. */
+static struct MHD_Response *response_of_text(char *text, size_t size)
+{
+    struct MHD_Response *response =
+        text == NULL ? NULL : MHD_create_response_from_buffer_with_free_callback(size, text, free);
+    if (response == NULL) {
+        free(text);
+    }
+    return response;
+}
+
+static struct MHD_Response *response_of_json(json_t *value)
+{
+    char *text = json_dumps(value, PAYLOAD_FORMAT);
+    json_decref(value);
+    return response_of_text(text, text != NULL ? strlen(text) : 0);
+}
+
+enum MHD_Result answer_json(const struct exchange *exchange, json_t *value)
+{
+    return queue(exchange, MHD_HTTP_OK, response_of_json(value), TYPE_JSON);
+}
+
+enum MHD_Result answer_error(const struct exchange *exchange, unsigned status, const char *format,
+                             ...)
+{
+    char message[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(message, sizeof message, format, arguments);
+    va_end(arguments);
+    json_t *error = json_pack("{s:s}", "error", message);
+    return queue(exchange, status, response_of_json(error), TYPE_JSON);
+}
+
+bool draft_open(struct draft *draft)
+{
+    *draft = (struct draft){0};
+    draft->out = open_memstream(&draft->text, &draft->size);
+    return draft->out != NULL;
+}
+
+bool draft_close(struct draft *draft)
+{
+    bool is_whole = !ferror(draft->out);
+    is_whole &= fclose(draft->out) == 0;
+    if (!is_whole) {
+        free(draft->text);
+        *draft = (struct draft){0};
+    }
+    return is_whole;
+}
+
+enum MHD_Result answer_draft(const struct exchange *exchange, struct draft *draft, const char *type,
+                             const char *file_name)
+{
+    if (!draft_close(draft)) {
+        return MHD_NO;
+    }
+    return answer_with(exchange, response_of_text(draft->text, draft->size), type, file_name);
+}

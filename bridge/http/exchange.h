@@ -1,0 +1,58 @@
+/* One request, and the ways to answer it. Each answer returns what libmicrohttpd is to be told. */
+#ifndef BRIDGE_HTTP_EXCHANGE_H
+#define BRIDGE_HTTP_EXCHANGE_H
+
+#include "bridge/http/server.h"
+#include "bridge/modbus/tags.h"
+
+#include <jansson.h>
+#include <microhttpd.h>
+#include <stdio.h>
+
+#define TYPE_JSON "application/json"
+#define TYPE_CSV "text/csv; charset=utf-8"
+#define TYPE_TEXT "text/plain; charset=utf-8"
+
+struct exchange {
+    struct MHD_Connection *connection;
+    const struct http_sources *sources;
+    struct archive *archive;
+    const struct tag_list *tags;
+    const char *path; /* decoded */
+};
+
+/* A parameter of the query: NULL if it is not there, and "" if it has no value. */
+const char *exchange_parameter(const struct exchange *exchange, const char *key);
+
+/* The first parameter that is not in `known`, a list that ends with NULL; or NULL. */
+const char *exchange_stray_parameter(const struct exchange *exchange, const char *const *known);
+
+/* Takes `response`, even NULL. With a `file_name`, a browser saves it. */
+enum MHD_Result answer_with(const struct exchange *exchange, struct MHD_Response *response,
+                            const char *type, const char *file_name);
+
+/* Takes `value`. */
+enum MHD_Result answer_json(const struct exchange *exchange, json_t *value);
+
+/* {"error": "..."} */
+__attribute__((format(printf, 3, 4))) enum MHD_Result
+answer_error(const struct exchange *exchange, unsigned status, const char *format, ...);
+
+/* Text that is printed into memory. */
+struct draft {
+    FILE *out;
+    char *text;
+    size_t size;
+};
+
+/* False when out of memory. */
+bool draft_open(struct draft *draft);
+
+/* Leaves `text` for the caller to free. False, with no text, when out of memory. */
+bool draft_close(struct draft *draft);
+
+/* Closes and takes the draft. */
+enum MHD_Result answer_draft(const struct exchange *exchange, struct draft *draft, const char *type,
+                             const char *file_name);
+
+#endif

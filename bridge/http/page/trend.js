@@ -1,0 +1,131 @@
+/* Command against actual value, since the page was opened. */
+
+const MEMORY_MS = 300000;
+/** A line is not drawn across a longer silence. */
+const LONGEST_GAP_MS = 2500;
+const MARGIN = { left: 44, right: 14, top: 8, bottom: 20 };
+const SMALLEST_RANGE = 10;
+
+/** @typedef {{atMs: number, command: Values, actual: Values}} Sample */
+/** @typedef {{x: (atMs: number) => number, y: (value: number) => number}} Scales */
+
+/** @type {Map<string, Sample[]>} by the valve's name */
+const memory = new Map();
+
+/** @param {Valve} valve */
+export function record(valve) {
+  const samples = memory.get(valve.name) || [];
+  const atMs = performance.now();
+  samples.push({ atMs, command: valve.command, actual: valve.actual });
+  samples.splice(0, samples.findIndex((sample) => sample.atMs >= atMs - MEMORY_MS));
+  memory.set(valve.name, samples);
+}
+
+/**
+ * Round numbers that span the values and zero. The span has a floor, so that noise looks small.
+ * @param {number[]} values
+ */
+function ticksFor(values) {
+  const low = Math.min(0, ...values);
+  const high = Math.max(0, ...values, low + SMALLEST_RANGE);
+  const rough = (high - low) / 4;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * ([1, 2, 5].find((factor) => factor * power >= rough) || 10);
+  const first = Math.floor(low / step);
+  const count = Math.ceil(high / step) - first + 1;
+  return Array.from({ length: count }, (_, index) => (first + index) * step);
+}
+
+/**
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Scales} scales
+ * @param {{atMs: number, value: number | null}[]} points
+ */
+function drawLine(pen, scales, points) {
+  let lastMs = -Infinity;
+  pen.beginPath();
+  for (const { atMs, value } of points) {
+    if (value !== null && atMs - lastMs <= LONGEST_GAP_MS) {
+      pen.lineTo(scales.x(atMs), scales.y(value));
+    } else if (value !== null) {
+      pen.moveTo(scales.x(atMs), scales.y(value));
+    }
+    lastMs = value === null ? -Infinity : atMs;
+  }
+  pen.stroke();
+}
+
+/**
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Scales} scales
+ * @param {number[]} ticks
+ * @param {number} nowMs
+ * @param {number} spanS
+ */
+function drawGrid(pen, scales, ticks, nowMs, spanS) {
+  const width = scales.x(nowMs) - MARGIN.left;
+  const bottom = scales.y(ticks[0]);
+  pen.font = "11px system-ui, sans-serif";
+  pen.textAlign = "right";
+  pen.textBaseline = "middle";
+  pen.beginPath();
+  for (const tick of ticks) {
+    const y = Math.round(scales.y(tick)) + 0.5;
+    pen.moveTo(MARGIN.left, y);
+    pen.lineTo(MARGIN.left + width, y);
+    pen.fillText(String(tick), MARGIN.left - 6, y);
+  }
+  pen.stroke();
+  pen.textAlign = "center";
+  const stepS = spanS > 60 ? 60 : spanS / 3;
+  for (let ageS = 0; ageS <= spanS; ageS += stepS) {
+    const age = spanS > 60 ? `-${ageS / 60} min` : `-${ageS} s`;
+    pen.fillText(ageS === 0 ? "now" : age, scales.x(nowMs - ageS * 1000), bottom + 13);
+  }
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {string} valveName
+ * @param {string} quantity
+ * @param {number} spanS
+ */
+export function drawTrend(canvas, valveName, quantity, spanS) {
+  const pen = canvas.getContext("2d");
+  if (pen === null || canvas.clientWidth === 0) {
+    return;
+  }
+  const nowMs = performance.now();
+  const firstMs = nowMs - spanS * 1000;
+  const samples = (memory.get(valveName) || []).filter(
+    (sample) => sample.atMs >= firstMs && quantity in sample.actual);
+  const commands = samples.map(({ atMs, command }) => ({ atMs, value: command[quantity] }));
+  const actuals = samples.map(({ atMs, actual }) => ({ atMs, value: actual[quantity] }));
+  const ticks = ticksFor([...commands, ...actuals].map((point) => point.value || 0));
+  const top = ticks[ticks.length - 1];
+  const width = canvas.clientWidth - MARGIN.left - MARGIN.right;
+  const height = canvas.clientHeight - MARGIN.top - MARGIN.bottom;
+  /** @type {Scales} */
+  const scales = {
+    x: (atMs) => MARGIN.left + (width * (atMs - firstMs)) / (nowMs - firstMs),
+    y: (value) => MARGIN.top + (height * (top - value)) / (top - ticks[0]),
+  };
+
+  /* Setting the size also clears it. */
+  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const style = getComputedStyle(canvas);
+  pen.strokeStyle = style.getPropertyValue("--line");
+  pen.fillStyle = style.getPropertyValue("--soft");
+  drawGrid(pen, scales, ticks, nowMs, spanS);
+  pen.lineJoin = "round";
+  pen.lineWidth = 2;
+  pen.strokeStyle = style.getPropertyValue("--fill");
+  pen.setLineDash([5, 3]);
+  drawLine(pen, scales, commands);
+  pen.lineWidth = 1.5;
+  pen.strokeStyle = style.getPropertyValue("--ink");
+  pen.setLineDash([]);
+  drawLine(pen, scales, actuals);
+}

@@ -1,0 +1,30 @@
+/* The status page, the JSON API and the metrics, on a thread of their own. It only reads. */
+#ifndef BRIDGE_HTTP_SERVER_H
+#define BRIDGE_HTTP_SERVER_H
+
+#include "bridge/http/archive.h"
+#include "bridge/http/settings.h"
+#include "bridge/modbus/server.h"
+#include "valve/image.h"
+#include "valve/journal.h"
+
+/* What it shows. All that this points to must outlive the server. */
+struct http_sources {
+    const struct image *image;
+    struct journal *journal;
+    struct archive_source history;
+    const struct modbus_server *modbus; /* NULL if it is switched off */
+    const struct modbus_settings *modbus_settings;
+    bool has_mqtt;
+};
+
+struct http_server;
+
+/* `settings` must outlive it. Logs the cause and returns NULL if it cannot listen. */
+struct http_server *http_server_start(const struct http_settings *settings,
+                                      const struct http_sources *sources);
+
+/* Takes NULL. False if a search is stuck on the disk: the history must stay. */
+bool http_server_stop(struct http_server *server);
+
+#endif

@@ -1,0 +1,26 @@
+/* The tag list in the forms that users' tools read: see docs/tags.md. */
+#ifndef BRIDGE_MODBUS_EXPORT_H
+#define BRIDGE_MODBUS_EXPORT_H
+
+#include "bridge/modbus/tags.h"
+
+#include <stdio.h>
+
+enum export_format {
+    EXPORT_CSV,
+    EXPORT_JSON,
+    EXPORT_ST,
+    EXPORT_FORMAT_COUNT,
+};
+
+struct tag_export {
+    const struct tag_list *list;
+    enum export_format format;
+    size_t first_group;
+    size_t group_count; /* 1 at least */
+};
+
+/* Prints part 0, 1 and so on, since all of it can be megabytes. True if another part follows. */
+bool export_print_part(const struct tag_export *order, size_t part, FILE *out);
+
+#endif

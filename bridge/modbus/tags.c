@@ -1,0 +1,198 @@
+#include "bridge/modbus/tags.h"
+
+#include "base/text.h"
+#include "bridge/modbus/tag_names.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* ---- A group's tags ---- */
+
+static bool has_block(const struct tag_group *group, enum map_block_id block)
+{
+    if (group->valve != NULL) {
+        bool is_owned = group->valve->control == WAY_MODBUS;
+        return block == BLOCK_COMMAND ? is_owned : block >= BLOCK_STATUS;
+    }
+    if (group->bus != NULL) {
+        return block == BLOCK_BUS;
+    }
+    return block == BLOCK_GATEWAY || block == BLOCK_CONTROL;
+}
+
+static bool has_need(const struct valve_type *type, enum map_need need)
+{
+    switch (need) {
+    case NEEDS_VALUE_1:
+        return type->value_count >= 1;
+    case NEEDS_VALUE_2:
+        return type->value_count >= 2;
+    case NEEDS_OPTIONS:
+        return type->options != 0;
+    case NEEDS_LIVE_VALUES:
+        return type->live != NULL;
+    case NEEDS_CHANGEOVER:
+        return type->changeover_option != 0;
+    default:
+        return true;
+    }
+}
+
+/* The field at an offset in a block, or NULL. `*entry` is its error's number from 1, or else 0. */
+static const struct map_field *field_at(enum map_block_id block, uint32_t offset, uint32_t *entry)
+{
+    const struct map_block *errors = &map_blocks[BLOCK_ERROR];
+    *entry = 0;
+    if (block == BLOCK_DETAIL && offset >= errors->address && offset < map_block_end(errors)) {
+        block = BLOCK_ERROR;
+        *entry = (offset - errors->address) / errors->length + 1;
+        offset = (offset - errors->address) % errors->length;
+    }
+    for (const struct map_field *field = map_fields; field < map_fields + FIELD_COUNT; field++) {
+        if (field->block == block && field->offset == offset) {
+            return field;
+        }
+    }
+    return NULL;
+}
+
+static void describe_value(const struct tag_group *group, const struct quantity *quantity,
+                           struct tag *tag)
+{
+    const char *name = tag->field->name;
+    size_t digit = strcspn(name, "12");
+    char simple[NAME_SIZE];
+    tag_name_simplify(quantity->name, simple, sizeof simple);
+    if (simple[0] == '\0') {
+        text_format(simple, sizeof simple, "%c", name[digit]);
+    }
+    text_format(tag->name, sizeof tag->name, "%s_%.*s%s%s", group->stem, (int)digit, name, simple,
+                name + digit + 1);
+    tag->unit = quantity->unit;
+    tag->scale = tag->field->format == FORMAT_INT16 ? 1 / quantity->steps_per_unit : 1;
+}
+
+static void describe(const struct tag_group *group, uint32_t entry, struct tag *tag)
+{
+    const struct map_field *field = tag->field;
+    tag->unit = field->unit != NULL ? field->unit : "";
+    tag->scale = field->steps_per_unit != 0 ? 1.0 / field->steps_per_unit : 1;
+    if (group->valve != NULL && (field->need == NEEDS_VALUE_1 || field->need == NEEDS_VALUE_2)) {
+        describe_value(group, group->valve->type->values[field->need - NEEDS_VALUE_1], tag);
+    } else if (entry != 0) {
+        text_format(tag->name, sizeof tag->name, "%s_%s_%u_%s", group->stem,
+                    map_blocks[field->block].name, entry, field->name);
+    } else {
+        text_format(tag->name, sizeof tag->name, "%s_%s", group->stem, field->name);
+    }
+}
+
+bool tag_next(const struct tag_group *group, struct tag_cursor *cursor, struct tag *tag)
+{
+    while (cursor->step < (BLOCK_DETAIL + 1) * MAP_LONGEST_BLOCK) {
+        enum map_block_id id = cursor->step / MAP_LONGEST_BLOCK;
+        uint32_t offset = cursor->step++ % MAP_LONGEST_BLOCK;
+        const struct map_block *block = &map_blocks[id];
+        uint32_t entry = 0;
+        bool exists = has_block(group, id) && offset < block->length;
+        tag->field = exists ? field_at(id, offset, &entry) : NULL;
+        if (tag->field != NULL &&
+            (group->valve == NULL || has_need(group->valve->type, tag->field->need))) {
+            tag->address = block->address + block->length * group->index + offset;
+            describe(group, entry, tag);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* ---- Stems ---- */
+
+static bool has_tag(const struct tag_group *group, const char *name)
+{
+    struct tag tag;
+    for (struct tag_cursor cursor = {0}; tag_next(group, &cursor, &tag);) {
+        if (strcasecmp(tag.name, name) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Beside equal stems, "a" and "a_actual" can: both may have a tag a_actual_temperature. */
+static bool would_clash(const struct tag_group *one, const struct tag_group *other)
+{
+    const struct tag_group *shorter = strlen(one->stem) < strlen(other->stem) ? one : other;
+    const struct tag_group *longer = shorter == one ? other : one;
+    size_t length = strlen(shorter->stem);
+    if (strncasecmp(shorter->stem, longer->stem, length) != 0) {
+        return false;
+    }
+    if (longer->stem[length] != '_') {
+        return longer->stem[length] == '\0';
+    }
+    struct tag tag;
+    for (struct tag_cursor cursor = {0}; tag_next(shorter, &cursor, &tag);) {
+        if (strncasecmp(tag.name, longer->stem, strlen(longer->stem)) == 0 &&
+            has_tag(longer, tag.name)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool is_taken(const struct tag_list *list, const struct tag_group *group)
+{
+    for (size_t i = 0; i < list->group_count; i++) {
+        if (would_clash(&list->groups[i], group)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A name that gives no identifier, or another's, is led by its slot or its bus's number. */
+static void add_group(struct tag_list *list, struct tag_group group)
+{
+    const char *kind = group.valve != NULL ? "slot" : "bus";
+    char simple[NAME_SIZE];
+    tag_name_simplify(group.name, simple, sizeof simple);
+    const char *gap = simple[0] != '\0' ? "_" : "";
+    text_format(group.stem, sizeof group.stem, "%s%s", group.bus != NULL ? "bus_" : "", simple);
+    if (simple[0] == '\0' || group.stem[0] <= '9' || is_taken(list, &group)) {
+        text_format(group.stem, sizeof group.stem, "%s%u%s%s", kind, group.index + 1, gap, simple);
+    }
+    for (unsigned attempt = 2; is_taken(list, &group); attempt++) {
+        text_format(group.stem, sizeof group.stem, "%s%u_%u%s%s", kind, group.index + 1, attempt,
+                    gap, simple);
+    }
+    list->groups[list->group_count++] = group;
+}
+
+struct tag_list *tag_list_create(const struct plant_spec *plant,
+                                 const struct modbus_settings *settings)
+{
+    size_t count = 1 + plant->bus_count + plant->valve_count;
+    struct tag_list *list = calloc(1, sizeof *list + count * sizeof *list->groups);
+    if (list == NULL) {
+        return NULL;
+    }
+    list->plant = plant;
+    list->settings = settings;
+    list->groups[list->group_count++] = (struct tag_group){.name = plant->name, .stem = "gateway"};
+    for (uint32_t i = 0; i < plant->bus_count; i++) {
+        const struct bus_spec *bus = &plant->buses[i];
+        add_group(list, (struct tag_group){.name = bus->name, .bus = bus, .index = i});
+    }
+    for (uint32_t index = 0; index < MAX_SLOT; index++) {
+        for (size_t i = 0; i < plant->valve_count; i++) {
+            const struct valve_spec *valve = &plant->valves[i];
+            if (valve->slot == index + 1) {
+                add_group(list,
+                          (struct tag_group){.name = valve->name, .valve = valve, .index = index});
+            }
+        }
+    }
+    return list;
+}
