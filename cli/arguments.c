@@ -19,14 +19,24 @@ static const struct {
     char letter;
     bool takes_value;
 } flags_known[FLAG_COUNT] = {
-    [FLAG_SOCKET] = {"--socket", 's', true}, [FLAG_JSON] = {"--json", 0, false},
-    [FLAG_HELP] = {"--help", 'h', false},    [FLAG_VERSION] = {"--version", 0, false},
-    [FLAG_ACTIVE] = {"--active", 0, false},  [FLAG_COUNT_LIMIT] = {"--count", 'n', true},
-    [FLAG_SECONDS] = {"--seconds", 0, true}, [FLAG_CLEAR] = {"--clear", 0, false},
-    [FLAG_YES] = {"--yes", 0, false},        [FLAG_BITRATES] = {"--bitrates", 0, false},
-    [FLAG_AT] = {"--at", 0, true},           [FLAG_VIA] = {"--via", 0, true},
-    [FLAG_SERIAL] = {"--serial", 0, true},   [FLAG_RAW] = {"--raw", 0, false},
-    [FLAG_CONFIG] = {"--config", 'c', true}, [FLAG_FORMAT] = {"--format", 0, true},
+    [FLAG_SOCKET] = {"--socket", 's', true},
+    [FLAG_JSON] = {"--json", 0, false},
+    [FLAG_HELP] = {"--help", 'h', false},
+    [FLAG_VERSION] = {"--version", 0, false},
+    [FLAG_ACTIVE] = {"--active", 0, false},
+    [FLAG_COUNT_LIMIT] = {"--count", 'n', true},
+    [FLAG_SECONDS] = {"--seconds", 0, true},
+    [FLAG_CLEAR] = {"--clear", 0, false},
+    [FLAG_YES] = {"--yes", 0, false},
+    [FLAG_BITRATES] = {"--bitrates", 0, false},
+    [FLAG_AT] = {"--at", 0, true},
+    [FLAG_VIA] = {"--via", 0, true},
+    [FLAG_SERIAL] = {"--serial", 0, true},
+    [FLAG_RAW] = {"--raw", 0, false},
+    [FLAG_CONFIG] = {"--config", 'c', true},
+    [FLAG_RECORD] = {"--record", 0, true},
+    [FLAG_CHANGES] = {"--changes", 0, false},
+    [FLAG_FORMAT] = {"--format", 0, true},
 };
 
 void complain(const char *format, ...)

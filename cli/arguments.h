@@ -26,6 +26,8 @@ enum flag {
     FLAG_RAW,
     FLAG_CONFIG,
     FLAG_FORMAT,
+    FLAG_RECORD,
+    FLAG_CHANGES,
     FLAG_COUNT,
 };
 

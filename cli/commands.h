@@ -11,6 +11,7 @@ typedef int command_runner(struct session *session, const struct arguments *argu
 command_runner run_status;
 command_runner run_watch;
 command_runner run_errors;
+command_runner run_trace;
 command_runner run_clear;
 command_runner run_reset;
 command_runner run_stop;

@@ -54,8 +54,10 @@ static void add_row(struct table *table, const json_t *event)
     table_add(table, "%s", text_at(event, "class"));
     char numbers[NUMBERS_SIZE];
     describe_numbers(event, numbers);
-    table_add(table, "%s%s%s%s", text_at(event, "text"), numbers,
-              past ? " (from the device's own log)" : "", lost ? " (not stored)" : "");
+    const char *recording = text_at(event, "recording");
+    table_add(table, "%s%s%s%s%s%s", text_at(event, "text"), numbers,
+              past ? " (from the device's own log)" : "", lost ? " (not stored)" : "",
+              recording[0] != '\0' ? "; see " : "", recording);
 }
 
 static void print_page(struct listing *listing, const json_t *events)

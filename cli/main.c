@@ -28,6 +28,12 @@ static const struct row {
      "errors [VALVE] [--active] [-n COUNT|all] | [VALVE] --clear",
      "Lists the error history, newest first; 50 events unless told otherwise.\n"
      "      --clear empties the devices' own logs instead, and never the history."},
+    {"trace", run_trace, 0, 2,
+     FLAG_BIT(FLAG_CHANGES) | FLAG_BIT(FLAG_RECORD) | FLAG_BIT(FLAG_SECONDS) |
+         FLAG_BIT(FLAG_CONFIG),
+     "trace [BUS|VALVE] [LOG] [--changes] [--record FILE] [--seconds N] [--config FILE]",
+     "Shows a CAN bus, or a log of candump's, in words and units. --changes hides repeats,\n"
+     "      --record writes such a log, and --config names a log's valves without a daemon."},
     {"reset", run_reset, 1, 1, 0, "reset VALVE", "Resets a fault whose cause has gone."},
     {"stop", run_stop, 0, 0, 0, "stop", "Sets all-stop, which holds every owned valve safe."},
     {"release", run_release, 0, 0, 0, "release", "Releases the all-stop that `stop` has set."},

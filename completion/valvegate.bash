@@ -35,6 +35,11 @@ _valvegate_read_line() {
                 compopt -o default 2>/dev/null
             fi
             ;;
+        --record)
+            if ((++i == COMP_CWORD)); then
+                compopt -o default 2>/dev/null
+            fi
+            ;;
         -n | --count | --seconds | --format | --at | --via | --serial) ((++i)) ;;
         -*) ;;
         *) words+=("${COMP_WORDS[i]}") ;;
@@ -60,6 +65,7 @@ _valvectl() {
         [status]=''
         [watch]='--seconds'
         [errors]='--active --count --clear'
+        [trace]='--changes --record --seconds --config'
         [reset]=''
         [stop]=''
         [release]=''
@@ -112,6 +118,11 @@ _valvectl() {
     2:backup | 2:diff | 2:restore) compopt -o default 2>/dev/null ;;
     1:param) _valvegate_offer list get set ;;
     1:sdo) _valvegate_offer read write ;;
+    1:trace)
+        _valvegate_offer_valves "$1" "${target[@]}" --json status
+        compopt -o default 2>/dev/null
+        ;;
+    2:trace) compopt -o default 2>/dev/null ;;
     1:uds) _valvegate_offer identify read write ;;
     2:pdo-layout) _valvegate_offer standard with-mode 16-bit 8-bit 8-bit-inverted ;;
     2:calibrate)

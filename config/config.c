@@ -20,6 +20,7 @@ enum {
     STATE_DIR,
     SOCKET,
     HISTORY_EVENTS,
+    RECORDINGS,
     GATEWAY_OPTION_COUNT,
 };
 
@@ -32,6 +33,7 @@ static const struct option gateway_options[GATEWAY_OPTION_COUNT] = {
                 .fallback = "/run/valvegate/control.sock"},
     [HISTORY_EVENTS] = {"history_events", read_number, CONFIG(history_events), "100000", .min = 100,
                         .max = 10000000},
+    [RECORDINGS] = {"recordings", read_number, CONFIG(recordings), "20", .max = 1000},
 };
 
 enum {

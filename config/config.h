@@ -23,6 +23,7 @@ struct config {
     char state_dir[PATH_MAX];
     char socket[PATH_MAX];
     uint32_t history_events;
+    uint32_t recordings;
     struct modbus_settings modbus;
     struct mqtt_settings mqtt;
     struct http_settings http;

@@ -1,5 +1,6 @@
 add_subdirectory(control)
 add_subdirectory(history)
+add_subdirectory(recorder)
 
 valvegate_library(plant SOURCES plant.c USES device)
 

@@ -33,10 +33,12 @@ struct port {
     struct plant *plant;
     size_t bus;
     struct link *link;
+    struct tape *tape;
 };
 
 struct bus_loop {
     struct image *image;
+    struct recorder *recorder;
     struct plant *plant;
     size_t port_count;
     struct port ports[MAX_BUSES];
@@ -57,13 +59,18 @@ struct bus_loop {
 static void port_received(void *context, const struct frame *frame, int64_t now_us)
 {
     struct port *port = context;
+    tape_add(port->tape, frame, false, now_us);
     plant_receive(port->plant, port->bus, frame, now_us);
 }
 
 static bool port_next_frame(void *context, struct frame *frame, int64_t now_us)
 {
     struct port *port = context;
-    return plant_next_frame(port->plant, port->bus, frame, now_us);
+    if (!plant_next_frame(port->plant, port->bus, frame, now_us)) {
+        return false;
+    }
+    tape_add(port->tape, frame, true, now_us);
+    return true;
 }
 
 static void port_state_changed(void *context, enum link_state state, int64_t now_us)
@@ -242,6 +249,7 @@ static bool open_ports(struct bus_loop *loop, const struct config *config)
         const struct bus_spec *bus = &config->plant.buses[i];
         struct port *port = &loop->ports[i];
         *port = (struct port){.plant = loop->plant, .bus = i};
+        port->tape = recorder_tape(loop->recorder, i);
         struct link_client client = {port, port_received, port_next_frame, port_state_changed};
         port->link = link_open(bus->name, &config->links[i], bus->bitrate, &client);
         if (port->link == NULL) {
@@ -257,7 +265,8 @@ static bool open_ports(struct bus_loop *loop, const struct config *config)
     return true;
 }
 
-struct bus_loop *bus_loop_start(const struct config *config, struct image *image, unsigned all_stop,
+struct bus_loop *bus_loop_start(const struct config *config, struct image *image,
+                                struct recorder *recorder, unsigned all_stop,
                                 const sigset_t *stop_signals)
 {
     struct bus_loop *loop = calloc(1, sizeof *loop);
@@ -266,6 +275,7 @@ struct bus_loop *bus_loop_start(const struct config *config, struct image *image
         return NULL;
     }
     loop->image = image;
+    loop->recorder = recorder;
     loop->all_stop = all_stop;
     loop->timer_us = NEVER;
     loop->give_up_us = NEVER;

@@ -3,6 +3,7 @@
 #define DAEMON_BUS_LOOP_H
 
 #include "config/config.h"
+#include "daemon/recorder/recorder.h"
 #include "valve/image.h"
 
 #include <signal.h>
@@ -14,7 +15,8 @@ struct bus_loop;
  * The loop takes `stop_signals`, which every thread must block, by itself: making the valves safe
  * then waits for no other thread. Logs the cause if it returns NULL.
  */
-struct bus_loop *bus_loop_start(const struct config *config, struct image *image, unsigned all_stop,
+struct bus_loop *bus_loop_start(const struct config *config, struct image *image,
+                                struct recorder *recorder, unsigned all_stop,
                                 const sigset_t *stop_signals);
 
 /* Waits until all-stop changes or the loop ends, for `timeout_ms` at most. */

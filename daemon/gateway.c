@@ -12,6 +12,7 @@
 #include "daemon/interface_lock.h"
 #include "daemon/logger.h"
 #include "daemon/realtime.h"
+#include "daemon/recorder/recorder.h"
 #include "daemon/state_dir.h"
 #include "daemon/supervisor.h"
 
@@ -31,6 +32,7 @@ struct gateway {
     struct device_notes device_notes;
     struct interface_locks interface_locks;
     struct image *image;
+    struct recorder *recorder;
     struct history *history;
     struct control_server *control;
     struct modbus_server *modbus;
@@ -101,8 +103,13 @@ static bool start_http(struct gateway *gateway)
 static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
 {
     const struct config *config = gateway->config;
+    gateway->recorder = recorder_create(&config->plant, config->state_dir, config->recordings);
+    if (gateway->recorder == NULL || !recorder_start(gateway->recorder)) {
+        log_error("cannot start the flight recorder: out of memory or descriptors");
+        return false;
+    }
     struct history_settings settings = {config->state_dir, config->history_events,
-                                        config->mqtt.enabled};
+                                        config->mqtt.enabled, gateway->recorder};
     gateway->image = image_create(&config->plant);
     gateway->history = gateway->image != NULL ? history_start(&settings, gateway->image) : NULL;
     if (gateway->history == NULL) {
@@ -133,7 +140,8 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
     if (config->http.enabled && !start_http(gateway)) {
         return false;
     }
-    gateway->loop = bus_loop_start(config, gateway->image, status.all_stop, stop_signals);
+    gateway->loop =
+        bus_loop_start(config, gateway->image, gateway->recorder, status.all_stop, stop_signals);
     return gateway->loop != NULL;
 }
 
@@ -175,7 +183,8 @@ static bool stop_parts(struct gateway *gateway)
         history_flush(gateway->history, FLUSH_PATIENCE_MS);
     }
     control_server_stop(gateway->control);
-    if (!mqtt_bridge_stop(gateway->mqtt) || !has_http_ended || !history_stop(gateway->history)) {
+    if (!mqtt_bridge_stop(gateway->mqtt) || !has_http_ended || !history_stop(gateway->history) ||
+        !recorder_destroy(gateway->recorder)) {
         log_warning("the broker or the disk does not answer; not waiting for it");
         return false;
     }

@@ -22,7 +22,7 @@ struct entry {
     bool past;
     bool stored;
     char history_id[HISTORY_ID_SIZE];
-    char text[];
+    char text[]; /* and after its end, the recording's name */
 };
 
 struct recent {
@@ -89,7 +89,8 @@ void journal_destroy(struct journal *journal)
 static struct entry *pack(const struct record *record)
 {
     size_t length = strnlen(record->error.text, ERROR_TEXT_SIZE - 1);
-    struct entry *entry = calloc(1, sizeof *entry + length + 1);
+    size_t name_length = strnlen(record->recording, RECORDING_NAME_SIZE - 1);
+    struct entry *entry = calloc(1, sizeof *entry + length + 1 + name_length + 1);
     if (entry == NULL) {
         return NULL;
     }
@@ -106,6 +107,7 @@ static struct entry *pack(const struct record *record)
     entry->stored = record->stored;
     memcpy(entry->history_id, record->history_id, HISTORY_ID_SIZE);
     memcpy(entry->text, record->error.text, length);
+    memcpy(entry->text + length + 1, record->recording, name_length);
     return entry;
 }
 
@@ -128,6 +130,8 @@ static void unpack(const struct entry *entry, const struct valve_spec *spec, str
     memcpy(record->history_id, entry->history_id, HISTORY_ID_SIZE);
     memcpy(record->valve, spec->name, NAME_SIZE);
     memcpy(record->error.text, entry->text, strlen(entry->text) + 1);
+    const char *recording = entry->text + strlen(entry->text) + 1;
+    memcpy(record->recording, recording, strlen(recording) + 1);
 }
 
 /* Returns the entry that has no place now, if there is one. */

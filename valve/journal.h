@@ -14,6 +14,7 @@
 
 #define JOURNAL_RECENT 32
 #define HISTORY_ID_SIZE 9
+#define RECORDING_NAME_SIZE 64
 
 /* An event with its place in the history. */
 struct record {
@@ -26,6 +27,7 @@ struct record {
     bool past; /* taken from the device's own log: `wall_ms` is when it was read */
     bool stored;
     struct error error;
+    char recording[RECORDING_NAME_SIZE]; /* the flight recorder's file in the state_dir, or "" */
 };
 
 struct journal;

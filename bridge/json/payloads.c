@@ -212,6 +212,9 @@ json_t *payload_of_event(const struct record *record)
     if (record->past) {
         json_object_set_new(event, "past", json_true());
     }
+    if (record->recording[0] != '\0') {
+        json_object_set_new(event, "recording", json_string(record->recording));
+    }
     if (!record->stored) {
         json_object_set_new(event, "stored", json_false());
     }

@@ -15,6 +15,7 @@ struct context {
     struct image *image;
     struct journal *journal;
     struct finder *finder;
+    struct recorder *recorder; /* may be NULL */
     uint32_t last_jog;
     size_t jog_count;
 };

@@ -18,6 +18,8 @@ static const struct row {
 } rows[] = {
     {"status", serve_status, CONTROL_PATIENCE_MS, false},
     {"errors", serve_errors, CONTROL_PATIENCE_MS, false},
+    {"trace", serve_trace, CONTROL_PATIENCE_MS, false},
+    {"frames", serve_frames, CONTROL_PATIENCE_MS, false},
     {"clear-log", serve_clear_log, CONTROL_RESET_PATIENCE_MS, false},
     {"reset", serve_reset, CONTROL_RESET_PATIENCE_MS, false},
     {"stop", serve_stop, CONTROL_PATIENCE_MS, true},

@@ -9,6 +9,8 @@ json_t *commands_start(struct call *call, bool abandoned);
 
 call_step serve_status;
 call_step serve_errors;
+call_step serve_trace;
+call_step serve_frames;
 call_step serve_clear_log;
 call_step serve_reset;
 call_step serve_stop;

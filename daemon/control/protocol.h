@@ -28,6 +28,9 @@
  *              ... value compare                  the same as read, and wanted, differs
  *   sdo        valve object [value [type]]        object, bytes, text, outcome
  *
+ *   trace                                         buses, valves, state_dir, wall_offset_us
+ *   frames     bus place                          frames, missed, and the next page's place
+ *
  *   calibrate  valve                              calibrations
  *   calibrate  valve name [arguments] [confirmed] as calibrate-feed; only a plan if unconfirmed
  *   calibrate-feed                                done, calibration, pressure, seconds, results
@@ -47,6 +50,7 @@
 #define CONTROL_MAX_JOGS 16
 
 #define CONTROL_PAGE_EVENTS 200
+#define CONTROL_PAGE_FRAMES 2048
 
 /* The daemon answers within this time, unless the command has a longer one. */
 #define CONTROL_PATIENCE_MS 3000

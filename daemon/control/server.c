@@ -143,6 +143,7 @@ struct control_server *control_server_start(const char *path, struct image *imag
     json_object_seed(0);
     server->context.image = image;
     server->context.journal = history_journal(history);
+    server->context.recorder = history_recorder(history);
     server->context.finder = finder_start(history);
     server->stop_fd = wakeup_create();
     if (server->context.finder == NULL || server->stop_fd < 0 ||

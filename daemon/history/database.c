@@ -36,6 +36,12 @@ static const char schema[] =
     "CREATE TABLE occurrences (valve TEXT NOT NULL, code INTEGER NOT NULL, bits BLOB NOT NULL,"
     " PRIMARY KEY (valve, code)) WITHOUT ROWID;";
 
+/* Not a column, so that a version without it can go on with the same file. */
+static const char recordings[] =
+    "CREATE TABLE IF NOT EXISTS recordings (seq INTEGER PRIMARY KEY, file TEXT NOT NULL);"
+    "CREATE TRIGGER IF NOT EXISTS prune_recordings AFTER DELETE ON events"
+    " BEGIN DELETE FROM recordings WHERE seq = old.seq; END;";
+
 /* FULL, since a number that a client has seen must outlast a power cut. */
 static const char tuning[] = "PRAGMA journal_mode = WAL;"
                              "PRAGMA synchronous = FULL;"
@@ -185,6 +191,7 @@ static void check_contents(struct database *database)
     if (empty) {
         create_schema(database);
     }
+    database_run(database, recordings);
 }
 
 static bool has_content(const char *path, const char *suffix)

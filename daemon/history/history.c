@@ -23,6 +23,7 @@
 struct history {
     struct image *image;
     struct journal *journal;
+    struct recorder *recorder;
     pthread_t thread;
     int wakeup_fd;
     atomic_bool stopping;
@@ -141,6 +142,7 @@ struct history *history_start(const struct history_settings *settings, struct im
         return NULL;
     }
     history->image = image;
+    history->recorder = settings->recorder;
     history->journal = journal_create(image_plant(image));
     history->keeper = keeper_create(settings, image_plant(image), history->journal);
     history->wakeup_fd = wakeup_create();
@@ -158,6 +160,11 @@ struct history *history_start(const struct history_settings *settings, struct im
 struct journal *history_journal(struct history *history)
 {
     return history->journal;
+}
+
+struct recorder *history_recorder(struct history *history)
+{
+    return history->recorder;
 }
 
 size_t history_find(struct history *history, const struct history_query *query,

@@ -9,10 +9,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+struct recorder;
+
 struct history_settings {
     const char *state_dir; /* it could not always be created */
     uint32_t max_events;
-    bool forwarding; /* a broker is configured, so the journal's outbox is filled */
+    bool forwarding;           /* a broker is configured, so the journal's outbox is filled */
+    struct recorder *recorder; /* is told of every event, and names its file; may be NULL */
 };
 
 struct history_query {
@@ -31,6 +34,9 @@ struct history *history_start(const struct history_settings *settings, struct im
 
 /* Lives until history_stop. */
 struct journal *history_journal(struct history *history);
+
+/* That of its settings. */
+struct recorder *history_recorder(struct history *history);
 
 /*
  * Writes up to `max` events, raised and cleared, newest first, with those that could not be

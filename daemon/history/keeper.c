@@ -5,6 +5,7 @@
 #include "daemon/history/outbox.h"
 #include "daemon/history/search.h"
 #include "daemon/history/store.h"
+#include "daemon/recorder/recorder.h"
 #include "valve/journal_writer.h"
 
 #include <stdlib.h>
@@ -19,6 +20,7 @@ struct keeper {
     size_t max_events;
     bool forwarding;
     struct journal *journal;
+    struct recorder *recorder;
     struct ledger ledger;
     struct database database;
     struct outbox outbox;
@@ -46,6 +48,7 @@ struct keeper *keeper_create(const struct history_settings *settings,
     keeper->max_events = settings->max_events;
     keeper->forwarding = settings->forwarding;
     keeper->journal = journal;
+    keeper->recorder = settings->recorder;
     keeper->outbox.journal = journal;
     keeper->commits = (struct budget){KEEPER_COMMIT_BURST, US_PER_S, 0};
     keeper->retry_delay_us = FIRST_RETRY_US;
@@ -69,7 +72,11 @@ void keeper_destroy(struct keeper *keeper)
 
 void keeper_take(struct keeper *keeper, const struct event *event)
 {
-    ledger_take(&keeper->ledger, event, clock_wall_ms(event->at_us));
+    char recording[RECORDING_NAME_SIZE] = "";
+    if (keeper->recorder != NULL) {
+        recorder_note(keeper->recorder, event, clock_now_us(), recording);
+    }
+    ledger_take(&keeper->ledger, event, clock_wall_ms(event->at_us), recording);
 }
 
 /* ---- The journal ---- */

@@ -135,11 +135,13 @@ static void raise_error(struct ledger *ledger, struct account *account, const st
     }
 }
 
-void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms)
+void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms,
+                 const char *recording)
 {
     struct account *account = &ledger->accounts[event->valve];
     struct record record = {.wall_ms = wall_ms, .raised = true, .error = event->error};
     memcpy(record.valve, account->name, NAME_SIZE);
+    text_copy(record.recording, sizeof record.recording, recording);
     struct standing *same = account_find_standing(account, &event->error);
 
     switch (event->kind) {

@@ -42,7 +42,8 @@ struct ledger {
 bool ledger_init(struct ledger *ledger, const struct plant_spec *plant);
 void ledger_release(struct ledger *ledger);
 
-void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms);
+void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms,
+                 const char *recording);
 
 /* Records what a flood has held back and still stands. Returns when to call again. */
 int64_t ledger_catch_up(struct ledger *ledger, int64_t now_us);

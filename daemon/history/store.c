@@ -7,6 +7,8 @@
 #include <string.h>
 
 #define RECORD_VALUES "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+#define WITH_RECORDINGS "LEFT JOIN recordings USING (seq) "
+#define SELECT_EVENTS "SELECT * FROM events " WITH_RECORDINGS
 
 /* The columns of `events` and of `active`. */
 enum column {
@@ -23,6 +25,7 @@ enum column {
     COLUMN_OCCURRENCES,
     COLUMN_TROUBLE_CODE,
     COLUMN_TEXT,
+    COLUMN_RECORDING, /* from a table of its own */
 };
 
 /* Parameters count from 0 here, as columns do. */
@@ -74,6 +77,7 @@ static void read_record(sqlite3_stmt *row, struct record *record)
     text_copy(record->history_id, HISTORY_ID_SIZE, text_at(row, COLUMN_HISTORY_ID));
     text_copy(record->valve, NAME_SIZE, text_at(row, COLUMN_VALVE));
     text_copy(record->error.text, ERROR_TEXT_SIZE, text_at(row, COLUMN_TEXT));
+    text_copy(record->recording, RECORDING_NAME_SIZE, text_at(row, COLUMN_RECORDING));
 }
 
 static size_t read_records(struct database *database, sqlite3_stmt *query, struct record *records,
@@ -89,8 +93,7 @@ static size_t read_records(struct database *database, sqlite3_stmt *query, struc
 
 size_t store_read_after(struct database *database, uint64_t seq, struct record *records, size_t max)
 {
-    sqlite3_stmt *query =
-        database_prepare(database, "SELECT * FROM events WHERE seq > ? ORDER BY seq");
+    sqlite3_stmt *query = database_prepare(database, SELECT_EVENTS "WHERE seq > ? ORDER BY seq");
     bind_number(query, 0, seq);
     return read_records(database, query, records, max);
 }
@@ -98,16 +101,16 @@ size_t store_read_after(struct database *database, uint64_t seq, struct record *
 size_t store_read_recent(struct database *database, const char *valve, struct record *records,
                          size_t max)
 {
-    const char *sql = "SELECT * FROM events WHERE valve = ? AND raised ORDER BY seq DESC";
+    const char *sql = SELECT_EVENTS "WHERE valve = ? AND raised ORDER BY seq DESC";
     return read_records(database, prepare_for(database, valve, sql), records, max);
 }
 
 size_t store_read_before(struct database *database, const char *valve, uint64_t seq,
                          struct record *records, size_t max)
 {
-    const char *sql = valve != NULL
-                          ? "SELECT * FROM events WHERE valve = ?1 AND seq < ?2 ORDER BY seq DESC"
-                          : "SELECT * FROM events WHERE seq < ?2 ORDER BY seq DESC";
+    const char *sql = valve != NULL ? SELECT_EVENTS
+                          "WHERE valve = ?1 AND seq < ?2 ORDER BY seq DESC"
+                                    : SELECT_EVENTS "WHERE seq < ?2 ORDER BY seq DESC";
     sqlite3_stmt *query = prepare_for(database, valve, sql);
     bind_number(query, 1, seq);
     return read_records(database, query, records, max);
@@ -154,7 +157,7 @@ void store_read_accounts(struct database *database, struct ledger *ledger)
     }
     sqlite3_finalize(query);
 
-    query = database_prepare(database, "SELECT * FROM active ORDER BY seq");
+    query = database_prepare(database, "SELECT * FROM active " WITH_RECORDINGS "ORDER BY seq");
     while (database_step(database, query)) {
         struct record record;
         read_record(query, &record);
@@ -258,6 +261,20 @@ static void write_events(struct database *database, const struct ledger *ledger,
     sqlite3_finalize(insert);
 }
 
+static void write_recordings(struct database *database, const struct ledger *ledger)
+{
+    sqlite3_stmt *insert = database_prepare(database, "REPLACE INTO recordings VALUES (?, ?)");
+    for (size_t i = 0; i < ledger->waiting_count; i++) {
+        const struct record *record = &ledger->waiting[i].record;
+        if (record->recording[0] != '\0') {
+            bind_number(insert, 0, record->seq);
+            bind_text(insert, 1, record->recording);
+            database_step(database, insert);
+        }
+    }
+    sqlite3_finalize(insert);
+}
+
 /* `commits` always changes, so that even a save with nothing new proves the disk writable. */
 static void write_head(struct database *database, uint64_t last_seq, uint64_t forwarded_seq)
 {
@@ -279,6 +296,7 @@ bool store_save(struct database *database, struct ledger *ledger, uint64_t forwa
     database_check_file(database);
     database_run(database, "BEGIN IMMEDIATE");
     write_events(database, ledger, shares);
+    write_recordings(database, ledger);
     for (size_t i = 0; i < ledger->account_count; i++) {
         shares[i].keep += ledger->accounts[i].events_kept;
         if (ledger->accounts[i].changed) {

@@ -17,11 +17,6 @@
 
 #define FMI_UPDATE_RATE 9
 
-struct entry {
-    uint32_t code;
-    uint8_t occurrences;
-};
-
 static const struct failure_mode {
     enum error_class class;
     const char *text;
@@ -50,7 +45,7 @@ static const struct failure_mode {
     {CLASS_SENSOR, "drifted low"},
 };
 
-static size_t read_entries(const struct message *message, struct entry *entries, size_t max)
+size_t trouble_read(const struct message *message, struct trouble_entry *entries, size_t max)
 {
     size_t count = 0;
     for (size_t at = LAMP_BYTES; at + ENTRY_BYTES <= message->size && count < max;
@@ -58,7 +53,7 @@ static size_t read_entries(const struct message *message, struct entry *entries,
         uint32_t code = get_le(message->data + at, CODE_BYTES);
         if (code != 0 && code != PADDING_CODE) {
             entries[count++] =
-                (struct entry){code, message->data[at + CODE_BYTES] & OCCURRENCE_MASK};
+                (struct trouble_entry){code, message->data[at + CODE_BYTES] & OCCURRENCE_MASK};
         }
     }
     return count;
@@ -76,23 +71,28 @@ static struct device_error unlisted_error(uint32_t code, char *text, size_t size
                                  fmi == FMI_UPDATE_RATE ? ERROR_WATCHDOG : ERROR_FAULT, text};
 }
 
-static void report(const struct j1939_family *family, struct valve *valve, struct entry entry,
-                   enum event_kind kind, int64_t now_us)
+struct device_error trouble_describe(const struct j1939_family *family, uint32_t code, char *text,
+                                     size_t size)
+{
+    const struct device_error *listed =
+        device_error_find(family->errors, family->error_count, code);
+    return listed != NULL ? *listed : unlisted_error(code, text, size);
+}
+
+static void report(const struct j1939_family *family, struct valve *valve,
+                   struct trouble_entry entry, enum event_kind kind, int64_t now_us)
 {
     char text[ERROR_TEXT_SIZE];
-    const struct device_error *listed =
-        device_error_find(family->errors, family->error_count, entry.code);
-    struct device_error error =
-        listed != NULL ? *listed : unlisted_error(entry.code, text, sizeof text);
+    struct device_error error = trouble_describe(family, entry.code, text, sizeof text);
     valve_report_error(valve, kind, &error, entry.occurrences, now_us);
 }
 
 void trouble_take_active(const struct j1939_family *family, struct valve *valve,
                          const struct message *dm1, enum event_kind kind, int64_t now_us)
 {
-    struct entry entries[MAX_ACTIVE];
+    struct trouble_entry entries[MAX_ACTIVE];
     uint32_t codes[MAX_ACTIVE];
-    size_t count = read_entries(dm1, entries, MAX_ACTIVE);
+    size_t count = trouble_read(dm1, entries, MAX_ACTIVE);
     for (size_t i = 0; i < count; i++) {
         report(family, valve, entries[i], kind, now_us);
         codes[i] = entries[i].code;
@@ -105,8 +105,8 @@ void trouble_take_active(const struct j1939_family *family, struct valve *valve,
 size_t trouble_take_past(const struct j1939_family *family, struct valve *valve,
                          const struct message *dm2, int64_t now_us)
 {
-    struct entry entries[MAX_PAST];
-    size_t count = read_entries(dm2, entries, MAX_PAST);
+    struct trouble_entry entries[MAX_PAST];
+    size_t count = trouble_read(dm2, entries, MAX_PAST);
     for (size_t i = 0; i < count; i++) {
         report(family, valve, entries[i], EVENT_PAST, now_us);
     }

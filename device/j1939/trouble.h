@@ -8,6 +8,18 @@
 /* The two lamp bytes, and room for one code. */
 #define TROUBLE_MIN_SIZE 6
 
+struct trouble_entry {
+    uint32_t code;
+    uint8_t occurrences;
+};
+
+/* Gives the first `max` codes of a DM1 or a DM2, and returns how many. */
+size_t trouble_read(const struct message *message, struct trouble_entry *entries, size_t max);
+
+/* The words for a code that the family does not list are written to `text`. */
+struct device_error trouble_describe(const struct j1939_family *family, uint32_t code, char *text,
+                                     size_t size);
+
 /* Reports the codes of a DM1 as `kind`, and clears those that it shows to be gone. */
 void trouble_take_active(const struct j1939_family *family, struct valve *valve,
                          const struct message *dm1, enum event_kind kind, int64_t now_us);

@@ -94,6 +94,27 @@ static void redraw(struct portrait *portrait)
     }
 }
 
+/* A listener writes no `parameters`. They tell it what the device is known to hold. */
+static void note_configured(struct portrait *portrait)
+{
+    const struct valve_spec *spec = &portrait->spec;
+    for (size_t i = 0; i < spec->preset_count && portrait->setup.bus->role == BUS_LISTENER; i++) {
+        const struct preset *preset = &spec->presets[i];
+        struct parameter_address address = preset->row->address;
+        struct note note = {address.index, address.sub, .size = (uint8_t)preset->size};
+        memcpy(note.data, preset->data, preset->size);
+        if (!preset->is_in_bar) {
+            notes_take(&portrait->notes, portrait->family, &note);
+        }
+    }
+    if (spec->nominal_pressure_bar != 0) {
+        struct object object = portrait->family->nominal_pressure;
+        struct note note = {object.index, object.sub, .size = object.size};
+        put_le(note.data, object.size, spec->nominal_pressure_bar);
+        notes_take(&portrait->notes, portrait->family, &note);
+    }
+}
+
 bool portrait_init(struct portrait *portrait, const struct valve_spec *spec,
                    const struct bus_spec *bus)
 {
@@ -114,12 +135,7 @@ bool portrait_init(struct portrait *portrait, const struct valve_spec *spec,
     if (portrait->setup.node == NULL || portrait->setup.own == NULL) {
         return false;
     }
-    if (spec->nominal_pressure_bar != 0) {
-        struct object object = family->nominal_pressure;
-        struct note note = {object.index, object.sub, .size = object.size};
-        put_le(note.data, object.size, spec->nominal_pressure_bar);
-        notes_take(&portrait->notes, family, &note);
-    }
+    note_configured(portrait);
     redraw(portrait);
     return true;
 }

@@ -264,6 +264,17 @@ static void an_overheard_mapping_and_identifier_are_followed(void **state)
     assert_same_values();
 }
 
+static void a_late_listener_takes_a_mapping_from_its_parameters(void **state)
+{
+    (void)state;
+    open_master(pve, "control: modbus");
+    assert_true(sim_device_preset(rig_device(), 0x1600, 2, 0x33030010));
+    rig_start_running(30, 0);
+    listen_as(pve, "parameters: {rpdo1-map-2: 0x33030010}");
+    run_ms(200);
+    assert_near(heard().sent[0], 30);
+}
+
 static void float_hand_and_emergency_stop_are_told_apart(void **state)
 {
     const struct kind *const both[] = {pve, pve_j1939};
@@ -417,6 +428,7 @@ int main(void)
         STORY(a_late_listener_takes_the_nominal_pressure_from_its_file),
         STORY(pressures_are_unknown_without_a_nominal_pressure),
         STORY(an_overheard_mapping_and_identifier_are_followed),
+        STORY(a_late_listener_takes_a_mapping_from_its_parameters),
         cmocka_unit_test(float_hand_and_emergency_stop_are_told_apart),
         STORY(a_stopped_motor_is_a_fault_only_under_a_command),
         STORY(one_of_two_errors_clears_by_the_overheard_list),

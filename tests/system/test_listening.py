@@ -2,11 +2,13 @@
 
 import contextlib
 import json
+import signal
 import socket
 import threading
 
 from harness.basics import BIN, HOST, PATIENCE_S, run, wait_until
 from harness.plant import near
+from harness.valves import BOOM, PUMP
 
 
 class Wiretap:
@@ -47,7 +49,7 @@ class Listener:
         sections["buses"][0].update(role="listen", link=link)
         for valve in sections["valves"]:
             valve["control"] = "none"
-        del sections["modbus"]
+        del sections["modbus"], sections["http"]
         config = plant.folder / f"{name}.yaml"
         config.write_text(json.dumps(sections))
         self.control = [BIN / "valvectl", "-s", plant.folder / f"{name}.sock"]
@@ -69,13 +71,17 @@ def device_errors(gateway):
     return sorted([event[key] for key in keys] for event in events if event["source"] == "device")
 
 
-def test_a_second_gateway_sees_the_same_and_sends_nothing(plant, families):
+def test_a_second_gateway_sees_the_same_and_sends_nothing_and_its_log_replays(plant, families):
     plant.configure(families)
     plant.start_broker()
     plant.start_simulator()
     wiretap = Wiretap(plant)
     second = Listener(plant, "second", wiretap.link)
     wiretap.connect()
+    log = plant.folder / "bus.log"
+    trace = plant.background("trace", *second.control, "trace", "--changes", "--record", log)
+    trace.start()
+    wait_until(log.exists)
     plant.start_daemon()
     plant.new_owner("modbus", families).start()
     plant.wait_until_moved()
@@ -96,5 +102,75 @@ def test_a_second_gateway_sees_the_same_and_sends_nothing(plant, families):
                      valve.fault.text] for valve in families)
     wait_until(lambda: device_errors(plant), errors)
     wait_until(lambda: device_errors(second), errors)
+    for valve in families:
+        trace.wait_for_log(valve.fault.text)
+    trace.stop(signal.SIGINT)
     second.daemon.stop()
     assert {line[0] for line in wiretap.captured()} == {"C", "S", "L", "O"}
+
+    third = Listener(plant, "third", "replay:bus.log")
+    third.daemon.wait_for_log("played to its end")
+    wait_until(lambda: device_errors(third), errors)
+    wait_until(lambda: shown(third, "actual"), {valve.name: dict.fromkeys(valve.values)
+                                                for valve in families})
+
+
+def traced(plant, *words):
+    return [json.loads(line) for line in plant.valvectl("--json", "trace", *words).splitlines()]
+
+
+def test_a_fault_is_recorded_and_its_event_names_the_file(plant):
+    # python-can is slow to import, and few tests need it.
+    import can
+
+    plant.start([PUMP, BOOM]).start()
+    plant.wait_until_moved()
+
+    def commands():
+        return [(line["values"], line["sent"]) for line in traced(plant, "pump", "--seconds", "0.2")
+                if line["kind"] == "command"][:1]
+
+    # The pump's scale was read before this trace began.
+    wait_until(commands, [(near(PUMP.values), True)])
+
+    plant.valvesim("fault", BOOM.name, BOOM.fault.code)
+    wait_until(lambda: len(plant.dashboard.heard("valve/boom/event")), 1)
+    name = plant.dashboard.last("valve/boom/event")["recording"]
+    assert f"see {name}" in plant.valvectl("errors", "boom")
+    plant.daemon.stop()
+    plant.start_daemon()
+    assert plant.errors("boom")[-1]["recording"] == name
+
+    texts = [line["text"] for line in traced(plant, "boom", name, "--changes")]
+    assert texts.count("command: run, position -25 %") == 1
+    assert texts.index("command: run, position -25 %") < texts.index(
+        "error 0x3412: Supply voltage too low")
+
+    path = plant.folder / "state" / name
+    lines = traced(plant, path, "--config", plant.config)
+    assert [int(line["frame"].split("#")[0], 16) for line in lines] == [
+        message.arbitration_id for message in can.CanutilsLogReader(path)]
+
+
+def test_a_log_is_traced_without_a_daemon_and_mistakes_are_named(plant):
+    log = plant.folder / "screen.txt"
+    log.write_text("  can0  0CFE3306   [8]  7D FF 01 FF FF FF FF FF\r\nnoise\r\n", "utf-16")
+    copy = plant.folder / "copy.log"
+    output = plant.valvectl("trace", log, "--record", copy)
+    assert "command: run, position 50 %" in output
+    assert "lines that are no frames: 1, from line 2" in output
+    assert copy.read_text() == "(0000000000.000000) can0 0CFE3306#7DFF01FFFFFFFFFF\n"
+
+    plant.configure([BOOM, PUMP.but(bus=1)], links=[plant.hub(), plant.hub()])
+    config = ("--config", plant.config)
+    for words, status, complaint in [
+        ((log, "--record", copy), 1, "exists"),
+        ((log, "--record", plant.folder / "none" / "a.log"), 1, "cannot be created"),
+        ((plant.folder / "none.log",), 1, "No such file"),
+        ((plant.folder,), 1, "not a plain file"),
+        ((plant.config,), 1, "has no CAN frame"),
+        ((log, *config), 2, "which bus"),
+        (("bus7", log, *config), 1, "is no bus"),
+        (("bus0", *config), 2, "is for a log"),
+    ]:
+        assert complaint in plant.valvectl("trace", *words, status=status)

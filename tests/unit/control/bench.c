@@ -135,8 +135,8 @@ int bench_setup(void **state)
     assert_non_null(bench->config);
     bench->image = image_create(&bench->config->plant);
     fill_image(bench);
-    bench->history =
-        history_start(&(struct history_settings){bench->folder, 100000, false}, bench->image);
+    bench->history = history_start(
+        &(struct history_settings){bench->folder, 100000, .forwarding = false}, bench->image);
     assert_true(history_flush(bench->history, BENCH_PATIENCE_MS));
     assert_true(thread_start(&bench->thread, "bus", run_bus, bench));
     bench->server = control_server_start(bench->socket, bench->image, bench->history);

@@ -42,7 +42,7 @@ int fixture_set_up(void **state)
     text_copy(f->valves[BOOM].name, NAME_SIZE, "boom");
     text_copy(f->valves[TILT].name, NAME_SIZE, "tilt");
     f->plant = (struct plant_spec){.valve_count = 2, .valves = f->valves};
-    f->settings = (struct history_settings){f->folder, 100000, true};
+    f->settings = (struct history_settings){f->folder, 100000, .forwarding = true};
     f->now_us = US_PER_S;
     line_count = 0;
     log_set_sink(capture);

@@ -1,0 +1,91 @@
+/* For `valvectl trace`: what it needs to decode a bus, and that bus's frames. It sends nothing. */
+#include "daemon/control/commands.h"
+
+#include "can/candump.h"
+#include "daemon/control/protocol.h"
+#include "daemon/recorder/recorder.h"
+
+#include <stdlib.h>
+
+/* Each is an array: index, sub-index, and then its bytes. */
+static json_t *notes_json(struct tape *tape, uint8_t address)
+{
+    struct notes notes;
+    tape_notes(tape, address, &notes);
+    json_t *list = json_array();
+    for (size_t i = 0; i < notes.count; i++) {
+        const struct note *note = &notes.entries[i];
+        json_t *numbers = json_pack("[i, i]", note->index, note->sub);
+        for (size_t at = 0; at < note->size; at++) {
+            json_array_append_new(numbers, json_integer(note->data[at]));
+        }
+        json_array_append_new(list, numbers);
+    }
+    return list;
+}
+
+static json_t *bus_json(const struct plant_spec *plant, size_t bus, struct tape *tape)
+{
+    json_t *object = json_pack("{s:s, s:s}", "name", plant->buses[bus].name, "protocol",
+                               protocol_name(plant->buses[bus].protocol));
+    if (tape != NULL) {
+        json_object_set_new(object, "place", json_integer((json_int_t)tape_place_at(tape, NEVER)));
+        json_object_set_new(object, "missed", json_integer(tape_missed(tape)));
+    }
+    return object;
+}
+
+json_t *serve_trace(struct call *call)
+{
+    const struct plant_spec *plant = image_plant(call->context->image);
+    struct recorder *recorder = call->context->recorder;
+    if (recorder == NULL) {
+        return reply_failed("this daemon keeps no frames");
+    }
+    json_t *buses = json_array();
+    json_t *valves = json_array();
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        json_array_append_new(buses, bus_json(plant, i, recorder_tape(recorder, i)));
+    }
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        const struct valve_spec *valve = &plant->valves[i];
+        struct tape *tape = recorder_tape(recorder, valve->bus);
+        json_array_append_new(
+            valves, json_pack("{s:s, s:s, s:i, s:i, s:i, s:b, s:o}", "name", valve->name, "type",
+                              valve->type->name, "bus", (int)valve->bus, "address", valve->address,
+                              "valve_number", valve->valve_number, "invert", valve->invert, "notes",
+                              tape != NULL ? notes_json(tape, valve->address) : json_array()));
+    }
+    return json_pack("{s:b, s:o, s:o, s:o*, s:I}", "ok", true, "buses", buses, "valves", valves,
+                     "state_dir", json_string(recorder_state_dir(recorder)), "wall_offset_us",
+                     (json_int_t)tape_wall_offset_us());
+}
+
+json_t *serve_frames(struct call *call)
+{
+    struct recorder *recorder = call->context->recorder;
+    json_int_t bus = 0;
+    json_int_t first = 0;
+    if (json_unpack(call->request, "{s:I, s:I}", "bus", &bus, "place", &first) != 0 || first < 0 ||
+        bus < 0 || bus >= MAX_BUSES || recorder == NULL ||
+        recorder_tape(recorder, (size_t)bus) == NULL) {
+        return reply_misused("frames takes the index of a CAN bus, and a place, as trace gives");
+    }
+    struct tape *tape = recorder_tape(recorder, (size_t)bus);
+    struct passage *passages = calloc(CONTROL_PAGE_FRAMES, sizeof *passages);
+    if (passages == NULL) {
+        return reply_failed("the daemon is out of memory");
+    }
+    uint64_t place = (uint64_t)first;
+    size_t count = tape_read(tape, &place, passages, CONTROL_PAGE_FRAMES);
+    json_t *frames = json_array();
+    for (size_t i = 0; i < count; i++) {
+        char text[CANDUMP_FRAME_SIZE];
+        candump_format_frame(&passages[i].frame, text);
+        json_array_append_new(frames, json_pack("[I, s, b]", (json_int_t)passages[i].at_us, text,
+                                                passages[i].was_sent));
+    }
+    free(passages);
+    return json_pack("{s:b, s:o, s:I, s:I}", "ok", true, "frames", frames, "place",
+                     (json_int_t)place, "missed", (json_int_t)tape_missed(tape));
+}

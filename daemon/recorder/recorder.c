@@ -1,0 +1,297 @@
+#include "daemon/recorder/recorder.h"
+
+#include "base/log.h"
+#include "base/thread.h"
+#include "can/candump.h"
+#include "daemon/history/budget.h"
+#include "daemon/recorder/shelf.h"
+
+#include <errno.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define WIND_MS 100
+#define STOP_PATIENCE_MS 1000
+#define BATCH_FRAMES 256
+
+/* After a failure, events name no file for this long. */
+#define TROUBLE_US (60 * US_PER_S)
+
+/* What the events ask of one bus. */
+struct order {
+    bool stands;
+    int64_t first_us;
+    int64_t until_us;
+    char name[RECORDING_NAME_SIZE];
+};
+
+struct track {
+    struct tape *tape;
+    struct order order;
+
+    /* The writing thread's own. */
+    FILE *file;
+    uint64_t place;
+    size_t bytes; /* with those that were beyond the limit */
+    int64_t wall_offset_us;
+    uint32_t missed_before;
+};
+
+struct recorder {
+    const struct plant_spec *plant;
+    const char *state_dir;
+    uint32_t limit;
+    pthread_t thread;
+    bool has_thread;
+    int wakeup_fd;
+    atomic_bool stopping;
+
+    pthread_mutex_t lock; /* for these and the orders; never held while the disk is used */
+    uint32_t last_number;
+    struct budget budget;
+    bool has_told_budget;
+    int64_t troubled_until_us;
+
+    struct track tracks[MAX_BUSES];
+};
+
+/* ---- Orders ---- */
+
+static bool may_begin(struct recorder *recorder, int64_t now_us)
+{
+    if (now_us < recorder->troubled_until_us) {
+        return false;
+    }
+    if (budget_ready_us(&recorder->budget, RECORDING_BURST) <= now_us) {
+        recorder->has_told_budget = false;
+    }
+    if (budget_ready_us(&recorder->budget, 1) <= now_us) {
+        budget_spend(&recorder->budget, now_us);
+        return true;
+    }
+    if (!recorder->has_told_budget) {
+        log_warning("flight recorder: faults keep coming, so only one a minute is recorded");
+        recorder->has_told_budget = true;
+    }
+    return false;
+}
+
+void recorder_note(struct recorder *recorder, const struct event *event, int64_t now_us,
+                   char name[RECORDING_NAME_SIZE])
+{
+    size_t bus = recorder->plant->valves[event->valve].bus;
+    const struct bus_spec *spec = &recorder->plant->buses[bus];
+    struct order *order = &recorder->tracks[bus].order;
+    bool is_fault = event->kind == EVENT_RAISED && event->error.severity == SEVERITY_FAULT;
+    bool is_on_tape = recorder->tracks[bus].tape != NULL && !spec->is_replayed &&
+                      now_us - event->at_us < RECORDING_BEFORE_US;
+    name[0] = '\0';
+    if (!is_fault || !is_on_tape || recorder->limit == 0) {
+        return;
+    }
+    pthread_mutex_lock(&recorder->lock);
+    if (!order->stands && may_begin(recorder, now_us)) {
+        *order = (struct order){.stands = true, .first_us = event->at_us};
+        shelf_name(++recorder->last_number, clock_wall_ms(event->at_us), spec->name, order->name);
+        wakeup_signal(recorder->wakeup_fd);
+    }
+    int64_t latest_us = order->first_us + RECORDING_LONGEST_US;
+    if (order->stands && event->at_us <= latest_us) {
+        order->until_us = earlier(event->at_us + RECORDING_AFTER_US, latest_us);
+        memcpy(name, order->name, RECORDING_NAME_SIZE);
+    }
+    pthread_mutex_unlock(&recorder->lock);
+}
+
+/* ---- Files ---- */
+
+static bool begin_file(struct recorder *recorder, struct track *track, const struct order *order)
+{
+    track->place = tape_place_at(track->tape, order->first_us - RECORDING_BEFORE_US);
+    track->bytes = 0;
+    track->wall_offset_us = tape_wall_offset_us();
+    track->missed_before = tape_missed(track->tape);
+    track->file = shelf_create(recorder->state_dir, order->name, recorder->limit);
+    return track->file != NULL;
+}
+
+static bool write_frames(struct track *track, const char *bus_name, int64_t until_us)
+{
+    struct passage passages[BATCH_FRAMES];
+    struct candump_entry entry;
+    candump_name(bus_name, entry.interface);
+    size_t count;
+    do {
+        count = tape_read(track->tape, &track->place, passages, BATCH_FRAMES);
+        for (size_t i = 0; i < count; i++) {
+            if (passages[i].at_us > until_us) {
+                /* A later fault may still ask for these. */
+                track->place -= count - i;
+                return fflush(track->file) == 0;
+            }
+            char line[CANDUMP_LINE_SIZE];
+            entry.time_us = passages[i].at_us + track->wall_offset_us;
+            entry.frame = passages[i].frame;
+            track->bytes += candump_format(&entry, line);
+            if (track->bytes <= RECORDING_MAX_BYTES && fputs(line, track->file) == EOF) {
+                return false;
+            }
+        }
+    } while (count == BATCH_FRAMES);
+    return fflush(track->file) == 0;
+}
+
+/* False if a later fault has prolonged it meanwhile. */
+static bool withdraw(struct recorder *recorder, struct track *track, int64_t written_until_us)
+{
+    pthread_mutex_lock(&recorder->lock);
+    track->order.stands = track->order.until_us > written_until_us;
+    bool is_over = !track->order.stands;
+    pthread_mutex_unlock(&recorder->lock);
+    return is_over;
+}
+
+static void give_up(struct recorder *recorder, struct track *track, const char *name,
+                    int64_t now_us)
+{
+    log_error("flight recorder: cannot write %s/%s (%s); check the folder, and keep 32 MB of its "
+              "disk free. Valves and clients carry on",
+              recorder->state_dir, name, strerror(errno));
+    pthread_mutex_lock(&recorder->lock);
+    track->order.stands = false;
+    recorder->troubled_until_us = now_us + TROUBLE_US;
+    pthread_mutex_unlock(&recorder->lock);
+    if (track->file != NULL) {
+        fclose(track->file);
+        track->file = NULL;
+    }
+}
+
+static void end_file(struct recorder *recorder, struct track *track, const char *name)
+{
+    fdatasync(fileno(track->file));
+    fclose(track->file);
+    track->file = NULL;
+    uint32_t missed = tape_missed(track->tape) - track->missed_before;
+    if (missed > 0) {
+        log_warning("flight recorder: %s lacks %u frames, as the disk was slow", name, missed);
+    }
+    log_info("flight recorder: saved %s/%s", recorder->state_dir, name);
+}
+
+static void serve_track(struct recorder *recorder, size_t bus, int64_t now_us, bool is_last)
+{
+    struct track *track = &recorder->tracks[bus];
+    tape_wind(track->tape);
+    pthread_mutex_lock(&recorder->lock);
+    struct order order = track->order;
+    pthread_mutex_unlock(&recorder->lock);
+    if (!order.stands) {
+        return;
+    }
+    bool is_new = track->file == NULL;
+    if ((is_new && !begin_file(recorder, track, &order)) ||
+        !write_frames(track, recorder->plant->buses[bus].name, order.until_us)) {
+        give_up(recorder, track, order.name, now_us);
+    } else if (is_last || (now_us > order.until_us && withdraw(recorder, track, order.until_us))) {
+        end_file(recorder, track, order.name);
+    } else if (is_new) {
+        /* What has caused the fault may also cut the power. */
+        fdatasync(fileno(track->file));
+    }
+}
+
+static void serve_tracks(struct recorder *recorder, int64_t now_us, bool is_last)
+{
+    for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
+        if (recorder->tracks[bus].tape != NULL) {
+            serve_track(recorder, bus, now_us, is_last);
+        }
+    }
+}
+
+void recorder_work(struct recorder *recorder, int64_t now_us)
+{
+    serve_tracks(recorder, now_us, false);
+}
+
+/* ---- Its life ---- */
+
+static void *run(void *argument)
+{
+    struct recorder *recorder = argument;
+    while (!recorder->stopping) {
+        recorder_work(recorder, clock_now_us());
+        wakeup_wait(recorder->wakeup_fd, WIND_MS);
+    }
+    serve_tracks(recorder, clock_now_us(), true);
+    return NULL;
+}
+
+struct recorder *recorder_create(const struct plant_spec *plant, const char *state_dir,
+                                 uint32_t limit)
+{
+    struct recorder *recorder = calloc(1, sizeof *recorder);
+    if (recorder == NULL) {
+        return NULL;
+    }
+    recorder->plant = plant;
+    recorder->state_dir = state_dir;
+    recorder->limit = limit;
+    recorder->last_number = shelf_last_number(state_dir);
+    recorder->budget = (struct budget){RECORDING_BURST, RECORDING_INTERVAL_US, 0};
+    recorder->wakeup_fd = wakeup_create();
+    pthread_mutex_init(&recorder->lock, NULL);
+    bool is_ready = recorder->wakeup_fd >= 0;
+    for (size_t bus = 0; is_ready && bus < plant->bus_count; bus++) {
+        enum protocol protocol = plant->buses[bus].protocol;
+        if (protocol == PROTOCOL_CANOPEN || protocol == PROTOCOL_J1939) {
+            recorder->tracks[bus].tape = tape_create(plant, bus);
+            is_ready = recorder->tracks[bus].tape != NULL;
+        }
+    }
+    if (!is_ready) {
+        recorder_destroy(recorder);
+        return NULL;
+    }
+    return recorder;
+}
+
+bool recorder_start(struct recorder *recorder)
+{
+    recorder->has_thread = thread_start(&recorder->thread, "recorder", run, recorder);
+    return recorder->has_thread;
+}
+
+bool recorder_destroy(struct recorder *recorder)
+{
+    if (recorder == NULL) {
+        return true;
+    }
+    recorder->stopping = true;
+    wakeup_signal(recorder->wakeup_fd);
+    if (!recorder->has_thread) {
+        serve_tracks(recorder, clock_now_us(), true);
+    } else if (!thread_join_within(recorder->thread, STOP_PATIENCE_MS)) {
+        return false;
+    }
+    for (size_t bus = 0; bus < MAX_BUSES; bus++) {
+        tape_destroy(recorder->tracks[bus].tape);
+    }
+    pthread_mutex_destroy(&recorder->lock);
+    close(recorder->wakeup_fd);
+    free(recorder);
+    return true;
+}
+
+struct tape *recorder_tape(struct recorder *recorder, size_t bus)
+{
+    return recorder->tracks[bus].tape;
+}
+
+const char *recorder_state_dir(const struct recorder *recorder)
+{
+    return recorder->state_dir;
+}

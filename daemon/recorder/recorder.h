@@ -1,0 +1,50 @@
+/* The flight recorder: a tape for each CAN bus, and the saving of the seconds around a fault. */
+#ifndef DAEMON_RECORDER_RECORDER_H
+#define DAEMON_RECORDER_RECORDER_H
+
+#include "base/clock.h"
+#include "daemon/recorder/tape.h"
+#include "valve/journal.h"
+
+#define RECORDING_BEFORE_US (5 * US_PER_S)
+#define RECORDING_AFTER_US (2 * US_PER_S)
+
+/* Later faults on the bus prolong a recording, up to this long after the first. */
+#define RECORDING_LONGEST_US (10 * US_PER_S)
+#define RECORDING_MAX_BYTES ((size_t)8 << 20)
+
+/* So many at once, and then one a minute: a fault that keeps coming must not wear out the flash. */
+#define RECORDING_BURST 20
+#define RECORDING_INTERVAL_US (60 * US_PER_S)
+
+struct recorder;
+
+/*
+ * Keeps `limit` recordings; with 0 it only has the tapes. `plant` and `state_dir` must outlast it.
+ * NULL if the system has no room.
+ */
+struct recorder *recorder_create(const struct plant_spec *plant, const char *state_dir,
+                                 uint32_t limit);
+
+/* Has a thread of its own call recorder_work from now on. */
+bool recorder_start(struct recorder *recorder);
+
+/* Winds the tapes, and writes what is due. It may wait for the disk. */
+void recorder_work(struct recorder *recorder, int64_t now_us);
+
+/* Ends open recordings early. Takes NULL. False if its thread is stuck on the disk. */
+bool recorder_destroy(struct recorder *recorder);
+
+/* NULL for a bus that is not CAN. */
+struct tape *recorder_tape(struct recorder *recorder, size_t bus);
+
+const char *recorder_state_dir(const struct recorder *recorder);
+
+/*
+ * For any event, on any thread but the bus thread, without waiting for the disk. If it is a fault
+ * that has just happened, gives the name of the file that will have it; otherwise "".
+ */
+void recorder_note(struct recorder *recorder, const struct event *event, int64_t now_us,
+                   char name[RECORDING_NAME_SIZE]);
+
+#endif

@@ -1,0 +1,41 @@
+/* Puts the frames of one bus into words and engineering units, for people. No system calls. */
+#ifndef DEVICE_LISTEN_NARRATOR_H
+#define DEVICE_LISTEN_NARRATOR_H
+
+#include "can/frame.h"
+#include "device/listen/notes.h"
+#include "valve/spec.h"
+
+#define TELLING_SIZE 400
+#define NO_STATION (-1)
+
+struct telling {
+    const struct valve_spec *valve; /* that it is from or for; NULL if none is configured so */
+    int address;                    /* likewise, configured or not; or NO_STATION */
+    const char *kind;               /* one word: "command", "actual", "error" and so on */
+    bool is_cyclic;                 /* it is no news while its text stays the same */
+    uint32_t object;                /* sets those of one identifier apart: what an SDO reads */
+    bool has_values;
+    double values[MAX_VALUES]; /* in the user's sign; NaN where the scale is not known */
+    char text[TELLING_SIZE];
+};
+
+struct narrator;
+
+/*
+ * Frames with 11-bit identifiers are taken for CANopen, and the others for J1939, so `plant` may
+ * have no bus at all. It must outlast the narrator. NULL when out of memory.
+ */
+struct narrator *narrator_create(const struct plant_spec *plant, size_t bus);
+void narrator_destroy(struct narrator *narrator);
+
+/* Give every frame to one of the two, in order: each learns from SDO transfers. */
+void narrator_tell(struct narrator *narrator, const struct frame *frame, int64_t now_us,
+                   struct telling *telling);
+void narrator_overhear(struct narrator *narrator, const struct frame *frame);
+
+/* What it has learnt about a CANopen node, or NULL; and how to pass that on to another. */
+const struct notes *narrator_notes(const struct narrator *narrator, uint8_t address);
+void narrator_learn(struct narrator *narrator, uint8_t address, const struct note *note);
+
+#endif

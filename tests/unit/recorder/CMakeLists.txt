@@ -1,0 +1,2 @@
+valvegate_test(recorder SOURCES test_recorder.c USES config recorder)
+valvegate_test(narrator SOURCES test_narrator.c USES config device)
