@@ -1,6 +1,7 @@
 #include "base/text.h"
 
 #include <stdio.h>
+#include <string.h>
 #include <time.h>
 
 static bool is_printable(uint32_t code)
@@ -89,4 +90,9 @@ void text_time(char out[TEXT_TIME_SIZE], int64_t wall_ms)
     gmtime_r(&seconds, &utc);
     size_t length = strftime(out, TEXT_TIME_SIZE, "%Y-%m-%dT%H:%M:%S", &utc);
     text_format(out + length, TEXT_TIME_SIZE - length, ".%03dZ", (int)(wall_ms % 1000));
+}
+
+const char *text_article(const char *word)
+{
+    return word[0] != '\0' && strchr("aeiou", word[0]) != NULL ? "an" : "a";
 }

@@ -20,6 +20,9 @@ void text_copy(char *out, size_t size, const char *text);
 /* True if text_copy would change no character. */
 bool text_is_plain(const char *text);
 
+/* "a" or "an", to stand before a type's name. */
+const char *text_article(const char *word);
+
 /* RFC 3339 in UTC, with milliseconds. */
 void text_time(char out[TEXT_TIME_SIZE], int64_t wall_ms);
 

@@ -1,6 +1,7 @@
 /* What a bus's role asks of its valves. */
 #include "config/sections.h"
 
+#include "base/text.h"
 #include "device/catalog.h"
 
 /* NULL unless it is known, and has that role. */
@@ -41,8 +42,8 @@ void listening_check_type(struct loader *loader, const struct valve_spec *valve,
     }
     if (!catalog_has_nominal_pressure(valve->type)) {
         report_mistake(report, nominal_pressure->line,
-                       "a %s has no nominal pressure; delete nominal_pressure_bar",
-                       valve->type->name);
+                       "%s %s has no nominal pressure; delete nominal_pressure_bar",
+                       text_article(valve->type->name), valve->type->name);
     } else if (bus_in_role(loader, valve, BUS_MASTER) != NULL) {
         report_mistake(report, nominal_pressure->line,
                        "a master reads the nominal pressure from the device; delete "

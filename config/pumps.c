@@ -2,6 +2,7 @@
 #include "config/sections.h"
 
 #include "base/clock.h"
+#include "base/text.h"
 #include "config/number.h"
 #include "config/value.h"
 
@@ -93,7 +94,8 @@ static void read_keys(const struct pump *pump)
             continue;
         }
         if (key < PUMP_SYNC_ID ? type->group_option == 0 : !type->has_own_pace) {
-            MISTAKE(pump, key, "a %s has no %s; delete it", type->name, option->key);
+            MISTAKE(pump, key, "%s %s has no %s; delete it", text_article(type->name), type->name,
+                    option->key);
             setting->failed = true;
         } else if (pump->valve->control == WAY_NONE) {
             MISTAKE(pump, key,

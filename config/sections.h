@@ -58,6 +58,10 @@ bool listening_allows_owner(struct loader *loader, const struct valve_spec *valv
 void listening_check_type(struct loader *loader, const struct valve_spec *valve,
                           const struct setting *type, const struct setting *nominal_pressure);
 
+/* Warns of timing and codes that are allowed, but seldom meant. The valve's type is known. */
+void cautions_give(struct loader *loader, const struct valve_spec *valve,
+                   const struct setting *timeout, const struct setting *warnings);
+
 /* Sets the limits of a valve whose type is known. */
 void valve_limits_read(const struct source *source, const struct node *node,
                        struct valve_spec *valve);

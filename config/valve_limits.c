@@ -1,5 +1,6 @@
 #include "config/sections.h"
 
+#include "base/text.h"
 #include "config/number.h"
 #include "config/value.h"
 #include "config/words.h"
@@ -69,8 +70,8 @@ void valve_limits_read(const struct source *source, const struct node *node,
             read_range(source, type->values[index], child->value, &valve->limits[index]);
         } else {
             report_mistake(source->report, child->key->line,
-                           "a %s has no value \"%s\" to limit; %s", type->name,
-                           excerpt_of(child->key->text).text,
+                           "%s %s has no value \"%s\" to limit; %s", text_article(type->name),
+                           type->name, excerpt_of(child->key->text).text,
                            words_advise(names, child->key->text).text);
         }
     }

@@ -1,5 +1,6 @@
 #include "config/sections.h"
 
+#include "base/text.h"
 #include "config/value.h"
 #include "config/words.h"
 #include "device/catalog.h"
@@ -135,8 +136,8 @@ static void read_modes(const struct source *source, const struct node *value,
         }
         if (valve->type != NULL && (valve->type->extra_modes & MODE_BIT(modes[index])) == 0) {
             report_mistake(source->report, item->value->line,
-                           "a %s has no mode %s; delete it from modes", valve->type->name,
-                           names[index]);
+                           "%s %s has no mode %s; delete it from modes",
+                           text_article(valve->type->name), valve->type->name, names[index]);
         }
         valve->extra_modes |= MODE_BIT(modes[index]);
     }
@@ -208,13 +209,14 @@ static void check_unique(struct loader *loader, size_t index, const struct setti
     }
 }
 
-static void check_type(struct loader *loader, const struct valve_spec *valve,
+static void check_type(struct loader *loader, struct valve_spec *valve,
                        const struct setting *settings)
 {
     const struct valve_type *type = valve->type;
     if (valve->accept_fallback && !type->has_fallback) {
         report_mistake(loader->source.report, settings[ACCEPT_FALLBACK].line,
-                       "a %s has no fallback values to accept; delete accept_fallback", type->name);
+                       "%s %s has no fallback values to accept; delete accept_fallback",
+                       text_article(type->name), type->name);
     }
     if (valve->bus == NO_BUS) {
         return;
@@ -222,8 +224,10 @@ static void check_type(struct loader *loader, const struct valve_spec *valve,
     enum protocol protocol = loader->config->plant.buses[valve->bus].protocol;
     if ((type->protocols & PROTOCOL_BIT(protocol)) == 0) {
         report_mistake(loader->source.report, settings[TYPE].line,
-                       "a %s does not speak %s; put it on another bus", type->name,
-                       protocol_name(protocol));
+                       "%s %s does not speak %s; put it on another bus", text_article(type->name),
+                       type->name, protocol_name(protocol));
+        /* No driver could answer for it there. */
+        valve->bus = NO_BUS;
     }
 }
 
@@ -251,8 +255,8 @@ static void check_valve_number(struct loader *loader, struct valve_spec *valve,
     const struct setting *address = &settings[ADDRESS];
     if (number->value != NULL && !valve->type->has_valve_number) {
         report_mistake(loader->source.report, number->line,
-                       "a %s is known by its address alone; delete valve_number",
-                       valve->type->name);
+                       "%s %s is known by its address alone; delete valve_number",
+                       text_article(valve->type->name), valve->type->name);
     }
     bool speaks_j1939 = (valve->type->protocols & PROTOCOL_BIT(PROTOCOL_J1939)) != 0;
     if (!speaks_j1939 || !is_on_j1939(loader, valve) ||
@@ -301,6 +305,7 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     listening_check_type(loader, valve, &settings[TYPE], &settings[NOMINAL_PRESSURE_BAR]);
     check_valve_number(loader, valve, settings, taken);
     valve_parameters_read(loader, settings[PARAMETERS].value, valve);
+    cautions_give(loader, valve, &settings[COMMAND_TIMEOUT_MS], &settings[WARNINGS]);
 }
 
 void valves_read(struct loader *loader, const struct node *node)

@@ -147,8 +147,8 @@ json_t *serve_calibrate(struct call *call)
     struct valve_view view;
     valve_view_read(call->context->image, call->valve, &view);
     if (view.spec->type->calibrations == NULL) {
-        return reply_misused("%s is a %s, which has no calibrations", view.spec->name,
-                             view.spec->type->name);
+        return reply_misused("%s is %s %s, which has no calibrations", view.spec->name,
+                             text_article(view.spec->type->name), view.spec->type->name);
     }
     if (json_object_get(call->request, "name") == NULL) {
         return list_calibrations(view.spec->type);

@@ -13,8 +13,8 @@ static json_t *reply_with_values_wanted(const struct valve_spec *spec)
         text_format(second, sizeof second, " and %s in %s", type->values[1]->name,
                     type->values[1]->unit);
     }
-    return reply_misused("%s is a %s, and takes %s in %s%s", spec->name, type->name,
-                         type->values[0]->name, type->values[0]->unit, second);
+    return reply_misused("%s is %s %s, and takes %s in %s%s", spec->name, text_article(type->name),
+                         type->name, type->values[0]->name, type->values[0]->unit, second);
 }
 
 /* Every value must be given: no default is safe for all of them. */

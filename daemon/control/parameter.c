@@ -52,7 +52,8 @@ json_t *serve_dictionary(struct call *call)
     const struct dictionary *dictionary = spec->type->dictionary;
     enum protocol protocol = image_plant(call->context->image)->buses[spec->bus].protocol;
     if (dictionary == NULL || protocol == PROTOCOL_J1939) {
-        return reply_failed("%s, a %s on %s, has no named parameters", spec->name, spec->type->name,
+        return reply_failed("%s, %s %s on %s, has no named parameters", spec->name,
+                            text_article(spec->type->name), spec->type->name,
                             protocol_name(protocol));
     }
     struct valve_status status;

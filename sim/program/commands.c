@@ -38,7 +38,8 @@ __attribute__((format(printf, 2, 3))) static int refuse(const struct call *call,
 static int refuse_missing(const struct call *call, const char *what)
 {
     const struct valve_spec *valve = &call->plant->spec->valves[call->valve];
-    return refuse(call, "%s is a %s, which has no %s", valve->name, valve->type->name, what);
+    return refuse(call, "%s is %s %s, which has no %s", valve->name,
+                  text_article(valve->type->name), valve->type->name, what);
 }
 
 /* The number must be followed by `last`. Returns where that is, or NULL. */

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/text.h"
 
 /* How late a loaded machine may deliver frames before the referee blames the master. */
 #define ALLOWED_DELAY_MS 2000
@@ -54,8 +55,8 @@ bool plant_init(struct plant *plant, const struct plant_spec *spec)
         const struct valve_spec *valve = &spec->valves[i];
         plant->devices[i] = add_device(plant, valve);
         if (plant->devices[i] == NULL) {
-            log_error("%s: cannot simulate a %s as node %u", valve->name, valve->type->name,
-                      valve->address);
+            log_error("%s: cannot simulate %s %s as node %u", valve->name,
+                      text_article(valve->type->name), valve->type->name, valve->address);
             return false;
         }
     }

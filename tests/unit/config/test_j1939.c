@@ -1,5 +1,8 @@
+#include "device/catalog.h"
 #include "tests/testing.h"
 #include "tests/unit/config/loading.h"
+
+#include <stdlib.h>
 
 #define BUS(keys)                                                                                  \
     "buses:\n- {name: iso, protocol: J1939, link: 'socketcan:can0', " keys "}\nvalves:\n"
@@ -73,7 +76,34 @@ static void addresses_and_numbers_are_checked(void **state)
                            VALVE("2", "type: danfoss-pve-ci, address: 0x81"),
                        5, "address 129 is already used on line 4");
     assert_one_mistake(USUAL_BUS VALVE("1", "type: isobus-valve, address: 128, modes: hand"), 4,
-                       "has no mode hand");
+                       "an isobus-valve has no mode hand");
+}
+
+static void assert_judged(const struct valve_type *type, enum protocol protocol, const char *owner)
+{
+    char text[400];
+    snprintf(text, sizeof text,
+             "modbus:\nbuses: [{name: a, protocol: %s, link: 'socketcan:can0', bitrate: 250000}]\n"
+             "valves: [{name: v, slot: 1, type: %s, address: %d, control: %s, warnings: 1}]\n",
+             protocol_name(protocol), type->name, protocol == PROTOCOL_J1939 ? 0x80 : 3, owner);
+    char *messages;
+    struct config *config = load_bytes(text, strlen(text), &messages);
+    bool speaks = (type->protocols & PROTOCOL_BIT(protocol)) != 0;
+    assert_int_equal(strstr(messages, "does not speak") == NULL, speaks);
+    assert_true(speaks || config == NULL);
+    config_free(config);
+    free(messages);
+}
+
+static void every_type_is_judged_on_every_protocol(void **state)
+{
+    (void)state;
+    for (size_t i = 0; catalog_type_at(i) != NULL; i++) {
+        for (enum protocol protocol = 0; protocol < PROTOCOL_COUNT; protocol++) {
+            assert_judged(catalog_type_at(i), protocol, "modbus");
+            assert_judged(catalog_type_at(i), protocol, "none");
+        }
+    }
 }
 
 int main(void)
@@ -82,6 +112,7 @@ int main(void)
         cmocka_unit_test(defaults_are_those_of_j1939),
         cmocka_unit_test(each_gateway_has_a_name_of_its_own_that_stays),
         cmocka_unit_test(a_bus_must_suit_its_valves),
+        cmocka_unit_test(every_type_is_judged_on_every_protocol),
         cmocka_unit_test(addresses_and_numbers_are_checked),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -4,6 +4,8 @@
 
 #include "base/array.h"
 
+#include <stdlib.h>
+
 #define TEN "0123456789"
 #define NAMED(name) "gateway: {name: " name "}"
 #define BUS(keys) "buses:\n- {name: main, " keys "}\n"
@@ -214,9 +216,58 @@ static void addresses_and_files_are_checked(void **state)
     assert_mistakes(cases, ARRAY_LENGTH(cases));
 }
 
+static void assert_warned(const char *bus_keys, const char *valve_keys, const char *expected)
+{
+    char text[400];
+    snprintf(text, sizeof text,
+             "modbus:\nbuses: [{name: main, link: 'socketcan:can0', bitrate: 250000, %s}]\n"
+             "valves: [{name: boom, slot: 1, %s}]\n",
+             bus_keys, valve_keys);
+    char *messages;
+    struct config *config = load_bytes(text, strlen(text), &messages);
+    assert_string_equal(messages, expected);
+    assert_non_null(config);
+    config_free(config);
+    free(messages);
+}
+
+#define OWNED(type) "type: " type ", address: 1, control: modbus"
+#define ON_J1939(type) "type: " type ", address: 0x80, control: modbus"
+
+static void slow_stops_are_warned_of(void **state)
+{
+    (void)state;
+    assert_warned("guard_ms: 10000, life_factor: 255", OWNED("rexroth-ifb"),
+                  "3: warning: if the gateway fails, \"boom\" runs on for 2550000 ms, although its "
+                  "command_timeout_ms is 500; lower guard_ms or life_factor of bus \"main\"\n");
+    assert_warned("guard_ms: 500, life_factor: 2", OWNED("rexroth-ifb"), "");
+    assert_warned("guard_ms: 1000", OWNED("rexroth-sydfec") ", command_timeout_ms: 1500", "");
+    assert_warned("guard_ms: 1000", OWNED("danfoss-pve-ci"), "");
+    assert_warned("guard_ms: 1000", "type: rexroth-ifb, address: 1, control: none", "");
+    assert_warned("cycle_ms: 1000", OWNED("rexroth-ifb") ", command_timeout_ms: 20",
+                  "3: warning: a stop may take 1000 ms to reach \"boom\", although its "
+                  "command_timeout_ms is 20; lower cycle_ms of bus \"main\"\n");
+    assert_warned("protocol: j1939", ON_J1939("isobus-valve") ", command_timeout_ms: 20", "");
+}
+
+static void codes_that_would_do_nothing_are_warned_of(void **state)
+{
+    (void)state;
+    assert_warned("", OWNED("danfoss-pve-ci") ", warnings: [0x3412, 3412, 0x13412, 0x1234]",
+                  "3: warning: danfoss-pve-ci has no error code 3412; did you mean 0x3412?\n"
+                  "3: warning: 0x13412 in warnings does nothing, since codes on canopen end at "
+                  "0xFFFF\n"
+                  "3: warning: danfoss-pve-ci has no known error code 0x1234 (4660); `valvectl "
+                  "errors` shows the codes that it gives\n");
+    assert_warned("protocol: j1939", ON_J1939("danfoss-pve-ci") ", warnings: 0x040273", "");
+    assert_warned("protocol: j1939", ON_J1939("isobus-valve") ", warnings: 0xE7F000", "");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(slow_stops_are_warned_of),
+        cmocka_unit_test(codes_that_would_do_nothing_are_warned_of),
         cmocka_unit_test(all_mistakes_come_in_one_run_in_line_order),
         cmocka_unit_test(one_mistake_causes_no_others),
         cmocka_unit_test(a_name_cannot_alter_a_topic_or_a_line),

@@ -1,0 +1,106 @@
+/* Settings of a valve that are allowed, but seldom what was meant. */
+#include "config/sections.h"
+
+#include "base/text.h"
+#include "device/canopen/family.h"
+#include "device/drivers.h"
+#include "device/j1939/family.h"
+
+#include <stdlib.h>
+
+/* A watchdog is suspect if it is slower than this, and than so many command timeouts. */
+#define SLOW_WATCHDOG_MS 1000
+#define SLOW_WATCHDOG_TIMEOUTS 2
+
+struct code_list {
+    const struct device_error *errors;
+    size_t count;
+    uint32_t max;
+};
+
+static void check_watchdog(struct loader *loader, const struct valve_spec *valve, unsigned line)
+{
+    const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
+    uint32_t life_ms = bus->guard_ms * bus->life_factor;
+    bool times_set_points = catalog_canopen_family(valve->type)->max_command_gap_us > 0;
+    if (!times_set_points && life_ms > SLOW_WATCHDOG_MS &&
+        life_ms > SLOW_WATCHDOG_TIMEOUTS * valve->command_timeout_ms) {
+        report_warning(loader->source.report, line,
+                       "if the gateway fails, \"%s\" runs on for %u ms, although its "
+                       "command_timeout_ms is %u; lower guard_ms or life_factor of bus \"%s\"",
+                       valve->name, life_ms, valve->command_timeout_ms, bus->name);
+    }
+}
+
+static void check_cycle(struct loader *loader, const struct valve_spec *valve, unsigned line)
+{
+    const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
+    if (bus->cycle_ms > valve->command_timeout_ms) {
+        report_warning(loader->source.report, line,
+                       "a stop may take %u ms to reach \"%s\", although its command_timeout_ms is "
+                       "%u; lower cycle_ms of bus \"%s\"",
+                       bus->cycle_ms, valve->name, valve->command_timeout_ms, bus->name);
+    }
+}
+
+static struct code_list codes_of(const struct valve_type *type, enum protocol protocol)
+{
+    if (protocol == PROTOCOL_CANOPEN) {
+        const struct canopen_family *family = catalog_canopen_family(type);
+        return (struct code_list){family->errors, family->error_count, 0xFFFF};
+    }
+    if (protocol == PROTOCOL_J1939) {
+        const struct j1939_family *family = catalog_j1939_family(type);
+        return (struct code_list){family->errors, family->error_count, 0xFFFFFF};
+    }
+    return (struct code_list){.max = UINT32_MAX};
+}
+
+static bool is_listed(const struct code_list *list, unsigned long code)
+{
+    return code <= list->max &&
+           device_error_find(list->errors, list->count, (uint32_t)code) != NULL;
+}
+
+/* A device may send a code that its manual lacks, so an unknown one is no mistake. */
+static void check_code(struct loader *loader, const struct valve_spec *valve, uint32_t code,
+                       unsigned line)
+{
+    enum protocol protocol = loader->config->plant.buses[valve->bus].protocol;
+    struct code_list list = codes_of(valve->type, protocol);
+    char digits[16];
+    text_format(digits, sizeof digits, "%u", code);
+    if (is_listed(&list, code) || (list.count == 0 && code <= list.max)) {
+        return;
+    }
+    if (is_listed(&list, strtoul(digits, NULL, 16))) {
+        report_warning(loader->source.report, line, "%s has no error code %s; did you mean 0x%s?",
+                       valve->type->name, digits, digits);
+    } else if (code > list.max) {
+        report_warning(loader->source.report, line,
+                       "0x%X in warnings does nothing, since codes on %s end at 0x%X", code,
+                       protocol_name(protocol), list.max);
+    } else {
+        report_warning(loader->source.report, line,
+                       "%s has no known error code 0x%04X (%u); `valvectl errors` shows the codes "
+                       "that it gives",
+                       valve->type->name, code, code);
+    }
+}
+
+void cautions_give(struct loader *loader, const struct valve_spec *valve,
+                   const struct setting *timeout, const struct setting *warnings)
+{
+    if (valve->bus == NO_BUS) {
+        return;
+    }
+    for (size_t i = 0; i < valve->warning_count && !warnings->failed; i++) {
+        check_code(loader, valve, valve->warnings[i], warnings->line);
+    }
+    bool is_on_canopen = loader->config->plant.buses[valve->bus].protocol == PROTOCOL_CANOPEN;
+    if (is_on_canopen && valve->control != WAY_NONE && loader->buses[valve->bus].timed &&
+        !timeout->failed) {
+        check_watchdog(loader, valve, timeout->line);
+        check_cycle(loader, valve, timeout->line);
+    }
+}
