@@ -44,6 +44,7 @@ void connection_init(struct connection *connection, int fd, const struct peer *p
         .heard_at_us = now_us,
         .wrote_at_us = NEVER,
         .deadline_us = NEVER,
+        .unread_since_us = NEVER,
     };
     for (size_t i = 0; i < ARRAY_LENGTH(socket_options); i++) {
         setsockopt(fd, socket_options[i].level, socket_options[i].name, &socket_options[i].value,
@@ -53,8 +54,11 @@ void connection_init(struct connection *connection, int fd, const struct peer *p
 
 static bool receive(struct connection *connection)
 {
-    ssize_t count = recv(connection->fd, connection->input + connection->input_size,
-                         sizeof connection->input - connection->input_size, 0);
+    size_t room = sizeof connection->input - connection->input_size;
+    ssize_t count = recv(connection->fd, connection->input + connection->input_size, room, 0);
+    if (count < (ssize_t)room) {
+        connection->unread_since_us = NEVER;
+    }
     if (count < 0) {
         return errno == EAGAIN || errno == EINTR;
     }
@@ -97,7 +101,8 @@ static bool answer_request(struct connection *connection, struct service *servic
                            const uint8_t *request, size_t size)
 {
     struct answer answer;
-    protocol_answer(&service->registers, &connection->peer, now_us, request, size, &answer);
+    struct arrival arrival = {connection->input_since_us, now_us};
+    protocol_answer(&service->registers, &connection->peer, arrival, request, size, &answer);
     note_exception(service, &connection->peer, &answer, now_us);
     connection->heard_at_us = now_us;
     if (answer.is_write && connection->peer.may_write) {
@@ -109,8 +114,13 @@ static bool answer_request(struct connection *connection, struct service *servic
 bool connection_serve(struct connection *connection, struct service *service, int64_t now_us)
 {
     bool was_blocked = connection->blocked;
+    size_t old_size = connection->input_size;
+    int64_t new_since_us = earlier(connection->unread_since_us, now_us);
     if (!was_blocked && !receive(connection)) {
         return false;
+    }
+    if (old_size == 0) {
+        connection->input_since_us = new_since_us;
     }
     size_t used = 0;
     size_t size = 0;
@@ -120,6 +130,9 @@ bool connection_serve(struct connection *connection, struct service *service, in
             return false;
         }
         used += size;
+        if (used >= old_size) {
+            connection->input_since_us = new_since_us;
+        }
         framing = protocol_frame(connection->input + used, connection->input_size - used, &size);
     }
     if (framing == FRAMING_BAD) {
@@ -129,6 +142,9 @@ bool connection_serve(struct connection *connection, struct service *service, in
     connection->input_size -= used;
     memmove(connection->input, connection->input + used, connection->input_size);
     connection->blocked = framing == FRAMING_WHOLE;
+    if (connection->blocked) {
+        connection->unread_since_us = earlier(connection->unread_since_us, now_us);
+    }
 
     /* More bytes of the same request buy no more time. */
     if (connection->input_size == 0) {

@@ -26,6 +26,9 @@ struct connection {
     int64_t wrote_at_us; /* NEVER before its first permitted write */
     int64_t deadline_us; /* for the rest of a request, or for room to reply; else NEVER */
     bool blocked;        /* serve it when its socket is writable, not when it is readable */
+    /* A command is as old as its first byte, which may have waited in `input` or in the socket. */
+    int64_t input_since_us;
+    int64_t unread_since_us; /* from being blocked until the socket has been emptied; else NEVER */
     unsigned reply_credit;
     size_t input_size;
     uint8_t input[CONNECTION_INPUT_SIZE];

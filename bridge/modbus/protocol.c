@@ -11,7 +11,7 @@
 struct call {
     const struct registers *registers;
     const struct peer *peer;
-    int64_t now_us;
+    struct arrival arrival;
     const uint8_t *data;
     size_t size;
 };
@@ -40,7 +40,7 @@ static enum exception check_read(const struct call *call)
 
 static void read_range(const struct call *call, struct answer *answer)
 {
-    registers_read(call->registers, &call->peer->address, call->now_us, word_at(call->data),
+    registers_read(call->registers, &call->peer->address, call->arrival.now_us, word_at(call->data),
                    word_at(call->data + 2), answer->registers);
 }
 
@@ -90,7 +90,7 @@ static enum exception answer_write(const struct call *call, uint8_t function, st
     if (!call->peer->may_write) {
         return EXCEPTION_FUNCTION;
     }
-    struct register_write write = {.from = call->peer->address, .at_us = call->now_us};
+    struct register_write write = {.from = call->peer->address, .at_us = call->arrival.began_us};
     if (!parse_write(call, function, &write)) {
         return EXCEPTION_VALUE;
     }
@@ -100,6 +100,7 @@ static enum exception answer_write(const struct call *call, uint8_t function, st
     if (!mailboxes_cover(&write)) {
         exception = commands_write(call->registers->commands, &write, objection);
     } else if (objection == EXCEPTION_NONE) {
+        write.at_us = call->arrival.now_us;
         exception = mailboxes_write(call->registers->mailboxes, &write);
     }
     if (reads && exception == EXCEPTION_NONE) {
@@ -117,11 +118,12 @@ static enum exception answer_read(const struct call *call, struct answer *answer
     return exception;
 }
 
-void protocol_answer(const struct registers *registers, const struct peer *peer, int64_t now_us,
-                     const uint8_t *request, size_t size, struct answer *answer)
+void protocol_answer(const struct registers *registers, const struct peer *peer,
+                     struct arrival arrival, const uint8_t *request, size_t size,
+                     struct answer *answer)
 {
     uint8_t function = request[MBAP_SIZE];
-    struct call call = {registers, peer, now_us, request + MBAP_SIZE + 1, size - MBAP_SIZE - 1};
+    struct call call = {registers, peer, arrival, request + MBAP_SIZE + 1, size - MBAP_SIZE - 1};
     answer->is_write = false;
     switch (function) {
     case MODBUS_FC_READ_HOLDING_REGISTERS:

@@ -50,8 +50,14 @@ static inline uint16_t word_at(const uint8_t *bytes)
 /* Looks for a request at the start of `bytes`, and gives its size if it is whole. */
 enum framing protocol_frame(const uint8_t *bytes, size_t available, size_t *size);
 
+struct arrival {
+    int64_t began_us; /* a command expires counting from then */
+    int64_t now_us;
+};
+
 /* Checks and carries out a request that protocol_frame has found whole. */
-void protocol_answer(const struct registers *registers, const struct peer *peer, int64_t now_us,
-                     const uint8_t *request, size_t size, struct answer *answer);
+void protocol_answer(const struct registers *registers, const struct peer *peer,
+                     struct arrival arrival, const uint8_t *request, size_t size,
+                     struct answer *answer);
 
 #endif

@@ -54,6 +54,7 @@ static void note(struct fixture *f, const struct request *request)
     };
     const struct command *command = &request->command;
     unsigned slot = f->valves[request->valve].slot;
+    f->asked_at_us = request->at_us;
     char text[80];
     if (request->way != WAY_MODBUS) {
         text_copy(text, sizeof text, "wrong way");

@@ -46,6 +46,7 @@ struct fixture {
     pthread_t bus;
     atomic_bool bus_runs;
     char asked[4096];
+    int64_t asked_at_us; /* of the last request */
 
     int client; /* a WRITER */
     size_t socket_count;

@@ -92,6 +92,42 @@ static void a_client_has_ten_seconds_to_read_its_replies(void **state)
     assert_string_equal(asked(rig->fixture), "");
 }
 
+static void assert_asked_at(struct rig *rig, const char *request, int64_t ms)
+{
+    struct fixture *f = rig->fixture;
+    assert_string_equal(asked(f), request);
+    assert_int_equal(f->asked_at_us, ms_to_us(ms));
+}
+
+static void a_command_is_as_old_as_its_first_byte(void **state)
+{
+    struct rig *rig = *state;
+    arrive(rig, 1000, "0001 0000 0006 01 06 03E8 00");
+    arrive(rig, 3600, "01  0002 0000");
+    assert_asked_at(rig, "1 run 0 0 0", 1000);
+    arrive(rig, 3700, "0006 01 06 03E8 0000");
+    assert_asked_at(rig, "1 off 0 0 0", 3600);
+    arrive(rig, 3800, "0003 0000 0006 01 06 03E8 0001");
+    assert_asked_at(rig, "1 run 0 0 0", 3800);
+}
+
+static void a_command_behind_unread_replies_is_as_old_as_they_are(void **state)
+{
+    struct rig *rig = *state;
+    while (!rig->connection.blocked) {
+        arrive(rig, 1000, "0001 0000 0006 01 03 0000 007D");
+    }
+    arrive(rig, 2000, "0002 0000 0006 01 06 03E8 0001");
+    char replies[4096];
+    while (read(rig->client, replies, sizeof replies) > 0) {
+    }
+    assert_true(connection_serve(&rig->connection, &rig->service, ms_to_us(9000)));
+    assert_true(connection_serve(&rig->connection, &rig->service, ms_to_us(9000)));
+    assert_asked_at(rig, "1 run 0 0 0", 1000);
+    arrive(rig, 9100, "0003 0000 0006 01 06 03E8 0000");
+    assert_asked_at(rig, "1 off 0 0 0", 9100);
+}
+
 static void a_lasting_mistake_is_logged_once(void **state)
 {
     struct rig *rig = *state;
@@ -111,6 +147,9 @@ int main(void)
                                         tear_down),
         cmocka_unit_test_setup_teardown(a_client_has_ten_seconds_to_read_its_replies, set_up,
                                         tear_down),
+        cmocka_unit_test_setup_teardown(a_command_is_as_old_as_its_first_byte, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_command_behind_unread_replies_is_as_old_as_they_are,
+                                        set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_lasting_mistake_is_logged_once, set_up, tear_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
