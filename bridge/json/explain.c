@@ -139,6 +139,17 @@ static bool say_overheard(struct explanation *why, const struct valve_view *view
     return true;
 }
 
+/* The current error may be a fault beside it. */
+static const char *newest_warning(const struct valve_detail *detail)
+{
+    for (size_t i = 0; i < detail->error_count; i++) {
+        if (detail->errors[i].severity == SEVERITY_WARNING) {
+            return detail->errors[i].text;
+        }
+    }
+    return detail->current.text;
+}
+
 struct explanation explain_state(const struct valve_view *view)
 {
     struct explanation why = {""};
@@ -175,8 +186,11 @@ struct explanation explain_state(const struct valve_view *view)
     if (view->status.refusal != REFUSAL_NONE) {
         say(&why, "the last command was refused (%s)", refusal_name(view->status.refusal));
     }
-    if (view->status.warning) {
-        say(&why, "warning: %s", view->detail.current.text);
+    const struct error *current = &view->detail.current;
+    if (view->status.state == STATE_MONITORING && current->class != CLASS_NONE) {
+        say(&why, "%s: %s", severity_name(current->severity), current->text);
+    } else if (view->status.warning) {
+        say(&why, "warning: %s", newest_warning(&view->detail));
     }
     return why;
 }

@@ -93,6 +93,24 @@ static void a_latched_fault_outlasts_its_error(void **state)
                         "Supply voltage too low (now gone); needs a reset");
 }
 
+static void a_fault_is_never_hidden_or_called_a_warning(void **state)
+{
+    (void)state;
+    struct valve_view view = running();
+    view.status.state = STATE_MONITORING;
+    view.detail.current = low_supply;
+    view.detail.errors[view.detail.error_count++] = low_supply;
+    const char *watched = "only watched (control: none); fault: Supply voltage too low";
+    assert_string_equal(explain_state(&view).text, watched);
+
+    view.status.warning = true;
+    view.detail.errors[view.detail.error_count++] =
+        (struct error){.severity = SEVERITY_WARNING, .text = "Hot"};
+    assert_string_equal(explain_state(&view).text, watched);
+    view.status.state = STATE_TRIPPED;
+    assert_contains(explain_state(&view).text, "; warning: Hot");
+}
+
 static void a_standstill_is_explained(void **state)
 {
     (void)state;
@@ -172,6 +190,7 @@ int main(void)
         cmocka_unit_test(a_running_valve),
         cmocka_unit_test(numbers_print_short),
         cmocka_unit_test(a_latched_fault_outlasts_its_error),
+        cmocka_unit_test(a_fault_is_never_hidden_or_called_a_warning),
         cmocka_unit_test(a_standstill_is_explained),
         cmocka_unit_test(info_has_exact_limits),
         cmocka_unit_test(events_and_their_codes),
