@@ -25,8 +25,18 @@ void log_set_sink(log_sink *sink)
     current_sink = sink != NULL ? sink : log_to_stderr;
 }
 
+static _Thread_local bool is_thread_muted;
+
+void log_mute(bool is_muted)
+{
+    is_thread_muted = is_muted;
+}
+
 void log_at(enum log_level level, const char *format, ...)
 {
+    if (is_thread_muted) {
+        return;
+    }
     char line[LOG_LINE_SIZE];
     va_list arguments;
     va_start(arguments, format);

@@ -5,6 +5,8 @@
 #ifndef BASE_LOG_H
 #define BASE_LOG_H
 
+#include <stdbool.h>
+
 #define LOG_LINE_SIZE 400
 
 /* The numbers are syslog's. */
@@ -25,6 +27,9 @@ const char *log_prefix(enum log_level level);
 
 /* The sink that a program starts with. */
 void log_to_stderr(enum log_level level, const char *line);
+
+/* Drops the calling thread's lines meanwhile: for one cause that would be logged by every valve. */
+void log_mute(bool is_muted);
 
 __attribute__((format(printf, 2, 3))) void log_at(enum log_level level, const char *format, ...);
 

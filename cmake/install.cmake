@@ -13,7 +13,7 @@ foreach(program valvegated valvectl valvesim)
 endforeach()
 
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR}/docs)
-install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY config/examples DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES systemd/valvegate.sysusers RENAME valvegate.conf DESTINATION lib/sysusers.d)
 

@@ -49,6 +49,10 @@ static sigset_t block_stop_signals(void)
     sigaddset(&signals, SIGTERM);
     sigaddset(&signals, SIGINT);
     sigaddset(&signals, SIGQUIT);
+    /* Under systemd there is no terminal, and a clean exit is not followed by a restart. */
+    if (getenv("NOTIFY_SOCKET") != NULL) {
+        signal(SIGHUP, SIG_IGN);
+    }
     struct sigaction hangup;
     if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
         sigaddset(&signals, SIGHUP);

@@ -1,4 +1,4 @@
-/* Keeps a second daemon off this one's SocketCAN interfaces. A serial link locks its own port. */
+/* Keeps a second daemon off this one's CAN interfaces and slcan adapters. */
 #ifndef DAEMON_INTERFACE_LOCK_H
 #define DAEMON_INTERFACE_LOCK_H
 
@@ -9,7 +9,7 @@
 /* Zeroed, it holds nothing. */
 struct interface_locks {
     size_t count;
-    int fds[MAX_BUSES];
+    int fds[2 * MAX_BUSES]; /* a serial port has two */
 };
 
 /* Also locks interfaces that do not exist yet. Logs the cause if it returns false. */

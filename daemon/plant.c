@@ -1,6 +1,7 @@
 #include "daemon/plant.h"
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/text.h"
 #include "device/fieldbus.h"
 #include "valve/group.h"
@@ -153,7 +154,10 @@ void plant_link_changed(struct plant *plant, size_t index, enum link_state state
         char why[ERROR_TEXT_SIZE];
         text_format(why, sizeof why, "Bus %s is %s; check its cable, termination and adapter",
                     bus->spec->name, bus_state_name(bus->status.state));
+        /* The link logs the cause, and the history has it for each valve. */
+        log_mute(true);
         runner_link_down(bus->runner, why, now_us);
+        log_mute(false);
     }
     report_bus(plant, index);
 }

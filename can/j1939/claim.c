@@ -44,6 +44,7 @@ static void enter(struct claim *claim, enum claim_state state, int64_t change_us
 void claim_begin(struct claim *claim, int64_t now_us)
 {
     enter(claim, CLAIM_WAITING, NEVER);
+    claim->is_echoed = false;
     announce(claim, now_us);
 }
 
@@ -56,6 +57,7 @@ void claim_end(struct claim *claim)
 static void take_rival(struct claim *claim, uint64_t rival, int64_t now_us)
 {
     if (rival == claim->name) {
+        claim->is_echoed = claim->is_echoed || claim->state == CLAIM_WAITING;
         return;
     }
     if (rival > claim->name) {

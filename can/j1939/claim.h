@@ -23,6 +23,7 @@ struct claim {
     int64_t announced_us; /* when the last one was */
     bool question_due;
     bool is_leaving;   /* the first claim is with the link, so the wait has not begun */
+    bool is_echoed;    /* the link has handed it back before it stood */
     int64_t change_us; /* when the state ends by itself */
 };
 

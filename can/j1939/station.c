@@ -91,6 +91,11 @@ bool station_may_send(const struct station *station)
     return station->claim.state == CLAIM_STANDS;
 }
 
+bool station_hears_itself(const struct station *station)
+{
+    return station->claim.is_echoed;
+}
+
 bool station_send(struct station *station, const struct message *message, int64_t now_us)
 {
     if (!station_may_send(station) || message->size > J1939_MAX_SIZE) {

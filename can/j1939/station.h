@@ -37,6 +37,9 @@ void station_suspend(struct station *station);
 
 bool station_may_send(const struct station *station);
 
+/* Whether its link hands its own frames back, as seen with its address claim. */
+bool station_hears_itself(const struct station *station);
+
 /* False if it may not send, or has no room for another long message. The source is not read. */
 bool station_send(struct station *station, const struct message *message, int64_t now_us);
 void station_request(struct station *station, uint32_t pgn, uint8_t destination, int64_t now_us);

@@ -66,6 +66,7 @@ static void hear_claim_stands(void *context, int64_t now_us)
     }
     bus->has_lost_claim = false;
     for (size_t i = 0; i < bus->valve_count && !bus->is_closing; i++) {
+        bus->valves[i].commands.link_echoes = station_hears_itself(bus->station);
         aux_valve_connect(&bus->valves[i], now_us);
     }
 }
@@ -89,7 +90,9 @@ static void hear_claim_lost(void *context, uint64_t winner, int64_t now_us)
         log_error("bus %s: %s", bus->spec->name, why);
     }
     bus->has_lost_claim = true;
+    log_mute(true);
     cut_off(bus, why, now_us);
+    log_mute(false);
 }
 
 /* ---- The fieldbus ---- */

@@ -111,7 +111,8 @@ struct frame stream_take_frame(struct command_stream *stream, int64_t now_us)
 
 bool stream_is_echo(const struct command_stream *stream, const struct message *message)
 {
-    return message->source == stream->source && message->size == FRAME_MAX_LENGTH &&
+    return stream->link_echoes && message->source == stream->source &&
+           message->size == FRAME_MAX_LENGTH &&
            (memcmp(message->data, stream->recent[0], FRAME_MAX_LENGTH) == 0 ||
             memcmp(message->data, stream->recent[1], FRAME_MAX_LENGTH) == 0);
 }

@@ -24,6 +24,7 @@ struct command_stream {
     int64_t next_change_us;
     bool emergency_stop_due;
     bool is_active; /* the last one was no stop */
+    bool link_echoes;
     uint8_t recent[2][FRAME_MAX_LENGTH];
     uint32_t cycles_skipped;
 };

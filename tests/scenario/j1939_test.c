@@ -231,7 +231,7 @@ static void another_controller_trips_it_and_is_named(void **state)
     (void)state;
     open_pve();
     rig_start_running(50, 0);
-    rig_inject("0CFE3222#7DFF01FFFFFFFFFF " COMMAND "7DFF01FFFFFFFFFF");
+    rig_inject("0CFE3222#7DFF01FFFFFFFFFF");
     assert_state("running");
     rig_inject("0CFE3322#7DFF01FFFFFFFFFF");
     assert_state("tripped");
@@ -256,6 +256,30 @@ static void a_controller_that_uses_our_address_is_one_too(void **state)
 {
     (void)state;
     open_pve();
+    rig_start_running(50, 0);
+    rig_inject(COMMAND "FAFF02FFFFFFFFFF");
+    assert_trip("bus-fault");
+}
+
+static void so_is_a_twin_that_sends_the_very_same_frames(void **state)
+{
+    (void)state;
+    open_pve();
+    rig_start_running(50, 0);
+    rig_inject(OUR_CLAIM " " COMMAND "7DFF01FFFFFFFFFF");
+    assert_trip("bus-fault");
+}
+
+static const char *echo(const char *frame)
+{
+    return frame;
+}
+
+static void an_adapter_that_hands_frames_back_is_none(void **state)
+{
+    (void)state;
+    open_pve();
+    rig_add_partner(echo);
     rig_start_running(50, 0);
     rig_inject(COMMAND "FAFF02FFFFFFFFFF");
     assert_trip("bus-fault");
@@ -364,6 +388,8 @@ int main(void)
         cmocka_unit_test_teardown(a_claim_that_was_asked_for_is_no_restart, rig_close),
         cmocka_unit_test_teardown(another_controller_trips_it_and_is_named, rig_close),
         cmocka_unit_test_teardown(a_controller_that_uses_our_address_is_one_too, rig_close),
+        cmocka_unit_test_teardown(so_is_a_twin_that_sends_the_very_same_frames, rig_close),
+        cmocka_unit_test_teardown(an_adapter_that_hands_frames_back_is_none, rig_close),
         cmocka_unit_test_teardown(a_lost_address_silences_the_gateway_and_restarts_nothing,
                                   rig_close),
         cmocka_unit_test_teardown(other_traffic_changes_nothing, rig_close),

@@ -17,14 +17,14 @@ class Daemons:
         self.cleanup = cleanup
         self.interface = f"vg{uuid.uuid4().hex[:12]}"
 
-    def configure(self, name, valves=(), interface=None, state_dir="state"):
+    def configure(self, name, valves=(), interface=None, state_dir="state", link=None):
         """Returns the command line."""
         config = self.folder / name / "plant.yaml"
         config.parent.mkdir(exist_ok=True)
         config.write_text(json.dumps({
             "gateway": {"state_dir": state_dir, "socket": "control.sock"},
-            "buses": [{"name": "main", "link": f"socketcan:{interface or self.interface}",
-                       "bitrate": 250000}],
+            "buses": [{"name": "main", "bitrate": 250000,
+                       "link": link or f"socketcan:{interface or self.interface}"}],
             "valves": [{"name": valve, "slot": slot, "address": slot, "type": "rexroth-ifb",
                         "control": "none"} for slot, valve in enumerate(valves, 1)],
         }))

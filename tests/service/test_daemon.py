@@ -1,9 +1,12 @@
 """What the daemon does for a service manager, and what two of them refuse to share."""
 
+import contextlib
+import os
 import re
+import signal
 import socket
 
-from harness.basics import BIN, PATIENCE_S, ROOT, run
+from harness.basics import BIN, PATIENCE_S, ROOT, reserve_port, run
 
 SHIPPED = ROOT / "systemd/valvegate.yaml"
 
@@ -22,10 +25,12 @@ def test_it_reports_to_systemd(daemons):
         wait_for(b"STATUS=Valves: 0 of 2 online, 0 tripped or in fault; buses: 0 of 1 ok")
         wait_for(b"READY=1")
         wait_for(b"WATCHDOG=1")
+        daemon.process.send_signal(signal.SIGHUP)
         wait_for(b"WATCHDOG=1")
         daemon.process.terminate()
         wait_for(b"STOPPING=1\nSTATUS=Stopped")
         assert daemon.wait() == 0
+        assert f"stopping on signal {signal.SIGTERM:d}:" in daemon.log()
 
 
 def test_only_the_journal_gets_levels(daemons):
@@ -60,6 +65,28 @@ def test_two_daemons_do_not_share_an_interface(daemons):
     daemons.start("third", interface=f"{daemons.interface}b")
     first.kill()
     daemons.start("second")
+
+
+def assert_exclusive(daemons, link, alias):
+    first = daemons.start("first", link=link)
+    output = run(*daemons.configure("second", link=alias), status=1)
+    assert "another valvegated is using the CAN interface" in output
+    assert "bus main" not in output
+    first.kill()
+    daemons.start("second", link=alias).stop()
+
+
+def test_two_daemons_do_not_share_an_slcan_adapter(daemons):
+    tty = daemons.folder / "tty"
+    assert_exclusive(daemons, f"slcan:{tty}", f"slcan:{tty}@57600")
+    with contextlib.ExitStack() as cleanup:
+        port = reserve_port(cleanup)
+        assert_exclusive(daemons, f"slcan:tcp://127.0.0.1:{port}", f"slcan:tcp://LocalHost:{port}")
+        ends = os.openpty()
+        for end in ends:
+            cleanup.callback(os.close, end)
+        tty.symlink_to(os.ttyname(ends[1]))
+        assert_exclusive(daemons, f"slcan:{tty}", f"slcan:{tty.resolve()}")
 
 
 def test_the_shipped_file_has_no_bus():

@@ -1,5 +1,7 @@
 """`cmake --install`, from the build that is being tested."""
 
+import re
+
 from harness.basics import BIN, run
 
 
@@ -28,3 +30,12 @@ def test_an_odd_prefix_is_quoted_in_the_unit(tmp_path):
     assert command_in_unit(tmp_path / "opt/press 100%") == [
         'ExecStart="/opt/press 100%%/bin/valvegated" '
         '-c "/opt/press 100%%/etc/valvegate/valvegate.yaml"']
+
+
+def test_the_installed_pages_have_no_dead_links(tmp_path):
+    install(tmp_path, "/usr")
+    links = [(page.name, page.parent / target)
+             for page in (tmp_path / "usr/share/doc/valvegate").rglob("*.md")
+             for target in re.findall(r"\]\(([^):#]+)[)#]", page.read_text())]
+    assert len(links) > 20
+    assert [link for link in links if not link[1].exists()] == []

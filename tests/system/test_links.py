@@ -46,6 +46,9 @@ def test_a_lost_link_is_reopened_and_starts_nothing(plant):
     assert plant.registers.read(BUS_STATES[0]) == [DOWN]
     wait_until(lambda: plant.dashboard.last("bus/bus0/state")["state"], "down")
     assert plc.view(BOOM)["actual"] == {"position": None}
+    plant.daemon.wait_for_log("cannot connect")
+    assert "Bus bus0 is down" not in plant.daemon.log()
+    wait_until(lambda: sum("Bus bus0 is down" in event["text"] for event in plant.errors()), 3)
 
     plant.start_simulator()
     plc.wait_for(state="tripped", trip="bus-fault")
