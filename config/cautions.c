@@ -2,9 +2,8 @@
 #include "config/sections.h"
 
 #include "base/text.h"
-#include "device/canopen/family.h"
-#include "device/drivers.h"
-#include "device/j1939/family.h"
+#include "device/catalog.h"
+#include "valve/valve.h"
 
 #include <stdlib.h>
 
@@ -12,17 +11,11 @@
 #define SLOW_WATCHDOG_MS 1000
 #define SLOW_WATCHDOG_TIMEOUTS 2
 
-struct code_list {
-    const struct device_error *errors;
-    size_t count;
-    uint32_t max;
-};
-
 static void check_watchdog(struct loader *loader, const struct valve_spec *valve, unsigned line)
 {
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
     uint32_t life_ms = bus->guard_ms * bus->life_factor;
-    bool times_set_points = catalog_canopen_family(valve->type)->max_command_gap_us > 0;
+    bool times_set_points = catalog_times_set_points(valve->type);
     if (!times_set_points && life_ms > SLOW_WATCHDOG_MS &&
         life_ms > SLOW_WATCHDOG_TIMEOUTS * valve->command_timeout_ms) {
         report_warning(loader->source.report, line,
@@ -43,19 +36,6 @@ static void check_cycle(struct loader *loader, const struct valve_spec *valve, u
     }
 }
 
-static struct code_list codes_of(const struct valve_type *type, enum protocol protocol)
-{
-    if (protocol == PROTOCOL_CANOPEN) {
-        const struct canopen_family *family = catalog_canopen_family(type);
-        return (struct code_list){family->errors, family->error_count, 0xFFFF};
-    }
-    if (protocol == PROTOCOL_J1939) {
-        const struct j1939_family *family = catalog_j1939_family(type);
-        return (struct code_list){family->errors, family->error_count, 0xFFFFFF};
-    }
-    return (struct code_list){.max = UINT32_MAX};
-}
-
 static bool is_listed(const struct code_list *list, unsigned long code)
 {
     return code <= list->max &&
@@ -67,7 +47,7 @@ static void check_code(struct loader *loader, const struct valve_spec *valve, ui
                        unsigned line)
 {
     enum protocol protocol = loader->config->plant.buses[valve->bus].protocol;
-    struct code_list list = codes_of(valve->type, protocol);
+    struct code_list list = catalog_codes(valve->type, protocol);
     char digits[16];
     text_format(digits, sizeof digits, "%u", code);
     if (is_listed(&list, code) || (list.count == 0 && code <= list.max)) {

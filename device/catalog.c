@@ -4,6 +4,7 @@
 #include "device/canopen/family.h"
 #include "device/dictionary/dictionaries.h"
 #include "device/drivers.h"
+#include "device/j1939/family.h"
 
 #include <string.h>
 
@@ -111,6 +112,24 @@ const struct canopen_family *catalog_canopen_family(const struct valve_type *typ
 const struct j1939_family *catalog_j1939_family(const struct valve_type *type)
 {
     return ((const struct row *)type)->j1939;
+}
+
+struct code_list catalog_codes(const struct valve_type *type, enum protocol protocol)
+{
+    if (protocol == PROTOCOL_CANOPEN) {
+        const struct canopen_family *family = catalog_canopen_family(type);
+        return (struct code_list){family->errors, family->error_count, 0xFFFF};
+    }
+    if (protocol == PROTOCOL_J1939) {
+        const struct j1939_family *family = catalog_j1939_family(type);
+        return (struct code_list){family->errors, family->error_count, 0xFFFFFF};
+    }
+    return (struct code_list){.max = UINT32_MAX};
+}
+
+bool catalog_times_set_points(const struct valve_type *type)
+{
+    return catalog_canopen_family(type)->max_command_gap_us > 0;
 }
 
 const struct valve_type *catalog_type_of_family(const struct canopen_family *family)

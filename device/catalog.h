@@ -24,4 +24,16 @@ bool catalog_has_nominal_pressure(const struct valve_type *type);
 /* The share of the bit rate that a bus's cyclic frames need, with worst-case bit stuffing. */
 double catalog_planned_load(const struct plant_spec *plant, size_t bus);
 
+/* The error codes that a type is known to give on a protocol that it speaks. */
+struct code_list {
+    const struct device_error *errors;
+    size_t count;
+    uint32_t max; /* of any code there */
+};
+
+struct code_list catalog_codes(const struct valve_type *type, enum protocol protocol);
+
+/* For a type on CANopen: its watchdog is a set-point timeout, whatever the bus's guard_ms. */
+bool catalog_times_set_points(const struct valve_type *type);
+
 #endif
