@@ -42,13 +42,15 @@ enum {
     VALVES,
     MODBUS,
     MQTT,
+    SPARKPLUG,
     HTTP,
     SECTION_COUNT,
 };
 
 static const struct option sections[SECTION_COUNT] = {
     [GATEWAY] = {.key = "gateway"}, [BUSES] = {.key = "buses"}, [VALVES] = {.key = "valves"},
-    [MODBUS] = {.key = "modbus"},   [MQTT] = {.key = "mqtt"},   [HTTP] = {.key = "http"},
+    [MODBUS] = {.key = "modbus"},   [MQTT] = {.key = "mqtt"},   [SPARKPLUG] = {.key = "sparkplug"},
+    [HTTP] = {.key = "http"},
 };
 
 static void read_gateway(struct loader *loader, const struct node *node)
@@ -79,13 +81,15 @@ static void read_sections(struct loader *loader, const struct node *root)
     struct setting found[SECTION_COUNT];
     section_read(&loader->source, &file, root, NULL, found);
     loader->bus_names_lost = found[BUSES].failed;
-    loader->ways_on =
-        way_if_meant(&found[MODBUS], WAY_MODBUS) | way_if_meant(&found[MQTT], WAY_MQTT);
+    loader->ways_on = way_if_meant(&found[MODBUS], WAY_MODBUS) |
+                      way_if_meant(&found[MQTT], WAY_MQTT) |
+                      way_if_meant(&found[SPARKPLUG], WAY_SPARKPLUG);
 
     read_gateway(loader, found[GATEWAY].value);
     buses_read(loader, found[BUSES].value);
     modbus_section_read(loader, found[MODBUS].value);
     mqtt_section_read(loader, found[MQTT].value);
+    sparkplug_section_read(loader, found[SPARKPLUG].value);
     http_section_read(loader, found[HTTP].value);
     valves_read(loader, found[VALVES].value);
     for (size_t bus = 0; bus < loader->config->plant.bus_count; bus++) {
@@ -152,7 +156,8 @@ void config_free(struct config *config)
             free(config->plant.valves[i].presets);
         }
         free(config->plant.valves);
-        explicit_bzero(config->mqtt.password, sizeof config->mqtt.password);
+        explicit_bzero(config->mqtt.client.password, MQTT_CREDENTIAL_SIZE);
+        explicit_bzero(config->sparkplug.client.password, MQTT_CREDENTIAL_SIZE);
     }
     free(config);
 }

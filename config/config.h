@@ -6,6 +6,7 @@
 #include "bridge/http/settings.h"
 #include "bridge/modbus/settings.h"
 #include "bridge/mqtt/settings.h"
+#include "bridge/sparkplug/settings.h"
 #include "can/link/address.h"
 #include "valve/spec.h"
 
@@ -26,6 +27,7 @@ struct config {
     uint32_t recordings;
     struct modbus_settings modbus;
     struct mqtt_settings mqtt;
+    struct sparkplug_settings sparkplug;
     struct http_settings http;
 };
 

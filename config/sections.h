@@ -29,6 +29,7 @@ struct loader {
 void buses_read(struct loader *loader, const struct node *node);
 void modbus_section_read(struct loader *loader, const struct node *node);
 void mqtt_section_read(struct loader *loader, const struct node *node);
+void sparkplug_section_read(struct loader *loader, const struct node *node); /* after mqtt */
 void http_section_read(struct loader *loader, const struct node *node);
 void valves_read(struct loader *loader, const struct node *node);
 

@@ -47,9 +47,11 @@ struct taken {
 static option_reader read_type;
 static option_reader read_warnings;
 
-static const char *const owners[] = {
-    [WAY_NONE] = "none", [WAY_MODBUS] = "modbus", [WAY_MQTT] = "mqtt", NULL};
-static const char *const other_owners[] = {"sparkplug", NULL};
+static const char *const owners[] = {[WAY_NONE] = "none",
+                                     [WAY_MODBUS] = "modbus",
+                                     [WAY_MQTT] = "mqtt",
+                                     [WAY_SPARKPLUG] = "sparkplug",
+                                     NULL};
 static const char *const other_types[] = {"cia408", "canopen-sensor", NULL};
 
 static const struct option options[OPTION_COUNT] = {
@@ -62,8 +64,8 @@ static const struct option options[OPTION_COUNT] = {
     [ADDRESS] = {"address", NULL, VALVE(address), .min = 1, .max = MAX_NODE_ID,
                  .required = "its node id, from 1 to 127, or its j1939 address"},
     [VALVE_NUMBER] = {"valve_number", read_number, VALVE(valve_number), .max = MAX_AUX_VALVES - 1},
-    [CONTROL] = {"control", read_word, VALVE(control), .words = owners, .unsupported = other_owners,
-                 .required = "its one owner: modbus, mqtt or none"},
+    [CONTROL] = {"control", read_word, VALVE(control), .words = owners,
+                 .required = "its one owner: modbus, mqtt, sparkplug or none"},
     [COMMAND_TIMEOUT_MS] = {"command_timeout_ms", read_number, VALVE(command_timeout_ms), "500",
                             .min = 20, .max = 60000},
     [LIMITS] = {.key = "limits"},

@@ -5,6 +5,7 @@
 #include "bridge/http/server.h"
 #include "bridge/modbus/server.h"
 #include "bridge/mqtt/bridge.h"
+#include "bridge/sparkplug/bridge.h"
 #include "daemon/bus_loop.h"
 #include "daemon/control/server.h"
 #include "daemon/device_notes.h"
@@ -37,6 +38,7 @@ struct gateway {
     struct control_server *control;
     struct modbus_server *modbus;
     struct mqtt_bridge *mqtt;
+    struct sparkplug_bridge *sparkplug;
     struct http_server *http;
     struct bus_loop *loop;
 };
@@ -141,6 +143,12 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
             return false;
         }
     }
+    if (config->sparkplug.enabled) {
+        gateway->sparkplug = sparkplug_bridge_start(&config->sparkplug, gateway->image, journal);
+        if (gateway->sparkplug == NULL) {
+            return false;
+        }
+    }
     if (config->http.enabled && !start_http(gateway)) {
         return false;
     }
@@ -187,8 +195,9 @@ static bool stop_parts(struct gateway *gateway)
         history_flush(gateway->history, FLUSH_PATIENCE_MS);
     }
     control_server_stop(gateway->control);
-    if (!mqtt_bridge_stop(gateway->mqtt) || !has_http_ended || !history_stop(gateway->history) ||
-        !recorder_destroy(gateway->recorder)) {
+    bool has_sparkplug_ended = sparkplug_bridge_stop(gateway->sparkplug);
+    if (!mqtt_bridge_stop(gateway->mqtt) || !has_sparkplug_ended || !has_http_ended ||
+        !history_stop(gateway->history) || !recorder_destroy(gateway->recorder)) {
         log_warning("the broker or the disk does not answer; not waiting for it");
         return false;
     }

@@ -6,7 +6,7 @@
     BUILD_PACKAGES=(
         gcc libc6-dev make cmake pkg-config libcmocka-dev libjansson-dev libmodbus-dev
         libpaho-mqtt-dev libsocketcan-dev libsqlite3-dev libssl-dev libsystemd-dev libyaml-dev
-        libmicrohttpd-dev
+        libmicrohttpd-dev libprotobuf-c-dev protobuf-c-compiler
     )
     DEMO_PACKAGES=(mbpoll mosquitto mosquitto-clients python3 python3-pymodbus python3-serial
         python3-serial-asyncio)

@@ -21,7 +21,7 @@ gateway:
 #    slot: 1                        # its place in the Modbus registers
 #    type: danfoss-pve-ci
 #    address: 0x10                  # the node id
-#    control: modbus                # the one owner: modbus, mqtt, or none to only watch it
+#    control: modbus                # the one owner: modbus, mqtt, sparkplug, or none to only watch it
 #    command_timeout_ms: 500        # it trips when its owner is silent for this long
 #    limits: {position: [-80, 80]}  # a command beyond them is refused
 

@@ -81,10 +81,7 @@ const char *changeover_name(enum changeover changeover)
 const char *way_name(enum way way)
 {
     static const char *const names[WAY_COUNT] = {
-        "none",
-        "modbus",
-        "mqtt",
-        "valvectl",
+        "none", "modbus", "mqtt", "sparkplug", "valvectl",
     };
     return NAME_OF(names, way);
 }

@@ -103,6 +103,7 @@ enum way {
     WAY_NONE,
     WAY_MODBUS,
     WAY_MQTT,
+    WAY_SPARKPLUG,
     WAY_CLI,
     WAY_COUNT,
 };

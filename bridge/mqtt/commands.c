@@ -3,7 +3,6 @@
 #include "base/clock.h"
 #include "base/ring.h"
 #include "base/text.h"
-#include "bridge/mqtt/set.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -61,7 +60,7 @@ static void judge(const struct image *image, size_t valve, const struct set_mess
                    "a retained command is refused; clear it, and publish without the retain flag");
         return;
     }
-    if (set->has_mode && mode_is_stop(set->command.mode)) {
+    if (set_is_stop(set)) {
         return;
     }
     if (message->held_up_us > ms_to_us(spec->command_timeout_ms)) {
@@ -84,17 +83,19 @@ static void judge(const struct image *image, size_t valve, const struct set_mess
     }
 }
 
-static void submit(struct image *image, size_t valve, int64_t at_us, struct set *set)
+static void submit(struct image *image, enum way way, size_t valve, int64_t at_us, struct set *set)
 {
     const struct request request = {
-        REQUEST_COMMAND,          WAY_MQTT, valve, at_us, set->command, .refusal = set->refusal,
+        REQUEST_COMMAND,          way, valve, at_us, set->command, .refusal = set->refusal,
         .triggers = set->triggers};
     struct request requests[] = {request, request};
     size_t count = 0;
     bool is_good = set->refusal == REFUSAL_NONE;
-    bool is_stop = set->has_mode && mode_is_stop(set->command.mode);
+    bool is_stop = set_is_stop(set);
     if (is_stop || (is_good && set->has_mode)) {
         count++;
+    } else if (is_good && set->has_values) {
+        requests[count++].kind = REQUEST_VALUES;
     }
     if (is_good && set->reset) {
         requests[count++].kind = REQUEST_RESET;
@@ -102,13 +103,27 @@ static void submit(struct image *image, size_t valve, int64_t at_us, struct set 
         requests[count++].kind = REQUEST_REFUSED;
     }
 
-    if (!image_submit(image, requests, count)) {
+    if (count > 0 && !image_submit(image, requests, count)) {
         void_it(set);
         set_refuse(set, REFUSAL_MALFORMED, "the gateway's bus loop does not answer");
     } else if (is_stop && !is_good) {
         size_t used = strlen(set->error);
         text_copy(set->error + used, sizeof set->error - used, "; the stop has taken effect");
     }
+}
+
+void set_carry_out(struct image *image, enum way way, size_t valve,
+                   const struct set_message *message, struct set *set)
+{
+    enum way owner = image_plant(image)->valves[valve].control;
+    if (owner != way) {
+        void_it(set);
+        set_refuse(set, REFUSAL_MALFORMED, "%s has control: %s, so %s may not command it",
+                   message->valve, way_name(owner), way_name(way));
+        return;
+    }
+    judge(image, valve, message, set);
+    submit(image, way, valve, message->at_us, set);
 }
 
 static void carry_out(struct image *image, const struct set_message *message, struct set *set)
@@ -120,13 +135,8 @@ static void carry_out(struct image *image, const struct set_message *message, st
     if (!is_known) {
         void_it(set);
         set_refuse(set, REFUSAL_MALFORMED, "there is no valve \"%s\"", message->valve);
-    } else if (plant->valves[valve].control != WAY_MQTT) {
-        void_it(set);
-        set_refuse(set, REFUSAL_MALFORMED, "%s has control: %s, so mqtt may not command it",
-                   message->valve, way_name(plant->valves[valve].control));
     } else {
-        judge(image, valve, message, set);
-        submit(image, valve, message->at_us, set);
+        set_carry_out(image, WAY_MQTT, valve, message, set);
     }
 }
 

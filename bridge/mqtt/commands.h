@@ -2,6 +2,7 @@
 #ifndef BRIDGE_MQTT_COMMANDS_H
 #define BRIDGE_MQTT_COMMANDS_H
 
+#include "bridge/mqtt/set.h"
 #include "valve/image.h"
 
 #include <jansson.h>
@@ -20,6 +21,13 @@ struct set_message {
 
 /* An empty message is how a retained one is cleared. Nor is an impossible name answered. */
 bool set_message_is_void(const struct set_message *message);
+
+/*
+ * Judges a command that has been read, and hands the rules what counts of it. Its refusal and
+ * `has_mode` then tell what that was.
+ */
+void set_carry_out(struct image *image, enum way way, size_t valve,
+                   const struct set_message *message, struct set *set);
 
 struct set_result {
     char valve[NAME_SIZE];

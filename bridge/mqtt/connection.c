@@ -32,12 +32,14 @@
 struct connection {
     struct connection_plan plan;
     MQTTAsync client;
-    int socket_fd;
+    struct broker_socket socket;
+    bool has_started;
     size_t subscriptions_sent;
     int64_t opened_us;
 
     /* Shared with Paho's threads. It is never held during a call into Paho. */
     pthread_mutex_t lock;
+    bool is_unreachable;
     bool is_connected;
     size_t subscriptions_answered;
     bool is_deaf[MAX_SUBSCRIPTIONS];
@@ -50,6 +52,9 @@ struct connection {
     int64_t ping_sent_us;
     int64_t proven_us; /* whatever arrives from now on has left the broker after this */
 };
+
+/* Paho ends its threads with its last handle, and no other may be made meanwhile. */
+static pthread_mutex_t handles_lock = PTHREAD_MUTEX_INITIALIZER;
 
 void connection_prepare_process(void)
 {
@@ -123,7 +128,11 @@ static void on_connect_failure(void *context, MQTTAsync_failureData *data)
         [4] = "it refuses the login; check username and password_file",
         [5] = "it does not authorise the gateway; check username and password_file",
     };
-    const struct connection *connection = context;
+    struct connection *connection = lock(context);
+    /* A timeout, a refusal and a socket error can all follow the CONNECT packet. */
+    connection->is_unreachable =
+        data != NULL && (data->message == NULL || strstr(data->message, "failure") != NULL);
+    unlock(connection);
     const char *why = "no connection; check its address and port, and that it runs";
     if (data != NULL && data->code >= 1 && data->code <= 5) {
         why = refusals[data->code];
@@ -237,12 +246,11 @@ static const char *unless_empty(const char *text)
 
 static int create_client(struct connection *connection)
 {
-    const struct mqtt_settings *settings = connection->plan.settings;
-    bool is_ipv6 = strchr(settings->broker.host, ':') != NULL;
+    const struct endpoint *broker = connection->plan.broker;
+    bool is_ipv6 = strchr(broker->host, ':') != NULL;
     char uri[HOST_SIZE + 32];
-    text_format(uri, sizeof uri, "%s://%s%s%s:%u", settings->tls ? "ssl" : "tcp",
-                is_ipv6 ? "[" : "", settings->broker.host, is_ipv6 ? "]" : "",
-                settings->broker.port);
+    text_format(uri, sizeof uri, "%s://%s%s%s:%u", connection->plan.settings->tls ? "ssl" : "tcp",
+                is_ipv6 ? "[" : "", broker->host, is_ipv6 ? "]" : "", broker->port);
     MQTTAsync_createOptions options = MQTTAsync_createOptions_initializer;
     options.maxBufferedMessages = 2 * MAX_OUTSTANDING;
     return MQTTAsync_createWithOptions(&connection->client, uri, connection->plan.client_id,
@@ -251,11 +259,12 @@ static int create_client(struct connection *connection)
 
 static int start_connecting(struct connection *connection)
 {
-    const struct mqtt_settings *settings = connection->plan.settings;
+    const struct client_settings *settings = connection->plan.settings;
     MQTTAsync_willOptions will = MQTTAsync_willOptions_initializer;
-    will.topicName = connection->plan.will_topic;
-    will.message = connection->plan.will_text;
-    will.retained = 1;
+    will.topicName = connection->plan.will.topic;
+    will.payload.data = connection->plan.will.payload;
+    will.payload.len = (int)connection->plan.will.size;
+    will.retained = connection->plan.will.is_retained;
     will.qos = 1;
 
     MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
@@ -293,6 +302,23 @@ static void check(struct connection *connection, int result)
     }
 }
 
+static void start_in_turn(struct connection *connection)
+{
+    if (!broker_socket_claim(&connection->socket, connection->plan.broker->port)) {
+        return;
+    }
+    connection->has_started = true;
+    connection->opened_us = clock_now_us();
+    pthread_mutex_lock(&handles_lock);
+    int result = create_client(connection);
+    if (result == MQTTASYNC_SUCCESS) {
+        MQTTAsync_setCallbacks(connection->client, connection, on_lost, on_message, NULL);
+        result = start_connecting(connection);
+    }
+    pthread_mutex_unlock(&handles_lock);
+    check(connection, result);
+}
+
 struct connection *connection_open(const struct connection_plan *plan)
 {
     struct connection *connection = calloc(1, sizeof *connection);
@@ -300,15 +326,8 @@ struct connection *connection_open(const struct connection_plan *plan)
         return NULL;
     }
     connection->plan = *plan;
-    connection->socket_fd = -1;
-    connection->opened_us = clock_now_us();
     pthread_mutex_init(&connection->lock, NULL);
-    int result = create_client(connection);
-    if (result == MQTTASYNC_SUCCESS) {
-        MQTTAsync_setCallbacks(connection->client, connection, on_lost, on_message, NULL);
-        result = start_connecting(connection);
-    }
-    check(connection, result);
+    start_in_turn(connection);
     return connection;
 }
 
@@ -332,13 +351,13 @@ void connection_close(struct connection *connection, bool politely)
         disconnect(connection);
     }
     /* Before Paho can send the DISCONNECT with which it ends any connection. */
-    if (connection->socket_fd >= 0) {
-        shutdown(connection->socket_fd, SHUT_RDWR);
-        close(connection->socket_fd);
-    }
+    broker_socket_cut(&connection->socket);
     if (connection->client != NULL) {
+        pthread_mutex_lock(&handles_lock);
         MQTTAsync_destroy(&connection->client);
+        pthread_mutex_unlock(&handles_lock);
     }
+    broker_socket_release(&connection->socket);
     pthread_mutex_destroy(&connection->lock);
     free(connection);
 }
@@ -359,7 +378,7 @@ static MQTTAsync_responseOptions response_to(struct connection *connection,
 static void subscribe(struct connection *connection, int64_t now_us)
 {
     if (connection->subscriptions_sent == 0) {
-        connection->socket_fd = broker_socket_adopt(connection->plan.settings->broker.port);
+        broker_socket_adopt(&connection->socket);
     }
     const char *filter = connection->plan.subscriptions[connection->subscriptions_sent++];
     lock(connection)->proven_us = now_us;
@@ -397,6 +416,10 @@ enum connection_state connection_advance(struct connection *connection, int64_t 
     if (has_failed) {
         return CONNECTION_FAILED;
     }
+    if (!connection->has_started) {
+        start_in_turn(connection);
+        return CONNECTION_OPENING;
+    }
     if (answered == MAX_SUBSCRIPTIONS || connection->plan.subscriptions[answered] == NULL) {
         ping_if_due(connection, now_us);
         return CONNECTION_UP;
@@ -413,6 +436,13 @@ enum connection_state connection_advance(struct connection *connection, int64_t 
 const char *connection_failure(struct connection *connection)
 {
     return connection->failure;
+}
+
+bool connection_has_reached_broker(struct connection *connection)
+{
+    bool is_unreachable = lock(connection)->is_unreachable;
+    unlock(connection);
+    return connection->has_started && !is_unreachable;
 }
 
 bool connection_is_deaf(struct connection *connection, size_t subscription)
@@ -440,17 +470,22 @@ bool connection_is_drained(struct connection *connection)
     return is_drained;
 }
 
-void connection_publish(struct connection *connection, const char *topic, const char *payload,
-                        enum delivery delivery)
+void connection_publish(struct connection *connection, const struct outgoing *message)
 {
+    /* A new connection makes up for the gap. */
+    if (message->payload == NULL) {
+        fail(connection, "the gateway is out of memory");
+        return;
+    }
+    enum delivery delivery = message->delivery;
     MQTTAsync_responseOptions response =
         response_to(connection, delivery == DELIVERY_CONFIRMED ? on_confirmed : on_published);
-    int qos = delivery == DELIVERY_LATEST ? 0 : 1;
+    int qos = delivery == DELIVERY_FLEETING || delivery == DELIVERY_LATEST ? 0 : 1;
     bool retained = delivery == DELIVERY_LATEST || delivery == DELIVERY_LASTING;
     lock(connection)->outstanding++;
     unlock(connection);
-    check(connection, MQTTAsync_send(connection->client, topic, (int)strlen(payload), payload, qos,
-                                     retained, &response));
+    check(connection, MQTTAsync_send(connection->client, message->topic, (int)message->size,
+                                     message->payload, qos, retained, &response));
 }
 
 unsigned connection_take_confirmations(struct connection *connection)

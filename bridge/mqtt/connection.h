@@ -7,27 +7,26 @@
 #ifndef BRIDGE_MQTT_CONNECTION_H
 #define BRIDGE_MQTT_CONNECTION_H
 
-#include "bridge/mqtt/settings.h"
+#include "bridge/mqtt/message.h"
 
 #include <stddef.h>
 
 #define MAX_SUBSCRIPTIONS 4
 
-struct incoming {
+/* With QoS 1. */
+struct will {
     const char *topic;
-    const char *payload;
+    const void *payload;
     size_t size;
-    bool retained;
-    int64_t at_us;
-    int64_t held_up_us; /* how much longer than usual the broker's last sign of life is ago */
+    bool is_retained;
 };
 
 /* The texts must outlive the connection. */
 struct connection_plan {
-    const struct mqtt_settings *settings;
+    const struct client_settings *settings;
+    const struct endpoint *broker;
     const char *client_id;
-    const char *will_topic;
-    const char *will_text;                        /* retained */
+    struct will will;
     const char *subscriptions[MAX_SUBSCRIPTIONS]; /* one at least; NULL for the rest */
     int wakeup_fd;                                /* signalled when there is something to look at */
     /* Called on a thread of Paho's, which holds its global lock: it may only queue. */
@@ -39,13 +38,6 @@ enum connection_state {
     CONNECTION_OPENING,
     CONNECTION_UP,
     CONNECTION_FAILED,
-};
-
-enum delivery {
-    DELIVERY_LATEST,    /* QoS 0, retained */
-    DELIVERY_LASTING,   /* QoS 1, retained */
-    DELIVERY_ONCE,      /* QoS 1 */
-    DELIVERY_CONFIRMED, /* QoS 1, and counted by connection_take_confirmations */
 };
 
 struct connection;
@@ -65,6 +57,9 @@ enum connection_state connection_advance(struct connection *connection, int64_t 
 /* Why it has failed, and what to try. */
 const char *connection_failure(struct connection *connection);
 
+/* False if its CONNECT packet has certainly not been sent. */
+bool connection_has_reached_broker(struct connection *connection);
+
 /* True if the broker has refused the subscription with that index. */
 bool connection_is_deaf(struct connection *connection, size_t subscription);
 
@@ -72,8 +67,7 @@ bool connection_is_deaf(struct connection *connection, size_t subscription);
 bool connection_has_room(struct connection *connection, int64_t now_us);
 bool connection_is_drained(struct connection *connection);
 
-void connection_publish(struct connection *connection, const char *topic, const char *payload,
-                        enum delivery delivery);
+void connection_publish(struct connection *connection, const struct outgoing *message);
 
 /* How many DELIVERY_CONFIRMED messages have been acknowledged, in order, since the last call. */
 unsigned connection_take_confirmations(struct connection *connection);

@@ -3,23 +3,14 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/json/payloads.h"
+#include "bridge/mqtt/shown.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define REPEAT_US (10 * US_PER_S)
 #define BUS_PERIOD_US (2 * US_PER_S)
 #define LONG_AGO (INT64_MIN / 2)
-
-/* All that a state message shows but for its time, so that a change is found without making one. */
-struct shown {
-    int32_t hundredths[2 * MAX_VALUES];
-    uint32_t codes[8];
-    uint32_t detail_revision;
-    uint32_t changeover;
-    int32_t live[2 + MAX_INPUTS];
-};
 
 struct valve_memory {
     struct shown shown;
@@ -43,6 +34,7 @@ enum stage {
 };
 
 struct publisher {
+    const struct mqtt_settings *settings;
     const struct plant_spec *plant;
     struct image *image;
     struct journal *journal;
@@ -56,20 +48,20 @@ struct publisher {
     struct valve_memory valves[];
 };
 
-struct publisher *publisher_create(struct image *image, struct journal *journal,
-                                   struct mqtt_commands *commands,
-                                   struct mqtt_parameters *parameters, uint32_t interval_ms)
+struct publisher *publisher_create(const struct mqtt_settings *settings, struct image *image,
+                                   struct journal *journal, struct mqtt_commands *commands,
+                                   struct mqtt_parameters *parameters)
 {
     const struct plant_spec *plant = image_plant(image);
     struct publisher *publisher =
         calloc(1, sizeof *publisher + plant->valve_count * sizeof(struct valve_memory));
     if (publisher != NULL) {
+        publisher->settings = settings;
         publisher->plant = plant;
         publisher->image = image;
         publisher->journal = journal;
         publisher->commands = commands;
         publisher->parameters = parameters;
-        publisher->interval_us = ms_to_us(interval_ms);
     }
     return publisher;
 }
@@ -83,6 +75,7 @@ void publisher_restart(struct publisher *publisher)
     for (size_t i = 0; i < publisher->plant->bus_count; i++) {
         publisher->buses[i].at_us = LONG_AGO;
     }
+    publisher->interval_us = ms_to_us(publisher->settings->client.interval_ms);
     publisher->stage = STAGE_ARRIVING;
     publisher->cursor = 0;
 }
@@ -110,7 +103,8 @@ bool publisher_has_finished(const struct publisher *publisher)
 void publisher_topic(const struct publisher *publisher, char topic[TOPIC_SIZE], const char *format,
                      ...)
 {
-    text_format(topic, TOPIC_SIZE, "valvegate/%s/", publisher->plant->name);
+    text_format(topic, TOPIC_SIZE, "%s/%s/", publisher->settings->topic_prefix,
+                publisher->plant->name);
     size_t used = strlen(topic);
     va_list arguments;
     va_start(arguments, format);
@@ -130,34 +124,6 @@ static bool compose(const struct publisher *publisher, struct outgoing *message,
 
 /* ---- A valve's retained topics ---- */
 
-static int32_t hundredths_of(double value)
-{
-    return isnan(value) ? INT32_MIN : (int32_t)lround(value * 100);
-}
-
-static struct shown shown_of(const struct valve_type *type, const struct valve_status *status,
-                             enum bus_state bus, unsigned all_stop)
-{
-    const bool flags[] = {status->ready,         status->target_reached,   status->ramp_running,
-                          status->local_control, status->pressure_control, status->commanded,
-                          status->resetting};
-    uint32_t bits = 0;
-    for (size_t i = 0; i < sizeof flags / sizeof flags[0]; i++) {
-        bits = bits << 1 | flags[i];
-    }
-    return (struct shown){
-        {hundredths_of(status->actual[0]), hundredths_of(status->actual[1]),
-         hundredths_of(status->sent[0]), hundredths_of(status->sent[1])},
-        {status->state, status->trip, status->device_mode, status->owner_mode, status->refusal, bus,
-         all_stop, bits},
-        status->detail_revision,
-        status->changeover,
-        {type->live != NULL && status->is_fresh ? status->status_word : -1,
-         hundredths_of(status->live.temperature_c), hundredths_of(status->live.inputs[0]),
-         hundredths_of(status->live.inputs[1]), hundredths_of(status->live.inputs[2])},
-    };
-}
-
 static bool is_state_due(const struct publisher *publisher, size_t valve,
                          const struct valve_status *status, int64_t now_us)
 {
@@ -166,13 +132,9 @@ static bool is_state_due(const struct publisher *publisher, size_t valve,
     if (age_us < publisher->interval_us) {
         return false;
     }
-    struct bus_status bus;
-    struct gateway_status gateway;
-    image_read_bus(publisher->image, publisher->plant->valves[valve].bus, &bus);
-    image_read_gateway(publisher->image, &gateway);
-    struct shown shown =
-        shown_of(publisher->plant->valves[valve].type, status, bus.state, gateway.all_stop);
-    return age_us >= REPEAT_US || memcmp(&shown, &memory->shown, sizeof shown) != 0;
+    return age_us >= REPEAT_US ||
+           shown_is_outdated(&memory->shown, &publisher->settings->client.dead_bands,
+                             publisher->image, valve, status);
 }
 
 /* NULL if it says what it said before. */
@@ -225,7 +187,7 @@ static bool next_of_valve(struct publisher *publisher, size_t valve, struct outg
         return false;
     }
     valve_view_read_at(publisher->image, valve, now_us, &view);
-    memory->shown = shown_of(view.spec->type, &view.status, view.bus_state, view.all_stop);
+    memory->shown = shown_of(&view);
     memory->state_at_us = now_us;
     return compose(publisher, message, name, "state", payload_of_state(&view));
 }

@@ -3,28 +3,19 @@
 #define BRIDGE_MQTT_PUBLISHER_H
 
 #include "bridge/mqtt/commands.h"
-#include "bridge/mqtt/connection.h"
+#include "bridge/mqtt/message.h"
 #include "bridge/mqtt/parameters.h"
 #include "valve/journal.h"
-
-/* "valvegate/", two names, and the words around them. */
-#define TOPIC_SIZE (2 * NAME_SIZE + 48)
-
-struct outgoing {
-    char topic[TOPIC_SIZE];
-    char *payload; /* the caller's to free */
-    enum delivery delivery;
-};
 
 struct publisher;
 
 /* NULL when out of memory. */
-struct publisher *publisher_create(struct image *image, struct journal *journal,
-                                   struct mqtt_commands *commands,
-                                   struct mqtt_parameters *parameters, uint32_t interval_ms);
+struct publisher *publisher_create(const struct mqtt_settings *settings, struct image *image,
+                                   struct journal *journal, struct mqtt_commands *commands,
+                                   struct mqtt_parameters *parameters);
 void publisher_destroy(struct publisher *publisher);
 
-/* "valvegate/<gateway>/" and the rest. */
+/* "<prefix>/<gateway>/" and the rest. */
 __attribute__((format(printf, 3, 4))) void
 publisher_topic(const struct publisher *publisher, char topic[TOPIC_SIZE], const char *format, ...);
 
@@ -35,7 +26,7 @@ void publisher_restart(struct publisher *publisher);
 void publisher_finish(struct publisher *publisher);
 bool publisher_has_finished(const struct publisher *publisher);
 
-/* The next message that is due. After a false, the next call looks at every valve again. */
+/* The next text that is due, without `size`. After a false, it looks at every valve again. */
 bool publisher_next(struct publisher *publisher, struct outgoing *message, int64_t now_us);
 
 #endif

@@ -12,12 +12,18 @@
 struct set {
     bool has_mode;
     struct command command;
+    bool has_values; /* they count even without a mode */
     bool reset;
     bool triggers;
     json_t *id;           /* the caller's to release; NULL if there is none */
     enum refusal refusal; /* of the first thing that is wrong; a stop among the rest still counts */
     char error[SET_ERROR_SIZE];
 };
+
+static inline bool set_is_stop(const struct set *set)
+{
+    return set->has_mode && mode_is_stop(set->command.mode);
+}
 
 /* It checks the form, not the limits. With a NULL `type` it only finds the id. */
 void set_parse(const struct valve_type *type, const char *payload, size_t size, struct set *set);

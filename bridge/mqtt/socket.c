@@ -4,10 +4,14 @@
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <stdbool.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static struct broker_socket *claimed;
 
 static bool is_connected_to(int fd, uint16_t port)
 {
@@ -26,6 +30,22 @@ static bool is_connected_to(int fd, uint16_t port)
     return peer.any.sa_family == AF_INET && ntohs(peer.v4.sin_port) == port;
 }
 
+static ino_t inode_of(int fd)
+{
+    struct stat status;
+    return fstat(fd, &status) == 0 ? status.st_ino : 0;
+}
+
+static bool is_taken(ino_t inode)
+{
+    for (const struct broker_socket *other = claimed; other != NULL; other = other->next) {
+        if (other->inode == inode) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static int find_only_connection(uint16_t port)
 {
     DIR *descriptors = opendir("/proc/self/fd");
@@ -36,7 +56,7 @@ static int find_only_connection(uint16_t port)
     unsigned count = 0;
     for (struct dirent *entry = readdir(descriptors); entry; entry = readdir(descriptors)) {
         int fd = (int)strtol(entry->d_name, NULL, 10);
-        if (entry->d_name[0] != '.' && is_connected_to(fd, port)) {
+        if (entry->d_name[0] != '.' && is_connected_to(fd, port) && !is_taken(inode_of(fd))) {
             found = fd;
             count++;
         }
@@ -45,7 +65,7 @@ static int find_only_connection(uint16_t port)
     return count == 1 ? found : -1;
 }
 
-int broker_socket_adopt(uint16_t port)
+static int duplicate_connection(uint16_t port)
 {
     int found = find_only_connection(port);
     int fd = found >= 0 ? fcntl(found, F_DUPFD_CLOEXEC, 0) : -1;
@@ -57,7 +77,55 @@ int broker_socket_adopt(uint16_t port)
         close(fd);
         return -1;
     }
-    int on = 1;
-    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     return fd;
+}
+
+bool broker_socket_claim(struct broker_socket *socket, uint16_t port)
+{
+    bool is_free = true;
+    pthread_mutex_lock(&lock);
+    for (const struct broker_socket *other = claimed; other != NULL; other = other->next) {
+        is_free &= !(other->is_opening && other->port == port);
+    }
+    if (is_free) {
+        *socket = (struct broker_socket){claimed, port, .is_opening = true};
+        claimed = socket;
+    }
+    pthread_mutex_unlock(&lock);
+    return is_free;
+}
+
+void broker_socket_adopt(struct broker_socket *socket)
+{
+    pthread_mutex_lock(&lock);
+    socket->fd = duplicate_connection(socket->port);
+    socket->is_adopted = socket->fd >= 0;
+    socket->is_opening = false;
+    if (socket->is_adopted) {
+        int on = 1;
+        setsockopt(socket->fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+        socket->inode = inode_of(socket->fd);
+    }
+    pthread_mutex_unlock(&lock);
+}
+
+void broker_socket_cut(struct broker_socket *socket)
+{
+    if (socket->is_adopted) {
+        shutdown(socket->fd, SHUT_RDWR);
+        close(socket->fd);
+    }
+}
+
+void broker_socket_release(struct broker_socket *socket)
+{
+    pthread_mutex_lock(&lock);
+    struct broker_socket **link = &claimed;
+    while (*link != NULL && *link != socket) {
+        link = &(*link)->next;
+    }
+    if (*link != NULL) {
+        *link = socket->next;
+    }
+    pthread_mutex_unlock(&lock);
 }

@@ -23,7 +23,7 @@ valves:
     type: danfoss-pve-ci
     bus: main                      # may be left out while there is only one
     address: 0x10                  # the node id; 16 is the same
-    control: modbus                # the one owner: modbus, mqtt or none
+    control: modbus                # the one owner: modbus, mqtt, sparkplug or none
     command_timeout_ms: 500        # it trips when its owner is silent for this long
     limits: {position: [-80, 80]}  # a command beyond them is refused
     modes: [float]                 # float and hand pass by the limits, so they must be listed

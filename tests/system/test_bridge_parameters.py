@@ -91,6 +91,9 @@ def test_the_mailbox_reads_and_writes_once_for_each_number(plant):
         assert other.read_holding_registers(press.address + 8, 2).registers == [77, UNKNOWN]
     assert press.scan()[:2] == (3, UNCHANGED)
 
+    assert press.ask(WRITE, 503, 3 << 8, value=-25)[1:4] == (DONE, -25, -4096)
+    assert press.ask(READ, 0x4301, 1 << 8).raw == 0
+    assert press.ask(WRITE_RAW, 0x4301, 3 << 8, raw=-4096).outcome == UNCHANGED
     assert pump.ask(WRITE, 0x5101, 0, value=-100)[1:4] == (DONE, -100, -16383)
     assert pump.ask(WRITE_RAW, 0x5101, 0, raw=-16383).outcome == UNCHANGED
     nominal = held(plant, PUMP, "0x5208:02")
@@ -189,8 +192,8 @@ def test_mqtt_requests_are_answered_in_order(plant):
         ("two-times", 2), (12.3, 2015), (-25, -4096)]
     assert any(b'"value":12.3,' in payload for _, payload, _ in plant.dashboard.messages)
     replies = request(plant, BOOM, {"parameter": "description", "value": "a\nb"},
-                      {"parameter": "description"})
-    assert [reply.get("value") for reply in replies] == [None, "PVEA-CI S6"]
+                      {"parameter": "description", "value": 'a"<b>'}, {"parameter": "description"})
+    assert [reply.get("value") for reply in replies] == [None, 'a"<b>', 'a"<b>']
 
     # A pressure is never converted with the scale that the write before it has replaced.
     pressure = {"parameter": "changeover-pressure", "value": 50}

@@ -16,11 +16,11 @@ PREFIX = "valvegate/test/"
 class Broker(Program):
     """Listens on `port` for anyone. The gateway can be given a listener of its own."""
 
-    def __init__(self, folder, cleanup):
-        self.config = folder / "mosquitto.conf"
+    def __init__(self, folder, cleanup, name="mosquitto"):
+        self.config = folder / f"{name}.conf"
         program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
         assert program, "mosquitto is not installed"
-        super().__init__(folder / "mosquitto.log", program, "-c", self.config)
+        super().__init__(folder / f"{name}.log", program, "-c", self.config)
         self.cleanup = cleanup
         self.lines = [f"user {getpass.getuser()}", "per_listener_settings true",
                       "set_tcp_nodelay true"]
@@ -39,11 +39,12 @@ class Broker(Program):
 class Dashboard:
     """Subscribes to all of the gateway's topics. Topics here are without their prefix."""
 
-    def __init__(self, port):
+    def __init__(self, port, prefix=PREFIX):
+        self.prefix = prefix
         self.messages = []  # of (topic, payload, retained), in order
         subscribed = threading.Event()
         self.client = paho.mqtt.client.Client()
-        self.client.on_connect = lambda *_: self.client.subscribe(PREFIX + "#", 1)
+        self.client.on_connect = lambda *_: self.client.subscribe(prefix + "#", 1)
         self.client.on_subscribe = lambda *_: subscribed.set()
         self.client.on_message = self._remember
         self.client.reconnect_delay_set(0.1, 0.1)
@@ -52,7 +53,7 @@ class Dashboard:
         assert subscribed.wait(PATIENCE_S)
 
     def _remember(self, client, data, message):
-        topic = message.topic.removeprefix(PREFIX)
+        topic = message.topic.removeprefix(self.prefix)
         self.messages.append((topic, message.payload, bool(message.retain)))
 
     def close(self):
@@ -69,7 +70,7 @@ class Dashboard:
     def publish(self, topic, payload, retain=False):
         """Returns when the broker has it."""
         text = json.dumps(payload) if isinstance(payload, dict) else payload
-        receipt = self.client.publish(PREFIX + topic, text, qos=1, retain=retain)
+        receipt = self.client.publish(self.prefix + topic, text, qos=1, retain=retain)
         receipt.wait_for_publish(PATIENCE_S)
         assert receipt.is_published()
 

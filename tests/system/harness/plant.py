@@ -10,6 +10,7 @@ import pytest
 from .basics import BIN, HOST, Program, reserve_port, run, wait_until
 from .broker import Broker, Dashboard
 from .owners import ModbusOwner, MqttOwner, Registers
+from .sparkplug import GROUP, Codec, Host, SparkplugOwner
 from .valves import FAMILIES
 from .web import Web
 
@@ -41,6 +42,7 @@ class Plant:
         self.simulator = self.background("valvesim", BIN / "valvesim", "-c", self.config)
         self.daemon = self.background("valvegated", BIN / "valvegated", "-c", self.config)
         self.registers = self._closing(Registers(self.modbus_port))
+        self.codec = None
         self.control = [BIN / "valvectl", "-s", folder / "control.sock"]
 
     def _adopt(self, program):
@@ -59,8 +61,8 @@ class Plant:
         return f"slcan:tcp://{HOST}:{reserve_port(self.cleanup)}"
 
     def configure(self, valves=FAMILIES, control="modbus", links=None, mqtt=None, modbus=None,
-                  http=None, **settings):
-        """`settings` are keys for every valve; `mqtt`, `modbus` and `http` for those sections."""
+                  sparkplug=None, http=None, **settings):
+        """`settings` are keys for every valve, and a bridge's name keys for its section."""
         self.valves = valves
         self.way = control
         self.links = links or [os.environ.get("VALVEGATE_LINK") or self.hub()]
@@ -78,12 +80,24 @@ class Plant:
             "mqtt": {"broker": f"tcp://{HOST}:{self.broker.port}", **(mqtt or {})},
             "http": {"listen": f"{HOST}:{self.web.port}", **(http or {})},
         }
+        if sparkplug or control == "sparkplug":
+            self.codec = self._closing(Codec())
+            sections["sparkplug"] = {"broker": f"tcp://{HOST}:{self.broker.port}", "group": GROUP,
+                                     **(sparkplug or {})}
         # JSON is YAML too.
         self.config.write_text(json.dumps(sections, indent=1, ensure_ascii=False, default=str))
 
     def start_broker(self):
         self.broker.start()
         self.dashboard = self.new_dashboard()
+        if self.codec:
+            self.host = self.new_host(self.broker)
+
+    def add_broker(self):
+        return self._adopt(Broker(self.folder, self.cleanup, "spare"))
+
+    def new_host(self, broker):
+        return self._closing(Host(broker.port, self.codec))
 
     def new_dashboard(self):
         return self._closing(Dashboard(self.broker.port))
@@ -99,6 +113,8 @@ class Plant:
     def new_owner(self, way, valves):
         if way == "mqtt":
             owner = MqttOwner(valves, self.dashboard)
+        elif way == "sparkplug":
+            owner = SparkplugOwner(valves, self.host)
         else:
             owner = ModbusOwner(valves, self.modbus_port)
             self._closing(owner.registers)
@@ -112,6 +128,8 @@ class Plant:
         self.start_simulator()
         self.start_daemon()
         self.wait_for_status("online")
+        if self.codec:
+            wait_until(lambda: None in self.host.tags)
         for valve in self.valves:
             place = (f"address 0x{valve.address:02X}" if valve.protocol == "j1939"
                      else f"node {valve.address}")

@@ -46,11 +46,12 @@ static void all_mistakes_come_in_one_run_in_line_order(void **state)
         "2: a valve lacks \"slot\"; give its place in the Modbus registers, from 1 to 500\n"
         "3: type \"danfos-pve-ci\" is unknown; did you mean \"danfoss-pve-ci\"?\n"
         "4: unknown key \"adress\" in a valve; did you mean \"address\"?\n"
-        "5: control \"plc\" is unknown; use none, modbus or mqtt\n"
+        "5: control \"plc\" is unknown; use none, modbus, mqtt or sparkplug\n"
         "9: bitrate \"250k\" is not a plain number without a unit; give a whole number "
         "from 10000 to 1000000\n"
         "10: cycle_ms \"0\" is out of range; give a whole number from 1 to 1000\n"
-        "11: unknown key \"colour\" in the file; use gateway, buses, valves, modbus, mqtt "
+        "11: unknown key \"colour\" in the file; use gateway, buses, valves, modbus, mqtt, "
+        "sparkplug "
         "or http\n");
 }
 
@@ -173,7 +174,6 @@ static void what_this_version_lacks_is_said_plainly(void **state)
     static const struct mistake cases[] = {
         {BUS("protocol: profibus, link: 'serial:/dev/ttyS1', bitrate: 9600"), 2,
          "does not support protocol profibus"},
-        {ONE_BUS IFB("control: sparkplug"), 4, "does not support control sparkplug"},
         {ONE_BUS VALVE("type: cia408, address: 1, control: none"), 4,
          "does not support type cia408"},
     };
@@ -203,6 +203,19 @@ static void addresses_and_files_are_checked(void **state)
         {"modbus: {writers: [plc.example]}", 1, "is not an IP address or a prefix"},
         {"modbus:\n  readers:\n", 2, "or [] for nobody"},
         {"mqtt: {broker: 'tcp://me:secret@host'}", 1, "1: broker holds a login; give that as"},
+        {"mqtt: {broker: []}", 1, "broker is an empty list"},
+        {"mqtt: {broker: ['ssl://a', 'tcp://b']}", 1, "all of them must use TLS, or none"},
+        {"mqtt: {topic_prefix: a/+}", 1, "has a '+'"},
+        {"mqtt: {topic_prefix: a/}", 1, "has an empty level"},
+        {"mqtt: {topic_prefix: $SYS/a}", 1, "is reserved"},
+        {"mqtt: {dead_band: -1}", 1, "give 0 to 1000"},
+        {"mqtt: {dead_band: {presure: 1}}", 1, "did you mean \"pressure\"?"},
+        {"mqtt:\n  dead_band: 0,5", 2, "decimal comma"},
+        {"sparkplug:", 1, "sparkplug lacks \"group\""},
+        {"sparkplug: {group: a/b}", 1, "has a '/'"},
+        {"sparkplug: {group: STATE}", 1, "is reserved"},
+        {"mqtt: {client_id: a}\nsparkplug: {group: g, client_id: a}", 2, "give it its own"},
+        {ONE_BUS IFB("control: sparkplug"), 4, "add the section `sparkplug:`"},
         {"mqtt: {ca_file: /etc/passwd}", 1, "start that with ssl://"},
         {"mqtt: {broker: 'ssl://a', cert_file: /etc/passwd}", 1, "only together with key_file"},
         {"mqtt: {broker: 'ssl://a', ca_file: ca.pem}", 1, "/etc/vg/ca.pem cannot be read (No such"},

@@ -78,9 +78,9 @@ static void an_empty_section_is_on_with_its_defaults(void **state)
     assert_true(admits(&config->modbus.writers, "127.0.0.1"));
     assert_true(admits(&config->modbus.writers, "::1"));
     assert_false(admits(&config->modbus.writers, "192.0.2.10"));
-    assert_true(config->mqtt.enabled && !config->mqtt.tls);
-    assert_int_equal(config->mqtt.broker.port, 1883);
-    assert_int_equal(config->mqtt.interval_ms, 100);
+    assert_true(config->mqtt.enabled && !config->mqtt.client.tls);
+    assert_int_equal(config->mqtt.client.brokers[0].port, 1883);
+    assert_int_equal(config->mqtt.client.interval_ms, 100);
     config_free(config);
     config_free(load_good("# nothing yet\n"));
 }
@@ -148,6 +148,23 @@ static void warnings_do_not_fail_a_file(void **state)
     config_free(config);
 }
 
+static void a_fleet_s_keys_are_read_for_each_bridge_apart(void **state)
+{
+    (void)state;
+    struct config *config =
+        load_good("mqtt: {broker: ['tcp://a', 'tcp://b:2'], dead_band: {pressure: 1.5}}\n"
+                  "sparkplug: {group: g, primary_host: h, dead_band: 0.25}\n");
+    const struct client_settings *mqtt = &config->mqtt.client;
+    assert_int_equal(mqtt->broker_count, 2);
+    assert_int_equal(mqtt->brokers[1].port, 2);
+    assert_true(mqtt->dead_bands.pressure == 1.5 && mqtt->dead_bands.position == 0);
+    assert_string_equal(config->mqtt.topic_prefix, "valvegate");
+    assert_string_equal(config->sparkplug.primary_host, "h");
+    assert_int_equal(config->sparkplug.client.broker_count, 1);
+    assert_true(config->sparkplug.client.dead_bands.flow == 0.25);
+    config_free(config);
+}
+
 /* An mqtt section in which every file is the same one, with this content. */
 static struct config *load_with_secret(const char *content, size_t size, char **messages)
 {
@@ -171,10 +188,10 @@ static void a_password_loses_only_its_mark_and_line_end(void **state)
     char *messages;
     struct config *config = load_with_secret("\xEF\xBB\xBF se#cret \r\n", 14, &messages);
     assert_string_equal(messages, "");
-    assert_string_equal(config->mqtt.password, " se#cret ");
-    assert_true(config->mqtt.tls);
-    assert_int_equal(config->mqtt.broker.port, 8883);
-    assert_contains(config->mqtt.key_file, "/tmp/valvegate-secret-");
+    assert_string_equal(config->mqtt.client.password, " se#cret ");
+    assert_true(config->mqtt.client.tls);
+    assert_int_equal(config->mqtt.client.brokers[0].port, 8883);
+    assert_contains(config->mqtt.client.key_file, "/tmp/valvegate-secret-");
     free(messages);
     config_free(config);
 
@@ -234,6 +251,7 @@ static void the_largest_plant_loads(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_fleet_s_keys_are_read_for_each_bridge_apart),
         cmocka_unit_test(the_example_loads),
         cmocka_unit_test(buses_and_valves_have_defaults),
         cmocka_unit_test(an_empty_section_is_on_with_its_defaults),

@@ -32,8 +32,10 @@ int bench_set_up(void **state)
     bench->journal = journal_create(&plant);
     bench->commands = mqtt_commands_create(bench->image);
     bench->parameters = mqtt_parameters_create(bench->image, true);
-    bench->publisher = publisher_create(bench->image, bench->journal, bench->commands,
-                                        bench->parameters, BENCH_INTERVAL_MS);
+    bench->settings = (struct mqtt_settings){.client.interval_ms = BENCH_INTERVAL_MS,
+                                             .topic_prefix = DEFAULT_TOPIC_PREFIX};
+    bench->publisher = publisher_create(&bench->settings, bench->image, bench->journal,
+                                        bench->commands, bench->parameters);
     publisher_restart(bench->publisher);
     *state = bench;
     return 0;

@@ -16,6 +16,7 @@ enum {
 #define BENCH_INTERVAL_MS 100
 
 struct bench {
+    struct mqtt_settings settings;
     struct image *image;
     struct journal *journal;
     struct mqtt_commands *commands;

@@ -26,7 +26,7 @@
 
 struct line {
     struct broker broker;
-    struct mqtt_settings settings;
+    struct client_settings settings;
     struct connection *connection;
     int wakeup_fd;
     int64_t now_us;
@@ -41,15 +41,27 @@ static void remember(void *context, const struct incoming *message)
     line->received++;
 }
 
+static struct connection *open_connection(struct line *line)
+{
+    const struct will will = {"status", "offline", 7, true};
+    return connection_open(&(struct connection_plan){&line->settings, line->settings.brokers, "id",
+                                                     will, .subscriptions = {"+/set"},
+                                                     line->wakeup_fd, remember, line});
+}
+
+static void publish_event(struct line *line, char *text)
+{
+    connection_publish(line->connection, &(struct outgoing){"e", text, 1, DELIVERY_CONFIRMED});
+}
+
 static int set_up(void **state)
 {
     struct line *line = calloc(1, sizeof *line);
     broker_listen(&line->broker);
-    line->settings.broker = (struct endpoint){"127.0.0.1", line->broker.port};
+    line->settings.brokers[0] = (struct endpoint){"127.0.0.1", line->broker.port};
     line->wakeup_fd = wakeup_create();
     line->now_us = clock_now_us();
-    line->connection = connection_open(&(struct connection_plan){
-        &line->settings, "id", "status", "offline", {"+/set"}, line->wakeup_fd, remember, line});
+    line->connection = open_connection(line);
     broker_accept(&line->broker);
     *state = line;
     return 0;
@@ -116,6 +128,7 @@ static void it_asks_for_a_clean_session_and_a_retained_will(void **state)
     WAIT_UNTIL(advance(line) == CONNECTION_FAILED)
     assert_string_equal(connection_failure(line->connection),
                         "it refuses the login; check username and password_file");
+    assert_true(connection_has_reached_broker(line->connection));
 }
 
 static void a_refused_subscription_leaves_it_up(void **state)
@@ -138,6 +151,25 @@ static void small_packets_are_not_delayed(void **state)
     assert_int_equal(undelayed, 2);
 }
 
+static void each_of_two_connections_to_a_port_finds_its_own_socket(void **state)
+{
+    struct line *first = *state;
+    struct line second = *first;
+    second.connection = open_connection(&second);
+    shake_hands(first, GRANTED);
+    advance(&second);
+    broker_accept(&second.broker);
+    shake_hands(&second, GRANTED);
+    broker_expect(&second.broker, PACKET_UNSUBSCRIBE);
+    close_connection(&second, false);
+    broker_expect(&second.broker, PACKET_NONE);
+    close(second.broker.fd);
+
+    answer_ping(first);
+    publish_event(first, "1");
+    broker_expect(&first->broker, PACKET_PUBLISH);
+}
+
 static void traffic_flows_both_ways_twice_a_second(void **state)
 {
     struct line *line = *state;
@@ -153,8 +185,8 @@ static void an_event_counts_only_at_its_puback(void **state)
     struct line *line = *state;
     shake_hands(line, GRANTED);
     answer_ping(line);
-    connection_publish(line->connection, "e", "1", DELIVERY_CONFIRMED);
-    connection_publish(line->connection, "e", "2", DELIVERY_CONFIRMED);
+    publish_event(line, "1");
+    publish_event(line, "2");
     struct packet first = broker_expect(&line->broker, PACKET_PUBLISH);
     broker_expect(&line->broker, PACKET_PUBLISH);
     assert_int_equal(connection_take_confirmations(line->connection), 0);
@@ -173,7 +205,7 @@ static void a_hung_broker_gets_a_bounded_number_of_messages(void **state)
     assert_false(connection_has_room(line->connection, line->now_us + US_PER_S));
     int count = 0;
     for (; count < 1000 && connection_has_room(line->connection, line->now_us); count++) {
-        connection_publish(line->connection, "e", "1", DELIVERY_CONFIRMED);
+        publish_event(line, "1");
     }
     assert_int_equal(count, 64);
 }
@@ -220,6 +252,7 @@ int main(void)
         line_test(it_asks_for_a_clean_session_and_a_retained_will),
         line_test(a_refused_subscription_leaves_it_up),
         line_test(small_packets_are_not_delayed),
+        line_test(each_of_two_connections_to_a_port_finds_its_own_socket),
         line_test(traffic_flows_both_ways_twice_a_second),
         line_test(an_event_counts_only_at_its_puback),
         line_test(a_hung_broker_gets_a_bounded_number_of_messages),

@@ -1,0 +1,267 @@
+#include "bridge/mqtt/client.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/machine.h"
+#include "base/text.h"
+#include "base/thread.h"
+#include "bridge/mqtt/rota.h"
+
+#include <poll.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#define TICK_MS 20
+#define FAREWELL_US (1500 * US_PER_MS)
+#define STOP_PATIENCE_MS 3000
+
+/* So many short connections in a row suggest another client with the same id. */
+#define SUSPICIOUS_LOSSES 3
+
+struct client {
+    struct client_plan plan;
+    const struct client_role *role;
+    char id[CLIENT_ID_SIZE];
+    struct rota rota;
+    struct connection_plan attempt;
+    char last_failures[MAX_BROKERS][LOG_LINE_SIZE];
+    unsigned early_losses;
+    int wakeup_fd;
+    atomic_bool stopping;
+    pthread_t thread;
+};
+
+static void receive(void *context, const struct incoming *message)
+{
+    struct client *client = context;
+    if (client->role->receive(client->plan.context, message)) {
+        wakeup_signal(client->wakeup_fd);
+    }
+}
+
+static void wait_for_work(struct client *client)
+{
+    struct pollfd sources[] = {
+        {.fd = client->wakeup_fd, .events = POLLIN},
+        {.fd = client->plan.work_fd, .events = POLLIN},
+    };
+    poll(sources, 2, (int)earlier(client->plan.settings->interval_ms, TICK_MS));
+    for (size_t i = 0; i < 2; i++) {
+        if (sources[i].revents != 0) {
+            wakeup_clear(sources[i].fd);
+        }
+    }
+}
+
+static void take_confirmations(struct client *client, struct connection *connection)
+{
+    for (unsigned count = connection_take_confirmations(connection); count > 0; count--) {
+        client->role->confirm(client->plan.context);
+    }
+}
+
+/* It returns within a tick, however much is due, so that the connection is looked after. */
+static void publish_due(struct client *client, struct connection *connection, int64_t now_us)
+{
+    take_confirmations(client, connection);
+    struct outgoing message;
+    while (connection_has_room(connection, now_us) &&
+           client->role->next(client->plan.context, &message, now_us)) {
+        connection_publish(connection, &message);
+        free(message.payload);
+        if (clock_now_us() - now_us > ms_to_us(TICK_MS)) {
+            wakeup_signal(client->wakeup_fd);
+            break;
+        }
+    }
+}
+
+static void greet(struct client *client, struct connection *connection, int64_t now_us)
+{
+    const struct endpoint *broker = client->attempt.broker;
+    log_info("%s: connected to %s port %u", client->role->name, broker->host, broker->port);
+    for (size_t i = 0; i < MAX_SUBSCRIPTIONS; i++) {
+        if (connection_is_deaf(connection, i)) {
+            log_warning("%s: the broker refuses the subscription to %s, so nothing can arrive "
+                        "there; check its ACL",
+                        client->role->name, client->attempt.subscriptions[i]);
+        }
+    }
+    client->last_failures[client->rota.broker][0] = '\0';
+    client->role->greet(client->plan.context, now_us);
+}
+
+static void report_failure(struct client *client, const char *why)
+{
+    const struct endpoint *broker = client->attempt.broker;
+    char *last = client->last_failures[client->rota.broker];
+    if (strcmp(why, last) != 0) {
+        text_copy(last, LOG_LINE_SIZE, why);
+        log_warning("%s: broker %s port %u: %s", client->role->name, broker->host, broker->port,
+                    why);
+    }
+}
+
+static void note_loss(struct client *client, int64_t up_us)
+{
+    client->early_losses = up_us < ROTA_STABLE_US ? client->early_losses + 1 : 0;
+    if (client->early_losses == SUSPICIOUS_LOSSES) {
+        log_warning("%s: the broker keeps ending the connection; check that no other client has "
+                    "the id %s, and that the broker allows the gateway's topics",
+                    client->role->name, client->id);
+    }
+}
+
+/* True if the last words have been acknowledged. */
+static bool say_farewell(struct client *client, struct connection *connection)
+{
+    int64_t give_up_us = clock_now_us() + FAREWELL_US;
+    client->role->finish(client->plan.context);
+    for (int64_t now_us = clock_now_us(); now_us < give_up_us; now_us = clock_now_us()) {
+        if (connection_advance(connection, now_us) != CONNECTION_UP) {
+            return false;
+        }
+        publish_due(client, connection, now_us);
+        if (client->role->has_finished(client->plan.context) && connection_is_drained(connection)) {
+            return true;
+        }
+        wait_for_work(client);
+    }
+    return false;
+}
+
+struct stay {
+    enum connection_state state;
+    int64_t up_since_us;
+    const char *objection;
+};
+
+static void turn(struct client *client, struct connection *connection, struct stay *stay)
+{
+    int64_t now_us = clock_now_us();
+    stay->state = connection_advance(connection, now_us);
+    if (stay->state != CONNECTION_UP) {
+        return;
+    }
+    if (stay->up_since_us == NEVER) {
+        stay->up_since_us = now_us;
+        greet(client, connection, now_us);
+    }
+    if (client->role->objection != NULL) {
+        stay->objection = client->role->objection(client->plan.context, now_us);
+    }
+    if (stay->objection == NULL) {
+        publish_due(client, connection, now_us);
+    }
+}
+
+static uint16_t draw_chance(void)
+{
+    uint16_t chance = 0;
+    if (getrandom(&chance, sizeof chance, GRND_NONBLOCK) < 0) {
+        chance = (uint16_t)clock_now_us();
+    }
+    return chance;
+}
+
+/* Returns the pause before the next attempt. */
+static int64_t use_connection(struct client *client, struct connection *connection)
+{
+    struct stay stay = {CONNECTION_OPENING, NEVER, NULL};
+    while (stay.state != CONNECTION_FAILED && stay.objection == NULL &&
+           !atomic_load(&client->stopping)) {
+        wait_for_work(client);
+        turn(client, connection, &stay);
+    }
+    int64_t up_us = stay.up_since_us == NEVER ? 0 : clock_now_us() - stay.up_since_us;
+    if (stay.state == CONNECTION_FAILED) {
+        report_failure(client, connection_failure(connection));
+    } else if (stay.objection != NULL) {
+        report_failure(client, stay.objection);
+    }
+    if (stay.state == CONNECTION_FAILED && stay.up_since_us != NEVER) {
+        note_loss(client, up_us);
+    }
+    bool politely = stay.state == CONNECTION_UP && say_farewell(client, connection);
+    bool has_reached = connection_has_reached_broker(connection);
+    take_confirmations(client, connection);
+    connection_close(connection, politely);
+    client->role->part(client->plan.context, has_reached);
+    return rota_advance(&client->rota, up_us, stay.objection != NULL, draw_chance());
+}
+
+static void rest(struct client *client, int64_t pause_us)
+{
+    int64_t end_us = clock_now_us() + pause_us;
+    while (!atomic_load(&client->stopping) && clock_now_us() < end_us) {
+        wakeup_wait(client->wakeup_fd, (int)(later(end_us - clock_now_us(), 0) / US_PER_MS) + 1);
+    }
+}
+
+static void *run(void *argument)
+{
+    struct client *client = argument;
+    while (!atomic_load(&client->stopping)) {
+        client->attempt = (struct connection_plan){
+            .settings = client->plan.settings,
+            .broker = &client->plan.settings->brokers[client->rota.broker],
+            .client_id = client->id,
+            .wakeup_fd = client->wakeup_fd,
+            .received = receive,
+            .context = client,
+        };
+        client->role->prepare(client->plan.context, &client->attempt);
+        struct connection *connection = connection_open(&client->attempt);
+        rest(client, connection != NULL ? use_connection(client, connection) : US_PER_S);
+    }
+    return NULL;
+}
+
+static void destroy(struct client *client)
+{
+    close(client->wakeup_fd);
+    free(client);
+}
+
+struct client *client_start(const struct client_plan *plan)
+{
+    struct client *client = calloc(1, sizeof *client);
+    int wakeup_fd = client != NULL ? wakeup_create() : -1;
+    if (client == NULL || wakeup_fd < 0) {
+        log_error("%s: cannot start: out of memory or descriptors", plan->role->name);
+        free(client);
+        return NULL;
+    }
+    client->plan = *plan;
+    client->role = plan->role;
+    client->rota.broker_count = plan->settings->broker_count;
+    client->wakeup_fd = wakeup_fd;
+    /* The same each time: the broker then ends an old connection, with its will, before the new. */
+    text_format(client->id, sizeof client->id, "valvegate-%s-%08x", plan->gateway_name,
+                machine_hash(plan->gateway_name, plan->realm));
+    if (plan->settings->client_id[0] != '\0') {
+        text_copy(client->id, sizeof client->id, plan->settings->client_id);
+    }
+    if (!thread_start(&client->thread, plan->role->name, run, client)) {
+        destroy(client);
+        return NULL;
+    }
+    return client;
+}
+
+bool client_stop(struct client *client)
+{
+    if (client == NULL) {
+        return true;
+    }
+    atomic_store(&client->stopping, true);
+    wakeup_signal(client->wakeup_fd);
+    if (!thread_join_within(client->thread, STOP_PATIENCE_MS)) {
+        return false;
+    }
+    destroy(client);
+    return true;
+}

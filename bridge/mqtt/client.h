@@ -1,0 +1,53 @@
+/*
+ * A thread that stays connected to one of its brokers, and publishes what its role has due. MQTT
+ * with JSON is one role, and Sparkplug another.
+ */
+#ifndef BRIDGE_MQTT_CLIENT_H
+#define BRIDGE_MQTT_CLIENT_H
+
+#include "bridge/mqtt/connection.h"
+
+/* Each call gets the role's context, and all but `receive` come from the client's thread. */
+struct client_role {
+    const char *name; /* of the thread, and in the log */
+
+    /* Before each attempt: sets the will and the subscriptions, which must last until `part`. */
+    void (*prepare)(void *context, struct connection_plan *plan);
+    void (*greet)(void *context, int64_t now_us);
+
+    /* As connection_plan.received. True if there is work for the client's thread. */
+    bool (*receive)(void *context, const struct incoming *message);
+    bool (*next)(void *context, struct outgoing *message, int64_t now_us);
+
+    /* For each DELIVERY_CONFIRMED message. NULL if it has none. */
+    void (*confirm)(void *context);
+
+    /* Why this broker is of no use, or NULL. May itself be NULL. */
+    const char *(*objection)(void *context, int64_t now_us);
+
+    /* The last words are due, and `has_finished` once `next` has given them all. */
+    void (*finish)(void *context);
+    bool (*has_finished)(void *context);
+
+    /* After each attempt. `has_reached` unless the broker cannot have seen its will. */
+    void (*part)(void *context, bool has_reached);
+};
+
+struct client_plan {
+    const struct client_settings *settings;
+    const struct client_role *role;
+    void *context;
+    const char *gateway_name;
+    const char *realm; /* tells apart the client ids of gateways with that name on one machine */
+    int work_fd;       /* a wakeup that the role wants watched, or -1 */
+};
+
+struct client;
+
+/* Needs no broker to start. Logs the cause if it returns NULL. */
+struct client *client_start(const struct client_plan *plan);
+
+/* Takes NULL. False if its thread is stuck after three seconds: the context must then stay. */
+bool client_stop(struct client *client);
+
+#endif

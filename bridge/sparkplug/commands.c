@@ -1,0 +1,119 @@
+#include "bridge/sparkplug/commands.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "bridge/sparkplug/order.h"
+
+#include <math.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct sparkplug_commands {
+    struct image *image;
+    struct request keep_alives[MAX_SLOT];
+    pthread_mutex_t lock;
+    struct standing valves[];
+};
+
+struct sparkplug_commands *sparkplug_commands_create(struct image *image)
+{
+    size_t count = image_plant(image)->valve_count;
+    struct sparkplug_commands *commands =
+        calloc(1, sizeof *commands + count * sizeof(struct standing));
+    if (commands == NULL) {
+        return NULL;
+    }
+    commands->image = image;
+    pthread_mutex_init(&commands->lock, NULL);
+    for (size_t i = 0; i < count; i++) {
+        commands->valves[i].command = (struct command){.values = {NAN, NAN}};
+    }
+    return commands;
+}
+
+void sparkplug_commands_destroy(struct sparkplug_commands *commands)
+{
+    if (commands != NULL) {
+        pthread_mutex_destroy(&commands->lock);
+        free(commands);
+    }
+}
+
+void sparkplug_commands_read(struct sparkplug_commands *commands, size_t valve,
+                             struct standing *standing)
+{
+    pthread_mutex_lock(&commands->lock);
+    *standing = commands->valves[valve];
+    pthread_mutex_unlock(&commands->lock);
+}
+
+static void require_values(const struct valve_type *type, struct set *set)
+{
+    for (size_t i = 0; set->command.mode == MODE_RUN && i < type->value_count; i++) {
+        if (isnan(set->command.values[i])) {
+            set_refuse(set, i == 0 ? REFUSAL_VALUE_1 : REFUSAL_VALUE_2,
+                       "mode run needs set/%s, which has not been written yet",
+                       type->values[i]->name);
+        }
+    }
+}
+
+static void note_outcome(const struct set *set, struct standing *standing)
+{
+    if (set->refusal == REFUSAL_NONE) {
+        standing->command = set->command;
+        standing->has_mode |= set->has_mode;
+        standing->error[0] = '\0';
+    } else {
+        standing->refusals++;
+        memcpy(standing->error, set->error, sizeof standing->error);
+    }
+    if (set_is_stop(set)) {
+        standing->command.mode = set->command.mode;
+        standing->has_mode = true;
+    }
+    standing->revision++;
+}
+
+void sparkplug_commands_take(struct sparkplug_commands *commands, const struct set_message *message,
+                             bool is_born)
+{
+    const struct plant_spec *plant = image_plant(commands->image);
+    size_t valve;
+    if (set_message_is_void(message) || !plant_spec_find_valve(plant, message->valve, &valve)) {
+        return;
+    }
+    struct standing standing;
+    sparkplug_commands_read(commands, valve, &standing);
+    struct set set = {.command = standing.command};
+    order_read(plant->valves[valve].type, message->payload, message->size, &set);
+    if (!is_born && !set_is_stop(&set)) {
+        set_refuse(&set, REFUSAL_TOO_OLD, "the command came before the gateway's birth");
+    }
+    require_values(plant->valves[valve].type, &set);
+    set_carry_out(commands->image, WAY_SPARKPLUG, valve, message, &set);
+    note_outcome(&set, &standing);
+
+    pthread_mutex_lock(&commands->lock);
+    commands->valves[valve] = standing;
+    pthread_mutex_unlock(&commands->lock);
+}
+
+void sparkplug_commands_keep_alive(struct sparkplug_commands *commands, int64_t at_us,
+                                   int64_t held_up_us)
+{
+    const struct plant_spec *plant = image_plant(commands->image);
+    size_t count = 0;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        const struct valve_spec *spec = &plant->valves[i];
+        if (spec->control == WAY_SPARKPLUG && held_up_us <= ms_to_us(spec->command_timeout_ms)) {
+            commands->keep_alives[count++] =
+                (struct request){REQUEST_KEEP_ALIVE, WAY_SPARKPLUG, i, .at_us = at_us};
+        }
+    }
+    /* If this fails, the rules trip every running valve. */
+    if (count > 0) {
+        image_submit(commands->image, commands->keep_alives, count);
+    }
+}

@@ -1,0 +1,36 @@
+/* Decides what the edge node publishes, and when. It knows no broker, and is given the time. */
+#ifndef BRIDGE_SPARKPLUG_NODE_H
+#define BRIDGE_SPARKPLUG_NODE_H
+
+#include "bridge/mqtt/message.h"
+#include "bridge/sparkplug/commands.h"
+#include "bridge/sparkplug/settings.h"
+#include "valve/journal.h"
+
+#define SPARKPLUG_NAMESPACE "spBv1.0"
+
+struct edge_node;
+
+/* NULL when out of memory. */
+struct edge_node *edge_node_create(const struct sparkplug_settings *settings, struct image *image,
+                                   struct journal *journal, struct sparkplug_commands *commands);
+void edge_node_destroy(struct edge_node *node);
+
+/* `device` is NULL in a topic of the node's own. */
+void edge_node_topic(const struct edge_node *node, char topic[TOPIC_SIZE], const char *verb,
+                     const char *device);
+
+/* A connection is about to be opened: gives its will. Nothing is due until a birth is asked for. */
+void edge_node_begin(struct edge_node *node, uint8_t bd_seq, struct outgoing *will, int64_t now_us);
+
+/* No more data until the births. They follow the last ones by a second at the least. */
+void edge_node_ask_birth(struct edge_node *node);
+
+/* Its death is due, after the last changes if `with_data`. */
+void edge_node_finish(struct edge_node *node, bool with_data);
+bool edge_node_has_finished(const struct edge_node *node);
+
+/* The next message that is due. After a false, the next call looks at every valve again. */
+bool edge_node_next(struct edge_node *node, struct outgoing *message, int64_t now_us);
+
+#endif

@@ -1,0 +1,27 @@
+/* Reads the payloads of DCMD and NCMD. */
+#ifndef BRIDGE_SPARKPLUG_ORDER_H
+#define BRIDGE_SPARKPLUG_ORDER_H
+
+#include "bridge/mqtt/set.h"
+
+/* A command that is too long is still searched for a stop, up to this size. */
+#define ORDER_SEARCHED_BYTES 65536
+
+#define SET_FOLDER "set"
+#define REBIRTH_METRIC "Node Control/Rebirth"
+#define KEEP_ALIVE_METRIC "Node Control/Keep Alive"
+
+/*
+ * Writes a DCMD's metrics into `set->command`, which holds what stood before; the rest of `set`
+ * starts as zeros. It checks the form, not the limits.
+ */
+void order_read(const struct valve_type *type, const char *payload, size_t size, struct set *set);
+
+struct node_order {
+    bool rebirth;
+    bool keep_alive;
+};
+
+struct node_order order_read_for_node(const char *payload, size_t size);
+
+#endif
