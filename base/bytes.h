@@ -22,4 +22,20 @@ static inline void put_le(uint8_t *bytes, size_t size, uint32_t value)
     }
 }
 
+static inline uint32_t get_be(const uint8_t *bytes, size_t size)
+{
+    uint32_t value = 0;
+    for (size_t i = 0; i < size; i++) {
+        value = value << 8 | bytes[i];
+    }
+    return value;
+}
+
+static inline void put_be(uint8_t *bytes, size_t size, uint32_t value)
+{
+    for (size_t i = 0; i < size; i++) {
+        bytes[size - 1 - i] = (uint8_t)(value >> (8 * i));
+    }
+}
+
 #endif

@@ -17,21 +17,23 @@ enum {
     ROLE,
     ADDRESS,
     IDENTITY_NUMBER,
+    SLOT_MS,
     OPTION_COUNT,
 };
+
+#define MIN_DP_BITRATE 9600
+#define MAX_DP_BITRATE 12000000
 
 #define BUS(member) FIELD(struct bus_spec, member)
 #define LINK_EXAMPLES "socketcan:can0, slcan:/dev/ttyACM0 or slcan:tcp://HOST:PORT"
 
 static const char *const protocols[PROTOCOL_COUNT + 1] = {
-    [PROTOCOL_CANOPEN] = "canopen", [PROTOCOL_J1939] = "j1939"};
-static const char *const other_protocols[] = {"profibus", NULL};
+    [PROTOCOL_CANOPEN] = "canopen", [PROTOCOL_J1939] = "j1939", [PROTOCOL_PROFIBUS] = "profibus"};
 static const char *const roles[] = {[BUS_MASTER] = "master", [BUS_LISTENER] = "listen", NULL};
 
 static const struct option options[OPTION_COUNT] = {
     [NAME] = {"name", read_name, BUS(name), .required = "it a name, such as main"},
-    [PROTOCOL] = {"protocol", read_word, BUS(protocol), "canopen", .words = protocols,
-                  .unsupported = other_protocols},
+    [PROTOCOL] = {"protocol", read_word, BUS(protocol), "canopen", .words = protocols},
     [LINK] = {"link", .required = LINK_EXAMPLES},
     [BITRATE] = {"bitrate", NULL, BUS(bitrate), .min = 10000, .max = 1000000,
                  .required = "the devices' rate in bit/s, such as 250000"},
@@ -41,6 +43,7 @@ static const struct option options[OPTION_COUNT] = {
     [ROLE] = {"role", read_word, BUS(role), "master", .words = roles},
     [ADDRESS] = {"address", NULL, BUS(address), .max = MAX_J1939_ADDRESS},
     [IDENTITY_NUMBER] = {"identity_number", .size = sizeof(uint32_t), .max = MAX_IDENTITY_NUMBER},
+    [SLOT_MS] = {"slot_ms", read_number, BUS(slot_ms), "5", .min = 1, .max = 1000},
 };
 
 static const struct section section = {"a bus", options, OPTION_COUNT};
@@ -58,7 +61,7 @@ static bool read_link(const struct source *source, const struct option *option,
         report_mistake(source->report, value->line, "%s", why);
         return false;
     }
-    if (link->kind != LINK_SLCAN_SERIAL && link->kind != LINK_REPLAY) {
+    if (!link_is_on_serial_port(link) && link->kind != LINK_REPLAY) {
         return true;
     }
     struct link_address as_written = *link;
@@ -77,8 +80,9 @@ static bool is_same_file(const char *a, const char *b)
 
 static bool is_same_link(const struct link_address *a, const struct link_address *b)
 {
+    bool are_alike = a->kind == b->kind || (link_is_on_serial_port(a) && link_is_on_serial_port(b));
     /* A log can hold several buses. */
-    if (a->kind != b->kind || a->kind == LINK_REPLAY) {
+    if (!are_alike || a->kind == LINK_REPLAY) {
         return false;
     }
     if (a->kind == LINK_SLCAN_TCP) {
@@ -86,7 +90,7 @@ static bool is_same_link(const struct link_address *a, const struct link_address
                strcasecmp(a->endpoint.host, b->endpoint.host) == 0;
     }
     return strcmp(a->device, b->device) == 0 ||
-           (a->kind == LINK_SLCAN_SERIAL && is_same_file(a->device, b->device));
+           (link_is_on_serial_port(a) && is_same_file(a->device, b->device));
 }
 
 static void check_unique(struct loader *loader, size_t index)
@@ -114,6 +118,28 @@ static void check_unique(struct loader *loader, size_t index)
     }
 }
 
+static void check_link_suits(struct loader *loader, size_t index, struct setting *setting)
+{
+    enum protocol protocol = loader->config->plant.buses[index].protocol;
+    bool is_rs485 = loader->config->links[index].kind == LINK_RS485;
+    if (setting->failed || is_rs485 == (protocol == PROTOCOL_PROFIBUS)) {
+        return;
+    }
+    report_mistake(loader->source.report, setting->line,
+                   is_rs485 ? "a serial: link is for profibus, not %s; write `protocol: profibus`, "
+                              "or use " LINK_EXAMPLES
+                            : "%s needs an RS-485 port, such as serial:/dev/ttyS1",
+                   protocol_name(protocol));
+    setting->failed = true;
+}
+
+static bool check_bitrate(const struct bus_spec *bus, const struct link_address *link, char *why,
+                          size_t size)
+{
+    return bus->protocol == PROTOCOL_PROFIBUS ? profibus_bitrate_check(bus->bitrate, why, size)
+                                              : link_bitrate_check(link, bus->bitrate, why, size);
+}
+
 static void read_wiring(struct loader *loader, size_t index, struct setting *settings)
 {
     const struct source *source = &loader->source;
@@ -123,10 +149,16 @@ static void read_wiring(struct loader *loader, size_t index, struct setting *set
     char why[REPORT_TEXT_SIZE];
 
     setting_read(source, &options[LINK], read_link, &settings[LINK], link);
-    setting_read(source, &options[BITRATE], read_number, &settings[BITRATE], &bus->bitrate);
+    check_link_suits(loader, index, &settings[LINK]);
+    struct option bitrate = options[BITRATE];
+    if (bus->protocol == PROTOCOL_PROFIBUS) {
+        bitrate.min = MIN_DP_BITRATE;
+        bitrate.max = MAX_DP_BITRATE;
+    }
+    setting_read(source, &bitrate, read_number, &settings[BITRATE], &bus->bitrate);
     notes->has_link = !settings[LINK].failed;
     if (notes->has_link && !settings[BITRATE].failed &&
-        !link_bitrate_check(link, bus->bitrate, why, sizeof why)) {
+        !check_bitrate(bus, link, why, sizeof why)) {
         report_mistake(source->report, settings[BITRATE].line, "%s", why);
         settings[BITRATE].failed = true;
     }
@@ -144,6 +176,21 @@ static void read_role(struct loader *loader, size_t index, const struct setting 
         report_mistake(loader->source.report, settings[LINK].line,
                        "a log can only be listened to; add `role: listen` to this bus");
     }
+    if (bus->role == BUS_LISTENER && bus->protocol == PROTOCOL_PROFIBUS) {
+        report_mistake(loader->source.report, settings[ROLE].line,
+                       "on profibus the gateway is always the master; delete role");
+        bus->role = BUS_MASTER;
+    }
+}
+
+static void refuse_key(struct loader *loader, const struct bus_spec *bus,
+                       const struct setting *settings, size_t key, const char *where)
+{
+    if (settings[key].value != NULL) {
+        report_mistake(loader->source.report, settings[key].line,
+                       "the gateway has no %s on %s, only on %s; delete it", options[key].key,
+                       protocol_name(bus->protocol), where);
+    }
 }
 
 /* The gateway's own place on the bus. */
@@ -152,13 +199,17 @@ static void read_station(struct loader *loader, size_t index, struct setting *se
     const struct source *source = &loader->source;
     struct bus_spec *bus = &loader->config->plant.buses[index];
     if (bus->protocol != PROTOCOL_J1939) {
-        for (size_t i = ADDRESS; i <= IDENTITY_NUMBER; i++) {
-            if (settings[i].value != NULL) {
-                report_mistake(source->report, settings[i].line,
-                               "the gateway has no %s on %s, only on j1939; delete it",
-                               options[i].key, protocol_name(bus->protocol));
-            }
-        }
+        refuse_key(loader, bus, settings, IDENTITY_NUMBER, "j1939");
+    }
+    if (bus->protocol == PROTOCOL_PROFIBUS) {
+        struct profibus_bus_settings own = {&settings[ADDRESS], &settings[LIFE_FACTOR],
+                                            &settings[SLOT_MS]};
+        profibus_bus_complete(loader, index, &own);
+        return;
+    }
+    refuse_key(loader, bus, settings, SLOT_MS, "profibus");
+    if (bus->protocol != PROTOCOL_J1939) {
+        refuse_key(loader, bus, settings, ADDRESS, "j1939 and profibus");
         return;
     }
     struct j1939_bus_settings given = {&settings[ADDRESS], &settings[CYCLE_MS],

@@ -30,10 +30,13 @@ static uint32_t shortest_cycle_ms(struct plant_spec trial, size_t bus, uint32_t 
 static uint32_t lowest_bitrate(struct plant_spec trial, size_t bus)
 {
     static const uint32_t rates[] = {20000, 50000, 125000, 250000, 500000, 1000000};
+    static const uint32_t dp_rates[ARRAY_LENGTH(rates)] = {9600,   19200,  93750,
+                                                           187500, 500000, 1500000};
+    bool is_dp = trial.buses[bus].protocol == PROTOCOL_PROFIBUS;
     for (size_t i = 0; i < ARRAY_LENGTH(rates); i++) {
-        trial.buses[bus].bitrate = rates[i];
+        trial.buses[bus].bitrate = is_dp ? dp_rates[i] : rates[i];
         if (fits(&trial, bus)) {
-            return rates[i];
+            return trial.buses[bus].bitrate;
         }
     }
     return 0;

@@ -63,6 +63,38 @@ void listening_check_type(struct loader *loader, const struct valve_spec *valve,
 void cautions_give(struct loader *loader, const struct valve_spec *valve,
                    const struct setting *timeout, const struct setting *warnings);
 
+#define MAX_DP_ADDRESS 126
+
+struct profibus_bus_settings {
+    struct setting *address;
+    const struct setting *life_factor;
+    const struct setting *slot;
+};
+
+/* A valve's keys for PROFIBUS, in the order of this list. */
+enum dp_key {
+    DP_TELEGRAM,
+    DP_UNVERIFIED,
+    DP_CFG_DATA,
+    DP_USER_PRM_DATA,
+    DP_GSD,
+    DP_MODULE,
+    DP_KEY_COUNT,
+};
+
+/* False, with the rates that it has in `why`. */
+bool profibus_bitrate_check(uint32_t bitrate, char *why, size_t size);
+void profibus_bus_complete(struct loader *loader, size_t index,
+                           const struct profibus_bus_settings *given);
+
+/* For a valve whose bus, type and limits are known. On another protocol it refuses the keys. */
+void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
+                         const struct setting *address, struct setting *settings);
+
+/* Sets its configuration, and its user parameters unless it has some. False after a mistake. */
+bool gsd_module_read(const struct source *source, const struct setting *file,
+                     const struct setting *module, struct valve_spec *valve);
+
 /* Sets the limits of a valve whose type is known. */
 void valve_limits_read(const struct source *source, const struct node *node,
                        struct valve_spec *valve);

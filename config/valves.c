@@ -28,6 +28,8 @@ enum {
     ACCEPT_FALLBACK,
     PARAMETERS,
     NOMINAL_PRESSURE_BAR,
+    FIRST_DP_KEY,
+    LAST_DP_KEY = FIRST_DP_KEY + DP_KEY_COUNT - 1,
     FIRST_PUMP_KEY,
     LAST_PUMP_KEY = FIRST_PUMP_KEY + PUMP_KEY_COUNT - 1,
     OPTION_COUNT,
@@ -76,6 +78,12 @@ static const struct option options[OPTION_COUNT] = {
     [PARAMETERS] = {.key = "parameters"},
     [NOMINAL_PRESSURE_BAR] = {"nominal_pressure_bar", read_number, VALVE(nominal_pressure_bar),
                               .min = 1, .max = 450},
+    [FIRST_DP_KEY + DP_TELEGRAM] = {.key = "telegram"},
+    [FIRST_DP_KEY + DP_UNVERIFIED] = {.key = "unverified"},
+    [FIRST_DP_KEY + DP_CFG_DATA] = {.key = "cfg_data"},
+    [FIRST_DP_KEY + DP_USER_PRM_DATA] = {.key = "user_prm_data"},
+    [FIRST_DP_KEY + DP_GSD] = {.key = "gsd"},
+    [FIRST_DP_KEY + DP_MODULE] = {.key = "module"},
     [FIRST_PUMP_KEY + PUMP_MASTER] = {.key = "master"},
     [FIRST_PUMP_KEY + PUMP_GROUP_ID] = {.key = "group_id"},
     [FIRST_PUMP_KEY + PUMP_GROUP_INTERVAL_MS] = {.key = "group_interval_ms"},
@@ -246,6 +254,8 @@ static void read_address(struct loader *loader, struct valve_spec *valve, struct
     if (valve->bus == NO_BUS || is_on_j1939(loader, valve)) {
         option.min = 0;
         option.max = MAX_J1939_ADDRESS;
+    } else if (loader->config->plant.buses[valve->bus].protocol == PROTOCOL_PROFIBUS) {
+        option.max = MAX_DP_ADDRESS;
     }
     setting_read(&loader->source, &option, read_number, setting, &valve->address);
 }
@@ -306,6 +316,9 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     check_type(loader, valve, settings);
     listening_check_type(loader, valve, &settings[TYPE], &settings[NOMINAL_PRESSURE_BAR]);
     check_valve_number(loader, valve, settings, taken);
+    if (valve->bus != NO_BUS) {
+        profibus_valve_read(loader, valve, &settings[ADDRESS], &settings[FIRST_DP_KEY]);
+    }
     valve_parameters_read(loader, settings[PARAMETERS].value, valve);
     cautions_give(loader, valve, &settings[COMMAND_TIMEOUT_MS], &settings[WARNINGS]);
 }

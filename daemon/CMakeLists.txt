@@ -10,4 +10,4 @@ valvegate_library(supervisor SOURCES supervisor.c USES valve PkgConfig::SYSTEMD)
 valvegate_program(valvegated
   SOURCES bus_loop.c device_notes.c gateway.c interface_lock.c logger.c main.c realtime.c state_dir.c
   USES bridge_http bridge_modbus bridge_mqtt bridge_sparkplug
-       can_link config control history plant supervisor)
+       can_link config control history plant profibus_link supervisor)

@@ -7,6 +7,7 @@
 #include "daemon/logger.h"
 #include "daemon/plant.h"
 #include "daemon/realtime.h"
+#include "profibus/serial_link.h"
 
 #include <errno.h>
 #include <stdatomic.h>
@@ -32,7 +33,8 @@ enum {
 struct port {
     struct plant *plant;
     size_t bus;
-    struct link *link;
+    struct link *link;          /* on CAN */
+    struct serial_link *serial; /* on PROFIBUS */
     struct tape *tape;
 };
 
@@ -89,6 +91,24 @@ static void port_set_bitrate(void *context, uint32_t bitrate)
     link_set_bitrate(((struct port *)context)->link, bitrate);
 }
 
+static void port_received_bytes(void *context, const uint8_t *bytes, size_t size, int64_t now_us)
+{
+    struct port *port = context;
+    plant_receive_bytes(port->plant, port->bus, bytes, size, now_us);
+}
+
+static int64_t port_next_us(void *context)
+{
+    struct port *port = context;
+    return plant_next_frame_us(port->plant, port->bus);
+}
+
+static size_t port_next_bytes(void *context, uint8_t *out, int64_t now_us)
+{
+    struct port *port = context;
+    return plant_next_bytes(port->plant, port->bus, out, now_us);
+}
+
 /* Does all that is due, and returns when to come back. */
 static int64_t turn(struct bus_loop *loop)
 {
@@ -96,6 +116,12 @@ static int64_t turn(struct bus_loop *loop)
     plant_advance(loop->plant, now_us);
     int64_t deadline_us = NEVER;
     for (size_t i = 0; i < loop->port_count; i++) {
+        struct serial_link *serial = loop->ports[i].serial;
+        if (serial != NULL) {
+            deadline_us = earlier(deadline_us, serial_link_transmit(serial, clock_now_us()));
+            plant_link_counted(loop->plant, i, serial_link_counters(serial));
+            continue;
+        }
         struct link *link = loop->ports[i].link;
         deadline_us = earlier(deadline_us, link_transmit(link, i == 0 ? now_us : clock_now_us()));
         if (!link_is_busy(link)) {
@@ -187,7 +213,9 @@ static void take_input(struct bus_loop *loop, uint32_t ready)
         turn(loop);
     }
     for (size_t i = 0; i < loop->port_count; i++) {
-        if ((ready & 1U << i) != 0) {
+        if ((ready & 1U << i) != 0 && loop->ports[i].serial != NULL) {
+            serial_link_receive(loop->ports[i].serial, clock_now_us());
+        } else if ((ready & 1U << i) != 0) {
             link_receive(loop->ports[i].link, clock_now_us());
         }
     }
@@ -196,7 +224,7 @@ static void take_input(struct bus_loop *loop, uint32_t ready)
 static bool is_drained(const struct bus_loop *loop)
 {
     for (size_t i = 0; i < loop->port_count; i++) {
-        if (!link_is_drained(loop->ports[i].link)) {
+        if (loop->ports[i].link != NULL && !link_is_drained(loop->ports[i].link)) {
             return false;
         }
     }
@@ -243,12 +271,28 @@ static bool watch(struct bus_loop *loop, int fd, uint32_t source)
     return epoll_ctl(loop->epoll_fd, EPOLL_CTL_ADD, fd, &event) == 0;
 }
 
+static bool open_serial_port(struct bus_loop *loop, struct port *port, const struct config *config)
+{
+    const struct bus_spec *bus = &config->plant.buses[port->bus];
+    struct serial_client client = {port, port_received_bytes, port_next_us, port_next_bytes,
+                                   port_state_changed};
+    port->serial = serial_link_open(bus->name, &config->links[port->bus], bus->bitrate, &client);
+    loop->port_count++;
+    return port->serial != NULL && watch(loop, serial_link_fd(port->serial), (uint32_t)port->bus);
+}
+
 static bool open_ports(struct bus_loop *loop, const struct config *config)
 {
     for (size_t i = 0; i < config->plant.bus_count; i++) {
         const struct bus_spec *bus = &config->plant.buses[i];
         struct port *port = &loop->ports[i];
         *port = (struct port){.plant = loop->plant, .bus = i};
+        if (config->links[i].kind == LINK_RS485) {
+            if (!open_serial_port(loop, port, config)) {
+                return false;
+            }
+            continue;
+        }
         port->tape = recorder_tape(loop->recorder, i);
         struct link_client client = {port, port_received, port_next_frame, port_state_changed};
         port->link = link_open(bus->name, &config->links[i], bus->bitrate, &client);
@@ -317,6 +361,7 @@ void bus_loop_destroy(struct bus_loop *loop)
     }
     for (size_t i = 0; i < loop->port_count; i++) {
         link_close(loop->ports[i].link);
+        serial_link_close(loop->ports[i].serial);
     }
     plant_destroy(loop->plant);
     close(loop->epoll_fd);

@@ -83,6 +83,9 @@ static void measure_load(struct plant *plant, int64_t now_us)
     plant->window_start_us = now_us;
     for (size_t i = 0; i < plant->bus_count; i++) {
         struct bus *bus = &plant->buses[i];
+        if (bus->protocol->take_bits != NULL) {
+            bus->window_bits = bus->protocol->take_bits(bus->fieldbus);
+        }
         double load = (double)bus->window_bits / (seconds * bus->spec->bitrate);
         bus->status.load_permille = (uint32_t)lround(fmin(load, 1) * 1000);
         bus->window_bits = 0;
@@ -193,6 +196,21 @@ bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, in
     bus->status.frames_sent++;
     bus->window_bits += frame_bits(frame);
     return true;
+}
+
+void plant_receive_bytes(struct plant *plant, size_t index, const uint8_t *bytes, size_t size,
+                         int64_t now_us)
+{
+    struct bus *bus = &plant->buses[index];
+    bus->protocol->receive_bytes(bus->fieldbus, bytes, size, now_us);
+}
+
+size_t plant_next_bytes(struct plant *plant, size_t index, uint8_t *out, int64_t now_us)
+{
+    struct bus *bus = &plant->buses[index];
+    size_t size = bus->protocol->next_bytes(bus->fieldbus, out, now_us);
+    bus->status.frames_sent += size > 0 ? 1 : 0;
+    return size;
 }
 
 int64_t plant_next_frame_us(const struct plant *plant, size_t index)

@@ -30,6 +30,11 @@ void plant_link_counted(struct plant *plant, size_t index, struct link_counters 
 void plant_receive(struct plant *plant, size_t index, const struct frame *frame, int64_t now_us);
 bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us);
 
+/* On PROFIBUS, in place of those two. `out` has room for the longest telegram. */
+void plant_receive_bytes(struct plant *plant, size_t index, const uint8_t *bytes, size_t size,
+                         int64_t now_us);
+size_t plant_next_bytes(struct plant *plant, size_t index, uint8_t *out, int64_t now_us);
+
 /* When plant_next_frame will have a frame that it has just held back, or NEVER. */
 int64_t plant_next_frame_us(const struct plant *plant, size_t index);
 

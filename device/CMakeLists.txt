@@ -15,4 +15,6 @@ valvegate_library(device
     procedure/canopen_scan.c procedure/canopen_store.c procedure/changes.c procedure/guards.c
     procedure/j1939.c procedure/pve_ci.c procedure/run.c procedure/runner.c procedure/scan.c
     procedure/talk.c procedure/uds.c
-  USES canopen j1939 valve)
+    procedure/profibus.c profibus/bus.c profibus/channel.c profibus/errors.c profibus/parameters.c
+    profibus/process.c profibus/reset.c profibus/setup.c profibus/slave.c
+  USES canopen j1939 profibus valve)

@@ -5,6 +5,8 @@
 #include "device/dictionary/dictionaries.h"
 #include "device/drivers.h"
 #include "device/j1939/family.h"
+#include "device/profibus/process.h"
+#include "device/rexroth_valve.h"
 
 #include <string.h>
 
@@ -16,6 +18,9 @@ static const struct quantity pump_pressure = {"pressure", "bar", 10, {0, 450}};
 
 #define ON_CANOPEN PROTOCOL_BIT(PROTOCOL_CANOPEN)
 #define ON_J1939 PROTOCOL_BIT(PROTOCOL_J1939)
+#define ON_CANOPEN_AND_DP(telegram)                                                                \
+    .protocols = ON_CANOPEN | PROTOCOL_BIT(PROTOCOL_PROFIBUS), .dp_ident = REXROTH_DP_IDENT,       \
+    .dp_telegram = (telegram)
 #define FLOAT_AND_HAND (MODE_BIT(MODE_FLOAT) | MODE_BIT(MODE_HAND))
 
 struct row {
@@ -30,28 +35,30 @@ static const struct row rows[] = {
       1,
       1,
       {&position},
-      .protocols = ON_CANOPEN,
+      ON_CANOPEN_AND_DP(3),
       .dictionary = &dictionary_rexroth_ifb},
      .canopen = &rexroth_ifb},
     {{"rexroth-iac-pq",
       2,
       2,
       {&position, &valve_pressure},
-      .protocols = ON_CANOPEN,
+      ON_CANOPEN_AND_DP(5),
+      .dp_options = OPTION_NO_PRESSURE,
       .dictionary = &dictionary_rexroth_iac_pq},
      .canopen = &rexroth_iac_pq},
     {{"rexroth-iac-flow",
       3,
       2,
       {&flow, &valve_pressure},
-      .protocols = ON_CANOPEN,
+      ON_CANOPEN_AND_DP(5),
+      .dp_options = OPTION_NO_PRESSURE,
       .dictionary = &dictionary_rexroth_iac_flow},
      .canopen = &rexroth_iac_flow},
     {{"rexroth-iac-axis",
       4,
       1,
       {&position},
-      .protocols = ON_CANOPEN,
+      ON_CANOPEN_AND_DP(5),
       .dictionary = &dictionary_rexroth_iac_axis},
      .canopen = &rexroth_iac_axis},
     {{"rexroth-sydfec",
@@ -157,6 +164,7 @@ const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol)
     static const struct fieldbus_protocol *const protocols[PROTOCOL_COUNT] = {
         [PROTOCOL_CANOPEN] = &canopen_protocol,
         [PROTOCOL_J1939] = &j1939_protocol,
+        [PROTOCOL_PROFIBUS] = &profibus_protocol,
     };
     return protocols[protocol];
 }
@@ -179,6 +187,11 @@ bool catalog_has_nominal_pressure(const struct valve_type *type)
 {
     const struct canopen_family *family = catalog_canopen_family(type);
     return family != NULL && family->nominal_pressure.index != 0;
+}
+
+size_t catalog_dp_data_size(unsigned telegram)
+{
+    return process_size(telegram);
 }
 
 double catalog_planned_load(const struct plant_spec *plant, size_t bus)

@@ -21,6 +21,9 @@ bool catalog_can_listen_to(const struct valve_type *type, enum protocol protocol
 /* True if its pressures are fractions of a nominal pressure that is set in the device. */
 bool catalog_has_nominal_pressure(const struct valve_type *type);
 
+/* The bytes that a standard telegram of PROFIBUS has in each direction. */
+size_t catalog_dp_data_size(unsigned telegram);
+
 /* The share of the bit rate that a bus's cyclic frames need, with worst-case bit stuffing. */
 double catalog_planned_load(const struct plant_spec *plant, size_t bus);
 

@@ -11,6 +11,7 @@ struct j1939_family;
 
 extern const struct fieldbus_protocol canopen_protocol;
 extern const struct fieldbus_protocol j1939_protocol;
+extern const struct fieldbus_protocol profibus_protocol;
 
 /* For `role: listen`. */
 extern const struct fieldbus_protocol canopen_listener;
@@ -18,6 +19,7 @@ extern const struct fieldbus_protocol j1939_listener;
 
 extern const struct procedure_set canopen_procedures;
 extern const struct procedure_set j1939_procedures;
+extern const struct procedure_set profibus_procedures;
 
 extern const struct canopen_family rexroth_ifb;
 extern const struct canopen_family rexroth_iac_pq;

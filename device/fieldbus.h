@@ -43,6 +43,12 @@ struct fieldbus_protocol {
     void (*receive)(struct fieldbus *bus, const struct frame *frame, int64_t now_us);
     bool (*next_frame)(struct fieldbus *bus, struct frame *frame, int64_t now_us);
 
+    /* On a serial line, in place of those two. `out` has room for the longest telegram. */
+    void (*receive_bytes)(struct fieldbus *bus, const uint8_t *bytes, size_t size, int64_t now_us);
+    size_t (*next_bytes)(struct fieldbus *bus, uint8_t *out, int64_t now_us);
+    /* How many bit times the line has been in use since the last call. */
+    uint64_t (*take_bits)(struct fieldbus *bus);
+
     /* When `advance` is due, and when `next_frame` will have a frame that it is holding back. */
     int64_t (*deadline)(const struct fieldbus *bus);
     int64_t (*next_frame_us)(const struct fieldbus *bus);

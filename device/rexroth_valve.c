@@ -1,14 +1,12 @@
 /* Rexroth IFB-P and IAC-P valves on CANopen, after RE 29015-01-Z. */
+#include "device/rexroth_valve.h"
+
 #include "base/array.h"
 #include "base/bytes.h"
 #include "device/canopen/family.h"
 #include "device/drivers.h"
-#include "device/scale.h"
 
 #define PDO_LENGTH 6
-
-#define CONTROL_ENABLE 0x0007U
-#define CONTROL_RESET 0x0008U
 
 #define STATUS_ENABLED 0x0007U
 #define STATUS_READY 0x0008U
@@ -16,9 +14,6 @@
 #define STATUS_PRESSURE_CONTROL 0x0100U
 #define STATUS_RAMP 0x0200U
 #define STATUS_TARGET_REACHED 0x1000U
-
-#define LOCAL_CONTROL_OFF 0
-#define DEVICE_MODE_BUS 1
 
 static const struct scale percent = {16384, 100};
 static const struct scale tenths = {10, 1};
@@ -50,6 +45,11 @@ static const struct device_error errors[] = {
     {0x8381, CLASS_OVERPRESSURE, ERROR_WARNING, "Overpressure warning"},
     {0x8382, CLASS_OVERPRESSURE, ERROR_FAULT, "Shut down for overpressure"},
 };
+
+const struct device_error *rexroth_error(uint32_t code)
+{
+    return device_error_find(errors, ARRAY_LENGTH(errors), code);
+}
 
 /* ---- Boot ---- */
 
@@ -85,14 +85,14 @@ static uint32_t local_control(const struct setup *setup, uint32_t found)
 {
     (void)setup;
     (void)found;
-    return LOCAL_CONTROL_OFF;
+    return REXROTH_LOCAL_CONTROL_OFF;
 }
 
 static uint32_t device_mode(const struct setup *setup, uint32_t found)
 {
     (void)setup;
     (void)found;
-    return DEVICE_MODE_BUS;
+    return REXROTH_DEVICE_MODE_BUS;
 }
 
 static const struct boot_step steps_type[] = {
@@ -113,16 +113,21 @@ static const struct boot_step *const boot[] = {
 
 /* ---- Process data ---- */
 
+struct scale rexroth_scale(const struct valve_type *type, size_t value)
+{
+    return value > 0 || catalog_canopen_family(type) == &rexroth_iac_flow ? tenths : percent;
+}
+
 static struct scale first_scale(const struct setup *setup)
 {
-    return catalog_canopen_family(setup->spec->type) == &rexroth_iac_flow ? tenths : percent;
+    return rexroth_scale(setup->spec->type, 0);
 }
 
 static void encode(struct setup *setup, struct command *command, bool reset, struct frame *frame)
 {
-    unsigned control = reset ? CONTROL_RESET : 0;
+    unsigned control = reset ? REXROTH_CONTROL_RESET : 0;
     if (command->mode == MODE_RUN) {
-        control = CONTROL_ENABLE;
+        control = REXROTH_CONTROL_ENABLE;
     }
     frame->length = PDO_LENGTH;
     put_le(frame->data, 2, control);
@@ -132,7 +137,7 @@ static void encode(struct setup *setup, struct command *command, bool reset, str
 
 static bool decode_command(struct setup *setup, const struct frame *frame, struct command *command)
 {
-    bool enables = (get_le(frame->data, 2) & CONTROL_ENABLE) == CONTROL_ENABLE;
+    bool enables = (get_le(frame->data, 2) & REXROTH_CONTROL_ENABLE) == REXROTH_CONTROL_ENABLE;
     command->mode = enables ? MODE_RUN : MODE_OFF;
     command->values[0] = scale_to_units(first_scale(setup), (int16_t)get_le(frame->data + 2, 2));
     command->values[1] = scale_to_units(tenths, (int16_t)get_le(frame->data + 4, 2));
@@ -148,18 +153,24 @@ static bool decode(const struct setup *setup, const struct frame *frame, struct 
     return frame->length >= PDO_LENGTH;
 }
 
+void rexroth_read_status(struct feedback *feedback)
+{
+    unsigned status = feedback->status_word;
+    feedback->faulted = (status & STATUS_READY) == 0;
+    feedback->enabled = !feedback->faulted && (status & STATUS_ENABLED) == STATUS_ENABLED;
+    feedback->mode = feedback->enabled ? MODE_RUN : MODE_OFF;
+    feedback->local_control = (status & STATUS_LOCAL) != 0;
+    feedback->pressure_control = (status & STATUS_PRESSURE_CONTROL) != 0;
+    feedback->ramp_running = (status & STATUS_RAMP) != 0;
+    feedback->target_reached = (status & STATUS_TARGET_REACHED) != 0;
+}
+
 static void interpret(const struct setup *setup, const struct raw_feedback *raw,
                       struct feedback *feedback)
 {
     feedback->actual[0] = scale_to_units(first_scale(setup), raw->values[0]);
     feedback->actual[1] = scale_to_units(tenths, raw->values[1]);
-    feedback->faulted = (raw->status & STATUS_READY) == 0;
-    feedback->enabled = !feedback->faulted && (raw->status & STATUS_ENABLED) == STATUS_ENABLED;
-    feedback->mode = feedback->enabled ? MODE_RUN : MODE_OFF;
-    feedback->local_control = (raw->status & STATUS_LOCAL) != 0;
-    feedback->pressure_control = (raw->status & STATUS_PRESSURE_CONTROL) != 0;
-    feedback->ramp_running = (raw->status & STATUS_RAMP) != 0;
-    feedback->target_reached = (raw->status & STATUS_TARGET_REACHED) != 0;
+    rexroth_read_status(feedback);
 }
 
 /* The four differ only in their controller mode, and in the scale that follows from it. */

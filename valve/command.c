@@ -32,7 +32,7 @@ static enum option_flaw flaw_of(const struct valve_spec *spec, const struct allo
                                 const struct command *command)
 {
     bool couples = (command->options & spec->type->group_option) != 0;
-    if ((command->options & ~spec->type->options) != 0) {
+    if ((command->options & ~(spec->type->options | spec->more_options)) != 0) {
         return FLAW_UNKNOWN_BITS;
     }
     if (couples && spec->coupling.master == NULL) {
@@ -120,7 +120,7 @@ static void explain_options(const struct valve_spec *spec, const struct allowanc
         break;
     default:
         text_format(out, size, "options 0x%02X has bits that a %s does not have; it takes 0x%02X",
-                    command->options, type->name, type->options);
+                    command->options, type->name, type->options | spec->more_options);
         break;
     }
 }

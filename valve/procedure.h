@@ -108,6 +108,7 @@ struct find {
     uint64_t j1939_name;
     bool has_valve_number;
     uint8_t valve_number;
+    uint8_t telegram; /* PROFIBUS; 0 if it is not known */
 };
 
 /* What a UDS identifier holds. */

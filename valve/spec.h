@@ -58,6 +58,9 @@ struct valve_type {
     bool has_own_pace;                   /* it can be given a `struct pace_spec` */
     const struct live_names *live;       /* NULL if it has no such values */
     const struct calibration *calibrations; /* NULL, or a list that ends with one without a name */
+    uint16_t dp_ident;
+    uint8_t dp_telegram; /* its usual one; the next is the same without the parameter channel */
+    uint16_t dp_options; /* more of them, on PROFIBUS only */
 };
 
 #define PRESET_SIZE 16
@@ -87,6 +90,23 @@ struct pace_spec {
     bool lacks_feedback;
 };
 
+#define FIRST_DP_TELEGRAM 3
+#define LAST_DP_TELEGRAM 6
+#define DP_DATA_SIZE 64
+
+struct dp_data {
+    size_t size; /* 0 if the gateway is to find them out */
+    uint8_t bytes[DP_DATA_SIZE];
+};
+
+/* A valve on PROFIBUS. */
+struct dp_spec {
+    uint8_t telegram;
+    bool is_unverified; /* run it although its type and command source cannot be read */
+    struct dp_data configuration;
+    struct dp_data user_parameters;
+};
+
 struct valve_spec {
     char name[NAME_SIZE];
     uint16_t slot; /* 1 to MAX_SLOT */
@@ -105,6 +125,8 @@ struct valve_spec {
     uint32_t nominal_pressure_bar; /* on a bus that is only listened to; 0 if not given */
     struct coupling_spec coupling;
     struct pace_spec pace;
+    struct dp_spec dp;
+    uint16_t more_options; /* beside its type's */
     size_t preset_count;
     struct preset *presets; /* in the order of their rows, but the banked ones last */
 };
@@ -135,7 +157,8 @@ struct bus_spec {
     uint32_t life_factor;
     enum bus_role role;
     bool is_replayed; /* from a log, whose end takes the link down */
-    uint8_t address;  /* J1939: the gateway's own */
+    uint32_t slot_ms; /* PROFIBUS */
+    uint8_t address;  /* J1939 and PROFIBUS: the gateway's own */
     uint64_t j1939_name;
 };
 

@@ -91,6 +91,7 @@ const char *protocol_name(enum protocol protocol)
     static const char *const names[PROTOCOL_COUNT] = {
         "canopen",
         "j1939",
+        "profibus",
     };
     return NAME_OF(names, protocol);
 }

@@ -113,6 +113,7 @@ enum way {
 enum protocol {
     PROTOCOL_CANOPEN,
     PROTOCOL_J1939,
+    PROTOCOL_PROFIBUS,
     PROTOCOL_COUNT,
 };
 

@@ -104,6 +104,23 @@ static bool parse_replay(const char *path, struct link_address *address, char *w
     return true;
 }
 
+static bool parse_rs485(const char *path, struct link_address *address, char *why, size_t size)
+{
+    if (path[0] == '\0' || path[0] == ' ' || strlen(path) >= sizeof address->device ||
+        !text_is_plain(path) || strstr(path, "://") != NULL || baud_suffix(path) != NULL) {
+        text_format(why, size,
+                    "serial: must be followed at once by the path of a serial port, and nothing "
+                    "else (%d bytes at most), as in serial:/dev/ttyS1",
+                    LINK_DEVICE_SIZE - 1);
+        return false;
+    }
+    address->kind = LINK_RS485;
+    /* Until the bus's own rate is set. */
+    address->baud = LINK_DEFAULT_BAUD;
+    text_copy(address->device, sizeof address->device, path);
+    return true;
+}
+
 bool link_address_parse(const char *text, struct link_address *address, char *why, size_t size)
 {
     *address = (struct link_address){0};
@@ -116,18 +133,16 @@ bool link_address_parse(const char *text, struct link_address *address, char *wh
     if (endpoint != NULL) {
         return parse_tcp(endpoint, address, why, size);
     }
+    if (after(text, "serial:") != NULL) {
+        return parse_rs485(after(text, "serial:"), address, why, size);
+    }
     if (port != NULL) {
         return parse_serial(port, address, why, size);
     }
     if (after(text, "replay:") != NULL) {
         return parse_replay(after(text, "replay:"), address, why, size);
     }
-    if (after(text, "serial:") != NULL) {
-        text_format(why, size, "%.*s: links are not supported by this version; use " LINK_FORMS,
-                    (int)strcspn(text, ":"), text);
-    } else {
-        text_format(why, size, "\"%s\" is not a link; write " LINK_FORMS, text);
-    }
+    text_format(why, size, "\"%s\" is not a link; write " LINK_FORMS, text);
     return false;
 }
 

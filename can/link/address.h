@@ -16,6 +16,7 @@ enum link_kind {
     LINK_SLCAN_SERIAL,
     LINK_SLCAN_TCP,
     LINK_REPLAY,
+    LINK_RS485, /* for PROFIBUS */
 };
 
 struct link_address {
@@ -25,6 +26,11 @@ struct link_address {
     uint32_t baud;                 /* LINK_SLCAN_SERIAL: from DEVICE@BAUD, or the default */
     bool listens_only;             /* no frame is ever sent; set from the bus's role */
 };
+
+static inline bool link_is_on_serial_port(const struct link_address *address)
+{
+    return address->kind == LINK_SLCAN_SERIAL || address->kind == LINK_RS485;
+}
 
 /* False, with what is wrong and what would be right in `why`. A relative path stays relative. */
 bool link_address_parse(const char *text, struct link_address *address, char *why, size_t size);

@@ -125,6 +125,9 @@ static void print_valve(struct paste *paste, const struct valve_spec *valve)
     if (valve->type->has_valve_number) {
         fprintf(out, "    valve_number: %u\n", valve->valve_number);
     }
+    if (valve->dp.telegram != 0) {
+        fprintf(out, "    telegram: %u\n", valve->dp.telegram);
+    }
     fputs("    control: none\n", out);
 }
 
@@ -136,6 +139,7 @@ const char *paste_add(struct paste *paste, size_t bus, const struct find *find)
                                  .bus = bus,
                                  .address = find->address,
                                  .valve_number = find->valve_number,
+                                 .dp.telegram = find->telegram,
                                  .control = WAY_NONE};
     const char *why = misfit(paste, valve);
     if (why != NULL) {

@@ -68,7 +68,9 @@ bool scan_add_configured(struct run *run, uint8_t address)
 enum turn scan_conclude(struct run *run)
 {
     size_t count = run->report->find_count;
-    if (count == 0 && run->order.kind == PROCEDURE_SCAN) {
+    if (count == 0 && run->site->spec->protocol == PROTOCOL_PROFIBUS) {
+        run_advise(run, "Check supply and termination, and try the wires A and B the other way.");
+    } else if (count == 0 && run->order.kind == PROCEDURE_SCAN) {
         run_advise(run, "Check supply, cable and termination, or try `valvectl scan BUS "
                         "--bitrates`.");
     }

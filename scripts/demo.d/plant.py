@@ -42,6 +42,7 @@ DRIVEN = [
     Valve("boom", "danfoss-pve-ci", "main", 0x10, ("%",)),
     Valve("bucket", "danfoss-pve-ci", "iso", 0x83, ("%",)),
     Valve("hitch", "isobus-valve", "iso", 0x85, ("%",)),
+    Valve("punch", "rexroth-iac-pq", "dp", 5, ("%", "bar")),
 ]
 
 # The demo's PLC leaves these two to the user, whose commands come more slowly.
@@ -51,8 +52,9 @@ SPARE_MQTT = Valve("yours-mqtt", "danfoss-pve-ci", "main", 0x11, ("%",), "mqtt",
 VALVES = DRIVEN + [SPARE_MODBUS, SPARE_MQTT]
 
 BUSES = {
-    "main": "protocol: canopen, cycle_ms: 50, guard_ms: 200",
-    "iso": "protocol: j1939, cycle_ms: 50",
+    "main": "protocol: canopen, bitrate: 250000, cycle_ms: 50, guard_ms: 200",
+    "iso": "protocol: j1939, bitrate: 250000, cycle_ms: 50",
+    "dp": "protocol: profibus, bitrate: 500000, cycle_ms: 50, guard_ms: 200, slot_ms: 40",
 }
 
 
@@ -87,8 +89,8 @@ class Plant:
     def write_configuration(self) -> None:
         lines = ["gateway: {name: demo, state_dir: state, socket: control.sock}", "buses:"]
         for name, keys in BUSES.items():
-            link = f"slcan:tcp://127.0.0.1:{free_port()}"
-            lines.append(f"  - {{name: {name}, link: '{link}', bitrate: 250000, {keys}}}")
+            link = "serial:rs485" if "profibus" in keys else f"slcan:tcp://127.0.0.1:{free_port()}"
+            lines.append(f"  - {{name: {name}, link: '{link}', {keys}}}")
         lines.append("valves:")
         for valve in VALVES:
             lines.append(

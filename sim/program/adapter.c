@@ -1,4 +1,7 @@
-/* `slcan:DEVICE`: a Lawicel adapter, played on a pseudo-terminal behind a symlink. */
+/*
+ * A Lawicel adapter for `slcan:DEVICE`, or an RS-485 port for `serial:DEVICE`, played on a
+ * pseudo-terminal behind a symlink.
+ */
 #include "base/clock.h"
 #include "base/log.h"
 #include "can/link/slcan.h"
@@ -40,7 +43,7 @@ static bool links_to(const char *path, const char *prefix, size_t length)
 void adapter_remove_stale(const struct link_address *address)
 {
     struct stat status;
-    if (address->kind == LINK_SLCAN_SERIAL &&
+    if (link_is_on_serial_port(address) &&
         links_to(address->device, TERMINAL_FOLDER, strlen(TERMINAL_FOLDER)) &&
         stat(address->device, &status) != 0 && errno == ENOENT) {
         unlink(address->device);
@@ -197,6 +200,30 @@ const struct port_kind adapter_port = {
     .close = adapter_close,
     .watch = adapter_watch,
     .read = adapter_read,
+    .queue = adapter_queue,
+    .flush = adapter_flush,
+};
+
+/* ---- RS-485: the bytes of the line, and nothing else ---- */
+
+static void rs485_read(struct port *port, int64_t now_us)
+{
+    struct adapter *adapter = (struct adapter *)port;
+    uint8_t bytes[PORT_READ_BYTES];
+    ssize_t count = adapter->stream.readable ? read(adapter->stream.fd, bytes, sizeof bytes) : 0;
+    if (count > 0) {
+        sim_network_receive_bytes(port->network, bytes, (size_t)count, now_us);
+        size_t size = sim_network_take_bytes(port->network, bytes, sizeof bytes);
+        say(adapter, (const char *)bytes, size);
+    }
+}
+
+const struct port_kind rs485_port = {
+    .size = sizeof(struct adapter),
+    .open = adapter_open,
+    .close = adapter_close,
+    .watch = adapter_watch,
+    .read = rs485_read,
     .queue = adapter_queue,
     .flush = adapter_flush,
 };

@@ -36,6 +36,10 @@ static struct sim_device *add_device(const struct plant *plant, const struct val
         return sim_network_add_j1939(network, valve->type->name, valve->address,
                                      valve->valve_number);
     }
+    if (plant->spec->buses[valve->bus].protocol == PROTOCOL_PROFIBUS) {
+        return sim_network_add_profibus(network, valve->type->name, valve->address,
+                                        valve->dp.telegram);
+    }
     return sim_network_add(network, valve->type->name, valve->address);
 }
 

@@ -13,6 +13,8 @@ static const struct port_kind *kind_for(enum link_kind link)
         return &adapter_port;
     case LINK_REPLAY:
         return NULL;
+    case LINK_RS485:
+        return &rs485_port;
     case LINK_SOCKETCAN:
         break;
     }

@@ -34,6 +34,7 @@ struct port_kind {
 
 extern const struct port_kind hub_port;
 extern const struct port_kind adapter_port;
+extern const struct port_kind rs485_port;
 extern const struct port_kind socketcan_port;
 
 /* Keeps the pointers. NULL, with the cause logged, if the link cannot be had. */

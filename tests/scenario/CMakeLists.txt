@@ -1,4 +1,4 @@
-add_library(rig STATIC rig.c families.c)
+add_library(rig STATIC rig.c families.c line.c)
 target_link_libraries(rig PUBLIC plant config sim_core PkgConfig::CMOCKA)
 
 foreach(story canopen_bus j1939 j1939_strangers monitoring parameters pve_ci rexroth_valve rules_faults
@@ -17,3 +17,7 @@ foreach(story calibration changeover group pace)
 endforeach()
 
 valvegate_test(scenario_listening SOURCES listening_test.c USES rig)
+
+foreach(story profibus profibus_line)
+  valvegate_test(scenario_${story} SOURCES ${story}_test.c slaves.c USES technician)
+endforeach()

@@ -6,7 +6,9 @@
 
 #define CANOPEN "protocol: canopen, bitrate: 250000"
 #define J1939 "protocol: j1939, bitrate: 250000"
-#define REXROTH "201#", "201#000000000000", "181#", 0x5236, "0x5236", "0x8100", 10, 100
+#define PROFIBUS "protocol: profibus, bitrate: 500000"
+#define REXROTH_DP(safe) "05#", safe, "85#", 0x5236, "0x5236", NULL, 10, 100
+#define REXROTH "201#", "201#000000000000", "181#", 0x5236, "0x5236", "0x8100", 10, 100, "", false
 
 static const struct family families[] = {
     {"rexroth-ifb", CANOPEN, 1, "position", REXROTH},
@@ -14,13 +16,20 @@ static const struct family families[] = {
     {"rexroth-iac-flow", CANOPEN, 1, "flow", REXROTH},
     {"rexroth-iac-axis", CANOPEN, 1, "position", REXROTH},
     {"rexroth-sydfec", CANOPEN, 2, "swivel", "202#", "202#0100000000", "182#", 0xFF03, "0xFF03",
-     "0x8102", 10, 100},
+     "0x8102", 10, 100, "", false},
     {"danfoss-pve-ci", CANOPEN, 16, "position", "210#", "210#03000000", "190#", 0x3412, "0x3412",
-     "0x8003", 0, 100},
+     "0x8003", 0, 100, "", false},
     {"danfoss-pve-ci", J1939, 0x83, "position", "0CFE3306#", "0CFE3306#00FF00FFFFFFFFFF",
-     "0CFE1383#", 0x040273, "0x40273", "0x938FE9", 0, 300},
+     "0CFE1383#", 0x040273, "0x40273", "0x938FE9", 0, 300, "", false},
     {"isobus-valve", J1939, 0x85, "position", "0CFE3506#", "0CFE3506#00FF00FFFFFFFFFF", "0CFE1585#",
-     0x0400A8, "0x400A8", "0x9027F", 0, 300},
+     0x0400A8, "0x400A8", "0x9027F", 0, 300, "", false},
+    {"rexroth-ifb", PROFIBUS, 5, "position", REXROTH_DP("05#00000000"), "telegram: 3", false},
+    {"rexroth-ifb", PROFIBUS, 5, "position", REXROTH_DP("05#00000000"), "telegram: 4", false},
+    {"rexroth-iac-pq", PROFIBUS, 5, "position", REXROTH_DP("05#000000000000"), "telegram: 5",
+     false},
+    {"rexroth-iac-flow", PROFIBUS, 5, "flow", REXROTH_DP("05#000000000000"), "telegram: 6", false},
+    {"rexroth-iac-axis", PROFIBUS, 5, "position", REXROTH_DP("05#000000000000"), "telegram: 5",
+     true},
 };
 
 const struct family *family;
@@ -31,8 +40,9 @@ int family_open(void **state)
     char valve[256];
     snprintf(
         valve, sizeof valve,
-        "{name: boom, slot: 1, type: %s, address: %u, control: modbus, limits: {%s: [-80, 80]}}",
-        family->type, family->address, family->limits);
+        "{name: boom, slot: 1, type: %s, address: %u, control: modbus, limits: {%s: [-80, 80]}, "
+        "%s}",
+        family->type, family->address, family->limits, family->valve_keys);
     rig_open(family->bus_keys, valve);
     return 0;
 }

@@ -8,15 +8,17 @@ struct family {
     const char *type;
     const char *bus_keys;
     unsigned address;
-    const char *limits;     /* value 1 may be -80 to 80 */
-    const char *command;    /* the prefix of its command frames */
-    const char *safe;       /* its safe command */
-    const char *feedback;   /* the prefix of its feedback frames */
-    uint32_t fault;         /* one of its faults */
-    const char *fault_text; /* that code as rig_events writes it */
-    const char *watchdog_text;
+    const char *limits;        /* value 1 may be -80 to 80 */
+    const char *command;       /* the prefix of its command frames */
+    const char *safe;          /* its safe command */
+    const char *feedback;      /* the prefix of its feedback frames */
+    uint32_t fault;            /* one of its faults */
+    const char *fault_text;    /* that code as rig_events writes it */
+    const char *watchdog_text; /* NULL if its watchdog stops it without a fault */
     int64_t stop_within_ms;
     int64_t feedback_life_ms;
+    const char *valve_keys;
+    bool is_one_sided; /* value 1 starts at 0 */
 };
 
 /* The one under test. */

@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "config/config.h"
 #include "tests/frames.h"
+#include "tests/scenario/line.h"
 
 #define WIRE_FRAMES 65536
 #define TEXT_SIZE 65536
@@ -56,6 +57,13 @@ static void log_if_asked(enum log_level level, const char *line)
     }
 }
 
+static bool is_profibus(void)
+{
+    return rig.config->plant.buses[0].protocol == PROTOCOL_PROFIBUS;
+}
+
+static bool record(const char *text, bool from_gateway);
+
 static void add_devices(const char *first_type)
 {
     const struct plant_spec *plant = &rig.config->plant;
@@ -66,7 +74,9 @@ static void add_devices(const char *first_type)
         const char *type = i == 0 && first_type != NULL ? first_type : plant->valves[i].type->name;
         const struct valve_spec *valve = &plant->valves[i];
         rig.devices[i] =
-            plant->buses[0].protocol == PROTOCOL_J1939
+            is_profibus()
+                ? sim_network_add_profibus(rig.network, type, valve->address, valve->dp.telegram)
+            : plant->buses[0].protocol == PROTOCOL_J1939
                 ? sim_network_add_j1939(rig.network, type, valve->address, valve->valve_number)
                 : sim_network_add(rig.network, type, valve->address);
         assert_non_null(rig.devices[i]);
@@ -81,9 +91,9 @@ static void add_devices(const char *first_type)
 void rig_open(const char *bus_keys, const char *valves)
 {
     static char text[TEXT_SIZE];
-    snprintf(text, sizeof text,
-             "modbus:\nbuses: [{name: main, link: 'socketcan:can0', %s}]\nvalves: [%s]\n", bus_keys,
-             valves);
+    snprintf(text, sizeof text, "modbus:\nbuses: [{name: main, link: '%s', %s}]\nvalves: [%s]\n",
+             strstr(bus_keys, "profibus") != NULL ? "serial:/dev/ttyS1" : "socketcan:can0",
+             bus_keys, valves);
     memset(&rig, 0, sizeof rig);
     log_set_sink(log_if_asked);
     rig.config = config_parse("rig.yaml", text, strlen(text), stderr);
@@ -91,6 +101,7 @@ void rig_open(const char *bus_keys, const char *valves)
     rig.next_scan_us = NEVER;
     rig.dropped = "";
     rig.bitrate = rig.config->plant.buses[0].bitrate;
+    line_open(rig.bitrate, record);
     add_devices(NULL);
 }
 
@@ -136,9 +147,10 @@ static bool matches(const char *frame, const char *prefixes)
 }
 
 /* False if the frame is lost. */
-static bool pass(const struct frame *frame, bool from_gateway)
+static bool record(const char *text, bool from_gateway)
 {
-    struct passage passage = {rig.now_us, from_gateway, frame_text(frame)};
+    struct passage passage = {rig.now_us, .from_gateway = from_gateway};
+    snprintf(passage.frame.text, sizeof passage.frame.text, "%s", text);
     if (getenv("RIG_VERBOSE") != NULL) {
         fprintf(stderr, "%9.3f %s %s\n", (double)rig.now_us / 1000, from_gateway ? ">" : "   <",
                 passage.frame.text);
@@ -146,7 +158,12 @@ static bool pass(const struct frame *frame, bool from_gateway)
     if (rig.wire_count < WIRE_FRAMES) {
         wire[rig.wire_count++] = passage;
     }
-    bool has_passed = !matches(passage.frame.text, rig.dropped);
+    return !matches(passage.frame.text, rig.dropped);
+}
+
+static bool pass(const struct frame *frame, bool from_gateway)
+{
+    bool has_passed = record(frame_text(frame).text, from_gateway);
     if (has_passed && rig.listener != NULL) {
         rig.listener(frame);
     }
@@ -320,6 +337,17 @@ static bool daemon_runs(void)
     return rig.plant != NULL && !rig.is_frozen;
 }
 
+static bool turn_on_line(void)
+{
+    if (!daemon_runs()) {
+        return !rig.is_frozen && line_turn(NULL);
+    }
+    plant_advance(rig.plant, rig.now_us);
+    bool moved = line_turn(rig.is_connected ? rig.plant : NULL);
+    collect_events();
+    return moved;
+}
+
 /* False if no frame passed. */
 static bool turn(void)
 {
@@ -364,6 +392,7 @@ static void scan(void)
 static int64_t next_instant_us(void)
 {
     int64_t next_us = earlier(rig.next_scan_us, sim_network_deadline(rig.network));
+    next_us = earlier(next_us, rig.is_frozen ? NEVER : line_deadline());
     if (daemon_runs()) {
         next_us = earlier(next_us, plant_deadline(rig.plant));
         next_us = earlier(next_us, plant_next_frame_us(rig.plant, 0));
@@ -379,7 +408,7 @@ void rig_run_ms(int64_t ms)
         if (rig.now_us >= rig.next_scan_us) {
             scan();
         }
-        if (turn() || next_instant_us() <= rig.now_us) {
+        if ((is_profibus() ? turn_on_line() : turn()) || next_instant_us() <= rig.now_us) {
             continue;
         }
         if (rig.now_us == end_us) {

@@ -2,10 +2,12 @@
 #include "base/array.h"
 #include "tests/scenario/families.h"
 
+/* On PROFIBUS the code has to be fetched, so the cause must last a moment. */
 static void raise_fault(void)
 {
     assert_true(sim_device_raise(rig_device(), family->fault));
     rig_await("fault");
+    rig_run_ms(family->stop_within_ms);
 }
 
 static void reset(void)
@@ -115,7 +117,7 @@ static void the_watchdog_fault_of_our_own_absence_is_recorded_and_reset(void **s
     rig_start_running(25, 100);
     rig_kill();
     rig_run_ms(1000);
-    assert_true(rig_truth().faulted);
+    assert_int_equal(rig_truth().faulted, family->watchdog_text != NULL);
     rig_plc(MODE_OFF, 0, 0);
     rig_start();
     for (int ms = 0; ms < 4000; ms++) {
@@ -124,7 +126,9 @@ static void the_watchdog_fault_of_our_own_absence_is_recorded_and_reset(void **s
     }
     assert_state("off");
     assert_false(rig_truth().faulted);
-    assert_contains(rig_events(), family->watchdog_text);
+    if (family->watchdog_text != NULL) {
+        assert_contains(rig_events(), family->watchdog_text);
+    }
     assert_restarts_after_off();
 }
 

@@ -94,8 +94,9 @@ static void bad_commands_are_refused_and_not_clamped(void **state)
 static void the_limit_itself_is_allowed(void **state)
 {
     (void)state;
-    rig_start_running(-80, 100);
-    assert_near(rig_truth().set_points[0], -80);
+    double limit = family->is_one_sided ? 80 : -80;
+    rig_start_running(limit, 100);
+    assert_near(rig_truth().set_points[0], limit);
 }
 
 static void off_works_whatever_its_values(void **state)

@@ -18,6 +18,8 @@ from .web import Web
 BUSES = {
     "canopen": {"protocol": "canopen", "bitrate": 1000000, "cycle_ms": 100, "guard_ms": 300},
     "j1939": {"protocol": "j1939", "bitrate": 250000, "cycle_ms": 20, "guard_ms": 300},
+    "profibus": {"protocol": "profibus", "bitrate": 500000, "cycle_ms": 100, "guard_ms": 300,
+                 "slot_ms": 60},
 }
 COMMAND_TIMEOUT_MS = 60000
 SIMULATOR_NICENESS = -10
@@ -60,15 +62,20 @@ class Plant:
     def hub(self):
         return f"slcan:tcp://{HOST}:{reserve_port(self.cleanup)}"
 
+    def link_for(self, protocol):
+        if protocol == "profibus":
+            return f"serial:{self.folder / 'rs485'}"
+        return os.environ.get("VALVEGATE_LINK") or self.hub()
+
     def configure(self, valves=FAMILIES, control="modbus", links=None, mqtt=None, modbus=None,
                   sparkplug=None, http=None, **settings):
         """`settings` are keys for every valve, and a bridge's name keys for its section."""
         self.valves = valves
         self.way = control
-        self.links = links or [os.environ.get("VALVEGATE_LINK") or self.hub()]
         common = {"control": control, "command_timeout_ms": COMMAND_TIMEOUT_MS, **settings}
         protocols = collections.defaultdict(lambda: "canopen")
         protocols.update({valve.bus: valve.protocol for valve in valves})
+        self.links = links or [self.link_for(protocols[0])]
         sections = {
             "gateway": {"name": "test", "state_dir": "state", "socket": "control.sock"},
             "buses": [{"name": f"bus{number}", "link": link, **BUSES[protocols[number]]}

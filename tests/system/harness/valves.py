@@ -2,7 +2,7 @@
 
 import dataclasses
 
-FIRST_ADDRESSES = {"canopen": 0x10, "j1939": 0x80}
+FIRST_ADDRESSES = {"canopen": 0x10, "j1939": 0x80, "profibus": 0x10}
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,4 +1,4 @@
-foreach(suite forms j1939 mistakes parameters pumps values)
+foreach(suite forms j1939 mistakes parameters profibus pumps values)
   valvegate_test(config_${suite} SOURCES test_${suite}.c loading.c USES config)
 endforeach()
 target_compile_definitions(test_config_values

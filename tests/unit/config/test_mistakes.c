@@ -172,8 +172,6 @@ static void what_this_version_lacks_is_said_plainly(void **state)
 {
     (void)state;
     static const struct mistake cases[] = {
-        {BUS("protocol: profibus, link: 'serial:/dev/ttyS1', bitrate: 9600"), 2,
-         "does not support protocol profibus"},
         {ONE_BUS VALVE("type: cia408, address: 1, control: none"), 4,
          "does not support type cia408"},
     };

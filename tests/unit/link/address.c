@@ -67,7 +67,7 @@ static void refuses_other_links(void **state)
 {
     (void)state;
     assert_refused("can0", "\"can0\" is not a link; write socketcan:can0");
-    assert_refused("serial:/dev/ttyS1", "serial: links are not supported by this version");
+    assert_refused("serial:", "as in serial:/dev/ttyS1");
     assert_refused("replay:", "must be followed at once by the path of a candump log");
 }
 

@@ -1,0 +1,296 @@
+/* Its life cycle. While it exchanges data, its inputs are its clock. */
+#include "device/profibus/slave.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "device/profibus/process.h"
+
+#include <string.h>
+
+/* Related writes come in a row. */
+#define ALTERING_US (300 * US_PER_MS)
+
+/* One to write the set-up, one for what depends on it, and one to find all in place. */
+#define MAX_PRESET_ROUNDS 3
+
+static void begin_set_up(struct slave *slave, int64_t now_us)
+{
+    slave->phase = SLAVE_SETTING_UP;
+    slave->has_feedback = false;
+    slave->reset = (struct slave_reset){0};
+    slave_setup_begin(slave);
+    valve_starting(slave->valve, now_us);
+}
+
+void slave_alter(struct slave *slave, int64_t now_us)
+{
+    slave->altered_at_us = now_us + ALTERING_US;
+    if (slave->phase != SLAVE_ALTERING) {
+        slave->phase = SLAVE_ALTERING;
+        valve_starting(slave->valve, now_us);
+    }
+}
+
+static void forget(struct slave *slave)
+{
+    *slave = (struct slave){slave->valve, slave->spec, slave->bus, .station = slave->station};
+}
+
+void slave_lose(struct slave *slave, enum error_class class, const char *why, int64_t now_us)
+{
+    forget(slave);
+    valve_lost(slave->valve, class, why, now_us);
+}
+
+/* ---- In data exchange ---- */
+
+static void end_set_up(struct slave *slave, int64_t now_us)
+{
+    valve_describe(slave->valve, &slave->setup.facts, now_us);
+    slave->phase = SLAVE_PRESETTING;
+    /* They may mend whatever else is wrong with it. */
+    if (slave->setup.flaw != CLASS_WRONG_DEVICE) {
+        valve_begin_presets(slave->valve);
+    }
+}
+
+static void end_presetting(struct slave *slave, int64_t now_us)
+{
+    enum presets_state presets = valve_presets_state(slave->valve);
+    if (presets == PRESETS_CHANGED_SET_UP && ++slave->preset_rounds < MAX_PRESET_ROUNDS) {
+        begin_set_up(slave, now_us);
+        return;
+    }
+    slave->preset_rounds = 0;
+    if (presets == PRESETS_CHANGED_SET_UP) {
+        slave_reject(
+            slave, CLASS_NOT_ENABLED,
+            "Its configured parameters do not stay; leave out those that the gateway sets");
+    } else if (presets == PRESETS_FAILED) {
+        slave_reject(slave, CLASS_NOT_ENABLED, "%s", valve_presets_failure(slave->valve));
+    }
+    if (slave->setup.flaw != CLASS_NONE) {
+        slave->phase = SLAVE_REJECTED;
+        valve_unfit(slave->valve, slave->setup.flaw, slave->setup.why, now_us);
+        return;
+    }
+    slave->phase = SLAVE_LISTING;
+    slave->errors.is_wanted = true;
+}
+
+/* The reset bit cannot mend a set-up, so a reset repeats that first. */
+static bool must_set_up_again(const struct slave *slave)
+{
+    bool is_ill_set =
+        slave->phase == SLAVE_REJECTED || (slave->phase == SLAVE_ONLINE && slave->is_local);
+    return is_ill_set && valve_wants_reset(slave->valve) && !slave->has_set_up_for_reset;
+}
+
+/* No transfer is under way. */
+static void advance_phase(struct slave *slave, int64_t now_us)
+{
+    bool is_between_jobs = !valve_is_in_job(slave->valve);
+    slave->has_set_up_for_reset &= valve_wants_reset(slave->valve);
+    if (is_between_jobs && must_set_up_again(slave)) {
+        slave->has_set_up_for_reset = true;
+        begin_set_up(slave, now_us);
+    }
+    if (is_between_jobs && slave->phase == SLAVE_ALTERING && now_us >= slave->altered_at_us) {
+        begin_set_up(slave, now_us);
+    }
+    if (slave->phase == SLAVE_SETTING_UP && !slave_setup_next(slave, now_us)) {
+        end_set_up(slave, now_us);
+    }
+    if (is_between_jobs && slave->phase == SLAVE_PRESETTING &&
+        valve_presets_state(slave->valve) != PRESETS_UNDER_WAY) {
+        end_presetting(slave, now_us);
+    }
+    if (slave->phase == SLAVE_LISTING && slave->has_feedback && slave_errors_are_current(slave)) {
+        slave->phase = SLAVE_ONLINE;
+        valve_online(slave->valve, now_us);
+    }
+}
+
+static void work(struct slave *slave, int64_t now_us)
+{
+    if (slave->use == TRANSFER_UNUSED) {
+        advance_phase(slave, now_us);
+    }
+    if (slave->use == TRANSFER_UNUSED && slave->phase >= SLAVE_LISTING && slave->has_feedback) {
+        slave_errors_next(slave, now_us);
+    }
+    if (slave->use == TRANSFER_UNUSED && slave->phase != SLAVE_SETTING_UP &&
+        slave->phase != SLAVE_LISTING) {
+        slave_access_next(slave, now_us);
+    }
+    slave->station->wants_more = slave->channel.transfer != NULL;
+}
+
+static void take_transfer(struct slave *slave, int64_t now_us)
+{
+    enum slave_use use = slave_end_transfer(slave);
+    if (use == TRANSFER_FOR_SET_UP) {
+        slave_setup_take(slave);
+    } else if (use == TRANSFER_FOR_ERRORS) {
+        slave_errors_take(slave, now_us);
+    } else {
+        slave_access_take(slave);
+    }
+}
+
+static void give_outputs(void *context, uint8_t *outputs, int64_t now_us)
+{
+    struct slave *slave = context;
+    struct command command = valve_demand(slave->valve);
+    if (slave->phase != SLAVE_ONLINE || slave->reset.phase != RESET_IDLE) {
+        command = (struct command){.mode = MODE_OFF};
+    }
+    /* It has no emergency stop of its own. */
+    valve_take_emergency_stop(slave->valve);
+    process_encode(slave->spec, &command, slave->reset.phase == RESET_BIT_HIGH, outputs);
+    if (process_has_channel(slave->spec->dp.telegram)) {
+        parameter_channel_give(&slave->channel, outputs, now_us);
+    }
+    slave->is_enabled = !mode_is_stop(command.mode);
+    if (slave->spec->control != WAY_NONE) {
+        valve_sent(slave->valve, &command, now_us);
+    }
+}
+
+static void take_feedback(struct slave *slave, const uint8_t *inputs, int64_t now_us)
+{
+    struct feedback feedback = process_decode(slave->spec, inputs);
+    slave->errors.is_wanted |= feedback.faulted != slave->is_faulted;
+    slave->has_feedback = true;
+    slave->is_faulted = feedback.faulted;
+    slave->is_local = feedback.local_control && slave->spec->control != WAY_NONE;
+    valve_feedback(slave->valve, &feedback, now_us);
+}
+
+static void take_inputs(void *context, const uint8_t *inputs, int64_t now_us)
+{
+    struct slave *slave = context;
+    /* Its values have no meaning until its type is known. */
+    if (slave->phase >= SLAVE_LISTING) {
+        take_feedback(slave, inputs, now_us);
+    }
+    if (process_has_channel(slave->spec->dp.telegram) &&
+        parameter_channel_take(&slave->channel, inputs, now_us)) {
+        take_transfer(slave, now_us);
+    }
+    if (slave->phase == SLAVE_ONLINE && !must_set_up_again(slave)) {
+        slave_reset_advance(slave, now_us);
+    }
+    work(slave, now_us);
+}
+
+/* ---- News of its station ---- */
+
+static void explain_failure(const struct slave *slave, enum dp_station_event event, char *why,
+                            size_t size)
+{
+    const struct dp_station *station = slave->station;
+    struct sighting own;
+    sighting_take_configuration(&own, station->configuration.data, station->configuration.size);
+    unsigned telegram = process_telegram_of_size(own.data_size);
+    if (event != STATION_WRONG_CONFIGURATION || telegram == 0 ||
+        telegram == slave->spec->dp.telegram) {
+        text_copy(why, size, station->why);
+        return;
+    }
+    text_format(why, size, "%s; it has telegram %u, not %u: check its type, and DIL switch B7",
+                station->why, telegram, slave->spec->dp.telegram);
+}
+
+/* The start-up is tried every second, and the same failure is recorded once. */
+static void take_failure(struct slave *slave, enum dp_station_event event, int64_t now_us)
+{
+    char why[ERROR_TEXT_SIZE];
+    explain_failure(slave, event, why, sizeof why);
+    if (slave->phase != SLAVE_UNCONNECTABLE || strcmp(why, slave->setup.why) != 0 ||
+        valve_wants_reset(slave->valve)) {
+        slave->phase = SLAVE_UNCONNECTABLE;
+        text_copy(slave->setup.why, sizeof slave->setup.why, why);
+        valve_unfit(slave->valve, event == STATION_REFUSES ? CLASS_NOT_ENABLED : CLASS_WRONG_DEVICE,
+                    why, now_us);
+    }
+}
+
+static void notice(void *context, enum dp_station_event event, int64_t now_us)
+{
+    struct slave *slave = context;
+    switch (event) {
+    case STATION_FOUND:
+        slave->phase = SLAVE_CONNECTING;
+        valve_starting(slave->valve, now_us);
+        break;
+    case STATION_EXCHANGES:
+        slave_errors_take_diagnosis(slave);
+        begin_set_up(slave, now_us);
+        break;
+    case STATION_DIAGNOSED:
+        slave_errors_take_diagnosis(slave);
+        work(slave, now_us);
+        break;
+    case STATION_TRANSFERRED:
+        take_transfer(slave, now_us);
+        work(slave, now_us);
+        break;
+    case STATION_LOST:
+        slave_lose(slave, CLASS_DEVICE_LOST, slave->station->why, now_us);
+        break;
+    case STATION_RESTARTED:
+        slave_lose(slave, CLASS_DEVICE_LOST, "It has restarted; check its supply", now_us);
+        valve_restarted(slave->valve, now_us);
+        break;
+    default:
+        take_failure(slave, event, now_us);
+        break;
+    }
+}
+
+static void hear_valve(void *context)
+{
+    struct slave *slave = context;
+    if (slave->is_enabled && mode_is_stop(valve_demand(slave->valve).mode)) {
+        slave->station->is_urgent = true;
+    }
+}
+
+void slave_advance(struct slave *slave, int64_t now_us)
+{
+    if (slave->phase == SLAVE_UNCONNECTABLE) {
+        slave_access_next(slave, now_us);
+    } else if (slave->phase >= SLAVE_SETTING_UP && valve_has_jobs(slave->valve)) {
+        work(slave, now_us);
+    }
+    /* It keeps no log, and shows only the errors that are present. */
+    if (valve_wants_log_cleared(slave->valve)) {
+        bool has_errors = valve_has_device_errors(slave->valve);
+        valve_log_clearing_done(slave->valve, has_errors ? LOG_HAS_ACTIVE_ERRORS : LOG_CLEARED,
+                                now_us);
+    }
+}
+
+static struct dp_bytes bytes_of(const struct dp_data *data)
+{
+    struct dp_bytes bytes = {.size = data->size};
+    memcpy(bytes.data, data->bytes, data->size);
+    return bytes;
+}
+
+void slave_init(struct slave *slave, struct dp_master *master, struct valve *valve,
+                const struct bus_spec *bus)
+{
+    const struct valve_spec *spec = valve_spec_of(valve);
+    struct dp_station_setup setup = {
+        .address = spec->address,
+        .ident = spec->type->dp_ident,
+        .data_size = process_size(spec->dp.telegram),
+        .configuration = bytes_of(&spec->dp.configuration),
+        .user_parameters = bytes_of(&spec->dp.user_parameters),
+    };
+    struct dp_station_client client = {slave, give_outputs, take_inputs, notice};
+    *slave = (struct slave){valve, spec, bus, .station = dp_master_add(master, &setup, &client)};
+    valve_listen(valve, hear_valve, slave);
+}

@@ -1,0 +1,144 @@
+/* A Rexroth valve on PROFIBUS DP: what stands between its station and its safety rules. */
+#ifndef DEVICE_PROFIBUS_SLAVE_H
+#define DEVICE_PROFIBUS_SLAVE_H
+
+#include "device/profibus/channel.h"
+#include "profibus/master.h"
+#include "valve/access.h"
+
+enum slave_phase {
+    SLAVE_ABSENT,
+    SLAVE_CONNECTING,
+    SLAVE_UNCONNECTABLE, /* its start-up fails */
+
+    /* From here on it is in data exchange. Only in the last phase does it get more than zeros. */
+    SLAVE_SETTING_UP,
+    SLAVE_PRESETTING,
+    SLAVE_ALTERING, /* a job has changed its set-up, which is read again shortly */
+    SLAVE_REJECTED,
+    SLAVE_LISTING,
+    SLAVE_ONLINE,
+};
+
+enum slave_use {
+    TRANSFER_UNUSED,
+    TRANSFER_FOR_SET_UP,
+    TRANSFER_FOR_ERRORS,
+    TRANSFER_FOR_ACCESS,
+};
+
+struct slave_setup {
+    size_t step;
+    enum {
+        SETUP_READING,
+        SETUP_WRITING,
+        SETUP_VERIFYING
+    } action;
+    struct device_facts facts;
+    enum error_class flaw; /* CLASS_NONE while it is fit */
+    char why[ERROR_TEXT_SIZE];
+};
+
+struct slave_errors {
+    bool is_wanted;
+    int64_t poll_at_us;
+    uint32_t internal_status;
+    struct dp_bytes extended; /* of the last diagnosis */
+    bool has_extended;
+    bool is_unexplained; /* in the last reading, only the diagnosis complained */
+};
+
+struct slave_reset {
+    enum {
+        RESET_IDLE,
+        RESET_BIT_LOW,
+        RESET_BIT_HIGH,
+        RESET_WAITING,
+        RESET_CHECKING
+    } phase;
+    unsigned feedbacks;
+    int64_t since_us;
+};
+
+struct slave {
+    struct valve *valve;
+    const struct valve_spec *spec;
+    const struct bus_spec *bus;
+    struct dp_station *station;
+    enum slave_phase phase;
+
+    bool is_enabled; /* by the last outputs */
+    bool has_feedback;
+    bool is_faulted;
+    bool is_local;
+
+    struct slave_setup setup;
+    unsigned preset_rounds;
+    int64_t altered_at_us;
+    bool has_set_up_for_reset;
+    struct slave_errors errors;
+    struct slave_reset reset;
+
+    struct parameter_channel channel;
+    struct transfer transfer;
+    enum slave_use use;
+    bool is_text; /* the parameter of that transfer */
+};
+
+/* ---- slave.c ---- */
+
+void slave_init(struct slave *slave, struct dp_master *master, struct valve *valve,
+                const struct bus_spec *bus);
+
+/* Its station has been dropped. */
+void slave_lose(struct slave *slave, enum error_class class, const char *why, int64_t now_us);
+
+/* For what does not wait for its next inputs. */
+void slave_advance(struct slave *slave, int64_t now_us);
+
+/* A job is about to change what the set-up has read. */
+void slave_alter(struct slave *slave, int64_t now_us);
+
+/* ---- setup.c: checks its type, and gives the bus the command ---- */
+
+void slave_setup_begin(struct slave *slave);
+
+/* Begins its next transfer. False once it is over. */
+bool slave_setup_next(struct slave *slave, int64_t now_us);
+void slave_setup_take(struct slave *slave);
+
+/* The first reason stands. */
+__attribute__((format(printf, 3, 4))) void slave_reject(struct slave *slave, enum error_class class,
+                                                        const char *format, ...);
+
+/* ---- parameters.c. Each begins a transfer only while none is under way. ---- */
+
+bool slave_has_parameters(const struct slave *slave);
+bool slave_can_reach(const struct slave *slave, const struct parameter *row);
+
+/* By its CANopen index, which is the dictionary's key. */
+const struct parameter *slave_row(const struct slave *slave, uint16_t index);
+
+/* `data` has its low byte first, and is NULL for a read. */
+void slave_transfer(struct slave *slave, enum slave_use use, const struct parameter *row,
+                    const uint8_t *data, size_t size, int64_t now_us);
+
+/* Puts what has been read into the dictionary's byte order. Returns what it was for. */
+enum slave_use slave_end_transfer(struct slave *slave);
+
+void slave_access_next(struct slave *slave, int64_t now_us);
+void slave_access_take(struct slave *slave);
+
+/* ---- errors.c ---- */
+
+void slave_errors_take_diagnosis(struct slave *slave);
+void slave_errors_next(struct slave *slave, int64_t now_us);
+void slave_errors_take(struct slave *slave, int64_t now_us);
+bool slave_errors_are_current(const struct slave *slave);
+
+/* ---- reset.c ---- */
+
+/* After each feedback, while it is online. */
+void slave_reset_advance(struct slave *slave, int64_t now_us);
+
+#endif

@@ -1,0 +1,73 @@
+/*
+ * The data link layer of a sole master: one request at a time, its reply or its timeout, and a
+ * watch for other masters. Bytes and the time go in; it makes no system calls.
+ */
+#ifndef PROFIBUS_FDL_H
+#define PROFIBUS_FDL_H
+
+#include "profibus/receiver.h"
+
+#define FDL_ECHO_DEPTH 16
+
+struct fdl {
+    uint8_t address;
+    uint32_t bitrate;
+    int64_t slot_us;
+
+    struct fdl_receiver receiver;
+    struct telegram request;
+    bool is_waiting;
+    int64_t sent_us;
+    int64_t timeout_us;
+    int64_t heard_us;
+    int64_t free_us;
+
+    /* Fingerprints of the last requests, for adapters that hear themselves. 0 once heard. */
+    uint32_t echoes[FDL_ECHO_DEPTH];
+    size_t next_echo;
+
+    uint8_t token_source;
+    int64_t token_until_us;
+
+    uint64_t bits;
+    uint32_t received;
+    uint32_t ignored; /* good, but too late or not asked for */
+};
+
+/* The frame count bit of one slave. All zeros until it has answered, and when it has failed to. */
+struct fdl_count {
+    bool is_valid;
+    bool bit;
+};
+
+/* The function byte of its next request. A slave that sees the same bit again only repeats itself.
+ */
+uint8_t fdl_count_function(const struct fdl_count *count);
+void fdl_count_advance(struct fdl_count *count);
+
+void fdl_init(struct fdl *fdl, uint8_t address, uint32_t bitrate, int64_t slot_us);
+
+/* Fills in the source, and returns the number of bytes. Call it at fdl_due_us or later. */
+size_t fdl_send(struct fdl *fdl, const struct telegram *request, uint8_t out[TELEGRAM_MAX_BYTES],
+                int64_t now_us);
+
+/* When the line is free: the open request times out, or the pause after the last byte ends. */
+int64_t fdl_due_us(const struct fdl *fdl);
+
+/* How long a request with that much payload holds the line if nobody answers. */
+int64_t fdl_patience_us(const struct fdl *fdl, size_t payload);
+
+/* Stops waiting for the reply. */
+void fdl_give_up(struct fdl *fdl);
+
+enum fdl_news {
+    FDL_NOTHING,
+    FDL_REPLY,
+    FDL_RIVAL, /* another master has sent this */
+};
+
+/* After each byte, call fdl_next until it has nothing. */
+void fdl_hear(struct fdl *fdl, uint8_t byte, int64_t now_us);
+enum fdl_news fdl_next(struct fdl *fdl, struct telegram *telegram, int64_t now_us);
+
+#endif

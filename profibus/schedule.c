@@ -1,0 +1,172 @@
+/* Whose turn it is. */
+#include "profibus/inside.h"
+
+#include "base/clock.h"
+
+/* An errand is reckoned with this much payload. */
+#define ERRAND_PAYLOAD 16
+
+/* Waiting for absent stations takes no more than one part in this many of the line's time. */
+#define SEARCH_SHARE 3
+
+static bool exchanges(const struct dp_station *station)
+{
+    return station->step == DP_STEP_EXCHANGE;
+}
+
+static size_t find_urgent(const struct dp_master *master)
+{
+    size_t i = 0;
+    while (i < master->station_count &&
+           !(master->stations[i].is_urgent && exchanges(&master->stations[i]))) {
+        i++;
+    }
+    return i;
+}
+
+struct dp_station *dp_schedule_urgent(struct dp_master *master)
+{
+    size_t place = find_urgent(master);
+    return place < master->station_count ? &master->stations[place] : NULL;
+}
+
+static struct dp_station *next_in_cycle(struct dp_master *master)
+{
+    while (master->next_in_cycle < master->station_count) {
+        struct dp_station *station = &master->stations[master->next_in_cycle++];
+        if (exchanges(station)) {
+            return station;
+        }
+    }
+    return NULL;
+}
+
+static void begin_cycle(struct dp_master *master, int64_t now_us)
+{
+    int64_t period_us = master->settings.cycle_us;
+    int64_t missed = (now_us - master->cycle_us) / period_us;
+    master->cycles_skipped += (uint32_t)missed;
+    master->cycle_us += (missed + 1) * period_us;
+    master->next_in_cycle = 0;
+    master->has_had_errand = false;
+}
+
+/* `place` is that of a station, or the station count for the survey. */
+static bool is_search(const struct dp_master *master, size_t place)
+{
+    return place < master->station_count && !master->stations[place].is_present &&
+           master->stations[place].has_failed;
+}
+
+static int64_t errand_us(const struct dp_master *master, size_t place)
+{
+    if (place == master->station_count) {
+        return master->survey.is_running ? 0 : NEVER;
+    }
+    int64_t due_us = dp_station_errand_us(&master->stations[place]);
+    return is_search(master, place) ? later(due_us, master->searches_from_us) : due_us;
+}
+
+/*
+ * Each cycle has one errand, however late it runs; but one that may well go unanswered must have
+ * been due from its start. Others must end before the next cycle.
+ */
+static int64_t last_errand_us(const struct dp_master *master, size_t place)
+{
+    bool expects_answer = place < master->station_count && master->stations[place].is_present;
+    bool was_due = errand_us(master, place) <= master->cycle_us - master->settings.cycle_us;
+    if (!master->has_had_errand && (expects_answer || was_due)) {
+        return NEVER;
+    }
+    int64_t patience_us = fdl_patience_us(&master->fdl, ERRAND_PAYLOAD);
+    return master->cycle_us - patience_us + (expects_answer ? master->settings.slot_us : 0);
+}
+
+static void ask_errand(struct dp_master *master, size_t place, struct telegram *request,
+                       int64_t now_us)
+{
+    if (is_search(master, place)) {
+        master->searches_from_us =
+            now_us + SEARCH_SHARE * fdl_patience_us(&master->fdl, ERRAND_PAYLOAD);
+    }
+    master->has_had_errand = true;
+    master->next_errand = place + 1;
+    master->is_surveying = place == master->station_count;
+    if (master->is_surveying) {
+        survey_ask(&master->survey, request);
+    } else {
+        master->asker = &master->stations[place];
+        dp_station_ask_errand(master->asker, request, now_us);
+    }
+}
+
+static bool pick_errand(struct dp_master *master, struct telegram *request, int64_t now_us)
+{
+    for (size_t i = 0; i <= master->station_count; i++) {
+        size_t place = (master->next_errand + i) % (master->station_count + 1);
+        if (errand_us(master, place) <= now_us && now_us <= last_errand_us(master, place)) {
+            ask_errand(master, place, request, now_us);
+            return true;
+        }
+    }
+    return false;
+}
+
+static struct dp_station *next_in_closing(struct dp_master *master)
+{
+    struct dp_station *station = next_in_cycle(master);
+    while (station == NULL && master->closing_rounds > 0) {
+        master->closing_rounds--;
+        master->next_in_cycle = 0;
+        station = next_in_cycle(master);
+    }
+    return station;
+}
+
+static bool ask_data(struct dp_master *master, struct dp_station *station, struct telegram *request,
+                     int64_t now_us)
+{
+    master->asker = station;
+    if (station != NULL) {
+        dp_station_ask_data(station, request, now_us);
+    }
+    return station != NULL;
+}
+
+bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_t now_us)
+{
+    master->idle_us = now_us;
+    master->is_surveying = false;
+    if (master->mode == MASTER_CLOSING) {
+        return ask_data(master, next_in_closing(master), request, now_us);
+    }
+    if (ask_data(master, dp_schedule_urgent(master), request, now_us) ||
+        ask_data(master, next_in_cycle(master), request, now_us)) {
+        return true;
+    }
+    if (pick_errand(master, request, now_us)) {
+        return true;
+    }
+    if (now_us < master->cycle_us) {
+        return false;
+    }
+    begin_cycle(master, now_us);
+    return ask_data(master, next_in_cycle(master), request, now_us) ||
+           pick_errand(master, request, now_us);
+}
+
+int64_t dp_schedule_due_us(const struct dp_master *master)
+{
+    if (master->mode == MASTER_CLOSING || master->next_in_cycle < master->station_count ||
+        find_urgent(master) < master->station_count) {
+        return 0;
+    }
+    int64_t due_us = master->cycle_us;
+    for (size_t place = 0; place <= master->station_count; place++) {
+        int64_t at_us = later(errand_us(master, place), master->idle_us);
+        if (at_us <= last_errand_us(master, place)) {
+            due_us = earlier(due_us, at_us);
+        }
+    }
+    return due_us;
+}

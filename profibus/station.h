@@ -1,0 +1,118 @@
+/* One DP slave as its master sees it: found, started, in data exchange, and lost. */
+#ifndef PROFIBUS_STATION_H
+#define PROFIBUS_STATION_H
+
+#include "profibus/acyclic.h"
+#include "profibus/dp.h"
+#include "profibus/fdl.h"
+
+#define STATION_WHY_SIZE 160
+
+struct dp_station_setup {
+    uint8_t address;
+    uint16_t ident;
+    size_t data_size;                /* of its outputs, and of its inputs */
+    struct dp_bytes configuration;   /* empty to take the slave's own */
+    struct dp_bytes user_parameters; /* empty to try those that switch DP-V1 on, and then none */
+};
+
+enum dp_station_event {
+    STATION_FOUND,
+    STATION_WRONG_DEVICE,        /* with `why`; the start-up is tried again and again */
+    STATION_WRONG_CONFIGURATION, /* likewise; its data have another size than `data_size` */
+    STATION_REFUSES,             /* likewise */
+    STATION_EXCHANGES,
+    STATION_DIAGNOSED,
+    STATION_TRANSFERRED,
+    STATION_LOST,      /* with `why` */
+    STATION_RESTARTED, /* it has left the exchange before its watchdog could run out */
+};
+
+struct dp_station_client {
+    void *context;
+    void (*give_outputs)(void *context, uint8_t *outputs, int64_t now_us);
+    void (*take_inputs)(void *context, const uint8_t *inputs, int64_t now_us);
+    void (*notice)(void *context, enum dp_station_event event, int64_t now_us);
+};
+
+enum dp_station_step {
+    DP_STEP_PROBE,
+    DP_STEP_UNLOCK,
+    DP_STEP_GET_CFG,
+    DP_STEP_SET_PRM,
+    DP_STEP_CHK_CFG,
+    DP_STEP_AWAIT_READY,
+    DP_STEP_EXCHANGE,
+};
+
+enum dp_station_service {
+    SERVICE_START_UP,
+    SERVICE_DATA,
+    SERVICE_DIAGNOSIS,
+    SERVICE_ACYCLIC,
+};
+
+struct dp_station {
+    struct dp_station_setup setup;
+    struct dp_station_client client;
+    uint8_t master_address;
+    uint32_t watchdog_ms;
+    int64_t silence_limit_us;
+
+    /* For the client to read. */
+    struct diagnosis diagnosis;
+    struct dp_bytes configuration; /* the slave's own; empty if it does not tell */
+    bool is_present;
+    bool has_dpv1;
+    char why[STATION_WHY_SIZE];
+
+    /* For the client to set. */
+    bool is_urgent;       /* its outputs go before everything else */
+    bool wants_more;      /* it is also exchanged with in the time that the cycle leaves */
+    bool wants_diagnosis; /* until STATION_DIAGNOSED */
+
+    enum dp_station_step step;
+    enum dp_station_service service; /* of the last request */
+    struct fdl_count count;
+    bool has_failed;      /* its last request went unanswered */
+    bool is_without_dpv1; /* this start-up has tried it in vain */
+    int64_t next_us;      /* no request but the cyclic one comes earlier */
+    bool is_unlocked;     /* in this start-up */
+    bool was_diagnosed;   /* in its last errand */
+    bool is_asked_again;  /* it has lost the parameters of this start-up once */
+    int64_t configured_us;
+    int64_t answered_us;  /* when the last request that it answered was sent */
+    int64_t exchanged_us; /* likewise, for its outputs */
+    struct acyclic acyclic;
+};
+
+/* Drops what is under way, and searches for it. It tells the client nothing. */
+void dp_station_reset(struct dp_station *station, int64_t now_us);
+
+/* Only in data exchange, and one at a time. It ends with STATION_TRANSFERRED, or with the exchange.
+ */
+void dp_station_transfer(struct dp_station *station, struct transfer *transfer, int64_t patience_us,
+                         int64_t now_us);
+
+/* ---- For the master ---- */
+
+void dp_station_ask_data(struct dp_station *station, struct telegram *request, int64_t now_us);
+
+/* When it has a request beside the cyclic one, or NEVER; and that request. */
+int64_t dp_station_errand_us(const struct dp_station *station);
+void dp_station_ask_errand(struct dp_station *station, struct telegram *request, int64_t now_us);
+
+/* `reply` is NULL if none has come to the request of `sent_us`, and it is not tried again. */
+void dp_station_take(struct dp_station *station, const struct telegram *reply, int64_t sent_us,
+                     int64_t now_us);
+
+/* When it counts as lost, or NEVER. */
+int64_t dp_station_deadline(const struct dp_station *station);
+void dp_station_lose_for_silence(struct dp_station *station, int64_t now_us);
+
+/* ---- startup.c ---- */
+
+void startup_ask(struct dp_station *station, struct telegram *request);
+void startup_take(struct dp_station *station, const struct telegram *reply, int64_t now_us);
+
+#endif

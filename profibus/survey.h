@@ -1,0 +1,35 @@
+/* The live list: which addresses answer, and what they say they are. It changes no station. */
+#ifndef PROFIBUS_SURVEY_H
+#define PROFIBUS_SURVEY_H
+
+#include "profibus/dp.h"
+
+struct sighting {
+    bool is_present;
+    bool has_ident;
+    uint16_t ident;
+    size_t data_size; /* if its outputs and inputs have the same; else 0 */
+};
+
+struct survey {
+    bool is_running;
+    uint8_t address;
+    enum {
+        SURVEY_STATUS,
+        SURVEY_DIAGNOSIS,
+        SURVEY_CONFIGURATION
+    } step;
+    bool skipped[FDL_MAX_ADDRESS + 1];
+    struct sighting sightings[FDL_MAX_ADDRESS + 1];
+};
+
+/* After `skipped` has been filled in. */
+void survey_begin(struct survey *survey);
+
+/* While it is running. `reply` is NULL if none has come. */
+void survey_ask(const struct survey *survey, struct telegram *request);
+void survey_take(struct survey *survey, const struct telegram *reply);
+
+void sighting_take_configuration(struct sighting *sighting, const uint8_t *bytes, size_t size);
+
+#endif
