@@ -17,6 +17,10 @@
 #define UNTIMED_GAP_US US_PER_MS
 #define ESCAPE 0x1B
 
+/* A log that has passed through mail or a web page has these for its spaces. */
+#define NO_BREAK_SPACE 0xA0
+#define UTF8_LEAD 0xC2
+
 /* On the screen, differences are this small, and go back in one of so many lines at least. */
 #define LONGEST_DELTA_US (1000 * US_PER_S)
 #define LINES_PER_STEP_BACK 10
@@ -45,7 +49,7 @@ static bool read_line(struct candump_file *file, char line[LINE_SIZE])
         if (byte == ESCAPE || is_in_colour) {
             is_in_colour = byte != 'm';
         } else if (!ends_last_line) {
-            line[length++] = (char)byte;
+            line[length++] = (char)(byte == NO_BREAK_SPACE || byte == UTF8_LEAD ? ' ' : byte);
         }
     }
     line[length] = '\0';

@@ -93,7 +93,8 @@ static bool check_controller(struct interface *interface, struct port *port)
     }
     if (controller.is_silent && !port->address.listens_only) {
         return port_fail(port, PORT_GONE, "the controller is in listen-only mode", 0,
-                         "take it down, and run `ip link set IFACE type can listen-only off`");
+                         "stop the gateway, take the interface down, and run "
+                         "`ip link set IFACE type can listen-only off`");
     }
     port->degraded = controller.degraded;
     return !controller.bus_off || interface_fail_bus_off(port);

@@ -273,6 +273,57 @@ static void counts_what_the_kernel_drops(void **state)
     assert_int_equal(rig.received + drops, 12001);
 }
 
+static bool is_silent(const char *interface)
+{
+    struct can_ctrlmode mode;
+    assert_int_equal(can_get_ctrlmode(interface, &mode), 0);
+    return (mode.flags & CAN_CTRLMODE_LISTENONLY) != 0;
+}
+
+static void a_listener_silences_a_controller_that_it_brings_up(void **state)
+{
+    (void)state;
+    shell("ip link set can1 up type can bitrate 250000");
+    rig_open_to_listen("socketcan:can0", 250000);
+    rig_until(rig.state == LINK_OK);
+    assert_true(is_silent("can0"));
+    station_join("can1");
+    rig_send(rig_sync, RIG_ENDLESS);
+    station_send(0x190, 0);
+    rig_until(rig.last_received.id == 0x190);
+    station_listen();
+    assert_int_equal(station.syncs, 0);
+    rig_close();
+    assert_false(is_silent("can0"));
+}
+
+static void a_listener_leaves_a_controller_that_is_up_alone(void **state)
+{
+    (void)state;
+    struct can_bittiming timing;
+    shell("ip link set can0 up type can bitrate 125000 restart-ms 0");
+    rig_open_to_listen("socketcan:can0", 250000);
+    rig_until(rig.state == LINK_OK);
+    rig_close();
+    assert_false(is_silent("can0"));
+    assert_int_equal(can_get_bittiming("can0", &timing), 0);
+    assert_int_equal(timing.bitrate, 125000);
+    shell("ip link show can0 up | grep -q can0");
+}
+
+static void a_master_names_a_silent_controller(void **state)
+{
+    (void)state;
+    shell("ip link set can0 up type can bitrate 250000 listen-only on");
+    rig_open("socketcan:can0", 250000);
+    rig_until(rig_log_count("is in listen-only mode") == 1);
+    assert_string_equal(rig.states, "");
+    rig_close();
+    shell("ip link set can0 down; ip link set can0 type can listen-only off");
+    rig_open("socketcan:can0", 250000);
+    rig_until(rig.state == LINK_OK);
+}
+
 #define link_test(test) cmocka_unit_test_teardown(test, restore)
 
 int main(void)
@@ -292,6 +343,9 @@ int main(void)
         link_test(risks_two_frames_without_permission_and_says_so),
         link_test(follows_error_frames),
         link_test(counts_what_the_kernel_drops),
+        link_test(a_listener_silences_a_controller_that_it_brings_up),
+        link_test(a_listener_leaves_a_controller_that_is_up_alone),
+        link_test(a_master_names_a_silent_controller),
     };
     if (access("/.job/run", F_OK) != 0) {
         fprintf(stderr, "This test changes CAN interfaces: start it with tests/kernel/run.\n");

@@ -115,7 +115,7 @@ static void files_are_read_as_editors_and_terminals_save_them(void **state)
         save(wide, sizeof wide);
         assert_string_equal(read_back(), expected);
     }
-    SAVE("\xEF\xBB\xBF(1.0) c 080#\r# Gr\xFC\xDF\r\r(2.0) \x1B[1;31mc\x1B[0m 181#0F");
+    SAVE("\xEF\xBB\xBF(1.0)\xC2\xA0 c 080#\r# Gr\xFC\xDF\r\r(2.0) \x1B[1;31mc\x1B[0m 181#0F");
     assert_string_equal(read_back(), expected);
     SAVE("name,slot\nboom,1\n");
     assert_string_equal(read_back(), "has no CAN frame in candump's log or screen format");
