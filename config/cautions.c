@@ -77,8 +77,8 @@ void cautions_give(struct loader *loader, const struct valve_spec *valve,
     for (size_t i = 0; i < valve->warning_count && !warnings->failed; i++) {
         check_code(loader, valve, valve->warnings[i], warnings->line);
     }
-    bool is_on_canopen = loader->config->plant.buses[valve->bus].protocol == PROTOCOL_CANOPEN;
-    if (is_on_canopen && valve->control != WAY_NONE && loader->buses[valve->bus].timed &&
+    bool is_guarded = loader->config->plant.buses[valve->bus].protocol != PROTOCOL_J1939;
+    if (is_guarded && valve->control != WAY_NONE && loader->buses[valve->bus].timed &&
         !timeout->failed) {
         check_watchdog(loader, valve, timeout->line);
         check_cycle(loader, valve, timeout->line);

@@ -44,11 +44,11 @@ static bool take_one(struct interface_locks *locks, const char *key, const char 
         }
     }
     if (errno == EADDRINUSE) {
-        log_error("another valvegated is using the CAN interface %s; stop it, or give this bus "
+        log_error("another valvegated is using the interface %s; stop it, or give this bus "
                   "another link; `sudo ss -xap | grep " LOCK_PREFIX "` names the process",
                   title);
     } else {
-        log_error("cannot lock the CAN interface %s: %s", title, strerror(errno));
+        log_error("cannot lock the interface %s: %s", title, strerror(errno));
     }
     return false;
 }
@@ -110,6 +110,7 @@ static bool take_link(struct interface_locks *locks, const struct link_address *
     case LINK_SOCKETCAN:
         return take_socketcan(locks, link->device);
     case LINK_SLCAN_SERIAL:
+    case LINK_RS485:
         return take_serial(locks, link->device);
     case LINK_SLCAN_TCP:
         return take_tcp(locks, &link->endpoint);

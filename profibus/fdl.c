@@ -79,7 +79,7 @@ size_t fdl_send(struct fdl *fdl, const struct telegram *request, uint8_t out[TEL
     fdl->sent_us = now_us;
     fdl->timeout_us = end_us + gap_us(fdl);
     /* No reply tells when a broadcast has left the adapter. */
-    fdl->free_us = fdl->is_waiting ? now_us : end_us + fdl->slot_us;
+    fdl->free_us = fdl->is_waiting ? now_us + bytes_to_us(fdl, size) : end_us + fdl->slot_us;
     return size;
 }
 

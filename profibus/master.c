@@ -60,10 +60,11 @@ static void drop_everything(struct dp_master *master, int64_t now_us)
     }
 }
 
+/* Any request may feed the watchdog of a slave that still has old outputs, so Clear comes first. */
 static void begin_work(struct dp_master *master, int64_t at_us)
 {
     master->mode = MASTER_WORKING;
-    master->broadcast = BROADCAST_NONE;
+    master->broadcast = BROADCAST_CLEAR;
     master->silent_until_us = at_us;
     master->cycle_us = at_us;
 }
@@ -110,13 +111,13 @@ static void yield(struct dp_master *master, uint8_t rival, int64_t now_us)
 void dp_master_close(struct dp_master *master)
 {
     bool may_talk = master->mode == MASTER_WORKING && has_exchange(master);
+    if (master->mode == MASTER_WORKING) {
+        master->broadcast = BROADCAST_NONE;
+    }
     master->mode = may_talk ? MASTER_CLOSING : MASTER_CLOSED;
     master->closing_rounds = CLOSING_ROUNDS;
     master->next_in_cycle = master->station_count;
     master->may_retry = false;
-    if (master->broadcast == BROADCAST_OPERATE) {
-        master->broadcast = BROADCAST_NONE;
-    }
 }
 
 bool dp_master_is_closed(const struct dp_master *master)
@@ -253,13 +254,16 @@ size_t dp_master_next(struct dp_master *master, uint8_t out[TELEGRAM_MAX_BYTES],
 int64_t dp_master_next_us(const struct dp_master *master)
 {
     int64_t free_us = fdl_due_us(&master->fdl);
+    if (master->mode == MASTER_WORKING) {
+        free_us = later(free_us, master->silent_until_us);
+    }
     if (master->fdl.is_waiting || master->broadcast != BROADCAST_NONE) {
         return free_us;
     }
     if (master->mode != MASTER_WORKING && master->mode != MASTER_CLOSING) {
         return NEVER;
     }
-    return later(later(free_us, master->silent_until_us), dp_schedule_due_us(master));
+    return later(free_us, dp_schedule_due_us(master));
 }
 
 struct dp_master_counters dp_master_counters(const struct dp_master *master)

@@ -7,6 +7,7 @@
 enum option_flaw {
     FLAW_NONE,
     FLAW_UNKNOWN_BITS,
+    FLAW_NOT_OFFERED,
     FLAW_NO_GROUP,
     FLAW_NEEDS_GROUP,
     FLAW_STORED_VALUES,
@@ -32,8 +33,9 @@ static enum option_flaw flaw_of(const struct valve_spec *spec, const struct allo
                                 const struct command *command)
 {
     bool couples = (command->options & spec->type->group_option) != 0;
-    if ((command->options & ~(spec->type->options | spec->more_options)) != 0) {
-        return FLAW_UNKNOWN_BITS;
+    unsigned strange = command->options & ~(unsigned)(spec->type->options | spec->more_options);
+    if (strange != 0) {
+        return strange == spec->type->dp_options ? FLAW_NOT_OFFERED : FLAW_UNKNOWN_BITS;
     }
     if (couples && spec->coupling.master == NULL) {
         return FLAW_NO_GROUP;
@@ -107,6 +109,10 @@ static void explain_options(const struct valve_spec *spec, const struct allowanc
 {
     const struct valve_type *type = spec->type;
     switch (flaw_of(spec, allowance, command)) {
+    case FLAW_NOT_OFFERED:
+        text_format(out, size, "option 0x%02X is for a valve on profibus whose %s is not limited",
+                    type->dp_options, type->values[1]->name);
+        break;
     case FLAW_NO_GROUP:
         text_format(out, size, "option 0x%02X is for a master/slave group, and it is in none",
                     type->group_option);

@@ -10,12 +10,14 @@
 #define SHOWN_BYTES 12
 #define CHANNEL_BYTES 8
 #define REPLY_DELAY_BITS 40
+#define MISLED_US (50 * US_PER_MS)
 
 static struct {
     uint32_t bitrate;
     bool (*record)(const char *text, bool from_gateway);
     void (*tamper)(struct burst *burst);
     int64_t busy_until_us;
+    int64_t misled_until_us; /* a late reply, or noise, may be taken for the present one */
     size_t taken;
     size_t added;
 } line;
@@ -117,7 +119,7 @@ static bool send_request(struct plant *plant)
     if (request.size == 0) {
         return false;
     }
-    if (now_us < line.busy_until_us) {
+    if (now_us < line.busy_until_us && now_us >= line.misled_until_us) {
         fail_msg("the gateway talks over another telegram at %lld us", (long long)now_us);
     }
     line.busy_until_us = now_us + bits_to_us(11 * request.size);
@@ -126,7 +128,11 @@ static bool send_request(struct plant *plant)
     reply.size = sim_network_take_bytes(rig_network(), reply.bytes, sizeof reply.bytes);
     if (reply.size > 0) {
         line.busy_until_us += bits_to_us(REPLY_DELAY_BITS + 11 * reply.size);
+        size_t size = reply.size;
         carry(&reply);
+        if (reply.delay_us > 0 || reply.size > size) {
+            line.misled_until_us = now_us + MISLED_US;
+        }
         enqueue(reply.bytes, reply.size, line.busy_until_us + reply.delay_us, reply.gap_us);
     }
     return true;

@@ -166,6 +166,8 @@ static void a_slave_that_is_not_heard_is_stopped_by_a_new_daemon(void **state)
     start_running_through(NULL, "");
     rig_kill();
     line_tamper(lose_replies);
+    /* Clear is not acknowledged, so it can be lost. */
+    rig_drop("7F");
     rig_start();
     rig_run_ms(300);
     assert_false(rig_truth().enabled);
@@ -230,6 +232,67 @@ static void a_write_whose_acknowledgements_are_lost_is_only_polled_for(void **st
     assert_int_equal(slaves_write_word(RAMP, 500).outcome, JOB_DONE);
     assert_int_equal(rig_count_sent("05:51#5F"), 2);
     assert_int_equal(rig_truth().eeprom_writes, before + 1);
+}
+
+static void disturb(struct burst *burst)
+{
+    flip_a_bit(burst);
+    add_noise(burst);
+    lose_many(burst);
+}
+
+static void cause_some_trouble(void)
+{
+    const uint8_t request[] = {0x10, 0x07, 0x02, 0x49, 0x52, 0x16};
+    uint32_t ms = (uint32_t)rand_r(&seed) % 500;
+    switch (rand_r(&seed) / 16 % 6) {
+    case 0:
+        sim_device_power_cycle(rig_device(), ms);
+        break;
+    case 1:
+        line_tamper(lose_replies);
+        rig_run_ms(150 + ms);
+        break;
+    case 2:
+        rig_kill();
+        rig_run_ms(ms);
+        rig_start();
+        break;
+    case 3:
+        rig_link(LINK_DOWN);
+        rig_run_ms(ms);
+        rig_link(LINK_OK);
+        break;
+    case 4:
+        rig_freeze_ms(150 + ms);
+        break;
+    default:
+        line_inject(request, sizeof request);
+        break;
+    }
+}
+
+static void no_mix_of_trouble_starts_it_or_keeps_it_away(void **state)
+{
+    (void)state;
+    start_running_through(NULL, "");
+    for (unsigned round = 1; round <= 100; round++) {
+        line_tamper(disturb);
+        cause_some_trouble();
+        line_tamper(disturb);
+        rig_run_ms(400);
+        assert_false(rig_truth().enabled);
+        cause_some_trouble();
+        line_tamper(NULL);
+        rig_run_ms(2500);
+        assert_state("tripped");
+        assert_int_equal(rig_truth().starts, round);
+        rig_plc(MODE_OFF, 0, 0);
+        rig_plc(MODE_RUN, 25, 100);
+        rig_await("running");
+        rig_events();
+        rig_mark();
+    }
 }
 
 /* ---- Other stations ---- */
@@ -335,6 +398,7 @@ int main(void)
         DP_TEST(the_parameter_channel_never_writes_twice),
         DP_TEST(dpv1_never_writes_twice),
         DP_TEST(a_write_whose_acknowledgements_are_lost_is_only_polled_for),
+        DP_TEST(no_mix_of_trouble_starts_it_or_keeps_it_away),
         DP_TEST(the_gateway_is_silent_while_another_master_talks),
         DP_TEST(it_listens_before_its_first_telegram),
         DP_TEST(lost_slaves_do_not_stop_the_others),

@@ -37,7 +37,8 @@ static void it_starts_in_the_order_of_the_standard_and_ends_with_clear(void **st
     slaves_open_one("rexroth-iac-pq", "");
     start_until("off");
     assert_string_equal(rig_sent("05:59 05:6 7F"),
-                        "05:60# 05:59# 05:61#881E0128010900800000 05:62#F3F2 05:60# 7F:58#0000");
+                        "7F:58#0200 05:60# 05:59# 05:61#881E0128010900800000 05:62#F3F2 05:60# "
+                        "7F:58#0000");
     assert_string_equal(rig_changes("05p#A0"), "05p#A000290000000000 05p#A000270000000001");
     assert_int_equal(rig_detail().identity.product, 0x0109);
     assert_true(strlen(rig_detail().identity.name) > 0);

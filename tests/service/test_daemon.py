@@ -59,7 +59,7 @@ def test_two_daemons_do_not_share_an_interface(daemons):
     first = daemons.start("first")
     second = daemons.configure("second")
     output = run(*second, status=1)
-    assert f"another valvegated is using the CAN interface {daemons.interface};" in output
+    assert f"another valvegated is using the interface {daemons.interface};" in output
     assert "bus main" not in output
     run(*second, "--check")
     daemons.start("third", interface=f"{daemons.interface}b")
@@ -70,7 +70,7 @@ def test_two_daemons_do_not_share_an_interface(daemons):
 def assert_exclusive(daemons, link, alias):
     first = daemons.start("first", link=link)
     output = run(*daemons.configure("second", link=alias), status=1)
-    assert "another valvegated is using the CAN interface" in output
+    assert "another valvegated is using the interface" in output
     assert "bus main" not in output
     first.kill()
     daemons.start("second", link=alias).stop()

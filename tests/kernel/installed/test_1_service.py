@@ -63,7 +63,7 @@ def test_unprivileged_it_sets_up_the_controller_and_serves_port_502(plant):
     # As root, outside the sandbox, and with a state folder of its own.
     rival = plant.folder / "rival.yaml"
     rival.write_text(plant.config.read_text().replace("can1", "can0"))
-    assert "is using the CAN interface can0" in run("valvegated", "-c", rival, status=1)
+    assert "is using the interface can0" in run("valvegated", "-c", rival, status=1)
 
     plc.start()
     plant.wait_until_moved()
