@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "daemon/farewell.h"
 #include "device/fieldbus.h"
 #include "valve/group.h"
 
@@ -19,6 +20,7 @@ struct bus {
     struct runner *runner;
     struct bus_status status;
     uint64_t window_bits;
+    bool is_closing;
 };
 
 struct plant {
@@ -26,6 +28,7 @@ struct plant {
     struct valve_group *valves;
     int64_t report_at_us;
     int64_t window_start_us;
+    struct farewell farewell;
     size_t bus_count;
     struct bus buses[MAX_BUSES];
 };
@@ -40,6 +43,7 @@ struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_u
     plant->image = image;
     plant->valves = valve_group_create(image, all_stop, now_us);
     plant->report_at_us = now_us;
+    plant->farewell = (struct farewell){now_us, NEVER};
     plant->window_start_us = now_us;
 
     while (plant->valves != NULL && plant->bus_count < spec->bus_count) {
@@ -115,9 +119,24 @@ static void report_if_due(struct plant *plant, int64_t now_us)
     }
 }
 
+static void close_buses(struct plant *plant, int64_t now_us)
+{
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        struct bus *bus = &plant->buses[i];
+        if (!bus->is_closing && !farewell_must_wait(&plant->farewell, plant->image, i, now_us)) {
+            bus->is_closing = true;
+            farewell_name_unreached(plant->image, i, now_us);
+            runner_close(bus->runner, now_us);
+        }
+    }
+}
+
 void plant_advance(struct plant *plant, int64_t now_us)
 {
     valve_group_advance(plant->valves, now_us);
+    if (plant->farewell.closing_us != NEVER) {
+        close_buses(plant, now_us);
+    }
     for (size_t i = 0; i < plant->bus_count; i++) {
         runner_advance(plant->buses[i].runner, now_us);
     }
@@ -222,9 +241,8 @@ int64_t plant_next_frame_us(const struct plant *plant, size_t index)
 void plant_close(struct plant *plant, int64_t now_us)
 {
     valve_group_close(plant->valves, now_us);
-    for (size_t i = 0; i < plant->bus_count; i++) {
-        runner_close(plant->buses[i].runner, now_us);
-    }
+    plant->farewell.closing_us = now_us;
+    close_buses(plant, now_us);
 }
 
 bool plant_is_closed(const struct plant *plant)

@@ -193,6 +193,34 @@ static void commands_lost_in_a_full_queue_stop_it(void **state)
     assert_stays_safe_ms(1000);
 }
 
+static void a_daemon_that_stops_as_it_starts_leaves_it_safe_too(void **state)
+{
+    (void)state;
+    rig_start_running(25, 100);
+    rig_kill();
+    rig_start();
+    rig_mark();
+    rig_terminate();
+    assert_true(rig_count_sent(family->safe) >= 2);
+    assert_int_equal(rig_truth().starts, 1);
+    assert_stays_safe_ms(2000);
+}
+
+static void a_command_that_is_old_when_it_comes_starts_nothing(void **state)
+{
+    (void)state;
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_await("off");
+    rig_run_ms(1000);
+    rig_plc_silent();
+    struct request late = {REQUEST_COMMAND, WAY_MODBUS, .command = {MODE_RUN, .values = {25, 100}}};
+    late.at_us = rig_now_us() - ms_to_us(500);
+    assert_true(image_submit(rig_image(), &late, 1));
+    assert_stays_safe_ms(1000);
+    assert_trip("command-timeout");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -208,6 +236,8 @@ int main(void)
         FAMILY_TEST(releasing_what_was_not_set_disturbs_nothing),
         FAMILY_TEST(the_daemon_leaves_it_safe),
         FAMILY_TEST(commands_lost_in_a_full_queue_stop_it),
+        FAMILY_TEST(a_daemon_that_stops_as_it_starts_leaves_it_safe_too),
+        FAMILY_TEST(a_command_that_is_old_when_it_comes_starts_nothing),
     };
     return run_for_each_family(tests, ARRAY_LENGTH(tests));
 }

@@ -78,3 +78,11 @@ def test_no_set_point_outlasts_a_pulled_cable_in_an_adapter(plant, valve, answer
     adapter.is_plugged = True
     plc.wait_for(state="tripped")
     plant.assert_held(starts=1)
+
+
+def test_a_daemon_that_stops_names_the_valves_that_it_has_not_reached(plant):
+    plant.configure([PRESS, PUMP], links=[plant.hub()])
+    plant.start_daemon()
+    plant.daemon.stop()
+    assert ("bus bus0: the safe command may not reach 2 valves, which only a watchdog stops then: "
+            "press, pump\n") in plant.daemon.log()

@@ -1,0 +1,22 @@
+/*
+ * Rule 8 for valves that the daemon has not reached yet. One that an earlier daemon left running
+ * can be sent its safe command only once it has been set up. Bus thread only, and no system calls.
+ */
+#ifndef DAEMON_FAREWELL_H
+#define DAEMON_FAREWELL_H
+
+#include "valve/image.h"
+
+struct farewell {
+    int64_t started_us; /* the daemon */
+    int64_t closing_us; /* NEVER before the signal */
+};
+
+/* True while closing that bus should wait for one of its valves. */
+bool farewell_must_wait(const struct farewell *farewell, const struct image *image, size_t bus,
+                        int64_t now_us);
+
+/* Logs the valves of that bus with which there is no contact, if any. */
+void farewell_name_unreached(const struct image *image, size_t bus, int64_t now_us);
+
+#endif
