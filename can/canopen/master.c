@@ -91,6 +91,13 @@ void master_advance(struct master *master, int64_t now_us)
     schedule_advance(master, now_us);
 }
 
+/* Another client may read. */
+static bool begins_download(const struct frame *frame)
+{
+    unsigned command = frame->data[0];
+    return frame->length > 0 && ((command & 0xE0) == 0x20 || (command & 0xE1) == 0xC0);
+}
+
 /* A SYNC may carry a counter. Frames of other lengths are no business of a node's. */
 static bool is_masters_frame(const struct node *node, const struct frame *frame)
 {
@@ -99,6 +106,9 @@ static bool is_masters_frame(const struct node *node, const struct frame *frame)
     }
     if (frame->id == ID_NMT) {
         return frame->length == 2 && (frame->data[1] == 0 || frame->data[1] == node->id);
+    }
+    if (frame->id == ID_SDO_REQUEST + node->id) {
+        return begins_download(frame);
     }
     return frame->id == node->ids.command && node_is_exchanging(node);
 }

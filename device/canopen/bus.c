@@ -38,7 +38,9 @@ static double side_bits_per_s(const struct valve_spec *valve, const struct bus_s
     }
     double total = reads_bits_per_s(polls, ms_to_us(bus->guard_ms));
     if (valve->type->live != NULL) {
-        total += reads_bits_per_s(1 + MAX_INPUTS, LIVE_PERIOD_US);
+        size_t checks =
+            valve->control != WAY_NONE ? catalog_canopen_family(valve->type)->check_count : 0;
+        total += reads_bits_per_s(1 + MAX_INPUTS + checks, LIVE_PERIOD_US);
     }
     if (valve_spec_is_master(valve)) {
         total += bits_per_s(frame_worst_bits(false, FRAME_MAX_LENGTH), valve->coupling.interval_us);

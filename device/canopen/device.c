@@ -93,6 +93,13 @@ void device_alter(struct device *device, int64_t now_us)
     device->altered_at_us = now_us + ALTERING_US;
 }
 
+void device_doubt_set_up(struct device *device, int64_t at_us)
+{
+    if (!is_polled(device) && device->phase >= DEVICE_BOOTING && device->phase <= DEVICE_ONLINE) {
+        device->altered_at_us = at_us;
+    }
+}
+
 bool device_lend(struct device *device, enum loan loan, int64_t now_us)
 {
     bool changes_hands = (loan == LOAN_DEVICE) != (device->loan == LOAN_DEVICE);
@@ -336,6 +343,13 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
     }
     if (was_faulted && !device->is_faulted && !error_list_shows_present(&device->errors)) {
         valve_keep_errors(device->valve, NULL, 0, now_us);
+    }
+    /* Nothing latches for a watched device, which stays in its fault state without the cause. */
+    if (is_polled(device) && device->is_faulted && device->family->logs_errors &&
+        error_list_is_current(&device->errors) && !valve_has_device_errors(device->valve)) {
+        static const struct device_error held = {0, CLASS_OTHER, ERROR_FAULT,
+                                                 "It stays in its fault state until it is reset"};
+        valve_report_error(device->valve, EVENT_FOUND, &held, 0, now_us);
     }
 }
 

@@ -89,6 +89,8 @@ void device_update(struct device *device, int64_t now_us);
 void device_restarted(struct device *device, int64_t now_us);
 void device_begin_boot(struct device *device, int64_t now_us);
 void device_alter(struct device *device, int64_t now_us);
+/* An owned device is set up again at that time, since someone else has changed its settings. */
+void device_doubt_set_up(struct device *device, int64_t at_us);
 void device_go_online(struct device *device, int64_t now_us);
 void device_lose(struct device *device, const char *why, int64_t now_us);
 void device_take_feedback(struct device *device, const struct raw_feedback *raw, int64_t now_us);

@@ -91,6 +91,13 @@ struct raw_feedback {
     int16_t values[MAX_VALUES];
 };
 
+/* A setting that decides whether an owned device obeys, and that its status does not show. */
+struct setting_check {
+    struct object object;
+    /* False if it must be set up again before it hears its commands. */
+    bool (*take)(struct setup *setup, uint32_t number);
+};
+
 struct canopen_family {
     const struct boot_step *const *boot; /* lists, run in order; ends with NULL */
     size_t state_size;
@@ -111,6 +118,8 @@ struct canopen_family {
     struct object polled[1 + MAX_VALUES];
     /* For a type with `live_names`: the temperature in °C, and then each input. */
     struct object live[1 + MAX_INPUTS];
+    const struct setting_check *checks; /* read after those */
+    size_t check_count;
 
     /* Encodes the command. If it has to send something safer for now, it changes `command` too. */
     void (*encode)(struct setup *setup, struct command *command, bool reset, struct frame *frame);

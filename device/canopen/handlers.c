@@ -4,6 +4,9 @@
 #include "can/canopen/ids.h"
 #include "device/canopen/device.h"
 
+/* Time for the safe command, and less than a contested valve is barred from starting. */
+#define RIVAL_WRITING_US US_PER_S
+
 static void hear_state(void *context, enum nmt_state state, int64_t now_us)
 {
     struct device *device = context;
@@ -114,6 +117,9 @@ static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
         deed = "Another SYNC producer is on its bus";
     } else if (frame->id == ID_NMT) {
         deed = "Another NMT master commands it";
+    } else if (frame->id == ID_SDO_REQUEST + device->setup.spec->address) {
+        deed = "Another SDO client writes to it";
+        device_doubt_set_up(device, now_us + RIVAL_WRITING_US);
     }
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "%s (identifier 0x%03X); take that off the bus", deed, frame->id);

@@ -3,7 +3,6 @@
 #include "device/sydfec/pump.h"
 
 #define MAX_NOMINAL_BAR 450
-#define TRANSMISSION_AT_ONCE 1
 #define FOURTH_RPDO_PARAMETERS 0x1403
 
 static void take_nominal_pressure(struct setup *setup, const struct reading *reading)

@@ -114,8 +114,27 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
     feedback->ignores_value_1 = (raw->status & STATUS_SWIVEL_CONTROLLER_OFF) != 0;
     feedback->mode = pump->is_running || is_polled ? MODE_RUN : MODE_OFF;
     feedback->pressure_control = (raw->status & STATUS_PRESSURE_CONTROL) != 0;
-    feedback->local_control = is_polled && pump->source != SOURCE_BUS;
+    feedback->local_control = is_polled ? pump->source != SOURCE_BUS : pump->has_left_bus;
 }
+
+static bool check_source(struct setup *setup, uint32_t source)
+{
+    struct sydfec *pump = setup->own;
+    pump->has_left_bus = source != SOURCE_BUS;
+    return true;
+}
+
+/* It chooses the RPDO that the pump hears. */
+static bool check_transmission(struct setup *setup, uint32_t transmission)
+{
+    const struct sydfec *pump = setup->own;
+    return pump->takes_commands_at_once == (transmission == TRANSMISSION_AT_ONCE);
+}
+
+static const struct setting_check checks[] = {
+    {{0x5208, 1, 2}, check_source},
+    {{0x5036, 1, 2}, check_transmission},
+};
 
 static enum changeover decode_changeover(uint8_t confirmation)
 {
@@ -147,6 +166,8 @@ const struct canopen_family rexroth_sydfec = {
     .may_swap_codes = true,
     .polled = {{0x5000, 0, 2}, {0x5001, 0, 2}, {0x5002, 0, 2}},
     .live = {{0x5710, 0, 2}, {0x5709, 1, 2}, {0x5709, 2, 2}, {0x5709, 3, 2}},
+    .checks = checks,
+    .check_count = ARRAY_LENGTH(checks),
     .encode = encode,
     .decode = decode,
     .interpret = interpret,

@@ -7,10 +7,12 @@
 
 #define FULL_SCALE 0x3FFF
 #define SOURCE_BUS 0
+#define TRANSMISSION_AT_ONCE 1
 
 struct sydfec {
     uint32_t nominal_bar;
     uint32_t source;
+    bool has_left_bus; /* since it was set up */
     bool takes_commands_at_once;
     bool knows_changeover_swivel;
     bool is_running;

@@ -274,6 +274,30 @@ static void a_log_is_cleared_where_the_device_allows_it(void **state)
     assert_int_equal(rig_status_of(2).state, STATE_RUNNING);
 }
 
+static void another_client_may_read_but_its_write_trips_and_is_undone(void **state)
+{
+    (void)state;
+    open_two();
+    rig_start_running(50, 0);
+    rig_inject("601#400C100000000000 601#C100000000000000 605#2B0C100000000000");
+    assert_state("running");
+    sim_device_preset(rig_device(), 0x100C, 0, 5000);
+    rig_inject("601#2B0C100088130000");
+    assert_trip("bus-fault");
+    assert_contains(rig_detail().current.text,
+                    "Another SDO client writes to it (identifier 0x601)");
+    assert_int_equal(rig_status_of(1).state, STATE_RUNNING);
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(1999);
+    assert_false(rig_status().ready);
+    assert_string_equal(rig_sent("601#2"), "601#220C100064000000");
+    rig_run_ms(1);
+    rig_plc(MODE_RUN, 50, 0);
+    rig_await("running");
+    rig_inject("601#C60C100002000000");
+    assert_state("tripped");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -297,6 +321,8 @@ int main(void)
         cmocka_unit_test_teardown(an_hour_passes_without_a_write_or_a_skipped_cycle, rig_close),
         cmocka_unit_test_teardown(another_master_trips_the_valves_that_it_reaches, rig_close),
         cmocka_unit_test_teardown(a_log_is_cleared_where_the_device_allows_it, rig_close),
+        cmocka_unit_test_teardown(another_client_may_read_but_its_write_trips_and_is_undone,
+                                  rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

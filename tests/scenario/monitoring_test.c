@@ -74,6 +74,20 @@ static void a_silent_device_is_lost_and_found_again(void **state)
     rig_await("monitoring");
 }
 
+static void a_fault_state_is_shown_after_its_cause_has_gone(void **state)
+{
+    (void)state;
+    start_all_three();
+    sim_device_raise(rig_device_of(2), 0x3412);
+    rig_run_ms(1000);
+    assert_int_equal(rig_status_of(2).error_class, CLASS_SUPPLY);
+    sim_device_clear(rig_device_of(2), 0x3412);
+    rig_run_ms(5000);
+    assert_true(sim_device_status(rig_device_of(2)).faulted);
+    assert_int_equal(rig_status_of(2).error_class, CLASS_OTHER);
+    assert_string_equal(rig_events(), "raised 0x3412, cleared 0x3412, found 0x0000");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -81,6 +95,7 @@ int main(void)
         cmocka_unit_test_teardown(values_are_polled, rig_close),
         cmocka_unit_test_teardown(faults_are_recorded_and_do_not_latch, rig_close),
         cmocka_unit_test_teardown(a_silent_device_is_lost_and_found_again, rig_close),
+        cmocka_unit_test_teardown(a_fault_state_is_shown_after_its_cause_has_gone, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

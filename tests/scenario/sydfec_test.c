@@ -200,6 +200,42 @@ static void a_wider_range_starts_no_neighbour_whose_run_was_refused_with_it(void
     assert_int_equal(sim_device_status(rig_device_of(1)).starts, 0);
 }
 
+static void a_pump_that_leaves_the_bus_is_a_fault(void **state)
+{
+    (void)state;
+    open_pump("");
+    rig_start_running(25, 50);
+    sim_device_preset(rig_device(), 0x5208, 1, 1);
+    rig_run_ms(1100);
+    assert_state("fault");
+    assert_trip("not-enabled");
+    assert_true(rig_status().local_control);
+    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_await("tripped");
+    rig_plc(MODE_OFF, 0, 0);
+    rig_plc(MODE_RUN, 25, 50);
+    rig_await("running");
+    rig_run_ms(2000);
+    assert_state("running");
+}
+
+static void a_pump_that_hears_another_pdo_is_stopped_there(void **state)
+{
+    (void)state;
+    open_pump("");
+    rig_start_running(25, 50);
+    /* The referee would blame the gateway for commands that it cannot know to be in vain. */
+    rig_drop("202#");
+    sim_device_preset(rig_device(), 0x5036, 1, 1);
+    rig_run_ms(1100);
+    assert_true(rig_count_sent("502#0100000000") > 0);
+    assert_state("tripped");
+    assert_trip("not-enabled");
+    assert_string_equal(rig_events(), "raised not-enabled, cleared not-enabled");
+    rig_run_ms(2000);
+    assert_near(rig_truth().actual[0], 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -218,6 +254,8 @@ int main(void)
         cmocka_unit_test_teardown(late_cycles_never_bring_two_syncs_too_close, rig_close),
         cmocka_unit_test_teardown(a_wider_range_starts_no_neighbour_whose_run_was_refused_with_it,
                                   rig_close),
+        cmocka_unit_test_teardown(a_pump_that_leaves_the_bus_is_a_fault, rig_close),
+        cmocka_unit_test_teardown(a_pump_that_hears_another_pdo_is_stopped_there, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
