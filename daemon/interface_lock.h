@@ -1,4 +1,4 @@
-/* Keeps a second daemon off this one's CAN interfaces and slcan adapters. */
+/* Keeps a second daemon off this one's CAN interfaces, adapters and serial ports. */
 #ifndef DAEMON_INTERFACE_LOCK_H
 #define DAEMON_INTERFACE_LOCK_H
 

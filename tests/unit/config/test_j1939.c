@@ -81,11 +81,15 @@ static void addresses_and_numbers_are_checked(void **state)
 
 static void assert_judged(const struct valve_type *type, enum protocol protocol, const char *owner)
 {
+    const char *wiring = protocol == PROTOCOL_PROFIBUS
+                             ? "link: 'serial:/dev/ttyS1', bitrate: 187500, cycle_ms: 50"
+                             : "link: 'socketcan:can0', bitrate: 250000";
     char text[400];
     snprintf(text, sizeof text,
-             "modbus:\nbuses: [{name: a, protocol: %s, link: 'socketcan:can0', bitrate: 250000}]\n"
+             "modbus:\nbuses: [{name: a, protocol: %s, %s}]\n"
              "valves: [{name: v, slot: 1, type: %s, address: %d, control: %s, warnings: 1}]\n",
-             protocol_name(protocol), type->name, protocol == PROTOCOL_J1939 ? 0x80 : 3, owner);
+             protocol_name(protocol), wiring, type->name, protocol == PROTOCOL_J1939 ? 0x80 : 3,
+             owner);
     char *messages;
     struct config *config = load_bytes(text, strlen(text), &messages);
     bool speaks = (type->protocols & PROTOCOL_BIT(protocol)) != 0;

@@ -261,6 +261,21 @@ static void slow_stops_are_warned_of(void **state)
     assert_warned("protocol: j1939", ON_J1939("isobus-valve") ", command_timeout_ms: 20", "");
 }
 
+static void a_slow_watchdog_on_profibus_is_warned_of_too(void **state)
+{
+    (void)state;
+    static const char text[] =
+        "modbus:\nbuses: [{name: dp, protocol: profibus, link: 'serial:/dev/ttyS1', "
+        "bitrate: 187500, cycle_ms: 50, guard_ms: 1000}]\n"
+        "valves: [{name: boom, slot: 1, type: rexroth-ifb, address: 5, control: modbus}]\n";
+    char *messages;
+    struct config *config = load_bytes(text, strlen(text), &messages);
+    assert_contains(messages, "runs on for 3000 ms");
+    assert_non_null(config);
+    config_free(config);
+    free(messages);
+}
+
 static void codes_that_would_do_nothing_are_warned_of(void **state)
 {
     (void)state;
@@ -278,6 +293,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(slow_stops_are_warned_of),
+        cmocka_unit_test(a_slow_watchdog_on_profibus_is_warned_of_too),
         cmocka_unit_test(codes_that_would_do_nothing_are_warned_of),
         cmocka_unit_test(all_mistakes_come_in_one_run_in_line_order),
         cmocka_unit_test(one_mistake_causes_no_others),

@@ -97,15 +97,15 @@ static long bits_per_s(const char *text)
 static void the_planned_load_counts_every_frame(void **state)
 {
     (void)state;
-    assert_int_equal(bits_per_s(HEAD PUMP("2", "")), 5500 + 21000 + 1200 + 1080);
-    assert_int_equal(bits_per_s(HEAD PUMP("2", "feedback_every: 4")), 28780 - 10500 + 2625);
-    assert_int_equal(bits_per_s(GROUP("", "")), 5500 + 2 * 23280 + 45000);
-    assert_int_equal(bits_per_s(GROUP("", "feedback: false")), 97060 - 10500 + 2700);
+    assert_int_equal(bits_per_s(HEAD PUMP("2", "")), 5500 + 21000 + 1200 + 1620);
+    assert_int_equal(bits_per_s(HEAD PUMP("2", "feedback_every: 4")), 29320 - 10500 + 2625);
+    assert_int_equal(bits_per_s(GROUP("", "")), 5500 + 2 * 23820 + 45000);
+    assert_int_equal(bits_per_s(GROUP("", "feedback: false")), 98140 - 10500 + 2700);
     assert_int_equal(bits_per_s(GROUP("", "sync_id: 0x101, sync_every: 5")),
-                     97060 - 21000 + (21000 + 5500) / 5);
+                     98140 - 21000 + (21000 + 5500) / 5);
     /* However slow its pace, its stop must fit into one cycle. */
     assert_int_equal(bits_per_s(HEAD PUMP("2", "sync_id: 0x101, sync_every: 100")),
-                     5500 + 1080 + 10500 + 5500);
+                     5500 + 1620 + 10500 + 5500);
 }
 
 int main(void)
