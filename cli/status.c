@@ -65,6 +65,10 @@ static void print_gateway(FILE *out, const json_t *gateway)
         const char *way = json_string_value(json_array_get(holders, i));
         append(line, sizeof line, "%s%s", i == 0 ? " held by " : " and ", way != NULL ? way : "?");
     }
+    if (json_is_boolean(json_object_get(gateway, "sparkplug_online"))) {
+        append(line, sizeof line, "; Sparkplug %s",
+               is_set(gateway, "sparkplug_online") ? "online" : "not online");
+    }
     fprintf(out, "%s; MQTT %s; history %s\n", line,
             is_set(gateway, "mqtt_connected") ? "connected" : "not connected",
             is_set(gateway, "history_stored") ? "stored" : "NOT STORED");

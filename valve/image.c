@@ -27,6 +27,7 @@ struct image {
     struct snapshots *gateway;
     struct snapshots *lateness;
     atomic_bool mqtt_connected;
+    _Atomic enum sparkplug_state sparkplug;
 
     pthread_mutex_t submitting; /* among the bridges; the bus thread never takes it */
     struct ring *requests;
@@ -158,6 +159,16 @@ static uint32_t depth_of(const struct ring *ring)
 struct queue_depths image_queue_depths(const struct image *image)
 {
     return (struct queue_depths){depth_of(image->requests), depth_of(image->events)};
+}
+
+void image_set_sparkplug(struct image *image, enum sparkplug_state state)
+{
+    atomic_store(&image->sparkplug, state);
+}
+
+enum sparkplug_state image_sparkplug(const struct image *image)
+{
+    return atomic_load(&image->sparkplug);
 }
 
 void image_set_mqtt_connected(struct image *image, bool connected)

@@ -20,11 +20,12 @@ static json_t *gateway_json(const struct http_sources *sources)
     }
     json_t *mqtt =
         sources->has_mqtt ? json_boolean(image_mqtt_connected(sources->image)) : json_null();
-    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:o, s:b, s:o, s:b}", "name",
+    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:o, s:b, s:o, s:o, s:b}", "name",
                      image_plant(sources->image)->name, "version", VALVEGATE_VERSION, "time", time,
                      "uptime_s", (json_int_t)status.uptime_s, "alive", (json_int_t)status.alive,
                      "all_stop", all_stop, "modbus_enabled", sources->modbus != NULL,
-                     "mqtt_connected", mqtt, "history_stored",
+                     "mqtt_connected", mqtt, "sparkplug_online",
+                     payload_sparkplug_online(sources->image), "history_stored",
                      journal_is_storing(sources->journal));
 }
 

@@ -89,6 +89,10 @@ static void print_gateway(struct sheet *sheet, const struct http_sources *source
         gauge(sheet, "mqtt_connected", "1 while the broker is connected.",
               image_mqtt_connected(sources->image));
     }
+    if (image_sparkplug(sources->image) != SPARKPLUG_UNUSED) {
+        gauge(sheet, "sparkplug_online", "1 while the Sparkplug edge node is connected and born.",
+              image_sparkplug(sources->image) == SPARKPLUG_ONLINE);
+    }
     if (sources->modbus != NULL) {
         struct modbus_client clients[MODBUS_MAX_CLIENTS];
         gauge(sheet, "modbus_clients", "Open Modbus connections.",

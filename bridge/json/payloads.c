@@ -227,3 +227,9 @@ json_t *payload_of_history_entry(const struct record *record)
     json_object_set_new(entry, "active", json_boolean(record->active));
     return entry;
 }
+
+json_t *payload_sparkplug_online(const struct image *image)
+{
+    enum sparkplug_state state = image_sparkplug(image);
+    return state == SPARKPLUG_UNUSED ? json_null() : json_boolean(state == SPARKPLUG_ONLINE);
+}

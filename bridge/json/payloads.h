@@ -21,4 +21,7 @@ json_t *payload_of_event(const struct record *record);
 /* The same, and whether the error still stands. */
 json_t *payload_of_history_entry(const struct record *record);
 
+/* True or false; null if Sparkplug is not configured. */
+json_t *payload_sparkplug_online(const struct image *image);
+
 #endif

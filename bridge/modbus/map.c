@@ -28,8 +28,9 @@ const struct map_field map_fields[FIELD_COUNT] = {
                              "Valves online"},
     [FIELD_VALVES_STOPPED] = {BLOCK_GATEWAY, 6, FORMAT_UINT16, ACCESS_READ, "valves_stopped",
                               "Valves tripped or in fault"},
-    [FIELD_GATEWAY_FLAGS] = {BLOCK_GATEWAY, 7, FORMAT_UINT16, ACCESS_READ, "flags",
-                             "Bit 0 MQTT connected, 1 history is being stored, 2 all-stop holds"},
+    [FIELD_GATEWAY_FLAGS] =
+        {BLOCK_GATEWAY, 7, FORMAT_UINT16, ACCESS_READ, "flags",
+         "Bit 0 MQTT connected, 1 history is being stored, 2 all-stop holds, 3 Sparkplug online"},
     [FIELD_UPTIME] = {BLOCK_GATEWAY, 8, FORMAT_UINT32, ACCESS_READ, "uptime",
                       "Time since the start", NEEDS_NOTHING, "s"},
 

@@ -35,6 +35,7 @@ enum gateway_bit {
     GATEWAY_MQTT_CONNECTED = 1 << 0,
     GATEWAY_STORING = 1 << 1,
     GATEWAY_ALL_STOP = 1 << 2,
+    GATEWAY_SPARKPLUG_ONLINE = 1 << 3,
 };
 
 enum error_bit {

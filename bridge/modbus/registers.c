@@ -81,7 +81,8 @@ static void fill_gateway(const struct page *page)
     put(page, FIELD_GATEWAY_FLAGS,
         flag(image_mqtt_connected(registers->image), GATEWAY_MQTT_CONNECTED) |
             flag(journal_is_storing(registers->journal), GATEWAY_STORING) |
-            flag(status.all_stop != 0, GATEWAY_ALL_STOP));
+            flag(status.all_stop != 0, GATEWAY_ALL_STOP) |
+            flag(image_sparkplug(registers->image) == SPARKPLUG_ONLINE, GATEWAY_SPARKPLUG_ONLINE));
     put(page, FIELD_UPTIME, status.uptime_s);
 }
 

@@ -99,7 +99,7 @@ static void submit(struct image *image, enum way way, size_t valve, int64_t at_u
     }
     if (is_good && set->reset) {
         requests[count++].kind = REQUEST_RESET;
-    } else if (!is_good && !is_stop) {
+    } else if (!is_good) {
         requests[count++].kind = REQUEST_REFUSED;
     }
 

@@ -42,7 +42,7 @@ static void keep_stop_and_id(const char *key, json_t *value, void *context)
 {
     struct set *set = context;
     enum mode mode;
-    if (strcmp(key, "mode") == 0 && find_mode(value, &mode) && mode_is_stop(mode) &&
+    if (strcasecmp(key, "mode") == 0 && find_mode(value, &mode) && mode_is_stop(mode) &&
         set->command.mode != MODE_EMERGENCY_STOP) {
         set->has_mode = true;
         set->command.mode = mode;
@@ -58,13 +58,20 @@ json_t *set_load(const char *noun, const char *payload, size_t size, char why[SE
                     SET_MAX_BYTES);
         return NULL;
     }
+    /* A PLC sends its string's whole buffer. */
+    while (size > 0 && payload[size - 1] == '\0') {
+        size--;
+    }
     size_t mark = strlen(BYTE_ORDER_MARK);
     size_t start = size >= mark && memcmp(payload, BYTE_ORDER_MARK, mark) == 0 ? mark : 0;
     json_error_t error;
     json_t *message =
         json_loadb(payload + start, size - start, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &error);
     if (message == NULL) {
-        text_format(why, SET_ERROR_SIZE, "the %s is not valid JSON: %s", noun, error.text);
+        text_format(why, SET_ERROR_SIZE, "the %s is not valid JSON: %s", noun,
+                    json_error_code(&error) == json_error_null_character
+                        ? "a string has a NUL in it"
+                        : error.text);
     }
     return message;
 }
@@ -178,6 +185,10 @@ void set_parse(const struct valve_type *type, const char *payload, size_t size, 
     }
     if (type != NULL && json_is_object(message)) {
         read_command(type, message, set);
+    }
+    if (set->refusal != REFUSAL_NONE && !set_is_stop(set)) {
+        /* Such as {"Mode":"off"}. */
+        salvage_members(payload, size, keep_stop_and_id, set);
     }
     json_decref(message);
 }

@@ -20,10 +20,11 @@ static json_t *status_of_gateway(const struct context *context)
 {
     struct gateway_status status;
     image_read_gateway(context->image, &status);
-    return json_pack("{s:s, s:s, s:I, s:o, s:b, s:b}", "name", image_plant(context->image)->name,
-                     "version", VALVEGATE_VERSION, "uptime_s", (json_int_t)status.uptime_s,
-                     "all_stop", status_of_all_stop(status.all_stop), "mqtt_connected",
-                     image_mqtt_connected(context->image), "history_stored",
+    return json_pack("{s:s, s:s, s:I, s:o, s:b, s:o, s:b}", "name",
+                     image_plant(context->image)->name, "version", VALVEGATE_VERSION, "uptime_s",
+                     (json_int_t)status.uptime_s, "all_stop", status_of_all_stop(status.all_stop),
+                     "mqtt_connected", image_mqtt_connected(context->image), "sparkplug_online",
+                     payload_sparkplug_online(context->image), "history_stored",
                      journal_is_storing(context->journal));
 }
 

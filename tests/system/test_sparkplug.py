@@ -60,9 +60,12 @@ def test_a_life_with_a_rebirth_and_a_broker_restart(plant):
     wait_until(lambda: host.tag("press", "trip"), "device-lost")
 
     # Attempts that reach no broker use up no bdSeq. The new host must be there first.
+    assert plant.registers.read(7)[0] & 8 == 8
     plant.broker.kill()
     host.client.disconnect()
     plant.daemon.wait_for_log(f"sparkplug: broker {HOST} port {plant.broker.port}: no connection")
+    wait_until(lambda: plant.registers.read(7)[0] & 8, 0)
+    assert "; Sparkplug not online;" in plant.valvectl("status")
     plant.daemon.freeze()
     plant.start_broker()
     plant.daemon.thaw()

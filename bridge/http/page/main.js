@@ -51,6 +51,9 @@ function alarms() {
   if (gateway.mqtt_connected === false) {
     found.push(["warning", "The MQTT broker is not connected."]);
   }
+  if (gateway.sparkplug_online === false) {
+    found.push(["warning", "Sparkplug is not online."]);
+  }
   if (!gateway.history_stored) {
     found.push(["warning", "The history is not being stored. Check the disk."]);
   }

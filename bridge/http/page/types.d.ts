@@ -73,6 +73,7 @@ interface Gateway {
   all_stop: string[];
   modbus_enabled: boolean;
   mqtt_connected: boolean | null;
+  sparkplug_online: boolean | null;
   history_stored: boolean;
 }
 

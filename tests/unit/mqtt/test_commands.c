@@ -139,16 +139,19 @@ static void bad_commands_only_count_as_refused(void **state)
 static void a_stop_works_whatever_is_around_it(void **state)
 {
     static const struct row rows[] = {
-        {"boom", "{'mode':'off','speed':1,'reset':true}", "off", STOP_TAKEN},
-        {"boom", "{'mode':'off','reset':'yes'}", "off", STOP_TAKEN},
-        {"pump", "{'swivel':NaN,'pressure':-Infinity,'mode':'off'}", "off", STOP_TAKEN},
-        {"boom", "{'position':1e999, 'mode' : 'off', 'id':9}", "off", "{\"id\":9,\"ok\":false"},
-        {"boom", "{'position':12,5,'mode':'emergency-stop'}", "emergency-stop", STOP_TAKEN},
-        {"boom", "{'position':,'mode':'off'}", "off", STOP_TAKEN},
-        {"boom", "{'id':'K\xFChler','mode':'off'}", "off", STOP_TAKEN},
-        {"boom", "{'mode':'off','mode':'run','position':5}", "off", STOP_TAKEN},
-        {"boom", "{'mode':'emergency-stop','mode':'off'}", "emergency-stop", STOP_TAKEN},
-        {"boom", "{'mode':'off','posi", "off", STOP_TAKEN},
+        {"boom", "{'mode':'off','speed':1,'reset':true}", "off, malformed", STOP_TAKEN},
+        {"boom", "{'mode':'off','reset':'yes'}", "off, malformed", STOP_TAKEN},
+        {"pump", "{'swivel':NaN,'pressure':-Infinity,'mode':'off'}", "off, malformed", STOP_TAKEN},
+        {"boom", "{'position':1e999, 'mode' : 'off', 'id':9}", "off, malformed",
+         "{\"id\":9,\"ok\":false"},
+        {"boom", "{'position':12,5,'mode':'emergency-stop'}", "emergency-stop, malformed",
+         STOP_TAKEN},
+        {"boom", "{'position':,'mode':'off'}", "off, malformed", STOP_TAKEN},
+        {"boom", "{'id':'K\xFChler','mode':'off'}", "off, malformed", STOP_TAKEN},
+        {"boom", "{'mode':'off','mode':'run','position':5}", "off, malformed", STOP_TAKEN},
+        {"boom", "{'mode':'emergency-stop','mode':'off'}", "emergency-stop, malformed", STOP_TAKEN},
+        {"boom", "{'Mode':'off'}", "off, malformed", STOP_TAKEN},
+        {"boom", "{'mode':'off','posi", "off, malformed", STOP_TAKEN},
     };
     CHECK_ROWS(rows, .at_us = 1)
 }
@@ -168,10 +171,13 @@ static void only_a_stop_may_be_too_long(void **state)
 {
     const char *run = "{\"mode\":\"run\",\"position\":5}";
     assert_string_equal(deliver_padded(*state, run, 4096).requests, "run 5 0 0x00");
+    struct set_message from_a_plc = {"boom", "{\"mode\":\"run\",\"position\":5}\0\0", .size = 29};
+    assert_string_equal(deliver(*state, from_a_plc).requests, "run 5 0 0x00");
     struct outcome outcome = deliver_padded(*state, run, 4097);
     assert_string_equal(outcome.requests, "malformed");
     assert_contains(outcome.result, "the command has 4097 bytes; 4096 is the most");
-    assert_string_equal(deliver_padded(*state, "{\"mode\":\"off\"}", 100000).requests, "off");
+    assert_string_equal(deliver_padded(*state, "{\"mode\":\"off\"}", 100000).requests,
+                        "off, malformed");
 }
 
 static void nothing_retained_counts(void **state)
