@@ -262,7 +262,7 @@ static void follow_motion(struct valve *valve, int64_t now_us)
         rules_trip(valve, TRIP_NOT_ENABLED, "It did not confirm the enable; check its enable input",
                    now_us);
     } else if (valve->motion == MOTION_SETTLING) {
-        if (!enabled && valve->feedbacks_until_settled == 0 &&
+        if (!enabled && valve->has_sent && valve->feedbacks_until_settled == 0 &&
             (is_single || valve->membership.may_couple)) {
             valve->motion = MOTION_ENABLING;
             valve->confirm_by_us = now_us + rules_confirm_time_us(valve);

@@ -1,0 +1,31 @@
+/* Narrow windows in which two events meet. The fault campaign has found each of them. */
+#include "tests/scenario/rig.h"
+
+#define J1939 "protocol: j1939, bitrate: 250000, cycle_ms: 200"
+#define VALVE(n)                                                                                   \
+    "{name: v" #n ", slot: " #n ", type: isobus-valve, address: 0x8" #n ", control: modbus}"
+
+static void a_new_daemon_stops_a_valve_before_it_starts_it(void **state)
+{
+    (void)state;
+    rig_open(J1939, VALVE(1) "," VALVE(2) "," VALVE(3) "," VALVE(4));
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_await("off");
+    /* The last valve is online, and its place in the cycle has yet to come. */
+    assert_true(rig_status_of(3).ready);
+    assert_int_equal(rig_count_sent("0CFE3406#"), 0);
+    rig_plc(MODE_RUN, 50, 0);
+    rig_run_ms(500);
+    assert_string_equal(rig_changes("0CFE3406#"),
+                        "0CFE3406#00FF00FFFFFFFFFF 0CFE3406#7DFF01FFFFFFFFFF");
+    assert_int_equal(rig_status_of(3).state, STATE_RUNNING);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_teardown(a_new_daemon_stops_a_valve_before_it_starts_it, rig_close),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
