@@ -70,7 +70,8 @@ static void plan_next(struct command_stream *stream, int64_t now_us)
     if (stream->extras > 0) {
         stream->extras--;
     }
-    if (stream->emergency_stop_due) {
+    bool is_start_held_up = !stream->is_active && !mode_is_stop(valve_demand(stream->valve).mode);
+    if (stream->emergency_stop_due || is_start_held_up) {
         stream->extra_due_us = AT_ONCE;
     }
 }
@@ -80,10 +81,10 @@ static struct command choose_command(struct command_stream *stream)
 {
     struct command command = valve_demand(stream->valve);
     bool is_emergency = stream->emergency_stop_due || command.mode == MODE_EMERGENCY_STOP;
-    if (!is_emergency) {
+    if (!is_emergency && !stream->is_halted) {
         return command;
     }
-    if (!stream->family->has_emergency_stop || stream->is_active) {
+    if (!is_emergency || !stream->family->has_emergency_stop || stream->is_active) {
         return (struct command){.mode = MODE_OFF};
     }
     stream->emergency_stop_due = false;
@@ -94,6 +95,7 @@ struct frame stream_take_frame(struct command_stream *stream, int64_t now_us)
 {
     struct command command = choose_command(stream);
     stream->is_active = !mode_is_stop(command.mode);
+    stream->is_halted = command.mode == MODE_EMERGENCY_STOP;
     plan_next(stream, now_us);
     memcpy(stream->recent[1], stream->recent[0], FRAME_MAX_LENGTH);
     flow_encode_command(&command, stream->recent[0]);

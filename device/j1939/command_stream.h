@@ -25,6 +25,7 @@ struct command_stream {
     bool emergency_stop_due;
     bool is_active; /* the last one was no stop */
     bool link_echoes;
+    bool is_halted; /* the last one was the emergency stop, which only "blocked" ends */
     uint8_t recent[2][FRAME_MAX_LENGTH];
     uint32_t cycles_skipped;
 };

@@ -22,10 +22,28 @@ static void a_new_daemon_stops_a_valve_before_it_starts_it(void **state)
     assert_int_equal(rig_status_of(3).state, STATE_RUNNING);
 }
 
+static void the_shortest_off_ends_an_emergency_stop(void **state)
+{
+    (void)state;
+    rig_open(J1939, "{name: boom, slot: 1, type: danfoss-pve-ci, address: 0x81, control: modbus}");
+    rig_start_running(50, 0);
+    rig_plc(MODE_EMERGENCY_STOP, 0, 0);
+    rig_run_ms(500);
+    rig_mark();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_plc(MODE_RUN, 50, 0);
+    rig_run_ms(0);
+    assert_string_equal(rig_sent("0CFE3106#"),
+                        "0CFE3106#00FF00FFFFFFFFFF 0CFE3106#7DFF01FFFFFFFFFF");
+    rig_await("running");
+    assert_true(rig_truth().enabled);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(a_new_daemon_stops_a_valve_before_it_starts_it, rig_close),
+        cmocka_unit_test_teardown(the_shortest_off_ends_an_emergency_stop, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
