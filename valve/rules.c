@@ -278,7 +278,7 @@ static void follow_motion(struct valve *valve, int64_t now_us)
 void rules_after_stall(struct valve *valve, int64_t stall_us, int64_t now_us)
 {
     if (stall_us > later(ms_to_us(valve->spec->command_timeout_ms), BACKLOG_US)) {
-        valve->no_start_before_us = now_us + BACKLOG_US;
+        valve->no_start_before_us = later(valve->no_start_before_us, now_us + BACKLOG_US);
         report_changes(valve, now_us);
     }
 }

@@ -155,6 +155,7 @@ void valve_lost(struct valve *valve, enum error_class class, const char *why, in
         return;
     }
     if (is_contested(valve) && class == CLASS_BUS_FAULT) {
+        valve->no_start_before_us = later(valve->no_start_before_us, valve->contested_until_us);
         valve->contested_until_us = NEVER;
         errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
     }

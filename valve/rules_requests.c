@@ -64,7 +64,12 @@ static void take_move(struct valve *valve, bool may_start, enum mode before, int
 
 void valve_contested(struct valve *valve, const char *why, int64_t now_us)
 {
-    if (!is_owned(valve) || valve->contact == CONTACT_NONE) {
+    if (!is_owned(valve)) {
+        return;
+    }
+    if (valve->contact == CONTACT_NONE) {
+        /* It needs no second error, but may be back before the other's next frame. */
+        valve->no_start_before_us = now_us + CONTEST_QUIET_US;
         return;
     }
     rules_stop_motion(valve, TRIP_BUS_FAULT);

@@ -39,11 +39,33 @@ static void the_shortest_off_ends_an_emergency_stop(void **state)
     assert_true(rig_truth().enabled);
 }
 
+static void another_master_is_remembered_while_a_valve_is_away(void **state)
+{
+    (void)state;
+    rig_open_one("rexroth-ifb", 1, "");
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    for (int has_outage = 0; has_outage <= 1; has_outage++) {
+        assert_state(has_outage ? "off" : "offline");
+        rig_inject("080#");
+        if (has_outage) {
+            rig_link(LINK_DOWN);
+            rig_link(LINK_OK);
+        }
+        rig_run_ms(1999);
+        assert_state("off");
+        assert_false(rig_status().ready);
+        rig_run_ms(1);
+        assert_true(rig_status().ready);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(a_new_daemon_stops_a_valve_before_it_starts_it, rig_close),
         cmocka_unit_test_teardown(the_shortest_off_ends_an_emergency_stop, rig_close),
+        cmocka_unit_test_teardown(another_master_is_remembered_while_a_valve_is_away, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
