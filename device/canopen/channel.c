@@ -1,4 +1,5 @@
 /* Shares a device's one SDO channel among those that need it. */
+#include "base/array.h"
 #include "base/clock.h"
 #include "device/canopen/device.h"
 
@@ -7,6 +8,7 @@
 
 static const struct object device_type = {0x1000, 0, 4};
 static const struct object error_count = {0x1003, 0, 1};
+static const struct object guarding[] = {{0x100C, 0, 2}, {0x100D, 0, 1}};
 
 static bool next_probe(struct device *device, struct sdo_request *request, int64_t now_us)
 {
@@ -87,11 +89,23 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
     return is_poll_due;
 }
 
+/* With an error to tell it does not announce a restart, and one may have undone its set-up. */
+bool channel_owes_recheck(const struct device *device)
+{
+    return device->family->announces_by_emcy && device->is_operational &&
+           device->setup.verdict == VERDICT_FIT && device->recheck_step < ARRAY_LENGTH(guarding);
+}
+
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us)
 {
     if (device->phase == DEVICE_BOOTING) {
         device->use = USE_BOOT;
         *request = boot_request(&device->boot);
+        return true;
+    }
+    if (channel_owes_recheck(device)) {
+        device->use = USE_RECHECK;
+        *request = request_to_read(guarding[device->recheck_step]);
         return true;
     }
     if (device->phase == DEVICE_PRESETTING || device->phase == DEVICE_ALTERING) {
@@ -114,6 +128,16 @@ static void take_probe(struct device *device, const struct sdo_result *result, i
     }
     device_begin_boot(device, now_us);
     device->setup.facts.identity.device_type = sdo_result_number(result, device_type.size);
+}
+
+static void take_recheck(struct device *device, const struct sdo_result *result, int64_t now_us)
+{
+    const uint32_t wanted[] = {device->setup.bus->guard_ms, device->setup.bus->life_factor};
+    size_t step = device->recheck_step++;
+    if (result->outcome != SDO_DONE ||
+        sdo_result_number(result, guarding[step].size) != wanted[step]) {
+        device_lose(device, "It has restarted while it was set up; check its supply", now_us);
+    }
 }
 
 static void take_poll(struct device *device, const struct sdo_result *result, int64_t now_us)
@@ -176,6 +200,9 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
         break;
     case USE_BOOT:
         boot_take(&device->boot, &device->setup, result);
+        break;
+    case USE_RECHECK:
+        take_recheck(device, result, now_us);
         break;
     case USE_ERROR_LIST:
         error_list_take(&device->errors, result,

@@ -68,6 +68,7 @@ static void enter_afresh(struct device *device, enum device_phase phase)
     device->has_feedback = false;
     device->is_faulted = false;
     device->is_local = false;
+    device->recheck_step = 0;
     device->silent_at_us = NEVER;
     device->poll_at_us = phase == DEVICE_SEARCHING ? 0 : NEVER;
     device->poll_step = 0;
@@ -245,7 +246,8 @@ static bool has_joined(const struct device *device)
 {
     /* An answered guarding request is the proof that its life guarding runs. */
     bool is_guarded = watch_of(device) != WATCH_GUARDING || device->is_operational;
-    return device->has_feedback && is_guarded && error_list_is_current(&device->errors);
+    return device->has_feedback && is_guarded && !channel_owes_recheck(device) &&
+           error_list_is_current(&device->errors);
 }
 
 void device_go_online(struct device *device, int64_t now_us)

@@ -27,6 +27,7 @@ enum device_phase {
 enum channel_use {
     USE_PROBE,
     USE_BOOT,
+    USE_RECHECK,
     USE_ERROR_LIST,
     USE_POLL,
     USE_LIVE,
@@ -54,6 +55,7 @@ struct device {
     bool is_faulted;
     bool is_local;
     bool has_booted_for_reset;
+    size_t recheck_step;
     int64_t silent_at_us; /* it is given up then, unless feedback comes */
 
     int64_t altered_at_us; /* when the writing is taken to be over */
@@ -96,6 +98,9 @@ void device_lose(struct device *device, const char *why, int64_t now_us);
 void device_take_feedback(struct device *device, const struct raw_feedback *raw, int64_t now_us);
 
 /* ---- channel.c: its SDO transfers ---- */
+
+/* True until a started device has shown that it still has its guarding as it was set. */
+bool channel_owes_recheck(const struct device *device);
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us);

@@ -60,12 +60,32 @@ static void another_master_is_remembered_while_a_valve_is_away(void **state)
     }
 }
 
+static void a_pump_that_restarts_unannounced_is_guarded_as_configured(void **state)
+{
+    (void)state;
+    rig_open_one("rexroth-sydfec", 2, "");
+    /* With an error to tell, it does not announce its boot. */
+    sim_device_raise(rig_device(), 0x3102);
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    while (rig_count_sent("602#400310") == 0) {
+        rig_run_ms(1);
+    }
+    sim_device_power_cycle(rig_device(), 20);
+    rig_await("off");
+    int64_t guard_ms = 0;
+    assert_true(sim_device_read(rig_device(), 0x100C, 0, &guard_ms));
+    assert_int_equal(guard_ms, 100);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(a_new_daemon_stops_a_valve_before_it_starts_it, rig_close),
         cmocka_unit_test_teardown(the_shortest_off_ends_an_emergency_stop, rig_close),
         cmocka_unit_test_teardown(another_master_is_remembered_while_a_valve_is_away, rig_close),
+        cmocka_unit_test_teardown(a_pump_that_restarts_unannounced_is_guarded_as_configured,
+                                  rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
