@@ -22,3 +22,5 @@ foreach(story profibus profibus_line)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c slaves.c USES technician)
 endforeach()
 valvegate_test(scenario_races SOURCES races_test.c USES rig)
+
+add_subdirectory(campaign)

@@ -1,0 +1,46 @@
+/*
+ * Enforces the eight rules from outside. It is given the configuration, what passes the gateway's
+ * connectors, what clients ask and read, and when the daemon and its links are there. It sees
+ * nothing of the gateway's inside, and shares no code with it.
+ */
+#ifndef CAMPAIGN_CHECKER_H
+#define CAMPAIGN_CHECKER_H
+
+#include "tests/scenario/campaign/packet.h"
+#include "tests/scenario/campaign/ward.h"
+#include "valve/status.h"
+
+#define CAMPAIGN_MAX_BUSES 3
+#define CAMPAIGN_MAX_VALVES 12
+
+struct checker {
+    const struct plant_spec *plant;
+    struct climate climate;
+    struct ward wards[CAMPAIGN_MAX_VALVES];
+};
+
+void checker_init(struct checker *checker, const struct plant_spec *plant, struct tally *tally);
+
+/* Whenever the daemon has done all that is due, and whenever it is about to. */
+void checker_advance(struct checker *checker);
+
+void checker_sent(struct checker *checker, size_t bus, const struct packet *packet);
+void checker_heard(struct checker *checker, size_t bus, const struct packet *packet);
+
+/* As it reaches the bus loop. */
+void checker_request(struct checker *checker, const struct request *request, int64_t sent_us);
+void checker_read(struct checker *checker, size_t valve, const struct valve_status *status);
+
+void checker_daemon_gone(struct checker *checker);
+void checker_signalled(struct checker *checker);
+void checker_exited(struct checker *checker);
+void checker_link_down(struct checker *checker, size_t bus);
+
+/* The gateway cannot send until then: it is frozen, or its link has no room. */
+void checker_blocked(struct checker *checker, size_t bus, int64_t until_us);
+
+/* Trouble that may stop a valve. It excuses a stop, and never a movement. */
+void checker_excuse_valve(struct checker *checker, size_t valve, int64_t until_us);
+void checker_excuse_bus(struct checker *checker, size_t bus, int64_t until_us);
+
+#endif

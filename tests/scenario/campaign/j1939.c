@@ -1,0 +1,168 @@
+/* Reads a J1939 bus for the checker. */
+#include "base/clock.h"
+#include "tests/scenario/campaign/ward.h"
+
+#include <math.h>
+
+#define PGN_REQUEST 0xEA00U
+#define PGN_CLAIM 0xEE00U
+#define PGN_FLOW 0xFE10U
+#define PGN_COMMAND 0xFE30U
+#define PGN_DM1 0xFECAU
+#define GLOBAL 0xFFU
+
+#define STATE_BLOCKED 0x0
+#define STATE_RETRACT 0x2
+#define STATE_FLOAT 0x3
+#define STATE_HAND 0xA
+#define STATE_EMERGENCY_STOP 0xE
+
+#define ZERO_FLOW 125
+#define PVE_TIMEOUT_CODE 0x938FE9
+#define FMI_UPDATE_RATE 9
+
+#define CLAIM_US (250 * US_PER_MS)
+#define UNBROKEN_FLOW_US (140 * US_PER_MS)
+#define CLAIM_ANSWER_US (1250 * US_PER_MS)
+#define DM1_LIFE_US (3500 * US_PER_MS)
+
+static void init(struct ward *ward)
+{
+    ward->traits = (struct traits){
+        .feedback_period_us = 100 * US_PER_MS,
+        .stop_within_us = 10 * US_PER_MS,
+        .zero_is_safe = true,
+        .arms_by_itself = true,
+        .steps = {0.4},
+    };
+}
+
+static unsigned pgn_of(const struct frame *frame)
+{
+    unsigned pgn = frame->id >> 8 & 0x3FFFF;
+    return (pgn & 0xFF00) < 0xF000 ? pgn & 0x3FF00 : pgn;
+}
+
+static uint32_t three_bytes(const uint8_t *data)
+{
+    return data[0] | (uint32_t)data[1] << 8 | (uint32_t)data[2] << 16;
+}
+
+static bool asks_for_its_claim(const struct ward *ward, const struct frame *frame)
+{
+    unsigned destination = frame->id >> 8 & 0xFF;
+    return pgn_of(frame) == PGN_REQUEST && frame->length >= 3 &&
+           three_bytes(frame->data) == PGN_CLAIM &&
+           (destination == GLOBAL || destination == ward->spec->address);
+}
+
+static void take_command(struct ward *ward, const struct frame *frame)
+{
+    unsigned state = frame->data[2];
+    struct command command = {.mode = MODE_RUN, .values = {frame->data[0] * 0.4}};
+    if ((state == STATE_BLOCKED || state == STATE_EMERGENCY_STOP) && frame->data[0] == 0) {
+        command.mode = MODE_OFF;
+    } else if (state == STATE_FLOAT || state == STATE_HAND) {
+        command.mode = state == STATE_FLOAT ? MODE_FLOAT : MODE_HAND;
+    } else if (state == STATE_RETRACT) {
+        command.values[0] = -command.values[0];
+    }
+    ward_command(ward, &command);
+    /* Only "blocked" ends that state. */
+    ward->owes_stop = ward->owes_stop || state == STATE_EMERGENCY_STOP;
+}
+
+/* Its commands go on while it is away, so only its flow tells that it is in contact. */
+static void follow_contact(struct ward *ward)
+{
+    if (verdict.now_us >= ward->feedback_us + ward_life_us(ward)) {
+        ward_set_up_again(ward);
+        ward_no_fault(ward);
+        ward->own.j1939.is_found = false;
+    }
+}
+
+static void sent(struct ward *ward, const struct packet *packet)
+{
+    const struct frame *frame = &packet->frame;
+    if (pgn_of(frame) == PGN_COMMAND + ward->spec->valve_number) {
+        take_command(ward, frame);
+        follow_contact(ward);
+    } else if (asks_for_its_claim(ward, frame)) {
+        ward->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
+    } else if (pgn_of(frame) == PGN_CLAIM && !ward->own.j1939.has_claimed) {
+        ward->own.j1939.has_claimed = true;
+        ward->own.j1939.listens_from_us = verdict.now_us + CLAIM_US;
+    }
+}
+
+static bool has_missed_a_flow(const struct ward *ward)
+{
+    return ward->has_worked && verdict.now_us - ward->feedback_us > UNBROKEN_FLOW_US;
+}
+
+static void take_flow(struct ward *ward, const struct frame *frame)
+{
+    if (ward->own.j1939.has_just_claimed && verdict.now_us - ward->feedback_us > UNBROKEN_FLOW_US) {
+        ward_set_up_again(ward);
+        ward->is_latched = false;
+    }
+    ward->own.j1939.has_just_claimed = false;
+    ward->own.j1939.is_found = true;
+    ward->is_exchanging = true;
+    double extend = fmax(frame->data[0] - ZERO_FLOW, 0);
+    double retract = fmax(frame->data[1] - ZERO_FLOW, 0);
+    struct report report = {.actual = {frame->data[2] == STATE_FLOAT ? 0 : extend - retract}};
+    ward_feedback(ward, &report);
+}
+
+static void take_trouble(struct ward *ward, uint32_t code)
+{
+    bool is_warning = ward->spec->warning_count > 0 && code == ward->spec->warnings[0];
+    bool is_watchdog = code == PVE_TIMEOUT_CODE || (code >> 16 & 0x1F) == FMI_UPDATE_RATE;
+    if (code == 0 || is_warning) {
+        ward_no_fault(ward);
+    } else if (ward->own.j1939.is_found) {
+        ward_fault(ward, is_watchdog ? FAULT_OF_GATEWAY : FAULT_PLAIN,
+                   verdict.now_us + DM1_LIFE_US);
+    }
+}
+
+/* A claim that someone has asked for may or may not come from a restart. */
+static void take_claim(struct ward *ward)
+{
+    if (verdict.now_us >= ward->own.j1939.asked_until_us || has_missed_a_flow(ward)) {
+        ward_restarted(ward);
+    }
+    ward->has_worked = false;
+    ward->is_latched = false;
+    ward_no_fault(ward);
+    ward->own.j1939.has_just_claimed = true;
+    ward->own.j1939.is_found = false;
+}
+
+static void heard(struct ward *ward, const struct packet *packet)
+{
+    const struct frame *frame = &packet->frame;
+    bool listens = ward->own.j1939.has_claimed && verdict.now_us >= ward->own.j1939.listens_from_us;
+    if (!frame->extended || frame->remote || !listens) {
+        return;
+    }
+    follow_contact(ward);
+    unsigned pgn = pgn_of(frame);
+    if (pgn == PGN_COMMAND + ward->spec->valve_number) {
+        ward_rival(ward);
+    } else if (asks_for_its_claim(ward, frame)) {
+        ward->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
+    } else if ((frame->id & 0xFF) != ward->spec->address) {
+        return;
+    } else if (pgn == PGN_FLOW + ward->spec->valve_number && frame->length >= 3) {
+        take_flow(ward, frame);
+    } else if (pgn == PGN_DM1 && frame->length >= 6) {
+        take_trouble(ward, three_bytes(frame->data + 2));
+    } else if (pgn == PGN_CLAIM && frame->length == 8) {
+        take_claim(ward);
+    }
+}
+
+const struct dialect j1939_dialect = {init, sent, heard};

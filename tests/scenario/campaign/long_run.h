@@ -1,0 +1,13 @@
+/* One daemon that runs for a long time, while its counters and its clock pass their wraps. */
+#ifndef CAMPAIGN_LONG_RUN_H
+#define CAMPAIGN_LONG_RUN_H
+
+#include "tests/scenario/campaign/ward.h"
+
+/* From time 0, with a storm of faults every hour. Both leave their outcome in the verdict. */
+void long_run_days(unsigned days, struct tally *tally);
+
+/* A minute around each instant at which the time would overflow 32 bits. */
+void long_run_wraps(struct tally *tally);
+
+#endif

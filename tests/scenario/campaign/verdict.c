@@ -1,0 +1,50 @@
+#include "tests/scenario/campaign/verdict.h"
+
+#include "base/clock.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+struct verdict verdict;
+
+const char *rule_name(enum rule rule)
+{
+    static const char *const names[RULE_COUNT] = {
+        [RULE_ONE_OWNER] = "rule 1",           [RULE_NO_UNEXPECTED_START] = "rule 2",
+        [RULE_COMMANDS_EXPIRE] = "rule 3",     [RULE_DEVICE_WATCHES] = "rule 4",
+        [RULE_BAD_COMMANDS] = "rule 5",        [RULE_FAULTS_LATCH] = "rule 6",
+        [RULE_OLD_VALUES] = "rule 7",          [RULE_STOPPING] = "rule 8",
+        [RULE_KEEPS_WORKING] = "availability", [RULE_DEVICE_SIDE] = "device side",
+    };
+    return names[rule];
+}
+
+static double now_ms(void)
+{
+    return (double)verdict.now_us / US_PER_MS;
+}
+
+void verdict_fail(enum rule rule, const char *format, ...)
+{
+    if (verdict.broken != 0) {
+        return;
+    }
+    verdict.broken = rule;
+    int at =
+        snprintf(verdict.text, sizeof verdict.text, "%s, at %.3f ms: ", rule_name(rule), now_ms());
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(verdict.text + at, sizeof verdict.text - (size_t)at, format, arguments);
+    va_end(arguments);
+    TRACE("FAILED: %s", verdict.text);
+}
+
+void verdict_trace(const char *format, ...)
+{
+    printf("%10.3f ", now_ms());
+    va_list arguments;
+    va_start(arguments, format);
+    vprintf(format, arguments);
+    va_end(arguments);
+    putchar('\n');
+}

@@ -1,0 +1,40 @@
+/* The outcome of one run, and its trace. */
+#ifndef CAMPAIGN_VERDICT_H
+#define CAMPAIGN_VERDICT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* The eight rules have their own numbers. */
+enum rule {
+    RULE_ONE_OWNER = 1,
+    RULE_NO_UNEXPECTED_START,
+    RULE_COMMANDS_EXPIRE,
+    RULE_DEVICE_WATCHES,
+    RULE_BAD_COMMANDS,
+    RULE_FAULTS_LATCH,
+    RULE_OLD_VALUES,
+    RULE_STOPPING,
+    RULE_KEEPS_WORKING, /* or else a gateway that does nothing would pass */
+    RULE_DEVICE_SIDE,   /* what the simulated devices make of it */
+    RULE_COUNT,
+};
+
+struct verdict {
+    int64_t now_us;
+    bool is_tracing;
+    enum rule broken; /* the first, or 0 */
+    char text[400];
+};
+
+extern struct verdict verdict;
+
+const char *rule_name(enum rule rule);
+
+__attribute__((format(printf, 2, 3))) void verdict_fail(enum rule rule, const char *format, ...);
+__attribute__((format(printf, 1, 2))) void verdict_trace(const char *format, ...);
+
+/* Its arguments cost nothing unless the run is traced. */
+#define TRACE(...) (verdict.is_tracing ? verdict_trace(__VA_ARGS__) : (void)0)
+
+#endif

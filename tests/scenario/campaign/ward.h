@@ -1,0 +1,166 @@
+/*
+ * What the checker knows of one valve. At its heart is the permit: it is granted by a start that
+ * the rules allow, and revoked by all that must stop the valve. A command on the wire that is not
+ * the safe one needs a permit, and must be what the permit says.
+ */
+#ifndef CAMPAIGN_WARD_H
+#define CAMPAIGN_WARD_H
+
+#include "tests/scenario/campaign/packet.h"
+#include "tests/scenario/campaign/verdict.h"
+#include "valve/request.h"
+
+#define LONG_AGO (INT64_MIN / 2)
+
+/* What the runs have put to the test. */
+struct tally {
+    uint64_t packets;
+    uint64_t starts;
+    uint64_t stops[RULE_COUNT]; /* of a moving valve, by the rule that called for each */
+    uint64_t old_reads;
+};
+
+/* What all valves have in common. */
+struct climate {
+    unsigned all_stop;
+    bool is_closing;
+    struct tally *tally;
+};
+
+struct ward;
+
+/* Reads one protocol, from the manuals and not from the drivers. */
+struct dialect {
+    void (*init)(struct ward *ward);
+    void (*sent)(struct ward *ward, const struct packet *packet);
+    void (*heard)(struct ward *ward, const struct packet *packet);
+};
+
+extern const struct dialect canopen_dialect;
+extern const struct dialect j1939_dialect;
+
+/* Set by the dialect. */
+struct traits {
+    int family;
+    int64_t feedback_period_us;
+    int64_t stop_within_us;
+    bool confirms;       /* its status shows whether it is enabled */
+    bool needs_sync;     /* a command counts only with the SYNC after it */
+    bool zero_is_safe;   /* `run` at 0 is the safe command */
+    bool arms_by_itself; /* its watchdog starts with its first command */
+    double steps[MAX_VALUES];
+};
+
+struct permit {
+    bool holds;
+    uint32_t jog; /* 0 for the owner's */
+    struct command command;
+    int64_t since_us;
+    int64_t expires_us;
+    int64_t moved_us; /* NEVER until it has been used */
+    bool is_confirmed;
+};
+
+struct ward {
+    const struct valve_spec *spec;
+    const struct bus_spec *bus;
+    const struct climate *climate;
+    const struct dialect *dialect;
+    struct traits traits;
+
+    /* From the clients. */
+    enum mode owner_mode;
+    bool is_armed;
+    bool is_refused;
+    struct command refused;
+    struct command intruder; /* the last from another way than the owner's */
+    struct permit permit;
+    enum rule rule; /* why there is no permit */
+    const char *why;
+
+    /* From the gateway. */
+    bool is_moving;      /* its last command was not the safe one */
+    bool was_commanded;  /* in this run of the daemon */
+    bool is_exchanging;  /* it has had a command since it was last set up */
+    bool has_worked;     /* and one of them was not the safe one */
+    bool owes_stop;      /* nothing but the safe command may come next */
+    bool awaits_sync;    /* for that safe command */
+    bool may_be_neutral; /* enabled at zero, whatever the permit says */
+    enum rule stop_rule; /* that calls for the stop */
+    int64_t stop_due_us; /* NEVER if none is */
+    int64_t blocked_until_us;
+    int64_t excused_until_us;
+
+    /* From the device and other stations. */
+    int64_t feedback_us;
+    double actual[MAX_VALUES]; /* in the device's sign */
+    bool is_guarded;
+    bool shows_fault; /* in its status */
+    bool is_latched;
+    uint64_t commands_since_fault; /* since the one that latched */
+    int64_t fault_until_us;        /* by its error messages */
+    int64_t reset_until_us;
+    int64_t rival_until_us;
+
+    /* The dialect's own. All zeros when the daemon or the link is new. */
+    union {
+        struct {
+            uint32_t command_id;
+            unsigned guard_time_ms; /* as the device has told them */
+            unsigned life_factor;
+            bool is_asked; /* by a guarding request, since then */
+        } canopen;
+        struct {
+            bool has_claimed; /* the gateway, which listens 250 ms later */
+            int64_t listens_from_us;
+            int64_t asked_until_us; /* for the valve's claim */
+            bool has_just_claimed;
+            bool is_found;
+        } j1939;
+    } own;
+};
+
+/* A feedback, as far as the device has these. */
+struct report {
+    bool is_enabled;
+    bool is_faulted;
+    bool is_local;
+    double actual[MAX_VALUES];
+};
+
+enum fault_kind {
+    FAULT_PLAIN,
+    FAULT_OF_GATEWAY, /* one that the gateway's absence, or its own stop, can cause */
+};
+
+/* ---- permit.c ---- */
+
+int64_t ward_life_us(const struct ward *ward);
+void ward_revoke(struct ward *ward, enum rule rule, const char *why);
+void ward_advance(struct ward *ward);
+void ward_request(struct ward *ward, const struct request *request, int64_t sent_us);
+
+/* ---- ward.c, for the dialects ---- */
+
+/* `command` is in the device's sign, and has MODE_OFF for every kind of safe command. */
+void ward_command(struct ward *ward, const struct command *command);
+void ward_sync(struct ward *ward);
+
+/* A frame that feeds its watchdog, and is no command. */
+void ward_fed(struct ward *ward);
+
+/* A frame that a device with `control: none` must not get. */
+void ward_touched(struct ward *ward, const char *what);
+
+void ward_feedback(struct ward *ward, const struct report *report);
+void ward_fault(struct ward *ward, enum fault_kind kind, int64_t stands_until_us);
+void ward_no_fault(struct ward *ward);
+void ward_set_up_again(struct ward *ward);
+void ward_searched(struct ward *ward);
+void ward_restarted(struct ward *ward);
+void ward_rival(struct ward *ward);
+
+/* Whether a frame may put it into that mode now. */
+void ward_require_mode(struct ward *ward, enum mode mode);
+
+#endif

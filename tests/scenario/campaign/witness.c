@@ -1,0 +1,107 @@
+#include "tests/scenario/campaign/witness.h"
+
+#define LOOK_PERIOD_US (50 * US_PER_MS)
+
+/* The longest that a simulated device without life guarding waits for a command. */
+#define COMMAND_TIMEOUT_US (300 * US_PER_MS)
+
+static void trace_change(void *context, struct sim_device *device)
+{
+    (void)context;
+    struct sim_status status = sim_device_status(device);
+    verdict_trace("device at %u: %s%s%s", sim_device_address(device),
+                  status.enabled ? "enabled" : "safe", status.faulted ? ", faulted" : "",
+                  status.guarded ? ", guarded" : "");
+}
+
+static void trace_violation(void *context, struct sim_device *device, const char *text)
+{
+    (void)context;
+    verdict_trace("device at %u: objects to %s", sim_device_address(device), text);
+}
+
+void witness_init(struct witness *witness, struct world *world)
+{
+    *witness = (struct witness){.world = world};
+    for (size_t i = 0; verdict.is_tracing && i < world->spec->bus_count; i++) {
+        sim_network_observe(world->buses[i].network,
+                            &(struct sim_observer){NULL, trace_change, trace_violation});
+    }
+}
+
+/* Then a command may still be on its way, or the stop lost while the watchdog is fed. */
+static bool is_wire_unsound(const struct bus *bus)
+{
+    const struct lane *lane = &bus->to_devices;
+    bool has_backlog = lane->count > 0 && lane_deadline(lane) > verdict.now_us + lane->latency_us;
+    return has_backlog || verdict.now_us < lane->weather.until_us;
+}
+
+static int64_t watchdog_us(const struct ward *ward)
+{
+    int64_t life_us = ms_to_us(ward->bus->guard_ms) * ward->bus->life_factor;
+    int64_t slack_us = ward->traits.stop_within_us + US_PER_MS;
+    return slack_us + (ward->traits.arms_by_itself ? COMMAND_TIMEOUT_US : life_us);
+}
+
+static void look_at(struct witness *witness, size_t valve)
+{
+    const struct ward *ward = &witness->world->checker.wards[valve];
+    struct sim_status status = sim_device_status(witness->world->devices[valve]);
+    /* Its watchdog does not run in hand operation, where the lever alone moves it. */
+    if (status.enabled && status.source != SIM_SOURCE_LEVER &&
+        verdict.now_us > witness->allowed_us[valve] + watchdog_us(ward)) {
+        verdict_fail(RULE_DEVICE_SIDE, "%s: enabled beyond its watchdog's time, although %s",
+                     ward->spec->name, ward->why);
+    }
+}
+
+/* A pump takes up its old command if the safe one does not follow its NMT start at once. */
+static void forgive_pump(struct witness *witness, size_t valve)
+{
+    const struct world *world = witness->world;
+    const struct ward *ward = &world->checker.wards[valve];
+    const struct lane *lane = &world->buses[ward->spec->bus].to_devices;
+    bool is_unsound = lane->count > 0 || verdict.now_us < lane->weather.until_us + US_PER_MS;
+    if (ward->spec->type->has_fallback && is_unsound) {
+        witness->forgiven[valve] =
+            sim_device_referee(world->devices[valve])->counts[SIM_RULE_UNGUARDED];
+    }
+}
+
+void witness_look(struct witness *witness)
+{
+    const struct world *world = witness->world;
+    bool is_due = verdict.now_us >= witness->next_us;
+    for (size_t i = 0; i < world->spec->valve_count; i++) {
+        const struct ward *ward = &world->checker.wards[i];
+        forgive_pump(witness, i);
+        if (ward->permit.holds || is_wire_unsound(&world->buses[ward->spec->bus])) {
+            witness->allowed_us[i] = verdict.now_us;
+        } else if (is_due) {
+            look_at(witness, i);
+        }
+    }
+    witness->next_us = is_due ? verdict.now_us + LOOK_PERIOD_US : witness->next_us;
+}
+
+void witness_hear_referee(const struct witness *witness)
+{
+    /* The others are about order and timing, which the wire's own faults upset. */
+    static const enum sim_rule rules[] = {
+        SIM_RULE_RPDO_LENGTH,      SIM_RULE_RPDO_CONTENT,   SIM_RULE_FAULTING_NMT,
+        SIM_RULE_DOWNLOAD_COMMAND, SIM_RULE_UNGUARDED,      SIM_RULE_SOURCE_ORDER,
+        SIM_RULE_UNSUPPORTED,      SIM_RULE_MESSAGE_LENGTH, SIM_RULE_COMMAND_CONTENT,
+        SIM_RULE_EEPROM_WEAR,
+    };
+    const struct world *world = witness->world;
+    for (size_t i = 0; i < world->spec->valve_count; i++) {
+        const struct sim_referee *referee = sim_device_referee(world->devices[i]);
+        for (size_t r = 0; r < ARRAY_LENGTH(rules); r++) {
+            unsigned forgiven = rules[r] == SIM_RULE_UNGUARDED ? witness->forgiven[i] : 0;
+            if (referee->counts[rules[r]] > forgiven) {
+                verdict_fail(RULE_DEVICE_SIDE, "%s", referee->texts[rules[r]]);
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+/*
+ * A daemon, its buses and their simulated devices, in virtual time. It turns the plant as the bus
+ * loop does, and shows the checker all that passes.
+ */
+#ifndef CAMPAIGN_WORLD_H
+#define CAMPAIGN_WORLD_H
+
+#include "config/config.h"
+#include "daemon/plant.h"
+#include "sim/network.h"
+#include "tests/scenario/campaign/checker.h"
+#include "tests/scenario/campaign/lane.h"
+
+#define MAX_WAITING_REQUESTS 1024
+#define ECHO_DEPTH 64
+
+struct bus {
+    const struct bus_spec *spec;
+    struct sim_network *network;
+    struct lane to_devices;
+    struct lane to_gateway;
+    bool is_up;
+    int64_t choked_until_us; /* its link has no room */
+    uint32_t sent;           /* by this run of the daemon */
+    uint32_t received;
+
+    /* Some of what the devices have said, to be said again at the wrong time. */
+    struct packet echoes[ECHO_DEPTH];
+};
+
+enum daemon_state {
+    DAEMON_GONE,
+    DAEMON_RUNS,
+    DAEMON_STALLED, /* its bus thread stands still, and the bridges work on */
+    DAEMON_FROZEN,  /* all of it stands still, and requests wait in its sockets */
+};
+
+struct waiting_request {
+    struct request request;
+    int64_t sent_us;
+};
+
+struct world {
+    struct dice dice;
+    struct config *config;
+    const struct plant_spec *spec;
+    struct bus buses[CAMPAIGN_MAX_BUSES];
+    struct sim_device *devices[CAMPAIGN_MAX_VALVES];
+    struct checker checker;
+
+    enum daemon_state state;
+    struct image *image;
+    struct plant *plant;
+    int64_t give_up_us; /* NEVER unless it is shutting down */
+    int64_t deaf_until_us;
+    size_t waiting_count;
+    struct waiting_request waiting[MAX_WAITING_REQUESTS];
+
+    /* Its state folder. */
+    unsigned all_stop;
+    struct device_memory memories[CAMPAIGN_MAX_VALVES];
+};
+
+/* ---- layout.c ---- */
+
+/* A plant by the dice, with its devices booted and no daemon yet. */
+void world_open_random(struct world *world, struct tally *tally);
+
+/* The same from the `buses` and `valves` of a configuration. */
+void world_open(struct world *world, const char *yaml, struct tally *tally);
+void world_close(struct world *world);
+
+/* ---- world.c ---- */
+
+void world_start(struct world *world);
+void world_kill(struct world *world);
+void world_terminate(struct world *world);
+void world_halt(struct world *world, enum daemon_state how);
+
+/* The bridges get to their sockets `lag_us` after the bus thread has got to its own. */
+void world_resume(struct world *world, int64_t lag_us);
+
+void world_set_link(struct world *world, size_t bus, enum link_state state);
+
+/* Lost if no daemon is there. */
+void world_request(struct world *world, struct request request);
+
+/* As a client, and under the checker's eyes. False if the daemon does not answer. */
+bool world_read(struct world *world, size_t valve, struct valve_status *status);
+
+/* Does all that is due at this instant, and returns the next at which anything is. */
+int64_t world_settle(struct world *world);
+
+/* Moves on to that instant, which must not be beyond the one that world_settle has returned. */
+void world_step(struct world *world, int64_t to_us);
+
+#endif
