@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#define LONGEST_GUARD_STEP_US (10 * US_PER_MS)
+
 struct master *master_create(const struct master_settings *settings)
 {
     struct master *master = calloc(1, sizeof *master);
@@ -24,14 +26,6 @@ void master_destroy(struct master *master)
         free(master->nodes[i]);
     }
     free(master);
-}
-
-static void spread_guarding(struct master *master)
-{
-    for (size_t i = 0; i < master->node_count; i++) {
-        int64_t step_us = master->settings.guard_us / (int64_t)master->node_count;
-        master->nodes[i]->watch.phase_us = (int64_t)i * step_us;
-    }
 }
 
 struct node *master_add_node(struct master *master, uint8_t id,
@@ -57,8 +51,31 @@ struct node *master_add_node(struct master *master, uint8_t id,
     master->sender_of[ID_NODE_STATE + id] = id;
     master->by_id[id] = node;
     master->nodes[master->node_count++] = node;
-    spread_guarding(master);
     return node;
+}
+
+/*
+ * The requests are spread over the guard time in steps that fall on the cycles. They then follow a
+ * SYNC: none is on the wire when a cycle is due, and the loop need not wake for each node.
+ */
+static void spread_guarding(struct master *master, int64_t first_cycle_us)
+{
+    const struct master_settings *settings = &master->settings;
+    int64_t step_us = LONGEST_GUARD_STEP_US;
+    if (settings->cycle_us > 0) {
+        step_us = earlier(step_us, settings->cycle_us);
+    }
+    for (size_t i = 0; i < master->node_count; i++) {
+        int64_t offset_us = (int64_t)i * settings->guard_us / (int64_t)master->node_count;
+        int64_t first_us = first_cycle_us + offset_us - offset_us % step_us;
+        master->nodes[i]->watch.phase_us = first_us % settings->guard_us;
+    }
+    for (size_t i = 0; i < master->node_count; i++) {
+        struct node *node = master->nodes[i];
+        if (node->sharing.guarded_with_id != 0) {
+            node->watch.phase_us = master->by_id[node->sharing.guarded_with_id]->watch.phase_us;
+        }
+    }
 }
 
 void master_resume(struct master *master, int64_t now_us)
@@ -67,6 +84,7 @@ void master_resume(struct master *master, int64_t now_us)
     /* A SYNC from before the outage, or from an earlier run, may only just have left. */
     int64_t first_us = now_us + master->settings.min_sync_gap_us;
     master->next_cycle_us = master->settings.cycle_us > 0 ? first_us : NEVER;
+    spread_guarding(master, first_us);
 }
 
 void master_suspend(struct master *master)

@@ -60,9 +60,6 @@ void node_share(struct node *node, const struct node_sharing *sharing)
     if (sharing->sync_id != 0) {
         node->lane = find_lane(node);
     }
-    if (sharing->guarded_with_id != 0) {
-        node->watch.phase_us = node->master->by_id[sharing->guarded_with_id]->watch.phase_us;
-    }
 }
 
 static bool uses(const struct node *node, uint32_t id)

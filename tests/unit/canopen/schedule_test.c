@@ -68,6 +68,26 @@ static void guarding_begins_after_the_first_command_is_valid(void **state)
     assert_string_equal(pull(10000, 9), "201#00 202#00 080#");
 }
 
+static void guarding_is_spread_over_the_cycles_and_follows_their_syncs(void **state)
+{
+    (void)state;
+    const int64_t first_us = 1234567;
+    for (uint8_t id = 1; id <= 3; id++) {
+        started_node(id, (struct exchange){.watch = WATCH_GUARDING});
+    }
+    master_resume(master, first_us - SYNC_GAP_US);
+    pull(first_us, 9);
+    assert_string_equal(pull(first_us, 9), "701#R1 702#R1 703#R1");
+    static const char *const requests[10] = {[0] = " 701#R1", [3] = " 702#R1", [6] = " 703#R1"};
+    for (int64_t cycle = 1; cycle < 25; cycle++) {
+        char expected[64];
+        const char *request = requests[cycle % 10];
+        snprintf(expected, sizeof expected, "201#00 202#00 203#00 080#%s", request ? request : "");
+        assert_int_equal(master_deadline(master), first_us + cycle * 10000);
+        assert_string_equal(pull(first_us + cycle * 10000, 9), expected);
+    }
+}
+
 static void late_cycles_do_not_move_the_later_ones(void **state)
 {
     (void)state;
@@ -173,6 +193,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(guarding_begins_after_the_first_command_is_valid),
+        TEST(guarding_is_spread_over_the_cycles_and_follows_their_syncs),
         TEST(late_cycles_do_not_move_the_later_ones),
         TEST(missed_cycles_are_counted_and_not_made_up),
         TEST(a_sync_too_close_to_a_late_one_is_skipped),
