@@ -202,9 +202,6 @@ static void take_input(struct bus_loop *loop, uint32_t ready)
     if ((ready & 1U << SOURCE_SIGNAL) != 0) {
         take_signal(loop);
     }
-    if ((ready & 1U << SOURCE_REQUESTS) != 0) {
-        wakeup_clear(image_request_fd(loop->image));
-    }
     if (ready % (1U << MAX_BUSES) == 0) {
         return;
     }
@@ -268,6 +265,10 @@ static void *run(void *argument)
 static bool watch(struct bus_loop *loop, int fd, uint32_t source)
 {
     struct epoll_event event = {.events = EPOLLIN, .data.u32 = source};
+    /* Each signal is an edge, so no read stands between a command and its frame. */
+    if (source == SOURCE_REQUESTS) {
+        event.events |= EPOLLET;
+    }
     return epoll_ctl(loop->epoll_fd, EPOLL_CTL_ADD, fd, &event) == 0;
 }
 

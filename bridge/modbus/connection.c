@@ -67,14 +67,19 @@ static bool receive(struct connection *connection)
 }
 
 /* A broken socket counts as having room: the send then finds out. */
+static void renew_reply_credit(struct connection *connection)
+{
+    struct pollfd watch = {.fd = connection->fd, .events = POLLOUT};
+    if (connection->reply_credit == 0 && poll(&watch, 1, 0) > 0) {
+        connection->reply_credit = REPLIES_PER_POLL;
+    }
+}
+
 static bool take_reply_credit(struct connection *connection)
 {
+    renew_reply_credit(connection);
     if (connection->reply_credit == 0) {
-        struct pollfd watch = {.fd = connection->fd, .events = POLLOUT};
-        if (poll(&watch, 1, 0) <= 0) {
-            return false;
-        }
-        connection->reply_credit = REPLIES_PER_POLL;
+        return false;
     }
     connection->reply_credit--;
     return true;
@@ -135,6 +140,8 @@ bool connection_serve(struct connection *connection, struct service *service, in
         }
         framing = protocol_frame(connection->input + used, connection->input_size - used, &size);
     }
+    /* Now, while no request waits for it. */
+    renew_reply_credit(connection);
     if (framing == FRAMING_BAD) {
         notice_give(&service->notices, NOTICE_BAD_HEADER, &connection->peer.address, now_us);
         return false;
