@@ -9,7 +9,7 @@
 
 struct snapshots;
 
-/* `row_size` is a multiple of 4. Rows start as zeros. NULL when out of memory. */
+/* Rows start as zeros. NULL when out of memory. */
 struct snapshots *snapshots_create(size_t row_size, size_t row_count);
 void snapshots_destroy(struct snapshots *table);
 

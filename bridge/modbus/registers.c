@@ -46,7 +46,7 @@ static uint32_t as_word(double steps)
     if (fabs(steps) > INT16_MAX) {
         steps = copysign(INT16_MAX, steps);
     }
-    return (uint16_t)lround(steps);
+    return (uint16_t)(int32_t)(steps + copysign(0.5, steps));
 }
 
 static uint32_t as_steps(const struct valve_type *type, const double *values, size_t index)
@@ -219,23 +219,40 @@ static void fill(const struct page *page, enum map_block_id block, size_t index)
     }
 }
 
+/* A block that is read whole is filled in place, where there are zeros already. */
+static void read_blocks(struct page page, enum map_block_id id, uint32_t at, uint32_t end,
+                        uint16_t *values)
+{
+    const struct map_block *block = &map_blocks[id];
+    uint32_t offset = (at - block->address) % block->length;
+    for (size_t index = (at - block->address) / block->length; at < end; index++) {
+        uint32_t taken = (uint32_t)earlier(block->length - offset, end - at);
+        if (taken == block->length) {
+            page.words = values;
+            fill(&page, id, index);
+        } else {
+            uint16_t words[MAP_LONGEST_BLOCK] = {0};
+            page.words = words;
+            fill(&page, id, index);
+            memcpy(values, &words[offset], taken * sizeof *words);
+        }
+        values += taken;
+        at += taken;
+        offset = 0;
+    }
+}
+
 void registers_read(const struct registers *registers, const struct ip_address *client,
                     int64_t now_us, uint32_t address, uint32_t count, uint16_t *values)
 {
-    uint16_t words[MAP_LONGEST_BLOCK];
-    const struct page page = {registers, client, now_us, words};
     memset(values, 0, count * sizeof *values);
     for (enum map_block_id id = BLOCK_GATEWAY; id <= BLOCK_DETAIL; id++) {
         const struct map_block *block = &map_blocks[id];
         uint32_t at = (uint32_t)later(address, block->address);
         uint32_t end = (uint32_t)earlier(address + count, map_block_end(block));
-        while (at < end) {
-            uint32_t offset = (at - block->address) % block->length;
-            uint32_t taken = (uint32_t)earlier(block->length - offset, end - at);
-            memset(words, 0, block->length * sizeof *words);
-            fill(&page, id, (at - block->address) / block->length);
-            memcpy(&values[at - address], &words[offset], taken * sizeof *words);
-            at += taken;
+        if (at < end) {
+            struct page page = {registers, client, now_us, NULL};
+            read_blocks(page, id, at, end, &values[at - address]);
         }
     }
 }

@@ -55,15 +55,16 @@ static void items_cross_threads_in_order(void **state)
     ring_destroy(ring);
 }
 
+/* An odd number, so that a row ends within a 64-bit word. */
 struct row {
-    int copies[32];
+    int copies[33];
 };
 
 static void *write_rows(void *table)
 {
     for (int i = 1; i <= ROUNDS; i++) {
         struct row row;
-        for (size_t copy = 0; copy < 32; copy++) {
+        for (size_t copy = 0; copy < 33; copy++) {
             row.copies[copy] = i;
         }
         snapshots_write(table, 1, &row);
@@ -80,11 +81,11 @@ static void a_snapshot_is_never_half_written(void **state)
     struct row row;
     do {
         snapshots_read(table, 1, &row);
-        assert_int_equal(row.copies[0], row.copies[31]);
+        assert_int_equal(row.copies[0], row.copies[32]);
     } while (row.copies[0] < ROUNDS);
     pthread_join(thread, NULL);
     snapshots_read(table, 0, &row);
-    assert_int_equal(row.copies[31], 0);
+    assert_int_equal(row.copies[32], 0);
     snapshots_destroy(table);
 }
 
