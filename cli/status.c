@@ -31,6 +31,13 @@ static bool is_set(const json_t *object, const char *key)
     return json_is_true(json_object_get(object, key));
 }
 
+/* A sensor may have any unit, and metres in tenths would say little. */
+static bool suits_tenths(const json_t *unit)
+{
+    const char *name = json_string_value(unit);
+    return strcmp(name, "%") == 0 || strcmp(name, "bar") == 0 || strcmp(name, "l/min") == 0;
+}
+
 struct values_text status_values(json_t *valve, const char *key, bool with_names)
 {
     struct values_text out = {""};
@@ -42,8 +49,8 @@ struct values_text status_values(json_t *valve, const char *key, bool with_names
         append(out.text, sizeof out.text, "%s%s%s", out.text[0] == '\0' ? "" : ", ",
                with_names ? name : "", with_names ? " " : "");
         if (json_is_number(value) && json_is_string(unit)) {
-            append(out.text, sizeof out.text, "%.1f %s", json_number_value(value),
-                   json_string_value(unit));
+            append(out.text, sizeof out.text, suits_tenths(unit) ? "%.1f %s" : "%.7g %s",
+                   json_number_value(value), json_string_value(unit));
         } else {
             append(out.text, sizeof out.text, "-");
         }

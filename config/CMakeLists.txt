@@ -6,4 +6,5 @@ valvegate_library(config
           servers.c syntax.c tree.c value.c valve_limits.c valve_parameters.c valves.c words.c
           listening.c
           client.c sparkplug.c
-  USES base can_link device valve PkgConfig::YAML)
+          eds.c eds_dictionary.c eds_flags.c eds_values.c
+  USES base eds can_link device valve PkgConfig::YAML)

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "config/document.h"
+#include "config/eds.h"
 #include "config/sections.h"
 #include "config/value.h"
 
@@ -156,6 +157,7 @@ void config_free(struct config *config)
             free(config->plant.valves[i].presets);
         }
         free(config->plant.valves);
+        generic_free(config->generics);
         explicit_bzero(config->mqtt.client.password, MQTT_CREDENTIAL_SIZE);
         explicit_bzero(config->sparkplug.client.password, MQTT_CREDENTIAL_SIZE);
     }

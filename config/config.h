@@ -29,6 +29,7 @@ struct config {
     struct mqtt_settings mqtt;
     struct sparkplug_settings sparkplug;
     struct http_settings http;
+    struct generic_store *generics;
 };
 
 /*

@@ -9,7 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define MAX_OPTIONS 32
+#define MAX_OPTIONS 48
 
 /* The file that is being read. */
 struct source {
@@ -31,10 +31,9 @@ struct option {
     const char *fallback; /* the default, as the file would spell it */
     uint32_t min;
     uint32_t max;
-    uint16_t port;                  /* of an address that gives none */
-    const char *const *words;       /* the choices, in the order of their numbers */
-    const char *const *unsupported; /* choices that are known, but that this version lacks */
-    const char *required;           /* what to write there, if it must be given */
+    uint16_t port;            /* of an address that gives none */
+    const char *const *words; /* the choices, in the order of their numbers */
+    const char *required;     /* what to write there, if it must be given */
 };
 
 /* For a row's offset and size. */

@@ -72,13 +72,8 @@ bool read_word(const struct source *source, const struct option *option, const s
         store(field, option->size, (uint32_t)index);
         return true;
     }
-    if (words_find(option->unsupported, text, &index)) {
-        report_mistake(source->report, value->line, "this version does not support %s %s; use %s",
-                       option->key, option->unsupported[index], choices.text);
-    } else {
-        report_mistake(source->report, value->line, "%s \"%s\" is unknown; %s", option->key,
-                       excerpt_of(text).text, words_advise(option->words, text).text);
-    }
+    report_mistake(source->report, value->line, "%s \"%s\" is unknown; %s", option->key,
+                   excerpt_of(text).text, words_advise(option->words, text).text);
     return false;
 }
 

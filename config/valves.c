@@ -1,6 +1,7 @@
 #include "config/sections.h"
 
 #include "base/text.h"
+#include "config/eds.h"
 #include "config/value.h"
 #include "config/words.h"
 #include "device/catalog.h"
@@ -32,6 +33,8 @@ enum {
     LAST_DP_KEY = FIRST_DP_KEY + DP_KEY_COUNT - 1,
     FIRST_PUMP_KEY,
     LAST_PUMP_KEY = FIRST_PUMP_KEY + PUMP_KEY_COUNT - 1,
+    FIRST_GENERIC_KEY,
+    LAST_GENERIC_KEY = FIRST_GENERIC_KEY + GENERIC_KEY_COUNT - 1,
     OPTION_COUNT,
 };
 
@@ -54,14 +57,12 @@ static const char *const owners[] = {[WAY_NONE] = "none",
                                      [WAY_MQTT] = "mqtt",
                                      [WAY_SPARKPLUG] = "sparkplug",
                                      NULL};
-static const char *const other_types[] = {"cia408", "canopen-sensor", NULL};
 
 static const struct option options[OPTION_COUNT] = {
     [NAME] = {"name", read_name, VALVE(name), .required = "it a name, such as boom"},
     [SLOT] = {"slot", read_number, VALVE(slot), .min = 1, .max = MAX_SLOT,
               .required = "its place in the Modbus registers, from 1 to 500"},
-    [TYPE] = {"type", read_type, .unsupported = other_types,
-              .required = "the kind of device, such as danfoss-pve-ci"},
+    [TYPE] = {"type", read_type, .required = "the kind of device, such as danfoss-pve-ci"},
     [BUS] = {.key = "bus"},
     [ADDRESS] = {"address", NULL, VALVE(address), .min = 1, .max = MAX_NODE_ID,
                  .required = "its node id, from 1 to 127, or its j1939 address"},
@@ -91,6 +92,13 @@ static const struct option options[OPTION_COUNT] = {
     [FIRST_PUMP_KEY + PUMP_SYNC_EVERY] = {.key = "sync_every"},
     [FIRST_PUMP_KEY + PUMP_FEEDBACK] = {.key = "feedback"},
     [FIRST_PUMP_KEY + PUMP_FEEDBACK_EVERY] = {.key = "feedback_every"},
+    [FIRST_GENERIC_KEY + GENERIC_EDS] = {.key = "eds"},
+    [FIRST_GENERIC_KEY + GENERIC_VALUES] = {.key = "values"},
+    [FIRST_GENERIC_KEY + GENERIC_INTERVAL_MS] = {.key = "interval_ms"},
+    [FIRST_GENERIC_KEY + GENERIC_HEARTBEAT_STEP_MS] = {.key = "heartbeat_step_ms"},
+    [FIRST_GENERIC_KEY + GENERIC_OWN_WATCHDOG] = {.key = "own_watchdog"},
+    [FIRST_GENERIC_KEY + GENERIC_WATCHDOG_ERROR] = {.key = "watchdog_error"},
+    [FIRST_GENERIC_KEY + GENERIC_HEARTBEAT_ID] = {.key = "heartbeat_id"},
 };
 
 static const struct section section = {"a valve", options, OPTION_COUNT};
@@ -223,7 +231,7 @@ static void check_type(struct loader *loader, struct valve_spec *valve,
                        const struct setting *settings)
 {
     const struct valve_type *type = valve->type;
-    if (valve->accept_fallback && !type->has_fallback) {
+    if (valve->accept_fallback && !type->has_fallback && type->generic != GENERIC_VALVE) {
         report_mistake(loader->source.report, settings[ACCEPT_FALLBACK].line,
                        "%s %s has no fallback values to accept; delete accept_fallback",
                        text_article(type->name), type->name);
@@ -312,10 +320,17 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
         valve->bus = NO_BUS;
         return;
     }
-    valve_limits_read(source, settings[LIMITS].value, valve);
+    bool has_values = generic_read(loader, valve, &settings[FIRST_GENERIC_KEY], &settings[CONTROL],
+                                   settings[LIMITS].value);
     check_type(loader, valve, settings);
     listening_check_type(loader, valve, &settings[TYPE], &settings[NOMINAL_PRESSURE_BAR]);
     check_valve_number(loader, valve, settings, taken);
+    if (!has_values) {
+        valve->type = NULL;
+        valve->bus = NO_BUS;
+        return;
+    }
+    valve_limits_read(source, settings[LIMITS].value, valve);
     if (valve->bus != NO_BUS) {
         profibus_valve_read(loader, valve, &settings[ADDRESS], &settings[FIRST_DP_KEY]);
     }
@@ -340,4 +355,5 @@ void valves_read(struct loader *loader, const struct node *node)
         read_valve(loader, item->value, plant->valve_count++, &taken);
     }
     pumps_read(loader, taken.pumps);
+    generic_assign_heartbeats(loader);
 }

@@ -6,6 +6,8 @@ valvegate_library(device
     canopen/handlers.c canopen/live.c canopen/objects.c canopen/recovery.c canopen/steps.c
     dictionary/danfoss_pve_ci.c dictionary/rexroth_sydfec.c dictionary/rexroth_valve.c
     dictionary/rows.c
+    generic/cia408.c generic/cia408_mapping.c generic/cia408_units.c generic/exchange.c
+    generic/guarding.c generic/identity.c generic/numbers.c generic/pdos.c generic/sensor.c
     j1939/aux_valve.c j1939/bus.c j1939/command_stream.c j1939/diagnosis.c
     j1939/flow.c j1939/trouble.c
     listen/canopen.c listen/j1939.c listen/notes.c listen/portrait.c listen/silence.c
@@ -17,4 +19,4 @@ valvegate_library(device
     procedure/talk.c procedure/uds.c
     procedure/profibus.c profibus/bus.c profibus/channel.c profibus/errors.c profibus/parameters.c
     profibus/process.c profibus/reset.c profibus/setup.c profibus/slave.c
-  USES canopen j1939 profibus valve)
+  USES canopen eds j1939 profibus valve)

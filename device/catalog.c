@@ -8,6 +8,7 @@
 #include "device/profibus/process.h"
 #include "device/rexroth_valve.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static const struct quantity position = {"position", "%", 100, {-100, 100}};
@@ -15,6 +16,7 @@ static const struct quantity swivel = {"swivel", "%", 100, {-100, 100}};
 static const struct quantity flow = {"flow", "l/min", 10, {-1638.4, 1638.4}};
 static const struct quantity valve_pressure = {"pressure", "bar", 10, {0, 400}};
 static const struct quantity pump_pressure = {"pressure", "bar", 10, {0, 450}};
+static const struct quantity any_pressure = {"pressure", "bar", 10, {0, 1000}};
 
 #define ON_CANOPEN PROTOCOL_BIT(PROTOCOL_CANOPEN)
 #define ON_J1939 PROTOCOL_BIT(PROTOCOL_J1939)
@@ -94,6 +96,15 @@ static const struct row rows[] = {
       .protocols = ON_J1939,
       .has_valve_number = true},
      .j1939 = &isobus_valve},
+    {{"cia408",
+      8,
+      2,
+      {&position, &any_pressure},
+      .protocols = ON_CANOPEN,
+      .generic = GENERIC_VALVE},
+     .canopen = &cia408_valve},
+    {{"canopen-sensor", 9, .protocols = ON_CANOPEN, .generic = GENERIC_SENSOR},
+     .canopen = &canopen_sensor},
 };
 
 const struct valve_type *catalog_type_at(size_t index)
@@ -109,6 +120,16 @@ const struct valve_type *catalog_find(const char *name)
         }
     }
     return NULL;
+}
+
+struct valve_type *catalog_copy(const struct valve_type *type)
+{
+    struct row *copy = malloc(sizeof *copy);
+    if (copy == NULL) {
+        return NULL;
+    }
+    *copy = *(const struct row *)type;
+    return &copy->type;
 }
 
 const struct canopen_family *catalog_canopen_family(const struct valve_type *type)

@@ -24,6 +24,9 @@ bool catalog_has_nominal_pressure(const struct valve_type *type);
 /* The bytes that a standard telegram of PROFIBUS has in each direction. */
 size_t catalog_dp_data_size(unsigned telegram);
 
+/* A type for one valve, which the caller may change and must free. NULL when out of memory. */
+struct valve_type *catalog_copy(const struct valve_type *type);
+
 /* The share of the bit rate that a bus's cyclic frames need, with worst-case bit stuffing. */
 double catalog_planned_load(const struct plant_spec *plant, size_t bus);
 

@@ -27,6 +27,8 @@ extern const struct canopen_family rexroth_iac_flow;
 extern const struct canopen_family rexroth_iac_axis;
 extern const struct canopen_family rexroth_sydfec;
 extern const struct canopen_family danfoss_pve_ci;
+extern const struct canopen_family cia408_valve;
+extern const struct canopen_family canopen_sensor;
 
 extern const struct live_names sydfec_live_names;
 extern const struct calibration sydfec_calibrations[];

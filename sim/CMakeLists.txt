@@ -11,7 +11,9 @@ valvegate_library(sim_core
           devices/rexroth_settings.c
           devices/sydfec.c devices/sydfec_calibration.c devices/sydfec_functions.c
           devices/sydfec_objects.c devices/sydfec_settings.c
-  USES base)
+          devices/described.c devices/described_objects.c devices/described_sensor.c
+          devices/described_valve.c
+  USES base eds)
 
 valvegate_program(valvesim
   SOURCES program/adapter.c program/commands.c program/console.c program/hub.c program/main.c

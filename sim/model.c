@@ -70,6 +70,7 @@ void sim_model_destroy(struct sim_device *device)
 {
     device->family->protocol->destroy(device);
     free(device->state);
+    free(device->own_type);
     free(device);
 }
 

@@ -119,6 +119,7 @@ struct sim_device {
     const struct sim_type *type;
     const struct sim_family *family;
     void *state;
+    void *own_type;              /* to be freed with it; mostly NULL */
     struct sim_node *node;       /* NULL unless it is on CANopen */
     struct sim_station *station; /* NULL unless it is on J1939 */
     struct sim_slave *slave; /* NULL unless it is on PROFIBUS; `node` then only has its objects */

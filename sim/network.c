@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "sim/canopen/node.h"
+#include "sim/devices/described.h"
 #include "sim/j1939/station.h"
 #include "sim/profibus/slave.h"
 
@@ -76,6 +77,20 @@ struct sim_device *sim_network_add(struct sim_network *network, const char *type
         return NULL;
     }
     return add(network, sim_find_type(&sim_canopen, type), node_id);
+}
+
+struct sim_device *sim_network_add_described(struct sim_network *network,
+                                             const struct valve_spec *spec)
+{
+    struct sim_description *description = sim_describe(spec);
+    struct sim_device *device =
+        description != NULL ? add(network, &description->type, spec->address) : NULL;
+    if (device == NULL) {
+        free(description);
+        return NULL;
+    }
+    device->own_type = description;
+    return device;
 }
 
 struct sim_device *sim_network_add_j1939(struct sim_network *network, const char *type,

@@ -45,6 +45,11 @@ void sim_network_destroy(struct sim_network *network);
  */
 struct sim_device *sim_network_add(struct sim_network *network, const char *type, uint8_t node_id);
 
+/* The same for a generic type, which is played from its EDS. `spec` must outlast the network. */
+struct valve_spec;
+struct sim_device *sim_network_add_described(struct sim_network *network,
+                                             const struct valve_spec *spec);
+
 /*
  * The same for a valve on J1939: "danfoss-pve-ci" or "isobus-valve". NULL if the address is taken
  * or above 253, if the valve number is above 15, or if a PVE-CI's address is not 0x80 plus its

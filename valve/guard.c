@@ -27,6 +27,9 @@ unsigned guard_flags_of(const struct dictionary *dictionary, const struct job *j
         return row->flags;
     }
     unsigned flags = PARAMETER_READ | PARAMETER_WEARS | PARAMETER_SET_UP;
+    if (dictionary != NULL && dictionary->rules != NULL) {
+        flags |= dictionary->rules(job->address);
+    }
     for (size_t i = 0; dictionary != NULL && i < dictionary->row_count; i++) {
         if (dictionary->rows[i].address.index == job->address.index) {
             flags |= dictionary->rows[i].flags & (FLAGS_OF_RULE_1 | PARAMETER_IDENTIFIER);

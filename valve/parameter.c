@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 
 #include <math.h>
+#include <string.h>
 
 const struct parameter *dictionary_at(const struct dictionary *dictionary,
                                       struct parameter_address address)
@@ -21,7 +22,7 @@ size_t parameter_size(const struct parameter *parameter)
 {
     static const size_t sizes[] = {
         [DATA_U8] = 1,  [DATA_I8] = 1,  [DATA_U16] = 2,  [DATA_I16] = 2,
-        [DATA_U32] = 4, [DATA_I32] = 4, [DATA_TEXT] = 0,
+        [DATA_U32] = 4, [DATA_I32] = 4, [DATA_TEXT] = 0, [DATA_F32] = 4,
     };
     return sizes[parameter->type];
 }
@@ -42,6 +43,31 @@ void parameter_encode(const struct parameter *parameter, int64_t number, uint8_t
     put_le(data, parameter_size(parameter), (uint32_t)number);
 }
 
+double parameter_float_value(int64_t number)
+{
+    uint32_t bits = (uint32_t)number;
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+int64_t parameter_float_bits(double value)
+{
+    float single = (float)value;
+    uint32_t bits;
+    memcpy(&bits, &single, sizeof bits);
+    return bits;
+}
+
+/* Bits below those of a normal float are more likely a value that was given as a raw number. */
+static bool takes_float(const struct parameter *parameter, int64_t number)
+{
+    double value = parameter_float_value(number);
+    return number >= 0 && number <= UINT32_MAX && fpclassify((float)value) != FP_SUBNORMAL &&
+           value >= parameter_float_value(parameter->min) &&
+           value <= parameter_float_value(parameter->max);
+}
+
 double parameter_units(const struct parameter *parameter, double nominal_bar)
 {
     if (parameter->basis == BASIS_FIXED) {
@@ -60,6 +86,9 @@ double parameter_nearest(const struct parameter *parameter, double value, double
 
 bool parameter_takes(const struct parameter *parameter, int64_t number)
 {
+    if (parameter->type == DATA_F32) {
+        return takes_float(parameter, number);
+    }
     for (const struct choice *special = parameter->specials; special && special->name; special++) {
         if (special->number == number) {
             return true;

@@ -14,6 +14,7 @@ enum data_type {
     DATA_U32,
     DATA_I32,
     DATA_TEXT,
+    DATA_F32, /* its number, like its `min` and `max`, is its IEEE 754 bits; it has no scale */
 };
 
 enum parameter_flag {
@@ -89,6 +90,8 @@ struct dictionary {
     size_t row_count;
     unsigned variant; /* one bit */
     struct parameter_address bank_selector;
+    /* The flags of an object that has no writable row; may be NULL. */
+    unsigned (*rules)(struct parameter_address address);
 };
 
 static inline bool dictionary_has(const struct dictionary *dictionary, const struct parameter *row)
@@ -114,6 +117,10 @@ size_t parameter_size(const struct parameter *parameter);
 /* Between a number and its bytes, low byte first. `size` may differ from the type's. */
 int64_t parameter_decode(const struct parameter *parameter, const uint8_t *data, size_t size);
 void parameter_encode(const struct parameter *parameter, int64_t number, uint8_t *data);
+
+/* Between a DATA_F32's number and its value, which must fit a float. */
+double parameter_float_value(int64_t number);
+int64_t parameter_float_bits(double value);
 
 #define PARAMETER_NEEDS_NOMINAL_TEXT                                                               \
     "its scale depends on the nominal pressure, which is not known yet"

@@ -1,5 +1,6 @@
 #include "valve/parameter_entry.h"
 
+#include <float.h>
 #include <string.h>
 
 const char *const entry_form_names[FORM_COUNT + 1] = {"value", "raw", "beyond_range", NULL};
@@ -8,6 +9,11 @@ struct parameter parameter_of_type(enum data_type type)
 {
     struct parameter row = {.type = type, .max = JOB_DATA_SIZE};
     if (type == DATA_TEXT) {
+        return row;
+    }
+    if (type == DATA_F32) {
+        row.min = parameter_float_bits(-FLT_MAX);
+        row.max = parameter_float_bits(FLT_MAX);
         return row;
     }
     static const uint8_t ones[] = {0xFF, 0xFF, 0xFF, 0xFF};

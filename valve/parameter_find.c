@@ -9,8 +9,8 @@
 #include <string.h>
 #include <strings.h>
 
-/* Longer than any name. */
-#define KEY_SIZE 64
+#define KEY_SIZE PARAMETER_NAME_SIZE
+#define LONGEST_TEXT 256
 #define INDEX_DIGITS 4
 #define SUB_DIGITS 2
 #define M_NUMBER_DIGITS 4
@@ -113,14 +113,46 @@ static const struct parameter *find_m_number(const struct dictionary *dictionary
     return row;
 }
 
+/* In UTF-8, this byte starts Latin-1's signs, such as the degree's. Other scripts' letters stay. */
+#define SIGNS_LEAD 0xC2
+
+void parameter_name_from(const char *text, char *name, size_t size)
+{
+    char words[LONGEST_TEXT];
+    size_t length = 0;
+    bool has_gap = false;
+    for (const unsigned char *at = (const unsigned char *)text;
+         *at != '\0' && length + 2 < sizeof words; at++) {
+        if (*at == SIGNS_LEAD || (*at < 0x80 && !isalnum(*at))) {
+            at += *at == SIGNS_LEAD && at[1] != '\0';
+            has_gap = length > 0;
+            continue;
+        }
+        if (has_gap) {
+            words[length++] = '-';
+        }
+        words[length++] = (char)(*at < 0x80 ? tolower(*at) : *at);
+        has_gap = false;
+    }
+    words[length] = '\0';
+    text_copy(name, size, words);
+    length = strlen(name);
+    while (length > 0 && (name[length - 1] == '-' || name[length - 1] == '?')) {
+        name[--length] = '\0';
+    }
+}
+
+bool parameter_is_name(const char *name)
+{
+    struct parameter_address address;
+    return name[0] != '\0' && !parameter_parse_address(name, &address) && !is_m_number(name);
+}
+
 static const struct parameter *find_name(const struct dictionary *dictionary, const char *key,
                                          char *why, size_t size)
 {
     char name[KEY_SIZE];
-    text_copy(name, sizeof name, key);
-    for (char *letter = name; *letter != '\0'; letter++) {
-        *letter = (char)(*letter == '_' ? '-' : tolower((unsigned char)*letter));
-    }
+    parameter_name_from(key, name, sizeof name);
     for (size_t i = 0; i < dictionary->row_count; i++) {
         const struct parameter *row = &dictionary->rows[i];
         if (strcmp(row->name, name) != 0) {

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -24,6 +25,9 @@ __attribute__((format(printf, 3, 4))) static void append(char *out, size_t size,
 
 double parameter_to_value(const struct parameter *row, int64_t number, double nominal_bar)
 {
+    if (row->type == DATA_F32) {
+        return parameter_float_value(number);
+    }
     if (row->counts == 0) {
         return (double)number;
     }
@@ -59,9 +63,27 @@ static void append_bits(const struct parameter *row, int64_t number, char *out, 
     }
 }
 
+/* The fewest digits that give these bits again, and no exponent where it can do without. */
+static void append_float(int64_t number, char *out, size_t size)
+{
+    char digits[32];
+    double value = parameter_float_value(number);
+    for (int count = FLT_DIG; count <= FLT_DECIMAL_DIG; count++) {
+        snprintf(digits, sizeof digits, "%.*g", count, value);
+        if (strtof(digits, NULL) == value) {
+            break;
+        }
+    }
+    append(out, size, "%s", digits);
+}
+
 static void append_value(const struct parameter *row, int64_t number, double nominal_bar, char *out,
                          size_t size)
 {
+    if (row->type == DATA_F32) {
+        append_float(number, out, size);
+        return;
+    }
     if (row->is_hexadecimal) {
         append(out, size, "0x%0*" PRIX64, (int)(2 * parameter_size(row)), (uint64_t)number);
         return;

@@ -4,6 +4,7 @@
 #include "base/text.h"
 
 #include <ctype.h>
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -88,11 +89,36 @@ static const char *scan_number(const char *text, double *value)
     return digits > 0 && converted_end == end ? skip_spaces(end) : NULL;
 }
 
+/* The same, and with an exponent as well. */
+static const char *scan_float(const char *text, double *value)
+{
+    const char *start = skip_spaces(text);
+    char *end = NULL;
+    *value = strtod(start, &end);
+    return end > start && end <= start + strspn(start, DIGITS "+-.eE") ? skip_spaces(end) : NULL;
+}
+
 /* ---- Values ---- */
+
+static bool take_float(const struct parameter *row, double value, const char *text, int64_t *number,
+                       char *why, size_t size)
+{
+    /* The largest float is printed a little above itself. */
+    bool fits = fabs(value) <= FLT_MAX * (1 + FLT_EPSILON / 4.0);
+    int64_t bits = parameter_float_bits(fmax(-FLT_MAX, fmin(value, FLT_MAX)));
+    if (!fits || !parameter_takes(row, bits)) {
+        return refuse_with_range(row, text, 0, why, size);
+    }
+    *number = bits;
+    return true;
+}
 
 static bool take_value(const struct parameter *row, double value, const char *text,
                        double nominal_bar, int64_t *number, char *why, size_t size)
 {
+    if (row->type == DATA_F32) {
+        return take_float(row, value, text, number, why, size);
+    }
     if (isnan(parameter_units(row, nominal_bar))) {
         return refuse(why, size, PARAMETER_NEEDS_NOMINAL_TEXT);
     }
@@ -132,7 +158,7 @@ bool parameter_from_value(const struct parameter *row, double value, double nomi
 static bool read_value(const struct parameter *row, const char *text, double nominal_bar,
                        double *value, char *why, size_t size)
 {
-    const char *rest = scan_number(text, value);
+    const char *rest = row->type == DATA_F32 ? scan_float(text, value) : scan_number(text, value);
     if (rest == NULL) {
         return refuse_with_range(row, text, nominal_bar, why, size);
     }
@@ -208,6 +234,10 @@ bool parameter_parse(const struct parameter *row, const char *text, double nomin
 
 static bool refuse_raw(const struct parameter *row, const char *text, char *why, size_t size)
 {
+    if (row->type == DATA_F32) {
+        return refuse(why, size, "\"%.*s\" is not the IEEE 754 bits of a value that it takes",
+                      QUOTED, text);
+    }
     char range[PARAMETER_TEXT_SIZE] = "";
     if (row->choices == NULL) {
         text_format(range, sizeof range, "%" PRId64 " to %" PRId64, row->min, row->max);

@@ -23,6 +23,14 @@
 const struct parameter *parameter_find(const struct dictionary *dictionary, const char *key,
                                        char *why, size_t why_size);
 
+#define PARAMETER_NAME_SIZE 64
+
+/* "Loop gain (P)" becomes loop-gain-p, which is also how a user's key is compared. */
+void parameter_name_from(const char *text, char *name, size_t size);
+
+/* False if it is empty, or parameter_find would take it for an address or an M-number. */
+bool parameter_is_name(const char *name);
+
 /* NULL if there is none. `bank` is as in an address. */
 const struct parameter *dictionary_by_m_number(const struct dictionary *dictionary,
                                                unsigned m_number, uint8_t bank);

@@ -230,7 +230,10 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
         errors_remove_warning(valve, &entry, now_us);
     }
     bool is_new = errors_add(valve, kind, &entry, now_us);
-    if (error->kind == ERROR_WATCHDOG && valve->contact == CONTACT_STARTING) {
+    const struct generic_spec *generic = valve->spec->generic;
+    bool is_watchdog = error->kind == ERROR_WATCHDOG ||
+                       (generic != NULL && generic->watchdog_error == error->code);
+    if (is_watchdog && valve->contact == CONTACT_STARTING) {
         valve->found_watchdog_fault = true;
     } else if (is_new && entry.severity == SEVERITY_FAULT) {
         rules_latch(valve, &entry);

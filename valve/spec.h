@@ -2,6 +2,7 @@
 #ifndef VALVE_SPEC_H
 #define VALVE_SPEC_H
 
+#include "valve/generic.h"
 #include "valve/parameter.h"
 #include "valve/terms.h"
 
@@ -61,6 +62,7 @@ struct valve_type {
     uint16_t dp_ident;
     uint8_t dp_telegram; /* its usual one; the next is the same without the parameter channel */
     uint16_t dp_options; /* more of them, on PROFIBUS only */
+    enum generic_kind generic; /* unless none, each valve has its own copy of the type */
 };
 
 #define PRESET_SIZE 16
@@ -126,7 +128,8 @@ struct valve_spec {
     struct coupling_spec coupling;
     struct pace_spec pace;
     struct dp_spec dp;
-    uint16_t more_options; /* beside its type's */
+    uint16_t more_options;              /* beside its type's */
+    const struct generic_spec *generic; /* NULL unless its type is generic */
     size_t preset_count;
     struct preset *presets; /* in the order of their rows, but the banked ones last */
 };

@@ -7,9 +7,10 @@
 
 #define CODE_SIZE 12
 
-double payload_round(double value)
+double payload_round(const struct valve_type *type, double value)
 {
-    return round(value * 100) / 100 + 0.0;
+    /* A sensor's unit may be so large that hundredths are too coarse. */
+    return (type->generic == GENERIC_SENSOR ? value : round(value * 100) / 100) + 0.0;
 }
 
 static json_t *time_json(int64_t wall_ms)
@@ -40,7 +41,8 @@ static json_t *values_json(const struct valve_type *type, const double *values)
 {
     json_t *object = json_object();
     for (size_t i = 0; i < type->value_count; i++) {
-        json_t *value = isnan(values[i]) ? json_null() : json_real(payload_round(values[i]));
+        double number = payload_round(type, values[i]);
+        json_t *value = isnan(number) ? json_null() : json_real(number);
         json_object_set_new(object, type->values[i]->name, value);
     }
     return object;

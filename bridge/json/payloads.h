@@ -10,8 +10,8 @@
 /* Ten digits show every value, and none of the noise of its binary form. */
 #define PAYLOAD_FORMAT (JSON_COMPACT | JSON_REAL_PRECISION(10))
 
-/* As payloads show it: in steps of 0.01, and never -0. NaN stays NaN. */
-double payload_round(double value);
+/* As payloads show it: in steps of 0.01 but for a sensor, and never -0. NaN stays NaN. */
+double payload_round(const struct valve_type *type, double value);
 
 json_t *payload_of_state(const struct valve_view *view);
 json_t *payload_of_info(const struct valve_view *view);

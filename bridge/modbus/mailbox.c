@@ -110,7 +110,7 @@ static bool take_value(uint32_t bits, struct inquiry *inquiry)
     int64_t number = 0;
     if (!parameter_from_value(inquiry->row, value, inquiry->nominal_bar, &number, inquiry->error,
                               sizeof inquiry->error) ||
-        fabs((double)number) >= INEXACT_FLOAT) {
+        (inquiry->row->type != DATA_F32 && fabs((double)number) >= INEXACT_FLOAT)) {
         return refuse(inquiry, JOB_BAD_VALUE);
     }
     inquiry_set_number(inquiry, number);
@@ -119,7 +119,8 @@ static bool take_value(uint32_t bits, struct inquiry *inquiry)
 
 static bool take_raw(uint32_t bits, struct inquiry *inquiry)
 {
-    int64_t number = inquiry->row->type == DATA_U32 ? (int64_t)bits : (int64_t)(int32_t)bits;
+    bool is_unsigned = inquiry->row->type == DATA_U32 || inquiry->row->type == DATA_F32;
+    int64_t number = is_unsigned ? (int64_t)bits : (int64_t)(int32_t)bits;
     if (!parameter_takes(inquiry->row, number)) {
         return refuse(inquiry, JOB_BAD_VALUE);
     }

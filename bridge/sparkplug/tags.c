@@ -73,8 +73,8 @@ static void add_state(const struct valve_view *view, struct metrics *metrics)
     add_flag(metrics, NULL, "ready", status->ready);
     metrics_add_text(metrics, NULL, "why", explain_state(view).text);
     for (size_t i = 0; i < type->value_count; i++) {
-        add_value(metrics, "actual", type->values[i], payload_round(status->actual[i]));
-        add_value(metrics, "command", type->values[i], payload_round(status->sent[i]));
+        add_value(metrics, "actual", type->values[i], payload_round(type, status->actual[i]));
+        add_value(metrics, "command", type->values[i], payload_round(type, status->sent[i]));
     }
     add_flag(metrics, "flags", "target-reached", status->target_reached);
     add_flag(metrics, "flags", "ramp-running", status->ramp_running);

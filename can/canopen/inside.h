@@ -14,12 +14,14 @@ struct node_set {
 /* What a node can wait to send, most urgent first. */
 enum queue {
     QUEUE_FIRST,
+    QUEUE_SECOND_COMMAND,
     QUEUE_URGENT_COMMAND,
     QUEUE_SIGNAL,
     QUEUE_CYCLE,
     QUEUE_START,
     QUEUE_GUARD,
     QUEUE_NMT,
+    QUEUE_INPUT_START,
     QUEUE_CHANGED_COMMAND,
     QUEUE_SDO,
     QUEUE_COUNT,

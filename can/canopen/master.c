@@ -128,7 +128,9 @@ static bool is_masters_frame(const struct node *node, const struct frame *frame)
     if (frame->id == ID_SDO_REQUEST + node->id) {
         return begins_download(frame);
     }
-    return frame->id == node->ids.command && node_is_exchanging(node);
+    bool is_ours = frame->id == node->ids.command || frame->id == node->ids.second_command ||
+                   frame->id == node->ids.heartbeat;
+    return is_ours && node_is_exchanging(node);
 }
 
 static void report_rival(struct master *master, const struct frame *frame, int64_t now_us)

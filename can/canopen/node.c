@@ -64,9 +64,10 @@ void node_share(struct node *node, const struct node_sharing *sharing)
 
 static bool uses(const struct node *node, uint32_t id)
 {
-    const uint32_t used[] = {node->ids.command,     node->ids.feedback,    node->ids.emergency,
-                             node->ids.signal_to,   node->ids.signal_from, node->sharing.sync_id,
-                             node->sharing.relay_id};
+    const uint32_t used[] = {
+        node->ids.command,      node->ids.feedback,       node->ids.emergency,
+        node->ids.signal_to,    node->ids.signal_from,    node->sharing.sync_id,
+        node->sharing.relay_id, node->ids.second_command, node->ids.second_feedback};
     for (size_t i = 0; id != 0 && i < ARRAY_LENGTH(used); i++) {
         if (used[i] == id) {
             return true;
@@ -93,16 +94,31 @@ void node_set_ids(struct node *node, const struct node_ids *ids)
     sender_of[node->ids.feedback] = 0;
     sender_of[node->ids.emergency] = 0;
     sender_of[node->ids.signal_from] = 0;
+    sender_of[node->ids.second_feedback] = 0;
     node->ids = *ids;
-    sender_of[ids->signal_from] = ids->signal_from != 0 ? node->id : 0;
+    sender_of[ids->signal_from] = node->id;
+    sender_of[ids->second_feedback] = node->id;
     sender_of[ids->feedback] = node->id;
     sender_of[ids->emergency] = node->id;
+    /* That stands for an identifier that it does not have. */
+    sender_of[0] = 0;
 }
 
 void node_start(struct node *node, const struct exchange *exchange)
 {
     node->exchange = *exchange;
     node_start_again(node);
+}
+
+void node_start_input(struct node *node, enum watch_kind watch)
+{
+    node->exchange = (struct exchange){.watch = watch};
+    enqueue(node, QUEUE_INPUT_START);
+}
+
+bool node_has_sync(const struct node *node)
+{
+    return node->master->settings.cycle_us > 0;
 }
 
 void node_start_again(struct node *node)
@@ -247,7 +263,7 @@ bool node_receive(struct node *node, const struct frame *frame, int64_t now_us)
     if (frame->id == ID_SDO_RESPONSE + node->id) {
         return receive_response(node, frame, now_us);
     }
-    if (frame->id == node->ids.feedback) {
+    if (frame->id == node->ids.feedback || frame->id == node->ids.second_feedback) {
         return node->handlers->feedback(node->context, frame, now_us);
     }
     if (frame->id == node->ids.signal_from) {

@@ -21,6 +21,7 @@ struct node_handlers {
     void (*transfer_done)(void *context, const struct sdo_result *result, int64_t now_us);
     /* Fills in the length and the data of the RPDO that is leaving now. */
     void (*fill_command)(void *context, struct frame *frame, int64_t now_us);
+    void (*fill_second_command)(void *context, struct frame *frame);
     /* Someone else has sent a SYNC, or an NMT command or an RPDO that is for this node. */
     void (*rival)(void *context, const struct frame *frame, int64_t now_us);
     void (*alarm)(void *context, int64_t now_us);
@@ -32,6 +33,9 @@ struct node_ids {
     uint32_t emergency;
     uint32_t signal_to; /* PDOs for single events, to it and from it; 0 for none */
     uint32_t signal_from;
+    uint32_t second_command; /* follows each command; 0 for none, like those below */
+    uint32_t second_feedback;
+    uint32_t heartbeat; /* the master's, with WATCH_MUTUAL */
 };
 
 /* What the configuration gives a node. Several may have the same. */
@@ -65,6 +69,11 @@ void node_set_ids(struct node *node, const struct node_ids *ids);
  * that cycle's SYNC: it must not feed a device that still follows a command of an earlier run.
  */
 void node_start(struct node *node, const struct exchange *exchange);
+
+/* For a node that gets no commands: it is started and watched, with or without a cycle. */
+void node_start_input(struct node *node, enum watch_kind watch);
+
+bool node_has_sync(const struct node *node);
 
 /* For a node that has missed its start. Its watch runs on, and so do its transfers. */
 void node_start_again(struct node *node);

@@ -111,6 +111,27 @@ static unsigned nmt_frame(const struct node *node, uint8_t command, struct frame
     return 0;
 }
 
+static void follow_command(struct node *node, const struct frame *frame)
+{
+    if (node->ids.second_command != 0 && frame->id == node->ids.command) {
+        node_set_add(&node->master->queues[QUEUE_SECOND_COMMAND], node->id);
+    }
+}
+
+static unsigned first_frame(struct node *node, struct frame *frame)
+{
+    *frame = node->first;
+    follow_command(node, frame);
+    return 0;
+}
+
+static unsigned second_command_frame(const struct node *node, struct frame *frame)
+{
+    *frame = (struct frame){.id = node->ids.second_command};
+    node->handlers->fill_second_command(node->context, frame);
+    return frame_bits(frame);
+}
+
 static unsigned command_frame(struct node *node, struct frame *frame, int64_t now_us)
 {
     struct master *master = node->master;
@@ -123,6 +144,7 @@ static unsigned command_frame(struct node *node, struct frame *frame, int64_t no
     }
     *frame = (struct frame){.id = node->ids.command};
     node->handlers->fill_command(node->context, frame, now_us);
+    follow_command(node, frame);
     return frame_bits(frame);
 }
 
@@ -143,6 +165,12 @@ static void start_watch(struct node *node, int64_t now_us)
         watch_start(&node->watch, node->exchange.watch, now_us);
         node_reschedule(node);
     }
+}
+
+static unsigned input_start_frame(struct node *node, struct frame *frame, int64_t now_us)
+{
+    start_watch(node, now_us);
+    return nmt_frame(node, NMT_START, frame);
 }
 
 /* The bus's goes first, so that its period does not depend on the others. */
@@ -172,6 +200,10 @@ static unsigned signal_frame(const struct node *node, struct frame *frame)
 
 static unsigned guard_frame(const struct node *node, struct frame *frame)
 {
+    if (node->watch.kind == WATCH_MUTUAL) {
+        *frame = (struct frame){.id = node->ids.heartbeat, .length = 1, .data = {NMT_OPERATIONAL}};
+        return 0;
+    }
     *frame = (struct frame){.id = ID_NODE_STATE + node->id, .remote = true, .length = 1};
     return frame_worst_bits(false, 1);
 }
@@ -207,7 +239,9 @@ static bool choose_frame(struct master *master, struct frame *frame, unsigned *a
                          int64_t now_us)
 {
     if (is_waiting(master, QUEUE_FIRST)) {
-        *frame = take_node(master, QUEUE_FIRST)->first;
+        *answer_bits = first_frame(take_node(master, QUEUE_FIRST), frame);
+    } else if (is_waiting(master, QUEUE_SECOND_COMMAND)) {
+        *answer_bits = second_command_frame(take_node(master, QUEUE_SECOND_COMMAND), frame);
     } else if (is_waiting(master, QUEUE_URGENT_COMMAND)) {
         *answer_bits = command_frame(take_node(master, QUEUE_URGENT_COMMAND), frame, now_us);
     } else if (is_waiting(master, QUEUE_SIGNAL)) {
@@ -222,10 +256,13 @@ static bool choose_frame(struct master *master, struct frame *frame, unsigned *a
         *answer_bits = guard_frame(take_node(master, QUEUE_GUARD), frame);
     } else if (is_waiting(master, QUEUE_NMT)) {
         *answer_bits = nmt_frame(take_node(master, QUEUE_NMT), NMT_ENTER_PRE_OPERATIONAL, frame);
+    } else if (is_waiting(master, QUEUE_INPUT_START)) {
+        *answer_bits = input_start_frame(take_node(master, QUEUE_INPUT_START), frame, now_us);
     } else if (now_us >= changed_command_turn_us(master)) {
         *answer_bits = command_frame(take_node(master, QUEUE_CHANGED_COMMAND), frame, now_us);
+        unsigned frames = is_waiting(master, QUEUE_SECOND_COMMAND) ? 2 : 1;
         master->budget_free_us =
-            after_bits(master, master->budget_free_us, frame_bits(frame) + *answer_bits,
+            after_bits(master, master->budget_free_us, frames * (frame_bits(frame) + *answer_bits),
                        master->settings.spare_load, now_us);
     } else if (now_us >= sdo_turn_us(master)) {
         *answer_bits = sdo_frame(take_node(master, QUEUE_SDO), frame, now_us);

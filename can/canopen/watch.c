@@ -7,7 +7,7 @@
 void watch_start(struct watch *watch, enum watch_kind kind, int64_t now_us)
 {
     watch->kind = kind;
-    watch->request_at_us = kind == WATCH_GUARDING ? now_us : NEVER;
+    watch->request_at_us = kind == WATCH_GUARDING || kind == WATCH_MUTUAL ? now_us : NEVER;
     watch->lost_at_us = kind == WATCH_NONE ? NEVER : now_us + watch->life_us;
     watch->unanswered = 0;
     watch->knows_toggle = false;

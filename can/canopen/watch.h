@@ -9,6 +9,7 @@ enum watch_kind {
     WATCH_NONE,
     WATCH_GUARDING,
     WATCH_HEARTBEAT,
+    WATCH_MUTUAL, /* the same, and a heartbeat for the node goes out in place of each request */
 };
 
 enum nmt_state {

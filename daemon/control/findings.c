@@ -133,7 +133,7 @@ static const char *obstacle(const struct bus_spec *bus, const struct find *find,
     if (find->bitrate != bus->bitrate) {
         return "it is not at the bus's bit rate; see `valvectl bitrate`, with --at";
     }
-    bool suits_any = valve != NULL && valve->type->has_valve_number;
+    bool suits_any = valve != NULL && (valve->type->has_valve_number || valve->generic != NULL);
     if (valve != NULL && find->type != NULL && find->type != valve->type && !suits_any) {
         return "the configuration gives it another type";
     }

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "valve/parameter_entry.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -128,9 +129,9 @@ static json_t *describe_value(const struct parameter *row, const struct job *job
     json_t *value = json_null();
     if (parameter_name_of(row, number) != NULL || row->bits != NULL) {
         value = json_string(text);
-    } else if (is_known && row->counts == 0) {
+    } else if (is_known && row->counts == 0 && row->type != DATA_F32) {
         value = json_integer(number);
-    } else if (is_known) {
+    } else if (is_known && isfinite(strtod(text, NULL))) {
         value = json_real(strtod(text, NULL));
     }
     parameter_format_with_unit(row, number, nominal_bar, text, sizeof text);

@@ -17,11 +17,11 @@ static const struct {
     const char *name;
     enum data_type type;
 } types[] = {
-    {"u8", DATA_U8},   {"i8", DATA_I8},   {"u16", DATA_U16},   {"i16", DATA_I16},
-    {"u32", DATA_U32}, {"i32", DATA_I32}, {"text", DATA_TEXT},
+    {"u8", DATA_U8},   {"i8", DATA_I8},   {"u16", DATA_U16}, {"i16", DATA_I16},
+    {"u32", DATA_U32}, {"i32", DATA_I32}, {"f32", DATA_F32}, {"text", DATA_TEXT},
 };
 
-#define TYPE_NAMES "u8, i8, u16, i16, u32, i32, text or bytes"
+#define TYPE_NAMES "u8, i8, u16, i16, u32, i32, f32, text or bytes"
 
 static bool looks_like_text(const struct job *job)
 {
@@ -37,6 +37,13 @@ static bool looks_like_text(const struct job *job)
 /* Null if the bytes are neither a number nor a text. */
 static json_t *interpret(const struct parameter *row, const struct job *job)
 {
+    if (row != NULL && row->type == DATA_F32) {
+        char digits[PARAMETER_TEXT_SIZE];
+        parameter_format(row, parameter_decode(row, job->data, job->size), 0, digits,
+                         sizeof digits);
+        json_t *value = json_real(strtod(digits, NULL));
+        return value != NULL ? value : json_null();
+    }
     if (row != NULL && row->type != DATA_TEXT) {
         return json_integer(parameter_decode(row, job->data, job->size));
     }
@@ -86,7 +93,7 @@ static json_t *encode_as(enum data_type type, const char *text, struct job *job)
 {
     char why[PARAMETER_TEXT_SIZE];
     struct parameter any = parameter_of_type(type);
-    struct parameter_entry entry = {text, FORM_RAW, 0};
+    struct parameter_entry entry = {text, type == DATA_F32 ? FORM_VALUE : FORM_RAW, 0};
     return parameter_entry_encode(&any, entry, job, why, sizeof why) ? NULL
                                                                      : reply_misused("%s", why);
 }

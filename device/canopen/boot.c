@@ -1,6 +1,7 @@
 #include "device/canopen/boot.h"
 
 #include "base/bytes.h"
+#include "base/clock.h"
 #include "base/text.h"
 
 #include <string.h>
@@ -61,6 +62,12 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     setup->event_driven = false;
     setup->syncs_per_feedback = 1;
     setup->has_fallback = false;
+    setup->watch = family->watch;
+    setup->is_polled = setup->spec->control == WAY_NONE;
+    memcpy(setup->polled, family->polled, sizeof setup->polled);
+    setup->poll_period_us = ms_to_us(setup->bus->guard_ms);
+    setup->feedback_period_us = 0;
+    setup->error_register = 0;
     setup->verdict = VERDICT_FIT;
     if (setup->own != NULL) {
         memset(setup->own, 0, family->state_size);
@@ -147,7 +154,8 @@ static bool take_value(struct boot *boot, struct setup *setup, const struct sdo_
     const struct boot_step *step = boot->step;
     char text[IDENTITY_TEXT_SIZE];
     copy_text(text, sizeof text, result);
-    struct reading reading = {boot->object, sdo_result_number(result, boot->object.size), text};
+    struct reading reading = {boot->object, sdo_result_number(result, boot->object.size), text,
+                              result->size};
 
     if (boot->action == BOOT_VERIFYING && reading.number != boot->wanted) {
         setup_reject(setup, CLASS_NOT_ENABLED, "Its %s (0x%04X:%02X) was set to %u, but reads %u",

@@ -29,6 +29,18 @@ static double reads_bits_per_s(size_t reads, int64_t period_us)
     return bits_per_s((unsigned)reads * 2 * frame_worst_bits(false, FRAME_MAX_LENGTH), period_us);
 }
 
+static double sensor_bits_per_s(const struct generic_spec *sensor, size_t polls,
+                                const struct bus_spec *bus)
+{
+    int64_t period_us = ms_to_us(sensor->interval_ms != 0 ? sensor->interval_ms : bus->guard_ms);
+    double watching = bits_per_s(2 * frame_worst_bits(false, 1), ms_to_us(bus->guard_ms));
+    if (sensor->pdo_count == 0) {
+        return watching + reads_bits_per_s(polls, period_us);
+    }
+    return watching +
+           bits_per_s(sensor->pdo_count * frame_worst_bits(false, FRAME_MAX_LENGTH), period_us);
+}
+
 /* What a valve is asked for by SDO, and what it tells its slaves, whose length is not published. */
 static double side_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
 {
@@ -37,6 +49,9 @@ static double side_bits_per_s(const struct valve_spec *valve, const struct bus_s
         polls = 1 + valve->type->value_count;
     }
     double total = reads_bits_per_s(polls, ms_to_us(bus->guard_ms));
+    if (valve->type->generic == GENERIC_SENSOR) {
+        total = sensor_bits_per_s(valve->generic, polls, bus);
+    }
     if (valve->type->live != NULL) {
         size_t checks =
             valve->control != WAY_NONE ? catalog_canopen_family(valve->type)->check_count : 0;
@@ -75,8 +90,11 @@ static void add_exchange(const struct plant_spec *plant, const struct valve_spec
     if (family->max_command_gap_us > 0) {
         commands += (cycle_us - 1) / family->max_command_gap_us;
     }
-    double pdos =
-        bits_per_s((unsigned)commands * frame_worst_bits(false, family->pdo_length), cycle_us);
+    unsigned pdo_bits = frame_worst_bits(false, family->pdo_length);
+    if (valve->generic != NULL) {
+        pdo_bits = valve->generic->pdo_count * frame_worst_bits(false, valve->generic->pdo_length);
+    }
+    double pdos = bits_per_s((unsigned)commands * pdo_bits, cycle_us);
     unsigned sync_bits = is_first_with_its_sync(plant, valve) ? frame_worst_bits(false, 0) : 0;
     double to_valve = pdos + bits_per_s(sync_bits, cycle_us);
     double from_valve = pace->lacks_feedback ? 0 : pdos / (double)later(pace->feedback_every, 1);

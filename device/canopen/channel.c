@@ -84,7 +84,7 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
     }
     if (is_poll_due) {
         device->use = USE_POLL;
-        *request = request_to_read(device->family->polled[device->poll_step]);
+        *request = request_to_read(device->setup.polled[device->poll_step]);
     }
     return is_poll_due;
 }
@@ -146,6 +146,8 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
     uint16_t number = (uint16_t)sdo_result_number(result, 2);
     if (step == 0) {
         device->polled.status = number;
+    } else if (device->setup.polled[step].size > 2) {
+        device->polled.values[step - 1] = (int32_t)sdo_result_number(result, 4);
     } else {
         device->polled.values[step - 1] = (int16_t)number;
     }
@@ -157,7 +159,7 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
         return;
     }
     device->poll_step = 0;
-    device->poll_at_us = later(device->poll_at_us + ms_to_us(device->setup.bus->guard_ms), now_us);
+    device->poll_at_us = later(device->poll_at_us + device->setup.poll_period_us, now_us);
     if (is_good && (!is_status_only || device->setup.verdict != VERDICT_FIT)) {
         device_take_feedback(device, &device->polled, now_us);
     }
@@ -166,11 +168,14 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
 static void take_write(struct device *device, const struct sdo_result *result, int64_t now_us)
 {
     if (result->outcome == SDO_DONE) {
-        device->family->written(&device->setup);
-        node_command_changed(device->node, false);
+        if (device->family->written != NULL) {
+            device->family->written(&device->setup);
+            node_command_changed(device->node, false);
+        }
         return;
     }
-    setup_hold(&device->setup, "It refused to change its device mode: %s (0x%08X)",
+    setup_hold(&device->setup, "It refused to change its %s: %s (0x%08X)",
+               device->family->written != NULL ? "device mode" : "control word",
                sdo_abort_text(result->abort_code), result->abort_code);
     device_go_online(device, now_us);
 }

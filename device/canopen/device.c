@@ -19,7 +19,7 @@
 
 static bool is_polled(const struct device *device)
 {
-    return device->setup.spec->control == WAY_NONE;
+    return device->setup.is_polled;
 }
 
 static int64_t guard_us(const struct device *device)
@@ -64,6 +64,8 @@ static void enter_afresh(struct device *device, enum device_phase phase)
     device->phase = phase == DEVICE_SEARCHING && device->loan == LOAN_DEVICE ? DEVICE_LENT : phase;
     device->is_identified = false;
     device->is_exchanging = false;
+    device->is_measuring = false;
+    device->gathered_pdos = 0;
     device->is_operational = false;
     device->has_feedback = false;
     device->is_faulted = false;
@@ -157,7 +159,10 @@ static void declare_unfit(struct device *device, int64_t now_us)
 static int64_t feedback_period_us(const struct device *device)
 {
     if (is_polled(device)) {
-        return guard_us(device);
+        return device->setup.poll_period_us;
+    }
+    if (device->setup.feedback_period_us != 0) {
+        return device->setup.feedback_period_us;
     }
     const struct pace_spec *pace = &device->setup.spec->pace;
     int64_t sync_period_us = ms_to_us(device->setup.bus->cycle_ms) * later(pace->sync_every, 1);
@@ -219,7 +224,7 @@ static void end_presetting(struct device *device, int64_t now_us)
 static enum watch_kind watch_of(const struct device *device)
 {
     bool is_fit = device->setup.verdict == VERDICT_FIT;
-    return is_fit && !is_polled(device) ? device->family->watch : WATCH_NONE;
+    return is_fit && setup_is_started(&device->setup) ? device->setup.watch : WATCH_NONE;
 }
 
 static void begin_joining(struct device *device, int64_t now_us)
@@ -228,6 +233,12 @@ static void begin_joining(struct device *device, int64_t now_us)
     device->silent_at_us = now_us + JOIN_PATIENCE_US + silence_limit_us(device);
     if (is_polled(device)) {
         device->poll_at_us = now_us;
+    }
+    if (setup_is_sensor(&device->setup)) {
+        device->is_measuring = true;
+        node_start_input(device->node, watch_of(device));
+    }
+    if (device->setup.spec->control == WAY_NONE) {
         return;
     }
     struct exchange exchange = {
@@ -245,13 +256,19 @@ static void begin_joining(struct device *device, int64_t now_us)
 static bool has_joined(const struct device *device)
 {
     /* An answered guarding request is the proof that its life guarding runs. */
-    bool is_guarded = watch_of(device) != WATCH_GUARDING || device->is_operational;
+    enum watch_kind watch = watch_of(device);
+    bool needs_no_proof =
+        watch == WATCH_NONE || (watch == WATCH_HEARTBEAT && !device->is_measuring);
+    bool is_guarded = needs_no_proof || device->is_operational;
     return device->has_feedback && is_guarded && !channel_owes_recheck(device) &&
            error_list_is_current(&device->errors);
 }
 
 void device_go_online(struct device *device, int64_t now_us)
 {
+    if (device->is_faulted && device->setup.spec->generic != NULL) {
+        error_list_take_register(&device->errors, device->setup.error_register, now_us);
+    }
     device->phase = DEVICE_ONLINE;
     device->live_at_us = device->setup.spec->type->live != NULL ? now_us : NEVER;
     if (device->setup.verdict == VERDICT_FIT) {
@@ -347,7 +364,7 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
         valve_keep_errors(device->valve, NULL, 0, now_us);
     }
     /* Nothing latches for a watched device, which stays in its fault state without the cause. */
-    if (is_polled(device) && device->is_faulted && device->family->logs_errors &&
+    if (!setup_is_started(&device->setup) && device->is_faulted && device->family->logs_errors &&
         error_list_is_current(&device->errors) && !valve_has_device_errors(device->valve)) {
         static const struct device_error held = {0, CLASS_OTHER, ERROR_FAULT,
                                                  "It stays in its fault state until it is reset"};

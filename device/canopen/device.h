@@ -50,6 +50,7 @@ struct device {
 
     bool is_identified;
     bool is_exchanging;
+    bool is_measuring;   /* a sensor that has been started */
     bool is_operational; /* it has said so since it was started */
     bool has_feedback;
     bool is_faulted;
@@ -64,6 +65,9 @@ struct device {
     int64_t poll_at_us;
     size_t poll_step;
     struct raw_feedback polled;
+
+    struct raw_feedback gathered; /* from two PDOs */
+    unsigned gathered_pdos;       /* a bit for each */
 
     int64_t live_at_us;
     size_t live_step;

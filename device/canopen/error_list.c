@@ -66,6 +66,11 @@ bool error_list_shows_present(const struct error_list *list)
     return !list->family->logs_errors && !list->is_missing;
 }
 
+static bool has_counts(const struct error_list *list)
+{
+    return list->family->logs_errors && !list->family->lacks_counts;
+}
+
 static void plan_poll(struct error_list *list, int64_t now_us)
 {
     bool is_needed = error_list_shows_present(list) && valve_has_device_errors(list->valve);
@@ -79,10 +84,30 @@ void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int6
         valve_keep_errors(list->valve, NULL, 0, now_us);
     } else {
         struct device_error error = describe(list->family, emcy->code);
-        uint8_t occurrences = list->family->logs_errors ? emcy->vendor_byte : 0;
+        uint8_t occurrences = has_counts(list) ? emcy->vendor_byte : 0;
         valve_report_error(list->valve, EVENT_RAISED, &error, occurrences, now_us);
     }
     plan_poll(list, now_us);
+}
+
+/* A communication error counts only by itself, since it may be reset unasked. */
+void error_list_take_register(struct error_list *list, uint8_t bits, int64_t now_us)
+{
+    static const struct {
+        uint8_t bit;
+        uint16_t code;
+    } kinds[] = {{0x02, 0x2000}, {0x04, 0x3000}, {0x08, 0x4000},
+                 {0x60, 0x1000}, {0x10, 0x8100}, {0xFF, 0x1000}};
+    if (!list->is_missing || valve_has_device_errors(list->valve)) {
+        return;
+    }
+    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
+        if ((bits & kinds[i].bit) != 0) {
+            struct device_error error = describe(list->family, kinds[i].code);
+            valve_report_error(list->valve, EVENT_FOUND, &error, 0, now_us);
+            return;
+        }
+    }
 }
 
 void error_list_refresh(struct error_list *list)
@@ -146,8 +171,8 @@ static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
         if (code != EMCY_NO_ERROR) {
             struct device_error error = describe(list->family, code);
             enum event_kind kind = i == 0 && is_faulted ? EVENT_FOUND : EVENT_PAST;
-            valve_report_error(list->valve, kind, &error, (uint8_t)(list->entries[i] >> 16),
-                               now_us);
+            uint8_t occurrences = has_counts(list) ? (uint8_t)(list->entries[i] >> 16) : 0;
+            valve_report_error(list->valve, kind, &error, occurrences, now_us);
         }
     }
 }

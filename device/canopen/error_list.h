@@ -28,6 +28,9 @@ void error_list_init(struct error_list *list, const struct canopen_family *famil
 void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int64_t now_us);
 
 /* Asks for a new reading; error_list_is_current is false until it is done. */
+/* For a device that is faulted at its start: without 0x1003, its error register is all there is. */
+void error_list_take_register(struct error_list *list, uint8_t bits, int64_t now_us);
+
 void error_list_refresh(struct error_list *list);
 bool error_list_is_current(const struct error_list *list);
 

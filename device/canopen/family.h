@@ -29,6 +29,14 @@ struct setup {
     uint32_t syncs_per_feedback;
     bool has_fallback; /* while pre-operational, it follows values that are not zero */
 
+    /* A family that learns each device anew changes these too. */
+    enum watch_kind watch;
+    bool is_polled; /* its actual values are read by SDO */
+    struct object polled[1 + MAX_VALUES];
+    int64_t poll_period_us;
+    int64_t feedback_period_us; /* 0 if it follows from `syncs_per_feedback` */
+    uint8_t error_register;     /* as last read, or sent in an emergency message */
+
     enum verdict {
         VERDICT_FIT,
         VERDICT_HOLD,   /* it gets the safe command, but is neither guarded nor run */
@@ -38,6 +46,17 @@ struct setup {
     char verdict_text[ERROR_TEXT_SIZE];
 };
 
+static inline bool setup_is_sensor(const struct setup *setup)
+{
+    return setup->spec->type->generic == GENERIC_SENSOR;
+}
+
+/* A valve with `control: none` is left as it is. A sensor cannot move anything. */
+static inline bool setup_is_started(const struct setup *setup)
+{
+    return setup->spec->control != WAY_NONE || setup_is_sensor(setup);
+}
+
 __attribute__((format(printf, 3, 4))) void setup_reject(struct setup *setup, enum error_class class,
                                                         const char *format, ...);
 __attribute__((format(printf, 2, 3))) void setup_hold(struct setup *setup, const char *format, ...);
@@ -46,6 +65,7 @@ struct reading {
     struct object object;
     uint32_t number;
     const char *text;
+    size_t size; /* of the answer, which may be padded */
 };
 
 enum {
@@ -78,6 +98,8 @@ extern const struct boot_step steps_guarding[];
 
 void take_name(struct setup *setup, const struct reading *reading);
 void take_software(struct setup *setup, const struct reading *reading);
+void take_sync_id(struct setup *setup, const struct reading *reading);
+void take_emergency_id(struct setup *setup, const struct reading *reading);
 
 /* Of the SYNC that it is to follow. */
 uint32_t setup_sync_id(const struct setup *setup);
@@ -88,7 +110,7 @@ bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id);
 /* Status and actual values in the device's own numbers, from a PDO or from polling. */
 struct raw_feedback {
     uint16_t status;
-    int16_t values[MAX_VALUES];
+    int32_t values[MAX_VALUES];
 };
 
 /* A setting that decides whether an owned device obeys, and that its status does not show. */
@@ -112,6 +134,7 @@ struct canopen_family {
     const struct device_error *errors;
     size_t error_count;
     bool logs_errors;    /* 0x1003 is a log with occurrence counts, not a list of present errors */
+    bool lacks_counts;   /* but what stands in the place of the counts is the vendor's own */
     bool may_swap_codes; /* codes can come in either byte order */
 
     /* The status, and then each value of the type. */
@@ -135,6 +158,8 @@ struct canopen_family {
 
     /* The rest is optional. The frame of its own emergency stop, if it is set up for one. */
     bool (*emergency_stop)(const struct setup *setup, struct frame *frame);
+    /* The rest of the last command, for a device with `ids.second_command`. */
+    void (*encode_second)(const struct setup *setup, struct frame *frame);
     /* A write that the demand needs, and its success. */
     bool (*next_write)(struct setup *setup, enum mode demand, struct object *object,
                        uint32_t *value);

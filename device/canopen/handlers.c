@@ -15,16 +15,18 @@ static void hear_state(void *context, enum nmt_state state, int64_t now_us)
     } else if (device->phase == DEVICE_LENT) {
         return;
     } else if (state == NMT_OPERATIONAL) {
-        device->is_operational = device->is_exchanging;
+        device->is_operational = device->is_exchanging || device->is_measuring;
         if (device->is_operational && device->setup.spec->pace.lacks_feedback) {
             device_take_feedback(device, &device->polled, now_us);
         }
     } else if (device->is_operational) {
         device_lose(device, "It has left the operational state", now_us);
-    } else if (state == NMT_STOPPED && device->setup.spec->control != WAY_NONE) {
+    } else if (state == NMT_STOPPED && setup_is_started(&device->setup)) {
         node_enter_pre_operational(device->node);
     } else if (device->phase == DEVICE_JOINING && device->is_exchanging) {
         node_start_again(device->node);
+    } else if (device->phase == DEVICE_JOINING && device->is_measuring) {
+        node_start_input(device->node, device->setup.watch);
     }
     device_update(device, now_us);
 }
@@ -38,7 +40,7 @@ static void hear_loss(void *context, int64_t now_us)
     }
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "No %s for %u ms; check its supply and cable",
-                device->family->watch == WATCH_GUARDING ? "answer to guarding" : "heartbeat",
+                device->setup.watch == WATCH_GUARDING ? "answer to guarding" : "heartbeat",
                 bus->guard_ms * bus->life_factor);
     device_lose(device, why, now_us);
     device_update(device, now_us);
@@ -54,6 +56,7 @@ static bool hear_emergency(void *context, const struct frame *frame, int64_t now
         return false;
     } else if (device->is_identified) {
         /* Before that, its codes may mean something else; object 0x1003 has them anyway. */
+        device->setup.error_register = emcy.error_register;
         bool echoes_our_stop =
             emcy.code == EMCY_GENERIC && recovery_expects_echo(&device->recovery);
         if (!echoes_our_stop) {
@@ -64,19 +67,34 @@ static bool hear_emergency(void *context, const struct frame *frame, int64_t now
     return true;
 }
 
+/* Two PDOs count as one when both have come, so that the loss of either is noticed. */
+static bool gather(struct device *device, const struct frame *frame, const struct raw_feedback *raw)
+{
+    if (device->setup.ids.second_feedback == 0) {
+        return true;
+    }
+    device->gathered = *raw;
+    device->gathered_pdos |= frame->id == device->setup.ids.feedback ? 1U : 2U;
+    bool is_whole = device->gathered_pdos == 3U;
+    device->gathered_pdos = is_whole ? 0 : device->gathered_pdos;
+    return is_whole;
+}
+
 static bool hear_feedback(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
     /* What it sends before its first command of this run tells nothing about that command. */
-    if (!device->is_exchanging || !node_is_exchanging(device->node)) {
+    if (!device->is_measuring && (!device->is_exchanging || !node_is_exchanging(device->node))) {
         return true;
     }
-    struct raw_feedback raw = {0};
+    struct raw_feedback raw = device->gathered;
     if (!device->family->decode(&device->setup, frame, &raw)) {
         return false;
     }
-    device_take_feedback(device, &raw, now_us);
-    device_update(device, now_us);
+    if (gather(device, frame, &raw)) {
+        device_take_feedback(device, &raw, now_us);
+        device_update(device, now_us);
+    }
     return true;
 }
 
@@ -109,6 +127,12 @@ static void fill_command(void *context, struct frame *frame, int64_t now_us)
     valve_sent(device->valve, &command, now_us);
 }
 
+static void fill_second_command(void *context, struct frame *frame)
+{
+    struct device *device = context;
+    device->family->encode_second(&device->setup, frame);
+}
+
 static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
@@ -120,6 +144,8 @@ static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
     } else if (frame->id == ID_SDO_REQUEST + device->setup.spec->address) {
         deed = "Another SDO client writes to it";
         device_doubt_set_up(device, now_us + RIVAL_WRITING_US);
+    } else if (frame->id == device->setup.ids.heartbeat) {
+        deed = "Another node beats with its heartbeat_id";
     }
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "%s (identifier 0x%03X); take that off the bus", deed, frame->id);
@@ -139,6 +165,7 @@ const struct node_handlers device_handlers = {
     .signal = hear_changeover,
     .transfer_done = hear_result,
     .fill_command = fill_command,
+    .fill_second_command = fill_second_command,
     .rival = hear_rival,
     .alarm = hear_alarm,
 };

@@ -109,7 +109,7 @@ static void take_feedback_type(struct setup *setup, const struct reading *readin
 }
 
 /* A device without emergency messages still shows its faults in its status and in 0x1003. */
-static void take_emergency_id(struct setup *setup, const struct reading *reading)
+void take_emergency_id(struct setup *setup, const struct reading *reading)
 {
     bool is_used = (reading->number & COB_ID_UNUSED) == 0;
     if (is_used && setup_check_id(setup, "emergency message", reading->number)) {
@@ -117,7 +117,7 @@ static void take_emergency_id(struct setup *setup, const struct reading *reading
     }
 }
 
-static void take_sync_id(struct setup *setup, const struct reading *reading)
+void take_sync_id(struct setup *setup, const struct reading *reading)
 {
     uint32_t id = reading->number & COB_ID_MASK;
     if (id != setup_sync_id(setup) && !setup->event_driven) {

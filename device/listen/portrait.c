@@ -27,7 +27,7 @@ static void take_note(struct setup *setup, const struct boot_step *step, struct 
     }
     char text[IDENTITY_TEXT_SIZE];
     text_format(text, sizeof text, "%.*s", (int)length, (const char *)note->data);
-    step->take(setup, &(struct reading){object, number_in(note, object.size), text});
+    step->take(setup, &(struct reading){object, number_in(note, object.size), .text = text});
 }
 
 /*

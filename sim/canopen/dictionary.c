@@ -63,6 +63,7 @@ void sim_dictionary_renew(struct sim_dictionary *dictionary, uint8_t node_id, ui
     for (size_t i = 0; i < dictionary->count; i++) {
         struct sim_object *object = &dictionary->objects[i];
         *object = (struct sim_object){.key = object->key, .row = object->row};
+        object->removed = (object->row->flags & SIM_HIDDEN) != 0;
         restore(object, node_id);
         if ((object->row->flags & SIM_PLUS_SERIAL) != 0) {
             object->saved += serial;
@@ -148,7 +149,8 @@ void sim_dictionary_restore(struct sim_dictionary *dictionary)
 size_t sim_row_size(const struct sim_row *row)
 {
     static const uint8_t sizes[] = {
-        [SIM_U8] = 1, [SIM_I8] = 1, [SIM_U16] = 2, [SIM_I16] = 2, [SIM_U32] = 4,
+        [SIM_U8] = 1,  [SIM_I8] = 1,  [SIM_U16] = 2, [SIM_I16] = 2,
+        [SIM_U32] = 4, [SIM_I32] = 4, [SIM_F32] = 4,
     };
     return row->data == SIM_STRING ? strlen(row->text) : sizes[row->data];
 }
@@ -157,6 +159,6 @@ int64_t sim_row_decode(const struct sim_row *row, uint64_t bits)
 {
     int64_t span = INT64_C(1) << (8 * sim_row_size(row));
     int64_t value = (int64_t)(bits & (uint64_t)(span - 1));
-    bool is_signed = row->data == SIM_I8 || row->data == SIM_I16;
+    bool is_signed = row->data == SIM_I8 || row->data == SIM_I16 || row->data == SIM_I32;
     return is_signed && value >= span / 2 ? value - span : value;
 }

@@ -16,6 +16,8 @@ enum sim_data {
     SIM_U16,
     SIM_I16,
     SIM_U32,
+    SIM_I32,
+    SIM_F32, /* its value is its bits */
     SIM_STRING,
 };
 
@@ -35,8 +37,9 @@ enum sim_access {
 #define SIM_WRITE_ONLY 0x10U
 #define SIM_PLUS_SERIAL 0x20U /* the device's own number is added to `initial` */
 #define SIM_CALIBRATED                                                                             \
-    0x40U                /* each spare comes with a value of its own, a little above `initial` */
-#define SIM_BANKED 0x80U /* it stands for SIM_BANKS cells, or chooses among them */
+    0x40U                 /* each spare comes with a value of its own, a little above `initial` */
+#define SIM_HIDDEN 0x100U /* it starts as removed */
+#define SIM_BANKED 0x80U  /* it stands for SIM_BANKS cells, or chooses among them */
 
 struct sim_row {
     uint16_t index;

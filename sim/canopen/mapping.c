@@ -15,7 +15,7 @@ static bool resolve(const struct sim_device *device, uint16_t pdo, uint32_t entr
     if (index < ARRAY_LENGTH(dummy_bits)) {
         return index > 0 && bits == dummy_bits[index];
     }
-    unsigned flag = pdo == SIM_RPDO_1 ? SIM_RPDO_MAPPABLE : SIM_TPDO_MAPPABLE;
+    unsigned flag = pdo < SIM_TPDO_1 ? SIM_RPDO_MAPPABLE : SIM_TPDO_MAPPABLE;
     *object = sim_dictionary_find(&device->node->dictionary, index, (uint8_t)(entry >> 8));
     return *object != NULL && ((*object)->row->flags & flag) != 0 &&
            bits == 8 * sim_row_size((*object)->row);

@@ -1,4 +1,4 @@
-/* PDOs whose content is set by a mapping object. A PDO is named by 0x1400 or 0x1800. */
+/* PDOs whose content is set by a mapping object. A PDO is named by its index, such as 0x1400. */
 #ifndef SIM_CANOPEN_MAPPING_H
 #define SIM_CANOPEN_MAPPING_H
 

@@ -242,10 +242,28 @@ static int set_lever(const struct call *call)
     return sim_device_lever(call->device, percent) ? EXIT_SUCCESS : refuse_missing(call, "lever");
 }
 
+static int set_measured(const struct call *call)
+{
+    const struct valve_type *type = call->plant->spec->valves[call->valve].type;
+    struct sim_status status = sim_device_status(call->device);
+    double *values = status.set_points;
+    for (size_t i = 0; i < SIM_MAX_VALUES && call->arguments[i] != NULL; i++) {
+        struct range range = i < type->value_count ? type->values[i]->range : (struct range){0, 0};
+        if (!parse_real(call, call->arguments[i], range.min, range.max, &values[i])) {
+            return EXIT_USAGE;
+        }
+    }
+    sim_device_analog_input(call->device, values[0], values[1]);
+    return EXIT_SUCCESS;
+}
+
 static int set_analog(const struct call *call)
 {
     double first;
     double pressure_bar = 0;
+    if (call->plant->spec->valves[call->valve].type->generic == GENERIC_SENSOR) {
+        return set_measured(call);
+    }
     if (!parse_real(call, call->arguments[0], -100, 100, &first) ||
         (call->arguments[1] != NULL &&
          !parse_real(call, call->arguments[1], 0, MAX_PRESSURE_BAR, &pressure_bar))) {
@@ -321,7 +339,8 @@ static const struct command {
     {"bitrate", "VALVE RATE", 2, 2, set_bitrate, "give it another bit rate"},
     {"enable", "VALVE on|off", 2, 2, set_enable, "switch an IAC-P's enable input"},
     {"lever", "VALVE PERCENT", 2, 2, set_lever, "move a PVE-CI's hand lever"},
-    {"analog", "VALVE VALUE [BAR]", 2, 3, set_analog, "set its analog command inputs"},
+    {"analog", "VALVE VALUE [BAR]", 2, 3, set_analog,
+     "set its analog inputs, or a sensor's values"},
     {"preset", "VALVE INDEX:SUB VALUE", 3, 3, access_object, "set an object, as if commissioned"},
     {"read", "VALVE INDEX:SUB", 2, 2, access_object, "show an object"},
     {"option", "VALVE NAME on|off", 3, 3, set_option, "choose where the manuals leave room"},

@@ -40,6 +40,9 @@ static struct sim_device *add_device(const struct plant *plant, const struct val
         return sim_network_add_profibus(network, valve->type->name, valve->address,
                                         valve->dp.telegram);
     }
+    if (valve->generic != NULL) {
+        return sim_network_add_described(network, valve);
+    }
     return sim_network_add(network, valve->type->name, valve->address);
 }
 

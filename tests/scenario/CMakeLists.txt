@@ -1,5 +1,6 @@
 add_library(rig STATIC rig.c families.c line.c)
 target_link_libraries(rig PUBLIC plant config sim_core PkgConfig::CMOCKA)
+target_compile_definitions(rig PUBLIC TEST_FILES="${PROJECT_SOURCE_DIR}/tests/eds")
 
 foreach(story canopen_bus j1939 j1939_strangers monitoring parameters pve_ci rexroth_valve rules_faults
               rules_start rules_stop sydfec)
@@ -20,6 +21,10 @@ valvegate_test(scenario_listening SOURCES listening_test.c USES rig)
 
 foreach(story profibus profibus_line)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c slaves.c USES technician)
+endforeach()
+
+foreach(story cia408 sensor)
+  valvegate_test(scenario_${story} SOURCES ${story}_test.c USES rig)
 endforeach()
 valvegate_test(scenario_races SOURCES races_test.c USES rig)
 

@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 
+#include <limits.h>
 #include <stdio.h>
 
 #define CANOPEN "protocol: canopen, bitrate: 250000"
@@ -9,6 +10,8 @@
 #define PROFIBUS "protocol: profibus, bitrate: 500000"
 #define REXROTH_DP(safe) "05#", safe, "85#", 0x5236, "0x5236", NULL, 10, 100
 #define REXROTH "201#", "201#000000000000", "181#", 0x5236, "0x5236", "0x8100", 10, 100, "", false
+#define EDS(name) "eds: '" TEST_FILES "/" name ".eds'"
+#define GENERIC 0x4200, "0x4200"
 
 static const struct family families[] = {
     {"rexroth-ifb", CANOPEN, 1, "position", REXROTH},
@@ -19,6 +22,12 @@ static const struct family families[] = {
      "0x8102", 10, 100, "", false},
     {"danfoss-pve-ci", CANOPEN, 16, "position", "210#", "210#03000000", "190#", 0x3412, "0x3412",
      "0x8003", 0, 100, "", false},
+    {"cia408", CANOPEN, 3, "position", "203#", "203#01000000", "183#", GENERIC, "0x8130", 0, 100,
+     EDS("valve"), false},
+    {"cia408", CANOPEN, 3, "position", "203#", "203#010000000000", "183#", GENERIC, "0x8130", 10,
+     100, EDS("valve-float"), false},
+    {"cia408", CANOPEN, 3, "position", "303#", "303#010001", "183#", GENERIC, "0x8250", 0, 120,
+     EDS("valve-split"), false},
     {"danfoss-pve-ci", J1939, 0x83, "position", "0CFE3306#", "0CFE3306#00FF00FFFFFFFFFF",
      "0CFE1383#", 0x040273, "0x40273", "0x938FE9", 0, 300, "", false},
     {"isobus-valve", J1939, 0x85, "position", "0CFE3506#", "0CFE3506#00FF00FFFFFFFFFF", "0CFE1585#",
@@ -37,7 +46,7 @@ const struct family *family;
 int family_open(void **state)
 {
     (void)state;
-    char valve[256];
+    char valve[PATH_MAX];
     snprintf(
         valve, sizeof valve,
         "{name: boom, slot: 1, type: %s, address: %u, control: modbus, limits: {%s: [-80, 80]}, "

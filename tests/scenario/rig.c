@@ -73,12 +73,17 @@ static void add_devices(const char *first_type)
     for (size_t i = 0; i < plant->valve_count; i++) {
         const char *type = i == 0 && first_type != NULL ? first_type : plant->valves[i].type->name;
         const struct valve_spec *valve = &plant->valves[i];
-        rig.devices[i] =
-            is_profibus()
-                ? sim_network_add_profibus(rig.network, type, valve->address, valve->dp.telegram)
-            : plant->buses[0].protocol == PROTOCOL_J1939
-                ? sim_network_add_j1939(rig.network, type, valve->address, valve->valve_number)
-                : sim_network_add(rig.network, type, valve->address);
+        if (is_profibus()) {
+            rig.devices[i] =
+                sim_network_add_profibus(rig.network, type, valve->address, valve->dp.telegram);
+        } else if (plant->buses[0].protocol == PROTOCOL_J1939) {
+            rig.devices[i] =
+                sim_network_add_j1939(rig.network, type, valve->address, valve->valve_number);
+        } else if (valve->generic != NULL && type == valve->type->name) {
+            rig.devices[i] = sim_network_add_described(rig.network, valve);
+        } else {
+            rig.devices[i] = sim_network_add(rig.network, type, valve->address);
+        }
         assert_non_null(rig.devices[i]);
     }
     /* They have booted before the gateway. */

@@ -39,6 +39,10 @@ export function sentence(text) {
  * @param {string} unit
  */
 export function valueText(value, unit) {
+  // A sensor may have any unit, and metres in tenths would say little.
+  if (value !== null && !["%", "bar", "l/min"].includes(unit)) {
+    return `${Number(value.toPrecision(7))} ${unit}`;
+  }
   return value === null ? "–" : `${(Math.round(value * 10) / 10 + 0).toFixed(1)} ${unit}`;
 }
 

@@ -3,3 +3,6 @@ foreach(suite forms j1939 mistakes parameters profibus pumps values)
 endforeach()
 target_compile_definitions(test_config_values
   PRIVATE EXAMPLES="${PROJECT_SOURCE_DIR}/config/examples")
+
+valvegate_test(config_eds SOURCES test_eds.c loading.c USES config)
+target_compile_definitions(test_config_eds PRIVATE TEST_FILES="${PROJECT_SOURCE_DIR}/tests/eds")

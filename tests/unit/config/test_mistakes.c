@@ -168,16 +168,6 @@ static void a_bus_must_carry_its_frames(void **state)
     config_free(load_good(CAN0("bitrate: 20000, cycle_ms: 20") IFB("control: modbus") "modbus:"));
 }
 
-static void what_this_version_lacks_is_said_plainly(void **state)
-{
-    (void)state;
-    static const struct mistake cases[] = {
-        {ONE_BUS VALVE("type: cia408, address: 1, control: none"), 4,
-         "does not support type cia408"},
-    };
-    assert_mistakes(cases, ARRAY_LENGTH(cases));
-}
-
 static void a_role_must_suit_its_link_and_its_valves(void **state)
 {
     (void)state;
@@ -301,7 +291,6 @@ int main(void)
         cmocka_unit_test(nothing_is_used_twice),
         cmocka_unit_test(a_valve_must_suit_its_bus_its_type_and_its_owner),
         cmocka_unit_test(a_bus_must_carry_its_frames),
-        cmocka_unit_test(what_this_version_lacks_is_said_plainly),
         cmocka_unit_test(a_role_must_suit_its_link_and_its_valves),
         cmocka_unit_test(addresses_and_files_are_checked),
     };

@@ -1,0 +1,315 @@
+#include "config/eds.h"
+
+#include "base/array.h"
+#include "base/text.h"
+#include "config/value.h"
+#include "device/catalog.h"
+#include "eds/pdo.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_NODE_ID 127
+#define SHOWN_WARNINGS 5
+#define FRAME_BYTES 8
+#define COB_ID_UNUSED 0x80000000U
+
+#define CONTROL_WORD 0x6040
+#define STATUS_WORD 0x6041
+#define SET_POINT 0x6300
+#define ACTUAL_VALUE 0x6301
+#define PRESSURE_SET_POINT 0x6380
+
+#define GENERIC(member) FIELD(struct generic_spec, member)
+
+static const struct option options[GENERIC_KEY_COUNT] = {
+    [GENERIC_EDS] = {"eds", .size = PATH_MAX},
+    [GENERIC_VALUES] = {"values", .read = NULL},
+    [GENERIC_INTERVAL_MS] = {"interval_ms", read_number, GENERIC(interval_ms), .min = 1,
+                             .max = 60000},
+    [GENERIC_HEARTBEAT_STEP_MS] = {"heartbeat_step_ms", read_number, GENERIC(heartbeat_step_ms),
+                                   .min = 1, .max = 100},
+    [GENERIC_OWN_WATCHDOG] = {"own_watchdog", read_flag, GENERIC(has_own_watchdog),
+                              .fallback = NULL},
+    [GENERIC_WATCHDOG_ERROR] = {"watchdog_error", read_number, GENERIC(watchdog_error), .min = 1,
+                                .max = UINT16_MAX},
+    [GENERIC_HEARTBEAT_ID] = {"heartbeat_id", read_number, GENERIC(heartbeat_id), .min = 1,
+                              .max = MAX_NODE_ID},
+};
+
+/* ---- The file ---- */
+
+static void pass_warnings(struct report *report, unsigned line, const char *path,
+                          const struct eds *eds)
+{
+    for (size_t i = 0; i < eds->warning_count && i < SHOWN_WARNINGS; i++) {
+        report_warning(report, line, "%s:%u: %s", path, eds->warnings[i].line,
+                       eds->warnings[i].text);
+    }
+    if (eds->warning_count > SHOWN_WARNINGS) {
+        report_warning(report, line, "%s has %zu more oddities; valvectl eds lists them", path,
+                       eds->warning_count + eds->warnings_left_out - SHOWN_WARNINGS);
+    }
+}
+
+static struct eds *load(struct report *report, unsigned line, const char *path)
+{
+    struct eds_note failure;
+    struct eds *eds = eds_load(path, &failure);
+    if (eds == NULL && failure.line == 0) {
+        report_mistake(report, line, "%s: %s", path, failure.text);
+    } else if (eds == NULL) {
+        report_mistake(report, line, "%s:%u: %s", path, failure.line, failure.text);
+    } else if (eds->count > MAX_DESCRIBED_VARIABLES) {
+        report_mistake(report, line, "%s has %zu variables; %d is the most for a device", path,
+                       eds->count, MAX_DESCRIBED_VARIABLES);
+        eds_free(eds);
+        return NULL;
+    } else {
+        pass_warnings(report, line, path, eds);
+    }
+    return eds;
+}
+
+static bool share_file(struct generic_store *store, const char *path)
+{
+    for (const struct generic_store *other = store->next; other != NULL; other = other->next) {
+        if (other->path != NULL && strcmp(other->path, path) == 0 &&
+            other->type->generic == store->type->generic) {
+            store->spec.eds = other->eds;
+            store->type->dictionary = other->dictionary;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool read_file(struct loader *loader, struct setting *setting, struct generic_store *store)
+{
+    struct report *report = loader->source.report;
+    char path[PATH_MAX] = "";
+    setting_read(&loader->source, &options[GENERIC_EDS], read_path, setting, path);
+    if (setting->failed || share_file(store, path)) {
+        return !setting->failed;
+    }
+    store->eds = setting->value == NULL ? NULL : load(report, setting->line, path);
+    if (setting->value != NULL && store->eds == NULL) {
+        return false;
+    }
+    store->spec.eds = store->eds;
+    store->dictionary = eds_dictionary(store->eds, store->type->generic);
+    store->type->dictionary = store->dictionary;
+    store->path = strdup(path);
+    if (store->dictionary == NULL || store->path == NULL) {
+        report_mistake(report, setting->line, "there is not enough memory");
+        return false;
+    }
+    return true;
+}
+
+unsigned eds_pdos_with(const struct eds *eds, bool is_received, uint16_t index)
+{
+    unsigned found = 0;
+    for (struct eds_pdo pdo = {0}; eds_next_pdo(eds, &pdo);) {
+        bool is_on = pdo.cob_id == NULL || (eds_value_of(pdo.cob_id)->number & COB_ID_UNUSED) == 0;
+        bool counts = is_on && pdo.is_received == is_received && pdo.number <= GENERIC_PDOS;
+        for (size_t i = 0; counts && i < pdo.count; i++) {
+            found |= pdo.mapped[i].index == index ? 1U << (pdo.number - 1) : 0;
+        }
+    }
+    return found;
+}
+
+/* The PDOs of one direction that the driver may use. Two are needed if none has everything. */
+static unsigned plan_direction(struct generic_spec *spec, bool is_received)
+{
+    uint16_t position = is_received ? SET_POINT : ACTUAL_VALUE;
+    const uint16_t indices[] = {is_received ? CONTROL_WORD : STATUS_WORD, position,
+                                position + (PRESSURE_SET_POINT - SET_POINT)};
+    unsigned with_any = 0;
+    unsigned with_all = UINT_MAX;
+    for (size_t i = 0; i < ARRAY_LENGTH(indices); i++) {
+        unsigned holders = eds_pdos_with(spec->eds, is_received, indices[i]);
+        with_any |= holders;
+        with_all &= holders != 0 ? holders : UINT_MAX;
+    }
+    spec->pdo_count = with_all == 0 ? 2 : spec->pdo_count;
+    return with_any;
+}
+
+/* Without a file, one full frame each way is planned for. */
+static void plan_pdos(struct generic_spec *spec)
+{
+    spec->pdo_count = 1;
+    unsigned sent = plan_direction(spec, false);
+    unsigned received = plan_direction(spec, true);
+    unsigned longest = 0;
+    for (struct eds_pdo pdo = {0}; eds_next_pdo(spec->eds, &pdo);) {
+        unsigned bits = 0;
+        for (size_t i = 0; i < pdo.count; i++) {
+            bits += pdo.mapped[i].bits;
+        }
+        unsigned used = pdo.is_received ? received : sent;
+        if (pdo.number <= GENERIC_PDOS && (used >> (pdo.number - 1) & 1) != 0 && bits > longest) {
+            longest = bits;
+        }
+    }
+    unsigned length = (longest + 7) / 8;
+    spec->pdo_length = length == 0 || length > FRAME_BYTES ? FRAME_BYTES : length;
+}
+
+/* ---- The keys ---- */
+
+static void refuse_keys(struct report *report, const struct valve_spec *valve,
+                        const struct setting *keys, enum generic_key first, const char *takers)
+{
+    for (size_t key = first; key < GENERIC_KEY_COUNT; key++) {
+        if (keys[key].value != NULL) {
+            report_mistake(report, keys[key].line, "%s is for a %s, not for %s %s; delete it",
+                           options[key].key, takers, text_article(valve->type->name),
+                           valve->type->name);
+        }
+    }
+}
+
+static struct generic_store *add_store(struct loader *loader, struct valve_spec *valve)
+{
+    struct generic_store *store = calloc(1, sizeof *store);
+    struct valve_type *type = catalog_copy(valve->type);
+    if (store == NULL || type == NULL) {
+        free(store);
+        free(type);
+        return NULL;
+    }
+    *store =
+        (struct generic_store){loader->config->generics, {.heartbeat_step_ms = 1}, .type = type};
+    loader->config->generics = store;
+    valve->type = type;
+    valve->generic = &store->spec;
+    return store;
+}
+
+static bool read_sensor(struct loader *loader, struct valve_spec *valve, const struct setting *keys,
+                        const struct node *limits, struct generic_store *store)
+{
+    struct report *report = loader->source.report;
+    refuse_keys(report, valve, keys, GENERIC_OWN_WATCHDOG, "cia408");
+    if (limits != NULL) {
+        report_mistake(report, limits->line, "a canopen-sensor takes no commands; delete limits");
+    }
+    bool is_good = generic_read_sensor_values(&loader->source, &keys[GENERIC_VALUES], store);
+    bool is_mapped = true;
+    for (size_t i = 0; i < store->type->value_count; i++) {
+        is_mapped &= eds_pdos_with(store->spec.eds, false, store->spec.values[i].object.index) != 0;
+    }
+    store->spec.pdo_count = is_mapped ? (unsigned)store->type->value_count : 0;
+    return is_good && limits == NULL;
+}
+
+static bool has_object(const struct eds *eds, uint16_t index)
+{
+    return eds_find(eds, index, 0) != NULL || eds_find(eds, index, 1) != NULL;
+}
+
+static bool read_valve(struct loader *loader, const struct setting *keys, const struct node *limits,
+                       struct generic_store *store)
+{
+    const struct eds *eds = store->spec.eds;
+    bool has_set_point = has_object(eds, SET_POINT) || has_object(eds, PRESSURE_SET_POINT);
+    if (eds != NULL && (!has_object(eds, STATUS_WORD) || !has_set_point)) {
+        report_mistake(loader->source.report, keys[GENERIC_EDS].line,
+                       "this file describes no CiA 408 valve: it lacks the status word 0x6041, or "
+                       "a set-point 0x6300 or 0x6380; give the valve's own file");
+        return false;
+    }
+    plan_pdos(&store->spec);
+    store->heartbeat_line = store->spec.heartbeat_id != 0 ? keys[GENERIC_HEARTBEAT_ID].line : 0;
+    return generic_read_valve_values(&loader->source, &keys[GENERIC_VALUES], limits, store);
+}
+
+bool generic_read(struct loader *loader, struct valve_spec *valve, struct setting *keys,
+                  const struct setting *control, const struct node *limits)
+{
+    struct report *report = loader->source.report;
+    enum generic_kind kind = valve->type->generic;
+    if (kind == GENERIC_NONE) {
+        refuse_keys(report, valve, keys, GENERIC_EDS, "cia408 or a canopen-sensor");
+        return true;
+    }
+    if (kind == GENERIC_SENSOR && valve->control != WAY_NONE) {
+        report_mistake(report, control->line,
+                       "a canopen-sensor takes no commands; give it control: none");
+    }
+    struct generic_store *store = add_store(loader, valve);
+    if (store == NULL) {
+        report_mistake(report, control->line, "there is not enough memory");
+        return false;
+    }
+    for (size_t key = GENERIC_INTERVAL_MS; key < GENERIC_KEY_COUNT; key++) {
+        setting_read(&loader->source, &options[key], options[key].read, &keys[key],
+                     (char *)&store->spec + options[key].offset);
+    }
+    if (!read_file(loader, &keys[GENERIC_EDS], store)) {
+        return false;
+    }
+    return kind == GENERIC_SENSOR ? read_sensor(loader, valve, keys, limits, store)
+                                  : read_valve(loader, keys, limits, store);
+}
+
+/* ---- The gateway's heartbeats ---- */
+
+static struct generic_store *store_of(const struct loader *loader, const struct valve_spec *valve)
+{
+    struct generic_store *store = loader->config->generics;
+    while (store != NULL && &store->spec != valve->generic) {
+        store = store->next;
+    }
+    return store;
+}
+
+static bool is_taken(const struct plant_spec *plant, const struct valve_spec *valve, unsigned id)
+{
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        const struct valve_spec *other = &plant->valves[i];
+        bool beats = other != valve && other->generic != NULL && other->generic->heartbeat_id == id;
+        if (other->bus == valve->bus && (other->address == id || beats)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* One for each valve: a shared one would feed a valve that the gateway has lost hold of. */
+void generic_assign_heartbeats(struct loader *loader)
+{
+    const struct plant_spec *plant = &loader->config->plant;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        const struct valve_spec *valve = &plant->valves[i];
+        struct generic_store *store = store_of(loader, valve);
+        if (store == NULL || valve->bus == NO_BUS || valve->control == WAY_NONE) {
+            continue;
+        }
+        if (store->heartbeat_line != 0 && is_taken(plant, valve, store->spec.heartbeat_id)) {
+            report_mistake(loader->source.report, store->heartbeat_line,
+                           "heartbeat_id %u is a device's address or another valve's heartbeat_id; "
+                           "give a node id that is free",
+                           store->spec.heartbeat_id);
+        }
+        for (uint8_t id = MAX_NODE_ID; id > 0 && store->spec.heartbeat_id == 0; id--) {
+            store->spec.heartbeat_id = is_taken(plant, valve, id) ? 0 : id;
+        }
+    }
+}
+
+void generic_free(struct generic_store *store)
+{
+    while (store != NULL) {
+        struct generic_store *next = store->next;
+        eds_free(store->eds);
+        free(store->dictionary);
+        free(store->path);
+        free(store->type);
+        free(store);
+        store = next;
+    }
+}

@@ -1,0 +1,218 @@
+/* Heartbeat or guarding, whichever the device has, and for a valve rule 4: it watches the gateway.
+ */
+#include "base/clock.h"
+#include "can/canopen/ids.h"
+#include "device/generic/generic.h"
+
+#define MAX_CONSUMERS 16
+
+/* Some devices keep their heartbeat time only in such steps. */
+#define HEARTBEAT_GRAIN_MS 10
+
+/* An RPDO timeout must survive the loss of a frame. */
+#define MIN_TIMEOUT_CYCLES 3
+
+/* ---- What it has ---- */
+
+static bool locate_if(bool is_meant, unsigned round)
+{
+    return is_meant && round == 0;
+}
+
+static bool is_watched(const struct setup *setup)
+{
+    return setup_is_started(setup) && setup->verdict == VERDICT_FIT;
+}
+
+static bool needs_watchdog(const struct setup *setup)
+{
+    return is_watched(setup) && !setup_is_sensor(setup);
+}
+
+static void count_guarding(struct setup *setup, const struct reading *reading)
+{
+    (void)reading;
+    generic_of(setup)->guarding_objects++;
+}
+
+static void take_heartbeat(struct setup *setup, const struct reading *reading)
+{
+    generic_of(setup)->has_heartbeat = true;
+    generic_of(setup)->heartbeat_time = reading->number;
+}
+
+static void take_consumer_count(struct setup *setup, const struct reading *reading)
+{
+    generic_of(setup)->consumer_count = (uint32_t)earlier(reading->number, MAX_CONSUMERS);
+}
+
+static bool locate_consumer(const struct setup *setup, unsigned round, struct object *object)
+{
+    object->sub = (uint8_t)(round + 1);
+    return round < generic_of(setup)->consumer_count;
+}
+
+/* An entry for another node belongs to the plant, and stays. */
+static void take_consumer(struct setup *setup, const struct reading *reading)
+{
+    struct generic *generic = generic_of(setup);
+    uint8_t producer = (uint8_t)(reading->number >> 16);
+    bool is_free = (uint16_t)reading->number == 0 || producer == 0 || producer > MAX_NODE_ID;
+    if (producer == setup->spec->generic->heartbeat_id || (is_free && generic->consumer_sub == 0)) {
+        generic->consumer_sub = reading->object.sub;
+    }
+}
+
+static bool locate_command(const struct setup *setup, unsigned round, struct object *object)
+{
+    const struct pdo_set *commands = &generic_of(setup)->commands;
+    object->index = commands->used_count > 0 ? commands->used[0]->index : 0;
+    return locate_if(commands->used_count > 0, round);
+}
+
+static void take_rpdo_timer(struct setup *setup, const struct reading *reading)
+{
+    (void)reading;
+    generic_of(setup)->commands.used[0]->has_timer = true;
+}
+
+/* ---- The choice ---- */
+
+static enum watchdog watchdog_beside_heartbeat(const struct setup *setup)
+{
+    const struct generic *generic = generic_of(setup);
+    const struct generic_spec *spec = setup->spec->generic;
+    if (spec->has_own_watchdog) {
+        return WATCHDOG_OWN;
+    }
+    if (generic->has_heartbeat && generic->consumer_sub != 0 && spec->heartbeat_id != 0) {
+        return WATCHDOG_CONSUMER;
+    }
+    return generic->commands.used[0]->has_timer ? WATCHDOG_RPDO_TIMEOUT : WATCHDOG_NONE;
+}
+
+/* A heartbeat that is on may have other consumers, and is ended only if nothing else will do. */
+static void choose_watchdog(struct setup *setup)
+{
+    struct generic *generic = generic_of(setup);
+    generic->watchdog = watchdog_beside_heartbeat(setup);
+    if (generic->guarding_objects == 2 &&
+        (generic->heartbeat_time == 0 || generic->watchdog == WATCHDOG_NONE)) {
+        generic->watchdog = WATCHDOG_LIFE_GUARDING;
+        setup->watch = WATCH_GUARDING;
+    } else if (generic->watchdog == WATCHDOG_CONSUMER) {
+        setup->watch = WATCH_MUTUAL;
+        setup->ids.heartbeat = ID_NODE_STATE + setup->spec->generic->heartbeat_id;
+    } else if (generic->watchdog == WATCHDOG_NONE) {
+        setup->watch = WATCH_NONE;
+        setup_hold(setup, "It would not notice a dead gateway: no life guarding, free heartbeat "
+                          "consumer or RPDO timeout; if it does by itself, set own_watchdog: true");
+    }
+}
+
+static void choose(struct setup *setup)
+{
+    const struct generic *generic = generic_of(setup);
+    setup->watch = WATCH_NONE;
+    if (is_watched(setup) && generic->has_heartbeat) {
+        setup->watch = WATCH_HEARTBEAT;
+    } else if (is_watched(setup) && generic->guarding_objects == 2) {
+        setup->watch = WATCH_GUARDING;
+    }
+    if (needs_watchdog(setup)) {
+        choose_watchdog(setup);
+    }
+}
+
+/* ---- Setting it up ---- */
+
+static uint32_t life_ms(const struct setup *setup)
+{
+    return (uint32_t)earlier((int64_t)setup->bus->guard_ms * setup->bus->life_factor, UINT16_MAX);
+}
+
+static bool locate_heartbeat(const struct setup *setup, unsigned round, struct object *object)
+{
+    (void)object;
+    return locate_if(setup->watch != WATCH_NONE && generic_of(setup)->has_heartbeat, round);
+}
+
+/* By CiA 301, a device that beats does no guarding. */
+static uint32_t heartbeat_time(const struct setup *setup, uint32_t found)
+{
+    uint32_t step_ms = setup->spec->generic->heartbeat_step_ms;
+    uint32_t guard_ms = setup->bus->guard_ms;
+    if (setup->watch == WATCH_GUARDING) {
+        return 0;
+    }
+    if (found != 0 && found * step_ms <= guard_ms) {
+        return found;
+    }
+    return (uint32_t)later((guard_ms - guard_ms % HEARTBEAT_GRAIN_MS) / step_ms, 1);
+}
+
+static bool locate_life_guarding(const struct setup *setup, unsigned round, struct object *object)
+{
+    (void)object;
+    return locate_if(generic_of(setup)->watchdog == WATCHDOG_LIFE_GUARDING, round);
+}
+
+static uint32_t guard_time(const struct setup *setup, uint32_t found)
+{
+    (void)found;
+    return setup->bus->guard_ms;
+}
+
+static uint32_t life_factor(const struct setup *setup, uint32_t found)
+{
+    (void)found;
+    return setup->bus->life_factor;
+}
+
+static bool locate_own_consumer(const struct setup *setup, unsigned round, struct object *object)
+{
+    object->sub = generic_of(setup)->consumer_sub;
+    return locate_if(generic_of(setup)->watchdog == WATCHDOG_CONSUMER, round);
+}
+
+static uint32_t consumer(const struct setup *setup, uint32_t found)
+{
+    (void)found;
+    return (uint32_t)setup->spec->generic->heartbeat_id << 16 | life_ms(setup);
+}
+
+static bool locate_timeout(const struct setup *setup, unsigned round, struct object *object)
+{
+    return generic_of(setup)->watchdog == WATCHDOG_RPDO_TIMEOUT &&
+           locate_command(setup, round, object);
+}
+
+static uint32_t rpdo_timeout(const struct setup *setup, uint32_t found)
+{
+    int64_t gap_ms = earlier(setup->bus->cycle_ms, GENERIC_COMMAND_GAP_US / US_PER_MS);
+    int64_t shortest_ms = MIN_TIMEOUT_CYCLES * gap_ms;
+    uint32_t longest_ms = (uint32_t)later(life_ms(setup), shortest_ms);
+    return found >= shortest_ms && found <= longest_ms ? found : longest_ms;
+}
+
+#define OWNED_OPTIONAL (STEP_OWNED | STEP_OPTIONAL)
+
+const struct boot_step generic_steps_guarding[] = {
+    {"guard time", {0x100C, 0, 2}, STEP_OPTIONAL, .take = count_guarding},
+    {"life time factor", {0x100D, 0, 1}, STEP_OPTIONAL, .take = count_guarding},
+    {"heartbeat time", {0x1017, 0, 2}, STEP_OPTIONAL, .take = take_heartbeat},
+    {"heartbeat consumers", {0x1016, 0, 1}, OWNED_OPTIONAL, .take = take_consumer_count},
+    {"heartbeat consumer",
+     {0x1016, 0, 4},
+     OWNED_OPTIONAL,
+     take_consumer,
+     .locate = locate_consumer},
+    {"RPDO timeout", {0, 5, 2}, OWNED_OPTIONAL, take_rpdo_timer, .locate = locate_command},
+    {"watch", .conclude = choose},
+    {"heartbeat time", {0x1017, 0, 2}, .wanted = heartbeat_time, .locate = locate_heartbeat},
+    {"guard time", {0x100C, 0, 2}, .wanted = guard_time, .locate = locate_life_guarding},
+    {"life time factor", {0x100D, 0, 1}, .wanted = life_factor, .locate = locate_life_guarding},
+    {"heartbeat consumer", {0x1016, 0, 4}, .wanted = consumer, .locate = locate_own_consumer},
+    {"RPDO timeout", {0, 5, 2}, .wanted = rpdo_timeout, .locate = locate_timeout},
+    {.name = NULL},
+};

@@ -1,0 +1,321 @@
+/* Valves that the gateway knows only from their objects. */
+#include "base/array.h"
+#include "tests/scenario/rig.h"
+
+#define EDS(name) "eds: '" TEST_FILES "/" name ".eds'"
+
+/* Downloads to node 3. */
+#define WRITES "603#2"
+
+static void open_valve(const char *keys)
+{
+    rig_open_one("cia408", 3, keys);
+}
+
+static void preset(uint16_t index, uint8_t sub, int64_t value)
+{
+    assert_true(sim_device_preset(rig_device(), index, sub, value));
+}
+
+static void remove_object(uint16_t index, int sub)
+{
+    assert_true(sim_device_remove(rig_device(), index, sub));
+}
+
+static void assert_never_runs(const char *reason)
+{
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_await("fault");
+    assert_contains(rig_detail().current.text, reason);
+    rig_plc(MODE_RUN, 25, 100);
+    rig_run_ms(2000);
+    assert_int_equal(rig_truth().starts, 0);
+}
+
+static void assert_runs_with(const char *command, double position, double pressure)
+{
+    rig_start_running(position, pressure);
+    rig_run_ms(500);
+    rig_mark();
+    rig_run_ms(10);
+    assert_string_equal(rig_sent("203# 303#"), command);
+    assert_near(rig_truth().set_points[0], position);
+    assert_true(fabs(rig_status().actual[0] - position) < 0.01);
+}
+
+static void sixteen_bits_have_16384_for_full_stroke(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve"));
+    assert_runs_with("203#070000E0", -50, 0);
+}
+
+static void a_float_is_scaled_by_its_limits(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-float"));
+    assert_runs_with("203#07000000803E", 25, 0);
+}
+
+static void thirty_two_bits_follow_their_prefix_and_go_ahead_of_the_control_word(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-split"));
+    assert_runs_with("203#90EEFEFF 303#070001", -70, 0);
+}
+
+static void a_pq_valve_gets_the_pdo_of_its_mode_and_each_unit(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-pq"));
+    assert_runs_with("303#07000010E204", 25, 125);
+    assert_true(fabs(rig_status().actual[1] - 125) < 0.01);
+    rig_plc(MODE_RUN, 25, 315);
+    rig_run_ms(20);
+    assert_near(rig_truth().set_points[1], 315);
+    rig_plc(MODE_RUN, 25, 315.1);
+    rig_run_ms(20);
+    assert_int_equal(rig_status().refusal, REFUSAL_VALUE_2);
+}
+
+static void without_a_file_the_device_tells_its_mapping(void **state)
+{
+    (void)state;
+    open_valve("values: [{name: position, type: i32, scale: 1/100}, {name: pressure, type: f32}]");
+    assert_runs_with("303#00007A44 203#0700C4090000", 25, 100);
+    assert_near(rig_status().actual[1], 100);
+}
+
+static void the_device_s_mapping_counts_before_the_file_s(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve"));
+    preset(0x1600, 1, 0x63000110);
+    preset(0x1600, 2, 0x60400010);
+    assert_runs_with("203#00100700", 25, 0);
+}
+
+static void the_file_s_mapping_serves_a_device_that_does_not_tell(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-split"));
+    static const uint16_t indices[] = {0x1600, 0x1601, 0x1A00, 0x1A01};
+    for (size_t i = 0; i < ARRAY_LENGTH(indices); i++) {
+        remove_object(indices[i], SIM_ALL_SUBS);
+    }
+    assert_runs_with("203#A8610000 303#070001", 25, 0);
+}
+
+/* That simulator was written from its own manual, and knows nothing of the generic driver. */
+static void a_pve_ci_runs_as_a_cia408_and_is_reset_from_fault_hold(void **state)
+{
+    (void)state;
+    open_valve("own_watchdog: true, watchdog_error: 0x8003");
+    rig_replace_device("danfoss-pve-ci");
+    assert_runs_with("203#07000010", 25, 0);
+    rig_kill();
+    rig_run_ms(1000);
+    assert_true(rig_truth().faulted);
+    rig_plc(MODE_OFF, 0, 0);
+    rig_start();
+    rig_await("off");
+    assert_false(rig_truth().faulted);
+    assert_contains(rig_events(), "0x8003");
+}
+
+static void a_control_word_that_no_pdo_has_goes_by_sdo(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-split"));
+    remove_object(0x1401, SIM_ALL_SUBS);
+    assert_runs_with("203#A8610000", 25, 0);
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(0);
+    assert_true(rig_truth().set_points[0] == 0);
+    rig_run_ms(200);
+    assert_int_equal(rig_truth().status_word, 0x09);
+    rig_mark();
+    rig_run_ms(1000);
+    assert_string_equal(rig_sent(WRITES), "");
+
+    rig_plc(MODE_RUN, 25, 0);
+    rig_await("running");
+    rig_kill();
+    rig_start();
+    rig_await("tripped");
+    assert_false(rig_truth().enabled);
+
+    sim_device_raise(rig_device(), 0x4200);
+    rig_await("fault");
+    sim_device_clear_all(rig_device());
+    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_await("tripped");
+    assert_false(rig_truth().faulted);
+    assert_int_equal(rig_truth().starts, 2);
+}
+
+static void it_writes_only_what_differs(void **state)
+{
+    static const char *const cases[][2] = {
+        {EDS("valve"), "603#2B0C100064000000 603#2F0D100003000000"},
+        {EDS("valve-float"), "603#2B0018050A000000 603#2B17100064000000 603#231610012C017F00"},
+        {EDS("valve-split"), "603#2B17100064000000 603#2B0014052C010000 603#2F42600001000000"},
+        {EDS("valve-split") ", own_watchdog: true, heartbeat_step_ms: 10",
+         "603#2B1710000A000000 603#2F42600001000000"},
+        {EDS("valve-pq"), "603#2F00180201000000 603#2B17100000000000 603#2B0C100064000000 "
+                          "603#2F0D100003000000 603#2F4F600000000000"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        open_valve(cases[i][0]);
+        rig_start();
+        rig_await("off");
+        assert_string_equal(rig_sent(WRITES), cases[i][1]);
+        rig_kill();
+        rig_mark();
+        rig_start();
+        rig_await("off");
+        assert_string_equal(rig_sent(WRITES), "");
+        assert_int_equal(rig_close(state), 0);
+    }
+}
+
+static void a_valve_that_would_not_notice_a_dead_gateway_is_not_enabled(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-split"));
+    remove_object(0x1400, 5);
+    assert_never_runs("own_watchdog");
+    assert_false(isnan(rig_status().actual[0]));
+}
+
+static void a_heartbeat_consumer_of_the_plant_s_is_left_alone(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-float"));
+    preset(0x1016, 1, 0x00010064);
+    preset(0x1016, 2, 0x00020064);
+    assert_never_runs("free heartbeat consumer");
+}
+
+static void each_valve_has_a_heartbeat_of_its_own_and_a_rival_trips_it(void **state)
+{
+    (void)state;
+    rig_open(
+        "bitrate: 250000",
+        "{name: a, slot: 1, type: cia408, address: 3, control: modbus, " EDS(
+            "valve-float") "},"
+                           "{name: b, slot: 2, type: cia408, address: 127, control: modbus, " EDS(
+                               "valve-float") "}");
+    rig_start_running(25, 0);
+    rig_mark();
+    rig_run_ms(100);
+    assert_int_equal(rig_count_sent("77E#05"), 1);
+    assert_int_equal(rig_count_sent("77D#05"), 1);
+    rig_inject("77E#05");
+    assert_trip("bus-fault");
+    assert_int_equal(rig_status_of(1).state, STATE_RUNNING);
+}
+
+static void a_hold_set_point_that_would_move_it_bars_it(void **state)
+{
+    open_valve(EDS("valve-float") ", accept_fallback: true");
+    preset(0x6314, 1, 0x3E800000);
+    rig_start_running(10, 0);
+    assert_int_equal(rig_close(state), 0);
+
+    open_valve(EDS("valve-float"));
+    preset(0x6314, 1, 0x3E800000);
+    assert_never_runs("hold set-point");
+    assert_true(rig_truth().actual[0] == 0);
+}
+
+static void what_is_in_doubt_is_refused_with_its_remedy(void **state)
+{
+    static const struct {
+        const char *keys;
+        uint16_t index;
+        uint8_t sub;
+        int64_t value;
+        const char *reason;
+    } cases[] = {
+        {EDS("valve"), 0x1018, 2, 0x409, "its eds is for"},
+        {EDS("valve"), 0x1000, 0, 402, "profile 402"},
+        {EDS("valve"), 0x6043, 0, -3, "scale of its position"},
+        {EDS("valve"), 0x6043, 0, 5, "limits: {pressure"},
+        {EDS("valve"), 0x1400, 1, 0x80000203, "maps the set-point 0x6300"},
+        {EDS("valve"), 0x1600, 1, 0x21020110, "maps 0x2102:01"},
+        {EDS("valve"), 0x1A00, 1, 0x21010010, "status word"},
+        {EDS("valve-pq"), 0x6380, 2, 0, "scale of its pressure"},
+        {EDS("valve-split"), 0x1801, 1, 0x183, "0x183 twice"},
+        {"values: [{name: position, type: f32}]", 0x1001, 0, 0, "scale of its position"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        open_valve(cases[i].keys);
+        preset(cases[i].index, cases[i].sub, cases[i].value);
+        assert_never_runs(cases[i].reason);
+        assert_string_equal(rig_sent("000# 203# 303#"), "");
+        assert_int_equal(rig_close(state), 0);
+    }
+}
+
+static void without_an_error_list_the_register_tells_a_watchdog_fault_from_others(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-split"));
+    remove_object(0x1003, SIM_ALL_SUBS);
+    rig_start_running(25, 0);
+    rig_kill();
+    rig_run_ms(1000);
+    rig_plc(MODE_OFF, 0, 0);
+    rig_start();
+    rig_await("off");
+    assert_contains(rig_events(), "0x8100");
+
+    rig_kill();
+    sim_device_raise(rig_device(), 0x4200);
+    rig_run_ms(1000);
+    rig_start();
+    rig_await("fault");
+    assert_int_equal(rig_status().error_class, CLASS_TEMPERATURE);
+}
+
+static void with_control_none_it_is_only_read(void **state)
+{
+    (void)state;
+    rig_open("bitrate: 250000",
+             "{name: a, slot: 1, type: cia408, address: 3, control: none, " EDS("valve-pq") "}");
+    sim_device_analog_input(rig_device(), -40, 200);
+    rig_start();
+    rig_run_ms(1000);
+    assert_state("monitoring");
+    assert_near(rig_status().actual[0], -40);
+    assert_near(rig_status().actual[1], 200);
+    assert_int_equal(rig_count_sent("0 1 2 3 4 5 6 7"), rig_count_sent("603#4 603#6 603#7"));
+}
+
+#define RIG_TEST(name) cmocka_unit_test_teardown(name, rig_close)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        RIG_TEST(sixteen_bits_have_16384_for_full_stroke),
+        RIG_TEST(a_float_is_scaled_by_its_limits),
+        RIG_TEST(thirty_two_bits_follow_their_prefix_and_go_ahead_of_the_control_word),
+        RIG_TEST(a_pq_valve_gets_the_pdo_of_its_mode_and_each_unit),
+        RIG_TEST(without_a_file_the_device_tells_its_mapping),
+        RIG_TEST(the_device_s_mapping_counts_before_the_file_s),
+        RIG_TEST(the_file_s_mapping_serves_a_device_that_does_not_tell),
+        RIG_TEST(a_pve_ci_runs_as_a_cia408_and_is_reset_from_fault_hold),
+        RIG_TEST(a_control_word_that_no_pdo_has_goes_by_sdo),
+        cmocka_unit_test(it_writes_only_what_differs),
+        RIG_TEST(a_valve_that_would_not_notice_a_dead_gateway_is_not_enabled),
+        RIG_TEST(a_heartbeat_consumer_of_the_plant_s_is_left_alone),
+        RIG_TEST(each_valve_has_a_heartbeat_of_its_own_and_a_rival_trips_it),
+        RIG_TEST(a_hold_set_point_that_would_move_it_bars_it),
+        cmocka_unit_test(what_is_in_doubt_is_refused_with_its_remedy),
+        RIG_TEST(without_an_error_list_the_register_tells_a_watchdog_fault_from_others),
+        RIG_TEST(with_control_none_it_is_only_read),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
