@@ -86,7 +86,7 @@ void dp_master_link_down(struct dp_master *master, int64_t now_us)
 static bool has_exchange(const struct dp_master *master)
 {
     for (size_t i = 0; i < master->station_count; i++) {
-        if (master->stations[i].step == DP_STEP_EXCHANGE) {
+        if (master->stations[i].step == DP_STEP_EXCHANGE || master->stations[i].is_urgent) {
             return true;
         }
     }

@@ -14,11 +14,15 @@ static bool exchanges(const struct dp_station *station)
     return station->step == DP_STEP_EXCHANGE;
 }
 
+static bool is_urgent(const struct dp_station *station)
+{
+    return station->is_urgent && (exchanges(station) || station->step == DP_STEP_UNLOCK);
+}
+
 static size_t find_urgent(const struct dp_master *master)
 {
     size_t i = 0;
-    while (i < master->station_count &&
-           !(master->stations[i].is_urgent && exchanges(&master->stations[i]))) {
+    while (i < master->station_count && !is_urgent(&master->stations[i])) {
         i++;
     }
     return i;
@@ -140,7 +144,14 @@ bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_
     if (master->mode == MASTER_CLOSING) {
         return ask_data(master, next_in_closing(master), request, now_us);
     }
-    if (ask_data(master, dp_schedule_urgent(master), request, now_us) ||
+    struct dp_station *urgent = dp_schedule_urgent(master);
+    if (urgent != NULL && !exchanges(urgent)) {
+        master->asker = urgent;
+        urgent->is_urgent = false;
+        dp_station_ask_errand(urgent, request, now_us);
+        return true;
+    }
+    if (ask_data(master, urgent, request, now_us) ||
         ask_data(master, next_in_cycle(master), request, now_us)) {
         return true;
     }

@@ -67,7 +67,7 @@ struct dp_station {
     char why[STATION_WHY_SIZE];
 
     /* For the client to set. */
-    bool is_urgent;       /* its outputs go before everything else */
+    bool is_urgent;       /* its outputs, or its unlocking, go before everything else */
     bool wants_more;      /* it is also exchanged with in the time that the cycle leaves */
     bool wants_diagnosis; /* until STATION_DIAGNOSED */
 

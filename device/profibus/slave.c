@@ -237,6 +237,8 @@ static void notice(void *context, enum dp_station_event event, int64_t now_us)
         work(slave, now_us);
         break;
     case STATION_LOST:
+        /* It may still hear us, and should not have to wait for its watchdog. */
+        slave->station->is_urgent = slave->is_enabled;
         slave_lose(slave, CLASS_DEVICE_LOST, slave->station->why, now_us);
         break;
     case STATION_RESTARTED:

@@ -1,9 +1,32 @@
 /* Narrow windows in which two events meet. The fault campaign has found each of them. */
-#include "tests/scenario/rig.h"
+#include "tests/scenario/line.h"
 
 #define J1939 "protocol: j1939, bitrate: 250000, cycle_ms: 200"
+#define DP "protocol: profibus, bitrate: 500000, guard_ms: 50, life_factor: 2"
+#define SLAVE(n)                                                                                   \
+    "{name: v" #n ", slot: " #n ", type: rexroth-ifb, address: " #n ", control: modbus}"
 #define VALVE(n)                                                                                   \
     "{name: v" #n ", slot: " #n ", type: isobus-valve, address: 0x8" #n ", control: modbus}"
+
+/* They hear the gateway, and are lost in the instant in which they trip. */
+static void lose_running_slaves(void)
+{
+    rig_open(DP, SLAVE(2) "," SLAVE(3) "," SLAVE(4));
+    rig_start_running(50, 0);
+    assert_true(sim_device_status(rig_device_of(2)).enabled);
+    rig_drop("8 E5");
+    for (int ms = 0; ms < 200 && rig_status_of(2).state != STATE_OFFLINE; ms++) {
+        rig_run_ms(1);
+    }
+    assert_int_equal(rig_status_of(2).state, STATE_OFFLINE);
+}
+
+static void assert_slaves_are_safe(void)
+{
+    for (size_t i = 0; i < 3; i++) {
+        assert_false(sim_device_status(rig_device_of(i)).enabled);
+    }
+}
 
 static void a_new_daemon_stops_a_valve_before_it_starts_it(void **state)
 {
@@ -78,6 +101,22 @@ static void a_pump_that_restarts_unannounced_is_guarded_as_configured(void **sta
     assert_int_equal(guard_ms, 100);
 }
 
+static void lost_slaves_are_stopped_ahead_of_the_search(void **state)
+{
+    (void)state;
+    lose_running_slaves();
+    rig_run_ms(25);
+    assert_slaves_are_safe();
+}
+
+static void a_shutdown_stops_slaves_that_have_just_been_lost(void **state)
+{
+    (void)state;
+    lose_running_slaves();
+    rig_terminate();
+    assert_slaves_are_safe();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -86,6 +125,8 @@ int main(void)
         cmocka_unit_test_teardown(another_master_is_remembered_while_a_valve_is_away, rig_close),
         cmocka_unit_test_teardown(a_pump_that_restarts_unannounced_is_guarded_as_configured,
                                   rig_close),
+        cmocka_unit_test_teardown(lost_slaves_are_stopped_ahead_of_the_search, rig_close),
+        cmocka_unit_test_teardown(a_shutdown_stops_slaves_that_have_just_been_lost, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
