@@ -72,7 +72,8 @@ static void begin_work(struct dp_master *master, int64_t at_us)
 void dp_master_link_up(struct dp_master *master, int64_t now_us)
 {
     if (!is_ending(master)) {
-        begin_work(master, now_us + LISTEN_US);
+        /* An outage does not end the silence that another master has caused. */
+        begin_work(master, later(now_us + LISTEN_US, master->silent_until_us));
     }
 }
 

@@ -117,6 +117,23 @@ static void a_shutdown_stops_slaves_that_have_just_been_lost(void **state)
     assert_slaves_are_safe();
 }
 
+static void an_outage_does_not_shorten_the_silence_after_another_master(void **state)
+{
+    (void)state;
+    const uint8_t request[] = {0x10, 0x07, 0x02, 0x49, 0x52, 0x16};
+    rig_open(DP, SLAVE(5));
+    rig_start_running(50, 0);
+    rig_run_ms(5);
+    line_inject(request, sizeof request);
+    rig_run_ms(10);
+    rig_link(LINK_DOWN);
+    rig_link(LINK_OK);
+    rig_mark();
+    rig_run_ms(1950);
+    assert_string_equal(rig_sent("0 7"), "");
+    rig_await("tripped");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -127,6 +144,8 @@ int main(void)
                                   rig_close),
         cmocka_unit_test_teardown(lost_slaves_are_stopped_ahead_of_the_search, rig_close),
         cmocka_unit_test_teardown(a_shutdown_stops_slaves_that_have_just_been_lost, rig_close),
+        cmocka_unit_test_teardown(an_outage_does_not_shorten_the_silence_after_another_master,
+                                  rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
