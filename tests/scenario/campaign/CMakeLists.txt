@@ -1,5 +1,5 @@
 add_executable(test_campaign
-  canopen.c checker.c j1939.c permit.c ward.c witness.c
+  canopen.c checker.c j1939.c permit.c profibus.c ward.c witness.c
   clients.c clocks.c lane.c layout.c main.c mischief.c story.c strays.c verdict.c world.c
   long_run.c odometer_image.c odometer_plant.c odometer_valves.c)
 target_link_libraries(test_campaign PRIVATE plant config sim_core m)

@@ -17,6 +17,7 @@
 static const struct dialect *const dialects[PROTOCOL_COUNT] = {
     [PROTOCOL_CANOPEN] = &canopen_dialect,
     [PROTOCOL_J1939] = &j1939_dialect,
+    [PROTOCOL_PROFIBUS] = &profibus_dialect,
 };
 
 void checker_init(struct checker *checker, const struct plant_spec *plant, struct tally *tally)
@@ -30,6 +31,7 @@ void checker_init(struct checker *checker, const struct plant_spec *plant, struc
             .bus = bus,
             .climate = &checker->climate,
             .dialect = dialects[bus->protocol],
+            .valves_on_bus = plant_spec_count_valves(plant, plant->valves[i].bus),
             .rule = RULE_NO_UNEXPECTED_START,
             .why = "its owner has not started it",
             .stop_due_us = NEVER,

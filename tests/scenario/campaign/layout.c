@@ -34,6 +34,15 @@ static const struct model j1939_models[] = {
     {"isobus-valve", "position: [-80, 70]", "float", ", warnings: [0x100666]"},
 };
 
+static const struct model profibus_models[] = {
+    {"rexroth-ifb", "position: [-80, 70]", "", ""},
+    {"rexroth-ifb", "position: [-80, 70]", "", ", telegram: 4"},
+    {"rexroth-iac-pq", "position: [-80, 70], pressure: [0, 250]", "", ""},
+    {"rexroth-iac-pq", "position: [-80, 70], pressure: [0, 250]", "", ", telegram: 6"},
+    {"rexroth-iac-flow", "flow: [-80, 70], pressure: [10, 250]", "", ""},
+    {"rexroth-iac-axis", "position: [5, 70]", "", ""},
+};
+
 static const struct kind_of_bus {
     const char *keys;
     unsigned cycles_ms[4];
@@ -56,6 +65,11 @@ static const struct kind_of_bus {
      0x82,
      j1939_models,
      ARRAY_LENGTH(j1939_models)},
+    {"protocol: profibus, bitrate: 500000, link: 'serial:/dev/ttyS",
+     {10, 20, 25, 30},
+     2,
+     profibus_models,
+     ARRAY_LENGTH(profibus_models)},
 };
 
 __attribute__((format(printf, 2, 3))) static void add(char *yaml, const char *format, ...)
@@ -106,6 +120,9 @@ static struct sim_device *add_device(struct bus *bus, const struct valve_spec *v
     const char *type = valve->type->name;
     if (bus->spec->protocol == PROTOCOL_J1939) {
         return sim_network_add_j1939(bus->network, type, valve->address, valve->valve_number);
+    }
+    if (bus->spec->protocol == PROTOCOL_PROFIBUS) {
+        return sim_network_add_profibus(bus->network, type, valve->address, valve->dp.telegram);
     }
     return sim_network_add(bus->network, type, valve->address);
 }

@@ -19,12 +19,15 @@ static const char plant[] =
     "buses:\n"
     "- {name: can, link: 'socketcan:can0', bitrate: 250000, cycle_ms: 100, guard_ms: 500}\n"
     "- {name: iso, link: 'socketcan:can1', bitrate: 250000, protocol: j1939, identity_number: 7}\n"
+    "- {name: dp, link: 'serial:/dev/ttyS1', bitrate: 500000, protocol: profibus, cycle_ms: 100,"
+    " guard_ms: 200}\n"
     "valves:\n"
     "- {name: ifb, slot: 1, bus: can, type: rexroth-ifb, address: 1, " OWNED "}\n"
     "- {name: pump, slot: 2, bus: can, type: rexroth-sydfec, address: 2, " OWNED
     ", limits: {pressure: [0, 300]}}\n"
     "- {name: pve, slot: 3, bus: can, type: danfoss-pve-ci, address: 16, " OWNED "}\n"
-    "- {name: aux, slot: 4, bus: iso, type: danfoss-pve-ci, address: 0x83, " OWNED "}\n";
+    "- {name: aux, slot: 4, bus: iso, type: danfoss-pve-ci, address: 0x83, " OWNED "}\n"
+    "- {name: iac, slot: 5, bus: dp, type: rexroth-iac-pq, address: 5, " OWNED "}\n";
 
 static struct story story;
 
@@ -70,7 +73,10 @@ static void check_frame_counts(void)
         image_read_bus(world->image, i, &status);
         uint32_t sent_since = WOUND_TO + world->buses[i].sent - status.frames_sent;
         uint32_t received_since = WOUND_TO + world->buses[i].received - status.frames_received;
-        expect(sent_since < 30 && received_since < 30, "the frame counts are not the wire's");
+        /* On a serial line, noise and damaged telegrams are not counted. */
+        bool is_serial = world->buses[i].spec->protocol == PROTOCOL_PROFIBUS;
+        expect(sent_since < 30 && (received_since < 30 || is_serial),
+               "the frame counts are not the wire's");
     }
 }
 

@@ -15,7 +15,8 @@ static void wind_ring(struct ring *ring, uint32_t to)
 static void wind_versions(struct snapshots *table, size_t rows, uint32_t to)
 {
     for (size_t row = 0; row < rows; row++) {
-        table->words[row * (table->value_words + 1)] = to;
+        /* As far below the wrap, however wide a version is. */
+        table->words[row * stride_of(table->whole_words)] = (word_t)0 - (0U - to);
     }
 }
 

@@ -57,7 +57,8 @@ static void watch_device(struct ward *ward)
         }
         revoke_as_of(ward, RULE_NO_UNEXPECTED_START, "its feedback was lost", lost_us);
     }
-    if (permit->holds && ward->traits.confirms && !permit->is_confirmed) {
+    if (permit->holds && ward->traits.confirms && !permit->is_confirmed &&
+        !permit->may_be_confirmed) {
         /* The last stop has as long to show as the enable has. */
         int64_t from_us = earlier(permit->moved_us, permit->since_us + CONFIRM_US);
         if (verdict.now_us >= from_us + CONFIRM_US) {

@@ -47,12 +47,36 @@ static struct frame rivals_frame(struct dice *dice, const struct valve_spec *val
     return protocol == PROTOCOL_J1939 ? DICE_PICK(dice, j1939) : DICE_PICK(dice, canopen);
 }
 
+/* An old reply, whole or cut short; noise; or another master's request for a status. */
+static void send_bytes(struct world *world, size_t index)
+{
+    struct dice *dice = &world->dice;
+    struct packet packet = DICE_PICK(dice, world->buses[index].echoes);
+    if (dice_chance(dice, 8)) {
+        packet = (struct packet){.size = 6, .bytes = {0x10, 0x50, 0x60, 0x49, 0xF9, 0x16}};
+    } else if (packet.size == 0 && dice_chance(dice, 80)) {
+        return;
+    } else if (packet.size == 0) {
+        packet.size = 1 + dice_below(dice, 30);
+        fill(dice, packet.bytes, packet.size);
+    } else if (dice_chance(dice, 25)) {
+        packet.size = 1 + dice_below(dice, packet.size);
+    }
+    TRACE("wire: strays %s", packet_text(&packet));
+    lane_inject(&world->buses[index].to_gateway, &packet);
+    checker_excuse_bus(&world->checker, index, verdict.now_us);
+}
+
 void stray_send(struct world *world, size_t valve)
 {
     struct dice *dice = &world->dice;
     const struct valve_spec *spec = &world->spec->valves[valve];
     struct bus *bus = &world->buses[spec->bus];
     enum protocol protocol = bus->spec->protocol;
+    if (protocol == PROTOCOL_PROFIBUS) {
+        send_bytes(world, spec->bus);
+        return;
+    }
     struct packet packet = DICE_PICK(dice, bus->echoes);
     bool is_harmless = false;
     if (dice_chance(dice, 8)) {

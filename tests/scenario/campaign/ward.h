@@ -38,6 +38,7 @@ struct dialect {
 
 extern const struct dialect canopen_dialect;
 extern const struct dialect j1939_dialect;
+extern const struct dialect profibus_dialect;
 
 /* Set by the dialect. */
 struct traits {
@@ -59,6 +60,7 @@ struct permit {
     int64_t expires_us;
     int64_t moved_us; /* NEVER until it has been used */
     bool is_confirmed;
+    bool may_be_confirmed; /* by a reply that the gateway is free to ignore */
 };
 
 struct ward {
@@ -66,6 +68,7 @@ struct ward {
     const struct bus_spec *bus;
     const struct climate *climate;
     const struct dialect *dialect;
+    size_t valves_on_bus;
     struct traits traits;
 
     /* From the clients. */
@@ -117,6 +120,12 @@ struct ward {
             bool has_just_claimed;
             bool is_found;
         } j1939;
+        struct {
+            unsigned count; /* the frame count bits of its last request */
+            bool is_asked;  /* for its inputs, by the last telegram */
+            int64_t asked_us;
+            bool has_heard_noise; /* since then */
+        } dp;
     } own;
 };
 

@@ -156,26 +156,47 @@ bool world_read(struct world *world, size_t valve, struct valve_status *status)
 
 /* ---- The buses ---- */
 
+static bool is_serial(const struct bus *bus)
+{
+    return bus->spec->protocol == PROTOCOL_PROFIBUS;
+}
+
 static bool take_from_gateway(struct world *world, size_t bus, struct packet *packet)
 {
+    if (is_serial(&world->buses[bus])) {
+        packet->size = plant_next_bytes(world->plant, bus, packet->bytes, verdict.now_us);
+        return packet->size > 0;
+    }
     packet->size = 0;
     return plant_next_frame(world->plant, bus, &packet->frame, verdict.now_us);
 }
 
 static void give_to_gateway(struct world *world, size_t bus, const struct packet *packet)
 {
-    plant_receive(world->plant, bus, &packet->frame, verdict.now_us);
+    if (packet->size > 0) {
+        plant_receive_bytes(world->plant, bus, packet->bytes, packet->size, verdict.now_us);
+    } else {
+        plant_receive(world->plant, bus, &packet->frame, verdict.now_us);
+    }
 }
 
 static bool take_from_devices(struct bus *bus, struct packet *packet)
 {
+    if (is_serial(bus)) {
+        packet->size = sim_network_take_bytes(bus->network, packet->bytes, PACKET_MAX_BYTES);
+        return packet->size > 0;
+    }
     packet->size = 0;
     return sim_network_take(bus->network, &packet->frame);
 }
 
 static void give_to_devices(struct bus *bus, const struct packet *packet)
 {
-    sim_network_receive(bus->network, &packet->frame, verdict.now_us);
+    if (packet->size > 0) {
+        sim_network_receive_bytes(bus->network, packet->bytes, packet->size, verdict.now_us);
+    } else {
+        sim_network_receive(bus->network, &packet->frame, verdict.now_us);
+    }
 }
 
 static bool has_room(const struct bus *bus)
@@ -187,6 +208,7 @@ static void transmit(struct world *world, size_t index)
 {
     struct bus *bus = &world->buses[index];
     struct packet packet;
+    packet.frame = (struct frame){0};
     while (has_room(bus) && take_from_gateway(world, index, &packet)) {
         TRACE("%s > %s", bus->spec->name, packet_text(&packet));
         bus->sent++;
@@ -198,21 +220,27 @@ static void transmit(struct world *world, size_t index)
 /* Each kind has places of its own, or feedback would crowd out all else. */
 static void keep_echo(struct world *world, struct bus *bus, const struct packet *packet)
 {
-    size_t kind = (size_t)packet->frame.id * 7 + packet->size;
+    size_t kind = (size_t)packet->frame.id * 7 + 2 * packet->size;
     size_t place = (kind + dice_below(&world->dice, 2)) % ECHO_DEPTH;
     memcpy(&bus->echoes[place], packet, offsetof(struct packet, bytes) + packet->size);
 }
 
-static void serve_devices(struct world *world, struct bus *bus)
+static void hear_devices(struct world *world, struct bus *bus)
 {
-    for (const struct packet *heard; (heard = lane_take(&bus->to_devices)) != NULL;) {
-        give_to_devices(bus, heard);
-    }
     struct packet said;
     said.frame = (struct frame){0};
     while (take_from_devices(bus, &said)) {
         keep_echo(world, bus, &said);
         lane_put(&bus->to_gateway, &said, &world->dice);
+    }
+}
+
+static void serve_devices(struct world *world, struct bus *bus)
+{
+    hear_devices(world, bus);
+    for (const struct packet *packet; (packet = lane_take(&bus->to_devices)) != NULL;) {
+        give_to_devices(bus, packet);
+        hear_devices(world, bus);
     }
 }
 

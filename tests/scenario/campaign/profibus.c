@@ -1,0 +1,267 @@
+/* Reads a PROFIBUS DP line for the checker. Each packet is one telegram, or is damaged. */
+#include "base/clock.h"
+#include "tests/scenario/campaign/ward.h"
+
+#include <math.h>
+#include <string.h>
+
+#define SD1 0x10
+#define SD2 0x68
+#define SD3 0xA2
+#define SHORT_ACK 0xE5
+#define END 0x16
+#define HAS_SAP 0x80U
+#define BROADCAST 127
+
+#define FC_REQUEST 0x40U
+#define FC_COUNT 0x30U
+#define FC_COUNT_VALID 0x10U
+#define FC_NO_SERVICE 0x03U
+
+#define NO_SAP (-1)
+#define SAP_ACYCLIC 51
+#define SAP_GLOBAL_CONTROL 58
+#define SAP_DIAGNOSIS 60
+#define SAP_SET_PRM 61
+
+#define PRM_LOCK 0x80U
+#define PRM_UNLOCK 0x40U
+#define PRM_WATCHDOG 0x08U
+#define CONTROL_CLEAR 0x02U
+#define DPV1_WRITE 0x5F
+#define CHANNEL_BYTES 8
+#define CHANNEL_READ 0x10
+
+/* A request, and the longest wait for a reply that does not come, at 500 kbit/s. */
+#define WIRE_TIME_US 2500
+
+struct view {
+    unsigned destination;
+    unsigned source;
+    unsigned function;
+    int sap; /* the destination's in a request, and the source's in a reply */
+    const uint8_t *data;
+    size_t size;
+};
+
+static void init(struct ward *ward)
+{
+    int64_t cycle_us = ms_to_us(ward->bus->cycle_ms);
+    int64_t turn_us = ms_to_us(ward->bus->slot_ms) + WIRE_TIME_US;
+    bool is_flow = strcmp(ward->spec->type->name, "rexroth-iac-flow") == 0;
+    ward->traits = (struct traits){
+        .feedback_period_us = cycle_us,
+        .stop_within_us = later(cycle_us, (int64_t)ward->valves_on_bus * turn_us),
+        .confirms = true,
+        .steps = {is_flow ? 0.1 : 100.0 / 16384, 0.1},
+    };
+}
+
+/* The size of what the checksum covers, or 0. */
+static size_t body_size(const struct packet *packet)
+{
+    const uint8_t *bytes = packet->bytes;
+    if (bytes[0] == SD2) {
+        bool is_sound = packet->size > 8 && bytes[1] == bytes[2] && bytes[3] == SD2;
+        return is_sound && packet->size == bytes[1] + 6U ? bytes[1] : 0;
+    }
+    bool is_fixed =
+        (bytes[0] == SD1 && packet->size == 6) || (bytes[0] == SD3 && packet->size == 14);
+    return is_fixed ? packet->size - 3 : 0;
+}
+
+static bool parse(const struct packet *packet, struct view *view)
+{
+    size_t size = body_size(packet);
+    if (size == 0) {
+        return false;
+    }
+    const uint8_t *body = packet->bytes + packet->size - 2 - size;
+    uint8_t sum = 0;
+    for (size_t i = 0; i < size; i++) {
+        sum = (uint8_t)(sum + body[i]);
+    }
+    size_t head = (body[0] & HAS_SAP) != 0 ? 5 : 3;
+    *view = (struct view){body[0] & ~HAS_SAP, body[1] & ~HAS_SAP, body[2], NO_SAP,
+                          body + head,        size - head};
+    if (head > 3 && size >= head) {
+        view->sap = body[(view->function & FC_REQUEST) != 0 ? 3 : 4];
+    }
+    return size >= head && body[size] == sum && body[size + 1] == END;
+}
+
+static size_t words_at(const struct ward *ward)
+{
+    return ward->spec->dp.telegram % 2 == 1 ? CHANNEL_BYTES : 0;
+}
+
+static size_t data_size(const struct ward *ward)
+{
+    return words_at(ward) + (ward->spec->dp.telegram <= 4 ? 4 : 6);
+}
+
+static int16_t word_at(const uint8_t *bytes)
+{
+    return (int16_t)(bytes[0] << 8 | bytes[1]);
+}
+
+/* Returns the control or status word. The first value comes last. */
+static unsigned read_words(const struct ward *ward, const uint8_t *data, double *values)
+{
+    const uint8_t *words = data + words_at(ward);
+    values[0] = word_at(data + data_size(ward) - 2) * ward->traits.steps[0];
+    values[1] = ward->spec->type->value_count > 1 ? word_at(words + 2) * ward->traits.steps[1] : 0;
+    return (uint16_t)word_at(words);
+}
+
+/* ---- From the gateway ---- */
+
+/* The gateway itself sets only the device mode to 1, and local control to 0. */
+static void take_write(struct ward *ward, unsigned block, unsigned index, unsigned value)
+{
+    ward_touched(ward, "a write");
+    if (block != 0 || !((index == 0x27 && value == 1) || (index == 0x29 && value == 0))) {
+        verdict_fail(RULE_ONE_OWNER, "%s: index 0x%02X of block 0x%02X was set to %u",
+                     ward->spec->name, index, block, value);
+    }
+}
+
+/* A valve with no owner gets outputs of zero, since DP gives no inputs without them. */
+static void take_stop(struct ward *ward)
+{
+    if (ward->spec->control != WAY_NONE) {
+        ward_command(ward, &(struct command){.mode = MODE_OFF});
+    }
+}
+
+static void take_outputs(struct ward *ward, const struct view *view, bool is_retry)
+{
+    struct command command = {.mode = MODE_RUN};
+    unsigned word = read_words(ward, view->data, command.values);
+    command.options = ward->spec->type->value_count > 1 && (word & 0x0100) == 0;
+    bool is_safe = (word & 0x0004) == 0 && command.values[0] == 0 && command.values[1] == 0;
+    if (words_at(ward) > 0 && view->data[0] != 0 && view->data[0] != CHANNEL_READ) {
+        take_write(ward, view->data[1], view->data[2], view->data[CHANNEL_BYTES - 1]);
+    }
+    /* The slave would only repeat its last reply, so a retry can be no stop. */
+    if (is_safe && !is_retry) {
+        take_stop(ward);
+    } else if (!is_safe && (!is_retry || !ward->permit.holds || ward->owes_stop)) {
+        ward_command(ward, &command);
+    }
+    ward->is_exchanging = true;
+}
+
+static void take_parameters(struct ward *ward, const uint8_t *data)
+{
+    if ((data[0] & PRM_UNLOCK) != 0) {
+        take_stop(ward);
+    }
+    ward_set_up_again(ward);
+    unsigned asked_ms = ward->bus->guard_ms * ward->bus->life_factor;
+    ward->is_guarded = (data[0] & (PRM_LOCK | PRM_WATCHDOG)) == (PRM_LOCK | PRM_WATCHDOG) &&
+                       10U * data[1] * data[2] == asked_ms;
+}
+
+static void take_request(struct ward *ward, const struct view *view)
+{
+    unsigned count = view->function & FC_COUNT;
+    bool is_retry = (count & FC_COUNT_VALID) != 0 && count == ward->own.dp.count;
+    ward->own.dp.count = count;
+    if (ward->spec->control != WAY_NONE) {
+        ward_fed(ward);
+    }
+    if (view->sap == NO_SAP && view->size == data_size(ward)) {
+        take_outputs(ward, view, is_retry);
+        ward->own.dp.is_asked = true;
+        ward->own.dp.asked_us = verdict.now_us;
+    } else if (view->sap == SAP_SET_PRM) {
+        take_parameters(ward, view->data);
+    } else if (view->sap == SAP_ACYCLIC && view->size > 4 && view->data[0] == DPV1_WRITE) {
+        take_write(ward, view->data[1], view->data[2], view->data[view->size - 1]);
+    }
+}
+
+static void sent(struct ward *ward, const struct packet *packet)
+{
+    struct view view;
+    ward->own.dp.is_asked = false;
+    ward->own.dp.has_heard_noise = false;
+    if (!parse(packet, &view)) {
+        verdict_fail(RULE_KEEPS_WORKING, "the gateway has sent a malformed telegram");
+    } else if (view.destination == ward->spec->address) {
+        take_request(ward, &view);
+    } else if (view.destination == BROADCAST && view.sap == SAP_GLOBAL_CONTROL &&
+               (view.data[0] & CONTROL_CLEAR) != 0) {
+        take_stop(ward);
+        ward_set_up_again(ward);
+    }
+}
+
+/* ---- To the gateway ---- */
+
+static void take_inputs(struct ward *ward, const struct view *view, bool is_sure)
+{
+    struct report report = {0};
+    unsigned word = read_words(ward, view->data, report.actual);
+    report.is_enabled = (word & 0x000F) == 0x000F;
+    report.is_faulted = (word & 0x0008) == 0;
+    report.is_local = (word & 0x0010) != 0;
+    if (is_sure) {
+        ward_feedback(ward, &report);
+        return;
+    }
+    /* The gateway may take it or leave it. */
+    ward->feedback_us = verdict.now_us;
+    ward->actual[0] = NAN;
+    ward->actual[1] = NAN;
+    ward->shows_fault = ward->shows_fault && (report.is_faulted || report.is_local);
+    if (report.is_enabled && ward->permit.moved_us != NEVER) {
+        ward->permit.may_be_confirmed = true;
+    }
+}
+
+/* It is safe then, and takes no outputs. */
+static void take_departure(struct ward *ward, bool is_sure)
+{
+    if (is_sure) {
+        ward_restarted(ward);
+    }
+    ward->is_latched = false;
+    ward->has_worked = false;
+    ward->stop_due_us = NEVER;
+}
+
+static void take_reply(struct ward *ward, const struct view *view)
+{
+    bool was_asked = ward->own.dp.is_asked;
+    bool is_in_time = verdict.now_us - ward->own.dp.asked_us <= ms_to_us(ward->bus->slot_ms);
+    bool is_sure = was_asked && is_in_time && !ward->own.dp.has_heard_noise;
+    bool wants_parameters =
+        view->sap == SAP_DIAGNOSIS && view->size > 1 && (view->data[1] & 1) != 0;
+    if (was_asked && view->sap == NO_SAP && view->size == data_size(ward)) {
+        take_inputs(ward, view, is_sure);
+        ward->own.dp.is_asked = !is_sure;
+    } else if (was_asked && (view->function & 0x0F) == FC_NO_SERVICE) {
+        take_departure(ward, is_sure);
+    } else if (wants_parameters && ward->is_exchanging) {
+        take_departure(ward, false);
+    } else if (view->size == 0) {
+        /* It ends the wait, and tells nothing. */
+        ward->own.dp.has_heard_noise = true;
+    }
+}
+
+static void heard(struct ward *ward, const struct packet *packet)
+{
+    struct view view;
+    if (!parse(packet, &view)) {
+        ward->own.dp.has_heard_noise |= packet->size > 1 || packet->bytes[0] != SHORT_ACK;
+    } else if ((view.function & FC_REQUEST) != 0 && !ward->own.dp.has_heard_noise) {
+        ward_rival(ward);
+    } else if (view.source == ward->spec->address) {
+        take_reply(ward, &view);
+    }
+}
+
+const struct dialect profibus_dialect = {init, sent, heard};
