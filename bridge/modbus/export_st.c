@@ -3,6 +3,7 @@
 
 #include "base/array.h"
 
+#include <math.h>
 #include <string.h>
 
 static const char types[] =
@@ -150,6 +151,12 @@ static void print_literal(FILE *out, const char *text)
     fputc('\'', out);
 }
 
+/* A REAL needs digits on both sides of its point. */
+static void print_real(FILE *out, double value)
+{
+    fprintf(out, value == round(value) ? "%.1f" : "%.7E", value);
+}
+
 static void print_block_type(FILE *out, const char *name, enum map_block_id block)
 {
     fprintf(out, "TYPE %s :\nSTRUCT\n", name);
@@ -261,8 +268,8 @@ static void print_call(FILE *out, const struct tag_group *group)
     fprintf(out, "%s_valve(Alive := Alive, LinkTimeout := LinkTimeout, Inputs := Inputs",
             group->stem);
     for (size_t i = 0; i < type->value_count; i++) {
-        fprintf(out, "%sSteps%zu := %#.7g", i == 0 ? ",\n    " : ", ", i + 1,
-                type->values[i]->steps_per_unit);
+        fprintf(out, "%sSteps%zu := ", i == 0 ? ",\n    " : ", ", i + 1);
+        print_real(out, type->values[i]->steps_per_unit);
     }
     if (is_owned(group)) {
         fprintf(out, ", Request := %s_request", group->stem);

@@ -57,16 +57,31 @@ static const struct map_field *field_at(enum map_block_id block, uint32_t offset
     return NULL;
 }
 
-static void describe_value(const struct tag_group *group, const struct quantity *quantity,
-                           struct tag *tag)
+/* A sensor's values have any names. Numbers stand for those that could be taken for each other. */
+static void name_value(const struct valve_type *type, size_t index, char out[NAME_SIZE])
 {
+    char names[MAX_VALUES][NAME_SIZE] = {""};
+    for (size_t i = 0; i < type->value_count; i++) {
+        tag_name_simplify(type->values[i]->name, names[i], NAME_SIZE);
+    }
+    bool are_distinct = names[0][0] != '\0' && (type->value_count < 2 || names[1][0] != '\0') &&
+                        strcasecmp(names[0], names[1]) != 0 &&
+                        strcasestr(names[0], "_float") == NULL &&
+                        strcasestr(names[1], "_float") == NULL;
+    if (are_distinct) {
+        text_copy(out, NAME_SIZE, names[index]);
+    } else {
+        text_format(out, NAME_SIZE, "%zu", index + 1);
+    }
+}
+
+static void describe_value(const struct tag_group *group, size_t index, struct tag *tag)
+{
+    const struct quantity *quantity = group->valve->type->values[index];
     const char *name = tag->field->name;
     size_t digit = strcspn(name, "12");
     char simple[NAME_SIZE];
-    tag_name_simplify(quantity->name, simple, sizeof simple);
-    if (simple[0] == '\0') {
-        text_format(simple, sizeof simple, "%c", name[digit]);
-    }
+    name_value(group->valve->type, index, simple);
     text_format(tag->name, sizeof tag->name, "%s_%.*s%s%s", group->stem, (int)digit, name, simple,
                 name + digit + 1);
     tag->unit = quantity->unit;
@@ -79,7 +94,7 @@ static void describe(const struct tag_group *group, uint32_t entry, struct tag *
     tag->unit = field->unit != NULL ? field->unit : "";
     tag->scale = field->steps_per_unit != 0 ? 1.0 / field->steps_per_unit : 1;
     if (group->valve != NULL && (field->need == NEEDS_VALUE_1 || field->need == NEEDS_VALUE_2)) {
-        describe_value(group, group->valve->type->values[field->need - NEEDS_VALUE_1], tag);
+        describe_value(group, field->need == NEEDS_VALUE_1 ? 0 : 1, tag);
     } else if (entry != 0) {
         text_format(tag->name, sizeof tag->name, "%s_%s_%u_%s", group->stem,
                     map_blocks[field->block].name, entry, field->name);

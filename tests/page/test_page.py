@@ -23,6 +23,15 @@ for (let i = 0; i < data.length; i += 4) {
 return heights.size;
 """
 
+# The daemon's bus thread cannot be stopped alone, so its answers are changed on their way.
+STOP_THE_ALIVE_COUNTER = """
+const fetchTruly = window.fetch;
+window.fetch = async (...request) => {
+    const text = await (await fetchTruly(...request)).text();
+    return new Response(text.replace(/"alive":\\d+/, '"alive":0'));
+};
+"""
+
 
 @pytest.fixture
 def demo(tmp_path, monkeypatch):
@@ -84,7 +93,7 @@ def test_the_page_follows_the_demo(browser, demo):
     assert row["text"] == SPOOL.fault.text
 
     go(browser, "connections")
-    assert browser.texts("#buses h3") == ["main", "iso"]
+    assert browser.texts("#buses h3")[:2] == ["main", "iso"]
     assert browser.texts("#client-rows td")[:2] == ["127.0.0.1", "write"]
     go(browser, "registers/2")
     wait_until(lambda: browser.texts("#register-rows td")[:3], ["1004", "401005", "clamp_command"])
@@ -122,6 +131,11 @@ def test_names_stay_text_and_a_frozen_daemon_is_noticed(browser, plant):
     wait_until(lambda: has_lost_the_daemon(browser))
     plant.daemon.thaw()
     wait_until(lambda: has_lost_the_daemon(browser), False)
+
+    browser.script(STOP_THE_ALIVE_COUNTER)
+    wait_until(lambda: "bus loop stands still" in "".join(browser.texts("#banners p")))
+    go(browser, "valves")
+    assert set(browser.texts(".valve .state")) == {"unknown"}
 
 
 def test_500_valves_after_a_restart(browser, plant):

@@ -2,7 +2,7 @@
 import { ask, repeat } from "./api.js";
 import { definitions, find, make, part, setAttribute, setChildren, setState, setText } from "./dom.js";
 import { drawTrend, record } from "./trend.js";
-import { levelOf, sentence, stateText, valueText } from "./words.js";
+import { isFine, levelOf, sentence, stateText, valueText } from "./words.js";
 
 const PAUSE_MS = 100;
 
@@ -23,7 +23,8 @@ function makeTrend([name, unit]) {
   const reading = make("b");
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", `Trend of command and actual ${name}`);
-  const caption = make("figcaption", "", make("span", "", `${sentence(name)}, ${unit}`), reading);
+  const title = unit === "" ? name : `${name}, ${unit}`;
+  const caption = make("figcaption", "", make("span", "", sentence(title)), reading);
   return { name, unit, canvas, reading, figure: make("figure", "", caption, canvas) };
 }
 
@@ -67,8 +68,8 @@ function fill(valve) {
   setAttribute(part("detail-history"), "href", `#history/${valve.slot}`);
   setAttribute(part("detail-registers"), "href", `#registers/${valve.slot}`);
   for (const trend of trends) {
-    setText(trend.reading, valueText(valve.actual[trend.name], trend.unit));
-    drawTrend(trend.canvas, valve.name, trend.name, Number(span.value));
+    setText(trend.reading, valueText(valve.actual[trend.name], trend.unit, isFine(valve)));
+    drawTrend(trend.canvas, valve, trend.name, Number(span.value));
   }
 }
 

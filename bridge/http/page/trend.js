@@ -1,4 +1,5 @@
 /* Command against actual value, since the page was opened. */
+import { isFine } from "./words.js";
 
 const MEMORY_MS = 300000;
 /** A line is not drawn across a longer silence. */
@@ -22,12 +23,13 @@ export function record(valve) {
 }
 
 /**
- * Round numbers that span the values and zero. The span has a floor, so that noise looks small.
+ * Round numbers that span the values and zero.
  * @param {number[]} values
+ * @param {number} smallestRange keeps noise from filling the chart
  */
-function ticksFor(values) {
+function ticksFor(values, smallestRange) {
   const low = Math.min(0, ...values);
-  const high = Math.max(0, ...values, low + SMALLEST_RANGE);
+  const high = Math.max(0, ...values, low + smallestRange) || (low === 0 ? 1 : 0);
   const rough = (high - low) / 4;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * ([1, 2, 5].find((factor) => factor * power >= rough) || 10);
@@ -73,7 +75,7 @@ function drawGrid(pen, scales, ticks, nowMs, spanS) {
     const y = Math.round(scales.y(tick)) + 0.5;
     pen.moveTo(MARGIN.left, y);
     pen.lineTo(MARGIN.left + width, y);
-    pen.fillText(String(tick), MARGIN.left - 6, y);
+    pen.fillText(String(Number(tick.toPrecision(6))), MARGIN.left - 6, y);
   }
   pen.stroke();
   pen.textAlign = "center";
@@ -86,22 +88,23 @@ function drawGrid(pen, scales, ticks, nowMs, spanS) {
 
 /**
  * @param {HTMLCanvasElement} canvas
- * @param {string} valveName
+ * @param {Valve} valve
  * @param {string} quantity
  * @param {number} spanS
  */
-export function drawTrend(canvas, valveName, quantity, spanS) {
+export function drawTrend(canvas, valve, quantity, spanS) {
   const pen = canvas.getContext("2d");
   if (pen === null || canvas.clientWidth === 0) {
     return;
   }
   const nowMs = performance.now();
   const firstMs = nowMs - spanS * 1000;
-  const samples = (memory.get(valveName) || []).filter(
+  const samples = (memory.get(valve.name) || []).filter(
     (sample) => sample.atMs >= firstMs && quantity in sample.actual);
   const commands = samples.map(({ atMs, command }) => ({ atMs, value: command[quantity] }));
   const actuals = samples.map(({ atMs, actual }) => ({ atMs, value: actual[quantity] }));
-  const ticks = ticksFor([...commands, ...actuals].map((point) => point.value || 0));
+  const values = [...commands, ...actuals].map((point) => point.value || 0);
+  const ticks = ticksFor(values, isFine(valve) ? 0 : SMALLEST_RANGE);
   const top = ticks[ticks.length - 1];
   const width = canvas.clientWidth - MARGIN.left - MARGIN.right;
   const height = canvas.clientHeight - MARGIN.top - MARGIN.bottom;

@@ -1,6 +1,6 @@
 /* The list of valves. What is abnormal comes first, so that 500 are as plain as five. */
 import { find, make, part, setAttribute, setNote, setState, setText } from "./dom.js";
-import { ABNORMAL_LEVELS, levelOf, sentence, stateText, valueText } from "./words.js";
+import { ABNORMAL_LEVELS, isFine, levelOf, sentence, stateText, valueText } from "./words.js";
 
 /** @type {[string, Level][]} */
 const TALLIES = [
@@ -102,7 +102,7 @@ function fillRow(row, valve) {
     const command = valve.command[value.name];
     const actual = valve.actual[value.name];
     setText(value.command, valueText(command, value.unit));
-    setText(value.actual, valueText(actual, value.unit));
+    setText(value.actual, valueText(actual, value.unit, isFine(valve)));
     value.bar.style.left = `${Math.min(50, placeOf(actual))}%`;
     value.bar.style.width = `${Math.abs(placeOf(actual) - 50)}%`;
     value.pointer.style.left = `${placeOf(command)}%`;

@@ -35,15 +35,23 @@ export function sentence(text) {
 }
 
 /**
+ * A sensor's unit may be so large that tenths are too coarse.
+ * @param {Valve} valve
+ */
+export function isFine(valve) {
+  return valve.type === "canopen-sensor";
+}
+
+/**
  * @param {number | null} value
  * @param {string} unit
  */
-export function valueText(value, unit) {
-  // A sensor may have any unit, and metres in tenths would say little.
-  if (value !== null && !["%", "bar", "l/min"].includes(unit)) {
-    return `${Number(value.toPrecision(7))} ${unit}`;
+export function valueText(value, unit, fine = false) {
+  if (value === null) {
+    return "–";
   }
-  return value === null ? "–" : `${(Math.round(value * 10) / 10 + 0).toFixed(1)} ${unit}`;
+  const number = fine ? Number(value.toPrecision(6)) : (Math.round(value * 10) / 10).toFixed(1);
+  return `${number} ${unit}`.trim();
 }
 
 /** @param {number} seconds */
