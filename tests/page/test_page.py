@@ -8,7 +8,7 @@ import pytest
 from browser import DESKTOP, PHONE
 from harness.basics import BIN, ROOT, Program, run, wait_until
 from harness.valves import BOOM, SPOOL
-from harness.web import AWKWARD_NAMES, Web, read_csv
+from harness.web import AWKWARD_NAMES, AWKWARD_SENSOR, Web, read_csv
 
 VIEWS = ("valves", "valves/1", "history", "connections", "registers/1")
 
@@ -136,6 +136,18 @@ def test_names_stay_text_and_a_frozen_daemon_is_noticed(browser, plant):
     wait_until(lambda: "bus loop stands still" in "".join(browser.texts("#banners p")))
     go(browser, "valves")
     assert set(browser.texts(".valve .state")) == {"unknown"}
+
+
+def test_what_a_device_says_stays_text(browser, plant):
+    markup = "<img src=x onerror=alert(1)>"
+    eds = plant.folder / "sensor.eds"
+    eds.write_text(AWKWARD_SENSOR.settings["eds"].read_text().replace("Example transducer", markup))
+    plant.start([AWKWARD_SENSOR.but(settings={**AWKWARD_SENSOR.settings, "eds": eds})])
+    plant.valvesim("analog", "gauge", "187.5", "-0.034")
+    browser.open(plant.web.address + "#valves/1")
+    wait_until(lambda: browser.texts(".valve .actual"), ["187.5 =1+1", "-0.034 <i>*)"])
+    assert browser.texts("figcaption span") == ['<b>"load", =1+1', "B *) load, <i>*)"]
+    wait_until(lambda: markup in "".join(browser.texts("#detail-facts dd")))
 
 
 def test_500_valves_after_a_restart(browser, plant):

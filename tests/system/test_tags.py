@@ -8,8 +8,9 @@ import time
 import pytest
 
 from harness.basics import BIN, ROOT, run, wait_until
+from harness.structured_text import Plc
 from harness.valves import BOOM, EVERY_TYPE, PUMP
-from harness.web import AWKWARD_NAMES, read_csv
+from harness.web import AWKWARD_NAMES, AWKWARD_SENSOR, read_csv
 
 CODES = {"uint16": ">H", "int16": ">h", "uint32": ">I", "float32": ">f"}
 UNITS = {"position": "%", "swivel": "%", "pressure": "bar", "flow": "l/min"}
@@ -174,6 +175,24 @@ def test_the_forms_agree_and_names_stay_text(plant):
     assert read_csv(plant.web.text("/api/map.csv")) == rows
     assert plant.web.text("/api/map.st") == export(plant, "st")
     assert plant.web.json("/api/map?slot=5") == [tag for tag in tags if tag["device"] == "left arm"]
+
+
+def test_a_sensor_has_its_own_units_and_steps(plant):
+    plant.start([AWKWARD_SENSOR])
+    plant.valvesim("analog", "gauge", "187.5", "-1.234")
+    scada = Scada(plant)
+    names = ["gauge_actual_1", "gauge_actual_1_float", "gauge_actual_2", "gauge_actual_2_float"]
+    wait_until(lambda: list(map(scada.read_all().get, names)),
+               pytest.approx([187.5, 187.5, -1.234, -1.234]))
+    units = {row["name"]: row["unit"] for row in read_csv(export(plant, "csv"))}
+    assert [units[name] for name in names] == ["'=1+1", "'=1+1", "<i>*)", "<i>*)"]
+    assert plant.web.metrics()["valve_actual", "gauge", '<b>"load"'] == pytest.approx(187.5)
+
+    block = Plc(export(plant, "st")).new("VG_Plant")
+    for alive in (1, 2):
+        block(Alive=alive, StatusRegisters=dict(enumerate(plant.registers.read(3000, 4), 3000)))
+    feedback = block.gauge_feedback
+    assert [feedback.Actual1, feedback.Actual2] == pytest.approx([187.5, -1.234])
 
 
 def test_a_valve_of_another_owner_has_no_command_tags(plant):

@@ -7,11 +7,20 @@ import io
 import json
 import re
 
-from .basics import HOST, PATIENCE_S
+from .basics import HOST, PATIENCE_S, ROOT
+from .valves import SPOOL
 
 # Names that would be markup, a formula, or the end of a string or a comment, if they could.
 AWKWARD_NAMES = ("<script>alert(1)<\\script>", "=1*1", "@a \"b\", 'c' %41 ?&",
                  "Kühler *) {x} (* $N")
+
+# Its values' names give the same identifier, and its units are no better.
+AWKWARD_SENSOR = SPOOL.but(name="gauge", type="canopen-sensor", settings={
+    "control": "none", "eds": ROOT / "tests/eds/sensor.eds",
+    "values": [{"name": '<b>"load"', "object": "0x9130:01", "unit": "=1+1", "scale": 0.01,
+                "register_step": 2.5},
+               {"name": "B *) load", "object": "0x2000", "unit": "<i>*)", "scale": 0.001,
+                "register_step": 0.001}]})
 
 SAMPLE = re.compile(r'(\w+)(?:\{(.*)\})? (\S+)')
 LABEL = re.compile(r'(\w+)="((?:[^"\\]|\\["\\n])*)",?')
