@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "can/candump.h"
+#include "cli/arguments.h"
 #include "device/catalog.h"
 
 #include <stdlib.h>
@@ -137,8 +138,45 @@ static void learn_notes(struct narrator *narrator, const json_t *valve)
     }
 }
 
+/* The file may have been edited since the daemon read it. */
+static bool borrow_description(struct scene *scene, struct valve_spec *valve)
+{
+    FILE *nowhere = scene->lender == NULL ? fopen("/dev/null", "we") : NULL;
+    if (nowhere != NULL) {
+        scene->lender = config_load(text_at(scene->reply, "config"), nowhere);
+        fclose(nowhere);
+    }
+    size_t index;
+    if (scene->lender == NULL ||
+        !plant_spec_find_valve(&scene->lender->plant, valve->name, &index)) {
+        return false;
+    }
+    const struct valve_spec *described = &scene->lender->plant.valves[index];
+    if (described->type->number != valve->type->number || described->address != valve->address) {
+        return false;
+    }
+    valve->type = described->type;
+    valve->generic = described->generic;
+    return true;
+}
+
+/* A device without a driver of its own is known by its EDS and its `values`. */
+static void borrow_descriptions(struct scene *scene)
+{
+    const struct plant_spec *plant = plant_of(scene);
+    for (size_t i = 0; scene->reply != NULL && i < plant->valve_count; i++) {
+        struct valve_spec *valve = &plant->valves[i];
+        if (valve->bus == scene->bus && valve->type->generic != GENERIC_NONE &&
+            !borrow_description(scene, valve)) {
+            complain("the PDOs of %s are not decoded, as %s cannot be read or has changed",
+                     valve->name, text_at(scene->reply, "config"));
+        }
+    }
+}
+
 bool scene_begin(struct scene *scene)
 {
+    borrow_descriptions(scene);
     scene->narrator = narrator_create(plant_of(scene), scene->bus);
     const json_t *valves = json_object_get(scene->reply, "valves");
     for (size_t i = 0; scene->narrator != NULL && i < json_array_size(valves); i++) {
@@ -153,6 +191,7 @@ void scene_release(struct scene *scene)
 {
     narrator_destroy(scene->narrator);
     config_free(scene->config);
+    config_free(scene->lender);
     json_decref(scene->reply);
 }
 

@@ -10,6 +10,7 @@
 struct scene {
     struct config *config; /* from the daemon, it has only what decoding needs */
     json_t *reply;         /* the daemon's, or NULL */
+    struct config *lender; /* the daemon's file, for the valves that only it describes; or NULL */
     size_t bus;
     const struct valve_spec *valve; /* the only one to show, or NULL */
     struct narrator *narrator;

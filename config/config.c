@@ -122,6 +122,10 @@ static struct config *read_tree(const char *path, const struct tree *tree, struc
         report_mistake(report, 1, "the file's folder cannot be found: %s", strerror(errno));
     } else {
         struct loader loader = {.source = {report, folder}, .config = config};
+        const char *slash = strrchr(path, '/');
+        snprintf(config->file, sizeof config->file, "%s%s", folder,
+                 slash != NULL ? slash + 1 : path);
+        config->plant.file = config->file;
         read_sections(&loader, tree_root(tree));
     }
     free(folder);

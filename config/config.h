@@ -22,6 +22,7 @@ struct config {
     struct plant_spec plant;
     struct link_address links[MAX_BUSES]; /* of plant.buses */
     char state_dir[PATH_MAX];
+    char file[PATH_MAX];
     char socket[PATH_MAX];
     uint32_t history_events;
     uint32_t recordings;

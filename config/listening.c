@@ -26,17 +26,10 @@ bool listening_allows_owner(struct loader *loader, const struct valve_spec *valv
     return false;
 }
 
-void listening_check_type(struct loader *loader, const struct valve_spec *valve,
-                          const struct setting *type, const struct setting *nominal_pressure)
+void listening_check_nominal_pressure(struct loader *loader, const struct valve_spec *valve,
+                                      const struct setting *nominal_pressure)
 {
     struct report *report = loader->source.report;
-    const struct bus_spec *bus = bus_in_role(loader, valve, BUS_LISTENER);
-    if (bus != NULL && !catalog_can_listen_to(valve->type, bus->protocol)) {
-        report_mistake(report, type->line,
-                       "a %s has to be asked what its frames mean, and bus \"%s\" has role listen; "
-                       "leave it out, or put it on a bus with role master",
-                       valve->type->name, bus->name);
-    }
     if (nominal_pressure->value == NULL || nominal_pressure->failed) {
         return;
     }

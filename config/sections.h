@@ -56,8 +56,8 @@ bool listening_allows_owner(struct loader *loader, const struct valve_spec *valv
                             const struct setting *control);
 
 /* For a valve whose type is known, on a bus with either role. */
-void listening_check_type(struct loader *loader, const struct valve_spec *valve,
-                          const struct setting *type, const struct setting *nominal_pressure);
+void listening_check_nominal_pressure(struct loader *loader, const struct valve_spec *valve,
+                                      const struct setting *nominal_pressure);
 
 /* Warns of timing and codes that are allowed, but seldom meant. The valve's type is known. */
 void cautions_give(struct loader *loader, const struct valve_spec *valve,

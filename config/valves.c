@@ -323,7 +323,7 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     bool has_values = generic_read(loader, valve, &settings[FIRST_GENERIC_KEY], &settings[CONTROL],
                                    settings[LIMITS].value);
     check_type(loader, valve, settings);
-    listening_check_type(loader, valve, &settings[TYPE], &settings[NOMINAL_PRESSURE_BAR]);
+    listening_check_nominal_pressure(loader, valve, &settings[NOMINAL_PRESSURE_BAR]);
     check_valve_number(loader, valve, settings, taken);
     if (!has_values) {
         valve->type = NULL;

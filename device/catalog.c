@@ -198,12 +198,6 @@ const struct fieldbus_protocol *fieldbus_protocol_of(const struct bus_spec *bus)
     return bus->protocol == PROTOCOL_J1939 ? &j1939_listener : &canopen_listener;
 }
 
-bool catalog_can_listen_to(const struct valve_type *type, enum protocol protocol)
-{
-    const struct canopen_family *family = catalog_canopen_family(type);
-    return protocol != PROTOCOL_CANOPEN || family == NULL || family->decode_command != NULL;
-}
-
 bool catalog_has_nominal_pressure(const struct valve_type *type)
 {
     const struct canopen_family *family = catalog_canopen_family(type);

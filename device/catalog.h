@@ -15,9 +15,6 @@ const struct valve_type *catalog_type_at(size_t index);
 /* By its exact name; NULL if there is none. */
 const struct valve_type *catalog_find(const char *name);
 
-/* False for a type whose frames make no sense to a gateway that cannot ask. */
-bool catalog_can_listen_to(const struct valve_type *type, enum protocol protocol);
-
 /* True if its pressures are fractions of a nominal pressure that is set in the device. */
 bool catalog_has_nominal_pressure(const struct valve_type *type);
 

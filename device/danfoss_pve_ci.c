@@ -88,6 +88,9 @@ const struct canopen_family *danfoss_family_of(const struct identity *identity)
 static void check_identity(struct setup *setup)
 {
     const struct identity *identity = &setup->facts.identity;
+    if (setup->is_overheard && identity->vendor == 0) {
+        return;
+    }
     if (identity->vendor != VENDOR || (identity->product != PRODUCT && identity->product != 0)) {
         setup_reject(setup, CLASS_WRONG_DEVICE,
                      "It is no %s: it has vendor 0x%08X and product 0x%08X; check its type and "

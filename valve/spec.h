@@ -172,6 +172,7 @@ struct plant_spec {
     struct bus_spec buses[MAX_BUSES];
     size_t valve_count;
     struct valve_spec *valves;
+    const char *file; /* that it was read from, as an absolute path; may be NULL */
 };
 
 size_t plant_spec_count_valves(const struct plant_spec *plant, size_t bus);

@@ -28,7 +28,7 @@
  *              ... value compare                  the same as read, and wanted, differs
  *   sdo        valve object [value [type]]        object, bytes, text, outcome
  *
- *   trace                                         buses, valves, state_dir, wall_offset_us
+ *   trace                                         buses, valves, config, state_dir, wall_offset_us
  *   frames     bus place                          frames, missed, and the next page's place
  *
  *   calibrate  valve                              calibrations

@@ -56,8 +56,9 @@ json_t *serve_trace(struct call *call)
                               "valve_number", valve->valve_number, "invert", valve->invert, "notes",
                               tape != NULL ? notes_json(tape, valve->address) : json_array()));
     }
-    return json_pack("{s:b, s:o, s:o, s:o*, s:I}", "ok", true, "buses", buses, "valves", valves,
-                     "state_dir", json_string(recorder_state_dir(recorder)), "wall_offset_us",
+    return json_pack("{s:b, s:o*, s:o, s:o, s:o*, s:I}", "ok", true, "config",
+                     json_string(plant->file), "buses", buses, "valves", valves, "state_dir",
+                     json_string(recorder_state_dir(recorder)), "wall_offset_us",
                      (json_int_t)tape_wall_offset_us());
 }
 

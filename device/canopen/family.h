@@ -20,7 +20,8 @@ struct setup {
     const struct valve_spec *spec;
     const struct bus_spec *bus;
     const struct node *node;
-    void *own; /* the family's state, zeroed */
+    void *own;         /* the family's state, zeroed */
+    bool is_overheard; /* by a listener: what has not been read is unknown, and not missing */
 
     struct device_facts facts;
     struct node_ids ids;
@@ -151,7 +152,7 @@ struct canopen_family {
     void (*interpret)(const struct setup *setup, const struct raw_feedback *raw,
                       struct feedback *feedback);
 
-    /* For `role: listen`, which a family without it lacks. False if the frame is too short. */
+    /* For `role: listen`, if it takes commands. False if the frame is too short. */
     bool (*decode_command)(struct setup *setup, const struct frame *frame, struct command *command);
     uint32_t other_command_id;      /* without the node id: an RPDO that it may use in its place */
     struct object nominal_pressure; /* that value 2 is a fraction of; zeros if there is none */

@@ -31,7 +31,8 @@ static void check_profile(struct setup *setup)
     uint32_t found = setup->facts.identity.device_type;
     uint32_t described = PROFILE;
     eds_number(setup->spec->generic->eds, 0x1000, 0, 0, &described);
-    if ((found & PROFILE_MASK) != PROFILE && found != described) {
+    bool is_unknown = setup->is_overheard && found == 0;
+    if ((found & PROFILE_MASK) != PROFILE && found != described && !is_unknown) {
         setup_reject(setup, CLASS_WRONG_DEVICE,
                      "It is no cia408: its device type (0x1000) has profile %u; check its type and "
                      "address",
@@ -162,6 +163,31 @@ static void encode_second(const struct setup *setup, struct frame *frame)
     fill(cia408_of(setup), generic_of(setup)->commands.used[1], frame);
 }
 
+/* Each PDO adds its part. A control word that goes by SDO shows in the status. */
+static bool decode_command(struct setup *setup, const struct frame *frame, struct command *command)
+{
+    struct cia408 *valve = cia408_of(setup);
+    const struct pdo *pdo = pdo_set_match(&valve->generic.commands, frame);
+    if (pdo == NULL) {
+        return false;
+    }
+    struct field field = pdo_find(pdo, CONTROL_WORD);
+    valve->control = field.bits > 0 ? (uint16_t)field_get(field, frame) : valve->control;
+    uint16_t word = valve->is_enabled_by_sdo ? valve->status : valve->control;
+    command->mode = (word & CONTROL_RUN) == CONTROL_RUN ? MODE_RUN : MODE_OFF;
+    for (size_t i = 0; i < MAX_VALUES; i++) {
+        field = pdo_find(pdo, valve->set_points[i].object);
+        if (field.bits > 0) {
+            valve->numbers[i] = field_get(field, frame);
+            valve->has_heard[i] = true;
+        }
+        command->values[i] = valve->has_heard[i]
+                                 ? number_to_value(&valve->set_points[i].form, valve->numbers[i])
+                                 : NAN;
+    }
+    return true;
+}
+
 static bool decode(const struct setup *setup, const struct frame *frame, struct raw_feedback *raw)
 {
     const struct cia408 *valve = cia408_of(setup);
@@ -234,5 +260,6 @@ const struct canopen_family cia408_valve = {
     .encode_second = encode_second,
     .decode = decode,
     .interpret = interpret,
+    .decode_command = decode_command,
     .next_write = next_write,
 };

@@ -40,6 +40,7 @@ struct cia408 {
     /* The last command, for the second PDO. */
     uint16_t control;
     int32_t numbers[MAX_VALUES];
+    bool has_heard[MAX_VALUES]; /* that number, from another master */
     uint16_t status;
 
     /* For a valve that has its control word in no PDO. */

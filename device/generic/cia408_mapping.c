@@ -124,7 +124,8 @@ static void choose_commands(struct setup *setup)
         objects[i] = takes(setup, i) ? mapped_value(set, set_point_indices[i]) : (struct object){0};
         valve->set_points[i].object = objects[i];
     }
-    unsigned missing = pdo_set_choose(set, objects, MAX_VALUES + 1, can_be_filled);
+    unsigned missing = pdo_set_choose(set, objects, MAX_VALUES + 1,
+                                      setup->is_overheard ? pdo_is_on : can_be_filled);
     for (size_t i = 0; i < MAX_VALUES; i++) {
         bool is_needed = takes(setup, i) || (i == POSITION && !takes(setup, PRESSURE));
         if (is_needed && (objects[i].index == 0 || (missing & 1U << i) != 0)) {

@@ -118,13 +118,28 @@ static void take_type(struct setup *setup, const struct reading *reading)
     feedback_of(setup, reading)->type = reading->number;
 }
 
+/* Another master has set the pace. `known_us` is 0 unless an event timer was overheard. */
+static int64_t overheard_period_us(const struct setup *setup, const struct pdo *pdo,
+                                   int64_t known_us)
+{
+    if (setup->spec->generic->interval_ms != 0) {
+        return ms_to_us(setup->spec->generic->interval_ms);
+    }
+    if (counts_syncs(pdo)) {
+        return ms_to_us(setup->bus->cycle_ms) * pdo->type;
+    }
+    return known_us != 0 ? known_us : ms_to_us(later(setup->bus->guard_ms, setup->bus->cycle_ms));
+}
+
 /* A valve that cannot be made to send regularly is taken to answer each command. */
 static void find_period(struct setup *setup)
 {
     struct pdo_set *set = &generic_of(setup)->feedbacks;
     for (size_t i = 0; i < set->used_count; i++) {
         int64_t own_us = period_us(setup, set->used[i]);
-        if (own_us == 0 && setup_is_sensor(setup)) {
+        if (setup->is_overheard) {
+            own_us = overheard_period_us(setup, set->used[i], own_us);
+        } else if (own_us == 0 && setup_is_sensor(setup)) {
             set->used_count = 0;
         }
         own_us = own_us == 0 ? ms_to_us(setup->bus->cycle_ms) : own_us;

@@ -101,6 +101,9 @@ static void drop_untold(struct pdo_set *set)
 
 static void drop_missing(struct setup *setup)
 {
+    if (setup->is_overheard) {
+        return;
+    }
     drop_untold(&generic_of(setup)->commands);
     drop_untold(&generic_of(setup)->feedbacks);
 }

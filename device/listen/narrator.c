@@ -1,11 +1,14 @@
 #include "base/array.h"
 #include "base/text.h"
-#include "device/catalog.h"
 #include "device/listen/narration.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* For each unit, as values are shown. */
+#define VALVE_STEPS 100
+#define SENSOR_STEPS 1e6
 
 static bool add_valve(struct narrator *narrator, const struct valve_spec *valve,
                       const struct bus_spec *bus)
@@ -16,7 +19,8 @@ static bool add_valve(struct narrator *narrator, const struct valve_spec *valve,
         return true;
     }
     narrator->nodes[valve->address] = valve;
-    if (!catalog_can_listen_to(valve->type, bus->protocol)) {
+    /* Without its part of the configuration, only CiA 301 explains its frames. */
+    if (valve->type->generic != GENERIC_NONE && valve->generic == NULL) {
         return true;
     }
     struct portrait *portrait = calloc(1, sizeof *portrait);
@@ -111,13 +115,14 @@ static void tell_values(struct telling *telling, const struct valve_type *type,
     telling->is_cyclic = true;
     for (size_t i = 0; i < type->value_count; i++) {
         const struct quantity *quantity = type->values[i];
+        double steps = type->generic == GENERIC_SENSOR ? SENSOR_STEPS : VALVE_STEPS;
         /* Adding zero turns -0 into 0. */
-        double value = round((i == 0 && inverts ? -values[i] : values[i]) * 100) / 100 + 0.0;
+        double value = round((i == 0 && inverts ? -values[i] : values[i]) * steps) / steps + 0.0;
         telling->values[i] = value;
         if (isnan(value)) {
             tell(telling, ", %s unknown", quantity->name);
         } else {
-            tell(telling, ", %s %g %s", quantity->name, value, quantity->unit);
+            tell(telling, ", %s %.10g %s", quantity->name, value, quantity->unit);
         }
     }
 }
@@ -144,7 +149,8 @@ void tell_feedback(struct telling *telling, const struct valve_type *type,
         {feedback->pressure_control, "pressure control"},
         {feedback->local_control, "local control"},
     };
-    tell(telling, "actual: %s", feedback->faulted ? "fault" : mode_name(feedback->mode));
+    const char *state = type->generic == GENERIC_SENSOR ? "measuring" : mode_name(feedback->mode);
+    tell(telling, "actual: %s", feedback->faulted ? "fault" : state);
     tell_values(telling, type, feedback->actual);
     for (size_t i = 0; i < ARRAY_LENGTH(flags); i++) {
         if (flags[i].is_set) {

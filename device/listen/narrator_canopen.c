@@ -9,6 +9,7 @@
 #define ID_LSS_RESPONSE 0x7E4U
 #define ID_LSS_REQUEST 0x7E5U
 #define MAX_NUMBER_BYTES 4
+#define UNREADABLE "that does not fit its type or its mapping"
 
 static void tell_subject(const struct narrator *narrator, unsigned node, struct telling *telling)
 {
@@ -58,14 +59,19 @@ static void tell_state(const struct frame *frame, struct telling *telling)
     }
 }
 
-static void tell_emergency(const struct portrait *portrait, const struct frame *frame,
+static void tell_emergency(struct portrait *portrait, const struct frame *frame,
                            struct telling *telling)
 {
     struct emcy emcy;
     telling->kind = "error";
     if (!emcy_decode(frame, &emcy)) {
         tell(telling, "emergency message without a code");
-    } else if (emcy.code == EMCY_NO_ERROR) {
+        return;
+    }
+    if (portrait != NULL) {
+        portrait_take_emcy(portrait, &emcy);
+    }
+    if (emcy.code == EMCY_NO_ERROR) {
         tell(telling, "no error any more");
     } else if (portrait == NULL) {
         tell(telling, "error 0x%04X, register 0x%02X", emcy.code, emcy.error_register);
@@ -145,29 +151,38 @@ static void tell_sdo(struct narrator *narrator, const struct frame *frame, bool 
 
 /* ---- By identifier ---- */
 
+static void tell_actual(struct portrait *portrait, const struct frame *frame,
+                        struct telling *telling)
+{
+    struct feedback feedback;
+    enum gathering gathering = portrait_read_feedback(portrait, frame, &feedback);
+    telling->is_cyclic = true;
+    if (gathering == FEEDBACK_WHOLE) {
+        tell_feedback(telling, portrait->spec.type, &feedback);
+    } else if (gathering == FEEDBACK_IN_PART) {
+        tell(telling, "actual: the first of two PDOs");
+    } else {
+        tell(telling, "a PDO " UNREADABLE);
+    }
+}
+
 /* False unless the frame is one of those that only its family can explain. */
 static bool tell_own(struct portrait *portrait, const struct frame *frame, struct telling *telling)
 {
-    static const char unreadable[] = "that does not fit its type or its mapping";
     const struct valve_type *type = portrait->spec.type;
     struct command command;
-    struct feedback feedback;
     switch (portrait_classify(portrait, frame)) {
     case HEARD_COMMAND:
         telling->kind = "command";
         if (portrait_read_command(portrait, frame, &command)) {
             tell_command(telling, type, &command);
         } else {
-            tell(telling, "a command %s", unreadable);
+            tell(telling, "a command " UNREADABLE);
         }
         return true;
     case HEARD_FEEDBACK:
         telling->kind = "actual";
-        if (portrait_read_feedback(portrait, frame, &feedback)) {
-            tell_feedback(telling, type, &feedback);
-        } else {
-            tell(telling, "a PDO %s", unreadable);
-        }
+        tell_actual(portrait, frame, telling);
         return true;
     case HEARD_EMERGENCY:
         tell_emergency(portrait, frame, telling);

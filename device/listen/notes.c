@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define DEVICE_TYPE 0x1000
+#define ERROR_REGISTER 0x1001
 #define FIRST_NAME 0x1008
 #define LAST_NAME 0x100A
 #define IDENTITY 0x1018
@@ -10,7 +11,13 @@
 #define LAST_PDO_OBJECT 0x1BFF
 #define PDO_NUMBER_MASK 0x1FF
 #define USUAL_PDOS 4
-#define FIRST_PROFILE_OBJECT 0x6000
+#define FIRST_MODE_OBJECT 0x6040
+#define LAST_MODE_OBJECT 0x604F
+#define FIRST_VALUE_RECORD 0x6300
+#define LAST_VALUE_RECORD 0x6381
+#define VALUE_RECORD_MASK 0x7E /* a set-point and an actual value for each controller */
+#define UNIT_SUB 2
+#define PREFIX_SUB 3
 
 static size_t place_of(const struct notes *notes, uint16_t index, uint8_t sub)
 {
@@ -28,11 +35,14 @@ const struct note *notes_find(const struct notes *notes, uint16_t index, uint8_t
     return place < notes->count ? &notes->entries[place] : NULL;
 }
 
-/* Which of a PDO's objects a boot asks for depends on others, which may be overheard later. */
-static bool is_of_use(const struct canopen_family *family, uint16_t index)
+/* Which PDOs and which units a boot asks for depends on others, which may be overheard later. */
+static bool is_of_use(const struct canopen_family *family, uint16_t index, uint8_t sub)
 {
     if (index >= FIRST_PDO_OBJECT && index <= LAST_PDO_OBJECT) {
         return (index & PDO_NUMBER_MASK) < USUAL_PDOS;
+    }
+    if (index >= FIRST_VALUE_RECORD && index <= LAST_VALUE_RECORD) {
+        return (index & VALUE_RECORD_MASK) == 0 && (sub == UNIT_SUB || sub == PREFIX_SUB);
     }
     for (const struct boot_step *const *list = family->boot; *list != NULL; list++) {
         for (const struct boot_step *step = *list; step->name != NULL; step++) {
@@ -47,7 +57,7 @@ static bool is_of_use(const struct canopen_family *family, uint16_t index)
 bool notes_take(struct notes *notes, const struct canopen_family *family, const struct note *note)
 {
     size_t place = place_of(notes, note->index, note->sub);
-    if (place == MAX_NOTES || !is_of_use(family, note->index)) {
+    if (place == MAX_NOTES || !is_of_use(family, note->index, note->sub)) {
         return false;
     }
     struct note *entry = &notes->entries[place];
@@ -66,7 +76,8 @@ void notes_outlive_restart(struct notes *notes)
     for (size_t i = 0; i < notes->count; i++) {
         uint16_t index = notes->entries[i].index;
         bool is_name = index >= FIRST_NAME && index <= LAST_NAME;
-        if (!is_name && index != DEVICE_TYPE && index != IDENTITY && index < FIRST_PROFILE_OBJECT) {
+        bool is_mode = index >= FIRST_MODE_OBJECT && index <= LAST_MODE_OBJECT;
+        if (!is_name && !is_mode && index > ERROR_REGISTER && index != IDENTITY) {
             notes->entries[kept++] = notes->entries[i];
         }
     }

@@ -4,7 +4,7 @@
 
 #include "device/canopen/family.h"
 
-#define MAX_NOTES 96
+#define MAX_NOTES 128
 
 struct note {
     uint16_t index;
@@ -24,7 +24,7 @@ const struct note *notes_find(const struct notes *notes, uint16_t index, uint8_t
 /* Keeps it if the family's boot may ask for it. True if that is news. */
 bool notes_take(struct notes *notes, const struct canopen_family *family, const struct note *note);
 
-/* Forgets what a restart changes or puts in doubt: its identity, and its profile's objects. */
+/* Forgets what a restart changes or puts in doubt: its identity, its modes and its errors. */
 void notes_outlive_restart(struct notes *notes);
 
 #endif

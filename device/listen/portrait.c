@@ -2,7 +2,6 @@
 
 #include "base/bytes.h"
 #include "base/text.h"
-#include "can/canopen/emcy.h"
 #include "can/canopen/ids.h"
 #include "device/canopen/boot.h"
 #include "device/drivers.h"
@@ -12,6 +11,7 @@
 #include <string.h>
 
 #define DEVICE_TYPE 0x1000
+#define ERROR_REGISTER 0x1001
 
 static uint32_t number_in(const struct note *note, size_t size)
 {
@@ -27,21 +27,17 @@ static void take_note(struct setup *setup, const struct boot_step *step, struct 
     }
     char text[IDENTITY_TEXT_SIZE];
     text_format(text, sizeof text, "%.*s", (int)length, (const char *)note->data);
-    step->take(setup, &(struct reading){object, number_in(note, object.size), .text = text});
+    step->take(setup, &(struct reading){object, number_in(note, object.size), text, note->size});
 }
 
-/*
- * Most of what would keep the gateway from running a device is the other master's business. A
- * conclusion about its identity counts only if that has been overheard.
- */
+/* Most of what would keep the gateway from running a device is the other master's business. */
 static void judge(struct portrait *portrait, const struct boot_step *step)
 {
     struct setup *setup = &portrait->setup;
-    bool is_conclusion = step->conclude != NULL;
     if (setup->verdict == VERDICT_REJECT && setup->verdict_class == CLASS_WRONG_DEVICE) {
-        portrait->is_wrong_device = !is_conclusion || setup->facts.identity.vendor != 0;
+        portrait->is_wrong_device = true;
     } else if (setup->verdict == VERDICT_REJECT) {
-        portrait->is_unreadable = is_conclusion;
+        portrait->is_unreadable = step->conclude != NULL;
     }
     setup->verdict = VERDICT_FIT;
 }
@@ -76,6 +72,7 @@ static void redraw(struct portrait *portrait)
     boot_begin(&boot, portrait->family, &portrait->setup);
     portrait->is_wrong_device = false;
     portrait->is_unreadable = false;
+    portrait->gathered_pdos = 0;
     const struct note *device_type = notes_find(&portrait->notes, DEVICE_TYPE, 0);
     if (device_type != NULL) {
         portrait->setup.facts.identity.device_type = number_in(device_type, 4);
@@ -129,6 +126,7 @@ bool portrait_init(struct portrait *portrait, const struct valve_spec *spec,
     portrait->setup = (struct setup){
         .spec = &portrait->spec,
         .bus = bus,
+        .is_overheard = true,
         .node = master_add_node(portrait->master, spec->address, NULL, NULL),
         .own = calloc(1, family->state_size + 1),
     };
@@ -151,7 +149,7 @@ static bool is_command(const struct portrait *portrait, uint32_t id)
     uint32_t base = portrait->family->other_command_id;
     bool uses_expected =
         portrait->has_command && portrait->last_command.id == portrait->setup.ids.command;
-    return id == portrait->setup.ids.command ||
+    return id == portrait->setup.ids.command || id == portrait->setup.ids.second_command ||
            (base != 0 && id == base + portrait->spec.address && !uses_expected);
 }
 
@@ -167,10 +165,12 @@ static bool is_stop(const struct portrait *portrait, const struct frame *frame)
 enum heard portrait_classify(const struct portrait *portrait, const struct frame *frame)
 {
     uint32_t address = portrait->spec.address;
-    if (frame->extended || frame->remote) {
+    /* An identifier that it does not have is 0. */
+    if (frame->extended || frame->remote || frame->id == ID_NMT) {
         return HEARD_NOTHING;
     }
-    if (frame->id == portrait->setup.ids.feedback) {
+    if (frame->id == portrait->setup.ids.feedback ||
+        frame->id == portrait->setup.ids.second_feedback) {
         return HEARD_FEEDBACK;
     }
     if (frame->id == portrait->setup.ids.emergency) {
@@ -236,7 +236,7 @@ bool portrait_read_command(struct portrait *portrait, const struct frame *frame,
                            struct command *command)
 {
     *command = (struct command){.mode = MODE_OFF};
-    if (!is_readable(portrait) ||
+    if (!is_readable(portrait) || portrait->family->decode_command == NULL ||
         !portrait->family->decode_command(&portrait->setup, frame, command)) {
         return false;
     }
@@ -254,13 +254,25 @@ struct feedback portrait_interpret(const struct portrait *portrait, const struct
     return feedback;
 }
 
-bool portrait_read_feedback(const struct portrait *portrait, const struct frame *frame,
-                            struct feedback *feedback)
+enum gathering portrait_read_feedback(struct portrait *portrait, const struct frame *frame,
+                                      struct feedback *feedback)
 {
-    struct raw_feedback raw = {0};
+    const struct node_ids *ids = &portrait->setup.ids;
+    struct raw_feedback raw = portrait->gathered;
     if (!is_readable(portrait) || !portrait->family->decode(&portrait->setup, frame, &raw)) {
-        return false;
+        return FEEDBACK_UNREADABLE;
     }
+    portrait->gathered = raw;
+    portrait->gathered_pdos |= frame->id == ids->feedback ? 1U : 2U;
+    if (ids->second_feedback != 0 && portrait->gathered_pdos != 3U) {
+        return FEEDBACK_IN_PART;
+    }
+    portrait->gathered_pdos = 0;
     *feedback = portrait_interpret(portrait, &raw);
-    return true;
+    return FEEDBACK_WHOLE;
+}
+
+void portrait_take_emcy(struct portrait *portrait, const struct emcy *emcy)
+{
+    portrait_learn(portrait, &(struct note){ERROR_REGISTER, 0, 1, {emcy->error_register}});
 }

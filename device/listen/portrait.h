@@ -5,6 +5,7 @@
 #ifndef DEVICE_LISTEN_PORTRAIT_H
 #define DEVICE_LISTEN_PORTRAIT_H
 
+#include "can/canopen/emcy.h"
 #include "can/canopen/master.h"
 #include "can/canopen/sdo_tap.h"
 #include "device/listen/notes.h"
@@ -34,6 +35,8 @@ struct portrait {
     bool is_unreadable;
     bool has_command;
     struct frame last_command;
+    struct raw_feedback gathered; /* from the two PDOs that some devices need */
+    unsigned gathered_pdos;
 };
 
 /* False when out of memory. Release it either way. It must not move afterwards. */
@@ -53,13 +56,23 @@ bool portrait_learn_from(struct portrait *portrait, const struct sdo_transfer *t
 
 void portrait_restarted(struct portrait *portrait);
 
+/* For its error register, which stands in for the status of a sensor. */
+void portrait_take_emcy(struct portrait *portrait, const struct emcy *emcy);
+
 /* False for a frame that makes no sense. A value whose scale is not known is NaN. */
 bool portrait_read_command(struct portrait *portrait, const struct frame *frame,
                            struct command *command);
-bool portrait_read_feedback(const struct portrait *portrait, const struct frame *frame,
-                            struct feedback *feedback);
 
-/* The same for values that were read from the family's `polled` objects. */
+enum gathering {
+    FEEDBACK_UNREADABLE,
+    FEEDBACK_IN_PART, /* the rest comes in another PDO */
+    FEEDBACK_WHOLE,
+};
+
+enum gathering portrait_read_feedback(struct portrait *portrait, const struct frame *frame,
+                                      struct feedback *feedback);
+
+/* The same for values that were read from the set-up's `polled` objects. */
 struct feedback portrait_interpret(const struct portrait *portrait, const struct raw_feedback *raw);
 
 #endif

@@ -13,11 +13,17 @@
 /* Time for an emergency message to follow the status, or for the other master to fetch the code. */
 #define CODE_PATIENCE_US (500 * US_PER_MS)
 
+/* A mapping makes no sense while the other master is writing it. */
+#define MAPPING_PATIENCE_US (2 * US_PER_S)
+
 static int64_t feedback_period_us(const struct watcher *watcher)
 {
     const struct setup *setup = &watcher->portrait.setup;
     int64_t pdo_period_us = ms_to_us(setup->bus->cycle_ms) * setup->syncs_per_feedback;
-    return watcher->is_polled ? ms_to_us(setup->bus->guard_ms) : pdo_period_us;
+    if (watcher->is_polled) {
+        return setup->poll_period_us;
+    }
+    return setup->feedback_period_us != 0 ? setup->feedback_period_us : pdo_period_us;
 }
 
 static int64_t silence_limit_us(const struct watcher *watcher)
@@ -33,6 +39,7 @@ static void search(struct watcher *watcher)
     watcher->phase = WATCHER_SEARCHING;
     watcher->silent_at_us = NEVER;
     watcher->code_due_us = NEVER;
+    watcher->complain_at_us = NEVER;
     watcher->is_stopped = false;
     watcher->pdo_until_us = INT64_MIN;
     watcher->polled_parts = 0;
@@ -71,6 +78,7 @@ static void describe(struct watcher *watcher, int64_t now_us)
         watcher->phase = WATCHER_STARTING;
         valve_starting(watcher->valve, now_us);
     }
+    watcher->complain_at_us = portrait->is_unreadable ? now_us + MAPPING_PATIENCE_US : NEVER;
     portrait->setup.facts.feedback_period_us = feedback_period_us(watcher);
     valve_describe(watcher->valve, &portrait->setup.facts, now_us);
 }
@@ -129,8 +137,9 @@ static void take_feedback(struct watcher *watcher, const struct feedback *feedba
 static bool hear_feedback(struct watcher *watcher, const struct frame *frame, int64_t now_us)
 {
     struct feedback feedback;
-    if (!portrait_read_feedback(&watcher->portrait, frame, &feedback)) {
-        return false;
+    enum gathering gathering = portrait_read_feedback(&watcher->portrait, frame, &feedback);
+    if (gathering != FEEDBACK_WHOLE) {
+        return gathering == FEEDBACK_IN_PART;
     }
     take_feedback(watcher, &feedback, false, now_us);
     watcher->pdo_until_us = now_us + valve_feedback_life_us(feedback_period_us(watcher));
@@ -152,12 +161,14 @@ static void overhear_poll(struct watcher *watcher, const struct sdo_transfer *tr
     size_t parts = 1 + portrait->spec.type->value_count;
     uint16_t number = (uint16_t)sdo_result_number(&transfer->result, 2);
     for (size_t i = 0; i < parts; i++) {
-        if (!is_read_of(transfer, portrait->family->polled[i])) {
+        if (!is_read_of(transfer, portrait->setup.polled[i])) {
             continue;
         }
         watcher->polled_parts |= 1U << i;
         if (i == 0) {
             watcher->polled.status = number;
+        } else if (portrait->setup.polled[i].size > 2) {
+            watcher->polled.values[i - 1] = (int32_t)sdo_result_number(&transfer->result, 4);
         } else {
             watcher->polled.values[i - 1] = (int16_t)number;
         }
@@ -239,6 +250,7 @@ static bool hear_emergency(struct watcher *watcher, const struct frame *frame, i
     if (!emcy_decode(frame, &emcy)) {
         return false;
     }
+    portrait_take_emcy(&watcher->portrait, &emcy);
     bool echoes_stop = emcy.code == EMCY_GENERIC && watcher->is_stopped;
     if (!echoes_stop && watcher->phase != WATCHER_UNFIT) {
         error_list_take_emcy(&watcher->errors, &emcy, now_us);
@@ -299,6 +311,11 @@ void watcher_advance(struct watcher *watcher, int64_t now_us)
             valve_report_error(watcher->valve, EVENT_RAISED, &codeless, 0, now_us);
         }
     }
+    if (now_us >= watcher->complain_at_us) {
+        watcher->complain_at_us = NEVER;
+        log_warning("%s: its frames cannot be decoded: %s", valve_label(watcher->valve),
+                    watcher->portrait.setup.verdict_text);
+    }
     if (now_us >= watcher->silent_at_us) {
         char why[ERROR_TEXT_SIZE];
         text_format(why, sizeof why,
@@ -311,5 +328,5 @@ void watcher_advance(struct watcher *watcher, int64_t now_us)
 
 int64_t watcher_deadline(const struct watcher *watcher)
 {
-    return earlier(watcher->silent_at_us, watcher->code_due_us);
+    return earlier(earlier(watcher->silent_at_us, watcher->code_due_us), watcher->complain_at_us);
 }

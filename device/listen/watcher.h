@@ -18,13 +18,14 @@ struct watcher {
     struct error_list errors;
     enum watcher_phase phase;
     int64_t silent_at_us;
-    int64_t code_due_us; /* for a fault that its status shows */
+    int64_t code_due_us;    /* for a fault that its status shows */
+    int64_t complain_at_us; /* that its frames cannot be decoded */
     bool is_faulted;
     bool is_stopped; /* by the other master's emergency stop, which it reports like a fault */
 
     bool is_polled; /* its last actual values were read by SDO */
     int64_t pdo_until_us;
-    unsigned polled_parts; /* a bit for each of the family's `polled` objects */
+    unsigned polled_parts; /* a bit for each of the set-up's `polled` objects */
     struct raw_feedback polled;
     struct live_values live;
 };

@@ -50,7 +50,7 @@ static void overhear(const struct frame *frame)
 
 static void open_master(const struct kind *kind, const char *keys)
 {
-    char text[256];
+    char text[1024];
     snprintf(text, sizeof text, "{name: boom, slot: 1, type: %s, address: %u, %s}", kind->type,
              kind->address, keys);
     rig_open(kind->bus, text);
@@ -58,7 +58,7 @@ static void open_master(const struct kind *kind, const char *keys)
 
 static void listen_as(const struct kind *kind, const char *keys)
 {
-    char text[512];
+    char text[1024];
     snprintf(text, sizeof text,
              "buses: [{name: main, link: 'socketcan:can0', role: listen, %s}]\n"
              "valves: [{name: boom, slot: 1, type: %s, address: %u, control: none, %s}]\n",
@@ -417,6 +417,61 @@ static void short_and_senseless_frames_are_counted_and_change_nothing(void **sta
     assert_string_equal(heard_events(), "");
 }
 
+#define EDS(name) "eds: '" TEST_FILES "/" name ".eds'"
+
+static void any_cia_408_valve_is_decoded_early_or_late(void **state)
+{
+    static const struct kind any = {CANOPEN, "cia408", .address = 3};
+    static const char *const files[] = {EDS("valve"), EDS("valve-float"), EDS("valve-split"),
+                                        EDS("valve-pq")};
+    for (size_t i = 0; i < 2 * ARRAY_LENGTH(files); i++) {
+        char keys[512];
+        snprintf(keys, sizeof keys, "control: modbus, %s", files[i / 2]);
+        open_master(&any, keys);
+        if (i % 2 == 0) {
+            listen_as(&any, files[i / 2]);
+        }
+        rig_start_running(-25, 125);
+        if (i % 2 == 1) {
+            listen_as(&any, files[i / 2]);
+        }
+        run_ms(500);
+        assert_heard_state("monitoring");
+        assert_near(heard().sent[0], -25);
+        assert_same_values();
+        assert_true(sim_device_raise(rig_device(), 0x4200));
+        run_ms(1000);
+        assert_string_equal(heard_events(), "raised 0x4200");
+        assert_int_equal(close_both(state), 0);
+    }
+}
+
+static void a_sensor_is_decoded_from_its_pdo_or_from_polling(void **state)
+{
+    static const struct kind sensor = {CANOPEN, "canopen-sensor", .address = 5};
+    static const char *const values[] = {"", ", {name: oil, object: 0x2000, unit: K}"};
+    for (size_t i = 0; i < ARRAY_LENGTH(values); i++) {
+        char keys[512];
+        snprintf(keys, sizeof keys,
+                 "control: none, " EDS("sensor") ", values: [{name: p, object: '0x9130:01', "
+                                                 "unit: bar, scale: 0.001}%s]",
+                 values[i]);
+        open_master(&sensor, keys);
+        listen_as(&sensor, keys + strlen("control: none, "));
+        sim_device_analog_input(rig_device(), 187.654, 0);
+        rig_start();
+        run_ms(2000);
+        assert_heard_state("monitoring");
+        assert_true(fabs(heard().actual[0] - 187.654) < 1e-9);
+        assert_true(sim_device_raise(rig_device(), 0x4200));
+        run_ms(1000);
+        sim_device_clear_all(rig_device());
+        run_ms(1000);
+        assert_string_equal(heard_events(), "raised 0x4200, cleared 0x4200");
+        assert_int_equal(close_both(state), 0);
+    }
+}
+
 #define STORY(name) cmocka_unit_test_teardown(name, close_both)
 
 int main(void)
@@ -437,6 +492,8 @@ int main(void)
         STORY(another_type_is_reported_and_not_decoded),
         STORY(values_that_the_master_polls_are_shown),
         STORY(long_messages_to_another_station_are_put_together),
+        cmocka_unit_test(any_cia_408_valve_is_decoded_early_or_late),
+        cmocka_unit_test(a_sensor_is_decoded_from_its_pdo_or_from_polling),
         STORY(short_and_senseless_frames_are_counted_and_change_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

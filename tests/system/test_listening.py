@@ -6,9 +6,9 @@ import signal
 import socket
 import threading
 
-from harness.basics import BIN, HOST, PATIENCE_S, run, wait_until
+from harness.basics import BIN, HOST, PATIENCE_S, ROOT, run, wait_until
 from harness.plant import near
-from harness.valves import BOOM, PUMP
+from harness.valves import BOOM, PUMP, SPOOL
 
 
 class Wiretap:
@@ -123,15 +123,16 @@ def test_a_fault_is_recorded_and_its_event_names_the_file(plant):
     # python-can is slow to import, and few tests need it.
     import can
 
-    plant.start([PUMP, BOOM]).start()
+    other = SPOOL.but(type="cia408", settings={"eds": ROOT / "tests" / "eds" / "valve-float.eds"})
+    plant.start([PUMP, BOOM, other]).start()
     plant.wait_until_moved()
 
     def commands():
-        return [(line["values"], line["sent"]) for line in traced(plant, "pump", "--seconds", "0.2")
-                if line["kind"] == "command"][:1]
+        lines = [line for line in traced(plant, "--seconds", "0.2") if line["kind"] == "command"]
+        return {line["valve"]: line["values"] for line in lines if line["sent"]}
 
-    # The pump's scale was read before this trace began.
-    wait_until(commands, [(near(PUMP.values), True)])
+    # The pump's scale was read before this trace began, and the other valve's is in its EDS.
+    wait_until(commands, {valve.name: near(valve.values) for valve in plant.valves})
 
     plant.valvesim("fault", BOOM.name, BOOM.fault.code)
     wait_until(lambda: len(plant.dashboard.heard("valve/boom/event")), 1)

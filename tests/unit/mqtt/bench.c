@@ -23,7 +23,8 @@ static struct valve_spec valves[] = {
     [PUMP] = {"pump", 2, &sydfec, .control = WAY_MQTT, 500, {{-100, 100}, {0, 315}}},
     [CLAMP] = {"clamp", 3, &pve, .control = WAY_MODBUS, 500, {{-100, 100}}},
 };
-static const struct plant_spec plant = {"g", 1, {{.name = "main"}}, ARRAY_LENGTH(valves), valves};
+static const struct plant_spec plant = {
+    "g", 1, {{.name = "main"}}, .valve_count = ARRAY_LENGTH(valves), .valves = valves};
 
 int bench_set_up(void **state)
 {
