@@ -6,7 +6,7 @@
 #include "device/listen/notes.h"
 #include "valve/spec.h"
 
-/* It holds this much of a bus that is full of short frames, and more of any other. */
+/* It holds this much of a bus that is full of short frames, and more of a quiet one. */
 #define TAPE_SECONDS 7
 
 struct passage {

@@ -69,29 +69,9 @@ void narrator_tell(struct narrator *narrator, const struct frame *frame, int64_t
     }
 }
 
-void narrator_overhear(struct narrator *narrator, const struct frame *frame)
-{
-    struct portrait *portrait = narrator->portraits[frame->id % (MAX_NODE_ID + 1)];
-    enum heard heard = portrait != NULL ? portrait_classify(portrait, frame) : HEARD_NOTHING;
-    if (heard == HEARD_BOOT_UP) {
-        portrait_restarted(portrait);
-    } else if (heard == HEARD_SDO_REQUEST || heard == HEARD_SDO_RESPONSE) {
-        const struct sdo_transfer *transfer = portrait_follow_sdo(portrait, heard, frame);
-        if (transfer != NULL) {
-            portrait_learn_from(portrait, transfer);
-        }
-    }
-}
-
-const struct notes *narrator_notes(const struct narrator *narrator, uint8_t address)
-{
-    const struct portrait *portrait = address <= MAX_NODE_ID ? narrator->portraits[address] : NULL;
-    return portrait != NULL ? &portrait->notes : NULL;
-}
-
 void narrator_learn(struct narrator *narrator, uint8_t address, const struct note *note)
 {
-    if (narrator_notes(narrator, address) != NULL) {
+    if (address <= MAX_NODE_ID && narrator->portraits[address] != NULL) {
         portrait_learn(narrator->portraits[address], note);
     }
 }

@@ -29,13 +29,11 @@ struct narrator;
 struct narrator *narrator_create(const struct plant_spec *plant, size_t bus);
 void narrator_destroy(struct narrator *narrator);
 
-/* Give every frame to one of the two, in order: each learns from SDO transfers. */
+/* Give it every frame, in order: it learns from SDO transfers. */
 void narrator_tell(struct narrator *narrator, const struct frame *frame, int64_t now_us,
                    struct telling *telling);
-void narrator_overhear(struct narrator *narrator, const struct frame *frame);
 
-/* What it has learnt about a CANopen node, or NULL; and how to pass that on to another. */
-const struct notes *narrator_notes(const struct narrator *narrator, uint8_t address);
+/* Tells it what was overheard about a CANopen node before its time: see memo.h. */
 void narrator_learn(struct narrator *narrator, uint8_t address, const struct note *note);
 
 #endif
