@@ -3,6 +3,7 @@
 #include "device/catalog.h"
 
 #include <getopt.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -50,6 +51,8 @@ static int run(const char *path, bool only_check)
     if (only_check) {
         print_summary(path, &config->plant);
     } else {
+        /* A heap for each thread would be locked too, and keep what only that thread has freed. */
+        mallopt(M_ARENA_MAX, 1);
         status = gateway_run(config);
     }
     config_free(config);

@@ -14,6 +14,7 @@ struct valve_group {
     int64_t started_us;
     int64_t next_alive_us;
     uint32_t alive;
+    int64_t *wear; /* of all valves in one piece, whose pages stay unused until a write */
     size_t count;
     struct valve valves[];
 };
@@ -37,6 +38,20 @@ static void write_gateway_status(const struct valve_group *group, int64_t now_us
     image_write_gateway(group->around.image, &status);
 }
 
+static bool allot_wear(struct valve_group *group)
+{
+    size_t length = 1;
+    for (size_t i = 0; i < group->count; i++) {
+        length += guard_wear_length(group->valves[i].spec);
+    }
+    group->wear = calloc(length, sizeof *group->wear);
+    for (size_t i = 0, at = 0; group->wear != NULL && i < group->count; i++) {
+        group->valves[i].wear = &group->wear[at];
+        at += guard_wear_length(group->valves[i].spec);
+    }
+    return group->wear != NULL;
+}
+
 struct valve_group *valve_group_create(struct image *image, unsigned all_stop, int64_t now_us)
 {
     size_t count = image_plant(image)->valve_count;
@@ -49,13 +64,11 @@ struct valve_group *valve_group_create(struct image *image, unsigned all_stop, i
     group->next_alive_us = now_us + ALIVE_PERIOD_US;
     group->count = count;
     for (size_t i = 0; i < count; i++) {
-        struct valve *valve = &group->valves[i];
-        rules_init(valve, i, &group->around);
-        valve->wear = calloc(guard_wear_length(valve->spec), sizeof *valve->wear);
-        if (valve->wear == NULL) {
-            valve_group_destroy(group);
-            return NULL;
-        }
+        rules_init(&group->valves[i], i, &group->around);
+    }
+    if (!allot_wear(group)) {
+        valve_group_destroy(group);
+        return NULL;
     }
     const struct valve_spec *specs = image_plant(image)->valves;
     for (size_t i = 0; i < count; i++) {
@@ -69,8 +82,8 @@ struct valve_group *valve_group_create(struct image *image, unsigned all_stop, i
 
 void valve_group_destroy(struct valve_group *group)
 {
-    for (size_t i = 0; group != NULL && i < group->count; i++) {
-        free(group->valves[i].wear);
+    if (group != NULL) {
+        free(group->wear);
     }
     free(group);
 }

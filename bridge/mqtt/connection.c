@@ -62,7 +62,8 @@ void connection_prepare_process(void)
     unsetenv("http_proxy");
     unsetenv("https_proxy");
     MQTTAsync_init_options options = MQTTAsync_init_options_initializer;
-    options.do_openssl_init = 1;
+    /* OpenSSL sets itself up when it is first used, and takes megabytes then. */
+    options.do_openssl_init = 0;
     MQTTAsync_global_init(&options);
 }
 

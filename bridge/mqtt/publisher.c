@@ -15,7 +15,7 @@
 struct valve_memory {
     struct shown shown;
     int64_t state_at_us;
-    json_t *info;
+    char *info; /* as text, which takes a tenth of the memory of its tree */
     uint32_t info_revision;
     bool has_history;
     uint32_t history_revision;
@@ -69,7 +69,7 @@ struct publisher *publisher_create(const struct mqtt_settings *settings, struct 
 void publisher_restart(struct publisher *publisher)
 {
     for (size_t i = 0; i < publisher->plant->valve_count; i++) {
-        json_decref(publisher->valves[i].info);
+        free(publisher->valves[i].info);
         publisher->valves[i] = (struct valve_memory){.state_at_us = LONG_AGO};
     }
     for (size_t i = 0; i < publisher->plant->bus_count; i++) {
@@ -142,12 +142,14 @@ static json_t *new_info(struct valve_memory *memory, const struct valve_view *vi
 {
     json_t *info = payload_of_info(view);
     memory->info_revision = view->status.detail_revision;
-    if (json_equal(info, memory->info)) {
+    char *text = json_dumps(info, PAYLOAD_FORMAT);
+    bool is_new = text != NULL && (memory->info == NULL || strcmp(text, memory->info) != 0);
+    free(memory->info);
+    memory->info = text;
+    if (!is_new) {
         json_decref(info);
         return NULL;
     }
-    json_decref(memory->info);
-    memory->info = json_incref(info);
     return info;
 }
 
