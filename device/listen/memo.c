@@ -1,7 +1,6 @@
 #include "device/listen/memo.h"
 
 #include "can/canopen/ids.h"
-#include "device/catalog.h"
 #include "device/listen/portrait.h"
 
 #include <stddef.h>
@@ -53,7 +52,7 @@ static void unpack(const struct sheet *sheet, struct notes *notes)
 /* A new portrait has the notes that follow from the configuration. */
 static bool add_valve(struct memo *memo, const struct valve_spec *valve, const struct bus_spec *bus)
 {
-    if (bus->protocol != PROTOCOL_CANOPEN || !catalog_can_listen_to(valve->type, bus->protocol)) {
+    if (bus->protocol != PROTOCOL_CANOPEN) {
         return true;
     }
     struct sheet *sheet = &memo->sheets[valve->address];
