@@ -1,8 +1,14 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 # Each folder under unit/ tests the source folder of the same name.
-file(GLOB suites CONFIGURE_DEPENDS unit/*/CMakeLists.txt scenario/CMakeLists.txt kernel/CMakeLists.txt
-     bench/CMakeLists.txt)
+file(GLOB suites CONFIGURE_DEPENDS unit/*/CMakeLists.txt)
+# The scenarios have one thread, and the others are run only as they are built for users.
+if(NOT VALVEGATE_SANITIZE STREQUAL thread)
+  list(APPEND suites scenario/CMakeLists.txt)
+endif()
+if(NOT VALVEGATE_SANITIZE)
+  list(APPEND suites bench/CMakeLists.txt kernel/CMakeLists.txt)
+endif()
 foreach(suite ${suites})
   get_filename_component(folder ${suite} DIRECTORY)
   add_subdirectory(${folder})

@@ -83,7 +83,8 @@ static void explain_mode(const struct valve_spec *spec, enum mode mode, char *ou
 {
     const char *name = mode_name(mode);
     if ((spec->type->extra_modes & MODE_BIT(mode)) == 0) {
-        text_format(out, size, "a %s has no mode %s", spec->type->name, name);
+        text_format(out, size, "%s %s has no mode %s", text_article(spec->type->name),
+                    spec->type->name, name);
     } else if ((spec->extra_modes & MODE_BIT(mode)) == 0) {
         text_format(out, size, "mode %s is not listed in this valve's modes", name);
     } else {
@@ -125,8 +126,9 @@ static void explain_options(const struct valve_spec *spec, const struct allowanc
         explain_stored_values(spec, allowance, out, size);
         break;
     default:
-        text_format(out, size, "options 0x%02X has bits that a %s does not have; it takes 0x%02X",
-                    command->options, type->name, type->options | spec->more_options);
+        text_format(out, size, "options 0x%02X has bits that %s %s does not have; it takes 0x%02X",
+                    command->options, text_article(type->name), type->name,
+                    type->options | spec->more_options);
         break;
     }
 }

@@ -140,11 +140,12 @@ static void check_keys(const struct valve_type *type, json_t *message, struct se
         const char *key = json_object_iter_key(at);
         if (!is_known_key(type, key)) {
             bool has_two = type->value_count > 1;
-            set_refuse(set, REFUSAL_MALFORMED,
-                       "key \"%.40s\" is unknown; a %s takes mode, %s%s%s, options, %sreset and id",
-                       key, type->name, type->values[0]->name, has_two ? ", " : "",
-                       has_two ? type->values[1]->name : "",
-                       type->changeover_option != 0 ? "changeover, " : "");
+            set_refuse(
+                set, REFUSAL_MALFORMED,
+                "key \"%.40s\" is unknown; %s %s takes mode, %s%s%s, options, %sreset and id", key,
+                text_article(type->name), type->name, type->values[0]->name, has_two ? ", " : "",
+                has_two ? type->values[1]->name : "",
+                type->changeover_option != 0 ? "changeover, " : "");
         }
     }
 }
