@@ -258,6 +258,8 @@ def test_a_latched_fault_outlasts_a_restart(plant, families):
             plant.valvesim("option", valve.name, "clears-itself", "on")
     plant.raise_faults()
     plc.wait_for(state="fault")
+    # Until the next cycle, a device that clears itself would go on with its last command.
+    wait_until(lambda: all(word & 7 != 7 for word in plant.devices("control_word").values()))
     plant.for_each_device("clear")
     wait_until(lambda: plant.devices("faulted"), plant.each(False))
     plant.daemon.stop()
