@@ -53,7 +53,7 @@ def main() -> int:
             print(f"{name}: {MEASURES[name].__doc__}", flush=True)
         try:
             MEASURES[name](Effort(arguments.rounds, arguments.seconds))
-        except BenchError as error:
+        except (BenchError, OSError) as error:
             print(f"  not taken: {error}", flush=True)
             status = 1
     return status
