@@ -25,10 +25,11 @@
 enum family {
     REXROTH,
     PUMP,
-    PVE
+    PVE,
+    CIA408
 };
 
-static const unsigned pdo_lengths[] = {[REXROTH] = 6, [PUMP] = 5, [PVE] = 4};
+static const unsigned pdo_lengths[] = {[REXROTH] = 6, [PUMP] = 5, [PVE] = 4, [CIA408] = 4};
 
 static bool is_type(const struct ward *ward, const char *name)
 {
@@ -53,6 +54,8 @@ static void init(struct ward *ward)
         traits->confirms = false;
         traits->steps[0] = 100.0 / 0x3FFF;
         traits->steps[1] = PUMP_NOMINAL_BAR / 0x3FFF;
+    } else if (is_type(ward, "cia408")) {
+        traits->family = CIA408;
     } else if (is_type(ward, "danfoss-pve-ci")) {
         traits->family = PVE;
         traits->needs_sync = false;
@@ -170,7 +173,7 @@ static void take_feedback(struct ward *ward, const struct frame *frame)
     if (ward->traits.family != PUMP) {
         report.is_enabled = (word & 0x000F) == 0x000F;
         report.is_faulted = (word & 0x0008) == 0;
-        report.is_local = ward->traits.family == REXROTH && (word & 0x0010) != 0;
+        report.is_local = ward->traits.family != PVE && (word & 0x0010) != 0;
     }
     if (ward->traits.family == PVE && word_at(frame, 2) == PVE_FLOAT) {
         report.actual[0] = 0;
@@ -190,7 +193,7 @@ static bool is_warning(const struct ward *ward, unsigned code)
 
 static enum fault_kind kind_of(const struct ward *ward, unsigned code)
 {
-    static const unsigned watchdog_codes[] = {[REXROTH] = 0x8100, [PUMP] = 0x8102, [PVE] = 0x8003};
+    static const unsigned watchdog_codes[] = {[REXROTH] = 0x8100, [PUMP] = 0x8102, [PVE] = 0x8003, [CIA408] = 0x8130};
     bool may_echo_stop = ward->traits.family == PVE && code == 0x1000;
     bool is_watchdog = code == watchdog_codes[ward->traits.family];
     return is_watchdog || may_echo_stop ? FAULT_OF_GATEWAY : FAULT_PLAIN;

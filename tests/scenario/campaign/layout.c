@@ -25,6 +25,7 @@ static const struct model canopen_models[] = {
     {"rexroth-sydfec", "swivel: [0, 100], pressure: [0, 300]", "", ""},
     {"danfoss-pve-ci", "position: [-80, 70]", "", ""},
     {"danfoss-pve-ci", "position: [-80, 70]", "float, hand", ""},
+    {"cia408", "position: [-80, 70]", "", ", eds: '" TEST_FILES "/valve.eds'"},
 };
 
 static const struct model j1939_models[] = {
@@ -124,6 +125,9 @@ static struct sim_device *add_device(struct bus *bus, const struct valve_spec *v
     if (bus->spec->protocol == PROTOCOL_PROFIBUS) {
         return sim_network_add_profibus(bus->network, type, valve->address, valve->dp.telegram);
     }
+    if (valve->generic != NULL) {
+        return sim_network_add_described(bus->network, valve);
+    }
     return sim_network_add(bus->network, type, valve->address);
 }
 
@@ -137,7 +141,7 @@ static void vary_device(struct dice *dice, struct sim_device *device, const char
     bool is_event_driven = dice_chance(dice, 40);
     if (strcmp(type, "rexroth-sydfec") == 0) {
         sim_device_preset(device, 0x5036, 1, is_event_driven);
-    } else if (strncmp(type, "rexroth", strlen("rexroth")) == 0) {
+    } else if (strncmp(type, "rexroth", strlen("rexroth")) == 0 || strcmp(type, "cia408") == 0) {
         sim_device_preset(device, 0x1400, 2, is_event_driven ? 255 : 1);
     }
 }
