@@ -49,20 +49,21 @@ static void hear_loss(void *context, int64_t now_us)
 static bool hear_emergency(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
-    struct emcy emcy;
+    struct emcy emcy = {0};
     if (frame->length == 0 && device->family->announces_by_emcy) {
         device_restarted(device, now_us);
     } else if (!emcy_decode(frame, &emcy)) {
         return false;
     } else if (device->is_identified) {
         /* Before that, its codes may mean something else; object 0x1003 has them anyway. */
-        device->setup.error_register = emcy.error_register;
         bool echoes_our_stop =
             emcy.code == EMCY_GENERIC && recovery_expects_echo(&device->recovery);
         if (!echoes_our_stop) {
             error_list_take_emcy(&device->errors, &emcy, now_us);
         }
     }
+    /* Also while it boots, since its register may have been read already. */
+    device->setup.error_register = emcy.error_register;
     device_update(device, now_us);
     return true;
 }

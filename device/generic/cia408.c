@@ -17,6 +17,7 @@
 #define STATUS_READY 0x0008U
 #define STATE_MASK 0x000FU
 #define STATE_ACTIVE (STATUS_READY | CONTROL_RUN)
+#define STATE_FAULT BIT_DISABLED
 #define STATE_FAULT_HOLD (BIT_DISABLED | BIT_HOLD)
 #define STATUS_LOCAL 0x0010U
 #define STATUS_PRESSURE_CONTROL 0x0100U
@@ -142,15 +143,33 @@ static uint16_t reset_control(const struct cia408 *valve)
     return CONTROL_RESET | CONTROL_SAFE | (holds ? BIT_HOLD : 0);
 }
 
+/*
+ * The status lags. A valve that had gone on to FAULT ignores a reset from FAULT HOLD, and needs a
+ * second edge.
+ */
+static uint16_t safe_or_reset(struct cia408 *valve, bool reset)
+{
+    uint16_t state = valve->status & STATE_MASK;
+    if (valve->was_reset_from_hold && state != STATE_FAULT_HOLD) {
+        valve->was_reset_from_hold = false;
+        valve->owes_reset = state == STATE_FAULT;
+        return CONTROL_SAFE;
+    }
+    if (!reset && !valve->owes_reset) {
+        return CONTROL_SAFE;
+    }
+    valve->owes_reset = false;
+    valve->was_reset_from_hold = state == STATE_FAULT_HOLD;
+    return reset_control(valve);
+}
+
 static void encode(struct setup *setup, struct command *command, bool reset, struct frame *frame)
 {
     struct cia408 *valve = cia408_of(setup);
     bool runs = command->mode == MODE_RUN;
-    valve->is_reset_due |= reset && (valve->control & CONTROL_RESET) == 0;
-    valve->control = runs ? CONTROL_RUN : CONTROL_SAFE;
-    if (reset) {
-        valve->control = reset_control(valve);
-    }
+    uint16_t control = runs ? CONTROL_RUN : safe_or_reset(valve, reset);
+    valve->is_reset_due |= (control & ~valve->control & CONTROL_RESET) != 0;
+    valve->control = control;
     for (size_t i = 0; i < MAX_VALUES; i++) {
         valve->numbers[i] =
             number_from_value(&valve->set_points[i].form, runs ? command->values[i] : 0);

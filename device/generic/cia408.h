@@ -41,7 +41,10 @@ struct cia408 {
     uint16_t control;
     int32_t numbers[MAX_VALUES];
     bool has_heard[MAX_VALUES]; /* that number, from another master */
+
     uint16_t status;
+    bool was_reset_from_hold;
+    bool owes_reset;
 
     /* For a valve that has its control word in no PDO. */
     bool is_enabled_by_sdo;

@@ -124,6 +124,24 @@ static void a_pve_ci_runs_as_a_cia408_and_is_reset_from_fault_hold(void **state)
     assert_contains(rig_events(), "0x8003");
 }
 
+static void a_reset_works_although_the_status_is_behind(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve"));
+    rig_start_running(25, 0);
+    sim_device_raise(rig_device(), 0x4200);
+    rig_run_ms(100);
+    sim_device_clear_all(rig_device());
+    assert_int_equal(rig_truth().status_word, 0x01);
+
+    rig_inject("183#03000000");
+    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_run_ms(1000);
+    assert_contains(rig_sent("203#"), "203#0B000000");
+    assert_state("tripped");
+    assert_int_equal(rig_truth().starts, 1);
+}
+
 static void a_control_word_that_no_pdo_has_goes_by_sdo(void **state)
 {
     (void)state;
@@ -272,6 +290,15 @@ static void without_an_error_list_the_register_tells_a_watchdog_fault_from_other
     rig_await("off");
     assert_contains(rig_events(), "0x8100");
 
+    /* Its watchdog may also run out while it is being set up. */
+    for (int absence_ms = 200; absence_ms <= 300; absence_ms += 5) {
+        rig_kill();
+        rig_run_ms(absence_ms);
+        rig_start();
+        rig_run_ms(1500);
+        assert_state("off");
+    }
+
     rig_kill();
     sim_device_raise(rig_device(), 0x4200);
     rig_run_ms(1000);
@@ -307,6 +334,7 @@ int main(void)
         RIG_TEST(the_device_s_mapping_counts_before_the_file_s),
         RIG_TEST(the_file_s_mapping_serves_a_device_that_does_not_tell),
         RIG_TEST(a_pve_ci_runs_as_a_cia408_and_is_reset_from_fault_hold),
+        RIG_TEST(a_reset_works_although_the_status_is_behind),
         RIG_TEST(a_control_word_that_no_pdo_has_goes_by_sdo),
         cmocka_unit_test(it_writes_only_what_differs),
         RIG_TEST(a_valve_that_would_not_notice_a_dead_gateway_is_not_enabled),

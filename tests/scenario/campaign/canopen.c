@@ -193,7 +193,8 @@ static bool is_warning(const struct ward *ward, unsigned code)
 
 static enum fault_kind kind_of(const struct ward *ward, unsigned code)
 {
-    static const unsigned watchdog_codes[] = {[REXROTH] = 0x8100, [PUMP] = 0x8102, [PVE] = 0x8003, [CIA408] = 0x8130};
+    static const unsigned watchdog_codes[] = {
+        [REXROTH] = 0x8100, [PUMP] = 0x8102, [PVE] = 0x8003, [CIA408] = 0x8130};
     bool may_echo_stop = ward->traits.family == PVE && code == 0x1000;
     bool is_watchdog = code == watchdog_codes[ward->traits.family];
     return is_watchdog || may_echo_stop ? FAULT_OF_GATEWAY : FAULT_PLAIN;

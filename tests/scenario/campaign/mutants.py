@@ -49,7 +49,7 @@ MUTANTS = [
     ("rule 4", "life guarding is not set",
      '{"life time factor", {0x100D, 0, 1}, STEP_OWNED, .wanted = life_factor},', ""),
     ("rule 4", "it is enabled before guarding is answered",
-     "watch_of(device) != WATCH_GUARDING || device->is_operational", "true"),
+     "needs_no_proof || device->is_operational", "true"),
     ("rule 5", "limits are not checked",
      "return value >= range.min && value <= range.max;", "return fabs(value) <= range.max + 30;"),
     ("rule 5", "float and hand need no listing",
