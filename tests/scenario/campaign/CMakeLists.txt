@@ -1,7 +1,8 @@
 add_executable(test_campaign
-  canopen.c checker.c j1939.c permit.c profibus.c ward.c witness.c
+  canopen.c canopen_process.c checker.c j1939.c permit.c profibus.c ward.c witness.c
   clients.c clocks.c lane.c layout.c main.c mischief.c story.c strays.c verdict.c world.c
   long_run.c odometer_image.c odometer_plant.c odometer_valves.c)
+target_compile_definitions(test_campaign PRIVATE TEST_FILES="${PROJECT_SOURCE_DIR}/tests/eds")
 target_link_libraries(test_campaign PRIVATE plant config sim_core m)
 target_link_options(test_campaign PRIVATE
   LINKER:--wrap=clock_gettime,--wrap=time,--wrap=wakeup_signal)
@@ -13,4 +14,3 @@ endif()
 add_test(NAME campaign COMMAND test_campaign seeds 1 ${seeds})
 add_test(NAME campaign_wraps COMMAND test_campaign wraps)
 set_tests_properties(campaign campaign_wraps PROPERTIES TIMEOUT 300)
-target_compile_definitions(test_campaign PRIVATE TEST_FILES="${PROJECT_SOURCE_DIR}/tests/eds")

@@ -1,102 +1,15 @@
-/* Reads a CANopen bus for the checker. The devices have their default identifiers and mappings. */
+/* Reads a CANopen bus for the checker: all but the PDOs. */
+#include "tests/scenario/campaign/canopen.h"
+
 #include "base/clock.h"
-#include "tests/scenario/campaign/ward.h"
 
 #include <string.h>
-
-#define NMT 0x000U
-#define SYNC 0x080U
-#define EMCY 0x080U
-#define TPDO1 0x180U
-#define RPDO1 0x200U
-#define RPDO2 0x300U
-#define RPDO4 0x500U
-#define SDO_RESPONSE 0x580U
-#define SDO_REQUEST 0x600U
-#define NODE_STATE 0x700U
 
 #define SDO_SPECIFIER 0xE0U
 #define SDO_DOWNLOAD 0x20U
 #define SDO_UPLOAD 0x40U
 
-#define PVE_FLOAT 32767
-#define PUMP_NOMINAL_BAR 315.0
-
-enum family {
-    REXROTH,
-    PUMP,
-    PVE,
-    CIA408
-};
-
-static const unsigned pdo_lengths[] = {[REXROTH] = 6, [PUMP] = 5, [PVE] = 4, [CIA408] = 4};
-
-static bool is_type(const struct ward *ward, const char *name)
-{
-    return strcmp(ward->spec->type->name, name) == 0;
-}
-
-static void init(struct ward *ward)
-{
-    int64_t cycle_us = ms_to_us(ward->bus->cycle_ms);
-    bool is_polled = ward->spec->control == WAY_NONE;
-    struct traits *traits = &ward->traits;
-    *traits = (struct traits){
-        .family = REXROTH,
-        .feedback_period_us = is_polled ? ms_to_us(ward->bus->guard_ms) : cycle_us,
-        .stop_within_us = cycle_us,
-        .confirms = true,
-        .needs_sync = true,
-        .steps = {is_type(ward, "rexroth-iac-flow") ? 0.1 : 100.0 / 16384, 0.1},
-    };
-    if (is_type(ward, "rexroth-sydfec")) {
-        traits->family = PUMP;
-        traits->confirms = false;
-        traits->steps[0] = 100.0 / 0x3FFF;
-        traits->steps[1] = PUMP_NOMINAL_BAR / 0x3FFF;
-    } else if (is_type(ward, "cia408")) {
-        traits->family = CIA408;
-    } else if (is_type(ward, "danfoss-pve-ci")) {
-        traits->family = PVE;
-        traits->needs_sync = false;
-        traits->arms_by_itself = true;
-        /* Hand operation is an object of its own: it is in neutral while that is written. */
-        ward->may_be_neutral = (ward->spec->extra_modes & MODE_BIT(MODE_HAND)) != 0;
-    }
-}
-
-static unsigned word_at(const struct frame *frame, size_t place)
-{
-    return frame->data[place] | (unsigned)frame->data[place + 1] << 8;
-}
-
-static void read_values(const struct ward *ward, const struct frame *frame, double *values)
-{
-    size_t first = ward->traits.family == PUMP ? 1 : 2;
-    for (size_t i = 0; i < ward->spec->type->value_count; i++) {
-        values[i] = (int16_t)word_at(frame, first + 2 * i) * ward->traits.steps[i];
-    }
-}
-
 /* ---- From the gateway ---- */
-
-static void take_command(struct ward *ward, const struct frame *frame)
-{
-    struct command command = {.mode = MODE_RUN};
-    read_values(ward, frame, command.values);
-    unsigned word = word_at(frame, 0);
-    bool is_disabled = (word & 0x0004) == 0;
-    if (ward->traits.family == PUMP) {
-        command.options = frame->data[0];
-        is_disabled = (frame->data[0] & 0x0F) == 0x01;
-    }
-    if (is_disabled && command.values[0] == 0 && command.values[1] == 0) {
-        command.mode = MODE_OFF;
-    } else if (ward->traits.family == PVE && word_at(frame, 2) == PVE_FLOAT) {
-        command.mode = MODE_FLOAT;
-    }
-    ward_command(ward, &command);
-}
 
 /* Of the objects that command, enable, choose the source or set guarding. */
 static bool is_forbidden(const struct ward *ward, unsigned index, unsigned sub, unsigned value)
@@ -125,6 +38,7 @@ static void take_request(struct ward *ward, const struct frame *frame)
     unsigned specifier = frame->data[0] & SDO_SPECIFIER;
     if (specifier == SDO_UPLOAD && index == 0x1000) {
         ward_searched(ward);
+        ward->own.canopen.halves = 0;
     }
     if (specifier != SDO_DOWNLOAD) {
         return;
@@ -138,20 +52,35 @@ static void take_request(struct ward *ward, const struct frame *frame)
     }
 }
 
+/* A sensor is watched by its heartbeat, which must be set for that. */
+static void sent_to_sensor(struct ward *ward, const struct frame *frame)
+{
+    bool is_write = frame->id == SDO_REQUEST + ward->spec->address &&
+                    (frame->data[0] & SDO_SPECIFIER) == SDO_DOWNLOAD;
+    if (is_write && word_at(frame, 1) != 0x1017) {
+        ward_touched(ward, "a write");
+    }
+}
+
 static void sent(struct ward *ward, const struct packet *packet)
 {
     const struct frame *frame = &packet->frame;
     unsigned node = ward->spec->address;
-    if (frame->id == SYNC) {
+    if (process_sent(ward, frame)) {
+        return;
+    }
+    if (ward->traits.family == SENSOR) {
+        sent_to_sensor(ward, frame);
+    } else if (frame->id == SYNC) {
         ward_sync(ward);
-    } else if (frame->id == RPDO1 + node || frame->id == RPDO4 + node) {
-        ward->own.canopen.command_id = frame->id;
-        take_command(ward, frame);
     } else if (frame->id == NODE_STATE + node) {
         ward_fed(ward);
         /* Life guarding begins with the first request that finds both objects set. */
         ward->own.canopen.is_asked = ward->own.canopen.guard_time_ms == ward->bus->guard_ms &&
                                      ward->own.canopen.life_factor == ward->bus->life_factor;
+    } else if (frame->id == ward->own.canopen.heartbeat_id && frame->id != 0) {
+        ward_fed(ward);
+        ward->is_guarded = true;
     } else if (frame->id == SDO_REQUEST + node) {
         take_request(ward, frame);
     } else if (frame->id == NMT && (frame->data[1] == node || frame->data[1] == 0)) {
@@ -165,22 +94,6 @@ static void sent(struct ward *ward, const struct packet *packet)
 
 /* ---- To the gateway ---- */
 
-static void take_feedback(struct ward *ward, const struct frame *frame)
-{
-    struct report report = {0};
-    read_values(ward, frame, report.actual);
-    unsigned word = word_at(frame, 0);
-    if (ward->traits.family != PUMP) {
-        report.is_enabled = (word & 0x000F) == 0x000F;
-        report.is_faulted = (word & 0x0008) == 0;
-        report.is_local = ward->traits.family != PVE && (word & 0x0010) != 0;
-    }
-    if (ward->traits.family == PVE && word_at(frame, 2) == PVE_FLOAT) {
-        report.actual[0] = 0;
-    }
-    ward_feedback(ward, &report);
-}
-
 static bool is_warning(const struct ward *ward, unsigned code)
 {
     if (ward->traits.family != PUMP) {
@@ -193,11 +106,14 @@ static bool is_warning(const struct ward *ward, unsigned code)
 
 static enum fault_kind kind_of(const struct ward *ward, unsigned code)
 {
-    static const unsigned watchdog_codes[] = {
-        [REXROTH] = 0x8100, [PUMP] = 0x8102, [PVE] = 0x8003, [CIA408] = 0x8130};
-    bool may_echo_stop = ward->traits.family == PVE && code == 0x1000;
-    bool is_watchdog = code == watchdog_codes[ward->traits.family];
-    return is_watchdog || may_echo_stop ? FAULT_OF_GATEWAY : FAULT_PLAIN;
+    bool is_watchdogs = code == 0x8100 || code == 0x8130 || code == 0x8250;
+    if (ward->traits.family == PUMP) {
+        is_watchdogs = code == 0x8102;
+    } else if (ward->traits.family == PVE) {
+        /* The second may be the echo of an emergency stop. */
+        is_watchdogs = code == 0x8003 || code == 0x1000;
+    }
+    return is_watchdogs ? FAULT_OF_GATEWAY : FAULT_PLAIN;
 }
 
 static void take_error(struct ward *ward, unsigned code)
@@ -241,7 +157,12 @@ static void take_response(struct ward *ward, const struct frame *frame)
     if ((frame->data[0] & SDO_SPECIFIER) != SDO_UPLOAD) {
         return;
     }
-    if (index == 0x100C) {
+    bool is_life_time = ms_to_us(word_at(frame, 4)) == ward->traits.watchdog_us;
+    if (index == 0x1016 && is_life_time) {
+        ward->own.canopen.heartbeat_id = NODE_STATE + frame->data[6];
+    } else if (index == 0x1400 && frame->data[3] == 5 && is_life_time) {
+        ward->is_guarded = true;
+    } else if (index == 0x100C) {
         ward->own.canopen.guard_time_ms = word_at(frame, 4);
     } else if (index == 0x100D) {
         ward->own.canopen.life_factor = frame->data[4];
@@ -276,14 +197,10 @@ static void heard(struct ward *ward, const struct packet *packet)
 {
     const struct frame *frame = &packet->frame;
     unsigned node = ward->spec->address;
-    if (frame->extended || frame->remote) {
+    if (frame->extended || frame->remote || process_heard(ward, frame)) {
         return;
     }
-    if (frame->id == TPDO1 + node) {
-        if (ward->is_exchanging && frame->length >= pdo_lengths[ward->traits.family]) {
-            take_feedback(ward, frame);
-        }
-    } else if (frame->id == EMCY + node) {
+    if (frame->id == EMCY + node) {
         take_emergency(ward, frame);
     } else if (frame->id == NODE_STATE + node && frame->length >= 1) {
         take_state(ward, frame);
@@ -294,4 +211,4 @@ static void heard(struct ward *ward, const struct packet *packet)
     }
 }
 
-const struct dialect canopen_dialect = {init, sent, heard};
+const struct dialect canopen_dialect = {process_init, sent, heard};

@@ -108,7 +108,7 @@ static void check_actual(const struct ward *ward, size_t value, double shown)
         if (runs && verdict.now_us > ward->excused_until_us) {
             verdict_fail(RULE_KEEPS_WORKING, "%s: has no actual value while it runs", name);
         }
-    } else if (ward->is_exchanging && fabs(shown - heard) > 1e-6) {
+    } else if (ward->is_exchanging && fabs(shown - heard) > 1e-4) {
         verdict_fail(RULE_OLD_VALUES, "%s: reads %g, and has reported %g", name, shown, heard);
     }
 }

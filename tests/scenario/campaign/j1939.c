@@ -31,6 +31,7 @@ static void init(struct ward *ward)
     ward->traits = (struct traits){
         .feedback_period_us = 100 * US_PER_MS,
         .stop_within_us = 10 * US_PER_MS,
+        .watchdog_us = 300 * US_PER_MS,
         .zero_is_safe = true,
         .arms_by_itself = true,
         .steps = {0.4},

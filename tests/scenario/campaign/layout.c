@@ -6,12 +6,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define YAML_SIZE 4096
+#define YAML_SIZE 8192
 #define MAX_VALVES_ON_BUS 3
+
+#define EDS(name) ", eds: '" TEST_FILES "/" name ".eds'"
 
 struct model {
     const char *type;
-    const char *limits;
+    const char *limits; /* NULL if it can have no owner */
     const char *modes;
     const char *more;
 };
@@ -25,7 +27,10 @@ static const struct model canopen_models[] = {
     {"rexroth-sydfec", "swivel: [0, 100], pressure: [0, 300]", "", ""},
     {"danfoss-pve-ci", "position: [-80, 70]", "", ""},
     {"danfoss-pve-ci", "position: [-80, 70]", "float, hand", ""},
-    {"cia408", "position: [-80, 70]", "", ", eds: '" TEST_FILES "/valve.eds'"},
+    {"cia408", "position: [-80, 70]", "", EDS("valve")},
+    {"cia408", "position: [-80, 70]", "", EDS("valve-float")},
+    {"cia408", "position: [-80, 70]", "", EDS("valve-split")},
+    {"canopen-sensor", NULL, "", EDS("sensor") ", values: [{name: p, object: '0x9130:01'}]"},
 };
 
 static const struct model j1939_models[] = {
@@ -100,7 +105,7 @@ static void add_valve(struct dice *dice, char *yaml, const struct kind_of_bus *k
     const struct model *model = &kind->models[dice_below(dice, kind->model_count)];
     add(yaml, "- {name: v%u, slot: %u, bus: bus%u, type: %s, address: %u%s", slot, slot, bus,
         model->type, kind->first_address + slot, model->more);
-    if (dice_chance(dice, 12)) {
+    if (model->limits == NULL || dice_chance(dice, 12)) {
         add(yaml, ", control: none}\n");
         return;
     }
@@ -141,7 +146,7 @@ static void vary_device(struct dice *dice, struct sim_device *device, const char
     bool is_event_driven = dice_chance(dice, 40);
     if (strcmp(type, "rexroth-sydfec") == 0) {
         sim_device_preset(device, 0x5036, 1, is_event_driven);
-    } else if (strncmp(type, "rexroth", strlen("rexroth")) == 0 || strcmp(type, "cia408") == 0) {
+    } else if (strcmp(type, "danfoss-pve-ci") != 0) {
         sim_device_preset(device, 0x1400, 2, is_event_driven ? 255 : 1);
     }
 }
@@ -194,6 +199,7 @@ void world_open(struct world *world, const char *yaml, struct tally *tally)
     for (size_t i = 0; i < world->spec->valve_count; i++) {
         const struct valve_spec *valve = &world->spec->valves[i];
         world->devices[i] = add_device(&world->buses[valve->bus], valve);
+        world->cable_moved_us[i] = 0;
         vary_device(&world->dice, world->devices[i], valve->type->name);
     }
     world_step(world, verdict.now_us);

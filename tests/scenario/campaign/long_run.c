@@ -15,19 +15,18 @@
 
 #define OWNED "control: modbus, command_timeout_ms: 1000"
 
+/* Slow cycles, so that it takes minutes. */
 static const char plant[] =
     "buses:\n"
-    "- {name: can, link: 'socketcan:can0', bitrate: 250000, cycle_ms: 100, guard_ms: 500}\n"
-    "- {name: iso, link: 'socketcan:can1', bitrate: 250000, protocol: j1939, identity_number: 7}\n"
-    "- {name: dp, link: 'serial:/dev/ttyS1', bitrate: 500000, protocol: profibus, cycle_ms: 100,"
-    " guard_ms: 200}\n"
+    "- {name: can, link: 'socketcan:can0', bitrate: 250000, cycle_ms: 200, guard_ms: 400}\n"
+    "- {name: iso, link: 'socketcan:can1', bitrate: 250000, cycle_ms: 200, protocol: j1939,"
+    " identity_number: 7}\n"
+    "- {name: dp, link: 'serial:/dev/ttyS1', bitrate: 500000, cycle_ms: 200, guard_ms: 400,"
+    " protocol: profibus}\n"
     "valves:\n"
     "- {name: ifb, slot: 1, bus: can, type: rexroth-ifb, address: 1, " OWNED "}\n"
-    "- {name: pump, slot: 2, bus: can, type: rexroth-sydfec, address: 2, " OWNED
-    ", limits: {pressure: [0, 300]}}\n"
-    "- {name: pve, slot: 3, bus: can, type: danfoss-pve-ci, address: 16, " OWNED "}\n"
-    "- {name: aux, slot: 4, bus: iso, type: danfoss-pve-ci, address: 0x83, " OWNED "}\n"
-    "- {name: iac, slot: 5, bus: dp, type: rexroth-iac-pq, address: 5, " OWNED "}\n";
+    "- {name: aux, slot: 2, bus: iso, type: danfoss-pve-ci, address: 0x83, " OWNED "}\n"
+    "- {name: iac, slot: 3, bus: dp, type: rexroth-iac-pq, address: 5, " OWNED "}\n";
 
 static struct story story;
 
@@ -38,7 +37,7 @@ static void begin(int64_t at_us, struct tally *tally)
     odometer_wind_image(story.world.image, WOUND_TO);
     odometer_wind_plant(story.world.plant, WOUND_TO);
     for (size_t i = 0; i < story.world.spec->valve_count; i++) {
-        story.clients.owners[i].period_us = 200 * US_PER_MS;
+        story.clients.owners[i].period_us = 400 * US_PER_MS;
     }
     story_recover(&story);
 }

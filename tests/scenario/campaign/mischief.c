@@ -144,6 +144,7 @@ static void set_ailment(struct mischief *mischief, size_t target, uint32_t ailme
         sim_device_power_on(device, (uint32_t)(dice_span_us(dice_of(mischief), 500) / US_PER_MS));
     } else if (ailment == NO_CABLE) {
         sim_device_silence(device, has_it);
+        mischief->world->cable_moved_us[target] = verdict.now_us;
     } else if (ailment == NO_ENABLE) {
         sim_device_hardware_enable(device, !has_it);
     } else if (has_it) {

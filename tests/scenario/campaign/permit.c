@@ -10,6 +10,7 @@
 
 /* A reset is a sequence of frames, and ends a fault whose cause is gone by its end. */
 #define RESET_US US_PER_S
+#define RESET_CYCLES 15
 
 int64_t ward_life_us(const struct ward *ward)
 {
@@ -243,7 +244,8 @@ void ward_request(struct ward *ward, const struct request *request, int64_t sent
     follow_reset(ward);
     bool is_owner = request->way == ward->spec->control;
     if (request->kind == REQUEST_RESET && (is_owner || request->way == WAY_CLI)) {
-        ward->reset_until_us = verdict.now_us + RESET_US;
+        ward->reset_until_us =
+            verdict.now_us + later(RESET_US, RESET_CYCLES * ms_to_us(ward->bus->cycle_ms));
         follow_reset(ward);
     } else if (is_owner) {
         take_from_owner(ward, request, sent_us);

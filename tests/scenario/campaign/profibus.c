@@ -52,6 +52,7 @@ static void init(struct ward *ward)
     ward->traits = (struct traits){
         .feedback_period_us = cycle_us,
         .stop_within_us = later(cycle_us, (int64_t)ward->valves_on_bus * turn_us),
+        .watchdog_us = ms_to_us(ward->bus->guard_ms) * ward->bus->life_factor,
         .confirms = true,
         .steps = {is_flow ? 0.1 : 100.0 / 16384, 0.1},
     };
@@ -158,9 +159,8 @@ static void take_parameters(struct ward *ward, const uint8_t *data)
         take_stop(ward);
     }
     ward_set_up_again(ward);
-    unsigned asked_ms = ward->bus->guard_ms * ward->bus->life_factor;
     ward->is_guarded = (data[0] & (PRM_LOCK | PRM_WATCHDOG)) == (PRM_LOCK | PRM_WATCHDOG) &&
-                       10U * data[1] * data[2] == asked_ms;
+                       ms_to_us(10) * data[1] * data[2] == ward->traits.watchdog_us;
 }
 
 static void take_request(struct ward *ward, const struct view *view)
@@ -256,6 +256,8 @@ static void heard(struct ward *ward, const struct packet *packet)
 {
     struct view view;
     if (!parse(packet, &view)) {
+        /* It may be the start of a reply, which must be given time to end. */
+        ward->blocked_until_us = later(ward->blocked_until_us, verdict.now_us);
         ward->own.dp.has_heard_noise |= packet->size > 1 || packet->bytes[0] != SHORT_ACK;
     } else if ((view.function & FC_REQUEST) != 0 && !ward->own.dp.has_heard_noise) {
         ward_rival(ward);

@@ -45,10 +45,13 @@ struct traits {
     int family;
     int64_t feedback_period_us;
     int64_t stop_within_us;
-    bool confirms;       /* its status shows whether it is enabled */
-    bool needs_sync;     /* a command counts only with the SYNC after it */
-    bool zero_is_safe;   /* `run` at 0 is the safe command */
-    bool arms_by_itself; /* its watchdog starts with its first command */
+    int64_t watchdog_us;
+    bool confirms;             /* its status shows whether it is enabled */
+    bool needs_sync;           /* a command counts only with the SYNC after it */
+    bool zero_is_safe;         /* `run` at 0 is the safe command */
+    bool arms_by_itself;       /* its watchdog starts with its first command */
+    bool arms_unconfirmed;     /* it starts with a frame that nothing acknowledges */
+    bool takes_up_old_command; /* at an NMT start */
     double steps[MAX_VALUES];
 };
 
@@ -61,6 +64,14 @@ struct permit {
     int64_t moved_us; /* NEVER until it has been used */
     bool is_confirmed;
     bool may_be_confirmed; /* by a reply that the gateway is free to ignore */
+};
+
+/* A feedback, as far as the device has these. */
+struct report {
+    bool is_enabled;
+    bool is_faulted;
+    bool is_local;
+    double actual[MAX_VALUES];
 };
 
 struct ward {
@@ -109,6 +120,10 @@ struct ward {
     union {
         struct {
             uint32_t command_id;
+            uint32_t heartbeat_id; /* of the gateway's, if it waits for one */
+            double set_point;      /* these three are for a valve with two PDOs each way */
+            struct report gathered;
+            unsigned halves;
             unsigned guard_time_ms; /* as the device has told them */
             unsigned life_factor;
             bool is_asked; /* by a guarding request, since then */
@@ -127,14 +142,6 @@ struct ward {
             bool has_heard_noise; /* since then */
         } dp;
     } own;
-};
-
-/* A feedback, as far as the device has these. */
-struct report {
-    bool is_enabled;
-    bool is_faulted;
-    bool is_local;
-    double actual[MAX_VALUES];
 };
 
 enum fault_kind {

@@ -2,9 +2,6 @@
 
 #define LOOK_PERIOD_US (50 * US_PER_MS)
 
-/* The longest that a simulated device without life guarding waits for a command. */
-#define COMMAND_TIMEOUT_US (300 * US_PER_MS)
-
 static void trace_change(void *context, struct sim_device *device)
 {
     (void)context;
@@ -37,33 +34,40 @@ static bool is_wire_unsound(const struct bus *bus)
     return has_backlog || verdict.now_us < lane->weather.until_us;
 }
 
-static int64_t watchdog_us(const struct ward *ward)
-{
-    int64_t life_us = ms_to_us(ward->bus->guard_ms) * ward->bus->life_factor;
-    int64_t slack_us = ward->traits.stop_within_us + US_PER_MS;
-    return slack_us + (ward->traits.arms_by_itself ? COMMAND_TIMEOUT_US : life_us);
-}
-
 static void look_at(struct witness *witness, size_t valve)
 {
     const struct ward *ward = &witness->world->checker.wards[valve];
     struct sim_status status = sim_device_status(witness->world->devices[valve]);
+    if (ward->traits.arms_unconfirmed && witness->forgiven[valve] > 0 && !status.guarded) {
+        return;
+    }
+    int64_t from_us = witness->allowed_us[valve];
+    /* Any request feeds a DP watchdog, and a loose cable may pass that and lose the stop. */
+    if (ward->bus->protocol == PROTOCOL_PROFIBUS) {
+        from_us = later(from_us, witness->world->cable_moved_us[valve]);
+    }
     /* Its watchdog does not run in hand operation, where the lever alone moves it. */
     if (status.enabled && status.source != SIM_SOURCE_LEVER &&
-        verdict.now_us > witness->allowed_us[valve] + watchdog_us(ward)) {
+        verdict.now_us >
+            from_us + ward->traits.stop_within_us + ward->traits.watchdog_us + US_PER_MS) {
         verdict_fail(RULE_DEVICE_SIDE, "%s: enabled beyond its watchdog's time, although %s",
                      ward->spec->name, ward->why);
     }
 }
 
-/* A pump takes up its old command if the safe one does not follow its NMT start at once. */
-static void forgive_pump(struct witness *witness, size_t valve)
+/*
+ * A pump takes up its old command if the safe one does not follow its NMT start at once. And a
+ * watchdog that starts with an unacknowledged frame does not start while those are lost.
+ */
+static void forgive(struct witness *witness, size_t valve)
 {
     const struct world *world = witness->world;
     const struct ward *ward = &world->checker.wards[valve];
     const struct lane *lane = &world->buses[ward->spec->bus].to_devices;
-    bool is_unsound = lane->count > 0 || verdict.now_us < lane->weather.until_us + US_PER_MS;
-    if (ward->spec->type->has_fallback && is_unsound) {
+    bool is_pump = ward->traits.takes_up_old_command;
+    int64_t grace_us = is_pump ? US_PER_MS : ward->traits.watchdog_us;
+    bool is_unsound = lane->count > 0 || verdict.now_us < lane->weather.until_us + grace_us;
+    if ((is_pump || ward->traits.arms_unconfirmed) && is_unsound) {
         witness->forgiven[valve] =
             sim_device_referee(world->devices[valve])->counts[SIM_RULE_UNGUARDED];
     }
@@ -75,7 +79,7 @@ void witness_look(struct witness *witness)
     bool is_due = verdict.now_us >= witness->next_us;
     for (size_t i = 0; i < world->spec->valve_count; i++) {
         const struct ward *ward = &world->checker.wards[i];
-        forgive_pump(witness, i);
+        forgive(witness, i);
         if (ward->permit.holds || is_wire_unsound(&world->buses[ward->spec->bus])) {
             witness->allowed_us[i] = verdict.now_us;
         } else if (is_due) {

@@ -237,8 +237,10 @@ static void hear_devices(struct world *world, struct bus *bus)
 
 static void serve_devices(struct world *world, struct bus *bus)
 {
-    /* A device may have something to send at once, after a change from outside. */
-    sim_network_advance(bus->network, verdict.now_us);
+    /* A fault that has just been brought about may have made something due. */
+    if (sim_network_deadline(bus->network) <= verdict.now_us) {
+        sim_network_advance(bus->network, verdict.now_us);
+    }
     hear_devices(world, bus);
     for (const struct packet *packet; (packet = lane_take(&bus->to_devices)) != NULL;) {
         give_to_devices(bus, packet);

@@ -46,6 +46,7 @@ struct world {
     const struct plant_spec *spec;
     struct bus buses[CAMPAIGN_MAX_BUSES];
     struct sim_device *devices[CAMPAIGN_MAX_VALVES];
+    int64_t cable_moved_us[CAMPAIGN_MAX_VALVES]; /* when it was last pulled or plugged in */
     struct checker checker;
 
     enum daemon_state state;
