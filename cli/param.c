@@ -144,8 +144,13 @@ static int show_many(struct session *session, const struct arguments *arguments,
 static void print_written(const json_t *reply, bool raw)
 {
     bool is_unchanged = strcmp(text_at(reply, "outcome"), job_outcome_name(JOB_UNCHANGED)) == 0;
-    printf(is_unchanged ? "%s of %s is %s already; nothing was written\n" : "%s of %s is now %s\n",
-           text_at(reply, "name"), text_at(reply, "valve"), show_value(reply, raw).text);
+    if (parameter_has_access(reply, " acts")) {
+        printf("%s has taken %s\n", text_at(reply, "valve"), text_at(reply, "name"));
+    } else {
+        printf("%s of %s is %s%s%s\n", text_at(reply, "name"), text_at(reply, "valve"),
+               is_unchanged ? "" : "now ", show_value(reply, raw).text,
+               is_unchanged ? " already; nothing was written" : "");
+    }
     parameter_print_notes(reply);
     if (!is_unchanged && parameter_has_access(reply, " store")) {
         printf("It is lost at the device's next start, unless `valvectl store` follows.\n");

@@ -7,6 +7,7 @@
 #include "config/value.h"
 
 #include <math.h>
+#include <string.h>
 
 /* CANopen's predefined identifiers: a node has one in each block of 0x80, up to its last PDO. */
 #define ID_BLOCK 0x80U
@@ -251,6 +252,42 @@ static void check_pump(const struct pump *pump)
     }
 }
 
+/* The driver and the presets would take turns to write it, at every boot. */
+static void refuse_preset(const struct pump *pump, const char *name, unsigned line,
+                          const char *advice)
+{
+    for (size_t i = 0; i < pump->valve->preset_count; i++) {
+        if (strcmp(pump->valve->presets[i].row->name, name) == 0) {
+            report_mistake(pump->source->report, line,
+                           "parameter %s: the gateway sets it; delete it, and use %s", name,
+                           advice);
+        }
+    }
+}
+
+static void check_presets(const struct pump *pump)
+{
+    const struct valve_spec *valve = pump->valve;
+    unsigned line = pump->given->parameters_line;
+    if (valve->type->has_own_pace && valve->control != WAY_NONE) {
+        refuse_preset(pump, "sync-id", line, "sync_id");
+    }
+    if (valve->pace.feedback_every != 0) {
+        refuse_preset(pump, "tpdo1-type", line, "feedback_every");
+    }
+    if (valve->pace.lacks_feedback) {
+        refuse_preset(pump, "tpdo1-id", line, "feedback");
+    }
+    if (valve->coupling.master != NULL) {
+        refuse_preset(pump, "group-role", line, "master");
+        refuse_preset(pump, valve_spec_is_master(valve) ? "tpdo3-id" : "rpdo3-id", line,
+                      "group_id");
+    }
+    if (valve_spec_is_master(valve)) {
+        refuse_preset(pump, "group-interval", line, "group_interval_ms");
+    }
+}
+
 static void join_group(const struct pump *pump)
 {
     if (has(pump, PUMP_MASTER)) {
@@ -260,7 +297,8 @@ static void join_group(const struct pump *pump)
 
 void pumps_read(struct loader *loader, struct pump_settings *given)
 {
-    static void (*const passes[])(const struct pump *) = {read_keys, join_group, check_pump, NULL};
+    static void (*const passes[])(const struct pump *) = {read_keys, join_group, check_pump,
+                                                          check_presets, NULL};
     struct plant_spec *plant = &loader->config->plant;
     for (size_t pass = 0; passes[pass] != NULL; pass++) {
         for (size_t i = 0; i < plant->valve_count; i++) {

@@ -118,6 +118,7 @@ enum pump_key {
 struct pump_settings {
     struct setting keys[PUMP_KEY_COUNT];
     unsigned limits_line;
+    unsigned parameters_line;
 };
 
 /* Reads them once every valve is known. `given` has an entry for each valve. */

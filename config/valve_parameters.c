@@ -47,6 +47,9 @@ static const char *objection(const struct reading *reading, const struct paramet
     if ((flags & PARAMETER_OWNERSHIP) != 0 && reading->valve->control != WAY_NONE) {
         return "it sets the enable, the command source or guarding, so it needs control: none";
     }
+    if (row->address.index == reading->valve->type->dictionary->bank_selector.index) {
+        return "the gateway sets it, to reach the profile's steps; delete it";
+    }
     return reading->is_on_profibus && !row->on_profibus ? "PROFIBUS does not reach it" : NULL;
 }
 
@@ -79,6 +82,17 @@ static bool encode(const struct backup_entry *entry, struct preset *preset, char
     return true;
 }
 
+static bool is_unaccepted_fallback(const struct valve_spec *valve, const struct preset *preset)
+{
+    if ((preset->row->flags & PARAMETER_FALLBACK) == 0) {
+        return false;
+    }
+    bool is_zero = preset->is_in_bar
+                       ? preset->bar == 0
+                       : parameter_decode(preset->row, preset->data, preset->size) == 0;
+    return !is_zero && valve->control != WAY_NONE && !valve->accept_fallback;
+}
+
 static const struct preset *find_preset(const struct valve_spec *valve, const char *name)
 {
     for (size_t i = 0; i < valve->preset_count; i++) {
@@ -109,6 +123,9 @@ static void add(const struct reading *reading, const struct backup_entry *entry)
         refuse(reading, entry, why);
     } else if (!encode(entry, &preset, why, sizeof why)) {
         refuse(reading, entry, why);
+    } else if (is_unaccepted_fallback(valve, &preset)) {
+        refuse(reading, entry,
+               "the pump would follow it without its owner; give 0, or add accept_fallback: true");
     } else {
         valve->presets[valve->preset_count++] = preset;
     }
@@ -116,6 +133,7 @@ static void add(const struct reading *reading, const struct backup_entry *entry)
 
 static bool make_room(const struct reading *reading, size_t count)
 {
+    reading->valve->preset_count = 0;
     reading->valve->presets = calloc(count + 1, sizeof *reading->valve->presets);
     if (reading->valve->presets == NULL) {
         report_mistake(reading->report, reading->line, "there is not enough memory");

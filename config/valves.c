@@ -301,6 +301,7 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
 
     memcpy(taken->pumps[index].keys, &settings[FIRST_PUMP_KEY], sizeof taken->pumps[index].keys);
     taken->pumps[index].limits_line = settings[LIMITS].line;
+    taken->pumps[index].parameters_line = settings[PARAMETERS].line;
 
     valve->bus = find_bus(loader, &settings[BUS]);
     if (valve->bus != NO_BUS && loader->buses[valve->bus].foreign) {

@@ -71,7 +71,8 @@ void access_interrupt(struct valve *valve)
 {
     struct errands *errands = &valve->errands;
     if (errands->step != ERRAND_NONE && !errands->is_preset) {
-        job_fail(current_job(valve), JOB_NO_ANSWER, "contact with the device was lost meanwhile");
+        job_fail(current_job(valve), JOB_NO_ANSWER, "contact with the device was lost meanwhile%s",
+                 errands->step >= ERRAND_WRITE ? "; the write may have been made" : "");
         end_job(valve);
     }
     errands->step = ERRAND_NONE;
@@ -108,7 +109,7 @@ static enum errand_step first_step_on_object(const struct valve *valve, const st
     return !job->write || can_compare ? ERRAND_READ : ERRAND_WRITE;
 }
 
-/* False if nothing waits. */
+/* False if none can begin. */
 static bool begin_job(struct valve *valve)
 {
     struct errands *errands = &valve->errands;
@@ -117,6 +118,10 @@ static bool begin_job(struct valve *valve)
         return false;
     }
     struct job *job = current_job(valve);
+    if (!errands->is_preset && !job_slot_is_abandoned(errands->first) &&
+        guard_must_await_start(valve, job)) {
+        return false;
+    }
     if ((errands->is_preset && !presets_load_job(valve)) || !guard_admits(valve, job)) {
         end_job(valve);
     } else {
@@ -166,6 +171,10 @@ bool valve_next_access(struct valve *valve, struct access *access, int64_t now_u
         }
         if (!is_abandoned && guard_allows_write(valve, access->row, access->flags, job, now_us)) {
             access->changes_set_up = (access->flags & PARAMETER_SET_UP) != 0 && !errands->is_preset;
+            access->sets_fallback = guard_sets_fallback(access->flags, job);
+            if (!errands->is_preset && errands->step == ERRAND_WRITE) {
+                presets_note_write(valve, job->address.index);
+            }
             return true;
         }
         end_job(valve);

@@ -18,6 +18,7 @@ struct access {
      * and reads its set-up again after the last such one.
      */
     bool changes_set_up;
+    bool sets_fallback; /* the device will follow what is written, while pre-operational */
     size_t size;
     const uint8_t *data;
 };

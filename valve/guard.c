@@ -4,6 +4,7 @@
 #include "valve/model.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 #define BUDGET_WARNING_US (60 * US_PER_S)
 
@@ -63,6 +64,37 @@ static bool check_row(const struct parameter *row, struct job *job)
     return !job->write || check_value(row, job);
 }
 
+/* From valvectl or the configuration. */
+static bool is_local(const struct job *job)
+{
+    return job->way == WAY_CLI || job->way == WAY_NONE;
+}
+
+bool guard_sets_fallback(unsigned flags, const struct job *job)
+{
+    static const uint8_t zeros[JOB_DATA_SIZE];
+    return job->write && (flags & PARAMETER_FALLBACK) != 0 && job->size <= JOB_DATA_SIZE &&
+           memcmp(job->data, zeros, job->size) != 0;
+}
+
+static bool sets_owned_fallback(const struct valve *valve, unsigned flags, const struct job *job)
+{
+    return valve->spec->control != WAY_NONE && guard_sets_fallback(flags, job);
+}
+
+/* A device that is pre-operational follows the value at once, whoever has written it. */
+static bool check_fallback(const struct valve *valve, struct job *job)
+{
+    if (!valve->spec->accept_fallback) {
+        return job_fail(job, JOB_RESERVED,
+                        "the device would follow it without its owner, so it stays zero unless "
+                        "the valve has accept_fallback: true");
+    }
+    return is_local(job) ||
+           job_fail(job, JOB_RESERVED,
+                    "the device would follow it without its owner, so only valvectl may set it");
+}
+
 static bool check_write(const struct valve *valve, unsigned flags, struct job *job)
 {
     if (job->size == 0 || job->size > JOB_DATA_SIZE) {
@@ -79,13 +111,7 @@ static bool check_write(const struct valve *valve, unsigned flags, struct job *j
     if ((flags & PARAMETER_LOCAL) != 0 && job->way != WAY_CLI) {
         return job_fail(job, JOB_NO_ACCESS, "it can be written through valvectl only");
     }
-    return true;
-}
-
-/* From valvectl or the configuration. */
-static bool is_local(const struct job *job)
-{
-    return job->way == WAY_CLI || job->way == WAY_NONE;
+    return !sets_owned_fallback(valve, flags, job) || check_fallback(valve, job);
 }
 
 bool guard_admits(const struct valve *valve, struct job *job)
@@ -102,6 +128,12 @@ bool guard_admits(const struct valve *valve, struct job *job)
         return false;
     }
     return is_unchecked || check_row(row, job);
+}
+
+bool guard_must_await_start(const struct valve *valve, const struct job *job)
+{
+    unsigned flags = guard_flags_of(valve->spec->type->dictionary, job);
+    return valve->contact == CONTACT_STARTING && sets_owned_fallback(valve, flags, job);
 }
 
 /* ---- Just before a write ---- */
@@ -156,6 +188,12 @@ bool guard_allows_write(struct valve *valve, const struct parameter *row, unsign
 {
     if ((flags & PARAMETER_MOVES) != 0 && !rules_allow_calibration(valve, job)) {
         return false;
+    }
+    if (job->way != WAY_NONE && sets_owned_fallback(valve, flags, job) &&
+        valve->contact != CONTACT_READY) {
+        return job_fail(job, JOB_NEEDS_OFF,
+                        "the device is not under the gateway's control, and might follow it at "
+                        "once; see `valvectl status`");
     }
     bool is_enabled = valve->contact == CONTACT_READY && valve->feedback.enabled;
     bool is_off = valve->motion == MOTION_HELD && (!is_enabled || valve->spec->control == WAY_NONE);

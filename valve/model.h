@@ -77,6 +77,8 @@ struct errands {
     enum presets_state presets;
     size_t next_preset;
     bool has_changed_set_up;
+    bool is_reading_selector; /* preset_job does that, ahead of the banked presets */
+    bool has_read_selector;
     struct job preset_job;
 };
 
@@ -206,6 +208,9 @@ void access_interrupt(struct valve *valve);
 bool presets_load_job(struct valve *valve);
 void presets_end_job(struct valve *valve);
 
+/* A job writes that object, which may undo a banked preset. */
+void presets_note_write(struct valve *valve, uint16_t index);
+
 /* True, and recorded, if the device is another than last time. */
 bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us);
 
@@ -218,6 +223,12 @@ __attribute__((format(printf, 3, 4))) bool job_fail(struct job *job, enum job_ou
 unsigned guard_flags_of(const struct dictionary *dictionary, const struct job *job);
 size_t guard_wear_length(const struct valve_spec *spec);
 bool guard_admits(const struct valve *valve, struct job *job);
+
+/* Whether it writes a fallback value that is not zero. */
+bool guard_sets_fallback(unsigned flags, const struct job *job);
+
+/* True if the job must not begin before the device's start has ended. */
+bool guard_must_await_start(const struct valve *valve, const struct job *job);
 
 /* True while a stop has yet to show in the feedback. */
 bool guard_must_wait(const struct valve *valve, unsigned flags);

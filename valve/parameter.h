@@ -34,6 +34,7 @@ enum parameter_flag {
     PARAMETER_IDENTIFIER = 1 << 9, /* a COB-ID, which must be no other node's */
     PARAMETER_MOVES = 1 << 10,     /* starts a calibration: only in the writer's own jog */
     PARAMETER_LOCAL = 1 << 11,     /* only through valvectl: addresses, bit rates, store, restore */
+    PARAMETER_FALLBACK = 1 << 14,  /* followed while pre-operational: zero, or `accept_fallback` */
 
     /* What a backup makes of it. Without either, it is left out. */
     PARAMETER_SETTING = 1 << 12,     /* goes to any device of the type */

@@ -188,6 +188,7 @@ void parameter_format_access(const struct parameter *row, char *out, size_t size
         {PARAMETER_SET_UP, "off"},
         {PARAMETER_IDENTIFIER, "cob-id"},
         {PARAMETER_MOVES, "moves"},
+        {PARAMETER_FALLBACK, "fallback"},
         {PARAMETER_LOCAL, "local"},
         {0, NULL},
     };

@@ -59,6 +59,8 @@ void valve_begin_presets(struct valve *valve)
     struct errands *errands = &valve->errands;
     errands->next_preset = 0;
     errands->has_changed_set_up = false;
+    errands->is_reading_selector = false;
+    errands->has_read_selector = false;
     errands->presets = valve->spec->preset_count > 0 ? PRESETS_UNDER_WAY : PRESETS_IN_PLACE;
 }
 
@@ -90,10 +92,42 @@ static void note_written(struct valve *valve, const struct parameter *row)
     }
 }
 
+void presets_note_write(struct valve *valve, uint16_t index)
+{
+    for (size_t i = 0; i < valve->spec->preset_count; i++) {
+        struct parameter_address address = valve->spec->presets[i].row->address;
+        if (address.bank != 0 && address.index == index) {
+            remember_banked(valve, 0);
+        }
+    }
+}
+
+/*
+ * The presets leave the selector at their last bank, which tells their device from a spare when
+ * there is no serial number. A new device is at the first bank too, but that one is free to
+ * compare.
+ */
+static void take_selector(struct valve *valve, const struct job *job)
+{
+    const struct valve_spec *spec = valve->spec;
+    const struct parameter *selector = dictionary_at(spec->type->dictionary, job->address);
+    int64_t last = spec->presets[spec->preset_count - 1].row->address.bank - 1;
+    if (!job_has_succeeded(job) || last == 0 ||
+        parameter_decode(selector, job->data, job->size) != last) {
+        remember_banked(valve, 0);
+    }
+    valve->errands.is_reading_selector = false;
+    valve->errands.has_read_selector = true;
+}
+
 void presets_end_job(struct valve *valve)
 {
     struct errands *errands = &valve->errands;
     struct job *job = &errands->preset_job;
+    if (errands->is_reading_selector) {
+        take_selector(valve, job);
+        return;
+    }
     const struct parameter *row = valve->spec->presets[errands->next_preset++].row;
     if (!job_has_succeeded(job)) {
         char why[ERROR_TEXT_SIZE];
@@ -140,6 +174,12 @@ bool presets_load_job(struct valve *valve)
                         true,     preset->is_unchecked, .size = preset->size};
     memcpy(job->data, preset->data, preset->size);
     if (address.bank != 0 && valve->detail.memory.banked_digest == banked_digest(valve->spec)) {
+        if (valve->detail.identity.serial == 0 && !errands->has_read_selector) {
+            *job = (struct job){WAY_NONE, valve->index,
+                                .address = valve->spec->type->dictionary->bank_selector};
+            errands->is_reading_selector = true;
+            return true;
+        }
         /* Even comparing it would write the selector to the EEPROM, at every boot. */
         job->outcome = JOB_UNCHANGED;
         return false;

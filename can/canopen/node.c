@@ -88,6 +88,11 @@ uint8_t node_find_rival(const struct node *node, uint32_t id)
     return 0;
 }
 
+bool node_has_neighbour(const struct node *node, uint32_t node_id)
+{
+    return node_id <= MAX_NODE_ID && node_id != node->id && node->master->by_id[node_id] != NULL;
+}
+
 void node_set_ids(struct node *node, const struct node_ids *ids)
 {
     uint8_t *sender_of = node->master->sender_of;

@@ -61,6 +61,9 @@ void node_share(struct node *node, const struct node_sharing *sharing);
 /* The id of another node that uses the identifier, or 0. */
 uint8_t node_find_rival(const struct node *node, uint32_t id);
 
+/* Whether another of the master's nodes has that node id. */
+bool node_has_neighbour(const struct node *node, uint32_t node_id);
+
 /* Standard identifiers that id_is_assignable allows, and that have no rival. */
 void node_set_ids(struct node *node, const struct node_ids *ids);
 

@@ -153,6 +153,10 @@ json_t *serve_calibrate(struct call *call)
     if (json_object_get(call->request, "name") == NULL) {
         return list_calibrations(view.spec->type);
     }
+    if (view.status.state == STATE_STARTING && clock_now_us() < call->deadline_us) {
+        /* The procedure before this one may have had its set-up read again. */
+        return call_wait(call, serve_calibrate);
+    }
     struct calibration_plan plan;
     refusal = make_plan(call, &view, &plan);
     if (refusal == NULL && json_is_true(json_object_get(call->request, "confirmed"))) {

@@ -39,7 +39,8 @@ struct call {
     unsigned procedure_buses; /* a bit for each bus on which it has ordered one */
     unsigned ticket;          /* of its parameter job, or 0 */
     job_reply *reply_to_job;
-    uint32_t jog; /* these two outlast a request; 0 if the connection has no jog */
+    double nominal_bar; /* when that job was made: a write may leave the device's unknown */
+    uint32_t jog;       /* these two outlast a request; 0 if the connection has no jog */
     size_t jogged_valve;
     struct calibrator *calibrator; /* so does this; it uses the jog */
 };

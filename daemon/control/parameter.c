@@ -148,6 +148,11 @@ static json_t *notes_on_write(const struct call *call, const struct parameter *r
     if ((row->flags & PARAMETER_NEEDS_RESTART) != 0) {
         json_array_append_new(notes, json_string("takes effect at the device's next start"));
     }
+    if (strcmp(row->name, NOMINAL_PRESSURE_NAME) == 0 &&
+        json_object_get(call->request, "nominal_bar") == NULL) {
+        json_array_append_new(notes, json_string("rescales the changeover, call-up and fallback "
+                                                 "pressures, which are fractions of it"));
+    }
     for (size_t i = 0; i < spec->preset_count; i++) {
         if (spec->presets[i].row == row) {
             json_array_append_new(notes, json_string("is also among the valve's `parameters` in "
@@ -181,7 +186,8 @@ static json_t *reply_with_value(const struct call *call, const struct job *job)
     if (!job_has_succeeded(job)) {
         return reply_job_failed(call, job, row->name);
     }
-    double nominal_bar = job->write ? entry_nominal_bar(call) : device_nominal_bar(call);
+    bool is_known_now = !job->write && device_nominal_bar(call) > 0;
+    double nominal_bar = is_known_now ? device_nominal_bar(call) : call->nominal_bar;
     json_t *reply = json_pack("{s:b, s:s, s:s}", "ok", true, "valve", call_spec(call)->name,
                               "outcome", job_outcome_name(job->outcome));
     json_object_update_new(reply, describe_row(call, row, nominal_bar));
@@ -234,6 +240,7 @@ json_t *serve_parameter(struct call *call)
         return call_wait(call, serve_parameter);
     }
     struct job job = {.address = row->address};
+    call->nominal_bar = is_comparison(call) ? device_nominal_bar(call) : entry_nominal_bar(call);
     if (requested(call, "value") == NULL) {
         return call_run_job(call, job, reply_with_value);
     }

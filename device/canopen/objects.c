@@ -1,31 +1,12 @@
 /* Carries out a valve's parameter accesses by SDO. */
-#include "base/bytes.h"
 #include "base/text.h"
-#include "can/canopen/ids.h"
 #include "device/canopen/device.h"
+#include "device/canopen/identifiers.h"
 
 #include <string.h>
 
 /* A store answers only when it is done. */
 #define ACTION_TIMEOUT_MS 3000
-
-/* With another node's identifier it would obey that node's commands, until its set-up is read. */
-static bool is_clash(const struct device *device, const struct access *access, char *why,
-                     size_t size)
-{
-    if (!access->write || (access->flags & PARAMETER_IDENTIFIER) == 0 || access->size < 2) {
-        return false;
-    }
-    uint32_t cob_id = get_le(access->data, access->size < 4 ? access->size : 4);
-    uint32_t id = cob_id & COB_ID_MASK;
-    uint8_t rival = node_find_rival(device->node, id);
-    if (rival != 0) {
-        text_format(why, size, "identifier 0x%03X belongs to node %u", id, rival);
-    } else {
-        text_format(why, size, "identifier 0x%03X is kept for NMT, SDO or guarding", id);
-    }
-    return (cob_id & COB_ID_UNUSED) == 0 && (rival != 0 || !id_is_assignable(id));
-}
 
 /* A device with `control: none` is never started by the gateway, and gets no NMT command. */
 static bool needs_pre_operational(const struct device *device, const struct access *access)
@@ -53,7 +34,7 @@ bool objects_next(struct device *device, struct sdo_request *request, int64_t no
         if (!valve_next_access(device->valve, &access, now_us)) {
             return false;
         }
-        if (!is_clash(device, &access, why, sizeof why) &&
+        if (!identifiers_clash(device, &access, why, sizeof why) &&
             !would_fall_back(device, &access, why, sizeof why)) {
             break;
         }
@@ -62,6 +43,8 @@ bool objects_next(struct device *device, struct sdo_request *request, int64_t no
     if (access.changes_set_up) {
         device_alter(device, now_us);
     }
+    /* Its set-up is read again only after the writes that follow at once. */
+    device->setup.has_fallback |= access.sets_fallback;
     if (needs_pre_operational(device, &access) && !device->setup.has_fallback) {
         node_enter_pre_operational(device->node);
     }

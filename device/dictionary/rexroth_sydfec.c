@@ -86,6 +86,8 @@ static const struct parameter rows[] = {
 #include "device/dictionary/rexroth_sydfec_functions.inc"
 
 #include "device/dictionary/rexroth_sydfec_sets.inc"
+
+#include "device/dictionary/rexroth_sydfec_fallback.inc"
 };
 
 const struct dictionary dictionary_rexroth_sydfec = {rows, ARRAY_LENGTH(rows), .variant = 1};

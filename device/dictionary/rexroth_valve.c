@@ -31,6 +31,7 @@ enum controller {
 #define WINDOW U16(0, FULL_SCALE), PERCENT(FULL_SCALE)
 
 #define BANK_SELECTOR 0x4306
+#define CONTROLLER_MODE 0x6043
 
 static const struct choice device_modes[] = {
     {0, "none"}, {1, "bus"}, {2, "analog"}, {5, "profile"}, {0, NULL},
@@ -99,9 +100,16 @@ static const struct parameter rows[] = {
 #include "device/dictionary/rexroth_valve_controllers.inc"
 };
 
+/* A device may take a write to its controller mode, which gives every command another meaning. */
+static unsigned rules(struct parameter_address address)
+{
+    return address.index == CONTROLLER_MODE ? OWNERSHIP : 0;
+}
+
 #define DICTIONARY(controller)                                                                     \
     {                                                                                              \
-        rows, ARRAY_LENGTH(rows), (controller), .bank_selector = {.index = BANK_SELECTOR }         \
+        rows, ARRAY_LENGTH(rows), (controller), .bank_selector = {.index = BANK_SELECTOR},         \
+                                                .rules = rules                                     \
     }
 
 const struct dictionary dictionary_rexroth_ifb = DICTIONARY(SPOOL);

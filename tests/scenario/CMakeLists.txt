@@ -27,5 +27,6 @@ foreach(story cia408 sensor)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c USES rig)
 endforeach()
 valvegate_test(scenario_races SOURCES races_test.c USES rig)
+valvegate_test(scenario_parameter_guards SOURCES parameter_guards_test.c USES rig)
 
 add_subdirectory(campaign)

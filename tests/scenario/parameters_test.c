@@ -138,10 +138,10 @@ static void a_loop_of_writes_is_refused_after_its_budget(void **state)
     assert_string_equal(set(WAY_MQTT, "M401", "100"), "over-budget");
     assert_string_equal(set(WAY_MODBUS, "M402", "100"), "done");
     assert_string_equal(set(WAY_CLI, "M401", "300"), "done");
-    rig_run_ms(3590 * 1000);
+    rig_run_ms(3590 * INT64_C(1000));
     assert_string_equal(rig_events(), "cleared write-budget");
     assert_string_equal(set(WAY_MODBUS, "M401", "100"), "over-budget");
-    rig_run_ms(10 * 1000);
+    rig_run_ms(10 * INT64_C(1000));
     assert_string_equal(set(WAY_MODBUS, "M401", "100"), "done");
     assert_string_equal(set(WAY_MODBUS, "M401", "200"), "over-budget");
 }
@@ -204,6 +204,18 @@ static void configured_parameters_are_written_once(void **state)
     rig_await("offline");
     rig_await("off");
     assert_int_equal(rig_truth().eeprom_writes, plain + 4);
+}
+
+static void an_edited_profile_step_is_put_back_at_the_next_boot(void **state)
+{
+    (void)state;
+    start("rexroth-iac-pq", PQ_PARAMETERS);
+    assert_string_equal(set(WAY_CLI, "profile-2-wait", "5"), "done");
+    sim_device_power_cycle(rig_device(), 500);
+    rig_await("offline");
+    rig_await("off");
+    assert_int_equal(held(0x4306, 0), 2);
+    assert_int_equal(held(0x4302, 0), 700);
 }
 
 static void a_parameter_that_cannot_be_set_keeps_the_valve_from_running(void **state)
@@ -320,6 +332,7 @@ int main(void)
         STORY(a_new_scale_needs_the_valve_off_and_is_read_again),
         STORY(a_job_ends_when_its_device_is_gone),
         STORY(configured_parameters_are_written_once),
+        STORY(an_edited_profile_step_is_put_back_at_the_next_boot),
         STORY(a_parameter_that_cannot_be_set_keeps_the_valve_from_running),
         STORY(a_configured_pressure_follows_the_configured_nominal_one),
         STORY(another_serial_number_is_recorded),

@@ -304,6 +304,24 @@ static void configured_parameters_are_written_once(void **state)
     assert_int_equal(rig_truth().eeprom_writes, writes);
 }
 
+static void a_spare_gets_the_profile_although_it_has_no_serial_number(void **state)
+{
+    (void)state;
+    slaves_open_one("rexroth-ifb", "parameters: {profile-1-wait: 300, profile-2-wait: 700}");
+    start_until("off");
+    unsigned writes = rig_truth().eeprom_writes;
+    sim_device_power_cycle(rig_device(), 500);
+    rig_await("offline");
+    rig_await("off");
+    assert_int_equal(rig_truth().eeprom_writes, writes);
+
+    sim_device_replace(rig_device(), 500);
+    rig_await("offline");
+    rig_await("off");
+    assert_int_equal(slaves_truth(0x4302, 0), 700);
+    assert_int_equal(rig_truth().eeprom_writes, writes);
+}
+
 static void a_reset_takes_it_out_of_local_control(void **state)
 {
     (void)state;
@@ -394,6 +412,7 @@ int main(void)
         DP_TEST(numbers_go_through_the_parameter_channel),
         DP_TEST(without_the_channel_they_go_through_dpv1),
         DP_TEST(configured_parameters_are_written_once),
+        DP_TEST(a_spare_gets_the_profile_although_it_has_no_serial_number),
         DP_TEST(a_reset_takes_it_out_of_local_control),
         DP_TEST(errors_have_the_codes_that_they_have_on_canopen),
         DP_TEST(a_latch_outlasts_a_long_power_cut),

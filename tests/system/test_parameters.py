@@ -11,7 +11,8 @@ SELECTOR = "0x4306:00"
 # Name, value and object. The pump's pressure is a fraction of the nominal one before it.
 TUNING = {
     PRESS.name: [("M401", "250 ms", "0x6331:01"), ("Dead_Band_A", "12.5", "0x6343:01"),
-                 ("pressure-reference", "250", "0x6391:01"), ("profile-2-wait", "700", "0x4302:00")],
+                 ("pressure-reference", "250", "0x6391:01"),
+                 ("profile-2-wait", "700", "0x4302:00")],
     PUMP.name: [("nominal-pressure", "200", "0x5208:02"), ("call-up-1-pressure", "50", "0x5210:04"),
                 ("set-15-swivel-p", "77", "0x540F:08")],
     BOOM.name: [("description", 'a: "b" #c', "0x1010:01")],
@@ -74,6 +75,14 @@ def test_a_spare_is_restored_with_one_write_for_each_difference(plant):
     plc.start()
     replaced = {event["valve"] for event in plant.errors() if event["class"] == "device-replaced"}
     assert replaced == {"press", "boom"}
+
+
+def test_a_pump_s_pressures_are_told_in_bar_while_its_set_up_is_read_again(plant):
+    plant.start((PUMP,))
+    assert "rescales the changeover" in plant.valvectl(
+        "param", "set", "pump", "nominal-pressure", "200")
+    written = ask(plant, "param", "set", "pump", "changeover-pressure", "100")
+    assert (written["value"], written["text"]) == (100, "100 bar")
 
 
 def test_a_spare_needs_no_tool_and_a_restart_writes_nothing(plant):

@@ -34,8 +34,11 @@ def test_a_calibration_is_shown_confirmed_and_reported(plant):
     assert "for about 20 s, at up to 20 bar" in unconfirmed
     assert "Every actuator is shut off" in unconfirmed
     assert plant.devices("eeprom_writes") == {"pump": 0}
+    # The next one follows while its set-up is read again.
+    plant.valvectl("calibrate", "pump", "transducer-setup", "input=2", "range=400", "--yes")
     assert "transducer-2-offset: 0 %" in plant.valvectl(
         "calibrate", "pump", "transducer", "input=2", "--yes")
+    assert plant.valvectl("param", "set", "pump", "store", "save") == "pump has taken store\n"
 
 
 @pytest.mark.parametrize("ending", ["ctrl-c", "lost terminal", "all-stop"])

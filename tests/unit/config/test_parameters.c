@@ -85,6 +85,32 @@ static void no_parameter_commands_a_valve_or_copies_a_calibration(void **state)
     config_free(load_good(VALVE("rexroth-ifb", "none", "{local-control: on}")));
 }
 
+static void a_fallback_value_must_be_accepted(void **state)
+{
+    (void)state;
+    assert_one_mistake(PUMP("{fallback-pressure: 20}"), 5, "add accept_fallback: true");
+    assert_one_mistake(PUMP("{fallback-swivel: -5}"), 5, "add accept_fallback: true");
+    config_free(load_good(PUMP("{fallback-swivel: 0, fallback-pressure: 0}")));
+    config_free(load_good(PUMP("{fallback-pressure: 20}, accept_fallback: true")));
+    config_free(load_good(VALVE("rexroth-sydfec", "none", "{fallback-pressure: 20}")));
+}
+
+#define WITH_SLAVE(parameters)                                                                     \
+    PUMP(parameters)                                                                               \
+    "- {name: s, slot: 2, address: 2, type: rexroth-sydfec, control: modbus, master: v}\n"
+
+static void what_the_gateway_sets_is_no_parameter(void **state)
+{
+    (void)state;
+    assert_one_mistake(IFB("{profile-selector: 0}"), 5, "the gateway sets it");
+    assert_one_mistake(PUMP("{sync-id: 0x101}"), 5, "use sync_id");
+    assert_one_mistake(PUMP("{tpdo1-type: 3}, feedback_every: 2"), 5, "use feedback_every");
+    assert_one_mistake(WITH_SLAVE("{group-role: slave}"), 5, "use master");
+    assert_one_mistake(WITH_SLAVE("{group-interval: 6}"), 5, "use group_interval_ms");
+    assert_one_mistake(WITH_SLAVE("{tpdo3-id: 0x101}"), 5, "use group_id");
+    config_free(load_good(PUMP("{tpdo1-type: 3, group-role: slave}")));
+}
+
 static void a_backup_gives_its_settings_and_not_its_calibration(void **state)
 {
     (void)state;
@@ -117,6 +143,8 @@ int main(void)
         cmocka_unit_test(presets_are_in_the_order_of_their_rows_with_the_banked_last),
         cmocka_unit_test(bad_parameters_are_named),
         cmocka_unit_test(no_parameter_commands_a_valve_or_copies_a_calibration),
+        cmocka_unit_test(a_fallback_value_must_be_accepted),
+        cmocka_unit_test(what_the_gateway_sets_is_no_parameter),
         cmocka_unit_test(a_backup_gives_its_settings_and_not_its_calibration),
         cmocka_unit_test(a_bad_backup_is_a_mistake_of_the_configuration),
     };

@@ -1,0 +1,90 @@
+/* The objects are known by their place in CiA 301, so that those without a row are checked too. */
+#include "device/canopen/identifiers.h"
+
+#include "base/bytes.h"
+#include "base/text.h"
+#include "can/canopen/ids.h"
+
+#include <string.h>
+
+#define SYNC_OBJECT 0x1005
+#define GUARDING_OBJECT 0x100E
+#define EMERGENCY_OBJECT 0x1014
+#define FIRST_SDO_CHANNEL 0x1200
+#define LAST_SDO_CHANNEL 0x12FF
+#define FIRST_RPDO 0x1400
+#define LAST_RPDO 0x15FF
+#define FIRST_TPDO 0x1800
+#define LAST_TPDO 0x19FF
+
+#define STANDARD_ID_MASK 0x7FFU
+
+/* What the node's id is added to, where only one identifier lets the gateway reach it; else 0. */
+static uint32_t fixed_base(struct parameter_address address)
+{
+    if (address.index == FIRST_SDO_CHANNEL && (address.sub == 1 || address.sub == 2)) {
+        return address.sub == 1 ? ID_SDO_REQUEST : ID_SDO_RESPONSE;
+    }
+    return address.index == GUARDING_OBJECT ? ID_NODE_STATE : 0;
+}
+
+static bool is_cob_id(const struct access *access)
+{
+    uint16_t index = access->address.index;
+    uint8_t sub = access->address.sub;
+    if (index >= FIRST_SDO_CHANNEL && index <= LAST_SDO_CHANNEL) {
+        return sub == 1 || sub == 2;
+    }
+    if ((index >= FIRST_RPDO && index <= LAST_RPDO) ||
+        (index >= FIRST_TPDO && index <= LAST_TPDO)) {
+        return sub == 1;
+    }
+    bool is_count = sub == 0 && access->size == 1;
+    return index == SYNC_OBJECT || index == EMERGENCY_OBJECT ||
+           ((access->flags & PARAMETER_IDENTIFIER) != 0 && !is_count);
+}
+
+static bool is_cob_id_taken(const struct device *device, const struct access *access,
+                            uint32_t cob_id, char *why, size_t size)
+{
+    /* A device may well ignore the bits that a standard frame has no room for. */
+    uint32_t id = cob_id & STANDARD_ID_MASK;
+    bool is_sync_object = access->address.index == SYNC_OBJECT;
+    uint8_t rival = node_find_rival(device->node, id);
+    if (!is_sync_object && (cob_id & COB_ID_UNUSED) != 0) {
+        /* In the SYNC's object, that bit does not switch it off. */
+        return false;
+    }
+    if (is_sync_object && id == setup_sync_id(&device->setup)) {
+        return false;
+    }
+    if (rival != 0) {
+        text_format(why, size, "identifier 0x%03X belongs to node %u", id, rival);
+        return true;
+    }
+    text_format(why, size, "identifier 0x%03X is kept for NMT, SYNC, SDO or guarding", id);
+    bool is_sync = id == ID_SYNC || id == setup_sync_id(&device->setup);
+    return !id_is_assignable(id) || (is_sync && !is_sync_object) ||
+           (cob_id & COB_ID_MASK) > STANDARD_ID_MASK;
+}
+
+bool identifiers_clash(const struct device *device, const struct access *access, char *why,
+                       size_t size)
+{
+    if (!access->write) {
+        return false;
+    }
+    uint32_t number = get_le(access->data, access->size < 4 ? access->size : 4);
+    uint32_t base = fixed_base(access->address);
+    if (base != 0) {
+        uint32_t needed = base + device->setup.spec->address;
+        text_format(why, size, "the gateway reaches the device only with 0x%03X", needed);
+        return (number & (COB_ID_UNUSED | COB_ID_EXTENDED | COB_ID_MASK)) != needed;
+    }
+    if (access->row != NULL && strcmp(access->row->name, "node-id") == 0) {
+        text_format(why, size, "another valve is configured as node %u; use `valvectl address`",
+                    number);
+        return node_has_neighbour(device->node, number);
+    }
+    return is_cob_id(access) && is_cob_id_taken(device, access, number, why, size);
+}
