@@ -17,6 +17,7 @@
     PACKAGING_PACKAGES=(build-essential debhelper git lintian systemd)
     LINT_PACKAGES=(clang-format clang-tidy eslint flake8 git node-typescript shellcheck)
     PAGE_PACKAGES=(chromium chromium-driver python3-selenium)
+    FUZZ_PACKAGES=(clang libclang-rt-dev llvm)
 }
 
 as_root() {

@@ -1,0 +1,18 @@
+# One program holds every target, since each link of an instrumented tree takes seconds.
+# Only scripts/fuzz builds it. Other trees know it for the linters' sake.
+add_executable(fuzz EXCLUDE_FROM_ALL
+  buses.c commands.c control.c files.c lines.c main.c modbus.c scratch.c world.c)
+target_link_libraries(fuzz PRIVATE
+  bridge_modbus bridge_sparkplug config control eds plant sim_core)
+target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+set_target_properties(fuzz PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+# Virtual time, short queues, no database, and no path out of the scratch folder.
+foreach(function clock_now_us clock_sleep_us fopen64 history_find open64 realpath ring_create)
+  target_link_options(fuzz PRIVATE -Wl,--wrap=${function})
+endforeach()
+
+# The simulated devices are scenery: their branches must not steer the search.
+if(VALVEGATE_FUZZ)
+  target_compile_options(sim_core PRIVATE -fno-sanitize=all)
+endif()
