@@ -16,6 +16,7 @@
 /* The bus thread's queue takes a line for each of 500 valves at once. */
 #define BUS_LINES 1024
 #define OTHER_LINES 128
+#define PREFIX_ROOM 16
 #define STOP_PATIENCE_MS 1000
 
 struct line {
@@ -68,14 +69,29 @@ static bool stderr_is_journal(void)
     return strcmp(stream, ours) == 0;
 }
 
+/* Not through stdio, nor dprintf: exit would flush the stream in which this thread is stuck. */
+static void write_all(const char *text)
+{
+    size_t left = strlen(text);
+    while (left > 0) {
+        ssize_t count = write(STDERR_FILENO, text, left);
+        if (count <= 0) {
+            return;
+        }
+        text += count;
+        left -= (size_t)count;
+    }
+}
+
 static void write_line(enum log_level level, const char *text)
 {
-    /* Not through stdio: a thread that is stuck in it would hold up the exit. */
+    char line[LOG_LINE_SIZE + PREFIX_ROOM];
     if (logger.is_journal) {
-        dprintf(STDERR_FILENO, "<%d>%s\n", (int)level, text);
+        snprintf(line, sizeof line, "<%d>%s\n", (int)level, text);
     } else {
-        dprintf(STDERR_FILENO, "%s%s\n", log_prefix(level), text);
+        snprintf(line, sizeof line, "%s%s\n", log_prefix(level), text);
     }
+    write_all(line);
 }
 
 static bool write_one(struct ring *lines)
