@@ -20,8 +20,8 @@ static const char *const texts[NOTICE_COUNT] = {
     [NOTICE_NOT_READING] = "was dropped for not reading its replies",
     [NOTICE_EVICTED] = "was dropped to make room, as the idlest reader; look for a client that "
                        "leaves connections open",
-    [NOTICE_NO_ROOM] = "was turned away, as every connection is an active writer's; look for a "
-                       "client that leaves connections open",
+    [NOTICE_NO_ROOM] = "was turned away, as active writers hold the places; look for a client "
+                       "that leaves connections open",
 };
 
 void notice_give(struct notices *notices, enum notice notice, const struct ip_address *client,

@@ -5,6 +5,7 @@
 #include "base/snapshot.h"
 #include "base/thread.h"
 #include "bridge/modbus/connection.h"
+#include "bridge/modbus/places.h"
 #include "bridge/modbus/vigil.h"
 
 #include <errno.h>
@@ -77,24 +78,6 @@ size_t modbus_server_clients(const struct modbus_server *server,
 
 /* ---- Accepting ---- */
 
-/* A free place, or else that of the longest silent client that is no active writer, or NULL. */
-static struct connection *choose_place(struct modbus_server *server, int64_t now_us)
-{
-    struct connection *idlest = NULL;
-    for (struct connection *client = server->clients; client < server->clients + MAX_CLIENTS;
-         client++) {
-        if (client->fd < 0) {
-            return client;
-        }
-        bool writes =
-            client->wrote_at_us != NEVER && now_us - client->wrote_at_us < server->writer_lease_us;
-        if (!writes && (idlest == NULL || client->heard_at_us < idlest->heard_at_us)) {
-            idlest = client;
-        }
-    }
-    return idlest;
-}
-
 static bool admit(struct modbus_server *server, int fd, struct ip_address address, int64_t now_us)
 {
     const struct modbus_settings *settings = server->settings;
@@ -105,7 +88,8 @@ static bool admit(struct modbus_server *server, int fd, struct ip_address addres
         notice_give(notices, NOTICE_NOT_A_READER, &address, now_us);
         return false;
     }
-    struct connection *client = choose_place(server, now_us);
+    struct connection *client =
+        places_choose(server->clients, &address, now_us - server->writer_lease_us);
     if (client == NULL) {
         notice_give(notices, NOTICE_NO_ROOM, &address, now_us);
         return false;

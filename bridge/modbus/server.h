@@ -12,7 +12,7 @@ struct modbus_server;
 struct modbus_server *modbus_server_start(const struct modbus_settings *settings,
                                           struct image *image, struct journal *journal);
 
-#define MODBUS_MAX_CLIENTS 64
+#define MODBUS_MAX_CLIENTS 72
 
 struct modbus_client {
     struct ip_address address;

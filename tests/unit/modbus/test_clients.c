@@ -127,6 +127,35 @@ static void active_writers_are_never_evicted(void **state)
     }
 }
 
+static void a_crowd_pushes_out_only_itself(void **state)
+{
+    struct fixture *f = *state;
+    int silent_reader = connect_from(f, READER);
+    int first = connect_from(f, OTHER_WRITER);
+    for (size_t i = 0; i < MAX_CLIENTS + 10; i++) {
+        read_version(connect_from(f, OTHER_WRITER));
+    }
+    expect_closed(first);
+    read_version(silent_reader);
+    keep_alive(f->client);
+}
+
+static void a_crowd_of_active_writers_leaves_room_for_eight_others(void **state)
+{
+    struct fixture *f = *state;
+    restart_with_patient_valve(f);
+    for (size_t i = 1; i < MAX_CLIENTS; i++) {
+        keep_alive(connect_from(f, WRITER));
+    }
+    int silent_plc = connect_from(f, OTHER_WRITER);
+    expect_closed(connect_from(f, WRITER));
+    for (size_t i = 1; i < 8; i++) {
+        keep_alive(connect_from(f, OTHER_WRITER));
+    }
+    keep_alive(silent_plc);
+    expect_closed(connect_from(f, OTHER_WRITER));
+}
+
 static void descriptors_above_1023_work(void **state)
 {
     struct fixture *f = *state;
@@ -164,6 +193,8 @@ int main(void)
         FIXTURE_TEST(a_client_that_does_not_read_holds_up_nobody_and_loses_nothing),
         FIXTURE_TEST(the_idlest_reader_makes_room),
         FIXTURE_TEST(active_writers_are_never_evicted),
+        FIXTURE_TEST(a_crowd_pushes_out_only_itself),
+        FIXTURE_TEST(a_crowd_of_active_writers_leaves_room_for_eight_others),
         FIXTURE_TEST(descriptors_above_1023_work),
         FIXTURE_TEST(a_port_that_is_taken_is_reported),
     };
