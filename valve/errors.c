@@ -3,6 +3,17 @@
 
 #include <string.h>
 
+/* So many of a device's errors are logged at once, and after that one in each interval. */
+#define LOGGED_BURST 100
+#define LOGGED_INTERVAL_US (10 * US_PER_S)
+/* A flood is over when this much of the budget has come back. */
+#define FLOOD_CALM 6
+
+void errors_init(struct valve *valve)
+{
+    valve->flood = (struct flood){.log_lines = {LOGGED_BURST, LOGGED_INTERVAL_US, 0}};
+}
+
 static void add_event(struct valve *valve, enum event_kind kind, const struct error *error,
                       int64_t now_us)
 {
@@ -24,13 +35,19 @@ static void remove_at(struct valve *valve, size_t position, int64_t now_us)
 {
     struct valve_detail *detail = &valve->detail;
     struct error *error = &detail->errors[position];
-    add_event(valve, EVENT_CLEARED, error, now_us);
-    if (error->source == SOURCE_DEVICE) {
+    struct flood_marks *marks = &valve->flood.marks[position];
+    if (marks->is_held_back) {
+        image_count_lost_events(valve->around->image, 2);
+    } else {
+        add_event(valve, EVENT_CLEARED, error, now_us);
+    }
+    if (error->source == SOURCE_DEVICE && !marks->is_unlogged) {
         log_info("%s: 0x%0*X has cleared (%s)", valve->label, error_code_digits(error), error->code,
                  error->text);
     }
     detail->error_count--;
     memmove(error, error + 1, (detail->error_count - position) * sizeof *error);
+    memmove(marks, marks + 1, (detail->error_count - position) * sizeof *marks);
     valve->detail_changed = true;
 }
 
@@ -60,6 +77,39 @@ static void log_raised(const struct valve *valve, const struct error *error)
     }
 }
 
+static struct flood_marks judge_flood(struct valve *valve, const struct error *error,
+                                      int64_t now_us)
+{
+    struct flood *flood = &valve->flood;
+    if (error->source != SOURCE_DEVICE) {
+        return (struct flood_marks){0};
+    }
+    if (budget_ready_us(&flood->log_lines, FLOOD_CALM) <= now_us) {
+        flood->is_on = false;
+    }
+    if (budget_ready_us(&flood->log_lines, 1) <= now_us) {
+        budget_spend(&flood->log_lines, now_us);
+        return (struct flood_marks){0};
+    }
+    if (!flood->is_on) {
+        log_warning("%s: its errors keep coming, so only one in 10 s is logged", valve->label);
+        flood->is_on = true;
+    }
+    return (struct flood_marks){.is_unlogged = true,
+                                .is_held_back = image_events_are_congested(valve->around->image)};
+}
+
+void errors_catch_up(struct valve *valve, int64_t now_us)
+{
+    for (size_t i = valve->detail.error_count; i-- > 0;) {
+        struct flood_marks *marks = &valve->flood.marks[i];
+        if (marks->is_held_back && !image_events_are_congested(valve->around->image)) {
+            marks->is_held_back = false;
+            add_event(valve, EVENT_FOUND, &valve->detail.errors[i], now_us);
+        }
+    }
+}
+
 bool errors_add(struct valve *valve, enum event_kind kind, const struct error *error,
                 int64_t now_us)
 {
@@ -72,10 +122,17 @@ bool errors_add(struct valve *valve, enum event_kind kind, const struct error *e
     }
     memmove(detail->errors + 1, detail->errors, detail->error_count * sizeof *error);
     detail->errors[0] = *error;
+    struct flood_marks *marks = valve->flood.marks;
+    memmove(marks + 1, marks, detail->error_count * sizeof *marks);
+    marks[0] = judge_flood(valve, error, now_us);
     detail->error_count++;
     valve->detail_changed = true;
-    add_event(valve, kind, error, now_us);
-    log_raised(valve, error);
+    if (!marks[0].is_held_back) {
+        add_event(valve, kind, error, now_us);
+    }
+    if (!marks[0].is_unlogged) {
+        log_raised(valve, error);
+    }
     return true;
 }
 

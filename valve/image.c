@@ -284,6 +284,16 @@ void image_add_event(struct image *image, const struct event *event)
     image->has_news = true;
 }
 
+bool image_events_are_congested(const struct image *image)
+{
+    return depth_of(image->events) >= EVENT_CAPACITY / 2;
+}
+
+void image_count_lost_events(struct image *image, uint32_t count)
+{
+    atomic_fetch_add(&image->events_lost, count);
+}
+
 bool image_take_news(struct image *image)
 {
     bool had_news = image->has_news;

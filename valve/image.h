@@ -103,6 +103,12 @@ void image_write_lateness(struct image *image, const struct lateness *lateness);
 
 void image_add_event(struct image *image, const struct event *event);
 
+/* True while the queue of events is half full. The rest is not for a device that floods it. */
+bool image_events_are_congested(const struct image *image);
+
+/* For events that were kept out of the queue for that reason. */
+void image_count_lost_events(struct image *image, uint32_t count);
+
 /* True once after events were added: the bus loop then signals image_event_fd. */
 bool image_take_news(struct image *image);
 

@@ -2,6 +2,7 @@
 #ifndef VALVE_MODEL_H
 #define VALVE_MODEL_H
 
+#include "base/budget.h"
 #include "valve/access.h"
 #include "valve/image.h"
 #include "valve/job_board.h"
@@ -56,6 +57,18 @@ struct changeover_progress {
     bool is_wanted; /* the owner has triggered it, and the device may not be armed yet */
     bool is_due;    /* for the driver */
     int64_t confirm_by_us;
+};
+
+struct flood_marks {
+    bool is_unlogged;
+    bool is_held_back; /* its event has not been queued */
+};
+
+/* What keeps a device whose errors come and go without end from filling the log and the queue. */
+struct flood {
+    struct budget log_lines;
+    bool is_on;
+    struct flood_marks marks[MAX_ACTIVE_ERRORS]; /* by the error's position */
 };
 
 /* The access that is due or under way. From ERRAND_WRITE on, the object may have changed. */
@@ -138,6 +151,7 @@ struct valve {
     int64_t *wear; /* for each row, when the bridges' and valvectl's writes will be paid off */
     int64_t budget_warning_until_us;
 
+    struct flood flood;
     struct valve_detail detail;
     bool detail_changed;
     uint32_t detail_revision;
@@ -173,6 +187,11 @@ void changeover_note_feedback(struct valve *valve);
 void changeover_advance(struct valve *valve, int64_t now_us);
 
 /* ---- errors.c: the list of active errors, with their events and log lines ---- */
+
+void errors_init(struct valve *valve);
+
+/* Queues the events of those errors that a flood has held back and that still stand. */
+void errors_catch_up(struct valve *valve, int64_t now_us);
 
 /* False if it is active already. */
 bool errors_add(struct valve *valve, enum event_kind kind, const struct error *error,

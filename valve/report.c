@@ -111,6 +111,7 @@ static void tell_driver(struct valve *valve)
 
 void report_changes(struct valve *valve, int64_t now_us)
 {
+    errors_catch_up(valve, now_us);
     if (valve->detail_changed) {
         write_detail(valve);
     }

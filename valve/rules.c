@@ -36,6 +36,7 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     valve->spec = spec;
     valve->index = index;
     valve->around = around;
+    errors_init(valve);
     const char *bus = plant->buses[spec->bus].name;
     if (is_on_j1939(valve)) {
         text_format(valve->label, LABEL_SIZE, "%s (address 0x%02X on %s)", spec->name,

@@ -2,7 +2,7 @@
 #ifndef DAEMON_HISTORY_ACCOUNT_H
 #define DAEMON_HISTORY_ACCOUNT_H
 
-#include "daemon/history/budget.h"
+#include "base/budget.h"
 #include "valve/journal.h"
 
 #include <stdbool.h>
@@ -32,6 +32,10 @@ struct account {
     uint32_t errors_stored;
     uint32_t errors_unstored;
     size_t events_kept; /* in the database */
+
+    /* Of device events that are committed without delay. A flood of warnings delays no fault. */
+    struct budget prompt_warnings;
+    struct budget prompt_faults;
 
     struct budget budget;  /* of device errors */
     uint64_t flood_errors; /* that came beyond the budget; 0 when there is no flood */

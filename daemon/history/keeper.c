@@ -1,7 +1,7 @@
 #include "daemon/history/keeper.h"
 
+#include "base/budget.h"
 #include "base/log.h"
-#include "daemon/history/budget.h"
 #include "daemon/history/outbox.h"
 #include "daemon/history/search.h"
 #include "daemon/history/store.h"
@@ -25,7 +25,9 @@ struct keeper {
     struct database database;
     struct outbox outbox;
     struct budget commits;
+    struct budget commits_for_queries; /* of chatter, which a client may poll for */
     int64_t committed_at_us;
+    int64_t chatter_due_us; /* NEVER unless some waits */
 
     char history_id[HISTORY_ID_SIZE]; /* the database's; empty before one has been read */
     /* For events that cannot be stored: the next run may give their numbers to others. */
@@ -51,6 +53,9 @@ struct keeper *keeper_create(const struct history_settings *settings,
     keeper->recorder = settings->recorder;
     keeper->outbox.journal = journal;
     keeper->commits = (struct budget){KEEPER_COMMIT_BURST, US_PER_S, 0};
+    keeper->commits_for_queries =
+        (struct budget){KEEPER_QUERY_BURST, LEDGER_CHATTER_INTERVAL_US, 0};
+    keeper->chatter_due_us = NEVER;
     keeper->retry_delay_us = FIRST_RETRY_US;
     database_init(&keeper->database, settings->state_dir);
     database_new_id(keeper->unstored_id);
@@ -73,7 +78,7 @@ void keeper_destroy(struct keeper *keeper)
 void keeper_take(struct keeper *keeper, const struct event *event)
 {
     char recording[RECORDING_NAME_SIZE] = "";
-    if (keeper->recorder != NULL) {
+    if (keeper->recorder != NULL && !ledger_is_chatter(&keeper->ledger, event)) {
         recorder_note(keeper->recorder, event, clock_now_us(), recording);
     }
     ledger_take(&keeper->ledger, event, clock_wall_ms(event->at_us), recording);
@@ -249,6 +254,7 @@ static void commit(struct keeper *keeper, int64_t now_us)
         return;
     }
     note_success(keeper);
+    keeper->chatter_due_us = NEVER;
     show_waiting(keeper, true);
     ledger_mark_stored(&keeper->ledger);
 }
@@ -268,6 +274,11 @@ static struct database *readable_database(struct keeper *keeper)
 
 /* ---- What is due ---- */
 
+static bool only_chatter_waits(const struct ledger *ledger)
+{
+    return ledger->last_seq > ledger->shown_seq && ledger->prompt_seq <= ledger->shown_seq;
+}
+
 static int64_t commit_due_us(const struct keeper *keeper, bool urgent)
 {
     if (!keeper->storing) {
@@ -275,8 +286,11 @@ static int64_t commit_due_us(const struct keeper *keeper, bool urgent)
     }
     uint64_t fresh = keeper->ledger.last_seq - keeper->ledger.shown_seq;
     int64_t allowed_us = budget_ready_us(&keeper->commits, 1);
+    if (fresh > 0 && (urgent || fresh >= KEEPER_BATCH)) {
+        return 0;
+    }
     if (fresh > 0) {
-        return urgent || fresh >= KEEPER_BATCH ? 0 : allowed_us;
+        return only_chatter_waits(&keeper->ledger) ? keeper->chatter_due_us : allowed_us;
     }
     if (forwarded_seq(keeper) != keeper->outbox.forwarded_seq) {
         return later(allowed_us, keeper->committed_at_us + ACKNOWLEDGEMENT_DELAY_US);
@@ -304,6 +318,10 @@ static void trim_unstored(struct keeper *keeper)
 int64_t keeper_work(struct keeper *keeper, int64_t now_us, bool urgent)
 {
     int64_t catch_up_us = ledger_catch_up(&keeper->ledger, now_us);
+    if (only_chatter_waits(&keeper->ledger)) {
+        keeper->chatter_due_us =
+            earlier(keeper->chatter_due_us, now_us + LEDGER_CHATTER_INTERVAL_US);
+    }
     if (commit_due_us(keeper, urgent) <= now_us) {
         if (!keeper->storing) {
             prepare_retry(keeper);
@@ -322,11 +340,25 @@ int64_t keeper_work(struct keeper *keeper, int64_t now_us, bool urgent)
     return earlier(catch_up_us, commit_due_us(keeper, false));
 }
 
+static bool query_may_commit(struct keeper *keeper, int64_t now_us)
+{
+    if (!only_chatter_waits(&keeper->ledger)) {
+        return true;
+    }
+    if (budget_ready_us(&keeper->commits_for_queries, 1) > now_us) {
+        return false;
+    }
+    budget_spend(&keeper->commits_for_queries, now_us);
+    return true;
+}
+
 size_t keeper_find(struct keeper *keeper, int64_t now_us, const struct history_query *query,
                    struct record *records, size_t max)
 {
-    /* The ledger must not be ahead of what clients may see. */
-    keeper_work(keeper, now_us, true);
+    keeper_work(keeper, now_us, false);
+    if (keeper->ledger.last_seq > keeper->ledger.shown_seq && query_may_commit(keeper, now_us)) {
+        keeper_work(keeper, now_us, true);
+    }
     size_t count = search_history(&keeper->ledger, readable_database(keeper), query, records, max);
     recover_from_reading(keeper, now_us);
     return count;

@@ -14,6 +14,9 @@
 /* Commits that may follow each other at once; after that, one a second. */
 #define KEEPER_COMMIT_BURST 100
 
+/* Queries that may force chatter to be committed at once; after that, one in its interval. */
+#define KEEPER_QUERY_BURST 10
+
 /* So many new events are committed whatever the rate. Call keeper_work after each such number. */
 #define KEEPER_BATCH 1024
 

@@ -18,11 +18,14 @@ bool ledger_init(struct ledger *ledger, const struct plant_spec *plant)
     if (ledger->accounts == NULL) {
         return false;
     }
+    const struct budget prompt = {LEDGER_PROMPT_BURST, LEDGER_CHATTER_INTERVAL_US, 0};
     ledger->valve_count = plant->valve_count;
     ledger->account_count = plant->valve_count;
     for (size_t i = 0; i < plant->valve_count; i++) {
         memcpy(ledger->accounts[i].name, plant->valves[i].name, NAME_SIZE);
         ledger->accounts[i].budget = (struct budget){LEDGER_FLOOD_BURST, US_PER_S, 0};
+        ledger->accounts[i].prompt_warnings = prompt;
+        ledger->accounts[i].prompt_faults = prompt;
     }
     return true;
 }
@@ -92,13 +95,46 @@ static void clear_inherited(struct ledger *ledger, struct account *account, int6
     }
 }
 
-/* The gateway's own errors always are: they tell why a valve has stopped. */
-static bool is_admitted(struct account *account, const struct event *event)
+/* NULL for the events that are never chatter. */
+static struct budget *prompt_budget(struct ledger *ledger, const struct event *event)
 {
+    struct account *account = &ledger->accounts[event->valve];
+    bool comes_and_goes =
+        event->kind == EVENT_RAISED || event->kind == EVENT_FOUND || event->kind == EVENT_CLEARED;
+    if (!comes_and_goes || event->error.source != SOURCE_DEVICE) {
+        return NULL;
+    }
+    return event->error.severity == SEVERITY_FAULT ? &account->prompt_faults
+                                                   : &account->prompt_warnings;
+}
+
+bool ledger_is_chatter(struct ledger *ledger, const struct event *event)
+{
+    const struct budget *budget = prompt_budget(ledger, event);
+    return budget != NULL && budget_ready_us(budget, 1) > event->at_us;
+}
+
+static bool has_unrecorded(const struct account *account)
+{
+    for (size_t i = 0; i < account->standing_count; i++) {
+        if (account->standing[i].record.seq == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The gateway's own errors always are: they tell why a valve has stopped. */
+static bool is_admitted(struct ledger *ledger, const struct event *event)
+{
+    struct account *account = &ledger->accounts[event->valve];
     if (event->error.source != SOURCE_DEVICE) {
         return true;
     }
-    if (budget_ready_us(&account->budget, 1) <= event->at_us) {
+    /* An error that stays has the first claim, or the flood would keep it out for good. */
+    int64_t needed = has_unrecorded(account) ? 2 : 1;
+    bool is_prompt = event->kind != EVENT_PAST && !ledger_is_chatter(ledger, event);
+    if (is_prompt || budget_ready_us(&account->budget, needed) <= event->at_us) {
         budget_spend(&account->budget, event->at_us);
         return true;
     }
@@ -119,7 +155,7 @@ static void raise_error(struct ledger *ledger, struct account *account, const st
         account_add_occurrence(account, &event->error);
         return;
     }
-    bool admitted = is_admitted(account, event);
+    bool admitted = is_admitted(ledger, event);
     if (same != NULL && !admitted) {
         same->inherited = false;
         return;
@@ -135,8 +171,8 @@ static void raise_error(struct ledger *ledger, struct account *account, const st
     }
 }
 
-void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms,
-                 const char *recording)
+static void record_event(struct ledger *ledger, const struct event *event, int64_t wall_ms,
+                         const char *recording)
 {
     struct account *account = &ledger->accounts[event->valve];
     struct record record = {.wall_ms = wall_ms, .raised = true, .error = event->error};
@@ -150,7 +186,7 @@ void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_
         raise_error(ledger, account, event, &record);
         break;
     case EVENT_PAST:
-        if (!account_has_occurrence(account, &event->error) && is_admitted(account, event)) {
+        if (!account_has_occurrence(account, &event->error) && is_admitted(ledger, event)) {
             record.past = true;
             append(ledger, account, &record, 0);
         }
@@ -167,6 +203,20 @@ void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_
         account->settled = true;
         clear_inherited(ledger, account, wall_ms);
         break;
+    }
+}
+
+void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms,
+                 const char *recording)
+{
+    uint64_t seq_before = ledger->last_seq;
+    record_event(ledger, event, wall_ms, recording);
+    if (ledger->last_seq != seq_before && !ledger_is_chatter(ledger, event)) {
+        ledger->prompt_seq = ledger->last_seq;
+    }
+    struct budget *budget = prompt_budget(ledger, event);
+    if (budget != NULL) {
+        budget_spend(budget, event->at_us);
     }
 }
 

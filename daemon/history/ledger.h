@@ -17,6 +17,13 @@
 /* Device errors that one valve may record at once; after that, one a second. */
 #define LEDGER_FLOOD_BURST 5000
 
+/*
+ * Device events of one valve and severity that ask for a commit at once. Beyond that they are
+ * chatter, until the interval has passed without one, and wait for as long to be committed.
+ */
+#define LEDGER_PROMPT_BURST 200
+#define LEDGER_CHATTER_INTERVAL_US (30 * US_PER_S)
+
 /* An event that is not in the database. */
 struct waiting {
     struct record record; /* ask ledger_is_active, not its `active` */
@@ -32,6 +39,7 @@ struct ledger {
     uint64_t last_seq;
     uint64_t stored_seq; /* the newest that has been stored */
     uint64_t shown_seq;  /* the newest that clients may see: those after it have no history_id */
+    uint64_t prompt_seq; /* the newest that is no chatter */
 
     size_t waiting_count;
     size_t waiting_capacity;
@@ -41,6 +49,8 @@ struct ledger {
 /* False if the system has no room. Release it either way. */
 bool ledger_init(struct ledger *ledger, const struct plant_spec *plant);
 void ledger_release(struct ledger *ledger);
+
+bool ledger_is_chatter(struct ledger *ledger, const struct event *event);
 
 void ledger_take(struct ledger *ledger, const struct event *event, int64_t wall_ms,
                  const char *recording);

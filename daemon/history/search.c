@@ -4,15 +4,18 @@
 
 #include <string.h>
 
-static uint64_t upper_seq(const struct history_query *query)
+/* No client may see an event that a crash could still take back. */
+static uint64_t upper_seq(const struct ledger *ledger, const struct history_query *query)
 {
-    return query->before_seq != 0 ? query->before_seq : UINT64_MAX;
+    bool is_lower = query->before_seq != 0 && query->before_seq <= ledger->shown_seq;
+    return is_lower ? query->before_seq : ledger->shown_seq + 1;
 }
 
-static bool matches(const struct history_query *query, const struct record *record)
+static bool matches(const struct ledger *ledger, const struct history_query *query,
+                    const struct record *record)
 {
     bool right_valve = query->valve == NULL || strcmp(query->valve, record->valve) == 0;
-    return right_valve && record->seq != 0 && record->seq < upper_seq(query);
+    return right_valve && record->seq != 0 && record->seq < upper_seq(ledger, query);
 }
 
 /* Keeps `records` newest first, and returns their new count. */
@@ -41,7 +44,7 @@ static size_t search_active(const struct ledger *ledger, const struct history_qu
             struct record record = ledger->accounts[i].standing[j].record;
             record.active = true;
             record.stored = record.seq <= ledger->stored_seq;
-            if (matches(query, &record)) {
+            if (matches(ledger, query, &record)) {
                 count = insert(&record, records, count, max);
             }
         }
@@ -58,13 +61,13 @@ size_t search_history(const struct ledger *ledger, struct database *database,
     /* All that waits is newer than all that is stored. */
     size_t count = 0;
     for (size_t i = ledger->waiting_count; i > 0 && count < max; i--) {
-        if (matches(query, &ledger->waiting[i - 1].record)) {
+        if (matches(ledger, query, &ledger->waiting[i - 1].record)) {
             records[count++] = ledger->waiting[i - 1].record;
         }
     }
     if (database != NULL) {
-        count += store_read_before(database, query->valve, upper_seq(query), records + count,
-                                   max - count);
+        count += store_read_before(database, query->valve, upper_seq(ledger, query),
+                                   records + count, max - count);
     }
     for (size_t i = 0; i < count; i++) {
         records[i].active = ledger_is_active(ledger, &records[i]);

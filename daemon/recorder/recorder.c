@@ -1,9 +1,9 @@
 #include "daemon/recorder/recorder.h"
 
+#include "base/budget.h"
 #include "base/log.h"
 #include "base/thread.h"
 #include "can/candump.h"
-#include "daemon/history/budget.h"
 #include "daemon/recorder/shelf.h"
 
 #include <errno.h>

@@ -236,6 +236,44 @@ static void a_pump_that_hears_another_pdo_is_stopped_there(void **state)
     assert_near(rig_truth().actual[0], 0);
 }
 
+/* As when the disk keeps the history's thread from emptying the queue. */
+static void congest_events(void)
+{
+    const struct event filler = {.kind = EVENT_SETTLED};
+    while (!image_events_are_congested(rig_image())) {
+        image_add_event(rig_image(), &filler);
+    }
+}
+
+static void a_flood_leaves_half_of_the_queue_of_events_to_others(void **state)
+{
+    (void)state;
+    const char *warning_comes_and_goes = "082#0131010000000000 082#0000000000000000";
+    open_pump("");
+    rig_start_running(50, 100);
+    rig_events();
+    for (int i = 0; i < 100; i++) {
+        congest_events();
+        rig_inject(warning_comes_and_goes);
+        assert_string_equal(rig_events(), "raised 0x3101, cleared 0x3101");
+    }
+    congest_events();
+    rig_inject(warning_comes_and_goes);
+    assert_string_equal(rig_events(), "");
+    assert_int_equal(image_events_lost(rig_image()), 2);
+
+    /* One that stays is reported when there is room again. */
+    congest_events();
+    rig_inject("082#0142010000000000");
+    assert_string_equal(rig_events(), "");
+    rig_run_ms(20);
+    assert_string_equal(rig_events(), "found 0x4201");
+    congest_events();
+    rig_inject("082#0000000000000000");
+    assert_string_equal(rig_events(), "cleared 0x4201");
+    assert_state("running");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -256,6 +294,7 @@ int main(void)
                                   rig_close),
         cmocka_unit_test_teardown(a_pump_that_leaves_the_bus_is_a_fault, rig_close),
         cmocka_unit_test_teardown(a_pump_that_hears_another_pdo_is_stopped_there, rig_close),
+        cmocka_unit_test_teardown(a_flood_leaves_half_of_the_queue_of_events_to_others, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -175,9 +175,11 @@ static void the_journal_has_the_last_32_errors(void **state)
 static void commits_are_limited_and_nothing_shows_before_its_commit(void **state)
 {
     struct fixture *f = *state;
+    const struct error lost = {.source = SOURCE_GATEWAY, .class = CLASS_DEVICE_LOST};
     start(f);
     for (int i = 0; i < 1000; i++) {
-        take(f, device_event(i % 2 == 0 ? EVENT_RAISED : EVENT_CLEARED, BOOM, 0xA));
+        enum event_kind kind = i % 2 == 0 ? EVENT_RAISED : EVENT_CLEARED;
+        take(f, (struct event){.kind = kind, .valve = BOOM, .error = lost});
         keeper_work(f->keeper, f->now_us, false);
         f->now_us += ms_to_us(10);
     }
@@ -205,6 +207,66 @@ static void a_flood_is_thinned_but_trips_and_standing_errors_are_recorded(void *
     assert_int_equal(lines_logged("boom: the flood is over; 3001 errors"), 1);
 }
 
+static void chatter(struct fixture *f, enum severity severity)
+{
+    struct event event = device_event(EVENT_RAISED, BOOM, 0xF);
+    event.error.severity = severity;
+    take(f, event);
+    event.kind = EVENT_CLEARED;
+    take(f, event);
+    keeper_work(f->keeper, f->now_us, false);
+}
+
+static void chatter_is_committed_twice_a_minute_however_often_it_is_asked_for(void **state)
+{
+    struct fixture *f = *state;
+    start(f);
+    int64_t commits_at_half_time = 0;
+    for (int second = 0; second < 1200; second++) {
+        if (second == 600) {
+            commits_at_half_time = sql(f->path, "SELECT commits FROM history");
+        }
+        chatter(f, SEVERITY_WARNING);
+        uint64_t shown = newest(f).seq;
+        assert_int_equal(shown, sql(f->path, "SELECT max(seq) FROM events"));
+        assert_in_range(2 * (second + 1) - shown, 0, 60);
+        f->now_us += US_PER_S;
+    }
+    assert_int_equal(sql(f->path, "SELECT commits FROM history") - commits_at_half_time, 20);
+}
+
+static void a_flood_of_warnings_delays_no_fault_and_no_other_valve(void **state)
+{
+    struct fixture *f = *state;
+    start(f);
+    for (int i = 0; i < LEDGER_FLOOD_BURST + 10; i++) {
+        chatter(f, SEVERITY_WARNING);
+    }
+    pass_seconds(f, 2);
+    for (int i = 0; i < 10; i++) {
+        chatter(f, SEVERITY_WARNING);
+    }
+    take(f, device_event(EVENT_RAISED, BOOM, 0xA));
+    pass_seconds(f, 0);
+    assert_int_equal(sql(f->path, "SELECT code FROM active"), 0xA);
+    take(f, device_event(EVENT_RAISED, TILT, 0xB));
+    pass_seconds(f, 0);
+    assert_int_equal(journal_error_total(f->journal, TILT), 1);
+}
+
+static void an_error_that_stays_is_recorded_while_the_flood_goes_on(void **state)
+{
+    struct fixture *f = *state;
+    start(f);
+    flap(f, BOOM, LEDGER_FLOOD_BURST);
+    take(f, device_event(EVENT_RAISED, BOOM, 0xA));
+    for (int i = 0; i < 10; i++) {
+        f->now_us += ms_to_us(100);
+        chatter(f, SEVERITY_FAULT);
+    }
+    assert_string_equal(found(f, (struct history_query){.active_only = true}), "10001 boom +A*");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -219,6 +281,9 @@ int main(void)
         FIXTURE_TEST(the_journal_has_the_last_32_errors),
         FIXTURE_TEST(commits_are_limited_and_nothing_shows_before_its_commit),
         FIXTURE_TEST(a_flood_is_thinned_but_trips_and_standing_errors_are_recorded),
+        FIXTURE_TEST(chatter_is_committed_twice_a_minute_however_often_it_is_asked_for),
+        FIXTURE_TEST(a_flood_of_warnings_delays_no_fault_and_no_other_valve),
+        FIXTURE_TEST(an_error_that_stays_is_recorded_while_the_flood_goes_on),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,6 @@
 /* A limit on a rate: so many at once, and after that one in each interval. */
-#ifndef DAEMON_HISTORY_BUDGET_H
-#define DAEMON_HISTORY_BUDGET_H
+#ifndef BASE_BUDGET_H
+#define BASE_BUDGET_H
 
 #include "base/clock.h"
 
