@@ -1,0 +1,231 @@
+/* The configuration of release 0.1.0 must keep its meaning. */
+#include "base/array.h"
+#include "config/config.h"
+#include "tests/testing.h"
+
+#include <arpa/inet.h>
+
+enum {
+    BOOM,
+    BUCKET,
+    PRESS,
+    PUMP_A,
+    PUMP_B,
+    PUMP_C,
+    HITCH,
+    CLAMP,
+    COOLER,
+    GAUGE,
+    VALVE_COUNT,
+};
+
+static struct config *config;
+
+static int load(void **state)
+{
+    (void)state;
+    config = config_load(FIXTURES "/0.1.0/valvegate.yaml", stderr);
+    return config == NULL;
+}
+
+static int unload(void **state)
+{
+    (void)state;
+    config_free(config);
+    return 0;
+}
+
+static void assert_endpoint(const struct endpoint *endpoint, const char *host, unsigned port)
+{
+    assert_string_equal(endpoint->host, host);
+    assert_int_equal(endpoint->port, port);
+}
+
+static bool has(const struct ip_list *list, const char *text)
+{
+    struct sockaddr_storage peer = {.ss_family = AF_INET6};
+    assert_int_equal(inet_pton(AF_INET6, text, &((struct sockaddr_in6 *)&peer)->sin6_addr), 1);
+    struct ip_address address = ip_address_of(&peer);
+    return ip_list_contains(list, &address);
+}
+
+static void the_gateway(void **state)
+{
+    (void)state;
+    assert_string_equal(config->plant.name, "Presse Süd");
+    assert_string_equal(config->state_dir, "/srv/valvegate");
+    assert_string_equal(config->socket, "/run/press/control.sock");
+    assert_int_equal(config->history_events, 5000);
+    assert_int_equal(config->recordings, 7);
+}
+
+static void the_buses(void **state)
+{
+    (void)state;
+    static const struct bus_spec expected[] = {
+        {"main", PROTOCOL_CANOPEN, 500000, 20, 50, 4, .role = BUS_MASTER},
+        {"mobile", PROTOCOL_J1939, 250000, 100, 100, 3, .role = BUS_MASTER},
+        {"dp", PROTOCOL_PROFIBUS, 500000, 10, 100, 3, .role = BUS_MASTER},
+        {"old", PROTOCOL_CANOPEN, 125000, 10, 100, 3, .role = BUS_LISTENER},
+    };
+    static const enum link_kind kinds[] = {LINK_SOCKETCAN, LINK_SLCAN_SERIAL, LINK_RS485,
+                                           LINK_SLCAN_TCP};
+    const struct bus_spec *buses = config->plant.buses;
+    assert_int_equal(config->plant.bus_count, ARRAY_LENGTH(expected));
+    for (size_t i = 0; i < ARRAY_LENGTH(expected); i++) {
+        assert_string_equal(buses[i].name, expected[i].name);
+        assert_int_equal(buses[i].protocol, expected[i].protocol);
+        assert_int_equal(buses[i].bitrate, expected[i].bitrate);
+        assert_int_equal(buses[i].cycle_ms, expected[i].cycle_ms);
+        assert_int_equal(buses[i].guard_ms, expected[i].guard_ms);
+        assert_int_equal(buses[i].life_factor, expected[i].life_factor);
+        assert_int_equal(buses[i].role, expected[i].role);
+        assert_int_equal(config->links[i].kind, kinds[i]);
+    }
+    assert_int_equal(buses[1].address, 0x22);
+    assert_int_equal(buses[1].j1939_name & 0x1FFFFF, 4711);
+    assert_int_equal(buses[2].address, 2);
+    assert_int_equal(buses[2].slot_ms, 3);
+    assert_string_equal(config->links[0].device, "can0");
+    assert_string_equal(config->links[1].device, "/dev/ttyACM0");
+    assert_int_equal(config->links[1].baud, 921600);
+    assert_string_equal(config->links[2].device, "/dev/ttyS1");
+    assert_endpoint(&config->links[3].endpoint, "127.0.0.1", 20001);
+}
+
+static void what_every_valve_has(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *name;
+        const char *type;
+        unsigned slot;
+        unsigned bus;
+        unsigned address;
+        enum way control;
+        unsigned command_timeout_ms;
+        bool invert;
+    } expected[VALVE_COUNT] = {
+        {"boom", "danfoss-pve-ci", 1, 0, 0x10, WAY_MODBUS, 300, true},
+        {"bucket", "danfoss-pve-ci", 500, 1, 0x81, WAY_MODBUS, 300, true},
+        {"press", "rexroth-iac-pq", 2, 0, 1, WAY_MQTT, 500, false},
+        {"pump-a", "rexroth-sydfec", 3, 0, 2, WAY_SPARKPLUG, 500, false},
+        {"pump-b", "rexroth-sydfec", 4, 0, 3, WAY_SPARKPLUG, 500, false},
+        {"pump-c", "rexroth-sydfec", 5, 0, 4, WAY_MODBUS, 500, false},
+        {"hitch", "isobus-valve", 6, 1, 0x90, WAY_MODBUS, 500, false},
+        {"clamp", "rexroth-ifb", 7, 2, 5, WAY_MODBUS, 500, false},
+        {"Kühler", "rexroth-sydfec", 8, 3, 2, WAY_NONE, 500, false},
+        {"gauge", "canopen-sensor", 9, 0, 0x20, WAY_NONE, 500, false},
+    };
+    assert_int_equal(config->plant.valve_count, VALVE_COUNT);
+    for (size_t i = 0; i < VALVE_COUNT; i++) {
+        const struct valve_spec *valve = &config->plant.valves[i];
+        assert_string_equal(valve->name, expected[i].name);
+        assert_string_equal(valve->type->name, expected[i].type);
+        assert_int_equal(valve->slot, expected[i].slot);
+        assert_int_equal(valve->bus, expected[i].bus);
+        assert_int_equal(valve->address, expected[i].address);
+        assert_int_equal(valve->control, expected[i].control);
+        assert_int_equal(valve->command_timeout_ms, expected[i].command_timeout_ms);
+        assert_int_equal(valve->invert, expected[i].invert);
+    }
+}
+
+static void what_some_valves_have(void **state)
+{
+    (void)state;
+    const struct valve_spec *valves = config->plant.valves;
+    assert_true(valves[BOOM].limits[0].min == -80 && valves[BOOM].limits[0].max == 62.5);
+    assert_true(valves[BUCKET].limits[0].min == -80 && valves[BUCKET].limits[0].max == 62.5);
+    assert_int_equal(valves[BOOM].extra_modes, MODE_BIT(MODE_FLOAT) | MODE_BIT(MODE_HAND));
+    assert_int_equal(valves[BUCKET].extra_modes, MODE_BIT(MODE_FLOAT));
+    assert_int_equal(valves[PRESS].preset_count, 2);
+    assert_string_equal(valves[PRESS].presets[0].row->name, "position-ramp-acceleration");
+    assert_memory_equal(valves[PRESS].presets[0].data, "\xFA\x00", 2);
+    assert_string_equal(valves[PRESS].presets[1].row->name, "dead-band-a");
+    assert_memory_equal(valves[PRESS].presets[1].data, "\x00\x08", 2);
+    assert_int_equal(valves[HITCH].valve_number, 5);
+    assert_int_equal(valves[CLAMP].dp.telegram, 4);
+    assert_true(valves[CLAMP].dp.is_unverified);
+}
+
+static void the_pumps(void **state)
+{
+    (void)state;
+    const struct valve_spec *valves = config->plant.valves;
+    assert_int_equal(valves[PUMP_A].warning_count, 1);
+    assert_int_equal(valves[PUMP_A].warnings[0], 0xFF01);
+    assert_true(valves[PUMP_A].accept_fallback);
+    assert_int_equal(valves[PUMP_A].coupling.id, 0x101);
+    assert_int_equal(valves[PUMP_A].coupling.interval_us, 4500);
+    assert_ptr_equal(valves[PUMP_B].coupling.master, &valves[PUMP_A]);
+    assert_int_equal(valves[PUMP_C].pace.sync_id, 0x110);
+    assert_int_equal(valves[PUMP_C].pace.sync_every, 2);
+    assert_int_equal(valves[PUMP_C].pace.feedback_every, 3);
+    assert_int_equal(valves[COOLER].nominal_pressure_bar, 250);
+}
+
+static void the_sensor(void **state)
+{
+    (void)state;
+    const struct valve_spec *gauge = &config->plant.valves[GAUGE];
+    assert_int_equal(gauge->type->value_count, 1);
+    assert_string_equal(gauge->type->values[0]->name, "level");
+    assert_string_equal(gauge->type->values[0]->unit, "mm");
+    const struct generic_value *value = &gauge->generic->values[0];
+    assert_int_equal(value->object.index, 0x9130);
+    assert_int_equal(value->object.sub, 1);
+    assert_true(value->form.kind == NUMBER_SIGNED && value->form.bits == 32);
+    assert_true(value->form.scale == 0.5 && value->form.offset == -10);
+}
+
+static void the_servers(void **state)
+{
+    (void)state;
+    const struct modbus_settings *modbus = &config->modbus;
+    assert_true(modbus->enabled && modbus->low_word_first && modbus->write_parameters);
+    assert_endpoint(&modbus->listen, "127.0.0.1", 1502);
+    assert_true(has(&modbus->writers, "::ffff:192.0.2.10"));
+    assert_false(has(&modbus->writers, "::ffff:127.0.0.1"));
+    assert_true(has(&modbus->readers, "::ffff:198.51.100.255"));
+    assert_false(modbus->anyone_reads || has(&modbus->readers, "::ffff:198.51.101.0"));
+
+    assert_true(config->http.enabled && has(&config->http.readers, "::1"));
+    assert_false(config->http.anyone_reads);
+    assert_endpoint(&config->http.listen, "::1", 8081);
+}
+
+static void the_brokers(void **state)
+{
+    (void)state;
+    const struct client_settings *client = &config->mqtt.client;
+    assert_true(config->mqtt.enabled && config->mqtt.write_parameters && client->tls);
+    assert_string_equal(config->mqtt.topic_prefix, "plant/hall-2");
+    assert_int_equal(client->broker_count, 2);
+    assert_endpoint(&client->brokers[0], "a.example", 8883);
+    assert_endpoint(&client->brokers[1], "b.example", 9883);
+    assert_string_equal(client->client_id, "press-south");
+    assert_string_equal(client->username, "press");
+    assert_int_equal(client->interval_ms, 250);
+    assert_true(client->dead_bands.position == 0.5 && client->dead_bands.pressure == 2);
+
+    assert_true(config->sparkplug.enabled);
+    assert_endpoint(&config->sparkplug.client.brokers[0], "c.example", 1883);
+    assert_string_equal(config->sparkplug.group, "hall-2");
+    assert_string_equal(config->sparkplug.primary_host, "scada");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_gateway),
+        cmocka_unit_test(the_buses),
+        cmocka_unit_test(what_every_valve_has),
+        cmocka_unit_test(what_some_valves_have),
+        cmocka_unit_test(the_pumps),
+        cmocka_unit_test(the_sensor),
+        cmocka_unit_test(the_servers),
+        cmocka_unit_test(the_brokers),
+    };
+    return cmocka_run_group_tests(tests, load, unload);
+}
