@@ -46,6 +46,10 @@ struct values_text status_values(json_t *valve, const char *key, bool with_names
     json_object_foreach(json_object_get(valve, "units"), name, unit)
     {
         const json_t *value = json_object_get(json_object_get(valve, key), name);
+        /* One that is only reported has no command. */
+        if (value == NULL) {
+            continue;
+        }
         append(out.text, sizeof out.text, "%s%s%s", out.text[0] == '\0' ? "" : ", ",
                with_names ? name : "", with_names ? " " : "");
         if (json_is_number(value) && json_is_string(unit)) {

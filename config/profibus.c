@@ -189,6 +189,7 @@ void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
                        "address %u is the gateway's own on bus \"%s\"; give the bus another",
                        valve->address, bus->name);
     }
+    valve->type = catalog_type_on_dp(valve->type);
     struct dp_spec *dp = &valve->dp;
     const struct option flag = {keys[DP_UNVERIFIED], .size = sizeof dp->is_unverified};
     read_telegram(source, &settings[DP_TELEGRAM], valve);

@@ -12,6 +12,7 @@
 #include <string.h>
 
 static const struct quantity position = {"position", "%", 100, {-100, 100}};
+static const struct quantity spool = {"spool", "%", 100, {-100, 100}};
 static const struct quantity swivel = {"swivel", "%", 100, {-100, 100}};
 static const struct quantity flow = {"flow", "l/min", 10, {-1638.4, 1638.4}};
 static const struct quantity valve_pressure = {"pressure", "bar", 10, {0, 400}};
@@ -106,6 +107,21 @@ static const struct row rows[] = {
     {{"canopen-sensor", 9, .protocols = ON_CANOPEN, .generic = GENERIC_SENSOR},
      .canopen = &canopen_sensor},
 };
+
+/* Its telegram has the spool position, which its PDO lacks. */
+static const struct row axis_on_dp = {{"rexroth-iac-axis",
+                                       4,
+                                       1,
+                                       {&position, &spool},
+                                       .read_only_count = 1,
+                                       ON_CANOPEN_AND_DP(5),
+                                       .dictionary = &dictionary_rexroth_iac_axis},
+                                      .canopen = &rexroth_iac_axis};
+
+const struct valve_type *catalog_type_on_dp(const struct valve_type *type)
+{
+    return type->number == axis_on_dp.type.number ? &axis_on_dp.type : type;
+}
 
 const struct valve_type *catalog_type_at(size_t index)
 {

@@ -18,6 +18,9 @@ const struct valve_type *catalog_find(const char *name);
 /* True if its pressures are fractions of a nominal pressure that is set in the device. */
 bool catalog_has_nominal_pressure(const struct valve_type *type);
 
+/* The type as it is on PROFIBUS, where it may report more. */
+const struct valve_type *catalog_type_on_dp(const struct valve_type *type);
+
 /* The bytes that a standard telegram of PROFIBUS has in each direction. */
 size_t catalog_dp_data_size(unsigned telegram);
 

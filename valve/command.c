@@ -33,7 +33,7 @@ static enum option_flaw flaw_of(const struct valve_spec *spec, const struct allo
                                 const struct command *command)
 {
     bool couples = (command->options & spec->type->group_option) != 0;
-    unsigned strange = command->options & ~(unsigned)(spec->type->options | spec->more_options);
+    unsigned strange = command->options & ~valve_spec_options(spec);
     if (strange != 0) {
         return strange == spec->type->dp_options ? FLAW_NOT_OFFERED : FLAW_UNKNOWN_BITS;
     }
@@ -128,7 +128,7 @@ static void explain_options(const struct valve_spec *spec, const struct allowanc
     default:
         text_format(out, size, "options 0x%02X has bits that %s %s does not have; it takes 0x%02X",
                     command->options, text_article(type->name), type->name,
-                    type->options | spec->more_options);
+                    valve_spec_options(spec));
         break;
     }
 }

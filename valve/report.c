@@ -80,8 +80,8 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .detail_revision = valve->detail_revision,
     };
     for (size_t i = 0; i < MAX_VALUES; i++) {
-        bool exists = i < valve->spec->type->value_count;
-        bool was_sent = exists && valve->has_sent;
+        bool exists = i < valve_type_actual_count(valve->spec->type);
+        bool was_sent = i < valve->spec->type->value_count && valve->has_sent;
         status.actual[i] = exists ? report_other_sign(valve, i, feedback->actual[i]) : NAN;
         status.sent[i] = was_sent ? report_other_sign(valve, i, valve->sent.values[i]) : NAN;
     }

@@ -44,8 +44,9 @@ struct live_names {
 struct valve_type {
     const char *name;
     uint16_t number;
-    size_t value_count;
+    size_t value_count; /* of a command */
     const struct quantity *values[MAX_VALUES];
+    size_t read_only_count; /* more of them, which it only reports */
     unsigned extra_modes;   /* MODE_BITs of float and hand, where the type has them */
     uint16_t options;       /* the bits of a command's options that mean something */
     unsigned protocols;     /* PROTOCOL_BITs */
@@ -64,6 +65,11 @@ struct valve_type {
     uint16_t dp_options; /* more of them, on PROFIBUS only */
     enum generic_kind generic; /* unless none, each valve has its own copy of the type */
 };
+
+static inline size_t valve_type_actual_count(const struct valve_type *type)
+{
+    return type->value_count + type->read_only_count;
+}
 
 #define PRESET_SIZE 16
 
@@ -133,6 +139,12 @@ struct valve_spec {
     size_t preset_count;
     struct preset *presets; /* in the order of their rows, but the banked ones last */
 };
+
+/* The bits of a command's options that it takes. */
+static inline unsigned valve_spec_options(const struct valve_spec *spec)
+{
+    return spec->type->options | spec->more_options;
+}
 
 static inline bool valve_spec_is_master(const struct valve_spec *spec)
 {

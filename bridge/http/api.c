@@ -77,11 +77,7 @@ static json_t *buses_json(const struct image *image)
 static json_t *summary_json(const struct valve_view *view)
 {
     const struct valve_spec *spec = view->spec;
-    json_t *units = json_object();
-    for (size_t i = 0; i < spec->type->value_count; i++) {
-        const struct quantity *value = spec->type->values[i];
-        json_object_set_new(units, value->name, json_string(value->unit));
-    }
+    json_t *units = payload_of_units(spec->type);
     json_t *object = json_pack("{s:s, s:i, s:s, s:s, s:o}", "name", spec->name, "slot", spec->slot,
                                "type", spec->type->name, "bus", view->bus->name, "units", units);
     json_object_update_new(object, payload_of_state(view));

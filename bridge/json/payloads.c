@@ -37,10 +37,10 @@ static json_t *name_if(bool exists, const char *name)
     return exists ? json_string(name) : json_null();
 }
 
-static json_t *values_json(const struct valve_type *type, const double *values)
+static json_t *values_json(const struct valve_type *type, const double *values, size_t count)
 {
     json_t *object = json_object();
-    for (size_t i = 0; i < type->value_count; i++) {
+    for (size_t i = 0; i < count; i++) {
         double number = payload_round(type, values[i]);
         json_t *value = isnan(number) ? json_null() : json_real(number);
         json_object_set_new(object, type->values[i]->name, value);
@@ -119,8 +119,9 @@ json_t *payload_of_state(const struct valve_view *view)
     json_object_set_new(state, "state", json_string(state_name(status->state)));
     json_object_set_new(state, "mode", json_string(mode_name(status->device_mode)));
     json_object_set_new(state, "trip", name_if(status->trip != TRIP_NONE, trip_name(status->trip)));
-    json_object_set_new(state, "command", values_json(type, status->sent));
-    json_object_set_new(state, "actual", values_json(type, status->actual));
+    json_object_set_new(state, "command", values_json(type, status->sent, type->value_count));
+    json_object_set_new(state, "actual",
+                        values_json(type, status->actual, valve_type_actual_count(type)));
     json_object_set_new(state, "errors", errors);
     json_object_set_new(state, "error",
                         current->class != CLASS_NONE ? error_json(current) : json_null());
@@ -160,15 +161,23 @@ static json_t *modes_json(const struct allowance *allowance)
     return modes;
 }
 
+json_t *payload_of_units(const struct valve_type *type)
+{
+    json_t *units = json_object();
+    for (size_t i = 0; i < valve_type_actual_count(type); i++) {
+        json_object_set_new(units, type->values[i]->name, json_string(type->values[i]->unit));
+    }
+    return units;
+}
+
 json_t *payload_of_info(const struct valve_view *view)
 {
     const struct valve_spec *spec = view->spec;
-    json_t *units = json_object();
+    json_t *units = payload_of_units(spec->type);
     json_t *limits = json_object();
     for (size_t i = 0; i < spec->type->value_count; i++) {
         const struct quantity *value = spec->type->values[i];
         struct range range = view->status.allowance.limits[i];
-        json_object_set_new(units, value->name, json_string(value->unit));
         /* Not rounded, so that a limit can be sent back. Adding zero turns -0 into 0. */
         json_object_set_new(limits, value->name,
                             json_pack("[f, f]", range.min + 0.0, range.max + 0.0));

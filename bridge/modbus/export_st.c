@@ -257,8 +257,8 @@ static void print_call(FILE *out, const struct tag_group *group)
     fputs("\n(* ", out);
     print_literal(out, group->name);
     fprintf(out, ", slot %u, %s", group->valve->slot, type->name);
-    for (size_t i = 0; i < type->value_count; i++) {
-        fprintf(out, "; value %zu is ", i + 1);
+    for (size_t i = 0; i < valve_type_actual_count(type); i++) {
+        fprintf(out, "; %svalue %zu is ", i < type->value_count ? "" : "actual ", i + 1);
         print_literal(out, type->values[i]->name);
         fputs(" in ", out);
         print_literal(out, type->values[i]->unit);
@@ -267,7 +267,7 @@ static void print_call(FILE *out, const struct tag_group *group)
     print_copies(out, BLOCK_STATUS, group);
     fprintf(out, "%s_valve(Alive := Alive, LinkTimeout := LinkTimeout, Inputs := Inputs",
             group->stem);
-    for (size_t i = 0; i < type->value_count; i++) {
+    for (size_t i = 0; i < valve_type_actual_count(type); i++) {
         fprintf(out, "%sSteps%zu := ", i == 0 ? ",\n    " : ", ", i + 1);
         print_real(out, type->values[i]->steps_per_unit);
     }

@@ -51,14 +51,14 @@ static uint32_t as_word(double steps)
 
 static uint32_t as_steps(const struct valve_type *type, const double *values, size_t index)
 {
-    bool exists = index < type->value_count;
+    bool exists = index < valve_type_actual_count(type);
     return exists ? as_word(values[index] * type->values[index]->steps_per_unit) : 0;
 }
 
-static uint32_t as_float(const struct valve_type *type, const double *values, size_t index)
+static uint32_t as_float(const double *values, size_t count, size_t index)
 {
     /* An inverted zero is -0, which some displays show as such. */
-    if (index >= type->value_count || values[index] == 0) {
+    if (index >= count || values[index] == 0) {
         return 0;
     }
     float value = (float)values[index];
@@ -144,10 +144,10 @@ static uint32_t input_bits(const struct live_values *live)
 static void fill_detail(const struct page *page, const struct valve_type *type,
                         const struct valve_status *status)
 {
-    put(page, FIELD_ACTUAL_1_FLOAT, as_float(type, status->actual, 0));
-    put(page, FIELD_ACTUAL_2_FLOAT, as_float(type, status->actual, 1));
-    put(page, FIELD_SENT_1, as_float(type, status->sent, 0));
-    put(page, FIELD_SENT_2, as_float(type, status->sent, 1));
+    put(page, FIELD_ACTUAL_1_FLOAT, as_float(status->actual, valve_type_actual_count(type), 0));
+    put(page, FIELD_ACTUAL_2_FLOAT, as_float(status->actual, valve_type_actual_count(type), 1));
+    put(page, FIELD_SENT_1, as_float(status->sent, type->value_count, 0));
+    put(page, FIELD_SENT_2, as_float(status->sent, type->value_count, 1));
     put(page, FIELD_STATUS_WORD, status->status_word);
     put(page, FIELD_FEEDBACK_AGE, feedback_age_ms(status, page->now_us));
     put(page, FIELD_CURRENT_CODE, status->error_code);

@@ -21,15 +21,18 @@ static bool has_block(const struct tag_group *group, enum map_block_id block)
     return block == BLOCK_GATEWAY || block == BLOCK_CONTROL;
 }
 
-static bool has_need(const struct valve_type *type, enum map_need need)
+static bool has_need(const struct valve_spec *valve, enum map_need need)
 {
+    const struct valve_type *type = valve->type;
     switch (need) {
     case NEEDS_VALUE_1:
         return type->value_count >= 1;
     case NEEDS_VALUE_2:
         return type->value_count >= 2;
+    case NEEDS_ACTUAL_2:
+        return valve_type_actual_count(type) >= 2;
     case NEEDS_OPTIONS:
-        return type->options != 0;
+        return valve_spec_options(valve) != 0;
     case NEEDS_LIVE_VALUES:
         return type->live != NULL;
     case NEEDS_CHANGEOVER:
@@ -61,10 +64,11 @@ static const struct map_field *field_at(enum map_block_id block, uint32_t offset
 static void name_value(const struct valve_type *type, size_t index, char out[NAME_SIZE])
 {
     char names[MAX_VALUES][NAME_SIZE] = {""};
-    for (size_t i = 0; i < type->value_count; i++) {
+    size_t count = valve_type_actual_count(type);
+    for (size_t i = 0; i < count; i++) {
         tag_name_simplify(type->values[i]->name, names[i], NAME_SIZE);
     }
-    bool are_distinct = names[0][0] != '\0' && (type->value_count < 2 || names[1][0] != '\0') &&
+    bool are_distinct = names[0][0] != '\0' && (count < 2 || names[1][0] != '\0') &&
                         strcasecmp(names[0], names[1]) != 0 &&
                         strcasestr(names[0], "_float") == NULL &&
                         strcasestr(names[1], "_float") == NULL;
@@ -93,8 +97,9 @@ static void describe(const struct tag_group *group, uint32_t entry, struct tag *
     const struct map_field *field = tag->field;
     tag->unit = field->unit != NULL ? field->unit : "";
     tag->scale = field->steps_per_unit != 0 ? 1.0 / field->steps_per_unit : 1;
-    if (group->valve != NULL && (field->need == NEEDS_VALUE_1 || field->need == NEEDS_VALUE_2)) {
-        describe_value(group, field->need == NEEDS_VALUE_1 ? 0 : 1, tag);
+    bool is_second = field->need == NEEDS_VALUE_2 || field->need == NEEDS_ACTUAL_2;
+    if (group->valve != NULL && (field->need == NEEDS_VALUE_1 || is_second)) {
+        describe_value(group, is_second ? 1 : 0, tag);
     } else if (entry != 0) {
         text_format(tag->name, sizeof tag->name, "%s_%s_%u_%s", group->stem,
                     map_blocks[field->block].name, entry, field->name);
@@ -113,7 +118,7 @@ bool tag_next(const struct tag_group *group, struct tag_cursor *cursor, struct t
         bool exists = has_block(group, id) && offset < block->length;
         tag->field = exists ? field_at(id, offset, &entry) : NULL;
         if (tag->field != NULL &&
-            (group->valve == NULL || has_need(group->valve->type, tag->field->need))) {
+            (group->valve == NULL || has_need(group->valve, tag->field->need))) {
             tag->address = block->address + block->length * group->index + offset;
             describe(group, entry, tag);
             return true;

@@ -47,10 +47,8 @@ static double band_of(const struct dead_bands *bands, const char *name)
         const char *name;
         double band;
     } named[] = {
-        {"position", bands->position},
-        {"swivel", bands->swivel},
-        {"flow", bands->flow},
-        {"pressure", bands->pressure},
+        {"position", bands->position}, {"spool", bands->position},    {"swivel", bands->swivel},
+        {"flow", bands->flow},         {"pressure", bands->pressure},
     };
     for (size_t i = 0; i < sizeof named / sizeof named[0]; i++) {
         if (strcmp(name, named[i].name) == 0) {
@@ -77,7 +75,7 @@ bool shown_is_outdated(const struct shown *shown, const struct dead_bands *bands
     image_read_bus(image, spec->bus, &bus);
     image_read_gateway(image, &gateway);
     struct shown now = summarise(spec->type, status, bus.state, gateway.all_stop);
-    for (size_t i = 0; i < spec->type->value_count; i++) {
+    for (size_t i = 0; i < valve_type_actual_count(spec->type); i++) {
         if (has_strayed(shown->actual[i], now.actual[i],
                         band_of(bands, spec->type->values[i]->name))) {
             return true;

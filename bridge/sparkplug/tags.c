@@ -72,9 +72,11 @@ static void add_state(const struct valve_view *view, struct metrics *metrics)
                      status->trip != TRIP_NONE ? trip_name(status->trip) : "");
     add_flag(metrics, NULL, "ready", status->ready);
     metrics_add_text(metrics, NULL, "why", explain_state(view).text);
-    for (size_t i = 0; i < type->value_count; i++) {
+    for (size_t i = 0; i < valve_type_actual_count(type); i++) {
         add_value(metrics, "actual", type->values[i], payload_round(type, status->actual[i]));
-        add_value(metrics, "command", type->values[i], payload_round(type, status->sent[i]));
+        if (i < type->value_count) {
+            add_value(metrics, "command", type->values[i], payload_round(type, status->sent[i]));
+        }
     }
     add_flag(metrics, "flags", "target-reached", status->target_reached);
     add_flag(metrics, "flags", "ramp-running", status->ramp_running);
@@ -133,9 +135,10 @@ static void add_info(const struct valve_view *view, struct metrics *metrics)
     }
 }
 
-static void add_writables(const struct valve_type *type, const struct standing *standing,
+static void add_writables(const struct valve_spec *spec, const struct standing *standing,
                           struct metrics *metrics)
 {
+    const struct valve_type *type = spec->type;
     const struct command *command = &standing->command;
     size_t first = metrics->count;
     metrics_add_text(metrics, SET_FOLDER, "mode",
@@ -144,7 +147,7 @@ static void add_writables(const struct valve_type *type, const struct standing *
         add_value(metrics, SET_FOLDER, type->values[i], command->values[i]);
     }
     add_flag(metrics, SET_FOLDER, "reset", false);
-    if (type->options != 0) {
+    if (valve_spec_options(spec) != 0) {
         add_whole(metrics, SET_FOLDER, "options", command->options);
     }
     if (type->changeover_option != 0) {
@@ -167,7 +170,7 @@ void tags_of_device(const struct valve_view *view, const struct standing *standi
     add_error(&view->detail, error_total, metrics);
     add_info(view, metrics);
     if (view->spec->control == WAY_SPARKPLUG) {
-        add_writables(type, standing, metrics);
+        add_writables(view->spec, standing, metrics);
     }
     metrics_add_text(metrics, "refusal", "text", standing->error);
     add_whole(metrics, "refusal", "total", standing->refusals);

@@ -39,11 +39,7 @@ static json_t *status_of_bus(const struct context *context, size_t bus)
 
 static json_t *summary_of(const struct valve_view *view)
 {
-    const struct valve_type *type = view->spec->type;
-    json_t *units = json_object();
-    for (size_t i = 0; i < type->value_count; i++) {
-        json_object_set_new(units, type->values[i]->name, json_string(type->values[i]->unit));
-    }
+    json_t *units = payload_of_units(view->spec->type);
     json_t *object = json_pack("{s:s, s:i, s:o}", "name", view->spec->name, "slot",
                                view->spec->slot, "units", units);
     json_object_update_new(object, payload_of_state(view));

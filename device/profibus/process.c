@@ -70,9 +70,10 @@ struct feedback process_decode(const struct valve_spec *spec, const uint8_t *inp
     rexroth_read_status(&feedback);
     feedback.actual[0] =
         scale_to_units(rexroth_scale(spec->type, 0), (int16_t)get_be(last, WORD_BYTES));
-    if (spec->type->value_count > 1) {
-        feedback.actual[1] = scale_to_units(rexroth_scale(spec->type, 1),
-                                            (int16_t)get_be(words + WORD_BYTES, WORD_BYTES));
+    if (valve_type_actual_count(spec->type) > 1) {
+        /* An axis has its spool position there, in the scale of its own. */
+        struct scale scale = rexroth_scale(spec->type, spec->type->read_only_count > 0 ? 0 : 1);
+        feedback.actual[1] = scale_to_units(scale, (int16_t)get_be(words + WORD_BYTES, WORD_BYTES));
     }
     return feedback;
 }

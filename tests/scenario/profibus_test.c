@@ -81,6 +81,23 @@ static void words_are_big_endian_and_pressure_comes_first(void **state)
     assert_int_equal(rig_status().refusal, REFUSAL_VALUE_1);
 }
 
+static void an_axis_reports_its_spool_position_and_takes_none(void **state)
+{
+    (void)state;
+    slaves_open_one("rexroth-iac-axis", "");
+    rig_start_running(0, 0);
+    rig_plc(MODE_RUN, 90, 50);
+    rig_run_ms(50);
+    assert_near(rig_status().actual[1], 100);
+    assert_true(isnan(rig_status().sent[1]));
+    rig_run_ms(500);
+    assert_near(rig_status().actual[1], 0);
+    rig_plc(MODE_RUN, 0, 50);
+    rig_run_ms(50);
+    assert_near(rig_status().actual[1], -100);
+    assert_contains(rig_sent("05#"), "05#000700000000");
+}
+
 static void option_bit_0_leaves_the_pressure_controller_off_unless_it_keeps_a_limit(void **state)
 {
     (void)state;
@@ -399,6 +416,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         DP_TEST(it_starts_in_the_order_of_the_standard_and_ends_with_clear),
         DP_TEST(words_are_big_endian_and_pressure_comes_first),
+        DP_TEST(an_axis_reports_its_spool_position_and_takes_none),
         DP_TEST(option_bit_0_leaves_the_pressure_controller_off_unless_it_keeps_a_limit),
         DP_TEST(another_ident_number_gets_no_parameters),
         DP_TEST(a_slave_of_another_master_is_taken_once_it_is_free),

@@ -1,13 +1,16 @@
 """The Rexroth valves on their other bus. valvesim's pseudo-terminal stands in for RS-485."""
 
+import fcntl
 import json
+import os
 
 import pytest
 
-from harness.basics import wait_until
-from harness.owners import command_block, detail_block
+from harness.basics import BIN, run, wait_until
+from harness.owners import command_block, detail_block, status_block
 from harness.plant import near
-from harness.valves import PRESS, SPOOL
+from harness.sparkplug import GROUP
+from harness.valves import AXIS, PRESS, SPOOL
 
 ILLEGAL_VALUE = 3
 
@@ -104,3 +107,55 @@ def test_a_port_that_goes_is_opened_again_and_a_scan_gives_its_configuration(pla
     plant.start_simulator()
     plc.wait_for(state="tripped", trip="bus-fault")
     assert plant.devices("starts") == {"spool": 0}
+
+
+def test_an_axis_reports_its_spool_position_everywhere(plant):
+    axis = on("profibus", AXIS)
+    plc = plant.start([axis], sparkplug={"group": GROUP})
+    plc.start()
+    actual = {"position": 75.0, "spool": 0.0}
+    wait_until(lambda: plant.dashboard.last("valve/axis/state")["actual"], actual)
+    assert plant.dashboard.last("valve/axis/state")["command"] == {"position": 75.0}
+    info = plant.dashboard.last("valve/axis/info")
+    assert (list(info["units"]), list(info["limits"])) == (["position", "spool"], ["position"])
+    wait_until(lambda: plant.host.tag("axis", "actual/spool"), 0.0)
+    assert [name for name in plant.host.tags["axis"] if "spool" in name] == ["actual/spool"]
+    assert plant.web.json("/api/valves")[0]["actual"] == actual
+    assert {key: value for key, value in plant.web.metrics().items() if "spool" in key} == {
+        ("valve_actual_ratio", "axis", "spool"): 0.0}
+    status = plant.valvectl("status", "axis")
+    assert " position 75.0 %\n" in status and " position 75.0 %, spool 0.0 %\n" in status
+    assert [(tag["name"], tag["scale"]) for tag in tags_of(plant) if "spool" in tag["name"]] == [
+        ("axis_actual_spool", 0.01), ("axis_actual_spool_float", 1)]
+
+    # Its registers read as old, where those of a value that does not exist read 0.
+    plant.valvesim("silence", "axis", "on")
+    wait_until(lambda: plant.registers.read(status_block(axis) + 2), [0x8000])
+    assert plant.registers.read(detail_block(axis) + 2, 2) == [0x7FC0, 0]
+    assert plant.registers.read(detail_block(axis) + 6, 2) == [0, 0]
+
+
+def tags_of(plant):
+    return json.loads(run(BIN / "valvectl", "map", "-c", plant.config, "--format", "json"))
+
+
+def test_the_option_for_the_pressure_controller_has_its_tags(plant):
+    press = on("profibus", PRESS)
+    feed = press.but(name="feed", slot=3, settings={"control": "sparkplug"})
+    plant.start([press, feed], sparkplug={"group": GROUP})
+    assert "press_options" in [tag["name"] for tag in tags_of(plant)]
+    wait_until(lambda: plant.host.tag("feed", "set/options"), 0)
+
+
+def test_a_port_is_left_to_the_program_that_has_locked_it(plant):
+    plant.configure([on("profibus", SPOOL)])
+    plant.start_simulator()
+    with open(os.open(plant.folder / "rs485", os.O_RDWR | os.O_NOCTTY), "rb") as port:
+        fcntl.flock(port, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        plant.start_daemon()
+        plant.daemon.wait_for_log("the serial port is in use")
+        assert "the link is up" not in plant.daemon.log()
+        fcntl.flock(port, fcntl.LOCK_UN)
+        plant.daemon.wait_for_log("online")
+        with pytest.raises(BlockingIOError):
+            fcntl.flock(port, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -93,8 +93,9 @@ function showMasthead({ status, isLive }) {
  */
 function blanked(status) {
   const valves = status.valves.map((valve) => {
-    const none = Object.fromEntries(Object.keys(valve.units).map((name) => [name, null]));
-    const blank = { command: none, actual: none, errors: [], flags: [], trip: null, why: null };
+    const [command, actual] = [valve.command, valve.actual].map(
+      (values) => Object.fromEntries(Object.keys(values).map((name) => [name, null])));
+    const blank = { command, actual, errors: [], flags: [], trip: null, why: null };
     return { ...valve, ...blank, state: "unknown" };
   });
   return { ...status, valves, clients: [] };

@@ -101,7 +101,8 @@ export function drawTrend(canvas, valve, quantity, spanS) {
   const firstMs = nowMs - spanS * 1000;
   const samples = (memory.get(valve.name) || []).filter(
     (sample) => sample.atMs >= firstMs && quantity in sample.actual);
-  const commands = samples.map(({ atMs, command }) => ({ atMs, value: command[quantity] }));
+  const commands = samples.filter(({ command }) => quantity in command).map(
+    ({ atMs, command }) => ({ atMs, value: command[quantity] }));
   const actuals = samples.map(({ atMs, actual }) => ({ atMs, value: actual[quantity] }));
   const values = [...commands, ...actuals].map((point) => point.value || 0);
   const ticks = ticksFor(values, isFine(valve) ? 0 : SMALLEST_RANGE);

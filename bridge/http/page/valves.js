@@ -99,9 +99,10 @@ function fillRow(row, valve) {
   setState(row.state, stateText(valve), levelOf(valve));
   setText(row.why, sentence(valve.why));
   for (const value of row.values) {
-    const command = valve.command[value.name];
+    const isCommanded = value.name in valve.command;
+    const command = isCommanded ? valve.command[value.name] : null;
     const actual = valve.actual[value.name];
-    setText(value.command, valueText(command, value.unit));
+    setText(value.command, isCommanded ? valueText(command, value.unit) : "");
     setText(value.actual, valueText(actual, value.unit, isFine(valve)));
     value.bar.style.left = `${Math.min(50, placeOf(actual))}%`;
     value.bar.style.width = `${Math.abs(placeOf(actual) - 50)}%`;

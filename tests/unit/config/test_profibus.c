@@ -55,6 +55,19 @@ static void a_cycle_that_the_rate_cannot_carry_is_a_mistake(void **state)
     config_free(load_good(BUS(PORT "bitrate: 19200, cycle_ms: 69") SPOOL("")));
 }
 
+static void a_slot_time_that_fills_the_cycle_is_warned_of(void **state)
+{
+    (void)state;
+    static const char text[] = BUS(PORT "bitrate: 500000, slot_ms: 10") SPOOL("");
+    char *messages;
+    struct config *config = load_bytes(text, strlen(text), &messages);
+    assert_contains(messages, "2: warning: slot_ms 10 is not less than cycle_ms 10");
+    assert_non_null(config);
+    config_free(config);
+    free(messages);
+    config_free(load_good(BUS(PORT "bitrate: 500000, slot_ms: 9") SPOOL("")));
+}
+
 static void a_valve_must_suit_its_keys(void **state)
 {
     (void)state;
@@ -71,6 +84,9 @@ static void a_valve_must_suit_its_keys(void **state)
     assert_one_mistake(USUAL_BUS VALVE("1", "type: rexroth-ifb, address: 127"), 4, "1 to 126");
     assert_one_mistake(USUAL_BUS VALVE("1", "type: rexroth-sydfec, address: 5"), 4,
                        "does not speak profibus");
+    assert_one_mistake(
+        USUAL_BUS VALVE("1", "type: rexroth-iac-axis, address: 5, limits: {spool: [0, 1]}"), 4,
+        "spool");
     assert_one_mistake(PVE("address: 16, telegram: 3"), 4, "only on profibus");
 }
 
@@ -117,6 +133,7 @@ int main(void)
         cmocka_unit_test(defaults_are_those_of_profibus),
         cmocka_unit_test(a_bus_must_be_able_to_work),
         cmocka_unit_test(a_cycle_that_the_rate_cannot_carry_is_a_mistake),
+        cmocka_unit_test(a_slot_time_that_fills_the_cycle_is_warned_of),
         cmocka_unit_test(a_valve_must_suit_its_keys),
         cmocka_unit_test(a_gsd_file_gives_the_bytes_of_the_start_up),
     };
