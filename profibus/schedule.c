@@ -9,6 +9,9 @@
 /* Waiting for absent stations takes no more than one part in this many of the line's time. */
 #define SEARCH_SHARE 3
 
+/* Its actual values last one cycle longer than this. */
+#define OVERDUE_CYCLES 2
+
 static bool exchanges(const struct dp_station *station)
 {
     return station->step == DP_STEP_EXCHANGE;
@@ -19,13 +22,34 @@ static bool is_urgent(const struct dp_station *station)
     return station->is_urgent && (exchanges(station) || station->step == DP_STEP_UNLOCK);
 }
 
+/* Those that answer come first: each of the others would hold them up for a slot time. */
 static size_t find_urgent(const struct dp_master *master)
 {
-    size_t i = 0;
-    while (i < master->station_count && !is_urgent(&master->stations[i])) {
-        i++;
+    size_t silent = master->station_count;
+    for (size_t i = 0; i < master->station_count; i++) {
+        const struct dp_station *station = &master->stations[i];
+        if (is_urgent(station) && !station->has_failed) {
+            return i;
+        }
+        if (is_urgent(station) && silent == master->station_count) {
+            silent = i;
+        }
     }
-    return i;
+    return silent;
+}
+
+/* One that answers, and is about to miss its actual values for waiting behind silent ones. */
+static struct dp_station *find_overdue(struct dp_master *master, int64_t now_us)
+{
+    for (size_t i = 0; i < master->station_count; i++) {
+        struct dp_station *station = &master->stations[i];
+        if (exchanges(station) && !station->has_failed &&
+            station->answered_us < master->silent_asked_us &&
+            now_us - station->exchanged_us >= OVERDUE_CYCLES * master->settings.cycle_us) {
+            return station;
+        }
+    }
+    return NULL;
 }
 
 struct dp_station *dp_schedule_urgent(struct dp_master *master)
@@ -137,14 +161,16 @@ static bool ask_data(struct dp_master *master, struct dp_station *station, struc
     return station != NULL;
 }
 
-bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_t now_us)
+static bool pick(struct dp_master *master, struct telegram *request, int64_t now_us)
 {
-    master->idle_us = now_us;
-    master->is_surveying = false;
     if (master->mode == MASTER_CLOSING) {
         return ask_data(master, next_in_closing(master), request, now_us);
     }
     struct dp_station *urgent = dp_schedule_urgent(master);
+    if ((urgent == NULL || urgent->has_failed) &&
+        ask_data(master, find_overdue(master, now_us), request, now_us)) {
+        return true;
+    }
     if (urgent != NULL && !exchanges(urgent)) {
         master->asker = urgent;
         urgent->is_urgent = false;
@@ -164,6 +190,17 @@ bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_
     begin_cycle(master, now_us);
     return ask_data(master, next_in_cycle(master), request, now_us) ||
            pick_errand(master, request, now_us);
+}
+
+bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_t now_us)
+{
+    master->idle_us = now_us;
+    master->is_surveying = false;
+    bool is_picked = pick(master, request, now_us);
+    if (is_picked && master->asker != NULL && master->asker->has_failed) {
+        master->silent_asked_us = now_us;
+    }
+    return is_picked;
 }
 
 int64_t dp_schedule_due_us(const struct dp_master *master)

@@ -1,6 +1,7 @@
 /* What can go wrong on an RS-485 line. */
 #include "base/array.h"
 #include "base/clock.h"
+#include "base/text.h"
 #include "tests/scenario/slaves.h"
 
 #include <stdlib.h>
@@ -363,6 +364,54 @@ static void lost_slaves_do_not_stop_the_others(void **state)
     assert_int_equal(rig_status_of(4).state, STATE_TRIPPED);
 }
 
+/* The valve that stays has the place `kept`, and the rest fall silent at once. */
+static void cut_off_all_but(size_t kept, size_t count)
+{
+    char valves[1024] = "";
+    for (size_t i = 0; i < count; i++) {
+        size_t used = strlen(valves);
+        text_format(valves + used, sizeof valves - used,
+                    "{name: v%zu, slot: %zu, type: rexroth-ifb, address: %zu, control: modbus},", i,
+                    i + 1, i + 5);
+    }
+    rig_open(DP_BUS ", cycle_ms: 20", valves);
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    for (size_t i = 0; i < count; i++) {
+        for (int tries = 0; tries < 100 && rig_status_of(i).state != STATE_OFF; tries++) {
+            rig_run_ms(100);
+        }
+    }
+    rig_plc(MODE_RUN, 25, 0);
+    rig_run_ms(115);
+    for (size_t i = 0; i < count; i++) {
+        assert_int_equal(rig_status_of(i).state, STATE_RUNNING);
+        sim_device_silence(rig_device_of(i), i != kept);
+    }
+}
+
+static void a_valve_runs_on_when_ten_others_fall_silent_at_once(void **state)
+{
+    (void)state;
+    for (size_t kept = 0; kept <= 10; kept += 5) {
+        assert_int_equal(kept > 0 ? rig_close(NULL) : 0, 0);
+        cut_off_all_but(kept, 11);
+        rig_run_ms(600);
+        assert_int_equal(rig_status_of(kept).state, STATE_RUNNING);
+        assert_int_equal(rig_status_of(1).state, STATE_OFFLINE);
+    }
+}
+
+static void a_stop_does_not_wait_for_those_of_silent_valves(void **state)
+{
+    (void)state;
+    cut_off_all_but(5, 6);
+    rig_run_ms(60);
+    rig_ask(REQUEST_ALL_STOP, WAY_CLI);
+    rig_run_ms(8);
+    assert_false(sim_device_status(rig_device_of(5)).enabled);
+}
+
 static void a_full_line_at_a_low_rate_starts_and_stops_in_time(void **state)
 {
     (void)state;
@@ -403,6 +452,8 @@ int main(void)
         DP_TEST(it_listens_before_its_first_telegram),
         DP_TEST(lost_slaves_do_not_stop_the_others),
         DP_TEST(a_full_line_at_a_low_rate_starts_and_stops_in_time),
+        DP_TEST(a_valve_runs_on_when_ten_others_fall_silent_at_once),
+        DP_TEST(a_stop_does_not_wait_for_those_of_silent_valves),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
