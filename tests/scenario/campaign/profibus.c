@@ -189,7 +189,10 @@ static void sent(struct ward *ward, const struct packet *packet)
     ward->own.dp.has_heard_noise = false;
     if (!parse(packet, &view)) {
         verdict_fail(RULE_KEEPS_WORKING, "the gateway has sent a malformed telegram");
-    } else if (view.destination == ward->spec->address) {
+        return;
+    }
+    ward->own.dp.last_address = view.destination;
+    if (view.destination == ward->spec->address) {
         take_request(ward, &view);
     } else if (view.destination == BROADCAST && view.sap == SAP_GLOBAL_CONTROL &&
                (view.data[0] & CONTROL_CLEAR) != 0) {
@@ -254,10 +257,13 @@ static void take_reply(struct ward *ward, const struct view *view)
 
 static void heard(struct ward *ward, const struct packet *packet)
 {
-    struct view view;
-    if (!parse(packet, &view)) {
-        /* It may be the start of a reply, which must be given time to end. */
+    struct view view = {0};
+    bool is_sound = parse(packet, &view);
+    if (!is_sound || view.source != ward->own.dp.last_address) {
+        /* It may be the start of the reply, which must be given time to end. */
         ward->blocked_until_us = later(ward->blocked_until_us, verdict.now_us);
+    }
+    if (!is_sound) {
         ward->own.dp.has_heard_noise |= packet->size > 1 || packet->bytes[0] != SHORT_ACK;
     } else if ((view.function & FC_REQUEST) != 0 && !ward->own.dp.has_heard_noise) {
         ward_rival(ward);

@@ -139,7 +139,8 @@ struct ward {
             unsigned count; /* the frame count bits of its last request */
             bool is_asked;  /* for its inputs, by the last telegram */
             int64_t asked_us;
-            bool has_heard_noise; /* since then */
+            unsigned last_address; /* of any request */
+            bool has_heard_noise;  /* since then */
         } dp;
     } own;
 };
