@@ -59,7 +59,9 @@ static _Noreturn void relay(int one, int other)
             if (ends[i].revents != 0) {
                 char bytes[256];
                 ssize_t count = recv(ends[i].fd, bytes, sizeof bytes, 0);
-                require(count > 0, "relay");
+                if (count <= 0) {
+                    _exit(0);
+                }
                 send_all(ends[1 - i].fd, bytes, (size_t)count);
             }
         }
