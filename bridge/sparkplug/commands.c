@@ -59,13 +59,29 @@ static void require_values(const struct valve_type *type, struct set *set)
     }
 }
 
-static void note_outcome(const struct set *set, struct standing *standing)
+/* A DCMD has no answer, so a host that sends `run` next believes that its value stands. */
+static void forbid_outdated(const struct valve_type *type, unsigned outdated, struct set *set)
+{
+    bool asks_to_run = set->has_mode && set->command.mode == MODE_RUN;
+    for (size_t i = 0; asks_to_run && i < type->value_count; i++) {
+        if ((outdated & (1U << i)) != 0) {
+            set_refuse(
+                set, i == 0 ? REFUSAL_VALUE_1 : REFUSAL_VALUE_2,
+                "mode run needs set/%s to be written again, since its last write was refused",
+                type->values[i]->name);
+        }
+    }
+}
+
+static void note_outcome(const struct set *set, unsigned named, struct standing *standing)
 {
     if (set->refusal == REFUSAL_NONE) {
         standing->command = set->command;
         standing->has_mode |= set->has_mode;
+        standing->outdated &= ~named;
         standing->error[0] = '\0';
     } else {
+        standing->outdated |= set->refusal != REFUSAL_RETAINED ? named : 0;
         standing->refusals++;
         memcpy(standing->error, set->error, sizeof standing->error);
     }
@@ -87,13 +103,15 @@ void sparkplug_commands_take(struct sparkplug_commands *commands, const struct s
     struct standing standing;
     sparkplug_commands_read(commands, valve, &standing);
     struct set set = {.command = standing.command};
-    order_read(plant->valves[valve].type, message->payload, message->size, &set);
+    const struct valve_type *type = plant->valves[valve].type;
+    unsigned named = order_read(type, message->payload, message->size, &set);
     if (!is_born && !set_is_stop(&set)) {
         set_refuse(&set, REFUSAL_TOO_OLD, "the command came before the gateway's birth");
     }
-    require_values(plant->valves[valve].type, &set);
+    require_values(type, &set);
+    forbid_outdated(type, standing.outdated & ~named, &set);
     set_carry_out(commands->image, WAY_SPARKPLUG, valve, message, &set);
-    note_outcome(&set, &standing);
+    note_outcome(&set, named, &standing);
 
     pthread_mutex_lock(&commands->lock);
     commands->valves[valve] = standing;

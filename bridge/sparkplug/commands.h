@@ -12,6 +12,7 @@ struct standing {
     uint32_t revision;
     bool has_mode;
     struct command command; /* as accepted; a value is NaN until then */
+    unsigned outdated;      /* a bit for each value whose last write was refused */
     uint32_t refusals;
     char error[SET_ERROR_SIZE]; /* of the last DCMD; empty if that was accepted */
 };

@@ -9,6 +9,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define BLANKS " \t\r\n"
+
 /* Hosts differ in whether they extend the sign of a short number to 32 bits. */
 static double short_number(uint32_t bits, uint32_t span)
 {
@@ -58,13 +60,30 @@ static bool is_flag(const Spb__Metric *metric)
     return metric->value_case == SPB__METRIC__VALUE_FLAG && !metric->is_null;
 }
 
+/* Blanks around a typed word must not cost a stop. */
+static bool is_word(const char *text, const char *word)
+{
+    size_t length = strlen(word);
+    text += strspn(text, BLANKS);
+    return strncasecmp(text, word, length) == 0 &&
+           text[length + strspn(text + length, BLANKS)] == '\0';
+}
+
+/* The metric is born as a String, so a host turns a mode's number into a digit. */
+static bool names_mode(const Spb__Metric *metric, enum mode mode)
+{
+    if (metric->value_case != SPB__METRIC__VALUE_TEXT || metric->is_null) {
+        return number_of(metric) == mode;
+    }
+    const char digit[] = {(char)('0' + mode), '\0'};
+    return is_word(metric->text, mode_name(mode)) || is_word(metric->text, digit);
+}
+
 /* MODE_COUNT if it is none. */
 static enum mode mode_of(const Spb__Metric *metric)
 {
-    bool is_text = metric->value_case == SPB__METRIC__VALUE_TEXT && !metric->is_null;
     enum mode mode = MODE_OFF;
-    while (mode < MODE_COUNT &&
-           (is_text ? strcasecmp(metric->text, mode_name(mode)) != 0 : number_of(metric) != mode)) {
+    while (mode < MODE_COUNT && !names_mode(metric, mode)) {
         mode++;
     }
     return mode;
@@ -104,12 +123,13 @@ static void read_options(const Spb__Metric *metric, struct set *set)
 
 /* False if the type has no such value. */
 static bool read_value(const struct valve_type *type, const char *name, const Spb__Metric *metric,
-                       struct set *set)
+                       struct set *set, unsigned *named)
 {
     for (size_t i = 0; i < type->value_count; i++) {
         if (strcmp(name, type->values[i]->name) != 0) {
             continue;
         }
+        *named |= 1U << i;
         set->command.values[i] = number_of(metric);
         set->has_values = true;
         if (!isfinite(set->command.values[i])) {
@@ -121,7 +141,8 @@ static bool read_value(const struct valve_type *type, const char *name, const Sp
     return false;
 }
 
-static void read_metric(const struct valve_type *type, const Spb__Metric *metric, struct set *set)
+static void read_metric(const struct valve_type *type, const Spb__Metric *metric, struct set *set,
+                        unsigned *named)
 {
     size_t length = strlen(SET_FOLDER "/");
     bool is_in_folder = strncmp(metric->name, SET_FOLDER "/", length) == 0;
@@ -133,12 +154,12 @@ static void read_metric(const struct valve_type *type, const Spb__Metric *metric
         read_mode(metric, set);
     } else if (strcmp(name, "reset") == 0) {
         read_flag(metric, &set->reset, set);
-    } else if (strcmp(name, "options") == 0) {
+    } else if (strcmp(name, "options") == 0 && type->options != 0) {
         read_options(metric, set);
     } else if (strcmp(name, "changeover") == 0 && type->changeover_option != 0) {
         read_flag(metric, &set->triggers, set);
         set->has_values |= set->triggers;
-    } else if (!read_value(type, name, metric, set)) {
+    } else if (!read_value(type, name, metric, set, named)) {
         set_refuse(set, REFUSAL_MALFORMED, "a %s has no metric \"%.40s\" that can be written",
                    type->name, metric->name);
     }
@@ -160,7 +181,8 @@ static Spb__Payload *unpack(const char *payload, size_t size, size_t most)
     return size <= most ? spb__payload__unpack(NULL, size, (const uint8_t *)payload) : NULL;
 }
 
-void order_read(const struct valve_type *type, const char *payload, size_t size, struct set *set)
+unsigned order_read(const struct valve_type *type, const char *payload, size_t size,
+                    struct set *set)
 {
     if (size > SET_MAX_BYTES) {
         set_refuse(set, REFUSAL_MALFORMED, "the command has %zu bytes; %d is the most", size,
@@ -169,8 +191,9 @@ void order_read(const struct valve_type *type, const char *payload, size_t size,
     Spb__Payload *order = unpack(payload, size, ORDER_SEARCHED_BYTES);
     if (order == NULL) {
         set_refuse(set, REFUSAL_MALFORMED, "the command is no Sparkplug B payload");
-        return;
+        return 0;
     }
+    unsigned named = 0;
     if (order->n_metrics == 0) {
         set_refuse(set, REFUSAL_MALFORMED, "the command has no metric");
     }
@@ -184,9 +207,10 @@ void order_read(const struct valve_type *type, const char *payload, size_t size,
         if (set->refusal == REFUSAL_NONE && is_repeated(order, i)) {
             set_refuse(set, REFUSAL_MALFORMED, "%.40s is given twice", metric->name);
         }
-        read_metric(type, metric, set);
+        read_metric(type, metric, set, &named);
     }
     spb__payload__free_unpacked(order, NULL);
+    return named;
 }
 
 struct node_order order_read_for_node(const char *payload, size_t size)

@@ -13,9 +13,11 @@
 
 /*
  * Writes a DCMD's metrics into `set->command`, which holds what stood before; the rest of `set`
- * starts as zeros. It checks the form, not the limits.
+ * starts as zeros. It checks the form, not the limits. Returns a bit for each of the type's values
+ * that it names, well or badly.
  */
-void order_read(const struct valve_type *type, const char *payload, size_t size, struct set *set);
+unsigned order_read(const struct valve_type *type, const char *payload, size_t size,
+                    struct set *set);
 
 struct node_order {
     bool rebirth;

@@ -112,6 +112,8 @@ def test_commands_obey_the_rules(plant):
             ([{"name": "set/position", "value": 5, "type": "Int32", "isHistorical": True}],
              "historical"),
             ([("set/mode", "float")], "float"), ([("set/mode", 7)], "set/mode must be"),
+            ([("set/mode", "10")], "set/mode must be"), ([("set/mode", "")], "set/mode must be"),
+            ([("set/options", 2)], 'no metric "set/options"'),
             ([], "has no metric"), ([b'{"mode":"run"}'], "no Sparkplug B payload")]:
         assert words in refusal_of(host, "boom", *metrics)
     assert (host.tag("boom", "set/position"), host.tag("boom", "state")) == (-50, "running")
@@ -121,6 +123,21 @@ def test_commands_obey_the_rules(plant):
     assert text.endswith("4096 is the most; the stop has taken effect")
     wait_until(lambda: host.tag("boom", "state"), "off")
     plant.wait_until_safe()
+
+    # The last position was refused, and the one before it is not what the host has asked for.
+    assert "set/position to be written again" in refusal_of(host, "boom", ("set/mode", "run"))
+    plant.let_cycles_pass()
+    assert plant.devices("starts")["boom"] == 1
+    host.write("boom", ("set/position", 5.0))
+
+    # A host sends what is typed into a String tag as text.
+    for stop, state in ("0", "off"), (" Off\n", "off"), ("4", "tripped"):
+        wait_until(lambda: host.tag("boom", "ready"))
+        host.write("boom", ("set/mode", "1"))
+        wait_until(lambda: [host.tag("boom", name) for name in ("state", "command/position")],
+                   ["running", pytest.approx(5, abs=0.02)])
+        host.write("boom", ("set/mode", stop))
+        wait_until(lambda: host.tag("boom", "state"), state)
 
     # A clean stop says so once, and what the broker has kept is not carried out.
     plant.daemon.stop()
