@@ -3,10 +3,24 @@
 #include <stdbool.h>
 #include <string.h>
 
+static bool is_formula_sign(char character)
+{
+    return character != '\0' && strchr("=+-@", character) != NULL;
+}
+
 static bool starts_formula(const char *text)
 {
     text += strspn(text, " ");
-    return *text != '\0' && strchr("=+-@\t\r\n", *text) != NULL;
+    return is_formula_sign(*text) || strspn(text, "\t\r\n") > 0;
+}
+
+/*
+ * Where lists are separated by semicolons, a spreadsheet does not see the field's quotes, and
+ * begins a cell after each semicolon or line end in it.
+ */
+static bool leads_formula(const char *at)
+{
+    return strchr(";\t\r\n", *at) != NULL && is_formula_sign(at[1 + strspn(at + 1, "\"")]);
 }
 
 void csv_print_text(FILE *out, const char *text)
@@ -17,6 +31,9 @@ void csv_print_text(FILE *out, const char *text)
             fputc('"', out);
         }
         fputc(*text, out);
+        if (leads_formula(text)) {
+            fputc('\'', out);
+        }
     }
     fputc('"', out);
 }

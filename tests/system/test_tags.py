@@ -177,6 +177,14 @@ def test_the_forms_agree_and_names_stay_text(plant):
     assert plant.web.json("/api/map?slot=5") == [tag for tag in tags if tag["device"] == "left arm"]
 
 
+def test_no_formula_appears_where_semicolons_separate_cells(plant):
+    names = ["a;=1*1;@b", 'c;"-2', "d; e;"]
+    plant.configure([BOOM.but(name=name, slot=slot) for slot, name in enumerate(names, 1)])
+    rows = read_csv(export(plant, "csv"))
+    assert [row["device"] for row in rows if row["name"].endswith("_cause")] == [
+        "a;'=1*1;'@b", "c;'\"-2", "d; e;"]
+
+
 def test_a_sensor_has_its_own_units_and_steps(plant):
     plant.start([AWKWARD_SENSOR])
     plant.valvesim("analog", "gauge", "187.5", "-1.234")
