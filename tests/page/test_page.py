@@ -23,6 +23,16 @@ for (let i = 0; i < data.length; i += 4) {
 return heights.size;
 """
 
+# The texts in the list that are cut off, or that a state's badge covers.
+HIDDEN_VALUES = """
+const values = document.querySelectorAll("a.valve .command, a.valve .actual");
+return Array.from(values).filter((value) => {
+    const badge = value.closest("a").querySelector(".state").getBoundingClientRect();
+    return value.offsetParent !== null && (value.scrollWidth > value.clientWidth ||
+        badge.right > value.getBoundingClientRect().left);
+}).map((value) => value.textContent);
+"""
+
 # The daemon's bus thread cannot be stopped alone, so its answers are changed on their way.
 STOP_THE_ALIVE_COUNTER = """
 const fetchTruly = window.fetch;
@@ -97,6 +107,8 @@ def test_the_page_follows_the_demo(browser, demo):
     assert browser.texts("#client-rows td")[:2] == ["127.0.0.1", "write"]
     go(browser, "registers/2")
     wait_until(lambda: browser.texts("#register-rows td")[:3], ["1004", "401005", "clamp_command"])
+    go(browser, "registers/0")
+    wait_until(lambda: browser.texts("#register-rows td:first-child")[-2:], ["900", "901"])
     loaded = browser.script("return performance.getEntriesByType('resource').map((e) => e.name);")
     assert loaded and all(name.startswith(address) for name in loaded)
     assert_fits_a_phone(browser)
@@ -148,6 +160,20 @@ def test_what_a_device_says_stays_text(browser, plant):
     wait_until(lambda: browser.texts(".valve .actual"), ["187.5 =1+1", "-0.034 <i>*)"])
     assert browser.texts("figcaption span") == ['<b>"load", =1+1', "B *) load, <i>*)"]
     wait_until(lambda: markup in "".join(browser.texts("#detail-facts dd")))
+
+    plant.valvesim("analog", "gauge", "-1234.56", "-0.034")
+    wait_until(lambda: browser.texts(".valve .actual")[0], "-1234.56 =1+1")
+    assert browser.script(HIDDEN_VALUES) == []
+
+
+def test_a_long_state_leaves_the_values_in_sight_on_a_phone(browser, plant):
+    owner = plant.start([BOOM], "mqtt")
+    owner.start()
+    owner.fall_silent()
+    owner.command(BOOM.but(values={"position": 120}), "run")
+    browser.open(plant.web.address, PHONE)
+    wait_until(lambda: browser.texts(".valve .state"), ["running, warning"])
+    assert browser.script(HIDDEN_VALUES) == []
 
 
 def test_500_valves_after_a_restart(browser, plant):

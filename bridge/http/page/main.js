@@ -29,7 +29,8 @@ let aliveAtMs = 0;
 /** @returns {[Level, string][]} */
 function alarms() {
   if (isLost || latest === null) {
-    const since = timeText(heardAt);
+    /* A word joiner and a no-break space keep the time on one line. */
+    const since = timeText(heardAt).replace(/-/g, "-\u2060").replace(" ", "\u00A0");
     return [["fault", `No contact with the gateway since ${since}. Nothing here is live.`]];
   }
   if (isStalled()) {

@@ -24,7 +24,8 @@ async function load(slot, key) {
   /** @type {Tag[] | null} */
   const tags = await ask(`api/map?slot=${slot}`).catch(() => null);
   if (wanted === key) {
-    setChildren(part("register-rows"), (tags || []).map(tagRow));
+    const sorted = (tags || []).sort((one, other) => one.address - other.address);
+    setChildren(part("register-rows"), sorted.map(tagRow));
     setNote(part("register-note"), tags ? "" : "No map: the gateway does not answer.");
     wanted = tags ? key : "";
   }

@@ -73,7 +73,7 @@ function makeRow(valve) {
   const why = make("span", "why");
   const values = Object.entries(valve.units).map(makeValue);
   const kind = make("small", "", `${valve.type} · ${valve.bus}`);
-  const link = make("a", "valve",
+  const link = make("a", isFine(valve) ? "valve sensor" : "valve",
     make("span", "who", make("b", "", valve.name), kind),
     make("span", "how", state, why),
     make("span", "values", ...values.map((value) => value.line)));
