@@ -43,7 +43,8 @@ static bool next_message(struct world *world, struct input *input, struct set_me
         return false;
     }
     const uint8_t *end = memmem(input->bytes, input->size, SEPARATOR, strlen(SEPARATOR));
-    struct input payload = take_bytes(input, end != NULL ? end - input->bytes : input->size);
+    struct input payload =
+        take_bytes(input, end != NULL ? (size_t)(end - input->bytes) : input->size);
     take_bytes(input, strlen(SEPARATOR));
     *message =
         (struct set_message){"boom", exact_copy(payload), payload.size, .at_us = clock_now_us()};

@@ -15,7 +15,8 @@
 void fuzz_config(struct input input)
 {
     const uint8_t *feed = memchr(input.bytes, '\f', input.size);
-    struct input first = take_bytes(&input, feed != NULL ? feed - input.bytes : input.size);
+    struct input first =
+        take_bytes(&input, feed != NULL ? (size_t)(feed - input.bytes) : input.size);
     take_byte(&input);
     scratch_write("other", input);
 
