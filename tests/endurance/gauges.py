@@ -20,6 +20,11 @@ def private_kib(program):
     return _field(program, "status", "RssAnon")
 
 
+def allocated_kib(program):
+    """The same, with what has been allocated and not yet touched."""
+    return _field(program, "status", "VmData")
+
+
 def threads(program):
     return _field(program, "status", "Threads")
 

@@ -12,7 +12,7 @@ import time
 
 import gauges
 import pytest
-from chores import editing, repeating
+from chores import LooseContact, editing, repeating
 from harness.basics import HOST, PATIENCE_S, wait_until
 from harness.owners import Registers, command_block, detail_block, status_block
 from harness.valves import BOOM, BUCKET, EVERY_TYPE, HITCH, PUMP, SPOOL
@@ -26,7 +26,7 @@ RUN, RESET = 1, 0x0100
 SAMPLE_S = 2
 HUNG_S = 17  # longer than the gateway waits for a broker
 
-# The first half lets the history reach its limit, and the flight recorder's memory fill.
+# From the sixth tenth to the last. Before that, the caches fill.
 ALLOWED_GROWTH_KIB = 128
 
 
@@ -130,10 +130,25 @@ def start(plant):
     plant.wait_for_status("online")
 
 
+def fill_rings(plant):
+    """The event queue and the flight recorder have a fixed size, but become resident only as
+    they are used. At this test's pace that would take all of its time, and look like a leak."""
+    fast, slow = LooseContact(plant, PUMP), LooseContact(plant, BUCKET.but(bus=1))
+    plant.daemon.wait_for_log("pump (node 21 on bus0): online")
+    for _ in range(1100):
+        fast.send(*[0x3101, 0] * 3, *[0] * 144)
+        slow.send(*[0] * 40)
+        time.sleep(0.015)
+    fast.hub.close()
+    slow.hub.close()
+
+
 @pytest.mark.long
 def test_load_leaves_memory_and_descriptors_flat(plant, pytestconfig, record_property):
     start(plant)
-    measures = (gauges.private_kib, gauges.resident_kib, gauges.descriptors, gauges.threads)
+    fill_rings(plant)
+    measures = (gauges.private_kib, gauges.allocated_kib, gauges.resident_kib,
+                gauges.descriptors, gauges.threads)
     samples = []
     load = Load(plant)
     end = time.monotonic() + 60 * pytestconfig.getoption("minutes")
