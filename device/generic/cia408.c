@@ -6,9 +6,6 @@
 
 #include <math.h>
 
-#define PROFILE 408
-#define PROFILE_MASK 0xFFFFU
-
 /* DISABLED, not HOLD: there the valve is powered, and follows a set-point of its own. */
 #define CONTROL_SAFE BIT_DISABLED
 #define CONTROL_RUN (BIT_DISABLED | BIT_HOLD | BIT_ACTIVE)
@@ -30,10 +27,10 @@
 static void check_profile(struct setup *setup)
 {
     uint32_t found = setup->facts.identity.device_type;
-    uint32_t described = PROFILE;
+    uint32_t described = VALVE_PROFILE;
     eds_number(setup->spec->generic->eds, 0x1000, 0, 0, &described);
     bool is_unknown = setup->is_overheard && found == 0;
-    if ((found & PROFILE_MASK) != PROFILE && found != described && !is_unknown) {
+    if ((found & PROFILE_MASK) != VALVE_PROFILE && found != described && !is_unknown) {
         setup_reject(setup, CLASS_WRONG_DEVICE,
                      "It is no cia408: its device type (0x1000) has profile %u; check its type and "
                      "address",
@@ -68,6 +65,13 @@ static bool locate_control_word(const struct setup *setup, unsigned round, struc
 {
     (void)object;
     return round == 0 && cia408_of(setup)->is_enabled_by_sdo;
+}
+
+static bool locate_mapped_control_word(const struct setup *setup, unsigned round,
+                                       struct object *object)
+{
+    (void)object;
+    return round == 0 && !cia408_of(setup)->is_enabled_by_sdo;
 }
 
 static uint32_t safe_control(const struct setup *setup, uint32_t found)
@@ -105,6 +109,13 @@ static const struct boot_step steps_safe_state[] = {
      NULL,
      safe_control,
      .locate = locate_control_word},
+    /* It may still hold an earlier master's command, and would obey that once it is on the bus. */
+    {"control word",
+     {0x6040, 0, 2},
+     OWNED_OPTIONAL | STEP_MAY_REFUSE,
+     NULL,
+     safe_control,
+     .locate = locate_mapped_control_word},
     {"hold set-point", .flags = OWNED_OPTIONAL, check_hold_set_point,
      .locate = locate_hold_set_point},
     {.name = NULL},
@@ -191,7 +202,7 @@ static bool decode_command(struct setup *setup, const struct frame *frame, struc
         return false;
     }
     struct field field = pdo_find(pdo, CONTROL_WORD);
-    valve->control = field.bits > 0 ? (uint16_t)field_get(field, frame) : valve->control;
+    valve->control = field.bits > 0 ? (uint16_t)pdo_unsigned(field, frame) : valve->control;
     uint16_t word = valve->is_enabled_by_sdo ? valve->status : valve->control;
     command->mode = (word & CONTROL_RUN) == CONTROL_RUN ? MODE_RUN : MODE_OFF;
     for (size_t i = 0; i < MAX_VALUES; i++) {
@@ -215,7 +226,7 @@ static bool decode(const struct setup *setup, const struct frame *frame, struct 
         return false;
     }
     struct field field = pdo_find(pdo, STATUS_WORD);
-    raw->status = field.bits > 0 ? (uint16_t)field_get(field, frame) : raw->status;
+    raw->status = field.bits > 0 ? (uint16_t)pdo_unsigned(field, frame) : raw->status;
     for (size_t i = 0; i < MAX_VALUES; i++) {
         field = pdo_find(pdo, valve->actuals[i].object);
         raw->values[i] = field.bits > 0 ? field_get(field, frame) : raw->values[i];

@@ -1,5 +1,6 @@
 /* Which values a CiA 408 valve takes and reports, and in which PDOs. */
 #include "device/generic/cia408.h"
+#include "eds/eds.h"
 #include "eds/pdo.h"
 
 #define MODE_SPOOL_CLOSED_LOOP 2
@@ -18,6 +19,14 @@ static void take_control_mode(struct setup *setup, const struct reading *reading
     cia408_of(setup)->has_control_mode = true;
     cia408_of(setup)->control_mode =
         reading->number > INT8_MAX ? (int)reading->number - 256 : (int)reading->number;
+}
+
+static void assume_control_mode(struct setup *setup)
+{
+    uint32_t mode;
+    if (eds_number(setup->spec->generic->eds, CONTROL_MODE.index, 0, 0, &mode)) {
+        take_control_mode(setup, &(struct reading){.number = mode & UINT8_MAX});
+    }
 }
 
 /* The profile has the value in sub-index 1 of a record; some valves have it alone. */
@@ -109,6 +118,20 @@ static void order_commands(struct cia408 *valve)
     }
 }
 
+/* Each command would set the mode, so the gateway has to know the one that the valve is in. */
+static void check_mapped_mode(struct setup *setup)
+{
+    const struct cia408 *valve = cia408_of(setup);
+    const struct pdo_set *set = &valve->generic.commands;
+    for (size_t i = 0; i < set->used_count && !valve->has_control_mode; i++) {
+        if (pdo_find(set->used[i], CONTROL_MODE).bits > 0 && !setup->is_overheard) {
+            setup_reject(setup, CLASS_NOT_ENABLED,
+                         "Its RPDO maps the control mode 0x6043, which cannot be read; give an "
+                         "eds that has its value");
+        }
+    }
+}
+
 static void choose_commands(struct setup *setup)
 {
     struct cia408 *valve = cia408_of(setup);
@@ -133,6 +156,7 @@ static void choose_commands(struct setup *setup)
         }
     }
     valve->is_enabled_by_sdo = (missing & 1U << WORD) != 0;
+    check_mapped_mode(setup);
     order_commands(valve);
 }
 
@@ -179,6 +203,7 @@ static void take_unmapped(struct setup *setup, const struct reading *reading)
 }
 
 const struct boot_step cia408_steps_mapping[] = {
+    {"default control mode", .conclude = assume_control_mode},
     {"control mode", {0x6043, 0, 1}, STEP_OPTIONAL, .take = take_control_mode},
     {"command PDOs", .flags = STEP_OWNED, .conclude = choose_commands},
     {"feedback PDOs", .conclude = choose_feedbacks},

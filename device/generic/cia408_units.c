@@ -1,4 +1,5 @@
 /* What a CiA 408 valve's numbers stand for. Where that is in doubt, the valve is not run. */
+#include "base/array.h"
 #include "device/generic/cia408.h"
 #include "eds/eds.h"
 
@@ -113,6 +114,15 @@ static double float_scale(const struct setup *setup, const struct signal *signal
     return high == 1 || high == 100 || high == FULL_SCALE ? 100 / high : 0;
 }
 
+/* Limits such as 1000 say that an integer's full stroke is not the profile's. */
+static bool has_foreign_limits(const struct setup *setup, const struct signal *signal)
+{
+    const struct eds_variable *variable = variable_of(setup, signal->object);
+    double high = variable != NULL ? limit_of(variable, &variable->high) : NAN;
+    return (high > 0 && high < FULL_SCALE - 1) ||
+           (high > 2 * FULL_SCALE && high < number_range(&signal->form).max);
+}
+
 /* Each gives 0 if it cannot tell. */
 static double position_scale(const struct setup *setup, const struct signal *signal)
 {
@@ -131,6 +141,9 @@ static double position_scale(const struct setup *setup, const struct signal *sig
     if (signal->form.kind == NUMBER_FLOAT) {
         return float_scale(setup, signal);
     }
+    if (signal->unit == UNIT_NONE && has_foreign_limits(setup, signal)) {
+        return 0;
+    }
     return signal->form.bits >= 16 ? 100.0 / FULL_SCALE : 0;
 }
 
@@ -145,13 +158,29 @@ static double pressure_scale(const struct signal *signal)
     return signal->unit == UNIT_BAR ? pow(10, signal->prefix) : 0;
 }
 
+/* A PDO may carry fewer bits than the object has, and a larger number would wrap there. */
+static unsigned bits_of(const struct setup *setup, struct object object)
+{
+    const struct generic *generic = generic_of(setup);
+    const struct pdo_set *sets[] = {&generic->commands, &generic->feedbacks};
+    for (size_t i = 0; i < ARRAY_LENGTH(sets); i++) {
+        for (size_t k = 0; k < sets[i]->used_count; k++) {
+            unsigned bits = pdo_find(sets[i]->used[k], object).bits;
+            if (bits > 0) {
+                return bits;
+            }
+        }
+    }
+    return 8U * object.size;
+}
+
 static void find_form(const struct setup *setup, struct signal *signal, size_t value)
 {
     const struct number_form *given = &setup->spec->generic->values[value].form;
     if (signal->object.index == 0) {
         return;
     }
-    signal->form.bits = 8U * signal->object.size;
+    signal->form.bits = bits_of(setup, signal->object);
     signal->form.kind = kind_of(setup, signal, given);
     signal->form.scale = given->scale;
     if (given->scale == 0) {

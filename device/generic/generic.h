@@ -7,6 +7,10 @@
 #include "device/canopen/family.h"
 #include "valve/generic.h"
 
+/* In the device type, 0x1000. */
+#define PROFILE_MASK 0xFFFFU
+#define VALVE_PROFILE 408
+
 #define LAST_SYNC_TYPE 240
 #define FIRST_EVENT_TYPE 254
 
@@ -83,6 +87,9 @@ struct field pdo_find(const struct pdo *pdo, struct object object);
 
 /* The same for the first of the set's PDOs that is on and has it. */
 struct field pdo_set_find(const struct pdo_set *set, struct object object);
+
+/* The field's bits, with zeros above them. */
+uint32_t pdo_unsigned(struct field field, const struct frame *frame);
 
 /* Whether it may be used at all. */
 typedef bool pdo_filter(const struct pdo *pdo);

@@ -91,13 +91,16 @@ static enum watchdog watchdog_beside_heartbeat(const struct setup *setup)
     return generic->commands.used[0]->has_timer ? WATCHDOG_RPDO_TIMEOUT : WATCHDOG_NONE;
 }
 
-/* A heartbeat that is on may have other consumers, and is ended only if nothing else will do. */
+/*
+ * A heartbeat that is on may have other consumers, and is ended only if nothing else will do. An
+ * RPDO timeout will not: many devices have that object, and ignore it.
+ */
 static void choose_watchdog(struct setup *setup)
 {
     struct generic *generic = generic_of(setup);
     generic->watchdog = watchdog_beside_heartbeat(setup);
-    if (generic->guarding_objects == 2 &&
-        (generic->heartbeat_time == 0 || generic->watchdog == WATCHDOG_NONE)) {
+    bool is_sure = generic->watchdog == WATCHDOG_OWN || generic->watchdog == WATCHDOG_CONSUMER;
+    if (generic->guarding_objects == 2 && (generic->heartbeat_time == 0 || !is_sure)) {
         generic->watchdog = WATCHDOG_LIFE_GUARDING;
         setup->watch = WATCH_GUARDING;
     } else if (generic->watchdog == WATCHDOG_CONSUMER) {

@@ -13,6 +13,9 @@
 
 #define EVERY_SYNC 1
 
+/* From one PDO's predefined identifier to the next one's. */
+#define ID_STEP 0x100U
+
 /* The TPDOs come first, since a sensor is asked for no others. */
 static struct pdo *pdo_at(const struct setup *setup, unsigned place)
 {
@@ -41,6 +44,27 @@ bool pdo_is_on(const struct pdo *pdo)
 
 /* ---- What there is ---- */
 
+/*
+ * A fixed identifier belongs to the node that the file was written for. It must not make the
+ * gateway command, or show, that node in the place of this one.
+ */
+static uint32_t id_for_node(const struct setup *setup, uint16_t index, uint32_t cob_id,
+                            uint32_t first_id)
+{
+    const struct eds *eds = setup->spec->generic->eds;
+    const struct eds_variable *variable = eds_find(eds, index, ID_SUB);
+    uint8_t node_id = setup->spec->address;
+    if (variable == NULL || eds_value_of(variable)->adds_node_id ||
+        eds->identity.node_id == node_id) {
+        return cob_id;
+    }
+    uint32_t base = first_id + index % GENERIC_PDOS * ID_STEP;
+    if ((cob_id & COB_ID_MASK & ~(uint32_t)MAX_NODE_ID) == base) {
+        return (cob_id & ~COB_ID_MASK) | (base + node_id);
+    }
+    return eds->identity.node_id == 0 ? cob_id : cob_id | COB_ID_UNUSED;
+}
+
 static void assume(const struct setup *setup, struct pdo *pdo, uint16_t index, uint32_t default_id)
 {
     const struct eds *eds = setup->spec->generic->eds;
@@ -49,7 +73,9 @@ static void assume(const struct setup *setup, struct pdo *pdo, uint16_t index, u
     if (index == FIRST_RPDO || index == FIRST_TPDO) {
         pdo->cob_id = default_id + node_id;
     }
-    eds_number(eds, index, ID_SUB, node_id, &pdo->cob_id);
+    if (eds_number(eds, index, ID_SUB, node_id, &pdo->cob_id)) {
+        pdo->cob_id = id_for_node(setup, index, pdo->cob_id, default_id);
+    }
     eds_number(eds, index, TYPE_SUB, node_id, &pdo->type);
     uint32_t count = 0;
     eds_number(eds, index + TO_MAPPING, 0, node_id, &count);
@@ -185,6 +211,11 @@ struct field pdo_set_find(const struct pdo_set *set, struct object object)
         field = pdo_is_on(&set->all[i]) ? pdo_find(&set->all[i], object) : field;
     }
     return field;
+}
+
+uint32_t pdo_unsigned(struct field field, const struct frame *frame)
+{
+    return (uint32_t)field_get(field, frame) & (uint32_t)((UINT64_C(1) << field.bits) - 1);
 }
 
 static unsigned objects_in(const struct pdo *pdo, const struct object *objects, size_t count)

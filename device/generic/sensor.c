@@ -46,7 +46,19 @@ static bool locate_polled(const struct setup *setup, unsigned round, struct obje
     return true;
 }
 
+/* Starting it would let it move, and guarding it would feed its watchdog. */
+static void refuse_valve(struct setup *setup)
+{
+    if ((setup->facts.identity.device_type & PROFILE_MASK) == VALVE_PROFILE &&
+        !setup->is_overheard) {
+        setup_reject(setup, CLASS_WRONG_DEVICE,
+                     "It is a CiA 408 valve, which is not started as a sensor; check its address, "
+                     "or give it type cia408");
+    }
+}
+
 static const struct boot_step steps_choice[] = {
+    {"profile", .conclude = refuse_valve},
     {"PDOs", .conclude = choose_pdos},
     {.name = NULL},
 };
@@ -67,7 +79,11 @@ static bool decode(const struct setup *setup, const struct frame *frame, struct 
     const struct pdo *pdo = pdo_set_match(&generic_of(setup)->feedbacks, frame);
     for (size_t i = 0; pdo != NULL && i < MAX_VALUES; i++) {
         struct field field = pdo_find(pdo, object_of(setup, i));
-        raw->values[i] = field.bits > 0 ? field_get(field, frame) : raw->values[i];
+        bool is_signed = setup->spec->generic->values[i].form.kind == NUMBER_SIGNED;
+        if (field.bits > 0) {
+            raw->values[i] =
+                is_signed ? field_get(field, frame) : (int32_t)pdo_unsigned(field, frame);
+        }
     }
     raw->status = setup->error_register;
     return pdo != NULL;

@@ -2,6 +2,10 @@
 #include "base/array.h"
 #include "tests/scenario/rig.h"
 
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
 #define EDS(name) "eds: '" TEST_FILES "/" name ".eds'"
 
 /* Downloads to node 3. */
@@ -11,6 +15,29 @@ static void open_valve(const char *keys)
 {
     rig_open_one("cia408", 3, keys);
 }
+
+/* With valve.eds and these sections, which count before its own. */
+static void open_edited(const char *sections, const char *more_keys)
+{
+    char path[] = "/tmp/valvegate-eds-XXXXXX";
+    FILE *copy = fdopen(mkstemp(path), "w");
+    FILE *original = fopen(TEST_FILES "/valve.eds", "r");
+    assert_non_null(copy);
+    assert_non_null(original);
+    fputs(sections, copy);
+    for (int byte = getc(original); byte != EOF; byte = getc(original)) {
+        putc(byte, copy);
+    }
+    fclose(original);
+    assert_int_equal(fclose(copy), 0);
+    char keys[256];
+    snprintf(keys, sizeof keys, "eds: '%s', %s", path, more_keys);
+    open_valve(keys);
+    unlink(path);
+}
+
+#define SECTION(name, type, keys)                                                                  \
+    "[" name "]\nParameterName=Edited\nAccessType=rw\nDataType=" type "\n" keys "\n"
 
 static void preset(uint16_t index, uint8_t sub, int64_t value)
 {
@@ -321,6 +348,101 @@ static void with_control_none_it_is_only_read(void **state)
     assert_int_equal(rig_count_sent("0 1 2 3 4 5 6 7"), rig_count_sent("603#4 603#6 603#7"));
 }
 
+static void limits_that_belie_the_profile_s_scale_bar_it(void **state)
+{
+    static const char tenths[] =
+        SECTION("6300sub1", "3", "PDOMapping=1\nLowLimit=-1000\nHighLimit=1000");
+    open_edited(tenths, "");
+    assert_never_runs("scale of its position");
+    assert_int_equal(rig_close(state), 0);
+
+    open_edited(tenths, "values: [{name: position, scale: 0.1}]");
+    assert_runs_with("203#0700FA00", 25, 0);
+    assert_int_equal(rig_close(state), 0);
+
+    open_edited(SECTION("6300sub1", "3", "PDOMapping=1\nLowLimit=-32768\nHighLimit=32767"), "");
+    assert_runs_with("203#07000010", 25, 0);
+}
+
+static void a_set_point_never_wraps_in_a_narrow_field(void **state)
+{
+    open_valve(EDS("valve"));
+    preset(0x1600, 2, 0x6300010C);
+    assert_never_runs("scale of its position");
+    assert_int_equal(rig_close(state), 0);
+
+    open_valve(EDS("valve") ", values: [{name: position, scale: 100/16384}]");
+    preset(0x1600, 2, 0x6300010C);
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_await("off");
+    rig_plc(MODE_RUN, 20, 0);
+    rig_run_ms(20);
+    assert_int_equal(rig_status().refusal, REFUSAL_VALUE_1);
+}
+
+#define DCF_OF_NODE_9 "[DeviceComissioning]\nNodeID=9\n"
+
+static void another_node_s_identifiers_are_not_taken_from_the_file(void **state)
+{
+    static const char *const usual[] = {
+        DCF_OF_NODE_9 SECTION("1400sub1", "7", "ParameterValue=0x209"),
+        SECTION("1400sub1", "7", "DefaultValue=0x201"),
+        SECTION("1400sub1", "7", "DefaultValue=0x200"),
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(usual); i++) {
+        open_edited(usual[i], "");
+        remove_object(0x1400, 1);
+        rig_start();
+        rig_run_ms(500);
+        assert_string_equal(rig_sent("200# 201# 209#"), "");
+        assert_true(rig_count_sent("203#01") > 0);
+        assert_int_equal(rig_close(state), 0);
+    }
+    open_edited(DCF_OF_NODE_9 SECTION("1400sub1", "7", "ParameterValue=0x345"), "");
+    remove_object(0x1400, 1);
+    assert_never_runs("None of its first four RPDOs is on");
+    assert_string_equal(rig_sent("345#"), "");
+}
+
+static void a_control_mode_that_cannot_be_read_is_the_file_s_and_never_a_guess(void **state)
+{
+    open_edited(SECTION("6043", "2", "DefaultValue=-3"), "");
+    remove_object(0x6043, 0);
+    assert_never_runs("scale of its position");
+    assert_int_equal(rig_close(state), 0);
+
+    open_edited(SECTION("6043", "2", ""), "");
+    preset(0x1600, 1, 0x60430008);
+    remove_object(0x6043, 0);
+    assert_never_runs("maps the control mode");
+    assert_string_equal(rig_sent("203#"), "");
+}
+
+static void an_old_command_is_withdrawn_before_it_is_put_on_the_bus(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve"));
+    preset(0x604F, 0, 1);
+    preset(0x6300, 1, 8192);
+    preset(0x6040, 0, 7);
+    rig_start();
+    rig_await("off");
+    assert_string_equal(rig_sent("603#2B4060 603#2F4F60"),
+                        "603#2B40600001000000 603#2F4F600000000000");
+}
+
+static void life_guarding_is_preferred_to_an_rpdo_timeout(void **state)
+{
+    (void)state;
+    open_edited(SECTION("1400sub5", "6", "DefaultValue=0") SECTION("1017", "6", "DefaultValue=50"),
+                "");
+    rig_start();
+    rig_await("off");
+    assert_string_equal(rig_sent(WRITES),
+                        "603#2B17100000000000 603#2B0C100064000000 603#2F0D100003000000");
+}
+
 #define RIG_TEST(name) cmocka_unit_test_teardown(name, rig_close)
 
 int main(void)
@@ -344,6 +466,12 @@ int main(void)
         cmocka_unit_test(what_is_in_doubt_is_refused_with_its_remedy),
         RIG_TEST(without_an_error_list_the_register_tells_a_watchdog_fault_from_others),
         RIG_TEST(with_control_none_it_is_only_read),
+        RIG_TEST(limits_that_belie_the_profile_s_scale_bar_it),
+        RIG_TEST(a_set_point_never_wraps_in_a_narrow_field),
+        RIG_TEST(another_node_s_identifiers_are_not_taken_from_the_file),
+        RIG_TEST(a_control_mode_that_cannot_be_read_is_the_file_s_and_never_a_guess),
+        RIG_TEST(life_guarding_is_preferred_to_an_rpdo_timeout),
+        RIG_TEST(an_old_command_is_withdrawn_before_it_is_put_on_the_bus),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -139,6 +139,41 @@ static void an_object_that_it_lacks_is_named(void **state)
     assert_contains(rig_detail().current.text, "0x2000:00");
 }
 
+static void a_valve_at_its_address_is_not_started(void **state)
+{
+    (void)state;
+    open_sensor(EDS "values: [" PRESSURE "]");
+    sim_device_preset(rig_device(), 0x1000, 0, 408);
+    rig_start();
+    rig_await("fault");
+    rig_run_ms(1000);
+    assert_contains(rig_detail().current.text, "CiA 408 valve");
+    assert_string_equal(rig_sent("000# 605#2 705#"), "");
+}
+
+static void a_narrow_field_has_a_sign_only_if_its_type_has(void **state)
+{
+    static const struct {
+        const char *keys;
+        double value;
+    } cases[] = {
+        {EDS "values: [{name: level, object: '0x6150:01', type: u8}]", 15},
+        {EDS "values: [{name: level, object: '0x6150:01', type: i8}]", -1},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
+        open_sensor(cases[i].keys);
+        sim_device_preset(rig_device(), 0x1A00, 2, 0x61500104);
+        rig_start();
+        for (int round = 0; round < 20; round++) {
+            rig_run_ms(50);
+            rig_inject("185#010000000F");
+        }
+        rig_run_ms(1);
+        assert_true(rig_status().actual[0] == cases[i].value);
+        assert_int_equal(rig_close(state), 0);
+    }
+}
+
 #define RIG_TEST(name) cmocka_unit_test_teardown(name, rig_close)
 
 int main(void)
@@ -152,6 +187,8 @@ int main(void)
         RIG_TEST(its_errors_are_collected_and_need_no_reset),
         RIG_TEST(old_values_never_look_live_and_a_restart_starts_it_again),
         RIG_TEST(an_object_that_it_lacks_is_named),
+        RIG_TEST(a_valve_at_its_address_is_not_started),
+        cmocka_unit_test(a_narrow_field_has_a_sign_only_if_its_type_has),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
