@@ -182,6 +182,11 @@ static int deliver(const struct session *session, const char *path, const json_t
 {
     size_t saved = count_restorable(rows);
     size_t left_out = json_array_size(rows) - saved;
+    if (json_array_size(rows) == 0) {
+        complain("%s has no settings that a backup would hold; nothing was saved",
+                 text_at(dictionary, "valve"));
+        return EXIT_FAILURE;
+    }
     if (saved == 0) {
         complain("%s gives none of its parameters; nothing was saved",
                  text_at(dictionary, "valve"));

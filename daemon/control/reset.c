@@ -37,6 +37,11 @@ json_t *serve_reset(struct call *call)
         return reply_failed("%s cannot be reset while it is %s: %s", view.spec->name, state,
                             explain_state(&view).text);
     }
+    bool has_fault = view.status.error_count > 0 && view.detail.current.severity == SEVERITY_FAULT;
+    if (view.status.state == STATE_MONITORING && has_fault) {
+        return reply_failed("%s is not the gateway's to reset: %s", view.spec->name,
+                            explain_state(&view).text);
+    }
     if (view.status.state != STATE_FAULT) {
         return reply_done("%s has no fault to reset; its state is %s", view.spec->name, state);
     }

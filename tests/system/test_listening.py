@@ -102,6 +102,7 @@ def test_a_second_gateway_sees_the_same_and_sends_nothing_and_its_log_replays(pl
                      valve.fault.text] for valve in families)
     wait_until(lambda: device_errors(plant), errors)
     wait_until(lambda: device_errors(second), errors)
+    assert "not the gateway's to reset" in second.valvectl("reset", name, status=1)
     for valve in families:
         trace.wait_for_log(valve.fault.text)
     trace.stop(signal.SIGINT)

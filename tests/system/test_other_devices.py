@@ -55,6 +55,8 @@ def test_a_valve_runs_beside_a_sensor(plant, name):
     floats = struct.pack(">4H", *plant.registers.read(detail_block(sensor), 4))
     assert struct.unpack(">2f", floats) == pytest.approx((187.63, -1.234))
     assert "-1.234 m" in plant.valvectl("status")
+    if name == "public":
+        assert "has no settings" in plant.valvectl("backup", "boom", status=1)
 
     plant.daemon.kill()
     wait_until(lambda: plant.devices("enabled")["boom"], False)
