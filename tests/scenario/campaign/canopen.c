@@ -26,8 +26,11 @@ static bool is_forbidden(const struct ward *ward, unsigned index, unsigned sub, 
         return sub == 1 && value != 0;
     case 0x6042:
         return value != 1 && ward->traits.family != PVE;
+    case 0x6040:
+        /* A cia408 that is found enabled is set to DISABLED. */
+        return value != 1 || strcmp(ward->spec->type->name, "cia408") != 0;
     default:
-        return index == 0x6040 || index == 0x6300 || index == 0x6380;
+        return index == 0x6300 || index == 0x6380;
     }
 }
 
