@@ -163,10 +163,10 @@ static bool ask_data(struct dp_master *master, struct dp_station *station, struc
 
 static bool pick(struct dp_master *master, struct telegram *request, int64_t now_us)
 {
-    if (master->mode == MASTER_CLOSING) {
+    struct dp_station *urgent = dp_schedule_urgent(master);
+    if (master->mode == MASTER_CLOSING && urgent == NULL) {
         return ask_data(master, next_in_closing(master), request, now_us);
     }
-    struct dp_station *urgent = dp_schedule_urgent(master);
     if ((urgent == NULL || urgent->has_failed) &&
         ask_data(master, find_overdue(master, now_us), request, now_us)) {
         return true;
