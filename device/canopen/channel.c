@@ -89,10 +89,14 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
     return is_poll_due;
 }
 
-/* With an error to tell it does not announce a restart, and one may have undone its set-up. */
+/* A restart may have undone its set-up. A boot-up can be lost, and a pump with an error has none.
+ */
 bool channel_owes_recheck(const struct device *device)
 {
-    return device->family->announces_by_emcy && device->is_operational &&
+    const struct valve_spec *spec = device->setup.spec;
+    bool may_forget = device->family->announces_by_emcy || spec->generic != NULL;
+    bool is_guarded = device->setup.watch == WATCH_GUARDING && spec->control != WAY_NONE;
+    return may_forget && is_guarded && device->is_operational &&
            device->setup.verdict == VERDICT_FIT && device->recheck_step < ARRAY_LENGTH(guarding);
 }
 

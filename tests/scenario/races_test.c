@@ -134,6 +134,36 @@ static void an_outage_does_not_shorten_the_silence_after_another_master(void **s
     rig_await("tripped");
 }
 
+static void a_shutdown_does_not_put_off_a_stop_that_is_due(void **state)
+{
+    (void)state;
+    rig_open("protocol: profibus, bitrate: 500000", SLAVE(2) "," SLAVE(3) "," SLAVE(4));
+    rig_start_running(50, 0);
+    rig_drop("8 E5");
+    rig_plc(MODE_OFF, 0, 0);
+    for (int ms = 0; ms < 100 && sim_device_status(rig_device_of(1)).enabled; ms++) {
+        rig_run_ms(1);
+    }
+    rig_mark();
+    rig_terminate();
+    assert_true(rig_first_sent_us("04#") < rig_first_sent_us("02#"));
+}
+
+static void a_generic_valve_that_restarts_unheard_is_guarded(void **state)
+{
+    (void)state;
+    rig_open_one("cia408", 3, "eds: '" TEST_FILES "/valve.eds'");
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_drop("703#00");
+    while (rig_count_sent("603#404260") == 0) {
+        rig_run_ms(1);
+    }
+    sim_device_power_cycle(rig_device(), 0);
+    rig_await("off");
+    assert_true(rig_truth().guarded);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -146,6 +176,8 @@ int main(void)
         cmocka_unit_test_teardown(a_shutdown_stops_slaves_that_have_just_been_lost, rig_close),
         cmocka_unit_test_teardown(an_outage_does_not_shorten_the_silence_after_another_master,
                                   rig_close),
+        cmocka_unit_test_teardown(a_shutdown_does_not_put_off_a_stop_that_is_due, rig_close),
+        cmocka_unit_test_teardown(a_generic_valve_that_restarts_unheard_is_guarded, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
