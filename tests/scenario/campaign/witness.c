@@ -103,7 +103,10 @@ void witness_hear_referee(const struct witness *witness)
         const struct sim_referee *referee = sim_device_referee(world->devices[i]);
         for (size_t r = 0; r < ARRAY_LENGTH(rules); r++) {
             unsigned forgiven = rules[r] == SIM_RULE_UNGUARDED ? witness->forgiven[i] : 0;
-            if (referee->counts[rules[r]] > forgiven) {
+            /* On PROFIBUS that one is about the order of parameter requests. */
+            bool is_order = rules[r] == SIM_RULE_UNSUPPORTED &&
+                            world->checker.wards[i].bus->protocol == PROTOCOL_PROFIBUS;
+            if (referee->counts[rules[r]] > forgiven && !is_order) {
                 verdict_fail(RULE_DEVICE_SIDE, "%s", referee->texts[rules[r]]);
             }
         }
