@@ -150,6 +150,22 @@ static const char *newest_warning(const struct valve_detail *detail)
     return detail->current.text;
 }
 
+static const char *refusal_in_words(enum refusal refusal)
+{
+    static const char *const words[REFUSAL_COUNT] = {
+        [REFUSAL_UNKNOWN_MODE] = "its mode is unknown",
+        [REFUSAL_MODE_NOT_ALLOWED] = "its mode is not among the valve's modes",
+        [REFUSAL_VALUE_1] = "value 1 is missing or outside the limits",
+        [REFUSAL_VALUE_2] = "value 2 is missing or outside the limits",
+        [REFUSAL_OPTIONS] = "the valve cannot take its options",
+        [REFUSAL_MALFORMED] = "it is malformed",
+        [REFUSAL_RETAINED] = "it was retained on the broker",
+        [REFUSAL_REST_OF_REQUEST] = "another part of its request was bad",
+        [REFUSAL_TOO_OLD] = "it may have been too old",
+    };
+    return words[refusal] != NULL ? words[refusal] : refusal_name(refusal);
+}
+
 struct explanation explain_state(const struct valve_view *view)
 {
     struct explanation why = {""};
@@ -184,7 +200,7 @@ struct explanation explain_state(const struct valve_view *view)
         break;
     }
     if (view->status.refusal != REFUSAL_NONE) {
-        say(&why, "the last command was refused (%s)", refusal_name(view->status.refusal));
+        say(&why, "the last command was refused: %s", refusal_in_words(view->status.refusal));
     }
     const struct error *current = &view->detail.current;
     if (view->status.state == STATE_MONITORING && current->class != CLASS_NONE) {
