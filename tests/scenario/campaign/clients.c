@@ -270,6 +270,10 @@ int64_t clients_act(struct clients *clients)
             follow_jog(clients, i);
             if (spec_of(clients, i)->control != WAY_NONE) {
                 act(clients, i, &status);
+            } else if (status.state == STATE_FAULT) {
+                /* A set-up that has failed needs the technician's reset. */
+                world_request(clients->world,
+                              (struct request){REQUEST_RESET, WAY_CLI, i, .jog = 0});
             }
         }
         next_us = earlier(next_us, owner->scan_us);
