@@ -34,7 +34,7 @@ void machine_boot_id(char id[MACHINE_BOOT_ID_SIZE])
 
 uint32_t machine_hash(const char *gateway_name, const char *purpose)
 {
-    char machine_id[MACHINE_ID_SIZE];
+    char machine_id[MACHINE_ID_SIZE] = "";
     read_id("/etc/machine-id", machine_id, sizeof machine_id);
     return hash_text(hash_text(hash_text(FNV_BASIS, machine_id), gateway_name), purpose);
 }

@@ -119,9 +119,10 @@ static void note_restart(struct aux_valve *aux, int64_t now_us)
     valve_restarted(aux->valve, now_us);
 }
 
+/* Only where it moves: a late message must not trip one that is off, or end its latch. */
 static bool has_missed_a_flow(const struct aux_valve *aux, int64_t now_us)
 {
-    return aux->phase == AUX_ONLINE && now_us - aux->flow_at_us > UNBROKEN_FLOW_US;
+    return aux->commands.is_active && now_us - aux->flow_at_us > UNBROKEN_FLOW_US;
 }
 
 /* The valve will defend its address, or fall silent. Neither is a restart. */

@@ -118,6 +118,26 @@ static void a_valve_of_another_make_is_the_wrong_device(void **state)
     assert_int_equal(rig_truth().starts, 0);
 }
 
+static void a_late_flow_after_an_answer_is_no_restart_while_it_is_off(void **state)
+{
+    (void)state;
+    open_pve();
+    rig_start();
+    rig_await("off");
+    rig_run_ms(2000);
+    rig_events();
+    char claim[32];
+    unsigned serial = rig_detail().identity.serial;
+    snprintf(claim, sizeof claim, "18EEFF83#%02X%02X200708FF0220", serial & 0xFF, serial >> 8);
+    rig_drop("0CFE1383#");
+    rig_run_ms(150);
+    rig_inject(ASK_FOR_CLAIMS);
+    rig_inject(claim);
+    rig_drop("");
+    rig_run_ms(1000);
+    assert_string_equal(rig_events(), "");
+}
+
 static void a_request_for_claims_hides_no_restart(void **state)
 {
     (void)state;
@@ -145,6 +165,8 @@ int main(void)
         cmocka_unit_test_teardown(an_isobus_valve_may_overshoot_and_may_report_an_error, rig_close),
         cmocka_unit_test_teardown(a_rival_for_its_address_ends_no_latch, rig_close),
         cmocka_unit_test_teardown(a_valve_of_another_make_is_the_wrong_device, rig_close),
+        cmocka_unit_test_teardown(a_late_flow_after_an_answer_is_no_restart_while_it_is_off,
+                                  rig_close),
         cmocka_unit_test(a_request_for_claims_hides_no_restart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

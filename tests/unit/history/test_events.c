@@ -229,7 +229,7 @@ static void chatter_is_committed_twice_a_minute_however_often_it_is_asked_for(vo
         chatter(f, SEVERITY_WARNING);
         uint64_t shown = newest(f).seq;
         assert_int_equal(shown, sql(f->path, "SELECT max(seq) FROM events"));
-        assert_in_range(2 * (second + 1) - shown, 0, 60);
+        assert_in_range(2 * ((uint64_t)second + 1) - shown, 0, 60);
         f->now_us += US_PER_S;
     }
     assert_int_equal(sql(f->path, "SELECT commits FROM history") - commits_at_half_time, 20);
