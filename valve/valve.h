@@ -140,6 +140,9 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
 /* Clears each error of the device whose code is not among the `count` that remain. */
 void valve_keep_errors(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us);
 
+/* From an accepted start until the stop, although the demand may still be the safe command. */
+bool valve_is_moving(const struct valve *valve);
+
 bool valve_has_device_errors(const struct valve *valve);
 bool valve_is_latched(const struct valve *valve);
 

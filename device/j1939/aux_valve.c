@@ -122,7 +122,7 @@ static void note_restart(struct aux_valve *aux, int64_t now_us)
 /* Only where it moves: a late message must not trip one that is off, or end its latch. */
 static bool has_missed_a_flow(const struct aux_valve *aux, int64_t now_us)
 {
-    return aux->commands.is_active && now_us - aux->flow_at_us > UNBROKEN_FLOW_US;
+    return valve_is_moving(aux->valve) && now_us - aux->flow_at_us > UNBROKEN_FLOW_US;
 }
 
 /* The valve will defend its address, or fall silent. Neither is a restart. */

@@ -118,14 +118,8 @@ static void a_valve_of_another_make_is_the_wrong_device(void **state)
     assert_int_equal(rig_truth().starts, 0);
 }
 
-static void a_late_flow_after_an_answer_is_no_restart_while_it_is_off(void **state)
+static void answer_a_request_after_a_missed_flow(void)
 {
-    (void)state;
-    open_pve();
-    rig_start();
-    rig_await("off");
-    rig_run_ms(2000);
-    rig_events();
     char claim[32];
     unsigned serial = rig_detail().identity.serial;
     snprintf(claim, sizeof claim, "18EEFF83#%02X%02X200708FF0220", serial & 0xFF, serial >> 8);
@@ -135,7 +129,30 @@ static void a_late_flow_after_an_answer_is_no_restart_while_it_is_off(void **sta
     rig_inject(claim);
     rig_drop("");
     rig_run_ms(1000);
+}
+
+static void a_late_flow_after_an_answer_is_no_restart_while_it_is_off(void **state)
+{
+    (void)state;
+    open_pve();
+    rig_start();
+    rig_await("off");
+    rig_run_ms(2000);
+    rig_events();
+    answer_a_request_after_a_missed_flow();
     assert_string_equal(rig_events(), "");
+}
+
+static void it_is_one_while_a_start_waits_for_the_last_stop(void **state)
+{
+    (void)state;
+    open_pve();
+    rig_start_running(50, 0);
+    rig_plc(MODE_OFF, 0, 0);
+    rig_plc(MODE_RUN, 50, 0);
+    answer_a_request_after_a_missed_flow();
+    assert_trip("device-lost");
+    assert_int_equal(rig_truth().starts, 1);
 }
 
 static void a_request_for_claims_hides_no_restart(void **state)
@@ -167,6 +184,7 @@ int main(void)
         cmocka_unit_test_teardown(a_valve_of_another_make_is_the_wrong_device, rig_close),
         cmocka_unit_test_teardown(a_late_flow_after_an_answer_is_no_restart_while_it_is_off,
                                   rig_close),
+        cmocka_unit_test_teardown(it_is_one_while_a_start_waits_for_the_last_stop, rig_close),
         cmocka_unit_test(a_request_for_claims_hides_no_restart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
