@@ -1,10 +1,14 @@
 #include "bridge/mqtt/shown.h"
 
+#include "bridge/json/payloads.h"
+
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define NO_VALUE INT32_MIN
+
+/* A move of exactly the band must stay within it, whatever the noise of its binary form. */
+#define BAND_MARGIN (1 + 1e-9)
 
 static int32_t hundredths_of(double value)
 {
@@ -22,7 +26,7 @@ static struct shown summarise(const struct valve_type *type, const struct valve_
         bits = bits << 1 | flags[i];
     }
     return (struct shown){
-        {hundredths_of(status->actual[0]), hundredths_of(status->actual[1])},
+        {payload_round(type, status->actual[0]), payload_round(type, status->actual[1])},
         {
             {hundredths_of(status->sent[0]), hundredths_of(status->sent[1])},
             {status->state, status->trip, status->device_mode, status->owner_mode, status->refusal,
@@ -58,12 +62,12 @@ static double band_of(const struct dead_bands *bands, const char *name)
     return bands->other;
 }
 
-static bool has_strayed(int32_t before, int32_t now, double band)
+static bool has_strayed(double before, double now, double band)
 {
-    if (before == NO_VALUE || now == NO_VALUE) {
-        return before != now;
+    if (isnan(before) || isnan(now)) {
+        return !isnan(before) || !isnan(now);
     }
-    return llabs((long long)now - before) > hundredths_of(band);
+    return fabs(now - before) > band * BAND_MARGIN;
 }
 
 bool shown_is_outdated(const struct shown *shown, const struct dead_bands *bands,

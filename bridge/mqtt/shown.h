@@ -7,7 +7,7 @@
 #include "bridge/mqtt/settings.h"
 
 struct shown {
-    int32_t actual[MAX_VALUES]; /* in hundredths */
+    double actual[MAX_VALUES]; /* rounded as in a payload */
     struct {
         int32_t sent[MAX_VALUES];
         uint32_t codes[8];

@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/mqtt/rota.h"
+#include "bridge/mqtt/shown.h"
 #include "bridge/sparkplug/host.h"
 #include "bridge/sparkplug/node.h"
 #include "bridge/sparkplug/order.h"
@@ -74,6 +75,37 @@ static void a_dead_band_hides_small_moves_and_nothing_else(void **state)
     assert_true(is_state_published(bench, 3000));
     show(bench, STATE_TRIPPED, NAN, 98);
     assert_true(is_state_published(bench, 4000));
+}
+
+static bool is_sensor_news(double before, double now, double band)
+{
+    static const struct quantity stroke = {"stroke", "m", 10000, {-1e9, 1e9}};
+    static const struct valve_type type = {
+        "canopen-sensor", 9, 1, {&stroke}, .generic = GENERIC_SENSOR};
+    static struct valve_spec sensor = {"gauge", 1, &type, .control = WAY_NONE};
+    static const struct plant_spec plant = {
+        "g", 1, {{.name = "main"}}, .valve_count = 1, .valves = &sensor};
+    struct image *image = image_create(&plant);
+    struct valve_view view;
+    valve_view_read_at(image, 0, 0, &view);
+    view.status.actual[0] = before;
+    struct shown shown = shown_of(&view);
+    view.status.actual[0] = now;
+    struct dead_bands bands = {.other = band};
+    bool is_news = shown_is_outdated(&shown, &bands, image, 0, &view.status);
+    image_destroy(image);
+    return is_news;
+}
+
+static void a_sensor_is_compared_as_finely_as_it_is_published(void **state)
+{
+    (void)state;
+    assert_false(is_sensor_news(0.001, 0.001, 0));
+    assert_true(is_sensor_news(0.001, 0.002, 0));
+    assert_false(is_sensor_news(0.1, 0.102, 0.002));
+    assert_true(is_sensor_news(0.1, 0.1021, 0.002));
+    /* In hundredths, these two lie on either side of the end of 32 bits. */
+    assert_false(is_sensor_news(21474836, 21474837, 5));
 }
 
 struct edge {
@@ -202,6 +234,7 @@ int main(void)
         cmocka_unit_test(the_pause_grows_with_each_round_of_failures),
         cmocka_unit_test(after_a_lasting_connection_the_first_broker_is_tried_first),
         bench_test(a_dead_band_hides_small_moves_and_nothing_else),
+        cmocka_unit_test(a_sensor_is_compared_as_finely_as_it_is_published),
         bench_test(data_is_paced_and_its_seq_wraps),
         bench_test(a_rebirth_stops_the_data_and_comes_once_a_second),
         cmocka_unit_test(a_host_is_believed_only_in_the_order_of_its_timestamps),
