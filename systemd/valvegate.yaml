@@ -12,7 +12,7 @@ gateway:
 
 #buses:
 #  - name: main
-#    protocol: canopen              # or j1939
+#    protocol: canopen              # or j1939, or profibus
 #    link: socketcan:can0           # or slcan:/dev/ttyACM0, or slcan:tcp://HOST:PORT
 #    bitrate: 250000                # what the devices are set to
 

@@ -5,7 +5,7 @@
 
 gateway:
   name: press-1                    # in MQTT topics; default: the host name
-  state_dir: /var/lib/valvegate    # holds the error history
+  state_dir: /var/lib/valvegate    # the error history, and what else outlasts a restart
   socket: /run/valvegate/control.sock
 
 buses:
@@ -36,7 +36,7 @@ valves:
     limits:
       swivel: [0, 100]
       pressure: [0, 212.5]
-    warnings: [0xFF01]             # device codes that trip nothing
+    warnings: [0xFF01]             # codes that trip nothing; this one: stopped motor or jammed spool
 
   - name: Kühler
     slot: 3
@@ -48,7 +48,7 @@ valves:
 modbus:                            # leave a section out to switch it off
   listen: 0.0.0.0:502
   word_order: high-first
-  writers: [192.0.2.10]            # default: this machine only
+  writers: [192.0.2.10]            # replaces the default, which is this machine only
   readers: [192.0.2.0/24]          # default: anyone who can connect
 
 mqtt:
