@@ -44,7 +44,7 @@ struct live_names {
 struct valve_type {
     const char *name;
     uint16_t number;
-    size_t value_count; /* of a command */
+    size_t value_count; /* of a command; or a sensor's, which takes none */
     const struct quantity *values[MAX_VALUES];
     size_t read_only_count; /* more of them, which it only reports */
     unsigned extra_modes;   /* MODE_BITs of float and hand, where the type has them */
@@ -69,6 +69,17 @@ struct valve_type {
 static inline size_t valve_type_actual_count(const struct valve_type *type)
 {
     return type->value_count + type->read_only_count;
+}
+
+static inline bool valve_type_takes_commands(const struct valve_type *type)
+{
+    return type->generic != GENERIC_SENSOR;
+}
+
+/* The first so many of its actual values can be commanded. */
+static inline size_t valve_type_command_count(const struct valve_type *type)
+{
+    return valve_type_takes_commands(type) ? type->value_count : 0;
 }
 
 #define PRESET_SIZE 16

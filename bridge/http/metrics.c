@@ -261,7 +261,8 @@ static void print_values(struct sheet *sheet, const struct unit *unit, bool is_a
     for (size_t i = 0; i < sheet->plant->valve_count; i++) {
         const struct valve_spec *spec = &sheet->plant->valves[i];
         const double *values = is_actual ? sheet->valves[i].actual : sheet->valves[i].sent;
-        size_t count = is_actual ? valve_type_actual_count(spec->type) : spec->type->value_count;
+        size_t count =
+            is_actual ? valve_type_actual_count(spec->type) : valve_type_command_count(spec->type);
         for (size_t j = 0; j < count; j++) {
             const struct quantity *quantity = spec->type->values[j];
             if (unit_of(quantity) != unit) {

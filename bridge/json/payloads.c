@@ -119,7 +119,8 @@ json_t *payload_of_state(const struct valve_view *view)
     json_object_set_new(state, "state", json_string(state_name(status->state)));
     json_object_set_new(state, "mode", json_string(mode_name(status->device_mode)));
     json_object_set_new(state, "trip", name_if(status->trip != TRIP_NONE, trip_name(status->trip)));
-    json_object_set_new(state, "command", values_json(type, status->sent, type->value_count));
+    json_object_set_new(state, "command",
+                        values_json(type, status->sent, valve_type_command_count(type)));
     json_object_set_new(state, "actual",
                         values_json(type, status->actual, valve_type_actual_count(type)));
     json_object_set_new(state, "errors", errors);
@@ -150,9 +151,12 @@ static json_t *identity_json(const struct identity *identity)
                      code_json(identity->revision, 8), "serial", (json_int_t)identity->serial);
 }
 
-static json_t *modes_json(const struct allowance *allowance)
+static json_t *modes_json(const struct valve_type *type, const struct allowance *allowance)
 {
     json_t *modes = json_array();
+    if (!valve_type_takes_commands(type)) {
+        return modes;
+    }
     for (enum mode mode = MODE_OFF; mode < MODE_COUNT; mode++) {
         if (mode_is_stop(mode) || mode == MODE_RUN || (allowance->extra_modes & MODE_BIT(mode))) {
             json_array_append_new(modes, json_string(mode_name(mode)));
@@ -175,20 +179,22 @@ json_t *payload_of_info(const struct valve_view *view)
     const struct valve_spec *spec = view->spec;
     json_t *units = payload_of_units(spec->type);
     json_t *limits = json_object();
-    for (size_t i = 0; i < spec->type->value_count; i++) {
+    for (size_t i = 0; i < valve_type_command_count(spec->type); i++) {
         const struct quantity *value = spec->type->values[i];
         struct range range = view->status.allowance.limits[i];
         /* Not rounded, so that a limit can be sent back. Adding zero turns -0 into 0. */
         json_object_set_new(limits, value->name,
                             json_pack("[f, f]", range.min + 0.0, range.max + 0.0));
     }
+    json_t *timeout = valve_type_takes_commands(spec->type) ? json_integer(spec->command_timeout_ms)
+                                                            : json_null();
     const struct valve_spec *master = spec->coupling.master;
-    return json_pack(
-        "{s:s, s:i, s:s, s:i, s:s, s:I, s:o, s:o, s:o, s:o, s:s*}", "type", spec->type->name,
-        "slot", spec->slot, "bus", view->bus->name, "address", spec->address, "control",
-        way_name(spec->control), "command_timeout_ms", (json_int_t)spec->command_timeout_ms,
-        "modes", modes_json(&view->status.allowance), "units", units, "limits", limits, "identity",
-        identity_json(&view->detail.identity), "master", master != NULL ? master->name : NULL);
+    return json_pack("{s:s, s:i, s:s, s:i, s:s, s:o, s:o, s:o, s:o, s:o, s:s*}", "type",
+                     spec->type->name, "slot", spec->slot, "bus", view->bus->name, "address",
+                     spec->address, "control", way_name(spec->control), "command_timeout_ms",
+                     timeout, "modes", modes_json(spec->type, &view->status.allowance), "units",
+                     units, "limits", limits, "identity", identity_json(&view->detail.identity),
+                     "master", master != NULL ? master->name : NULL);
 }
 
 json_t *payload_of_bus(const struct bus_status *bus)

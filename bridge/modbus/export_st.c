@@ -258,7 +258,8 @@ static void print_call(FILE *out, const struct tag_group *group)
     print_literal(out, group->name);
     fprintf(out, ", slot %u, %s", group->valve->slot, type->name);
     for (size_t i = 0; i < valve_type_actual_count(type); i++) {
-        fprintf(out, "; %svalue %zu is ", i < type->value_count ? "" : "actual ", i + 1);
+        fprintf(out, "; %svalue %zu is ", i < valve_type_command_count(type) ? "" : "actual ",
+                i + 1);
         print_literal(out, type->values[i]->name);
         fputs(" in ", out);
         print_literal(out, type->values[i]->unit);

@@ -154,7 +154,9 @@ enum map_need {
     NEEDS_NOTHING,
     NEEDS_VALUE_1, /* the field has that value's unit, and its name in place of the digit */
     NEEDS_VALUE_2,
-    NEEDS_ACTUAL_2, /* likewise; it may be one that is only reported */
+    NEEDS_ACTUAL_1, /* likewise; it may be one that is only reported */
+    NEEDS_ACTUAL_2,
+    NEEDS_COMMANDS,
     NEEDS_OPTIONS,
     NEEDS_LIVE_VALUES,
     NEEDS_CHANGEOVER,

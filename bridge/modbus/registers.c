@@ -146,8 +146,8 @@ static void fill_detail(const struct page *page, const struct valve_type *type,
 {
     put(page, FIELD_ACTUAL_1_FLOAT, as_float(status->actual, valve_type_actual_count(type), 0));
     put(page, FIELD_ACTUAL_2_FLOAT, as_float(status->actual, valve_type_actual_count(type), 1));
-    put(page, FIELD_SENT_1, as_float(status->sent, type->value_count, 0));
-    put(page, FIELD_SENT_2, as_float(status->sent, type->value_count, 1));
+    put(page, FIELD_SENT_1, as_float(status->sent, valve_type_command_count(type), 0));
+    put(page, FIELD_SENT_2, as_float(status->sent, valve_type_command_count(type), 1));
     put(page, FIELD_STATUS_WORD, status->status_word);
     put(page, FIELD_FEEDBACK_AGE, feedback_age_ms(status, page->now_us));
     put(page, FIELD_CURRENT_CODE, status->error_code);

@@ -26,11 +26,13 @@ static bool has_need(const struct valve_spec *valve, enum map_need need)
     const struct valve_type *type = valve->type;
     switch (need) {
     case NEEDS_VALUE_1:
-        return type->value_count >= 1;
+        return valve_type_command_count(type) >= 1;
     case NEEDS_VALUE_2:
-        return type->value_count >= 2;
+        return valve_type_command_count(type) >= 2;
     case NEEDS_ACTUAL_2:
         return valve_type_actual_count(type) >= 2;
+    case NEEDS_COMMANDS:
+        return valve_type_takes_commands(type);
     case NEEDS_OPTIONS:
         return valve_spec_options(valve) != 0;
     case NEEDS_LIVE_VALUES:
@@ -40,6 +42,16 @@ static bool has_need(const struct valve_spec *valve, enum map_need need)
     default:
         return true;
     }
+}
+
+static bool has_field(const struct tag_group *group, const struct map_field *field)
+{
+    if (group->valve == NULL) {
+        return true;
+    }
+    bool is_in_mailbox =
+        field->block == BLOCK_DETAIL && field->offset >= map_fields[FIELD_REQUEST_OPERATION].offset;
+    return is_in_mailbox ? group->has_parameters : has_need(group->valve, field->need);
 }
 
 /* The field at an offset in a block, or NULL. `*entry` is its error's number from 1, or else 0. */
@@ -97,8 +109,9 @@ static void describe(const struct tag_group *group, uint32_t entry, struct tag *
     const struct map_field *field = tag->field;
     tag->unit = field->unit != NULL ? field->unit : "";
     tag->scale = field->steps_per_unit != 0 ? 1.0 / field->steps_per_unit : 1;
+    bool is_first = field->need == NEEDS_VALUE_1 || field->need == NEEDS_ACTUAL_1;
     bool is_second = field->need == NEEDS_VALUE_2 || field->need == NEEDS_ACTUAL_2;
-    if (group->valve != NULL && (field->need == NEEDS_VALUE_1 || is_second)) {
+    if (group->valve != NULL && (is_first || is_second)) {
         describe_value(group, is_second ? 1 : 0, tag);
     } else if (entry != 0) {
         text_format(tag->name, sizeof tag->name, "%s_%s_%u_%s", group->stem,
@@ -117,8 +130,7 @@ bool tag_next(const struct tag_group *group, struct tag_cursor *cursor, struct t
         uint32_t entry = 0;
         bool exists = has_block(group, id) && offset < block->length;
         tag->field = exists ? field_at(id, offset, &entry) : NULL;
-        if (tag->field != NULL &&
-            (group->valve == NULL || has_need(group->valve, tag->field->need))) {
+        if (tag->field != NULL && has_field(group, tag->field)) {
             tag->address = block->address + block->length * group->index + offset;
             describe(group, entry, tag);
             return true;
@@ -190,6 +202,18 @@ static void add_group(struct tag_list *list, struct tag_group group)
     list->groups[list->group_count++] = group;
 }
 
+static struct tag_group group_of_valve(const struct plant_spec *plant,
+                                       const struct valve_spec *valve)
+{
+    const struct bus_spec *bus = &plant->buses[valve->bus];
+    return (struct tag_group){
+        .name = valve->name,
+        .valve = valve,
+        .has_parameters = bus->protocol != PROTOCOL_J1939 && bus->role != BUS_LISTENER,
+        .index = valve->slot - 1U,
+    };
+}
+
 struct tag_list *tag_list_create(const struct plant_spec *plant,
                                  const struct modbus_settings *settings)
 {
@@ -209,8 +233,7 @@ struct tag_list *tag_list_create(const struct plant_spec *plant,
         for (size_t i = 0; i < plant->valve_count; i++) {
             const struct valve_spec *valve = &plant->valves[i];
             if (valve->slot == index + 1) {
-                add_group(list,
-                          (struct tag_group){.name = valve->name, .valve = valve, .index = index});
+                add_group(list, group_of_valve(plant, valve));
             }
         }
     }

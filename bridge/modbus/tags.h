@@ -15,6 +15,7 @@ struct tag_group {
     char stem[TAG_STEM_SIZE];       /* an identifier, with which its tags' names begin */
     const struct bus_spec *bus;     /* of a bus's group; else NULL */
     const struct valve_spec *valve; /* of a valve's group; else NULL */
+    bool has_parameters;            /* that its mailbox could reach */
     uint32_t index;                 /* of its blocks */
 };
 

@@ -67,22 +67,32 @@ static void add_state(const struct valve_view *view, struct metrics *metrics)
     const struct valve_status *status = &view->status;
     const struct valve_type *type = view->spec->type;
     metrics_add_text(metrics, NULL, "state", state_name(status->state));
+    metrics_add_text(metrics, NULL, "why", explain_state(view).text);
+    for (size_t i = 0; i < valve_type_actual_count(type); i++) {
+        add_value(metrics, "actual", type->values[i], payload_round(type, status->actual[i]));
+    }
+    add_flag(metrics, "flags", "warning", status->warning);
+}
+
+/* What only a device that takes commands has. */
+static void add_control(const struct valve_view *view, struct metrics *metrics)
+{
+    const struct valve_status *status = &view->status;
+    const struct valve_type *type = view->spec->type;
     metrics_add_text(metrics, NULL, "mode", mode_name(status->device_mode));
     metrics_add_text(metrics, NULL, "trip",
                      status->trip != TRIP_NONE ? trip_name(status->trip) : "");
     add_flag(metrics, NULL, "ready", status->ready);
-    metrics_add_text(metrics, NULL, "why", explain_state(view).text);
-    for (size_t i = 0; i < valve_type_actual_count(type); i++) {
-        add_value(metrics, "actual", type->values[i], payload_round(type, status->actual[i]));
-        if (i < type->value_count) {
-            add_value(metrics, "command", type->values[i], payload_round(type, status->sent[i]));
-        }
+    for (size_t i = 0; i < type->value_count; i++) {
+        add_value(metrics, "command", type->values[i], payload_round(type, status->sent[i]));
+        add_value(metrics, "min", type->values[i], status->allowance.limits[i].min);
+        add_value(metrics, "max", type->values[i], status->allowance.limits[i].max);
     }
     add_flag(metrics, "flags", "target-reached", status->target_reached);
     add_flag(metrics, "flags", "ramp-running", status->ramp_running);
     add_flag(metrics, "flags", "pressure-control", status->pressure_control);
-    add_flag(metrics, "flags", "warning", status->warning);
     add_flag(metrics, "flags", "local-control", status->local_control);
+    add_whole(metrics, "info", "command_timeout", view->spec->command_timeout_ms)->unit = "ms";
     if (type->changeover_option != 0) {
         metrics_add_text(metrics, NULL, "changeover", changeover_name(status->changeover));
     }
@@ -125,14 +135,9 @@ static void add_info(const struct valve_view *view, struct metrics *metrics)
     metrics_add_text(metrics, "info", "bus", view->bus->name);
     add_whole(metrics, "info", "address", spec->address);
     metrics_add_text(metrics, "info", "control", way_name(spec->control));
-    add_whole(metrics, "info", "command_timeout", spec->command_timeout_ms)->unit = "ms";
     metrics_add_text(metrics, "info", "name", identity->name);
     metrics_add_text(metrics, "info", "software", identity->software);
     add_whole(metrics, "info", "serial", identity->serial);
-    for (size_t i = 0; i < spec->type->value_count; i++) {
-        add_value(metrics, "min", spec->type->values[i], view->status.allowance.limits[i].min);
-        add_value(metrics, "max", spec->type->values[i], view->status.allowance.limits[i].max);
-    }
 }
 
 static void add_writables(const struct valve_spec *spec, const struct standing *standing,
@@ -164,6 +169,9 @@ void tags_of_device(const struct valve_view *view, const struct standing *standi
     const struct valve_type *type = view->spec->type;
     metrics->count = 0;
     add_state(view, metrics);
+    if (valve_type_takes_commands(type)) {
+        add_control(view, metrics);
+    }
     if (type->live != NULL) {
         add_live(type->live, &view->status, metrics);
     }

@@ -107,3 +107,32 @@ def test_parameters_go_by_the_names_in_the_file(plant):
         assert ask(plant, *words, status=1)["outcome"] == "reserved"
     plc.start()
     assert ask(plant, "param", "set", "boom", "loop-gain", "3", status=1)["outcome"] == "needs-off"
+
+
+def test_a_sensor_shows_nothing_about_commands(plant):
+    values = [{"name": "load", "object": "0x9130:01", "unit": "bar", "scale": 0.01}]
+    sensor = Valve("gauge", 2, "canopen-sensor", {}, (), TOO_HOT,
+                   settings={"control": "none", "eds": FILES / "sensor.eds", "values": values})
+    plant.start([sensor], sparkplug={"interval_ms": 10})
+    plant.valvesim("analog", "gauge", "187.5")
+
+    wait_until(lambda: plant.host.tag("gauge", "actual/load"), 187.5)
+    assert set(plant.host.types["gauge"]) == {
+        "state", "why", "actual/load", "flags/warning", "refusal/text", "refusal/total",
+        *(f"error/{key}" for key in ("code", "class", "severity", "text", "active", "total")),
+        *(f"info/{key}" for key in ("type", "bus", "address", "control", "name", "software",
+                                    "serial"))}
+
+    wait_until(lambda: plant.dashboard.last("valve/gauge/state")["actual"], {"load": 187.5})
+    assert plant.dashboard.last("valve/gauge/state")["command"] == {}
+    info = plant.dashboard.last("valve/gauge/info")
+    assert [info[key] for key in ("command_timeout_ms", "modes", "limits", "units")] == [
+        None, [], {}, {"load": "bar"}]
+
+    metrics = plant.web.text("/metrics")
+    assert "valve_actual_pascals{" in metrics and "valve_command" not in metrics
+
+    tags = {tag["name"] for tag in plant.web.json("/api/map?slot=2")}
+    assert {name for name in tags if "load" in name or "refusal" in name} == {
+        "gauge_actual_load", "gauge_actual_load_float"}
+    assert "actual value 1 is 'load'" in plant.web.text("/api/map.st")

@@ -9,7 +9,7 @@ import pytest
 
 from harness.basics import BIN, ROOT, run, wait_until
 from harness.structured_text import Plc
-from harness.valves import BOOM, EVERY_TYPE, PUMP
+from harness.valves import BOOM, BUCKET, EVERY_TYPE, PUMP
 from harness.web import AWKWARD_NAMES, AWKWARD_SENSOR, read_csv
 
 CODES = {"uint16": ">H", "int16": ">h", "uint32": ">I", "float32": ">f"}
@@ -208,6 +208,18 @@ def test_a_valve_of_another_owner_has_no_command_tags(plant):
     names = {tag["name"] for tag in json.loads(export(plant, "json"))}
     assert "boom_status" in names and not {"boom_command", "boom_setpoint_position"} & names
     assert "boom_request " not in export(plant, "st")
+
+
+def test_a_mailbox_that_reaches_no_parameter_has_no_tags(plant):
+    overheard = PUMP.but(bus=2, settings={"control": "none"})
+    plant.configure([BOOM, BUCKET.but(bus=1), overheard], links=[plant.hub() for _ in range(3)])
+    sections = json.loads(plant.config.read_text())
+    sections["buses"][2]["role"] = "listen"
+    plant.config.write_text(json.dumps(sections))
+    tags = json.loads(export(plant, "json"))
+    assert {tag["device"] for tag in tags if re.search("_(request|reply)_", tag["name"])} == {
+        "boom"}
+    assert {"bucket_error_8_flags", "pump_sent_swivel"} <= {tag["name"] for tag in tags}
 
 
 def test_mistakes_are_named(plant):

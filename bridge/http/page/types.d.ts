@@ -21,7 +21,7 @@ interface HistoryEvent extends ValveError {
 interface ValveInfo {
   address: number;
   control: string;
-  command_timeout_ms: number;
+  command_timeout_ms: number | null;
   limits: Record<string, [number, number]>;
   identity: { name: string; software: string; serial: number };
 }
