@@ -174,6 +174,12 @@ static bool would_clash(const struct tag_group *one, const struct tag_group *oth
     return false;
 }
 
+/* These would give the names of export_st.c's types, such as VG_Valve, and the keyword END_TYPE. */
+static bool is_reserved(const char *stem)
+{
+    return strcasecmp(stem, "vg") == 0 || strcasecmp(stem, "end") == 0;
+}
+
 static bool is_taken(const struct tag_list *list, const struct tag_group *group)
 {
     for (size_t i = 0; i < list->group_count; i++) {
@@ -192,7 +198,8 @@ static void add_group(struct tag_list *list, struct tag_group group)
     tag_name_simplify(group.name, simple, sizeof simple);
     const char *gap = simple[0] != '\0' ? "_" : "";
     text_format(group.stem, sizeof group.stem, "%s%s", group.bus != NULL ? "bus_" : "", simple);
-    if (simple[0] == '\0' || group.stem[0] <= '9' || is_taken(list, &group)) {
+    bool is_legal = simple[0] != '\0' && group.stem[0] > '9' && !is_reserved(group.stem);
+    if (!is_legal || is_taken(list, &group)) {
         text_format(group.stem, sizeof group.stem, "%s%u%s%s", kind, group.index + 1, gap, simple);
     }
     for (unsigned attempt = 2; is_taken(list, &group); attempt++) {

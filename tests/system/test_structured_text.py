@@ -1,5 +1,7 @@
 """The exported function blocks: against the daemon, and against registers in virtual time."""
 
+import collections
+import json
 import math
 import re
 
@@ -7,12 +9,23 @@ import pytest
 
 from harness.basics import BIN, ROOT, run, wait_until
 from harness.plant import near
-from harness.structured_text import Plc
+from harness.structured_text import DECLARATION, Plc
 from harness.valves import BOOM, PRESS
 from harness.web import AWKWARD_NAMES
 
 READY, RUNNING, TRIPPED, OFF, OFFLINE, REFUSED = 0x4002, 0x0003, 0x0004, 0x0002, 0x0000, 0x2000
 SCAN_S = 0.1
+
+# Reserved words of IEC 61131-3. Every identifier of a valve has an underscore, as most of these do.
+KEYWORDS = """
+    ANY_BIT ANY_CHAR ANY_CHARS ANY_DATE ANY_DERIVED ANY_DURATION ANY_ELEMENTARY ANY_INT
+    ANY_MAGNITUDE ANY_NUM ANY_REAL ANY_SIGNED ANY_STRING ANY_UNSIGNED DATE_AND_TIME DAY_OF_WEEK
+    END_ACTION END_CASE END_CLASS END_CONFIGURATION END_FOR END_FUNCTION END_FUNCTION_BLOCK END_IF
+    END_INTERFACE END_METHOD END_NAMESPACE END_PROGRAM END_REPEAT END_RESOURCE END_STEP END_STRUCT
+    END_TRANSITION END_TYPE END_VAR END_WHILE FUNCTION_BLOCK F_EDGE F_TRIG INITIAL_STEP INT_TO_TIME
+    IS_VALID NON_RETAIN READ_ONLY READ_WRITE REF_TO R_EDGE R_TRIG TIME_OF_DAY VAR_ACCESS VAR_CONFIG
+    VAR_EXTERNAL VAR_GLOBAL VAR_INPUT VAR_IN_OUT VAR_OUTPUT VAR_TEMP AT IF NOT TON TYPE WORD
+""".split()
 
 
 def export(config):
@@ -139,3 +152,29 @@ def test_names_stay_in_their_comments(plant):
     block = Plc(source).new("VG_Plant")
     block()
     assert not block.Kuehler_x_N_feedback.Linked
+
+
+def identifiers_with(plant, names):
+    """The export's types, the tags, and the variables of VG_Plant."""
+    plant.configure([BOOM.but(name=name, slot=slot) for slot, name in enumerate(names, 1)])
+    plc = Plc(export(plant.config))
+    tags = json.loads(run(BIN / "valvectl", "--json", "map", "-c", plant.config))
+    variables = [name for name, _, _ in DECLARATION.findall(plc.units["VG_Plant"][0])]
+    assert sum(name.endswith("_valve") for name in variables) == len(names)
+    return [*plc.units, *plc.arrays, *(tag["name"] for tag in tags), *variables]
+
+
+def test_no_name_gives_an_identifier_that_is_illegal_or_taken(plant):
+    words = [*KEYWORDS, *identifiers_with(plant, ["a"])]
+    starts = sorted({word[:part.end()].lower() for word in words
+                     for part in re.finditer(r"[^_]+", word)})
+    spellings = ["VG", "(vg)", "v-g", "slot1 vg", "End.", "a-b", "a_b", "A  B", "a__b", "_a", "a_",
+                 "a", "_", "__", "1", "ä" * 32, "ä" * 31 + "ae", "a" * 64, "a" * 63 + "b"]
+    for names in spellings, *(starts[first:first + 90] for first in range(0, len(starts), 90)):
+        found = [word.upper() for word in identifiers_with(plant, names)]
+        assert [word for word in found if not re.fullmatch(r"[A-Z](_?[A-Z0-9])*", word)] == []
+        counts = collections.Counter([*found, *KEYWORDS])
+        assert [word for word, count in counts.items() if count > 1] == []
+
+    found = identifiers_with(plant, ["vg", "End", "vg 1"])
+    assert {"slot1_vg_valve", "slot2_End_type", "vg_1_valve"} <= set(found)
