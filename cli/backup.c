@@ -44,6 +44,14 @@ static void print_fact(FILE *out, const json_t *dictionary, const char *key)
     }
 }
 
+static void print_code(FILE *out, const json_t *dictionary, const char *key)
+{
+    unsigned code = (unsigned)json_integer_value(json_object_get(dictionary, key));
+    if (code != 0) {
+        fprintf(out, "%s: 0x%08X\n", key, code);
+    }
+}
+
 /* A text that cannot be written, such as an empty one, cannot be restored either. */
 static bool is_restorable(const json_t *row)
 {
@@ -101,12 +109,11 @@ static void print_backup(FILE *out, const json_t *dictionary, const json_t *rows
     fprintf(out, "format: %d\n", BACKUP_FORMAT);
     print_fact(out, dictionary, "valve");
     fprintf(out, "type: %s\n", text_at(dictionary, "type"));
+    print_code(out, dictionary, "vendor");
+    print_code(out, dictionary, "product");
     print_fact(out, dictionary, "device");
     print_fact(out, dictionary, "software");
-    unsigned serial = (unsigned)json_integer_value(json_object_get(dictionary, "serial"));
-    if (serial != 0) {
-        fprintf(out, "serial: 0x%08X\n", serial);
-    }
+    print_code(out, dictionary, "serial");
     fprintf(out, "time: \"%s\"\n\nsettings:\n", time);
     print_section(out, rows, "setting");
     fputs("\n# Restored only to the device with the serial number above.\ncalibration:\n", out);

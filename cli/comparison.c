@@ -124,26 +124,52 @@ static int compare_all(struct session *session, struct comparison *comparison)
     return is_sound ? EXIT_SUCCESS : EXIT_USAGE;
 }
 
+static struct product product_of(const json_t *dictionary)
+{
+    return (struct product){(uint32_t)json_integer_value(json_object_get(dictionary, "vendor")),
+                            (uint32_t)json_integer_value(json_object_get(dictionary, "product"))};
+}
+
+/* One type stands for the valves of all vendors, whose objects mean different things. */
+static bool check_product(const struct comparison *comparison, const json_t *dictionary)
+{
+    struct product wanted = comparison->backup->product;
+    struct product found = product_of(dictionary);
+    if (product_fits(wanted, found)) {
+        return true;
+    }
+    complain("%s is the backup of " PRODUCT_FORMAT ", and %s is " PRODUCT_FORMAT
+             "; if its values do suit this device, delete the lines `vendor` and `product`",
+             comparison->path, wanted.vendor, wanted.code, comparison->valve, found.vendor,
+             found.code);
+    return false;
+}
+
+static bool has_state(const json_t *dictionary, enum state state)
+{
+    return strcmp(text_at(dictionary, "state"), state_name(state)) == 0;
+}
+
 /* Asked after the comparison, when the device has surely been identified. */
-static int judge_calibration(struct session *session, struct comparison *comparison)
+static int judge_identity(struct session *session, struct comparison *comparison)
 {
     json_t *dictionary = parameter_ask_dictionary(session, comparison->valve);
     if (!reply_is_ok(dictionary)) {
         return session_fail(session, dictionary);
     }
     json_int_t serial = json_integer_value(json_object_get(dictionary, "serial"));
-    const char *state = text_at(dictionary, "state");
     comparison->has_serials = serial != 0 && comparison->backup->serial != 0;
-    comparison->is_moving = strcmp(state, state_name(STATE_RUNNING)) == 0 ||
-                            strcmp(state, state_name(STATE_SERVICE)) == 0;
+    comparison->is_moving =
+        has_state(dictionary, STATE_RUNNING) || has_state(dictionary, STATE_SERVICE);
     bool is_same_device = comparison->has_serials && serial == comparison->backup->serial;
     for (size_t i = 0; i < comparison->count; i++) {
         struct difference *difference = &comparison->differences[i];
         difference->is_restored =
             is_same_device || !parameter_has_access(difference->reply, "calibration");
     }
+    bool fits = check_product(comparison, dictionary);
     json_decref(dictionary);
-    return EXIT_SUCCESS;
+    return fits ? EXIT_SUCCESS : EXIT_USAGE;
 }
 
 static int check_type(struct session *session, struct comparison *comparison)
@@ -156,6 +182,9 @@ static int check_type(struct session *session, struct comparison *comparison)
     if (!fits) {
         complain("%s is the backup of a %.60s, and %s is a %s", comparison->path,
                  comparison->backup->type, comparison->valve, text_at(dictionary, "type"));
+    } else if (!has_state(dictionary, STATE_OFFLINE) && !has_state(dictionary, STATE_STARTING)) {
+        /* Already now, or each of another product's names would be reported as a mistake. */
+        fits = check_product(comparison, dictionary);
     }
     comparison->nominal_bar = find_nominal_bar(comparison->backup, dictionary);
     json_decref(dictionary);
@@ -182,7 +211,7 @@ int comparison_make(struct session *session, const struct arguments *arguments,
         complain("%s has none of the parameters in %s", comparison->valve, comparison->path);
         return EXIT_FAILURE;
     }
-    return status != EXIT_SUCCESS ? status : judge_calibration(session, comparison);
+    return status != EXIT_SUCCESS ? status : judge_identity(session, comparison);
 }
 
 void comparison_free(struct comparison *comparison)

@@ -4,6 +4,7 @@
 
 #include "config/tree.h"
 #include "valve/parameter_entry.h"
+#include "valve/product.h"
 
 #define BACKUP_FORMAT 1
 
@@ -17,7 +18,8 @@ struct backup_entry {
 
 struct backup {
     const char *type;
-    uint32_t serial; /* 0 if the device had none */
+    struct product product; /* zeros where it names none */
+    uint32_t serial;        /* 0 if the device had none */
     size_t count;
     struct backup_entry *entries; /* settings, and then calibration */
     struct tree *tree;

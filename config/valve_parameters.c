@@ -4,10 +4,14 @@
 #include "base/text.h"
 #include "config/backup.h"
 #include "config/value.h"
+#include "eds/eds.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+
+#define IDENTITY_OBJECT 0x1018
+#define PRODUCT_CODE_SUB 2
 
 struct reading {
     struct report *report;
@@ -174,14 +178,44 @@ static struct backup *load(const struct reading *reading)
     return backup;
 }
 
-static void read_backup(const struct reading *reading)
+/* What the valve's eds does not tell is left to the device, whenever it boots. */
+static struct product described_product(const struct valve_spec *valve, struct product otherwise)
+{
+    const struct eds *eds = valve->generic != NULL ? valve->generic->eds : NULL;
+    if (eds == NULL) {
+        return otherwise;
+    }
+    uint32_t code = 0;
+    eds_number(eds, IDENTITY_OBJECT, PRODUCT_CODE_SUB, 0, &code);
+    return (struct product){eds->identity.vendor != 0 ? eds->identity.vendor : otherwise.vendor,
+                            code != 0 ? code : otherwise.code};
+}
+
+static bool suits_valve(const struct reading *reading, const struct backup *backup)
 {
     const char *type = reading->valve->type->name;
-    struct backup *backup = load(reading);
-    if (backup != NULL && strcasecmp(backup->type, type) != 0) {
+    if (strcasecmp(backup->type, type) != 0) {
         report_mistake(reading->report, reading->line, "%s is the backup of a %s, not of a %s",
                        reading->backup_path, excerpt_of(backup->type).text, type);
-    } else if (backup != NULL && make_room(reading, backup->count)) {
+        return false;
+    }
+    struct product described = described_product(reading->valve, backup->product);
+    if (!product_fits(backup->product, described)) {
+        report_mistake(reading->report, reading->line,
+                       "%s is the backup of " PRODUCT_FORMAT ", but the eds is for " PRODUCT_FORMAT
+                       "; give a backup of this product",
+                       reading->backup_path, backup->product.vendor, backup->product.code,
+                       described.vendor, described.code);
+        return false;
+    }
+    return true;
+}
+
+static void read_backup(const struct reading *reading)
+{
+    struct backup *backup = load(reading);
+    if (backup != NULL && suits_valve(reading, backup) && make_room(reading, backup->count)) {
+        reading->valve->preset_product = backup->product;
         for (size_t i = 0; i < backup->count; i++) {
             add(reading, &backup->entries[i]);
         }

@@ -164,6 +164,15 @@ static bool load_pressure(struct valve *valve, const struct preset *preset, stru
     return true;
 }
 
+static bool check_product(const struct valve *valve, struct job *job)
+{
+    struct product wanted = valve->spec->preset_product;
+    struct product found = {valve->detail.identity.vendor, valve->detail.identity.product};
+    return product_fits(wanted, found) ||
+           job_fail(job, JOB_BAD_VALUE, "the backup is of another product, not of " PRODUCT_FORMAT,
+                    found.vendor, found.code);
+}
+
 bool presets_load_job(struct valve *valve)
 {
     struct errands *errands = &valve->errands;
@@ -173,6 +182,9 @@ bool presets_load_job(struct valve *valve)
     *job = (struct job){WAY_NONE, valve->index,         address,
                         true,     preset->is_unchecked, .size = preset->size};
     memcpy(job->data, preset->data, preset->size);
+    if (!check_product(valve, job)) {
+        return false;
+    }
     if (address.bank != 0 && valve->detail.memory.banked_digest == banked_digest(valve->spec)) {
         if (valve->detail.identity.serial == 0 && !errands->has_read_selector) {
             *job = (struct job){WAY_NONE, valve->index,

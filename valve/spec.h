@@ -4,6 +4,7 @@
 
 #include "valve/generic.h"
 #include "valve/parameter.h"
+#include "valve/product.h"
 #include "valve/terms.h"
 
 #include <stdbool.h>
@@ -148,7 +149,8 @@ struct valve_spec {
     uint16_t more_options;              /* beside its type's */
     const struct generic_spec *generic; /* NULL unless its type is generic */
     size_t preset_count;
-    struct preset *presets; /* in the order of their rows, but the banked ones last */
+    struct preset *presets;        /* in the order of their rows, but the banked ones last */
+    struct product preset_product; /* that their backup was made of; zeros for any */
 };
 
 /* The bits of a command's options that it takes. */

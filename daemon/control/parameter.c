@@ -72,10 +72,16 @@ json_t *serve_dictionary(struct call *call)
             json_array_append_new(rows, object);
         }
     }
-    return json_pack("{s:b, s:s, s:s, s:s, s:s, s:s, s:I, s:o}", "ok", true, "valve", spec->name,
-                     "type", spec->type->name, "state", state_name(status.state), "device",
-                     detail.identity.name, "software", detail.identity.software, "serial",
-                     (json_int_t)detail.identity.serial, "parameters", rows);
+    json_t *reply =
+        json_pack("{s:b, s:s, s:s, s:s, s:s, s:s, s:I, s:o}", "ok", true, "valve", spec->name,
+                  "type", spec->type->name, "state", state_name(status.state), "device",
+                  detail.identity.name, "software", detail.identity.software, "serial",
+                  (json_int_t)detail.identity.serial, "parameters", rows);
+    if (spec->type->generic != GENERIC_NONE) {
+        json_object_set_new(reply, "vendor", json_integer(detail.identity.vendor));
+        json_object_set_new(reply, "product", json_integer(detail.identity.product));
+    }
+    return reply;
 }
 
 static const char *requested(const struct call *call, const char *key)

@@ -7,7 +7,7 @@ import struct
 
 import pytest
 
-from harness.basics import ROOT, wait_until
+from harness.basics import BIN, ROOT, run, wait_until
 from harness.owners import detail_block, signed, status_block
 from harness.valves import Fault, Valve
 from test_bridge_parameters import DONE, READ, WRITE, WRITES_ON, Mailbox, request
@@ -136,3 +136,54 @@ def test_a_sensor_shows_nothing_about_commands(plant):
     assert {name for name in tags if "load" in name or "refusal" in name} == {
         "gauge_actual_load", "gauge_actual_load_float"}
     assert "actual value 1 is 'load'" in plant.web.text("/api/map.st")
+
+
+def edited(path, copy, old, new):
+    assert old in path.read_text()
+    copy.write_text(path.read_text().replace(old, new))
+    return copy
+
+
+@pytest.mark.parametrize("old, new, found", [
+    ("1234", "4321", "vendor 0x00004321, product 0x00000408"),
+    ("=0x408", "=0x409", "vendor 0x00001234, product 0x00000409"),
+    ("=0x408", "=0", "vendor 0x00001234, product 0x00000000"),
+])
+def test_a_backup_is_not_restored_to_another_product(plant, old, new, found):
+    file = edited(FILES / "valve.eds", plant.folder / "other.eds", old, new)
+    plant.start([valve_of(FILES / "valve.eds"), valve_of(file).but(name="other", slot=2)])
+    plant.valvectl("param", "set", "boom", "loop-gain", "2.5")
+    backup = plant.folder / "boom.yaml"
+    plant.valvectl("backup", "boom", backup)
+    codes = "vendor: 0x00001234\nproduct: 0x00000408\n"
+    assert codes in backup.read_text()
+
+    for command in "diff", "restore":
+        assert (f"is the backup of vendor 0x00001234, product 0x00000408, and other is {found};"
+                in plant.valvectl(command, "other", backup, status=2))
+    assert plant.valvectl("param", "get", "other", "loop-gain") == "1.5\n"
+
+    plant.valvectl("restore", "other", edited(backup, plant.folder / "any.yaml", codes, ""))
+    assert plant.valvectl("param", "get", "other", "loop-gain") == "2.5\n"
+
+
+def test_a_configured_backup_is_not_given_to_another_product(plant):
+    backup = plant.folder / "boom.yaml"
+    backup.write_text("{format: 1, type: cia408, vendor: 0x1234, product: 0x409,"
+                      " settings: {loop-gain: 2.5}, end: true}")
+    plant.configure([valve_of(FILES / "valve.eds", parameters=backup)])
+    assert ("product 0x00000409, but the eds is for vendor 0x00001234, product 0x00000408"
+            in run(BIN / "valvegated", "-c", plant.config, "--check", status=2))
+
+    # Where the file does not tell, the device does.
+    file = edited(FILES / "valve.eds", plant.folder / "any.eds", "=0x408", "=0")
+    fitting = edited(FILES / "valve.eds", plant.folder / "fitting.eds", "=0x408", "=0x409")
+    plant.configure([valve_of(file, parameters=backup),
+                     valve_of(fitting, parameters=backup).but(name="fitting", slot=2)])
+    plant.start_simulator()
+    plant.start_daemon()
+    plant.daemon.wait_for_log("another product, not of vendor 0x00001234, product 0x00000000")
+    plant.daemon.wait_for_log("loop-gain is set as configured")
+    wait_until(lambda: plant.web.json("/api/valves/boom/state")["state"], "fault")
+    gains = [plant.valvesim("read", name, "0x2100:00").split()[0] for name in ("boom", "fitting")]
+    assert gains == [str(0x3FC00000), str(0x40200000)]
