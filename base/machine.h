@@ -9,6 +9,10 @@
  */
 uint32_t machine_hash(const char *gateway_name, const char *purpose);
 
+/* The same for any machine. MQTT client ids and J1939 NAMEs are made of it, so it must not change.
+ */
+uint32_t machine_hash_of(const char *machine_id, const char *gateway_name, const char *purpose);
+
 #define MACHINE_BOOT_ID_SIZE 37
 
 /* A text that changes whenever Linux starts; empty if it is not known. */

@@ -1,36 +1,27 @@
 #include "cli/trace_screen.h"
 
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/text.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
-#define FNV_OFFSET 2166136261U
-#define FNV_PRIME 16777619U
 #define SHORT_FRAME_WIDTH 20
 #define SLOT_TRIES 8
-
-static uint32_t hash_more(uint32_t hash, const void *bytes, size_t size)
-{
-    for (size_t i = 0; i < size; i++) {
-        hash = (hash ^ ((const uint8_t *)bytes)[i]) * FNV_PRIME;
-    }
-    return hash;
-}
 
 /* A guarding reply's toggle, and a SYNC's counter, change without meaning anything. */
 static bool is_repeat(struct trace_screen *screen, const struct frame *frame,
                       const struct telling *telling)
 {
     uint32_t id = frame->id << 2 | (frame->extended ? 2U : 0) | (frame->remote ? 1U : 0);
-    uint32_t hash = hash_more(FNV_OFFSET, telling->text, strlen(telling->text));
+    uint32_t hash = hash_32(HASH_32_START, telling->text, strlen(telling->text));
     if (strcmp(telling->kind, "guard") != 0 && strcmp(telling->kind, "sync") != 0) {
-        hash = hash_more(hash, frame->data, frame->length);
+        hash = hash_32(hash, frame->data, frame->length);
     }
     uint64_t key = (uint64_t)telling->object << 32 | id;
-    size_t slot = hash_more(FNV_OFFSET, &key, sizeof key) % REPEAT_SLOTS;
+    size_t slot = hash_32(HASH_32_START, &key, sizeof key) % REPEAT_SLOTS;
     for (int tries = 0; tries < SLOT_TRIES; tries++) {
         if (screen->last[slot].key != 0 && screen->last[slot].key != key) {
             slot = (slot + 1) % REPEAT_SLOTS;

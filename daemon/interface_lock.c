@@ -1,5 +1,6 @@
 #include "daemon/interface_lock.h"
 
+#include "base/hash.h"
 #include "base/log.h"
 #include "base/text.h"
 
@@ -61,13 +62,10 @@ static bool take_socketcan(struct interface_locks *locks, const char *interface)
     return take_one(locks, exists ? main_name : interface, interface);
 }
 
-/* A path or a host's name can be longer than a lock's, so that holds its FNV-1a hash. */
+/* A path or a host's name can be longer than a lock's, so that holds its hash. */
 static bool take_by_name(struct interface_locks *locks, const char *name, const char *title)
 {
-    uint64_t hash = UINT64_C(0xCBF29CE484222325);
-    for (const char *letter = name; *letter != '\0'; letter++) {
-        hash = (hash ^ (unsigned char)*letter) * UINT64_C(0x100000001B3);
-    }
+    uint64_t hash = hash_64(HASH_64_START, name, strlen(name));
     char key[KEY_SIZE];
     text_format(key, sizeof key, "slcan/%016" PRIx64, hash);
     return take_one(locks, key, title);

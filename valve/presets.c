@@ -1,4 +1,5 @@
 /* The configuration's `parameters`, and noticing that a device has been replaced. */
+#include "base/hash.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "valve/model.h"
@@ -6,31 +7,19 @@
 #include <math.h>
 #include <string.h>
 
-/* FNV-1a. Digests are stored, so it must stay as it is. */
-#define DIGEST_START 2166136261U
-#define DIGEST_PRIME 16777619U
-
-static uint32_t digest_bytes(uint32_t digest, const uint8_t *bytes, size_t size)
-{
-    for (size_t i = 0; i < size; i++) {
-        digest = (digest ^ bytes[i]) * DIGEST_PRIME;
-    }
-    return digest;
-}
-
-/* 0 if it has no banked preset. */
+/* 0 if it has no banked preset. Digests are stored, so it must stay as it is. */
 static uint32_t banked_digest(const struct valve_spec *spec)
 {
-    uint32_t digest = DIGEST_START;
+    uint32_t digest = HASH_32_START;
     for (size_t i = 0; i < spec->preset_count; i++) {
         const struct preset *preset = &spec->presets[i];
         if (preset->row->address.bank != 0) {
             const char *name = preset->row->name;
-            digest = digest_bytes(digest, (const uint8_t *)name, strlen(name));
-            digest = digest_bytes(digest, preset->data, preset->size);
+            digest = hash_32(digest, name, strlen(name));
+            digest = hash_32(digest, preset->data, preset->size);
         }
     }
-    return digest == DIGEST_START ? 0 : digest;
+    return digest == HASH_32_START ? 0 : digest;
 }
 
 bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)

@@ -1,5 +1,6 @@
 #include "bridge/sparkplug/metrics.h"
 
+#include "base/hash.h"
 #include "base/text.h"
 
 #include <assert.h>
@@ -7,9 +8,6 @@
 #include <payload.pb-c.h>
 #include <stdlib.h>
 #include <string.h>
-
-#define FNV_BASIS UINT64_C(14695981039346656037)
-#define FNV_PRIME UINT64_C(1099511628211)
 
 struct metric *metrics_add_number(struct metrics *metrics, const char *folder, const char *name,
                                   enum metric_type type, double number)
@@ -35,20 +33,12 @@ struct metric *metrics_add_text(struct metrics *metrics, const char *folder, con
 
 /* ---- Report by exception ---- */
 
-static uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t size)
-{
-    for (size_t i = 0; i < size; i++) {
-        hash = (hash ^ ((const uint8_t *)bytes)[i]) * FNV_PRIME;
-    }
-    return hash;
-}
-
 /* The texts of 500 valves would take megabytes of locked memory. */
 static uint64_t fingerprint_of(const struct metric *metric)
 {
-    uint64_t hash = hash_bytes(FNV_BASIS, &metric->is_null, sizeof metric->is_null);
-    hash = hash_bytes(hash, &metric->number, sizeof metric->number);
-    return hash_bytes(hash, metric->text, strlen(metric->text));
+    uint64_t hash = hash_64(HASH_64_START, &metric->is_null, sizeof metric->is_null);
+    hash = hash_64(hash, &metric->number, sizeof metric->number);
+    return hash_64(hash, metric->text, strlen(metric->text));
 }
 
 void metrics_note(const struct metrics *metrics, struct reported *reported)

@@ -7,7 +7,8 @@ import shutil
 from harness.basics import ROOT, wait_until
 from harness.owners import detail_block
 from harness.valves import BOOM, PRESS, PUMP
-from write_fixtures import ALL_STOP, BOOT_ID, NO_BOOT_ID, SHOVEL, TUNING, VALVES, stop_boom_hard
+from write_fixtures import (ALL_STOP, BOOT_ID, NO_BOOT_ID, SHOVEL, TUNED_PRESS, TUNING, VALVES,
+                            stop_boom_hard)
 
 RELEASE = ROOT / "tests" / "fixtures" / "0.1.0"
 EVENTS = json.loads((RELEASE / "events.json").read_text())
@@ -67,6 +68,13 @@ def test_what_was_noted_about_the_devices(plant):
     assert PROFILE_WAIT not in plant.devices("eeprom_writes_by_object")[PRESS.name]
     wait_until(lambda: {(event["valve"], event["text"][-14:]) for event in plant.errors()
                         if event["class"] == "device-replaced"}, {(SHOVEL.name, "was 0x00000008")})
+
+
+def test_a_profile_has_the_digest_that_it_had(plant):
+    plant.start([TUNED_PRESS]).wait_for(state="off")
+    plant.daemon.stop()
+    notes = json.loads((plant.folder / "state" / "devices.json").read_text())
+    assert notes["valves"][PRESS.name]["profile"] == 1546200435
 
 
 def test_the_backup(plant):
