@@ -187,11 +187,6 @@ bool valve_is_stop_lifted(const struct valve *valve)
     return is_known && valve->owner.command.mode != MODE_EMERGENCY_STOP;
 }
 
-bool valve_is_moving(const struct valve *valve)
-{
-    return valve->motion != MOTION_HELD;
-}
-
 bool valve_has_device_errors(const struct valve *valve)
 {
     return errors_of_device(valve, SEVERITY_WARNING) != NULL;

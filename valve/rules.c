@@ -385,3 +385,8 @@ int64_t rules_deadline(const struct valve *valve, int64_t now_us)
     }
     return deadline_us;
 }
+
+bool valve_is_moving(const struct valve *valve)
+{
+    return is_moving(valve);
+}
