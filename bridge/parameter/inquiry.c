@@ -31,21 +31,37 @@ bool inquiry_writes(const struct inquiry *inquiry)
     return inquiry->job.write || inquiry->row->address.bank != 0;
 }
 
-/* While a device is being set up, the image may still show the nominal pressure that it had. */
+bool inquiry_check_writable(struct inquiry *inquiry)
+{
+    return (inquiry->row->flags & PARAMETER_WRITE) != 0 ||
+           inquiry_refuse(inquiry, JOB_NO_ACCESS, "it is read-only");
+}
+
+double inquiry_device_nominal_bar(const struct inquiry *inquiry, const struct image *image)
+{
+    struct valve_detail detail;
+    image_read_detail(image, inquiry->job.valve, &detail);
+    return detail.nominal_pressure_bar;
+}
+
+bool inquiry_awaits_scale(const struct inquiry *inquiry, enum state state)
+{
+    return inquiry->row->basis == BASIS_NOMINAL_PRESSURE && state == STATE_STARTING;
+}
+
 static bool find_nominal_pressure(struct inquiry *inquiry, const struct image *image,
                                   int64_t now_us)
 {
     struct valve_status status;
-    struct valve_detail detail;
     image_read_valve(image, inquiry->job.valve, now_us, &status);
-    image_read_detail(image, inquiry->job.valve, &detail);
+    double nominal_bar = inquiry_device_nominal_bar(inquiry, image);
     if (status.state == STATE_OFFLINE) {
         return inquiry_refuse(inquiry, JOB_OFFLINE, "the device is offline");
     }
-    if (status.state == STATE_STARTING || detail.nominal_pressure_bar <= 0) {
+    if (inquiry_awaits_scale(inquiry, status.state) || nominal_bar <= 0) {
         return inquiry_refuse(inquiry, JOB_BUSY, PARAMETER_NEEDS_NOMINAL_TEXT "; try again");
     }
-    inquiry->nominal_bar = detail.nominal_pressure_bar;
+    inquiry->nominal_bar = nominal_bar;
     return true;
 }
 
@@ -60,8 +76,8 @@ bool inquiry_prepare(struct inquiry *inquiry, const struct image *image, bool ma
                               inquiry->job.write ? "writing" : "it is read by a write, which",
                               way_name(inquiry->job.way));
     }
-    if (inquiry->job.write && (row->flags & PARAMETER_WRITE) == 0) {
-        return inquiry_refuse(inquiry, JOB_NO_ACCESS, "it is read-only");
+    if (inquiry->job.write && !inquiry_check_writable(inquiry)) {
+        return false;
     }
     return row->basis != BASIS_NOMINAL_PRESSURE || find_nominal_pressure(inquiry, image, now_us);
 }

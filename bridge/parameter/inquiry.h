@@ -1,4 +1,5 @@
-/* A bridge's read or write of one parameter: what the bridges do alike around a job. */
+/* A read or write of one parameter: what the bridges and the control socket do alike around a job.
+ */
 #ifndef BRIDGE_PARAMETER_INQUIRY_H
 #define BRIDGE_PARAMETER_INQUIRY_H
 
@@ -37,7 +38,19 @@ __attribute__((format(printf, 3, 4))) bool inquiry_refuse(struct inquiry *inquir
 /* True if it can change the device, which even the read of a banked row can. */
 bool inquiry_writes(const struct inquiry *inquiry);
 
-/* Checks the access and finds `nominal_bar`, so that a value can be converted. False if it ends. */
+/* False, and it ends, if its row is read-only. */
+bool inquiry_check_writable(struct inquiry *inquiry);
+
+/* The last that the device has told; 0 if none. */
+double inquiry_device_nominal_bar(const struct inquiry *inquiry, const struct image *image);
+
+/* True if its row needs the nominal pressure, and the image may still show an earlier one. */
+bool inquiry_awaits_scale(const struct inquiry *inquiry, enum state state);
+
+/*
+ * For a bridge, which answers `busy` where valvectl waits. Checks the access and finds
+ * `nominal_bar`, so that a value can be converted. False if it ends.
+ */
 bool inquiry_prepare(struct inquiry *inquiry, const struct image *image, bool may_write,
                      int64_t now_us);
 

@@ -2,6 +2,7 @@
 #ifndef DAEMON_CONTROL_CALL_H
 #define DAEMON_CONTROL_CALL_H
 
+#include "bridge/parameter/inquiry.h"
 #include "daemon/history/history.h"
 #include "valve/image.h"
 #include "valve/job.h"
@@ -37,10 +38,9 @@ struct call {
     bool awaits_rules;        /* `next` needs the snapshots to show what was submitted */
     uint32_t search;          /* the finder's ticket, or 0 */
     unsigned procedure_buses; /* a bit for each bus on which it has ordered one */
-    unsigned ticket;          /* of its parameter job, or 0 */
+    struct inquiry inquiry;   /* its parameter job; one that goes by address has no row */
     job_reply *reply_to_job;
-    double nominal_bar; /* when that job was made: a write may leave the device's unknown */
-    uint32_t jog;       /* these two outlast a request; 0 if the connection has no jog */
+    uint32_t jog; /* these two outlast a request; 0 if the connection has no jog */
     size_t jogged_valve;
     struct calibrator *calibrator; /* so does this; it uses the jog */
 };

@@ -11,9 +11,7 @@
 
 static double device_nominal_bar(const struct call *call)
 {
-    struct valve_detail detail;
-    image_read_detail(call->context->image, call->valve, &detail);
-    return detail.nominal_pressure_bar;
+    return inquiry_device_nominal_bar(&call->inquiry, call->context->image);
 }
 
 static void set_text(json_t *object, const char *key, const char *text)
@@ -187,13 +185,13 @@ static bool is_comparison(const struct call *call)
 
 static json_t *reply_with_value(const struct call *call, const struct job *job)
 {
-    char why[PARAMETER_TEXT_SIZE];
-    const struct parameter *row = find_row(call, why, sizeof why);
+    const struct parameter *row = call->inquiry.row;
     if (!job_has_succeeded(job)) {
         return reply_job_failed(call, job, row->name);
     }
+    /* A write may leave the device's nominal pressure unknown. */
     bool is_known_now = !job->write && device_nominal_bar(call) > 0;
-    double nominal_bar = is_known_now ? device_nominal_bar(call) : call->nominal_bar;
+    double nominal_bar = is_known_now ? device_nominal_bar(call) : call->inquiry.nominal_bar;
     json_t *reply = json_pack("{s:b, s:s, s:s}", "ok", true, "valve", call_spec(call)->name,
                               "outcome", job_outcome_name(job->outcome));
     json_object_update_new(reply, describe_row(call, row, nominal_bar));
@@ -220,15 +218,15 @@ static json_t *refuse(const struct call *call, const char *subject, enum job_out
 }
 
 /* A pump that is being set up, as after a new nominal pressure, will tell its scale in a moment. */
-static bool must_wait_for_scale(const struct call *call, const struct parameter *row)
+static bool must_wait_for_scale(const struct call *call)
 {
     int64_t now_us = clock_now_us();
     struct valve_status status;
     image_read_valve(call->context->image, call->valve, now_us, &status);
     bool is_restoring =
         json_object_get(call->request, "nominal_bar") != NULL && !is_comparison(call);
-    return row->basis == BASIS_NOMINAL_PRESSURE && status.state == STATE_STARTING &&
-           !is_restoring && now_us < call->deadline_us;
+    return inquiry_awaits_scale(&call->inquiry, status.state) && !is_restoring &&
+           now_us < call->deadline_us;
 }
 
 json_t *serve_parameter(struct call *call)
@@ -242,11 +240,13 @@ json_t *serve_parameter(struct call *call)
     if (row == NULL) {
         return refuse(call, NULL, JOB_UNKNOWN, why);
     }
-    if (must_wait_for_scale(call, row)) {
+    struct inquiry *inquiry = &call->inquiry;
+    *inquiry = (struct inquiry){.job.valve = call->valve, .row = row};
+    if (must_wait_for_scale(call)) {
         return call_wait(call, serve_parameter);
     }
     struct job job = {.address = row->address};
-    call->nominal_bar = is_comparison(call) ? device_nominal_bar(call) : entry_nominal_bar(call);
+    inquiry->nominal_bar = is_comparison(call) ? device_nominal_bar(call) : entry_nominal_bar(call);
     if (requested(call, "value") == NULL) {
         return call_run_job(call, job, reply_with_value);
     }
@@ -254,8 +254,8 @@ json_t *serve_parameter(struct call *call)
         return refuse(call, row->name, JOB_NO_ACCESS,
                       "it has no place in a backup; use `valvectl param set`");
     }
-    if ((row->flags & PARAMETER_WRITE) == 0) {
-        return refuse(call, row->name, JOB_NO_ACCESS, "it is read-only");
+    if (!inquiry_check_writable(inquiry)) {
+        return refuse(call, row->name, (enum job_outcome)inquiry->outcome, inquiry->error);
     }
     if (!encode_value(call, row, &job, why, sizeof why)) {
         return refuse(call, row->name, JOB_BAD_VALUE, why);

@@ -6,34 +6,32 @@
 
 static json_t *follow_job(struct call *call)
 {
-    struct job job = {.outcome = JOB_NO_ANSWER};
-    if (job_collect(call->context->image, call->ticket, &job)) {
-        call->ticket = 0;
-        return call->reply_to_job(call, &job);
+    if (inquiry_has_ended(&call->inquiry, call->context->image)) {
+        return call->reply_to_job(call, &call->inquiry.job);
     }
     if (clock_now_us() < call->deadline_us) {
         return call_wait(call, follow_job);
     }
-    text_copy(job.text, sizeof job.text,
+    struct job overdue = {.outcome = JOB_NO_ANSWER};
+    text_copy(overdue.text, sizeof overdue.text,
               "its turn has not come in time; see `valvectl status`, and read it to be sure");
-    return call->reply_to_job(call, &job);
+    return call->reply_to_job(call, &overdue);
 }
 
 json_t *call_run_job(struct call *call, struct job job, job_reply *reply)
 {
     job.way = WAY_CLI;
     job.valve = call->valve;
+    call->inquiry.job = job;
     call->reply_to_job = reply;
-    call->ticket = job_submit(call->context->image, &job);
-    return call->ticket != 0 ? call_wait(call, follow_job) : reply(call, &job);
+    inquiry_submit(&call->inquiry, call->context->image);
+    return call->inquiry.ticket != 0 ? call_wait(call, follow_job)
+                                     : reply(call, &call->inquiry.job);
 }
 
 void call_abandon_job(struct call *call)
 {
-    if (call->ticket != 0) {
-        job_abandon(call->context->image, call->ticket);
-    }
-    call->ticket = 0;
+    inquiry_abandon(&call->inquiry, call->context->image);
 }
 
 json_t *reply_job_failed(const struct call *call, const struct job *job, const char *subject)
