@@ -151,6 +151,27 @@ static struct setting *read_start_up(const struct source *source, struct setting
     return module;
 }
 
+/* An axis has no negative positions here. Limits that are wrong on any bus have been reported. */
+static void check_limits(struct report *report, unsigned line, const struct valve_spec *valve)
+{
+    const struct quantity *quantity = valve->type->values[0];
+    struct range limits = valve->limits[0];
+    struct range range = catalog_dp_range(valve->type, 0);
+    if (valve->invert) {
+        /* A plain minus would print as -0. */
+        range = (struct range){0 - range.max, 0 - range.min};
+    }
+    bool is_sound = quantity->range.min <= limits.min && limits.min <= limits.max &&
+                    limits.max <= quantity->range.max;
+    if (is_sound && (limits.max < range.min || limits.min > range.max)) {
+        report_mistake(report, line,
+                       "on profibus a %s%s takes a %s from %g to %g (%s), so these limits leave it "
+                       "none; change them, or invert",
+                       valve->type->name, valve->invert ? " with invert" : "", quantity->name,
+                       range.min, range.max, quantity->unit);
+    }
+}
+
 /* With the controller off, nothing would keep the pressure within narrower limits. */
 static void offer_options(struct valve_spec *valve)
 {
@@ -173,7 +194,8 @@ static void refuse_keys(struct report *report, const struct setting *settings,
 }
 
 void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
-                         const struct setting *address, struct setting *settings)
+                         const struct setting *address, const struct setting *limits,
+                         struct setting *settings)
 {
     const struct source *source = &loader->source;
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
@@ -202,5 +224,6 @@ void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
     if (dp->configuration.size > 0 && !origin->failed && !settings[DP_TELEGRAM].failed) {
         check_configuration(source->report, origin->line, valve);
     }
+    check_limits(source->report, limits->line, valve);
     offer_options(valve);
 }

@@ -89,7 +89,8 @@ void profibus_bus_complete(struct loader *loader, size_t index,
 
 /* For a valve whose bus, type and limits are known. On another protocol it refuses the keys. */
 void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
-                         const struct setting *address, struct setting *settings);
+                         const struct setting *address, const struct setting *limits,
+                         struct setting *settings);
 
 /* Sets its configuration, and its user parameters unless it has some. False after a mistake. */
 bool gsd_module_read(const struct source *source, const struct setting *file,

@@ -333,7 +333,8 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     }
     valve_limits_read(source, settings[LIMITS].value, valve);
     if (valve->bus != NO_BUS) {
-        profibus_valve_read(loader, valve, &settings[ADDRESS], &settings[FIRST_DP_KEY]);
+        profibus_valve_read(loader, valve, &settings[ADDRESS], &settings[LIMITS],
+                            &settings[FIRST_DP_KEY]);
     }
     valve_parameters_read(loader, settings[PARAMETERS].value, valve);
     cautions_give(loader, valve, &settings[COMMAND_TIMEOUT_MS], &settings[WARNINGS]);

@@ -225,6 +225,11 @@ size_t catalog_dp_data_size(unsigned telegram)
     return process_size(telegram);
 }
 
+struct range catalog_dp_range(const struct valve_type *type, size_t value)
+{
+    return process_range(type, value);
+}
+
 double catalog_planned_load(const struct plant_spec *plant, size_t bus)
 {
     return fieldbus_protocol_of(&plant->buses[bus])->planned_load(plant, bus);

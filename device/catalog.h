@@ -24,6 +24,9 @@ const struct valve_type *catalog_type_on_dp(const struct valve_type *type);
 /* The bytes that a standard telegram of PROFIBUS has in each direction. */
 size_t catalog_dp_data_size(unsigned telegram);
 
+/* What a type takes on PROFIBUS, in the device's own sign. It may be less than on CANopen. */
+struct range catalog_dp_range(const struct valve_type *type, size_t value);
+
 /* A type for one valve, which the caller may change and must free. NULL when out of memory. */
 struct valve_type *catalog_copy(const struct valve_type *type);
 

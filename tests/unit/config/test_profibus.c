@@ -90,6 +90,20 @@ static void a_valve_must_suit_its_keys(void **state)
     assert_one_mistake(PVE("address: 16, telegram: 3"), 4, "only on profibus");
 }
 
+#define AXIS(keys) USUAL_BUS VALVE("1", "type: rexroth-iac-axis, address: 5, " keys)
+
+static void an_axis_needs_limits_that_it_can_reach(void **state)
+{
+    (void)state;
+    assert_one_mistake(AXIS("limits: {position: [-80, -5]}"), 4, "from 0 to 100 (%)");
+    assert_one_mistake(AXIS("limits: {position: [5, 80]}, invert: true"), 4, "from -100 to 0 (%)");
+    assert_one_mistake(AXIS("limits: {position: [-5, -80]}"), 4, "wrong way round");
+    assert_one_mistake(AXIS("limits: {position: [-120, -5]}"), 4, "beyond what this type can do");
+    config_free(load_good(AXIS("limits: {position: [-80, 5]}")));
+    config_free(load_good(AXIS("limits: {position: [-80, -5]}, invert: true")));
+    config_free(load_good(USUAL_BUS SPOOL("limits: {position: [-80, -5]}")));
+}
+
 static char gsd_path[] = "/tmp/valvegate-gsd-XXXXXX";
 
 static const char *with_gsd(const char *ident, const char *keys)
@@ -135,6 +149,7 @@ int main(void)
         cmocka_unit_test(a_cycle_that_the_rate_cannot_carry_is_a_mistake),
         cmocka_unit_test(a_slot_time_that_fills_the_cycle_is_warned_of),
         cmocka_unit_test(a_valve_must_suit_its_keys),
+        cmocka_unit_test(an_axis_needs_limits_that_it_can_reach),
         cmocka_unit_test(a_gsd_file_gives_the_bytes_of_the_start_up),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
