@@ -37,7 +37,7 @@ struct dp_master {
     bool has_had_errand;      /* in this cycle */
     int64_t searches_from_us; /* an absent station is not asked before */
     int64_t idle_us;          /* when a turn was last to be had */
-    int64_t silent_asked_us;  /* the last request to one that had missed the one before */
+    int64_t missed_us;        /* when a station was last waited for in vain */
     unsigned closing_rounds;
 
     uint32_t unanswered;

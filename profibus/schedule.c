@@ -44,7 +44,7 @@ static struct dp_station *find_overdue(struct dp_master *master, int64_t now_us)
     for (size_t i = 0; i < master->station_count; i++) {
         struct dp_station *station = &master->stations[i];
         if (exchanges(station) && !station->has_failed &&
-            station->answered_us < master->silent_asked_us &&
+            station->answered_us < master->missed_us &&
             now_us - station->exchanged_us >= OVERDUE_CYCLES * master->settings.cycle_us) {
             return station;
         }
@@ -196,11 +196,7 @@ bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_
 {
     master->idle_us = now_us;
     master->is_surveying = false;
-    bool is_picked = pick(master, request, now_us);
-    if (is_picked && master->asker != NULL && master->asker->has_failed) {
-        master->silent_asked_us = now_us;
-    }
-    return is_picked;
+    return pick(master, request, now_us);
 }
 
 int64_t dp_schedule_due_us(const struct dp_master *master)

@@ -364,29 +364,64 @@ static void lost_slaves_do_not_stop_the_others(void **state)
     assert_int_equal(rig_status_of(4).state, STATE_TRIPPED);
 }
 
-/* The valve that stays has the place `kept`, and the rest fall silent at once. */
-static void cut_off_all_but(size_t kept, size_t count)
+static void run_many(size_t count, unsigned cycle_ms)
 {
-    char valves[1024] = "";
+    char valves[4096] = "";
     for (size_t i = 0; i < count; i++) {
         size_t used = strlen(valves);
         text_format(valves + used, sizeof valves - used,
                     "{name: v%zu, slot: %zu, type: rexroth-ifb, address: %zu, control: modbus},", i,
                     i + 1, i + 5);
     }
-    rig_open(DP_BUS ", cycle_ms: 20", valves);
+    char bus[128];
+    text_format(bus, sizeof bus, DP_BUS ", cycle_ms: %u", cycle_ms);
+    rig_open(bus, valves);
     rig_start();
     rig_plc(MODE_OFF, 0, 0);
     for (size_t i = 0; i < count; i++) {
-        for (int tries = 0; tries < 100 && rig_status_of(i).state != STATE_OFF; tries++) {
+        for (int tries = 0; tries < 300 && rig_status_of(i).state != STATE_OFF; tries++) {
             rig_run_ms(100);
+            rig_mark();
         }
     }
     rig_plc(MODE_RUN, 25, 0);
-    rig_run_ms(115);
+    rig_run_ms(5 * cycle_ms + 15);
     for (size_t i = 0; i < count; i++) {
         assert_int_equal(rig_status_of(i).state, STATE_RUNNING);
+    }
+}
+
+/* The valve that stays has the place `kept`, and the rest fall silent at once. */
+static void cut_off_all_but(size_t kept, size_t count)
+{
+    run_many(count, 20);
+    for (size_t i = 0; i < count; i++) {
         sim_device_silence(rig_device_of(i), i != kept);
+    }
+}
+
+/* As when a cable breaks, and the file lists the valves in their order along it. */
+static void the_first_valves_run_on_however_many_behind_them_fall_silent(void **state)
+{
+    static const struct {
+        size_t count;
+        unsigned cycle_ms;
+        size_t kept;
+    } lines[] = {{18, 33, 1}, {18, 33, 4}, {31, 56, 1}, {31, 56, 10}};
+    for (size_t line = 0; line < ARRAY_LENGTH(lines); line++) {
+        for (unsigned into_cycle_ms = 0; into_cycle_ms < lines[line].cycle_ms; into_cycle_ms += 7) {
+            run_many(lines[line].count, lines[line].cycle_ms);
+            rig_run_ms(into_cycle_ms);
+            for (size_t i = lines[line].kept; i < lines[line].count; i++) {
+                sim_device_silence(rig_device_of(i), true);
+            }
+            rig_run_ms(1000);
+            for (size_t i = 0; i < lines[line].count; i++) {
+                assert_int_equal(rig_status_of(i).state,
+                                 i < lines[line].kept ? STATE_RUNNING : STATE_OFFLINE);
+            }
+            assert_int_equal(rig_close(state), 0);
+        }
     }
 }
 
@@ -453,6 +488,7 @@ int main(void)
         DP_TEST(lost_slaves_do_not_stop_the_others),
         DP_TEST(a_full_line_at_a_low_rate_starts_and_stops_in_time),
         DP_TEST(a_valve_runs_on_when_ten_others_fall_silent_at_once),
+        cmocka_unit_test(the_first_valves_run_on_however_many_behind_them_fall_silent),
         DP_TEST(a_stop_does_not_wait_for_those_of_silent_valves),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
