@@ -12,6 +12,10 @@
 /* An RPDO timeout must survive the loss of a frame. */
 #define MIN_TIMEOUT_CYCLES 3
 
+/* What 0x1029:01 has a device do when it misses its master. */
+#define GO_PRE_OPERATIONAL 0
+#define STAY_OPERATIONAL 1
+
 /* ---- What it has ---- */
 
 static bool locate_if(bool is_meant, unsigned round)
@@ -66,14 +70,16 @@ static void take_consumer(struct setup *setup, const struct reading *reading)
 static bool locate_command(const struct setup *setup, unsigned round, struct object *object)
 {
     const struct pdo_set *commands = &generic_of(setup)->commands;
-    object->index = commands->used_count > 0 ? commands->used[0]->index : 0;
-    return locate_if(commands->used_count > 0, round);
+    if (round >= commands->used_count) {
+        return false;
+    }
+    object->index = commands->used[round]->index;
+    return true;
 }
 
 static void take_rpdo_timer(struct setup *setup, const struct reading *reading)
 {
-    (void)reading;
-    generic_of(setup)->commands.used[0]->has_timer = true;
+    generic_of(setup)->commands.all[reading->object.index % GENERIC_PDOS].has_timer = true;
 }
 
 /* ---- The choice ---- */
@@ -184,10 +190,12 @@ static uint32_t consumer(const struct setup *setup, uint32_t found)
     return (uint32_t)setup->spec->generic->heartbeat_id << 16 | life_ms(setup);
 }
 
+/* A timeout starts with its RPDO. With one on the control word's too, the enable itself arms it. */
 static bool locate_timeout(const struct setup *setup, unsigned round, struct object *object)
 {
-    return generic_of(setup)->watchdog == WATCHDOG_RPDO_TIMEOUT &&
-           locate_command(setup, round, object);
+    const struct generic *generic = generic_of(setup);
+    return generic->watchdog == WATCHDOG_RPDO_TIMEOUT && locate_command(setup, round, object) &&
+           generic->commands.used[round]->has_timer;
 }
 
 static uint32_t rpdo_timeout(const struct setup *setup, uint32_t found)
@@ -196,6 +204,19 @@ static uint32_t rpdo_timeout(const struct setup *setup, uint32_t found)
     int64_t shortest_ms = MIN_TIMEOUT_CYCLES * gap_ms;
     uint32_t longest_ms = (uint32_t)later(life_ms(setup), shortest_ms);
     return found >= shortest_ms && found <= longest_ms ? found : longest_ms;
+}
+
+static bool locate_error_behaviour(const struct setup *setup, unsigned round, struct object *object)
+{
+    (void)object;
+    return locate_if(needs_watchdog(setup) && !setup->spec->generic->has_own_watchdog, round);
+}
+
+/* Leaving the operational state may be all that a valve does when its watchdog runs out. */
+static uint32_t error_behaviour(const struct setup *setup, uint32_t found)
+{
+    (void)setup;
+    return found == STAY_OPERATIONAL ? GO_PRE_OPERATIONAL : found;
 }
 
 #define OWNED_OPTIONAL (STEP_OWNED | STEP_OPTIONAL)
@@ -217,5 +238,10 @@ const struct boot_step generic_steps_guarding[] = {
     {"life time factor", {0x100D, 0, 1}, .wanted = life_factor, .locate = locate_life_guarding},
     {"heartbeat consumer", {0x1016, 0, 4}, .wanted = consumer, .locate = locate_own_consumer},
     {"RPDO timeout", {0, 5, 2}, .wanted = rpdo_timeout, .locate = locate_timeout},
+    {"error behaviour",
+     {0x1029, 1, 1},
+     OWNED_OPTIONAL,
+     .wanted = error_behaviour,
+     .locate = locate_error_behaviour},
     {.name = NULL},
 };

@@ -205,7 +205,8 @@ static void it_writes_only_what_differs(void **state)
     static const char *const cases[][2] = {
         {EDS("valve"), "603#2B0C100064000000 603#2F0D100003000000"},
         {EDS("valve-float"), "603#2B0018050A000000 603#2B17100064000000 603#231610012C017F00"},
-        {EDS("valve-split"), "603#2B17100064000000 603#2B0014052C010000 603#2F42600001000000"},
+        {EDS("valve-split"), "603#2B17100064000000 603#2B0014052C010000 603#2B0114052C010000 "
+                             "603#2F42600001000000"},
         {EDS("valve-split") ", own_watchdog: true, heartbeat_step_ms: 10",
          "603#2B1710000A000000 603#2F42600001000000"},
         {EDS("valve-pq"), "603#2F00180201000000 603#2B17100000000000 603#2B0C100064000000 "
@@ -443,6 +444,70 @@ static void life_guarding_is_preferred_to_an_rpdo_timeout(void **state)
                         "603#2B17100000000000 603#2B0C100064000000 603#2F0D100003000000");
 }
 
+static void the_control_word_arms_a_timeout_although_every_set_point_is_lost(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-split"));
+    rig_drop("203#");
+    rig_start_running(25, 0);
+    assert_true(rig_truth().guarded);
+    rig_kill();
+    rig_run_ms(301);
+    assert_false(rig_truth().enabled);
+}
+
+static void a_second_rpdo_needs_no_timeout(void **state)
+{
+    (void)state;
+    open_valve(EDS("valve-split"));
+    remove_object(0x1401, 5);
+    assert_runs_with("203#A8610000 303#070001", 25, 0);
+}
+
+#define ERROR_BEHAVIOUR(access, value)                                                             \
+    "[1029]\nParameterName=Error behaviour\nObjectType=8\nSubNumber=1\n"                           \
+    "[1029sub1]\nParameterName=Communication\nDataType=5\nAccessType=" access                      \
+    "\nDefaultValue=" value "\n"
+
+static void a_valve_that_is_set_to_ignore_a_lost_master_is_set_not_to(void **state)
+{
+    static const char *const cases[][3] = {
+        {ERROR_BEHAVIOUR("rw", "1"), "", "603#2F29100100000000"},
+        {ERROR_BEHAVIOUR("rw", "0"), "", ""},
+        {ERROR_BEHAVIOUR("rw", "2"), "", ""},
+        {ERROR_BEHAVIOUR("ro", "1"), "own_watchdog: true", ""},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        open_edited(cases[i][0], cases[i][1]);
+        rig_start();
+        rig_await("off");
+        rig_kill();
+        rig_start();
+        rig_await("off");
+        assert_string_equal(rig_sent("603#2F2910"), cases[i][2]);
+        assert_int_equal(rig_close(state), 0);
+    }
+    open_edited(ERROR_BEHAVIOUR("ro", "1"), "");
+    assert_never_runs("error behaviour (0x1029:01) cannot be set");
+}
+
+static void a_valve_that_its_watchdog_has_made_pre_operational_comes_back_safe(void **state)
+{
+    (void)state;
+    const struct frame enter_pre_operational = {.length = 2, .data = {0x80, 3}};
+    open_edited(ERROR_BEHAVIOUR("rw", "1"), "");
+    rig_start_running(25, 0);
+    rig_kill();
+    rig_run_ms(1000);
+    /* The simulator does not act on that object. */
+    sim_network_receive(rig_network(), &enter_pre_operational, rig_now_us());
+    rig_start();
+    rig_await("tripped");
+    assert_int_equal(rig_truth().nmt, SIM_OPERATIONAL);
+    assert_false(rig_truth().faulted);
+    assert_int_equal(rig_truth().starts, 1);
+}
+
 #define RIG_TEST(name) cmocka_unit_test_teardown(name, rig_close)
 
 int main(void)
@@ -472,6 +537,10 @@ int main(void)
         RIG_TEST(a_control_mode_that_cannot_be_read_is_the_file_s_and_never_a_guess),
         RIG_TEST(life_guarding_is_preferred_to_an_rpdo_timeout),
         RIG_TEST(an_old_command_is_withdrawn_before_it_is_put_on_the_bus),
+        RIG_TEST(the_control_word_arms_a_timeout_although_every_set_point_is_lost),
+        RIG_TEST(a_second_rpdo_needs_no_timeout),
+        RIG_TEST(a_valve_that_is_set_to_ignore_a_lost_master_is_set_not_to),
+        RIG_TEST(a_valve_that_its_watchdog_has_made_pre_operational_comes_back_safe),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

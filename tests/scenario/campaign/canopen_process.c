@@ -60,7 +60,7 @@ void process_init(struct ward *ward)
         .confirms = family != PUMP,
         .needs_sync = family != PVE,
         .arms_by_itself = family == PVE,
-        .arms_unconfirmed = family == PROFILE_FLOAT || family == PROFILE_SPLIT,
+        .arms_unconfirmed = family == PROFILE_FLOAT,
         .takes_up_old_command = family == PUMP,
         .steps = {is_type(ward, "rexroth-iac-flow") ? 0.1 : 100.0 / 16384, 0.1},
     };

@@ -50,7 +50,7 @@ struct traits {
     bool needs_sync;           /* a command counts only with the SYNC after it */
     bool zero_is_safe;         /* `run` at 0 is the safe command */
     bool arms_by_itself;       /* its watchdog starts with its first command */
-    bool arms_unconfirmed;     /* it starts with a frame that nothing acknowledges */
+    bool arms_unconfirmed;     /* it starts with a heartbeat, which nothing acknowledges */
     bool takes_up_old_command; /* at an NMT start */
     double steps[MAX_VALUES];
 };

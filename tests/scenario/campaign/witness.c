@@ -57,7 +57,7 @@ static void look_at(struct witness *witness, size_t valve)
 
 /*
  * A pump takes up its old command if the safe one does not follow its NMT start at once. And a
- * watchdog that starts with an unacknowledged frame does not start while those are lost.
+ * watchdog that starts with a heartbeat does not start while those are lost.
  */
 static void forgive(struct witness *witness, size_t valve)
 {
