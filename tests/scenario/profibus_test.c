@@ -391,6 +391,25 @@ static void a_latch_outlasts_a_long_power_cut(void **state)
     rig_await("off");
 }
 
+/* The manual gives the DP watchdog no code, so its fault would look like this one. */
+static void a_fault_that_is_found_at_the_start_is_never_reset_unasked(void **state)
+{
+    (void)state;
+    slaves_open_one("rexroth-ifb", "");
+    rig_start_running(25, 0);
+    rig_kill();
+    sim_device_raise(rig_device(), 0x8301);
+    sim_device_clear(rig_device(), 0x8301);
+    rig_run_ms(1000);
+    rig_mark();
+    start_until("fault");
+    rig_run_ms(2000);
+    assert_state("fault");
+    assert_string_equal(rig_changes("05#"), "05#00000000");
+    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_await("tripped");
+}
+
 static void a_scan_lists_the_line_while_a_valve_runs(void **state)
 {
     (void)state;
@@ -434,6 +453,7 @@ int main(void)
         DP_TEST(a_reset_takes_it_out_of_local_control),
         DP_TEST(errors_have_the_codes_that_they_have_on_canopen),
         DP_TEST(a_latch_outlasts_a_long_power_cut),
+        DP_TEST(a_fault_that_is_found_at_the_start_is_never_reset_unasked),
         DP_TEST(a_scan_lists_the_line_while_a_valve_runs),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

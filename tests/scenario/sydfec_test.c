@@ -1,4 +1,5 @@
 /* The SYDFEC pump control. Chapter numbers are those of RE 30027-Z. */
+#include "base/array.h"
 #include "tests/scenario/rig.h"
 
 #define WRITES "602#2"
@@ -236,6 +237,32 @@ static void a_pump_that_hears_another_pdo_is_stopped_there(void **state)
     assert_near(rig_truth().actual[0], 0);
 }
 
+/* No object lets the gateway withdraw the old command before the start. */
+static void a_lost_frame_behind_its_start_leaves_it_the_old_command_for_a_cycle(void **state)
+{
+    static const char *const lost[] = {"202#", "080#"};
+    for (size_t i = 0; i < ARRAY_LENGTH(lost); i++) {
+        open_pump("");
+        rig_start_running(50, 100);
+        rig_kill();
+        rig_run_ms(1000);
+        rig_mark();
+        rig_drop(lost[i]);
+        rig_start();
+        for (int ms = 0; ms < 1000 && rig_truth().nmt != SIM_OPERATIONAL; ms++) {
+            rig_run_ms(1);
+        }
+        rig_drop("");
+        rig_run_ms(2);
+        assert_near(rig_truth().set_points[0], 50);
+        rig_run_ms(8);
+        assert_false(rig_truth().enabled);
+        rig_await("tripped");
+        assert_int_equal(rig_truth().starts, 2);
+        assert_int_equal(rig_close(state), 0);
+    }
+}
+
 /* As when the disk keeps the history's thread from emptying the queue. */
 static void congest_events(void)
 {
@@ -294,6 +321,7 @@ int main(void)
                                   rig_close),
         cmocka_unit_test_teardown(a_pump_that_leaves_the_bus_is_a_fault, rig_close),
         cmocka_unit_test_teardown(a_pump_that_hears_another_pdo_is_stopped_there, rig_close),
+        cmocka_unit_test(a_lost_frame_behind_its_start_leaves_it_the_old_command_for_a_cycle),
         cmocka_unit_test_teardown(a_flood_leaves_half_of_the_queue_of_events_to_others, rig_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
