@@ -30,7 +30,9 @@ static bool is_phase_over(const struct slave *slave, int64_t now_us)
 void slave_reset_advance(struct slave *slave, int64_t now_us)
 {
     struct slave_reset *reset = &slave->reset;
-    reset->feedbacks++;
+    if (reset->feedbacks < FEEDBACKS_TO_BE_SURE) {
+        reset->feedbacks++;
+    }
     if (!is_phase_over(slave, now_us)) {
         return;
     }

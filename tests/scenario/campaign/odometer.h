@@ -6,16 +6,29 @@
 #define CAMPAIGN_ODOMETER_H
 
 #include "daemon/plant.h"
-#include "valve/group.h"
+#include "device/fieldbus.h"
 
-/* Positions in the queues of requests and events, and the snapshots' versions. `to` is even. */
-void odometer_wind_image(struct image *image, uint32_t to);
+/* Each counter starts this far on, six steps short of its wrap. It is even, as versions must be. */
+#define WOUND_TO (UINT32_MAX - 5)
 
-/* True once all of those that count in a run have wrapped. */
-bool odometer_has_wrapped(const struct image *image, uint32_t from);
+/* Positions in the queues of requests and events, and the snapshots' versions. */
+void odometer_wind_image(struct image *image);
+bool odometer_image_has_wrapped(const struct image *image);
 
-/* The frame counts and the alive counter. Its uptime counts from time 0. */
-void odometer_wind_plant(struct plant *plant, uint32_t to);
-void odometer_wind_valves(struct valve_group *group, uint32_t to);
+/* Its own frame counts, and all of those below. */
+void odometer_wind_plant(struct plant *plant, int64_t now_us);
+
+/* Of the counters that no snapshot shows. */
+bool odometer_plant_has_wrapped(const struct plant *plant);
+
+/* The alive counter, the uptime, and the counts of descriptions and of changed details. */
+void odometer_wind_valves(struct valve_group *group, int64_t now_us);
+bool odometer_valves_have_wrapped(const struct valve_group *group);
+
+/* What each protocol counts itself. */
+void odometer_wind_canopen(struct fieldbus *bus);
+void odometer_wind_j1939(struct fieldbus *base);
+void odometer_wind_profibus(struct fieldbus *bus);
+bool odometer_profibus_has_wrapped(const struct fieldbus *bus);
 
 #endif

@@ -2,11 +2,31 @@
 
 #include "daemon/plant.c" // NOLINT(bugprone-suspicious-include)
 
-void odometer_wind_plant(struct plant *plant, uint32_t to)
+void odometer_wind_plant(struct plant *plant, int64_t now_us)
+{
+    static void (*const winders[])(struct fieldbus *) = {
+        [PROTOCOL_CANOPEN] = odometer_wind_canopen,
+        [PROTOCOL_J1939] = odometer_wind_j1939,
+        [PROTOCOL_PROFIBUS] = odometer_wind_profibus,
+    };
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        struct bus *bus = &plant->buses[i];
+        bus->status.frames_sent = WOUND_TO;
+        bus->status.frames_received = WOUND_TO;
+        winders[bus->spec->protocol](bus->fieldbus);
+        report_bus(plant, i);
+    }
+    odometer_wind_valves(plant->valves, now_us);
+}
+
+bool odometer_plant_has_wrapped(const struct plant *plant)
 {
     for (size_t i = 0; i < plant->bus_count; i++) {
-        plant->buses[i].status.frames_sent = to;
-        plant->buses[i].status.frames_received = to;
+        const struct bus *bus = &plant->buses[i];
+        if (bus->spec->protocol == PROTOCOL_PROFIBUS &&
+            !odometer_profibus_has_wrapped(bus->fieldbus)) {
+            return false;
+        }
     }
-    odometer_wind_valves(plant->valves, to);
+    return odometer_valves_have_wrapped(plant->valves);
 }

@@ -2,12 +2,23 @@
 
 #include "valve/group.c" // NOLINT(bugprone-suspicious-include)
 
-void odometer_wind_valves(struct valve_group *group, uint32_t to)
+void odometer_wind_valves(struct valve_group *group, int64_t now_us)
 {
-    group->alive = to;
-    group->started_us = 0;
-    group->around.descriptions = to;
+    group->alive = WOUND_TO;
+    group->started_us = now_us - WOUND_TO * US_PER_S;
+    group->around.descriptions = WOUND_TO;
     for (size_t i = 0; i < group->count; i++) {
-        group->valves[i].detail_revision = to;
+        group->valves[i].detail_revision = WOUND_TO;
     }
+    write_gateway_status(group, now_us);
+}
+
+bool odometer_valves_have_wrapped(const struct valve_group *group)
+{
+    for (size_t i = 0; i < group->count; i++) {
+        if (group->valves[i].detail_revision >= WOUND_TO) {
+            return false;
+        }
+    }
+    return group->around.descriptions < WOUND_TO;
 }

@@ -3,6 +3,7 @@ foreach(suite server valvectl)
   # The bench can make a search wait, as a failing disk would.
   target_link_options(test_control_${suite} PRIVATE -Wl,--wrap=history_find)
 endforeach()
+valvegate_test(control_numbers SOURCES test_numbers.c USES control)
 
 valvegate_runnable(valvectl programs)
 target_sources(test_control_valvectl PRIVATE program.c)

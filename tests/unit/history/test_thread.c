@@ -64,6 +64,21 @@ static void lost_events_are_logged(void **state)
     assert_int_equal(lines_logged("7 events were lost"), 1);
 }
 
+static void the_count_of_lost_events_may_wrap(void **state)
+{
+    struct fixture *f = *state;
+    struct image *image = image_create(&f->plant);
+    image_count_lost_events(image, UINT32_MAX - 1);
+    struct history *history = history_start(&f->settings, image);
+    assert_true(history_flush(history, PATIENCE_MS));
+    image_count_lost_events(image, 5);
+    assert_int_equal(image_events_lost(image), 3);
+    assert_true(history_stop(history));
+    image_destroy(image);
+    assert_int_equal(lines_logged(": 4294967294 events were lost"), 1);
+    assert_int_equal(lines_logged(": 5 events were lost"), 1);
+}
+
 static void tell_each_event_until_killed(struct fixture *f, int fd)
 {
     struct image *image = image_create(&f->plant);
@@ -116,6 +131,7 @@ int main(void)
         FIXTURE_TEST(what_a_client_has_seen_outlasts_kill_9),
         FIXTURE_TEST(events_flow_from_the_image_and_are_stored_at_the_stop),
         FIXTURE_TEST(lost_events_are_logged),
+        FIXTURE_TEST(the_count_of_lost_events_may_wrap),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

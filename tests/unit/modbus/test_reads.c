@@ -103,6 +103,17 @@ static void the_detail_block_has_the_last_eight_errors(void **state)
     exchange(f->client, "03 27C0 000A", "03 14 00000002 6B24FD1C 00003412 0002 0002 0000 0000");
 }
 
+static void a_sequence_number_wraps_in_its_registers_and_keeps_its_order(void **state)
+{
+    struct fixture *f = *state;
+    for (uint64_t seq = UINT32_MAX; seq <= UINT32_MAX + UINT64_C(2); seq++) {
+        journal_add(f->journal, PRESS, &(struct record){.seq = seq});
+    }
+    exchange(f->client, "03 2788 0002", "03 04 00000001");
+    exchange(f->client, "03 2790 0002", "03 04 00000000");
+    exchange(f->client, "03 2798 0002", "03 04 FFFFFFFF");
+}
+
 static void bad_reads_and_functions_are_refused(void **state)
 {
     struct fixture *f = *state;
@@ -167,6 +178,7 @@ int main(void)
         FIXTURE_TEST(each_status_bit_has_its_place),
         FIXTURE_TEST(only_an_old_value_reads_as_old),
         FIXTURE_TEST(the_detail_block_has_the_last_eight_errors),
+        FIXTURE_TEST(a_sequence_number_wraps_in_its_registers_and_keeps_its_order),
         FIXTURE_TEST(bad_reads_and_functions_are_refused),
         FIXTURE_TEST(any_unit_is_echoed),
         FIXTURE_TEST(it_identifies_itself),

@@ -1,0 +1,11 @@
+#include "tests/scenario/campaign/odometer.h"
+
+#include "device/j1939/bus.c" // NOLINT(bugprone-suspicious-include)
+
+/* The bus shows the sum of its valves' skipped cycles. */
+void odometer_wind_j1939(struct fieldbus *base)
+{
+    struct j1939_bus *bus = (struct j1939_bus *)base;
+    bus->frames_ignored = WOUND_TO;
+    bus->valves[0].commands.cycles_skipped = WOUND_TO;
+}
