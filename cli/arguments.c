@@ -39,6 +39,8 @@ static const struct {
     [FLAG_FORMAT] = {"--format", 0, true},
 };
 
+static char first_complaint[COMPLAINT_SIZE];
+
 void complain(const char *format, ...)
 {
     char text[COMPLAINT_SIZE];
@@ -48,6 +50,14 @@ void complain(const char *format, ...)
     va_end(arguments);
     fflush(stdout);
     fprintf(stderr, "valvectl: %s\n", text);
+    if (first_complaint[0] == '\0') {
+        text_copy(first_complaint, sizeof first_complaint, text);
+    }
+}
+
+const char *complaint_so_far(void)
+{
+    return first_complaint;
 }
 
 static bool is_flag(const char *word)
@@ -130,6 +140,16 @@ bool arguments_parse(int count, char **values, struct arguments *arguments)
         }
     }
     return taken > 0;
+}
+
+bool arguments_ask_for_json(char **values)
+{
+    for (; *values != NULL && strcmp(*values, "--") != 0; values++) {
+        if (strcmp(*values, flags_known[FLAG_JSON].name) == 0) {
+            return true;
+        }
+    }
+    return false;
 }
 
 bool arguments_check_flags(const struct arguments *arguments, unsigned flags)

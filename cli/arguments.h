@@ -44,6 +44,9 @@ struct arguments {
 /* Each call that returns false has told the user why. */
 bool arguments_parse(int count, char **values, struct arguments *arguments);
 
+/* Also of a command line that cannot be parsed. `values` ends with NULL. */
+bool arguments_ask_for_json(char **values);
+
 /* `flags`: the FLAG_BITs that the command takes, beside those that every command does. */
 bool arguments_check_flags(const struct arguments *arguments, unsigned flags);
 
@@ -56,5 +59,8 @@ bool parse_whole(const char *what, const char *text, uint32_t min, uint32_t max,
 
 /* One line of plain text on stderr. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);
+
+/* The first of them, or "". */
+const char *complaint_so_far(void);
 
 #endif

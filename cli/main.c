@@ -156,6 +156,9 @@ int main(int count, char **values)
     setlocale(LC_CTYPE, "C.UTF-8");
     struct arguments arguments;
     int status = arguments_parse(count, values, &arguments) ? run(&arguments) : EXIT_USAGE;
+    if (status != EXIT_SUCCESS && arguments_ask_for_json(values)) {
+        print_failure_unless_told();
+    }
     if (fflush(stdout) != 0 && status == EXIT_SUCCESS) {
         complain("cannot write the output: %s", strerror(errno));
         return EXIT_FAILURE;

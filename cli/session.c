@@ -163,8 +163,22 @@ int session_fail(const struct session *session, json_t *reply)
     return status;
 }
 
+static bool has_printed_json;
+
+void print_failure_unless_told(void)
+{
+    const char *error = complaint_so_far();
+    if (!has_printed_json) {
+        json_t *failure = json_pack("{s:b, s:s}", "ok", false, "error",
+                                    error[0] != '\0' ? error : "standard error tells the cause");
+        print_json(failure);
+        json_decref(failure);
+    }
+}
+
 void print_json(const json_t *value)
 {
+    has_printed_json = true;
     json_dumpf(value, stdout, CONTROL_JSON_FORMAT);
     putchar('\n');
 }

@@ -33,6 +33,9 @@ int session_fail(const struct session *session, json_t *reply);
 /* On one line of stdout. */
 void print_json(const json_t *value);
 
+/* For --json, after a failure: a script must not be left with no value to read. */
+void print_failure_unless_told(void);
+
 /* "" if it is no string. */
 const char *text_at(const json_t *object, const char *key);
 

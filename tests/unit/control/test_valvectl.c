@@ -81,6 +81,8 @@ static void bad_usage_exits_with_2_and_asks_nothing_of_a_valve(void **state)
     run(bench, "set boom position=1 position=2", 2, "position is given twice");
     run(bench, "set boom 1 --second 1", 2, "unknown option --second");
     run(bench, "set boom 1 --seconds 0", 2, "--seconds must be above 0");
+    run(bench, "set boom --fast --json", 2, "{\"ok\":false,\"error\":\"unknown option --fast;");
+    run(bench, "--json backup boom /", 1, "{\"ok\":false,\"error\":\"/ is no plain file;");
     run(bench, "set boom flow=1", 2, "boom is a danfoss-pve-ci, and takes position in %\n");
     run(bench, "set boom float 1", 2, "float takes no values");
     run(bench, "set 油圧 25", 2, "takes swivel in % and pressure in bar");
