@@ -15,6 +15,12 @@ static const char *or_dash(const char *text)
     return text[0] != '\0' ? text : "-";
 }
 
+/* Zero is what a device does not tell. */
+static void add_code(struct table *table, unsigned long code)
+{
+    table_add(table, code != 0 ? "0x%08lX" : "-", code);
+}
+
 static void write_address(const json_t *bus, const json_t *device, char out[ADDRESS_TEXT_SIZE])
 {
     const json_t *address = json_object_get(device, "address");
@@ -40,9 +46,9 @@ static void print_devices(const json_t *bus, const json_t *devices)
         table_add(&table, "%s", or_dash(text_at(device, "type")));
         table_add(&table, "%s", or_dash(text_at(device, "valve")));
         table_add(&table, "%s", or_dash(text_at(identity, "name")));
-        table_add(&table, "%s", or_dash(text_at(identity, "vendor")));
-        table_add(&table, "%s", or_dash(text_at(identity, "product")));
-        table_add(&table, "%s", or_dash(text_at(identity, "serial")));
+        add_code(&table, strtoul(text_at(identity, "vendor"), NULL, 16));
+        add_code(&table, strtoul(text_at(identity, "product"), NULL, 16));
+        add_code(&table, (unsigned long)json_integer_value(json_object_get(identity, "serial")));
     }
     table_flush(&table, stdout);
 }

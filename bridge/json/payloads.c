@@ -142,7 +142,7 @@ json_t *payload_of_state(const struct valve_view *view)
     return state;
 }
 
-static json_t *identity_json(const struct identity *identity)
+json_t *payload_of_identity(const struct identity *identity)
 {
     return json_pack("{s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:I}", "name", identity->name, "hardware",
                      identity->hardware, "software", identity->software, "device_type",
@@ -193,8 +193,9 @@ json_t *payload_of_info(const struct valve_view *view)
                      spec->type->name, "slot", spec->slot, "bus", view->bus->name, "address",
                      spec->address, "control", way_name(spec->control), "command_timeout_ms",
                      timeout, "modes", modes_json(spec->type, &view->status.allowance), "units",
-                     units, "limits", limits, "identity", identity_json(&view->detail.identity),
-                     "master", master != NULL ? master->name : NULL);
+                     units, "limits", limits, "identity",
+                     payload_of_identity(&view->detail.identity), "master",
+                     master != NULL ? master->name : NULL);
 }
 
 json_t *payload_of_bus(const struct bus_status *bus)

@@ -15,6 +15,7 @@ double payload_round(const struct valve_type *type, double value);
 
 json_t *payload_of_state(const struct valve_view *view);
 json_t *payload_of_units(const struct valve_type *type);
+json_t *payload_of_identity(const struct identity *identity);
 json_t *payload_of_info(const struct valve_view *view);
 json_t *payload_of_bus(const struct bus_status *bus);
 json_t *payload_of_event(const struct record *record);

@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
+#include "bridge/json/payloads.h"
 #include "daemon/control/call.h"
 #include "daemon/control/paste.h"
 
@@ -105,21 +106,6 @@ static const struct valve_spec *valve_at(const struct plant_spec *plant, size_t 
     return NULL;
 }
 
-static json_t *hex_or_null(uint32_t number)
-{
-    return number != 0 ? json_sprintf("0x%08X", number) : json_null();
-}
-
-static json_t *describe_identity(const struct identity *identity)
-{
-    return json_pack("{s:s?, s:s?, s:s?, s:o, s:o, s:o, s:o, s:o}", "name",
-                     unless_empty(identity->name), "hardware", unless_empty(identity->hardware),
-                     "software", unless_empty(identity->software), "device_type",
-                     hex_or_null(identity->device_type), "vendor", hex_or_null(identity->vendor),
-                     "product", hex_or_null(identity->product), "revision",
-                     hex_or_null(identity->revision), "serial", hex_or_null(identity->serial));
-}
-
 /* Why it cannot be used as it is, or NULL. */
 static const char *obstacle(const struct bus_spec *bus, const struct find *find,
                             const struct valve_spec *valve)
@@ -137,7 +123,12 @@ static const char *obstacle(const struct bus_spec *bus, const struct find *find,
     if (valve != NULL && find->type != NULL && find->type != valve->type && !suits_any) {
         return "the configuration gives it another type";
     }
-    return valve == NULL && find->type == NULL ? "it is of no known type" : NULL;
+    if (valve != NULL || find->type != NULL) {
+        return NULL;
+    }
+    return bus->protocol == PROTOCOL_CANOPEN
+               ? "it is of no known type; a sensor can be added as `canopen-sensor`"
+               : "it is of no known type";
 }
 
 static json_t *describe_find(const struct plant_spec *plant, size_t bus, const struct find *find,
@@ -153,7 +144,7 @@ static json_t *describe_find(const struct plant_spec *plant, size_t bus, const s
                      "bitrate", (json_int_t)find->bitrate, "type",
                      find->type != NULL ? find->type->name : NULL, "valve",
                      valve != NULL ? valve->name : NULL, "identity",
-                     describe_identity(&find->identity), "note", note);
+                     payload_of_identity(&find->identity), "note", note);
 }
 
 static json_t *list_missing(const struct plant_spec *plant, size_t bus,

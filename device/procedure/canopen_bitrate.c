@@ -81,14 +81,15 @@ static bool joins_the_bus(const struct run *run)
 static enum turn report(struct run *run, enum procedure_outcome outcome)
 {
     const struct bus_spec *bus = run->site->spec;
+    if (outcome == PROCEDURE_PENDING) {
+        run_advise(run, "It changes over when it is next switched off and on%s.",
+                   found_sydfec(run) ? "" : ", or restarted");
+    }
     if (run->order.value != bus->bitrate) {
         run_advise(run,
                    "Give every device on bus %s the same rate. Then give the bus `bitrate: %u` in "
                    "the configuration, and restart valvegated.",
                    bus->name, run->order.value);
-    }
-    if (outcome == PROCEDURE_PENDING) {
-        run_advise(run, "It changes over when it is next switched off and on.");
     }
     return run_end(run, outcome, "%s %s %u bit/s", run->label,
                    outcome == PROCEDURE_PENDING ? "has stored" : "now runs at", run->order.value);
@@ -142,9 +143,10 @@ static enum turn write_rate(struct run *run)
     if (programmed == wanted && run->order.value == run->site->bitrate) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that bit rate already", run->label);
     }
-    if (found_rexroth_valve(run) && (present == NULL || present->code != programmed)) {
-        run_advise(run, "It was not following its programmed rate, which counts only from its next "
-                        "power-up, and with its DIL switches B7 and B6 at 0.");
+    bool follows_program = present != NULL && present->code == programmed;
+    if (found_rexroth_valve(run) && !follows_program && run->order.value != run->site->bitrate) {
+        run_advise(run, "It had stored another rate than it runs at. Unless it has not been "
+                        "restarted since, its DIL switches B7 and B6 set the rate: put both at 0.");
     }
     return programmed == wanted ? TURN_SKIP
                                 : target_write(run, rate_index(run), 0, rate_size(run), wanted);
@@ -154,7 +156,9 @@ static enum turn write_rate(struct run *run)
 static enum turn leave_pending(struct run *run)
 {
     if (run->order.value == run->site->bitrate) {
-        return report_done(run);
+        return run_end(run, PROCEDURE_DONE,
+                       "%s stays at %u bit/s; the other rate that it had stored is withdrawn",
+                       run->label, run->order.value);
     }
     if (found_sydfec(run) || !joins_the_bus(run)) {
         return report(run, PROCEDURE_PENDING);

@@ -2,6 +2,7 @@
 #include "base/bytes.h"
 #include "can/canopen/ids.h"
 #include "device/drivers.h"
+#include "device/generic/generic.h"
 #include "device/procedure/canopen.h"
 
 #include <string.h>
@@ -188,11 +189,21 @@ static enum turn await_channel(struct run *run)
                                                           : talk_wait(run, NULL, CHANNEL_POLL_MS);
 }
 
+/* One that fell silent while it was asked may yet be of a family with a driver of its own. */
+static bool is_other_valve(const struct run *run)
+{
+    return run->found.type == NULL && run->sdo.result.outcome != SDO_TIMED_OUT &&
+           (run->found.identity.device_type & PROFILE_MASK) == VALVE_PROFILE;
+}
+
 static enum turn list_node(struct run *run)
 {
     guards_borrow(run, run->address, LOAN_NONE);
     run->found.is_shared = run->presences[run->address].answers > 1;
-    run_add_find(run, &run->found);
+    struct find *find = run_add_find(run, &run->found);
+    if (find != NULL && is_other_valve(run)) {
+        find->type = catalog_type_of_family(&cia408_valve);
+    }
     return TURN_ON;
 }
 

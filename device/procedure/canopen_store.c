@@ -103,11 +103,25 @@ static enum turn report_restart(struct run *run)
     return run_end(run, PROCEDURE_DONE, "%s has restarted", run->label);
 }
 
-/* It is not asked what it is: it may be stopped, which a restart mends. */
+static enum turn require_sign_of_life(struct run *run)
+{
+    const struct presence *presence = &run->presences[run->address];
+    if (run->talk.is_answered || presence->answers > 0 || presence->is_heard) {
+        return TURN_ON;
+    }
+    return run_end(run, PROCEDURE_NO_ANSWER,
+                   "%s does not answer, and has sent no boot-up message; check its supply, cable, "
+                   "address and bit rate",
+                   run->label);
+}
+
+/* One that is silent gets the reset all the same: it may be stopped, which a restart mends. */
 const struct step canopen_restarting[] = {
     {"reserving the valve", guards_reserve_target, .end = guards_confirm},
     {"setting the bit rate", .list = guards_tuning},
     {"borrowing the valve", .list = guards_borrowing},
-    {"restarting", commit, report_restart, .list = target_restarting},
+    {"looking for the device", .list = canopen_probing, .end = commit},
+    {"sending the restart command", target_reset, .end = require_sign_of_life},
+    {"waiting for the device", .list = target_awaiting, .end = report_restart},
     {.name = NULL},
 };

@@ -55,7 +55,9 @@ enum turn guards_reserve_new_address(struct run *run)
     if (run->order.value == run->order.address) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that address already", run->label);
     }
-    if (holder != NULL && valve_is_in_contact(holder)) {
+    /* Where the contact may be stale, the script's own look at the bus decides. */
+    bool is_vacated = run->now_us < run->site->vacated_until_us[run->order.value];
+    if (holder != NULL && valve_is_in_contact(holder) && !is_vacated) {
         return run_end(run, PROCEDURE_ADDRESS_TAKEN, "%s has that address", valve_label(holder));
     }
     return reserve(run, run->order.value);

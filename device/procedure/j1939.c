@@ -165,7 +165,8 @@ static enum turn pick_station(struct run *run)
     }
     if (find->is_shared) {
         return run_end(run, PROCEDURE_SEVERAL_DEVICES,
-                       "several stations claim %s; unplug all but one", run->label);
+                       "several stations claim address 0x%02X on %s; unplug all but one",
+                       run->address, run->site->spec->name);
     }
     run->found = *find;
     return TURN_ON;

@@ -93,6 +93,7 @@ struct site {
     struct tuner tuner;
     struct valve *valves[ADDRESS_COUNT]; /* the configured ones */
     int64_t wear_paid_us[ADDRESS_COUNT];
+    int64_t vacated_until_us[ADDRESS_COUNT]; /* its driver may not yet miss a device that moved */
     double spare_load;
     uint32_t bitrate; /* as the link is set now */
     bool is_link_up;

@@ -72,7 +72,7 @@ static void write_label(struct run *run)
         text_format(run->label, sizeof run->label, "the device without an address on %s",
                     bus->name);
     } else if (bus->protocol == PROTOCOL_J1939) {
-        text_format(run->label, sizeof run->label, "address 0x%02X on %s", address, bus->name);
+        text_format(run->label, sizeof run->label, "station 0x%02X on %s", address, bus->name);
     } else {
         text_format(run->label, sizeof run->label, "node %u on %s", address, bus->name);
     }

@@ -318,6 +318,53 @@ static void a_j1939_address_by_uds_waits_for_a_power_up(void **state)
     assert_it_runs();
 }
 
+static void move_there_and_back(const char *bus, const char *valve, uint8_t home, uint8_t away)
+{
+    rig_open(bus, valve);
+    start();
+    assert_outcome("done", PROCEDURE_ADDRESS, 0, home, away, .confirmed = true);
+    assert_outcome("done", PROCEDURE_ADDRESS, 0, away, home, .confirmed = true);
+    assert_it_runs();
+}
+
+static void a_j1939_valve_can_go_straight_back_to_its_address(void **state)
+{
+    (void)state;
+    move_there_and_back(J1939, J1939_BOOM, 0x83, 0x86);
+}
+
+static void a_canopen_valve_can_go_straight_back_to_its_address(void **state)
+{
+    (void)state;
+    move_there_and_back(CANOPEN, RAM, 5, 7);
+}
+
+static void an_address_just_left_is_refused_once_another_device_has_it(void **state)
+{
+    (void)state;
+    rig_open(CANOPEN, RAM);
+    start();
+    assert_outcome("done", PROCEDURE_ADDRESS, 0, 5, .value = 7);
+    sim_network_add(rig_network(), "rexroth-ifb", 5);
+    rig_await("off");
+    assert_outcome("address-taken", PROCEDURE_ADDRESS, 0, 7, .value = 5);
+    assert_int_equal(sim_device_address(rig_device()), 7);
+}
+
+static void a_pending_bit_rate_can_be_withdrawn(void **state)
+{
+    (void)state;
+    rig_open(CANOPEN, RAM);
+    start();
+    assert_outcome("pending", PROCEDURE_BITRATE, 0, 5, .value = 500000);
+    assert_outcome("done", PROCEDURE_BITRATE, 0, 5, .value = 250000);
+    assert_contains(technician_report()->text, "stays at 250000 bit/s");
+    assert_string_equal(technician_report()->advice, "");
+    sim_device_power_cycle(rig_device(), BOOT_MS);
+    rig_run_ms(3000);
+    assert_it_runs();
+}
+
 #define STORY(test) cmocka_unit_test_teardown(test, rig_close)
 
 int main(void)
@@ -344,6 +391,10 @@ int main(void)
         STORY(a_j1939_spare_is_commanded_to_its_address),
         STORY(a_j1939_valve_without_an_address_gets_one),
         STORY(a_j1939_address_by_uds_waits_for_a_power_up),
+        STORY(a_j1939_valve_can_go_straight_back_to_its_address),
+        STORY(a_canopen_valve_can_go_straight_back_to_its_address),
+        STORY(an_address_just_left_is_refused_once_another_device_has_it),
+        STORY(a_pending_bit_rate_can_be_withdrawn),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -281,6 +281,21 @@ static void stores_in_a_loop_are_refused(void **state)
     assert_in_range(stores, 60, 63);
 }
 
+static void another_vendors_valve_is_a_cia408(void **state)
+{
+    (void)state;
+    open_bus(CANOPEN, 1, LINES(LINE("001000", "98010200"), LINE("436000", "01000000")),
+             LINES(LINE("", "")));
+    assert_outcome("done", .kind = PROCEDURE_SCAN);
+    assert_string_equal(technician_finds(), "1 cia408");
+    assert_outcome("needs-confirmation", PROCEDURE_ADDRESS, 0, 1, .value = 5);
+    assert_contains(technician_report()->text, "tried with LSS");
+
+    device.objects = LINES(LINE("001000", "94010000"));
+    assert_outcome("done", .kind = PROCEDURE_SCAN);
+    assert_string_equal(technician_finds(), "1 -");
+}
+
 /* ---- Rexroth ---- */
 
 #define REXROTH(address, rate)                                                                     \
@@ -428,6 +443,7 @@ int main(void)
         cmocka_unit_test_teardown(tidying_waits_out_an_outage, rig_close),
         cmocka_unit_test_teardown(a_lost_terminal_cancels_or_finishes, rig_close),
         cmocka_unit_test_teardown(stores_in_a_loop_are_refused, rig_close),
+        cmocka_unit_test_teardown(another_vendors_valve_is_a_cia408, rig_close),
         cmocka_unit_test_teardown(a_rexroth_valve_gets_its_address, rig_close),
         cmocka_unit_test_teardown(switches_that_override_the_address_are_noticed, rig_close),
         cmocka_unit_test_teardown(a_new_rexroth_valve_is_brought_to_the_bus, rig_close),

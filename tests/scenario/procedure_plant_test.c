@@ -202,6 +202,20 @@ static void a_restart_is_no_error(void **state)
     assert_back_in_service();
 }
 
+static void a_restart_tells_an_absent_node_from_one_that_stays_away(void **state)
+{
+    (void)state;
+    rig_open(CANOPEN, RAM);
+    start_off();
+    assert_outcome("no-answer", PROCEDURE_RESTART, 0, .address = 50);
+    assert_contains(technician_report()->text, "node 50 on main does not answer");
+    assert_string_equal(rig_sent("000#"), "000#8132");
+
+    assert_outcome("pending", PROCEDURE_BITRATE, 0, 1, .value = 500000);
+    assert_outcome("no-answer", PROCEDURE_RESTART, 0, .address = 1);
+    assert_contains(technician_report()->text, "has not come back");
+}
+
 static void a_sydfec_stores_and_restores_with_sub_index_2(void **state)
 {
     (void)state;
@@ -288,6 +302,8 @@ int main(void)
         cmocka_unit_test_teardown(the_stop_reaches_the_valve_first, rig_close),
         cmocka_unit_test_teardown(a_watched_device_needs_a_confirmation, rig_close),
         cmocka_unit_test_teardown(a_restart_is_no_error, rig_close),
+        cmocka_unit_test_teardown(a_restart_tells_an_absent_node_from_one_that_stays_away,
+                                  rig_close),
         cmocka_unit_test_teardown(a_sydfec_stores_and_restores_with_sub_index_2, rig_close),
         cmocka_unit_test_teardown(a_pump_that_would_fall_back_needs_a_confirmation, rig_close),
         cmocka_unit_test_teardown(each_layout_is_mapped_stored_and_followed, rig_close),

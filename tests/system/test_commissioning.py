@@ -6,9 +6,10 @@ import pty
 import subprocess
 
 from harness.basics import BIN, run, wait_until
-from harness.valves import BOOM, BUCKET, HITCH, PUMP, SPOOL
+from harness.valves import BOOM, BUCKET, HITCH, PUMP, SPOOL, Valve
 
-NEW = (PUMP, BOOM, BUCKET.but(bus=1), HITCH.but(bus=1))
+OTHER = Valve("other", 20, "cia408", {"position": 0.0}, (0, 0), SPOOL.fault)
+NEW = (PUMP, BOOM, OTHER, BUCKET.but(bus=1), HITCH.but(bus=1))
 
 
 def start_with_one_known_valve(plant):
@@ -36,8 +37,11 @@ def test_a_scan_prints_configuration_that_passes_the_check(plant):
     assert [(device["address"], device["type"], device["valve"])
             for bus in scan["buses"] for device in bus["devices"]] == [
         (0x11, "rexroth-ifb", "valve-2"), (0x15, "rexroth-sydfec", None),
-        (0x16, "danfoss-pve-ci", None), (0x87, "danfoss-pve-ci", None),
-        (0x88, "isobus-valve", None)]
+        (0x16, "danfoss-pve-ci", None), (OTHER.address, "cia408", None),
+        (0x87, "danfoss-pve-ci", None), (0x88, "isobus-valve", None)]
+    identity = ask(plant, "status", "valve-2")["valves"][0]["info"]["identity"]
+    assert scan["buses"][0]["devices"][0]["identity"] == identity
+    assert f"0x00000024  0x00000001  0x{identity['serial']:08X}\n" in plant.valvectl("scan", "bus0")
     assert scan["configuration"].startswith(
         "  - name: valve-3\n    slot: 2\n    type: rexroth-sydfec\n    bus: bus0\n"
         "    address: 21\n    control: none\n")
