@@ -7,6 +7,7 @@ target_compile_definitions(test_config_values
 valvegate_test(config_eds SOURCES test_eds.c loading.c USES config)
 target_compile_definitions(test_config_eds PRIVATE TEST_FILES="${PROJECT_SOURCE_DIR}/tests/eds")
 
-valvegate_test(config_released SOURCES test_released.c USES config)
+valvegate_test(config_released SOURCES test_released.c key_census.c USES config)
+target_link_options(test_config_released PRIVATE -Wl,--wrap=section_read)
 target_compile_definitions(test_config_released
   PRIVATE FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")

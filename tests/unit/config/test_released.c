@@ -1,9 +1,14 @@
 /* The configuration of release 0.1.0 must keep its meaning. */
 #include "base/array.h"
 #include "config/config.h"
+#include "eds/eds.h"
 #include "tests/testing.h"
+#include "tests/unit/config/key_census.h"
 
 #include <arpa/inet.h>
+#include <string.h>
+
+#define RELEASE FIXTURES "/0.1.0/"
 
 enum {
     BOOM,
@@ -16,6 +21,12 @@ enum {
     CLAMP,
     COOLER,
     GAUGE,
+    TRANSDUCER,
+    WINCH,
+    SPARE,
+    VICE,
+    FEED,
+    AXIS,
     VALVE_COUNT,
 };
 
@@ -24,7 +35,7 @@ static struct config *config;
 static int load(void **state)
 {
     (void)state;
-    config = config_load(FIXTURES "/0.1.0/valvegate.yaml", stderr);
+    config = config_load(RELEASE "valvegate.yaml", stderr);
     return config == NULL;
 }
 
@@ -67,9 +78,10 @@ static void the_buses(void **state)
         {"mobile", PROTOCOL_J1939, 250000, 100, 100, 3, .role = BUS_MASTER},
         {"dp", PROTOCOL_PROFIBUS, 500000, 10, 100, 3, .role = BUS_MASTER},
         {"old", PROTOCOL_CANOPEN, 125000, 10, 100, 3, .role = BUS_LISTENER},
+        {"past", PROTOCOL_CANOPEN, 1000000, 10, 100, 3, .role = BUS_LISTENER},
     };
     static const enum link_kind kinds[] = {LINK_SOCKETCAN, LINK_SLCAN_SERIAL, LINK_RS485,
-                                           LINK_SLCAN_TCP};
+                                           LINK_SLCAN_TCP, LINK_REPLAY};
     const struct bus_spec *buses = config->plant.buses;
     assert_int_equal(config->plant.bus_count, ARRAY_LENGTH(expected));
     for (size_t i = 0; i < ARRAY_LENGTH(expected); i++) {
@@ -91,6 +103,7 @@ static void the_buses(void **state)
     assert_int_equal(config->links[1].baud, 921600);
     assert_string_equal(config->links[2].device, "/dev/ttyS1");
     assert_endpoint(&config->links[3].endpoint, "127.0.0.1", 20001);
+    assert_string_equal(config->links[4].device, RELEASE "past.log");
 }
 
 static void what_every_valve_has(void **state)
@@ -116,6 +129,12 @@ static void what_every_valve_has(void **state)
         {"clamp", "rexroth-ifb", 7, 2, 5, WAY_MODBUS, 500, false},
         {"Kühler", "rexroth-sydfec", 8, 3, 2, WAY_NONE, 500, false},
         {"gauge", "canopen-sensor", 9, 0, 0x20, WAY_NONE, 500, false},
+        {"transducer", "canopen-sensor", 10, 0, 0x21, WAY_NONE, 500, false},
+        {"winch", "cia408", 11, 0, 0x22, WAY_MODBUS, 500, false},
+        {"spare", "rexroth-iac-pq", 12, 0, 5, WAY_MODBUS, 500, false},
+        {"vice", "rexroth-ifb", 13, 2, 6, WAY_MODBUS, 500, false},
+        {"feed", "rexroth-iac-flow", 14, 0, 6, WAY_MODBUS, 500, false},
+        {"axis", "rexroth-iac-axis", 15, 0, 7, WAY_MODBUS, 500, false},
     };
     assert_int_equal(config->plant.valve_count, VALVE_COUNT);
     for (size_t i = 0; i < VALVE_COUNT; i++) {
@@ -139,14 +158,57 @@ static void what_some_valves_have(void **state)
     assert_true(valves[BUCKET].limits[0].min == -80 && valves[BUCKET].limits[0].max == 62.5);
     assert_int_equal(valves[BOOM].extra_modes, MODE_BIT(MODE_FLOAT) | MODE_BIT(MODE_HAND));
     assert_int_equal(valves[BUCKET].extra_modes, MODE_BIT(MODE_FLOAT));
-    assert_int_equal(valves[PRESS].preset_count, 2);
-    assert_string_equal(valves[PRESS].presets[0].row->name, "position-ramp-acceleration");
-    assert_memory_equal(valves[PRESS].presets[0].data, "\xFA\x00", 2);
-    assert_string_equal(valves[PRESS].presets[1].row->name, "dead-band-a");
-    assert_memory_equal(valves[PRESS].presets[1].data, "\x00\x08", 2);
     assert_int_equal(valves[HITCH].valve_number, 5);
-    assert_int_equal(valves[CLAMP].dp.telegram, 4);
-    assert_true(valves[CLAMP].dp.is_unverified);
+}
+
+static void assert_preset(const struct valve_spec *valve, const char *name, const char *data,
+                          size_t size)
+{
+    for (size_t i = 0; i < valve->preset_count; i++) {
+        if (strcmp(valve->presets[i].row->name, name) == 0) {
+            assert_int_equal(valve->presets[i].size, size);
+            assert_memory_equal(valve->presets[i].data, data, size);
+            return;
+        }
+    }
+    fail_msg("%s lacks the parameter %s", valve->name, name);
+}
+
+static void the_parameters(void **state)
+{
+    (void)state;
+    const struct valve_spec *valves = config->plant.valves;
+    assert_int_equal(valves[PRESS].preset_count, 4);
+    assert_preset(&valves[PRESS], "position-ramp-acceleration", "\xFA\x00", 2);
+    assert_preset(&valves[PRESS], "dead-band-a", "\x00\x08", 2);
+    assert_preset(&valves[PRESS], "dead-band-b", "\x23\x01", 2);
+    assert_preset(&valves[PRESS], "dead-band-threshold", "\x28\x23", 2);
+    assert_preset(&valves[SPARE], "dead-band-a", "\x00\x08", 2);
+    assert_preset(&valves[WINCH], "loop-gain", "\x00\x00\x20\x40", 4);
+    assert_int_equal(valves[WINCH].preset_product.vendor, 0x1234);
+    assert_int_equal(valves[WINCH].preset_product.code, 0x408);
+}
+
+static void assert_bytes(const struct dp_data *data, const char *bytes, size_t size)
+{
+    assert_int_equal(data->size, size);
+    assert_memory_equal(data->bytes, bytes, size);
+}
+
+static void the_valves_on_profibus(void **state)
+{
+    (void)state;
+    const struct dp_spec *clamp = &config->plant.valves[CLAMP].dp;
+    assert_int_equal(clamp->telegram, 4);
+    assert_true(clamp->is_unverified);
+    assert_bytes(&clamp->configuration, "\xF1", 1);
+    assert_bytes(&clamp->user_parameters, "\x80\x00\x01", 3);
+
+    const struct dp_spec *vice = &config->plant.valves[VICE].dp;
+    assert_int_equal(vice->telegram, 3);
+    assert_false(vice->is_unverified);
+    assert_bytes(&vice->configuration, "\xF3\xF1", 2);
+    assert_bytes(&vice->user_parameters, "\x80\x00\x00", 3);
 }
 
 static void the_pumps(void **state)
@@ -159,6 +221,7 @@ static void the_pumps(void **state)
     assert_int_equal(valves[PUMP_A].coupling.id, 0x101);
     assert_int_equal(valves[PUMP_A].coupling.interval_us, 4500);
     assert_ptr_equal(valves[PUMP_B].coupling.master, &valves[PUMP_A]);
+    assert_true(valves[PUMP_B].pace.lacks_feedback);
     assert_int_equal(valves[PUMP_C].pace.sync_id, 0x110);
     assert_int_equal(valves[PUMP_C].pace.sync_every, 2);
     assert_int_equal(valves[PUMP_C].pace.feedback_every, 3);
@@ -179,6 +242,29 @@ static void the_sensor(void **state)
     assert_true(value->form.scale == 0.5 && value->form.offset == -10);
 }
 
+static void the_devices_with_an_eds(void **state)
+{
+    (void)state;
+    const struct valve_spec *transducer = &config->plant.valves[TRANSDUCER];
+    const struct generic_value *values = transducer->generic->values;
+    assert_int_equal(transducer->generic->interval_ms, 40);
+    assert_true(values[0].form.kind == NUMBER_SIGNED && values[0].form.bits == 32);
+    assert_float_equal(values[0].form.scale, 0.001, 0);
+    assert_float_equal(transducer->type->values[0]->steps_per_unit, 10, 0);
+    assert_int_equal(values[1].form.kind, NUMBER_FLOAT);
+    assert_string_equal(transducer->type->values[1]->unit, "°C");
+    assert_float_equal(transducer->type->values[1]->steps_per_unit, 4, 0);
+
+    const struct generic_spec *winch = config->plant.valves[WINCH].generic;
+    assert_int_equal(winch->eds->identity.vendor, 0x1234);
+    assert_int_equal(winch->heartbeat_step_ms, 10);
+    assert_true(winch->has_own_watchdog);
+    assert_int_equal(winch->watchdog_error, 0xFF10);
+    assert_int_equal(winch->heartbeat_id, 100);
+    assert_true(winch->values[0].form.kind == NUMBER_SIGNED && winch->values[0].form.bits == 16);
+    assert_true(winch->values[0].form.scale == 100.0 / 16384);
+}
+
 static void the_servers(void **state)
 {
     (void)state;
@@ -195,24 +281,52 @@ static void the_servers(void **state)
     assert_endpoint(&config->http.listen, "::1", 8081);
 }
 
-static void the_brokers(void **state)
+static void assert_credentials(const struct client_settings *client, const char *username)
+{
+    assert_true(client->tls);
+    assert_string_equal(client->username, username);
+    assert_string_equal(client->password, "not a real password");
+    assert_string_equal(client->ca_file, RELEASE "files/ca.txt");
+    assert_string_equal(client->cert_file, RELEASE "files/cert.txt");
+    assert_string_equal(client->key_file, RELEASE "files/key.txt");
+}
+
+static void the_mqtt_section(void **state)
 {
     (void)state;
     const struct client_settings *client = &config->mqtt.client;
-    assert_true(config->mqtt.enabled && config->mqtt.write_parameters && client->tls);
+    assert_true(config->mqtt.enabled && config->mqtt.write_parameters);
     assert_string_equal(config->mqtt.topic_prefix, "plant/hall-2");
     assert_int_equal(client->broker_count, 2);
     assert_endpoint(&client->brokers[0], "a.example", 8883);
     assert_endpoint(&client->brokers[1], "b.example", 9883);
     assert_string_equal(client->client_id, "press-south");
-    assert_string_equal(client->username, "press");
+    assert_credentials(client, "press");
     assert_int_equal(client->interval_ms, 250);
-    assert_true(client->dead_bands.position == 0.5 && client->dead_bands.pressure == 2);
+    assert_true(client->dead_bands.position == 0.5 && client->dead_bands.swivel == 0.25);
+    assert_true(client->dead_bands.flow == 1.5 && client->dead_bands.pressure == 2);
+}
 
+static void the_sparkplug_section(void **state)
+{
+    (void)state;
+    const struct client_settings *client = &config->sparkplug.client;
     assert_true(config->sparkplug.enabled);
-    assert_endpoint(&config->sparkplug.client.brokers[0], "c.example", 1883);
     assert_string_equal(config->sparkplug.group, "hall-2");
     assert_string_equal(config->sparkplug.primary_host, "scada");
+    assert_endpoint(&client->brokers[0], "c.example", 8883);
+    assert_string_equal(client->client_id, "press-edge");
+    assert_credentials(client, "edge");
+    assert_int_equal(client->interval_ms, 750);
+    assert_true(client->dead_bands.flow == 0.125 && client->dead_bands.other == 0.125);
+}
+
+/* A new key fails here until a release's configuration has it. */
+static void every_key_is_used(void **state)
+{
+    (void)state;
+    assert_true(key_census_count() > 0);
+    assert_string_equal(key_census_unused(), "");
 }
 
 int main(void)
@@ -222,10 +336,15 @@ int main(void)
         cmocka_unit_test(the_buses),
         cmocka_unit_test(what_every_valve_has),
         cmocka_unit_test(what_some_valves_have),
+        cmocka_unit_test(the_parameters),
+        cmocka_unit_test(the_valves_on_profibus),
         cmocka_unit_test(the_pumps),
         cmocka_unit_test(the_sensor),
+        cmocka_unit_test(the_devices_with_an_eds),
         cmocka_unit_test(the_servers),
-        cmocka_unit_test(the_brokers),
+        cmocka_unit_test(the_mqtt_section),
+        cmocka_unit_test(the_sparkplug_section),
+        cmocka_unit_test(every_key_is_used),
     };
     return cmocka_run_group_tests(tests, load, unload);
 }
