@@ -1,6 +1,6 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
-# Each folder under unit/ tests the source folder of the same name.
+# Each folder under unit/ is named after the source folder or file that it tests.
 file(GLOB suites CONFIGURE_DEPENDS unit/*/CMakeLists.txt)
 # The scenarios have one thread, and the others are run only as they are built for users.
 if(NOT VALVEGATE_SANITIZE STREQUAL thread)
