@@ -15,7 +15,10 @@
 
 #define OWNED "control: modbus, command_timeout_ms: 1000"
 
-/* Slow cycles, so that it takes minutes. */
+/*
+ * Slow cycles, so that it takes minutes. The J1939 valve's limits leave out 0, which is its safe
+ * command: an owner that asked for that at the end of an hour would make it look stopped.
+ */
 static const char plant[] =
     "buses:\n"
     "- {name: can, link: 'socketcan:can0', bitrate: 250000, cycle_ms: 200, guard_ms: 400}\n"
@@ -25,7 +28,8 @@ static const char plant[] =
     " protocol: profibus}\n"
     "valves:\n"
     "- {name: ifb, slot: 1, bus: can, type: rexroth-ifb, address: 1, " OWNED "}\n"
-    "- {name: aux, slot: 2, bus: iso, type: danfoss-pve-ci, address: 0x83, " OWNED "}\n"
+    "- {name: aux, slot: 2, bus: iso, type: danfoss-pve-ci, address: 0x83, " OWNED ","
+    " limits: {position: [5, 100]}}\n"
     "- {name: iac, slot: 3, bus: dp, type: rexroth-iac-pq, address: 5, " OWNED "}\n";
 
 static struct story story;
