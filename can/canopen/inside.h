@@ -74,6 +74,7 @@ struct master {
     int64_t next_cycle_us;
     bool sync_due;             /* a cycle is under way */
     struct node_set lanes_due; /* by their keepers; their SYNCs end the cycle */
+    int64_t sync_at_us;        /* of this cycle, at the earliest */
     int64_t last_sync_us;
     int64_t wire_free_us;   /* when all that was sent, and its answers, will have passed */
     int64_t budget_free_us; /* the same for changed commands, at their share of the bit rate */

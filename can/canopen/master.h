@@ -20,7 +20,8 @@ struct master_settings {
     int64_t min_sync_gap_us;
     int64_t guard_us;
     uint32_t life_factor;
-    double spare_load; /* the share of the bit rate that changed commands may add */
+    double spare_load;     /* the share of the bit rate that changed commands may add */
+    int64_t sync_delay_us; /* from a cycle's place on the time line to its SYNC, at least */
 };
 
 struct master_counters {
@@ -49,7 +50,7 @@ bool master_next_frame(struct master *master, struct frame *frame, int64_t now_u
 /* When master_advance is due. */
 int64_t master_deadline(const struct master *master);
 
-/* When master_next_frame will have a frame that it has just held back to spare the bus. */
+/* When master_next_frame will have a frame that it has just held back. */
 int64_t master_next_frame_us(const struct master *master);
 
 /* Runs two last cycles without delay. The second is there in case a frame of the first is lost. */

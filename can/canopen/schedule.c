@@ -76,11 +76,13 @@ void schedule_advance(struct master *master, int64_t now_us)
     }
     const struct master_settings *settings = &master->settings;
     int64_t missed = (now_us - master->next_cycle_us) / settings->cycle_us;
-    master->next_cycle_us += (missed + 1) * settings->cycle_us;
+    int64_t place_us = master->next_cycle_us + missed * settings->cycle_us;
+    master->next_cycle_us = place_us + settings->cycle_us;
     master->counters.cycles_skipped += (uint32_t)missed;
     if (is_in_cycle(master) || now_us < master->last_sync_us + settings->min_sync_gap_us) {
         master->counters.cycles_skipped++;
     } else if (!master_is_closed(master)) {
+        master->sync_at_us = place_us + settings->sync_delay_us;
         begin_cycle(master);
     }
 }
@@ -235,6 +237,16 @@ static int64_t sdo_turn_us(const struct master *master)
     return is_waiting(master, QUEUE_SDO) ? master->wire_free_us - SDO_BACKLOG_US : NEVER;
 }
 
+static unsigned changed_command_frame(struct master *master, struct frame *frame, int64_t now_us)
+{
+    unsigned answer_bits = command_frame(take_node(master, QUEUE_CHANGED_COMMAND), frame, now_us);
+    unsigned frames = is_waiting(master, QUEUE_SECOND_COMMAND) ? 2 : 1;
+    master->budget_free_us =
+        after_bits(master, master->budget_free_us, frames * (frame_bits(frame) + answer_bits),
+                   master->settings.spare_load, now_us);
+    return answer_bits;
+}
+
 static bool choose_frame(struct master *master, struct frame *frame, unsigned *answer_bits,
                          int64_t now_us)
 {
@@ -248,6 +260,12 @@ static bool choose_frame(struct master *master, struct frame *frame, unsigned *a
         *answer_bits = signal_frame(take_node(master, QUEUE_SIGNAL), frame);
     } else if (is_waiting(master, QUEUE_CYCLE)) {
         *answer_bits = command_frame(take_node(master, QUEUE_CYCLE), frame, now_us);
+    } else if (is_in_cycle(master) && now_us < master->sync_at_us) {
+        /* Until the SYNC's instant, only what somebody is waiting for may go. */
+        if (now_us < changed_command_turn_us(master)) {
+            return false;
+        }
+        *answer_bits = changed_command_frame(master, frame, now_us);
     } else if (is_waiting(master, QUEUE_START)) {
         *answer_bits = start_frame(take_node(master, QUEUE_START), frame);
     } else if (is_in_cycle(master)) {
@@ -259,11 +277,7 @@ static bool choose_frame(struct master *master, struct frame *frame, unsigned *a
     } else if (is_waiting(master, QUEUE_INPUT_START)) {
         *answer_bits = input_start_frame(take_node(master, QUEUE_INPUT_START), frame, now_us);
     } else if (now_us >= changed_command_turn_us(master)) {
-        *answer_bits = command_frame(take_node(master, QUEUE_CHANGED_COMMAND), frame, now_us);
-        unsigned frames = is_waiting(master, QUEUE_SECOND_COMMAND) ? 2 : 1;
-        master->budget_free_us =
-            after_bits(master, master->budget_free_us, frames * (frame_bits(frame) + *answer_bits),
-                       master->settings.spare_load, now_us);
+        *answer_bits = changed_command_frame(master, frame, now_us);
     } else if (now_us >= sdo_turn_us(master)) {
         *answer_bits = sdo_frame(take_node(master, QUEUE_SDO), frame, now_us);
     } else {
@@ -291,5 +305,6 @@ int64_t master_next_frame_us(const struct master *master)
     if (!master->is_up || master_is_closed(master)) {
         return NEVER;
     }
-    return earlier(changed_command_turn_us(master), sdo_turn_us(master));
+    int64_t other_us = is_in_cycle(master) ? master->sync_at_us : sdo_turn_us(master);
+    return earlier(changed_command_turn_us(master), other_us);
 }

@@ -7,6 +7,12 @@
 #include <math.h>
 #include <stdlib.h>
 
+/*
+ * A SYNC that left right behind the commands would vary with the time it takes to encode them. This
+ * is longer than that, and about what two of them need on the fastest wire.
+ */
+#define SYNC_DELAY_US 200
+
 struct canopen_bus {
     struct fieldbus base;
     struct master *master;
@@ -140,6 +146,7 @@ static struct master_settings settings_for(const struct plant_spec *plant, size_
     struct master_settings settings = {
         .bitrate = spec->bitrate,
         .cycle_us = has_cycle(plant, bus) ? ms_to_us(spec->cycle_ms) : 0,
+        .sync_delay_us = SYNC_DELAY_US,
         .guard_us = ms_to_us(spec->guard_ms),
         .life_factor = spec->life_factor,
         .spare_load = MAX_PLANNED_LOAD - planned_load(plant, bus),

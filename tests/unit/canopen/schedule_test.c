@@ -187,6 +187,52 @@ static void closing_runs_two_cycles_at_once(void **state)
     assert_string_equal(pull(22000, 9), "");
 }
 
+static void delay_syncs(void)
+{
+    struct master_settings settings = {
+        250000, 10000, SYNC_GAP_US, 100000, 3, .spare_load = 0.1, .sync_delay_us = 200};
+    master_destroy(master);
+    master = master_create(&settings);
+}
+
+static void a_sync_keeps_its_instant_when_the_commands_are_late(void **state)
+{
+    (void)state;
+    delay_syncs();
+    started_node(1, (struct exchange){.watch = WATCH_GUARDING});
+    master_resume(master, -SYNC_GAP_US);
+    assert_string_equal(pull(0, 9), "");
+    assert_string_equal(pull(200, 9), "000#0101 201#00 080#");
+    assert_string_equal(pull(200, 9), "701#R1");
+
+    assert_string_equal(pull(10070, 9), "201#00");
+    assert_int_equal(master_next_frame_us(master), 10200);
+    assert_string_equal(pull(10199, 9), "");
+    assert_string_equal(pull(10200, 9), "080#");
+    assert_int_equal(master_next_frame_us(master), NEVER);
+
+    assert_string_equal(pull(20300, 9), "201#00 080#");
+    assert_int_equal(master_counters(master).cycles_skipped, 0);
+}
+
+static void only_commands_pass_a_sync_that_waits(void **state)
+{
+    (void)state;
+    delay_syncs();
+    struct node *node =
+        started_node(1, (struct exchange){.watch = WATCH_GUARDING, .event_driven = true});
+    master_resume(master, -SYNC_GAP_US);
+    for (int64_t at_us = 200; at_us < 100000; at_us += 10000) {
+        pull(at_us, 9);
+        pull(at_us, 9);
+    }
+    assert_string_equal(pull(100000, 9), "201#00");
+    command = 1;
+    node_command_changed(node, false);
+    assert_string_equal(pull(100100, 9), "201#01");
+    assert_string_equal(pull(100200, 9), "080# 701#R1");
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -195,6 +241,8 @@ int main(void)
         TEST(guarding_begins_after_the_first_command_is_valid),
         TEST(guarding_is_spread_over_the_cycles_and_follows_their_syncs),
         TEST(late_cycles_do_not_move_the_later_ones),
+        TEST(a_sync_keeps_its_instant_when_the_commands_are_late),
+        TEST(only_commands_pass_a_sync_that_waits),
         TEST(missed_cycles_are_counted_and_not_made_up),
         TEST(a_sync_too_close_to_a_late_one_is_skipped),
         TEST(a_full_link_starves_no_node_and_gets_the_newest_command),
