@@ -1,5 +1,4 @@
-/* FNV-1a. Some results are stored, sent, or shared with other versions, so they must never change.
- */
+/* FNV-1a. Some results are stored or sent, so they must never change. */
 #ifndef BASE_HASH_H
 #define BASE_HASH_H
 

@@ -1,6 +1,7 @@
 #include "profibus/fdl.h"
 
 #include "base/clock.h"
+#include "base/hash.h"
 #include "profibus/timing.h"
 
 /* A UART reports nothing until its FIFO has filled this far, or the line has paused. */
@@ -52,14 +53,10 @@ int64_t fdl_patience_us(const struct fdl *fdl, size_t payload)
     return bytes_to_us(fdl, telegram_length(payload)) + reply_delay_us(fdl) + gap_us(fdl);
 }
 
-/* FNV-1a, and never 0. */
+/* Never 0. */
 static uint32_t fingerprint(const uint8_t *bytes, size_t size)
 {
-    uint32_t hash = 2166136261U;
-    for (size_t i = 0; i < size; i++) {
-        hash = (hash ^ bytes[i]) * 16777619U;
-    }
-    return hash | 1U;
+    return hash_32(HASH_32_START, bytes, size) | 1U;
 }
 
 size_t fdl_send(struct fdl *fdl, const struct telegram *request, uint8_t out[TELEGRAM_MAX_BYTES],
