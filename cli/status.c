@@ -80,8 +80,11 @@ static void print_gateway(FILE *out, const json_t *gateway)
         append(line, sizeof line, "; Sparkplug %s",
                is_set(gateway, "sparkplug_online") ? "online" : "not online");
     }
-    fprintf(out, "%s; MQTT %s; history %s\n", line,
-            is_set(gateway, "mqtt_connected") ? "connected" : "not connected",
+    if (json_is_boolean(json_object_get(gateway, "mqtt_connected"))) {
+        append(line, sizeof line, "; MQTT %s",
+               is_set(gateway, "mqtt_connected") ? "connected" : "not connected");
+    }
+    fprintf(out, "%s; history %s\n", line,
             is_set(gateway, "history_stored") ? "stored" : "NOT STORED");
 }
 

@@ -99,7 +99,6 @@ static bool start_http(struct gateway *gateway)
         .history = {find_in_history, gateway->history},
         .modbus = gateway->modbus,
         .modbus_settings = &config->modbus,
-        .has_mqtt = config->mqtt.enabled,
     };
     gateway->http = http_server_start(&config->http, &sources);
     return gateway->http != NULL;

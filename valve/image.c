@@ -26,8 +26,8 @@ struct image {
     struct snapshots *buses;
     struct snapshots *gateway;
     struct snapshots *lateness;
-    atomic_bool mqtt_connected;
-    _Atomic enum sparkplug_state sparkplug;
+    _Atomic enum bridge_state mqtt;
+    _Atomic enum bridge_state sparkplug;
 
     pthread_mutex_t submitting; /* among the bridges; the bus thread never takes it */
     struct ring *requests;
@@ -161,24 +161,24 @@ struct queue_depths image_queue_depths(const struct image *image)
     return (struct queue_depths){depth_of(image->requests), depth_of(image->events)};
 }
 
-void image_set_sparkplug(struct image *image, enum sparkplug_state state)
+void image_set_sparkplug(struct image *image, enum bridge_state state)
 {
     atomic_store(&image->sparkplug, state);
 }
 
-enum sparkplug_state image_sparkplug(const struct image *image)
+enum bridge_state image_sparkplug(const struct image *image)
 {
     return atomic_load(&image->sparkplug);
 }
 
-void image_set_mqtt_connected(struct image *image, bool connected)
+void image_set_mqtt(struct image *image, enum bridge_state state)
 {
-    atomic_store(&image->mqtt_connected, connected);
+    atomic_store(&image->mqtt, state);
 }
 
-bool image_mqtt_connected(const struct image *image)
+enum bridge_state image_mqtt(const struct image *image)
 {
-    return atomic_load(&image->mqtt_connected);
+    return atomic_load(&image->mqtt);
 }
 
 bool image_submit(struct image *image, const struct request *requests, size_t count)

@@ -45,17 +45,17 @@ struct queue_depths {
 
 struct queue_depths image_queue_depths(const struct image *image);
 
-void image_set_mqtt_connected(struct image *image, bool connected);
-bool image_mqtt_connected(const struct image *image);
-
-enum sparkplug_state {
-    SPARKPLUG_UNUSED,
-    SPARKPLUG_OFFLINE,
-    SPARKPLUG_ONLINE, /* connected, and born to its primary host if it has one */
+enum bridge_state {
+    BRIDGE_UNUSED,
+    BRIDGE_OFFLINE,
+    BRIDGE_ONLINE, /* connected; Sparkplug is also born to its primary host, if it has one */
 };
 
-void image_set_sparkplug(struct image *image, enum sparkplug_state state);
-enum sparkplug_state image_sparkplug(const struct image *image);
+void image_set_mqtt(struct image *image, enum bridge_state state);
+enum bridge_state image_mqtt(const struct image *image);
+
+void image_set_sparkplug(struct image *image, enum bridge_state state);
+enum bridge_state image_sparkplug(const struct image *image);
 
 /* ---- Any thread but the bus thread ---- */
 

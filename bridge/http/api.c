@@ -12,20 +12,14 @@ static json_t *gateway_json(const struct http_sources *sources)
     image_read_gateway(sources->image, &status);
     char time[TEXT_TIME_SIZE];
     text_time(time, clock_wall_ms(clock_now_us()));
-    json_t *all_stop = json_array();
-    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
-        if ((status.all_stop & WAY_BIT(way)) != 0) {
-            json_array_append_new(all_stop, json_string(way_name(way)));
-        }
-    }
-    json_t *mqtt =
-        sources->has_mqtt ? json_boolean(image_mqtt_connected(sources->image)) : json_null();
+    json_t *all_stop = payload_of_all_stop(status.all_stop);
+    json_t *mqtt = payload_of_bridge(image_mqtt(sources->image));
+    json_t *sparkplug = payload_of_bridge(image_sparkplug(sources->image));
     return json_pack("{s:s, s:s, s:s, s:I, s:I, s:o, s:b, s:o, s:o, s:b}", "name",
                      image_plant(sources->image)->name, "version", VALVEGATE_VERSION, "time", time,
                      "uptime_s", (json_int_t)status.uptime_s, "alive", (json_int_t)status.alive,
                      "all_stop", all_stop, "modbus_enabled", sources->modbus != NULL,
-                     "mqtt_connected", mqtt, "sparkplug_online",
-                     payload_sparkplug_online(sources->image), "history_stored",
+                     "mqtt_connected", mqtt, "sparkplug_online", sparkplug, "history_stored",
                      journal_is_storing(sources->journal));
 }
 

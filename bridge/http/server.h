@@ -15,7 +15,6 @@ struct http_sources {
     struct archive_source history;
     const struct modbus_server *modbus; /* NULL if it is switched off */
     const struct modbus_settings *modbus_settings;
-    bool has_mqtt;
 };
 
 struct http_server;

@@ -246,8 +246,18 @@ json_t *payload_of_history_entry(const struct record *record)
     return entry;
 }
 
-json_t *payload_sparkplug_online(const struct image *image)
+json_t *payload_of_all_stop(unsigned ways)
 {
-    enum sparkplug_state state = image_sparkplug(image);
-    return state == SPARKPLUG_UNUSED ? json_null() : json_boolean(state == SPARKPLUG_ONLINE);
+    json_t *names = json_array();
+    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
+        if ((ways & WAY_BIT(way)) != 0) {
+            json_array_append_new(names, json_string(way_name(way)));
+        }
+    }
+    return names;
+}
+
+json_t *payload_of_bridge(enum bridge_state state)
+{
+    return state == BRIDGE_UNUSED ? json_null() : json_boolean(state == BRIDGE_ONLINE);
 }

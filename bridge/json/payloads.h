@@ -23,7 +23,10 @@ json_t *payload_of_event(const struct record *record);
 /* The same, and whether the error still stands. */
 json_t *payload_of_history_entry(const struct record *record);
 
-/* True or false; null if Sparkplug is not configured. */
-json_t *payload_sparkplug_online(const struct image *image);
+/* The names of the ways that hold an all-stop. */
+json_t *payload_of_all_stop(unsigned ways);
+
+/* Whether it is online; null if it is not configured. */
+json_t *payload_of_bridge(enum bridge_state state);
 
 #endif

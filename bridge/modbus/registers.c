@@ -79,10 +79,10 @@ static void fill_gateway(const struct page *page)
     put(page, FIELD_VALVES_ONLINE, status.valves_online);
     put(page, FIELD_VALVES_STOPPED, status.valves_stopped);
     put(page, FIELD_GATEWAY_FLAGS,
-        flag(image_mqtt_connected(registers->image), GATEWAY_MQTT_CONNECTED) |
+        flag(image_mqtt(registers->image) == BRIDGE_ONLINE, GATEWAY_MQTT_CONNECTED) |
             flag(journal_is_storing(registers->journal), GATEWAY_STORING) |
             flag(status.all_stop != 0, GATEWAY_ALL_STOP) |
-            flag(image_sparkplug(registers->image) == SPARKPLUG_ONLINE, GATEWAY_SPARKPLUG_ONLINE));
+            flag(image_sparkplug(registers->image) == BRIDGE_ONLINE, GATEWAY_SPARKPLUG_ONLINE));
     put(page, FIELD_UPTIME, status.uptime_s);
 }
 

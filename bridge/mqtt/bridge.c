@@ -34,7 +34,7 @@ static void greet(void *context, int64_t now_us)
     (void)now_us;
     struct mqtt_bridge *bridge = context;
     publisher_restart(bridge->publisher);
-    image_set_mqtt_connected(bridge->image, true);
+    image_set_mqtt(bridge->image, BRIDGE_ONLINE);
 }
 
 static bool receive(void *context, const struct incoming *incoming)
@@ -83,7 +83,7 @@ static void part(void *context, bool has_reached)
 {
     (void)has_reached;
     const struct mqtt_bridge *bridge = context;
-    image_set_mqtt_connected(bridge->image, false);
+    image_set_mqtt(bridge->image, BRIDGE_OFFLINE);
     journal_rewind(bridge->journal);
 }
 
@@ -114,6 +114,7 @@ struct mqtt_bridge *mqtt_bridge_start(const struct mqtt_settings *settings, stru
     }
     bridge->image = image;
     bridge->journal = journal;
+    image_set_mqtt(image, BRIDGE_OFFLINE);
     bridge->commands = mqtt_commands_create(image);
     bridge->parameters = mqtt_parameters_create(image, settings->write_parameters);
     bridge->publisher =

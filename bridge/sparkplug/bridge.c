@@ -148,7 +148,7 @@ static bool next(void *context, struct outgoing *message, int64_t now_us)
     bool is_first = !bridge->is_born && bridge->host_state == HOST_ONLINE;
     if (is_first || atomic_exchange(&bridge->wants_rebirth, false)) {
         bridge->is_born = true;
-        image_set_sparkplug(bridge->image, SPARKPLUG_ONLINE);
+        image_set_sparkplug(bridge->image, BRIDGE_ONLINE);
         edge_node_ask_birth(bridge->node);
     }
     return edge_node_next(bridge->node, message, now_us);
@@ -169,7 +169,7 @@ static bool has_finished(void *context)
 static void part(void *context, bool has_reached)
 {
     struct sparkplug_bridge *bridge = context;
-    image_set_sparkplug(bridge->image, SPARKPLUG_OFFLINE);
+    image_set_sparkplug(bridge->image, BRIDGE_OFFLINE);
     if (has_reached) {
         bridge->bd_seq++;
     }
@@ -199,7 +199,7 @@ struct sparkplug_bridge *sparkplug_bridge_start(const struct sparkplug_settings 
     }
     bridge->settings = settings;
     bridge->image = image;
-    image_set_sparkplug(image, SPARKPLUG_OFFLINE);
+    image_set_sparkplug(image, BRIDGE_OFFLINE);
     bridge->commands = sparkplug_commands_create(image);
     bridge->node = edge_node_create(settings, image, journal, bridge->commands);
     if (bridge->commands == NULL || bridge->node == NULL) {

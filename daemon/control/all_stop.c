@@ -1,5 +1,7 @@
 #include "daemon/control/commands.h"
 
+#include "bridge/json/payloads.h"
+
 static unsigned holders(const struct call *call)
 {
     struct gateway_status gateway;
@@ -9,7 +11,7 @@ static unsigned holders(const struct call *call)
 
 static json_t *with_holders(json_t *reply, unsigned ways)
 {
-    json_object_set_new(reply, "all_stop", status_of_all_stop(ways));
+    json_object_set_new(reply, "all_stop", payload_of_all_stop(ways));
     return reply;
 }
 

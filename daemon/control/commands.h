@@ -37,7 +37,4 @@ void procedures_abandon(struct call *call);
 /* A valve as the reply to `status` lists it. */
 json_t *status_of_valve(const struct context *context, size_t valve);
 
-/* The names of the ways that hold all-stop. */
-json_t *status_of_all_stop(unsigned ways);
-
 #endif

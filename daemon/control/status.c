@@ -5,27 +5,16 @@
 #include "bridge/json/explain.h"
 #include "bridge/json/payloads.h"
 
-json_t *status_of_all_stop(unsigned ways)
-{
-    json_t *names = json_array();
-    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
-        if ((ways & WAY_BIT(way)) != 0) {
-            json_array_append_new(names, json_string(way_name(way)));
-        }
-    }
-    return names;
-}
-
 static json_t *status_of_gateway(const struct context *context)
 {
     struct gateway_status status;
     image_read_gateway(context->image, &status);
-    return json_pack("{s:s, s:s, s:I, s:o, s:b, s:o, s:b}", "name",
+    return json_pack("{s:s, s:s, s:I, s:o, s:o, s:o, s:b}", "name",
                      image_plant(context->image)->name, "version", VALVEGATE_VERSION, "uptime_s",
-                     (json_int_t)status.uptime_s, "all_stop", status_of_all_stop(status.all_stop),
-                     "mqtt_connected", image_mqtt_connected(context->image), "sparkplug_online",
-                     payload_sparkplug_online(context->image), "history_stored",
-                     journal_is_storing(context->journal));
+                     (json_int_t)status.uptime_s, "all_stop", payload_of_all_stop(status.all_stop),
+                     "mqtt_connected", payload_of_bridge(image_mqtt(context->image)),
+                     "sparkplug_online", payload_of_bridge(image_sparkplug(context->image)),
+                     "history_stored", journal_is_storing(context->journal));
 }
 
 static json_t *status_of_bus(const struct context *context, size_t bus)

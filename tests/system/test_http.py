@@ -179,6 +179,7 @@ def test_the_server_needs_no_other_bridge(plant):
     status = plant.web.json("/api/status")
     assert status["gateway"]["modbus_enabled"] is False
     assert status["gateway"]["mqtt_connected"] is None
+    assert json.loads(plant.valvectl("--json", "status"))["gateway"]["mqtt_connected"] is None
     assert status["clients"] == []
     assert status["valves"][0]["actual"] == {"position": None, "pressure": None}
     assert ("mqtt_connected",) not in plant.web.metrics()

@@ -43,7 +43,7 @@ static void status_lines_up_any_script_and_says_why(void **state)
     bench->valves[COOLER].feedback_life_us = 0;
     bench_unlock(bench);
     run(bench, "status", 0,
-        "press-1: up 1 d 01:01:01; no all-stop; MQTT not connected; history stored\n"
+        "press-1: up 1 d 01:01:01; no all-stop; history stored\n"
         "\n"
         "BUS   STATE  LOAD    SENT  RECEIVED  ERRORS  OUTAGES\n"
         "main  ok     31.5 %  1200  900       0       0\n"

@@ -67,7 +67,7 @@ static int start(void **state)
     settings.listen.port = ntohs(address.sin_port);
     image = image_create(&plant);
     journal = journal_create(&plant);
-    struct http_sources sources = {image, journal, {find, NULL}, NULL, &modbus, false};
+    struct http_sources sources = {image, journal, {find, NULL}, NULL, &modbus};
     server = http_server_start(&settings, &sources);
     return server == NULL;
 }
