@@ -161,6 +161,15 @@ void node_enter_pre_operational(struct node *node)
     enqueue(node, QUEUE_NMT);
 }
 
+/* Or the SYNC that is still to come would make the command before the stop valid. */
+static void join_cycle(struct node *node)
+{
+    enqueue(node, QUEUE_CYCLE);
+    if (node->lane != NULL) {
+        node_set_add(&node->master->lanes_due, node->lane->keeper);
+    }
+}
+
 void node_command_changed(struct node *node, bool is_stop)
 {
     if (is_stop) {
@@ -169,6 +178,8 @@ void node_command_changed(struct node *node, bool is_stop)
     }
     if (node->phase == NODE_EXCHANGING && node->exchange.event_driven) {
         enqueue(node, is_stop ? QUEUE_URGENT_COMMAND : QUEUE_CHANGED_COMMAND);
+    } else if (node->phase == NODE_EXCHANGING && is_stop && node->master->sync_due) {
+        join_cycle(node);
     }
 }
 

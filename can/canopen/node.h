@@ -95,7 +95,7 @@ void node_enter_pre_operational(struct node *node);
 
 /*
  * Sends an event-driven node its command now: a stop at any cost, others if the bus has room. A
- * stop never waits for a SYNC of the node's own.
+ * stop never waits for a SYNC of the node's own, and still joins a cycle that is under way.
  */
 void node_command_changed(struct node *node, bool is_stop);
 

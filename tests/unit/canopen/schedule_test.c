@@ -233,6 +233,25 @@ static void only_commands_pass_a_sync_that_waits(void **state)
     assert_string_equal(pull(100200, 9), "080# 701#R1");
 }
 
+static void a_stop_overtakes_the_sync_that_would_confirm_the_old_command(void **state)
+{
+    (void)state;
+    delay_syncs();
+    struct node *node = started_node(1, (struct exchange){0});
+    struct node *slow = started_node(2, (struct exchange){0});
+    node_share(slow, &(struct node_sharing){.sync_id = 0x101, .sync_every = 10});
+    master_resume(master, -SYNC_GAP_US);
+    for (int64_t at_us = 200; at_us < 50000; at_us += 10000) {
+        pull(at_us, 9);
+    }
+    command = 7;
+    assert_string_equal(pull(50000, 9), "201#07");
+    command = 0;
+    node_command_changed(node, true);
+    node_command_changed(slow, true);
+    assert_string_equal(pull(50200, 9), "202#00 201#00 080# 101#");
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -243,6 +262,7 @@ int main(void)
         TEST(late_cycles_do_not_move_the_later_ones),
         TEST(a_sync_keeps_its_instant_when_the_commands_are_late),
         TEST(only_commands_pass_a_sync_that_waits),
+        TEST(a_stop_overtakes_the_sync_that_would_confirm_the_old_command),
         TEST(missed_cycles_are_counted_and_not_made_up),
         TEST(a_sync_too_close_to_a_late_one_is_skipped),
         TEST(a_full_link_starves_no_node_and_gets_the_newest_command),
