@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
 #include "base/clock.h"
+#include "base/draft.h"
 #include "base/text.h"
 #include "cli/signals.h"
 #include "cli/status.h"
@@ -79,21 +80,18 @@ static void paint(const char *frame)
 
 static void show(const struct session *session, bool screen, json_t *reply, bool detail)
 {
-    char *frame;
-    size_t size;
-    FILE *buffer = screen ? open_memstream(&frame, &size) : NULL;
+    struct draft frame;
     if (session->json) {
         print_json(reply);
-    } else if (buffer == NULL) {
+    } else if (screen && draft_open(&frame)) {
+        print_frame(frame.out, reply, detail);
+        if (draft_close(&frame)) {
+            paint(frame.text);
+        }
+        free(frame.text);
+    } else {
         print_frame(stdout, reply, detail);
         putchar('\n');
-    } else {
-        print_frame(buffer, reply, detail);
-    }
-    if (buffer != NULL) {
-        fclose(buffer);
-        paint(frame);
-        free(frame);
     }
 }
 

@@ -115,24 +115,6 @@ enum MHD_Result answer_error(const struct exchange *exchange, unsigned status, c
     return queue(exchange, status, response_of_json(error), TYPE_JSON);
 }
 
-bool draft_open(struct draft *draft)
-{
-    *draft = (struct draft){0};
-    draft->out = open_memstream(&draft->text, &draft->size);
-    return draft->out != NULL;
-}
-
-bool draft_close(struct draft *draft)
-{
-    bool is_whole = !ferror(draft->out);
-    is_whole &= fclose(draft->out) == 0;
-    if (!is_whole) {
-        free(draft->text);
-        *draft = (struct draft){0};
-    }
-    return is_whole;
-}
-
 enum MHD_Result answer_draft(const struct exchange *exchange, struct draft *draft, const char *type,
                              const char *file_name)
 {

@@ -2,6 +2,7 @@
 #ifndef BRIDGE_HTTP_EXCHANGE_H
 #define BRIDGE_HTTP_EXCHANGE_H
 
+#include "base/draft.h"
 #include "bridge/http/server.h"
 #include "bridge/modbus/tags.h"
 
@@ -37,19 +38,6 @@ enum MHD_Result answer_json(const struct exchange *exchange, json_t *value);
 /* {"error": "..."} */
 __attribute__((format(printf, 3, 4))) enum MHD_Result
 answer_error(const struct exchange *exchange, unsigned status, const char *format, ...);
-
-/* Text that is printed into memory. */
-struct draft {
-    FILE *out;
-    char *text;
-    size_t size;
-};
-
-/* False when out of memory. */
-bool draft_open(struct draft *draft);
-
-/* Leaves `text` for the caller to free. False, with no text, when out of memory. */
-bool draft_close(struct draft *draft);
 
 /* Closes and takes the draft. */
 enum MHD_Result answer_draft(const struct exchange *exchange, struct draft *draft, const char *type,

@@ -1,5 +1,6 @@
 #include "daemon/control/paste.h"
 
+#include "base/draft.h"
 #include "base/text.h"
 #include "device/catalog.h"
 
@@ -10,9 +11,7 @@
 
 struct paste {
     struct plant_spec plant; /* as it would be */
-    FILE *lines;
-    char *text;
-    size_t size;
+    struct draft lines;
     struct valve_spec valves[MAX_SLOT + 1];
 };
 
@@ -27,8 +26,7 @@ struct paste *paste_create(const struct plant_spec *plant)
     for (size_t i = 0; i < plant->valve_count; i++) {
         paste->valves[i] = plant->valves[i];
     }
-    paste->lines = open_memstream(&paste->text, &paste->size);
-    if (paste->lines == NULL) {
+    if (!draft_open(&paste->lines)) {
         free(paste);
         return NULL;
     }
@@ -37,14 +35,14 @@ struct paste *paste_create(const struct plant_spec *plant)
 
 void paste_destroy(struct paste *paste)
 {
-    fclose(paste->lines);
-    free(paste->text);
+    draft_close(&paste->lines);
+    free(paste->lines.text);
     free(paste);
 }
 
 const char *paste_text(struct paste *paste)
 {
-    return fflush(paste->lines) == 0 ? paste->text : "";
+    return fflush(paste->lines.out) == 0 ? paste->lines.text : "";
 }
 
 static bool has_name(const struct valve_spec *valve, const struct valve_spec *other)
@@ -116,7 +114,7 @@ static void print_name(FILE *out, const char *name)
 static void print_valve(struct paste *paste, const struct valve_spec *valve)
 {
     const struct bus_spec *bus = &paste->plant.buses[valve->bus];
-    FILE *out = paste->lines;
+    FILE *out = paste->lines.out;
     fprintf(out, "  - name: %s\n    slot: %u\n    type: %s\n    bus: ", valve->name, valve->slot,
             valve->type->name);
     print_name(out, bus->name);
