@@ -29,7 +29,9 @@ static struct {
     unsigned count;
     struct samples gateway;
     struct samples baseline;
-    struct samples old; /* how long after a write's reply the old set-point still came, or 0 */
+    /* How long after a write, and after its reply, the old set-point still came; or 0. */
+    struct samples old_after_request;
+    struct samples old_after_reply;
 } probe;
 
 /* Under the wire's lock. */
@@ -153,7 +155,8 @@ static void probe_next_cycle(void)
     int64_t sent_ns = write_set_point(&replied_ns);
     struct seen news = await_news();
     samples_add(&probe.gateway, news.news_ns - sent_ns);
-    samples_add(&probe.old, later(news.old_ns - replied_ns, 0));
+    samples_add(&probe.old_after_request, later(news.old_ns - sent_ns, 0));
+    samples_add(&probe.old_after_reply, later(news.old_ns - replied_ns, 0));
 }
 
 /* ---- Frame to readable register ---- */
@@ -198,21 +201,26 @@ static void (*probe_once)(void);
 
 static void run_round(int64_t duration_us)
 {
+    unsigned left_out = 0;
     for (int64_t end_us = clock_now_us() + duration_us; clock_now_us() < end_us;) {
         plc_await_running();
         unsigned stops = plc_stops();
-        size_t counts[] = {probe.gateway.count, probe.baseline.count, probe.old.count};
+        size_t counts[] = {probe.gateway.count, probe.baseline.count, probe.old_after_reply.count};
         probe_once();
         /* A machine that freezes trips the valve, and what comes then is the PLC's own value. */
         if (plc_stops() != stops) {
             probe.gateway.count = counts[0];
             probe.baseline.count = counts[1];
-            probe.old.count = counts[2];
+            probe.old_after_request.count = counts[2];
+            probe.old_after_reply.count = counts[2];
+            left_out++;
         }
     }
     samples_print(&probe.gateway, "gateway");
     samples_print(&probe.baseline, "baseline");
-    samples_print(&probe.old, "old");
+    samples_print(&probe.old_after_request, "old_after_request");
+    samples_print(&probe.old_after_reply, "old_after_reply");
+    printf("\"left_out\":%u,", left_out);
 }
 
 static void serve(const char *path, void (*once)(void))

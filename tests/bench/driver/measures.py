@@ -81,7 +81,7 @@ def compare_with_relay(job: str, valve_type: str, effort: Effort) -> None:
     with running(job, Plant(8, (valve_type,))) as bed:
         rounds = effort.spend(bed)
     note(f"{sum(len(one['gateway']) for one in rounds)} probes each; "
-         f"{total(rounds, 'stops')} valves stopped")
+         f"{total(rounds, 'stops')} valves stopped; {total(rounds, 'left_out')} probes left out")
     compare_times(rounds, 50, None)
     compare_times(rounds, 99, 2)
 
@@ -91,11 +91,14 @@ def write(effort: Effort) -> None:
     compare_with_relay("write", "danfoss-pve-ci", effort)
     with running("next-cycle", Plant(8)) as bed:
         one = bed.round(effort.rounds * effort.seconds / 2)
-    late = sum(old_ns > UNDER_WAY_NS for old_ns in one["old"])
-    judge("synchronous valve", f"{late} of {len(one['old'])} writes missed the next cycle",
-          "none", late == 0)
-    note(f"longest way {max(one['gateway']) / NS_PER_MS:.2f} ms; an old set-point arrived "
-         f"{max(one['old']) / 1000:.0f} us after the write's reply at the latest")
+    # Counted from the reply alone, a gateway could pass by being slow to take the write in.
+    for start in ("request", "reply"):
+        olds = one[f"old_after_{start}"]
+        late = sum(old_ns > UNDER_WAY_NS for old_ns in olds)
+        judge(f"synchronous valve, from the {start}",
+              f"{late} of {len(olds)} writes missed the next cycle", "none", late == 0)
+        note(f"an old set-point arrived {max(olds) / 1000:.0f} us after the {start} at the latest")
+    note(f"longest way {max(one['gateway']) / NS_PER_MS:.2f} ms; {one['left_out']} probes left out")
 
 
 def feedback(effort: Effort) -> None:
