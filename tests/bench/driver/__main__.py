@@ -29,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     for name in arguments.names:
         if name not in MEASURES:
             parser.error(f"no measure is called {name}; there are {', '.join(MEASURES)}")
-    if arguments.rounds < 1 or arguments.seconds < 1 or arguments.rounds * arguments.seconds > 300:
+    if arguments.rounds < 1 or not 1 <= arguments.seconds <= 300 / arguments.rounds:
         parser.error("take one round of a second at least, and 300 seconds in all at most")
     return arguments
 

@@ -30,6 +30,13 @@ class Effort:
         return [bed.round(self.seconds) for _ in range(self.rounds)]
 
 
+def require_load(counts: dict[str, int]) -> None:
+    """A figure that was taken without a part of its load would flatter the gateway."""
+    for name, count in counts.items():
+        if count == 0:
+            raise BenchError(f"the load had no {name}")
+
+
 def period(effort: Effort) -> None:
     """Mean SYNC period, beside the set period"""
     for cycle_ms, valves in ((2, 4), (10, 32)):
@@ -54,7 +61,9 @@ def jitter(effort: Effort) -> None:
                          stdout=subprocess.PIPE)
         messages = bed.state_messages()
         rounds = effort.spend(bed)
-        note(f"load, each second: {(bed.state_messages() - messages) / seconds:.0f} MQTT messages, "
+        messages = bed.state_messages() - messages
+        require_load({"MQTT messages": messages, "page updates": bed.page_reads})
+        note(f"load, each second: {messages / seconds:.0f} MQTT messages, "
              f"{bed.page_reads / seconds:.1f} page updates, "
              f"{read_answer(load)['reads_per_s']} Modbus reads")
     period_ns = plant.cycle_ms * NS_PER_MS
@@ -131,6 +140,7 @@ def scale_round(valves: int, buses: int, seconds: float) -> Round:
         elapsed = time.monotonic() - before[0]
         one["core_percent"] = (bed.cpu_seconds() - before[1]) / elapsed * 100
         one["messages"] = bed.state_messages() - before[2]
+        require_load({"MQTT messages": one["messages"], "frames": one["frames"]})
         one["resident_mb"] = bed.peak_resident_mb()
         one["lost"] = one["missing_commands"] + abs(bed.round(0)["unreceived"])
     return one
