@@ -85,6 +85,7 @@ struct master {
 
 void node_set_add(struct node_set *set, uint8_t id);
 void node_set_remove(struct node_set *set, uint8_t id);
+bool node_set_has(const struct node_set *set, uint8_t id);
 bool node_set_is_empty(const struct node_set *set);
 
 /* Removes and returns the next member. The set must not be empty. */

@@ -161,6 +161,14 @@ void node_enter_pre_operational(struct node *node)
     enqueue(node, QUEUE_NMT);
 }
 
+/* A lane's SYNC follows the bus's, and a full link can keep it waiting. */
+static bool can_join_cycle(const struct node *node)
+{
+    const struct master *master = node->master;
+    return master->sync_due ||
+           (node->lane != NULL && node_set_has(&master->lanes_due, node->lane->keeper));
+}
+
 /* Or the SYNC that is still to come would make the command before the stop valid. */
 static void join_cycle(struct node *node)
 {
@@ -178,7 +186,7 @@ void node_command_changed(struct node *node, bool is_stop)
     }
     if (node->phase == NODE_EXCHANGING && node->exchange.event_driven) {
         enqueue(node, is_stop ? QUEUE_URGENT_COMMAND : QUEUE_CHANGED_COMMAND);
-    } else if (node->phase == NODE_EXCHANGING && is_stop && node->master->sync_due) {
+    } else if (node->phase == NODE_EXCHANGING && is_stop && can_join_cycle(node)) {
         join_cycle(node);
     }
 }

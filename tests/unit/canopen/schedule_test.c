@@ -252,6 +252,24 @@ static void a_stop_overtakes_the_sync_that_would_confirm_the_old_command(void **
     assert_string_equal(pull(50200, 9), "202#00 201#00 080# 101#");
 }
 
+static void a_stop_overtakes_a_sync_of_its_own_that_waits_for_the_link(void **state)
+{
+    (void)state;
+    struct node *node = started_node(1, (struct exchange){0});
+    node_share(node, &(struct node_sharing){.sync_id = 0x101, .sync_every = 1});
+    master_resume(master, -SYNC_GAP_US);
+    pull(0, 9);
+    command = 7;
+    assert_string_equal(pull(10000, 2), "201#07 080#");
+    command = 0;
+    node_command_changed(node, true);
+    assert_string_equal(pull(10500, 9), "201#00 101#");
+
+    /* It gets no second one in a cycle. */
+    node_command_changed(node, true);
+    assert_string_equal(pull(11000, 9), "");
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -263,6 +281,7 @@ int main(void)
         TEST(a_sync_keeps_its_instant_when_the_commands_are_late),
         TEST(only_commands_pass_a_sync_that_waits),
         TEST(a_stop_overtakes_the_sync_that_would_confirm_the_old_command),
+        TEST(a_stop_overtakes_a_sync_of_its_own_that_waits_for_the_link),
         TEST(missed_cycles_are_counted_and_not_made_up),
         TEST(a_sync_too_close_to_a_late_one_is_skipped),
         TEST(a_full_link_starves_no_node_and_gets_the_newest_command),
