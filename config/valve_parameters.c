@@ -10,9 +10,6 @@
 #include <string.h>
 #include <strings.h>
 
-#define IDENTITY_OBJECT 0x1018
-#define PRODUCT_CODE_SUB 2
-
 struct reading {
     struct report *report;
     struct valve_spec *valve;
@@ -185,8 +182,7 @@ static struct product described_product(const struct valve_spec *valve, struct p
     if (eds == NULL) {
         return otherwise;
     }
-    uint32_t code = 0;
-    eds_number(eds, IDENTITY_OBJECT, PRODUCT_CODE_SUB, 0, &code);
+    uint32_t code = eds_product_code(eds);
     return (struct product){eds->identity.vendor != 0 ? eds->identity.vendor : otherwise.vendor,
                             code != 0 ? code : otherwise.code};
 }

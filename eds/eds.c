@@ -84,7 +84,7 @@ static void read_identity(struct reader *reader)
     identity->product_name = text_of(reader, info, "ProductName");
     identity->order_code = text_of(reader, info, "OrderCode");
     eds_number(reader->eds, 0x1018, 1, 0, &identity->vendor);
-    eds_number(reader->eds, 0x1018, 2, 0, &identity->product);
+    identity->product = eds_product_code(reader->eds);
     eds_number(reader->eds, 0x1018, 3, 0, &identity->revision);
     value_read_unsigned(reader, section_get(reader, info, "VendorNumber"), &identity->vendor);
     value_read_unsigned(reader, section_get(reader, info, "ProductNumber"), &identity->product);
@@ -217,6 +217,13 @@ bool eds_number(const struct eds *eds, uint16_t index, uint8_t sub, uint8_t node
         *number = (uint32_t)value->number + (value->adds_node_id ? node_id : 0U);
     }
     return value->text != NULL;
+}
+
+uint32_t eds_product_code(const struct eds *eds)
+{
+    uint32_t code = 0;
+    eds_number(eds, 0x1018, 2, 0, &code);
+    return code;
 }
 
 const char *eds_access_name(enum eds_access access)

@@ -96,6 +96,9 @@ const struct eds_value *eds_value_of(const struct eds_variable *variable);
 bool eds_number(const struct eds *eds, uint16_t index, uint8_t sub, uint8_t node_id,
                 uint32_t *number);
 
+/* Of 0x1018:02, or 0. ProductNumber is often a catalogue's number, so no device is held to that. */
+uint32_t eds_product_code(const struct eds *eds);
+
 const char *eds_access_name(enum eds_access access);
 
 static inline bool eds_is_readable(const struct eds_variable *variable)

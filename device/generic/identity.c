@@ -40,13 +40,11 @@ static bool differs(uint32_t expected, uint32_t found)
     return expected != 0 && found != 0 && expected != found;
 }
 
-/* ProductNumber in [DeviceInfo] is often a catalogue's number, so only the object counts. */
 static void check_identity(struct setup *setup)
 {
     const struct eds *eds = setup->spec->generic->eds;
     const struct identity *identity = &setup->facts.identity;
-    uint32_t product = 0;
-    eds_number(eds, 0x1018, 2, 0, &product);
+    uint32_t product = eds_product_code(eds);
     if (eds != NULL &&
         (differs(eds->identity.vendor, identity->vendor) || differs(product, identity->product))) {
         setup_reject(setup, CLASS_WRONG_DEVICE,
