@@ -9,8 +9,7 @@
  */
 uint32_t machine_hash(const char *gateway_name, const char *purpose);
 
-/* The same for any machine. MQTT client ids and J1939 NAMEs are made of it, so it must not change.
- */
+/* The same for any machine. It must not change: MQTT client ids and J1939 NAMEs come from it. */
 uint32_t machine_hash_of(const char *machine_id, const char *gateway_name, const char *purpose);
 
 #define MACHINE_BOOT_ID_SIZE 37

@@ -1,5 +1,4 @@
-/* A read or write of one parameter: what the bridges and the control socket do alike around a job.
- */
+/* A read or write of one parameter: what bridges and the control socket do alike around a job. */
 #ifndef BRIDGE_PARAMETER_INQUIRY_H
 #define BRIDGE_PARAMETER_INQUIRY_H
 
