@@ -19,12 +19,15 @@ fuzz_target fuzz_candump;
 fuzz_target fuzz_canopen;
 fuzz_target fuzz_commands;
 fuzz_target fuzz_config;
+fuzz_target fuzz_console;
 fuzz_target fuzz_eds;
 fuzz_target fuzz_gsd;
+fuzz_target fuzz_http;
 fuzz_target fuzz_j1939;
 fuzz_target fuzz_modbus;
 fuzz_target fuzz_profibus;
 fuzz_target fuzz_slcan;
+fuzz_target fuzz_state;
 
 /* A promise of the product's. A broken one is a finding, like a sanitizer's. */
 #define require(condition) ((condition) ? (void)0 : fuzz_fail(#condition, __FILE__, __LINE__))
@@ -55,6 +58,8 @@ char *exact_copy(struct input input);
  */
 
 void scratch_open(const char *folder);
+const char *scratch_path(void);
+int scratch_fd(void);
 
 /* Returns `name`, to give to the product. */
 const char *scratch_write(const char *name, struct input content);

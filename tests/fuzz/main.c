@@ -11,10 +11,11 @@ static const struct {
     const char *name;
     fuzz_target *run;
 } targets[] = {
-    {"candump", fuzz_candump}, {"canopen", fuzz_canopen}, {"commands", fuzz_commands},
-    {"config", fuzz_config},   {"eds", fuzz_eds},         {"gsd", fuzz_gsd},
-    {"j1939", fuzz_j1939},     {"modbus", fuzz_modbus},   {"profibus", fuzz_profibus},
-    {"slcan", fuzz_slcan},
+    {"candump", fuzz_candump}, {"canopen", fuzz_canopen},   {"commands", fuzz_commands},
+    {"config", fuzz_config},   {"console", fuzz_console},   {"eds", fuzz_eds},
+    {"gsd", fuzz_gsd},         {"http", fuzz_http},         {"j1939", fuzz_j1939},
+    {"modbus", fuzz_modbus},   {"profibus", fuzz_profibus}, {"slcan", fuzz_slcan},
+    {"state", fuzz_state},
 };
 
 static fuzz_target *chosen;

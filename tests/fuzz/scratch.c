@@ -10,12 +10,24 @@
 #include <string.h>
 #include <unistd.h>
 
+static const char *folder_path;
 static int folder_fd = -1;
 
 void scratch_open(const char *folder)
 {
+    folder_path = folder;
     folder_fd = openat(AT_FDCWD, folder, O_RDONLY | O_DIRECTORY);
     require(folder_fd >= 0);
+}
+
+const char *scratch_path(void)
+{
+    return folder_path;
+}
+
+int scratch_fd(void)
+{
+    return folder_fd;
 }
 
 const char *scratch_write(const char *name, struct input content)

@@ -1,6 +1,7 @@
 #include "tests/fuzz/world.h"
 
 #include "base/clock.h"
+#include "device/listen/narrator.h"
 #include "profibus/telegram.h"
 #include "valve/journal_writer.h"
 

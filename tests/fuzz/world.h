@@ -7,10 +7,11 @@
 
 #include "config/config.h"
 #include "daemon/plant.h"
-#include "device/listen/narrator.h"
 #include "sim/network.h"
 #include "tests/fuzz/fuzz.h"
 #include "valve/journal.h"
+
+struct narrator;
 
 /* Both are YAML: more keys for the bus, and the valves. */
 struct scene {
