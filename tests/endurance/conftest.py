@@ -12,6 +12,11 @@ def pytest_addoption(parser):
     parser.addoption("--minutes", type=float, default=20, help="the length of the load test")
 
 
+def pytest_configure(config):
+    if not config.getoption("minutes") >= 1:
+        raise pytest.UsageError("--minutes must be 1 or more: each tenth of the run needs samples")
+
+
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("long"):
         items[:] = [item for item in items if not item.get_closest_marker("long")]

@@ -121,6 +121,10 @@ def is_caught(source, folder, mutant):
 
 def main(words):
     chosen = [mutant for mutant in MUTANTS if all(word in f"{mutant[:2]}" for word in words)]
+    if not chosen:
+        names = "\n".join(f"  {rule}, {what}" for rule, what, *_ in MUTANTS)
+        print(f"no mutant has all of these words in its name; there are:\n{names}", file=sys.stderr)
+        return 2
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch) / "source"
         folder = Path(scratch) / "build"
@@ -132,7 +136,7 @@ def main(words):
             sys.exit("the campaign fails with no rule taken out")
         caught = sum(is_caught(source, folder, mutant) for mutant in chosen)
     print(f"{caught} of {len(chosen)} mutants were caught")
-    return 0 if chosen and caught == len(chosen) else 1
+    return 0 if caught == len(chosen) else 1
 
 
 if __name__ == "__main__":
