@@ -8,6 +8,9 @@
 /* A cycle that would follow a late one as closely as this is left out, for a SYDFEC's sake. */
 #define SYNC_GAP_US 2200
 
+/* From the commands of the cycle after that one to their SYNC. */
+#define SYNC_DELAY_US 200
+
 /* A reset is a sequence of frames, and ends a fault whose cause is gone by its end. */
 #define RESET_US US_PER_S
 #define RESET_CYCLES 15
@@ -92,6 +95,7 @@ void ward_advance(struct ward *ward)
     /* An owner who repeats a refused `run` must not find it taken after a fault. */
     ward->is_armed = ward->is_armed && !(ward->is_refused && ward->is_latched);
     int64_t unblocked_us = ward->blocked_until_us + ward->traits.stop_within_us + SYNC_GAP_US;
+    unblocked_us += ward->owes_stop ? 0 : SYNC_DELAY_US;
     if (verdict.now_us > later(ward->stop_due_us, unblocked_us)) {
         verdict_fail(ward->stop_rule, "%s: no %s in time, although %s", ward->spec->name,
                      ward->owes_stop ? "safe command" : "SYNC after its safe command", ward->why);
