@@ -58,6 +58,7 @@ struct node {
     struct frame first;
     struct sdo_client sdo;
     struct watch watch;
+    bool holds_guard_request; /* until its next SYNC */
     int64_t alarm_us;
 };
 
@@ -100,6 +101,8 @@ void node_advance(struct node *node, int64_t now_us);
 bool node_receive(struct node *node, const struct frame *frame, int64_t now_us);
 
 /* Begins a cycle if one is due. */
+void node_release_guard_request(struct node *node);
+
 void schedule_advance(struct master *master, int64_t now_us);
 
 #endif

@@ -153,6 +153,7 @@ void node_forget(struct node *node)
 {
     node_pause(node);
     watch_stop(&node->watch);
+    node->holds_guard_request = false;
     node_set_remove(&node->master->queues[QUEUE_GUARD], node->id);
 }
 
@@ -230,6 +231,26 @@ static void deliver_result(struct node *node, int64_t now_us)
     node->handlers->transfer_done(node->context, &result, now_us);
 }
 
+/*
+ * A node that has not answered may have missed its safe command too. Guarding can clear its
+ * watchdog's fault, and so bring back the command it had before: the safe one must come first.
+ */
+static void request_guarding(struct node *node)
+{
+    node->holds_guard_request = node->phase == NODE_EXCHANGING && watch_is_retrying(&node->watch);
+    if (!node->holds_guard_request) {
+        enqueue(node, QUEUE_GUARD);
+    }
+}
+
+void node_release_guard_request(struct node *node)
+{
+    if (node->holds_guard_request && node->watch.kind == WATCH_GUARDING) {
+        enqueue(node, QUEUE_GUARD);
+    }
+    node->holds_guard_request = false;
+}
+
 void node_advance(struct node *node, int64_t now_us)
 {
     if (now_us >= node->watch.lost_at_us) {
@@ -237,7 +258,7 @@ void node_advance(struct node *node, int64_t now_us)
         node->handlers->lost(node->context, now_us);
     }
     if (watch_take_request(&node->watch, now_us)) {
-        enqueue(node, QUEUE_GUARD);
+        request_guarding(node);
     }
     if (now_us >= node->repeat_at_us) {
         node->repeat_at_us = NEVER;
@@ -265,6 +286,7 @@ static bool receive_state(struct node *node, const struct frame *frame, int64_t 
     if (!is_boot_up && (!is_known || !watch_receive(&node->watch, frame->data[0], now_us))) {
         return false;
     }
+    node_release_guard_request(node);
     node->handlers->state_heard(node->context, state, now_us);
     return true;
 }

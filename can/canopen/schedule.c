@@ -185,7 +185,11 @@ static unsigned sync_frame(struct master *master, struct frame *frame, int64_t n
     master->last_sync_us = now_us;
     for (size_t i = 0; i < master->node_count; i++) {
         struct node *node = master->nodes[i];
-        if (node->phase == NODE_AWAITING_SYNC && node->lane == lane) {
+        if (node->lane != lane) {
+            continue;
+        }
+        node_release_guard_request(node);
+        if (node->phase == NODE_AWAITING_SYNC) {
             node->phase = NODE_EXCHANGING;
             start_watch(node, now_us);
         }

@@ -29,6 +29,11 @@ bool watch_take_request(struct watch *watch, int64_t now_us)
     return true;
 }
 
+bool watch_is_retrying(const struct watch *watch)
+{
+    return watch->kind == WATCH_GUARDING && !watch->knows_toggle && watch->unanswered > 1;
+}
+
 bool watch_receive(struct watch *watch, uint8_t state_byte, int64_t now_us)
 {
     if (watch->kind == WATCH_NONE) {

@@ -270,6 +270,21 @@ static void a_stop_overtakes_a_sync_of_its_own_that_waits_for_the_link(void **st
     assert_string_equal(pull(11000, 9), "");
 }
 
+static void guarding_that_was_never_answered_is_retried_only_behind_a_command(void **state)
+{
+    (void)state;
+    struct master_settings settings = {250000, 50000, SYNC_GAP_US, 20000, 5, .spare_load = 0.1};
+    master_destroy(master);
+    master = master_create(&settings);
+    started_node(1, (struct exchange){.watch = WATCH_GUARDING});
+    master_resume(master, -SYNC_GAP_US);
+    pull(0, 9);
+    assert_string_equal(pull(0, 9), "701#R1");
+    assert_string_equal(pull(20000, 9), "");
+    assert_string_equal(pull(40000, 9), "");
+    assert_string_equal(pull(50000, 9), "201#00 080# 701#R1");
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -282,6 +297,7 @@ int main(void)
         TEST(only_commands_pass_a_sync_that_waits),
         TEST(a_stop_overtakes_the_sync_that_would_confirm_the_old_command),
         TEST(a_stop_overtakes_a_sync_of_its_own_that_waits_for_the_link),
+        TEST(guarding_that_was_never_answered_is_retried_only_behind_a_command),
         TEST(missed_cycles_are_counted_and_not_made_up),
         TEST(a_sync_too_close_to_a_late_one_is_skipped),
         TEST(a_full_link_starves_no_node_and_gets_the_newest_command),
