@@ -8,10 +8,11 @@
 #include <stdlib.h>
 
 /*
- * A SYNC that left right behind the commands would vary with the time it takes to encode them. This
- * is longer than that, and about what two of them need on the fastest wire.
+ * A SYNC that left right behind the commands would vary with the time it takes to hand them over.
+ * So it waits for longer than that, yet for less than each of them needs on the fastest wire.
  */
-#define SYNC_DELAY_US 200
+#define SYNC_DELAY_FOR_EACH_COMMAND_US 50
+#define LEAST_SYNC_DELAY_US 200
 
 struct canopen_bus {
     struct fieldbus base;
@@ -140,13 +141,26 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     return (total + fmax(demand.usual_bits_per_s, demand.stop_bits_per_s)) / spec->bitrate;
 }
 
+/* At most a quarter of the time that is to spare, so that a late SYNC rarely costs a cycle. */
+static int64_t sync_delay_us(const struct plant_spec *plant, size_t bus,
+                             const struct master_settings *settings)
+{
+    int64_t commands_us = 0;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].bus == bus && plant->valves[i].control != WAY_NONE) {
+            commands_us += SYNC_DELAY_FOR_EACH_COMMAND_US;
+        }
+    }
+    int64_t spare_us = settings->cycle_us - settings->min_sync_gap_us;
+    return later(earlier(commands_us, spare_us / 4), LEAST_SYNC_DELAY_US);
+}
+
 static struct master_settings settings_for(const struct plant_spec *plant, size_t bus)
 {
     const struct bus_spec *spec = &plant->buses[bus];
     struct master_settings settings = {
         .bitrate = spec->bitrate,
         .cycle_us = has_cycle(plant, bus) ? ms_to_us(spec->cycle_ms) : 0,
-        .sync_delay_us = SYNC_DELAY_US,
         .guard_us = ms_to_us(spec->guard_ms),
         .life_factor = spec->life_factor,
         .spare_load = MAX_PLANNED_LOAD - planned_load(plant, bus),
@@ -157,6 +171,7 @@ static struct master_settings settings_for(const struct plant_spec *plant, size_
             settings.min_sync_gap_us = later(settings.min_sync_gap_us, gap_us);
         }
     }
+    settings.sync_delay_us = sync_delay_us(plant, bus, &settings);
     return settings;
 }
 

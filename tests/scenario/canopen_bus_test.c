@@ -26,17 +26,50 @@ static void an_absent_node_delays_no_other(void **state)
     assert_int_equal(rig_status_of(1).state, STATE_OFFLINE);
 }
 
+static void open_many(const char *bus, const char *type, int count)
+{
+    static char valves[16384];
+    size_t length = 0;
+    for (int id = 1; id <= count; id++) {
+        length += snprintf(valves + length, sizeof valves - length,
+                           "{name: v%d, slot: %d, type: %s, address: %d, control: modbus},", id, id,
+                           type, id);
+    }
+    rig_open(bus, valves);
+}
+
+static int64_t sync_delay_us(void)
+{
+    rig_start();
+    rig_run_ms(2000);
+    rig_mark();
+    while (rig_count_sent("080#") == 0) {
+        rig_run_ms(1);
+    }
+    rig_mark();
+    rig_run_ms(20);
+    return rig_first_sent_us("080#") - rig_first_sent_us("201#");
+}
+
+static void the_sync_waits_longer_behind_more_commands(void **state)
+{
+    (void)state;
+    open_many("protocol: canopen, bitrate: 1000000, cycle_ms: 10", "rexroth-ifb", 32);
+    assert_int_equal(sync_delay_us(), 1600);
+}
+
+static void the_syncs_wait_leaves_fast_pumps_their_cycles(void **state)
+{
+    (void)state;
+    open_many("protocol: canopen, bitrate: 1000000, cycle_ms: 3", "rexroth-sydfec", 8);
+    assert_int_equal(sync_delay_us(), 200);
+    assert_int_equal(rig_bus().cycles_skipped, 0);
+}
+
 static void a_full_bus_starts_in_parallel_and_keeps_its_cycle(void **state)
 {
     (void)state;
-    static char valves[16384];
-    size_t length = 0;
-    for (int id = 1; id <= 125; id++) {
-        length += snprintf(
-            valves + length, sizeof valves - length,
-            "{name: v%d, slot: %d, type: rexroth-ifb, address: %d, control: modbus},", id, id, id);
-    }
-    rig_open("protocol: canopen, bitrate: 1000000, cycle_ms: 50", valves);
+    open_many("protocol: canopen, bitrate: 1000000, cycle_ms: 50", "rexroth-ifb", 125);
     rig_start();
     rig_plc(MODE_OFF, 0, 0);
     rig_run_ms(2000);
@@ -302,6 +335,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(an_absent_node_delays_no_other, rig_close),
+        cmocka_unit_test_teardown(the_sync_waits_longer_behind_more_commands, rig_close),
+        cmocka_unit_test_teardown(the_syncs_wait_leaves_fast_pumps_their_cycles, rig_close),
         cmocka_unit_test_teardown(a_full_bus_starts_in_parallel_and_keeps_its_cycle, rig_close),
         cmocka_unit_test_teardown(a_valve_runs_at_its_factory_bit_rate, rig_close),
         cmocka_unit_test_teardown(short_and_stray_frames_change_nothing, rig_close),
