@@ -100,9 +100,10 @@ void node_advance(struct node *node, int64_t now_us);
 /* False if the frame made no sense. */
 bool node_receive(struct node *node, const struct frame *frame, int64_t now_us);
 
-/* Begins a cycle if one is due. */
+/* Queues a guarding request that was held back, if there is one. */
 void node_release_guard_request(struct node *node);
 
+/* Begins a cycle if one is due. */
 void schedule_advance(struct master *master, int64_t now_us);
 
 #endif
