@@ -112,15 +112,21 @@ static void add_exchange(const struct plant_spec *plant, const struct valve_spec
         bits_per_s(request_bits + frame_worst_bits(false, 1), ms_to_us(bus->guard_ms));
 }
 
+static int64_t count_owned(const struct plant_spec *plant, size_t bus)
+{
+    int64_t count = 0;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].bus == bus && plant->valves[i].control != WAY_NONE) {
+            count++;
+        }
+    }
+    return count;
+}
+
 /* A bus of polled devices has none: they may be running, and are left as they are. */
 static bool has_cycle(const struct plant_spec *plant, size_t bus)
 {
-    for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].bus == bus && plant->valves[i].control != WAY_NONE) {
-            return true;
-        }
-    }
-    return false;
+    return count_owned(plant, bus) > 0;
 }
 
 static double planned_load(const struct plant_spec *plant, size_t bus)
@@ -145,12 +151,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
 static int64_t sync_delay_us(const struct plant_spec *plant, size_t bus,
                              const struct master_settings *settings)
 {
-    int64_t commands_us = 0;
-    for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].bus == bus && plant->valves[i].control != WAY_NONE) {
-            commands_us += SYNC_DELAY_FOR_EACH_COMMAND_US;
-        }
-    }
+    int64_t commands_us = count_owned(plant, bus) * SYNC_DELAY_FOR_EACH_COMMAND_US;
     int64_t spare_us = settings->cycle_us - settings->min_sync_gap_us;
     return later(earlier(commands_us, spare_us / 4), LEAST_SYNC_DELAY_US);
 }
