@@ -169,6 +169,7 @@ void rules_halt(struct valve *valve, enum trip reason, const char *why, int64_t 
 void rules_after_stall(struct valve *valve, int64_t stall_us, int64_t now_us);
 enum state rules_state(const struct valve *valve);
 bool rules_would_start(const struct valve *valve, int64_t now_us);
+bool rules_is_seen_safe(const struct valve *valve);
 int64_t rules_deadline(const struct valve *valve, int64_t now_us);
 
 /* Once for each member of a master/slave group, after every rules_init. */

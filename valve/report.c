@@ -52,6 +52,7 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .state = rules_state(valve),
         .trip = valve->trip,
         .ready = rules_would_start(valve, now_us),
+        .is_safe = rules_is_seen_safe(valve),
         .device_mode = feedback->mode,
         .target_reached = feedback->target_reached,
         .ramp_running = feedback->ramp_running,

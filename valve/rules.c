@@ -86,6 +86,14 @@ enum state rules_state(const struct valve *valve)
     return valve->owner.command.mode == MODE_OFF ? STATE_OFF : STATE_TRIPPED;
 }
 
+bool rules_is_seen_safe(const struct valve *valve)
+{
+    bool has_safe_command = valve->has_sent && mode_is_stop(valve->sent.mode);
+    return is_owned(valve) && !is_moving(valve) && has_safe_command && valve->feedback_is_fresh &&
+           valve->feedbacks_until_settled == 0 && !valve->feedback.enabled &&
+           !valve->feedback.local_control;
+}
+
 /* ---- Stopping ---- */
 
 struct error rules_own_error(enum error_class class, const char *text)

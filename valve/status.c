@@ -31,4 +31,5 @@ void valve_status_age(struct valve_status *status, int64_t now_us)
     status->pressure_control = false;
     status->local_control = false;
     status->ready = false;
+    status->is_safe = false;
 }

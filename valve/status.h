@@ -33,6 +33,7 @@ struct valve_status {
     enum state state;
     enum trip trip; /* stays until the next start */
     bool ready;     /* `run` would start it */
+    bool is_safe;   /* it is sent the safe command, and its live feedback shows that it obeys */
 
     /* From the device. image_read_valve blanks them once they are old: see valve_status_age. */
     double actual[MAX_VALUES]; /* NaN if old, or if the type has no such value */
