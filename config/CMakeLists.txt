@@ -6,5 +6,5 @@ valvegate_library(config
           servers.c syntax.c tree.c value.c valve_limits.c valve_parameters.c valves.c words.c
           listening.c
           client.c sparkplug.c
-          eds.c eds_dictionary.c eds_flags.c eds_values.c
+          eds.c eds_dictionary.c eds_flags.c eds_values.c heartbeats.c
   USES base eds can_link device valve PkgConfig::YAML)

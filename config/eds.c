@@ -256,51 +256,6 @@ bool generic_read(struct loader *loader, struct valve_spec *valve, struct settin
                                   : read_valve(loader, keys, limits, store);
 }
 
-/* ---- The gateway's heartbeats ---- */
-
-static struct generic_store *store_of(const struct loader *loader, const struct valve_spec *valve)
-{
-    struct generic_store *store = loader->config->generics;
-    while (store != NULL && &store->spec != valve->generic) {
-        store = store->next;
-    }
-    return store;
-}
-
-static bool is_taken(const struct plant_spec *plant, const struct valve_spec *valve, unsigned id)
-{
-    for (size_t i = 0; i < plant->valve_count; i++) {
-        const struct valve_spec *other = &plant->valves[i];
-        bool beats = other != valve && other->generic != NULL && other->generic->heartbeat_id == id;
-        if (other->bus == valve->bus && (other->address == id || beats)) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* One for each valve: a shared one would feed a valve that the gateway has lost hold of. */
-void generic_assign_heartbeats(struct loader *loader)
-{
-    const struct plant_spec *plant = &loader->config->plant;
-    for (size_t i = 0; i < plant->valve_count; i++) {
-        const struct valve_spec *valve = &plant->valves[i];
-        struct generic_store *store = store_of(loader, valve);
-        if (store == NULL || valve->bus == NO_BUS || valve->control == WAY_NONE) {
-            continue;
-        }
-        if (store->heartbeat_line != 0 && is_taken(plant, valve, store->spec.heartbeat_id)) {
-            report_mistake(loader->source.report, store->heartbeat_line,
-                           "heartbeat_id %u is a device's address or another valve's heartbeat_id; "
-                           "give a node id that is free",
-                           store->spec.heartbeat_id);
-        }
-        for (uint8_t id = MAX_NODE_ID; id > 0 && store->spec.heartbeat_id == 0; id--) {
-            store->spec.heartbeat_id = is_taken(plant, valve, id) ? 0 : id;
-        }
-    }
-}
-
 void generic_free(struct generic_store *store)
 {
     while (store != NULL) {

@@ -45,10 +45,12 @@ struct generic_store {
 bool generic_read(struct loader *loader, struct valve_spec *valve, struct setting *keys,
                   const struct setting *control, const struct node *limits);
 
+void generic_free(struct generic_store *store);
+
+/* ---- heartbeats.c ---- */
+
 /* Once every valve is known. */
 void generic_assign_heartbeats(struct loader *loader);
-
-void generic_free(struct generic_store *store);
 
 /* ---- eds_values.c. Each is false after a mistake. ---- */
 
