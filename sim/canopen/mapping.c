@@ -2,6 +2,10 @@
 
 #include "base/array.h"
 
+#define CONTROL_OBJECT 0x6040
+#define LAST_MODE_OBJECT 0x604F
+#define CONTROL_HOLD 0x0003
+
 #define MAPPING_OFFSET 0x200 /* from a PDO's index to that of its mapping */
 
 /* Leaves `*object` NULL for a dummy, which names a data type and only takes up room. */
@@ -87,4 +91,17 @@ uint32_t sim_mapping_check_write(const struct sim_device *device, const struct s
     /* The count may come before its entries, so the whole is checked when the PDO is enabled. */
     struct sim_object *object;
     return row->sub == 0 || resolve(device, pdo, value, &object) ? 0 : SIM_ABORT_NOT_MAPPABLE;
+}
+
+bool sim_mapping_is_stop(const struct sim_mapping *mapping, const struct frame *frame)
+{
+    for (size_t i = 0; i < mapping->count; i++) {
+        const struct sim_row *row = mapping->fields[i].object->row;
+        int64_t value = sim_row_decode(row, sim_frame_bits(frame) >> mapping->fields[i].first_bit);
+        bool is_mode = row->index > CONTROL_OBJECT && row->index <= LAST_MODE_OBJECT;
+        if (!is_mode && (row->index == CONTROL_OBJECT ? value > CONTROL_HOLD : value != 0)) {
+            return false;
+        }
+    }
+    return true;
 }

@@ -21,6 +21,9 @@ uint32_t sim_mapping_read(const struct sim_device *device, uint16_t pdo,
 
 uint64_t sim_mapping_pack(const struct sim_mapping *mapping);
 
+/* Whether the frame neither enables nor resets a valve, and has set-points of zero. */
+bool sim_mapping_is_stop(const struct sim_mapping *mapping, const struct frame *frame);
+
 /* Refuses changes to a PDO that is in use, and a mapping that is no good. 0 for other objects. */
 uint32_t sim_mapping_check_write(const struct sim_device *device, const struct sim_row *row,
                                  uint32_t value);

@@ -121,8 +121,9 @@ void sim_send(struct sim_device *device, uint32_t id, uint64_t bits, size_t leng
 
 /* pdo.c. A PDO is named by the index of its communication parameters. */
 bool sim_has_id(const struct sim_device *device, uint16_t index, const struct frame *frame);
-/* Judges an RPDO, and returns whether the device takes it. */
-bool sim_rpdo_accept(struct sim_device *device, const struct frame *frame, size_t length);
+/* Judges an RPDO, and returns whether the device takes it. A stop may come at any time. */
+bool sim_rpdo_accept(struct sim_device *device, const struct frame *frame, size_t length,
+                     bool is_stop);
 void sim_rpdo_hold(struct sim_device *device, const struct frame *frame);
 const struct frame *sim_rpdo_release(struct sim_device *device);
 void sim_rpdo_check_range(struct sim_device *device, const char *what, int64_t value, int64_t min,

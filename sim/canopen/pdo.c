@@ -16,14 +16,15 @@ bool sim_has_id(const struct sim_device *device, uint16_t index, const struct fr
     return (id & SIM_ID_INVALID) == 0 && (id & FRAME_MAX_STANDARD_ID) == frame->id;
 }
 
-bool sim_rpdo_accept(struct sim_device *device, const struct frame *frame, size_t length)
+bool sim_rpdo_accept(struct sim_device *device, const struct frame *frame, size_t length,
+                     bool is_stop)
 {
     const struct sim_bus *bus = device->bus;
     int64_t grace_us = ms_to_us(BOOT_GRACE_MS) + bus->allowed_delay_us;
-    if (!device->node->session.started &&
+    if (!is_stop && !device->node->session.started &&
         device->node->session.announced_us < bus->now_us - grace_us) {
         sim_violation(device, SIM_RULE_RPDO_BEFORE_START,
-                      "an RPDO, although it has had no NMT start since its boot");
+                      "an RPDO that is no stop, although it has had no NMT start since its boot");
     }
     if (frame->length != length) {
         sim_violation(device, SIM_RULE_RPDO_LENGTH, "an RPDO with %u bytes, not %zu", frame->length,

@@ -270,7 +270,7 @@ static void hear_rpdo(struct sim_device *device, uint16_t place, const struct fr
     struct valve *valve = device->state;
     struct sim_mapping mapping;
     if (sim_mapping_read(device, SIM_RPDO_1 + place, &mapping) != 0 ||
-        !sim_rpdo_accept(device, frame, mapping.length)) {
+        !sim_rpdo_accept(device, frame, mapping.length, sim_mapping_is_stop(&mapping, frame))) {
         return;
     }
     valve->rpdo_us[place] = device->bus->now_us;

@@ -323,7 +323,8 @@ static void receive(struct sim_device *device, const struct frame *frame)
         }
     } else if (sim_has_id(device, SIM_RPDO_1, frame) &&
                sim_mapping_read(device, SIM_RPDO_1, &mapping) == 0 &&
-               sim_rpdo_accept(device, frame, mapping.length)) {
+               sim_rpdo_accept(device, frame, mapping.length,
+                               sim_mapping_is_stop(&mapping, frame))) {
         take_rpdo(device, &mapping, sim_frame_bits(frame));
         if (!sim_pdo_is_synchronous(device, SIM_TPDO_1)) {
             send_tpdo(device);

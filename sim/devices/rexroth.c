@@ -249,7 +249,8 @@ static void take_rpdo(struct sim_device *device, const struct frame *frame)
 
 static void receive(struct sim_device *device, const struct frame *frame)
 {
-    if (!sim_has_id(device, SIM_RPDO_1, frame) || !sim_rpdo_accept(device, frame, PDO_BYTES)) {
+    if (!sim_has_id(device, SIM_RPDO_1, frame) ||
+        !sim_rpdo_accept(device, frame, PDO_BYTES, sim_frame_bits(frame) == 0)) {
         return;
     }
     if (sim_pdo_is_synchronous(device, SIM_RPDO_1)) {

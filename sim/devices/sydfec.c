@@ -225,7 +225,8 @@ static void receive(struct sim_device *device, const struct frame *frame)
         }
         return;
     }
-    if (!sim_rpdo_accept(device, frame, PDO_BYTES)) {
+    bool is_stop = sim_frame_bits(frame) >> 8 == 0 && (frame->data[0] & CONTROL_OVERRIDES) == 0;
+    if (!sim_rpdo_accept(device, frame, PDO_BYTES, is_stop)) {
         return;
     }
     if (at_once) {

@@ -51,7 +51,7 @@ bool sydfec_receive_function(struct sim_device *device, const struct frame *fram
     if (!sim_has_id(device, TRIGGER_PDO, frame)) {
         return false;
     }
-    if (sim_rpdo_accept(device, frame, TRIGGER_BYTES)) {
+    if (sim_rpdo_accept(device, frame, TRIGGER_BYTES, false)) {
         sim_set(device, 0x5030, 0, (int64_t)sim_frame_bits(frame));
         confirm(device,
                 sydfec_control_has(device, SYDFEC_ARMS_CHANGEOVER) ? BY_MESSAGE : NOT_ARMED);
