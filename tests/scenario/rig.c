@@ -21,6 +21,7 @@ struct passage {
 
 static struct {
     struct config *config;
+    struct config *first_config; /* after rig_reconfigure: the devices are played from it */
     struct sim_network *network;
     struct sim_device *devices[RIG_MAX_VALVES];
     struct device_memory memories[RIG_MAX_VALVES]; /* as the state folder keeps them */
@@ -93,16 +94,44 @@ static void add_devices(const char *first_type)
     }
 }
 
-void rig_open(const char *bus_keys, const char *valves)
+static struct config *parse(const char *bus_keys, const char *valves)
 {
     static char text[TEXT_SIZE];
     snprintf(text, sizeof text, "modbus:\nbuses: [{name: main, link: '%s', %s}]\nvalves: [%s]\n",
              strstr(bus_keys, "profibus") != NULL ? "serial:/dev/ttyS1" : "socketcan:can0",
              bus_keys, valves);
+    struct config *config = config_parse("rig.yaml", text, strlen(text), stderr);
+    assert_non_null(config);
+    return config;
+}
+
+void rig_reconfigure(const char *bus_keys, const char *valves)
+{
+    assert_null(rig.plant);
+    assert_null(rig.first_config);
+    rig.first_config = rig.config;
+    rig.config = parse(bus_keys, valves);
+    struct sim_device *devices[RIG_MAX_VALVES] = {0};
+    static struct device_memory memories[RIG_MAX_VALVES];
+    memset(memories, 0, sizeof memories);
+    for (size_t i = 0; i < rig.config->plant.valve_count; i++) {
+        for (size_t old = 0; old < rig.first_config->plant.valve_count; old++) {
+            if (rig.first_config->plant.valves[old].address ==
+                rig.config->plant.valves[i].address) {
+                devices[i] = rig.devices[old];
+                memories[i] = rig.memories[old];
+            }
+        }
+    }
+    memcpy(rig.devices, devices, sizeof devices);
+    memcpy(rig.memories, memories, sizeof memories);
+}
+
+void rig_open(const char *bus_keys, const char *valves)
+{
     memset(&rig, 0, sizeof rig);
     log_set_sink(log_if_asked);
-    rig.config = config_parse("rig.yaml", text, strlen(text), stderr);
-    assert_non_null(rig.config);
+    rig.config = parse(bus_keys, valves);
     rig.next_scan_us = NEVER;
     rig.dropped = "";
     rig.bitrate = rig.config->plant.buses[0].bitrate;
@@ -134,6 +163,7 @@ int rig_close(void **state)
     }
     sim_network_destroy(rig.network);
     config_free(rig.config);
+    config_free(rig.first_config);
     return violations > 0 ? -1 : 0;
 }
 

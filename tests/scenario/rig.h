@@ -39,6 +39,9 @@ void rig_kill(void);
 void rig_terminate(void);
 void rig_link(enum link_state state);
 
+/* For the next start, once. The devices stay, and a valve's memory goes by its address. */
+void rig_reconfigure(const char *bus_keys, const char *valves);
+
 /* The devices go on, and what they send waits for the daemon. */
 void rig_freeze_ms(int64_t ms);
 
