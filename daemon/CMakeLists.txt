@@ -1,6 +1,7 @@
 add_subdirectory(control)
 add_subdirectory(history)
 add_subdirectory(recorder)
+add_subdirectory(state)
 
 valvegate_library(plant SOURCES farewell.c plant.c USES device)
 
@@ -8,6 +9,6 @@ pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
 valvegate_library(supervisor SOURCES supervisor.c USES valve PkgConfig::SYSTEMD)
 
 valvegate_program(valvegated
-  SOURCES bus_loop.c device_notes.c gateway.c interface_lock.c logger.c main.c realtime.c state_dir.c
+  SOURCES bus_loop.c gateway.c interface_lock.c logger.c main.c realtime.c
   USES bridge_http bridge_modbus bridge_mqtt bridge_sparkplug
-       can_link config control history plant profibus_link supervisor)
+       can_link config control history plant profibus_link state_files supervisor)

@@ -139,7 +139,7 @@ static void wake_others(struct bus_loop *loop)
     }
     struct gateway_status gateway;
     image_read_gateway(loop->image, &gateway);
-    if (gateway.all_stop != loop->all_stop) {
+    if (image_take_memory_news(loop->image) || gateway.all_stop != loop->all_stop) {
         loop->all_stop = gateway.all_stop;
         wakeup_signal(loop->news_fd);
     }
@@ -345,9 +345,9 @@ struct bus_loop *bus_loop_start(const struct config *config, struct image *image
     return loop;
 }
 
-void bus_loop_wait(struct bus_loop *loop, int timeout_ms)
+void bus_loop_wait(struct bus_loop *loop)
 {
-    wakeup_wait(loop->news_fd, timeout_ms);
+    wakeup_wait(loop->news_fd, -1);
 }
 
 bool bus_loop_has_ended(const struct bus_loop *loop)

@@ -19,8 +19,8 @@ struct bus_loop *bus_loop_start(const struct config *config, struct image *image
                                 struct recorder *recorder, unsigned all_stop,
                                 const sigset_t *stop_signals);
 
-/* Waits until all-stop changes or the loop ends, for `timeout_ms` at most. */
-void bus_loop_wait(struct bus_loop *loop, int timeout_ms);
+/* Waits until all-stop or a device's memory changes, or the loop ends. */
+void bus_loop_wait(struct bus_loop *loop);
 
 /* True once a signal has come and the valves have been sent their safe commands. */
 bool bus_loop_has_ended(const struct bus_loop *loop);

@@ -1,6 +1,5 @@
 #include "daemon/gateway.h"
 
-#include "base/clock.h"
 #include "base/log.h"
 #include "bridge/http/server.h"
 #include "bridge/modbus/server.h"
@@ -8,29 +7,26 @@
 #include "bridge/sparkplug/bridge.h"
 #include "daemon/bus_loop.h"
 #include "daemon/control/server.h"
-#include "daemon/device_notes.h"
 #include "daemon/history/history.h"
 #include "daemon/interface_lock.h"
 #include "daemon/logger.h"
 #include "daemon/realtime.h"
 #include "daemon/recorder/recorder.h"
-#include "daemon/state_dir.h"
+#include "daemon/state/notes_file.h"
+#include "daemon/state/stop_markers.h"
 #include "daemon/supervisor.h"
 
+#include <jansson.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#define IDLE_MS 1000
 #define FLUSH_PATIENCE_MS 1000
-
-/* A PLC that toggles all-stop in every scan must not wear out the flash. */
-#define SAVE_GAP_US (100 * US_PER_MS)
 
 struct gateway {
     const struct config *config;
     struct state_dir state_dir;
-    struct device_notes device_notes;
+    struct savers savers;
     struct interface_locks interface_locks;
     struct image *image;
     struct recorder *recorder;
@@ -66,22 +62,6 @@ static sigset_t block_stop_signals(void)
     return signals;
 }
 
-static unsigned inherited_all_stop(const struct gateway *gateway)
-{
-    unsigned all_stop = gateway->state_dir.all_stop & (WAY_BIT(WAY_CLI) | WAY_BIT(WAY_MODBUS));
-    if (!gateway->config->modbus.enabled && (all_stop & WAY_BIT(WAY_MODBUS)) != 0) {
-        /* Nothing could release it otherwise. */
-        all_stop = WAY_BIT(WAY_CLI);
-    }
-    if ((all_stop & WAY_BIT(WAY_CLI)) != 0) {
-        log_warning("all-stop still holds from before the restart; `valvectl release` ends it");
-    }
-    if ((all_stop & WAY_BIT(WAY_MODBUS)) != 0) {
-        log_warning("all-stop still holds from before the restart; 0 in register 901 ends it");
-    }
-    return all_stop;
-}
-
 static size_t find_in_history(void *history, const struct archive_query *query,
                               struct record *records, size_t max)
 {
@@ -104,6 +84,17 @@ static bool start_http(struct gateway *gateway)
     return gateway->http != NULL;
 }
 
+static bool start_savers(struct gateway *gateway)
+{
+    struct savers *savers = &gateway->savers;
+    /* Jansson seeds its hashing on first use, which is not safe beside other threads. */
+    json_object_seed(0);
+    savers->stops =
+        stop_markers_start(&gateway->state_dir, gateway->image, gateway->config->modbus.enabled);
+    savers->notes = notes_file_start(&gateway->state_dir, gateway->config, gateway->image);
+    return savers->stops != NULL && savers->notes != NULL;
+}
+
 /* The buses come last: a daemon that cannot start must not have touched a valve. */
 static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
 {
@@ -117,13 +108,12 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
                                         config->mqtt.enabled, gateway->recorder};
     gateway->image = image_create(&config->plant);
     gateway->history = gateway->image != NULL ? history_start(&settings, gateway->image) : NULL;
-    if (gateway->history == NULL) {
+    if (gateway->history == NULL || !start_savers(gateway)) {
         log_error("cannot start: out of memory or descriptors");
         return false;
     }
-    struct gateway_status status = {.all_stop = inherited_all_stop(gateway)};
-    image_write_gateway(gateway->image, &status);
-    device_notes_load(&gateway->device_notes, &gateway->state_dir, gateway->image);
+    struct gateway_status status;
+    image_read_gateway(gateway->image, &status);
 
     struct journal *journal = history_journal(gateway->history);
     gateway->control = control_server_start(config->socket, gateway->image, gateway->history);
@@ -156,16 +146,6 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
     return gateway->loop != NULL;
 }
 
-static void save_all_stop(struct gateway *gateway)
-{
-    struct gateway_status status;
-    image_read_gateway(gateway->image, &status);
-    if (status.all_stop != gateway->state_dir.all_stop) {
-        state_dir_save_all_stop(&gateway->state_dir, status.all_stop);
-        clock_sleep_us(SAVE_GAP_US);
-    }
-}
-
 static void serve(struct gateway *gateway)
 {
     const struct plant_spec *plant = &gateway->config->plant;
@@ -174,12 +154,10 @@ static void serve(struct gateway *gateway)
     struct supervisor *supervisor = supervisor_start(gateway->image);
     log_info("valvegate " VALVEGATE_VERSION " is running as %s (buses: %zu, valves: %zu)",
              plant->name, plant->bus_count, plant->valve_count);
-    bool has_ended = false;
-    while (!has_ended) {
-        bus_loop_wait(gateway->loop, IDLE_MS);
-        has_ended = bus_loop_has_ended(gateway->loop);
-        save_all_stop(gateway);
-        device_notes_save(&gateway->device_notes, &gateway->state_dir, gateway->image);
+    while (!bus_loop_has_ended(gateway->loop)) {
+        bus_loop_wait(gateway->loop);
+        saver_wake(gateway->savers.stops);
+        saver_wake(gateway->savers.notes);
     }
     supervisor_stop(supervisor);
 }
@@ -194,8 +172,10 @@ static bool stop_parts(struct gateway *gateway)
         history_flush(gateway->history, FLUSH_PATIENCE_MS);
     }
     control_server_stop(gateway->control);
+    bool has_saved = saver_stop(gateway->savers.stops);
+    has_saved &= saver_stop(gateway->savers.notes);
     bool has_sparkplug_ended = sparkplug_bridge_stop(gateway->sparkplug);
-    if (!mqtt_bridge_stop(gateway->mqtt) || !has_sparkplug_ended || !has_http_ended ||
+    if (!mqtt_bridge_stop(gateway->mqtt) || !has_sparkplug_ended || !has_http_ended || !has_saved ||
         !history_stop(gateway->history) || !recorder_destroy(gateway->recorder)) {
         log_warning("the broker or the disk does not answer; not waiting for it");
         return false;

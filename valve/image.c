@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/ring.h"
 #include "base/snapshot.h"
+#include "base/text.h"
 #include "base/thread.h"
 #include "valve/job_board.h"
 #include "valve/procedure_desk.h"
@@ -19,8 +20,15 @@
 #define SUBMIT_PATIENCE_MS 100
 #define POLL_US 100
 
+struct left_latch {
+    char type[NAME_SIZE];
+    struct device_memory memory;
+    struct left_latch *next;
+};
+
 struct image {
     const struct plant_spec *plant;
+    struct left_latch *left_latches;
     struct snapshots *valves;
     struct snapshots *details;
     struct snapshots *buses;
@@ -42,6 +50,7 @@ struct image {
     int event_fd;
     _Atomic uint32_t events_lost;
     bool has_news;
+    bool has_memory_news;
 };
 
 static void write_unknown_valve(struct image *image, size_t valve)
@@ -104,7 +113,35 @@ void image_destroy(struct image *image)
     close(image->request_fd);
     close(image->event_fd);
     free(image->desks);
+    while (image->left_latches != NULL) {
+        struct left_latch *latch = image->left_latches;
+        image->left_latches = latch->next;
+        free(latch);
+    }
     free(image);
+}
+
+bool image_leave_latch(struct image *image, const char *type, const struct device_memory *memory)
+{
+    struct left_latch *latch = malloc(sizeof *latch);
+    if (latch == NULL) {
+        return false;
+    }
+    *latch = (struct left_latch){.memory = *memory, .next = image->left_latches};
+    text_copy(latch->type, sizeof latch->type, type);
+    image->left_latches = latch;
+    return true;
+}
+
+const struct error *image_find_latch(const struct image *image, const char *type, uint32_t serial)
+{
+    for (const struct left_latch *latch = image->left_latches; latch != NULL; latch = latch->next) {
+        if (latch->memory.serial == serial &&
+            (latch->type[0] == '\0' || strcmp(latch->type, type) == 0)) {
+            return &latch->memory.latch_cause;
+        }
+    }
+    return NULL;
 }
 
 struct job_board *image_job_board(struct image *image)
@@ -258,6 +295,9 @@ void image_write_valve(struct image *image, size_t valve, const struct valve_sta
 
 void image_write_detail(struct image *image, size_t valve, const struct valve_detail *detail)
 {
+    struct valve_detail before;
+    image_read_detail(image, valve, &before);
+    image->has_memory_news |= !device_memory_is_same(&before.memory, &detail->memory);
     snapshots_write(image->details, valve, detail);
 }
 
@@ -299,4 +339,11 @@ bool image_take_news(struct image *image)
     bool had_news = image->has_news;
     image->has_news = false;
     return had_news;
+}
+
+bool image_take_memory_news(struct image *image)
+{
+    bool has_news = image->has_memory_news;
+    image->has_memory_news = false;
+    return has_news;
 }

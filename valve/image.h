@@ -25,9 +25,18 @@ struct image;
 struct image *image_create(const struct plant_spec *plant);
 void image_destroy(struct image *image);
 
+/*
+ * Before the bus thread starts: a latch of an earlier run, for whichever valve of this type turns
+ * out to have the memory's serial number. An empty type means any. False when out of memory.
+ */
+bool image_leave_latch(struct image *image, const char *type, const struct device_memory *memory);
+
 /* ---- Any thread ---- */
 
 const struct plant_spec *image_plant(const struct image *image);
+
+/* The cause of such a latch, or NULL. */
+const struct error *image_find_latch(const struct image *image, const char *type, uint32_t serial);
 
 /* Old values are blanked here, by the reader's clock, so a hung bus thread cannot hide them. */
 void image_read_valve(const struct image *image, size_t valve, int64_t now_us,
@@ -111,5 +120,8 @@ void image_count_lost_events(struct image *image, uint32_t count);
 
 /* True once after events were added: the bus loop then signals image_event_fd. */
 bool image_take_news(struct image *image);
+
+/* True once after image_write_detail has changed a device's memory. */
+bool image_take_memory_news(struct image *image);
 
 #endif

@@ -27,8 +27,11 @@ static struct error current_error(const struct valve *valve)
 static void write_detail(struct valve *valve)
 {
     valve->detail.current = current_error(valve);
-    valve->detail.memory.is_latched = valve->latched;
-    valve->detail.memory.latch_cause = valve->latch_cause;
+    /* With `control: none`, the latch of an earlier run is kept for the next one that owns it. */
+    if (valve->spec->control != WAY_NONE) {
+        valve->detail.memory.is_latched = valve->latched;
+        valve->detail.memory.latch_cause = valve->latch_cause;
+    }
     valve->detail_revision++;
     valve->detail_changed = false;
     image_write_detail(valve->around->image, valve->index, &valve->detail);

@@ -65,6 +65,25 @@ static void judge_changeover(struct valve *valve, const struct device_facts *fac
         command_find_excess(valve->spec, allowance, allowance->changeover) != MAX_VALUES;
 }
 
+/* A latch belongs to the device: it leaves with one that is replaced, and comes with a moved one.
+ */
+static void take_serial(struct valve *valve, uint32_t serial, int64_t now_us)
+{
+    struct device_memory *memory = &valve->detail.memory;
+    bool is_new_here = serial != memory->serial;
+    if (presets_note_serial(valve, serial, now_us)) {
+        rules_unlatch(valve, now_us);
+    }
+    const struct error *cause =
+        is_new_here ? image_find_latch(valve->around->image, valve->spec->type->name, serial)
+                    : NULL;
+    if (cause != NULL) {
+        rules_latch(valve, cause);
+        memory->is_latched = true;
+        memory->latch_cause = *cause;
+    }
+}
+
 void valve_describe(struct valve *valve, const struct device_facts *facts, int64_t now_us)
 {
     const struct valve_spec *spec = valve->spec;
@@ -83,9 +102,7 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
     valve->is_described = true;
     valve->has_parameters = facts->has_parameters;
     valve->detail.identity = facts->identity;
-    if (presets_note_serial(valve, facts->identity.serial, now_us)) {
-        rules_unlatch(valve, now_us);
-    }
+    take_serial(valve, facts->identity.serial, now_us);
     valve->detail.nominal_pressure_bar = facts->nominal_pressure_bar;
     valve->detail_changed = true;
     rules_conclude(valve, now_us);

@@ -47,6 +47,7 @@ void rules_unlatch(struct valve *valve, int64_t now_us)
         errors_remove_own(valve, CLASS_NOT_ENABLED, now_us);
     }
     valve->latched = false;
+    valve->detail.memory.is_latched = false;
     valve->detail_changed = true;
 }
 

@@ -92,6 +92,14 @@ struct device_memory {
     struct error latch_cause;
 };
 
+static inline bool device_memory_is_same(const struct device_memory *a,
+                                         const struct device_memory *b)
+{
+    return a->serial == b->serial && a->banked_digest == b->banked_digest &&
+           a->is_stopped == b->is_stopped && a->is_latched == b->is_latched &&
+           (!a->is_latched || error_is_same(&a->latch_cause, &b->latch_cause));
+}
+
 /* The part that is large and seldom changes. */
 struct valve_detail {
     struct identity identity;

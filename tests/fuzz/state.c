@@ -6,9 +6,9 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "bridge/json/payloads.h"
-#include "daemon/device_notes.h"
 #include "daemon/history/database.h"
 #include "daemon/history/keeper.h"
+#include "daemon/state/device_notes.h"
 #include "tests/fuzz/world.h"
 
 #include <stdlib.h>
@@ -24,14 +24,12 @@ static struct scene scene = {
 
 /* ---- devices.json ---- */
 
-/* In the scratch folder there is no boot id, so the file's is the same if it is empty. */
+/* The file is of this boot if its boot id is empty. */
 static void read_notes(struct world *world, struct input input)
 {
-    static struct device_notes notes;
-    struct state_dir dir = {.path = scratch_path(), .fd = scratch_fd()};
-    scratch_write("devices.json", input);
+    struct notes_source source = {.boot = "", (const char *)input.bytes, input.size};
     plant_destroy(world->plant);
-    device_notes_load(&notes, &dir, world->image);
+    struct device_notes *notes = device_notes_create(world->config, &source, world->image);
     world->plant = plant_create(world->image, 0, clock_now_us());
     plant_link_changed(world->plant, 0, LINK_OK, clock_now_us());
     world_boot(world);
@@ -41,6 +39,12 @@ static void read_notes(struct world *world, struct input input)
     json_t *state = payload_of_state(&view);
     require(json_is_array(json_object_get(state, "errors")));
     json_decref(state);
+
+    device_notes_update(notes, world->image);
+    char *text = device_notes_print(notes);
+    require(text != NULL);
+    free(text);
+    device_notes_destroy(notes);
 }
 
 /* ---- history.db ---- */

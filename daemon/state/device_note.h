@@ -1,0 +1,48 @@
+/* What is noted of one device, and which entry of a changed configuration it belongs to. */
+#ifndef DAEMON_STATE_DEVICE_NOTE_H
+#define DAEMON_STATE_DEVICE_NOTE_H
+
+#include "config/config.h"
+#include "valve/status.h"
+
+#include <jansson.h>
+
+/* How the configuration described a device. Version 0.1.0 noted only the name. */
+struct device_entry {
+    char name[NAME_SIZE];
+    char type[NAME_SIZE];
+    char bus[NAME_SIZE]; /* empty if the numbers below are not known */
+    uint32_t link;       /* a digest of the bus's `link` */
+    uint32_t address;
+    uint32_t slot;
+};
+
+struct device_note {
+    struct device_entry entry;
+    struct device_memory memory;
+};
+
+struct device_entry device_entry_of(const struct config *config, size_t valve);
+
+/* True if both have one address on one link. */
+bool device_entry_has_place_of(const struct device_entry *a, const struct device_entry *b);
+
+#define MAX_LIKENESS 15
+
+/* 0 if nothing says that both describe one device. The more says so, the higher. */
+unsigned device_entry_likeness(const struct device_entry *a, const struct device_entry *b);
+
+/* True if both have one place and one bus name, and one name or slot as well. */
+bool device_entry_is_surely(const struct device_entry *a, const struct device_entry *b);
+
+/* True if the type of `noted` is that of `entry`, or is not known. */
+bool device_entry_may_have_type_of(const struct device_entry *noted,
+                                   const struct device_entry *entry);
+
+/* False if it is damaged. */
+bool device_note_read(struct device_note *note, const char *name, const json_t *json);
+
+/* NULL when out of memory. */
+json_t *device_note_describe(const struct device_note *note);
+
+#endif
