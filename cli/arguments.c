@@ -1,6 +1,7 @@
 #include "cli/arguments.h"
 
 #include "base/clock.h"
+#include "base/output.h"
 #include "base/text.h"
 
 #include <ctype.h>
@@ -48,7 +49,7 @@ void complain(const char *format, ...)
     va_start(arguments, format);
     text_vformat(text, sizeof text, format, arguments);
     va_end(arguments);
-    fflush(stdout);
+    output_flush();
     fprintf(stderr, "valvectl: %s\n", text);
     if (first_complaint[0] == '\0') {
         text_copy(first_complaint, sizeof first_complaint, text);

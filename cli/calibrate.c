@@ -1,7 +1,9 @@
 #include "cli/commands.h"
 
 #include "base/clock.h"
+#include "base/output.h"
 #include "base/text.h"
+#include "cli/presence.h"
 #include "cli/signals.h"
 #include "cli/status.h"
 
@@ -82,7 +84,7 @@ static void print_plan(FILE *out, const json_t *plan)
         const char *condition = json_string_value(json_array_get(conditions, i));
         fprintf(out, "  - %s\n", condition != NULL ? condition : "");
     }
-    fflush(out);
+    output_flush();
 }
 
 static bool is_confirmed(void)
@@ -109,7 +111,7 @@ static void show_progress(const struct session *session, const json_t *reply, in
                number_in(json_object_get(reply, "calibration"), "usual_seconds"),
                status_values(valve, "actual", true).text, rewrites ? END_LINE : "\n");
     }
-    fflush(stdout);
+    output_flush();
 }
 
 static bool is_done(const json_t *reply)
@@ -118,8 +120,14 @@ static bool is_done(const json_t *reply)
 }
 
 /* Takes over the request, and gives the last reply. */
-static json_t *see_through(struct session *session, json_t *request)
+static json_t *see_through(struct session *session, json_t *request,
+                           const struct presence *presence)
 {
+    const char *loss = presence_loss(presence);
+    if (loss != NULL) {
+        json_decref(request);
+        return refusal_of("the procedure was not begun: %s", loss);
+    }
     int shown_s = -1;
     json_t *reply = session_ask(session, request, SESSION_TIMEOUT_MS);
     while (reply_is_ok(reply) && !is_done(reply)) {
@@ -129,8 +137,10 @@ static json_t *see_through(struct session *session, json_t *request)
             break;
         }
         json_decref(reply);
-        reply = session_ask(session, json_pack("{s:s}", "command", "calibrate-feed"),
-                            SESSION_TIMEOUT_MS);
+        loss = presence_loss(presence);
+        reply = loss != NULL ? refusal_of("the procedure is broken off, and incomplete: %s", loss)
+                             : session_ask(session, json_pack("{s:s}", "command", "calibrate-feed"),
+                                           SESSION_TIMEOUT_MS);
     }
     /* Before any output, which may block: hanging up is what stops the pump. */
     session_close(session);
@@ -144,8 +154,7 @@ static int report(const struct session *session, json_t *reply)
 {
     if (signals_ended() && !is_done(reply)) {
         json_decref(reply);
-        reply = json_pack("{s:b, s:s}", "ok", false, "error",
-                          "interrupted: the pump is stopped, and the procedure is incomplete");
+        reply = refusal_of("interrupted: the pump is stopped, and the procedure is incomplete");
     }
     if (!reply_is_ok(reply)) {
         return session_fail(session, reply);
@@ -167,9 +176,10 @@ static int report(const struct session *session, json_t *reply)
 }
 
 /* EXIT_SUCCESS if it may go ahead. */
-static int consult(struct session *session, const json_t *request, bool is_agreed)
+static int consult(struct session *session, const json_t *request, const struct presence *presence,
+                   bool is_agreed)
 {
-    json_t *plan = see_through(session, json_deep_copy(request));
+    json_t *plan = see_through(session, json_deep_copy(request), presence);
     if (!reply_is_ok(plan)) {
         return session_fail(session, plan);
     }
@@ -195,12 +205,13 @@ int run_calibrate(struct session *session, const struct arguments *arguments)
     if (arguments->word_count == 1) {
         return report(session, session_ask(session, request, SESSION_TIMEOUT_MS));
     }
-    int status = consult(session, request, arguments->flags[FLAG_YES] != NULL);
+    struct presence presence = presence_note(false);
+    int status = consult(session, request, &presence, arguments->flags[FLAG_YES] != NULL);
     if (status != EXIT_SUCCESS) {
         json_decref(request);
         return status;
     }
     signals_catch_endings();
     json_object_set_new(request, "confirmed", json_true());
-    return report(session, see_through(session, request));
+    return report(session, see_through(session, request, &presence));
 }

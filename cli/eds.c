@@ -1,4 +1,5 @@
 /* valvectl eds: what the gateway understands of an EDS or DCF file. It needs no daemon. */
+#include "base/output.h"
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/table.h"
@@ -240,7 +241,7 @@ int run_eds(struct session *session, const struct arguments *arguments)
         print_pdos(eds);
     }
     /* Last, where a long listing does not push them off the screen. */
-    fflush(stdout);
+    output_flush();
     print_warnings(eds, path);
     eds_free(eds);
     return EXIT_SUCCESS;

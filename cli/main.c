@@ -1,11 +1,10 @@
 /* valvectl: the technician's tool. */
 #include "base/array.h"
+#include "base/output.h"
 #include "cli/commands.h"
 
-#include <errno.h>
 #include <locale.h>
 #include <stdlib.h>
-#include <string.h>
 #include <strings.h>
 
 #define DEVICE_FLAGS (FLAG_BIT(FLAG_YES) | FLAG_BIT(FLAG_AT))
@@ -124,6 +123,9 @@ static int run_row(const struct row *row, const struct arguments *arguments)
     struct session session = {socket_path(arguments), arguments->flags[FLAG_JSON] != NULL, -1};
     int status = row->run(&session, arguments);
     session_close(&session);
+    if (row->run == run_stop && status == EXIT_SUCCESS && !output_flush()) {
+        complain("all-stop is set, although the answer cannot be shown");
+    }
     return status;
 }
 
@@ -154,14 +156,11 @@ int main(int count, char **values)
 {
     /* Names are UTF-8 whatever the user's locale, and numbers always have a decimal point. */
     setlocale(LC_CTYPE, "C.UTF-8");
+    output_begin();
     struct arguments arguments;
     int status = arguments_parse(count, values, &arguments) ? run(&arguments) : EXIT_USAGE;
     if (status != EXIT_SUCCESS && arguments_ask_for_json(values)) {
         print_failure_unless_told();
     }
-    if (fflush(stdout) != 0 && status == EXIT_SUCCESS) {
-        complain("cannot write the output: %s", strerror(errno));
-        return EXIT_FAILURE;
-    }
-    return status;
+    return output_end("valvectl", status);
 }

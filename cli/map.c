@@ -3,9 +3,7 @@
 #include "cli/commands.h"
 #include "config/config.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 #include <strings.h>
 
 static bool choose_format(const struct session *session, const char *name,
@@ -45,10 +43,6 @@ static int print_tags(const struct config *config, enum export_format format)
     for (size_t part = 0; export_print_part(&order, part, stdout); part++) {
     }
     free(list);
-    if (fflush(stdout) != 0 || ferror(stdout)) {
-        complain("cannot write the output: %s", strerror(errno));
-        return EXIT_FAILURE;
-    }
     return EXIT_SUCCESS;
 }
 

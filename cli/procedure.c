@@ -113,7 +113,7 @@ json_t *procedure_ask(struct session *session, json_t *request)
         json_decref(reply);
         json_object_set_new(request, "confirmed", json_true());
         reply = agrees ? session_ask(session, json_incref(request), timeout_ms)
-                       : json_pack("{s:b, s:s}", "ok", false, "error", "nothing was done");
+                       : refusal_of("nothing was done");
     }
     json_decref(request);
     return reply;

@@ -134,8 +134,16 @@ json_t *session_ask(struct session *session, json_t *request, int timeout_ms)
     }
     json_decref(reply);
     session_close(session);
+    return refusal_of("%.200s: %s", session->path, explain(error));
+}
+
+json_t *refusal_of(const char *format, ...)
+{
     char text[FAILURE_SIZE];
-    text_format(text, sizeof text, "%.200s: %s", session->path, explain(error));
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(text, sizeof text, format, arguments);
+    va_end(arguments);
     return json_pack("{s:b, s:s}", "ok", false, "error", text);
 }
 

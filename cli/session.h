@@ -27,6 +27,9 @@ void session_close(struct session *session);
 
 bool reply_is_ok(const json_t *reply);
 
+/* A refusal of valvectl's own, in the form of the daemon's. */
+__attribute__((format(printf, 1, 2))) json_t *refusal_of(const char *format, ...);
+
 /* Tells the user of a refusal, frees it, and gives the exit status. */
 int session_fail(const struct session *session, json_t *reply);
 

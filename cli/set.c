@@ -1,7 +1,9 @@
 #include "cli/commands.h"
 
 #include "base/clock.h"
+#include "base/output.h"
 #include "base/text.h"
+#include "cli/presence.h"
 #include "cli/signals.h"
 #include "cli/status.h"
 #include "cli/table.h"
@@ -100,7 +102,7 @@ static void show(const struct session *session, const json_t *reply, const char 
     } else if (turn % FEEDS_PER_LINE == 0) {
         puts(line);
     }
-    fflush(stdout);
+    output_flush();
 }
 
 static json_t *ask(struct session *session, const char *command)
@@ -110,7 +112,7 @@ static json_t *ask(struct session *session, const char *command)
 
 /* Takes the reply that began the jog, and gives the last one. */
 static json_t *keep_jogging(struct session *session, json_t *reply, const char *mode,
-                            int64_t end_us)
+                            const struct presence *presence, int64_t end_us)
 {
     for (unsigned turn = 0; reply_is_ok(reply); turn++) {
         int64_t next_us = clock_now_us() + FEED_PERIOD_US;
@@ -120,6 +122,10 @@ static json_t *keep_jogging(struct session *session, json_t *reply, const char *
             break;
         }
         json_decref(reply);
+        const char *loss = presence_loss(presence);
+        if (loss != NULL) {
+            return refusal_of("the jog has ended: %s", loss);
+        }
         /* Also the last turn feeds, to learn whether the jog has lasted until now. */
         reply = ask(session, "jog-feed");
         if (reply_is_ok(reply) && clock_now_us() >= end_us) {
@@ -140,10 +146,16 @@ int run_set(struct session *session, const struct arguments *arguments)
     }
     char mode[NAME_SIZE];
     text_copy(mode, sizeof mode, text_at(request, "mode"));
+    struct presence presence = presence_note(duration_us != NEVER);
+    const char *loss = presence_loss(&presence);
+    if (loss != NULL) {
+        json_decref(request);
+        return session_fail(session, refusal_of("the jog was not begun: %s", loss));
+    }
     signals_catch_endings();
     json_t *reply = session_ask(session, request, SESSION_TIMEOUT_MS);
     bool began = reply_is_ok(reply);
-    reply = keep_jogging(session, reply, mode,
+    reply = keep_jogging(session, reply, mode, &presence,
                          duration_us == NEVER ? NEVER : clock_now_us() + duration_us);
     /* Before any output, which may block: hanging up is what ends an interrupted jog. */
     session_close(session);

@@ -2,12 +2,14 @@
 #include "cli/commands.h"
 
 #include "base/clock.h"
+#include "base/output.h"
 #include "base/text.h"
 #include "can/candump_file.h"
 #include "cli/signals.h"
 #include "cli/trace_screen.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -28,16 +30,17 @@ struct trace {
     int64_t duration_us;
     const char *log; /* NULL for the live bus */
     const char *record_path;
-    FILE *record;
+    int record;       /* its descriptor, or -1 */
+    off_t recorded;   /* the bytes of its whole lines */
+    int record_error; /* the errno of the write that has failed */
     char log_in_state_dir[2 * PATH_MAX];
 };
 
 static int fail(struct trace *trace, const char *subject, const char *trouble, int error)
 {
-    char text[NOTE_SIZE];
-    text_format(text, sizeof text, "%.160s %s%s%s", subject, trouble, error != 0 ? ": " : "",
-                error != 0 ? strerror(error) : "");
-    return session_fail(trace->session, json_pack("{s:b, s:s}", "ok", false, "error", text));
+    return session_fail(trace->session,
+                        refusal_of("%.160s %s%s%s", subject, trouble, error != 0 ? ": " : "",
+                                   error != 0 ? strerror(error) : ""));
 }
 
 static int begin(struct trace *trace)
@@ -54,27 +57,58 @@ static int begin(struct trace *trace)
         S_ISREG(status.st_mode) && status.st_size > 0) {
         return fail(trace, trace->record_path, "exists; delete it, or choose another name", 0);
     }
-    trace->record = trace->record_path != NULL ? fopen(trace->record_path, "ae") : NULL;
-    if (trace->record_path != NULL && trace->record == NULL) {
+    if (trace->record_path != NULL) {
+        trace->record = open(trace->record_path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    }
+    if (trace->record_path != NULL && trace->record < 0) {
         return fail(trace, trace->record_path, "cannot be created", errno);
     }
     signals_catch_endings();
     return EXIT_SUCCESS;
 }
 
+/* Half a line could be read as a shorter frame, so each has one write, and a part is removed. */
+static void record(struct trace *trace, const struct candump_entry *entry)
+{
+    char line[CANDUMP_LINE_SIZE];
+    candump_format(entry, line);
+    size_t size = strlen(line);
+    for (size_t done = 0; done < size;) {
+        ssize_t count = write(trace->record, line + done, size - done);
+        if (count < 0) {
+            trace->record_error = errno;
+            if (done > 0 && ftruncate(trace->record, trace->recorded) != 0) {
+                complain("the last line of %s is cut", trace->record_path);
+            }
+            return;
+        }
+        done += (size_t)count;
+    }
+    trace->recorded += (off_t)size;
+}
+
+/* 0, or the errno that has kept a part of it from the disk. */
+static int end_recording(struct trace *trace)
+{
+    int error = trace->record_error;
+    /* A pipe or a terminal gives EINVAL. */
+    if (fsync(trace->record) != 0 && errno != EINVAL && error == 0) {
+        error = errno;
+    }
+    return close(trace->record) != 0 && error == 0 ? errno : error;
+}
+
 static void take(struct trace *trace, const struct candump_entry *entry, bool was_sent)
 {
-    if (trace->record != NULL) {
-        char line[CANDUMP_LINE_SIZE];
-        candump_format(entry, line);
-        fputs(line, trace->record);
+    if (trace->record >= 0 && trace->record_error == 0) {
+        record(trace, entry);
     }
     trace_show(&trace->screen, entry, was_sent);
 }
 
 static bool goes_on(const struct trace *trace)
 {
-    return !signals_ended() && !ferror(stdout) && (trace->record == NULL || !ferror(trace->record));
+    return !signals_ended() && !ferror(stdout) && trace->record_error == 0;
 }
 
 /* ---- A log ---- */
@@ -154,10 +188,7 @@ static void take_page(struct trace *trace, const json_t *frames)
             take(trace, &entry, json_is_true(json_array_get(parts, 2)));
         }
     }
-    fflush(stdout);
-    if (trace->record != NULL) {
-        fflush(trace->record);
-    }
+    output_flush();
 }
 
 static int follow_bus(struct trace *trace)
@@ -256,6 +287,7 @@ int run_trace(struct session *session, const struct arguments *arguments)
 {
     static struct trace trace;
     trace.session = session;
+    trace.record = -1;
     trace.record_path = arguments->flags[FLAG_RECORD];
     trace.screen.scene = &trace.scene;
     trace.screen.json = session->json;
@@ -274,11 +306,9 @@ int run_trace(struct session *session, const struct arguments *arguments)
         }
     }
     int status = choose_and_trace(&trace, arguments, refusal);
-    if (trace.record != NULL) {
-        bool has_failed = ferror(trace.record) != 0;
-        if (fclose(trace.record) != 0 || has_failed) {
-            status = fail(&trace, trace.record_path, "is incomplete; check its disk", 0);
-        }
+    int error = trace.record >= 0 ? end_recording(&trace) : 0;
+    if (error != 0) {
+        status = fail(&trace, trace.record_path, "is incomplete; check its disk", error);
     }
     scene_release(&trace.scene);
     return status;

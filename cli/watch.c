@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/draft.h"
+#include "base/output.h"
 #include "base/text.h"
 #include "cli/signals.h"
 #include "cli/status.h"
@@ -35,7 +36,7 @@ static void control_screen(bool screen, const char *codes)
 {
     if (screen) {
         fputs(codes, stdout);
-        fflush(stdout);
+        output_flush();
     }
 }
 
@@ -121,19 +122,19 @@ int run_watch(struct session *session, const struct arguments *arguments)
             break;
         }
         show(session, screen, reply, arguments->word_count > 0);
-        fflush(stdout);
+        output_flush();
         signals_sleep_until(earlier(next_us, end_us));
         if (signals_take_suspend()) {
             control_screen(screen, LEAVE_SCREEN);
             raise(SIGSTOP);
             control_screen(screen, ENTER_SCREEN);
         }
-    } while (!signals_ended() && !ferror(stdout) && clock_now_us() < end_us);
+    } while (!signals_ended() && output_flush() && clock_now_us() < end_us);
 
     control_screen(screen, LEAVE_SCREEN);
     if (!signals_ended() && !reply_is_ok(reply)) {
         return session_fail(session, reply);
     }
     json_decref(reply);
-    return signals_ended() || !ferror(stdout) ? EXIT_SUCCESS : EXIT_FAILURE;
+    return EXIT_SUCCESS;
 }

@@ -1,3 +1,4 @@
+#include "base/output.h"
 #include "config/config.h"
 #include "daemon/gateway.h"
 #include "device/catalog.h"
@@ -59,7 +60,7 @@ static int run(const char *path, bool only_check)
     return status;
 }
 
-int main(int argc, char **argv)
+static int run_arguments(int argc, char **argv)
 {
     static const struct option options[] = {
         {"config", required_argument, NULL, 'c'},
@@ -96,4 +97,10 @@ int main(int argc, char **argv)
         return refuse("name the configuration with -c FILE");
     }
     return run(path, only_check);
+}
+
+int main(int argc, char **argv)
+{
+    output_begin();
+    return output_end("valvegated", run_arguments(argc, argv));
 }

@@ -1,3 +1,4 @@
+#include "base/output.h"
 #include "sim/program/remote.h"
 #include "sim/program/simulator.h"
 
@@ -38,7 +39,7 @@ static int run(const char *path, char *const *words, size_t count)
     return status;
 }
 
-int main(int argc, char **argv)
+static int run_arguments(int argc, char **argv)
 {
     static const struct option options[] = {
         {"config", required_argument, NULL, 'c'},
@@ -74,4 +75,10 @@ int main(int argc, char **argv)
         argv[--optind] = json_word;
     }
     return run(path, argv + optind, (size_t)(argc - optind));
+}
+
+int main(int argc, char **argv)
+{
+    output_begin();
+    return output_end("valvesim", run_arguments(argc, argv));
 }
