@@ -91,7 +91,10 @@ static bool start_savers(struct gateway *gateway)
     json_object_seed(0);
     savers->stops =
         stop_markers_start(&gateway->state_dir, gateway->image, gateway->config->modbus.enabled);
-    savers->notes = notes_file_start(&gateway->state_dir, gateway->config, gateway->image);
+    struct notes_file *file = notes_file_open(&gateway->state_dir, gateway->config, gateway->image);
+    if (file != NULL) {
+        savers->notes = saver_start("save-devices", notes_file_save, notes_file_close, file);
+    }
     return savers->stops != NULL && savers->notes != NULL;
 }
 

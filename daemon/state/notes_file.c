@@ -147,7 +147,7 @@ static void tell_outcome(struct notes_file *file, const struct save_outcome *out
     file->has_warned = !outcome->is_saved;
 }
 
-static int64_t save(void *context, enum save_occasion occasion, struct save_outcome *outcome)
+int64_t notes_file_save(void *context, enum save_occasion occasion, struct save_outcome *outcome)
 {
     struct notes_file *file = context;
     file->is_behind |= device_notes_update(file->notes, file->image);
@@ -244,15 +244,15 @@ static char *read_source(struct notes_file *file, int dir_fd, struct notes_sourc
     return text;
 }
 
-static void destroy(void *context)
+void notes_file_close(void *context)
 {
     struct notes_file *file = context;
     device_notes_destroy(file->notes);
     free(file);
 }
 
-struct saver *notes_file_start(struct state_dir *dir, const struct config *config,
-                               struct image *image)
+struct notes_file *notes_file_open(struct state_dir *dir, const struct config *config,
+                                   struct image *image)
 {
     struct notes_file *file = malloc(sizeof *file);
     if (file == NULL) {
@@ -281,5 +281,5 @@ struct saver *notes_file_start(struct state_dir *dir, const struct config *confi
     } else if (source.doubt == NULL) {
         note_latches(file);
     }
-    return saver_start("save-devices", save, destroy, file);
+    return file;
 }

@@ -7,11 +7,14 @@
 #include "daemon/state/state_dir.h"
 #include "valve/image.h"
 
-/*
- * Reads the file into the image, before the bus thread starts, and then keeps the file as the image
- * is. NULL if the system has no room.
- */
-struct saver *notes_file_start(struct state_dir *dir, const struct config *config,
-                               struct image *image);
+struct notes_file;
+
+/* Reads the file into the image, before the plant is created. NULL when out of memory. */
+struct notes_file *notes_file_open(struct state_dir *dir, const struct config *config,
+                                   struct image *image);
+
+/* Both take a struct notes_file, and are for saver_start. The first keeps it as the image is. */
+save_function notes_file_save;
+void notes_file_close(void *context);
 
 #endif
