@@ -257,6 +257,7 @@ static void *run(void *argument)
         }
         take_input(loop, wait_until(loop, deadline_us));
     }
+    plant_name_unconfirmed(loop->plant, clock_now_us());
     atomic_store(&loop->has_ended, true);
     wakeup_signal(loop->news_fd);
     return NULL;

@@ -42,26 +42,42 @@ bool farewell_must_wait(const struct farewell *farewell, const struct image *ima
     return false;
 }
 
-void farewell_name_unreached(const struct image *image, size_t bus, int64_t now_us)
+struct name_list {
+    size_t count;
+    char text[LOG_LINE_SIZE];
+};
+
+static void add_name(struct name_list *list, const char *name)
+{
+    size_t used = strlen(list->text);
+    if (list->count <= MAX_NAMES) {
+        text_format(list->text + used, sizeof list->text - used, "%s%s",
+                    list->count > 0 ? ", " : "", list->count < MAX_NAMES ? name : "...");
+    }
+    list->count++;
+}
+
+void farewell_name_unconfirmed(const struct image *image, size_t bus, int64_t now_us)
 {
     const struct plant_spec *plant = image_plant(image);
-    char names[LOG_LINE_SIZE] = "";
-    size_t count = 0;
+    struct name_list silent = {0};
+    struct name_list heard = {0};
     for (size_t i = 0; i < plant->valve_count; i++) {
-        enum state state = state_of(image, bus, i, now_us);
-        if (state != STATE_OFFLINE && state != STATE_STARTING) {
-            continue;
+        const struct valve_spec *spec = &plant->valves[i];
+        struct valve_status status;
+        image_read_valve(image, i, now_us, &status);
+        if (spec->bus == bus && spec->control != WAY_NONE && !status.is_safe) {
+            add_name(status.is_fresh ? &heard : &silent, spec->name);
         }
-        size_t used = strlen(names);
-        if (count <= MAX_NAMES) {
-            text_format(names + used, sizeof names - used, "%s%s", count > 0 ? ", " : "",
-                        count < MAX_NAMES ? plant->valves[i].name : "...");
-        }
-        count++;
     }
-    if (count > 0) {
+    if (silent.count > 0) {
         log_warning("bus %s: the safe command may not reach %zu valve%s, which only a watchdog "
                     "stops then: %s",
-                    plant->buses[bus].name, count, count == 1 ? "" : "s", names);
+                    plant->buses[bus].name, silent.count, silent.count == 1 ? "" : "s",
+                    silent.text);
+    }
+    if (heard.count > 0) {
+        log_warning("bus %s: %zu valve%s not shown the safe state yet: %s", plant->buses[bus].name,
+                    heard.count, heard.count == 1 ? " has" : "s have", heard.text);
     }
 }

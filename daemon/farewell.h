@@ -16,7 +16,7 @@ struct farewell {
 bool farewell_must_wait(const struct farewell *farewell, const struct image *image, size_t bus,
                         int64_t now_us);
 
-/* Logs the valves of that bus with which there is no contact, if any. */
-void farewell_name_unreached(const struct image *image, size_t bus, int64_t now_us);
+/* Logs the owned valves of that bus that have not shown their safe state, if any. */
+void farewell_name_unconfirmed(const struct image *image, size_t bus, int64_t now_us);
 
 #endif

@@ -125,7 +125,6 @@ static void close_buses(struct plant *plant, int64_t now_us)
         struct bus *bus = &plant->buses[i];
         if (!bus->is_closing && !farewell_must_wait(&plant->farewell, plant->image, i, now_us)) {
             bus->is_closing = true;
-            farewell_name_unreached(plant->image, i, now_us);
             runner_close(bus->runner, now_us);
         }
     }
@@ -243,6 +242,13 @@ void plant_close(struct plant *plant, int64_t now_us)
     valve_group_close(plant->valves, now_us);
     plant->farewell.closing_us = now_us;
     close_buses(plant, now_us);
+}
+
+void plant_name_unconfirmed(const struct plant *plant, int64_t now_us)
+{
+    for (size_t i = 0; i < plant->bus_count; i++) {
+        farewell_name_unconfirmed(plant->image, i, now_us);
+    }
 }
 
 bool plant_is_closed(const struct plant *plant)

@@ -42,4 +42,7 @@ int64_t plant_next_frame_us(const struct plant *plant, size_t index);
 void plant_close(struct plant *plant, int64_t now_us);
 bool plant_is_closed(const struct plant *plant);
 
+/* The last call before the exit: logs the valves that have not shown their safe state. */
+void plant_name_unconfirmed(const struct plant *plant, int64_t now_us);
+
 #endif

@@ -299,6 +299,8 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
         floats ? 0 : scale_to_units((struct scale){FULL_SCALE, 100}, raw->values[0]);
     feedback->faulted = (raw->status & STATUS_READY) == 0;
     feedback->enabled = (raw->status & STATUS_ACTIVE) == STATUS_ACTIVE;
+    feedback->is_working =
+        feedback->enabled || floats || fabs(feedback->actual[0]) >= NEUTRAL_PERCENT;
     if (!feedback->enabled) {
         feedback->mode = MODE_OFF;
     } else if (pve->device_mode == DEVICE_MODE_HAND) {

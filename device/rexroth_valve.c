@@ -9,6 +9,7 @@
 #define PDO_LENGTH 6
 
 #define STATUS_ENABLED 0x0007U
+#define STATUS_HOLD_OR_ACTIVE 0x0006U
 #define STATUS_READY 0x0008U
 #define STATUS_LOCAL 0x0010U
 #define STATUS_PRESSURE_CONTROL 0x0100U
@@ -158,6 +159,7 @@ void rexroth_read_status(struct feedback *feedback)
     unsigned status = feedback->status_word;
     feedback->faulted = (status & STATUS_READY) == 0;
     feedback->enabled = !feedback->faulted && (status & STATUS_ENABLED) == STATUS_ENABLED;
+    feedback->is_working = (status & STATUS_HOLD_OR_ACTIVE) != 0;
     feedback->mode = feedback->enabled ? MODE_RUN : MODE_OFF;
     feedback->local_control = (status & STATUS_LOCAL) != 0;
     feedback->pressure_control = (status & STATUS_PRESSURE_CONTROL) != 0;

@@ -19,15 +19,16 @@ struct valve_group {
     struct valve valves[];
 };
 
-static void write_gateway_status(const struct valve_group *group, int64_t now_us)
+static void write_gateway_status(struct valve_group *group, int64_t now_us)
 {
+    group->around.has_new_state = false;
     struct gateway_status status = {
         .alive = group->alive,
         .uptime_s = (uint32_t)((now_us - group->started_us) / US_PER_S),
         .all_stop = group->around.all_stop,
     };
     for (size_t i = 0; i < group->count; i++) {
-        enum state state = rules_state(&group->valves[i]);
+        enum state state = rules_shown_state(&group->valves[i]);
         if (state != STATE_OFFLINE) {
             status.valves_online++;
         }
@@ -159,10 +160,13 @@ void valve_group_advance(struct valve_group *group, int64_t now_us)
             rules_advance(&group->valves[i], now_us);
         }
     }
-    if (now_us >= group->next_alive_us) {
+    bool is_alive_due = now_us >= group->next_alive_us;
+    if (is_alive_due) {
         int64_t periods = (now_us - group->next_alive_us) / ALIVE_PERIOD_US + 1;
         group->next_alive_us += periods * ALIVE_PERIOD_US;
         group->alive++;
+    }
+    if (is_alive_due || group->around.has_new_state) {
         write_gateway_status(group, now_us);
     }
     image_confirm_requests(group->around.image);

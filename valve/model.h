@@ -30,6 +30,7 @@ struct surroundings {
     struct image *image;
     unsigned all_stop; /* WAY_BITs */
     bool closing;
+    bool has_new_state;    /* of some valve, since the gateway's counts were written */
     int64_t alarm_us;      /* no valve has an earlier deadline */
     uint32_t descriptions; /* counts the times that any valve's allowance may have changed */
 };
@@ -155,6 +156,7 @@ struct valve {
     struct valve_detail detail;
     bool detail_changed;
     uint32_t detail_revision;
+    enum state shown_state;
     struct command announced; /* the demand that the listener last heard of */
     bool announced_reset;
     enum log_clearing announced_clearing;
@@ -167,10 +169,15 @@ void rules_apply(struct valve *valve, const struct request *request, int64_t now
 void rules_advance(struct valve *valve, int64_t now_us);
 void rules_halt(struct valve *valve, enum trip reason, const char *why, int64_t now_us);
 void rules_after_stall(struct valve *valve, int64_t stall_us, int64_t now_us);
-enum state rules_state(const struct valve *valve);
 bool rules_would_start(const struct valve *valve, int64_t now_us);
-bool rules_is_seen_safe(const struct valve *valve);
 int64_t rules_deadline(const struct valve *valve, int64_t now_us);
+
+/* The rules act on the first. Clients get the second, which is never `off` with old feedback. */
+enum state rules_state(const struct valve *valve);
+enum state rules_shown_state(const struct valve *valve);
+
+bool rules_is_seen_safe(const struct valve *valve);
+enum doubt rules_doubt(const struct valve *valve);
 
 /* Once for each member of a master/slave group, after every rules_init. */
 void rules_join(struct valve *valve, struct valve *master);

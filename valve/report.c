@@ -52,10 +52,11 @@ static void write_status(const struct valve *valve, int64_t now_us)
     const struct feedback *feedback = &valve->feedback;
     bool is_overheard = valve->spec->control == WAY_NONE && valve->has_sent;
     struct valve_status status = {
-        .state = rules_state(valve),
+        .state = valve->shown_state,
         .trip = valve->trip,
         .ready = rules_would_start(valve, now_us),
         .is_safe = rules_is_seen_safe(valve),
+        .doubt = rules_doubt(valve),
         .device_mode = feedback->mode,
         .target_reached = feedback->target_reached,
         .ramp_running = feedback->ramp_running,
@@ -119,6 +120,9 @@ void report_changes(struct valve *valve, int64_t now_us)
     if (valve->detail_changed) {
         write_detail(valve);
     }
+    enum state state = rules_shown_state(valve);
+    valve->around->has_new_state |= state != valve->shown_state;
+    valve->shown_state = state;
     write_status(valve, now_us);
     valve->around->alarm_us = earlier(valve->around->alarm_us, rules_deadline(valve, now_us));
     tell_driver(valve);

@@ -10,6 +10,11 @@ bool valve_is_at_rest(const struct valve *valve)
     return !(is_obeying && is_stopping) && !valve_has_jobs(valve) && !valve_is_in_job(valve);
 }
 
+bool valve_is_online(const struct valve *valve)
+{
+    return rules_shown_state(valve) != STATE_OFFLINE;
+}
+
 bool valve_is_in_contact(const struct valve *valve)
 {
     return valve->contact != CONTACT_NONE;

@@ -14,6 +14,9 @@ bool valve_is_at_rest(const struct valve *valve);
 
 bool valve_is_in_contact(const struct valve *valve);
 
+/* As clients are told: also false while it would be `off`, but its feedback is old. */
+bool valve_is_online(const struct valve *valve);
+
 /* True if it may follow stored values that are not zero once it restarts. */
 bool valve_may_fall_back(const struct valve *valve);
 

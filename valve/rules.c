@@ -1,7 +1,7 @@
 /*
  * The eight safety rules of docs/safety.md, for every type and every bridge. rules_begin_motion is
  * the only way out of the safe state, and rules_enforce ends every change. This file has stopping,
- * starting and time; the other rules_*.c have requests, the latch, contact and groups.
+ * starting and time; the other rules_*.c have requests, the latch, contact, groups and the state.
  */
 #include "valve/rules.h"
 
@@ -61,37 +61,6 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     valve->membership.next = valve;
     valve->membership.confirm_by_us = NEVER;
     valve->changeover.confirm_by_us = NEVER;
-}
-
-enum state rules_state(const struct valve *valve)
-{
-    if (valve->contact == CONTACT_NONE) {
-        return STATE_OFFLINE;
-    }
-    if (valve->contact == CONTACT_STARTING) {
-        return STATE_STARTING;
-    }
-    if (valve->contact == CONTACT_UNFIT || valve->latched) {
-        return STATE_FAULT;
-    }
-    if (!is_owned(valve)) {
-        return STATE_MONITORING;
-    }
-    if (valve->jog != 0) {
-        return STATE_SERVICE;
-    }
-    if (is_moving(valve)) {
-        return valve->motion == MOTION_CONFIRMED ? STATE_RUNNING : STATE_OFF;
-    }
-    return valve->owner.command.mode == MODE_OFF ? STATE_OFF : STATE_TRIPPED;
-}
-
-bool rules_is_seen_safe(const struct valve *valve)
-{
-    bool has_safe_command = valve->has_sent && mode_is_stop(valve->sent.mode);
-    return is_owned(valve) && !is_moving(valve) && has_safe_command && valve->feedback_is_fresh &&
-           valve->feedbacks_until_settled == 0 && !valve->feedback.enabled &&
-           !valve->feedback.local_control;
 }
 
 /* ---- Stopping ---- */
@@ -197,7 +166,7 @@ void valve_release(struct valve *valve, int64_t now_us)
 static void disarm_if_refused(struct valve *valve)
 {
     bool is_overtaken = valve->descriptions_at_refusal != valve->around->descriptions ||
-                        rules_state(valve) != STATE_OFF;
+                        rules_shown_state(valve) != STATE_OFF;
     if (valve->refusal != REFUSAL_NONE && is_overtaken) {
         valve->armed = false;
     }

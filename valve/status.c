@@ -12,6 +12,23 @@ static void blank_live_values(struct live_values *live)
     }
 }
 
+/* The other states say nothing about what the device does, and a trip or a fault stays in view. */
+enum state state_without_feedback(enum state state)
+{
+    bool needs_feedback = state == STATE_OFF || state == STATE_RUNNING || state == STATE_SERVICE;
+    return needs_feedback ? STATE_OFFLINE : state;
+}
+
+/* The feedback has expired since the bus thread wrote the snapshot. */
+static void withdraw_state(struct valve_status *status)
+{
+    enum state state = state_without_feedback(status->state);
+    if (state != status->state || status->is_safe || status->doubt != DOUBT_NONE) {
+        status->doubt = DOUBT_OLD_FEEDBACK;
+    }
+    status->state = state;
+}
+
 void valve_status_age(struct valve_status *status, int64_t now_us)
 {
     if (now_us >= status->live_until_us) {
@@ -21,6 +38,9 @@ void valve_status_age(struct valve_status *status, int64_t now_us)
     status->is_fresh = has_feedback && now_us - status->feedback_at_us < status->feedback_life_us;
     if (status->is_fresh) {
         return;
+    }
+    if (status->feedback_life_us > 0) {
+        withdraw_state(status);
     }
     for (size_t i = 0; i < MAX_VALUES; i++) {
         status->actual[i] = NAN;

@@ -29,11 +29,21 @@ struct live_values {
     double inputs[MAX_INPUTS];
 };
 
+/* Why an owned device that is to stand still has not shown its safe state. */
+enum doubt {
+    DOUBT_NONE,         /* it has shown it, is asked to move, or is not owned */
+    DOUBT_NEVER_HEARD,  /* no feedback has come since the daemon started */
+    DOUBT_NO_CONTACT,   /* it has been lost */
+    DOUBT_OLD_FEEDBACK, /* it does not count as lost yet */
+    DOUBT_NOT_SHOWN,    /* its feedback is live, and does not prove the stop */
+};
+
 struct valve_status {
     enum state state;
     enum trip trip; /* stays until the next start */
     bool ready;     /* `run` would start it */
     bool is_safe;   /* it is sent the safe command, and its live feedback shows that it obeys */
+    enum doubt doubt;
 
     /* From the device. image_read_valve blanks them once they are old: see valve_status_age. */
     double actual[MAX_VALUES]; /* NaN if old, or if the type has no such value */
@@ -43,9 +53,9 @@ struct valve_status {
     bool pressure_control;
     bool local_control;
     uint16_t status_word;
-    int64_t feedback_at_us; /* NEVER before the first */
-    int64_t feedback_life_us;
-    bool is_fresh; /* set by valve_status_age: the status word is live */
+    int64_t feedback_at_us;   /* NEVER before the first */
+    int64_t feedback_life_us; /* 0 once the bus thread has found it old */
+    bool is_fresh;            /* set by valve_status_age: the status word is live */
     struct live_values live;
     int64_t live_until_us;
     enum changeover changeover;
@@ -136,7 +146,10 @@ struct gateway_status {
     unsigned all_stop;       /* WAY_BITs of those that hold it */
 };
 
-/* Blanks what the device reported if that is too old at `now_us`. */
+/* What is shown in place of `state` while the feedback is old. */
+enum state state_without_feedback(enum state state);
+
+/* Blanks what the device reported, and all that rests on it, if that is too old at `now_us`. */
 void valve_status_age(struct valve_status *status, int64_t now_us);
 
 #endif

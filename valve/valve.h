@@ -21,8 +21,9 @@ struct feedback {
     double actual[MAX_VALUES];
     uint16_t status_word;
     enum mode mode;
-    bool enabled; /* it confirms that it follows the bus */
-    bool faulted; /* it says so in its status, whether or not it has given a code */
+    bool enabled;    /* it confirms that it follows the bus */
+    bool faulted;    /* it says so in its status, whether or not it has given a code */
+    bool is_working; /* its status or its actual values are not those of its safe state */
     bool target_reached;
     bool ramp_running;
     bool pressure_control;
@@ -30,6 +31,9 @@ struct feedback {
     bool coupled;         /* it works in its group, in the role that it is configured for */
     bool ignores_value_1; /* that controller is switched off */
 };
+
+/* An actual position, flow or swivel angle below this may be noise around neutral. */
+#define NEUTRAL_PERCENT 5
 
 enum error_kind {
     ERROR_FAULT,

@@ -49,6 +49,17 @@ static void say_all_stop(struct explanation *why, unsigned ways)
     }
 }
 
+static void say_doubt(struct explanation *why, const struct valve_status *status)
+{
+    if (status->doubt == DOUBT_NOT_SHOWN) {
+        say(why, "it has not shown its safe state");
+    } else if (status->doubt == DOUBT_NEVER_HEARD && status->state == STATE_FAULT) {
+        say(why, "it sends no feedback, so its safe state is not confirmed");
+    } else if (status->doubt == DOUBT_NO_CONTACT || status->doubt == DOUBT_OLD_FEEDBACK) {
+        say(why, "it may still move until the safe command or its watchdog stops it");
+    }
+}
+
 static void say_offline(struct explanation *why, const struct valve_view *view)
 {
     if (view->bus_state == BUS_DOWN || view->bus_state == BUS_OFF) {
@@ -56,6 +67,8 @@ static void say_offline(struct explanation *why, const struct valve_view *view)
             bus_state_name(view->bus_state));
     } else if (view->detail.current.class == CLASS_BUS_FAULT) {
         say(why, "%s", view->detail.current.text);
+    } else if (view->status.doubt == DOUBT_OLD_FEEDBACK) {
+        say(why, "its feedback is overdue");
     } else if (view->bus->protocol == PROTOCOL_J1939) {
         say(why, "no flow message comes from address 0x%02X; check its supply and cable",
             view->spec->address);
@@ -179,16 +192,19 @@ struct explanation explain_state(const struct valve_view *view)
     switch (view->status.state) {
     case STATE_OFFLINE:
         say_offline(&why, view);
+        say_doubt(&why, &view->status);
         return why;
     case STATE_STARTING:
         say(&why, "being identified and set up");
         return why;
     case STATE_FAULT:
         say_fault(&why, view);
+        say_doubt(&why, &view->status);
         return why;
     case STATE_OFF:
     case STATE_TRIPPED:
         say_held(&why, view);
+        say_doubt(&why, &view->status);
         break;
     case STATE_SERVICE:
         say(&why, "jogged through valvectl");

@@ -55,7 +55,7 @@ static bool find_nominal_pressure(struct inquiry *inquiry, const struct image *i
     struct valve_status status;
     image_read_valve(image, inquiry->job.valve, now_us, &status);
     double nominal_bar = inquiry_device_nominal_bar(inquiry, image);
-    if (status.state == STATE_OFFLINE) {
+    if (status.state == STATE_OFFLINE && status.doubt != DOUBT_OLD_FEEDBACK) {
         return inquiry_refuse(inquiry, JOB_OFFLINE, "the device is offline");
     }
     if (inquiry_awaits_scale(inquiry, status.state) || nominal_bar <= 0) {

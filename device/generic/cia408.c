@@ -244,6 +244,8 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
     }
     feedback->faulted = (raw->status & STATUS_READY) == 0;
     feedback->enabled = (raw->status & STATE_MASK) == STATE_ACTIVE;
+    /* In HOLD and FAULT HOLD it follows a stored set-point. */
+    feedback->is_working = (raw->status & (BIT_HOLD | BIT_ACTIVE)) != 0;
     feedback->mode = feedback->enabled ? MODE_RUN : MODE_OFF;
     feedback->local_control = (raw->status & STATUS_LOCAL) != 0;
     feedback->pressure_control = (raw->status & STATUS_PRESSURE_CONTROL) != 0;

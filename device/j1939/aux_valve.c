@@ -18,9 +18,6 @@
 /* A valve that only answers a request for its claim keeps the beat of its flow messages. */
 #define UNBROKEN_FLOW_US ((FLOW_PERIOD_MS + 40) * US_PER_MS)
 
-/* Below this, an estimate under the safe command may be noise. */
-#define CLEAR_FLOW_PERCENT 5
-
 /* It has no reset command: it clears a fault by itself after two neutral ones. */
 #define RESET_PATIENCE_US (150 * US_PER_MS)
 
@@ -195,8 +192,19 @@ static bool defies_safe_command(struct aux_valve *aux, const struct feedback *fe
     double flow = fabs(feedback->actual[0]);
     bool is_falling = flow < aux->least_flow;
     aux->least_flow = aux->commands.is_active ? INFINITY : fmin(aux->least_flow, flow);
-    bool flows = feedback->mode == MODE_RUN && flow >= CLEAR_FLOW_PERCENT && !is_falling;
+    bool flows = feedback->mode == MODE_RUN && flow >= NEUTRAL_PERCENT && !is_falling;
     return is_owned(aux) && (flows || feedback->mode == MODE_FLOAT);
+}
+
+/* Without an estimate of the flow, only the state "blocked" shows that nothing flows. */
+static bool is_open(const struct feedback *feedback)
+{
+    double flow = fabs(feedback->actual[0]);
+    if (feedback->mode == MODE_RUN) {
+        return flow != 0;
+    }
+    return !mode_is_stop(feedback->mode) || flow >= NEUTRAL_PERCENT ||
+           (feedback->faulted && isnan(flow));
 }
 
 /* It has no enable to confirm, so feedback that follows a command stands for one. */
@@ -215,6 +223,7 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
     if (aux->phase == AUX_SEARCHING) {
         begin_starting(aux, now_us);
     }
+    feedback.is_working = is_open(&feedback);
     feedback.enabled = aux->commands.is_active && feedback.mode != MODE_EMERGENCY_STOP;
     if (feedback.enabled && feedback.mode == MODE_OFF) {
         feedback.mode = MODE_RUN;

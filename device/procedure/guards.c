@@ -155,7 +155,7 @@ enum turn guards_check_bus_is_unused(struct run *run)
 {
     for (size_t address = 0; address < ADDRESS_COUNT; address++) {
         const struct valve *valve = run->site->valves[address];
-        if (valve != NULL && valve_is_in_contact(valve)) {
+        if (valve != NULL && valve_is_online(valve)) {
             return run_end(run, PROCEDURE_BUSY,
                            "%s is online, and another bit rate would cut it off; use a bus on "
                            "which no valve is",

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "device/profibus/process.h"
 
+#include <math.h>
 #include <string.h>
 
 /* Related writes come in a row. */
@@ -167,12 +168,24 @@ static void take_feedback(struct slave *slave, const uint8_t *inputs, int64_t no
     valve_feedback(slave->valve, &feedback, now_us);
 }
 
+/* Its status word shows whether it has stopped. The scale of its values may be unknown. */
+static void take_status_of_rejected(struct slave *slave, const uint8_t *inputs, int64_t now_us)
+{
+    struct feedback feedback = process_decode(slave->spec, inputs);
+    for (size_t i = 0; i < MAX_VALUES; i++) {
+        feedback.actual[i] = NAN;
+    }
+    valve_feedback(slave->valve, &feedback, now_us);
+}
+
 static void take_inputs(void *context, const uint8_t *inputs, int64_t now_us)
 {
     struct slave *slave = context;
     /* Its values have no meaning until its type is known. */
     if (slave->phase >= SLAVE_LISTING) {
         take_feedback(slave, inputs, now_us);
+    } else if (slave->phase == SLAVE_REJECTED && slave->setup.flaw != CLASS_WRONG_DEVICE) {
+        take_status_of_rejected(slave, inputs, now_us);
     }
     if (process_has_channel(slave->spec->dp.telegram) &&
         parameter_channel_take(&slave->channel, inputs, now_us)) {

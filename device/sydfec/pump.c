@@ -6,11 +6,16 @@
 #include "can/canopen/ids.h"
 #include "device/drivers.h"
 
+#include <math.h>
+
 #define PDO_LENGTH 5
 #define TRIGGER_LENGTH 4
 
 /* It needs 2 ms. The rest allows for two SYNCs that wait unequally long for the wire. */
 #define MIN_SYNC_GAP_US 2200
+
+/* Under zero commands it still keeps the pressure that its own control needs. */
+#define STANDBY_BAR 25
 
 #define CONTROL_STOP_CALIBRATION 0x01U
 #define CONTROL_PARAMETER_SET 0xF0U
@@ -110,6 +115,9 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
     bool is_coupled = (raw->status & STATUS_COUPLED) != 0;
     bool is_slave = (raw->status & STATUS_SLAVE) != 0;
     feedback->enabled = pump->is_running || is_coupled;
+    feedback->is_working =
+        !setup->spec->pace.lacks_feedback &&
+        (fabs(feedback->actual[0]) >= NEUTRAL_PERCENT || feedback->actual[1] > STANDBY_BAR);
     feedback->coupled = is_coupled && is_slave == valve_spec_is_slave(setup->spec);
     feedback->ignores_value_1 = (raw->status & STATUS_SWIVEL_CONTROLLER_OFF) != 0;
     feedback->mode = pump->is_running || is_polled ? MODE_RUN : MODE_OFF;

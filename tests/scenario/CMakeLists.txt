@@ -18,6 +18,7 @@ foreach(story calibration changeover group pace)
 endforeach()
 
 valvegate_test(scenario_listening SOURCES listening_test.c USES rig)
+valvegate_test(scenario_rules_truth SOURCES rules_truth_test.c USES rig bridge_json)
 
 foreach(story profibus profibus_line)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c slaves.c USES technician)
