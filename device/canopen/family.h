@@ -74,6 +74,9 @@ enum {
     STEP_IDENTIFIES = 2, /* if it aborts the read, it is not of the configured type */
     STEP_OWNED = 4,      /* left out with `control: none` */
     STEP_MAY_REFUSE = 8, /* if it aborts the write, it runs without */
+    /* Beside STEP_OPTIONAL: no answer counts as an abort. A later step finds a device that is gone.
+     */
+    STEP_MAY_BE_SILENT = 16,
 };
 
 /* One object to read at boot. A list of steps ends with one that has no name. */
