@@ -16,7 +16,7 @@ valvegate_library(sim_core
   USES base eds)
 
 valvegate_program(valvesim
-  SOURCES program/adapter.c program/commands.c program/console.c program/hub.c program/main.c
-          program/plant.c program/port.c program/remote.c program/simulator.c program/socketcan.c
-          program/status.c program/stream.c program/waiter.c
+  SOURCES program/adapter.c program/call.c program/commands.c program/console.c program/hub.c
+          program/main.c program/plant.c program/port.c program/remote.c program/simulator.c
+          program/socketcan.c program/status.c program/stream.c program/waiter.c
   USES sim_core can_link config valve PkgConfig::JANSSON)

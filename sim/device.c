@@ -42,6 +42,11 @@ uint8_t sim_device_address(const struct sim_device *device)
     return device->address;
 }
 
+const struct sim_device *sim_device_original(const struct sim_device *device)
+{
+    return device->original;
+}
+
 const struct sim_error_kind *sim_device_error_kinds(const struct sim_device *device, size_t *count)
 {
     *count = device->family->error_count;
@@ -90,6 +95,13 @@ bool sim_device_clear(struct sim_device *device, uint32_t code)
 void sim_device_clear_all(struct sim_device *device)
 {
     inject(device, 0);
+}
+
+bool sim_device_spoil_object(struct sim_device *device, uint16_t index, enum sim_answer answer)
+{
+    device->spoilt_index = index;
+    device->spoilt_answer = answer;
+    return device->node != NULL && device->slave == NULL;
 }
 
 void sim_device_silence(struct sim_device *device, bool silent)

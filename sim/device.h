@@ -81,7 +81,15 @@ enum sim_option {
     SIM_OTHER_TEMPERATURE_CODE, /* PVE-CI on J1939: 0x908FF1 is reported as 0xE0F185 */
     SIM_NO_DPV1,                /* PROFIBUS: it refuses parameters that enable DP-V1 */
     SIM_OTHER_UDS_REPLY,        /* PVE-CI: a new node id is confirmed with 03 6E 20 02 */
+    SIM_SURVIVES_GUARDING,      /* Rexroth valve: failed guarding brings an EMCY and no fault */
     SIM_OPTION_COUNT,
+};
+
+/* What a CANopen device does with an SDO request. */
+enum sim_answer {
+    SIM_ANSWERS,
+    SIM_ABORTS,
+    SIM_IGNORES,
 };
 
 struct sim_device;
@@ -118,6 +126,12 @@ bool sim_device_object_at(const struct sim_device *device, size_t place,
 /* SDO access then aborts; the device still works by the value. `sub` may be SIM_ALL_SUBS. */
 bool sim_device_remove(struct sim_device *device, uint16_t index, int sub);
 
+/*
+ * Spoils the SDO requests for one index, until the next call. It outlasts a power cycle. False if
+ * the device is not on CANopen.
+ */
+bool sim_device_spoil_object(struct sim_device *device, uint16_t index, enum sim_answer answer);
+
 /* The errors in its manual. */
 const struct sim_error_kind *sim_device_error_kinds(const struct sim_device *device, size_t *count);
 
@@ -148,6 +162,15 @@ void sim_device_power_cycle(struct sim_device *device, uint32_t boot_ms);
  * Its wiring, its options, `starts` and the referee's record stay.
  */
 void sim_device_replace(struct sim_device *device, uint32_t boot_ms);
+
+/*
+ * A second device of the same type on the same address, with another serial number. The first call
+ * makes it, switched off. NULL if there is no room for it.
+ */
+struct sim_device *sim_device_twin(struct sim_device *device);
+
+/* The device whose twin it is, or NULL. */
+const struct sim_device *sim_device_original(const struct sim_device *device);
 
 /*
  * As with its switches or another tool, followed by a power cycle. No write is counted. False if it

@@ -18,6 +18,7 @@
 
 /* What the devices of one network share. */
 struct sim_bus {
+    struct sim_network *network;
     int64_t now_us;
     int64_t allowed_delay_us;
     uint32_t bitrate; /* of the other stations */
@@ -145,6 +146,10 @@ struct sim_device {
     double analog[SIM_MAX_VALUES];
     double lever_percent;
     bool options[SIM_OPTION_COUNT];
+    uint16_t spoilt_index;
+    enum sim_answer spoilt_answer;
+    struct sim_device *original; /* NULL unless it is a twin */
+    struct sim_device *twin;     /* NULL until it is asked for */
 
     struct sim_decision decision;
     uint64_t summary; /* of what the observer was last told */

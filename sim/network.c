@@ -11,6 +11,9 @@
 
 #define TELEGRAM_GAP_US (5 * US_PER_MS)
 
+/* Halfway between the serial numbers of two spares. */
+#define TWIN_SERIAL_OFFSET (SIM_SERIAL_STEP / 2)
+
 struct sim_network {
     struct sim_bus bus;
     uint64_t taken;    /* of bus.sent */
@@ -25,6 +28,7 @@ struct sim_network *sim_network_create(void)
 {
     struct sim_network *network = calloc(1, sizeof *network);
     if (network != NULL) {
+        network->bus.network = network;
         network->bus.bitrate = SIM_FIRST_BITRATE;
     }
     return network;
@@ -45,8 +49,9 @@ void sim_network_destroy(struct sim_network *network)
     if (network == NULL) {
         return;
     }
-    for (size_t i = 0; i < network->count; i++) {
-        sim_model_destroy(network->devices[i]);
+    /* Backwards, because a twin may use the type that an earlier device owns. */
+    for (size_t i = network->count; i > 0; i--) {
+        sim_model_destroy(network->devices[i - 1]);
     }
     free(network);
 }
@@ -119,6 +124,52 @@ struct sim_device *sim_network_add_profibus(struct sim_network *network, const c
     return device;
 }
 
+struct sim_device *sim_device_twin(struct sim_device *device)
+{
+    struct sim_network *network = device->bus->network;
+    if (device->twin != NULL || network->count == ARRAY_LENGTH(network->devices)) {
+        return device->twin;
+    }
+    const struct sim_slave *slave = device->slave;
+    const struct sim_type *type =
+        slave != NULL ? sim_find_type(&sim_canopen, device->type->name) : device->type;
+    struct sim_device *twin = sim_model_create(device->bus, type, device->address);
+    if (twin == NULL) {
+        return NULL;
+    }
+    if (slave != NULL && !sim_slave_fit(twin, slave->telegram)) {
+        sim_model_destroy(twin);
+        return NULL;
+    }
+    twin->original = device;
+    twin->valve_number = device->valve_number;
+    twin->frames_missed = network->received;
+    twin->serial += TWIN_SERIAL_OFFSET;
+    sim_model_renew(twin);
+    sim_device_power_off(twin);
+    network->devices[network->count++] = twin;
+    device->twin = twin;
+    return twin;
+}
+
+/* Two slaves that answer at once drive the line against each other. One damaged reply is left. */
+static void hand_telegram_over(struct sim_network *network, const struct sim_telegram *telegram)
+{
+    struct sim_line *line = &network->line;
+    size_t start = line->said_size;
+    for (size_t i = 0; i < network->count; i++) {
+        struct sim_device *device = network->devices[i];
+        size_t end = line->said_size;
+        if (device->slave != NULL && !device->silent && sim_is_up(device)) {
+            sim_slave_receive(device, telegram, line);
+        }
+        if (end > start && line->said_size > end) {
+            line->said_size = end;
+            line->said[end - 1] = 0;
+        }
+    }
+}
+
 void sim_network_receive_bytes(struct sim_network *network, const uint8_t *bytes, size_t size,
                                int64_t now_us)
 {
@@ -130,12 +181,8 @@ void sim_network_receive_bytes(struct sim_network *network, const uint8_t *bytes
     line->heard_us = network->bus.now_us;
     for (size_t at = 0; at < size; at++) {
         struct sim_telegram telegram;
-        bool is_whole = sim_line_hear(line, bytes[at], &telegram);
-        for (size_t i = 0; is_whole && i < network->count; i++) {
-            struct sim_device *device = network->devices[i];
-            if (device->slave != NULL && !device->silent && sim_is_up(device)) {
-                sim_slave_receive(device, &telegram, line);
-            }
+        if (sim_line_hear(line, bytes[at], &telegram)) {
+            hand_telegram_over(network, &telegram);
         }
     }
 }

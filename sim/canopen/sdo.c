@@ -18,6 +18,7 @@
 #define UPLOAD_RESPONSE 0x40U
 #define DOWNLOAD_RESPONSE 0x60U
 #define ABORT_RESPONSE 0x80U
+#define ABORT_HARDWARE 0x06060000U
 
 #define HEADER_BYTES 4U
 #define EXPEDITED_BYTES 4U
@@ -269,8 +270,13 @@ void sim_sdo_receive(struct sim_device *device, const struct frame *frame)
     if (request.command >> 5 == REQUEST_ABORT) {
         return;
     }
+    enum sim_answer answer =
+        request.index == device->spoilt_index ? device->spoilt_answer : SIM_ANSWERS;
+    if (answer == SIM_IGNORES) {
+        return;
+    }
     sim_settle(device);
-    uint32_t refusal = serve(device, &request);
+    uint32_t refusal = answer == SIM_ABORTS ? ABORT_HARDWARE : serve(device, &request);
     if (refusal != 0) {
         respond(device, &request, ABORT_RESPONSE, refusal);
     }

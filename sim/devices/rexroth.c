@@ -15,6 +15,8 @@
 #define COMMAND_OBJECT 0x6300
 #define PRESSURE_COMMAND_OBJECT 0x6380
 
+#define GUARD_ERROR 0x8100
+
 #define MODE_BUS 1
 #define MODE_ANALOG 2
 #define MODE_PROFILE 5
@@ -100,8 +102,25 @@ static void start(struct sim_device *device, bool whole)
     sim_node_send_boot_up(device);
 }
 
+/* The manual promises an emergency message when guarding fails, and no more than that. */
+static bool overlooks(const struct sim_device *device, uint32_t code)
+{
+    return code == GUARD_ERROR && device->options[SIM_SURVIVES_GUARDING] &&
+           (device->errors.injected & sim_error_bit(device, code)) == 0;
+}
+
+static void report_failed_guarding(struct sim_device *device)
+{
+    if (device->options[SIM_SURVIVES_GUARDING] &&
+        (device->errors.detected & sim_error_bit(device, GUARD_ERROR)) != 0) {
+        sim_error_detect(device, GUARD_ERROR, false);
+        device->family->report(device, &(struct sim_error_kind){.code = GUARD_ERROR});
+    }
+}
+
 static void decide(struct sim_device *device, struct sim_decision *decision)
 {
+    report_failed_guarding(device);
     struct rexroth *valve = device->state;
     const int64_t *step = device->decision.source == SIM_SOURCE_STORED ? valve->step : NULL;
     valve->step = NULL;
@@ -306,7 +325,7 @@ static void written(struct sim_device *device, const struct sim_row *row)
 }
 
 static const struct sim_canopen_family on_canopen = {
-    .guard_error = 0x8100,
+    .guard_error = GUARD_ERROR,
     .wants_exact_frames = true,
     .start = start,
     .receive = receive,
@@ -322,7 +341,7 @@ const struct sim_family sim_rexroth_family = {
     .state_size = sizeof(struct rexroth),
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
-    .options = 1U << SIM_CLEARS_ITSELF,
+    .options = 1U << SIM_CLEARS_ITSELF | 1U << SIM_SURVIVES_GUARDING,
     .latches_faults = true,
     .decide = decide,
     .publish = publish,
@@ -331,6 +350,7 @@ const struct sim_family sim_rexroth_family = {
     .takes_bitrate = rexroth_takes_bitrate,
     .show_settings = rexroth_show_settings,
     .ramp = ramp,
+    .overlooks = overlooks,
     .deadline = rexroth_profile_deadline,
     .expire = rexroth_profile_expire,
 };

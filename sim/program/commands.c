@@ -2,8 +2,8 @@
 
 #include "base/array.h"
 #include "base/text.h"
+#include "sim/program/call.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -13,103 +13,6 @@
 #define MAX_BOOT_MS 60000
 #define MAX_PRESSURE_BAR 450
 #define USAGE_WIDTH 36
-
-struct call {
-    const struct plant *plant;
-    size_t valve;                                 /* if `device` is not NULL */
-    struct sim_device *device;                    /* NULL if none was named */
-    const char *arguments[COMMAND_MAX_WORDS + 1]; /* after the valve's name; NULL ends them */
-    bool json;
-    FILE *out;
-};
-
-__attribute__((format(printf, 2, 3))) static int refuse(const struct call *call, const char *format,
-                                                        ...)
-{
-    char line[2 * COMMAND_SIZE];
-    va_list arguments;
-    va_start(arguments, format);
-    text_vformat(line, sizeof line, format, arguments);
-    va_end(arguments);
-    fprintf(call->out, "%s\n", line);
-    return EXIT_USAGE;
-}
-
-static int refuse_missing(const struct call *call, const char *what)
-{
-    const struct valve_spec *valve = &call->plant->spec->valves[call->valve];
-    return refuse(call, "%s is %s %s, which has no %s", valve->name,
-                  text_article(valve->type->name), valve->type->name, what);
-}
-
-/* The number must be followed by `last`. Returns where that is, or NULL. */
-static const char *parse_integer(const char *text, int base, char last, int64_t *value)
-{
-    char *end;
-    errno = 0;
-    *value = strtoll(text, &end, base);
-    return end != text && *end == last && errno == 0 ? end : NULL;
-}
-
-static bool parse_whole(const char *text, int64_t *value)
-{
-    return parse_integer(text, strncasecmp(text, "0x", 2) == 0 ? 16 : 10, '\0', value) != NULL;
-}
-
-static int code_digits(const struct call *call)
-{
-    return sim_device_status(call->device).code_digits;
-}
-
-static bool parse_code(const struct call *call, uint32_t *code)
-{
-    int64_t value;
-    if (parse_integer(call->arguments[0], 16, '\0', &value) == NULL || value < 0 ||
-        value >> (4 * code_digits(call)) != 0) {
-        refuse(call, "'%s' is no error code; write one in hex, as the command 'errors' lists them",
-               call->arguments[0]);
-        return false;
-    }
-    *code = (uint32_t)value;
-    return true;
-}
-
-static bool parse_object(const struct call *call, uint16_t *index, uint8_t *sub)
-{
-    int64_t first;
-    int64_t second;
-    const char *colon = parse_integer(call->arguments[0], 16, ':', &first);
-    if (colon == NULL || parse_integer(colon + 1, 16, '\0', &second) == NULL || first < 0 ||
-        first > UINT16_MAX || second < 0 || second > UINT8_MAX) {
-        refuse(call, "'%s' is no object; write one in hex, such as 0x5208:02", call->arguments[0]);
-        return false;
-    }
-    *index = (uint16_t)first;
-    *sub = (uint8_t)second;
-    return true;
-}
-
-static bool parse_real(const struct call *call, const char *text, double min, double max,
-                       double *value)
-{
-    char *end;
-    *value = strtod(text, &end);
-    if (end == text || *end != '\0' || isnan(*value) || *value < min || *value > max) {
-        refuse(call, "'%s' is not a number from %g to %g", text, min, max);
-        return false;
-    }
-    return true;
-}
-
-static bool parse_switch(const struct call *call, const char *text, bool *on)
-{
-    *on = strcmp(text, "on") == 0;
-    if (!*on && strcmp(text, "off") != 0) {
-        refuse(call, "'%s' is neither on nor off", text);
-        return false;
-    }
-    return true;
-}
 
 static int show_status(const struct call *call)
 {
@@ -128,7 +31,7 @@ static int list_errors(const struct call *call)
     size_t count;
     const struct sim_error_kind *kinds = sim_device_error_kinds(call->device, &count);
     for (size_t i = 0; i < count; i++) {
-        fprintf(call->out, "0x%0*" PRIX32 "  %-7s  %s\n", code_digits(call), kinds[i].code,
+        fprintf(call->out, "0x%0*" PRIX32 "  %-7s  %s\n", call_code_digits(call), kinds[i].code,
                 kinds[i].warning ? "warning" : "fault", kinds[i].text);
     }
     return EXIT_SUCCESS;
@@ -137,13 +40,13 @@ static int list_errors(const struct call *call)
 static int raise_error(const struct call *call)
 {
     uint32_t code;
-    if (!parse_code(call, &code)) {
+    if (!call_parse_code(call, &code)) {
         return EXIT_USAGE;
     }
     char what[COMMAND_SIZE];
     text_format(what, sizeof what, "error 0x%0*" PRIX32 "; the command 'errors' lists its codes",
-                code_digits(call), code);
-    return sim_device_raise(call->device, code) ? EXIT_SUCCESS : refuse_missing(call, what);
+                call_code_digits(call), code);
+    return sim_device_raise(call->device, code) ? EXIT_SUCCESS : call_refuse_missing(call, what);
 }
 
 static int clear_error(const struct call *call)
@@ -151,11 +54,11 @@ static int clear_error(const struct call *call)
     uint32_t code;
     if (call->arguments[0] == NULL) {
         sim_device_clear_all(call->device);
-    } else if (!parse_code(call, &code)) {
+    } else if (!call_parse_code(call, &code)) {
         return EXIT_USAGE;
     } else if (!sim_device_clear(call->device, code)) {
-        refuse(call, "error 0x%0*" PRIX32 " was not injected, or has been cleared already",
-               code_digits(call), code);
+        call_refuse(call, "error 0x%0*" PRIX32 " was not injected, or has been cleared already",
+                    call_code_digits(call), code);
         return EXIT_FAILURE;
     }
     return EXIT_SUCCESS;
@@ -164,7 +67,7 @@ static int clear_error(const struct call *call)
 static int set_silence(const struct call *call)
 {
     bool on;
-    if (!parse_switch(call, call->arguments[0], &on)) {
+    if (!call_parse_switch(call, call->arguments[0], &on)) {
         return EXIT_USAGE;
     }
     sim_device_silence(call->device, on);
@@ -176,7 +79,7 @@ static int set_power(const struct call *call)
     const char *action = call->arguments[0];
     double boot_ms = DEFAULT_BOOT_MS;
     if (call->arguments[1] != NULL &&
-        !parse_real(call, call->arguments[1], 0, MAX_BOOT_MS, &boot_ms)) {
+        !call_parse_real(call, call->arguments[1], 0, MAX_BOOT_MS, &boot_ms)) {
         return EXIT_USAGE;
     }
     if (strcmp(action, "off") == 0) {
@@ -186,7 +89,7 @@ static int set_power(const struct call *call)
     } else if (strcmp(action, "cycle") == 0) {
         sim_device_power_cycle(call->device, (uint32_t)boot_ms);
     } else {
-        return refuse(call, "'%s' is not off, on or cycle", action);
+        return call_refuse(call, "'%s' is not off, on or cycle", action);
     }
     return EXIT_SUCCESS;
 }
@@ -195,7 +98,7 @@ static int replace_device(const struct call *call)
 {
     double boot_ms = DEFAULT_BOOT_MS;
     if (call->arguments[0] != NULL &&
-        !parse_real(call, call->arguments[0], 0, MAX_BOOT_MS, &boot_ms)) {
+        !call_parse_real(call, call->arguments[0], 0, MAX_BOOT_MS, &boot_ms)) {
         return EXIT_USAGE;
     }
     sim_device_replace(call->device, (uint32_t)boot_ms);
@@ -206,40 +109,42 @@ static int set_address(const struct call *call)
 {
     int64_t address = SIM_NO_ADDRESS;
     if (strcmp(call->arguments[0], "none") != 0 &&
-        (!parse_whole(call->arguments[0], &address) || address < 0 || address >= SIM_NO_ADDRESS)) {
-        return refuse(call, "'%s' is no address; write a number, or none", call->arguments[0]);
+        (!call_parse_whole(call->arguments[0], &address) || address < 0 ||
+         address >= SIM_NO_ADDRESS)) {
+        return call_refuse(call, "'%s' is no address; write a number, or none", call->arguments[0]);
     }
     bool done = sim_device_set_address(call->device, (unsigned)address);
-    return done ? EXIT_SUCCESS : refuse_missing(call, "such setting of its address");
+    return done ? EXIT_SUCCESS : call_refuse_missing(call, "such setting of its address");
 }
 
 static int set_bitrate(const struct call *call)
 {
     int64_t bitrate;
-    if (!parse_whole(call->arguments[0], &bitrate) || bitrate < 0 || bitrate > UINT32_MAX) {
-        return refuse(call, "'%s' is no bit rate; write it in bit/s", call->arguments[0]);
+    if (!call_parse_whole(call->arguments[0], &bitrate) || bitrate < 0 || bitrate > UINT32_MAX) {
+        return call_refuse(call, "'%s' is no bit rate; write it in bit/s", call->arguments[0]);
     }
     bool done = sim_device_set_bitrate(call->device, (uint32_t)bitrate);
-    return done ? EXIT_SUCCESS : refuse_missing(call, "such setting of its bit rate");
+    return done ? EXIT_SUCCESS : call_refuse_missing(call, "such setting of its bit rate");
 }
 
 static int set_enable(const struct call *call)
 {
     bool on;
-    if (!parse_switch(call, call->arguments[0], &on)) {
+    if (!call_parse_switch(call, call->arguments[0], &on)) {
         return EXIT_USAGE;
     }
     bool done = sim_device_hardware_enable(call->device, on);
-    return done ? EXIT_SUCCESS : refuse_missing(call, "enable input");
+    return done ? EXIT_SUCCESS : call_refuse_missing(call, "enable input");
 }
 
 static int set_lever(const struct call *call)
 {
     double percent;
-    if (!parse_real(call, call->arguments[0], -100, 100, &percent)) {
+    if (!call_parse_real(call, call->arguments[0], -100, 100, &percent)) {
         return EXIT_USAGE;
     }
-    return sim_device_lever(call->device, percent) ? EXIT_SUCCESS : refuse_missing(call, "lever");
+    return sim_device_lever(call->device, percent) ? EXIT_SUCCESS
+                                                   : call_refuse_missing(call, "lever");
 }
 
 static int set_measured(const struct call *call)
@@ -249,7 +154,7 @@ static int set_measured(const struct call *call)
     double *values = status.set_points;
     for (size_t i = 0; i < SIM_MAX_VALUES && call->arguments[i] != NULL; i++) {
         struct range range = i < type->value_count ? type->values[i]->range : (struct range){0, 0};
-        if (!parse_real(call, call->arguments[i], range.min, range.max, &values[i])) {
+        if (!call_parse_real(call, call->arguments[i], range.min, range.max, &values[i])) {
             return EXIT_USAGE;
         }
     }
@@ -264,13 +169,13 @@ static int set_analog(const struct call *call)
     if (call->plant->spec->valves[call->valve].type->generic == GENERIC_SENSOR) {
         return set_measured(call);
     }
-    if (!parse_real(call, call->arguments[0], -100, 100, &first) ||
+    if (!call_parse_real(call, call->arguments[0], -100, 100, &first) ||
         (call->arguments[1] != NULL &&
-         !parse_real(call, call->arguments[1], 0, MAX_PRESSURE_BAR, &pressure_bar))) {
+         !call_parse_real(call, call->arguments[1], 0, MAX_PRESSURE_BAR, &pressure_bar))) {
         return EXIT_USAGE;
     }
     bool done = sim_device_analog_input(call->device, first, pressure_bar);
-    return done ? EXIT_SUCCESS : refuse_missing(call, "analog input");
+    return done ? EXIT_SUCCESS : call_refuse_missing(call, "analog input");
 }
 
 static int set_option(const struct call *call)
@@ -282,19 +187,20 @@ static int set_option(const struct call *call)
         [SIM_SHORT_EMCY] = "short-emcy",
         [SIM_OTHER_TEMPERATURE_CODE] = "other-temperature-code",
         [SIM_OTHER_UDS_REPLY] = "other-uds-reply",
+        [SIM_SURVIVES_GUARDING] = "survives-guarding",
     };
     bool on;
-    if (!parse_switch(call, call->arguments[1], &on)) {
+    if (!call_parse_switch(call, call->arguments[1], &on)) {
         return EXIT_USAGE;
     }
     for (enum sim_option option = 0; option < SIM_OPTION_COUNT; option++) {
         if (strcmp(call->arguments[0], names[option]) == 0) {
             bool done = sim_device_option(call->device, option, on);
-            return done ? EXIT_SUCCESS : refuse_missing(call, "such option");
+            return done ? EXIT_SUCCESS : call_refuse_missing(call, "such option");
         }
     }
-    return refuse(call, "'%s' is not %s, %s, %s, %s, %s or %s", call->arguments[0], names[0],
-                  names[1], names[2], names[3], names[4], names[5]);
+    return call_refuse(call, "'%s' is not %s, %s, %s, %s, %s, %s or %s", call->arguments[0],
+                       names[0], names[1], names[2], names[3], names[4], names[5], names[6]);
 }
 
 /* Reads an object, or with a second argument, presets it. */
@@ -303,19 +209,55 @@ static int access_object(const struct call *call)
     uint16_t index;
     uint8_t sub;
     int64_t value;
-    if (!parse_object(call, &index, &sub)) {
+    if (!call_parse_object(call, &index, &sub)) {
         return EXIT_USAGE;
     }
     if (!sim_device_read(call->device, index, sub, &value)) {
-        return refuse_missing(call, "number at that index and sub-index");
+        return call_refuse_missing(call, "number at that index and sub-index");
     }
     const char *text = call->arguments[1];
     if (text == NULL) {
         fprintf(call->out, "%" PRId64 "\n", value);
         return EXIT_SUCCESS;
     }
-    if (!parse_whole(text, &value) || !sim_device_preset(call->device, index, sub, value)) {
-        return refuse(call, "'%s' is not a whole number that fits 0x%04X:%02X", text, index, sub);
+    if (!call_parse_whole(text, &value) || !sim_device_preset(call->device, index, sub, value)) {
+        return call_refuse(call, "'%s' is not a whole number that fits 0x%04X:%02X", text, index,
+                           sub);
+    }
+    return EXIT_SUCCESS;
+}
+
+static int spoil_object(const struct call *call)
+{
+    static const char *const names[] = {
+        [SIM_ANSWERS] = "answer", [SIM_ABORTS] = "abort", [SIM_IGNORES] = "ignore"};
+    uint16_t index;
+    if (!call_parse_index(call, &index)) {
+        return EXIT_USAGE;
+    }
+    for (enum sim_answer answer = 0; answer < ARRAY_LENGTH(names); answer++) {
+        if (strcmp(call->arguments[1], names[answer]) == 0) {
+            bool done = sim_device_spoil_object(call->device, index, answer);
+            return done ? EXIT_SUCCESS : call_refuse_missing(call, "SDO server on this bus");
+        }
+    }
+    return call_refuse(call, "'%s' is not answer, abort or ignore", call->arguments[1]);
+}
+
+static int set_twin(const struct call *call)
+{
+    bool on;
+    if (!call_parse_switch(call, call->arguments[0], &on)) {
+        return EXIT_USAGE;
+    }
+    struct sim_device *twin = sim_device_twin(call->device);
+    if (twin == NULL) {
+        return call_refuse(call, "its bus has no room for another device");
+    }
+    if (on) {
+        sim_device_power_on(twin, DEFAULT_BOOT_MS);
+    } else {
+        sim_device_power_off(twin);
     }
     return EXIT_SUCCESS;
 }
@@ -343,6 +285,9 @@ static const struct command {
      "set its analog inputs, or a sensor's values"},
     {"preset", "VALVE INDEX:SUB VALUE", 3, 3, access_object, "set an object, as if commissioned"},
     {"read", "VALVE INDEX:SUB", 2, 2, access_object, "show an object"},
+    {"sdo", "VALVE INDEX answer|abort|ignore", 3, 3, spoil_object,
+     "spoil the requests for an index"},
+    {"twin", "VALVE on|off", 2, 2, set_twin, "switch a second device on its address"},
     {"option", "VALVE NAME on|off", 3, 3, set_option, "choose where the manuals leave room"},
 };
 
@@ -379,14 +324,14 @@ int command_run(const struct plant *plant, char *const *words, size_t count, FIL
 
     const struct command *command = find_command(plain[0]);
     if (command == NULL) {
-        return refuse(&call, "'%s' is no command; 'valvesim --help' lists them", plain[0]);
+        return call_refuse(&call, "'%s' is no command; 'valvesim --help' lists them", plain[0]);
     }
     if (plain_count < 1 + command->min_words || plain_count > 1 + command->max_words) {
-        return refuse(&call, "usage: %s %s", command->name, command->usage);
+        return call_refuse(&call, "usage: %s %s", command->name, command->usage);
     }
     if (plain_count > 1) {
         if (!plant_spec_find_valve(plant->spec, plain[1], &call.valve)) {
-            return refuse(&call, "there is no valve '%s'; 'status' lists them", plain[1]);
+            return call_refuse(&call, "there is no valve '%s'; 'status' lists them", plain[1]);
         }
         call.device = plant->devices[call.valve];
     }

@@ -10,10 +10,15 @@
 static const char *name_of(const struct plant *plant, const struct sim_device *device)
 {
     size_t i = 0;
-    while (plant->devices[i] != device) {
+    while (plant->devices[i] != device && plant->devices[i] != sim_device_original(device)) {
         i++;
     }
     return plant->spec->valves[i].name;
+}
+
+static const char *suffix_of(const struct sim_device *device)
+{
+    return sim_device_original(device) != NULL ? "'s twin" : "";
 }
 
 static void log_change(void *context, struct sim_device *device)
@@ -21,12 +26,12 @@ static void log_change(void *context, struct sim_device *device)
     char state[LOG_LINE_SIZE];
     struct sim_status status = sim_device_status(device);
     plant_describe(&status, state, sizeof state);
-    log_info("%s: %s", name_of(context, device), state);
+    log_info("%s%s: %s", name_of(context, device), suffix_of(device), state);
 }
 
 static void log_violation(void *context, struct sim_device *device, const char *text)
 {
-    log_warning("%s: violation: %s", name_of(context, device), text);
+    log_warning("%s%s: violation: %s", name_of(context, device), suffix_of(device), text);
 }
 
 static struct sim_device *add_device(const struct plant *plant, const struct valve_spec *valve)

@@ -3,7 +3,7 @@
 add_executable(fuzz EXCLUDE_FROM_ALL
   buses.c commands.c console.c control.c files.c http.c lines.c main.c modbus.c scratch.c state.c
   world.c
-  ../../sim/program/commands.c ../../sim/program/console.c
+  ../../sim/program/call.c ../../sim/program/commands.c ../../sim/program/console.c
   ../../sim/program/plant.c ../../sim/program/status.c ../../sim/program/waiter.c)
 target_link_libraries(fuzz PRIVATE
   bridge_http bridge_modbus bridge_sparkplug config control device_notes eds history plant sim_core)

@@ -211,6 +211,28 @@ static void aborts_bad_transfers(void **state)
     assert_int_equal(bench_status(bench).eeprom_writes, 2);
 }
 
+static void may_only_report_failed_guarding(void **state)
+{
+    struct bench *bench = start(state, "rexroth-ifb");
+    assert_true(sim_device_option(bench->device, SIM_SURVIVES_GUARDING, true));
+    assert_true(sim_device_preset(bench->device, 0x100C, 0, 100));
+    assert_true(sim_device_preset(bench->device, 0x100D, 0, 3));
+    reach(bench, "201#070000200000", 100);
+    assert_after(bench, 1000, "081#0081000000000000");
+    assert_true(bench_status(bench).enabled);
+    assert_false(bench_status(bench).guarded);
+}
+
+static void may_ignore_one_index(void **state)
+{
+    struct bench *bench = commission(state, "rexroth-ifb");
+    assert_true(sim_device_spoil_object(bench->device, 0x6042, SIM_IGNORES));
+    assert_answer(bench, "601#4042600000000000", "");
+    assert_answer(bench, "601#404F600000000000", "581#4F4F600000000000");
+    assert_true(sim_device_spoil_object(bench->device, 0x6042, SIM_ANSWERS));
+    assert_answer(bench, "601#4042600000000000", "581#4F42600001000000");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -221,6 +243,8 @@ int main(void)
         BENCH_TEST(a_warning_stops_nothing_and_clears_itself),
         BENCH_TEST(a_cause_outlasts_a_boot_and_may_be_unlisted),
         BENCH_TEST(failed_life_guarding_disables_it),
+        BENCH_TEST(may_only_report_failed_guarding),
+        BENCH_TEST(may_ignore_one_index),
         BENCH_TEST(a_silent_valve_hears_nothing_and_times_out),
         BENCH_TEST(flow_is_in_tenths_and_pdos_may_be_asynchronous),
         BENCH_TEST(comes_back_with_its_hardware_enable),

@@ -149,6 +149,23 @@ def test_python_can_runs_use_case_1(sim):
     assert "boom: operational, not enabled, source none, faulted, errors 0x3412\n" in sim.log()
 
 
+def test_a_twin_answers_too_and_an_index_can_abort(sim):
+    with can.Bus(interface="slcan", channel=f"socket://127.0.0.1:{sim.ports[0]}",
+                 bitrate=1000000, sleep_after_open=0) as bus:
+        sim.command("sdo", "boom", "0x1000", "abort")
+        sim.command("twin", "boom", "on")
+        wait_for(lambda: "boom's twin: pre-operational" in sim.log())
+        bus.send(can.Message(arbitration_id=0x610, data=bytes.fromhex("4000100000000000"),
+                             is_extended_id=False))
+        replies = []
+        while len(replies) < 2:
+            message = bus.recv(PATIENCE_S)
+            if message.arbitration_id == 0x590:
+                replies.append(message.data.hex())
+    assert replies[0] == "8000100000000606"
+    assert replies[1].startswith("43001000")
+
+
 def test_plays_j1939_beside_canopen(idle):
     def send(can_id, data):
         bus.send(can.Message(arbitration_id=can_id, data=bytes.fromhex(data)))
@@ -271,6 +288,9 @@ def test_bad_commands_name_the_cause_and_change_nothing(sim):
         ("preset pump 0x5208 1", 2, "such as 0x5208:02"),
         ("preset pump 0x5208:09 1", 2, "no number at"),
         ("preset pump 0x5208:02 65536", 2, "fits 0x5208:02"),
+        ("sdo pump 0x5208:02 abort", 2, "such as 0x100C"),
+        ("sdo pump 0x5208 never", 2, "not answer, abort or ignore"),
+        ("twin pump maybe", 2, "neither on nor off"),
         ("option pump short-emcy on", 2, "no such option"),
         ("status " + "x" * 600, 2, "bytes at most"),
     ]:
