@@ -3,6 +3,6 @@ valvegate_program(valvectl
           presence.c procedure.c scan.c
           eds.c
           trace.c trace_scene.c trace_screen.c
-          backup.c comparison.c param.c parameter.c progress.c restore.c sdo.c
+          backup.c comparison.c param.c parameter.c progress.c restore.c saving.c sdo.c
           map.c
   USES bridge_tags config device eds valve PkgConfig::JANSSON)

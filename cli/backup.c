@@ -2,7 +2,9 @@
 #include "cli/parameter.h"
 
 #include "base/clock.h"
+#include "base/draft.h"
 #include "base/text.h"
+#include "cli/saving.h"
 #include "config/backup.h"
 
 #include <errno.h>
@@ -10,9 +12,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #define COMMENT_COLUMN 52
+#define OMITTED_TEXT "a backup does not hold its data type; `valvectl sdo` reads up to %d bytes"
 
 /* A JSON string is a quoted YAML one. */
 static int print_quoted(FILE *out, const char *text)
@@ -59,18 +61,27 @@ static bool is_restorable(const json_t *row)
            json_is_integer(json_object_get(row, "raw"));
 }
 
+static const char *why_left_out(const json_t *row)
+{
+    return json_object_get(row, "raw") == NULL ? text_at(row, "error")
+                                               : "it is empty, or not plain text";
+}
+
 static void print_row(FILE *out, const json_t *row)
 {
     const json_t *raw = json_object_get(row, "raw");
     if (!is_restorable(row)) {
-        fprintf(out, "  # %s is left out: %s\n", text_at(row, "name"),
-                raw == NULL ? text_at(row, "error") : "it is empty, or not plain text");
+        fprintf(out, "  # %s is left out: %s\n", text_at(row, "name"), why_left_out(row));
         return;
     }
     int width = fprintf(out, "  ");
     width += print_scalar(out, text_at(row, "name"));
     width += fprintf(out, ": ");
-    if (json_is_string(raw)) {
+    if (json_string_length(raw) == BACKUP_CUT_LENGTH) {
+        width += fprintf(out, "{%s: ", entry_form_names[FORM_RAW]);
+        width += print_quoted(out, json_string_value(raw));
+        width += fprintf(out, "}");
+    } else if (json_is_string(raw)) {
         width += print_quoted(out, json_string_value(raw));
     } else if (json_is_true(json_object_get(row, "in_range"))) {
         width += print_scalar(out, text_at(row, "text"));
@@ -118,31 +129,25 @@ static void print_backup(FILE *out, const json_t *dictionary, const json_t *rows
     print_section(out, rows, "setting");
     fputs("\n# Restored only to the device with the serial number above.\ncalibration:\n", out);
     print_section(out, rows, "calibration");
+    const json_t *omitted = json_object_get(dictionary, "omitted");
+    for (size_t i = 0; i < json_array_size(omitted); i++) {
+        fprintf(out, "%s# %s is left out: " OMITTED_TEXT "\n", i == 0 ? "\n" : "",
+                json_string_value(json_array_get(omitted, i)), JOB_DATA_SIZE);
+    }
     fputs("\nend: true\n", out);
 }
 
-/* The file that is there stays until the new one is on the disk. False with errno set. */
-static bool save(const char *path, const json_t *dictionary, const json_t *rows)
+/* False with errno set. */
+static bool save(const char *path, bool may_replace, const json_t *dictionary, const json_t *rows)
 {
-    char draft[PATH_MAX + sizeof ".XXXXXX"];
-    snprintf(draft, sizeof draft, "%s.XXXXXX", path);
-    int fd = mkstemp(draft);
-    FILE *out = fd >= 0 ? fdopen(fd, "w") : NULL;
-    if (out == NULL) {
+    struct draft draft;
+    if (!draft_open(&draft)) {
         return false;
     }
-    mode_t mask = umask(0);
-    umask(mask);
-    print_backup(out, dictionary, rows);
-    bool is_whole = fflush(out) == 0 && !ferror(out) && fsync(fd) == 0;
-    fchmod(fd, 0666 & ~mask);
-    if (fclose(out) == 0 && is_whole && rename(draft, path) == 0) {
-        return true;
-    }
-    int error = errno;
-    unlink(draft);
-    errno = error;
-    return false;
+    print_backup(draft.out, dictionary, rows);
+    bool is_saved = draft_close(&draft) && save_file(path, draft.text, draft.size, may_replace);
+    free(draft.text);
+    return is_saved;
 }
 
 /* A backup of the spare must not wipe out that of the valve which it replaces. */
@@ -184,38 +189,83 @@ static size_t count_restorable(const json_t *rows)
     return count;
 }
 
-static int deliver(const struct session *session, const char *path, const json_t *dictionary,
-                   const json_t *rows)
+/* Names each parameter that the backup lacks on stderr, and gives those names. */
+static json_t *tell_left_out(const json_t *dictionary, const json_t *rows)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        if (!is_restorable(row)) {
+            complain("%s is left out: %s", text_at(row, "name"), why_left_out(row));
+            json_array_append(names, json_object_get(row, "name"));
+        }
+    }
+    json_t *omitted = json_object_get(dictionary, "omitted");
+    for (size_t i = 0; i < json_array_size(omitted); i++) {
+        complain("%s is left out: " OMITTED_TEXT, json_string_value(json_array_get(omitted, i)),
+                 JOB_DATA_SIZE);
+    }
+    json_array_extend(names, omitted);
+    return names;
+}
+
+static void print_outcome(const struct session *session, const char *path, const json_t *dictionary,
+                          const json_t *rows)
 {
     size_t saved = count_restorable(rows);
-    size_t left_out = json_array_size(rows) - saved;
-    if (json_array_size(rows) == 0) {
-        complain("%s has no settings that a backup would hold; nothing was saved",
-                 text_at(dictionary, "valve"));
-        return EXIT_FAILURE;
-    }
-    if (saved == 0) {
-        complain("%s gives none of its parameters; nothing was saved",
-                 text_at(dictionary, "valve"));
-        return EXIT_FAILURE;
-    }
-    if (path == NULL) {
-        print_backup(stdout, dictionary, rows);
-    } else if (!save(path, dictionary, rows)) {
-        complain("cannot write %s: %s", path, strerror(errno));
-        return EXIT_FAILURE;
-    } else if (session->json) {
-        json_t *result = json_pack("{s:b, s:s, s:i, s:i}", "ok", true, "file", path, "saved",
-                                   (int)saved, "left_out", (int)left_out);
+    json_t *names = tell_left_out(dictionary, rows);
+    size_t left_out = json_array_size(names);
+    if (session->json) {
+        char file[PATH_MAX];
+        text_copy(file, sizeof file, path);
+        json_t *result = json_pack("{s:b, s:s, s:i, s:i, s:O}", "ok", true, "file", file, "saved",
+                                   (int)saved, "left_out", (int)left_out, "left_out_names", names);
         print_json(result);
         json_decref(result);
-    } else {
+    } else if (path != NULL) {
         printf("%zu parameters of %s are saved in %s\n", saved, text_at(dictionary, "valve"), path);
     }
     if (left_out > 0) {
         complain("%zu could not be saved; the backup's comments name them", left_out);
     }
+    json_decref(names);
+}
+
+static int deliver(const struct session *session, const char *path, bool may_replace,
+                   const json_t *dictionary, const json_t *rows)
+{
+    if (count_restorable(rows) == 0) {
+        complain("%s %s; nothing was saved", text_at(dictionary, "valve"),
+                 json_array_size(rows) == 0 ? "has no settings that a backup would hold"
+                                            : "gives none of its parameters");
+        json_decref(tell_left_out(dictionary, rows));
+        return EXIT_FAILURE;
+    }
+    if (path == NULL) {
+        print_backup(stdout, dictionary, rows);
+    } else if (!save(path, may_replace, dictionary, rows)) {
+        complain("cannot write %s: %s", path, strerror(errno));
+        return EXIT_FAILURE;
+    }
+    print_outcome(session, path, dictionary, rows);
     return EXIT_SUCCESS;
+}
+
+/* It may have been starting, and its identity unknown, until it answered. NULL, or a refusal. */
+static json_t *ask_identity_again(struct session *session, const char *valve, json_t **dictionary)
+{
+    json_int_t before = json_integer_value(json_object_get(*dictionary, "serial"));
+    bool was_there = strcmp(text_at(*dictionary, "state"), state_name(STATE_STARTING)) != 0;
+    json_decref(*dictionary);
+    *dictionary = parameter_ask_dictionary(session, valve);
+    if (!reply_is_ok(*dictionary)) {
+        return json_incref(*dictionary);
+    }
+    if (was_there && before != 0 &&
+        before != json_integer_value(json_object_get(*dictionary, "serial"))) {
+        return refusal_of("%s has been replaced meanwhile; nothing was saved", valve);
+    }
+    return NULL;
 }
 
 int run_backup(struct session *session, const struct arguments *arguments)
@@ -237,13 +287,11 @@ int run_backup(struct session *session, const struct arguments *arguments)
     json_t *rows = rows_of_backup(dictionary);
     json_t *refusal = parameter_read_rows(session, valve, rows);
     if (refusal == NULL) {
-        /* It may have been starting, and its identity unknown, until it answered. */
-        json_decref(dictionary);
-        dictionary = parameter_ask_dictionary(session, valve);
-        refusal = reply_is_ok(dictionary) ? NULL : json_incref(dictionary);
+        refusal = ask_identity_again(session, valve, &dictionary);
     }
-    int status =
-        refusal != NULL ? session_fail(session, refusal) : deliver(session, path, dictionary, rows);
+    int status = refusal != NULL
+                     ? session_fail(session, refusal)
+                     : deliver(session, path, arguments->flags[FLAG_YES] != NULL, dictionary, rows);
     json_decref(rows);
     json_decref(dictionary);
     return status;

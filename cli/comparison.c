@@ -42,6 +42,21 @@ static int by_position(const void *a, const void *b)
     return (position_of(a) > position_of(b)) - (position_of(a) < position_of(b));
 }
 
+/* The cut may have fallen on spaces, which a backup leaves out at the end of a text. */
+static enum verdict judge_text(const struct backup_entry *entry, const json_t *reply)
+{
+    const char *held = json_string_value(json_object_get(reply, "raw"));
+    size_t length = strlen(entry->text);
+    if (held == NULL || entry->form != FORM_VALUE || length > BACKUP_CUT_LENGTH) {
+        return VERDICT_APPLIES;
+    }
+    if (strlen(held) > BACKUP_CUT_LENGTH && strncmp(held, entry->text, length) == 0 &&
+        length + strspn(held + length, " ") >= BACKUP_CUT_LENGTH) {
+        return VERDICT_CUT;
+    }
+    return length == BACKUP_CUT_LENGTH ? VERDICT_MAY_BE_CUT : VERDICT_APPLIES;
+}
+
 static void take_reply(struct comparison *comparison, struct survey *survey,
                        const struct backup_entry *entry, json_t *reply)
 {
@@ -55,7 +70,7 @@ static void take_reply(struct comparison *comparison, struct survey *survey,
     comparison->compared++;
     if (json_is_true(json_object_get(reply, "differs"))) {
         comparison->differences[comparison->count++] =
-            (struct difference){entry, json_incref(reply), true};
+            (struct difference){entry, json_incref(reply), judge_text(entry, reply)};
     }
 }
 
@@ -67,7 +82,13 @@ static json_t *compare(struct session *session, struct comparison *comparison,
         report_mistake(&survey->mistakes, entry->line, "this value is not one line of plain text");
         return NULL;
     }
+    if (strlen(entry->text) >= MAX_ENTRY_TEXT) {
+        report_mistake(&survey->mistakes, entry->line, "this value has %zu bytes; %d is the most",
+                       strlen(entry->text), JOB_DATA_SIZE);
+        return NULL;
+    }
     json_t *request = comparison_request(comparison, entry);
+    json_object_set_new(request, "restoring", json_boolean(comparison->is_for_restore));
     json_object_set_new(request, "compare", json_true());
     json_t *reply = parameter_ask(session, request);
     if (reply_is_ok(reply)) {
@@ -76,6 +97,9 @@ static json_t *compare(struct session *session, struct comparison *comparison,
         report_mistake(&survey->mistakes, entry->line, "%s", text_at(reply, "error"));
     } else if (parameter_is_lacking(reply)) {
         json_array_append_new(comparison->lacking, json_string(entry->name));
+    } else if (parameter_fails_alone(reply)) {
+        json_array_append_new(comparison->unread, json_pack("{s:s, s:s}", "name", entry->name,
+                                                            "error", text_at(reply, "error")));
     } else {
         return reply;
     }
@@ -164,8 +188,9 @@ static int judge_identity(struct session *session, struct comparison *comparison
     bool is_same_device = comparison->has_serials && serial == comparison->backup->serial;
     for (size_t i = 0; i < comparison->count; i++) {
         struct difference *difference = &comparison->differences[i];
-        difference->is_restored =
-            is_same_device || !parameter_has_access(difference->reply, "calibration");
+        if (!is_same_device && parameter_has_access(difference->reply, "calibration")) {
+            difference->verdict = VERDICT_OTHER_CALIBRATION;
+        }
     }
     bool fits = check_product(comparison, dictionary);
     json_decref(dictionary);
@@ -191,12 +216,15 @@ static int check_type(struct session *session, struct comparison *comparison)
     return fits ? EXIT_SUCCESS : EXIT_USAGE;
 }
 
-int comparison_make(struct session *session, const struct arguments *arguments,
+int comparison_make(struct session *session, const struct arguments *arguments, bool is_for_restore,
                     struct comparison *comparison)
 {
-    *comparison =
-        (struct comparison){arguments->words[0], arguments->words[1],
-                            backup_load(arguments->words[1], stderr), .lacking = json_array()};
+    *comparison = (struct comparison){arguments->words[0],
+                                      arguments->words[1],
+                                      backup_load(arguments->words[1], stderr),
+                                      .is_for_restore = is_for_restore,
+                                      .lacking = json_array(),
+                                      .unread = json_array()};
     if (comparison->backup == NULL) {
         return EXIT_USAGE;
     }
@@ -207,7 +235,7 @@ int comparison_make(struct session *session, const struct arguments *arguments,
     }
     int status = check_type(session, comparison);
     status = status != EXIT_SUCCESS ? status : compare_all(session, comparison);
-    if (status == EXIT_SUCCESS && comparison->compared == 0) {
+    if (status == EXIT_SUCCESS && comparison->compared + json_array_size(comparison->unread) == 0) {
         complain("%s has none of the parameters in %s", comparison->valve, comparison->path);
         return EXIT_FAILURE;
     }
@@ -221,17 +249,37 @@ void comparison_free(struct comparison *comparison)
     }
     free(comparison->differences);
     json_decref(comparison->lacking);
+    json_decref(comparison->unread);
     backup_free(comparison->backup);
 }
 
-size_t comparison_count_restored(const struct comparison *comparison)
+size_t comparison_count(const struct comparison *comparison, enum verdict verdict)
 {
     size_t count = 0;
     for (size_t i = 0; i < comparison->count; i++) {
-        count += comparison->differences[i].is_restored ? 1 : 0;
+        count += comparison->differences[i].verdict == verdict ? 1 : 0;
     }
     return count;
 }
+
+bool comparison_check_whole(const struct comparison *comparison)
+{
+    size_t count = json_array_size(comparison->unread);
+    for (size_t i = 0; i < count; i++) {
+        complain("%s", text_at(json_array_get(comparison->unread, i), "error"));
+    }
+    if (count > 0) {
+        complain("%zu could not be read, and may differ from the backup", count);
+    }
+    return count == 0;
+}
+
+static const char *const remarks[] = {
+    [VERDICT_APPLIES] = "",
+    [VERDICT_OTHER_CALIBRATION] = "calibration, left alone",
+    [VERDICT_CUT] = "cut at 64 bytes in the backup, left alone",
+    [VERDICT_MAY_BE_CUT] = "may be cut at 64 bytes in the backup, left alone",
+};
 
 static void print_table(const struct comparison *comparison)
 {
@@ -242,7 +290,7 @@ static void print_table(const struct comparison *comparison)
         table_add(&table, "%s", text_at(difference->reply, "name"));
         table_add(&table, "%s", text_at(difference->reply, "text"));
         table_add(&table, "%s", text_at(json_object_get(difference->reply, "wanted"), "text"));
-        table_add(&table, "%s", difference->is_restored ? "" : "calibration, left alone");
+        table_add(&table, "%s", remarks[difference->verdict]);
     }
     table_flush(&table, stdout);
 }
@@ -252,7 +300,13 @@ void comparison_print(const struct comparison *comparison)
     if (comparison->count > 0) {
         print_table(comparison);
     }
-    if (comparison_count_restored(comparison) < comparison->count) {
+    if (comparison_count(comparison, VERDICT_CUT) +
+            comparison_count(comparison, VERDICT_MAY_BE_CUT) >
+        0) {
+        puts("Version 0.1.0 cut a backup's texts at 64 bytes. To restore one that is whole, write "
+             "it as {raw: \"TEXT\"}.");
+    }
+    if (comparison_count(comparison, VERDICT_OTHER_CALIBRATION) > 0) {
         puts(comparison->has_serials
                  ? "The backup is of another device, so its calibration does not apply."
                  : "No serial number shows that the backup is of this device. If it is, set its "
@@ -271,16 +325,21 @@ void comparison_print_json(const struct comparison *comparison, json_t *more)
     for (size_t i = 0; i < comparison->count; i++) {
         const struct difference *difference = &comparison->differences[i];
         const json_t *reply = difference->reply;
-        json_array_append_new(differences,
-                              json_pack("{s:s, s:O, s:O, s:O, s:b}", "name", text_at(reply, "name"),
-                                        "unit", json_object_get(reply, "unit"), "device",
-                                        json_object_get(reply, "value"), "backup",
-                                        json_object_get(json_object_get(reply, "wanted"), "value"),
-                                        "applies", difference->is_restored));
+        json_array_append_new(
+            differences,
+            json_pack("{s:s, s:O, s:O, s:O, s:b, s:s}", "name", text_at(reply, "name"), "unit",
+                      json_object_get(reply, "unit"), "device", json_object_get(reply, "value"),
+                      "backup", json_object_get(json_object_get(reply, "wanted"), "value"),
+                      "applies", difference->verdict == VERDICT_APPLIES, "note",
+                      remarks[difference->verdict]));
     }
-    json_t *result =
-        json_pack("{s:b, s:i, s:o, s:O}", "ok", true, "compared", (int)comparison->compared,
-                  "differences", differences, "lacking", comparison->lacking);
+    json_t *result = json_pack("{s:b, s:i, s:o, s:O, s:O}", "ok", true, "compared",
+                               (int)comparison->compared, "differences", differences, "lacking",
+                               comparison->lacking, "unread", comparison->unread);
+    if (json_array_size(comparison->unread) > 0) {
+        json_object_update_new(
+            result, refusal_of("%zu could not be read", json_array_size(comparison->unread)));
+    }
     if (more != NULL) {
         json_object_update_new(result, more);
     }

@@ -32,6 +32,9 @@ static struct shown show_value(const json_t *row, bool raw)
         snprintf(shown.text, sizeof shown.text, "%s", text_at(row, "text"));
     } else if (json_object_get(row, "error") != NULL) {
         strcpy(shown.text, "(not available)");
+        if (strcmp(text_at(row, "outcome"), job_outcome_name(JOB_TOO_LONG)) == 0) {
+            snprintf(shown.text, sizeof shown.text, "(%s)", text_at(row, "error"));
+        }
     }
     return shown;
 }

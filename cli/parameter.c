@@ -1,5 +1,6 @@
 #include "cli/parameter.h"
 
+#include "base/array.h"
 #include "cli/progress.h"
 #include "valve/job.h"
 
@@ -27,12 +28,34 @@ bool parameter_has_access(const json_t *row, const char *word)
     return strstr(text_at(row, "access"), word) != NULL;
 }
 
+static bool has_outcome(const json_t *reply, enum job_outcome outcome)
+{
+    return strcmp(text_at(reply, "outcome"), job_outcome_name(outcome)) == 0;
+}
+
+bool parameter_fails_alone(const json_t *reply)
+{
+    return (has_outcome(reply, JOB_ABORTED) || has_outcome(reply, JOB_UNKNOWN) ||
+            has_outcome(reply, JOB_TOO_LONG)) &&
+           !json_is_true(json_object_get(reply, "mistake"));
+}
+
 bool parameter_is_lacking(const json_t *reply)
 {
-    const char *outcome = text_at(reply, "outcome");
-    bool is_absent = strcmp(outcome, job_outcome_name(JOB_ABORTED)) == 0 ||
-                     strcmp(outcome, job_outcome_name(JOB_UNKNOWN)) == 0;
-    return is_absent && !json_is_true(json_object_get(reply, "mistake"));
+    static const char *const absences[] = {
+        /* CANopen: no such object, sub-index or access. */
+        "0x06020000", "0x06090011", "0x06010000",
+        /* The parameter channel of PROFIBUS: no such parameter or index. */
+        "0x00000000", "0x00000003",
+        /* DP-V1, whose last byte is the maker's: not supported, no such index or block. */
+        "0xDE80A9", "0xDE80B0", "0xDE80B2"};
+    const char *code = text_at(reply, "abort_code");
+    for (size_t i = 0; i < ARRAY_LENGTH(absences); i++) {
+        if (strncmp(code, absences[i], strlen(absences[i])) == 0) {
+            return true;
+        }
+    }
+    return has_outcome(reply, JOB_UNKNOWN);
 }
 
 json_t *parameter_read_rows(struct session *session, const char *valve, json_t *rows)
@@ -41,7 +64,7 @@ json_t *parameter_read_rows(struct session *session, const char *valve, json_t *
         json_t *row = json_array_get(rows, i);
         progress_show("Reading", i, json_array_size(rows));
         json_t *reply = parameter_ask(session, parameter_request(valve, text_at(row, "name")));
-        if (!reply_is_ok(reply) && !parameter_is_lacking(reply)) {
+        if (!reply_is_ok(reply) && !parameter_fails_alone(reply)) {
             progress_hide();
             return reply;
         }

@@ -10,12 +10,15 @@
 int run_diff(struct session *session, const struct arguments *arguments)
 {
     struct comparison comparison;
-    int status = comparison_make(session, arguments, &comparison);
+    int status = comparison_make(session, arguments, false, &comparison);
     if (status == EXIT_SUCCESS && session->json) {
         comparison_print_json(&comparison, NULL);
     } else if (status == EXIT_SUCCESS) {
         comparison_print(&comparison);
         printf("%zu of %zu parameters differ\n", comparison.count, comparison.compared);
+    }
+    if (status == EXIT_SUCCESS && !comparison_check_whole(&comparison)) {
+        status = EXIT_FAILURE;
     }
     comparison_free(&comparison);
     return status;
@@ -23,7 +26,7 @@ int run_diff(struct session *session, const struct arguments *arguments)
 
 struct tally {
     size_t written;
-    size_t refused;
+    json_t *refused; /* their names */
     bool needs_store;
     json_t *replies;
 };
@@ -35,21 +38,27 @@ static json_t *write_all(struct session *session, const struct comparison *compa
 {
     for (size_t i = 0; i < comparison->count; i++) {
         const struct difference *difference = &comparison->differences[i];
-        if (!difference->is_restored) {
+        if (difference->verdict != VERDICT_APPLIES) {
             continue;
         }
         if (signals_ended()) {
-            return json_pack("{s:b, s:s}", "ok", false, "error", "interrupted");
+            return refusal_of("interrupted");
         }
-        progress_show("Writing", tally->written, comparison_count_restored(comparison));
+        progress_show("Writing", tally->written, comparison_count(comparison, VERDICT_APPLIES));
         json_t *reply = parameter_ask(session, comparison_request(comparison, difference->entry));
         progress_hide();
         if (reply_is_ok(reply)) {
             tally->written++;
             tally->needs_store |= parameter_has_access(reply, " store");
-        } else if (parameter_is_lacking(reply)) {
-            tally->refused++;
+        } else if (parameter_fails_alone(reply)) {
+            json_array_append_new(tally->refused, json_string(text_at(difference->reply, "name")));
             complain("%s", text_at(reply, "error"));
+        } else if (session->fd < 0) {
+            json_t *refusal = refusal_of("%s; %s may have been written",
+                                         signals_ended() ? "interrupted" : text_at(reply, "error"),
+                                         text_at(difference->reply, "name"));
+            json_decref(reply);
+            return refusal;
         } else {
             return reply;
         }
@@ -58,69 +67,93 @@ static json_t *write_all(struct session *session, const struct comparison *compa
     return NULL;
 }
 
-static int store(struct session *session, const struct arguments *arguments)
+static json_t *with_tally(json_t *result, const struct tally *tally)
+{
+    json_object_set_new(result, "written", json_integer((json_int_t)tally->written));
+    json_object_set(result, "refused", tally->refused);
+    return result;
+}
+
+static int store(struct session *session, const struct arguments *arguments,
+                 const struct tally *tally)
 {
     json_t *request = procedure_request(PROCEDURE_STORE, arguments);
     json_object_set_new(request, "valve", json_string(arguments->words[0]));
     json_t *reply = procedure_ask(session, request);
     if (!reply_is_ok(reply)) {
         complain("the parameters are written, but not stored; run `valvectl store`");
-        return procedure_fail(session, reply);
+        return procedure_fail(session, with_tally(reply, tally));
     }
     json_decref(reply);
     return EXIT_SUCCESS;
 }
 
-static void print_outcome(const struct session *session, const struct comparison *comparison,
-                          const struct tally *tally)
+static void print_outcome(const struct comparison *comparison, const struct tally *tally)
 {
-    if (session->json) {
-        comparison_print_json(comparison, json_pack("{s:b, s:i}", "ok", tally->refused == 0,
-                                                    "written", (int)tally->written));
-        return;
-    }
     comparison_print(comparison);
     for (size_t i = 0; i < json_array_size(tally->replies); i++) {
         parameter_print_notes(json_array_get(tally->replies, i));
     }
     printf("%zu of %zu parameters were written to %s%s\n", tally->written, comparison->compared,
            comparison->valve, tally->needs_store ? ", and stored" : "");
-    if (tally->refused > 0) {
-        complain("the device has refused %zu, so it still differs from the backup", tally->refused);
+}
+
+/* After the last write. Gives the exit status. */
+static int conclude(const struct session *session, const struct comparison *comparison,
+                    const struct tally *tally)
+{
+    size_t refused = json_array_size(tally->refused);
+    size_t withheld = comparison_count(comparison, VERDICT_MAY_BE_CUT);
+    if (!session->json) {
+        print_outcome(comparison, tally);
     }
+    if (refused > 0) {
+        complain("the device has refused %zu, so it still differs from the backup", refused);
+    }
+    if (withheld > 0) {
+        complain("%zu not written, since the backup may have only the first %d bytes of the text",
+                 withheld, BACKUP_CUT_LENGTH);
+    }
+    bool is_whole = comparison_check_whole(comparison) && refused + withheld == 0;
+    if (session->json) {
+        json_t *result = is_whole ? json_object() : refusal_of("%s", complaint_so_far());
+        comparison_print_json(comparison, with_tally(result, tally));
+    }
+    return is_whole ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 static int restore(struct session *session, const struct arguments *arguments,
                    const struct comparison *comparison)
 {
-    size_t due = comparison_count_restored(comparison);
+    size_t due = comparison_count(comparison, VERDICT_APPLIES);
     if (due > 0 && comparison->is_moving) {
-        return session_fail(session,
-                            json_pack("{s:b, s:s++}", "ok", false, "error", "nothing was written; ",
-                                      comparison->valve, " is running, and must be off first"));
+        return session_fail(session, refusal_of("nothing was written; %s is running, and must be "
+                                                "off first",
+                                                comparison->valve));
     }
     signals_catch_endings();
-    struct tally tally = {.replies = json_array()};
+    struct tally tally = {.refused = json_array(), .replies = json_array()};
     json_t *refusal = write_all(session, comparison, &tally);
     int status = EXIT_SUCCESS;
     if (refusal != NULL) {
-        status = session_fail(session, refusal);
+        status = session_fail(session, with_tally(refusal, &tally));
         complain("only %zu of %zu differences are restored; run it again for the rest%s",
                  tally.written, due, tally.needs_store ? ", and then `valvectl store`" : "");
     } else if (tally.needs_store) {
-        status = store(session, arguments);
+        status = store(session, arguments, &tally);
     }
     if (status == EXIT_SUCCESS) {
-        print_outcome(session, comparison, &tally);
+        status = conclude(session, comparison, &tally);
     }
+    json_decref(tally.refused);
     json_decref(tally.replies);
-    return tally.refused > 0 ? EXIT_FAILURE : status;
+    return status;
 }
 
 int run_restore(struct session *session, const struct arguments *arguments)
 {
     struct comparison comparison;
-    int status = comparison_make(session, arguments, &comparison);
+    int status = comparison_make(session, arguments, true, &comparison);
     if (status == EXIT_SUCCESS) {
         status = restore(session, arguments, &comparison);
     }

@@ -8,6 +8,9 @@
 
 #define BACKUP_FORMAT 1
 
+/* Version 0.1.0 cut texts to this length. One that is this long and whole is given as raw. */
+#define BACKUP_CUT_LENGTH 64
+
 /* Its texts belong to the tree that it was read from. */
 struct backup_entry {
     const char *name;

@@ -120,11 +120,12 @@ static void add_row(struct block *block, struct texts *texts, const struct eds *
                     const struct eds_variable *variable, enum generic_kind kind)
 {
     enum data_type type;
-    if (!find_type(variable->type, &type)) {
-        return;
-    }
-    struct texts *own = &texts[block->dictionary.row_count];
-    struct parameter *row = &block->rows[block->dictionary.row_count++];
+    struct dictionary *dictionary = &block->dictionary;
+    /* Those that are omitted fill the rows from their end. */
+    size_t place = find_type(variable->type, &type) ? dictionary->row_count++
+                                                    : eds->count - ++dictionary->omitted_count;
+    struct texts *own = &texts[place];
+    struct parameter *row = &block->rows[place];
     bool has_parent = variable->parent != NULL && variable->parent != variable->name;
     text_format(own->description, DESCRIPTION_SIZE, "%s%s%s", has_parent ? variable->parent : "",
                 has_parent ? ": " : "", variable->name);
@@ -155,6 +156,7 @@ struct dictionary *eds_dictionary(const struct eds *eds, enum generic_kind kind)
     for (size_t i = 0; i < count; i++) {
         add_row(block, texts, eds, &eds->variables[i], kind);
     }
+    block->dictionary.omitted = block->rows + block->dictionary.row_count;
     tell_apart(block, texts, sorted, false);
     tell_apart(block, texts, sorted, true);
     free(sorted);

@@ -74,7 +74,10 @@ static bool encode(const struct backup_entry *entry, struct preset *preset, char
         return false;
     }
     if (job.size > PRESET_SIZE) {
-        text_format(why, size, "the configuration can give it %d characters at most", PRESET_SIZE);
+        text_format(why, size,
+                    "the configuration can give it %d characters at most; delete the line, and set "
+                    "it with valvectl",
+                    PRESET_SIZE);
         return false;
     }
     preset->is_unchecked = job.unchecked;

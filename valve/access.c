@@ -182,9 +182,21 @@ bool valve_next_access(struct valve *valve, struct access *access, int64_t now_u
     return false;
 }
 
+/* A text ends at its first zero, however much padding follows. */
+static bool is_whole(const struct access *access, const struct access_result *result)
+{
+    bool is_text = access->row != NULL && access->row->type == DATA_TEXT;
+    return result->full_size <= result->size ||
+           (is_text ? memchr(result->data, '\0', result->size) != NULL
+                    : access->row != NULL && result->size >= parameter_size(access->row));
+}
+
 /* Devices pad numbers to 4 bytes, and texts with spaces or zeros. */
 static bool holds(const struct access *access, const struct access_result *result)
 {
+    if (!is_whole(access, result)) {
+        return false;
+    }
     bool is_text = access->row != NULL ? access->row->type == DATA_TEXT : result->size > 4;
     for (size_t i = access->size; is_text && i < result->size; i++) {
         if (result->data[i] != '\0' && result->data[i] != ' ') {
@@ -205,6 +217,25 @@ static enum errand_step succeed(struct job *job, enum job_outcome outcome)
     return ERRAND_NONE;
 }
 
+static enum errand_step take_reading(struct job *job, const struct access *access,
+                                     const struct access_result *result)
+{
+    /* An unchecked read shows every byte, padding included. */
+    if (job->unchecked ? result->full_size <= result->size : is_whole(access, result)) {
+        job->size = result->size;
+        memcpy(job->data, result->data, job->size);
+        return succeed(job, JOB_DONE);
+    }
+    if (result->size == JOB_DATA_SIZE) {
+        job_fail(job, JOB_TOO_LONG, "it is longer than %d bytes, the most that the gateway reads",
+                 JOB_DATA_SIZE);
+    } else {
+        job_fail(job, JOB_TOO_LONG, "the device announces %zu bytes, but sends only %zu",
+                 result->full_size, result->size);
+    }
+    return ERRAND_NONE;
+}
+
 static enum errand_step after_success(struct valve *valve, struct job *job,
                                       const struct access_result *result)
 {
@@ -218,9 +249,7 @@ static enum errand_step after_success(struct valve *valve, struct job *job,
         if (job->write) {
             return holds(&access, result) ? succeed(job, JOB_UNCHANGED) : ERRAND_WRITE;
         }
-        job->size = result->size < JOB_DATA_SIZE ? result->size : JOB_DATA_SIZE;
-        memcpy(job->data, result->data, job->size);
-        return succeed(job, JOB_DONE);
+        return take_reading(job, &access, result);
     case ERRAND_WRITE:
         if (access.row != NULL && first_step_on_object(valve, job) == ERRAND_READ) {
             return ERRAND_VERIFY;

@@ -30,6 +30,7 @@ struct access_result {
     const char *text; /* the device's abort, or the refusal, in words */
     size_t size;
     const uint8_t *data; /* low byte first */
+    size_t full_size;    /* above `size` if `data` is only the object's beginning */
 };
 
 /* The next read or write, if there is one. valve_access_done must follow, unless contact is lost.

@@ -8,7 +8,7 @@ const char *job_outcome_name(enum job_outcome outcome)
 {
     static const char *const names[JOB_OUTCOME_COUNT] = {
         "done",     "unchanged", "busy",        "offline", "unknown",   "no-access", "bad-value",
-        "reserved", "needs-off", "over-budget", "aborted", "no-answer", "not-kept",
+        "reserved", "needs-off", "over-budget", "aborted", "no-answer", "not-kept",  "too-long",
     };
     return outcome < JOB_OUTCOME_COUNT ? names[outcome] : "unknown";
 }

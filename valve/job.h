@@ -9,7 +9,8 @@
 #include "valve/parameter.h"
 #include "valve/terms.h"
 
-#define JOB_DATA_SIZE 64
+/* The longest object that is read or written. A longer one is refused, never cut. */
+#define JOB_DATA_SIZE 256
 
 /* That each way can have under way at once. No way can crowd out another. */
 #define JOBS_PER_WAY 32
@@ -35,6 +36,7 @@ enum job_outcome {
     JOB_ABORTED,   /* by the device, with `abort_code` */
     JOB_NO_ANSWER, /* a write may or may not have been made */
     JOB_NOT_KEPT,  /* the device took the write, but reads something else */
+    JOB_TOO_LONG,  /* only a part of it could be read */
     JOB_OUTCOME_COUNT,
 };
 
@@ -53,6 +55,8 @@ struct job {
     /* What to write, and then what has been read. Numbers have their low byte first. */
     size_t size;
     uint8_t data[JOB_DATA_SIZE];
+
+    bool precedes_write; /* a read for a restore, which may spend what writes may */
 
     enum job_outcome outcome;
     uint32_t abort_code;

@@ -93,6 +93,9 @@ struct dictionary {
     struct parameter_address bank_selector;
     /* The flags of an object that has no writable row; may be NULL. */
     unsigned (*rules)(struct parameter_address address);
+    /* Objects of a type that no row can hold. They have a name, an address and flags only. */
+    const struct parameter *omitted;
+    size_t omitted_count;
 };
 
 static inline bool dictionary_has(const struct dictionary *dictionary, const struct parameter *row)

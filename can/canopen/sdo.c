@@ -194,6 +194,9 @@ static enum sdo_progress take_initiate(struct sdo_client *client, const struct f
         memcpy(client->result.data, frame->data + 4, client->result.size);
         return finish(client, SDO_DONE);
     }
+    if (!client->request.write && (command & FLAG_SIZE_GIVEN) != 0) {
+        client->result.full_size = get_le(frame->data + 4, 4);
+    }
     queue_frame(client, SDO_IN_SEGMENTS);
     return SDO_GOING_ON;
 }
@@ -206,6 +209,9 @@ static bool store_segment(struct sdo_client *client, const struct frame *frame)
     size_t kept = smaller(size, SDO_MAX_SIZE - result->size);
     memcpy(result->data + result->size, frame->data + 1, kept);
     result->size += kept;
+    if (kept < size && result->full_size <= SDO_MAX_SIZE) {
+        result->full_size = SDO_MAX_SIZE + 1;
+    }
     return (frame->data[0] & FLAG_LAST_SEGMENT) != 0;
 }
 

@@ -8,8 +8,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Of a longer upload, the rest is read and dropped. */
-#define SDO_MAX_SIZE 64
+/* Of a longer upload, the rest is read and dropped, and `full_size` tells so. */
+#define SDO_MAX_SIZE 256
 #define SDO_TIMEOUT_MS 500
 
 struct sdo_request {
@@ -34,6 +34,7 @@ struct sdo_result {
     uint32_t abort_code;
     size_t size;
     uint8_t data[SDO_MAX_SIZE];
+    size_t full_size; /* above `size` if the device has announced or sent more than `data` has */
 };
 
 enum sdo_phase {

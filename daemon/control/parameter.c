@@ -41,6 +41,22 @@ static json_t *describe_row(const struct call *call, const struct parameter *row
     return object;
 }
 
+/* The settings that no backup can hold. */
+static json_t *describe_omitted(const struct dictionary *dictionary)
+{
+    json_t *rows = json_array();
+    for (size_t i = dictionary->omitted_count; i-- > 0;) {
+        const struct parameter *row = &dictionary->omitted[i];
+        char name[PARAMETER_TEXT_SIZE];
+        text_format(name, sizeof name, "%s (0x%04X:%02X)", row->name, row->address.index,
+                    row->address.sub);
+        if (parameter_is_in_backup(row)) {
+            json_array_append_new(rows, json_string(name));
+        }
+    }
+    return rows;
+}
+
 json_t *serve_dictionary(struct call *call)
 {
     json_t *refusal = call_find_valve(call);
@@ -78,6 +94,7 @@ json_t *serve_dictionary(struct call *call)
     if (spec->type->generic != GENERIC_NONE) {
         json_object_set_new(reply, "vendor", json_integer(detail.identity.vendor));
         json_object_set_new(reply, "product", json_integer(detail.identity.product));
+        json_object_set_new(reply, "omitted", describe_omitted(dictionary));
     }
     return reply;
 }
@@ -116,8 +133,10 @@ static json_t *describe_text(const struct parameter *row, const struct job *job)
     char text[PARAMETER_TEXT_SIZE];
     char why[PARAMETER_TEXT_SIZE];
     parameter_format_text(job->data, job->size, text, sizeof text);
+    /* A byte that is shown as a question mark must not be written back as one. */
+    bool is_exact = memcmp(text, job->data, strlen(text)) == 0;
     return json_pack("{s:s, s:s, s:s, s:b}", "value", text, "raw", text, "text", text, "in_range",
-                     parameter_check_text(row, text, why, sizeof why));
+                     is_exact && parameter_check_text(row, text, why, sizeof why));
 }
 
 /* `value` is a name or a number, `raw` the device's number, and `text` is for people. */
@@ -172,7 +191,8 @@ static void add_comparison(const struct call *call, const struct parameter *row,
     struct job job = {0};
     encode_value(call, row, &job, why, sizeof why);
     json_t *wanted = describe_value(row, &job, entry_nominal_bar(call));
-    bool is_same = json_equal(json_object_get(wanted, "raw"), json_object_get(reply, "raw"));
+    bool is_same = json_equal(json_object_get(wanted, "raw"), json_object_get(reply, "raw")) &&
+                   (row->type != DATA_TEXT || json_is_true(json_object_get(reply, "in_range")));
     json_object_set_new(reply, "differs", json_boolean(!is_same));
     json_object_set_new(reply, "wanted", wanted);
 }
@@ -245,7 +265,8 @@ json_t *serve_parameter(struct call *call)
     if (must_wait_for_scale(call)) {
         return call_wait(call, serve_parameter);
     }
-    struct job job = {.address = row->address};
+    struct job job = {.address = row->address,
+                      .precedes_write = json_is_true(json_object_get(call->request, "restoring"))};
     inquiry->nominal_bar = is_comparison(call) ? device_nominal_bar(call) : entry_nominal_bar(call);
     if (requested(call, "value") == NULL) {
         return call_run_job(call, job, reply_with_value);

@@ -22,10 +22,10 @@
  *              [value] [via] [at] [serial]        A scan gives buses and configuration.
  *              [data] [confirmed]                 The names are those of valve/procedure.h.
  *
- *   dictionary valve                              name, type, state, identity, parameters
+ *   dictionary valve                              name, type, state, identity, parameters, omitted
  *   parameter  valve name                         name, object, value, unit, raw, text, outcome
  *              ... value [form] [nominal_bar]     the same, once written, and notes
- *              ... value compare                  the same as read, and wanted, differs
+ *              ... value compare [restoring]      the same as read, and wanted, differs
  *   sdo        valve object [value [type]]        object, bytes, text, outcome
  *
  *   trace                                         buses, valves, config, state_dir, wall_offset_us

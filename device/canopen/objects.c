@@ -5,6 +5,8 @@
 
 #include <string.h>
 
+_Static_assert(SDO_MAX_SIZE == JOB_DATA_SIZE, "a transfer carries the data of one job");
+
 /* A store answers only when it is done. */
 #define ACTION_TIMEOUT_MS 3000
 
@@ -66,7 +68,16 @@ void objects_take(struct device *device, const struct sdo_result *result)
         [SDO_ABORTED] = JOB_ABORTED,
         [SDO_TIMED_OUT] = JOB_NO_ANSWER,
     };
-    struct access_result outcome = {outcomes[result->outcome], result->abort_code,
-                                    sdo_abort_text(result->abort_code), result->size, result->data};
+    struct access_result outcome = {outcomes[result->outcome],
+                                    result->abort_code,
+                                    sdo_abort_text(result->abort_code),
+                                    result->size,
+                                    result->data,
+                                    result->full_size};
+    /* The client itself ends an upload that goes on and on. */
+    if (result->outcome == SDO_ABORTED && result->size == SDO_MAX_SIZE &&
+        result->full_size > SDO_MAX_SIZE) {
+        outcome.outcome = JOB_DONE;
+    }
     valve_access_done(device->valve, &outcome);
 }

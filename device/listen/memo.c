@@ -100,8 +100,7 @@ static void take_transfer(struct sheet *sheet)
     if (transfer->result.outcome != SDO_DONE) {
         return;
     }
-    struct note note = {transfer->index, transfer->sub, .size = (uint8_t)transfer->result.size};
-    memcpy(note.data, transfer->result.data, note.size);
+    struct note note = note_of(transfer);
     struct notes notes;
     unpack(sheet, &notes);
     if (notes_take(&notes, sheet->family, &note)) {

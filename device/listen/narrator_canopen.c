@@ -4,10 +4,13 @@
 #include "device/listen/narration.h"
 #include "valve/parameter_text.h"
 
+#include <string.h>
+
 #define ID_BLOCK 0x80U
 #define ID_TIME 0x100U
 #define ID_LSS_RESPONSE 0x7E4U
 #define ID_LSS_REQUEST 0x7E5U
+#define SHOWN_TEXT_BYTES 64
 #define MAX_NUMBER_BYTES 4
 #define UNREADABLE "that does not fit its type or its mapping"
 
@@ -90,7 +93,8 @@ static void tell_data(const struct parameter *row, double nominal_bar,
     bool is_text = row != NULL ? row->type == DATA_TEXT : result->size > MAX_NUMBER_BYTES;
     if (is_text) {
         parameter_format_text(result->data, result->size, text, sizeof text);
-        tell(telling, " = \"%s\"", text);
+        bool is_cut = strlen(text) > SHOWN_TEXT_BYTES;
+        tell(telling, " = \"%.*s\"%s", SHOWN_TEXT_BYTES, text, is_cut ? "..." : "");
     } else if (row != NULL &&
                parameter_format_with_unit(row, parameter_decode(row, result->data, result->size),
                                           nominal_bar, text, sizeof text)) {

@@ -19,6 +19,14 @@
 #define UNIT_SUB 2
 #define PREFIX_SUB 3
 
+struct note note_of(const struct sdo_transfer *transfer)
+{
+    size_t size = transfer->result.size < NOTE_DATA_SIZE ? transfer->result.size : NOTE_DATA_SIZE;
+    struct note note = {transfer->index, transfer->sub, .size = (uint8_t)size};
+    memcpy(note.data, transfer->result.data, size);
+    return note;
+}
+
 static size_t place_of(const struct notes *notes, uint16_t index, uint8_t sub)
 {
     size_t place = 0;

@@ -2,21 +2,27 @@
 #ifndef DEVICE_LISTEN_NOTES_H
 #define DEVICE_LISTEN_NOTES_H
 
+#include "can/canopen/sdo_tap.h"
 #include "device/canopen/family.h"
 
 #define MAX_NOTES 128
+
+/* Enough for what a set-up reads: numbers, and the beginning of a name. */
+#define NOTE_DATA_SIZE 64
 
 struct note {
     uint16_t index;
     uint8_t sub;
     uint8_t size;
-    uint8_t data[SDO_MAX_SIZE];
+    uint8_t data[NOTE_DATA_SIZE];
 };
 
 struct notes {
     size_t count;
     struct note entries[MAX_NOTES];
 };
+
+struct note note_of(const struct sdo_transfer *transfer);
 
 /* NULL if that object has not been overheard. */
 const struct note *notes_find(const struct notes *notes, uint16_t index, uint8_t sub);

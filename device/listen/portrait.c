@@ -211,8 +211,7 @@ bool portrait_learn(struct portrait *portrait, const struct note *note)
 
 bool portrait_learn_from(struct portrait *portrait, const struct sdo_transfer *transfer)
 {
-    struct note note = {transfer->index, transfer->sub, .size = (uint8_t)transfer->result.size};
-    memcpy(note.data, transfer->result.data, note.size);
+    struct note note = note_of(transfer);
     return transfer->result.outcome == SDO_DONE && portrait_learn(portrait, &note);
 }
 

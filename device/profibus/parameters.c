@@ -80,6 +80,7 @@ enum slave_use slave_end_transfer(struct slave *slave)
 
 /* ---- Jobs and presets ---- */
 
+#define TOO_LONG_TEXT "the gateway carries 64 bytes at most on PROFIBUS"
 #define NEEDS_DPV1_TEXT "it needs DP-V1, which the device does not offer"
 
 /* JOB_DONE if nothing stands in its way. */
@@ -97,6 +98,9 @@ static struct access_result obstacle(const struct slave *slave, const struct acc
     }
     if (access->write && !suits_channel(slave, row, access->size) && !slave->station->has_dpv1) {
         return (struct access_result){JOB_BAD_VALUE, .text = "a number has 1, 2 or 4 bytes"};
+    }
+    if (access->write && access->size > TRANSFER_DATA_SIZE) {
+        return (struct access_result){JOB_BAD_VALUE, .text = TOO_LONG_TEXT};
     }
     return (struct access_result){.outcome = JOB_DONE};
 }
@@ -131,6 +135,11 @@ void slave_access_take(struct slave *slave)
     bool is_refused = transfer->outcome == TRANSFER_REFUSED;
     struct access_result result = {outcomes[transfer->outcome], is_refused ? transfer->error : 0,
                                    is_refused ? transfer->error_text : NEEDS_DPV1_TEXT,
-                                   transfer->size, transfer->data};
+                                   transfer->size, .data = transfer->data};
+    /* A device cuts a text to the length that was asked for, and does not say so. */
+    if (result.outcome == JOB_DONE && !transfer->write && transfer->size == TRANSFER_DATA_SIZE &&
+        memchr(transfer->data, '\0', transfer->size) == NULL) {
+        result = (struct access_result){JOB_TOO_LONG, .text = "it may be cut: " TOO_LONG_TEXT};
+    }
     valve_access_done(slave->valve, &result);
 }
