@@ -138,43 +138,110 @@ bool guard_must_await_start(const struct valve *valve, const struct job *job)
 
 /* ---- Just before a write ---- */
 
+/* Each has a budget of its own for every row, so that none can spend what another needs. */
+enum account {
+    ACCOUNT_BRIDGES,
+    ACCOUNT_WRITING, /* valvectl's */
+    ACCOUNT_READING, /* valvectl's too: the read of a banked row writes the selector */
+    ACCOUNT_SET_UP,  /* the configuration's */
+    ACCOUNT_COUNT,
+};
+
+static enum account account_of(const struct job *job)
+{
+    if (job->way == WAY_CLI) {
+        return job->write || job->precedes_write ? ACCOUNT_WRITING : ACCOUNT_READING;
+    }
+    return job->way == WAY_NONE ? ACCOUNT_SET_UP : ACCOUNT_BRIDGES;
+}
+
+/* The numbers that one budget has in valve->wear. All zeros is a full budget. */
+enum {
+    WEAR_FULL_AT_US,
+    WEAR_RESUME_AT_US, /* after a refusal: the time that was stated */
+    WEAR_LENGTH,
+};
+
 /* The last place is shared by all objects without a row. */
-static int64_t *paid_at_us(struct valve *valve, const struct parameter *row, const struct job *job)
+static int64_t *wear_of(struct valve *valve, const struct parameter *row, enum account account)
 {
     const struct dictionary *dictionary = valve->spec->type->dictionary;
     size_t rows = dictionary != NULL ? dictionary->row_count : 0;
     size_t place = row != NULL && dictionary != NULL ? (size_t)(row - dictionary->rows) : rows;
-    return &valve->wear[2 * place + (is_local(job) ? 1 : 0)];
+    return &valve->wear[WEAR_LENGTH * (ACCOUNT_COUNT * place + account)];
 }
 
 size_t guard_wear_length(const struct valve_spec *spec)
 {
     const struct dictionary *dictionary = spec->type->dictionary;
-    return 2 * ((dictionary != NULL ? dictionary->row_count : 0) + 1);
+    return (size_t)WEAR_LENGTH * ACCOUNT_COUNT *
+           ((dictionary != NULL ? dictionary->row_count : 0) + 1);
+}
+
+/*
+ * How many writes a spent budget must have regained before it is used again. A set-up or a backup
+ * selects every bank, and a restore does so twice. With fewer, each try would spend them and fail.
+ */
+static int64_t writes_to_resume(const struct valve *valve, const struct parameter *row,
+                                enum account account)
+{
+    const struct dictionary *dictionary = valve->spec->type->dictionary;
+    if (account == ACCOUNT_BRIDGES || row == NULL ||
+        row != dictionary_at(dictionary, dictionary->bank_selector)) {
+        return 1;
+    }
+    int64_t banks = 1;
+    for (size_t i = 0; i < dictionary->row_count; i++) {
+        banks = later(banks, dictionary->rows[i].address.bank);
+    }
+    return account == ACCOUNT_WRITING ? 2 * banks : banks;
+}
+
+static bool refuse_over_budget(struct valve *valve, const struct parameter *row, struct job *job,
+                               int64_t wait_us, int64_t now_us)
+{
+    struct error warning = {SOURCE_GATEWAY, 0, CLASS_WRITE_BUDGET, SEVERITY_WARNING, .text = ""};
+    text_format(warning.text, sizeof warning.text,
+                "%s is written too often through %s; it is refused, to spare the EEPROM",
+                row != NULL ? row->name : "An object",
+                job->way == WAY_NONE ? "the configuration" : way_name(job->way));
+    errors_add(valve, EVENT_RAISED, &warning, now_us);
+    valve->budget_warning_until_us = now_us + BUDGET_WARNING_US;
+    report_changes(valve, now_us);
+    int wait_s = (int)((wait_us + US_PER_S - 1) / US_PER_S);
+    if (job->way == WAY_NONE) {
+        /* This text stays in the valve's status while the time passes. */
+        return job_fail(job, JOB_OVER_BUDGET,
+                        "its EEPROM budget is spent; a reset is allowed in %d s, counted from this "
+                        "error",
+                        wait_s);
+    }
+    return job_fail(job, JOB_OVER_BUDGET,
+                    "%sits EEPROM budget of %d writes, and one more every %d s, is spent; the next "
+                    "is allowed in %d s",
+                    job->write ? "" : "reading it writes a selector, and ",
+                    is_local(job) ? LOCAL_WRITE_BURST : BRIDGE_WRITE_BURST,
+                    is_local(job) ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S, wait_s);
 }
 
 static bool spend_budget(struct valve *valve, const struct parameter *row, struct job *job,
                          int64_t now_us)
 {
-    int burst = is_local(job) ? LOCAL_WRITE_BURST : BRIDGE_WRITE_BURST;
-    int period_s = is_local(job) ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S;
-    int64_t *paid_us = paid_at_us(valve, row, job);
-    int64_t wait_us = *paid_us - now_us - (int64_t)(burst - 1) * period_s * US_PER_S;
-    if (wait_us <= 0) {
-        *paid_us = later(*paid_us, now_us) + period_s * US_PER_S;
-        return true;
+    enum account account = account_of(job);
+    int64_t *wear = wear_of(valve, row, account);
+    struct budget budget = {is_local(job) ? LOCAL_WRITE_BURST : BRIDGE_WRITE_BURST,
+                            (is_local(job) ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S) *
+                                US_PER_S,
+                            wear[WEAR_FULL_AT_US]};
+    if (budget_ready_us(&budget, 1) > now_us) {
+        wear[WEAR_RESUME_AT_US] = budget_ready_us(&budget, writes_to_resume(valve, row, account));
     }
-    struct error warning = {SOURCE_GATEWAY, 0, CLASS_WRITE_BUDGET, SEVERITY_WARNING, .text = ""};
-    text_format(warning.text, sizeof warning.text,
-                "%s is written too often through %s; it is refused, to spare the EEPROM",
-                row != NULL ? row->name : "An object", way_name(job->way));
-    errors_add(valve, EVENT_RAISED, &warning, now_us);
-    valve->budget_warning_until_us = now_us + BUDGET_WARNING_US;
-    report_changes(valve, now_us);
-    return job_fail(job, JOB_OVER_BUDGET,
-                    "its EEPROM budget of %d writes, and one more every %d s, is spent; the next "
-                    "is allowed in %d s",
-                    burst, period_s, (int)(wait_us / US_PER_S) + 1);
+    if (wear[WEAR_RESUME_AT_US] > now_us) {
+        return refuse_over_budget(valve, row, job, wear[WEAR_RESUME_AT_US] - now_us, now_us);
+    }
+    budget_spend(&budget, now_us);
+    wear[WEAR_FULL_AT_US] = budget.full_at_us;
+    return true;
 }
 
 bool guard_must_wait(const struct valve *valve, unsigned flags)

@@ -3,8 +3,10 @@
 
 #include "base/array.h"
 #include "base/clock.h"
+#include "base/text.h"
 #include "valve/parameter_entry.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define PATIENCE_MS 5000
@@ -218,6 +220,118 @@ static void an_edited_profile_step_is_put_back_at_the_next_boot(void **state)
     assert_int_equal(held(0x4302, 0), 700);
 }
 
+#define PROFILE_STEPS 6
+#define WHOLE_PROFILE                                                                              \
+    "parameters: {profile-0-wait: 1, profile-1-wait: 2, profile-2-wait: 3, profile-3-wait: 4, "    \
+    "profile-4-wait: 5, profile-5-wait: 6}"
+
+/* As a diff does, or the comparison before a restore. Gives the last job. */
+static struct job read_profile(bool precedes_write)
+{
+    struct job job = {0};
+    for (int step = 0; step < PROFILE_STEPS && job_has_succeeded(&job); step++) {
+        char name[PARAMETER_NAME_SIZE];
+        text_format(name, sizeof name, "profile-%d-wait", step);
+        job = job_for(WAY_CLI, name, NULL);
+        job.precedes_write = precedes_write;
+        run_job(&job);
+    }
+    return job;
+}
+
+/* Slowly enough for the simulator's referee. Gives the job that was refused. */
+static struct job spend_by_reading(void)
+{
+    struct job job = {0};
+    for (int round = 0; job_has_succeeded(&job); round++) {
+        assert_true(round < 30);
+        rig_run_ms(21000);
+        job = read_profile(false);
+    }
+    assert_int_equal(job.outcome, JOB_OVER_BUDGET);
+    return job;
+}
+
+static int64_t stated_wait_ms(const char *text)
+{
+    const char *words = strstr(text, "allowed in ");
+    assert_non_null(words);
+    return 1000 * strtoll(words + strlen("allowed in "), NULL, 10);
+}
+
+static void power_cycle_until(const char *state)
+{
+    sim_device_power_cycle(rig_device(), 500);
+    rig_await("offline");
+    rig_await(state);
+}
+
+static void reading_spends_nothing_that_a_set_up_or_a_restore_needs(void **state)
+{
+    (void)state;
+    start("rexroth-iac-pq", WHOLE_PROFILE);
+    spend_by_reading();
+    assert_string_equal(set(WAY_CLI, "profile-0-wait", "99"), "done");
+    power_cycle_until("off");
+    rig_run_ms(60000);
+    assert_int_equal(read_profile(true).outcome, JOB_DONE);
+    assert_int_equal(read_profile(false).outcome, JOB_OVER_BUDGET);
+}
+
+static void a_replaced_valve_has_a_fresh_budget(void **state)
+{
+    (void)state;
+    start("rexroth-iac-pq", WHOLE_PROFILE);
+    spend_by_reading();
+    assert_true(sim_device_preset(rig_device(), 0x1018, 4, 4711));
+    power_cycle_until("off");
+    assert_int_equal(read_profile(false).outcome, JOB_DONE);
+}
+
+static void the_stated_wait_is_enough_for_a_whole_diff(void **state)
+{
+    (void)state;
+    start("rexroth-iac-pq", "");
+    rig_run_ms(stated_wait_ms(spend_by_reading().text) - 2000);
+    unsigned writes = rig_truth().eeprom_writes;
+    struct job early = read_profile(false);
+    assert_int_equal(early.outcome, JOB_OVER_BUDGET);
+    assert_int_equal(rig_truth().eeprom_writes, writes);
+    assert_in_range(stated_wait_ms(early.text), 1000, 2000);
+    rig_run_ms(stated_wait_ms(early.text));
+    assert_int_equal(read_profile(false).outcome, JOB_DONE);
+}
+
+static void reset_after_ms(int64_t ms)
+{
+    rig_run_ms(ms);
+    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_run_ms(1000);
+}
+
+static void a_reset_spends_nothing_until_the_set_up_can_succeed(void **state)
+{
+    (void)state;
+    start("rexroth-iac-pq", WHOLE_PROFILE);
+    /* After each edit of a step, the next boot compares the whole profile. */
+    for (int round = 0; rig_status().state != STATE_FAULT; round++) {
+        assert_true(round < 30);
+        rig_run_ms(30000);
+        assert_string_equal(set(WAY_CLI, "profile-5-wait", "99"), "done");
+        sim_device_power_cycle(rig_device(), 500);
+        rig_run_ms(3000);
+    }
+    int64_t wait_ms = stated_wait_ms(rig_detail().current.text);
+    unsigned writes = rig_truth().eeprom_writes;
+    reset_after_ms(wait_ms / 2);
+    assert_state("fault");
+    assert_int_equal(rig_truth().eeprom_writes, writes);
+    int64_t rest_ms = stated_wait_ms(rig_detail().current.text);
+    assert_in_range(rest_ms, wait_ms / 2 - 4000, wait_ms / 2);
+    reset_after_ms(rest_ms);
+    assert_state("off");
+}
+
 static void a_parameter_that_cannot_be_set_keeps_the_valve_from_running(void **state)
 {
     (void)state;
@@ -333,6 +447,10 @@ int main(void)
         STORY(a_job_ends_when_its_device_is_gone),
         STORY(configured_parameters_are_written_once),
         STORY(an_edited_profile_step_is_put_back_at_the_next_boot),
+        STORY(reading_spends_nothing_that_a_set_up_or_a_restore_needs),
+        STORY(a_replaced_valve_has_a_fresh_budget),
+        STORY(the_stated_wait_is_enough_for_a_whole_diff),
+        STORY(a_reset_spends_nothing_until_the_set_up_can_succeed),
         STORY(a_parameter_that_cannot_be_set_keeps_the_valve_from_running),
         STORY(a_configured_pressure_follows_the_configured_nominal_one),
         STORY(another_serial_number_is_recorded),
