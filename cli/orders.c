@@ -6,6 +6,14 @@
 
 #include <stdlib.h>
 
+/* Whole, since the answer to a stop may name every valve. */
+static void print_text(const char *text)
+{
+    char line[CELL_SIZE];
+    text_copy(line, sizeof line, text);
+    puts(text_is_plain(text) ? text : line);
+}
+
 static int order(struct session *session, json_t *request, int patience_ms)
 {
     json_t *reply = session_ask(session, request, patience_ms + SESSION_MARGIN_MS);
@@ -15,9 +23,7 @@ static int order(struct session *session, json_t *request, int patience_ms)
     if (session->json) {
         print_json(reply);
     } else {
-        char line[CELL_SIZE];
-        text_copy(line, sizeof line, text_at(reply, "text"));
-        puts(line);
+        print_text(text_at(reply, "text"));
     }
     json_decref(reply);
     return EXIT_SUCCESS;

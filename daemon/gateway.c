@@ -87,8 +87,6 @@ static bool start_http(struct gateway *gateway)
 static bool start_savers(struct gateway *gateway)
 {
     struct savers *savers = &gateway->savers;
-    /* Jansson seeds its hashing on first use, which is not safe beside other threads. */
-    json_object_seed(0);
     savers->stops =
         stop_markers_start(&gateway->state_dir, gateway->image, gateway->config->modbus.enabled);
     struct notes_file *file = notes_file_open(&gateway->state_dir, gateway->config, gateway->image);
@@ -119,7 +117,8 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
     image_read_gateway(gateway->image, &status);
 
     struct journal *journal = history_journal(gateway->history);
-    gateway->control = control_server_start(config->socket, gateway->image, gateway->history);
+    gateway->control =
+        control_server_start(config->socket, gateway->image, gateway->history, gateway->savers);
     if (gateway->control == NULL) {
         return false;
     }
@@ -193,6 +192,8 @@ int gateway_run(const struct config *config)
 {
     sigset_t stop_signals = block_stop_signals();
     mqtt_bridge_prepare_process();
+    /* Jansson seeds its hashing on first use, which is not safe beside other threads. */
+    json_object_seed(0);
     if (!logger_start()) {
         return EXIT_FAILURE;
     }

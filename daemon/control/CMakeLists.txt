@@ -3,4 +3,4 @@ valvegate_library(control
           reset.c server.c status.c trace.c
           findings.c paste.c procedure.c
           parameter.c parameter_job.c sdo.c
-  USES bridge_json bridge_parameter device history)
+  USES bridge_json bridge_parameter device history state_files)

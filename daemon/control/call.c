@@ -5,6 +5,8 @@
 
 #include <strings.h>
 
+#define DISK_PATIENCE_US (2500 * US_PER_MS)
+
 json_t *call_wait(struct call *call, call_step *next)
 {
     call->next = next;
@@ -27,6 +29,26 @@ json_t *call_submit(struct call *call, struct request request, call_step *next)
     call->next = next;
     call->awaits_rules = true;
     return NULL;
+}
+
+json_t *call_save(struct call *call, struct saver *saver, call_step *next)
+{
+    call->saving = (struct saving){.saver = saver,
+                                   .ticket = saver != NULL ? saver_ask(saver) : 0,
+                                   .asked_us = clock_now_us(),
+                                   .outcome.why = "the disk does not answer"};
+    return next(call);
+}
+
+bool call_is_saving(struct call *call)
+{
+    struct saving *saving = &call->saving;
+    int64_t until_us = earlier(saving->asked_us + DISK_PATIENCE_US, call->deadline_us);
+    if (saving->saver != NULL && (saver_answer(saving->saver, saving->ticket, &saving->outcome) ||
+                                  clock_now_us() >= until_us)) {
+        saving->saver = NULL;
+    }
+    return saving->saver != NULL;
 }
 
 json_t *call_find_valve(struct call *call)
@@ -91,4 +113,10 @@ json_t *reply_bus_loop_stuck(void)
 {
     return reply_failed("the daemon's bus loop does not answer, so the outcome is not known; see "
                         "the daemon's log");
+}
+
+json_t *reply_with_saved(json_t *reply, const struct call *call)
+{
+    json_object_set_new(reply, "saved", json_boolean(call->saving.outcome.is_saved));
+    return reply;
 }

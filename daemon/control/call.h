@@ -4,6 +4,7 @@
 
 #include "bridge/parameter/inquiry.h"
 #include "daemon/history/history.h"
+#include "daemon/state/saver.h"
 #include "valve/image.h"
 #include "valve/job.h"
 
@@ -17,6 +18,7 @@ struct context {
     struct journal *journal;
     struct finder *finder;
     struct recorder *recorder; /* may be NULL */
+    struct savers savers;      /* with none, nothing counts as saved */
     uint32_t last_jog;
     size_t jog_count;
 };
@@ -27,6 +29,14 @@ struct call;
 typedef json_t *call_step(struct call *call);
 
 typedef json_t *job_reply(const struct call *call, const struct job *job);
+
+/* A call's wait for the state folder. */
+struct saving {
+    struct saver *saver; /* NULL once the outcome is known, or the wait is over */
+    uint32_t ticket;
+    int64_t asked_us;
+    struct save_outcome outcome;
+};
 
 /* A connection has one, which serves each of its requests in turn. */
 struct call {
@@ -40,6 +50,7 @@ struct call {
     unsigned procedure_buses; /* a bit for each bus on which it has ordered one */
     struct inquiry inquiry;   /* its parameter job; one that goes by address has no row */
     job_reply *reply_to_job;
+    struct saving saving;
     uint32_t jog; /* these two outlast a request; 0 if the connection has no jog */
     size_t jogged_valve;
     struct calibrator *calibrator; /* so does this; it uses the jog */
@@ -53,6 +64,12 @@ json_t *call_submit(struct call *call, struct request request, call_step *next);
 
 /* The same, with nobody waiting. False if the bus loop has no room. */
 bool context_submit(struct context *context, struct request request);
+
+/* Has what the image shows now saved, and calls `next`, which waits with call_is_saving. */
+json_t *call_save(struct call *call, struct saver *saver, call_step *next);
+
+/* False once `call->saving.outcome` is final. A disk that hangs counts as a failure. */
+bool call_is_saving(struct call *call);
 
 /* Submits a job for `call->valve` as WAY_CLI. `reply` gets it however it ends. */
 json_t *call_run_job(struct call *call, struct job job, job_reply *reply);
@@ -72,5 +89,8 @@ __attribute__((format(printf, 1, 2))) json_t *reply_done(const char *format, ...
 __attribute__((format(printf, 1, 2))) json_t *reply_failed(const char *format, ...);
 __attribute__((format(printf, 1, 2))) json_t *reply_misused(const char *format, ...);
 json_t *reply_bus_loop_stuck(void);
+
+/* Adds `saved`, after call_is_saving has given false. */
+json_t *reply_with_saved(json_t *reply, const struct call *call);
 
 #endif

@@ -11,9 +11,9 @@
  *   status     [valve]                            gateway, buses, valves
  *   errors     [valve] [active] [before] [count]  events, and `next` as the next page's `before`
  *   clear-log  valve                              text, and `outcome` even with a refusal
- *   reset      valve                              text
- *   stop                                          text, all_stop
- *   release                                       text, all_stop
+ *   reset      valve                              text, and saved if it had a fault
+ *   stop                                          text, all_stop, saved, unconfirmed
+ *   release                                       text, all_stop, saved
  *   jog        valve [mode] [values] [options]    valve; `values` is an array, or an object
  *   jog-feed                                      valve, or why the jog has ended
  *   jog-end                                       valve

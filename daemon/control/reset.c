@@ -3,6 +3,28 @@
 #include "base/clock.h"
 #include "bridge/json/explain.h"
 
+static json_t *follow_saving(struct call *call)
+{
+    if (call_is_saving(call)) {
+        return call_wait(call, follow_saving);
+    }
+    const char *name = call_spec(call)->name;
+    struct valve_view view;
+    valve_view_read(call->context->image, call->valve, &view);
+    if (view.status.state == STATE_FAULT) {
+        return reply_failed("%s was reset, but is in fault again: %s", name,
+                            view.detail.current.text);
+    }
+    const char *state = state_name(view.status.state);
+    const struct save_outcome *outcome = &call->saving.outcome;
+    json_t *reply = outcome->is_saved
+                        ? reply_done("%s is reset; its state is %s", name, state)
+                        : reply_done("%s is reset; its state is %s; this is not saved (%s), so a "
+                                     "restart of the daemon may bring the fault back",
+                                     name, state, outcome->why);
+    return reply_with_saved(reply, call);
+}
+
 static json_t *follow_reset(struct call *call)
 {
     const char *name = call_spec(call)->name;
@@ -21,7 +43,7 @@ static json_t *follow_reset(struct call *call)
         return reply_failed("%s went offline during its reset: %s", name,
                             explain_state(&view).text);
     }
-    return reply_done("%s is reset; its state is %s", name, state_name(view.status.state));
+    return call_save(call, call->context->savers.notes, follow_saving);
 }
 
 json_t *serve_reset(struct call *call)

@@ -128,7 +128,7 @@ static void destroy(struct control_server *server)
 }
 
 struct control_server *control_server_start(const char *path, struct image *image,
-                                            struct history *history)
+                                            struct history *history, struct savers savers)
 {
     struct control_server *server = calloc(1, sizeof *server);
     if (server == NULL) {
@@ -139,9 +139,8 @@ struct control_server *control_server_start(const char *path, struct image *imag
         free(server);
         return NULL;
     }
-    /* Jansson seeds its hashing on first use, which is not safe beside other threads. */
-    json_object_seed(0);
     server->context.image = image;
+    server->context.savers = savers;
     server->context.journal = history_journal(history);
     server->context.recorder = history_recorder(history);
     server->context.finder = finder_start(history);

@@ -3,13 +3,14 @@
 #define DAEMON_CONTROL_SERVER_H
 
 #include "daemon/history/history.h"
+#include "daemon/state/saver.h"
 #include "valve/image.h"
 
 struct control_server;
 
 /* Logs the cause and returns NULL if it cannot listen, or if another daemon answers at `path`. */
 struct control_server *control_server_start(const char *path, struct image *image,
-                                            struct history *history);
+                                            struct history *history, struct savers savers);
 
 /* Removes the socket. Takes NULL. */
 void control_server_stop(struct control_server *server);

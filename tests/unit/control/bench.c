@@ -5,6 +5,7 @@
 #include "tests/testing.h"
 
 #include <ftw.h>
+#include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -29,13 +30,29 @@ typedef size_t find_function(struct history *history, const struct history_query
                              struct record *records, size_t max);
 find_function __real_history_find;
 
-size_t __wrap_history_find(struct history *history, const struct history_query *query,
-                           struct record *records, size_t max)
+static void wait_for_disk(void)
 {
     bench_disk.held += bench_disk.hold;
     while (bench_disk.hold) {
         clock_sleep_us(US_PER_MS);
     }
+}
+
+static int64_t save_nothing(void *context, enum save_occasion occasion,
+                            struct save_outcome *outcome)
+{
+    (void)context;
+    if (occasion == SAVE_ASKED) {
+        wait_for_disk();
+    }
+    save_outcome_set(outcome, 0);
+    return NEVER;
+}
+
+size_t __wrap_history_find(struct history *history, const struct history_query *query,
+                           struct record *records, size_t max)
+{
+    wait_for_disk();
     return __real_history_find(history, query, records, max);
 }
 
@@ -109,6 +126,7 @@ static void fill_image(struct bench *bench)
         struct valve_status *valve = &bench->valves[i];
         image_read_valve(bench->image, i, 0, valve);
         valve->state = i == COOLER ? STATE_MONITORING : STATE_OFF;
+        valve->is_safe = i != COOLER;
         valve->feedback_at_us = clock_now_us();
         valve->feedback_life_us = NEVER;
         for (size_t j = 0; j < MAX_VALUES; j++) {
@@ -138,8 +156,12 @@ int bench_setup(void **state)
     bench->history = history_start(
         &(struct history_settings){bench->folder, 100000, .forwarding = false}, bench->image);
     assert_true(history_flush(bench->history, BENCH_PATIENCE_MS));
+    json_object_seed(0);
+    struct saver *saver = saver_start("saver", save_nothing, free, NULL);
+    bench->savers = (struct savers){saver, saver};
     assert_true(thread_start(&bench->thread, "bus", run_bus, bench));
-    bench->server = control_server_start(bench->socket, bench->image, bench->history);
+    bench->server =
+        control_server_start(bench->socket, bench->image, bench->history, bench->savers);
     assert_non_null(bench->server);
     return 0;
 }
@@ -158,6 +180,7 @@ int bench_teardown(void **state)
     bench_disk.hold = false;
     bench_disk.held = 0;
     control_server_stop(bench->server);
+    assert_true(saver_stop(bench->savers.stops));
     bench->stopping = true;
     wakeup_signal(image_request_fd(bench->image));
     pthread_join(bench->thread, NULL);

@@ -28,6 +28,7 @@ struct bench {
     struct config *config;
     struct image *image;
     struct history *history;
+    struct savers savers;
     struct control_server *server;
     pthread_t thread;
     atomic_bool stopping;
@@ -53,7 +54,7 @@ void bench_unlock(struct bench *bench);
 void bench_record(struct bench *bench, size_t valve, unsigned count);
 void bench_fault(struct bench *bench, size_t valve);
 
-/* While `hold` is set, history_find counts itself in `held` and waits. */
+/* While `hold` is set, history_find and each save that is asked for count in `held` and wait. */
 struct disk {
     atomic_bool hold;
     atomic_uint held;

@@ -74,21 +74,22 @@ static void only_a_stale_socket_is_replaced(void **state)
     struct stat file;
     assert_int_equal(stat(bench->socket, &file), 0);
     assert_int_equal(file.st_mode & 0777, 0660);
-    assert_null(control_server_start(bench->socket, bench->image, bench->history));
+    assert_null(control_server_start(bench->socket, bench->image, bench->history, bench->savers));
     assert_answer_to_newcomer(bench, STATUS, OK);
 
     control_server_stop(bench->server);
     bench->server = NULL;
     int plain_file = open(bench->socket, O_CREAT | O_EXCL | O_WRONLY, 0600);
     assert_int_equal(close(plain_file), 0);
-    assert_null(control_server_start(bench->socket, bench->image, bench->history));
+    assert_null(control_server_start(bench->socket, bench->image, bench->history, bench->savers));
     assert_int_equal(unlink(bench->socket), 0);
 
     struct sockaddr_un address = address_of(bench);
     int stale = socket(AF_UNIX, SOCK_STREAM, 0);
     assert_int_equal(bind(stale, (struct sockaddr *)&address, sizeof address), 0);
     close(stale);
-    bench->server = control_server_start(bench->socket, bench->image, bench->history);
+    bench->server =
+        control_server_start(bench->socket, bench->image, bench->history, bench->savers);
     assert_answer_to_newcomer(bench, STATUS, OK);
 }
 
@@ -166,9 +167,15 @@ static void a_stuck_disk_holds_up_no_stop(void **state)
     int reader = dial(*state);
     tell(reader, ERRORS);
     bench_wait_for(&bench_disk.held, 1);
-    assert_answer_to_newcomer(*state, STOP, OK);
+    int stopper = dial(*state);
+    tell(stopper, STOP);
+    bench_wait_for(&bench_disk.held, 2);
+    assert_answer_to_newcomer(*state, STATUS, "\"all_stop\":[\"valvectl\"]");
+    assert_answer(stopper, "", "is not saved (the disk does not answer)");
+    close(stopper);
     close(reader);
     bench_disk.hold = false;
+    assert_answer_to_newcomer(*state, STOP, "\"unconfirmed\":[],\"saved\":true");
     assert_answer_to_newcomer(*state, ERRORS, "\"events\":[]");
 }
 

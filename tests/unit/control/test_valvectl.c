@@ -224,7 +224,8 @@ static void watch_survives_the_daemon_going_away(void **state)
     control_server_stop(bench->server);
     bench->server = NULL;
     program_wait_for(&program, "NO DATA");
-    bench->server = control_server_start(bench->socket, bench->image, bench->history);
+    bench->server =
+        control_server_start(bench->socket, bench->image, bench->history, bench->savers);
     program_wait_for(&program, "boom");
     interrupt("");
     assert_null(strchr(program.output, '\033'));
