@@ -201,6 +201,7 @@ static bool read_dead_bands(const struct source *source, const struct option *op
 
 enum {
     BROKER,
+    MQTT_VERSION,
     CLIENT_ID,
     USERNAME,
     PASSWORD_FILE,
@@ -214,8 +215,16 @@ enum {
 
 #define CLIENT(member) FIELD(struct client_settings, member)
 
+static const char *const versions[] = {
+    [MQTT_AUTO] = "auto",
+    [MQTT_5] = "5",
+    [MQTT_3_1_1] = "3.1.1",
+    NULL,
+};
+
 static const struct option options[OPTION_COUNT] = {
     [BROKER] = {"broker", read_brokers, .fallback = "tcp://127.0.0.1:1883"},
+    [MQTT_VERSION] = {"mqtt_version", read_word, CLIENT(version), "auto", .words = versions},
     [CLIENT_ID] = {"client_id", read_client_id, CLIENT(client_id), .fallback = NULL},
     [USERNAME] = {"username", read_text, CLIENT(username), .fallback = NULL},
     [PASSWORD_FILE] = {"password_file", read_password, CLIENT(password), .fallback = NULL},

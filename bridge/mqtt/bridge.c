@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "bridge/mqtt/client.h"
+#include "bridge/mqtt/paho.h"
 #include "bridge/mqtt/publisher.h"
 
 #include <stdlib.h>
@@ -34,7 +35,6 @@ static void greet(void *context, int64_t now_us)
     (void)now_us;
     struct mqtt_bridge *bridge = context;
     publisher_restart(bridge->publisher);
-    image_set_mqtt(bridge->image, BRIDGE_ONLINE);
 }
 
 static bool receive(void *context, const struct incoming *incoming)
@@ -51,9 +51,11 @@ static bool receive(void *context, const struct incoming *incoming)
            mqtt_parameters_take(bridge->parameters, &message);
 }
 
-static bool next(void *context, struct outgoing *message, int64_t now_us)
+static bool next(void *context, struct outgoing *message, struct restraint restraint,
+                 int64_t now_us)
 {
     struct mqtt_bridge *bridge = context;
+    publisher_restrain(bridge->publisher, restraint);
     if (!publisher_next(bridge->publisher, message, now_us)) {
         return false;
     }
@@ -61,10 +63,22 @@ static bool next(void *context, struct outgoing *message, int64_t now_us)
     return true;
 }
 
+static void show(void *context, enum passage passage)
+{
+    const struct mqtt_bridge *bridge = context;
+    image_set_mqtt(bridge->image, passage == PASSAGE_OPEN ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
+}
+
 static void confirm(void *context)
 {
     const struct mqtt_bridge *bridge = context;
     journal_acknowledge(bridge->journal);
+}
+
+static void rewind_events(void *context)
+{
+    const struct mqtt_bridge *bridge = context;
+    journal_rewind(bridge->journal);
 }
 
 static void finish(void *context)
@@ -82,13 +96,12 @@ static bool has_finished(void *context)
 static void part(void *context, bool has_reached)
 {
     (void)has_reached;
-    const struct mqtt_bridge *bridge = context;
-    image_set_mqtt(bridge->image, BRIDGE_OFFLINE);
-    journal_rewind(bridge->journal);
+    rewind_events(context);
 }
 
 static const struct client_role role = {
-    "mqtt", prepare, greet, receive, next, confirm, NULL, finish, has_finished, part,
+    "mqtt",  prepare,       greet, receive, next,         show,
+    confirm, rewind_events, NULL,  finish,  has_finished, part,
 };
 
 static void destroy(struct mqtt_bridge *bridge)
@@ -101,7 +114,7 @@ static void destroy(struct mqtt_bridge *bridge)
 
 void mqtt_bridge_prepare_process(void)
 {
-    connection_prepare_process();
+    paho_prepare_process();
 }
 
 struct mqtt_bridge *mqtt_bridge_start(const struct mqtt_settings *settings, struct image *image,

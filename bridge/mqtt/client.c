@@ -5,7 +5,10 @@
 #include "base/machine.h"
 #include "base/text.h"
 #include "base/thread.h"
+#include "bridge/mqtt/negotiation.h"
+#include "bridge/mqtt/reason.h"
 #include "bridge/mqtt/rota.h"
+#include "bridge/mqtt/sender.h"
 
 #include <poll.h>
 #include <stdatomic.h>
@@ -26,7 +29,10 @@ struct client {
     const struct client_role *role;
     char id[CLIENT_ID_SIZE];
     struct rota rota;
+    struct negotiation negotiation;
     struct connection_plan attempt;
+    struct sender sender;
+    uint8_t subacks[MAX_SUBSCRIPTIONS]; /* as last logged */
     char last_failures[MAX_BROKERS][LOG_LINE_SIZE];
     unsigned early_losses;
     int wakeup_fd;
@@ -56,40 +62,58 @@ static void wait_for_work(struct client *client)
     }
 }
 
-static void take_confirmations(struct client *client, struct connection *connection)
-{
-    for (unsigned count = connection_take_confirmations(connection); count > 0; count--) {
-        client->role->confirm(client->plan.context);
-    }
-}
-
 /* It returns within a tick, however much is due, so that the connection is looked after. */
 static void publish_due(struct client *client, struct connection *connection, int64_t now_us)
 {
-    take_confirmations(client, connection);
-    struct outgoing message;
-    while (connection_has_room(connection, now_us) &&
-           client->role->next(client->plan.context, &message, now_us)) {
-        connection_publish(connection, &message);
-        free(message.payload);
-        if (clock_now_us() - now_us > ms_to_us(TICK_MS)) {
-            wakeup_signal(client->wakeup_fd);
-            break;
+    if (!sender_publish_due(&client->sender, connection, now_us, now_us + ms_to_us(TICK_MS))) {
+        wakeup_signal(client->wakeup_fd);
+    }
+}
+
+static void log_shortcomings(const struct client *client, struct broker_limits limits)
+{
+    const char *name = client->role->name;
+    if (client->negotiation.step == NEGOTIATION_FALLBACK) {
+        log_warning("%s: the broker does not take MQTT 5, so a command that is published with the "
+                    "retain flag is carried out; to accept that, set mqtt_version: 3.1.1",
+                    name);
+    }
+    if (!limits.has_qos_1) {
+        log_warning("%s: the broker allows only QoS 0, so a message that it drops is lost "
+                    "unnoticed; allow QoS 1 there",
+                    name);
+    }
+    if (!limits.has_retain && client->attempt.will.is_retained) {
+        log_warning("%s: the broker retains nothing, so a new subscriber does not learn the "
+                    "status; allow retained messages there",
+                    name);
+    }
+}
+
+static void log_subscriptions(struct client *client, struct connection *connection)
+{
+    for (size_t i = 0; i < MAX_SUBSCRIPTIONS; i++) {
+        uint8_t reason = connection_subscription(connection, i);
+        const char *filter = client->attempt.subscriptions[i];
+        if (reason_is_failure(reason) && reason != client->subacks[i]) {
+            log_warning("%s: the broker refuses the subscription to %s, so nothing can arrive "
+                        "there: %s",
+                        client->role->name, filter, reason_explain(reason).text);
+        } else if (!reason_is_failure(reason) && reason_is_failure(client->subacks[i])) {
+            log_info("%s: the broker has granted the subscription to %s", client->role->name,
+                     filter);
         }
+        client->subacks[i] = reason;
     }
 }
 
 static void greet(struct client *client, struct connection *connection, int64_t now_us)
 {
     const struct endpoint *broker = client->attempt.broker;
-    log_info("%s: connected to %s port %u", client->role->name, broker->host, broker->port);
-    for (size_t i = 0; i < MAX_SUBSCRIPTIONS; i++) {
-        if (connection_is_deaf(connection, i)) {
-            log_warning("%s: the broker refuses the subscription to %s, so nothing can arrive "
-                        "there; check its ACL",
-                        client->role->name, client->attempt.subscriptions[i]);
-        }
-    }
+    log_info("%s: connected to %s port %u with MQTT %s", client->role->name, broker->host,
+             broker->port, client->attempt.terms.is_version_5 ? "5" : "3.1.1");
+    log_shortcomings(client, connection_limits(connection));
+    memset(client->subacks, REASON_SUCCESS, sizeof client->subacks);
     client->last_failures[client->rota.broker][0] = '\0';
     client->role->greet(client->plan.context, now_us);
 }
@@ -125,8 +149,9 @@ static bool say_farewell(struct client *client, struct connection *connection)
             return false;
         }
         publish_due(client, connection, now_us);
-        if (client->role->has_finished(client->plan.context) && connection_is_drained(connection)) {
-            return true;
+        if (client->role->has_finished(client->plan.context) && connection_is_drained(connection) &&
+            !inflight_awaits_broker(&client->sender.inflight)) {
+            return !client->sender.inflight.is_status_refused;
         }
         wait_for_work(client);
     }
@@ -143,13 +168,14 @@ static void turn(struct client *client, struct connection *connection, struct st
 {
     int64_t now_us = clock_now_us();
     stay->state = connection_advance(connection, now_us);
-    if (stay->state != CONNECTION_UP) {
+    if (stay->state != CONNECTION_UP || client->attempt.terms.is_check) {
         return;
     }
     if (stay->up_since_us == NEVER) {
         stay->up_since_us = now_us;
         greet(client, connection, now_us);
     }
+    log_subscriptions(client, connection);
     if (client->role->objection != NULL) {
         stay->objection = client->role->objection(client->plan.context, now_us);
     }
@@ -167,30 +193,51 @@ static uint16_t draw_chance(void)
     return chance;
 }
 
+static bool is_over(const struct client *client, const struct stay *stay)
+{
+    return stay->state == CONNECTION_FAILED || stay->objection != NULL ||
+           (stay->state == CONNECTION_UP && client->attempt.terms.is_check) ||
+           atomic_load(&client->stopping);
+}
+
+static void report_end(struct client *client, struct connection *connection,
+                       const struct stay *stay, int64_t up_us)
+{
+    if (stay->state == CONNECTION_FAILED) {
+        report_failure(client, connection_failure(connection));
+    } else if (stay->objection != NULL) {
+        report_failure(client, stay->objection);
+    }
+    if (stay->state == CONNECTION_FAILED && stay->up_since_us != NEVER) {
+        note_loss(client, up_us);
+    }
+}
+
 /* Returns the pause before the next attempt. */
 static int64_t use_connection(struct client *client, struct connection *connection)
 {
+    int64_t opened_us = clock_now_us();
     struct stay stay = {CONNECTION_OPENING, NEVER, NULL};
-    while (stay.state != CONNECTION_FAILED && stay.objection == NULL &&
-           !atomic_load(&client->stopping)) {
+    while (!is_over(client, &stay)) {
         wait_for_work(client);
         turn(client, connection, &stay);
     }
     int64_t up_us = stay.up_since_us == NEVER ? 0 : clock_now_us() - stay.up_since_us;
-    if (stay.state == CONNECTION_FAILED) {
-        report_failure(client, connection_failure(connection));
-    } else if (stay.objection != NULL) {
-        report_failure(client, stay.objection);
+    enum attempt_result result = connection_result(connection);
+    bool tries_again =
+        negotiation_advance(&client->negotiation, result, clock_now_us() - opened_us);
+    if (!tries_again) {
+        report_end(client, connection, &stay, up_us);
     }
-    if (stay.state == CONNECTION_FAILED && stay.up_since_us != NEVER) {
-        note_loss(client, up_us);
-    }
-    bool politely = stay.state == CONNECTION_UP && say_farewell(client, connection);
-    bool has_reached = connection_has_reached_broker(connection);
-    take_confirmations(client, connection);
+    bool politely = stay.state == CONNECTION_UP &&
+                    (client->attempt.terms.is_check || say_farewell(client, connection));
+    bool was_left = stay.objection != NULL || client->sender.has_given_up;
+    sender_take_answers(&client->sender, connection, clock_now_us());
+    sender_restart(&client->sender);
+    client->role->show(client->plan.context, PASSAGE_BLOCKED);
     connection_close(connection, politely);
-    client->role->part(client->plan.context, has_reached);
-    return rota_advance(&client->rota, up_us, stay.objection != NULL, draw_chance());
+    client->role->part(client->plan.context, result != ATTEMPT_UNREACHED);
+    return tries_again ? 0 : rota_advance(&client->rota, up_us, was_left, draw_chance());
 }
 
 static void rest(struct client *client, int64_t pause_us)
@@ -209,6 +256,7 @@ static void *run(void *argument)
             .settings = client->plan.settings,
             .broker = &client->plan.settings->brokers[client->rota.broker],
             .client_id = client->id,
+            .terms = negotiation_terms(&client->negotiation),
             .wakeup_fd = client->wakeup_fd,
             .received = receive,
             .context = client,
@@ -222,6 +270,7 @@ static void *run(void *argument)
 
 static void destroy(struct client *client)
 {
+    inflight_clear(&client->sender.inflight);
     close(client->wakeup_fd);
     free(client);
 }
@@ -238,6 +287,8 @@ struct client *client_start(const struct client_plan *plan)
     client->plan = *plan;
     client->role = plan->role;
     client->rota.broker_count = plan->settings->broker_count;
+    client->negotiation.version = plan->settings->version;
+    client->sender = (struct sender){plan->role, .context = plan->context};
     client->wakeup_fd = wakeup_fd;
     /* The same each time: the broker then ends an old connection, with its will, before the new. */
     text_format(client->id, sizeof client->id, "valvegate-%s-%08x", plan->gateway_name,

@@ -17,10 +17,18 @@ struct client_role {
 
     /* As connection_plan.received. True if there is work for the client's thread. */
     bool (*receive)(void *context, const struct incoming *message);
-    bool (*next)(void *context, struct outgoing *message, int64_t now_us);
+    bool (*next)(void *context, struct outgoing *message, struct restraint restraint,
+                 int64_t now_us);
 
-    /* For each DELIVERY_CONFIRMED message. NULL if it has none. */
+    /* After each round of publishing. */
+    void (*show)(void *context, enum passage passage);
+
+    /*
+     * The oldest DELIVERY_CONFIRMED message has been delivered; or all that have not are to be
+     * given again. NULL if it has none.
+     */
     void (*confirm)(void *context);
+    void (*rewind)(void *context);
 
     /* Why this broker is of no use, or NULL. May itself be NULL. */
     const char *(*objection)(void *context, int64_t now_us);

@@ -50,14 +50,38 @@ static void void_it(struct set *set)
     set->has_mode = false;
 }
 
+/* A left-over `off` must not make a valve ready: only its owner may, and only now. */
+static bool counts_as_stop(const struct valve_status *status, enum retained retained,
+                           const struct set *set)
+{
+    if (!set_is_stop(set) || retained == RETAINED_LEFT_OVER) {
+        return false;
+    }
+    bool is_enabling = status->state == STATE_OFF && !mode_is_stop(status->owner_mode);
+    bool may_move = status->state == STATE_RUNNING || status->ready || is_enabling;
+    return retained == RETAINED_LIVE || set->command.mode == MODE_EMERGENCY_STOP || may_move;
+}
+
+static void judge_retained(const struct valve_status *status, enum retained retained,
+                           struct set *set)
+{
+    if (!counts_as_stop(status, retained, set)) {
+        void_it(set);
+    } else if (!set->reset && !set->has_values) {
+        return;
+    }
+    set_refuse(set, REFUSAL_RETAINED,
+               "a retained command is refused; clear it, and publish without the retain flag");
+}
+
 static void judge(const struct image *image, size_t valve, const struct set_message *message,
                   struct set *set)
 {
     const struct valve_spec *spec = &image_plant(image)->valves[valve];
-    if (message->retained) {
-        void_it(set);
-        set_refuse(set, REFUSAL_RETAINED,
-                   "a retained command is refused; clear it, and publish without the retain flag");
+    struct valve_status status;
+    image_read_valve(image, valve, message->at_us, &status);
+    if (message->retained != RETAINED_NO) {
+        judge_retained(&status, message->retained, set);
         return;
     }
     if (set_is_stop(set)) {
@@ -67,8 +91,6 @@ static void judge(const struct image *image, size_t valve, const struct set_mess
         set_refuse(set, REFUSAL_TOO_OLD,
                    "the connection to the broker stood still, so the command may be too old");
     }
-    struct valve_status status;
-    image_read_valve(image, valve, message->at_us, &status);
     enum refusal refusal = command_check(spec, &status.allowance, &set->command);
     if (refusal != REFUSAL_NONE) {
         char why[SET_ERROR_SIZE];

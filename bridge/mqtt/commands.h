@@ -2,6 +2,7 @@
 #ifndef BRIDGE_MQTT_COMMANDS_H
 #define BRIDGE_MQTT_COMMANDS_H
 
+#include "bridge/mqtt/message.h"
 #include "bridge/mqtt/set.h"
 #include "valve/image.h"
 
@@ -14,7 +15,7 @@ struct set_message {
     const char *valve; /* as the topic names it */
     const char *payload;
     size_t size;
-    bool retained;
+    enum retained retained;
     int64_t at_us;
     int64_t held_up_us; /* how long the connection may have kept it waiting */
 };

@@ -3,24 +3,22 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "base/thread.h"
+#include "bridge/mqtt/paho.h"
+#include "bridge/mqtt/reason.h"
 #include "bridge/mqtt/socket.h"
+#include "bridge/mqtt/subscriptions.h"
 
-#include <MQTTAsync.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #define FAILURE_SIZE 240
-#define KEEP_ALIVE_S 10
-#define CONNECT_TIMEOUT_S 10
 #define DISCONNECT_PATIENCE_MS 300
-#define MAX_OUTSTANDING 64
-#define SUBSCRIPTION_REFUSED 0x80
 
 /*
  * Paho naps after a second without input, which would delay a command, and can miss a wake-up,
  * which would delay a publish. Steady traffic in both directions bounds both. Unsubscribing from
  * what was never subscribed is such traffic: no other client sees it, and no ACL forbids it.
+ * It also meets any Server Keep Alive, which Paho ignores.
  */
 #define PING_TOPIC "valvegate/ping"
 #define PING_PERIOD_US (400 * US_PER_MS)
@@ -31,47 +29,33 @@
 
 struct connection {
     struct connection_plan plan;
-    MQTTAsync client;
+    struct paho paho;
     struct broker_socket socket;
     bool has_started;
-    size_t subscriptions_sent;
     int64_t opened_us;
 
     /* Shared with Paho's threads. It is never held during a call into Paho. */
     pthread_mutex_t lock;
-    bool is_unreachable;
+    enum attempt_result result;
     bool is_connected;
-    size_t subscriptions_answered;
-    bool is_deaf[MAX_SUBSCRIPTIONS];
+    struct broker_limits limits;
+    struct subscriptions subscriptions;
+    bool has_suback;
+    uint8_t suback;
     bool is_disconnected;
     char failure[FAILURE_SIZE]; /* empty until it has failed */
     char tls_error[FAILURE_SIZE];
-    unsigned outstanding;
-    unsigned confirmations;
+    unsigned unwritten;      /* with QoS 0 */
+    unsigned unacknowledged; /* with QoS 1 */
+    struct puback pubacks[PAHO_MAX_OUTSTANDING];
+    unsigned puback_count;
     bool is_pinging;
     int64_t ping_sent_us;
     int64_t proven_us; /* whatever arrives from now on has left the broker after this */
 };
 
-/* Paho ends its threads with its last handle, and no other may be made meanwhile. */
-static pthread_mutex_t handles_lock = PTHREAD_MUTEX_INITIALIZER;
-
-void connection_prepare_process(void)
+static struct connection *lock(struct connection *connection)
 {
-    /* Paho would send even a tcp:// connection through a proxy that is meant for the web. */
-    unsetenv("http_proxy");
-    unsetenv("https_proxy");
-    MQTTAsync_init_options options = MQTTAsync_init_options_initializer;
-    /* OpenSSL sets itself up when it is first used, and takes megabytes then. */
-    options.do_openssl_init = 0;
-    MQTTAsync_global_init(&options);
-}
-
-/* ---- Paho's callbacks ---- */
-
-static struct connection *lock(void *context)
-{
-    struct connection *connection = context;
     pthread_mutex_lock(&connection->lock);
     return connection;
 }
@@ -81,16 +65,10 @@ static void unlock(struct connection *connection)
     pthread_mutex_unlock(&connection->lock);
 }
 
-static void unlock_and_wake(struct connection *connection)
-{
-    int wakeup_fd = connection->plan.wakeup_fd;
-    unlock(connection);
-    wakeup_signal(wakeup_fd);
-}
+/* ---- With the lock held ---- */
 
-static void fail(void *context, const char *why)
+static void note_failure(struct connection *connection, const char *why)
 {
-    struct connection *connection = lock(context);
     if (connection->failure[0] == '\0' && connection->tls_error[0] != '\0') {
         text_format(connection->failure, FAILURE_SIZE,
                     "TLS failed (%s); check ca_file, cert_file and key_file",
@@ -98,226 +76,152 @@ static void fail(void *context, const char *why)
     } else if (connection->failure[0] == '\0') {
         text_copy(connection->failure, FAILURE_SIZE, why);
     }
-    unlock_and_wake(connection);
 }
 
-/* OpenSSL's lines are "THREAD:error:CODE:LIBRARY:FUNCTION:REASON:FILE:LINE:". */
-static int on_tls_error(const char *line, size_t length, void *context)
+static const char *explain_no_connection(const struct client_settings *settings, bool was_reached)
 {
-    const int reason_field = 5;
-    char copy[FAILURE_SIZE];
-    text_format(copy, sizeof copy, "%.*s", (int)length, line);
-    char *rest = copy;
-    const char *reason = NULL;
-    for (int field = 0; field <= reason_field; field++) {
-        reason = strsep(&rest, ":");
-    }
-    struct connection *connection = lock(context);
-    if (connection->tls_error[0] == '\0' && reason != NULL) {
-        text_copy(connection->tls_error, FAILURE_SIZE, reason);
-    }
-    unlock(connection);
-    return 1;
-}
-
-static void on_connect_failure(void *context, MQTTAsync_failureData *data)
-{
-    static const char *const refusals[] = {
-        [1] = "it does not speak MQTT 3.1.1",
-        [2] = "it refuses the client id",
-        [3] = "it is not available",
-        [4] = "it refuses the login; check username and password_file",
-        [5] = "it does not authorise the gateway; check username and password_file",
-    };
-    struct connection *connection = lock(context);
-    /* A timeout, a refusal and a socket error can all follow the CONNECT packet. */
-    connection->is_unreachable =
-        data != NULL && (data->message == NULL || strstr(data->message, "failure") != NULL);
-    unlock(connection);
-    const char *why = "no connection; check its address and port, and that it runs";
-    if (data != NULL && data->code >= 1 && data->code <= 5) {
-        why = refusals[data->code];
-    } else if (connection->plan.settings->tls) {
+    if (settings->tls) {
         /* Paho tells neither of these two causes from a closed port. */
-        why = "no connection; check its address and port, that it runs, that its certificate is "
-              "made out to that host name, and whether it wants a cert_file or accepts this one";
+        return "no connection; check its address and port, that it runs, that its certificate is "
+               "made out to that host name, and whether it wants a cert_file or accepts this one";
     }
-    fail(context, why);
+    return was_reached ? "it closes the connection without an answer; check its port, whether it "
+                         "wants TLS, and mqtt_version"
+                       : "no connection; check its address and port, and that it runs";
 }
 
-static void on_lost(void *context, char *cause)
+static void note_end(struct connection *connection, const struct paho_report *report)
 {
-    (void)cause;
-    fail(context, "the connection was lost");
+    char why[FAILURE_SIZE] = "the connection was lost";
+    if (report->event == PAHO_REFUSED) {
+        connection->result = reason_judge_connack(report->reason);
+        text_copy(why, sizeof why,
+                  reason_explain_connack(report->reason, connection->plan.terms.is_version_5).text);
+    } else if (report->event == PAHO_UNREACHED || report->event == PAHO_UNANSWERED) {
+        bool was_reached = report->event == PAHO_UNANSWERED;
+        connection->result = was_reached ? ATTEMPT_UNCLEAR : ATTEMPT_UNREACHED;
+        text_copy(why, sizeof why, explain_no_connection(connection->plan.settings, was_reached));
+    } else if (report->event == PAHO_DISMISSED) {
+        text_format(why, sizeof why, "it has ended the connection: %s",
+                    reason_explain(report->reason).text);
+    } else if (report->event == PAHO_ERROR && report->text != NULL) {
+        text_copy(why, sizeof why, report->text);
+    }
+    note_failure(connection, why);
 }
 
-static void on_failure(void *context, MQTTAsync_failureData *data)
+/* True if the client's thread should look at once. */
+static bool note_published(struct connection *connection, const struct paho_report *report)
 {
-    (void)data;
-    on_lost(context, NULL);
+    if (report->packet_id == 0) {
+        return --connection->unwritten == PAHO_MAX_OUTSTANDING / 2;
+    }
+    if (connection->puback_count < PAHO_MAX_OUTSTANDING) {
+        connection->unacknowledged--;
+        connection->pubacks[connection->puback_count++] =
+            (struct puback){report->packet_id, report->reason};
+    }
+    return true;
 }
 
-static void on_connected(void *context, MQTTAsync_successData *data)
+/* Likewise. */
+static bool note(struct connection *connection, const struct paho_report *report)
 {
-    (void)data;
-    lock(context)->is_connected = true;
-    unlock_and_wake(context);
+    switch (report->event) {
+    case PAHO_CONNECTED:
+        connection->is_connected = true;
+        connection->limits = report->limits;
+        return true;
+    case PAHO_SUBSCRIBED:
+        connection->has_suback = true;
+        connection->suback = report->reason;
+        return true;
+    case PAHO_UNSUBSCRIBED:
+        connection->is_pinging = false;
+        connection->proven_us = connection->ping_sent_us;
+        return false;
+    case PAHO_PUBLISHED:
+        return note_published(connection, report);
+    case PAHO_DISCONNECTED:
+        connection->is_disconnected = true;
+        return true;
+    case PAHO_TLS_ERROR:
+        if (connection->tls_error[0] == '\0') {
+            text_copy(connection->tls_error, FAILURE_SIZE, report->text);
+        }
+        return false;
+    default:
+        note_end(connection, report);
+        return true;
+    }
 }
 
-static void on_subscribed(void *context, MQTTAsync_successData *data)
+/* At the broker's Receive Maximum, Paho holds back every packet for up to a second. */
+static bool is_saturated(const struct connection *connection)
 {
-    (void)data;
-    lock(context)->subscriptions_answered++;
-    unlock_and_wake(context);
+    return connection->unacknowledged >= connection->limits.receive_maximum;
 }
 
-/* A gateway that may only publish is still of use. */
-static void on_subscribe_failure(void *context, MQTTAsync_failureData *data)
+static bool is_ping_due(const struct connection *connection, int64_t now_us)
 {
-    if (data == NULL || data->code != SUBSCRIPTION_REFUSED) {
-        on_lost(context, NULL);
+    return !connection->is_pinging && now_us >= connection->ping_sent_us + PING_PERIOD_US;
+}
+
+static void check_timers(struct connection *connection, int64_t now_us)
+{
+    const struct subscriptions *subscriptions = &connection->subscriptions;
+    if (!connection->is_connected &&
+        now_us >= connection->opened_us + connection->plan.terms.patience_us) {
+        note_failure(connection, "it does not answer; check its address and port, that it runs, "
+                                 "and mqtt_version");
+    } else if (connection->is_pinging && now_us >= connection->ping_sent_us + DEAD_AFTER_US) {
+        note_failure(connection, "it has not answered for 15 s");
+    } else if (subscriptions->is_asking && now_us >= subscriptions->asked_us + DEAD_AFTER_US) {
+        note_failure(connection, "it has not answered a subscription for 15 s");
+    }
+}
+
+/* ---- Paho's reports ---- */
+
+static void receive(struct connection *connection, struct incoming message)
+{
+    lock(connection);
+    message.at_us = clock_now_us();
+    message.held_up_us =
+        later(message.at_us - connection->proven_us - PING_PERIOD_US - USUAL_ROUND_TRIP_US, 0);
+    if (message.retained != RETAINED_NO && connection->plan.terms.is_version_5) {
+        message.retained =
+            subscriptions_judge_retained(&connection->subscriptions, connection->proven_us);
+    }
+    unlock(connection);
+    connection->plan.received(connection->plan.context, &message);
+}
+
+static void hear(void *context, const struct paho_report *report)
+{
+    struct connection *connection = context;
+    if (report->event == PAHO_MESSAGE) {
+        receive(connection, report->message);
         return;
     }
-    struct connection *connection = lock(context);
-    connection->is_deaf[connection->subscriptions_answered] = true;
+    bool is_urgent = note(lock(connection), report);
+    int wakeup_fd = connection->plan.wakeup_fd;
     unlock(connection);
-    on_subscribed(context, NULL);
-}
-
-static void on_published(void *context, MQTTAsync_successData *data)
-{
-    (void)data;
-    struct connection *connection = lock(context);
-    connection->outstanding--;
-    if (connection->outstanding == MAX_OUTSTANDING / 2) {
-        unlock_and_wake(connection);
-    } else {
-        unlock(connection);
+    if (is_urgent) {
+        wakeup_signal(wakeup_fd);
     }
-}
-
-static void on_confirmed(void *context, MQTTAsync_successData *data)
-{
-    lock(context)->confirmations++;
-    unlock(context);
-    on_published(context, data);
-}
-
-static void on_pong(void *context, MQTTAsync_successData *data)
-{
-    (void)data;
-    struct connection *connection = lock(context);
-    connection->is_pinging = false;
-    connection->proven_us = connection->ping_sent_us;
-    unlock(connection);
-}
-
-static void on_disconnected(void *context, MQTTAsync_successData *data)
-{
-    (void)data;
-    lock(context)->is_disconnected = true;
-    unlock_and_wake(context);
-}
-
-static int on_message(void *context, char *topic, int topic_length, MQTTAsync_message *message)
-{
-    struct connection *connection = lock(context);
-    int64_t now_us = clock_now_us();
-    int64_t held_up_us = now_us - connection->proven_us - PING_PERIOD_US - USUAL_ROUND_TRIP_US;
-    unlock(connection);
-
-    /* Paho gives a length only with a topic that may have a zero in it. */
-    if (topic_length == 0 || strlen(topic) == (size_t)topic_length) {
-        struct incoming incoming = {
-            topic,  message->payload,    (size_t)message->payloadlen, message->retained != 0,
-            now_us, later(held_up_us, 0)};
-        connection->plan.received(connection->plan.context, &incoming);
-    }
-    MQTTAsync_freeMessage(&message);
-    MQTTAsync_free(topic);
-    return 1;
 }
 
 /* ---- Opening and closing ---- */
 
-static const char *unless_empty(const char *text)
-{
-    return text[0] != '\0' ? text : NULL;
-}
-
-static int create_client(struct connection *connection)
-{
-    const struct endpoint *broker = connection->plan.broker;
-    bool is_ipv6 = strchr(broker->host, ':') != NULL;
-    char uri[HOST_SIZE + 32];
-    text_format(uri, sizeof uri, "%s://%s%s%s:%u", connection->plan.settings->tls ? "ssl" : "tcp",
-                is_ipv6 ? "[" : "", broker->host, is_ipv6 ? "]" : "", broker->port);
-    MQTTAsync_createOptions options = MQTTAsync_createOptions_initializer;
-    options.maxBufferedMessages = 2 * MAX_OUTSTANDING;
-    return MQTTAsync_createWithOptions(&connection->client, uri, connection->plan.client_id,
-                                       MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
-}
-
-static int start_connecting(struct connection *connection)
-{
-    const struct client_settings *settings = connection->plan.settings;
-    MQTTAsync_willOptions will = MQTTAsync_willOptions_initializer;
-    will.topicName = connection->plan.will.topic;
-    will.payload.data = connection->plan.will.payload;
-    will.payload.len = (int)connection->plan.will.size;
-    will.retained = connection->plan.will.is_retained;
-    will.qos = 1;
-
-    MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
-    tls.trustStore = unless_empty(settings->ca_file);
-    tls.keyStore = unless_empty(settings->cert_file);
-    tls.privateKey = unless_empty(settings->key_file);
-    /* OpenSSL would otherwise ask the terminal for the passphrase of an encrypted key. */
-    tls.privateKeyPassword = "";
-    tls.enableServerCertAuth = 1;
-    tls.verify = 1;
-    tls.ssl_error_cb = on_tls_error;
-    tls.ssl_error_context = connection;
-
-    MQTTAsync_connectOptions options = MQTTAsync_connectOptions_initializer;
-    options.MQTTVersion = MQTTVERSION_3_1_1;
-    options.cleansession = 1;
-    options.keepAliveInterval = KEEP_ALIVE_S;
-    options.connectTimeout = CONNECT_TIMEOUT_S;
-    options.username = unless_empty(settings->username);
-    options.password = unless_empty(settings->password);
-    options.will = &will;
-    options.ssl = settings->tls ? &tls : NULL;
-    options.onSuccess = on_connected;
-    options.onFailure = on_connect_failure;
-    options.context = connection;
-    return MQTTAsync_connect(connection->client, &options);
-}
-
-static void check(struct connection *connection, int result)
-{
-    if (result == MQTTASYNC_DISCONNECTED) {
-        on_lost(connection, NULL);
-    } else if (result != MQTTASYNC_SUCCESS) {
-        fail(connection, MQTTAsync_strerror(result));
-    }
-}
-
 static void start_in_turn(struct connection *connection)
 {
-    if (!broker_socket_claim(&connection->socket, connection->plan.broker->port)) {
-        return;
+    if (broker_socket_claim(&connection->socket, connection->plan.broker->port)) {
+        connection->has_started = true;
+        connection->opened_us = clock_now_us();
+        connection->result = ATTEMPT_UNCLEAR;
+        paho_open(&connection->paho, &connection->plan, hear, connection);
     }
-    connection->has_started = true;
-    connection->opened_us = clock_now_us();
-    pthread_mutex_lock(&handles_lock);
-    int result = create_client(connection);
-    if (result == MQTTASYNC_SUCCESS) {
-        MQTTAsync_setCallbacks(connection->client, connection, on_lost, on_message, NULL);
-        result = start_connecting(connection);
-    }
-    pthread_mutex_unlock(&handles_lock);
-    check(connection, result);
 }
 
 struct connection *connection_open(const struct connection_plan *plan)
@@ -327,6 +231,10 @@ struct connection *connection_open(const struct connection_plan *plan)
         return NULL;
     }
     connection->plan = *plan;
+    size_t *count = &connection->subscriptions.count;
+    while (!plan->terms.is_check && *count < MAX_SUBSCRIPTIONS && plan->subscriptions[*count]) {
+        (*count)++;
+    }
     pthread_mutex_init(&connection->lock, NULL);
     start_in_turn(connection);
     return connection;
@@ -334,11 +242,8 @@ struct connection *connection_open(const struct connection_plan *plan)
 
 static void disconnect(struct connection *connection)
 {
-    MQTTAsync_disconnectOptions options = MQTTAsync_disconnectOptions_initializer;
-    options.onSuccess = on_disconnected;
-    options.context = connection;
     int64_t give_up_us = clock_now_us() + ms_to_us(DISCONNECT_PATIENCE_MS);
-    bool is_done = MQTTAsync_disconnect(connection->client, &options) != MQTTASYNC_SUCCESS;
+    bool is_done = !paho_disconnect(&connection->paho);
     while (!is_done && clock_now_us() < give_up_us) {
         wakeup_wait(connection->plan.wakeup_fd, DISCONNECT_PATIENCE_MS);
         is_done = lock(connection)->is_disconnected;
@@ -353,11 +258,7 @@ void connection_close(struct connection *connection, bool politely)
     }
     /* Before Paho can send the DISCONNECT with which it ends any connection. */
     broker_socket_cut(&connection->socket);
-    if (connection->client != NULL) {
-        pthread_mutex_lock(&handles_lock);
-        MQTTAsync_destroy(&connection->client);
-        pthread_mutex_unlock(&handles_lock);
-    }
+    paho_close(&connection->paho);
     broker_socket_release(&connection->socket);
     pthread_mutex_destroy(&connection->lock);
     free(connection);
@@ -365,72 +266,70 @@ void connection_close(struct connection *connection, bool politely)
 
 /* ---- While it is open ---- */
 
-static MQTTAsync_responseOptions response_to(struct connection *connection,
-                                             MQTTAsync_onSuccess *on_success)
+/* True once each subscription has had an answer. */
+static bool subscribe_if_due(struct connection *connection, int64_t now_us)
 {
-    MQTTAsync_responseOptions response = MQTTAsync_responseOptions_initializer;
-    response.onSuccess = on_success;
-    response.onFailure = on_failure;
-    response.context = connection;
-    return response;
-}
-
-/* One after the other, so that a broker that refuses one still grants the rest. */
-static void subscribe(struct connection *connection, int64_t now_us)
-{
-    if (connection->subscriptions_sent == 0) {
-        broker_socket_adopt(&connection->socket);
+    struct subscriptions *subscriptions = &lock(connection)->subscriptions;
+    if (connection->has_suback) {
+        connection->has_suback = false;
+        subscriptions_take_answer(subscriptions, connection->suback, now_us);
     }
-    const char *filter = connection->plan.subscriptions[connection->subscriptions_sent++];
-    lock(connection)->proven_us = now_us;
+    bool is_settled = subscriptions_are_settled(subscriptions);
+    bool is_due = !is_saturated(connection) && subscriptions_ask(subscriptions, now_us);
+    if (is_settled) {
+        connection->result = ATTEMPT_ACCEPTED;
+    } else if (is_due) {
+        connection->proven_us = now_us;
+    }
     unlock(connection);
-    MQTTAsync_responseOptions response = response_to(connection, on_subscribed);
-    response.onFailure = on_subscribe_failure;
-    check(connection, MQTTAsync_subscribe(connection->client, filter, 1, &response));
+    if (is_due) {
+        paho_subscribe(&connection->paho, connection->plan.subscriptions[subscriptions->asked]);
+    }
+    return is_settled;
 }
 
 static void ping_if_due(struct connection *connection, int64_t now_us)
 {
-    lock(connection);
-    bool is_due = !connection->is_pinging && now_us >= connection->ping_sent_us + PING_PERIOD_US;
+    bool is_due = is_ping_due(lock(connection), now_us) && !is_saturated(connection);
     if (is_due) {
         connection->is_pinging = true;
         connection->ping_sent_us = now_us;
     }
-    bool is_dead = now_us >= connection->ping_sent_us + DEAD_AFTER_US;
     unlock(connection);
     if (is_due) {
-        MQTTAsync_responseOptions response = response_to(connection, on_pong);
-        check(connection, MQTTAsync_unsubscribe(connection->client, PING_TOPIC, &response));
-    } else if (is_dead) {
-        fail(connection, "it has not answered for 15 s");
+        paho_unsubscribe(&connection->paho, PING_TOPIC);
     }
 }
 
 enum connection_state connection_advance(struct connection *connection, int64_t now_us)
 {
-    lock(connection);
-    bool has_failed = connection->failure[0] != '\0';
-    bool is_connected = connection->is_connected;
-    size_t answered = connection->subscriptions_answered;
-    unlock(connection);
-    if (has_failed) {
-        return CONNECTION_FAILED;
-    }
     if (!connection->has_started) {
         start_in_turn(connection);
         return CONNECTION_OPENING;
     }
-    if (answered == MAX_SUBSCRIPTIONS || connection->plan.subscriptions[answered] == NULL) {
+    check_timers(lock(connection), now_us);
+    bool has_failed = connection->failure[0] != '\0';
+    bool is_connected = connection->is_connected;
+    unlock(connection);
+    if (has_failed || !is_connected) {
+        return has_failed ? CONNECTION_FAILED : CONNECTION_OPENING;
+    }
+    if (connection->socket.is_opening) {
+        broker_socket_adopt(&connection->socket);
+    }
+    if (!subscribe_if_due(connection, now_us)) {
+        return CONNECTION_OPENING;
+    }
+    if (!connection->plan.terms.is_check) {
         ping_if_due(connection, now_us);
-        return CONNECTION_UP;
     }
-    if (is_connected && connection->subscriptions_sent == answered) {
-        subscribe(connection, now_us);
-    } else if (now_us >= connection->opened_us + DEAD_AFTER_US) {
-        fail(connection, "it does not answer");
-    }
-    return CONNECTION_OPENING;
+    return CONNECTION_UP;
+}
+
+void connection_fail(struct connection *connection, const char *why)
+{
+    note_failure(lock(connection), why);
+    unlock(connection);
 }
 
 /* Once it is set, it never changes. */
@@ -439,18 +338,31 @@ const char *connection_failure(struct connection *connection)
     return connection->failure;
 }
 
-bool connection_has_reached_broker(struct connection *connection)
+enum attempt_result connection_result(struct connection *connection)
 {
-    bool is_unreachable = lock(connection)->is_unreachable;
+    enum attempt_result result = lock(connection)->result;
     unlock(connection);
-    return connection->has_started && !is_unreachable;
+    return result;
 }
 
-bool connection_is_deaf(struct connection *connection, size_t subscription)
+/* They never change once it is up. */
+struct broker_limits connection_limits(struct connection *connection)
 {
-    bool is_deaf = lock(connection)->is_deaf[subscription];
+    return connection->limits;
+}
+
+/* Only the caller's thread changes it. */
+uint8_t connection_subscription(struct connection *connection, size_t index)
+{
+    return connection->subscriptions.reasons[index];
+}
+
+int64_t connection_read_until(struct connection *connection, int64_t now_us)
+{
+    /* While no probe can be sent, only the clock is left to go by. */
+    int64_t until_us = is_saturated(lock(connection)) ? now_us : connection->proven_us;
     unlock(connection);
-    return is_deaf;
+    return until_us;
 }
 
 bool connection_has_room(struct connection *connection, int64_t now_us)
@@ -458,41 +370,54 @@ bool connection_has_room(struct connection *connection, int64_t now_us)
     lock(connection);
     bool is_behind =
         connection->is_pinging && now_us >= connection->ping_sent_us + USUAL_ROUND_TRIP_US;
-    bool has_room =
-        !is_behind && connection->outstanding < MAX_OUTSTANDING && connection->failure[0] == '\0';
+    unsigned outstanding =
+        connection->unwritten + connection->unacknowledged + connection->puback_count;
+    /* The last place stays free for the probe. If there is only one, the probe goes first. */
+    bool has_place = connection->unacknowledged + 1 < connection->limits.receive_maximum ||
+                     (connection->unacknowledged == 0 && !is_ping_due(connection, now_us));
+    bool has_room = !is_behind && has_place && outstanding < PAHO_MAX_OUTSTANDING &&
+                    connection->failure[0] == '\0';
     unlock(connection);
     return has_room;
 }
 
 bool connection_is_drained(struct connection *connection)
 {
-    bool is_drained = lock(connection)->outstanding == 0;
+    bool is_drained = lock(connection)->unwritten + connection->unacknowledged == 0;
     unlock(connection);
     return is_drained;
 }
 
-void connection_publish(struct connection *connection, const struct outgoing *message)
+static int qos_of(const struct connection *connection, const struct outgoing *message)
 {
-    /* A new connection makes up for the gap. */
-    if (message->payload == NULL) {
-        fail(connection, "the gateway is out of memory");
-        return;
-    }
-    enum delivery delivery = message->delivery;
-    MQTTAsync_responseOptions response =
-        response_to(connection, delivery == DELIVERY_CONFIRMED ? on_confirmed : on_published);
-    int qos = delivery == DELIVERY_FLEETING || delivery == DELIVERY_LATEST ? 0 : 1;
-    bool retained = delivery == DELIVERY_LATEST || delivery == DELIVERY_LASTING;
-    lock(connection)->outstanding++;
-    unlock(connection);
-    check(connection, MQTTAsync_send(connection->client, message->topic, (int)message->size,
-                                     message->payload, qos, retained, &response));
+    return delivery_is_acknowledged(message->delivery) && connection->limits.has_qos_1 ? 1 : 0;
 }
 
-unsigned connection_take_confirmations(struct connection *connection)
+bool connection_can_carry(struct connection *connection, const struct outgoing *message)
 {
-    unsigned count = lock(connection)->confirmations;
-    connection->confirmations = 0;
+    return outgoing_packet_size(message, qos_of(connection, message)) <=
+           connection->limits.packet_size;
+}
+
+int connection_publish(struct connection *connection, const struct outgoing *message)
+{
+    int qos = qos_of(connection, message);
+    lock(connection);
+    connection->unwritten += qos == 0 ? 1 : 0;
+    connection->unacknowledged += qos == 0 ? 0 : 1;
     unlock(connection);
-    return count;
+    return paho_publish(&connection->paho, message, qos,
+                        delivery_is_retained(message->delivery) && connection->limits.has_retain);
+}
+
+bool connection_take_puback(struct connection *connection, struct puback *puback)
+{
+    bool has_one = lock(connection)->puback_count > 0;
+    if (has_one) {
+        *puback = connection->pubacks[0];
+        memmove(connection->pubacks, connection->pubacks + 1,
+                --connection->puback_count * sizeof *puback);
+    }
+    unlock(connection);
+    return has_one;
 }

@@ -1,38 +1,13 @@
 /*
- * One attempt to connect to a broker, and the connection that comes of it, on Paho. Each has a new
- * handle and a clean session, so nothing from an earlier one is replayed in either direction.
+ * One attempt to connect to a broker, and the connection that comes of it. Each has a new handle
+ * of Paho's and a clean session, so neither Paho nor the broker replays anything.
  *
  * All calls are for one thread, and any of them can block for as long as a name lookup takes.
  */
 #ifndef BRIDGE_MQTT_CONNECTION_H
 #define BRIDGE_MQTT_CONNECTION_H
 
-#include "bridge/mqtt/message.h"
-
-#include <stddef.h>
-
-#define MAX_SUBSCRIPTIONS 4
-
-/* With QoS 1. */
-struct will {
-    const char *topic;
-    const void *payload;
-    size_t size;
-    bool is_retained;
-};
-
-/* The texts must outlive the connection. */
-struct connection_plan {
-    const struct client_settings *settings;
-    const struct endpoint *broker;
-    const char *client_id;
-    struct will will;
-    const char *subscriptions[MAX_SUBSCRIPTIONS]; /* one at least; NULL for the rest */
-    int wakeup_fd;                                /* signalled when there is something to look at */
-    /* Called on a thread of Paho's, which holds its global lock: it may only queue. */
-    void (*received)(void *context, const struct incoming *message);
-    void *context;
-};
+#include "bridge/mqtt/attempt.h"
 
 enum connection_state {
     CONNECTION_OPENING,
@@ -40,10 +15,12 @@ enum connection_state {
     CONNECTION_FAILED,
 };
 
-struct connection;
+struct puback {
+    int packet_id;
+    uint8_t reason;
+};
 
-/* Before the process has a second thread. */
-void connection_prepare_process(void);
+struct connection;
 
 /* NULL when out of memory. */
 struct connection *connection_open(const struct connection_plan *plan);
@@ -54,22 +31,35 @@ void connection_close(struct connection *connection, bool politely);
 /* Call it every few tens of milliseconds. */
 enum connection_state connection_advance(struct connection *connection, int64_t now_us);
 
+/* Gives it up. Only the first cause is kept. */
+void connection_fail(struct connection *connection, const char *why);
+
 /* Why it has failed, and what to try. */
 const char *connection_failure(struct connection *connection);
 
-/* False if its CONNECT packet has certainly not been sent. */
-bool connection_has_reached_broker(struct connection *connection);
+enum attempt_result connection_result(struct connection *connection);
 
-/* True if the broker has refused the subscription with that index. */
-bool connection_is_deaf(struct connection *connection, size_t subscription);
+/* ---- Once it is up ---- */
+
+struct broker_limits connection_limits(struct connection *connection);
+
+/* The reason code of the last SUBACK for the subscription with that index. */
+uint8_t connection_subscription(struct connection *connection, size_t index);
+
+/* The broker has read all that was published before this time, and could have answered it. */
+int64_t connection_read_until(struct connection *connection, int64_t now_us);
 
 /* False while the broker is behind. Nothing is published then, so nothing piles up. */
 bool connection_has_room(struct connection *connection, int64_t now_us);
 bool connection_is_drained(struct connection *connection);
 
-void connection_publish(struct connection *connection, const struct outgoing *message);
+/* False if it is beyond the broker's Maximum Packet Size. */
+bool connection_can_carry(struct connection *connection, const struct outgoing *message);
 
-/* How many DELIVERY_CONFIRMED messages have been acknowledged, in order, since the last call. */
-unsigned connection_take_confirmations(struct connection *connection);
+/* Only while there is room. Returns the packet id that its PUBACK will have, or 0 for QoS 0. */
+int connection_publish(struct connection *connection, const struct outgoing *message);
+
+/* In the order of their arrival. */
+bool connection_take_puback(struct connection *connection, struct puback *puback);
 
 #endif

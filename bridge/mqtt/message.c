@@ -17,3 +17,15 @@ bool incoming_matches(const struct incoming *message, const char *filter, char n
     name[length] = '\0';
     return true;
 }
+
+size_t outgoing_packet_size(const struct outgoing *message, int qos)
+{
+    /* The topic with its length, the packet id, the length of no properties, and the payload. */
+    size_t rest = 2 + strlen(message->topic) + (qos > 0 ? 2 : 0) + 1 + message->size;
+    /* The type, and the length of the rest at 7 bits a byte. */
+    size_t header = 2;
+    for (size_t high = rest >> 7; high > 0; high >>= 7) {
+        header++;
+    }
+    return header + rest;
+}

@@ -95,7 +95,8 @@ static bool read_request(const struct mqtt_parameters *parameters,
     if (!is_known) {
         return inquiry_refuse(inquiry, JOB_UNKNOWN, "there is no valve \"%s\"", message->valve);
     }
-    if (message->retained) {
+    bool is_read = is_good && !inquiry->job.write;
+    if (message->retained == RETAINED_LEFT_OVER || (message->retained != RETAINED_NO && !is_read)) {
         return inquiry_refuse(
             inquiry, INQUIRY_LEFT_OVER,
             "a retained request is refused; clear it, and publish without the retain flag");

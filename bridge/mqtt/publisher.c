@@ -12,13 +12,28 @@
 #define BUS_PERIOD_US (2 * US_PER_S)
 #define LONG_AGO (INT64_MIN / 2)
 
+/*
+ * A broker may drop a message with QoS 0 unnoticed, so what seldom changes is repeated too, at
+ * growing gaps. QoS 1 would fill the queues of absent subscribers, which would then lose events.
+ */
+#define FIRST_GAP_US (15 * US_PER_S)
+#define LONGEST_GAP_US (3600 * US_PER_S)
+#define STAGGER_US (20 * US_PER_MS) /* between valves, for a broker that drops from bursts */
+
+struct repetition {
+    int64_t gap_us;
+    int64_t due_us;
+};
+
 struct valve_memory {
     struct shown shown;
     int64_t state_at_us;
     char *info; /* as text, which takes a tenth of the memory of its tree */
     uint32_t info_revision;
+    struct repetition info_repetition;
     bool has_history;
     uint32_t history_revision;
+    struct repetition history_repetition;
 };
 
 struct bus_memory {
@@ -44,6 +59,7 @@ struct publisher {
     enum stage stage;
     size_t cursor; /* the valve to look at next */
     bool sent_event_last;
+    struct restraint restraint;
     struct bus_memory buses[MAX_BUSES];
     struct valve_memory valves[];
 };
@@ -86,6 +102,11 @@ void publisher_destroy(struct publisher *publisher)
         publisher_restart(publisher);
         free(publisher);
     }
+}
+
+void publisher_restrain(struct publisher *publisher, struct restraint restraint)
+{
+    publisher->restraint = restraint;
 }
 
 void publisher_finish(struct publisher *publisher)
@@ -137,8 +158,20 @@ static bool is_state_due(const struct publisher *publisher, size_t valve,
                              publisher->image, valve, status);
 }
 
-/* NULL if it says what it said before. */
-static json_t *new_info(struct valve_memory *memory, const struct valve_view *view)
+/* True if a topic is to be published now, because it is new or its gap is over. */
+static bool take_turn(struct repetition *repetition, bool is_new, size_t valve, int64_t now_us)
+{
+    if (!is_new && now_us < repetition->due_us) {
+        return false;
+    }
+    repetition->gap_us = is_new ? FIRST_GAP_US : earlier(2 * repetition->gap_us, LONGEST_GAP_US);
+    repetition->due_us = now_us + repetition->gap_us + (int64_t)valve * STAGGER_US;
+    return true;
+}
+
+/* NULL if it says what it said a short while ago. */
+static json_t *due_info(struct valve_memory *memory, size_t valve, const struct valve_view *view,
+                        int64_t now_us)
 {
     json_t *info = payload_of_info(view);
     memory->info_revision = view->status.detail_revision;
@@ -146,7 +179,7 @@ static json_t *new_info(struct valve_memory *memory, const struct valve_view *vi
     bool is_new = text != NULL && (memory->info == NULL || strcmp(text, memory->info) != 0);
     free(memory->info);
     memory->info = text;
-    if (!is_new) {
+    if (!take_turn(&memory->info_repetition, is_new, valve, now_us)) {
         json_decref(info);
         return NULL;
     }
@@ -164,6 +197,29 @@ static json_t *history_of(struct journal *journal, size_t valve)
     return entries;
 }
 
+static bool is_too_large(const struct publisher *publisher, struct outgoing *message)
+{
+    uint32_t limit = publisher->restraint.packet_size;
+    message->size = message->payload != NULL ? strlen(message->payload) : 0;
+    return limit != 0 && outgoing_packet_size(message, 0) > limit;
+}
+
+static bool compose_history(const struct publisher *publisher, size_t valve,
+                            struct outgoing *message)
+{
+    const char *name = publisher->plant->valves[valve].name;
+    json_t *entries = history_of(publisher->journal, valve);
+    compose(publisher, message, name, "history", json_incref(entries));
+    /* An empty array would say that there has been no error. */
+    while (json_array_size(entries) > 1 && is_too_large(publisher, message)) {
+        free(message->payload);
+        json_array_remove(entries, json_array_size(entries) - 1);
+        compose(publisher, message, name, "history", json_incref(entries));
+    }
+    json_decref(entries);
+    return true;
+}
+
 static bool next_of_valve(struct publisher *publisher, size_t valve, struct outgoing *message,
                           int64_t now_us)
 {
@@ -172,18 +228,20 @@ static bool next_of_valve(struct publisher *publisher, size_t valve, struct outg
     struct valve_view view;
     image_read_valve(publisher->image, valve, now_us, &view.status);
 
-    if (memory->info == NULL || memory->info_revision != view.status.detail_revision) {
+    if (memory->info == NULL || memory->info_revision != view.status.detail_revision ||
+        now_us >= memory->info_repetition.due_us) {
         valve_view_read_at(publisher->image, valve, now_us, &view);
-        json_t *info = new_info(memory, &view);
+        json_t *info = due_info(memory, valve, &view, now_us);
         if (info != NULL) {
             return compose(publisher, message, name, "info", info);
         }
     }
     uint32_t revision = journal_revision(publisher->journal, valve);
-    if (!memory->has_history || memory->history_revision != revision) {
+    bool is_new = !memory->has_history || memory->history_revision != revision;
+    if (take_turn(&memory->history_repetition, is_new, valve, now_us)) {
         memory->has_history = true;
         memory->history_revision = revision;
-        return compose(publisher, message, name, "history", history_of(publisher->journal, valve));
+        return compose_history(publisher, valve, message);
     }
     if (!is_state_due(publisher, valve, &view.status, now_us)) {
         return false;
@@ -260,7 +318,7 @@ static bool next_answer(struct publisher *publisher, struct outgoing *message, i
         return false;
     }
     message->payload = dump_answer(result.payload);
-    message->delivery = DELIVERY_ONCE;
+    message->delivery = DELIVERY_ANSWER;
     json_decref(result.payload);
     return true;
 }
@@ -269,7 +327,8 @@ static bool next_event(struct publisher *publisher, struct outgoing *message)
 {
     struct record record;
     message->delivery = DELIVERY_CONFIRMED;
-    return journal_next_outgoing(publisher->journal, &record) &&
+    return !publisher->restraint.holds_events &&
+           journal_next_outgoing(publisher->journal, &record) &&
            compose(publisher, message, record.valve, "event", payload_of_event(&record));
 }
 

@@ -22,6 +22,9 @@ publisher_topic(const struct publisher *publisher, char topic[TOPIC_SIZE], const
 /* There is a new connection: everything is due, and `online` follows the states. */
 void publisher_restart(struct publisher *publisher);
 
+/* Held events stay in the outbox, and a history that is too large loses its oldest entries. */
+void publisher_restrain(struct publisher *publisher, struct restraint restraint);
+
 /* The last states are due at once, and `offline` follows everything else. */
 void publisher_finish(struct publisher *publisher);
 bool publisher_has_finished(const struct publisher *publisher);

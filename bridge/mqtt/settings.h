@@ -23,11 +23,18 @@ struct dead_bands {
     double other;
 };
 
+enum mqtt_version {
+    MQTT_AUTO,
+    MQTT_5,
+    MQTT_3_1_1,
+};
+
 /* A text that is not configured is empty. */
 struct client_settings {
     size_t broker_count;
     struct endpoint brokers[MAX_BROKERS];
     bool tls;
+    enum mqtt_version version;
     char client_id[CLIENT_ID_SIZE];
     char username[MQTT_CREDENTIAL_SIZE];
     char password[MQTT_CREDENTIAL_SIZE]; /* what `password_file` held */

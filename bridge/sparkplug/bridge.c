@@ -66,14 +66,14 @@ static bool takes_commands(const struct sparkplug_bridge *bridge)
 
 static void hear_node_command(struct sparkplug_bridge *bridge, const struct incoming *message)
 {
-    if (message->retained || !takes_commands(bridge)) {
+    if (message->retained == RETAINED_LEFT_OVER || !takes_commands(bridge)) {
         return;
     }
     struct node_order order = order_read_for_node(message->payload, message->size);
     if (order.rebirth) {
         bridge->wants_rebirth = true;
     }
-    if (order.keep_alive) {
+    if (order.keep_alive && message->retained == RETAINED_NO) {
         sparkplug_commands_keep_alive(bridge->commands, message->at_us, message->held_up_us);
     }
 }
@@ -142,16 +142,25 @@ static const char *objection(void *context, int64_t now_us)
     return NULL;
 }
 
-static bool next(void *context, struct outgoing *message, int64_t now_us)
+static bool next(void *context, struct outgoing *message, struct restraint restraint,
+                 int64_t now_us)
 {
+    (void)restraint;
     struct sparkplug_bridge *bridge = context;
     bool is_first = !bridge->is_born && bridge->host_state == HOST_ONLINE;
     if (is_first || atomic_exchange(&bridge->wants_rebirth, false)) {
         bridge->is_born = true;
-        image_set_sparkplug(bridge->image, BRIDGE_ONLINE);
         edge_node_ask_birth(bridge->node);
     }
     return edge_node_next(bridge->node, message, now_us);
+}
+
+/* Births and data go with QoS 0, so no acknowledgement can be waited for. */
+static void show(void *context, enum passage passage)
+{
+    const struct sparkplug_bridge *bridge = context;
+    bool is_online = bridge->is_born && passage != PASSAGE_BLOCKED;
+    image_set_sparkplug(bridge->image, is_online ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
 }
 
 static void finish(void *context)
@@ -169,14 +178,14 @@ static bool has_finished(void *context)
 static void part(void *context, bool has_reached)
 {
     struct sparkplug_bridge *bridge = context;
-    image_set_sparkplug(bridge->image, BRIDGE_OFFLINE);
     if (has_reached) {
         bridge->bd_seq++;
     }
 }
 
 static const struct client_role role = {
-    "sparkplug", prepare, greet, receive, next, NULL, objection, finish, has_finished, part,
+    "sparkplug", prepare, greet,     receive, next,         show,
+    NULL,        NULL,    objection, finish,  has_finished, part,
 };
 
 /* ---- Starting and stopping ---- */

@@ -81,7 +81,7 @@ static void note_outcome(const struct set *set, unsigned named, struct standing 
         standing->outdated &= ~named;
         standing->error[0] = '\0';
     } else {
-        standing->outdated |= set->refusal != REFUSAL_RETAINED ? named : 0;
+        standing->outdated |= named;
         standing->refusals++;
         memcpy(standing->error, set->error, sizeof standing->error);
     }
@@ -111,7 +111,8 @@ void sparkplug_commands_take(struct sparkplug_commands *commands, const struct s
     require_values(type, &set);
     forbid_outdated(type, standing.outdated & ~named, &set);
     set_carry_out(commands->image, WAY_SPARKPLUG, valve, message, &set);
-    note_outcome(&set, named, &standing);
+    /* No host believes that the values of a left-over command stand. */
+    note_outcome(&set, message->retained == RETAINED_LEFT_OVER ? 0 : named, &standing);
 
     pthread_mutex_lock(&commands->lock);
     commands->valves[valve] = standing;

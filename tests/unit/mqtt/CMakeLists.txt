@@ -1,6 +1,9 @@
 foreach(suite commands parameters publisher)
   valvegate_test(mqtt_${suite} SOURCES test_${suite}.c bench.c USES bridge_mqtt)
 endforeach()
+foreach(suite inflight negotiation)
+  valvegate_test(mqtt_${suite} SOURCES test_${suite}.c USES bridge_mqtt)
+endforeach()
 valvegate_test(mqtt_fleet SOURCES test_fleet.c bench.c USES bridge_sparkplug)
 valvegate_test(mqtt_connection SOURCES test_connection.c broker.c USES bridge_mqtt)
 set_tests_properties(mqtt_connection PROPERTIES

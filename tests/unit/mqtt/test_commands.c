@@ -180,7 +180,7 @@ static void only_a_stop_may_be_too_long(void **state)
                         "off, malformed");
 }
 
-static void nothing_retained_counts(void **state)
+static void nothing_left_over_counts(void **state)
 {
     static const struct row rows[] = {
         {"boom", "{'mode':'run','position':5}", "retained", "a retained command is refused"},
@@ -188,7 +188,51 @@ static void nothing_retained_counts(void **state)
         {"boom", "{'mode':'off',}", "retained", "a retained command is refused"},
         {"boom", "{'reset':true}", "retained", "a retained command is refused"},
     };
-    CHECK_ROWS(rows, .retained = true)
+    CHECK_ROWS(rows, .retained = RETAINED_LEFT_OVER)
+}
+
+static void of_what_is_published_as_retained_only_a_stop_counts(void **state)
+{
+    static const struct row rows[] = {
+        {"boom", "{'mode':'run','position':5}", "retained", "a retained command is refused"},
+        {"boom", "{'mode':'float'}", "retained", "a retained command is refused"},
+        {"boom", "{'reset':true}", "retained", "a retained command is refused"},
+        {"boom", "{'mode':'off'}", "off", NULL},
+        {"boom", "{'mode':'emergency-stop','id':1}", "emergency-stop", "\"ok\":true"},
+        {"boom", "{'mode':'off',}", "off, malformed", STOP_TAKEN},
+        {"boom", "{'mode':'off','reset':true}", "off, retained", "retain flag" STOP_TAKEN},
+    };
+    CHECK_ROWS(rows, .retained = RETAINED_LIVE)
+}
+
+static void an_off_that_may_be_left_over_stops_a_valve_but_makes_none_ready(void **state)
+{
+    static const struct row at_rest[] = {
+        {"boom", "{'mode':'off'}", "retained", "a retained command is refused"},
+        {"boom", "{'mode':'emergency-stop'}", "emergency-stop", NULL},
+    };
+    static const struct row in_use[] = {
+        {"boom", "{'mode':'off'}", "off", NULL},
+        {"boom", "{'mode':'run','position':5}", "retained", "a retained command is refused"},
+    };
+    static const struct valve_status resting[] = {
+        {.state = STATE_OFF},
+        {STATE_TRIPPED, .owner_mode = MODE_RUN},
+    };
+    static const struct valve_status used[] = {
+        {STATE_OFF, .ready = true, .feedback_life_us = 1},
+        {STATE_OFF, .owner_mode = MODE_RUN, .feedback_life_us = 1},
+        {STATE_RUNNING, .owner_mode = MODE_RUN, .feedback_life_us = 1},
+    };
+    struct bench *bench = *state;
+    for (size_t kind = 0; kind < ARRAY_LENGTH(resting); kind++) {
+        image_write_valve(bench->image, BOOM, &resting[kind]);
+        CHECK_ROWS(at_rest, .retained = RETAINED_UNSURE)
+    }
+    for (size_t kind = 0; kind < ARRAY_LENGTH(used); kind++) {
+        image_write_valve(bench->image, BOOM, &used[kind]);
+        CHECK_ROWS(in_use, .retained = RETAINED_UNSURE)
+    }
 }
 
 static void only_a_stop_may_be_late(void **state)
@@ -232,7 +276,9 @@ int main(void)
         bench_test(bad_commands_only_count_as_refused),
         bench_test(a_stop_works_whatever_is_around_it),
         bench_test(only_a_stop_may_be_too_long),
-        bench_test(nothing_retained_counts),
+        bench_test(nothing_left_over_counts),
+        bench_test(of_what_is_published_as_retained_only_a_stop_counts),
+        bench_test(an_off_that_may_be_left_over_stops_a_valve_but_makes_none_ready),
         bench_test(only_a_stop_may_be_late),
         bench_test(other_valves_are_left_alone),
         bench_test(unpublished_results_do_not_hold_up_a_stop),

@@ -87,6 +87,30 @@ static void a_state_is_repeated_every_ten_seconds(void **state)
                         "valve/boom/state valve/pump/state valve/clamp/state ");
 }
 
+static void info_and_history_are_repeated_at_growing_gaps(void **state)
+{
+    const char *const both = "valve/boom/info valve/boom/history ";
+    publish(*state, 0);
+    for (int64_t gap_ms = 15000, now_ms = 0; now_ms < 20000000; gap_ms *= 2) {
+        gap_ms = earlier(gap_ms, 3600000);
+        now_ms += gap_ms;
+        assert_null(strstr(publish(*state, now_ms - 1).topics, "boom/info"));
+        assert_string_equal(publish(*state, now_ms).topics, both);
+    }
+}
+
+static void held_events_wait_while_states_go_on(void **state)
+{
+    struct bench *bench = *state;
+    publish(bench, 0);
+    journal_post(bench->journal, &(struct record){.seq = 1, .valve = "boom"}, 1);
+    move(bench, PUMP, 1);
+    publisher_restrain(bench->publisher, (struct restraint){.holds_events = true});
+    assert_string_equal(publish(bench, 200).topics, "valve/pump/state ");
+    publisher_restrain(bench->publisher, (struct restraint){0});
+    assert_string_equal(publish(bench, 201).topics, "valve/boom/event ");
+}
+
 static void values_are_blanked_even_if_the_bus_loop_hangs(void **state)
 {
     move(*state, BOOM, 10);
@@ -129,6 +153,20 @@ static void the_history_is_newest_first(void **state)
     assert_contains(round.payload, "[{\"history_id\":\"a\",\"seq\":2,");
 }
 
+static void a_history_keeps_the_newest_entries_that_the_broker_takes(void **state)
+{
+    struct bench *bench = *state;
+    publish(bench, 0);
+    for (uint64_t seq = 1; seq <= 5; seq++) {
+        journal_add(bench->journal, PUMP, &(struct record){.seq = seq, .history_id = "a"});
+    }
+    publisher_restrain(bench->publisher, (struct restraint){.packet_size = 500});
+    struct round round = publish(bench, 1);
+    assert_contains(round.payload, "[{\"history_id\":\"a\",\"seq\":5,");
+    assert_contains(round.payload, "\"seq\":4,");
+    assert_null(strstr(round.payload, "\"seq\":3,"));
+}
+
 static void an_id_keeps_all_its_digits(void **state)
 {
     struct bench *bench = *state;
@@ -139,7 +177,7 @@ static void an_id_keeps_all_its_digits(void **state)
     struct round round = publish(bench, 1);
     assert_string_equal(round.topics, "valve/boom/result ");
     assert_string_equal(round.payload, "{\"id\":1797586200.125,\"ok\":true}");
-    assert_int_equal(round.delivery, DELIVERY_ONCE);
+    assert_int_equal(round.delivery, DELIVERY_ANSWER);
 }
 
 static void offline_follows_the_last_states_and_events(void **state)
@@ -161,10 +199,13 @@ int main(void)
         bench_test(online_follows_fresh_states_on_each_connection),
         bench_test(a_state_goes_out_on_change_but_no_closer_than_the_interval),
         bench_test(a_state_is_repeated_every_ten_seconds),
+        bench_test(info_and_history_are_repeated_at_growing_gaps),
+        bench_test(held_events_wait_while_states_go_on),
         bench_test(values_are_blanked_even_if_the_bus_loop_hangs),
         bench_test(a_slow_broker_starves_no_valve),
         bench_test(events_take_turns_with_states),
         bench_test(the_history_is_newest_first),
+        bench_test(a_history_keeps_the_newest_entries_that_the_broker_takes),
         bench_test(an_id_keeps_all_its_digits),
         bench_test(offline_follows_the_last_states_and_events),
     };
