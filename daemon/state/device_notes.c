@@ -140,11 +140,11 @@ static bool may_describe(const struct old_note *old, const struct valve_note *va
            device_entry_may_have_type_of(&old->note.entry, entry);
 }
 
-static void latch(struct valve_note *valve, const struct error *cause)
+static void latch(struct device_note *note, const struct error *cause)
 {
-    if (!valve->note.memory.is_latched) {
-        valve->note.memory.is_latched = true;
-        valve->note.memory.latch_cause = *cause;
+    if (!note->memory.is_latched) {
+        note->memory.is_latched = true;
+        note->memory.latch_cause = *cause;
     }
 }
 
@@ -155,7 +155,7 @@ static void latch_in_doubt(struct device_notes *notes, const struct old_note *ol
     }
     for (size_t i = 0; i < notes->valve_count; i++) {
         if (may_describe(old, &notes->valves[i])) {
-            latch(&notes->valves[i], &old->note.memory.latch_cause);
+            latch(&notes->valves[i].note, &old->note.memory.latch_cause);
         }
     }
 }
@@ -166,7 +166,11 @@ static void latch_all(struct device_notes *notes, const char *why)
         .source = SOURCE_GATEWAY, .class = CLASS_OTHER, .severity = SEVERITY_FAULT};
     text_copy(cause.text, sizeof cause.text, why);
     for (size_t i = 0; i < notes->valve_count; i++) {
-        latch(&notes->valves[i], &cause);
+        latch(&notes->valves[i].note, &cause);
+    }
+    /* A device that is out of the configuration for now may be the one. */
+    for (size_t i = 0; i < notes->old_count; i++) {
+        latch(&notes->old[i].note, &cause);
     }
 }
 
@@ -191,7 +195,7 @@ struct device_notes *device_notes_create(const struct config *config,
         return NULL;
     }
     text_copy(notes->boot, sizeof notes->boot, source->boot);
-    if ((source->text != NULL && !read_text(notes, source)) || !leave_latches(notes, image)) {
+    if (source->text != NULL && !read_text(notes, source)) {
         device_notes_destroy(notes);
         return NULL;
     }
@@ -205,6 +209,10 @@ struct device_notes *device_notes_create(const struct config *config,
     }
     if (notes->were_damaged || source->doubt != NULL) {
         latch_all(notes, notes->were_damaged ? DAMAGED_TEXT : source->doubt);
+    }
+    if (!leave_latches(notes, image)) {
+        device_notes_destroy(notes);
+        return NULL;
     }
     for (size_t i = 0; i < count; i++) {
         image_write_detail(image, i,
