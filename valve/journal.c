@@ -240,6 +240,28 @@ static struct letter *letter_at(struct journal *journal, size_t position)
     return &journal->outbox[(journal->oldest + position) % JOURNAL_OUTBOX_CAPACITY];
 }
 
+void journal_drop_recording(struct journal *journal, const char *name)
+{
+    pthread_mutex_lock(&journal->lock);
+    for (size_t valve = 0; valve < journal->plant->valve_count; valve++) {
+        struct recent *recent = &journal->valves[valve];
+        for (size_t i = 0; i < recent->count; i++) {
+            char *recording = recent->entries[i]->text + strlen(recent->entries[i]->text) + 1;
+            if (strcmp(recording, name) == 0) {
+                recording[0] = '\0';
+                recent->revision++;
+            }
+        }
+    }
+    for (size_t i = 0; i < journal->waiting; i++) {
+        char *recording = letter_at(journal, i)->record.recording;
+        if (strcmp(recording, name) == 0) {
+            recording[0] = '\0';
+        }
+    }
+    pthread_mutex_unlock(&journal->lock);
+}
+
 size_t journal_outbox_room(struct journal *journal)
 {
     pthread_mutex_lock(&journal->lock);

@@ -24,6 +24,9 @@ void journal_add(struct journal *journal, size_t valve, const struct record *rec
 /* The recent error with this `seq` is active no more. */
 void journal_mark_cleared(struct journal *journal, size_t valve, uint64_t seq);
 
+/* No recent error and no event in the outbox names this recording any more. */
+void journal_drop_recording(struct journal *journal, const char *name);
+
 /* Drops the valve's recent errors. */
 void journal_forget(struct journal *journal, size_t valve);
 

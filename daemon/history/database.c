@@ -142,7 +142,7 @@ bool database_commit(struct database *database)
     return database->trouble == TROUBLE_NONE;
 }
 
-static int64_t read_number(struct database *database, const char *sql)
+int64_t database_read_number(struct database *database, const char *sql)
 {
     sqlite3_stmt *query = database_prepare(database, sql);
     int64_t number = database_step(database, query) ? sqlite3_column_int64(query, 0) : 0;
@@ -170,7 +170,7 @@ static void create_schema(struct database *database)
 /* Writes nothing until the file is known to be empty, or a sound history of this version. */
 static void check_contents(struct database *database)
 {
-    int64_t version = read_number(database, "PRAGMA user_version");
+    int64_t version = database_read_number(database, "PRAGMA user_version");
     if (version > SCHEMA_VERSION) {
         char text[TROUBLE_TEXT_SIZE];
         text_format(text, sizeof text,
@@ -179,27 +179,39 @@ static void check_contents(struct database *database)
         database_fail(database, TROUBLE_NEWER, text);
     }
     database_run(database, "PRAGMA cache_size = -256");
-    bool empty = read_number(database, "SELECT count(*) FROM sqlite_master") == 0;
-    bool ours = read_number(database, "PRAGMA application_id") == APPLICATION_ID;
+    bool empty = database_read_number(database, "SELECT count(*) FROM sqlite_master") == 0;
+    bool ours = database_read_number(database, "PRAGMA application_id") == APPLICATION_ID;
     if (!empty && (!ours || version != SCHEMA_VERSION)) {
         database_fail(database, TROUBLE_DAMAGED, "it is some other database");
     }
-    if (read_number(database, "SELECT quick_check = 'ok' FROM pragma_quick_check") == 0) {
+    if (database_read_number(database, "SELECT quick_check = 'ok' FROM pragma_quick_check") == 0) {
         database_fail(database, TROUBLE_DAMAGED, "it fails SQLite's check");
     }
     database_run(database, tuning);
+    database->is_new = empty;
     if (empty) {
         create_schema(database);
     }
     database_run(database, recordings);
 }
 
-static bool has_content(const char *path, const char *suffix)
+static bool stat_part(const char *path, const char *suffix, struct stat *status)
 {
     char name[PART_NAME_ROOM];
     snprintf(name, sizeof name, "%s%s", path, suffix);
+    return stat(name, status) == 0;
+}
+
+static bool has_part(const char *path, const char *suffix)
+{
     struct stat status;
-    return stat(name, &status) == 0 && status.st_size > 0;
+    return stat_part(path, suffix, &status);
+}
+
+static bool has_content(const char *path, const char *suffix)
+{
+    struct stat status;
+    return stat_part(path, suffix, &status) && status.st_size > 0;
 }
 
 bool database_open(struct database *database)
@@ -219,6 +231,7 @@ bool database_open(struct database *database)
     if (database->trouble == TROUBLE_NONE) {
         sqlite3_busy_timeout(database->connection, BUSY_TIMEOUT_MS);
         check_contents(database);
+        database->has_log = has_part(database->path, "-wal");
     }
     if (database->trouble != TROUBLE_NONE) {
         database_close(database, false);
@@ -252,6 +265,10 @@ void database_check_file(struct database *database)
     bool was_read = result == SQLITE_OK || result == SQLITE_IOERR_SHORT_READ;
     if (was_read && memcmp(header, magic, sizeof magic) != 0) {
         database_fail(database, TROUBLE_DAMAGED, "it was overwritten while in use");
+    } else if (database->has_log && !has_part(database->path, "-wal")) {
+        /* The newest events are only in the open log. A checkpoint moves them into the file. */
+        sqlite3_wal_checkpoint_v2(database->connection, NULL, SQLITE_CHECKPOINT_FULL, NULL, NULL);
+        database_fail(database, TROUBLE_ACCESS, "its write-ahead log was removed while in use");
     }
 }
 
@@ -282,6 +299,10 @@ bool database_set_aside(struct database *database)
     char name[NAME_ROOM];
     database_close(database, false);
     choose_free_name(database, name);
+    if (!has_part(path, "") && !has_part(path, "-wal")) {
+        log_error("history: %s was removed while in use, and a new history begins", path);
+        return true;
+    }
     if (!move_part(path, name, "") || !move_part(path, name, "-wal") ||
         !move_part(path, name, "-shm")) {
         char text[TROUBLE_TEXT_SIZE];

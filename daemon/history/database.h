@@ -27,6 +27,8 @@ struct database {
     char folder[PATH_MAX];
     char path[PATH_MAX];
     sqlite3 *connection; /* NULL while closed */
+    bool is_new;         /* the last opening has created it */
+    bool has_log;        /* its write-ahead log was there after that opening */
     enum trouble trouble;
     char trouble_text[TROUBLE_TEXT_SIZE];
 };
@@ -58,6 +60,9 @@ bool database_step(struct database *database, sqlite3_stmt *statement);
 void database_finish(struct database *database, sqlite3_stmt *statement);
 
 void database_run(struct database *database, const char *sql);
+
+/* The first number that a query gives, or 0. */
+int64_t database_read_number(struct database *database, const char *sql);
 
 /* Commits the open transaction, or after a failure rolls it back. */
 bool database_commit(struct database *database);

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/thread.h"
 #include "daemon/history/keeper.h"
+#include "daemon/recorder/recorder.h"
 #include "valve/journal_writer.h"
 
 #include <inttypes.h>
@@ -88,6 +89,8 @@ static void wait_until(struct history *history, int64_t due_us)
         {.fd = history->wakeup_fd, .events = POLLIN},
         {.fd = image_event_fd(history->image), .events = POLLIN},
         {.fd = journal_acknowledged_fd(history->journal), .events = POLLIN},
+        {.fd = history->recorder != NULL ? recorder_revision_fd(history->recorder) : -1,
+         .events = POLLIN},
     };
     int timeout_ms = -1;
     if (due_us != NEVER) {

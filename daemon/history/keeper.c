@@ -2,6 +2,7 @@
 
 #include "base/budget.h"
 #include "base/log.h"
+#include "daemon/history/mark.h"
 #include "daemon/history/outbox.h"
 #include "daemon/history/search.h"
 #include "daemon/history/store.h"
@@ -24,12 +25,15 @@ struct keeper {
     struct ledger ledger;
     struct database database;
     struct outbox outbox;
+    struct named_files files;
     struct budget commits;
     struct budget commits_for_queries; /* of chatter, which a client may poll for */
     int64_t committed_at_us;
     int64_t chatter_due_us; /* NEVER unless some waits */
 
     char history_id[HISTORY_ID_SIZE]; /* the database's; empty before one has been read */
+    char next_id[HISTORY_ID_SIZE];    /* the same, or a new one until a restored file has it */
+    uint64_t anchor;
     /* For events that cannot be stored: the next run may give their numbers to others. */
     char unstored_id[HISTORY_ID_SIZE];
 
@@ -51,7 +55,8 @@ struct keeper *keeper_create(const struct history_settings *settings,
     keeper->forwarding = settings->forwarding;
     keeper->journal = journal;
     keeper->recorder = settings->recorder;
-    keeper->outbox.journal = journal;
+    keeper->files = (struct named_files){.recorder = settings->recorder, .journal = journal};
+    keeper->outbox = (struct outbox){.journal = journal, .files = &keeper->files};
     keeper->commits = (struct budget){KEEPER_COMMIT_BURST, US_PER_S, 0};
     keeper->commits_for_queries =
         (struct budget){KEEPER_QUERY_BURST, LEDGER_CHATTER_INTERVAL_US, 0};
@@ -71,6 +76,7 @@ void keeper_destroy(struct keeper *keeper)
     if (keeper != NULL) {
         database_close(&keeper->database, false);
         ledger_release(&keeper->ledger);
+        named_files_release(&keeper->files);
         free(keeper);
     }
 }
@@ -89,6 +95,7 @@ void keeper_take(struct keeper *keeper, const struct event *event)
 static void show_error(struct keeper *keeper, size_t valve, struct record record)
 {
     record.active = ledger_is_active(&keeper->ledger, &record);
+    named_files_add(&keeper->files, &record);
     journal_add(keeper->journal, valve, &record);
 }
 
@@ -130,10 +137,18 @@ static void show_recent(struct keeper *keeper, size_t valve)
 
 /* ---- The database ---- */
 
+static void mark_stop(void *recorder, const char *name)
+{
+    recorder_mark_stop(recorder, name);
+}
+
 static void adopt(struct keeper *keeper, const struct store_head *head, int64_t now_us)
 {
     struct ledger *ledger = &keeper->ledger;
     store_read_accounts(&keeper->database, ledger);
+    if (keeper->recorder != NULL) {
+        store_find_stop_recordings(&keeper->database, mark_stop, keeper->recorder);
+    }
     for (size_t i = 0; head->last_seq > 0 && i < ledger->valve_count; i++) {
         show_recent(keeper, i);
     }
@@ -147,6 +162,21 @@ static void adopt(struct keeper *keeper, const struct store_head *head, int64_t 
     ledger_close_inherited(ledger, clock_wall_ms(now_us));
     outbox_adopt(&keeper->outbox, head);
     memcpy(keeper->history_id, head->history_id, HISTORY_ID_SIZE);
+}
+
+/* The numbers that a restored file has next may have been used already, under its old id. */
+static void choose_id(struct keeper *keeper, const struct store_head *head)
+{
+    const char *folder = keeper->database.folder;
+    if (!keeper->database.is_new && mark_shows_restore(folder, head)) {
+        database_new_id(keeper->next_id);
+        return;
+    }
+    memcpy(keeper->next_id, head->history_id, HISTORY_ID_SIZE);
+    if (head->anchor == 0) {
+        /* A file that has an anchor counts as restored if there is no mark. */
+        mark_write(folder, head);
+    }
 }
 
 static bool attach(struct keeper *keeper, int64_t now_us)
@@ -167,8 +197,11 @@ static bool attach(struct keeper *keeper, int64_t now_us)
     }
     if (database->trouble != TROUBLE_NONE) {
         database_close(database, false);
+        return false;
     }
-    return database->connection != NULL;
+    choose_id(keeper, &head);
+    keeper->anchor = mark_anchor(database->folder);
+    return true;
 }
 
 /* With no broker configured, new events are not queued for one; an older queue is kept. */
@@ -185,15 +218,25 @@ static bool save(struct keeper *keeper, int64_t now_us)
     if (keeper->database.connection == NULL && !attach(keeper, now_us)) {
         return false;
     }
-    uint64_t forwarded = forwarded_seq(keeper);
+    struct store_head head = {.last_seq = keeper->ledger.last_seq,
+                              .forwarded_seq = forwarded_seq(keeper),
+                              .anchor = keeper->anchor};
+    memcpy(head.history_id, keeper->next_id, HISTORY_ID_SIZE);
     uint64_t pruned;
     budget_spend(&keeper->commits, now_us);
     keeper->committed_at_us = now_us;
-    ledger_label(&keeper->ledger, keeper->history_id);
-    if (!store_save(&keeper->database, &keeper->ledger, forwarded, keeper->max_events, &pruned)) {
+    ledger_label(&keeper->ledger, head.history_id);
+    if (!store_save(&keeper->database, &keeper->ledger, &head, keeper->max_events, &pruned)) {
         return false;
     }
-    keeper->outbox.forwarded_seq = forwarded;
+    mark_write(keeper->database.folder, &head);
+    if (strcmp(keeper->history_id, head.history_id) != 0) {
+        log_warning("history: %s has been restored or copied, so new events have the history_id %s "
+                    "in place of %s",
+                    keeper->database.path, head.history_id, keeper->history_id);
+        memcpy(keeper->history_id, head.history_id, HISTORY_ID_SIZE);
+    }
+    keeper->outbox.forwarded_seq = head.forwarded_seq;
     if (keeper->forwarding) {
         outbox_note_pruned(&keeper->outbox, pruned);
     }
@@ -329,6 +372,7 @@ int64_t keeper_work(struct keeper *keeper, int64_t now_us, bool urgent)
         commit(keeper, now_us);
     }
     show_unstored(keeper);
+    named_files_follow(&keeper->files);
     if (keeper->forwarding) {
         outbox_fill(&keeper->outbox, readable_database(keeper), &keeper->ledger);
     }
@@ -360,6 +404,9 @@ size_t keeper_find(struct keeper *keeper, int64_t now_us, const struct history_q
         keeper_work(keeper, now_us, true);
     }
     size_t count = search_history(&keeper->ledger, readable_database(keeper), query, records, max);
+    for (size_t i = 0; i < count; i++) {
+        named_files_check(&keeper->files, &records[i]);
+    }
     recover_from_reading(keeper, now_us);
     return count;
 }

@@ -20,6 +20,7 @@ void outbox_adopt(struct outbox *outbox, const struct store_head *head)
 static void post(struct outbox *outbox, const struct ledger *ledger, struct record record)
 {
     record.active = ledger_is_active(ledger, &record);
+    named_files_add(outbox->files, &record);
     journal_post(outbox->journal, &record, outbox->posted_seq);
 }
 

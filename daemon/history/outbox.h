@@ -3,6 +3,7 @@
 #define DAEMON_HISTORY_OUTBOX_H
 
 #include "daemon/history/ledger.h"
+#include "daemon/history/named_files.h"
 #include "daemon/history/store.h"
 #include "valve/journal.h"
 
@@ -11,6 +12,7 @@
 
 struct outbox {
     struct journal *journal;
+    struct named_files *files;
     bool has_database;      /* one has been read, so what it has waiting is known */
     uint64_t posted_seq;    /* every event up to this one has been posted */
     uint64_t unstored_seq;  /* the newest that was posted unstored, maybe out of its turn */

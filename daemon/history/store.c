@@ -128,6 +128,10 @@ void store_read_head(struct database *database, struct store_head *head)
         database_fail(database, TROUBLE_DAMAGED, "it has lost its id");
     }
     sqlite3_finalize(query);
+    /* The first save adds this table, so that a file without it can be read on a full disk. */
+    if (database_read_number(database, "SELECT 1 FROM sqlite_master WHERE name = 'anchor'") != 0) {
+        head->anchor = (uint64_t)database_read_number(database, "SELECT ctime_ns FROM anchor");
+    }
 }
 
 void store_count_events(struct database *database, struct ledger *ledger)
@@ -173,6 +177,20 @@ void store_read_accounts(struct database *database, struct ledger *ledger)
             memcpy(occurrences.bits, bits, OCCURRENCE_BYTES);
             ledger_inherit_occurrences(ledger, text_at(query, 0), &occurrences);
         }
+    }
+    sqlite3_finalize(query);
+}
+
+void store_find_stop_recordings(struct database *database, void (*tell)(void *, const char *name),
+                                void *context)
+{
+    sqlite3_stmt *query =
+        database_prepare(database, "SELECT file FROM recordings JOIN events USING (seq) "
+                                   "GROUP BY file HAVING min(source = ? AND class = ?)");
+    bind_number(query, 0, SOURCE_GATEWAY);
+    bind_number(query, 1, CLASS_STOPPED);
+    while (database_step(database, query)) {
+        tell(context, text_at(query, 0));
     }
     sqlite3_finalize(query);
 }
@@ -276,16 +294,23 @@ static void write_recordings(struct database *database, const struct ledger *led
 }
 
 /* `commits` always changes, so that even a save with nothing new proves the disk writable. */
-static void write_head(struct database *database, uint64_t last_seq, uint64_t forwarded_seq)
+static void write_head(struct database *database, const struct store_head *head)
 {
-    sqlite3_stmt *update = database_prepare(
-        database, "UPDATE history SET last_seq = ?, forwarded_seq = ?, commits = commits + 1");
-    bind_number(update, 0, last_seq);
-    bind_number(update, 1, forwarded_seq);
+    sqlite3_stmt *update = prepare_for(
+        database, head->history_id,
+        "UPDATE history SET id = ?, last_seq = ?, forwarded_seq = ?, commits = commits + 1");
+    bind_number(update, 1, head->last_seq);
+    bind_number(update, 2, head->forwarded_seq);
+    database_finish(database, update);
+
+    database_run(database, "CREATE TABLE IF NOT EXISTS anchor (ctime_ns INTEGER NOT NULL)");
+    update = database_prepare(database, "REPLACE INTO anchor (rowid, ctime_ns) SELECT 1, ?1 "
+                                        "WHERE ?1 IS NOT (SELECT ctime_ns FROM anchor)");
+    bind_number(update, 0, head->anchor);
     database_finish(database, update);
 }
 
-bool store_save(struct database *database, struct ledger *ledger, uint64_t forwarded_seq,
+bool store_save(struct database *database, struct ledger *ledger, const struct store_head *head,
                 size_t max_events, uint64_t *pruned_seq)
 {
     struct share *shares = calloc(ledger->account_count + 1, sizeof *shares);
@@ -311,7 +336,7 @@ bool store_save(struct database *database, struct ledger *ledger, uint64_t forwa
             *pruned_seq = seq > *pruned_seq ? seq : *pruned_seq;
         }
     }
-    write_head(database, ledger->last_seq, forwarded_seq);
+    write_head(database, head);
 
     bool saved = database_commit(database);
     for (size_t i = 0; saved && i < ledger->account_count; i++) {

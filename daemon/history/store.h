@@ -14,6 +14,7 @@ struct store_head {
     char history_id[HISTORY_ID_SIZE];
     uint64_t last_seq;
     uint64_t forwarded_seq; /* no event up to this one waits for a broker */
+    uint64_t anchor;        /* see mark.h; 0 for none */
 };
 
 void store_read_head(struct database *database, struct store_head *head);
@@ -25,11 +26,15 @@ void store_count_events(struct database *database, struct ledger *ledger);
 void store_read_accounts(struct database *database, struct ledger *ledger);
 
 /*
- * In one transaction: adds the waiting events, writes the accounts that have changed, and prunes to
- * `max_events`. `*pruned_seq` becomes the newest event that was pruned, or 0.
+ * In one transaction: adds the waiting events, writes `head` and the changed accounts, and prunes
+ * to `max_events`. `*pruned_seq` becomes the newest event that was pruned, or 0.
  */
-bool store_save(struct database *database, struct ledger *ledger, uint64_t forwarded_seq,
+bool store_save(struct database *database, struct ledger *ledger, const struct store_head *head,
                 size_t max_events, uint64_t *pruned_seq);
+
+/* Calls `tell` for each recording whose events are all planned stops. */
+void store_find_stop_recordings(struct database *database, void (*tell)(void *, const char *name),
+                                void *context);
 
 /* These write up to `max` records, with `active` false, and return how many. */
 

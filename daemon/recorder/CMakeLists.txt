@@ -1,1 +1,1 @@
-valvegate_library(recorder SOURCES recorder.c reel.c shelf.c tape.c USES device)
+valvegate_library(recorder SOURCES recorder.c reel.c shelf.c stock.c tape.c USES device)

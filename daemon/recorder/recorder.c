@@ -4,17 +4,19 @@
 #include "base/log.h"
 #include "base/thread.h"
 #include "can/candump.h"
-#include "daemon/recorder/shelf.h"
+#include "daemon/recorder/stock.h"
 
 #include <errno.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define WIND_MS 100
 #define STOP_PATIENCE_MS 1000
 #define BATCH_FRAMES 256
+#define SURVEY_PERIOD_US US_PER_S
 
 /* After a failure, events name no file for this long. */
 #define TROUBLE_US (60 * US_PER_S)
@@ -22,6 +24,8 @@
 /* What the events ask of one bus. */
 struct order {
     bool stands;
+    bool is_stop; /* no fault has asked for it, only planned stops */
+    bool has_file;
     int64_t first_us;
     int64_t until_us;
     char name[RECORDING_NAME_SIZE];
@@ -33,6 +37,7 @@ struct track {
 
     /* The writing thread's own. */
     FILE *file;
+    char name[RECORDING_NAME_SIZE];
     uint64_t place;
     size_t bytes; /* with those that were beyond the limit */
     int64_t wall_offset_us;
@@ -47,10 +52,16 @@ struct recorder {
     bool has_thread;
     int wakeup_fd;
     atomic_bool stopping;
+    struct stock stock;
+    int64_t survey_at_us;
+    atomic_bool wants_survey;
+    _Atomic uint32_t revision;
+    int revision_fd;
 
     pthread_mutex_t lock; /* for these and the orders; never held while the disk is used */
     uint32_t last_number;
     struct budget budget;
+    struct budget stops_budget;
     bool has_told_budget;
     int64_t troubled_until_us;
 
@@ -59,10 +70,24 @@ struct recorder {
 
 /* ---- Orders ---- */
 
-static bool may_begin(struct recorder *recorder, int64_t now_us)
+/* A planned stop never takes the place of a fault. */
+static bool may_begin_for_stop(struct recorder *recorder, int64_t now_us)
+{
+    if (recorder->stock.fault_count >= recorder->limit ||
+        budget_ready_us(&recorder->stops_budget, 1) > now_us) {
+        return false;
+    }
+    budget_spend(&recorder->stops_budget, now_us);
+    return true;
+}
+
+static bool may_begin(struct recorder *recorder, bool is_stop, int64_t now_us)
 {
     if (now_us < recorder->troubled_until_us) {
         return false;
+    }
+    if (is_stop) {
+        return may_begin_for_stop(recorder, now_us);
     }
     if (budget_ready_us(&recorder->budget, RECORDING_BURST) <= now_us) {
         recorder->has_told_budget = false;
@@ -85,6 +110,7 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
     const struct bus_spec *spec = &recorder->plant->buses[bus];
     struct order *order = &recorder->tracks[bus].order;
     bool is_fault = event->kind == EVENT_RAISED && event->error.severity == SEVERITY_FAULT;
+    bool is_stop = event->error.source == SOURCE_GATEWAY && event->error.class == CLASS_STOPPED;
     bool is_on_tape = recorder->tracks[bus].tape != NULL && !spec->is_replayed &&
                       now_us - event->at_us < RECORDING_BEFORE_US;
     name[0] = '\0';
@@ -92,17 +118,52 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
         return;
     }
     pthread_mutex_lock(&recorder->lock);
-    if (!order->stands && may_begin(recorder, now_us)) {
-        *order = (struct order){.stands = true, .first_us = event->at_us};
+    if (!order->stands && may_begin(recorder, is_stop, now_us)) {
+        *order = (struct order){.stands = true, .is_stop = is_stop, .first_us = event->at_us};
         shelf_name(++recorder->last_number, clock_wall_ms(event->at_us), spec->name, order->name);
         wakeup_signal(recorder->wakeup_fd);
     }
     int64_t latest_us = order->first_us + RECORDING_LONGEST_US;
     if (order->stands && event->at_us <= latest_us) {
         order->until_us = earlier(event->at_us + RECORDING_AFTER_US, latest_us);
-        memcpy(name, order->name, RECORDING_NAME_SIZE);
+        order->is_stop &= is_stop;
+        /* Without room it is still tried, so that the failure is logged. */
+        if (order->has_file || recorder->stock.has_room) {
+            memcpy(name, order->name, RECORDING_NAME_SIZE);
+        }
     }
     pthread_mutex_unlock(&recorder->lock);
+}
+
+void recorder_mark_stop(struct recorder *recorder, const char *name)
+{
+    if (shelf_has(recorder->state_dir, name)) {
+        stock_mark(&recorder->stock, name, true);
+        recorder->wants_survey = true;
+        wakeup_signal(recorder->wakeup_fd);
+    }
+}
+
+bool recorder_has(struct recorder *recorder, const char *name)
+{
+    bool is_ordered = false;
+    pthread_mutex_lock(&recorder->lock);
+    for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
+        const struct order *order = &recorder->tracks[bus].order;
+        is_ordered |= order->stands && !order->has_file && strcmp(order->name, name) == 0;
+    }
+    pthread_mutex_unlock(&recorder->lock);
+    return is_ordered || shelf_has(recorder->state_dir, name);
+}
+
+uint32_t recorder_revision(const struct recorder *recorder)
+{
+    return recorder->revision;
+}
+
+int recorder_revision_fd(const struct recorder *recorder)
+{
+    return recorder->revision_fd;
 }
 
 /* ---- Files ---- */
@@ -113,7 +174,10 @@ static bool begin_file(struct recorder *recorder, struct track *track, const str
     track->bytes = 0;
     track->wall_offset_us = tape_wall_offset_us();
     track->missed_before = tape_missed(track->tape);
-    track->file = shelf_create(recorder->state_dir, order->name, recorder->limit);
+    track->file = shelf_create(recorder->state_dir, order->name);
+    pthread_mutex_lock(&recorder->lock);
+    track->order.has_file = track->file != NULL;
+    pthread_mutex_unlock(&recorder->lock);
     return track->file != NULL;
 }
 
@@ -143,45 +207,66 @@ static bool write_frames(struct track *track, const char *bus_name, int64_t unti
     return fflush(track->file) == 0;
 }
 
-/* False if a later fault has prolonged it meanwhile. */
-static bool withdraw(struct recorder *recorder, struct track *track, int64_t written_until_us)
+/* False if a later fault has prolonged it meanwhile. `order` becomes what it is by now. */
+static bool withdraw(struct recorder *recorder, struct track *track, struct order *order,
+                     int64_t written_until_us)
 {
     pthread_mutex_lock(&recorder->lock);
     track->order.stands = track->order.until_us > written_until_us;
-    bool is_over = !track->order.stands;
+    *order = track->order;
     pthread_mutex_unlock(&recorder->lock);
-    return is_over;
+    return !order->stands;
 }
 
-static void give_up(struct recorder *recorder, struct track *track, const char *name,
-                    int64_t now_us)
+static void tell_failure(struct recorder *recorder, const char *name, int64_t now_us)
 {
     log_error("flight recorder: cannot write %s/%s (%s); check the folder, and keep 32 MB of its "
               "disk free. Valves and clients carry on",
               recorder->state_dir, name, strerror(errno));
     pthread_mutex_lock(&recorder->lock);
-    track->order.stands = false;
     recorder->troubled_until_us = now_us + TROUBLE_US;
     pthread_mutex_unlock(&recorder->lock);
-    if (track->file != NULL) {
-        fclose(track->file);
-        track->file = NULL;
+}
+
+static bool is_removed(FILE *file)
+{
+    struct stat status;
+    return fstat(fileno(file), &status) == 0 && status.st_nlink == 0;
+}
+
+/* What has been written of a file stays. */
+static void give_up(struct recorder *recorder, struct track *track, const char *name)
+{
+    struct stat status;
+    if (track->file == NULL) {
+        return;
+    }
+    bool is_empty = fstat(fileno(track->file), &status) == 0 && status.st_size == 0;
+    fclose(track->file);
+    track->file = NULL;
+    if (is_empty) {
+        shelf_remove(recorder->state_dir, name);
     }
 }
 
-static void end_file(struct recorder *recorder, struct track *track, const char *name)
+static void end_file(struct recorder *recorder, struct track *track, const char *name,
+                     int64_t now_us)
 {
-    fdatasync(fileno(track->file));
+    if (fdatasync(fileno(track->file)) != 0) {
+        tell_failure(recorder, name, now_us);
+    } else if (!is_removed(track->file)) {
+        log_info("flight recorder: saved %s/%s", recorder->state_dir, name);
+    }
     fclose(track->file);
     track->file = NULL;
     uint32_t missed = tape_missed(track->tape) - track->missed_before;
     if (missed > 0) {
         log_warning("flight recorder: %s lacks %u frames, as the disk was slow", name, missed);
     }
-    log_info("flight recorder: saved %s/%s", recorder->state_dir, name);
 }
 
-static void serve_track(struct recorder *recorder, size_t bus, int64_t now_us, bool is_last)
+/* True if a file has been begun or ended. */
+static bool serve_track(struct recorder *recorder, size_t bus, int64_t now_us, bool is_last)
 {
     struct track *track = &recorder->tracks[bus];
     tape_wind(track->tape);
@@ -189,26 +274,62 @@ static void serve_track(struct recorder *recorder, size_t bus, int64_t now_us, b
     struct order order = track->order;
     pthread_mutex_unlock(&recorder->lock);
     if (!order.stands) {
-        return;
+        return false;
     }
     bool is_new = track->file == NULL;
     if ((is_new && !begin_file(recorder, track, &order)) ||
         !write_frames(track, recorder->plant->buses[bus].name, order.until_us)) {
-        give_up(recorder, track, order.name, now_us);
-    } else if (is_last || (now_us > order.until_us && withdraw(recorder, track, order.until_us))) {
-        end_file(recorder, track, order.name);
+        tell_failure(recorder, order.name, now_us);
+        withdraw(recorder, track, &order, NEVER);
+        give_up(recorder, track, order.name);
+        return true;
+    }
+    /* The next fault needs a new file if this one has been deleted. */
+    bool must_end = is_last || is_removed(track->file);
+    if ((must_end || now_us > order.until_us) &&
+        withdraw(recorder, track, &order, must_end ? NEVER : order.until_us)) {
+        end_file(recorder, track, order.name, now_us);
     } else if (is_new) {
         /* What has caused the fault may also cut the power. */
         fdatasync(fileno(track->file));
     }
+    memcpy(track->name, order.name, RECORDING_NAME_SIZE);
+    stock_mark(&recorder->stock, order.name, order.is_stop);
+    return is_new || track->file == NULL;
+}
+
+static void prune(struct recorder *recorder)
+{
+    const char *open[MAX_BUSES];
+    size_t count = 0;
+    for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
+        if (recorder->tracks[bus].file != NULL) {
+            open[count++] = recorder->tracks[bus].name;
+        }
+    }
+    stock_prune(&recorder->stock, recorder->limit, open, count);
 }
 
 static void serve_tracks(struct recorder *recorder, int64_t now_us, bool is_last)
 {
+    bool has_changed = false;
     for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
         if (recorder->tracks[bus].tape != NULL) {
-            serve_track(recorder, bus, now_us, is_last);
+            has_changed |= serve_track(recorder, bus, now_us, is_last);
         }
+    }
+    if (has_changed) {
+        prune(recorder);
+    }
+    /* People delete and move files too. */
+    if (atomic_exchange(&recorder->wants_survey, false) || has_changed ||
+        now_us >= recorder->survey_at_us) {
+        recorder->survey_at_us = now_us + SURVEY_PERIOD_US;
+        has_changed |= stock_survey(&recorder->stock);
+    }
+    if (has_changed) {
+        recorder->revision++;
+        wakeup_signal(recorder->revision_fd);
     }
 }
 
@@ -240,11 +361,13 @@ struct recorder *recorder_create(const struct plant_spec *plant, const char *sta
     recorder->plant = plant;
     recorder->state_dir = state_dir;
     recorder->limit = limit;
-    recorder->last_number = shelf_last_number(state_dir);
+    recorder->last_number = stock_init(&recorder->stock, state_dir);
     recorder->budget = (struct budget){RECORDING_BURST, RECORDING_INTERVAL_US, 0};
+    recorder->stops_budget = recorder->budget;
     recorder->wakeup_fd = wakeup_create();
+    recorder->revision_fd = wakeup_create();
     pthread_mutex_init(&recorder->lock, NULL);
-    bool is_ready = recorder->wakeup_fd >= 0;
+    bool is_ready = recorder->wakeup_fd >= 0 && recorder->revision_fd >= 0;
     for (size_t bus = 0; is_ready && bus < plant->bus_count; bus++) {
         enum protocol protocol = plant->buses[bus].protocol;
         if (protocol == PROTOCOL_CANOPEN || protocol == PROTOCOL_J1939) {
@@ -281,7 +404,9 @@ bool recorder_destroy(struct recorder *recorder)
         tape_destroy(recorder->tracks[bus].tape);
     }
     pthread_mutex_destroy(&recorder->lock);
+    stock_release(&recorder->stock);
     close(recorder->wakeup_fd);
+    close(recorder->revision_fd);
     free(recorder);
     return true;
 }

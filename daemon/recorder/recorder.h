@@ -13,7 +13,10 @@
 #define RECORDING_LONGEST_US (10 * US_PER_S)
 #define RECORDING_MAX_BYTES ((size_t)8 << 20)
 
-/* So many at once, and then one a minute: a fault that keeps coming must not wear out the flash. */
+/*
+ * So many at once, and then one a minute: a fault that keeps coming must not wear out the flash.
+ * Planned stops have the same again, so that they use up nothing that a fault needs.
+ */
 #define RECORDING_BURST 20
 #define RECORDING_INTERVAL_US (60 * US_PER_S)
 
@@ -46,5 +49,15 @@ const char *recorder_state_dir(const struct recorder *recorder);
  */
 void recorder_note(struct recorder *recorder, const struct event *event, int64_t now_us,
                    char name[RECORDING_NAME_SIZE]);
+
+/* Tells of a file from an earlier run that it has only planned stops, and so goes first. */
+void recorder_mark_stop(struct recorder *recorder, const char *name);
+
+/* Whether the file exists, or is about to. It may wait for the disk. */
+bool recorder_has(struct recorder *recorder, const char *name);
+
+/* Changes when a file may have gone. The wakeup (base/thread.h) is signalled then. */
+uint32_t recorder_revision(const struct recorder *recorder);
+int recorder_revision_fd(const struct recorder *recorder);
 
 #endif

@@ -1,4 +1,4 @@
-/* The folder of recordings: their names, and how many stay. Every call but one may wait. */
+/* The folder of recordings: their names, and which of them stay. */
 #ifndef DAEMON_RECORDER_SHELF_H
 #define DAEMON_RECORDER_SHELF_H
 
@@ -6,14 +6,36 @@
 
 #include <stdio.h>
 
-/* 0 if there is none. */
-uint32_t shelf_last_number(const char *state_dir);
+struct shelf_file {
+    char name[RECORDING_NAME_SIZE]; /* as from shelf_name */
+    bool is_stop;                   /* it has planned stops and no fault */
+    bool is_open;
+};
 
-/* "recordings/000017-20261218T093004Z-main.log", within the state_dir. It does not wait. */
+/* "recordings/000017-20261218T093004Z-main.log", within the state_dir. */
 void shelf_name(uint32_t number, int64_t wall_ms, const char *bus_name,
                 char name[RECORDING_NAME_SIZE]);
+uint32_t shelf_number(const char *name);
 
-/* Deletes the oldest, so that `limit` stay with this one. NULL, with errno set, on failure. */
-FILE *shelf_create(const char *state_dir, const char *name, uint32_t limit);
+/* The calls below may wait for the disk. */
+
+/* Oldest first, with only their names set, for the caller to free. */
+struct shelf_file *shelf_list(const char *state_dir, size_t *count);
+
+bool shelf_has(const char *state_dir, const char *name);
+
+/* False if shelf_create is sure to fail, as the disk is full or cannot be written. */
+bool shelf_has_room(const char *state_dir);
+
+/* NULL, with errno set, on failure. */
+FILE *shelf_create(const char *state_dir, const char *name);
+
+void shelf_remove(const char *state_dir, const char *name);
+
+/*
+ * Deletes all but `limit` of the files: those of planned stops first, and of each kind the oldest.
+ * One that is open stays until the next call.
+ */
+void shelf_prune(const char *state_dir, const struct shelf_file *files, size_t count, size_t limit);
 
 #endif

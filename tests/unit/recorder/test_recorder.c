@@ -206,6 +206,58 @@ static void a_fault_that_keeps_coming_is_recorded_once_a_minute(void **state)
     assert_non_null(strstr(bench.log, "only one a minute"));
 }
 
+static struct name planned_stop(void)
+{
+    struct name name;
+    struct event event = {EVENT_RAISED, 0, bench.now_us,
+                          .error = {SOURCE_GATEWAY, 0, CLASS_STOPPED, SEVERITY_FAULT}};
+    recorder_note(bench.recorder, &event, bench.now_us, name.text);
+    return name;
+}
+
+static struct name finished(struct name name)
+{
+    run_steps(22, 1);
+    return name;
+}
+
+static void planned_stops_go_first_and_use_up_nothing_that_a_fault_needs(void **state)
+{
+    (void)state;
+    struct name first = finished(fault());
+    struct name shared = planned_stop();
+    run_steps(5, 1);
+    assert_string_equal(finished(fault()).text, shared.text);
+    struct name oldest_stop = finished(planned_stop());
+    struct name newest_stop;
+    for (int i = 2; i < RECORDING_BURST; i++) {
+        newest_stop = finished(planned_stop());
+    }
+    assert_true(exists(first) && exists(shared) && exists(newest_stop));
+    assert_false(recorder_has(bench.recorder, oldest_stop.text));
+
+    struct name third = finished(fault());
+    assert_true(exists(first) && exists(shared) && exists(third));
+    assert_false(exists(newest_stop));
+    run_steps(1200, 0);
+    assert_string_equal(finished(planned_stop()).text, "");
+    assert_true(exists(first));
+}
+
+static void a_file_that_is_deleted_while_it_is_written_is_not_named_again(void **state)
+{
+    (void)state;
+    struct name name = fault();
+    assert_true(recorder_has(bench.recorder, name.text));
+    run_steps(1, 1);
+    uint32_t revision = recorder_revision(bench.recorder);
+    assert_int_equal(unlink(path_of(name.text)), 0);
+    assert_false(recorder_has(bench.recorder, name.text));
+    run_steps(1, 1);
+    assert_int_not_equal(recorder_revision(bench.recorder), revision);
+    assert_true(exists(finished(fault())));
+}
+
 static void a_flood_fills_no_more_than_the_limit(void **state)
 {
     (void)state;
@@ -230,7 +282,8 @@ static void a_failed_disk_is_told_and_tried_again_later(void **state)
 {
     (void)state;
     fclose(fopen(path_of("recordings"), "w"));
-    fault();
+    run_steps(1, 1);
+    assert_string_equal(fault().text, "");
     run_steps(1, 1);
     assert_non_null(strstr(bench.log, "cannot write"));
     assert_string_equal(fault().text, "");
@@ -251,6 +304,8 @@ int main(void)
         TEST(only_a_new_fault_on_a_live_bus_is_recorded),
         TEST(the_newest_stay_across_restarts_and_a_renamed_one_is_kept),
         TEST(a_fault_that_keeps_coming_is_recorded_once_a_minute),
+        TEST(planned_stops_go_first_and_use_up_nothing_that_a_fault_needs),
+        TEST(a_file_that_is_deleted_while_it_is_written_is_not_named_again),
         TEST(a_flood_fills_no_more_than_the_limit),
         TEST(frames_that_nobody_takes_in_time_are_counted),
         TEST(a_failed_disk_is_told_and_tried_again_later),
