@@ -10,6 +10,9 @@
 /* The valves give up 250 ms after a command. This leaves room for one that is late. */
 #define MAX_CYCLE_MS 200
 
+/* Two of these leave the same valves a little room when one command is lost. */
+#define MAX_STEADY_CYCLE_MS 120
+
 /* Function 25 is a gateway between networks. There is no manufacturer code, and no second address.
  */
 #define NAME_FUNCTION (UINT64_C(25) << 40)
@@ -39,6 +42,12 @@ void j1939_bus_complete(struct loader *loader, size_t index, const struct j1939_
                        "cycle_ms %u is too slow for j1939 valves, which time out after 250 ms; "
                        "use %d or less, or leave it out for %d",
                        bus->cycle_ms, MAX_CYCLE_MS, DEFAULT_CYCLE_MS);
+    } else if (!given->cycle->failed && bus->cycle_ms > MAX_STEADY_CYCLE_MS &&
+               bus->role == BUS_MASTER) {
+        report_warning(loader->source.report, given->cycle->line,
+                       "with cycle_ms %u, one lost frame can fault a j1939 valve, which times out "
+                       "after 250 ms; use %d or less",
+                       bus->cycle_ms, MAX_STEADY_CYCLE_MS);
     }
 }
 

@@ -10,7 +10,7 @@ valvegate_library(device
     generic/cia408.c generic/cia408_mapping.c generic/cia408_units.c generic/exchange.c
     generic/guarding.c generic/identity.c generic/numbers.c generic/pdos.c generic/sensor.c
     j1939/aux_valve.c j1939/bus.c j1939/command_stream.c j1939/diagnosis.c
-    j1939/flow.c j1939/trouble.c
+    j1939/aux_claim.c j1939/beat.c j1939/flow.c j1939/trouble.c
     listen/canopen.c listen/j1939.c listen/memo.c listen/notes.c listen/portrait.c listen/silence.c
     listen/narrator.c listen/narrator_canopen.c listen/narrator_j1939.c listen/watcher.c
     procedure/canopen.c procedure/canopen_address.c procedure/canopen_bitrate.c

@@ -1,22 +1,13 @@
 #include "device/j1939/aux_valve.h"
 
-#include "base/bytes.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/text.h"
 #include "can/j1939/claim.h"
 #include "device/drivers.h"
-#include "device/j1939/bus.h"
 #include "device/j1939/flow.h"
 
-#include "base/log.h"
-
-#include <inttypes.h>
 #include <math.h>
-
-#define CLAIM_ANSWER_US (1250 * US_PER_MS)
-
-/* A valve that only answers a request for its claim keeps the beat of its flow messages. */
-#define UNBROKEN_FLOW_US ((FLOW_PERIOD_MS + 40) * US_PER_MS)
 
 /* It has no reset command: it clears a fault by itself after two neutral ones. */
 #define RESET_PATIENCE_US (150 * US_PER_MS)
@@ -36,12 +27,14 @@ static void hear_valve(void *context)
     aux->is_stirred = valve_wants_reset(aux->valve) || valve_wants_log_cleared(aux->valve);
 }
 
-static void search(struct aux_valve *aux)
+void aux_valve_search(struct aux_valve *aux)
 {
     aux->phase = AUX_SEARCHING;
     aux->reset_ends_us = NEVER;
     aux->is_name_sure = false;
     aux->has_just_answered = false;
+    aux->ask_again_us = NEVER;
+    beat_interrupt(&aux->beat);
     diagnosis_end(&aux->diagnosis);
 }
 
@@ -66,7 +59,7 @@ void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *
         .silent_at_us = NEVER,
     };
     stream_stop(&aux->commands);
-    search(aux);
+    aux_valve_search(aux);
     valve_listen(valve, hear_valve, aux);
 }
 
@@ -82,81 +75,12 @@ void aux_valve_connect(struct aux_valve *aux, int64_t now_us)
 void aux_valve_cut_off(struct aux_valve *aux, const char *why, int64_t now_us)
 {
     stream_stop(&aux->commands);
-    search(aux);
+    aux_valve_search(aux);
     aux->silent_at_us = NEVER;
     valve_lost(aux->valve, CLASS_BUS_FAULT, why, now_us);
 }
 
-/* ---- Its address claim ---- */
-
-static void expect_claim(struct aux_valve *aux, int64_t now_us)
-{
-    aux->claims_asked = now_us < aux->asked_until_us ? aux->claims_asked + 1 : 1;
-    aux->asked_until_us = now_us + CLAIM_ANSWER_US;
-}
-
-void j1939_identity_of(uint64_t name, struct identity *identity)
-{
-    identity->serial = (uint32_t)(name & 0x1FFFFF);
-    identity->vendor = (uint32_t)(name >> 21 & 0x7FF);
-    identity->product = (uint32_t)(name >> 40 & 0xFF);
-    text_format(identity->name, sizeof identity->name, "NAME 0x%016" PRIX64, name);
-}
-
-static void describe(struct aux_valve *aux, uint64_t name, int64_t now_us)
-{
-    j1939_identity_of(name, &aux->facts.identity);
-    aux->name = name;
-    valve_describe(aux->valve, &aux->facts, now_us);
-}
-
-static void note_restart(struct aux_valve *aux, int64_t now_us)
-{
-    search(aux);
-    valve_restarted(aux->valve, now_us);
-}
-
-/* Only where it moves: a late message must not trip one that is off, or end its latch. */
-static bool has_missed_a_flow(const struct aux_valve *aux, int64_t now_us)
-{
-    return valve_is_moving(aux->valve) && now_us - aux->flow_at_us > UNBROKEN_FLOW_US;
-}
-
-/* The valve will defend its address, or fall silent. Neither is a restart. */
-static void take_rival(struct aux_valve *aux, uint64_t name, int64_t now_us)
-{
-    char why[ERROR_TEXT_SIZE];
-    text_format(why, sizeof why,
-                "Another device claims its address, with NAME 0x%016" PRIX64 "; give that its own",
-                name);
-    valve_contested(aux->valve, why, now_us);
-    expect_claim(aux, now_us);
-}
-
-/* A claim means a restart, unless someone has asked for it and the flow messages go on. */
-static void take_claim(struct aux_valve *aux, uint64_t name, int64_t now_us)
-{
-    bool is_same_device = aux->name == 0 || aux->name == name;
-    if (!is_same_device && aux->is_name_sure) {
-        take_rival(aux, name, now_us);
-        return;
-    }
-    if (!is_same_device && aux->phase == AUX_SEARCHING) {
-        /* It may be no valve at all. One that sends flow messages is asked for its NAME. */
-        return;
-    }
-    bool was_asked = aux->claims_asked > 0 && now_us < aux->asked_until_us;
-    if (was_asked) {
-        aux->claims_asked--;
-    }
-    if (!was_asked || !is_same_device || has_missed_a_flow(aux, now_us)) {
-        note_restart(aux, now_us);
-    } else {
-        aux->is_name_sure = aux->phase != AUX_SEARCHING;
-        aux->has_just_answered = true;
-    }
-    describe(aux, name, now_us);
-}
+/* ---- Its make ---- */
 
 static bool is_of_another_make(const struct aux_valve *aux)
 {
@@ -181,9 +105,36 @@ static void begin_starting(struct aux_valve *aux, int64_t now_us)
     aux->phase = AUX_STARTING;
     valve_starting(aux->valve, now_us);
     valve_describe(aux->valve, &aux->facts, now_us);
-    station_request(aux->station, PGN_ADDRESS_CLAIM, aux->spec->address, now_us);
-    expect_claim(aux, now_us);
+    aux_claim_ask(aux, now_us);
     diagnosis_begin(&aux->diagnosis, now_us);
+}
+
+/* Explains the silence that may follow. It is then lost just before the rules miss its feedback. */
+__attribute__((format(printf, 2, 3))) static void note_flaw(struct aux_valve *aux,
+                                                            const char *format, ...)
+{
+    bool is_first = aux->flaw[0] == '\0';
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(aux->flaw, sizeof aux->flaw, format, arguments);
+    va_end(arguments);
+    if (aux->phase != AUX_SEARCHING) {
+        int64_t life_us = valve_feedback_life_us(aux->facts.feedback_period_us);
+        aux->silent_at_us = earlier(aux->silent_at_us, aux->flow_at_us + life_us - US_PER_MS);
+    } else if (is_first) {
+        log_warning("%s: %s", valve_label(aux->valve), aux->flaw);
+    }
+}
+
+static void count_senders(struct aux_valve *aux, const struct message *flow, int64_t now_us)
+{
+    beat_take(&aux->beat, flow, now_us);
+    if (aux->beat.senders == SENDERS_SEVERAL) {
+        valve_contested(aux->valve,
+                        "Two devices have its address: its flow messages come doubled; give each "
+                        "its own",
+                        now_us);
+    }
 }
 
 /* Under the safe command, a valve that floats or whose flow has stopped falling does not obey. */
@@ -212,13 +163,11 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
 {
     struct feedback feedback;
     if (!flow_decode_estimate(aux->family, message, &feedback)) {
+        note_flaw(aux, "Its flow messages are too short or out of range; check its type");
         return false;
     }
-    if (aux->has_just_answered && has_missed_a_flow(aux, now_us)) {
-        note_restart(aux, now_us);
-    }
-    aux->has_just_answered = false;
-    aux->has_told_number = false;
+    aux_claim_note_flow(aux, now_us);
+    aux->flaw[0] = '\0';
     aux->flow_at_us = now_us;
     if (aux->phase == AUX_SEARCHING) {
         begin_starting(aux, now_us);
@@ -230,6 +179,7 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
     }
     feedback.enabled |= defies_safe_command(aux, &feedback);
     aux->silent_at_us = now_us + aux->silence_limit_us;
+    count_senders(aux, message, now_us);
     valve_feedback(aux->valve, &feedback, now_us);
     return true;
 }
@@ -258,22 +208,26 @@ static void take_twin(struct aux_valve *aux, const struct message *message, int6
     valve_contested(aux->valve, why, now_us);
 }
 
-static void tell_other_number(struct aux_valve *aux, const struct message *message)
+static void take_other_number(struct aux_valve *aux, const struct message *flow, int64_t now_us)
 {
-    uint32_t number = message->pgn - PGN_VALVE_FLOW;
-    if (number < MAX_AUX_VALVES && aux->phase == AUX_SEARCHING && !aux->has_told_number) {
-        log_warning("%s: it reports as valve number %u, and is configured as number %u",
-                    valve_label(aux->valve), number, aux->spec->valve_number);
-        aux->has_told_number = true;
+    note_flaw(aux, "Its address reports as valve number %u, and it is configured as number %u",
+              flow->pgn - PGN_VALVE_FLOW, aux->spec->valve_number);
+    /* Only where the number is apart from the address can one device have several valves. */
+    if (!aux->spec->type->has_valve_number && aux->phase != AUX_SEARCHING) {
+        count_senders(aux, flow, now_us);
     }
 }
 
-static bool asks_for_its_claim(const struct aux_valve *aux, const struct message *message)
+static void take_claim_from_elsewhere(struct aux_valve *aux, const struct message *claim)
 {
-    bool is_addressed =
-        message->destination == J1939_GLOBAL || message->destination == aux->spec->address;
-    return message->pgn == PGN_REQUEST && is_addressed && message->size >= PGN_BYTES &&
-           get_le(message->data, PGN_BYTES) == PGN_ADDRESS_CLAIM;
+    if (!aux->is_name_sure || claim->size != NAME_BYTES || claim_name_in(claim) != aux->name) {
+        return;
+    }
+    if (claim->source == J1939_NULL_ADDRESS) {
+        note_flaw(aux, "It has lost its address to another device; give each its own");
+    } else {
+        note_flaw(aux, "It has moved to address 0x%02X", claim->source);
+    }
 }
 
 static bool take_own(struct aux_valve *aux, const struct message *message, int64_t now_us)
@@ -281,14 +235,17 @@ static bool take_own(struct aux_valve *aux, const struct message *message, int64
     if (message->pgn == PGN_VALVE_FLOW + aux->spec->valve_number) {
         return take_flow(aux, message, now_us);
     }
+    if (message->pgn - PGN_VALVE_FLOW < MAX_AUX_VALVES) {
+        take_other_number(aux, message, now_us);
+        return true;
+    }
     if (message->pgn != PGN_ADDRESS_CLAIM) {
-        tell_other_number(aux, message);
         return aux->phase == AUX_SEARCHING || diagnosis_receive(&aux->diagnosis, message, now_us);
     }
     if (message->size != NAME_BYTES) {
         return false;
     }
-    take_claim(aux, claim_name_in(message), now_us);
+    aux_claim_take(aux, claim_name_in(message), now_us);
     return true;
 }
 
@@ -296,14 +253,16 @@ bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int
 {
     if (message->pgn == aux->commands.pgn) {
         take_command(aux, message, now_us);
-    } else if (asks_for_its_claim(aux, message)) {
-        expect_claim(aux, now_us);
+    } else if (aux_claim_is_asked_for(aux, message)) {
+        aux_claim_expect(aux, now_us);
     } else if (message->source == aux->spec->address) {
         bool made_sense = take_own(aux, message, now_us);
         aux_valve_advance(aux, now_us);
         return made_sense;
     } else if (message->pgn == PGN_VALVE_FLOW + aux->spec->valve_number) {
         take_twin(aux, message, now_us);
+    } else if (message->pgn == PGN_ADDRESS_CLAIM) {
+        take_claim_from_elsewhere(aux, message);
     }
     return true;
 }
@@ -327,25 +286,34 @@ static void follow_reset(struct aux_valve *aux, int64_t now_us)
     }
 }
 
+static void lose(struct aux_valve *aux, int64_t now_us)
+{
+    char silence[ERROR_TEXT_SIZE];
+    text_format(silence, sizeof silence, "No flow message for %d ms; check its supply and cable",
+                (int)(aux->silence_limit_us / US_PER_MS));
+    aux->silent_at_us = NEVER;
+    aux_valve_search(aux);
+    valve_lost(aux->valve, CLASS_DEVICE_LOST, aux->flaw[0] != '\0' ? aux->flaw : silence, now_us);
+}
+
 void aux_valve_advance(struct aux_valve *aux, int64_t now_us)
 {
     if (now_us >= aux->silent_at_us) {
-        char why[ERROR_TEXT_SIZE];
-        text_format(why, sizeof why, "No flow message for %d ms; check its supply and cable",
-                    (int)(aux->silence_limit_us / US_PER_MS));
-        aux->silent_at_us = NEVER;
-        search(aux);
-        valve_lost(aux->valve, CLASS_DEVICE_LOST, why, now_us);
+        lose(aux, now_us);
+    }
+    if (now_us >= aux->ask_again_us) {
+        aux_claim_ask(aux, now_us);
     }
     if (aux->phase != AUX_SEARCHING) {
         diagnosis_advance(&aux->diagnosis, now_us);
     }
     if (aux->phase == AUX_UNFIT && valve_wants_reset(aux->valve)) {
-        search(aux);
+        aux_valve_search(aux);
     } else if (aux->phase != AUX_UNFIT && is_of_another_make(aux)) {
         declare_unfit(aux, now_us);
     }
-    if (aux->phase == AUX_STARTING && diagnosis_knows_present(&aux->diagnosis)) {
+    if (aux->phase == AUX_STARTING && diagnosis_knows_present(&aux->diagnosis) &&
+        aux->beat.senders != SENDERS_UNKNOWN) {
         aux->phase = AUX_ONLINE;
         valve_online(aux->valve, now_us);
     }
@@ -361,5 +329,6 @@ int64_t aux_valve_deadline(const struct aux_valve *aux)
         return 0;
     }
     int64_t deadline_us = earlier(aux->silent_at_us, aux->reset_ends_us);
+    deadline_us = earlier(deadline_us, aux->ask_again_us);
     return earlier(deadline_us, diagnosis_deadline(&aux->diagnosis));
 }

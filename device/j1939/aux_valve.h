@@ -2,12 +2,13 @@
 #ifndef DEVICE_J1939_AUX_VALVE_H
 #define DEVICE_J1939_AUX_VALVE_H
 
+#include "device/j1939/beat.h"
 #include "device/j1939/command_stream.h"
 #include "device/j1939/diagnosis.h"
 
 enum aux_phase {
     AUX_SEARCHING,
-    AUX_STARTING, /* its present errors are not known yet */
+    AUX_STARTING, /* its present errors are not known yet, or whether it has a twin */
     AUX_ONLINE,
     AUX_UNFIT, /* of another make */
 };
@@ -29,13 +30,15 @@ struct aux_valve {
 
     int64_t flow_at_us;
     double least_flow; /* since it was last commanded to move */
-    bool has_told_number;
+    struct beat beat;
+    char flaw[ERROR_TEXT_SIZE]; /* what has come since, in place of a good flow message */
 
     uint64_t name;
     bool is_name_sure;      /* it has claimed it since it was found */
     bool has_just_answered; /* a claim has been taken for an answer, and no flow has come since */
     unsigned claims_asked;  /* requests for its claim that it has yet to answer */
     int64_t asked_until_us; /* after that, no answer is expected any more */
+    int64_t ask_again_us;   /* whether a rival still claims its address */
 };
 
 /* `aux` must not move afterwards. */
@@ -51,5 +54,21 @@ bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int
 
 void aux_valve_advance(struct aux_valve *aux, int64_t now_us);
 int64_t aux_valve_deadline(const struct aux_valve *aux);
+
+/* Forgets the contact, and waits for its next flow message. */
+void aux_valve_search(struct aux_valve *aux);
+
+/* ---- aux_claim.c ---- */
+
+void aux_claim_ask(struct aux_valve *aux, int64_t now_us);
+bool aux_claim_is_asked_for(const struct aux_valve *aux, const struct message *message);
+
+/* Someone has asked for it. */
+void aux_claim_expect(struct aux_valve *aux, int64_t now_us);
+
+void aux_claim_take(struct aux_valve *aux, uint64_t name, int64_t now_us);
+
+/* Before each good flow message is taken: its delay can show that the last claim was a restart. */
+void aux_claim_note_flow(struct aux_valve *aux, int64_t now_us);
 
 #endif

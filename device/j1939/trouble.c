@@ -13,7 +13,12 @@
 /* The first ones of a longer list. The valve's own list also needs room for the gateway's errors.
  */
 #define MAX_ACTIVE 8
-#define MAX_PAST 64
+
+/* In the first byte, the red and the amber lamp have two bits each. 01 is "on". */
+#define RED_LAMP_SHIFT 4
+#define AMBER_LAMP_SHIFT 2
+#define LAMP_MASK 0x3U
+#define LAMP_ON 0x1U
 
 #define FMI_UPDATE_RATE 9
 
@@ -87,7 +92,13 @@ static void report(const struct j1939_family *family, struct valve *valve,
     valve_report_error(valve, kind, &error, entry.occurrences, now_us);
 }
 
-void trouble_take_active(const struct j1939_family *family, struct valve *valve,
+static bool has_lamp_on(const struct message *dm1)
+{
+    return (dm1->data[0] >> RED_LAMP_SHIFT & LAMP_MASK) == LAMP_ON ||
+           (dm1->data[0] >> AMBER_LAMP_SHIFT & LAMP_MASK) == LAMP_ON;
+}
+
+bool trouble_take_active(const struct j1939_family *family, struct valve *valve,
                          const struct message *dm1, enum event_kind kind, int64_t now_us)
 {
     struct trouble_entry entries[MAX_ACTIVE];
@@ -97,18 +108,44 @@ void trouble_take_active(const struct j1939_family *family, struct valve *valve,
         report(family, valve, entries[i], kind, now_us);
         codes[i] = entries[i].code;
     }
-    if (count == 0 || !family->shows_one_fault) {
+    bool is_complete = count == 0 ? !has_lamp_on(dm1) : !family->shows_one_fault;
+    if (is_complete) {
         valve_keep_errors(valve, codes, count, now_us);
     }
+    return count > 0;
 }
 
 size_t trouble_take_past(const struct j1939_family *family, struct valve *valve,
                          const struct message *dm2, int64_t now_us)
 {
-    struct trouble_entry entries[MAX_PAST];
-    size_t count = trouble_read(dm2, entries, MAX_PAST);
+    struct trouble_entry entries[TROUBLE_MAX_PAST];
+    size_t count = trouble_read(dm2, entries, TROUBLE_MAX_PAST);
     for (size_t i = 0; i < count; i++) {
         report(family, valve, entries[i], EVENT_PAST, now_us);
     }
     return count;
+}
+
+static bool is_in_log(const struct trouble_log *log, struct trouble_entry entry)
+{
+    for (size_t i = 0; i < log->count; i++) {
+        if (log->entries[i].code == entry.code &&
+            log->entries[i].occurrences == entry.occurrences) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void trouble_take_missed(const struct j1939_family *family, struct valve *valve,
+                         const struct message *dm2, const struct trouble_log *log, int64_t now_us)
+{
+    struct trouble_entry entries[TROUBLE_MAX_PAST];
+    size_t count = trouble_read(dm2, entries, TROUBLE_MAX_PAST);
+    for (size_t i = 0; i < count; i++) {
+        if (!is_in_log(log, entries[i])) {
+            report(family, valve, entries[i], EVENT_RAISED, now_us);
+            valve_keep_errors(valve, NULL, 0, now_us);
+        }
+    }
 }

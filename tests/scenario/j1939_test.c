@@ -318,7 +318,7 @@ static void other_traffic_changes_nothing(void **state)
     rig_run_ms(2000);
     assert_state("running");
     assert_string_equal(rig_events(), "");
-    assert_string_equal(rig_changes("0CFE3 18E 1CE"), COMMAND "7DFF01FFFFFFFFFF");
+    assert_string_equal(rig_changes("0CFE3 18E 1CE"), COMMAND "7DFF01FFFFFFFFFF 18EA8306#CAFE00");
 }
 
 static void a_monitored_valve_is_left_to_its_controller(void **state)

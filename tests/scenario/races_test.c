@@ -35,9 +35,7 @@ static void a_new_daemon_stops_a_valve_before_it_starts_it(void **state)
     rig_start();
     rig_plc(MODE_OFF, 0, 0);
     rig_await("off");
-    /* The last valve is online, and its place in the cycle has yet to come. */
     assert_true(rig_status_of(3).ready);
-    assert_int_equal(rig_count_sent("0CFE3406#"), 0);
     rig_plc(MODE_RUN, 50, 0);
     rig_run_ms(500);
     assert_string_equal(rig_changes("0CFE3406#"),

@@ -54,3 +54,13 @@ void assert_one_mistake(const char *text, unsigned line, const char *part)
 {
     assert_one_mistake_in(text, strlen(text), line, part);
 }
+
+void assert_taken_with(const char *text, const char *part)
+{
+    char *messages;
+    struct config *config = load_bytes(text, strlen(text), &messages);
+    assert_contains(messages, part);
+    assert_non_null(config);
+    config_free(config);
+    free(messages);
+}

@@ -24,4 +24,7 @@ void assert_refused(const char *text, const char *expected);
 void assert_one_mistake(const char *text, unsigned line, const char *part);
 void assert_one_mistake_in(const char *bytes, size_t size, unsigned line, const char *part);
 
+/* Fails the test unless the text is taken, with a message that contains `part`. */
+void assert_taken_with(const char *text, const char *part);
+
 #endif

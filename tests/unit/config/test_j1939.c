@@ -47,6 +47,8 @@ static void a_bus_must_suit_its_valves(void **state)
 {
     (void)state;
     assert_one_mistake(BUS("bitrate: 250000, cycle_ms: 250"), 2, "time out after 250 ms");
+    assert_taken_with(BUS("bitrate: 250000, cycle_ms: 121"), "one lost frame can fault");
+    config_free(load_good(BUS("bitrate: 250000, cycle_ms: 120")));
     assert_one_mistake(BUS("bitrate: 250000, address: 254"), 2, "from 0 to 253");
     assert_one_mistake(BUS("bitrate: 500000") VALVE("1", "type: danfoss-pve-ci, address: 128"), 4,
                        "runs at 250000 bit/s only");
