@@ -1,17 +1,22 @@
 /* What only a PROFIBUS bus and its valves have. */
 #include "config/sections.h"
 
+#include "base/clock.h"
 #include "base/text.h"
 #include "config/value.h"
 #include "device/catalog.h"
 #include "profibus/dp.h"
 #include "profibus/timing.h"
+#include "valve/valve.h"
 
 #define DEFAULT_ADDRESS 1
 #define MAX_MASTER_ADDRESS 125
 
 /* One lost telegram, and one that is late, must not let the watchdog run out. */
 #define WATCHDOG_CYCLES 3
+
+/* A request, its damaged reply, and the pause that shows its end: 66 bytes of 11 bits. */
+#define FAILED_EXCHANGE_BITS ((size_t)66 * 11)
 
 static const char *const keys[DP_KEY_COUNT] = {
     [DP_TELEGRAM] = "telegram", [DP_UNVERIFIED] = "unverified",
@@ -53,6 +58,29 @@ static void check_watchdog(struct loader *loader, size_t index, const struct set
     }
 }
 
+/* After the wait for a lost reply, a valve has its next turn within the following cycle. */
+static void check_slot(struct loader *loader, const struct bus_spec *bus, unsigned line)
+{
+    int64_t cycle_us = ms_to_us(bus->cycle_ms);
+    int64_t wire_us = timing_bits_to_us(bus->bitrate, FAILED_EXCHANGE_BITS);
+    int64_t gap_us = 2 * cycle_us + ms_to_us(bus->slot_ms) + wire_us;
+    uint32_t watchdog_ms = bus->guard_ms * bus->life_factor;
+    int64_t limit_us =
+        earlier(ms_to_us(dp_watchdog_ms(watchdog_ms)), valve_feedback_life_us(cycle_us));
+    if (bus->slot_ms >= bus->cycle_ms) {
+        report_warning(loader->source.report, line,
+                       "slot_ms %u is not less than cycle_ms %u, so a silent valve can delay the "
+                       "others' commands and stops by more than a cycle%s",
+                       bus->slot_ms, bus->cycle_ms,
+                       gap_us > limit_us ? ", and one lost telegram can trip a valve" : "");
+    } else if (gap_us > limit_us && watchdog_ms >= WATCHDOG_CYCLES * bus->cycle_ms) {
+        report_warning(loader->source.report, line,
+                       "with slot_ms %u, one lost telegram can leave a valve without its turn for "
+                       "%d ms, and it trips after %d ms; lower slot_ms",
+                       bus->slot_ms, (int)(gap_us / US_PER_MS) + 1, (int)(limit_us / US_PER_MS));
+    }
+}
+
 void profibus_bus_complete(struct loader *loader, size_t index,
                            const struct profibus_bus_settings *given)
 {
@@ -65,12 +93,7 @@ void profibus_bus_complete(struct loader *loader, size_t index,
         return;
     }
     check_watchdog(loader, index, given->life_factor);
-    if (bus->slot_ms >= bus->cycle_ms) {
-        report_warning(loader->source.report, given->slot->line,
-                       "slot_ms %u is not less than cycle_ms %u, so a silent valve can delay the "
-                       "others' commands and stops by more than a cycle",
-                       bus->slot_ms, bus->cycle_ms);
-    }
+    check_slot(loader, bus, given->slot->line);
 }
 
 /* ---- A valve ---- */

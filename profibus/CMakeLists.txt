@@ -1,6 +1,6 @@
 valvegate_library(profibus
-  SOURCES acyclic.c dp.c fdl.c gsd.c gsd_text.c master.c receiver.c schedule.c startup.c
-          station.c survey.c telegram.c timing.c
+  SOURCES acyclic.c dp.c fdl.c gsd.c gsd_text.c hearing.c master.c receiver.c schedule.c
+          startup.c station.c survey.c telegram.c timing.c
   USES base)
 
 # It shares the CAN links' keeper, which opens a port again and again beside the bus thread.

@@ -85,6 +85,11 @@ int64_t fdl_due_us(const struct fdl *fdl)
     return fdl->is_waiting ? fdl->timeout_us : fdl->free_us;
 }
 
+bool fdl_has_heard_damage(const struct fdl *fdl)
+{
+    return fdl->receiver.size > 0 || fdl->receiver.is_adrift;
+}
+
 void fdl_give_up(struct fdl *fdl)
 {
     fdl->is_waiting = false;
@@ -148,7 +153,7 @@ static enum fdl_news judge(struct fdl *fdl, const struct telegram *telegram, int
     if (!fdl->is_waiting || now_us > fdl->timeout_us + STALE_US ||
         !answers(&fdl->request, telegram)) {
         fdl->ignored++;
-        return FDL_NOTHING;
+        return FDL_SURPLUS;
     }
     fdl->is_waiting = false;
     return FDL_REPLY;
@@ -159,7 +164,7 @@ static void wait_for_the_rest(struct fdl *fdl, int64_t now_us)
 {
     int64_t limit_us = fdl->sent_us + fdl_patience_us(fdl, fdl->request.size) +
                        bytes_to_us(fdl, TELEGRAM_MAX_BYTES) + fdl->slot_us;
-    if (fdl->is_waiting && (fdl->receiver.size > 0 || fdl->receiver.is_adrift)) {
+    if (fdl->is_waiting && fdl_has_heard_damage(fdl)) {
         fdl->timeout_us = later(fdl->timeout_us, earlier(now_us + gap_us(fdl), limit_us));
     }
 }

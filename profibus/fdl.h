@@ -57,13 +57,17 @@ int64_t fdl_due_us(const struct fdl *fdl);
 /* How long a request with that much payload holds the line if nobody answers. */
 int64_t fdl_patience_us(const struct fdl *fdl, size_t payload);
 
+/* Whether what has come since the request is no good telegram. */
+bool fdl_has_heard_damage(const struct fdl *fdl);
+
 /* Stops waiting for the reply. */
 void fdl_give_up(struct fdl *fdl);
 
 enum fdl_news {
     FDL_NOTHING,
     FDL_REPLY,
-    FDL_RIVAL, /* another master has sent this */
+    FDL_SURPLUS, /* a reply that is too late, or not asked for */
+    FDL_RIVAL,   /* another master has sent this */
 };
 
 /* After each byte, call fdl_next until it has nothing. */

@@ -142,8 +142,9 @@ void dp_master_advance(struct dp_master *master, int64_t now_us)
     for (size_t i = 0; i < master->station_count; i++) {
         struct dp_station *station = &master->stations[i];
         if (now_us >= dp_station_deadline(station)) {
+            bool is_awaited = master->asker == station && now_us <= master->fdl.timeout_us;
             master->asker = master->asker == station ? NULL : master->asker;
-            dp_station_lose_for_silence(station, now_us);
+            dp_station_lose_for_silence(station, is_awaited, now_us);
         }
     }
 }
@@ -177,6 +178,22 @@ static void conclude(struct dp_master *master, const struct telegram *reply, int
     }
 }
 
+/* A short acknowledgement has no source, and is taken to come from the last one asked. */
+static void count_reply(struct dp_master *master, const struct telegram *reply, int64_t now_us)
+{
+    bool is_short = reply->kind == TELEGRAM_SHORT;
+    uint8_t source = is_short ? master->fdl.request.destination : reply->source;
+    if (master->mode != MASTER_WORKING ||
+        (!is_short && reply->destination != master->settings.address)) {
+        return;
+    }
+    for (size_t i = 0; i < master->station_count; i++) {
+        if (master->stations[i].setup.address == source) {
+            dp_station_hear(&master->stations[i], reply, now_us);
+        }
+    }
+}
+
 void dp_master_receive(struct dp_master *master, const uint8_t *bytes, size_t size, int64_t now_us)
 {
     for (size_t i = 0; i < size; i++) {
@@ -184,10 +201,13 @@ void dp_master_receive(struct dp_master *master, const uint8_t *bytes, size_t si
         enum fdl_news news;
         fdl_hear(&master->fdl, bytes[i], now_us);
         while ((news = fdl_next(&master->fdl, &telegram, now_us)) != FDL_NOTHING) {
+            if (news == FDL_RIVAL) {
+                yield(master, telegram.source, now_us);
+            } else {
+                count_reply(master, &telegram, now_us);
+            }
             if (news == FDL_REPLY) {
                 conclude(master, &telegram, now_us);
-            } else {
-                yield(master, telegram.source, now_us);
             }
         }
     }
@@ -213,6 +233,15 @@ static size_t send_broadcast(struct dp_master *master, uint8_t *out, int64_t now
     return fdl_send(&master->fdl, &request, out, now_us);
 }
 
+static size_t send_request(struct dp_master *master, const struct telegram *request, uint8_t *out,
+                           int64_t now_us)
+{
+    if (master->asker != NULL) {
+        hearing_note_request(&master->asker->hearing);
+    }
+    return fdl_send(&master->fdl, request, out, now_us);
+}
+
 static size_t send_next(struct dp_master *master, uint8_t *out, int64_t now_us)
 {
     struct telegram request;
@@ -226,7 +255,7 @@ static size_t send_next(struct dp_master *master, uint8_t *out, int64_t now_us)
     if (dp_schedule_pick(master, &request, now_us)) {
         master->may_retry = true;
         master->asked_us = now_us;
-        return fdl_send(&master->fdl, &request, out, now_us);
+        return send_request(master, &request, out, now_us);
     }
     if (master->mode == MASTER_CLOSING) {
         master->mode = MASTER_CLOSED;
@@ -243,10 +272,13 @@ size_t dp_master_next(struct dp_master *master, uint8_t out[TELEGRAM_MAX_BYTES],
     }
     if (master->fdl.is_waiting) {
         fdl_give_up(&master->fdl);
-        master->unanswered += master->asker != NULL && master->asker->is_present ? 1 : 0;
+        if (master->asker != NULL) {
+            master->unanswered += master->asker->is_present ? 1 : 0;
+            hearing_note_miss(&master->asker->hearing, fdl_has_heard_damage(&master->fdl));
+        }
         if (is_worth_retrying(master, now_us)) {
             master->may_retry = false;
-            return fdl_send(&master->fdl, &master->fdl.request, out, now_us);
+            return send_request(master, &master->fdl.request, out, now_us);
         }
         conclude(master, NULL, now_us);
     }

@@ -80,8 +80,11 @@ static bool check_identity(struct dp_station *station, int64_t now_us)
     }
     if (diagnosis->master != DP_NO_MASTER && diagnosis->master != station->master_address) {
         fail(station, STATION_REFUSES, now_us,
-             "It is locked by master %u; remove that master, and switch the valve off and on",
+             "It is locked by master %u; remove that master, and if the lock outlasts its "
+             "watchdog, switch the valve off and on",
              diagnosis->master);
+        /* It may follow that master's last outputs, and take any request for a sign of life. */
+        station->next_us = later(station->next_us, now_us + 2 * ms_to_us(station->watchdog_ms));
         return false;
     }
     return true;
@@ -157,6 +160,7 @@ static void begin_exchange(struct dp_station *station, int64_t now_us)
     station->has_dpv1 = sent->size >= DPV1_STATUS_BYTES && (sent->data[0] & DPV1_ENABLE) != 0;
     station->step = DP_STEP_EXCHANGE;
     station->exchanged_us = now_us;
+    station->diagnosed_us = now_us;
     notify(station, STATION_EXCHANGES, now_us);
 }
 

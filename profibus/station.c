@@ -7,6 +7,9 @@
  */
 #define PAUSE_US (2 * US_PER_MS)
 
+/* The reply that announces a new diagnosis can be lost. */
+#define DIAGNOSIS_PERIOD_US US_PER_S
+
 static void notify(struct dp_station *station, enum dp_station_event event, int64_t now_us)
 {
     station->client.notice(station->client.context, event, now_us);
@@ -23,6 +26,7 @@ void dp_station_reset(struct dp_station *station, int64_t now_us)
     station->is_urgent = false;
     station->wants_more = false;
     station->wants_diagnosis = false;
+    station->has_given_no_inputs = false;
     station->next_us = now_us;
 }
 
@@ -89,24 +93,89 @@ int64_t dp_station_deadline(const struct dp_station *station)
     return station->has_failed ? station->answered_us + station->silence_limit_us : NEVER;
 }
 
-void dp_station_lose_for_silence(struct dp_station *station, int64_t now_us)
+static void tell_of_damage(struct dp_station *station, int64_t now_us)
 {
-    text_format(station->why, sizeof station->why,
-                "No answer for %d ms; check its supply and cable",
-                (int)(station->silence_limit_us / US_PER_MS));
+    text_copy(station->why, sizeof station->why,
+              "Its replies are damaged: two devices have its address, or the line is disturbed; "
+              "check addresses, termination and shield");
+    notify(station, STATION_GARBLED, now_us);
+}
+
+static void explain_silence(struct dp_station *station, bool was_asked)
+{
+    static const char *const services[DP_STEP_EXCHANGE + 1] = {
+        [DP_STEP_GET_CFG] = "Get_Cfg",
+        [DP_STEP_SET_PRM] = "Set_Prm",
+        [DP_STEP_CHK_CFG] = "Chk_Cfg",
+    };
+    int limit_ms = (int)(station->silence_limit_us / US_PER_MS);
+    if (!was_asked) {
+        text_format(station->why, sizeof station->why,
+                    "It had no turn for %d ms: the gateway stood still, or was waiting for silent "
+                    "devices",
+                    limit_ms);
+    } else if (services[station->step] != NULL) {
+        text_format(station->why, sizeof station->why,
+                    "Its start-up got as far as %s, which it did not answer for %d ms",
+                    services[station->step], limit_ms);
+    } else {
+        text_format(station->why, sizeof station->why,
+                    "No answer for %d ms; check its supply and cable", limit_ms);
+    }
+}
+
+void dp_station_lose_for_silence(struct dp_station *station, bool is_awaited, int64_t now_us)
+{
+    explain_silence(station, is_awaited || station->has_failed);
     dp_station_reset(station, now_us);
-    notify(station, STATION_LOST, now_us);
+    if (hearing_is_damaged(&station->hearing)) {
+        tell_of_damage(station, now_us);
+    } else {
+        notify(station, STATION_LOST, now_us);
+    }
+}
+
+void dp_station_hear(struct dp_station *station, const struct telegram *reply, int64_t now_us)
+{
+    if (hearing_note_reply(&station->hearing, reply->kind == TELEGRAM_FULL)) {
+        notify(station, STATION_DOUBLED, now_us);
+    }
 }
 
 /* DP has no boot-up message. The margin is for the slave's clock. */
 static void notice_departure(struct dp_station *station, const char *why, int64_t now_us)
 {
-    bool was_fed = now_us - station->exchanged_us < ms_to_us(station->watchdog_ms) * 3 / 4;
-    bool has_restarted = why == NULL && was_fed;
-    text_copy(station->why, sizeof station->why,
-              why != NULL ? why : "It has left the data exchange; check its supply and cable");
+    int64_t unfed_us = now_us - station->exchanged_us;
+    bool has_restarted = why == NULL && unfed_us < ms_to_us(station->watchdog_ms) * 3 / 4;
+    if (why != NULL) {
+        text_copy(station->why, sizeof station->why, why);
+    } else {
+        text_format(station->why, sizeof station->why,
+                    "It has left the data exchange, after %d ms without one; its watchdog of %u ms "
+                    "ran out, or it restarted",
+                    (int)(unfed_us / US_PER_MS), station->watchdog_ms);
+    }
     dp_station_reset(station, now_us);
     notify(station, has_restarted ? STATION_RESTARTED : STATION_LOST, now_us);
+}
+
+/* Once may be a late reply to another request. */
+static void take_missing_inputs(struct dp_station *station, const struct telegram *reply,
+                                int64_t now_us)
+{
+    if (!station->has_given_no_inputs) {
+        station->has_given_no_inputs = true;
+        return;
+    }
+    char why[STATION_WHY_SIZE];
+    if (telegram_is_refusal(reply)) {
+        text_format(why, sizeof why, "It refuses its outputs, with reply code %u",
+                    reply->function & FUNCTION_CODE);
+    } else {
+        text_format(why, sizeof why, "It sends %zu bytes of inputs, not %zu; check its telegram",
+                    reply->size, station->setup.data_size);
+    }
+    notice_departure(station, why, now_us);
 }
 
 static void take_data(struct dp_station *station, const struct telegram *reply, int64_t sent_us,
@@ -117,8 +186,12 @@ static void take_data(struct dp_station *station, const struct telegram *reply, 
         notice_departure(station, NULL, now_us);
     } else if (!telegram_is_refusal(reply) && reply->size == station->setup.data_size) {
         station->exchanged_us = sent_us;
-        station->wants_diagnosis |= code == REPLY_URGENT_DATA;
+        station->has_given_no_inputs = false;
+        station->wants_diagnosis |=
+            code == REPLY_URGENT_DATA || now_us - station->diagnosed_us >= DIAGNOSIS_PERIOD_US;
         station->client.take_inputs(station->client.context, reply->data, now_us);
+    } else {
+        take_missing_inputs(station, reply, now_us);
     }
 }
 
@@ -129,6 +202,7 @@ static void take_diagnosis(struct dp_station *station, const struct telegram *re
     }
     unsigned status = station->diagnosis.status;
     station->wants_diagnosis = false;
+    station->diagnosed_us = now_us;
     if ((status & DIAGNOSIS_WANTS_PRM) != 0) {
         notice_departure(station, NULL, now_us);
     } else if ((status & DIAGNOSIS_STATIC) != 0) {
@@ -159,6 +233,9 @@ void dp_station_take(struct dp_station *station, const struct telegram *reply, i
     } else {
         fdl_count_advance(&station->count);
         station->answered_us = sent_us;
+    }
+    if (reply == NULL && !station->is_present && hearing_is_damaged(&station->hearing)) {
+        tell_of_damage(station, now_us);
     }
     if (station->service == SERVICE_START_UP) {
         startup_take(station, reply, now_us);

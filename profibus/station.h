@@ -5,6 +5,7 @@
 #include "profibus/acyclic.h"
 #include "profibus/dp.h"
 #include "profibus/fdl.h"
+#include "profibus/hearing.h"
 
 #define STATION_WHY_SIZE 160
 
@@ -26,6 +27,8 @@ enum dp_station_event {
     STATION_TRANSFERRED,
     STATION_LOST,      /* with `why` */
     STATION_RESTARTED, /* it has left the exchange before its watchdog could run out */
+    STATION_GARBLED,   /* with `why`: it is lost or not found, as its replies are damaged */
+    STATION_DOUBLED,   /* again and again, while two slaves answer for it */
 };
 
 struct dp_station_client {
@@ -64,6 +67,7 @@ struct dp_station {
     struct dp_bytes configuration; /* the slave's own; empty if it does not tell */
     bool is_present;
     bool has_dpv1;
+    struct hearing hearing;
     char why[STATION_WHY_SIZE];
 
     /* For the client to set. */
@@ -83,6 +87,8 @@ struct dp_station {
     int64_t configured_us;
     int64_t answered_us;  /* when the last request that it answered was sent */
     int64_t exchanged_us; /* likewise, for its outputs */
+    int64_t diagnosed_us;
+    bool has_given_no_inputs; /* in its last reply to its outputs */
     struct acyclic acyclic;
 };
 
@@ -106,9 +112,14 @@ void dp_station_ask_errand(struct dp_station *station, struct telegram *request,
 void dp_station_take(struct dp_station *station, const struct telegram *reply, int64_t sent_us,
                      int64_t now_us);
 
+/* Each reply from its address, before dp_station_take, and also if none is awaited. */
+void dp_station_hear(struct dp_station *station, const struct telegram *reply, int64_t now_us);
+
 /* When it counts as lost, or NEVER. */
 int64_t dp_station_deadline(const struct dp_station *station);
-void dp_station_lose_for_silence(struct dp_station *station, int64_t now_us);
+
+/* `is_awaited` if a request to it is open, and its reply can still come in time. */
+void dp_station_lose_for_silence(struct dp_station *station, bool is_awaited, int64_t now_us);
 
 /* ---- startup.c ---- */
 

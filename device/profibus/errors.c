@@ -69,6 +69,7 @@ static void report(struct slave *slave, int64_t now_us)
     struct slave_errors *errors = &slave->errors;
     uint32_t codes[ARRAY_LENGTH(causes) + 1];
     size_t count = 0;
+    bool is_explained = false;
     for (size_t i = 0; i < ARRAY_LENGTH(causes); i++) {
         const struct device_error *error =
             causes[i].code == low_power.code ? &low_power : rexroth_error(causes[i].code);
@@ -76,20 +77,23 @@ static void report(struct slave *slave, int64_t now_us)
             (slave->is_faulted || error->kind == ERROR_WARNING)) {
             report_one(slave, error, now_us);
             codes[count++] = error->code;
+            /* A warning does not explain a fault. */
+            is_explained |= !slave->is_faulted || error->kind != ERROR_WARNING;
         }
     }
     /* The two are read at different moments, so once may be a coincidence. */
     bool was_unexplained = errors->is_unexplained || !slave_has_parameters(slave);
-    errors->is_unexplained = errors->has_extended && count == 0;
+    errors->is_unexplained = errors->has_extended && !is_explained;
     if (errors->is_unexplained && was_unexplained) {
         report_diagnosis(slave, now_us);
         codes[count++] = CODE_OF_DIAGNOSIS;
+        is_explained = true;
     } else if (errors->is_unexplained) {
         slave->station->wants_diagnosis = true;
         errors->is_wanted = true;
     }
     /* The rules record a fault that nothing explains with code 0. */
-    if (count == 0 && slave->is_faulted) {
+    if (!is_explained && slave->is_faulted) {
         codes[count++] = 0;
     }
     valve_keep_errors(slave->valve, codes, count, now_us);

@@ -37,8 +37,17 @@ static void forget(struct slave *slave)
     *slave = (struct slave){slave->valve, slave->spec, slave->bus, .station = slave->station};
 }
 
+static void end_garbling(struct slave *slave, int64_t now_us)
+{
+    if (slave->is_garbled) {
+        slave->is_garbled = false;
+        valve_bus_is_back(slave->valve, now_us);
+    }
+}
+
 void slave_lose(struct slave *slave, enum error_class class, const char *why, int64_t now_us)
 {
+    end_garbling(slave, now_us);
     forget(slave);
     valve_lost(slave->valve, class, why, now_us);
 }
@@ -106,7 +115,8 @@ static void advance_phase(struct slave *slave, int64_t now_us)
         valve_presets_state(slave->valve) != PRESETS_UNDER_WAY) {
         end_presetting(slave, now_us);
     }
-    if (slave->phase == SLAVE_LISTING && slave->has_feedback && slave_errors_are_current(slave)) {
+    if (slave->phase == SLAVE_LISTING && slave->has_feedback && slave_errors_are_current(slave) &&
+        !hearing_is_in_doubt(&slave->station->hearing)) {
         slave->phase = SLAVE_ONLINE;
         valve_online(slave->valve, now_us);
     }
@@ -229,6 +239,18 @@ static void take_failure(struct slave *slave, enum dp_station_event event, int64
     }
 }
 
+/* Its start-up may succeed again and again, where two slaves answer alike. The error stands. */
+static void take_garbling(struct slave *slave, int64_t now_us)
+{
+    if (slave->is_garbled && slave->phase == SLAVE_ABSENT) {
+        return;
+    }
+    slave->station->is_urgent = slave->is_enabled;
+    slave->is_garbled = false;
+    slave_lose(slave, CLASS_BUS_FAULT, slave->station->why, now_us);
+    slave->is_garbled = true;
+}
+
 static void notice(void *context, enum dp_station_event event, int64_t now_us)
 {
     struct slave *slave = context;
@@ -254,6 +276,14 @@ static void notice(void *context, enum dp_station_event event, int64_t now_us)
         slave->station->is_urgent = slave->is_enabled;
         slave_lose(slave, CLASS_DEVICE_LOST, slave->station->why, now_us);
         break;
+    case STATION_GARBLED:
+        take_garbling(slave, now_us);
+        break;
+    case STATION_DOUBLED:
+        valve_contested(slave->valve,
+                        "Two devices have its address: its replies come doubled; give each its own",
+                        now_us);
+        break;
     case STATION_RESTARTED:
         slave_lose(slave, CLASS_DEVICE_LOST, "It has restarted; check its supply", now_us);
         valve_restarted(slave->valve, now_us);
@@ -274,6 +304,11 @@ static void hear_valve(void *context)
 
 void slave_advance(struct slave *slave, int64_t now_us)
 {
+    bool is_settled = slave->phase == SLAVE_ONLINE || slave->phase == SLAVE_REJECTED ||
+                      slave->phase == SLAVE_UNCONNECTABLE;
+    if (is_settled || hearing_is_silent(&slave->station->hearing)) {
+        end_garbling(slave, now_us);
+    }
     if (slave->phase == SLAVE_UNCONNECTABLE) {
         slave_access_next(slave, now_us);
     } else if (slave->phase >= SLAVE_SETTING_UP && valve_has_jobs(slave->valve)) {

@@ -71,6 +71,7 @@ struct slave {
     bool has_feedback;
     bool is_faulted;
     bool is_local;
+    bool is_garbled; /* it has the error that says so */
 
     struct slave_setup setup;
     unsigned preset_rounds;

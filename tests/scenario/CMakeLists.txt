@@ -21,8 +21,9 @@ valvegate_test(scenario_listening SOURCES listening_test.c USES rig)
 valvegate_test(scenario_rules_truth SOURCES rules_truth_test.c USES rig bridge_json)
 
 valvegate_test(scenario_j1939_doubts SOURCES j1939_doubts_test.c USES rig)
+valvegate_test(scenario_other_buses_earlier_run SOURCES other_buses_earlier_run_test.c USES rig)
 
-foreach(story profibus profibus_line)
+foreach(story profibus profibus_doubts profibus_line)
   valvegate_test(scenario_${story} SOURCES ${story}_test.c slaves.c USES technician)
 endforeach()
 

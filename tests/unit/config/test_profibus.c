@@ -58,13 +58,11 @@ static void a_cycle_that_the_rate_cannot_carry_is_a_mistake(void **state)
 static void a_slot_time_that_fills_the_cycle_is_warned_of(void **state)
 {
     (void)state;
-    static const char text[] = BUS(PORT "bitrate: 500000, slot_ms: 10") SPOOL("");
-    char *messages;
-    struct config *config = load_bytes(text, strlen(text), &messages);
-    assert_contains(messages, "2: warning: slot_ms 10 is not less than cycle_ms 10");
-    assert_non_null(config);
-    config_free(config);
-    free(messages);
+    assert_taken_with(BUS(PORT "bitrate: 500000, slot_ms: 10") SPOOL(""),
+                      "2: warning: slot_ms 10 is not less than cycle_ms 10");
+    assert_taken_with(BUS(PORT "bitrate: 500000, slot_ms: 9, guard_ms: 10") SPOOL(""),
+                      "one lost telegram can leave a valve without its turn for 31 ms");
+    config_free(load_good(BUS(PORT "bitrate: 500000, slot_ms: 8, guard_ms: 10") SPOOL("")));
     config_free(load_good(BUS(PORT "bitrate: 500000, slot_ms: 9") SPOOL("")));
 }
 
