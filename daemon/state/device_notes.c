@@ -81,7 +81,7 @@ static bool read_text(struct device_notes *notes, const struct notes_source *sou
     if (notes->old != NULL) {
         notes->were_damaged = !is_known || !read_notes(notes, valves, absent);
     }
-    if (is_known && strcmp(boot, notes->boot) != 0) {
+    if (notes->old != NULL && is_known && strcmp(boot, notes->boot) != 0) {
         forget_faults(notes);
     }
     json_decref(root);
@@ -280,6 +280,16 @@ bool device_notes_update(struct device_notes *notes, const struct image *image)
 bool device_notes_is_latched(const struct device_notes *notes, size_t valve)
 {
     return notes->valves[valve].note.memory.is_latched;
+}
+
+bool device_notes_has_absent(const struct device_notes *notes)
+{
+    for (size_t i = 0; i < notes->old_count; i++) {
+        if (notes->old[i].heir == NULL && !notes->old[i].has_moved) {
+            return true;
+        }
+    }
+    return false;
 }
 
 /* ---- Printing ---- */

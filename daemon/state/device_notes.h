@@ -35,6 +35,9 @@ bool device_notes_update(struct device_notes *notes, const struct image *image);
 /* Of a configured valve, as last taken. */
 bool device_notes_is_latched(const struct device_notes *notes, size_t valve);
 
+/* Whether it has a note of a device that the configuration no longer has. */
+bool device_notes_has_absent(const struct device_notes *notes);
+
 /* The text for the next run, for the caller to free. NULL when out of memory. */
 char *device_notes_print(const struct device_notes *notes);
 

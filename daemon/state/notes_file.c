@@ -38,25 +38,28 @@ struct notes_file {
     bool is_behind;           /* the file lacks something that the notes have */
     int64_t write_due_us;     /* NEVER unless a change waits */
     bool has_latch[MAX_SLOT]; /* the file has one for this valve */
+    bool is_in_doubt;         /* this run has latched all devices, and has not written that yet */
     bool has_warned;
 };
 
 /* ---- Saving ---- */
 
+/* A device that this run does not own cannot be reset, so the doubt about it must be passed on. */
 static bool lacks_a_latch(const struct notes_file *file)
 {
     const struct plant_spec *plant = image_plant(file->image);
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (device_notes_is_latched(file->notes, i) && !file->has_latch[i] &&
-            plant->valves[i].control != WAY_NONE) {
+            (plant->valves[i].control != WAY_NONE || file->is_in_doubt)) {
             return true;
         }
     }
-    return false;
+    return file->is_in_doubt && device_notes_has_absent(file->notes);
 }
 
 static void note_latches(struct notes_file *file)
 {
+    file->is_in_doubt = false;
     for (size_t i = 0; i < image_plant(file->image)->valve_count; i++) {
         file->has_latch[i] = device_notes_is_latched(file->notes, i);
     }
@@ -276,6 +279,7 @@ struct notes_file *notes_file_open(struct state_dir *dir, const struct config *c
         free(file);
         return NULL;
     }
+    file->is_in_doubt = true;
     if (device_notes_were_damaged(file->notes)) {
         log_doubt(file, "is damaged, or from a newer valvegate");
     } else if (source.doubt == NULL) {
