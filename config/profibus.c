@@ -67,13 +67,15 @@ static void check_slot(struct loader *loader, const struct bus_spec *bus, unsign
     uint32_t watchdog_ms = bus->guard_ms * bus->life_factor;
     int64_t limit_us =
         earlier(ms_to_us(dp_watchdog_ms(watchdog_ms)), valve_feedback_life_us(cycle_us));
+    /* A watchdog or a cycle that is too short is a mistake of its own. */
+    bool is_sound = watchdog_ms >= WATCHDOG_CYCLES * bus->cycle_ms && wire_us <= cycle_us;
     if (bus->slot_ms >= bus->cycle_ms) {
         report_warning(loader->source.report, line,
                        "slot_ms %u is not less than cycle_ms %u, so a silent valve can delay the "
                        "others' commands and stops by more than a cycle%s",
                        bus->slot_ms, bus->cycle_ms,
                        gap_us > limit_us ? ", and one lost telegram can trip a valve" : "");
-    } else if (gap_us > limit_us && watchdog_ms >= WATCHDOG_CYCLES * bus->cycle_ms) {
+    } else if (gap_us > limit_us && is_sound) {
         report_warning(loader->source.report, line,
                        "with slot_ms %u, one lost telegram can leave a valve without its turn for "
                        "%d ms, and it trips after %d ms; lower slot_ms",
