@@ -1,7 +1,7 @@
 pkg_check_modules(YAML REQUIRED IMPORTED_TARGET yaml-0.1)
 
 valvegate_library(config
-  SOURCES backup.c buses.c cautions.c config.c document.c encoding.c gsd.c j1939.c load.c
+  SOURCES backup.c buses.c cautions.c config.c document.c encoding.c files.c gsd.c j1939.c load.c
           mqtt.c number.c option.c profibus.c pumps.c report.c
           servers.c syntax.c tree.c value.c valve_limits.c valve_parameters.c valves.c words.c
           listening.c

@@ -127,6 +127,7 @@ static struct config *read_tree(const char *path, const struct tree *tree, struc
                  slash != NULL ? slash + 1 : path);
         config->plant.file = config->file;
         read_sections(&loader, tree_root(tree));
+        files_release(loader.files);
     }
     free(folder);
     return config;

@@ -52,69 +52,84 @@ static void pass_warnings(struct report *report, unsigned line, const char *path
     }
 }
 
-static struct eds *load(struct report *report, unsigned line, const char *path)
+static void *load(const char *path, struct file_fault *fault)
 {
     struct eds_note failure;
     struct eds *eds = eds_load(path, &failure);
-    if (eds == NULL && failure.line == 0) {
-        report_mistake(report, line, "%s: %s", path, failure.text);
-    } else if (eds == NULL) {
-        report_mistake(report, line, "%s:%u: %s", path, failure.line, failure.text);
+    if (eds == NULL) {
+        fault->line = failure.line;
+        text_copy(fault->text, sizeof fault->text, failure.text);
     } else if (eds->count > MAX_DESCRIBED_VARIABLES) {
-        report_mistake(report, line, "%s has %zu variables; %d is the most for a device", path,
-                       eds->count, MAX_DESCRIBED_VARIABLES);
+        text_format(fault->text, sizeof fault->text,
+                    "it has %zu variables; %d is the most for a device", eds->count,
+                    MAX_DESCRIBED_VARIABLES);
         eds_free(eds);
         return NULL;
-    } else {
-        pass_warnings(report, line, path, eds);
     }
     return eds;
 }
 
-static bool share_file(struct generic_store *store, const char *path)
+static bool is_owned(const struct generic_store *store, const struct eds *eds)
 {
-    for (const struct generic_store *other = store->next; other != NULL; other = other->next) {
-        if (other->path != NULL && strcmp(other->path, path) == 0 &&
-            other->type->generic == store->type->generic) {
-            store->spec.eds = other->eds;
-            store->type->dictionary = other->dictionary;
-            return true;
-        }
+    while (store != NULL && store->eds != eds) {
+        store = store->next;
     }
-    return false;
+    return store != NULL;
+}
+
+static bool open_file(struct loader *loader, struct setting *setting, struct generic_store *store)
+{
+    static const struct file_kind kind = {load, NULL};
+    struct report *report = loader->source.report;
+    char path[PATH_MAX] = "";
+    setting_read(&loader->source, &options[GENERIC_EDS], read_path, setting, path);
+    if (setting->failed || setting->value == NULL) {
+        return !setting->failed;
+    }
+    const struct named_file *file = files_open(&loader->files, &kind, path);
+    if (file->content == NULL && file->fault.line == 0) {
+        report_mistake(report, setting->line, "%s: %s", path, file->fault.text);
+    } else if (file->content == NULL) {
+        report_mistake(report, setting->line, "%s:%u: %s", path, file->fault.line,
+                       file->fault.text);
+    } else if (!is_owned(store, file->content)) {
+        store->eds = file->content;
+        pass_warnings(report, setting->line, path, store->eds);
+    }
+    store->spec.eds = file->content;
+    return file->content != NULL;
 }
 
 static bool read_file(struct loader *loader, struct setting *setting, struct generic_store *store)
 {
-    struct report *report = loader->source.report;
-    char path[PATH_MAX] = "";
-    setting_read(&loader->source, &options[GENERIC_EDS], read_path, setting, path);
-    if (setting->failed || share_file(store, path)) {
-        return !setting->failed;
-    }
-    store->eds = setting->value == NULL ? NULL : load(report, setting->line, path);
-    if (setting->value != NULL && store->eds == NULL) {
+    if (!open_file(loader, setting, store)) {
         return false;
     }
-    store->spec.eds = store->eds;
-    store->dictionary = eds_dictionary(store->eds, store->type->generic);
+    for (const struct generic_store *other = store->next; other != NULL; other = other->next) {
+        if (other->dictionary != NULL && other->spec.eds == store->spec.eds &&
+            other->type->generic == store->type->generic) {
+            store->type->dictionary = other->dictionary;
+            return true;
+        }
+    }
+    store->dictionary = eds_dictionary(store->spec.eds, store->type->generic);
     store->type->dictionary = store->dictionary;
-    store->path = strdup(path);
-    if (store->dictionary == NULL || store->path == NULL) {
-        report_mistake(report, setting->line, "there is not enough memory");
-        return false;
+    if (store->dictionary == NULL) {
+        report_mistake(loader->source.report, setting->line, "there is not enough memory");
     }
-    return true;
+    return store->dictionary != NULL;
 }
 
 unsigned eds_pdos_with(const struct eds *eds, bool is_received, uint16_t index)
 {
     unsigned found = 0;
-    for (struct eds_pdo pdo = {0}; eds_next_pdo(eds, &pdo);) {
-        bool is_on = pdo.cob_id == NULL || (eds_value_of(pdo.cob_id)->number & COB_ID_UNUSED) == 0;
-        bool counts = is_on && pdo.is_received == is_received && pdo.number <= GENERIC_PDOS;
-        for (size_t i = 0; counts && i < pdo.count; i++) {
-            found |= pdo.mapped[i].index == index ? 1U << (pdo.number - 1) : 0;
+    for (unsigned number = 1; number <= GENERIC_PDOS; number++) {
+        struct eds_pdo pdo;
+        bool is_on =
+            eds_get_pdo(eds, is_received, number, &pdo) &&
+            (pdo.cob_id == NULL || (eds_value_of(pdo.cob_id)->number & COB_ID_UNUSED) == 0);
+        for (size_t i = 0; is_on && i < pdo.count; i++) {
+            found |= pdo.mapped[i].index == index ? 1U << (number - 1) : 0;
         }
     }
     return found;
@@ -137,23 +152,30 @@ static unsigned plan_direction(struct generic_spec *spec, bool is_received)
     return with_any;
 }
 
+/* `used` is as eds_pdos_with gives it. */
+static unsigned most_bits(const struct eds *eds, bool is_received, unsigned used)
+{
+    unsigned most = 0;
+    for (unsigned number = 1; number <= GENERIC_PDOS; number++) {
+        struct eds_pdo pdo;
+        bool is_used =
+            (used >> (number - 1) & 1) != 0 && eds_get_pdo(eds, is_received, number, &pdo);
+        unsigned bits = 0;
+        for (size_t i = 0; is_used && i < pdo.count; i++) {
+            bits += pdo.mapped[i].bits;
+        }
+        most = bits > most ? bits : most;
+    }
+    return most;
+}
+
 /* Without a file, one full frame each way is planned for. */
 static void plan_pdos(struct generic_spec *spec)
 {
     spec->pdo_count = 1;
-    unsigned sent = plan_direction(spec, false);
-    unsigned received = plan_direction(spec, true);
-    unsigned longest = 0;
-    for (struct eds_pdo pdo = {0}; eds_next_pdo(spec->eds, &pdo);) {
-        unsigned bits = 0;
-        for (size_t i = 0; i < pdo.count; i++) {
-            bits += pdo.mapped[i].bits;
-        }
-        unsigned used = pdo.is_received ? received : sent;
-        if (pdo.number <= GENERIC_PDOS && (used >> (pdo.number - 1) & 1) != 0 && bits > longest) {
-            longest = bits;
-        }
-    }
+    unsigned sent = most_bits(spec->eds, false, plan_direction(spec, false));
+    unsigned received = most_bits(spec->eds, true, plan_direction(spec, true));
+    unsigned longest = sent > received ? sent : received;
     unsigned length = (longest + 7) / 8;
     spec->pdo_length = length == 0 || length > FRAME_BYTES ? FRAME_BYTES : length;
 }
@@ -262,7 +284,6 @@ void generic_free(struct generic_store *store)
         struct generic_store *next = store->next;
         eds_free(store->eds);
         free(store->dictionary);
-        free(store->path);
         free(store->type);
         free(store);
         store = next;

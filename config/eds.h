@@ -31,7 +31,6 @@ struct generic_store {
     unsigned heartbeat_line; /* of its `heartbeat_id`, or 0 */
 
     /* Valves that name the same file share the first one's. */
-    char *path;
     struct eds *eds;
     struct dictionary *dictionary;
 };
@@ -72,7 +71,7 @@ unsigned eds_sensor_rules(struct parameter_address address);
 
 /* All of a variable's PARAMETER_ flags. `name` is its row's, with its parent's. */
 unsigned eds_flags(const struct eds *eds, const struct eds_variable *variable, const char *name,
-                   enum generic_kind kind);
+                   bool is_in_rpdo, enum generic_kind kind);
 
 /* Whether one of the predefined PDOs of that direction is on and maps it; bit n is PDO n + 1. */
 unsigned eds_pdos_with(const struct eds *eds, bool is_received, uint16_t index);

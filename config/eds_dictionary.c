@@ -1,6 +1,7 @@
 /* A device's parameters, by the names in its file. */
 #include "base/text.h"
 #include "config/eds.h"
+#include "eds/pdo.h"
 #include "valve/parameter_entry.h"
 
 #include <stdlib.h>
@@ -117,7 +118,7 @@ static void tell_apart(struct block *block, struct texts *texts, struct paramete
 }
 
 static void add_row(struct block *block, struct texts *texts, const struct eds *eds,
-                    const struct eds_variable *variable, enum generic_kind kind)
+                    const struct eds_variable *variable, bool is_in_rpdo, enum generic_kind kind)
 {
     enum data_type type;
     struct dictionary *dictionary = &block->dictionary;
@@ -136,7 +137,21 @@ static void add_row(struct block *block, struct texts *texts, const struct eds *
     *row = row_of(variable, type);
     row->name = own->name;
     row->description = own->description;
-    row->flags = eds_flags(eds, variable, whole_name, kind);
+    row->flags = eds_flags(eds, variable, whole_name, is_in_rpdo, kind);
+}
+
+/* `marks` has a place for each variable. */
+static void mark_rpdo_objects(const struct eds *eds, bool *marks)
+{
+    for (struct eds_pdo pdo = {0}; eds_next_pdo(eds, &pdo) && pdo.is_received;) {
+        for (size_t i = 0; i < pdo.count; i++) {
+            const struct eds_variable *mapped =
+                eds_find(eds, pdo.mapped[i].index, pdo.mapped[i].sub);
+            if (mapped != NULL) {
+                marks[mapped - eds->variables] = true;
+            }
+        }
+    }
 }
 
 struct dictionary *eds_dictionary(const struct eds *eds, enum generic_kind kind)
@@ -145,7 +160,9 @@ struct dictionary *eds_dictionary(const struct eds *eds, enum generic_kind kind)
     struct block *block =
         calloc(1, sizeof *block + count * (sizeof(struct parameter) + sizeof(struct texts)));
     struct parameter **sorted = calloc(count + 1, sizeof(struct parameter *));
-    if (block == NULL || sorted == NULL) {
+    bool *is_in_rpdo = calloc(count + 1, sizeof *is_in_rpdo);
+    if (block == NULL || sorted == NULL || is_in_rpdo == NULL) {
+        free(is_in_rpdo);
         free(block);
         free(sorted);
         return NULL;
@@ -153,9 +170,13 @@ struct dictionary *eds_dictionary(const struct eds *eds, enum generic_kind kind)
     struct texts *texts = (struct texts *)(block->rows + count);
     block->dictionary.rows = block->rows;
     block->dictionary.rules = kind == GENERIC_VALVE ? eds_valve_rules : eds_sensor_rules;
-    for (size_t i = 0; i < count; i++) {
-        add_row(block, texts, eds, &eds->variables[i], kind);
+    if (eds != NULL) {
+        mark_rpdo_objects(eds, is_in_rpdo);
     }
+    for (size_t i = 0; i < count; i++) {
+        add_row(block, texts, eds, &eds->variables[i], is_in_rpdo[i], kind);
+    }
+    free(is_in_rpdo);
     block->dictionary.omitted = block->rows + block->dictionary.row_count;
     tell_apart(block, texts, sorted, false);
     tell_apart(block, texts, sorted, true);

@@ -1,7 +1,6 @@
 /* Who may write an object of a device that the gateway knows only from its file. */
 #include "base/array.h"
 #include "config/eds.h"
-#include "eds/pdo.h"
 
 #include <string.h>
 
@@ -85,21 +84,6 @@ unsigned eds_valve_rules(struct parameter_address address)
                : look_up(fluid_power, ARRAY_LENGTH(fluid_power), address);
 }
 
-static bool is_process_output(const struct eds *eds, const struct eds_variable *variable)
-{
-    if (variable->access == EDS_RWW || !variable->is_mappable) {
-        return variable->access == EDS_RWW;
-    }
-    for (struct eds_pdo pdo = {0}; eds_next_pdo(eds, &pdo) && pdo.is_received;) {
-        for (size_t i = 0; i < pdo.count; i++) {
-            if (pdo.mapped[i].index == variable->index && pdo.mapped[i].sub == variable->sub) {
-                return true;
-            }
-        }
-    }
-    return false;
-}
-
 /* Vendors put these anywhere, and a backup must not carry them to another device. */
 static bool is_about_the_bus(const char *name)
 {
@@ -113,8 +97,8 @@ static bool is_about_the_bus(const char *name)
     return false;
 }
 
-static unsigned write_flags(const struct eds *eds, const struct eds_variable *variable,
-                            const char *name, enum generic_kind kind)
+static unsigned write_flags(const struct eds_variable *variable, const char *name, bool is_in_rpdo,
+                            enum generic_kind kind)
 {
     struct parameter_address address = {variable->index, variable->sub, 0};
     unsigned flags = kind == GENERIC_VALVE ? eds_valve_rules(address) : eds_sensor_rules(address);
@@ -123,7 +107,8 @@ static unsigned write_flags(const struct eds *eds, const struct eds_variable *va
     }
     /* The rules above know the profile's own, some of which are settings that can be mapped. */
     bool is_known = kind == GENERIC_VALVE && variable->index >= FIRST_PROFILE_INDEX;
-    if (!is_known && is_process_output(eds, variable)) {
+    bool is_process_output = variable->access == EDS_RWW || (variable->is_mappable && is_in_rpdo);
+    if (!is_known && is_process_output) {
         return flags | PARAMETER_COMMANDS;
     }
     if (!eds_is_readable(variable)) {
@@ -140,14 +125,14 @@ static unsigned write_flags(const struct eds *eds, const struct eds_variable *va
 }
 
 unsigned eds_flags(const struct eds *eds, const struct eds_variable *variable, const char *name,
-                   enum generic_kind kind)
+                   bool is_in_rpdo, enum generic_kind kind)
 {
     unsigned flags = eds_is_readable(variable) ? PARAMETER_READ : 0;
     if (!eds_is_writable(variable)) {
         return flags;
     }
     /* No file says whether a write goes into the EEPROM. */
-    flags |= PARAMETER_WRITE | PARAMETER_WEARS | write_flags(eds, variable, name, kind);
+    flags |= PARAMETER_WRITE | PARAMETER_WEARS | write_flags(variable, name, is_in_rpdo, kind);
     bool is_kept = (flags & (PARAMETER_ACTS | PARAMETER_COMMANDS)) == 0;
     return flags | (is_kept && eds_find(eds, STORE, 1) != NULL ? PARAMETER_NEEDS_STORE : 0);
 }

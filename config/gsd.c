@@ -1,6 +1,7 @@
 /* A valve's `gsd` and `module`. */
 #include "config/sections.h"
 
+#include "base/text.h"
 #include "config/value.h"
 #include "config/words.h"
 #include "profibus/gsd.h"
@@ -13,7 +14,7 @@
 
 #define MAX_MODULES 8
 
-/* Returns its size, or -1 with errno set. A pipe that nobody writes to must not hold the start. */
+/* Returns its size, or -1 with errno set. A device with no data must not hold the start. */
 static ssize_t read_file(const char *path, char *bytes, size_t room)
 {
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
@@ -31,28 +32,51 @@ static ssize_t read_file(const char *path, char *bytes, size_t room)
     return count < 0 ? -1 : (ssize_t)size;
 }
 
-static bool load(const struct source *source, const struct setting *file, struct gsd *gsd)
+static void release(void *gsd)
 {
-    char path[PATH_MAX];
-    if (!read_path(source, &(struct option){"gsd", .size = sizeof path}, file->value, path)) {
-        return false;
-    }
-    struct excerpt name = excerpt_of(file->value->text);
+    gsd_release(gsd);
+    free(gsd);
+}
+
+static void *load(const char *path, struct file_fault *fault)
+{
     struct gsd_mistake mistake;
-    char *bytes = malloc(GSD_MAX_SIZE + 1);
+    struct gsd *gsd = calloc(1, sizeof *gsd);
+    char *bytes = gsd != NULL ? malloc(GSD_MAX_SIZE + 1) : NULL;
     ssize_t size = bytes != NULL ? read_file(path, bytes, GSD_MAX_SIZE + 1) : -1;
-    bool is_good = size >= 0 && gsd_read(bytes, (size_t)size, gsd, &mistake);
     if (size < 0) {
-        report_mistake(source->report, file->line, "gsd \"%s\" cannot be read: %s", name.text,
-                       strerror(errno));
-    } else if (!is_good && mistake.line > 0) {
-        report_mistake(source->report, file->line, "gsd \"%s\", line %u: %s", name.text,
-                       mistake.line, mistake.text);
-    } else if (!is_good) {
-        report_mistake(source->report, file->line, "gsd \"%s\": %s", name.text, mistake.text);
+        text_format(fault->text, sizeof fault->text, "cannot be read: %s", strerror(errno));
+        free(gsd);
+        gsd = NULL;
+    } else if (!gsd_read(bytes, (size_t)size, gsd, &mistake)) {
+        fault->line = mistake.line;
+        text_copy(fault->text, sizeof fault->text, mistake.text);
+        release(gsd);
+        gsd = NULL;
     }
     free(bytes);
-    return is_good;
+    return gsd;
+}
+
+/* NULL after a mistake. */
+static const struct gsd *open_gsd(struct loader *loader, const struct setting *setting)
+{
+    static const struct file_kind kind = {load, release};
+    const struct source *source = &loader->source;
+    char path[PATH_MAX];
+    if (!read_path(source, &(struct option){"gsd", .size = sizeof path}, setting->value, path)) {
+        return NULL;
+    }
+    struct excerpt name = excerpt_of(setting->value->text);
+    const struct named_file *file = files_open(&loader->files, &kind, path);
+    if (file->content == NULL && file->fault.line > 0) {
+        report_mistake(source->report, setting->line, "gsd \"%s\", line %u: %s", name.text,
+                       file->fault.line, file->fault.text);
+    } else if (file->content == NULL) {
+        report_mistake(source->report, setting->line, "gsd \"%s\": %s", name.text,
+                       file->fault.text);
+    }
+    return file->content;
 }
 
 static bool append(struct dp_data *data, const struct dp_bytes *more)
@@ -123,11 +147,9 @@ static bool take(const struct source *source, const struct setting *file,
     return true;
 }
 
-bool gsd_module_read(const struct source *source, const struct setting *file,
+bool gsd_module_read(struct loader *loader, const struct setting *file,
                      const struct setting *module, struct valve_spec *valve)
 {
-    struct gsd gsd = {0};
-    bool is_good = load(source, file, &gsd) && take(source, file, module, &gsd, valve);
-    gsd_release(&gsd);
-    return is_good;
+    const struct gsd *gsd = open_gsd(loader, file);
+    return gsd != NULL && take(&loader->source, file, module, gsd, valve);
 }

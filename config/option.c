@@ -29,7 +29,8 @@ static void match_keys(const struct source *source, const struct section *sectio
     for (size_t i = 0; i < section->option_count; i++) {
         keys[i] = section->options[i].key;
     }
-    for (const struct child *child = node->children; child != NULL; child = child->next) {
+    for (const struct child *child = node->children; child != NULL && !source->report->has_given_up;
+         child = child->next) {
         size_t index;
         if (words_find(keys, child->key->text, &index)) {
             settings[index].value = child->value;

@@ -156,9 +156,10 @@ static void check_configuration(struct report *report, unsigned line,
 }
 
 /* Returns the setting that has given the configuration. */
-static struct setting *read_start_up(const struct source *source, struct setting *settings,
+static struct setting *read_start_up(struct loader *loader, struct setting *settings,
                                      struct valve_spec *valve)
 {
+    const struct source *source = &loader->source;
     struct setting *module = &settings[DP_MODULE];
     if (settings[DP_GSD].value == NULL && module->value == NULL) {
         return &settings[DP_CFG_DATA];
@@ -171,7 +172,7 @@ static struct setting *read_start_up(const struct source *source, struct setting
                        "cfg_data and gsd both give the configuration; delete one");
         module->failed = true;
     } else {
-        module->failed = !gsd_module_read(source, &settings[DP_GSD], module, valve);
+        module->failed = !gsd_module_read(loader, &settings[DP_GSD], module, valve);
     }
     return module;
 }
@@ -245,7 +246,7 @@ void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
                  &settings[DP_CFG_DATA], &dp->configuration);
     setting_read(source, &(struct option){.key = keys[DP_USER_PRM_DATA]}, read_bytes,
                  &settings[DP_USER_PRM_DATA], &dp->user_parameters);
-    const struct setting *origin = read_start_up(source, settings, valve);
+    const struct setting *origin = read_start_up(loader, settings, valve);
     if (dp->configuration.size > 0 && !origin->failed && !settings[DP_TELEGRAM].failed) {
         check_configuration(source->report, origin->line, valve);
     }

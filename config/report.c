@@ -9,6 +9,9 @@
 /* Enough for several mistakes in each of the most valves that a file can have. */
 #define MAX_MESSAGES 4000
 
+/* An alias repeats the mistakes under its anchor, so a small file can have millions. */
+#define MAX_MISTAKES 10000
+
 struct message {
     unsigned line;
     size_t order;
@@ -31,6 +34,9 @@ static bool is_repeat(const struct report *report, const struct message *message
 __attribute__((format(printf, 4, 0))) static void
 add(struct report *report, unsigned line, bool warning, const char *format, va_list arguments)
 {
+    if (report->has_given_up) {
+        return;
+    }
     if (report->messages == NULL) {
         report->messages = calloc(MAX_MESSAGES, sizeof *report->messages);
     }
@@ -55,6 +61,14 @@ void report_mistake(struct report *report, unsigned line, const char *format, ..
     add(report, line, false, format, arguments);
     va_end(arguments);
     report->failed = true;
+    if (++report->mistakes == MAX_MISTAKES) {
+        report_give_up(report);
+    }
+}
+
+void report_give_up(struct report *report)
+{
+    report->has_given_up = true;
 }
 
 void report_warning(struct report *report, unsigned line, const char *format, ...)
@@ -89,6 +103,11 @@ bool report_finish(struct report *report, const char *path, FILE *out)
     }
     if (report->left_out > 0) {
         fprintf(out, "%s: %zu more messages are not shown\n", file, report->left_out);
+    }
+    if (report->has_given_up) {
+        fprintf(out,
+                "%s: the check has stopped after too many mistakes; mend these, and check again\n",
+                file);
     }
     free(report->messages);
     report->messages = NULL;

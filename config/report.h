@@ -13,7 +13,9 @@ struct report {
     struct message *messages;
     size_t count;
     size_t left_out;
+    size_t mistakes; /* with those that repeat an earlier one */
     bool failed;
+    bool has_given_up; /* it takes no more messages, so whoever has many things to check may stop */
 };
 
 /* Lines count from 1. Whatever is formatted, a message is one line of plain text. */
@@ -21,6 +23,9 @@ __attribute__((format(printf, 3, 4))) void report_mistake(struct report *report,
                                                           const char *format, ...);
 __attribute__((format(printf, 3, 4))) void report_warning(struct report *report, unsigned line,
                                                           const char *format, ...);
+
+/* After so many mistakes that the rest of the file is not worth the wait. */
+void report_give_up(struct report *report);
 
 /* Prints and frees the messages. False if there was a mistake among them. */
 bool report_finish(struct report *report, const char *path, FILE *out);

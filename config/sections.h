@@ -3,6 +3,7 @@
 #define CONFIG_SECTIONS_H
 
 #include "config/config.h"
+#include "config/files.h"
 #include "config/option.h"
 
 /* In valve_spec.bus, for a valve whose bus or type is not known because of a mistake. */
@@ -23,6 +24,10 @@ struct loader {
     struct bus_notes buses[MAX_BUSES];
     bool bus_names_lost; /* after a mistake, a bus may be missing or lack its name */
     unsigned ways_on;    /* WAY_BITs of the sections that are there, or were meant to be */
+    struct named_file *files;
+    const void
+        *parameter_origins[MAX_SLOT]; /* by the valve's index: its backup, or its map's keys */
+    unsigned parameter_mistakes;
 };
 
 /* Each takes its section's node; NULL if the file has none. Valves come after all the others. */
@@ -93,7 +98,7 @@ void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
                          struct setting *settings);
 
 /* Sets its configuration, and its user parameters unless it has some. False after a mistake. */
-bool gsd_module_read(const struct source *source, const struct setting *file,
+bool gsd_module_read(struct loader *loader, const struct setting *file,
                      const struct setting *module, struct valve_spec *valve);
 
 /* Sets the limits of a valve whose type is known. */
@@ -101,7 +106,7 @@ void valve_limits_read(const struct source *source, const struct node *node,
                        struct valve_spec *valve);
 
 /* Sets its presets likewise, from a map or from the backup that `node` names. */
-void valve_parameters_read(const struct loader *loader, const struct node *node,
+void valve_parameters_read(struct loader *loader, const struct node *node,
                            struct valve_spec *valve);
 
 /* A valve's keys for master/slave groups and for sparing the bus, in the order of this list. */

@@ -1,7 +1,9 @@
 #include "config/tree.h"
 
+#include "base/hash.h"
 #include "config/syntax.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -12,6 +14,7 @@
 #define MAX_KEYS 2048
 #define MAX_ANCHORS 2000
 #define MAX_ITEMS 100000
+#define MAX_TEXT_BYTES 65536
 
 #define STANDARD_TAGS "tag:yaml.org,2002:"
 
@@ -108,8 +111,33 @@ static bool append(struct builder *builder, struct node *node, struct child ***t
     return true;
 }
 
+static uint32_t hash_of(const char *text)
+{
+    uint32_t hash = HASH_32_START;
+    for (; *text != '\0'; text++) {
+        unsigned char letter = (unsigned char)tolower((unsigned char)*text);
+        hash = hash_32(hash, &letter, 1);
+    }
+    return hash;
+}
+
+/* The hash spares comparing long keys that begin alike. */
+static const struct child *find_key(const struct node *node, const char *key, uint32_t hash)
+{
+    const struct child *child = node->kind == NODE_MAP ? node->children : NULL;
+    while (child != NULL && (child->key->hash != hash || strcasecmp(child->key->text, key) != 0)) {
+        child = child->next;
+    }
+    return child;
+}
+
 static bool build_scalar(struct builder *builder, struct node *node)
 {
+    if (builder->event.data.scalar.length > MAX_TEXT_BYTES) {
+        report_mistake(builder->report, node->line, "this text has more than %d bytes",
+                       MAX_TEXT_BYTES);
+        return false;
+    }
     node->text = keep_text(builder, builder->event.data.scalar.value);
     if (node->text == NULL) {
         return false;
@@ -118,6 +146,7 @@ static bool build_scalar(struct builder *builder, struct node *node)
         report_mistake(builder->report, node->line, "this text has a NUL character; delete it");
         return false;
     }
+    node->hash = hash_of(node->text);
     bool plain = builder->event.data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
     bool null = node->text[0] == '\0' || strcmp(node->text, "~") == 0 ||
                 strcasecmp(node->text, "null") == 0;
@@ -168,8 +197,8 @@ static bool merge_map(struct builder *builder, struct node *node, struct child *
     }
     for (const struct child *child = source->children; child != NULL; child = child->next) {
         struct child copy = {.key = child->key, .value = child->value, .merged = true};
-        if (!count_item(builder) ||
-            (node_find(node, child->key->text) == NULL && !append(builder, node, tail, copy))) {
+        if (!count_item(builder) || (find_key(node, child->key->text, child->key->hash) == NULL &&
+                                     !append(builder, node, tail, copy))) {
             return false;
         }
     }
@@ -224,7 +253,8 @@ static bool build_map(struct builder *builder, struct node *node, unsigned depth
             return false;
         }
         bool merges = strcmp(child.key->text, "<<") == 0;
-        const struct child *first = merges ? &merging : node_find(node, child.key->text);
+        const struct child *first =
+            merges ? &merging : find_key(node, child.key->text, child.key->hash);
         if (!is_new_key(builder, child.key, first == NULL ? NULL : first->key)) {
             continue;
         }
@@ -379,9 +409,5 @@ const struct node *tree_root(const struct tree *tree)
 
 const struct child *node_find(const struct node *node, const char *key)
 {
-    const struct child *child = node->kind == NODE_MAP ? node->children : NULL;
-    while (child != NULL && strcasecmp(child->key->text, key) != 0) {
-        child = child->next;
-    }
-    return child;
+    return find_key(node, key, hash_of(key));
 }

@@ -9,6 +9,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 enum node_kind {
     NODE_EMPTY, /* nothing, `~` or `null` */
@@ -22,6 +23,7 @@ struct node {
     unsigned line;
     bool alias;
     const char *text; /* never NULL */
+    uint32_t hash;    /* of a text, whatever its letter case */
     size_t count;
     struct child *children;
 };

@@ -1,6 +1,7 @@
 /* A valve's `parameters`: its own map of names and values, or the name of a backup. */
 #include "config/sections.h"
 
+#include "base/draft.h"
 #include "base/text.h"
 #include "config/backup.h"
 #include "config/value.h"
@@ -10,7 +11,11 @@
 #include <string.h>
 #include <strings.h>
 
+/* Each may cost a search of the whole dictionary for a name that is near. */
+#define MAX_PARAMETER_MISTAKES 100
+
 struct reading {
+    struct loader *loader;
     struct report *report;
     struct valve_spec *valve;
     bool is_on_profibus;
@@ -26,6 +31,9 @@ static void refuse(const struct reading *reading, const struct backup_entry *ent
     } else {
         report_mistake(reading->report, reading->line, "%s:%u: %s: %s", reading->backup_path,
                        entry->line, excerpt_of(entry->name).text, why);
+    }
+    if (++reading->loader->parameter_mistakes == MAX_PARAMETER_MISTAKES) {
+        report_give_up(reading->report);
     }
 }
 
@@ -107,6 +115,16 @@ static const struct preset *find_preset(const struct valve_spec *valve, const ch
     return NULL;
 }
 
+static bool has_preset(const struct valve_spec *valve, const struct parameter *row)
+{
+    for (size_t i = 0; i < valve->preset_count; i++) {
+        if (valve->presets[i].row == row) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void add(const struct reading *reading, const struct backup_entry *entry)
 {
     struct valve_spec *valve = reading->valve;
@@ -122,7 +140,7 @@ static void add(const struct reading *reading, const struct backup_entry *entry)
     }
     if (objection(reading, preset.row) != NULL) {
         refuse(reading, entry, objection(reading, preset.row));
-    } else if (find_preset(valve, preset.row->name) != NULL) {
+    } else if (has_preset(valve, preset.row)) {
         text_format(why, sizeof why, "%s is given twice; delete one of them", preset.row->name);
         refuse(reading, entry, why);
     } else if (!encode(entry, &preset, why, sizeof why)) {
@@ -145,12 +163,41 @@ static bool make_room(const struct reading *reading, size_t count)
     return reading->valve->presets != NULL;
 }
 
+/* Whether the same entries give both the same presets, and the same mistakes. */
+static bool are_alike(const struct plant_spec *plant, const struct valve_spec *a,
+                      const struct valve_spec *b)
+{
+    return a->type->dictionary == b->type->dictionary &&
+           plant->buses[a->bus].protocol == plant->buses[b->bus].protocol &&
+           (a->control == WAY_NONE) == (b->control == WAY_NONE) &&
+           a->accept_fallback == b->accept_fallback;
+}
+
+/* True if an earlier valve has had these entries, and this one now has a copy of its presets. */
+static bool copy_earlier(const struct reading *reading, const void *origin)
+{
+    const struct plant_spec *plant = &reading->loader->config->plant;
+    struct valve_spec *valve = reading->valve;
+    size_t index = (size_t)(valve - plant->valves);
+    for (size_t i = 0; i < index && origin != NULL; i++) {
+        const struct valve_spec *other = &plant->valves[i];
+        if (reading->loader->parameter_origins[i] == origin && are_alike(plant, valve, other)) {
+            memcpy(valve->presets, other->presets, other->preset_count * sizeof *other->presets);
+            valve->preset_count = other->preset_count;
+            return true;
+        }
+    }
+    reading->loader->parameter_origins[index] = origin;
+    return false;
+}
+
 static void read_map(const struct reading *reading, const struct node *node)
 {
-    if (!make_room(reading, node->count)) {
+    if (!make_room(reading, node->count) || copy_earlier(reading, node->children)) {
         return;
     }
-    for (const struct child *child = node->children; child != NULL; child = child->next) {
+    for (const struct child *child = node->children;
+         child != NULL && !reading->report->has_given_up; child = child->next) {
         struct backup_entry entry;
         if (backup_read_entry(reading->report, child, &entry)) {
             add(reading, &entry);
@@ -158,24 +205,44 @@ static void read_map(const struct reading *reading, const struct node *node)
     }
 }
 
-/* The backup's mistakes become the configuration's. */
-static struct backup *load(const struct reading *reading)
+/* The fault is the backup's first mistake, without the path that begins it. */
+static void *load(const char *path, struct file_fault *fault)
 {
-    char *mistakes = NULL;
-    size_t size = 0;
-    FILE *out = open_memstream(&mistakes, &size);
-    if (out == NULL) {
-        report_mistake(reading->report, reading->line, "there is not enough memory");
+    struct draft mistakes;
+    text_copy(fault->text, sizeof fault->text, "there is not enough memory");
+    if (!draft_open(&mistakes)) {
         return NULL;
     }
-    struct backup *backup = backup_load(reading->backup_path, out);
-    fclose(out);
-    if (backup == NULL) {
-        report_mistake(reading->report, reading->line, "parameters: %.*s",
-                       (int)strcspn(mistakes, "\n"), mistakes);
+    struct backup *backup = backup_load(path, mistakes.out);
+    if (draft_close(&mistakes) && backup == NULL && mistakes.size > strlen(path)) {
+        char *rest = mistakes.text + strlen(path) + 1;
+        fault->line = (unsigned)strtoul(rest, &rest, 10);
+        rest += strspn(rest, ": ");
+        text_format(fault->text, sizeof fault->text, "%.*s", (int)strcspn(rest, "\n"), rest);
     }
-    free(mistakes);
+    free(mistakes.text);
     return backup;
+}
+
+static void release(void *backup)
+{
+    backup_free(backup);
+}
+
+/* NULL after a mistake. */
+static const struct backup *open_backup(const struct reading *reading)
+{
+    static const struct file_kind kind = {load, release};
+    const char *path = reading->backup_path;
+    const struct named_file *file = files_open(&reading->loader->files, &kind, path);
+    if (file->content == NULL && file->fault.line == 0) {
+        report_mistake(reading->report, reading->line, "parameters: %s: %s", path,
+                       file->fault.text);
+    } else if (file->content == NULL) {
+        report_mistake(reading->report, reading->line, "parameters: %s:%u: %s", path,
+                       file->fault.line, file->fault.text);
+    }
+    return file->content;
 }
 
 /* What the valve's eds does not tell is left to the device, whenever it boots. */
@@ -212,14 +279,17 @@ static bool suits_valve(const struct reading *reading, const struct backup *back
 
 static void read_backup(const struct reading *reading)
 {
-    struct backup *backup = load(reading);
-    if (backup != NULL && suits_valve(reading, backup) && make_room(reading, backup->count)) {
-        reading->valve->preset_product = backup->product;
-        for (size_t i = 0; i < backup->count; i++) {
-            add(reading, &backup->entries[i]);
-        }
+    const struct backup *backup = open_backup(reading);
+    if (backup == NULL || !suits_valve(reading, backup) || !make_room(reading, backup->count)) {
+        return;
     }
-    backup_free(backup);
+    reading->valve->preset_product = backup->product;
+    if (copy_earlier(reading, backup)) {
+        return;
+    }
+    for (size_t i = 0; i < backup->count && !reading->report->has_given_up; i++) {
+        add(reading, &backup->entries[i]);
+    }
 }
 
 /* Where the file gives the nominal pressure too, a bad pressure need not wait for the device. */
@@ -250,14 +320,13 @@ static int compare_presets(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-void valve_parameters_read(const struct loader *loader, const struct node *node,
-                           struct valve_spec *valve)
+void valve_parameters_read(struct loader *loader, const struct node *node, struct valve_spec *valve)
 {
     if (node == NULL || node->kind == NODE_EMPTY || valve->bus == NO_BUS) {
         return;
     }
     enum protocol protocol = loader->config->plant.buses[valve->bus].protocol;
-    struct reading reading = {loader->source.report, valve, protocol != PROTOCOL_CANOPEN,
+    struct reading reading = {loader, loader->source.report, valve, protocol != PROTOCOL_CANOPEN,
                               .line = node->line};
     char path[PATH_MAX];
     const struct option option = {"parameters", .size = sizeof path};

@@ -353,7 +353,7 @@ void valves_read(struct loader *loader, const struct node *node)
         return;
     }
     struct taken taken = {0};
-    for (; item != NULL; item = item->next) {
+    for (; item != NULL && !loader->source.report->has_given_up; item = item->next) {
         read_valve(loader, item->value, plant->valve_count++, &taken);
     }
     pumps_read(loader, taken.pumps);

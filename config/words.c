@@ -35,11 +35,12 @@ bool words_nearest(const char *const *words, const char *text, size_t *index)
 struct advice words_join(const char *const *words)
 {
     struct advice list = {""};
-    for (size_t i = 0; words[i] != NULL; i++) {
+    size_t used = 0;
+    for (size_t i = 0; words[i] != NULL && used + 1 < sizeof list.text; i++) {
         const char *between = words[i + 1] == NULL ? " or " : ", ";
-        size_t used = strlen(list.text);
         text_format(list.text + used, sizeof list.text - used, "%s%s", i == 0 ? "" : between,
                     words[i]);
+        used += strlen(list.text + used);
     }
     return list;
 }

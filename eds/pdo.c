@@ -20,17 +20,22 @@ static void read_mapping(const struct eds *eds, uint16_t index, struct eds_pdo *
     }
 }
 
+bool eds_get_pdo(const struct eds *eds, bool is_received, unsigned number, struct eds_pdo *pdo)
+{
+    uint16_t index = (uint16_t)((is_received ? FIRST_RPDO : FIRST_TPDO) + number - 1);
+    pdo->is_received = is_received;
+    pdo->number = number;
+    pdo->cob_id = eds_find(eds, index, 1);
+    pdo->transmission = eds_find(eds, index, 2);
+    read_mapping(eds, index + TO_MAPPING, pdo);
+    return pdo->cob_id != NULL || eds_find(eds, index + TO_MAPPING, 0) != NULL;
+}
+
 bool eds_next_pdo(const struct eds *eds, struct eds_pdo *pdo)
 {
     unsigned next = pdo->number + (pdo->number == 0 || pdo->is_received ? 0 : EDS_PDOS_EACH_WAY);
     for (; next < 2 * EDS_PDOS_EACH_WAY; next++) {
-        pdo->is_received = next < EDS_PDOS_EACH_WAY;
-        pdo->number = next % EDS_PDOS_EACH_WAY + 1;
-        uint16_t index = (uint16_t)((pdo->is_received ? FIRST_RPDO : FIRST_TPDO) + pdo->number - 1);
-        pdo->cob_id = eds_find(eds, index, 1);
-        pdo->transmission = eds_find(eds, index, 2);
-        if (pdo->cob_id != NULL || eds_find(eds, index + TO_MAPPING, 0) != NULL) {
-            read_mapping(eds, index + TO_MAPPING, pdo);
+        if (eds_get_pdo(eds, next < EDS_PDOS_EACH_WAY, next % EDS_PDOS_EACH_WAY + 1, pdo)) {
             return true;
         }
     }

@@ -29,4 +29,7 @@ struct eds_pdo {
 /* Goes through the RPDOs and then the TPDOs. `pdo` starts as zeros. False after the last. */
 bool eds_next_pdo(const struct eds *eds, struct eds_pdo *pdo);
 
+/* One PDO, by its number from 1. False if the file lacks it. */
+bool eds_get_pdo(const struct eds *eds, bool is_received, unsigned number, struct eds_pdo *pdo);
+
 #endif

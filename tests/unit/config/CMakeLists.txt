@@ -11,3 +11,8 @@ valvegate_test(config_released SOURCES test_released.c key_census.c USES config)
 target_link_options(test_config_released PRIVATE -Wl,--wrap=section_read)
 target_compile_definitions(test_config_released
   PRIVATE FIXTURES="${PROJECT_SOURCE_DIR}/tests/fixtures")
+
+valvegate_test(config_effort SOURCES test_effort.c loading.c USES config)
+foreach(counted eds_load backup_load gsd_read words_advise parameter_find)
+  target_link_options(test_config_effort PRIVATE -Wl,--wrap=${counted})
+endforeach()
