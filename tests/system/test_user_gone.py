@@ -27,7 +27,7 @@ def command(plant, *words):
 
 @contextlib.contextmanager
 def shell(plant, line, on_terminal=True):
-    """Runs `line` in the background of a shell with job control, which ends when it reads a line."""
+    """Runs `line` in the background of a shell with job control, which ends at Enter."""
     keyboard, terminal = pty.openpty() if on_terminal else os.pipe()[::-1]
     output = terminal if on_terminal else subprocess.DEVNULL
     words = ["setsid", *["--ctty"] * on_terminal, "bash", "-c", f"set -m; {line} & read"]

@@ -1,4 +1,4 @@
-"""A CANopen node that is written apart from valvesim: an SDO server for any bytes, with a heartbeat."""
+"""A CANopen node apart from valvesim: an SDO server for any bytes, with a heartbeat."""
 
 import struct
 import threading
