@@ -14,6 +14,9 @@
 /* Soon enough that no start is taken between two claims of a rival. */
 #define RIVAL_CHECK_US (750 * US_PER_MS)
 
+/* A rival that alone has answered this often has taken the place of the valve. */
+#define RIVAL_CLAIMS_TO_WIN 4
+
 /* A valve that only answers a request for its claim keeps the beat of its flow messages. */
 #define UNBROKEN_FLOW_US ((FLOW_PERIOD_MS + 40) * US_PER_MS)
 
@@ -82,16 +85,17 @@ static bool may_be_twin_answering(const struct aux_valve *aux, int64_t now_us)
 void aux_claim_take(struct aux_valve *aux, uint64_t name, int64_t now_us)
 {
     bool is_same_device = aux->name == 0 || aux->name == name;
-    if (!is_same_device && aux->is_name_sure) {
+    if (!is_same_device && aux->is_name_sure && ++aux->rival_claims < RIVAL_CLAIMS_TO_WIN) {
         take_rival(aux, name, now_us);
         return;
     }
+    aux->rival_claims = 0;
     if (!is_same_device && aux->phase == AUX_SEARCHING) {
         /* It may be no valve at all. One that sends flow messages is asked for its NAME. */
         return;
     }
     bool was_asked = aux->claims_asked > 0 && now_us < aux->asked_until_us;
-    if (!was_asked && may_be_twin_answering(aux, now_us)) {
+    if (!was_asked && is_same_device && may_be_twin_answering(aux, now_us)) {
         aux->beat.has_second_claim = true;
         return;
     }

@@ -126,6 +126,13 @@ __attribute__((format(printf, 2, 3))) static void note_flaw(struct aux_valve *au
     }
 }
 
+/* One odd message among good ones explains nothing that happens later. */
+static bool misses_flow(const struct aux_valve *aux, int64_t now_us)
+{
+    return aux->phase == AUX_SEARCHING ||
+           now_us - aux->flow_at_us > aux->facts.feedback_period_us * 3 / 2;
+}
+
 static void count_senders(struct aux_valve *aux, const struct message *flow, int64_t now_us)
 {
     beat_take(&aux->beat, flow, now_us);
@@ -163,7 +170,9 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
 {
     struct feedback feedback;
     if (!flow_decode_estimate(aux->family, message, &feedback)) {
-        note_flaw(aux, "Its flow messages are too short or out of range; check its type");
+        if (misses_flow(aux, now_us)) {
+            note_flaw(aux, "Its flow messages are too short or out of range; check its type");
+        }
         return false;
     }
     aux_claim_note_flow(aux, now_us);
@@ -210,8 +219,10 @@ static void take_twin(struct aux_valve *aux, const struct message *message, int6
 
 static void take_other_number(struct aux_valve *aux, const struct message *flow, int64_t now_us)
 {
-    note_flaw(aux, "Its address reports as valve number %u, and it is configured as number %u",
-              flow->pgn - PGN_VALVE_FLOW, aux->spec->valve_number);
+    if (misses_flow(aux, now_us)) {
+        note_flaw(aux, "Its address reports as valve number %u, and it is configured as number %u",
+                  flow->pgn - PGN_VALVE_FLOW, aux->spec->valve_number);
+    }
     /* Only where the number is apart from the address can one device have several valves. */
     if (!aux->spec->type->has_valve_number && aux->phase != AUX_SEARCHING) {
         count_senders(aux, flow, now_us);

@@ -39,6 +39,7 @@ struct aux_valve {
     unsigned claims_asked;  /* requests for its claim that it has yet to answer */
     int64_t asked_until_us; /* after that, no answer is expected any more */
     int64_t ask_again_us;   /* whether a rival still claims its address */
+    unsigned rival_claims;  /* since its own last one */
 };
 
 /* `aux` must not move afterwards. */

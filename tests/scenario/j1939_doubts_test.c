@@ -133,6 +133,29 @@ static void a_rival_that_sends_no_flow_counts_while_it_claims(void **state)
     assert_true(rig_status().ready);
 }
 
+static void a_rival_that_is_left_alone_takes_the_place_of_the_valve(void **state)
+{
+    (void)state;
+    start_played(CLAIM " " OTHER_CLAIM);
+    flow_for_ms(2000, 100);
+    claims = OTHER_CLAIM;
+    flow_for_ms(6000, 100);
+    assert_true(rig_status().ready);
+    assert_contains(rig_events(), "raised device-replaced");
+}
+
+static void a_pve_shares_its_address_with_no_other_valve_number(void **state)
+{
+    (void)state;
+    open_pve();
+    rig_start_running(50, 0);
+    for (int i = 0; i < 10; i++) {
+        rig_inject("0CFE1683#7D7D00FFFFFFFFFF");
+        rig_run_ms(100);
+    }
+    assert_trip("bus-fault");
+}
+
 static void repeated_frames_and_a_backlog_are_no_twin(void **state)
 {
     (void)state;
@@ -286,12 +309,24 @@ static void a_valve_that_is_heard_is_not_blamed_on_its_cable(void **state)
     assert_loss_is_named("18EEFFA1#0100000000810220", "moved to address 0xA1");
 }
 
+static void one_that_falls_silent_after_an_odd_message_is(void **state)
+{
+    (void)state;
+    start_played(CLAIM);
+    flow_for_ms(1000, 100);
+    rig_inject("0CFE16A0#7D7D00FFFFFFFFFF");
+    rig_run_ms(500);
+    assert_contains(rig_detail().current.text, "No flow message");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(twins_never_start),
         STORY(a_twin_that_joins_trips_a_running_valve),
         STORY(a_rival_that_sends_no_flow_counts_while_it_claims),
+        STORY(a_rival_that_is_left_alone_takes_the_place_of_the_valve),
+        STORY(a_pve_shares_its_address_with_no_other_valve_number),
         STORY(repeated_frames_and_a_backlog_are_no_twin),
         STORY(nor_is_a_valve_that_reports_more_often),
         STORY(a_fault_that_is_told_once_is_asked_for),
@@ -301,6 +336,7 @@ int main(void)
         STORY(one_missing_dm1_clears_no_fault_of_a_valve_that_is_back),
         STORY(no_fault_is_gone_while_a_lamp_is_lit),
         cmocka_unit_test(a_valve_that_is_heard_is_not_blamed_on_its_cable),
+        STORY(one_that_falls_silent_after_an_odd_message_is),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
