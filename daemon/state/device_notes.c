@@ -78,14 +78,16 @@ static bool read_text(struct device_notes *notes, const struct notes_source *sou
     const char *boot = json_string_value(json_object_get(root, "boot"));
     notes->old = calloc(json_object_size(valves) + json_array_size(absent) + 1, sizeof *notes->old);
     bool is_known = json_integer_value(json_object_get(root, "format")) == FORMAT && boot != NULL;
-    if (notes->old != NULL) {
-        notes->were_damaged = !is_known || !read_notes(notes, valves, absent);
+    if (notes->old == NULL) {
+        json_decref(root);
+        return false;
     }
+    notes->were_damaged = !is_known || !read_notes(notes, valves, absent);
     if (notes->old != NULL && is_known && strcmp(boot, notes->boot) != 0) {
         forget_faults(notes);
     }
     json_decref(root);
-    return notes->old != NULL;
+    return true;
 }
 
 /* ---- Finding each valve's note ---- */

@@ -96,7 +96,8 @@ static int replace_file(struct notes_file *file, int dir_fd, const char *text)
 static void write_notes(struct notes_file *file, int dir_fd, struct save_outcome *outcome)
 {
     if (file->is_unread && (faccessat(dir_fd, FILE_NAME, F_OK, 0) == 0 || errno != ENOENT)) {
-        *outcome = (struct save_outcome){.why = "it was not read at the start; restart the daemon"};
+        *outcome =
+            (struct save_outcome){.why = "it was not read at the start, so it is left as it is"};
         return;
     }
     file->is_unread = false;

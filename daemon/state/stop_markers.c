@@ -105,7 +105,7 @@ static void tell_outcome(struct stop_markers *markers, unsigned held,
                     held != 0 ? "all-stop" : "the release of all-stop", markers->dir->path,
                     outcome->why);
     } else if (outcome->is_saved && markers->has_warned) {
-        log_info("the state folder %s has all-stop as it is again", markers->dir->path);
+        log_info("all-stop and its marker in %s agree again", markers->dir->path);
     }
     markers->has_warned = !outcome->is_saved;
 }

@@ -11,8 +11,8 @@ target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
 set_target_properties(fuzz PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 # Virtual time, short queues, no database on the disk, and no path out of the scratch folder.
-foreach(function clock_now_us clock_sleep_us fopen64 history_find open64 realpath ring_create
-                 sqlite3_open_v2)
+foreach(function clock_now_us clock_sleep_us fopen64 history_find mark_anchor mark_write open64
+                 realpath ring_create sqlite3_open_v2)
   target_link_options(fuzz PRIVATE -Wl,--wrap=${function})
 endforeach()
 

@@ -8,6 +8,7 @@
 #include "bridge/json/payloads.h"
 #include "daemon/history/database.h"
 #include "daemon/history/keeper.h"
+#include "daemon/history/store.h"
 #include "daemon/state/device_notes.h"
 #include "tests/fuzz/world.h"
 
@@ -57,6 +58,19 @@ int __wrap_sqlite3_open_v2(const char *path, sqlite3 **connection, int flags, co
     (void)path;
     (void)system;
     return __real_sqlite3_open_v2("/history.db", connection, flags, "memdb");
+}
+
+/* Nor are the files beside it written. */
+uint64_t __wrap_mark_anchor(const char *folder)
+{
+    (void)folder;
+    return 1;
+}
+
+void __wrap_mark_write(const char *folder, const struct store_head *head)
+{
+    (void)folder;
+    (void)head;
 }
 /* NOLINTEND(bugprone-reserved-identifier, cert-dcl*, readability-identifier-naming) */
 
