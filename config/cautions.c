@@ -11,6 +11,8 @@
 #define SLOW_WATCHDOG_MS 1000
 #define SLOW_WATCHDOG_TIMEOUTS 2
 
+#define SAFE_LIFE_FACTOR 3
+
 static void check_watchdog(struct loader *loader, const struct valve_spec *valve, unsigned line)
 {
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
@@ -22,6 +24,18 @@ static void check_watchdog(struct loader *loader, const struct valve_spec *valve
                        "if the gateway fails, \"%s\" runs on for %u ms, although its "
                        "command_timeout_ms is %u; lower guard_ms or life_factor of bus \"%s\"",
                        valve->name, life_ms, valve->command_timeout_ms, bus->name);
+    }
+}
+
+/* Two periods without a frame are then the whole of the time, on both sides. */
+static void check_life_factor(struct loader *loader, const struct valve_spec *valve, unsigned line)
+{
+    const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
+    if (bus->protocol == PROTOCOL_CANOPEN && bus->life_factor < SAFE_LIFE_FACTOR) {
+        report_warning(loader->source.report, line,
+                       "one lost heartbeat or guarding frame can trip \"%s\"; raise life_factor of "
+                       "bus \"%s\" from %u to %d",
+                       valve->name, bus->name, bus->life_factor, SAFE_LIFE_FACTOR);
     }
 }
 
@@ -81,6 +95,7 @@ void cautions_give(struct loader *loader, const struct valve_spec *valve,
     if (is_guarded && valve->control != WAY_NONE && loader->buses[valve->bus].timed &&
         !timeout->failed) {
         check_watchdog(loader, valve, timeout->line);
+        check_life_factor(loader, valve, timeout->line);
         check_cycle(loader, valve, timeout->line);
     }
 }

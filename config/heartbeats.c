@@ -1,4 +1,7 @@
-/* The node ids under which the gateway sends heartbeats. Each valve has its own. */
+/*
+ * The node ids under which the gateway sends heartbeats. Each valve has its own, since a shared one
+ * would feed a valve that the gateway no longer commands.
+ */
 #include "config/eds.h"
 
 #define MAX_NODE_ID 127
@@ -24,7 +27,34 @@ static bool is_taken(const struct plant_spec *plant, const struct valve_spec *va
     return false;
 }
 
-/* One for each valve: a shared one would feed a valve that the gateway has lost hold of. */
+static bool is_usual_for_another(const struct plant_spec *plant, const struct valve_spec *valve,
+                                 unsigned id)
+{
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        const struct valve_spec *other = &plant->valves[i];
+        bool may_beat = other->generic != NULL && valve_type_takes_commands(other->type);
+        if (other->bus == valve->bus && may_beat &&
+            generic_usual_heartbeat_id(other->address) == id) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* 0 if none is free. */
+static uint8_t choose_id(const struct plant_spec *plant, const struct valve_spec *valve)
+{
+    uint8_t id = generic_usual_heartbeat_id(valve->address);
+    if (id >= 1 && id <= MAX_NODE_ID && !is_taken(plant, valve, id)) {
+        return id;
+    }
+    id = MAX_NODE_ID;
+    while (id > 0 && (is_taken(plant, valve, id) || is_usual_for_another(plant, valve, id))) {
+        id--;
+    }
+    return id;
+}
+
 void generic_assign_heartbeats(struct loader *loader)
 {
     const struct plant_spec *plant = &loader->config->plant;
@@ -34,14 +64,13 @@ void generic_assign_heartbeats(struct loader *loader)
         if (store == NULL || valve->bus == NO_BUS || valve->control == WAY_NONE) {
             continue;
         }
-        if (store->heartbeat_line != 0 && is_taken(plant, valve, store->spec.heartbeat_id)) {
+        if (store->heartbeat_line == 0) {
+            store->spec.heartbeat_id = choose_id(plant, valve);
+        } else if (is_taken(plant, valve, store->spec.heartbeat_id)) {
             report_mistake(loader->source.report, store->heartbeat_line,
                            "heartbeat_id %u is a device's address or another valve's heartbeat_id; "
                            "give a node id that is free",
                            store->spec.heartbeat_id);
-        }
-        for (uint8_t id = MAX_NODE_ID; id > 0 && store->spec.heartbeat_id == 0; id--) {
-            store->spec.heartbeat_id = is_taken(plant, valve, id) ? 0 : id;
         }
     }
 }

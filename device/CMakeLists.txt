@@ -4,10 +4,11 @@ valvegate_library(device
     rexroth_valve.c sydfec/boot.c sydfec/calibrations.c sydfec/functions.c sydfec/pump.c
     canopen/boot.c canopen/bus.c canopen/channel.c canopen/device.c canopen/error_list.c
     canopen/handlers.c canopen/identifiers.c canopen/live.c canopen/objects.c canopen/recovery.c
-    canopen/steps.c
+    canopen/safe_command.c canopen/steps.c canopen/twins.c
     dictionary/danfoss_pve_ci.c dictionary/rexroth_sydfec.c dictionary/rexroth_valve.c
     dictionary/rows.c
-    generic/cia408.c generic/cia408_mapping.c generic/cia408_units.c generic/exchange.c
+    generic/cia408.c generic/cia408_mapping.c generic/cia408_units.c generic/consumers.c
+    generic/exchange.c
     generic/guarding.c generic/identity.c generic/numbers.c generic/pdos.c generic/sensor.c
     j1939/aux_valve.c j1939/bus.c j1939/command_stream.c j1939/diagnosis.c
     j1939/aux_claim.c j1939/beat.c j1939/flow.c j1939/trouble.c

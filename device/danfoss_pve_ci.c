@@ -150,21 +150,26 @@ static bool find_fields(struct pdo *pdo, uint16_t word_index, const struct posit
            pdo->position.bits > 0;
 }
 
-static void check_mappings(struct setup *setup)
+static void check_command_mapping(struct setup *setup)
 {
     struct pve *pve = setup->own;
     if (!find_fields(&pve->command, 0x6040, set_point_forms, ARRAY_LENGTH(set_point_forms))) {
         setup_reject(setup, CLASS_NOT_ENABLED,
                      "Its command mapping (0x1600) lacks the control word or a set-point");
     }
-    if (!find_fields(&pve->feedback, 0x6041, actual_forms, ARRAY_LENGTH(actual_forms))) {
-        setup_reject(setup, CLASS_NOT_ENABLED,
-                     "Its feedback mapping (0x1A00) lacks the status word or an actual value");
-    }
     pve->mapped_mode = mapping_find(&pve->command.mapping, device_mode_object.index, 8);
     /* The manual gives a number for float in the 16384 scale only. */
     if (pve->command.full_scale != FULL_SCALE) {
         setup->facts.extra_modes &= ~MODE_BIT(MODE_FLOAT);
+    }
+}
+
+static void check_feedback_mapping(struct setup *setup)
+{
+    struct pve *pve = setup->own;
+    if (!find_fields(&pve->feedback, 0x6041, actual_forms, ARRAY_LENGTH(actual_forms))) {
+        setup_reject(setup, CLASS_NOT_ENABLED,
+                     "Its feedback mapping (0x1A00) lacks the status word or an actual value");
     }
 }
 
@@ -197,6 +202,12 @@ static void take_stop_identifier(struct setup *setup, const struct reading *read
 static const struct boot_step steps_type[] = {
     {"identity", .conclude = check_identity},
     {"defaults", .conclude = assume_defaults},
+    {"command mapping", {0x1600, 0, 1}, OWNED_OPTIONAL, take_mapping, .locate = locate_mapping},
+    {"command mapping", .flags = STEP_OWNED, .conclude = check_command_mapping},
+    {.name = NULL},
+};
+
+static const struct boot_step steps_description[] = {
     {"description", {0x6053, 0, 0}, STEP_OPTIONAL, .take = take_name},
     {"software version", {0x100A, 0, 0}, STEP_OPTIONAL, .take = take_software},
     {"device mode", {0x6042, 0, 1}, STEP_OPTIONAL, .take = take_device_mode},
@@ -204,9 +215,8 @@ static const struct boot_step steps_type[] = {
 };
 
 static const struct boot_step steps_communication[] = {
-    {"command mapping", {0x1600, 0, 1}, OWNED_OPTIONAL, take_mapping, .locate = locate_mapping},
     {"feedback mapping", {0x1A00, 0, 1}, OWNED_OPTIONAL, take_mapping, .locate = locate_mapping},
-    {"mappings", .flags = STEP_OWNED, .conclude = check_mappings},
+    {"feedback mapping", .flags = STEP_OWNED, .conclude = check_feedback_mapping},
     {"heartbeat time", {0x1017, 0, 2}, STEP_OWNED, .wanted = heartbeat_time},
     {"emergency consumer",
      {0x1028, 1, 4},
@@ -217,7 +227,8 @@ static const struct boot_step steps_communication[] = {
 };
 
 static const struct boot_step *const boot[] = {
-    steps_identity, steps_type, steps_pdos, steps_communication, NULL,
+    steps_identity,    steps_type, steps_command_pdo,   steps_safe_command,
+    steps_description, steps_pdos, steps_communication, NULL,
 };
 
 /* ---- Process data ---- */
@@ -346,6 +357,7 @@ const struct canopen_family danfoss_pve_ci = {
     .pdo_length = 4,
     .max_command_gap_us = MAX_COMMAND_GAP_US,
     .has_ready_bit = true,
+    .safe_control = CONTROL_HOLD,
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
     .logs_errors = true,

@@ -98,6 +98,7 @@ static uint32_t device_mode(const struct setup *setup, uint32_t found)
 
 static const struct boot_step steps_type[] = {
     {"controller mode", {0x6043, 0, 1}, STEP_IDENTIFIES, .take = take_controller_mode},
+    {"usual command", .flags = STEP_OWNED, .conclude = setup_assume_command},
     {.name = NULL},
 };
 
@@ -109,7 +110,8 @@ static const struct boot_step steps_source[] = {
 };
 
 static const struct boot_step *const boot[] = {
-    steps_type, steps_names, steps_identity, steps_pdos, steps_guarding, steps_source, NULL,
+    steps_type, steps_command_pdo, steps_safe_command, steps_names, steps_identity,
+    steps_pdos, steps_guarding,    steps_source,       NULL,
 };
 
 /* ---- Process data ---- */

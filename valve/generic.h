@@ -51,4 +51,10 @@ struct generic_spec {
     unsigned pdo_length;
 };
 
+/* It follows from the address alone, so that no change of the file gives it to another valve. */
+static inline uint8_t generic_usual_heartbeat_id(uint8_t address)
+{
+    return (uint8_t)(128 - address);
+}
+
 #endif

@@ -29,6 +29,8 @@ enum queue {
 
 enum node_phase {
     NODE_IDLE,
+    NODE_UNSTARTED_AWAITING_SYNC,
+    NODE_UNSTARTED,
     NODE_START_DUE,
     NODE_AWAITING_SYNC,
     NODE_EXCHANGING,
@@ -58,6 +60,7 @@ struct node {
     struct frame first;
     struct sdo_client sdo;
     struct watch watch;
+    struct twin_check twin_check;
     bool holds_guard_request; /* until its next SYNC */
     int64_t alarm_us;
 };
@@ -69,6 +72,7 @@ struct master {
     size_t node_count;
     uint8_t sender_of[FRAME_MAX_STANDARD_ID + 1]; /* a node's id, or 0 */
     struct node_set queues[QUEUE_COUNT];
+    struct node_set heard; /* on their error control identifiers, configured or not */
 
     bool is_up;
     int64_t alarm_us; /* no node has an earlier deadline */

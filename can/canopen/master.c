@@ -95,6 +95,7 @@ void master_suspend(struct master *master)
     master->lanes_due = (struct node_set){0};
     for (size_t i = 0; i < master->node_count; i++) {
         node_forget(master->nodes[i]);
+        master->nodes[i]->twin_check = (struct twin_check){0};
     }
 }
 
@@ -143,11 +144,23 @@ static void report_rival(struct master *master, const struct frame *frame, int64
     }
 }
 
+static void note_other_stations(struct master *master, const struct frame *frame, int64_t now_us)
+{
+    uint8_t node_id = frame->id & MAX_NODE_ID;
+    uint32_t service = frame->id - node_id;
+    if (service == ID_NODE_STATE) {
+        node_set_add(&master->heard, node_id);
+    } else if (service == ID_SDO_REQUEST && master->by_id[node_id] != NULL) {
+        twin_check_other_client(&master->by_id[node_id]->twin_check, now_us);
+    }
+}
+
 void master_receive(struct master *master, const struct frame *frame, int64_t now_us)
 {
     if (!master->is_up || frame->extended || frame->remote || frame->id > FRAME_MAX_STANDARD_ID) {
         return;
     }
+    note_other_stations(master, frame, now_us);
     struct node *node = master->by_id[master->sender_of[frame->id]];
     if (node == NULL) {
         report_rival(master, frame, now_us);

@@ -93,6 +93,16 @@ bool node_has_neighbour(const struct node *node, uint32_t node_id)
     return node_id <= MAX_NODE_ID && node_id != node->id && node->master->by_id[node_id] != NULL;
 }
 
+bool node_has_heard(const struct node *node, uint8_t node_id)
+{
+    return node_set_has(&node->master->heard, node_id);
+}
+
+enum twin_verdict node_twin(const struct node *node)
+{
+    return node->twin_check.verdict;
+}
+
 void node_set_ids(struct node *node, const struct node_ids *ids)
 {
     uint8_t *sender_of = node->master->sender_of;
@@ -107,6 +117,21 @@ void node_set_ids(struct node *node, const struct node_ids *ids)
     sender_of[ids->emergency] = node->id;
     /* That stands for an identifier that it does not have. */
     sender_of[0] = 0;
+}
+
+void node_command_unstarted(struct node *node, const struct node_ids *ids, int64_t max_gap_us)
+{
+    node->ids.command = ids->command;
+    node->ids.second_command = ids->second_command;
+    node->exchange.max_gap_us = max_gap_us;
+    node->phase = NODE_UNSTARTED_AWAITING_SYNC;
+    enqueue(node, QUEUE_URGENT_COMMAND);
+    hurry(node);
+}
+
+bool node_awaits_first_sync(const struct node *node)
+{
+    return node->phase == NODE_UNSTARTED_AWAITING_SYNC;
 }
 
 void node_start(struct node *node, const struct exchange *exchange)
@@ -283,6 +308,10 @@ static bool receive_state(struct node *node, const struct frame *frame, int64_t 
     bool is_boot_up = frame->data[0] == NMT_BOOT_UP;
     bool is_known =
         state == NMT_STOPPED || state == NMT_OPERATIONAL || state == NMT_PRE_OPERATIONAL;
+    if (!is_boot_up && is_known && watch_is_answered(&node->watch)) {
+        twin_check_suspect(&node->twin_check, now_us);
+        node_set_alarm(node, now_us);
+    }
     if (!is_boot_up && (!is_known || !watch_receive(&node->watch, frame->data[0], now_us))) {
         return false;
     }
@@ -293,6 +322,10 @@ static bool receive_state(struct node *node, const struct frame *frame, int64_t 
 
 static bool receive_response(struct node *node, const struct frame *frame, int64_t now_us)
 {
+    twin_check_reply(&node->twin_check, now_us);
+    if (node_twin(node) != TWIN_NONE) {
+        node->alarm_us = now_us;
+    }
     enum sdo_progress progress = sdo_receive(&node->sdo, frame);
     if (progress == SDO_FINISHED) {
         deliver_result(node, now_us);

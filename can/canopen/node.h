@@ -3,6 +3,7 @@
 #define CAN_CANOPEN_NODE_H
 
 #include "can/canopen/sdo.h"
+#include "can/canopen/twins.h"
 #include "can/canopen/watch.h"
 #include "can/frame.h"
 
@@ -64,8 +65,21 @@ uint8_t node_find_rival(const struct node *node, uint32_t id);
 /* Whether another of the master's nodes has that node id. */
 bool node_has_neighbour(const struct node *node, uint32_t node_id);
 
+/* Whether a node with that id has sent a heartbeat, a boot-up message or a guarding reply. */
+bool node_has_heard(const struct node *node, uint8_t node_id);
+
+/* The `alarm` handler is called when it may have changed. */
+enum twin_verdict node_twin(const struct node *node);
+
 /* Standard identifiers that id_is_assignable allows, and that have no rival. */
 void node_set_ids(struct node *node, const struct node_ids *ids);
+
+/*
+ * The node gets a command at once and in each cycle, on the command identifiers among `ids`. It is
+ * neither started nor guarded. The `alarm` handler is called after the first SYNC.
+ */
+void node_command_unstarted(struct node *node, const struct node_ids *ids, int64_t max_gap_us);
+bool node_awaits_first_sync(const struct node *node);
 
 /*
  * In the next cycle the node is started and gets its first command. Guarding begins only after

@@ -6,6 +6,7 @@
 
 #define NMT_START 0x01
 #define NMT_ENTER_PRE_OPERATIONAL 0x80
+#define SDO_ABORT_COMMAND 0x80
 
 /* SDO frames fill the bus up to this share, and wait while the wire has a longer backlog. */
 #define FULL_LOAD 0.95
@@ -192,6 +193,9 @@ static unsigned sync_frame(struct master *master, struct frame *frame, int64_t n
         if (node->phase == NODE_AWAITING_SYNC) {
             node->phase = NODE_EXCHANGING;
             start_watch(node, now_us);
+        } else if (node->phase == NODE_UNSTARTED_AWAITING_SYNC) {
+            node->phase = NODE_UNSTARTED;
+            node_set_alarm(node, now_us);
         }
     }
     *frame = (struct frame){.id = keeper != NULL ? keeper->sharing.sync_id : ID_SYNC};
@@ -217,6 +221,9 @@ static unsigned guard_frame(const struct node *node, struct frame *frame)
 static unsigned sdo_frame(struct node *node, struct frame *frame, int64_t now_us)
 {
     sdo_take_frame(&node->sdo, frame, now_us);
+    if (frame->data[0] != SDO_ABORT_COMMAND) {
+        twin_check_request(&node->twin_check);
+    }
     node_reschedule(node);
     return frame_bits(frame);
 }

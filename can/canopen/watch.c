@@ -34,6 +34,11 @@ bool watch_is_retrying(const struct watch *watch)
     return watch->kind == WATCH_GUARDING && !watch->knows_toggle && watch->unanswered > 1;
 }
 
+bool watch_is_answered(const struct watch *watch)
+{
+    return watch->kind == WATCH_GUARDING && watch->knows_toggle && watch->unanswered == 0;
+}
+
 bool watch_receive(struct watch *watch, uint8_t state_byte, int64_t now_us)
 {
     if (watch->kind == WATCH_NONE) {

@@ -41,6 +41,9 @@ bool watch_take_request(struct watch *watch, int64_t now_us);
 /* A guarding request has fallen due a second time, and the node has never answered. */
 bool watch_is_retrying(const struct watch *watch);
 
+/* The last guarding request has had its reply. */
+bool watch_is_answered(const struct watch *watch);
+
 /* Takes a guarding reply or a heartbeat. False if it is no sign of life: its toggle is stuck. */
 bool watch_receive(struct watch *watch, uint8_t state_byte, int64_t now_us);
 

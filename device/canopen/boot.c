@@ -68,6 +68,9 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     setup->poll_period_us = ms_to_us(setup->bus->guard_ms);
     setup->feedback_period_us = 0;
     setup->error_register = 0;
+    setup->may_be_running = false;
+    setup->pause_until_us = INT64_MIN;
+    setup->command = COMMAND_UNKNOWN;
     setup->verdict = VERDICT_FIT;
     if (setup->own != NULL) {
         memset(setup->own, 0, family->state_size);
@@ -90,9 +93,12 @@ static bool find_object(struct boot *boot, struct setup *setup)
                                 : boot->round == 0;
 }
 
-static bool find_step(struct boot *boot, struct setup *setup)
+static bool find_step(struct boot *boot, struct setup *setup, int64_t now_us)
 {
     while (boot->step != NULL && setup->verdict != VERDICT_REJECT) {
+        if (now_us < setup->pause_until_us) {
+            return true;
+        }
         if (boot->step->name == NULL) {
             boot->list++;
             boot->step = *boot->list;
@@ -106,9 +112,9 @@ static bool find_step(struct boot *boot, struct setup *setup)
     return false;
 }
 
-bool boot_is_over(struct boot *boot, struct setup *setup)
+bool boot_is_over(struct boot *boot, struct setup *setup, int64_t now_us)
 {
-    return boot->action == BOOT_READING && !find_step(boot, setup);
+    return boot->action == BOOT_READING && !find_step(boot, setup, now_us);
 }
 
 struct sdo_request boot_request(const struct boot *boot)

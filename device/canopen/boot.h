@@ -21,9 +21,10 @@ struct boot {
 /* Also puts `setup` back to the defaults. */
 void boot_begin(struct boot *boot, const struct canopen_family *family, struct setup *setup);
 
-/* Moves on to the next transfer. True if none is left, or if the device has been rejected. */
-bool boot_is_over(struct boot *boot, struct setup *setup);
+/* Moves on to the next transfer or pause. True if none is left, or the device has been rejected. */
+bool boot_is_over(struct boot *boot, struct setup *setup, int64_t now_us);
 
+/* Not during a pause. */
 struct sdo_request boot_request(const struct boot *boot);
 
 /* The device's answer to that request: done or aborted. */

@@ -3,10 +3,6 @@
 #include "base/clock.h"
 #include "device/canopen/device.h"
 
-/* A rejected device is asked now and then, so that its loss is noticed. */
-#define REJECTED_PROBE_US US_PER_S
-
-static const struct object device_type = {0x1000, 0, 4};
 static const struct object error_count = {0x1003, 0, 1};
 static const struct object guarding[] = {{0x100C, 0, 2}, {0x100D, 0, 1}};
 
@@ -16,8 +12,8 @@ static bool next_probe(struct device *device, struct sdo_request *request, int64
         return false;
     }
     device->use = USE_PROBE;
-    *request = request_to_read(device_type);
-    request->single_try = device->phase == DEVICE_SEARCHING;
+    *request = request_to_read(DEVICE_TYPE_OBJECT);
+    request->single_try = true;
     return true;
 }
 
@@ -63,6 +59,9 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
         device->use = USE_WRITE;
         return true;
     }
+    if (twins_next(device, request, now_us)) {
+        return true;
+    }
     if (next_clearing(device, request, now_us)) {
         device->use = USE_CLEAR_LOG;
         return true;
@@ -102,6 +101,10 @@ bool channel_owes_recheck(const struct device *device)
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us)
 {
+    bool is_in_set_up = device->phase == DEVICE_BOOTING || device->phase == DEVICE_PRESETTING;
+    if (device->phase == DEVICE_DOUBLED || (is_in_set_up && device_must_wait(device, now_us))) {
+        return twins_next(device, request, now_us);
+    }
     if (device->phase == DEVICE_BOOTING) {
         device->use = USE_BOOT;
         *request = boot_request(&device->boot);
@@ -119,19 +122,16 @@ bool channel_next(struct device *device, struct sdo_request *request, int64_t no
         return next_probe(device, request, now_us);
     }
     if (device->phase == DEVICE_REJECTED) {
-        return next_probe(device, request, now_us) || next_parameter(device, request, now_us);
+        return twins_next(device, request, now_us) || rejected_next(device, request, now_us) ||
+               next_parameter(device, request, now_us);
     }
     return device->phase != DEVICE_UNREACHABLE && next_in_service(device, request, now_us);
 }
 
 static void take_probe(struct device *device, const struct sdo_result *result, int64_t now_us)
 {
-    if (device->phase == DEVICE_REJECTED) {
-        device->poll_at_us = now_us + REJECTED_PROBE_US;
-        return;
-    }
     device_begin_boot(device, now_us);
-    device->setup.facts.identity.device_type = sdo_result_number(result, device_type.size);
+    device->setup.facts.identity.device_type = sdo_result_number(result, DEVICE_TYPE_OBJECT.size);
 }
 
 static void take_recheck(struct device *device, const struct sdo_result *result, int64_t now_us)
@@ -169,6 +169,14 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
     }
 }
 
+static void take_errors(struct device *device, const struct sdo_result *result, int64_t now_us)
+{
+    if (error_list_awaits_register(&device->errors) && result->outcome == SDO_DONE) {
+        device->setup.error_register = (uint8_t)sdo_result_number(result, 1);
+    }
+    error_list_take(&device->errors, result, device->is_faulted, now_us);
+}
+
 static void take_write(struct device *device, const struct sdo_result *result, int64_t now_us)
 {
     if (result->outcome == SDO_DONE) {
@@ -197,8 +205,10 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
     /* While its feedback comes, a slow answer about its errors or parameters is no reason to stop
      * it. */
     bool is_aside = device->use == USE_ERROR_LIST || device->use == USE_CLEAR_LOG ||
-                    device->use == USE_PARAMETER || device->use == USE_LIVE;
-    bool is_excused = is_aside && device->phase == DEVICE_ONLINE;
+                    device->use == USE_PARAMETER || device->use == USE_LIVE ||
+                    device->use == USE_TWIN_PROBE;
+    bool is_optional = device->use == USE_ERROR_LIST && error_list_awaits_register(&device->errors);
+    bool is_excused = is_optional || (is_aside && device->phase == DEVICE_ONLINE);
     if (result->outcome == SDO_TIMED_OUT && !is_excused) {
         device_lose(device, "It has stopped answering; check its supply and cable", now_us);
         return;
@@ -214,8 +224,7 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
         take_recheck(device, result, now_us);
         break;
     case USE_ERROR_LIST:
-        error_list_take(&device->errors, result,
-                        device->is_faulted && !valve_is_device_stopped(device->valve), now_us);
+        take_errors(device, result, now_us);
         break;
     case USE_POLL:
         take_poll(device, result, now_us);
@@ -231,6 +240,12 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
         break;
     case USE_WRITE:
         take_write(device, result, now_us);
+        break;
+    case USE_REJECTED_POLL:
+    case USE_REJECTED_STOP:
+        rejected_take(device, result, now_us);
+        break;
+    case USE_TWIN_PROBE:
         break;
     }
 }

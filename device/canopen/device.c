@@ -40,7 +40,8 @@ bool device_init(struct device *device, struct master *master, struct valve *val
     const struct canopen_family *family = catalog_canopen_family(spec->type);
     *device = (struct device){.family = family, .valve = valve};
     device->node = master_add_node(master, spec->address, &device_handlers, device);
-    device->setup = (struct setup){.spec = spec, .bus = bus, .node = device->node};
+    device->setup =
+        (struct setup){.spec = spec, .bus = bus, .node = device->node, .run_began_us = NEVER};
     if (family->state_size > 0) {
         device->setup.own = calloc(1, family->state_size);
     }
@@ -56,13 +57,14 @@ void device_release(struct device *device)
 /* ---- Changes of phase ---- */
 
 /* A watch that runs goes on: the device has the safe command, and must not miss the gateway. */
-static void enter_afresh(struct device *device, enum device_phase phase)
+void device_enter(struct device *device, enum device_phase phase)
 {
     node_pause(device->node);
     error_list_init(&device->errors, device->family, device->valve);
     recovery_init(&device->recovery, device->valve, &device->errors);
     device->phase = phase == DEVICE_SEARCHING && device->loan == LOAN_DEVICE ? DEVICE_LENT : phase;
     device->is_identified = false;
+    device->is_commanded = false;
     device->is_exchanging = false;
     device->is_measuring = false;
     device->gathered_pdos = 0;
@@ -83,14 +85,14 @@ static void enter_afresh(struct device *device, enum device_phase phase)
 static void start_over(struct device *device, enum device_phase phase)
 {
     node_forget(device->node);
-    enter_afresh(device, phase);
+    device_enter(device, phase);
     device->preset_rounds = 0;
 }
 
 void device_alter(struct device *device, int64_t now_us)
 {
     if (device->phase != DEVICE_ALTERING) {
-        enter_afresh(device, DEVICE_ALTERING);
+        device_enter(device, DEVICE_ALTERING);
         valve_starting(device->valve, now_us);
     }
     device->altered_at_us = now_us + ALTERING_US;
@@ -108,7 +110,7 @@ bool device_lend(struct device *device, enum loan loan, int64_t now_us)
     bool changes_hands = (loan == LOAN_DEVICE) != (device->loan == LOAN_DEVICE);
     device->loan = loan;
     if (changes_hands && device->phase != DEVICE_UNREACHABLE) {
-        enter_afresh(device, DEVICE_SEARCHING);
+        device_enter(device, DEVICE_SEARCHING);
     }
     if (changes_hands && valve_is_in_contact(device->valve)) {
         valve_starting(device->valve, now_us);
@@ -119,6 +121,7 @@ bool device_lend(struct device *device, enum loan loan, int64_t now_us)
 
 void device_link_up(struct device *device, int64_t now_us)
 {
+    device->setup.run_began_us = earlier(device->setup.run_began_us, now_us);
     start_over(device, DEVICE_SEARCHING);
     valve_bus_is_back(device->valve, now_us);
     device_update(device, now_us);
@@ -127,6 +130,7 @@ void device_link_up(struct device *device, int64_t now_us)
 void device_link_down(struct device *device, const char *why, int64_t now_us)
 {
     start_over(device, DEVICE_UNREACHABLE);
+    twins_advance(device, now_us);
     valve_lost(device->valve, CLASS_BUS_FAULT, why, now_us);
     device_update(device, now_us);
 }
@@ -139,21 +143,15 @@ void device_restarted(struct device *device, int64_t now_us)
 
 void device_lose(struct device *device, const char *why, int64_t now_us)
 {
-    bool was_exchanging = device->is_exchanging;
+    bool is_reachable = device->is_commanded || safe_command_can_be_guessed(device);
     start_over(device, DEVICE_SEARCHING);
     valve_lost(device->valve, CLASS_DEVICE_LOST, why, now_us);
-    if (was_exchanging) {
+    if (is_reachable) {
         /* It may still hear us, and should not have to wait for its watchdog. */
         struct frame safe = {.id = device->setup.ids.command};
         device_handlers.fill_command(device, &safe, now_us);
         node_send_first(device->node, &safe);
     }
-}
-
-static void declare_unfit(struct device *device, int64_t now_us)
-{
-    const struct setup *setup = &device->setup;
-    valve_unfit(device->valve, setup->verdict_class, setup->verdict_text, now_us);
 }
 
 static int64_t feedback_period_us(const struct device *device)
@@ -174,7 +172,7 @@ static int64_t feedback_period_us(const struct device *device)
 
 void device_begin_boot(struct device *device, int64_t now_us)
 {
-    enter_afresh(device, DEVICE_BOOTING);
+    device_enter(device, DEVICE_BOOTING);
     boot_begin(&device->boot, device->family, &device->setup);
     valve_starting(device->valve, now_us);
 }
@@ -196,7 +194,7 @@ static void end_presetting(struct device *device, int64_t now_us)
     struct setup *setup = &device->setup;
     enum presets_state presets = valve_presets_state(device->valve);
     if (presets == PRESETS_CHANGED_SET_UP && ++device->preset_rounds < MAX_PRESET_ROUNDS) {
-        enter_afresh(device, DEVICE_SEARCHING);
+        device_enter(device, DEVICE_SEARCHING);
         return;
     }
     device->preset_rounds = 0;
@@ -208,9 +206,7 @@ static void end_presetting(struct device *device, int64_t now_us)
         setup_reject(setup, CLASS_NOT_ENABLED, "%s", valve_presets_failure(device->valve));
     }
     if (setup->verdict == VERDICT_REJECT) {
-        device->phase = DEVICE_REJECTED;
-        device->poll_at_us = now_us;
-        declare_unfit(device, now_us);
+        rejected_begin(device, now_us);
         return;
     }
     node_set_ids(device->node, &setup->ids);
@@ -234,7 +230,7 @@ static void begin_joining(struct device *device, int64_t now_us)
     if (is_polled(device)) {
         device->poll_at_us = now_us;
     }
-    if (setup_is_sensor(&device->setup)) {
+    if (setup_is_sensor(&device->setup) && setup_is_started(&device->setup)) {
         device->is_measuring = true;
         node_start_input(device->node, watch_of(device));
     }
@@ -246,6 +242,7 @@ static void begin_joining(struct device *device, int64_t now_us)
         .max_gap_us = device->family->max_command_gap_us,
         .watch = watch_of(device),
     };
+    device->is_commanded = true;
     device->is_exchanging = true;
     if (device->setup.spec->pace.lacks_feedback) {
         device->poll_at_us = now_us;
@@ -261,20 +258,17 @@ static bool has_joined(const struct device *device)
         watch == WATCH_NONE || (watch == WATCH_HEARTBEAT && !device->is_measuring);
     bool is_guarded = needs_no_proof || device->is_operational;
     return device->has_feedback && is_guarded && !channel_owes_recheck(device) &&
-           error_list_is_current(&device->errors);
+           error_list_is_current(&device->errors) && !twins_are_possible(device);
 }
 
 void device_go_online(struct device *device, int64_t now_us)
 {
-    if (device->is_faulted && device->setup.spec->generic != NULL) {
-        error_list_take_register(&device->errors, device->setup.error_register, now_us);
-    }
     device->phase = DEVICE_ONLINE;
     device->live_at_us = device->setup.spec->type->live != NULL ? now_us : NEVER;
     if (device->setup.verdict == VERDICT_FIT) {
         valve_online(device->valve, now_us);
     } else {
-        declare_unfit(device, now_us);
+        valve_unfit(device->valve, device->setup.verdict_class, device->setup.verdict_text, now_us);
     }
 }
 
@@ -304,13 +298,31 @@ static bool must_boot_again(const struct device *device)
            device->recovery.phase == RECOVERY_IDLE && !device->has_booted_for_reset;
 }
 
+bool device_must_wait(const struct device *device, int64_t now_us)
+{
+    return node_awaits_first_sync(device->node) || twins_are_possible(device) ||
+           now_us < device->setup.pause_until_us;
+}
+
+static void advance_boot(struct device *device, int64_t now_us)
+{
+    bool is_over = boot_is_over(&device->boot, &device->setup, now_us);
+    if (device->setup.command == COMMAND_KNOWN && !device->is_commanded) {
+        safe_command_begin(device);
+    }
+    if (is_over && !device_must_wait(device, now_us)) {
+        end_boot(device, now_us);
+    }
+}
+
 static void advance_phase(struct device *device, int64_t now_us)
 {
+    twins_advance(device, now_us);
     if (now_us >= device->silent_at_us) {
         notice_silence(device, now_us);
     }
-    if (device->phase == DEVICE_BOOTING && boot_is_over(&device->boot, &device->setup)) {
-        end_boot(device, now_us);
+    if (device->phase == DEVICE_BOOTING) {
+        advance_boot(device, now_us);
     }
     if (device->phase == DEVICE_PRESETTING &&
         valve_presets_state(device->valve) != PRESETS_UNDER_WAY &&
@@ -318,7 +330,7 @@ static void advance_phase(struct device *device, int64_t now_us)
         end_presetting(device, now_us);
     }
     if (now_us >= device->altered_at_us && !valve_is_in_job(device->valve)) {
-        enter_afresh(device, DEVICE_SEARCHING);
+        device_enter(device, DEVICE_SEARCHING);
     }
     if (device->phase == DEVICE_LISTING && error_list_is_current(&device->errors)) {
         begin_joining(device, now_us);
@@ -330,7 +342,7 @@ static void advance_phase(struct device *device, int64_t now_us)
         device->has_booted_for_reset = false;
     }
     if (must_boot_again(device) && !valve_is_in_job(device->valve)) {
-        enter_afresh(device, DEVICE_SEARCHING);
+        device_enter(device, DEVICE_SEARCHING);
         device->has_booted_for_reset = true;
         valve_starting(device->valve, now_us);
     }
@@ -360,8 +372,8 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
     if ((is_first && device->family->logs_errors) || (feedback.faulted && !was_faulted)) {
         error_list_refresh(&device->errors);
     }
-    if (was_faulted && !device->is_faulted && !error_list_shows_present(&device->errors)) {
-        valve_keep_errors(device->valve, NULL, 0, now_us);
+    if (was_faulted && !device->is_faulted) {
+        error_list_check(&device->errors, true);
     }
     /* Nothing latches for a watched device, which stays in its fault state without the cause. */
     if (!setup_is_started(&device->setup) && device->is_faulted && device->family->logs_errors &&
@@ -383,7 +395,8 @@ void device_update(struct device *device, int64_t now_us)
     struct sdo_request request;
     if (!node_is_transferring(device->node) && channel_next(device, &request, now_us)) {
         node_transfer(device->node, &request);
-    } else if (!node_is_transferring(device->node) && device->phase == DEVICE_PRESETTING) {
+    } else if (!node_is_transferring(device->node) && device->phase == DEVICE_PRESETTING &&
+               !device_must_wait(device, now_us)) {
         /* The last preset has ended without a transfer. */
         device->is_stirred = true;
     }
@@ -392,6 +405,10 @@ void device_update(struct device *device, int64_t now_us)
     if (!node_is_transferring(device->node)) {
         alarm_us = earlier(alarm_us, earlier(device->poll_at_us, device->errors.poll_at_us));
         alarm_us = earlier(alarm_us, earlier(device->altered_at_us, device->live_at_us));
+        alarm_us = earlier(alarm_us, twins_probe_us(device));
+    }
+    if (now_us < device->setup.pause_until_us) {
+        alarm_us = earlier(alarm_us, device->setup.pause_until_us);
     }
     node_set_alarm(device->node, device->is_stirred ? now_us : alarm_us);
 }

@@ -19,6 +19,7 @@ enum device_phase {
     DEVICE_JOINING,    /* waiting for its feedback and its watchdog */
     DEVICE_ONLINE,
     DEVICE_REJECTED,
+    DEVICE_DOUBLED,  /* two devices answer to its node id */
     DEVICE_ALTERING, /* its set-up is being written to, and is read again afterwards */
     DEVICE_LENT,     /* to a procedure */
 };
@@ -34,6 +35,9 @@ enum channel_use {
     USE_WRITE,
     USE_CLEAR_LOG,
     USE_PARAMETER,
+    USE_REJECTED_POLL,
+    USE_REJECTED_STOP,
+    USE_TWIN_PROBE,
 };
 
 struct device {
@@ -49,6 +53,7 @@ struct device {
     struct recovery recovery;
 
     bool is_identified;
+    bool is_commanded; /* it gets a command in each cycle, whether or not it has been started */
     bool is_exchanging;
     bool is_measuring;   /* a sensor that has been started */
     bool is_operational; /* it has said so since it was started */
@@ -73,6 +78,12 @@ struct device {
     size_t live_step;
     struct live_values live;
 
+    bool is_stop_due; /* by SDO, for a rejected device */
+    unsigned stop_writes;
+
+    bool has_twin; /* and the valve has been told */
+    int64_t twin_probe_at_us;
+
     enum mode demanded;
     bool is_stirred; /* the valve wants something that device_update has not seen yet */
 };
@@ -92,6 +103,12 @@ bool device_lend(struct device *device, enum loan loan, int64_t now_us);
 /* Takes every step that is due. Each handler ends with it. */
 void device_update(struct device *device, int64_t now_us);
 
+/* Ends its exchange, and forgets all that it has reported. A watch that runs goes on. */
+void device_enter(struct device *device, enum device_phase phase);
+
+/* True while its set-up must not go on to the next transfer. */
+bool device_must_wait(const struct device *device, int64_t now_us);
+
 void device_restarted(struct device *device, int64_t now_us);
 void device_begin_boot(struct device *device, int64_t now_us);
 void device_alter(struct device *device, int64_t now_us);
@@ -108,6 +125,27 @@ bool channel_owes_recheck(const struct device *device);
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us);
+
+/* ---- safe_command.c: a device that has not been started ---- */
+
+void safe_command_begin(struct device *device);
+
+/* Its set-up has got far enough for the safe command to be tried on the usual identifier. */
+bool safe_command_can_be_guessed(const struct device *device);
+
+void rejected_begin(struct device *device, int64_t now_us);
+bool rejected_next(struct device *device, struct sdo_request *request, int64_t now_us);
+void rejected_take(struct device *device, const struct sdo_result *result, int64_t now_us);
+
+/* ---- twins.c: two devices with one node id ---- */
+
+void twins_advance(struct device *device, int64_t now_us);
+
+/* While this holds, nothing is written to the device, and it does not go online. */
+bool twins_are_possible(const struct device *device);
+
+int64_t twins_probe_us(const struct device *device);
+bool twins_next(struct device *device, struct sdo_request *request, int64_t now_us);
 
 /* ---- live.c: its temperature and its inputs ---- */
 

@@ -4,11 +4,19 @@
 #include "base/clock.h"
 #include "device/canopen/boot.h"
 
+#define ERROR_REGISTER 0x1001
 #define ERROR_FIELD 0x1003
 #define MAX_ATTEMPTS 3
 
-/* "No error" comes only when all have gone, so the list is polled while any stands. */
-#define POLL_US (500 * US_PER_MS)
+/* Any emergency message can be lost, and "no error" comes only when all errors have gone. */
+#define QUIET_POLL_US US_PER_S
+#define ERROR_POLL_US (500 * US_PER_MS)
+
+/* The list is read in its place, so a device that does not answer it need not hold the channel. */
+#define REGISTER_TIMEOUT_MS 150
+
+/* A log may have the end of another error ahead of the newest one. */
+#define NEWEST_ENTRIES 2
 
 static const struct device_error *find_listed(const struct canopen_family *family, uint32_t code)
 {
@@ -61,58 +69,184 @@ void error_list_init(struct error_list *list, const struct canopen_family *famil
     *list = (struct error_list){.family = family, .valve = valve, .poll_at_us = NEVER};
 }
 
-bool error_list_shows_present(const struct error_list *list)
-{
-    return !list->family->logs_errors && !list->is_missing;
-}
-
 static bool has_counts(const struct error_list *list)
 {
     return list->family->logs_errors && !list->family->lacks_counts;
 }
 
+static void report(struct error_list *list, enum event_kind kind, const struct device_error *error,
+                   uint8_t occurrences, int64_t now_us)
+{
+    const struct valve_spec *spec = valve_spec_of(list->valve);
+    for (size_t i = 0; kind != EVENT_PAST && i < spec->warning_count; i++) {
+        list->has_warning |= spec->warnings[i] == error->code;
+    }
+    valve_report_error(list->valve, kind, error, has_counts(list) ? occurrences : 0, now_us);
+}
+
+static void clear_all(struct error_list *list, int64_t now_us)
+{
+    list->has_warning = false;
+    valve_keep_errors(list->valve, NULL, 0, now_us);
+}
+
 static void plan_poll(struct error_list *list, int64_t now_us)
 {
-    bool is_needed = error_list_shows_present(list) && valve_has_device_errors(list->valve);
-    list->poll_at_us = is_needed ? earlier(list->poll_at_us, now_us + POLL_US) : NEVER;
+    int64_t period_us = valve_has_device_errors(list->valve) ? ERROR_POLL_US : QUIET_POLL_US;
+    list->poll_at_us = earlier(list->poll_at_us, now_us + period_us);
 }
 
 void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int64_t now_us)
 {
     list->is_disturbed = true;
-    if (emcy->code == EMCY_NO_ERROR) {
-        valve_keep_errors(list->valve, NULL, 0, now_us);
-    } else {
+    list->last_register = emcy->error_register;
+    if (emcy->code != EMCY_NO_ERROR) {
         struct device_error error = describe(list->family, emcy->code);
-        uint8_t occurrences = has_counts(list) ? emcy->vendor_byte : 0;
-        valve_report_error(list->valve, EVENT_RAISED, &error, occurrences, now_us);
+        list->has_recovered = false;
+        report(list, EVENT_RAISED, &error, emcy->vendor_byte, now_us);
+    } else if (emcy->error_register == 0) {
+        clear_all(list, now_us);
+    } else {
+        /* One error has gone, and the message does not say which. */
+        error_list_check(list, false);
     }
     plan_poll(list, now_us);
 }
 
+/* ---- What a reading means ---- */
+
 /* A communication error counts only by itself, since it may be reset unasked. */
-void error_list_take_register(struct error_list *list, uint8_t bits, int64_t now_us)
+static struct device_error error_of_register(uint8_t bits)
 {
     static const struct {
-        uint8_t bit;
-        uint16_t code;
-    } kinds[] = {{0x02, 0x2000}, {0x04, 0x3000}, {0x08, 0x4000},
-                 {0x60, 0x1000}, {0x10, 0x8100}, {0xFF, 0x1000}};
-    if (!list->is_missing || valve_has_device_errors(list->valve)) {
-        return;
+        uint8_t bits;
+        struct device_error error;
+    } kinds[] = {
+        {0x02, {0x2000, CLASS_SUPPLY, ERROR_FAULT, "Current error"}},
+        {0x04, {0x3000, CLASS_SUPPLY, ERROR_FAULT, "Voltage error"}},
+        {0x08, {0x4000, CLASS_TEMPERATURE, ERROR_FAULT, "Temperature error"}},
+        {0x60, {0x1000, CLASS_OTHER, ERROR_FAULT, "General error"}},
+        {0x10, {0x8100, CLASS_COMMUNICATION, ERROR_WATCHDOG, "Communication error"}},
+        {0xFF, {0x1000, CLASS_OTHER, ERROR_FAULT, "General error"}},
+    };
+    size_t i = 0;
+    while (i + 1 < ARRAY_LENGTH(kinds) && (bits & kinds[i].bits) == 0) {
+        i++;
     }
-    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
-        if ((bits & kinds[i].bit) != 0) {
-            struct device_error error = describe(list->family, kinds[i].code);
-            valve_report_error(list->valve, EVENT_FOUND, &error, 0, now_us);
-            return;
+    return kinds[i].error;
+}
+
+static bool shows_error(const struct error_list *list)
+{
+    return list->has_register && list->error_register != 0;
+}
+
+/* The place of the newest entry that is an error, or `wanted`. */
+static size_t find_newest(const struct error_list *list)
+{
+    size_t place = 0;
+    while (place < list->wanted && (uint16_t)list->entries[place] == EMCY_NO_ERROR) {
+        place++;
+    }
+    return place;
+}
+
+/* Oldest first, so that the history has them in order. */
+static void report_present(struct error_list *list, bool is_faulted, int64_t now_us)
+{
+    uint32_t codes[ERROR_LIST_MAX + 1];
+    size_t count = 0;
+    for (size_t i = list->wanted; i-- > 0;) {
+        uint16_t code = (uint16_t)list->entries[i];
+        if (code != EMCY_NO_ERROR) {
+            struct device_error error = describe(list->family, code);
+            report(list, EVENT_FOUND, &error, 0, now_us);
+            codes[count++] = error.code;
         }
     }
+    if (count == 0 && shows_error(list)) {
+        struct device_error error = error_of_register(list->error_register);
+        report(list, EVENT_FOUND, &error, 0, now_us);
+        codes[count++] = error.code;
+    }
+    if (is_faulted && count == 0) {
+        /* The fault that shows only in its status has this code. */
+        codes[count++] = 0;
+    }
+    if (!list->is_disturbed) {
+        valve_keep_errors(list->valve, codes, count, now_us);
+    }
 }
+
+/* Without a list of the present errors, nothing tells which of several has gone. */
+static void clear_by_register(struct error_list *list, bool is_faulted, int64_t now_us)
+{
+    const struct valve_spec *spec = valve_spec_of(list->valve);
+    if (is_faulted || list->is_disturbed) {
+        return;
+    }
+    if (list->has_register ? list->error_register == 0 : list->has_recovered) {
+        clear_all(list, now_us);
+    } else if (list->has_recovered && list->has_warning) {
+        /* The warning explains the register, and must not keep a fault from being reset. */
+        valve_keep_errors(list->valve, spec->warnings, spec->warning_count, now_us);
+    }
+}
+
+/* A log implies no present error; but if there is one, the newest entry is its cause. */
+static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
+{
+    size_t newest = find_newest(list);
+    uint32_t entry = newest < list->wanted ? list->entries[newest] : 0;
+    bool has_grown = list->count != list->last_count || entry != list->last_newest;
+    bool is_unexplained = shows_error(list) && !valve_has_device_errors(list->valve);
+    bool is_present = is_unexplained || (is_faulted && list->reads_history) ||
+                      (has_grown && (is_faulted || shows_error(list)));
+    for (size_t i = list->wanted; i-- > 0;) {
+        uint16_t code = (uint16_t)list->entries[i];
+        bool is_found = i == newest && is_present;
+        if (code != EMCY_NO_ERROR && (is_found || list->reads_history)) {
+            struct device_error error = describe(list->family, code);
+            report(list, is_found ? EVENT_FOUND : EVENT_PAST, &error,
+                   (uint8_t)(list->entries[i] >> 16), now_us);
+        }
+    }
+    uint8_t new_bits = list->error_register & (is_unexplained ? UINT8_MAX : ~list->last_register);
+    if (entry == 0 && list->has_register && new_bits != 0 && !list->is_disturbed) {
+        struct device_error error = error_of_register(new_bits);
+        report(list, EVENT_FOUND, &error, 0, now_us);
+    }
+    if (list->has_list) {
+        list->last_count = list->count;
+        list->last_newest = entry;
+    }
+}
+
+static void conclude(struct error_list *list, bool is_faulted, int64_t now_us)
+{
+    if (list->has_list && !list->family->logs_errors) {
+        report_present(list, is_faulted, now_us);
+    } else {
+        clear_by_register(list, is_faulted, now_us);
+        report_log(list, is_faulted, now_us);
+    }
+    if (list->has_register && !list->is_disturbed) {
+        list->last_register = list->error_register;
+    }
+}
+
+/* ---- Reading ---- */
 
 void error_list_refresh(struct error_list *list)
 {
     list->is_wanted = true;
+    list->wants_history = true;
+}
+
+void error_list_check(struct error_list *list, bool has_recovered)
+{
+    list->is_wanted = true;
+    list->has_recovered |= has_recovered;
 }
 
 bool error_list_is_current(const struct error_list *list)
@@ -120,11 +254,20 @@ bool error_list_is_current(const struct error_list *list)
     return !list->is_wanted && !list->is_reading;
 }
 
+bool error_list_awaits_register(const struct error_list *list)
+{
+    return list->awaits_register;
+}
+
 static void begin_attempt(struct error_list *list)
 {
     list->attempts++;
+    list->awaits_register = true;
+    list->has_register = false;
+    list->has_list = false;
     list->step = 0;
     list->count = 0;
+    list->wanted = 0;
     list->is_disturbed = false;
 }
 
@@ -134,53 +277,35 @@ bool error_list_next(struct error_list *list, struct sdo_request *request, int64
         if (!list->is_wanted && now_us < list->poll_at_us) {
             return false;
         }
-        list->is_wanted = false;
         list->is_reading = true;
+        list->reads_history = list->wants_history;
+        list->is_wanted = false;
+        list->wants_history = false;
         list->poll_at_us = NEVER;
         list->attempts = 0;
         begin_attempt(list);
     }
-    uint8_t sub = list->step <= list->count ? (uint8_t)list->step : 0;
+    if (list->awaits_register) {
+        *request = request_to_read((struct object){.index = ERROR_REGISTER});
+        request->single_try = true;
+        request->timeout_ms = REGISTER_TIMEOUT_MS;
+        return true;
+    }
+    uint8_t sub = list->step <= list->wanted ? (uint8_t)list->step : 0;
     *request = request_to_read((struct object){.index = ERROR_FIELD, .sub = sub});
     return true;
 }
 
-/* Oldest first, so that the history has them in order. */
-static void report_present(struct error_list *list, int64_t now_us)
+/* True if that completes the reading. A pump's list is its only other sign, and is always read. */
+static bool take_register(struct error_list *list, const struct sdo_result *result)
 {
-    uint32_t codes[ERROR_LIST_MAX];
-    size_t count = 0;
-    for (size_t i = list->count; i-- > 0;) {
-        uint16_t code = (uint16_t)list->entries[i];
-        if (code != EMCY_NO_ERROR) {
-            struct device_error error = describe(list->family, code);
-            valve_report_error(list->valve, EVENT_FOUND, &error, 0, now_us);
-            codes[count++] = error.code;
-        }
-    }
-    if (!list->is_disturbed) {
-        valve_keep_errors(list->valve, codes, count, now_us);
-    }
-}
-
-/* A log implies no present fault; but if there is one, the newest entry is its cause. */
-static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
-{
-    for (size_t i = list->count; i-- > 0;) {
-        uint16_t code = (uint16_t)list->entries[i];
-        if (code != EMCY_NO_ERROR) {
-            struct device_error error = describe(list->family, code);
-            enum event_kind kind = i == 0 && is_faulted ? EVENT_FOUND : EVENT_PAST;
-            uint8_t occurrences = has_counts(list) ? (uint8_t)(list->entries[i] >> 16) : 0;
-            valve_report_error(list->valve, kind, &error, occurrences, now_us);
-        }
-    }
-}
-
-static void end_reading(struct error_list *list, int64_t now_us)
-{
-    list->is_reading = false;
-    plan_poll(list, now_us);
+    const struct canopen_family *family = list->family;
+    list->awaits_register = false;
+    list->has_register = result->outcome == SDO_DONE;
+    list->error_register = (uint8_t)sdo_result_number(result, 1);
+    bool needs_list =
+        !family->logs_errors && (!family->has_ready_bit || valve_has_device_errors(list->valve));
+    return list->has_register && list->error_register == 0 && !list->reads_history && !needs_list;
 }
 
 static size_t count_in(const struct sdo_result *result)
@@ -195,10 +320,13 @@ static bool take_step(struct error_list *list, const struct sdo_result *result)
     bool is_done = result->outcome == SDO_DONE;
     unsigned step = list->step++;
     if (step == 0) {
-        list->count = count_in(result);
+        bool wants_all = list->reads_history || !list->family->logs_errors;
+        list->has_list = is_done;
+        list->count = is_done ? count_in(result) : 0;
+        list->wanted = wants_all || list->count < NEWEST_ENTRIES ? list->count : NEWEST_ENTRIES;
         return list->count == 0;
     }
-    if (step <= list->count) {
+    if (step <= list->wanted) {
         list->entries[step - 1] = is_done ? sdo_result_number(result, 4) : 0;
         return false;
     }
@@ -206,28 +334,41 @@ static bool take_step(struct error_list *list, const struct sdo_result *result)
     return true;
 }
 
+/* An error may have ended between the read of the register and that of the list. */
+static bool must_repeat(const struct error_list *list)
+{
+    bool is_contradicted = shows_error(list) && find_newest(list) == list->wanted;
+    return list->attempts < MAX_ATTEMPTS &&
+           (list->is_disturbed || (is_contradicted && list->has_list && list->attempts == 1));
+}
+
+static void end_reading(struct error_list *list, int64_t now_us)
+{
+    list->is_reading = false;
+    plan_poll(list, now_us);
+}
+
 void error_list_take(struct error_list *list, const struct sdo_result *result, bool is_faulted,
                      int64_t now_us)
 {
-    if (list->step == 0) {
-        list->is_missing = result->outcome == SDO_ABORTED;
-    }
-    if (list->is_missing || result->outcome == SDO_TIMED_OUT) {
-        end_reading(list, now_us);
+    if (!list->awaits_register && result->outcome == SDO_TIMED_OUT) {
+        /* The register may still tell of an error. */
+        list->has_list = false;
+        list->wanted = 0;
+        list->wants_history |= list->reads_history;
+    } else if (!(list->awaits_register ? take_register(list, result) : take_step(list, result))) {
         return;
-    }
-    if (!take_step(list, result)) {
-        return;
-    }
-    if (list->is_disturbed && list->attempts < MAX_ATTEMPTS) {
+    } else if (must_repeat(list)) {
         begin_attempt(list);
         return;
     }
-    if (list->family->logs_errors) {
-        report_log(list, is_faulted, now_us);
-    } else {
-        report_present(list, now_us);
+    /* The gateway's own emergency stop shows as a fault, and may show in the register too. */
+    if (valve_is_device_stopped(list->valve)) {
+        is_faulted = false;
+        list->has_register &= list->error_register == 0;
     }
+    conclude(list, is_faulted, now_us);
+    list->has_recovered &= list->is_wanted;
     end_reading(list, now_us);
 }
 
@@ -247,17 +388,13 @@ void error_list_overhear(struct error_list *list, const struct sdo_transfer *tra
         return;
     }
     if (transfer->sub == 0) {
+        list->reads_history = true;
         begin_attempt(list);
     }
     take_step(list, &transfer->result);
-    if (list->step <= list->count) {
-        return;
-    }
-    list->is_reading = false;
-    if (list->family->logs_errors) {
-        report_log(list, is_faulted, now_us);
-    } else {
-        report_present(list, now_us);
+    if (list->step > list->wanted) {
+        list->is_reading = false;
+        conclude(list, is_faulted, now_us);
     }
 }
 

@@ -1,4 +1,4 @@
-/* A device's errors, from its emergency messages and from object 0x1003. */
+/* A device's errors, from its emergency messages and from objects 0x1001 and 0x1003. */
 #ifndef DEVICE_CANOPEN_ERROR_LIST_H
 #define DEVICE_CANOPEN_ERROR_LIST_H
 
@@ -12,13 +12,26 @@ struct error_list {
     const struct canopen_family *family;
     struct valve *valve;
     bool is_wanted;
+    bool wants_history; /* all of a log, and not only its newest error */
+    bool has_recovered; /* its status has shown that its fault is over */
+    bool has_warning;   /* an error that is listed in `warnings` may stand */
+
     bool is_reading;
-    bool is_missing;   /* the device has no 0x1003 */
+    bool reads_history;
     bool is_disturbed; /* it changed while it was read */
     unsigned attempts;
+    bool awaits_register; /* that comes before the steps */
+    bool has_register;
+    uint8_t error_register;
     unsigned step; /* the count, each entry, and the count again */
+    bool has_list;
     size_t count;
+    size_t wanted; /* of the entries */
     uint32_t entries[ERROR_LIST_MAX];
+
+    uint8_t last_register; /* as last read or sent */
+    size_t last_count;     /* of a log, at the last reading */
+    uint32_t last_newest;
     int64_t poll_at_us;
 };
 
@@ -27,15 +40,15 @@ void error_list_init(struct error_list *list, const struct canopen_family *famil
 
 void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int64_t now_us);
 
-/* Asks for a new reading; error_list_is_current is false until it is done. */
-/* For a device that is faulted at its start: without 0x1003, its error register is all there is. */
-void error_list_take_register(struct error_list *list, uint8_t bits, int64_t now_us);
-
+/* Each asks for a new reading; error_list_is_current is false until it is done. */
 void error_list_refresh(struct error_list *list);
+/* This one reads no more than it takes to know which errors stand. */
+void error_list_check(struct error_list *list, bool has_recovered);
+
 bool error_list_is_current(const struct error_list *list);
 
-/* True if 0x1003 tells which errors are present. */
-bool error_list_shows_present(const struct error_list *list);
+/* The read that is under way is of the error register. A device may leave that unanswered. */
+bool error_list_awaits_register(const struct error_list *list);
 
 /* The next read, if one is wanted or a poll is due. */
 bool error_list_next(struct error_list *list, struct sdo_request *request, int64_t now_us);

@@ -15,6 +15,8 @@ struct object {
     uint8_t size; /* in bytes; 0 for a text */
 };
 
+#define DEVICE_TYPE_OBJECT ((struct object){0x1000, 0, 4})
+
 /* What is learned while a device boots. It starts from the defaults at every boot. */
 struct setup {
     const struct valve_spec *spec;
@@ -22,6 +24,16 @@ struct setup {
     const struct node *node;
     void *own;         /* the family's state, zeroed */
     bool is_overheard; /* by a listener: what has not been read is unknown, and not missing */
+
+    int64_t run_began_us; /* when the link first came up: no earlier run has sent anything since */
+    int64_t pause_until_us; /* a step sets it to hold back those after it */
+
+    /* What is known of the way to give it the safe command. */
+    enum {
+        COMMAND_UNKNOWN,
+        COMMAND_ASSUMED, /* it is of its type, and the type has one layout */
+        COMMAND_KNOWN,   /* it gets the safe command before the next step */
+    } command;
 
     struct device_facts facts;
     struct node_ids ids;
@@ -32,7 +44,8 @@ struct setup {
 
     /* A family that learns each device anew changes these too. */
     enum watch_kind watch;
-    bool is_polled; /* its actual values are read by SDO */
+    bool is_polled;      /* its actual values are read by SDO */
+    bool may_be_running; /* a sensor that looks like something that a master has commanded */
     struct object polled[1 + MAX_VALUES];
     int64_t poll_period_us;
     int64_t feedback_period_us; /* 0 if it follows from `syncs_per_feedback` */
@@ -40,8 +53,8 @@ struct setup {
 
     enum verdict {
         VERDICT_FIT,
-        VERDICT_HOLD,   /* it gets the safe command, but is neither guarded nor run */
-        VERDICT_REJECT, /* it gets nothing at all */
+        VERDICT_HOLD,   /* it is started under the safe command, but is neither guarded nor run */
+        VERDICT_REJECT, /* it is not started, and gets the safe command if that is known */
     } verdict;
     enum error_class verdict_class;
     char verdict_text[ERROR_TEXT_SIZE];
@@ -55,7 +68,7 @@ static inline bool setup_is_sensor(const struct setup *setup)
 /* A valve with `control: none` is left as it is. A sensor cannot move anything. */
 static inline bool setup_is_started(const struct setup *setup)
 {
-    return setup->spec->control != WAY_NONE || setup_is_sensor(setup);
+    return setup->spec->control != WAY_NONE || (setup_is_sensor(setup) && !setup->may_be_running);
 }
 
 __attribute__((format(printf, 3, 4))) void setup_reject(struct setup *setup, enum error_class class,
@@ -97,8 +110,14 @@ struct boot_step {
 /* Lists that several families share. */
 extern const struct boot_step steps_identity[];
 extern const struct boot_step steps_names[];
-extern const struct boot_step steps_pdos[];
+extern const struct boot_step steps_command_pdo[];
+extern const struct boot_step steps_pdos[]; /* all the others */
 extern const struct boot_step steps_guarding[];
+
+/* Conclusions for an owned device. Each family draws the second as early as it can. */
+void setup_assume_command(struct setup *setup);
+void setup_know_command(struct setup *setup);
+extern const struct boot_step steps_safe_command[]; /* that second one alone */
 
 void take_name(struct setup *setup, const struct reading *reading);
 void take_software(struct setup *setup, const struct reading *reading);
@@ -134,6 +153,7 @@ struct canopen_family {
     int64_t min_sync_gap_us;
     bool announces_by_emcy; /* an empty EMCY is its boot-up message */
     bool has_ready_bit;     /* its status shows a fault, and its command can reset it */
+    uint16_t safe_control;  /* of such a device: the control word (0x6040) that stops it */
 
     const struct device_error *errors;
     size_t error_count;

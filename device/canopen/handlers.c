@@ -138,6 +138,7 @@ static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
     const char *deed = "Another master sends it commands";
+    const char *remedy = "take that off the bus";
     if (frame->id == ID_SYNC || frame->id == setup_sync_id(&device->setup)) {
         deed = "Another SYNC producer is on its bus";
     } else if (frame->id == ID_NMT) {
@@ -147,9 +148,10 @@ static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
         device_doubt_set_up(device, now_us + RIVAL_WRITING_US);
     } else if (frame->id == device->setup.ids.heartbeat) {
         deed = "Another node beats with its heartbeat_id";
+        remedy = "give it a heartbeat_id that is free";
     }
     char why[ERROR_TEXT_SIZE];
-    text_format(why, sizeof why, "%s (identifier 0x%03X); take that off the bus", deed, frame->id);
+    text_format(why, sizeof why, "%s (identifier 0x%03X); %s", deed, frame->id, remedy);
     valve_contested(device->valve, why, now_us);
 }
 

@@ -60,14 +60,11 @@ void recovery_shape_feedback(struct recovery *recovery, struct feedback *feedbac
     }
 }
 
-static void begin_check(struct recovery *recovery, bool is_faulted, int64_t now_us)
+static void begin_check(struct recovery *recovery, bool is_faulted)
 {
     recovery->phase = RECOVERY_CHECKING;
-    if (error_list_shows_present(recovery->errors)) {
-        error_list_refresh(recovery->errors);
-    } else if (recovery->errors->family->has_ready_bit && !is_faulted && recovery->is_reset) {
-        valve_keep_errors(recovery->valve, NULL, 0, now_us);
-    }
+    bool is_ready = recovery->errors->family->has_ready_bit && !is_faulted;
+    error_list_check(recovery->errors, is_ready && recovery->is_reset);
 }
 
 static void begin_if_wanted(struct recovery *recovery, int64_t now_us)
@@ -86,11 +83,11 @@ static void begin_if_wanted(struct recovery *recovery, int64_t now_us)
     }
 }
 
-static void leave_bit_low(struct recovery *recovery, bool is_faulted, int64_t now_us)
+static void leave_bit_low(struct recovery *recovery, bool is_faulted)
 {
     bool is_needless = !recovery->is_reset && (!is_faulted || valve_is_latched(recovery->valve));
     if (!recovery->errors->family->has_ready_bit || is_needless) {
-        begin_check(recovery, is_faulted, now_us);
+        begin_check(recovery, is_faulted);
     } else {
         recovery->phase = RECOVERY_BIT_HIGH;
     }
@@ -98,9 +95,8 @@ static void leave_bit_low(struct recovery *recovery, bool is_faulted, int64_t no
 
 static void finish(struct recovery *recovery, int64_t now_us)
 {
-    bool may_yet_clear = now_us < recovery->patient_until_us &&
-                         error_list_shows_present(recovery->errors) &&
-                         valve_has_device_errors(recovery->valve);
+    bool may_yet_clear =
+        now_us < recovery->patient_until_us && valve_has_device_errors(recovery->valve);
     if (may_yet_clear) {
         recovery->phase = RECOVERY_WAITING;
         recovery->feedbacks = 0;
@@ -120,7 +116,7 @@ void recovery_advance(struct recovery *recovery, bool is_faulted, int64_t now_us
         begin_if_wanted(recovery, now_us);
     }
     if (recovery->phase == RECOVERY_BIT_LOW && recovery->sent_quiet && is_sure) {
-        leave_bit_low(recovery, is_faulted, now_us);
+        leave_bit_low(recovery, is_faulted);
     }
     if (recovery->phase == RECOVERY_BIT_HIGH && recovery->sent_bit && is_sure) {
         recovery->phase = RECOVERY_WAITING;
@@ -128,7 +124,7 @@ void recovery_advance(struct recovery *recovery, bool is_faulted, int64_t now_us
     }
     bool has_waited = !is_faulted || now_us >= recovery->wait_until_us;
     if (recovery->phase == RECOVERY_WAITING && has_waited && recovery->feedbacks > 0) {
-        begin_check(recovery, is_faulted, now_us);
+        begin_check(recovery, is_faulted);
     }
     if (recovery->phase == RECOVERY_CHECKING && error_list_is_current(recovery->errors)) {
         finish(recovery, now_us);

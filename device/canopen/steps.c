@@ -129,17 +129,37 @@ void take_sync_id(struct setup *setup, const struct reading *reading)
 /* A default that was not read can be in use elsewhere too. */
 static void check_ids(struct setup *setup)
 {
-    setup_check_id(setup, "command PDO", setup->ids.command);
     setup_check_id(setup, "feedback PDO", setup->ids.feedback);
     setup_check_id(setup, "emergency message", setup->ids.emergency);
 }
 
-const struct boot_step steps_pdos[] = {
+void setup_assume_command(struct setup *setup)
+{
+    setup->command = COMMAND_ASSUMED;
+}
+
+void setup_know_command(struct setup *setup)
+{
+    if (setup_check_id(setup, "command PDO", setup->ids.command)) {
+        setup->command = COMMAND_KNOWN;
+    }
+}
+
+const struct boot_step steps_safe_command[] = {
+    {"safe command", .flags = STEP_OWNED, .conclude = setup_know_command},
+    {.name = NULL},
+};
+
+const struct boot_step steps_command_pdo[] = {
     {"command identifier",
      {0, 1, 4},
      PDO_STEP,
      take_command_id,
      .locate = locate_command_parameter},
+    {.name = NULL},
+};
+
+const struct boot_step steps_pdos[] = {
     {"command type", {0, 2, 1}, PDO_STEP, take_command_type, .locate = locate_command_parameter},
     {"feedback identifier", {0x1800, 1, 4}, PDO_STEP, .take = take_feedback_id},
     {"feedback type", {0x1800, 2, 1}, PDO_STEP, .take = take_feedback_type},

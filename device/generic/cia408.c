@@ -67,13 +67,6 @@ static bool locate_control_word(const struct setup *setup, unsigned round, struc
     return round == 0 && cia408_of(setup)->is_enabled_by_sdo;
 }
 
-static bool locate_mapped_control_word(const struct setup *setup, unsigned round,
-                                       struct object *object)
-{
-    (void)object;
-    return round == 0 && !cia408_of(setup)->is_enabled_by_sdo;
-}
-
 static uint32_t safe_control(const struct setup *setup, uint32_t found)
 {
     (void)setup;
@@ -102,6 +95,12 @@ static const struct boot_step steps_profile[] = {
     {.name = NULL},
 };
 
+/* It may still hold an earlier master's command, and its PDOs take many reads to learn. */
+static const struct boot_step steps_first_stop[] = {
+    {"control word", {0x6040, 0, 2}, OWNED_OPTIONAL | STEP_MAY_REFUSE, .wanted = safe_control},
+    {.name = NULL},
+};
+
 static const struct boot_step steps_safe_state[] = {
     {"control word",
      {0x6040, 0, 2},
@@ -109,13 +108,6 @@ static const struct boot_step steps_safe_state[] = {
      NULL,
      safe_control,
      .locate = locate_control_word},
-    /* It may still hold an earlier master's command, and would obey that once it is on the bus. */
-    {"control word",
-     {0x6040, 0, 2},
-     OWNED_OPTIONAL | STEP_MAY_REFUSE,
-     NULL,
-     safe_control,
-     .locate = locate_mapped_control_word},
     {"hold set-point", .flags = OWNED_OPTIONAL, check_hold_set_point,
      .locate = locate_hold_set_point},
     {.name = NULL},
@@ -129,9 +121,21 @@ static const struct boot_step steps_source[] = {
 };
 
 static const struct boot_step *const boot[] = {
-    steps_profile,          steps_identity,         generic_steps_identity, steps_names,
-    generic_steps_pdos,     cia408_steps_mapping,   cia408_steps_units,     steps_safe_state,
-    generic_steps_exchange, generic_steps_guarding, steps_source,           NULL,
+    steps_profile,
+    steps_identity,
+    generic_steps_identity,
+    steps_first_stop,
+    generic_steps_pdos,
+    cia408_steps_mapping,
+    steps_names,
+    cia408_steps_units,
+    steps_safe_state,
+    generic_steps_exchange,
+    generic_steps_read_consumers,
+    generic_steps_guarding,
+    generic_steps_write_consumers,
+    steps_source,
+    NULL,
 };
 
 /* ---- Process data ---- */
@@ -283,6 +287,7 @@ const struct canopen_family cia408_valve = {
     .pdo_length = FRAME_MAX_LENGTH,
     .max_command_gap_us = GENERIC_COMMAND_GAP_US,
     .has_ready_bit = true,
+    .safe_control = CONTROL_SAFE,
     .errors = generic_errors,
     .error_count = GENERIC_ERROR_COUNT,
     .logs_errors = true,

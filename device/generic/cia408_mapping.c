@@ -206,6 +206,8 @@ const struct boot_step cia408_steps_mapping[] = {
     {"default control mode", .conclude = assume_control_mode},
     {"control mode", {0x6043, 0, 1}, STEP_OPTIONAL, .take = take_control_mode},
     {"command PDOs", .flags = STEP_OWNED, .conclude = choose_commands},
+    {"command identifiers", .flags = STEP_OWNED, .conclude = generic_take_command_ids},
+    {"safe command", .flags = STEP_OWNED, .conclude = setup_know_command},
     {"feedback PDOs", .conclude = choose_feedbacks},
     {"actual value", .flags = STEP_OPTIONAL, take_unmapped, .locate = locate_unmapped},
     {.name = NULL},

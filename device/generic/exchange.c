@@ -156,12 +156,18 @@ static uint32_t id_at(struct setup *setup, const struct pdo_set *set, size_t pla
     return set->used[place]->cob_id & COB_ID_MASK;
 }
 
+void generic_take_command_ids(struct setup *setup)
+{
+    const struct pdo_set *commands = &generic_of(setup)->commands;
+    setup->ids.command = id_at(setup, commands, 0, "command PDO");
+    setup->ids.second_command = id_at(setup, commands, 1, "second command PDO");
+}
+
 static void take_ids(struct setup *setup)
 {
     const struct generic *generic = generic_of(setup);
     struct node_ids *ids = &setup->ids;
-    ids->command = id_at(setup, &generic->commands, 0, "command PDO");
-    ids->second_command = id_at(setup, &generic->commands, 1, "second command PDO");
+    generic_take_command_ids(setup);
     ids->feedback = id_at(setup, &generic->feedbacks, 0, "feedback PDO");
     ids->second_feedback = id_at(setup, &generic->feedbacks, 1, "second feedback PDO");
     setup->event_driven = true;

@@ -17,6 +17,8 @@
 /* The most that the master exchanges with a node in each direction. */
 #define MAX_USED_PDOS 2
 
+#define MAX_CONSUMERS 16
+
 /* A valve with a timeout of its own is served at least this often, whatever the cycle. */
 #define GENERIC_COMMAND_GAP_US (100 * US_PER_MS)
 
@@ -58,8 +60,11 @@ struct generic {
     bool has_heartbeat;
     uint32_t heartbeat_time;
     uint32_t consumer_count;
-    uint8_t consumer_sub; /* the entry that the gateway may use, or 0 */
+    uint32_t consumers[MAX_CONSUMERS]; /* the entries of 0x1016, from sub-index 1 */
+    unsigned readable_consumers;       /* a bit for each */
+    uint8_t consumer_sub;              /* the entry that the gateway may use, or 0 */
     enum watchdog watchdog;
+    uint32_t found_life_ms; /* of a sensor: its life guarding as it was found */
 };
 
 static inline struct generic *generic_of(const struct setup *setup)
@@ -69,7 +74,7 @@ static inline struct generic *generic_of(const struct setup *setup)
 
 /* ---- identity.c ---- */
 
-/* Compares it with its EDS, and reads its error register. */
+/* Compares it with its EDS. */
 extern const struct boot_step generic_steps_identity[];
 
 #define GENERIC_ERROR_COUNT 30
@@ -106,12 +111,30 @@ const struct pdo *pdo_set_match(const struct pdo_set *set, const struct frame *f
 
 /* ---- exchange.c ---- */
 
-/* For the `used` ones: takes their identifiers, and has the feedback come regularly. */
+/* Takes the identifiers of the `used` commands. */
+void generic_take_command_ids(struct setup *setup);
+
+/* For the `used` feedbacks: takes their identifiers, and has the feedback come regularly. */
 extern const struct boot_step generic_steps_exchange[];
+
+/* ---- consumers.c: a valve's heartbeat consumers, object 0x1016 ---- */
+
+extern const struct boot_step generic_steps_read_consumers[];
+
+/* Sets `consumer_sub`. It may give another result after the pause. */
+void consumers_choose(struct setup *setup);
+
+/* Holds the set-up back for as long as the choice or the heartbeat would not be safe. */
+void consumers_pause(struct setup *setup);
+
+extern const struct boot_step generic_steps_write_consumers[];
 
 /* ---- guarding.c ---- */
 
-/* Chooses how the gateway and the device watch each other, and sets that up. */
+/* The time of each watchdog that the gateway sets. */
+uint32_t generic_life_ms(const struct setup *setup);
+
+/* Chooses how the gateway and the device watch each other, and sets up all but the consumers. */
 extern const struct boot_step generic_steps_guarding[];
 
 /* ---- numbers.c ---- */

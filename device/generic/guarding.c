@@ -4,8 +4,6 @@
 #include "can/canopen/ids.h"
 #include "device/generic/generic.h"
 
-#define MAX_CONSUMERS 16
-
 /* Some devices keep their heartbeat time only in such steps. */
 #define HEARTBEAT_GRAIN_MS 10
 
@@ -45,28 +43,6 @@ static void take_heartbeat(struct setup *setup, const struct reading *reading)
     generic_of(setup)->heartbeat_time = reading->number;
 }
 
-static void take_consumer_count(struct setup *setup, const struct reading *reading)
-{
-    generic_of(setup)->consumer_count = (uint32_t)earlier(reading->number, MAX_CONSUMERS);
-}
-
-static bool locate_consumer(const struct setup *setup, unsigned round, struct object *object)
-{
-    object->sub = (uint8_t)(round + 1);
-    return round < generic_of(setup)->consumer_count;
-}
-
-/* An entry for another node belongs to the plant, and stays. */
-static void take_consumer(struct setup *setup, const struct reading *reading)
-{
-    struct generic *generic = generic_of(setup);
-    uint8_t producer = (uint8_t)(reading->number >> 16);
-    bool is_free = (uint16_t)reading->number == 0 || producer == 0 || producer > MAX_NODE_ID;
-    if (producer == setup->spec->generic->heartbeat_id || (is_free && generic->consumer_sub == 0)) {
-        generic->consumer_sub = reading->object.sub;
-    }
-}
-
 static bool locate_command(const struct setup *setup, unsigned round, struct object *object)
 {
     const struct pdo_set *commands = &generic_of(setup)->commands;
@@ -101,17 +77,39 @@ static enum watchdog watchdog_beside_heartbeat(const struct setup *setup)
  * A heartbeat that is on may have other consumers, and is ended only if nothing else will do. An
  * RPDO timeout will not: many devices have that object, and ignore it.
  */
+static enum watchdog best_watchdog(struct setup *setup)
+{
+    const struct generic *generic = generic_of(setup);
+    consumers_choose(setup);
+    enum watchdog watchdog = watchdog_beside_heartbeat(setup);
+    bool is_sure = watchdog == WATCHDOG_OWN || watchdog == WATCHDOG_CONSUMER;
+    bool guards = generic->guarding_objects == 2 && (generic->heartbeat_time == 0 || !is_sure);
+    return guards ? WATCHDOG_LIFE_GUARDING : watchdog;
+}
+
+static void pause_for_consumer(struct setup *setup)
+{
+    if (needs_watchdog(setup) && best_watchdog(setup) == WATCHDOG_CONSUMER) {
+        consumers_pause(setup);
+    }
+}
+
 static void choose_watchdog(struct setup *setup)
 {
     struct generic *generic = generic_of(setup);
-    generic->watchdog = watchdog_beside_heartbeat(setup);
-    bool is_sure = generic->watchdog == WATCHDOG_OWN || generic->watchdog == WATCHDOG_CONSUMER;
-    if (generic->guarding_objects == 2 && (generic->heartbeat_time == 0 || !is_sure)) {
-        generic->watchdog = WATCHDOG_LIFE_GUARDING;
+    generic->watchdog = best_watchdog(setup);
+    if (generic->watchdog == WATCHDOG_LIFE_GUARDING) {
         setup->watch = WATCH_GUARDING;
     } else if (generic->watchdog == WATCHDOG_CONSUMER) {
         setup->watch = WATCH_MUTUAL;
         setup->ids.heartbeat = ID_NODE_STATE + setup->spec->generic->heartbeat_id;
+    } else if (generic->watchdog == WATCHDOG_NONE && generic->readable_consumers != 0 &&
+               generic->consumer_sub == 0) {
+        setup->watch = WATCH_NONE;
+        setup_hold(setup,
+                   "It would not notice a dead gateway: it has no free heartbeat consumer; if "
+                   "node %u in 0x1016:01 was this gateway, give that as its heartbeat_id",
+                   generic->consumers[0] >> 16 & UINT8_MAX);
     } else if (generic->watchdog == WATCHDOG_NONE) {
         setup->watch = WATCH_NONE;
         setup_hold(setup, "It would not notice a dead gateway: no life guarding, free heartbeat "
@@ -135,7 +133,7 @@ static void choose(struct setup *setup)
 
 /* ---- Setting it up ---- */
 
-static uint32_t life_ms(const struct setup *setup)
+uint32_t generic_life_ms(const struct setup *setup)
 {
     return (uint32_t)earlier((int64_t)setup->bus->guard_ms * setup->bus->life_factor, UINT16_MAX);
 }
@@ -178,18 +176,6 @@ static uint32_t life_factor(const struct setup *setup, uint32_t found)
     return setup->bus->life_factor;
 }
 
-static bool locate_own_consumer(const struct setup *setup, unsigned round, struct object *object)
-{
-    object->sub = generic_of(setup)->consumer_sub;
-    return locate_if(generic_of(setup)->watchdog == WATCHDOG_CONSUMER, round);
-}
-
-static uint32_t consumer(const struct setup *setup, uint32_t found)
-{
-    (void)found;
-    return (uint32_t)setup->spec->generic->heartbeat_id << 16 | life_ms(setup);
-}
-
 /* A timeout starts with its RPDO. With one on the control word's too, the enable itself arms it. */
 static bool locate_timeout(const struct setup *setup, unsigned round, struct object *object)
 {
@@ -202,7 +188,7 @@ static uint32_t rpdo_timeout(const struct setup *setup, uint32_t found)
 {
     int64_t gap_ms = earlier(setup->bus->cycle_ms, GENERIC_COMMAND_GAP_US / US_PER_MS);
     int64_t shortest_ms = MIN_TIMEOUT_CYCLES * gap_ms;
-    uint32_t longest_ms = (uint32_t)later(life_ms(setup), shortest_ms);
+    uint32_t longest_ms = (uint32_t)later(generic_life_ms(setup), shortest_ms);
     return found >= shortest_ms && found <= longest_ms ? found : longest_ms;
 }
 
@@ -225,18 +211,12 @@ const struct boot_step generic_steps_guarding[] = {
     {"guard time", {0x100C, 0, 2}, STEP_OPTIONAL, .take = count_guarding},
     {"life time factor", {0x100D, 0, 1}, STEP_OPTIONAL, .take = count_guarding},
     {"heartbeat time", {0x1017, 0, 2}, STEP_OPTIONAL, .take = take_heartbeat},
-    {"heartbeat consumers", {0x1016, 0, 1}, OWNED_OPTIONAL, .take = take_consumer_count},
-    {"heartbeat consumer",
-     {0x1016, 0, 4},
-     OWNED_OPTIONAL,
-     take_consumer,
-     .locate = locate_consumer},
     {"RPDO timeout", {0, 5, 2}, OWNED_OPTIONAL, take_rpdo_timer, .locate = locate_command},
+    {"heartbeats of an earlier run", .flags = STEP_OWNED, .conclude = pause_for_consumer},
     {"watch", .conclude = choose},
     {"heartbeat time", {0x1017, 0, 2}, .wanted = heartbeat_time, .locate = locate_heartbeat},
     {"guard time", {0x100C, 0, 2}, .wanted = guard_time, .locate = locate_life_guarding},
     {"life time factor", {0x100D, 0, 1}, .wanted = life_factor, .locate = locate_life_guarding},
-    {"heartbeat consumer", {0x1016, 0, 4}, .wanted = consumer, .locate = locate_own_consumer},
     {"RPDO timeout", {0, 5, 2}, .wanted = rpdo_timeout, .locate = locate_timeout},
     {"error behaviour",
      {0x1029, 1, 1},

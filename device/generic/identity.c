@@ -54,13 +54,7 @@ static void check_identity(struct setup *setup)
     }
 }
 
-static void take_error_register(struct setup *setup, const struct reading *reading)
-{
-    setup->error_register = (uint8_t)reading->number;
-}
-
 const struct boot_step generic_steps_identity[] = {
     {"identity", .conclude = check_identity},
-    {"error register", {0x1001, 0, 1}, STEP_OPTIONAL, .take = take_error_register},
     {.name = NULL},
 };

@@ -1,6 +1,7 @@
 /* A CANopen device that is only read: one or two of its objects, by PDO where it has them in one.
  */
 #include "base/clock.h"
+#include "can/canopen/ids.h"
 #include "device/drivers.h"
 #include "device/generic/generic.h"
 
@@ -29,7 +30,7 @@ static void choose_pdos(struct setup *setup)
                          objects[i].index, objects[i].sub, bits, spec->values[i].form.bits);
         }
     }
-    if (pdo_set_choose(set, objects, MAX_VALUES, pdo_is_on) != 0) {
+    if (pdo_set_choose(set, objects, MAX_VALUES, pdo_is_on) != 0 || setup->may_be_running) {
         set->used_count = 0;
     }
     if (spec->interval_ms != 0) {
@@ -57,8 +58,47 @@ static void refuse_valve(struct setup *setup)
     }
 }
 
+static void take_error_register(struct setup *setup, const struct reading *reading)
+{
+    setup->error_register = (uint8_t)reading->number;
+}
+
+static void take_guard_time(struct setup *setup, const struct reading *reading)
+{
+    generic_of(setup)->found_life_ms = reading->number;
+}
+
+static bool if_life_guarded(const struct setup *setup, unsigned round, struct object *object)
+{
+    (void)object;
+    return round == 0 && generic_of(setup)->found_life_ms != 0 && !setup->is_overheard;
+}
+
+static void take_life_factor(struct setup *setup, const struct reading *reading)
+{
+    generic_of(setup)->found_life_ms *= reading->number;
+}
+
+/* Not every device that can move says so in its device type. Such a one is only polled. */
+static void take_command_id(struct setup *setup, const struct reading *reading)
+{
+    setup->may_be_running = (reading->number & COB_ID_UNUSED) == 0;
+}
+
 static const struct boot_step steps_choice[] = {
     {"profile", .conclude = refuse_valve},
+    {"error register", {0x1001, 0, 1}, STEP_OPTIONAL, .take = take_error_register},
+    {"guard time", {0x100C, 0, 2}, STEP_OPTIONAL, .take = take_guard_time},
+    {"life time factor",
+     {0x100D, 0, 1},
+     STEP_OPTIONAL,
+     take_life_factor,
+     .locate = if_life_guarded},
+    {"command identifier",
+     {0x1400, 1, 4},
+     STEP_OPTIONAL,
+     take_command_id,
+     .locate = if_life_guarded},
     {"PDOs", .conclude = choose_pdos},
     {.name = NULL},
 };

@@ -71,24 +71,47 @@ static uint32_t bus_source(const struct setup *setup, uint32_t found)
     return SOURCE_BUS;
 }
 
+/* With another source it follows no command of an earlier run, and may have to be left alone. */
+static void assume_command_if_on_bus(struct setup *setup)
+{
+    const struct sydfec *pump = setup->own;
+    if (pump->source == SOURCE_BUS) {
+        setup_assume_command(setup);
+    }
+}
+
+static void know_command_if_on_bus(struct setup *setup)
+{
+    if (setup->command == COMMAND_ASSUMED) {
+        setup_know_command(setup);
+    }
+}
+
 static const struct boot_step steps_type[] = {
     {"nominal pressure", {0x5208, 2, 2}, STEP_IDENTIFIES, .take = take_nominal_pressure},
     {"command source", {0x5208, 1, 2}, STEP_IDENTIFIES, .take = take_source},
+    {"usual command", .flags = STEP_OWNED, .conclude = assume_command_if_on_bus},
+    {"command transmission", {0x5036, 1, 2}, STEP_OWNED | STEP_OPTIONAL, .take = take_transmission},
+    {.name = NULL},
+};
+
+static const struct boot_step steps_fallback[] = {
+    {"safe command", .flags = STEP_OWNED, .conclude = know_command_if_on_bus},
     {"fallback swivel angle", {0x5210, 0, 2}, STEP_OWNED, .take = take_fallback},
     {"fallback pressure", {0x5210, 1, 2}, STEP_OWNED, .take = take_fallback},
     {"fallback", .flags = STEP_OWNED, .conclude = judge_fallback},
-    {"command transmission", {0x5036, 1, 2}, STEP_OWNED | STEP_OPTIONAL, .take = take_transmission},
     {.name = NULL},
 };
 
 static const struct boot_step steps_source[] = {
     {"command transmission", .conclude = settle_transmission},
+    {"safe command", .flags = STEP_OWNED, .conclude = setup_know_command},
     {"command source", {0x5208, 1, 2}, STEP_OWNED, .wanted = bus_source},
     {.name = NULL},
 };
 
 const struct boot_step *const sydfec_boot[] = {
-    steps_type,         steps_names,  sydfec_steps_pace,
-    sydfec_steps_group, steps_pdos,   sydfec_steps_changeover,
-    steps_guarding,     steps_source, NULL,
+    steps_type,        steps_command_pdo,  steps_fallback, steps_names,
+    sydfec_steps_pace, sydfec_steps_group, steps_pdos,     sydfec_steps_changeover,
+    steps_guarding,    steps_source,       NULL,
 };

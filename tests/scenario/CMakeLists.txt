@@ -17,6 +17,10 @@ foreach(story calibration changeover group pace)
   valvegate_test(scenario_sydfec_${story} SOURCES sydfec_${story}_test.c pumps.c USES rig)
 endforeach()
 
+foreach(story earlier_run lost_errors twins)
+  valvegate_test(scenario_canopen_${story} SOURCES canopen_${story}_test.c USES rig)
+endforeach()
+
 valvegate_test(scenario_listening SOURCES listening_test.c USES rig)
 valvegate_test(scenario_rules_truth SOURCES rules_truth_test.c USES rig bridge_json)
 

@@ -204,7 +204,7 @@ static void it_writes_only_what_differs(void **state)
 {
     static const char *const cases[][2] = {
         {EDS("valve"), "603#2B0C100064000000 603#2F0D100003000000"},
-        {EDS("valve-float"), "603#2B0018050A000000 603#2B17100064000000 603#231610012C017F00"},
+        {EDS("valve-float"), "603#2B0018050A000000 603#2B17100064000000 603#231610012C017D00"},
         {EDS("valve-split"), "603#2B17100064000000 603#2B0014052C010000 603#2B0114052C010000 "
                              "603#2F42600001000000"},
         {EDS("valve-split") ", own_watchdog: true, heartbeat_step_ms: 10",
@@ -256,9 +256,9 @@ static void each_valve_has_a_heartbeat_of_its_own_and_a_rival_trips_it(void **st
     rig_start_running(25, 0);
     rig_mark();
     rig_run_ms(100);
-    assert_int_equal(rig_count_sent("77E#05"), 1);
     assert_int_equal(rig_count_sent("77D#05"), 1);
-    rig_inject("77E#05");
+    assert_int_equal(rig_count_sent("701#05"), 1);
+    rig_inject("77D#05");
     assert_trip("bus-fault");
     assert_int_equal(rig_status_of(1).state, STATE_RUNNING);
 }
@@ -284,23 +284,25 @@ static void what_is_in_doubt_is_refused_with_its_remedy(void **state)
         uint8_t sub;
         int64_t value;
         const char *reason;
+        bool gets_safe_command;
     } cases[] = {
-        {EDS("valve"), 0x1018, 2, 0x409, "its eds is for"},
-        {EDS("valve"), 0x1000, 0, 402, "profile 402"},
-        {EDS("valve"), 0x6043, 0, -3, "scale of its position"},
-        {EDS("valve"), 0x6043, 0, 5, "limits: {pressure"},
-        {EDS("valve"), 0x1400, 1, 0x80000203, "maps the set-point 0x6300"},
-        {EDS("valve"), 0x1600, 1, 0x21020110, "maps 0x2102:01"},
-        {EDS("valve"), 0x1A00, 1, 0x21010010, "status word"},
-        {EDS("valve-pq"), 0x6380, 2, 0, "scale of its pressure"},
-        {EDS("valve-split"), 0x1801, 1, 0x183, "0x183 twice"},
-        {"values: [{name: position, type: f32}]", 0x1001, 0, 0, "scale of its position"},
+        {EDS("valve"), 0x1018, 2, 0x409, "its eds is for", false},
+        {EDS("valve"), 0x1000, 0, 402, "profile 402", false},
+        {EDS("valve"), 0x6043, 0, -3, "scale of its position", true},
+        {EDS("valve"), 0x6043, 0, 5, "limits: {pressure", false},
+        {EDS("valve"), 0x1400, 1, 0x80000203, "maps the set-point 0x6300", false},
+        {EDS("valve"), 0x1600, 1, 0x21020110, "maps 0x2102:01", false},
+        {EDS("valve"), 0x1A00, 1, 0x21010010, "status word", true},
+        {EDS("valve-pq"), 0x6380, 2, 0, "scale of its pressure", true},
+        {EDS("valve-split"), 0x1801, 1, 0x183, "0x183 twice", true},
+        {"values: [{name: position, type: f32}]", 0x1001, 0, 0, "scale of its position", true},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
         open_valve(cases[i].keys);
         preset(cases[i].index, cases[i].sub, cases[i].value);
         assert_never_runs(cases[i].reason);
-        assert_string_equal(rig_sent("000# 203# 303#"), "");
+        assert_string_equal(rig_sent("000#"), "");
+        assert_int_equal(rig_count_sent("203# 303#") > 0, cases[i].gets_safe_command);
         assert_int_equal(rig_close(state), 0);
     }
 }

@@ -331,6 +331,7 @@ static void a_fault_from_before_shows_even_without_its_code(void **state)
     rig_start_running(30, 0);
     sim_device_raise(rig_device(), 0x3412);
     rig_run_ms(1000);
+    rig_drop("610#400310");
     listen_as(pve, "");
     run_ms(1000);
     assert_int_equal(heard().error_class, CLASS_OTHER);

@@ -16,8 +16,8 @@ static void commissioning_as_in_12_3(void **state)
     rig_plc(MODE_OFF, 0, 0);
     rig_run_ms(50);
     assert_string_equal(rig_changes(WRITES " 000# 201#"),
-                        "601#220C100064000000 601#224F600000000000 601#2242600001000000 "
-                        "000#0101 201#000000000000 201#07000020D204 201#000000000000");
+                        "201#000000000000 601#220C100064000000 601#224F600000000000 "
+                        "601#2242600001000000 000#0101 201#07000020D204 201#000000000000");
 }
 
 static void restart_after_an_error_as_in_12_4(void **state)
@@ -172,6 +172,7 @@ static void a_fault_without_any_code_is_recorded_too(void **state)
     (void)state;
     rig_open_one("rexroth-ifb", 1, "");
     sim_device_remove(rig_device(), 0x1003, SIM_ALL_SUBS);
+    sim_device_remove(rig_device(), 0x1001, SIM_ALL_SUBS);
     rig_start_running(50, 0);
     rig_drop("081#");
     sim_device_raise(rig_device(), 0x8301);

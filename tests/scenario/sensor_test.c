@@ -33,7 +33,7 @@ static void a_mapped_value_comes_by_pdo_without_any_sync(void **state)
     rig_run_ms(1000);
     assert_true(fabs(rig_status().actual[0] - 187.654) < 1e-9);
     assert_true(isnan(rig_status().actual[1]));
-    assert_string_equal(rig_changes("185# 605#"), "185#06DD020000");
+    assert_string_equal(rig_changes("185# 605#"), "185#06DD020000 605#4001100000000000");
 }
 
 static void a_value_that_no_pdo_has_is_polled(void **state)

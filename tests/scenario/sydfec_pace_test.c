@@ -83,7 +83,7 @@ static void a_start_is_followed_at_once_by_the_safe_command_and_its_sync(void **
     rig_mark();
     rig_start();
     rig_run_ms(1000);
-    assert_int_equal(rig_first_sent_us("202#"), rig_first_sent_us("000#"));
+    assert_contains(rig_sent("000# 202# 101#"), "000#0102 " SAFE " 101#");
     assert_false(rig_truth().enabled);
     assert_int_equal(rig_truth().starts, 1);
 }
@@ -178,7 +178,7 @@ static void live_values_are_read_each_second_and_grow_old(void **state)
     rig_run_ms(1000);
     assert_string_equal(
         rig_sent("602#"),
-        "602#4010570000000000 602#4009570100000000 "
+        "602#4001100000000000 602#4003100000000000 602#4010570000000000 602#4009570100000000 "
         "602#4009570200000000 602#4009570300000000 602#4008520100000000 602#4036500100000000");
     assert_false(isnan(rig_status().live.temperature_c));
     assert_true(rig_status().live.inputs[0] == 0);

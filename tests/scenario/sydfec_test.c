@@ -18,7 +18,8 @@ static void quick_start_as_in_20(void **state)
     rig_plc(MODE_OFF, 0, 0);
     rig_await("off");
     assert_string_equal(rig_sent(WRITES " 000# 202# 702#"),
-                        "602#220C100064000000 602#2208520100000000 000#0102 202#0100000000 702#R1");
+                        "602#220C100064000000 202#0100000000 202#0100000000 602#2208520100000000 "
+                        "000#0102 202#0100000000 702#R1");
     rig_mark();
     rig_plc(MODE_RUN, 100, 315);
     rig_run_ms(10);

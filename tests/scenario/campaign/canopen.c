@@ -5,6 +5,7 @@
 
 #include <string.h>
 
+#define NMT_START 0x01U
 #define SDO_SPECIFIER 0xE0U
 #define SDO_DOWNLOAD 0x20U
 #define SDO_UPLOAD 0x40U
@@ -41,6 +42,7 @@ static void take_request(struct ward *ward, const struct frame *frame)
     unsigned specifier = frame->data[0] & SDO_SPECIFIER;
     if (specifier == SDO_UPLOAD && index == 0x1000) {
         ward_searched(ward);
+        ward->own.canopen.is_started = false;
         ward->own.canopen.halves = 0;
     }
     if (specifier != SDO_DOWNLOAD) {
@@ -70,6 +72,8 @@ static void sent(struct ward *ward, const struct packet *packet)
     const struct frame *frame = &packet->frame;
     unsigned node = ward->spec->address;
     if (process_sent(ward, frame)) {
+        /* The safe command comes during the set-up too. */
+        ward->is_exchanging &= ward->own.canopen.is_started;
         return;
     }
     if (ward->traits.family == SENSOR) {
@@ -88,6 +92,7 @@ static void sent(struct ward *ward, const struct packet *packet)
         take_request(ward, frame);
     } else if (frame->id == NMT && (frame->data[1] == node || frame->data[1] == 0)) {
         ward_touched(ward, "an NMT command");
+        ward->own.canopen.is_started |= frame->data[0] == NMT_START;
     } else if (frame->id == RPDO2 + node) {
         /* It answers an emergency stop with its fault state, which the owner's `off` undoes. */
         ward_touched(ward, "an emergency stop");

@@ -115,7 +115,14 @@ static void check_actual(const struct ward *ward, size_t value, double shown)
 
 void checker_read(struct checker *checker, size_t valve, const struct valve_status *status)
 {
-    const struct ward *ward = &checker->wards[valve];
+    struct ward *ward = &checker->wards[valve];
+    /* With doubled replies a device is out of contact, although it is still sent the safe command.
+     */
+    if (ward->bus->protocol == PROTOCOL_CANOPEN && status->doubt == DOUBT_NO_CONTACT &&
+        status->error_class == CLASS_BUS_FAULT) {
+        ward_set_up_again(ward);
+        ward->own.canopen.is_started = false;
+    }
     for (size_t i = 0; i < ward->spec->type->value_count; i++) {
         check_actual(ward, i, status->actual[i]);
     }

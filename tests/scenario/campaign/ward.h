@@ -120,6 +120,7 @@ struct ward {
     union {
         struct {
             uint32_t command_id;
+            bool is_started;       /* by NMT, since it was last set up */
             uint32_t heartbeat_id; /* of the gateway's, if it waits for one */
             double set_point;      /* these three are for a valve with two PDOs each way */
             struct report gathered;

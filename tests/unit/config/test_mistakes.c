@@ -241,7 +241,10 @@ static void slow_stops_are_warned_of(void **state)
     assert_warned("guard_ms: 10000, life_factor: 255", OWNED("rexroth-ifb"),
                   "3: warning: if the gateway fails, \"boom\" runs on for 2550000 ms, although its "
                   "command_timeout_ms is 500; lower guard_ms or life_factor of bus \"main\"\n");
-    assert_warned("guard_ms: 500, life_factor: 2", OWNED("rexroth-ifb"), "");
+    assert_warned("guard_ms: 250, life_factor: 4", OWNED("rexroth-ifb"), "");
+    assert_warned("life_factor: 2", OWNED("danfoss-pve-ci"),
+                  "3: warning: one lost heartbeat or guarding frame can trip \"boom\"; raise "
+                  "life_factor of bus \"main\" from 2 to 3\n");
     assert_warned("guard_ms: 1000", OWNED("rexroth-sydfec") ", command_timeout_ms: 1500", "");
     assert_warned("guard_ms: 1000", OWNED("danfoss-pve-ci"), "");
     assert_warned("guard_ms: 1000", "type: rexroth-ifb, address: 1, control: none", "");
