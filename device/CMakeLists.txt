@@ -2,6 +2,7 @@ valvegate_library(device
   SOURCES
     catalog.c danfoss_pve_ci.c danfoss_pve_ci_j1939.c isobus_valve.c
     rexroth_valve.c sydfec/boot.c sydfec/calibrations.c sydfec/functions.c sydfec/pump.c
+    sydfec/sets.c
     canopen/boot.c canopen/bus.c canopen/channel.c canopen/device.c canopen/error_list.c
     canopen/handlers.c canopen/identifiers.c canopen/live.c canopen/objects.c canopen/recovery.c
     canopen/safe_command.c canopen/steps.c canopen/twins.c

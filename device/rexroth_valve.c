@@ -3,8 +3,11 @@
 
 #include "base/array.h"
 #include "base/bytes.h"
+#include "base/log.h"
 #include "device/canopen/family.h"
 #include "device/drivers.h"
+
+#include <math.h>
 
 #define PDO_LENGTH 6
 
@@ -15,6 +18,10 @@
 #define STATUS_PRESSURE_CONTROL 0x0100U
 #define STATUS_RAMP 0x0200U
 #define STATUS_TARGET_REACHED 0x1000U
+
+struct rexroth {
+    uint32_t sensor_range; /* 0 if it cannot be read */
+};
 
 static const struct scale percent = {16384, 100};
 static const struct scale tenths = {10, 1};
@@ -50,6 +57,48 @@ static const struct device_error errors[] = {
 const struct device_error *rexroth_error(uint32_t code)
 {
     return device_error_find(errors, ARRAY_LENGTH(errors), code);
+}
+
+/* ---- What bounds its commands ---- */
+
+static const struct bound {
+    uint16_t index;
+    size_t value;
+    bool is_negative;
+    const char *name;
+    const char *reason;
+} bounds[] = {
+    {REXROTH_SENSOR_RANGE, 1, false, "pressure-sensor-range (M426)",
+     "the range of its sensor (M426)"},
+    {REXROTH_PRESSURE_REFERENCE, 1, false, "pressure-reference (M425)",
+     "its pressure reference (M425)"},
+    {REXROTH_FLOW_REFERENCE_A, 0, false, "flow-reference-a (M509)",
+     "its flow references (M509, M510)"},
+    {REXROTH_FLOW_REFERENCE_B, 0, true, "flow-reference-b (M510)",
+     "its flow references (M509, M510)"},
+};
+
+static void narrow(struct device_facts *facts, const struct bound *bound, double size)
+{
+    struct range *range = &facts->ranges[bound->value];
+    double *end = bound->is_negative ? &range->min : &range->max;
+    if (size < fabs(*end)) {
+        *end = bound->is_negative ? -size : size;
+        facts->terms.reasons[bound->value] = bound->reason;
+    }
+}
+
+void rexroth_take_bound(const struct valve_spec *spec, struct device_facts *facts, uint16_t index,
+                        uint32_t number)
+{
+    for (const struct bound *bound = bounds; bound < bounds + ARRAY_LENGTH(bounds); bound++) {
+        if (bound->index == index && number != 0) {
+            narrow(facts, bound, (double)number / tenths.counts);
+        } else if (bound->index == index) {
+            log_warning("%s: its %s cannot be read, or is 0; keep its %s within that with limits",
+                        spec->name, bound->name, spec->type->values[bound->value]->name);
+        }
+    }
 }
 
 /* ---- Boot ---- */
@@ -96,6 +145,36 @@ static uint32_t device_mode(const struct setup *setup, uint32_t found)
     return REXROTH_DEVICE_MODE_BUS;
 }
 
+static bool if_pressure(const struct setup *setup, unsigned round, struct object *object)
+{
+    (void)object;
+    return round == 0 && setup->spec->type->value_count > 1;
+}
+
+static void take_sensor_range(struct setup *setup, const struct reading *reading)
+{
+    struct rexroth *valve = setup->own;
+    valve->sensor_range = reading->number;
+}
+
+static void bound_pressure(struct setup *setup)
+{
+    const struct rexroth *valve = setup->own;
+    if (setup->spec->type->value_count > 1 && !setup->is_overheard) {
+        rexroth_take_bound(setup->spec, &setup->facts, REXROTH_SENSOR_RANGE, valve->sensor_range);
+    }
+}
+
+static const struct boot_step steps_sensor[] = {
+    {"sensor range",
+     {REXROTH_SENSOR_RANGE, 1, 2},
+     STEP_OWNED | STEP_OPTIONAL | STEP_MAY_BE_SILENT,
+     take_sensor_range,
+     .locate = if_pressure},
+    {"pressure limit", .flags = STEP_OWNED, .conclude = bound_pressure},
+    {.name = NULL},
+};
+
 static const struct boot_step steps_type[] = {
     {"controller mode", {0x6043, 0, 1}, STEP_IDENTIFIES, .take = take_controller_mode},
     {"usual command", .flags = STEP_OWNED, .conclude = setup_assume_command},
@@ -110,8 +189,8 @@ static const struct boot_step steps_source[] = {
 };
 
 static const struct boot_step *const boot[] = {
-    steps_type, steps_command_pdo, steps_safe_command, steps_names, steps_identity,
-    steps_pdos, steps_guarding,    steps_source,       NULL,
+    steps_type, steps_command_pdo, steps_safe_command, steps_names,  steps_identity,
+    steps_pdos, steps_sensor,      steps_guarding,     steps_source, NULL,
 };
 
 /* ---- Process data ---- */
@@ -180,8 +259,9 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
 /* The four differ only in their controller mode, and in the scale that follows from it. */
 #define REXROTH_VALVE                                                                              \
     {                                                                                              \
-        .boot = boot, .watch = WATCH_GUARDING, .hides_size = true, .pdo_length = PDO_LENGTH,       \
-        .has_ready_bit = true, .errors = errors, .error_count = ARRAY_LENGTH(errors),              \
+        .boot = boot, .state_size = sizeof(struct rexroth), .watch = WATCH_GUARDING,               \
+        .hides_size = true, .pdo_length = PDO_LENGTH, .has_ready_bit = true, .errors = errors,     \
+        .error_count = ARRAY_LENGTH(errors),                                                       \
         .polled = {{0x6041, 0, 2}, {0x6301, 1, 2}, {0x6381, 1, 2}}, .encode = encode,              \
         .decode = decode, .interpret = interpret, .decode_command = decode_command,                \
     }

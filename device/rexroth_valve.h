@@ -16,6 +16,16 @@
 /* A command's option on PROFIBUS: the pressure controller stays off. */
 #define OPTION_NO_PRESSURE 0x01U
 
+/* The objects that bound its commands. The references do so on PROFIBUS only. */
+#define REXROTH_SENSOR_RANGE 0x4220
+#define REXROTH_PRESSURE_REFERENCE 0x6391
+#define REXROTH_FLOW_REFERENCE_A 0x4400
+#define REXROTH_FLOW_REFERENCE_B 0x4401
+
+/* Narrows a range to what one of them holds. 0 is for one that cannot be read, and only warns. */
+void rexroth_take_bound(const struct valve_spec *spec, struct device_facts *facts, uint16_t index,
+                        uint32_t number);
+
 /* Of value 1 or 2, counted from 0. */
 struct scale rexroth_scale(const struct valve_type *type, size_t value);
 

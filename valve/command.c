@@ -10,6 +10,7 @@ enum option_flaw {
     FLAW_NOT_OFFERED,
     FLAW_NO_GROUP,
     FLAW_NEEDS_GROUP,
+    FLAW_SET_IGNORED,
     FLAW_STORED_VALUES,
 };
 
@@ -29,6 +30,23 @@ size_t command_find_excess(const struct valve_spec *spec, const struct allowance
     return MAX_VALUES;
 }
 
+/* The allowance for a command with these options: its parameter set may measure less pressure. */
+static struct allowance narrow_to_set(const struct valve_spec *spec,
+                                      const struct allowance *allowance, unsigned options)
+{
+    struct allowance narrowed = *allowance;
+    unsigned mask = allowance->terms.set_options;
+    size_t set = mask != 0 ? (options & mask) / (mask & -mask) : 0;
+    double most_bar = allowance->terms.set_pressures_bar[set];
+    if (most_bar != 0 && most_bar < narrowed.limits[1].max) {
+        narrowed.limits[1].max = most_bar;
+        narrowed.terms.reasons[1] = REASON_TRANSDUCER;
+        narrowed.bars_changeover |=
+            command_find_excess(spec, &narrowed, narrowed.changeover) != MAX_VALUES;
+    }
+    return narrowed;
+}
+
 static enum option_flaw flaw_of(const struct valve_spec *spec, const struct allowance *allowance,
                                 const struct command *command)
 {
@@ -42,6 +60,10 @@ static enum option_flaw flaw_of(const struct valve_spec *spec, const struct allo
     }
     if (!couples && spec->pace.lacks_feedback) {
         return FLAW_NEEDS_GROUP;
+    }
+    if ((command->options & allowance->terms.set_options) != 0 &&
+        allowance->terms.bars_sets != NULL) {
+        return FLAW_SET_IGNORED;
     }
     bool is_barred = command_arms(spec->type, command) && allowance->bars_changeover;
     return is_barred ? FLAW_STORED_VALUES : FLAW_NONE;
@@ -60,11 +82,12 @@ enum refusal command_check(const struct valve_spec *spec, const struct allowance
         bool allowed = (allowance->extra_modes & MODE_BIT(command->mode)) != 0;
         return allowed ? REFUSAL_NONE : REFUSAL_MODE_NOT_ALLOWED;
     }
-    size_t excess = command_find_excess(spec, allowance, command->values);
+    struct allowance narrowed = narrow_to_set(spec, allowance, command->options);
+    size_t excess = command_find_excess(spec, &narrowed, command->values);
     if (excess != MAX_VALUES) {
         return excess == 0 ? REFUSAL_VALUE_1 : REFUSAL_VALUE_2;
     }
-    return flaw_of(spec, allowance, command) != FLAW_NONE ? REFUSAL_OPTIONS : REFUSAL_NONE;
+    return flaw_of(spec, &narrowed, command) != FLAW_NONE ? REFUSAL_OPTIONS : REFUSAL_NONE;
 }
 
 bool command_check_jog(const struct valve_spec *spec, const struct allowance *allowance,
@@ -122,6 +145,10 @@ static void explain_options(const struct valve_spec *spec, const struct allowanc
         text_format(out, size, "without actual values it runs only as a slave; set option 0x%02X",
                     type->group_option);
         break;
+    case FLAW_SET_IGNORED:
+        text_format(out, size, "options 0x%02X choose a parameter set, which it would ignore: %s",
+                    command->options, allowance->terms.bars_sets);
+        break;
     case FLAW_STORED_VALUES:
         explain_stored_values(spec, allowance, out, size);
         break;
@@ -133,10 +160,25 @@ static void explain_options(const struct valve_spec *spec, const struct allowanc
     }
 }
 
+/* The device's reason is given only where its range, and not the configuration, is the limit. */
+static void explain_value(const struct valve_spec *spec, const struct allowance *allowance,
+                          size_t value, double number, char *out, size_t size)
+{
+    struct range limits = allowance->limits[value];
+    const char *reason = allowance->terms.reasons[value];
+    bool is_narrowed = number > limits.max ? limits.max < spec->limits[value].max
+                                           : limits.min > spec->limits[value].min;
+    bool has_reason = is_narrowed && reason != NULL;
+    text_format(out, size, "%s %.10g is outside %.10g to %.10g%s%s",
+                spec->type->values[value]->name, number, limits.min, limits.max,
+                has_reason ? ", " : "", has_reason ? reason : "");
+}
+
 void command_explain(const struct valve_spec *spec, const struct allowance *allowance,
                      const struct command *command, char *out, size_t size)
 {
     enum refusal refusal = command_check(spec, allowance, command);
+    struct allowance narrowed = narrow_to_set(spec, allowance, command->options);
     size_t value = refusal == REFUSAL_VALUE_2 ? 1 : 0;
     switch (refusal) {
     case REFUSAL_UNKNOWN_MODE:
@@ -147,12 +189,10 @@ void command_explain(const struct valve_spec *spec, const struct allowance *allo
         break;
     case REFUSAL_VALUE_1:
     case REFUSAL_VALUE_2:
-        text_format(out, size, "%s %.10g is outside %.10g to %.10g",
-                    spec->type->values[value]->name, command->values[value],
-                    allowance->limits[value].min, allowance->limits[value].max);
+        explain_value(spec, &narrowed, value, command->values[value], out, size);
         break;
     case REFUSAL_OPTIONS:
-        explain_options(spec, allowance, command, out, size);
+        explain_options(spec, &narrowed, command, out, size);
         break;
     default:
         text_copy(out, size, "");

@@ -14,12 +14,25 @@ struct command {
     double values[MAX_VALUES]; /* only those of the type are read, and only in MODE_RUN */
 };
 
+#define MAX_PARAMETER_SETS 16
+
+#define REASON_TRANSDUCER "the range of the transducer in use"
+
+/* What a device's own settings mean for its commands. The texts are constants, or NULL. */
+struct device_terms {
+    const char *reasons[MAX_VALUES]; /* what narrows each range: "its nominal pressure" */
+    uint16_t set_options;            /* the options that choose a controller parameter set */
+    const char *bars_sets;           /* why it would ignore them */
+    uint16_t set_pressures_bar[MAX_PARAMETER_SETS]; /* the most with each set; 0 for no bound */
+};
+
 /* What a valve takes now: its configuration, narrowed by what the device has told of itself. */
 struct allowance {
     struct range limits[MAX_VALUES];
     unsigned extra_modes;
     bool bars_changeover;          /* the device's stored values are unknown or beyond the limits */
     double changeover[MAX_VALUES]; /* those values; NaN if unknown */
+    struct device_terms terms;
 };
 
 /* REFUSAL_NONE for a good command, and for a stop whatever its values. NaN is out of limits. */

@@ -96,6 +96,7 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
         valve->allowance.limits[i].max = fmin(spec->limits[i].max, range.max);
     }
     valve->allowance.extra_modes = spec->extra_modes & facts->extra_modes;
+    valve->allowance.terms = facts->terms;
     judge_changeover(valve, facts);
     valve->around->descriptions++;
     valve->feedback_life_us = valve_feedback_life_us(facts->feedback_period_us);

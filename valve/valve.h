@@ -57,6 +57,7 @@ const struct device_error *device_error_find(const struct device_error *errors, 
 struct device_facts {
     struct identity identity;
     struct range ranges[MAX_VALUES];
+    struct device_terms terms;
     unsigned extra_modes;
     double nominal_pressure_bar;
     bool has_changeover;

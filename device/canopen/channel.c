@@ -207,7 +207,9 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
     bool is_aside = device->use == USE_ERROR_LIST || device->use == USE_CLEAR_LOG ||
                     device->use == USE_PARAMETER || device->use == USE_LIVE ||
                     device->use == USE_TWIN_PROBE;
-    bool is_optional = device->use == USE_ERROR_LIST && error_list_awaits_register(&device->errors);
+    bool is_optional =
+        (device->use == USE_ERROR_LIST && error_list_awaits_register(&device->errors)) ||
+        (device->use == USE_BOOT && (device->boot.step->flags & STEP_MAY_BE_SILENT) != 0);
     bool is_excused = is_optional || (is_aside && device->phase == DEVICE_ONLINE);
     if (result->outcome == SDO_TIMED_OUT && !is_excused) {
         device_lose(device, "It has stopped answering; check its supply and cable", now_us);

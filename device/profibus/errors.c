@@ -107,7 +107,7 @@ void slave_errors_next(struct slave *slave, int64_t now_us)
     }
     slave->errors.is_wanted = false;
     if (slave_has_parameters(slave)) {
-        slave_transfer(slave, TRANSFER_FOR_ERRORS, slave_row(slave, INTERNAL_STATUS), NULL, 0,
+        slave_transfer(slave, TRANSFER_FOR_ERRORS, slave_row(slave, INTERNAL_STATUS, 0), NULL, 0,
                        now_us);
     } else {
         report(slave, now_us);

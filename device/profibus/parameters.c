@@ -26,9 +26,9 @@ bool slave_can_reach(const struct slave *slave, const struct parameter *row)
     return suits_channel(slave, row, parameter_size(row)) || slave->station->has_dpv1;
 }
 
-const struct parameter *slave_row(const struct slave *slave, uint16_t index)
+const struct parameter *slave_row(const struct slave *slave, uint16_t index, uint8_t sub)
 {
-    return dictionary_at(slave->spec->type->dictionary, (struct parameter_address){.index = index});
+    return dictionary_at(slave->spec->type->dictionary, (struct parameter_address){index, sub, 0});
 }
 
 static void reverse(uint8_t *bytes, size_t size)

@@ -2,6 +2,7 @@
 #include "device/profibus/slave.h"
 
 #include "base/array.h"
+#include "base/bytes.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
@@ -16,10 +17,12 @@ struct setup_step {
     enum {
         CHECKS_TYPE,
         READS_TEXT,
-        SETS_SOURCE
+        SETS_SOURCE,
+        READS_BOUND
     } kind;
     size_t offset; /* of the text in the identity */
     uint8_t wanted;
+    uint8_t sub;
 };
 
 /* In this order: under local control it would follow a bus value without being enabled. */
@@ -30,6 +33,10 @@ static const struct setup_step steps[] = {
     {0x100A, READS_TEXT, .offset = offsetof(struct identity, software)},
     {0x604F, SETS_SOURCE, .wanted = REXROTH_LOCAL_CONTROL_OFF},
     {0x6042, SETS_SOURCE, .wanted = REXROTH_DEVICE_MODE_BUS},
+    {REXROTH_SENSOR_RANGE, READS_BOUND, .sub = 1},
+    {REXROTH_PRESSURE_REFERENCE, READS_BOUND, .sub = 1},
+    {REXROTH_FLOW_REFERENCE_A, .kind = READS_BOUND},
+    {REXROTH_FLOW_REFERENCE_B, .kind = READS_BOUND},
 };
 
 void slave_reject(struct slave *slave, enum error_class class, const char *format, ...)
@@ -59,7 +66,8 @@ void slave_setup_begin(struct slave *slave)
 static void go_without_parameters(struct slave *slave)
 {
     if (slave->spec->dp.is_unverified) {
-        log_warning("%s: its type and command source cannot be checked", valve_label(slave->valve));
+        log_warning("%s: its type and command source cannot be checked, nor its ranges read",
+                    valve_label(slave->valve));
         return;
     }
     slave_reject(slave, CLASS_NOT_ENABLED,
@@ -70,8 +78,10 @@ static void go_without_parameters(struct slave *slave)
 
 static bool is_left_out(const struct slave *slave, const struct setup_step *step)
 {
-    return !slave_can_reach(slave, slave_row(slave, step->index)) ||
-           (step->kind == SETS_SOURCE && slave->spec->control == WAY_NONE);
+    const struct parameter *row = slave_row(slave, step->index, step->sub);
+    bool is_for_commands = step->kind == SETS_SOURCE || step->kind == READS_BOUND;
+    return row == NULL || !slave_can_reach(slave, row) ||
+           (is_for_commands && slave->spec->control == WAY_NONE);
 }
 
 bool slave_setup_next(struct slave *slave, int64_t now_us)
@@ -89,7 +99,7 @@ bool slave_setup_next(struct slave *slave, int64_t now_us)
         return false;
     }
     const struct setup_step *step = &steps[setup->step];
-    slave_transfer(slave, TRANSFER_FOR_SET_UP, slave_row(slave, step->index),
+    slave_transfer(slave, TRANSFER_FOR_SET_UP, slave_row(slave, step->index, step->sub),
                    setup->action == SETUP_WRITING ? &step->wanted : NULL, sizeof step->wanted,
                    now_us);
     return true;
@@ -157,9 +167,9 @@ void slave_setup_take(struct slave *slave)
 {
     struct slave_setup *setup = &slave->setup;
     const struct setup_step *step = &steps[setup->step];
-    const struct parameter *row = slave_row(slave, step->index);
+    const struct parameter *row = slave_row(slave, step->index, step->sub);
     const struct transfer *transfer = &slave->transfer;
-    /* Each number here is a signed byte, however wide it comes. */
+    /* The type and the source are each a signed byte, however wide it comes. */
     int number = transfer->data[0] > INT8_MAX ? transfer->data[0] - 256 : transfer->data[0];
     if (transfer->outcome == TRANSFER_NO_SERVICE) {
         return;
@@ -168,6 +178,10 @@ void slave_setup_take(struct slave *slave)
         if (transfer->outcome == TRANSFER_DONE) {
             take_text((char *)&setup->facts.identity + step->offset, transfer);
         }
+    } else if (step->kind == READS_BOUND) {
+        bool is_read = transfer->outcome == TRANSFER_DONE;
+        rexroth_take_bound(slave->spec, &setup->facts, step->index,
+                           is_read ? get_le(transfer->data, transfer->size) : 0);
     } else if (transfer->outcome != TRANSFER_DONE) {
         take_failure(slave, row);
     } else if (step->kind == CHECKS_TYPE) {

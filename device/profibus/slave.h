@@ -117,8 +117,8 @@ __attribute__((format(printf, 3, 4))) void slave_reject(struct slave *slave, enu
 bool slave_has_parameters(const struct slave *slave);
 bool slave_can_reach(const struct slave *slave, const struct parameter *row);
 
-/* By its CANopen index, which is the dictionary's key. */
-const struct parameter *slave_row(const struct slave *slave, uint16_t index);
+/* By its CANopen address, which is the dictionary's key. NULL if its type has none. */
+const struct parameter *slave_row(const struct slave *slave, uint16_t index, uint8_t sub);
 
 /* `data` has its low byte first, and is NULL for a read. */
 void slave_transfer(struct slave *slave, enum slave_use use, const struct parameter *row,

@@ -17,6 +17,7 @@ static void take_nominal_pressure(struct setup *setup, const struct reading *rea
     pump->nominal_bar = reading->number;
     setup->facts.nominal_pressure_bar = reading->number;
     setup->facts.ranges[1].max = reading->number;
+    setup->facts.terms.reasons[1] = "its nominal pressure";
 }
 
 static void take_source(struct setup *setup, const struct reading *reading)
@@ -113,5 +114,5 @@ static const struct boot_step steps_source[] = {
 const struct boot_step *const sydfec_boot[] = {
     steps_type,        steps_command_pdo,  steps_fallback, steps_names,
     sydfec_steps_pace, sydfec_steps_group, steps_pdos,     sydfec_steps_changeover,
-    steps_guarding,    steps_source,       NULL,
+    sydfec_steps_sets, steps_guarding,     steps_source,   NULL,
 };

@@ -18,7 +18,6 @@
 #define STANDBY_BAR 25
 
 #define CONTROL_STOP_CALIBRATION 0x01U
-#define CONTROL_PARAMETER_SET 0xF0U
 
 #define STATUS_POWER_LIMITED 0x01U
 #define STATUS_SLAVE 0x02U
@@ -139,9 +138,17 @@ static bool check_transmission(struct setup *setup, uint32_t transmission)
     return pump->takes_commands_at_once == (transmission == TRANSMISSION_AT_ONCE);
 }
 
+/* It decides which options the pump follows, and which transducer bounds its pressure. */
+static bool check_set_source(struct setup *setup, uint32_t source)
+{
+    const struct sydfec *pump = setup->own;
+    return !pump->sets.knows_source || source == pump->sets.source;
+}
+
 static const struct setting_check checks[] = {
     {{0x5208, 1, 2}, check_source},
     {{0x5036, 1, 2}, check_transmission},
+    {{0x5209, 1, 2}, check_set_source},
 };
 
 static enum changeover decode_changeover(uint8_t confirmation)

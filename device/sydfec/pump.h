@@ -8,6 +8,19 @@
 #define FULL_SCALE 0x3FFF
 #define SOURCE_BUS 0
 #define TRANSMISSION_AT_ONCE 1
+#define TRANSDUCER_COUNT 4
+
+#define CONTROL_PARAMETER_SET 0xF0U
+
+/* What cannot be read stays 0. */
+struct sydfec_sets {
+    bool knows_source;
+    uint32_t source;
+    bool knows_win_ped_set;
+    uint32_t win_ped_set;
+    uint16_t ranges_bar[TRANSDUCER_COUNT];
+    uint8_t transducers[MAX_PARAMETER_SETS]; /* counted from 1 */
+};
 
 struct sydfec {
     uint32_t nominal_bar;
@@ -17,6 +30,7 @@ struct sydfec {
     bool knows_changeover_swivel;
     bool is_running;
     uint8_t parameter_set; /* in its place in the control byte */
+    struct sydfec_sets sets;
 };
 
 extern const struct boot_step *const sydfec_boot[];
@@ -25,6 +39,9 @@ extern const struct boot_step *const sydfec_boot[];
 extern const struct boot_step sydfec_steps_pace[];
 extern const struct boot_step sydfec_steps_group[];
 extern const struct boot_step sydfec_steps_changeover[];
+
+/* From sets.c. */
+extern const struct boot_step sydfec_steps_sets[];
 
 static inline struct scale sydfec_percent(void)
 {

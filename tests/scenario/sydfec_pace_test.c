@@ -179,7 +179,8 @@ static void live_values_are_read_each_second_and_grow_old(void **state)
     assert_string_equal(
         rig_sent("602#"),
         "602#4001100000000000 602#4003100000000000 602#4010570000000000 602#4009570100000000 "
-        "602#4009570200000000 602#4009570300000000 602#4008520100000000 602#4036500100000000");
+        "602#4009570200000000 602#4009570300000000 602#4008520100000000 602#4036500100000000 "
+        "602#4009520100000000");
     assert_false(isnan(rig_status().live.temperature_c));
     assert_true(rig_status().live.inputs[0] == 0);
     rig_drop("582#");
