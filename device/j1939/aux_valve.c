@@ -136,6 +136,10 @@ static bool misses_flow(const struct aux_valve *aux, int64_t now_us)
 static void count_senders(struct aux_valve *aux, const struct message *flow, int64_t now_us)
 {
     beat_take(&aux->beat, flow, now_us);
+    if (aux->beat.wants_claim) {
+        aux->beat.wants_claim = false;
+        aux_claim_ask(aux, now_us);
+    }
     if (aux->beat.senders == SENDERS_SEVERAL) {
         valve_contested(aux->valve,
                         "Two devices have its address: its flow messages come doubled; give each "

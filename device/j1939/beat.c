@@ -38,6 +38,19 @@ static bool is_doubled(const struct beat *beat, uint32_t content, int64_t now_us
     return beat->has_kept_period || beat->has_second_claim || is_uneven(beat, now_us);
 }
 
+/* Two devices that report exactly in turn look like a fast one, but both answer for the address. */
+static void judge_early(struct beat *beat)
+{
+    if (2 * beat->doubled + 1 >= beat->early) {
+        beat->senders = SENDERS_SEVERAL;
+    } else if (beat->has_asked) {
+        beat->senders = SENDERS_ONE;
+    } else {
+        beat->wants_claim = true;
+        beat->has_asked = true;
+    }
+}
+
 static void take_early(struct beat *beat, uint32_t content, int64_t now_us)
 {
     if (beat->early == 0) {
@@ -48,7 +61,7 @@ static void take_early(struct beat *beat, uint32_t content, int64_t now_us)
     beat->early++;
     beat->doubled += is_doubled(beat, content, now_us) ? 1 : 0;
     if (now_us - beat->early_since_us >= LASTING_US) {
-        beat->senders = 2 * beat->doubled + 1 >= beat->early ? SENDERS_SEVERAL : SENDERS_ONE;
+        judge_early(beat);
         beat->early = 0;
     }
 }
@@ -61,6 +74,7 @@ static void take_timely(struct beat *beat)
     }
     bool is_sure = beat->timely == TIMELY_TO_BE_SURE;
     beat->has_kept_period |= is_sure;
+    beat->has_asked &= !is_sure;
     if (is_sure || beat->senders == SENDERS_UNKNOWN) {
         beat->senders = SENDERS_ONE;
     }

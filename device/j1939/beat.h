@@ -18,6 +18,8 @@ struct beat {
     enum senders senders;
     bool has_kept_period;  /* this device is known to report at the standard's rate */
     bool has_second_claim; /* set by the driver: one request for its claim had two answers */
+    bool wants_claim;      /* until the driver has asked for that */
+    bool has_asked;        /* since the messages began to come early */
 
     /* The last two messages, the newest first. */
     size_t heard;

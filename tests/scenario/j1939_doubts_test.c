@@ -108,6 +108,19 @@ static void twins_never_start(void **state)
     assert_twins_never_start(CLAIM, "0CFE15A0#7E7D00FFFFFFFFFF", 50);
 }
 
+static void twins_in_turn_are_asked_again_for_their_claims(void **state)
+{
+    (void)state;
+    start_played(CLAIM);
+    flow_and_try_to_start(AT_REST, 50);
+    claims = CLAIM " " OTHER_CLAIM;
+    for (int i = 0; i < 100; i++) {
+        flow_and_try_to_start(AT_REST, 50);
+    }
+    assert_int_equal(rig_count_sent("0CFE3506#7D"), 0);
+    assert_int_equal(rig_status().error_class, CLASS_BUS_FAULT);
+}
+
 static void a_twin_that_joins_trips_a_running_valve(void **state)
 {
     (void)state;
@@ -323,6 +336,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(twins_never_start),
+        STORY(twins_in_turn_are_asked_again_for_their_claims),
         STORY(a_twin_that_joins_trips_a_running_valve),
         STORY(a_rival_that_sends_no_flow_counts_while_it_claims),
         STORY(a_rival_that_is_left_alone_takes_the_place_of_the_valve),
