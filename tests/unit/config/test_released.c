@@ -321,7 +321,18 @@ static void the_sparkplug_section(void **state)
     assert_true(client->dead_bands.flow == 0.125 && client->dead_bands.other == 0.125);
 }
 
-/* A new key fails here until a release's configuration has it. */
+static void the_keys_of_the_next_release(void **state)
+{
+    (void)state;
+    struct config *next = config_load(FIXTURES "/next/valvegate.yaml", stderr);
+    assert_non_null(next);
+    assert_int_equal(next->mqtt.client.version, MQTT_5);
+    assert_int_equal(next->sparkplug.client.version, MQTT_3_1_1);
+    assert_int_equal(config->mqtt.client.version, MQTT_AUTO);
+    config_free(next);
+}
+
+/* A new key fails here until one of these configurations has it. */
 static void every_key_is_used(void **state)
 {
     (void)state;
@@ -344,6 +355,7 @@ int main(void)
         cmocka_unit_test(the_servers),
         cmocka_unit_test(the_mqtt_section),
         cmocka_unit_test(the_sparkplug_section),
+        cmocka_unit_test(the_keys_of_the_next_release),
         cmocka_unit_test(every_key_is_used),
     };
     return cmocka_run_group_tests(tests, load, unload);
