@@ -152,7 +152,10 @@ struct sim_device *sim_device_twin(struct sim_device *device)
     return twin;
 }
 
-/* Two slaves that answer at once drive the line against each other. One damaged reply is left. */
+/*
+ * Two slaves that answer at once drive the line against each other, and one damaged reply is left.
+ * Only two short acknowledgements, which are the same single byte, get through.
+ */
 static void hand_telegram_over(struct sim_network *network, const struct sim_telegram *telegram)
 {
     struct sim_line *line = &network->line;
@@ -164,8 +167,9 @@ static void hand_telegram_over(struct sim_network *network, const struct sim_tel
             sim_slave_receive(device, telegram, line);
         }
         if (end > start && line->said_size > end) {
+            bool are_short = line->said_size == start + 2;
             line->said_size = end;
-            line->said[end - 1] = 0;
+            line->said[end - 1] = are_short ? line->said[start] : 0;
         }
     }
 }

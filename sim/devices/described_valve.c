@@ -168,8 +168,10 @@ static int64_t rpdo_deadline(const struct sim_device *device)
     bool has_own = sim_spec_of(device)->generic->has_own_watchdog;
     int64_t due_us = timeout_at_us(valve->command_us, has_own ? OWN_TIMEOUT_MS : 0);
     for (uint16_t i = 0; i < SIM_DESCRIBED_PDOS; i++) {
-        int64_t timeout_ms = sim_get(device, SIM_RPDO_1 + i, TIMEOUT_SUB);
-        due_us = earlier(due_us, timeout_at_us(valve->rpdo_us[i], timeout_ms));
+        if (valve->rpdo_us[i] != NEVER) {
+            int64_t timeout_ms = sim_get(device, SIM_RPDO_1 + i, TIMEOUT_SUB);
+            due_us = earlier(due_us, timeout_at_us(valve->rpdo_us[i], timeout_ms));
+        }
     }
     return due_us;
 }
@@ -179,8 +181,10 @@ static int64_t heartbeat_deadline(const struct sim_device *device)
     const struct valve *valve = device->state;
     int64_t due_us = NEVER;
     for (uint8_t i = 0; i < SIM_CONSUMERS; i++) {
-        int64_t timeout_ms = sim_get(device, CONSUMERS, i + 1) & UINT16_MAX;
-        due_us = earlier(due_us, timeout_at_us(valve->heartbeat_us[i], timeout_ms));
+        if (valve->heartbeat_us[i] != NEVER) {
+            int64_t timeout_ms = sim_get(device, CONSUMERS, i + 1) & UINT16_MAX;
+            due_us = earlier(due_us, timeout_at_us(valve->heartbeat_us[i], timeout_ms));
+        }
     }
     return due_us;
 }
