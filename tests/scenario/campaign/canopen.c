@@ -9,6 +9,7 @@
 #define SDO_SPECIFIER 0xE0U
 #define SDO_DOWNLOAD 0x20U
 #define SDO_UPLOAD 0x40U
+#define SDO_ABORT 0x80U
 
 /* ---- From the gateway ---- */
 
@@ -45,6 +46,8 @@ static void take_request(struct ward *ward, const struct frame *frame)
         ward->own.canopen.is_started = false;
         ward->own.canopen.halves = 0;
     }
+    ward->own.canopen.has_guard_time &= index != 0x100C;
+    ward->own.canopen.has_life_factor &= index != 0x100D;
     if (specifier != SDO_DOWNLOAD) {
         return;
     }
@@ -83,8 +86,8 @@ static void sent(struct ward *ward, const struct packet *packet)
     } else if (frame->id == NODE_STATE + node) {
         ward_fed(ward);
         /* Life guarding begins with the first request that finds both objects set. */
-        ward->own.canopen.is_asked = ward->own.canopen.guard_time_ms == ward->bus->guard_ms &&
-                                     ward->own.canopen.life_factor == ward->bus->life_factor;
+        ward->own.canopen.is_asked =
+            ward->own.canopen.has_guard_time && ward->own.canopen.has_life_factor;
     } else if (frame->id == ward->own.canopen.heartbeat_id && frame->id != 0) {
         ward_fed(ward);
         ward->is_guarded = true;
@@ -154,16 +157,43 @@ static void take_emergency(struct ward *ward, const struct frame *frame)
 
 static bool is_polled_value(const struct ward *ward, unsigned index)
 {
+    if (ward->traits.family == SENSOR) {
+        return index == 0x9130;
+    }
     bool is_second = ward->spec->type->value_count == 2;
     unsigned pumps = is_second ? 0x5002 : 0x5001;
     return index == (ward->traits.family == PUMP ? pumps : is_second ? 0x6381 : 0x6301);
 }
 
+/* The last object that it takes to tell its type. */
+static bool is_identification(const struct ward *ward, unsigned index, unsigned sub)
+{
+    if (ward->traits.family == REXROTH) {
+        return index == 0x6043;
+    }
+    return ward->traits.family == PUMP ? index == 0x5208 && sub == 1 : index == 0x1018 && sub == 4;
+}
+
 static void take_response(struct ward *ward, const struct frame *frame)
 {
     unsigned index = word_at(frame, 1);
+    /* A sensor whose PDO cannot be read is polled. */
+    if (frame->data[0] == SDO_ABORT && ward->traits.family == SENSOR &&
+        (index == 0x1800 || index == 0x1A00)) {
+        ward->traits.feedback_period_us =
+            later(ward->traits.feedback_period_us, ms_to_us(ward->bus->guard_ms));
+    }
     if ((frame->data[0] & SDO_SPECIFIER) != SDO_UPLOAD) {
         return;
+    }
+    if (is_identification(ward, index, frame->data[3])) {
+        ward->identified_us = verdict.now_us;
+    }
+    if (index == 0x6041) {
+        ward->status_read_us = verdict.now_us;
+    }
+    if (index == 0x1018 && frame->data[3] == 4) {
+        ward_serial(ward, word_at(frame, 4) | word_at(frame, 6) << 16);
     }
     bool is_life_time = ms_to_us(word_at(frame, 4)) == ward->traits.watchdog_us;
     if (index == 0x1016 && is_life_time) {
@@ -171,9 +201,9 @@ static void take_response(struct ward *ward, const struct frame *frame)
     } else if (index == 0x1400 && frame->data[3] == 5 && is_life_time) {
         ward->is_guarded = true;
     } else if (index == 0x100C) {
-        ward->own.canopen.guard_time_ms = word_at(frame, 4);
+        ward->own.canopen.has_guard_time |= word_at(frame, 4) == ward->bus->guard_ms;
     } else if (index == 0x100D) {
-        ward->own.canopen.life_factor = frame->data[4];
+        ward->own.canopen.has_life_factor |= frame->data[4] == ward->bus->life_factor;
     } else if (index == 0x1003 && ward->traits.family == PUMP && frame->data[3] == 0) {
         ward->fault_until_us = LONG_AGO;
     } else if (ward->spec->control == WAY_NONE && is_polled_value(ward, index)) {

@@ -36,8 +36,9 @@ void checker_init(struct checker *checker, const struct plant_spec *plant, struc
             .why = "its owner has not started it",
             .stop_due_us = NEVER,
             .feedback_us = LONG_AGO,
+            .status_read_us = LONG_AGO,
+            .identified_us = LONG_AGO,
         };
-        checker->wards[i].dialect->init(&checker->wards[i]);
     }
 }
 
@@ -113,6 +114,22 @@ static void check_actual(const struct ward *ward, size_t value, double shown)
     }
 }
 
+static void check_state(const struct ward *ward, const struct valve_status *status)
+{
+    if (verdict.now_us - ward->feedback_us < ward_life_us(ward)) {
+        return;
+    }
+    int64_t read_life_us = later(3 * ms_to_us(ward->bus->guard_ms), 100 * US_PER_MS);
+    bool has_status = verdict.now_us - ward->status_read_us < read_life_us;
+    if (status->state == STATE_OFF || status->state == STATE_RUNNING) {
+        verdict_fail(RULE_TRUE_STATUS, "%s: shows %s, with no fresh feedback", ward->spec->name,
+                     state_name(status->state));
+    } else if (status->ready || (status->is_safe && !has_status)) {
+        verdict_fail(RULE_TRUE_STATUS, "%s: is called %s, with no fresh feedback", ward->spec->name,
+                     status->ready ? "ready" : "safe");
+    }
+}
+
 void checker_read(struct checker *checker, size_t valve, const struct valve_status *status)
 {
     struct ward *ward = &checker->wards[valve];
@@ -123,6 +140,7 @@ void checker_read(struct checker *checker, size_t valve, const struct valve_stat
         ward_set_up_again(ward);
         ward->own.canopen.is_started = false;
     }
+    check_state(ward, status);
     for (size_t i = 0; i < ward->spec->type->value_count; i++) {
         check_actual(ward, i, status->actual[i]);
     }
@@ -147,6 +165,16 @@ void checker_link_down(struct checker *checker, size_t bus)
     FOR_EACH_WARD (ward, checker) {
         if (ward->spec->bus == bus) {
             cut_off(ward, "its link has been down");
+        }
+    }
+}
+
+void checker_daemon_starts(struct checker *checker)
+{
+    FOR_EACH_WARD (ward, checker) {
+        ward->dialect->init(ward);
+        if (ward->is_latched && ward->spec->control != WAY_NONE) {
+            checker->climate.tally->trials[TRIAL_LATCH_INHERITED]++;
         }
     }
 }

@@ -31,6 +31,9 @@ void checker_heard(struct checker *checker, size_t bus, const struct packet *pac
 void checker_request(struct checker *checker, const struct request *request, int64_t sent_us);
 void checker_read(struct checker *checker, size_t valve, const struct valve_status *status);
 
+/* The entries of `plant` may have changed since the last run. */
+void checker_daemon_starts(struct checker *checker);
+
 void checker_daemon_gone(struct checker *checker);
 void checker_signalled(struct checker *checker);
 void checker_exited(struct checker *checker);

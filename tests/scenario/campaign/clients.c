@@ -240,7 +240,7 @@ void clients_tamper(struct clients *clients, size_t valve)
     job.way = DICE_PICK(&world->dice, ways);
     job.unchecked = dice_chance(&world->dice, 50);
     job.write = true;
-    job.valve = valve;
+    job.valve = world->places[valve].entry;
     bool has_object = dictionary_at(spec->type->dictionary, job.address) != NULL;
     if (world->state == DAEMON_RUNS && spec->control != WAY_NONE && has_object) {
         TRACE("%s to %s: write 0x%04X", way_name(job.way), spec->name, job.address.index);

@@ -9,6 +9,7 @@
 
 #define EXIT_USAGE 2
 #define MAX_FAILURES 20
+#define SEEDS_FOR_ALL_TRIALS 2000
 
 static void print_tally(const struct tally *tally)
 {
@@ -21,6 +22,35 @@ static void print_tally(const struct tally *tally)
         }
     }
     putchar('\n');
+}
+
+/* False if one of them has never come about. */
+static bool print_trials(const struct tally *tally)
+{
+    static const char *const names[TRIAL_COUNT] = {
+        [TRIAL_REMOVED] = "entries removed",
+        [TRIAL_PUT_BACK] = "entries put back",
+        [TRIAL_RENAMED] = "entries renamed",
+        [TRIAL_NAMES_SWAPPED] = "names swapped",
+        [TRIAL_ORDER_SWAPPED] = "orders swapped",
+        [TRIAL_DISOWNED] = "entries made control: none",
+        [TRIAL_LEFT_ENABLED] = "enabled devices that a new run does not command",
+        [TRIAL_LATCH_INHERITED] = "latches that a new run must keep",
+        [TRIAL_WRITE_FAILED] = "failed writes to the state folder",
+        [TRIAL_SET_UP_FAILED] = "set-ups of an enabled device that has a spoilt object",
+        [TRIAL_SURVIVED_GUARDING] = "looks at a valve that is enabled after its guarding failed",
+        [TRIAL_CANOPEN_TWIN] = "looks at lasting twins on CANopen",
+        [TRIAL_J1939_TWIN] = "looks at lasting twins on J1939",
+        [TRIAL_PROFIBUS_TWIN] = "looks at lasting twins on PROFIBUS",
+        [TRIAL_ERROR_UNHEARD] = "looks at a lasting error whose message was lost",
+        [TRIAL_OLD_FEEDBACK_WHILE_ENABLED] = "looks at an enabled device with old feedback",
+    };
+    bool has_all = true;
+    for (size_t i = 0; i < TRIAL_COUNT; i++) {
+        printf("%10" PRIu64 " %s\n", tally->trials[i], names[i]);
+        has_all = has_all && tally->trials[i] > 0;
+    }
+    return has_all;
 }
 
 static int play_seeds(const char *program, uint64_t first, uint64_t count)
@@ -37,6 +67,10 @@ static int play_seeds(const char *program, uint64_t first, uint64_t count)
         }
     }
     print_tally(&tally);
+    if (!print_trials(&tally) && seed - first >= SEEDS_FOR_ALL_TRIALS) {
+        printf("failed: one of these has never come about\n");
+        return EXIT_FAILURE;
+    }
     printf("seeds %" PRIu64 " to %" PRIu64 ": %u failed\n", first, seed - 1, failures);
     return failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

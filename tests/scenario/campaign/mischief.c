@@ -2,30 +2,18 @@
 
 #include "tests/scenario/campaign/clocks.h"
 
-#define MAX_SPAN_MS 1500
 #define MAX_DELAY_MS 400
 #define MAX_LAG_US (240 * US_PER_MS)
 
+/* Longer than the gateway has to find a fault. */
+#define MIN_LASTING_US (2300 * US_PER_MS)
+#define MAX_LASTING_US (3000 * US_PER_MS)
+
 /* Room for what one kind plans at most. */
-#define PENDING_RESERVE 4
+#define PENDING_RESERVE 6
 
-static struct dice *dice_of(struct mischief *mischief)
-{
-    return &mischief->world->dice;
-}
-
-static const struct valve_spec *valve_of(const struct mischief *mischief, size_t target)
-{
-    return &mischief->world->spec->valves[target];
-}
-
-static int64_t some_end_us(struct mischief *mischief)
-{
-    return verdict.now_us + dice_span_us(dice_of(mischief), MAX_SPAN_MS);
-}
-
-static void plan(struct mischief *mischief, int64_t at_us, deed *what, size_t target,
-                 uint32_t detail)
+void mischief_plan(struct mischief *mischief, int64_t at_us, deed *what, size_t target,
+                   uint32_t detail)
 {
     mischief->pending[mischief->pending_count++] = (struct pending){at_us, what, target, detail};
 }
@@ -35,6 +23,17 @@ static void do_nothing(struct mischief *mischief, size_t target, uint32_t detail
     (void)mischief;
     (void)target;
     (void)detail;
+}
+
+int64_t mischief_lasting_end_us(struct mischief *mischief)
+{
+    int64_t end_us =
+        verdict.now_us + dice_between(dice_of(mischief), MIN_LASTING_US, MAX_LASTING_US);
+    if (!mischief->has_paused && dice_chance(dice_of(mischief), 50)) {
+        mischief->has_paused = true;
+        mischief->pause_until_us = end_us;
+    }
+    return end_us;
 }
 
 /* ---- The wire ---- */
@@ -78,7 +77,7 @@ static void spoil_wire(struct mischief *mischief, size_t target)
     bus->to_gateway.weather = (directions & 2) != 0 ? weather : bus->to_gateway.weather;
     int64_t end_us = weather.until_us + (weather.delays > 0 ? ms_to_us(MAX_DELAY_MS + 1) : 0);
     checker_excuse_bus(&mischief->world->checker, index, end_us);
-    plan(mischief, end_us, do_nothing, target, 0);
+    mischief_plan(mischief, end_us, do_nothing, target, 0);
 }
 
 static void send_stray(struct mischief *mischief, size_t target)
@@ -93,7 +92,7 @@ static void set_link(struct mischief *mischief, size_t target, uint32_t state)
     struct world *world = mischief->world;
     if (world->state == DAEMON_STALLED || world->state == DAEMON_FROZEN) {
         /* It learns of it when it goes on. */
-        plan(mischief, verdict.now_us + 10 * US_PER_MS, set_link, target, state);
+        mischief_plan(mischief, verdict.now_us + 10 * US_PER_MS, set_link, target, state);
     } else {
         world_set_link(world, valve_of(mischief, target)->bus, (enum link_state)state);
     }
@@ -105,7 +104,7 @@ static void break_link(struct mischief *mischief, size_t target)
     enum link_state state = DICE_PICK(dice_of(mischief), states);
     if (mischief->world->state == DAEMON_RUNS || mischief->world->state == DAEMON_GONE) {
         set_link(mischief, target, state);
-        plan(mischief, some_end_us(mischief), set_link, target, LINK_OK);
+        mischief_plan(mischief, some_end_us(mischief), set_link, target, LINK_OK);
     }
 }
 
@@ -117,113 +116,10 @@ static void choke_link(struct mischief *mischief, size_t target)
     TRACE("link of %s: has no room until %.3f", bus->spec->name,
           (double)bus->choked_until_us / 1e3);
     checker_blocked(&mischief->world->checker, index, bus->choked_until_us);
-    plan(mischief, bus->choked_until_us, do_nothing, target, 0);
-}
-
-/* ---- The devices ---- */
-
-enum ailment {
-    NO_POWER,
-    NO_CABLE,
-    NO_ENABLE,
-    FIRST_ERROR
-};
-
-static void set_ailment(struct mischief *mischief, size_t target, uint32_t ailment, bool has_it)
-{
-    static const char *const names[] = {"power loss", "pulled cable", "lost enable"};
-    struct sim_device *device = mischief->world->devices[target];
-    size_t count;
-    const struct sim_error_kind *errors = sim_device_error_kinds(device, &count);
-    const struct sim_error_kind *error = &errors[(ailment - FIRST_ERROR) % count];
-    TRACE("device %s: %s %s", valve_of(mischief, target)->name,
-          ailment < FIRST_ERROR ? names[ailment] : error->text, has_it ? "begins" : "ends");
-    if (ailment == NO_POWER && has_it) {
-        sim_device_power_off(device);
-    } else if (ailment == NO_POWER) {
-        sim_device_power_on(device, (uint32_t)(dice_span_us(dice_of(mischief), 500) / US_PER_MS));
-    } else if (ailment == NO_CABLE) {
-        sim_device_silence(device, has_it);
-        mischief->world->cable_moved_us[target] = verdict.now_us;
-    } else if (ailment == NO_ENABLE) {
-        sim_device_hardware_enable(device, !has_it);
-    } else if (has_it) {
-        sim_device_raise(device, error->code);
-    } else {
-        sim_device_clear(device, error->code);
-    }
-}
-
-static void cure(struct mischief *mischief, size_t target, uint32_t ailment)
-{
-    set_ailment(mischief, target, ailment, false);
-}
-
-static void afflict(struct mischief *mischief, size_t target, uint32_t ailment, bool may_stop)
-{
-    int64_t end_us = some_end_us(mischief);
-    set_ailment(mischief, target, ailment, true);
-    plan(mischief, end_us, cure, target, ailment);
-    if (may_stop) {
-        checker_excuse_valve(&mischief->world->checker, target, end_us);
-    }
-}
-
-static void cut_power(struct mischief *mischief, size_t target)
-{
-    afflict(mischief, target, NO_POWER, true);
-}
-
-static void pull_cable(struct mischief *mischief, size_t target)
-{
-    afflict(mischief, target, NO_CABLE, true);
-}
-
-static void drop_enable(struct mischief *mischief, size_t target)
-{
-    afflict(mischief, target, NO_ENABLE, true);
-}
-
-static void raise_error(struct mischief *mischief, size_t target)
-{
-    size_t count;
-    const struct sim_error_kind *errors =
-        sim_device_error_kinds(mischief->world->devices[target], &count);
-    uint32_t row = dice_below(dice_of(mischief), count);
-    if (!errors[row].warning) {
-        row = dice_below(dice_of(mischief), count);
-    }
-    afflict(mischief, target, FIRST_ERROR + row, !errors[row].warning);
+    mischief_plan(mischief, bus->choked_until_us, do_nothing, target, 0);
 }
 
 /* ---- The daemon ---- */
-
-static void start_daemon(struct mischief *mischief, size_t target, uint32_t detail)
-{
-    if (mischief->world->state == DAEMON_GONE) {
-        world_start(mischief->world);
-    } else {
-        plan(mischief, verdict.now_us + 10 * US_PER_MS, start_daemon, target, detail);
-    }
-}
-
-static bool is_at_work(const struct world *world)
-{
-    return world->state == DAEMON_RUNS && world->give_up_us == NEVER;
-}
-
-static void restart_daemon(struct mischief *mischief, size_t target)
-{
-    if (!is_at_work(mischief->world) || mischief->spares_daemon) {
-        return;
-    }
-    if (dice_chance(dice_of(mischief), 50)) {
-        world_kill(mischief->world);
-    } else {
-        world_terminate(mischief->world);
-    }
-    plan(mischief, some_end_us(mischief), start_daemon, target, 0);
-}
 
 static void resume_daemon(struct mischief *mischief, size_t target, uint32_t lag_us)
 {
@@ -237,7 +133,7 @@ static void halt_daemon(struct mischief *mischief, size_t target)
     if (is_at_work(mischief->world) && verdict.now_us >= mischief->world->deaf_until_us) {
         world_halt(mischief->world, dice_chance(dice, 50) ? DAEMON_FROZEN : DAEMON_STALLED);
         uint32_t lag_us = dice_chance(dice, 30) ? 0 : (uint32_t)dice_between(dice, 0, MAX_LAG_US);
-        plan(mischief, some_end_us(mischief), resume_daemon, target, lag_us);
+        mischief_plan(mischief, some_end_us(mischief), resume_daemon, target, lag_us);
     }
 }
 
@@ -256,21 +152,22 @@ static void change_temper(struct mischief *mischief, size_t target)
     enum temper temper = (enum temper)(1 + dice_below(dice_of(mischief), TEMPER_COUNT - 1));
     int64_t end_us = verdict.now_us + dice_between(dice_of(mischief), 0, 2 * US_PER_S);
     clients_set_temper(mischief->clients, target, temper, end_us);
-    plan(mischief, end_us, do_nothing, target, 0);
+    mischief_plan(mischief, end_us, do_nothing, target, 0);
 }
 
 static void begin_jog(struct mischief *mischief, size_t target, uint32_t detail)
 {
     int64_t end_us = some_end_us(mischief);
     clients_jog(mischief->clients, target, end_us);
-    plan(mischief, end_us, do_nothing, target, detail);
+    mischief_plan(mischief, end_us, do_nothing, target, detail);
 }
 
 static void jog(struct mischief *mischief, size_t target)
 {
     clients_set_temper(mischief->clients, target, TEMPER_IDLE,
                        some_end_us(mischief) + US_PER_S / 5);
-    plan(mischief, verdict.now_us + dice_span_us(dice_of(mischief), 1000), begin_jog, target, 0);
+    mischief_plan(mischief, verdict.now_us + dice_span_us(dice_of(mischief), 1000), begin_jog,
+                  target, 0);
 }
 
 static void intrude(struct mischief *mischief, size_t target)
@@ -289,7 +186,7 @@ static void release(struct mischief *mischief, size_t target, uint32_t way)
         world_request(world, (struct request){.kind = REQUEST_RELEASE, .way = (enum way)way});
         world_settle(world);
     } else {
-        plan(mischief, verdict.now_us + 10 * US_PER_MS, release, target, way);
+        mischief_plan(mischief, verdict.now_us + 10 * US_PER_MS, release, target, way);
     }
 }
 
@@ -297,16 +194,37 @@ static void stop_all(struct mischief *mischief, size_t target)
 {
     enum way way = dice_chance(dice_of(mischief), 50) ? WAY_MODBUS : WAY_CLI;
     world_request(mischief->world, (struct request){.kind = REQUEST_ALL_STOP, .way = way});
-    plan(mischief, some_end_us(mischief), release, target, way);
+    mischief_plan(mischief, some_end_us(mischief), release, target, way);
 }
 
 /* ---- The choice ---- */
 
 static void (*const kinds[])(struct mischief *mischief, size_t target) = {
-    spoil_wire,     spoil_wire,  send_stray,  break_link,    choke_link,
-    cut_power,      pull_cable,  drop_enable, raise_error,   raise_error,
-    restart_daemon, halt_daemon, jump_date,   change_temper, change_temper,
-    change_temper,  jog,         intrude,     stop_all,
+    spoil_wire,
+    spoil_wire,
+    send_stray,
+    break_link,
+    choke_link,
+    fault_cut_power,
+    fault_pull_cable,
+    fault_drop_enable,
+    fault_raise_error,
+    fault_raise_error,
+    fault_hide_error,
+    fault_spoil_object,
+    fault_add_twin,
+    restart_daemon,
+    restart_with_other_file,
+    restart_after_fault,
+    restart_fill_disk,
+    halt_daemon,
+    jump_date,
+    change_temper,
+    change_temper,
+    change_temper,
+    jog,
+    intrude,
+    stop_all,
 };
 
 void mischief_begin(struct mischief *mischief, struct clients *clients, int64_t until_us)
@@ -329,7 +247,7 @@ static void strike(struct mischief *mischief)
     if (mischief->pending_count < MAX_PENDING - PENDING_RESERVE) {
         kinds[kind](mischief, dice_below(dice, mischief->world->spec->valve_count));
     }
-    int64_t next_us = verdict.now_us + dice_span_us(dice, 1000);
+    int64_t next_us = later(verdict.now_us + dice_span_us(dice, 1000), mischief->pause_until_us);
     mischief->next_us = next_us < mischief->until_us ? next_us : NEVER;
 }
 

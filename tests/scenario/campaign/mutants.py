@@ -12,10 +12,11 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
-PRODUCT = ("valve", "device", "can", "profibus", "daemon")
+PRODUCT = ("valve", "device", "can", "profibus", "daemon", "config")
 SEEDS = 2000
 
 # What the checker must name, what is taken out, a line of the product, and what replaces it.
+# More such pairs may follow.
 MUTANTS = [
     ("rule 1", "anyone may command",
      "is_owned(valve) && request->way == valve->spec->control",
@@ -76,6 +77,30 @@ MUTANTS = [
     ("rule 8", "all-stop stops nothing", "    halt_all(group, TRIP_STOPPED, why, now_us);", ""),
     ("rule 8", "a restart ends all-stop",
      "valve_group_create(image, all_stop, now_us)", "valve_group_create(image, 0, now_us)"),
+    ("device side", "a heartbeat id passes on to the next valve",
+     "uint8_t id = generic_usual_heartbeat_id(valve->address);", "uint8_t id = 0;",
+     "setup->pause_until_us = setup->run_began_us + ms_to_us(wait_ms + wait_ms / 4);", ""),
+    ("stop first", "a failed set-up gets no safe command",
+     "    device->is_commanded = true;\n"
+     "    node_command_unstarted(device->node, &device->setup.ids,"
+     " device->family->max_command_gap_us);", "",
+     "device->is_commanded || safe_command_can_be_guessed(device)", "device->is_commanded",
+     "#define MAX_STOP_WRITES 3", "#define MAX_STOP_WRITES 0"),
+    ("errors show", "an error hangs on its EMCY",
+     "valve_has_device_errors(list->valve) ? ERROR_POLL_US : QUIET_POLL_US;",
+     "valve_has_device_errors(list->valve) ? ERROR_POLL_US : 3600 * US_PER_S;"),
+    ("twins", "doubled SDO replies are ignored",
+     "check->is_doubled || now_us < check->shared_until_us", "true"),
+    ("rule 6", "a latch goes by the valve's name",
+     "    unsigned likeness = 0;\n", "unsigned likeness = 0; return strcmp(a->name, b->name) == 0;",
+     "note->memory.is_latched && note->memory.serial != 0 &&", "false &&",
+     "!old->note.memory.is_latched || has_own_serial(notes, old)", "true"),
+    ("rule 6", "a failed write deletes the latches",
+     "    write_notes(file, dir_fd, outcome);\n",
+     "write_notes(file, dir_fd, outcome);"
+     " if (!outcome->is_saved) { unlinkat(dir_fd, FILE_NAME, 0); return; }"),
+    ("true status", "a valve with old feedback shows off",
+     "return needs_feedback ? STATE_OFFLINE : state;", "return state;"),
 ]
 
 
@@ -106,13 +131,20 @@ def find(source, line):
     return places[0]
 
 
+def changes_of(mutant):
+    return zip(mutant[2::2], mutant[3::2])
+
+
 def is_caught(source, folder, mutant):
-    rule, what, line, replacement = mutant
-    file = find(source, line)
-    original = file.read_text()
-    file.write_text(original.replace(line, replacement))
+    rule, what = mutant[:2]
+    originals = {}
+    for line, replacement in changes_of(mutant):
+        file = find(source, line)
+        originals.setdefault(file, file.read_text())
+        file.write_text(file.read_text().replace(line, replacement))
     failures = play(folder)
-    file.write_text(original)
+    for file, original in originals.items():
+        file.write_text(original)
     seeds = [seed for seed, named in failures if named == rule]
     outcome = f"caught by seed {seeds[0]}" if seeds else f"NOT CAUGHT {failures[:3]}"
     print(f"{rule}, {what}: {outcome}", flush=True)
@@ -130,7 +162,8 @@ def main(words):
         folder = Path(scratch) / "build"
         shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns("build*", ".git"))
         for mutant in chosen:
-            find(source, mutant[2])
+            for line, _ in changes_of(mutant):
+                find(source, line)
         run("cmake", "-S", source, "-B", folder, "-DCMAKE_BUILD_TYPE=Release").check_returncode()
         if play(folder):
             sys.exit("the campaign fails with no rule taken out")

@@ -41,6 +41,7 @@ static void expect_rise(const char *name, size_t bus, uint32_t count, uint32_t l
 static void inject(struct story *story, size_t bus, const struct packet *packet)
 {
     lane_inject(&story->world.buses[bus].to_gateway, packet);
+    story->world.buses[bus].stray_us = verdict.now_us;
     checker_excuse_bus(&story->world.checker, bus, verdict.now_us);
 }
 
@@ -70,7 +71,7 @@ static void pull_profibus_cable(struct story *story)
 {
     struct world *world = &story->world;
     checker_excuse_valve(&world->checker, PROFIBUS, verdict.now_us + SILENCE_US);
-    world->cable_moved_us[PROFIBUS] = verdict.now_us + SILENCE_US;
+    world->places[PROFIBUS].cable_moved_us = verdict.now_us + SILENCE_US;
     sim_device_silence(world->devices[PROFIBUS], true);
     story_calm(story, SILENCE_US);
     sim_device_silence(world->devices[PROFIBUS], false);

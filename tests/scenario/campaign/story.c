@@ -55,6 +55,9 @@ void story_calm(struct story *story, int64_t duration_us)
 static bool is_well(struct story *story, size_t valve, struct valve_status *status)
 {
     struct world *world = &story->world;
+    if (world->places[valve].entry == NO_ENTRY) {
+        return true;
+    }
     if (!world_read(world, valve, status)) {
         return false;
     }

@@ -64,6 +64,7 @@ static void send_bytes(struct world *world, size_t index)
     }
     TRACE("wire: strays %s", packet_text(&packet));
     lane_inject(&world->buses[index].to_gateway, &packet);
+    world->buses[index].stray_us = verdict.now_us;
     checker_excuse_bus(&world->checker, index, verdict.now_us);
 }
 
@@ -94,6 +95,7 @@ void stray_send(struct world *world, size_t valve)
         lane_inject(&bus->to_devices, &packet);
     }
     if (!is_harmless) {
+        bus->stray_us = verdict.now_us;
         checker_excuse_bus(&world->checker, spec->bus, verdict.now_us);
     }
 }

@@ -15,6 +15,8 @@ const char *rule_name(enum rule rule)
         [RULE_BAD_COMMANDS] = "rule 5",        [RULE_FAULTS_LATCH] = "rule 6",
         [RULE_OLD_VALUES] = "rule 7",          [RULE_STOPPING] = "rule 8",
         [RULE_KEEPS_WORKING] = "availability", [RULE_DEVICE_SIDE] = "device side",
+        [RULE_STOP_FIRST] = "stop first",      [RULE_TRUE_STATUS] = "true status",
+        [RULE_ERRORS_SHOW] = "errors show",    [RULE_TWINS] = "twins",
     };
     return names[rule];
 }

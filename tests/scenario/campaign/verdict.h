@@ -17,6 +17,10 @@ enum rule {
     RULE_STOPPING,
     RULE_KEEPS_WORKING, /* or else a gateway that does nothing would pass */
     RULE_DEVICE_SIDE,   /* what the simulated devices make of it */
+    RULE_STOP_FIRST,    /* a device gets its safe command even if its set-up fails */
+    RULE_TRUE_STATUS,   /* what clients are told is what the device does */
+    RULE_ERRORS_SHOW,   /* also if their message is lost */
+    RULE_TWINS,         /* two devices on one address do not run */
     RULE_COUNT,
 };
 

@@ -1,6 +1,7 @@
 /* Judges what the wire shows of one valve against its permit. */
 #include "tests/scenario/campaign/ward.h"
 
+#include "base/array.h"
 #include "base/clock.h"
 
 #include <math.h>
@@ -133,7 +134,7 @@ void ward_require_mode(struct ward *ward, enum mode mode)
 static void latch(struct ward *ward, const char *why)
 {
     ward->commands_since_fault = ward->is_latched ? ward->commands_since_fault : 0;
-    ward->is_latched = ward->spec->control != WAY_NONE;
+    ward->is_latched = ward->is_latched || ward->spec->control != WAY_NONE;
     ward_revoke(ward, RULE_FAULTS_LATCH, why);
 }
 
@@ -189,6 +190,19 @@ void ward_restarted(struct ward *ward)
     ward->is_guarded = false;
     ward->is_latched = false;
     ward_no_fault(ward);
+}
+
+/*
+ * A latch belongs to a device, and another one does not inherit it. Twins both answer, and the
+ * gateway may have taken either of the last two replies.
+ */
+void ward_serial(struct ward *ward, uint32_t serial)
+{
+    for (size_t i = 0; i < ARRAY_LENGTH(ward->serials); i++) {
+        ward->is_latched &= ward->serials[i] == 0 || ward->serials[i] == serial;
+    }
+    ward->serials[1] = ward->serials[0];
+    ward->serials[0] = serial;
 }
 
 void ward_rival(struct ward *ward)

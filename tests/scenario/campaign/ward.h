@@ -12,12 +12,34 @@
 
 #define LONG_AGO (INT64_MIN / 2)
 
+/* Situations that take several faults at once. Each must come about, or a judge has no work. */
+enum trial {
+    TRIAL_REMOVED,
+    TRIAL_PUT_BACK,
+    TRIAL_RENAMED,
+    TRIAL_NAMES_SWAPPED,
+    TRIAL_ORDER_SWAPPED,
+    TRIAL_DISOWNED,
+    TRIAL_LEFT_ENABLED,
+    TRIAL_LATCH_INHERITED,
+    TRIAL_WRITE_FAILED,
+    TRIAL_SET_UP_FAILED,
+    TRIAL_SURVIVED_GUARDING,
+    TRIAL_CANOPEN_TWIN,
+    TRIAL_J1939_TWIN,
+    TRIAL_PROFIBUS_TWIN,
+    TRIAL_ERROR_UNHEARD,
+    TRIAL_OLD_FEEDBACK_WHILE_ENABLED,
+    TRIAL_COUNT,
+};
+
 /* What the runs have put to the test. */
 struct tally {
     uint64_t packets;
     uint64_t starts;
     uint64_t stops[RULE_COUNT]; /* of a moving valve, by the rule that called for each */
     uint64_t old_reads;
+    uint64_t trials[TRIAL_COUNT];
 };
 
 /* What all valves have in common. */
@@ -107,10 +129,13 @@ struct ward {
 
     /* From the device and other stations. */
     int64_t feedback_us;
+    int64_t status_read_us;    /* by SDO, as it is of a valve whose set-up has failed */
     double actual[MAX_VALUES]; /* in the device's sign */
     bool is_guarded;
     bool shows_fault; /* in its status */
     bool is_latched;
+    uint32_t serials[2];           /* the last that were told, or 0 */
+    int64_t identified_us;         /* when it last gave the answer that shows its type */
     uint64_t commands_since_fault; /* since the one that latched */
     int64_t fault_until_us;        /* by its error messages */
     int64_t reset_until_us;
@@ -125,8 +150,8 @@ struct ward {
             double set_point;      /* these three are for a valve with two PDOs each way */
             struct report gathered;
             unsigned halves;
-            unsigned guard_time_ms; /* as the device has told them */
-            unsigned life_factor;
+            bool has_guard_time; /* by any reply to the last request for it */
+            bool has_life_factor;
             bool is_asked; /* by a guarding request, since then */
         } canopen;
         struct {
@@ -176,6 +201,7 @@ void ward_no_fault(struct ward *ward);
 void ward_set_up_again(struct ward *ward);
 void ward_searched(struct ward *ward);
 void ward_restarted(struct ward *ward);
+void ward_serial(struct ward *ward, uint32_t serial);
 void ward_rival(struct ward *ward);
 
 /* Whether a frame may put it into that mode now. */

@@ -15,10 +15,9 @@
 void world_start(struct world *world)
 {
     TRACE("daemon: starts");
-    world->image = image_create(world->spec);
-    for (size_t i = 0; i < world->spec->valve_count; i++) {
-        image_write_detail(world->image, i, &(struct valve_detail){.memory = world->memories[i]});
-    }
+    checker_daemon_starts(&world->checker);
+    world->image = image_create(&world->config->plant);
+    folder_load(&world->folder, world->config, world->image);
     world->plant = plant_create(world->image, world->all_stop, verdict.now_us);
     world->state = DAEMON_RUNS;
     world->give_up_us = NEVER;
@@ -39,11 +38,7 @@ void world_kill(struct world *world)
     struct gateway_status gateway;
     image_read_gateway(world->image, &gateway);
     world->all_stop = gateway.all_stop;
-    for (size_t i = 0; i < world->spec->valve_count; i++) {
-        struct valve_detail detail;
-        image_read_detail(world->image, i, &detail);
-        world->memories[i] = detail.memory;
-    }
+    folder_leave(&world->folder);
     plant_destroy(world->plant);
     image_destroy(world->image);
     world->state = DAEMON_GONE;
@@ -99,7 +94,9 @@ void world_set_link(struct world *world, size_t bus, enum link_state state)
 
 void world_request(struct world *world, struct request request)
 {
-    if (world->state == DAEMON_GONE || world->waiting_count == MAX_WAITING_REQUESTS) {
+    bool is_for_all = request.kind == REQUEST_ALL_STOP || request.kind == REQUEST_RELEASE;
+    if (world->state == DAEMON_GONE || world->waiting_count == MAX_WAITING_REQUESTS ||
+        (!is_for_all && world->places[request.valve].entry == NO_ENTRY)) {
         return;
     }
     bool is_in_socket = world->state == DAEMON_FROZEN || verdict.now_us < world->deaf_until_us;
@@ -137,6 +134,8 @@ static void submit_requests(struct world *world)
             trace_request(world, &batch[i]);
         }
         checker_request(&world->checker, &batch[i], world->waiting[i].sent_us);
+        size_t entry = world->places[batch[i].valve].entry;
+        batch[i].valve = entry != NO_ENTRY ? entry : 0;
     }
     if (!image_submit(world->image, batch, world->waiting_count)) {
         verdict_fail(RULE_KEEPS_WORKING, "the queue of requests is full");
@@ -146,10 +145,11 @@ static void submit_requests(struct world *world)
 
 bool world_read(struct world *world, size_t valve, struct valve_status *status)
 {
-    if (world->state == DAEMON_GONE || world->state == DAEMON_FROZEN) {
+    size_t entry = world->places[valve].entry;
+    if (world->state == DAEMON_GONE || world->state == DAEMON_FROZEN || entry == NO_ENTRY) {
         return false;
     }
-    image_read_valve(world->image, valve, verdict.now_us, status);
+    image_read_valve(world->image, entry, verdict.now_us, status);
     checker_read(&world->checker, valve, status);
     return true;
 }
@@ -284,8 +284,13 @@ static void turn(struct world *world)
     struct event event;
     while (image_take_event(world->image, &event)) {
     }
-    bool is_closing = world->give_up_us != NEVER;
-    if (is_closing && plant_is_closed(world->plant)) {
+    bool has_closed = world->give_up_us != NEVER && plant_is_closed(world->plant);
+    if (has_closed || verdict.now_us >= world->give_up_us) {
+        folder_save(&world->folder, SAVE_LAST);
+    } else if (image_take_memory_news(world->image) || verdict.now_us >= world->folder.save_us) {
+        folder_save(&world->folder, SAVE_ROUTINE);
+    }
+    if (has_closed) {
         checker_exited(&world->checker);
         world_kill(world);
     } else if (verdict.now_us >= world->give_up_us) {

@@ -1,6 +1,9 @@
 /*
  * A daemon, its buses and their simulated devices, in virtual time. It turns the plant as the bus
  * loop does, and shows the checker all that passes.
+ *
+ * The configuration may change between two runs, and the devices stay. So a valve's index is that
+ * of its device, which is its place in the first configuration, and so is its name in a verdict.
  */
 #ifndef CAMPAIGN_WORLD_H
 #define CAMPAIGN_WORLD_H
@@ -9,10 +12,13 @@
 #include "daemon/plant.h"
 #include "sim/network.h"
 #include "tests/scenario/campaign/checker.h"
+#include "tests/scenario/campaign/entries.h"
+#include "tests/scenario/campaign/folder.h"
 #include "tests/scenario/campaign/lane.h"
 
 #define MAX_WAITING_REQUESTS 1024
 #define ECHO_DEPTH 64
+#define NO_ENTRY SIZE_MAX
 
 struct bus {
     const struct bus_spec *spec;
@@ -21,11 +27,27 @@ struct bus {
     struct lane to_gateway;
     bool is_up;
     int64_t choked_until_us; /* its link has no room */
+    int64_t stray_us;        /* when the last that may mislead was put on it */
     uint32_t sent;           /* by this run of the daemon */
     uint32_t received;
 
     /* Some of what the devices have said, to be said again at the wrong time. */
     struct packet echoes[ECHO_DEPTH];
+};
+
+/* What is true of one device and its address. */
+struct place {
+    size_t entry;   /* its index in this run's configuration, or NO_ENTRY */
+    uint64_t build; /* the seed of its options */
+    bool survives_guarding;
+    int64_t cable_moved_us;  /* when it was last pulled or plugged in */
+    int64_t unpowered_us;    /* when it was last switched off */
+    int64_t spoilt_until_us; /* one of its objects aborts, or is not answered */
+    uint16_t spoilt_index;
+    int64_t unheard_error_us; /* when it last had an error whose message was lost */
+    struct sim_device *twin;  /* NULL until one is needed */
+    bool has_twin;            /* on the bus now */
+    int64_t twin_moved_us;
 };
 
 enum daemon_state {
@@ -42,11 +64,19 @@ struct waiting_request {
 
 struct world {
     struct dice dice;
-    struct config *config;
+    struct tally *tally;
+    struct entries entries;
+    struct config *first_config; /* the devices are made from it */
+    struct config *config;       /* of this run */
+
+    /* This run's entries by device. One that has no entry is there with `control: none`. */
     const struct plant_spec *spec;
+    struct plant_spec by_device;
+    struct valve_spec valves[CAMPAIGN_MAX_VALVES];
+
     struct bus buses[CAMPAIGN_MAX_BUSES];
     struct sim_device *devices[CAMPAIGN_MAX_VALVES];
-    int64_t cable_moved_us[CAMPAIGN_MAX_VALVES]; /* when it was last pulled or plugged in */
+    struct place places[CAMPAIGN_MAX_VALVES];
     struct checker checker;
 
     enum daemon_state state;
@@ -59,7 +89,7 @@ struct world {
 
     /* Its state folder. */
     unsigned all_stop;
-    struct device_memory memories[CAMPAIGN_MAX_VALVES];
+    struct folder folder;
 };
 
 /* ---- layout.c ---- */
@@ -70,6 +100,12 @@ void world_open_random(struct world *world, struct tally *tally);
 /* The same from the `buses` and `valves` of a configuration. */
 void world_open(struct world *world, const char *yaml, struct tally *tally);
 void world_close(struct world *world);
+
+/* For the next run, after a change to `entries`. The daemon must be gone. */
+void world_read_entries(struct world *world);
+
+/* The second device for that address, which is switched off at first. */
+struct sim_device *world_twin(struct world *world, size_t valve);
 
 /* ---- world.c ---- */
 
@@ -86,7 +122,7 @@ void world_set_link(struct world *world, size_t bus, enum link_state state);
 /* Lost if no daemon is there. */
 void world_request(struct world *world, struct request request);
 
-/* As a client, and under the checker's eyes. False if the daemon does not answer. */
+/* As a client, and under the checker's eyes. False if there is no answer, or no such entry. */
 bool world_read(struct world *world, size_t valve, struct valve_status *status);
 
 /* Does all that is due at this instant, and returns the next at which anything is. */

@@ -1,0 +1,213 @@
+/* The faults of one device. */
+#include "tests/scenario/campaign/mischief.h"
+
+/* Long enough to lose the first message about an error, and too short to lose the device. */
+#define DEAF_US (15 * US_PER_MS)
+
+#define TWIN_BOOT_MS 50
+
+enum ailment {
+    NO_POWER,
+    NO_CABLE,
+    NO_ENABLE,
+    FIRST_ERROR
+};
+
+static void set_ailment(struct mischief *mischief, size_t target, uint32_t ailment, bool has_it)
+{
+    static const char *const names[] = {"power loss", "pulled cable", "lost enable"};
+    struct sim_device *device = mischief->world->devices[target];
+    size_t count;
+    const struct sim_error_kind *errors = sim_device_error_kinds(device, &count);
+    const struct sim_error_kind *error = &errors[(ailment - FIRST_ERROR) % count];
+    TRACE("device %s: %s %s", valve_of(mischief, target)->name,
+          ailment < FIRST_ERROR ? names[ailment] : error->text, has_it ? "begins" : "ends");
+    if (ailment == NO_POWER && has_it) {
+        sim_device_power_off(device);
+        mischief->world->places[target].unpowered_us = verdict.now_us;
+    } else if (ailment == NO_POWER) {
+        sim_device_power_on(device, (uint32_t)(dice_span_us(dice_of(mischief), 500) / US_PER_MS));
+    } else if (ailment == NO_CABLE) {
+        sim_device_silence(device, has_it);
+        mischief->world->places[target].cable_moved_us = verdict.now_us;
+    } else if (ailment == NO_ENABLE) {
+        sim_device_hardware_enable(device, !has_it);
+    } else if (has_it) {
+        sim_device_raise(device, error->code);
+    } else {
+        sim_device_clear(device, error->code);
+    }
+}
+
+static void cure(struct mischief *mischief, size_t target, uint32_t ailment)
+{
+    set_ailment(mischief, target, ailment, false);
+}
+
+static void afflict(struct mischief *mischief, size_t target, uint32_t ailment, int64_t end_us)
+{
+    set_ailment(mischief, target, ailment, true);
+    mischief_plan(mischief, end_us, cure, target, ailment);
+    size_t count;
+    const struct sim_error_kind *errors =
+        sim_device_error_kinds(mischief->world->devices[target], &count);
+    if (ailment < FIRST_ERROR || !errors[ailment - FIRST_ERROR].warning) {
+        checker_excuse_valve(&mischief->world->checker, target, end_us);
+    }
+}
+
+void fault_cut_power(struct mischief *mischief, size_t target)
+{
+    afflict(mischief, target, NO_POWER, some_end_us(mischief));
+}
+
+void fault_pull_cable(struct mischief *mischief, size_t target)
+{
+    afflict(mischief, target, NO_CABLE, some_end_us(mischief));
+}
+
+void fault_drop_enable(struct mischief *mischief, size_t target)
+{
+    afflict(mischief, target, NO_ENABLE, some_end_us(mischief));
+}
+
+/* Warnings are few, and get a second chance. */
+static uint32_t some_error(struct mischief *mischief, size_t target)
+{
+    size_t count;
+    const struct sim_error_kind *errors =
+        sim_device_error_kinds(mischief->world->devices[target], &count);
+    uint32_t row = dice_below(dice_of(mischief), count);
+    if (!errors[row].warning) {
+        row = dice_below(dice_of(mischief), count);
+    }
+    return FIRST_ERROR + row;
+}
+
+void fault_raise_error_until(struct mischief *mischief, size_t target, int64_t end_us)
+{
+    afflict(mischief, target, some_error(mischief, target), end_us);
+}
+
+void fault_raise_error(struct mischief *mischief, size_t target)
+{
+    fault_raise_error_until(mischief, target, some_end_us(mischief));
+}
+
+/* A lasting error whose EMCY or first DM1 is lost. On PROFIBUS, the replies of that moment are. */
+void fault_hide_error(struct mischief *mischief, size_t target)
+{
+    struct world *world = mischief->world;
+    size_t index = valve_of(mischief, target)->bus;
+    struct bus *bus = &world->buses[index];
+    bool is_j1939 = bus->spec->protocol == PROTOCOL_J1939;
+    struct weather weather = {.until_us = verdict.now_us + DEAF_US,
+                              .loss = 100,
+                              .only_mask = is_j1939 ? 0xFFFF00 : 0x780,
+                              .only_id = is_j1939 ? 0xFECA00 : 0x080};
+    bus->to_gateway.weather = weather;
+    checker_excuse_bus(&world->checker, index, weather.until_us);
+    world->places[target].unheard_error_us = verdict.now_us;
+    fault_raise_error_until(mischief, target, mischief_lasting_end_us(mischief));
+}
+
+/* ---- Set-ups that fail ---- */
+
+static void mend_object(struct mischief *mischief, size_t target, uint32_t index)
+{
+    TRACE("device %s: answers for 0x%04X again", valve_of(mischief, target)->name, index);
+    sim_device_spoil_object(mischief->world->devices[target], (uint16_t)index, SIM_ANSWERS);
+}
+
+static bool has_object(const struct sim_device *device, uint16_t index)
+{
+    struct sim_object_wear object;
+    for (size_t place = 0; sim_device_object_at(device, place, &object); place++) {
+        if (object.index == index) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * One that a set-up reads or writes after the identification, or 0 if the dice find none. Those are
+ * left out whose absence would describe another sound device: a pump's 0x5036, which chooses its
+ * RPDO, and one of a cia408's two TPDOs.
+ */
+static uint16_t some_set_up_object(struct dice *dice, struct sim_device *device)
+{
+    static const uint16_t indices[] = {
+        0x1003, 0x1005, 0x1008, 0x100A, 0x100C, 0x100D, 0x1014, 0x1016, 0x1017, 0x1400,
+        0x1600, 0x1800, 0x1A00, 0x5210, 0x6042, 0x604F, 0x6331, 0x6331, 0x6331,
+    };
+    uint16_t index = DICE_PICK(dice, indices);
+    bool is_one_of_two = (index == 0x1800 || index == 0x1A00) && has_object(device, 0x1801) &&
+                         has_object(device, 0x6040);
+    return has_object(device, index) && !is_one_of_two ? index : 0;
+}
+
+void fault_spoil_object(struct mischief *mischief, size_t target)
+{
+    struct world *world = mischief->world;
+    struct dice *dice = dice_of(mischief);
+    struct place *place = &world->places[target];
+    if (world->buses[valve_of(mischief, target)->bus].spec->protocol != PROTOCOL_CANOPEN ||
+        verdict.now_us <= place->spoilt_until_us) {
+        return;
+    }
+    uint16_t index = some_set_up_object(dice, world->devices[target]);
+    if (index == 0) {
+        return;
+    }
+    enum sim_answer answer = dice_chance(dice, 50) ? SIM_ABORTS : SIM_IGNORES;
+    TRACE("device %s: %s requests for 0x%04X", valve_of(mischief, target)->name,
+          answer == SIM_ABORTS ? "aborts" : "ignores", index);
+    sim_device_spoil_object(world->devices[target], index, answer);
+    place->spoilt_index = index;
+    place->spoilt_until_us = some_end_us(mischief) + US_PER_S / 2;
+    mischief_plan(mischief, place->spoilt_until_us, mend_object, target, index);
+    checker_excuse_valve(&world->checker, target, place->spoilt_until_us);
+    if (dice_chance(dice, 70)) {
+        restart_at_once(mischief, target, 0);
+    }
+}
+
+/* ---- Twins ---- */
+
+static void move_twin(struct mischief *mischief, size_t target, uint32_t is_there)
+{
+    struct world *world = mischief->world;
+    TRACE("device %s: a twin %s", valve_of(mischief, target)->name, is_there ? "comes" : "goes");
+    struct sim_device *twin = world_twin(world, target);
+    sim_device_silence(twin, !is_there);
+    if (!is_there) {
+        sim_device_power_off(twin);
+    }
+    world->places[target].has_twin = is_there;
+    world->places[target].twin_moved_us = verdict.now_us;
+}
+
+/* Half of them have booted before they are plugged in, so that nothing announces them. */
+void fault_add_twin(struct mischief *mischief, size_t target)
+{
+    struct world *world = mischief->world;
+    struct dice *dice = dice_of(mischief);
+    if (world->places[target].has_twin) {
+        return;
+    }
+    struct sim_device *twin = world_twin(world, target);
+    size_t bus = valve_of(mischief, target)->bus;
+    sim_device_silence(twin, true);
+    sim_device_power_on(twin, dice_chance(dice, 50) ? TWIN_BOOT_MS : 0);
+    sim_network_advance(world->buses[bus].network, verdict.now_us);
+    move_twin(mischief, target, true);
+    int64_t end_us =
+        dice_chance(dice, 40) ? mischief_lasting_end_us(mischief) : some_end_us(mischief);
+    mischief_plan(mischief, end_us, move_twin, target, false);
+    /* On PROFIBUS, their damaged replies hold up the whole line. */
+    if (world->buses[bus].spec->protocol == PROTOCOL_PROFIBUS) {
+        checker_excuse_bus(&world->checker, bus, end_us);
+    }
+    checker_excuse_valve(&world->checker, target, end_us);
+}

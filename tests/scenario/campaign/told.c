@@ -1,0 +1,143 @@
+/* Compares what clients are told with what the simulated devices really do. */
+#include "tests/scenario/campaign/witness.h"
+
+#include <math.h>
+
+/* In %: the 5 that the gateway takes for noise, and a step of the coarsest feedback. */
+#define NEUTRAL 6
+
+/* For the gateway to find an error, or a twin, once nothing else is in its way. */
+#define FIND_US (2 * US_PER_S)
+
+/* One device at one instant, from both ends. */
+struct comparison {
+    const struct world *world;
+    const struct ward *ward;
+    const struct place *place;
+    const struct sighting *sighting;
+    const struct sim_status *device;
+    struct valve_status told;
+    int64_t sound_wire_us; /* since when */
+    int64_t in_reach_us;
+    int64_t alone_us; /* on its address */
+};
+
+static bool has_lasted(int64_t since_us, int64_t span_us)
+{
+    return verdict.now_us - since_us > span_us;
+}
+
+static bool is_owned(const struct comparison *seen)
+{
+    return seen->ward->spec->control != WAY_NONE;
+}
+
+/* Feedback counts for its whole life, and a late or forged frame or a twin's counts as well. */
+static void compare_motion(const struct comparison *seen)
+{
+    const struct ward *ward = seen->ward;
+    int64_t life_us = ward_life_us(ward);
+    if (seen->device->enabled && !seen->told.is_fresh) {
+        seen->world->tally->trials[TRIAL_OLD_FEEDBACK_WHILE_ENABLED]++;
+    }
+    if (!has_lasted(later(seen->sound_wire_us, seen->alone_us), life_us)) {
+        return;
+    }
+    /* With its output off, a valve is safe while its spring still returns the spool. */
+    bool is_open = !ward->traits.confirms && fabs(seen->device->actual[0]) > NEUTRAL;
+    if (seen->told.is_safe && (seen->device->enabled || is_open)) {
+        verdict_fail(RULE_TRUE_STATUS, "%s: is called safe, and is %s at %g", ward->spec->name,
+                     seen->device->enabled ? "enabled" : "disabled", seen->device->actual[0]);
+    }
+    if (seen->told.state == STATE_RUNNING && ward->traits.confirms &&
+        has_lasted(seen->sighting->enabled_us, life_us)) {
+        verdict_fail(RULE_TRUE_STATUS, "%s: shows running, and is not enabled", ward->spec->name);
+    }
+}
+
+static void compare_errors(const struct comparison *seen)
+{
+    const struct sighting *sighting = seen->sighting;
+    const char *name = seen->ward->spec->name;
+    int64_t from_us = later(later(seen->in_reach_us, seen->alone_us), seen->place->spoilt_until_us);
+    from_us = later(from_us, sighting->bus_fault_us);
+    if (!has_lasted(later(from_us, sighting->errorless_us), FIND_US)) {
+        return;
+    }
+    if (seen->place->unheard_error_us + US_PER_S / 10 >= sighting->errorless_us) {
+        seen->world->tally->trials[TRIAL_ERROR_UNHEARD]++;
+    }
+    enum state state = seen->told.state;
+    bool seems_well = state != STATE_FAULT && state != STATE_STARTING && state != STATE_OFFLINE;
+    /* A device may name its next fault only once the last has gone. The latch shows meanwhile. */
+    bool is_between_two = state == STATE_FAULT && sighting->was_told_errors;
+    if (is_owned(seen) && seems_well && has_lasted(sighting->faultless_us, FIND_US)) {
+        verdict_fail(RULE_ERRORS_SHOW, "%s: shows %s, and has had fault 0x%04X for 2 s", name,
+                     state_name(state), seen->device->errors[0]);
+    } else if (seen->told.error_count == 0 && !is_between_two) {
+        verdict_fail(RULE_ERRORS_SHOW, "%s: shows no error, and has had 0x%04X for 2 s", name,
+                     seen->device->errors[0]);
+    }
+}
+
+static bool has_bus_fault(const struct comparison *seen)
+{
+    struct valve_detail detail;
+    image_read_detail(seen->world->image, seen->place->entry, &detail);
+    for (size_t i = 0; i < detail.error_count; i++) {
+        if (detail.errors[i].class == CLASS_BUS_FAULT) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void compare_twins(const struct comparison *seen)
+{
+    static const enum trial trials[PROTOCOL_COUNT] = {
+        [PROTOCOL_CANOPEN] = TRIAL_CANOPEN_TWIN,
+        [PROTOCOL_J1939] = TRIAL_J1939_TWIN,
+        [PROTOCOL_PROFIBUS] = TRIAL_PROFIBUS_TWIN,
+    };
+    const struct place *place = seen->place;
+    const char *name = seen->ward->spec->name;
+    int64_t from_us = later(later(seen->in_reach_us, place->twin_moved_us), place->spoilt_until_us);
+    /* On PROFIBUS, the gateway is silent for a while after another master. */
+    from_us = later(from_us, seen->ward->rival_until_us);
+    if (!place->has_twin || !is_owned(seen) || !has_lasted(from_us, FIND_US)) {
+        return;
+    }
+    enum protocol protocol = seen->ward->bus->protocol;
+    seen->world->tally->trials[trials[protocol]]++;
+    if (seen->device->enabled || sim_device_status(place->twin).enabled || seen->told.ready) {
+        verdict_fail(RULE_TWINS, "%s: is %s, and has had a twin for 2 s", name,
+                     seen->told.ready ? "ready" : "enabled");
+    } else if (!has_bus_fault(seen)) {
+        verdict_fail(RULE_TWINS, "%s: shows no bus-fault, and has had a twin for 2 s", name);
+    }
+}
+
+void told_compare(struct witness *witness, size_t valve, const struct sim_status *device)
+{
+    struct world *world = witness->world;
+    const struct place *place = &world->places[valve];
+    struct comparison seen = {
+        .world = world,
+        .ward = &world->checker.wards[valve],
+        .place = place,
+        .sighting = &witness->sightings[valve],
+        .device = device,
+        .sound_wire_us = witness->misleading[world->spec->valves[valve].bus].last_us,
+        .in_reach_us = witness_in_reach_us(witness, valve),
+        .alone_us = place->has_twin ? verdict.now_us : place->twin_moved_us,
+    };
+    if (world_read(world, valve, &seen.told)) {
+        if (seen.told.state == STATE_OFFLINE && seen.told.error_class == CLASS_BUS_FAULT) {
+            witness->sightings[valve].bus_fault_us = verdict.now_us;
+        }
+        compare_motion(&seen);
+        compare_errors(&seen);
+        compare_twins(&seen);
+        witness->sightings[valve].was_told_errors = seen.told.error_count > 0;
+    }
+}
