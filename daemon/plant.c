@@ -166,6 +166,7 @@ void plant_link_changed(struct plant *plant, size_t index, enum link_state state
         [LINK_BUS_OFF] = BUS_OFF,
     };
     struct bus *bus = &plant->buses[index];
+    valve_group_note_time(plant->valves, now_us);
     bool was_up = carries_frames(bus->status.state);
     bus->status.state = bus_states[state];
     bool is_up = carries_frames(bus->status.state);
@@ -200,6 +201,7 @@ void plant_link_counted(struct plant *plant, size_t index, struct link_counters 
 void plant_receive(struct plant *plant, size_t index, const struct frame *frame, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
+    valve_group_note_time(plant->valves, now_us);
     bus->status.frames_received++;
     bus->window_bits += frame_bits(frame);
     runner_receive(bus->runner, frame, now_us);
@@ -208,6 +210,7 @@ void plant_receive(struct plant *plant, size_t index, const struct frame *frame,
 bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
+    valve_group_note_time(plant->valves, now_us);
     if (!runner_next_frame(bus->runner, frame, now_us)) {
         return false;
     }
@@ -220,12 +223,14 @@ void plant_receive_bytes(struct plant *plant, size_t index, const uint8_t *bytes
                          int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
+    valve_group_note_time(plant->valves, now_us);
     bus->protocol->receive_bytes(bus->fieldbus, bytes, size, now_us);
 }
 
 size_t plant_next_bytes(struct plant *plant, size_t index, uint8_t *out, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
+    valve_group_note_time(plant->valves, now_us);
     size_t size = bus->protocol->next_bytes(bus->fieldbus, out, now_us);
     bus->status.frames_sent += size > 0 ? 1 : 0;
     return size;

@@ -45,6 +45,12 @@ static inline bool command_arms(const struct valve_type *type, const struct comm
     return command->mode == MODE_RUN && (command->options & type->changeover_option) != 0;
 }
 
+static inline bool command_is_same(const struct command *a, const struct command *b)
+{
+    return a->mode == b->mode && a->options == b->options && a->values[0] == b->values[0] &&
+           a->values[1] == b->values[1];
+}
+
 /* As command_check, for a jog, which moves one valve alone and so never couples a group. */
 bool command_check_jog(const struct valve_spec *spec, const struct allowance *allowance,
                        const struct command *command);

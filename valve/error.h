@@ -36,6 +36,8 @@ enum event_kind {
     EVENT_SETTLED,
     /* With no error: the device's own log has been cleared, and counts from the start again. */
     EVENT_LOG_CLEARED,
+    /* It is not there now. An earlier run of the daemon may have left it active. */
+    EVENT_GONE,
 };
 
 struct event {

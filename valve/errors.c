@@ -35,10 +35,10 @@ static void remove_at(struct valve *valve, size_t position, int64_t now_us)
 {
     struct valve_detail *detail = &valve->detail;
     struct error *error = &detail->errors[position];
-    struct flood_marks *marks = &valve->flood.marks[position];
+    struct error_marks *marks = &valve->marks[position];
     if (marks->is_held_back) {
         image_count_lost_events(valve->around->image, 2);
-    } else {
+    } else if (!marks->yields_to_all_stop) {
         add_event(valve, EVENT_CLEARED, error, now_us);
     }
     if (error->source == SOURCE_DEVICE && !marks->is_unlogged) {
@@ -77,32 +77,33 @@ static void log_raised(const struct valve *valve, const struct error *error)
     }
 }
 
-static struct flood_marks judge_flood(struct valve *valve, const struct error *error,
+static struct error_marks judge_flood(struct valve *valve, const struct error *error,
                                       int64_t now_us)
 {
     struct flood *flood = &valve->flood;
     if (error->source != SOURCE_DEVICE) {
-        return (struct flood_marks){0};
+        bool yields = error->class == CLASS_STOPPED && valve->recorded_all_stop != 0;
+        return (struct error_marks){.yields_to_all_stop = yields};
     }
     if (budget_ready_us(&flood->log_lines, FLOOD_CALM) <= now_us) {
         flood->is_on = false;
     }
     if (budget_ready_us(&flood->log_lines, 1) <= now_us) {
         budget_spend(&flood->log_lines, now_us);
-        return (struct flood_marks){0};
+        return (struct error_marks){0};
     }
     if (!flood->is_on) {
         log_warning("%s: its errors keep coming, so only one in 10 s is logged", valve->label);
         flood->is_on = true;
     }
-    return (struct flood_marks){.is_unlogged = true,
+    return (struct error_marks){.is_unlogged = true,
                                 .is_held_back = image_events_are_congested(valve->around->image)};
 }
 
 void errors_catch_up(struct valve *valve, int64_t now_us)
 {
     for (size_t i = valve->detail.error_count; i-- > 0;) {
-        struct flood_marks *marks = &valve->flood.marks[i];
+        struct error_marks *marks = &valve->marks[i];
         if (marks->is_held_back && !image_events_are_congested(valve->around->image)) {
             marks->is_held_back = false;
             add_event(valve, EVENT_FOUND, &valve->detail.errors[i], now_us);
@@ -122,12 +123,12 @@ bool errors_add(struct valve *valve, enum event_kind kind, const struct error *e
     }
     memmove(detail->errors + 1, detail->errors, detail->error_count * sizeof *error);
     detail->errors[0] = *error;
-    struct flood_marks *marks = valve->flood.marks;
+    struct error_marks *marks = valve->marks;
     memmove(marks + 1, marks, detail->error_count * sizeof *marks);
     marks[0] = judge_flood(valve, error, now_us);
     detail->error_count++;
     valve->detail_changed = true;
-    if (!marks[0].is_held_back) {
+    if (!marks[0].is_held_back && !marks[0].yields_to_all_stop) {
         add_event(valve, kind, error, now_us);
     }
     if (!marks[0].is_unlogged) {
@@ -147,6 +148,12 @@ static void remove_same(struct valve *valve, const struct error *like, int64_t n
     if (error != NULL) {
         remove_at(valve, (size_t)(error - valve->detail.errors), now_us);
     }
+}
+
+const struct error *errors_find_own(const struct valve *valve, enum error_class class)
+{
+    const struct error like = {.source = SOURCE_GATEWAY, .class = class};
+    return find(&valve->detail, &like);
 }
 
 void errors_remove_own(struct valve *valve, enum error_class class, int64_t now_us)
@@ -169,6 +176,24 @@ void errors_remove_warning(struct valve *valve, const struct error *error, int64
     }
 }
 
+void errors_mark_fault_if_running(struct valve *valve, const struct error *error)
+{
+    const struct error *active = find(&valve->detail, error);
+    if (active != NULL && active->severity == SEVERITY_WARNING) {
+        valve->marks[active - valve->detail.errors].is_fault_if_running = true;
+    }
+}
+
+const struct error *errors_find_fault_if_running(const struct valve *valve)
+{
+    for (size_t i = 0; i < valve->detail.error_count; i++) {
+        if (valve->marks[i].is_fault_if_running) {
+            return &valve->detail.errors[i];
+        }
+    }
+    return NULL;
+}
+
 static bool is_listed(uint32_t code, const uint32_t *codes, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
@@ -186,6 +211,22 @@ void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count
         if (error->source == SOURCE_DEVICE && !is_listed(error->code, codes, count)) {
             remove_at(valve, i, now_us);
         }
+    }
+}
+
+void errors_record_all_stop(struct valve *valve, enum event_kind kind, const struct error *error,
+                            int64_t at_us)
+{
+    add_event(valve, kind, error, at_us);
+    const struct error *listed = errors_find_own(valve, CLASS_STOPPED);
+    if (listed == NULL) {
+        return;
+    }
+    /* The trip by all-stop itself needs no second event. An emergency stop that goes on does. */
+    bool returns = kind == EVENT_CLEARED && strcmp(listed->text, EMERGENCY_STOP_TEXT) == 0;
+    valve->marks[listed - valve->detail.errors].yields_to_all_stop = !returns;
+    if (returns) {
+        add_event(valve, EVENT_FOUND, listed, at_us);
     }
 }
 

@@ -3,15 +3,23 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "valve/all_stop_record.h"
 #include "valve/model.h"
 
 #include <stdlib.h>
 
 #define ALIVE_PERIOD_US (100 * US_PER_MS)
 
+/* The loop never sleeps for longer than the first, so that a longer gap is a stall. */
+#define LONGEST_SLEEP_US (20 * US_PER_MS)
+#define SHORTEST_STALL_US (2 * LONGEST_SLEEP_US)
+#define LOGGED_STALL_US (100 * US_PER_MS)
+
 struct valve_group {
     struct surroundings around;
+    struct all_stop_record all_stop_record;
     int64_t started_us;
+    int64_t awake_at_us;
     int64_t next_alive_us;
     uint32_t alive;
     int64_t *wear; /* of all valves in one piece, whose pages stay unused until a write */
@@ -60,7 +68,14 @@ struct valve_group *valve_group_create(struct image *image, unsigned all_stop, i
     if (group == NULL) {
         return NULL;
     }
-    group->around = (struct surroundings){.image = image, .all_stop = all_stop, .alarm_us = NEVER};
+    group->around = (struct surroundings){
+        .image = image,
+        .valves = group->valves,
+        .valve_count = count,
+        .all_stop = all_stop,
+        .alarm_us = NEVER,
+    };
+    group->awake_at_us = now_us;
     group->started_us = now_us;
     group->next_alive_us = now_us + ALIVE_PERIOD_US;
     group->count = count;
@@ -77,6 +92,7 @@ struct valve_group *valve_group_create(struct image *image, unsigned all_stop, i
             rules_join(&group->valves[i], &group->valves[specs[i].coupling.master - specs]);
         }
     }
+    all_stop_record_init(&group->all_stop_record, &group->around, now_us);
     write_gateway_status(group, now_us);
     return group;
 }
@@ -114,6 +130,7 @@ static void take_all_stop(struct valve_group *group, const struct request *reque
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "All-stop by %s", way_name(request->way));
     log_warning("all-stop %s by %s", sets ? "set" : "released", way_name(request->way));
+    all_stop_record_change(&group->all_stop_record, sets, now_us);
     halt_all(group, TRIP_STOPPED, why, now_us);
 }
 
@@ -136,23 +153,26 @@ static void take_requests(struct valve_group *group, int64_t now_us)
     }
 }
 
-static void notice_stall(struct valve_group *group, int64_t now_us)
+void valve_group_note_time(struct valve_group *group, int64_t now_us)
 {
-    int64_t stall_us = now_us - group->next_alive_us;
-    if (stall_us < ALIVE_PERIOD_US) {
+    int64_t stall_us = now_us - group->awake_at_us;
+    group->awake_at_us = later(group->awake_at_us, now_us);
+    if (stall_us < SHORTEST_STALL_US) {
         return;
     }
-    log_warning("the bus loop stood still for about %d ms; is the machine overloaded?",
-                (int)earlier(stall_us / US_PER_MS, INT32_MAX));
+    if (stall_us >= LOGGED_STALL_US) {
+        log_warning("the bus loop stood still for about %d ms; is the machine overloaded?",
+                    (int)earlier(stall_us / US_PER_MS, INT32_MAX));
+    }
     for (size_t i = 0; i < group->count; i++) {
-        /* The stall may have begun a whole period before the tick that it missed. */
-        rules_after_stall(&group->valves[i], stall_us + ALIVE_PERIOD_US, now_us);
+        rules_after_stall(&group->valves[i], stall_us, now_us);
     }
 }
 
 void valve_group_advance(struct valve_group *group, int64_t now_us)
 {
-    notice_stall(group, now_us);
+    valve_group_note_time(group, now_us);
+    all_stop_record_advance(&group->all_stop_record, now_us);
     take_requests(group, now_us);
     if (now_us >= group->around.alarm_us) {
         group->around.alarm_us = NEVER;
@@ -174,11 +194,13 @@ void valve_group_advance(struct valve_group *group, int64_t now_us)
 
 int64_t valve_group_deadline(const struct valve_group *group)
 {
-    return earlier(group->around.alarm_us, group->next_alive_us);
+    int64_t deadline_us = earlier(group->around.alarm_us, group->next_alive_us);
+    return earlier(deadline_us, group->awake_at_us + LONGEST_SLEEP_US);
 }
 
 void valve_group_close(struct valve_group *group, int64_t now_us)
 {
     group->around.closing = true;
+    all_stop_record_advance(&group->all_stop_record, now_us);
     halt_all(group, TRIP_STOPPED, "The gateway was shut down", now_us);
 }

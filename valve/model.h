@@ -11,6 +11,11 @@
 
 #define LABEL_SIZE (2 * NAME_SIZE + 24)
 
+/* What an error's text has room for behind the words of a command timeout. */
+#define REFUSAL_TEXT_SIZE (ERROR_TEXT_SIZE - 56)
+
+#define EMERGENCY_STOP_TEXT "Emergency stop by its owner"
+
 enum contact {
     CONTACT_NONE,
     CONTACT_STARTING,
@@ -28,7 +33,10 @@ enum motion {
 /* What all valves of the gateway have in common. */
 struct surroundings {
     struct image *image;
+    struct valve *valves;
+    size_t valve_count;
     unsigned all_stop; /* WAY_BITs */
+    int64_t all_stop_released_us;
     bool closing;
     bool has_new_state;    /* of some valve, since the gateway's counts were written */
     int64_t alarm_us;      /* no valve has an earlier deadline */
@@ -53,6 +61,20 @@ struct membership {
     int64_t confirm_by_us; /* NEVER while the device is coupled as its owner asks, or is not */
 };
 
+/* Until then, a stall of that length is taken for the cause of some kind of trouble. */
+struct suspicion {
+    int64_t stall_us;
+    int64_t until_us;
+};
+
+struct stall {
+    struct suspicion loss; /* of contact, or of the enable */
+    struct suspicion watchdog;
+    struct suspicion timeout;
+    bool has_lost_it; /* its watchdog's fault is found only once it has been set up again */
+    int64_t blamed_until_us;
+};
+
 struct changeover_progress {
     enum changeover state;
     bool is_wanted; /* the owner has triggered it, and the device may not be armed yet */
@@ -60,16 +82,17 @@ struct changeover_progress {
     int64_t confirm_by_us;
 };
 
-struct flood_marks {
+struct error_marks {
+    bool is_fault_if_running;
     bool is_unlogged;
-    bool is_held_back; /* its event has not been queued */
+    bool is_held_back;       /* its event has not been queued */
+    bool yields_to_all_stop; /* whose event has its place in the history */
 };
 
 /* What keeps a device whose errors come and go without end from filling the log and the queue. */
 struct flood {
     struct budget log_lines;
     bool is_on;
-    struct flood_marks marks[MAX_ACTIVE_ERRORS]; /* by the error's position */
 };
 
 /* The access that is due or under way. From ERRAND_WRITE on, the object may have changed. */
@@ -111,11 +134,16 @@ struct valve {
     bool commanded;
     bool armed; /* the owner's last mode is an `off` that counts */
     enum refusal refusal;
+    char refusal_text[REFUSAL_TEXT_SIZE];
+    struct request refused; /* that the text was made for */
     uint32_t descriptions_at_refusal;
     int64_t no_start_before_us;
     bool is_reserved; /* by a procedure */
     bool emergency_stop_due;
     int64_t contested_until_us; /* NEVER unless someone else is commanding it */
+
+    unsigned recorded_all_stop; /* the WAY_BITs of the all-stop that is active in its history */
+    struct stall stall;
 
     struct commander technician;
     uint32_t jog;
@@ -136,6 +164,7 @@ struct valve {
 
     struct command sent;
     bool has_sent;
+    int64_t started_at_us; /* when the first command after the last stop was sent */
     unsigned feedbacks_until_settled;
     struct feedback feedback;
     int64_t feedback_at_us;
@@ -148,12 +177,14 @@ struct valve {
     bool is_described;
     bool has_parameters;
     bool is_wrong_device;
+    enum error_class unfit_class; /* CLASS_NONE unless the contact is CONTACT_UNFIT */
     struct errands errands;
     int64_t *wear; /* for each row, when the bridges' and valvectl's writes will be paid off */
     int64_t budget_warning_until_us;
 
     struct flood flood;
     struct valve_detail detail;
+    struct error_marks marks[MAX_ACTIVE_ERRORS]; /* by the error's position in `detail` */
     bool detail_changed;
     uint32_t detail_revision;
     enum state shown_state;
@@ -205,13 +236,25 @@ void errors_catch_up(struct valve *valve, int64_t now_us);
 bool errors_add(struct valve *valve, enum event_kind kind, const struct error *error,
                 int64_t now_us);
 void errors_add_past(struct valve *valve, const struct error *error, int64_t now_us);
+const struct error *errors_find_own(const struct valve *valve, enum error_class class);
 void errors_remove_own(struct valve *valve, enum error_class class, int64_t now_us);
 void errors_remove_codeless(struct valve *valve, int64_t now_us);
+
+/* Marks an active warning as one that must not outlast a start, and finds such a one, or NULL. */
+void errors_mark_fault_if_running(struct valve *valve, const struct error *error);
+const struct error *errors_find_fault_if_running(const struct valve *valve);
 
 /* Makes way for `error` if it is active as a mere warning. */
 void errors_remove_warning(struct valve *valve, const struct error *error, int64_t now_us);
 
 void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us);
+
+/*
+ * The history has one place for a valve's `stopped`. All-stop takes it with an event that is not in
+ * the list, and gives it back with EVENT_CLEARED.
+ */
+void errors_record_all_stop(struct valve *valve, enum event_kind kind, const struct error *error,
+                            int64_t at_us);
 
 /* For the kinds of event that have no error. */
 void errors_announce(struct valve *valve, enum event_kind kind, int64_t now_us);

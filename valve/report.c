@@ -15,6 +15,11 @@ static struct error current_error(const struct valve *valve)
     if (valve->latched && valve->contact == CONTACT_READY) {
         return valve->latch_cause;
     }
+    /* Another station on its bus may be the cause of the other errors. */
+    const struct error *contest = errors_find_own(valve, CLASS_BUS_FAULT);
+    if (valve->contested_until_us != NEVER && contest != NULL) {
+        return *contest;
+    }
     const struct valve_detail *detail = &valve->detail;
     for (size_t i = 0; i < detail->error_count; i++) {
         if (detail->errors[i].severity == SEVERITY_FAULT) {
@@ -57,6 +62,7 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .ready = rules_would_start(valve, now_us),
         .is_safe = rules_is_seen_safe(valve),
         .doubt = rules_doubt(valve),
+        .stall_blamed_until_us = valve->stall.blamed_until_us,
         .device_mode = feedback->mode,
         .target_reached = feedback->target_reached,
         .ramp_running = feedback->ramp_running,
@@ -93,16 +99,10 @@ static void write_status(const struct valve *valve, int64_t now_us)
     image_write_valve(valve->around->image, valve->index, &status);
 }
 
-static bool is_same_command(const struct command *a, const struct command *b)
-{
-    return a->mode == b->mode && a->options == b->options && a->values[0] == b->values[0] &&
-           a->values[1] == b->values[1];
-}
-
 static void tell_driver(struct valve *valve)
 {
     struct command demand = valve_demand(valve);
-    bool is_news = !is_same_command(&demand, &valve->announced) ||
+    bool is_news = !command_is_same(&demand, &valve->announced) ||
                    valve->wants_reset != valve->announced_reset ||
                    valve->log_clearing != valve->announced_clearing || valve->emergency_stop_due ||
                    valve->changeover.is_due;

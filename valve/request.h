@@ -15,7 +15,7 @@ enum request_kind {
     REQUEST_COMMAND,    /* sets mode and values, and feeds the timeout */
     REQUEST_VALUES,     /* the same, but the mode stays what it was */
     REQUEST_KEEP_ALIVE, /* feeds the timeout, unless the last command was refused */
-    REQUEST_REFUSED,    /* the bridge has refused a command for `refusal` */
+    REQUEST_REFUSED,    /* the bridge has refused `command` for `refusal` */
 
     /* From the owner or from WAY_CLI. */
     REQUEST_RESET,
@@ -36,6 +36,18 @@ enum request_kind {
     REQUEST_RELEASE,
 };
 
+/* What was wrong with the request of a command that is refused for REFUSAL_REST_OF_REQUEST. */
+struct culprit {
+    enum culprit_kind {
+        CULPRIT_UNKNOWN,
+        CULPRIT_VALVE,    /* another valve's command, which is then the request's `command` */
+        CULPRIT_REGISTER, /* a write to another register */
+        CULPRIT_READ,     /* the registers that were to be read */
+    } kind;
+    unsigned number;      /* the valve's index, or the register's address */
+    enum refusal refusal; /* of that valve's command */
+};
+
 struct request {
     enum request_kind kind;
     enum way way;
@@ -46,6 +58,7 @@ struct request {
     uint32_t jog;
     unsigned ticket;
     bool triggers; /* with REQUEST_COMMAND: the changeover that the command arms */
+    struct culprit culprit;
 };
 
 #endif

@@ -1,7 +1,7 @@
 /*
  * The eight safety rules of docs/safety.md, for every type and every bridge. rules_begin_motion is
  * the only way out of the safe state, and rules_enforce ends every change. This file has stopping,
- * starting and time; the other rules_*.c have requests, the latch, contact, groups and the state.
+ * starting and time; each other rules_*.c says what it has.
  */
 #include "valve/rules.h"
 
@@ -16,9 +16,6 @@
 #define CONFIRM_US US_PER_S
 #define FEEDBACK_LIFE_PERIODS 3
 #define MIN_FEEDBACK_LIFE_US (100 * US_PER_MS)
-
-/* Time for the bridges to work off what piled up in their sockets while the daemon was frozen. */
-#define BACKLOG_US (250 * US_PER_MS)
 
 int64_t rules_confirm_time_us(const struct valve *valve)
 {
@@ -87,13 +84,29 @@ void rules_clear_trip_errors(struct valve *valve, int64_t now_us)
     }
 }
 
-void rules_stop_motion(struct valve *valve, enum trip reason)
+void rules_clear_bus_fault(struct valve *valve, int64_t now_us)
+{
+    if (valve->unfit_class != CLASS_BUS_FAULT && !is_contested(valve)) {
+        errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
+    }
+}
+
+void rules_set_trip(struct valve *valve, enum trip reason, const char *why)
+{
+    valve->trip = reason;
+    valve->detail_changed |= strcmp(valve->detail.trip_text, why) != 0;
+    text_copy(valve->detail.trip_text, sizeof valve->detail.trip_text, why);
+}
+
+void rules_stop_motion(struct valve *valve, enum trip reason, const char *why)
 {
     if (valve->jog != 0) {
         valve->jog = 0;
         valve->jog_end = reason;
+        valve->detail_changed |= strcmp(valve->detail.jog_end_text, why) != 0;
+        text_copy(valve->detail.jog_end_text, sizeof valve->detail.jog_end_text, why);
     } else if (is_moving(valve)) {
-        valve->trip = reason;
+        rules_set_trip(valve, reason, why);
     }
     valve->motion = MOTION_HELD;
     valve->membership.stopped_by = NULL;
@@ -113,15 +126,19 @@ static enum error_class class_of_trip(enum trip reason)
     }
 }
 
-void rules_trip(struct valve *valve, enum trip reason, const char *why, int64_t now_us)
+void rules_record_trip(struct valve *valve, enum trip reason, const char *why, int64_t now_us)
 {
-    if (!is_moving(valve)) {
-        return;
-    }
-    rules_stop_motion(valve, reason);
     rules_raise_own(valve, class_of_trip(reason), why, now_us);
     if (valve->owner.command.mode == MODE_OFF) {
         rules_clear_trip_errors(valve, now_us);
+    }
+}
+
+void rules_trip(struct valve *valve, enum trip reason, const char *why, int64_t now_us)
+{
+    if (is_moving(valve)) {
+        rules_stop_motion(valve, reason, why);
+        rules_record_trip(valve, reason, why, now_us);
     }
 }
 
@@ -179,16 +196,9 @@ bool rules_would_start(const struct valve *valve, int64_t now_us)
 
 void rules_begin_motion(struct valve *valve, int64_t now_us)
 {
+    rules_end_all_stop_record(valve);
     valve->motion = MOTION_SETTLING;
     valve->confirm_by_us = now_us + rules_confirm_time_us(valve);
-}
-
-static void trip_for_feedback(struct valve *valve, int64_t now_us)
-{
-    char why[ERROR_TEXT_SIZE];
-    text_format(why, sizeof why, "No actual values for %d ms; check its supply and cable",
-                (int)(valve->feedback_life_us / US_PER_MS));
-    rules_trip(valve, TRIP_DEVICE_LOST, why, now_us);
 }
 
 bool rules_is_zero(const struct command *command)
@@ -208,14 +218,6 @@ static bool escapes_limits(const struct valve *valve)
            (limits.min > full.min || limits.max < full.max);
 }
 
-static void trip_for_limits(struct valve *valve, int64_t now_us)
-{
-    char why[ERROR_TEXT_SIZE];
-    text_format(why, sizeof why, "Its %s controller is off, so its limits cannot be kept",
-                valve->spec->type->values[0]->name);
-    rules_trip(valve, TRIP_NOT_ENABLED, why, now_us);
-}
-
 /*
  * Enabling waits for the last stop to show. So even the shortest `off` reaches the device, and
  * feedback from before it is not taken for a confirmation.
@@ -228,17 +230,15 @@ static void follow_motion(struct valve *valve, int64_t now_us)
     bool enabled = valve->feedback.enabled;
     bool is_single = !rules_asks_to_couple(valve);
     if (!valve->feedback_is_fresh) {
-        trip_for_feedback(valve, now_us);
+        rules_trip_for_feedback(valve, now_us);
     } else if (escapes_limits(valve)) {
-        trip_for_limits(valve, now_us);
+        rules_trip_for_limits(valve, now_us);
     } else if (valve->motion == MOTION_CONFIRMED) {
         if (!enabled) {
-            rules_trip(valve, TRIP_NOT_ENABLED, "It dropped its enable; check its enable input",
-                       now_us);
+            rules_trip_for_enable(valve, now_us);
         }
     } else if (now_us >= valve->confirm_by_us) {
-        rules_trip(valve, TRIP_NOT_ENABLED, "It did not confirm the enable; check its enable input",
-                   now_us);
+        rules_trip_for_enable(valve, now_us);
     } else if (valve->motion == MOTION_SETTLING) {
         if (!enabled && valve->has_sent && valve->feedbacks_until_settled == 0 &&
             (is_single || valve->membership.may_couple)) {
@@ -251,16 +251,6 @@ static void follow_motion(struct valve *valve, int64_t now_us)
     }
 }
 
-/* Commands that waited in a socket through a freeze look new, and an `off` and `run` would start.
- */
-void rules_after_stall(struct valve *valve, int64_t stall_us, int64_t now_us)
-{
-    if (stall_us > later(ms_to_us(valve->spec->command_timeout_ms), BACKLOG_US)) {
-        valve->no_start_before_us = later(valve->no_start_before_us, now_us + BACKLOG_US);
-        report_changes(valve, now_us);
-    }
-}
-
 /* ---- Rule 3: commands expire ---- */
 
 static int64_t expiry_us(const struct valve *valve)
@@ -270,15 +260,9 @@ static int64_t expiry_us(const struct valve *valve)
 
 void rules_expire_command(struct valve *valve, int64_t as_of_us, int64_t now_us)
 {
-    if (!is_moving(valve) || as_of_us < expiry_us(valve)) {
-        return;
+    if (is_moving(valve) && as_of_us >= expiry_us(valve)) {
+        rules_trip_for_timeout(valve, now_us);
     }
-    bool is_jog = valve->jog != 0;
-    char why[ERROR_TEXT_SIZE];
-    text_format(why, sizeof why, "No accepted command from %s for %u ms",
-                way_name(is_jog ? WAY_CLI : valve->spec->control),
-                is_jog ? JOG_TIMEOUT_MS : valve->spec->command_timeout_ms);
-    rules_trip(valve, TRIP_COMMAND_TIMEOUT, why, now_us);
 }
 
 void rules_feed_owner(struct valve *valve, int64_t at_us)
@@ -307,7 +291,7 @@ void rules_enforce(struct valve *valve, int64_t now_us)
     expire_feedback(valve, now_us);
     if (now_us >= valve->contested_until_us) {
         valve->contested_until_us = NEVER;
-        errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
+        rules_clear_bus_fault(valve, now_us);
     }
     if (now_us >= valve->budget_warning_until_us) {
         valve->budget_warning_until_us = NEVER;
@@ -316,6 +300,7 @@ void rules_enforce(struct valve *valve, int64_t now_us)
     if (now_us >= valve->code_due_us) {
         rules_record_codeless_fault(valve, now_us);
     }
+    rules_escalate_warnings(valve, now_us);
     rules_latch_present_faults(valve, now_us);
     disarm_if_refused(valve);
     if (valve->membership.stopped_by == NULL) {
@@ -345,6 +330,7 @@ int64_t rules_deadline(const struct valve *valve, int64_t now_us)
     deadline_us = earlier(deadline_us, valve->budget_warning_until_us);
     deadline_us = earlier(deadline_us, valve->membership.confirm_by_us);
     deadline_us = earlier(deadline_us, valve->changeover.confirm_by_us);
+    deadline_us = earlier(deadline_us, rules_escalation_us(valve));
     if (valve->membership.stopped_by != NULL) {
         deadline_us = earlier(deadline_us, now_us);
     }

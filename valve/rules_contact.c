@@ -16,8 +16,14 @@ static void set_contact(struct valve *valve, enum contact contact, int64_t now_u
         errors_remove_own(valve, CLASS_WRONG_DEVICE, now_us);
         errors_remove_own(valve, CLASS_NOT_ENABLED, now_us);
     }
+    bool was_bus_fault = valve->unfit_class == CLASS_BUS_FAULT;
+    valve->unfit_class = CLASS_NONE;
+    if (was_bus_fault) {
+        rules_clear_bus_fault(valve, now_us);
+    }
     if (contact == CONTACT_READY || contact == CONTACT_UNFIT) {
         errors_remove_own(valve, CLASS_DEVICE_LOST, now_us);
+        valve->stall.has_lost_it = false;
     }
     if (valve->log_clearing == LOG_CLEARING) {
         valve->log_clearing = LOG_NO_ANSWER;
@@ -38,10 +44,36 @@ void valve_starting(struct valve *valve, int64_t now_us)
     rules_conclude(valve, now_us);
 }
 
+static enum trip trip_of_class(enum error_class class)
+{
+    if (class == CLASS_BUS_FAULT) {
+        return TRIP_BUS_FAULT;
+    }
+    return class == CLASS_DEVICE_LOST ? TRIP_DEVICE_LOST : TRIP_NOT_ENABLED;
+}
+
+static void lose(struct valve *valve, enum error_class class, const char *why, int64_t now_us)
+{
+    if (is_contested(valve) && class == CLASS_BUS_FAULT) {
+        valve->no_start_before_us = later(valve->no_start_before_us, valve->contested_until_us);
+        valve->contested_until_us = NEVER;
+        errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
+    }
+    rules_stop_motion(valve, trip_of_class(class), why);
+    set_contact(valve, CONTACT_NONE, now_us);
+    access_interrupt(valve);
+    rules_raise_own(valve, class, why, now_us);
+    valve->feedback_is_fresh = false;
+    valve->wants_reset = false;
+    rules_conclude(valve, now_us);
+}
+
 void valve_restarted(struct valve *valve, int64_t now_us)
 {
+    /* Its watchdog has started anew too. */
+    valve->stall.has_lost_it = false;
     if (valve->contact == CONTACT_READY) {
-        valve_lost(valve, CLASS_DEVICE_LOST, "It has restarted; check its supply", now_us);
+        lose(valve, CLASS_DEVICE_LOST, "It has restarted; check its supply", now_us);
     }
     access_interrupt(valve);
     rules_unlatch(valve, now_us);
@@ -157,8 +189,9 @@ void valve_unfit(struct valve *valve, enum error_class class, const char *why, i
 {
     struct error error = rules_own_error(class, why);
     enum event_kind kind = is_moving(valve) ? EVENT_RAISED : EVENT_FOUND;
-    rules_stop_motion(valve, TRIP_NOT_ENABLED);
+    rules_stop_motion(valve, trip_of_class(class), why);
     set_contact(valve, CONTACT_UNFIT, now_us);
+    valve->unfit_class = class;
     valve->is_wrong_device = class == CLASS_WRONG_DEVICE;
     errors_remove_own(valve, class, now_us);
     errors_add(valve, kind, &error, now_us);
@@ -172,28 +205,27 @@ void valve_lost(struct valve *valve, enum error_class class, const char *why, in
     if (valve->contact == CONTACT_NONE && class == CLASS_DEVICE_LOST) {
         return;
     }
-    if (is_contested(valve) && class == CLASS_BUS_FAULT) {
-        valve->no_start_before_us = later(valve->no_start_before_us, valve->contested_until_us);
-        valve->contested_until_us = NEVER;
-        errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
+    char text[ERROR_TEXT_SIZE];
+    text_copy(text, sizeof text, why);
+    if (is_contested(valve) && class == CLASS_DEVICE_LOST) {
+        /* The other station is a likelier cause than a cable, and has an error of its own. */
+        rules_drop_advice(text);
     }
-    rules_stop_motion(valve, class == CLASS_BUS_FAULT ? TRIP_BUS_FAULT : TRIP_DEVICE_LOST);
-    set_contact(valve, CONTACT_NONE, now_us);
-    access_interrupt(valve);
-    rules_raise_own(valve, class, why, now_us);
-    valve->feedback_is_fresh = false;
-    valve->wants_reset = false;
-    rules_conclude(valve, now_us);
+    rules_blame_stall_for_loss(valve, text, now_us);
+    lose(valve, class, text, now_us);
 }
 
 void valve_bus_is_back(struct valve *valve, int64_t now_us)
 {
-    errors_remove_own(valve, CLASS_BUS_FAULT, now_us);
+    rules_clear_bus_fault(valve, now_us);
     rules_conclude(valve, now_us);
 }
 
 void valve_sent(struct valve *valve, const struct command *command, int64_t now_us)
 {
+    if (mode_is_stop(valve->sent.mode)) {
+        valve->started_at_us = now_us;
+    }
     valve->sent = *command;
     valve->has_sent = true;
     changeover_note_sent(valve);
@@ -240,6 +272,12 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
         .is_trouble_code = is_on_j1939(valve),
     };
     text_copy(entry.text, sizeof entry.text, error->text);
+    const struct generic_spec *generic = valve->spec->generic;
+    bool is_watchdog = error->kind == ERROR_WATCHDOG ||
+                       (generic != NULL && generic->watchdog_error == error->code);
+    if (is_watchdog && kind != EVENT_PAST) {
+        rules_blame_stall_for_watchdog(valve, entry.text, now_us);
+    }
     if (kind == EVENT_PAST) {
         errors_add_past(valve, &entry, now_us);
         return;
@@ -248,9 +286,9 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
         errors_remove_warning(valve, &entry, now_us);
     }
     bool is_new = errors_add(valve, kind, &entry, now_us);
-    const struct generic_spec *generic = valve->spec->generic;
-    bool is_watchdog = error->kind == ERROR_WATCHDOG ||
-                       (generic != NULL && generic->watchdog_error == error->code);
+    if (rules_is_fault_if_running(valve, error)) {
+        errors_mark_fault_if_running(valve, &entry);
+    }
     if (is_watchdog && valve->contact == CONTACT_STARTING) {
         valve->found_watchdog_fault = true;
     } else if (is_new && entry.severity == SEVERITY_FAULT) {

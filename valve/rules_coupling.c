@@ -61,6 +61,9 @@ void rules_trip_with_group(struct valve *valve, int64_t now_us)
     if (cause != NULL) {
         char why[ERROR_TEXT_SIZE];
         text_format(why, sizeof why, "Stopped with %s, which is in its group", cause->spec->name);
+        if (cause->trip == TRIP_DEVICE_LOST || cause->trip == TRIP_COMMAND_TIMEOUT) {
+            rules_blame_stall_for_loss(valve, why, now_us);
+        }
         rules_trip(valve, TRIP_STOPPED, why, now_us);
     }
 }
@@ -94,6 +97,7 @@ static void trip_for_coupling(struct valve *valve, int64_t now_us)
         text_format(why, sizeof why, "Its master %s does not run with option 0x%02X",
                     master->spec->name, master->spec->type->group_option);
     }
+    rules_blame_stall_for_loss(valve, why, now_us);
     rules_trip(valve, TRIP_NOT_ENABLED, why, now_us);
 }
 

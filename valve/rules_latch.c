@@ -6,12 +6,15 @@
 /* Time for an error message to follow the status, or for the driver to fetch the code. */
 #define CODE_PATIENCE_US (500 * US_PER_MS)
 
+/* A SYDFEC itself reports a control error after this long (RE 30027-Z, 14.3.1.2). */
+#define START_GRACE_US (1500 * US_PER_MS)
+
 void rules_latch(struct valve *valve, const struct error *cause)
 {
     if (!is_owned(valve)) {
         return;
     }
-    rules_stop_motion(valve, TRIP_DEVICE_FAULT);
+    rules_stop_motion(valve, TRIP_DEVICE_FAULT, "");
     if (!valve->latched || valve->code_due_us != NEVER) {
         valve->latch_cause = *cause;
     }
@@ -27,6 +30,7 @@ static void latch_without_code(struct valve *valve, int64_t now_us)
         CLASS_OTHER, has_warning ? "It is in its fault state, although its errors count as warnings"
                                  : "It is in its fault state, and gave no fault code");
     cause.source = SOURCE_DEVICE;
+    rules_blame_stall_for_watchdog(valve, cause.text, now_us);
     rules_latch(valve, &cause);
     valve->code_due_us = now_us + CODE_PATIENCE_US;
 }
@@ -57,7 +61,7 @@ const char *rules_disobedience(const struct valve *valve, int64_t now_us)
         return "It is under local control and ignores the bus; a reset sets it up again";
     }
     if (now_us >= valve->disable_by_us) {
-        return "It stays enabled under the safe command; is another master on the bus?";
+        return rules_explain_defiance(valve);
     }
     return NULL;
 }
@@ -75,24 +79,63 @@ void rules_latch_present_faults(struct valve *valve, int64_t now_us)
         latch_without_code(valve, now_us);
     } else if (why != NULL) {
         struct error cause = rules_own_error(CLASS_NOT_ENABLED, why);
-        rules_stop_motion(valve, TRIP_NOT_ENABLED);
+        rules_stop_motion(valve, TRIP_NOT_ENABLED, why);
         errors_remove_own(valve, CLASS_NOT_ENABLED, now_us);
         errors_add(valve, EVENT_RAISED, &cause, now_us);
         rules_latch(valve, &cause);
     }
 }
 
-enum severity rules_severity_of(const struct valve *valve, const struct device_error *error)
+static bool is_listed_as_warning(const struct valve *valve, uint32_t code)
 {
     for (size_t i = 0; i < valve->spec->warning_count; i++) {
-        if (valve->spec->warnings[i] == error->code) {
-            return SEVERITY_WARNING;
+        if (valve->spec->warnings[i] == code) {
+            return true;
         }
     }
+    return false;
+}
+
+/* What a valve without an owner was sent, another master has sent it. */
+static bool is_running(const struct valve *valve)
+{
+    return is_owned(valve) ? is_moving(valve) : !mode_is_stop(valve->sent.mode);
+}
+
+enum severity rules_severity_of(const struct valve *valve, const struct device_error *error)
+{
+    if (is_listed_as_warning(valve, error->code)) {
+        return SEVERITY_WARNING;
+    }
     if (error->kind == ERROR_FAULT_IF_RUNNING) {
-        /* What a valve without an owner was sent, another master has sent it. */
-        bool runs = is_owned(valve) ? is_moving(valve) : !mode_is_stop(valve->sent.mode);
-        return runs ? SEVERITY_FAULT : SEVERITY_WARNING;
+        return is_running(valve) ? SEVERITY_FAULT : SEVERITY_WARNING;
     }
     return error->kind == ERROR_WARNING ? SEVERITY_WARNING : SEVERITY_FAULT;
+}
+
+bool rules_is_fault_if_running(const struct valve *valve, const struct device_error *error)
+{
+    return error->kind == ERROR_FAULT_IF_RUNNING && !is_listed_as_warning(valve, error->code);
+}
+
+/* A jog of zeros asks no more than the safe command. A calibration may need the motor off. */
+int64_t rules_escalation_us(const struct valve *valve)
+{
+    bool asks_nothing = valve->jog != 0 && rules_is_zero(&valve->technician.command);
+    bool is_started = is_running(valve) && !mode_is_stop(valve->sent.mode) &&
+                      valve->motion != MOTION_SETTLING && !asks_nothing;
+    return is_started && errors_find_fault_if_running(valve) != NULL
+               ? valve->started_at_us + START_GRACE_US
+               : NEVER;
+}
+
+void rules_escalate_warnings(struct valve *valve, int64_t now_us)
+{
+    while (now_us >= rules_escalation_us(valve)) {
+        struct error fault = *errors_find_fault_if_running(valve);
+        fault.severity = SEVERITY_FAULT;
+        errors_remove_warning(valve, &fault, now_us);
+        errors_add(valve, EVENT_RAISED, &fault, now_us);
+        rules_latch(valve, &fault);
+    }
 }

@@ -5,15 +5,39 @@
 #include "base/log.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Longer than the slowest cycle that another controller is likely to have. */
 #define CONTEST_QUIET_US (2 * US_PER_S)
 
-static void refuse(struct valve *valve, enum refusal refusal)
+static bool is_refused_again(const struct valve *valve, const struct request *request,
+                             enum refusal refusal)
 {
+    const struct request *last = &valve->refused;
+    return valve->refusal == refusal && command_is_same(&last->command, &request->command) &&
+           last->culprit.kind == request->culprit.kind &&
+           last->culprit.number == request->culprit.number;
+}
+
+/* A bridge may go on refusing for a value that it no longer shows. The exact words then stay. */
+static void note_flaw(struct valve *valve, const struct request *request, enum refusal refusal)
+{
+    char text[REFUSAL_TEXT_SIZE];
+    bool is_exact = rules_explain_refusal(valve, request, refusal, text);
+    if (is_exact || refusal != valve->refusal || refusal == REFUSAL_REST_OF_REQUEST) {
+        memcpy(valve->refusal_text, text, sizeof text);
+    }
+    valve->refused = *request;
+}
+
+static void refuse(struct valve *valve, const struct request *request, enum refusal refusal)
+{
+    if (!is_refused_again(valve, request, refusal)) {
+        note_flaw(valve, request, refusal);
+    }
     if (valve->refusal == REFUSAL_NONE) {
-        log_warning("%s: refused a command from %s (%s)", valve->label,
-                    way_name(valve->spec->control), refusal_name(refusal));
+        log_warning("%s: refused a command from %s (%s) %s", valve->label,
+                    way_name(valve->spec->control), refusal_name(refusal), valve->refusal_text);
         valve->descriptions_at_refusal = valve->around->descriptions;
     }
     valve->refusal = refusal;
@@ -34,31 +58,32 @@ static void take_emergency_stop(struct valve *valve, enum mode before, int64_t n
     if (before == MODE_EMERGENCY_STOP) {
         return;
     }
-    rules_stop_motion(valve, TRIP_STOPPED);
+    rules_stop_motion(valve, TRIP_STOPPED, EMERGENCY_STOP_TEXT);
     if (before == MODE_OFF || valve->trip == TRIP_NEEDS_OFF) {
-        valve->trip = TRIP_STOPPED;
+        rules_set_trip(valve, TRIP_STOPPED, EMERGENCY_STOP_TEXT);
     }
     valve->emergency_stop_due = true;
-    rules_raise_own(valve, CLASS_STOPPED, "Emergency stop by its owner", now_us);
+    rules_raise_own(valve, CLASS_STOPPED, EMERGENCY_STOP_TEXT, now_us);
 }
 
 static void take_move(struct valve *valve, bool may_start, enum mode before, int64_t now_us)
 {
     if (may_start) {
-        valve->trip = TRIP_NONE;
+        rules_set_trip(valve, TRIP_NONE, "");
         rules_begin_motion(valve, now_us);
         return;
     }
     if (before != MODE_OFF) {
         return;
     }
-    rules_stop_motion(valve, TRIP_NEEDS_OFF);
+    rules_stop_motion(valve, TRIP_NEEDS_OFF, "");
     if (valve->around->all_stop != 0) {
-        valve->trip = TRIP_STOPPED;
-    } else if (is_contested(valve)) {
-        valve->trip = TRIP_BUS_FAULT;
+        rules_set_trip(valve, TRIP_STOPPED, "It was asked to start under all-stop");
+    } else if (is_contested(valve) || valve->unfit_class == CLASS_BUS_FAULT) {
+        const struct error *cause = errors_find_own(valve, CLASS_BUS_FAULT);
+        rules_set_trip(valve, TRIP_BUS_FAULT, cause != NULL ? cause->text : "");
     } else if (valve->trip == TRIP_NONE) {
-        valve->trip = TRIP_NEEDS_OFF;
+        rules_set_trip(valve, TRIP_NEEDS_OFF, "");
     }
 }
 
@@ -72,7 +97,7 @@ void valve_contested(struct valve *valve, const char *why, int64_t now_us)
         valve->no_start_before_us = now_us + CONTEST_QUIET_US;
         return;
     }
-    rules_stop_motion(valve, TRIP_BUS_FAULT);
+    rules_stop_motion(valve, TRIP_BUS_FAULT, why);
     rules_raise_own(valve, CLASS_BUS_FAULT, why, now_us);
     valve->contested_until_us = now_us + CONTEST_QUIET_US;
     rules_conclude(valve, now_us);
@@ -87,7 +112,7 @@ static void take_command(struct valve *valve, const struct request *request, int
     }
     enum refusal refusal = command_check(valve->spec, &valve->allowance, &command);
     if (refusal != REFUSAL_NONE) {
-        refuse(valve, refusal);
+        refuse(valve, &(struct request){.command = command}, refusal);
         return;
     }
     bool may_start = valve->armed && rules_is_free_to_move(valve, now_us);
@@ -116,7 +141,7 @@ static void take_from_owner(struct valve *valve, const struct request *request, 
     if (request->kind == REQUEST_COMMAND || request->kind == REQUEST_VALUES) {
         take_command(valve, request, now_us);
     } else if (request->kind == REQUEST_REFUSED) {
-        refuse(valve, request->refusal);
+        refuse(valve, request, request->refusal);
     } else if (request->kind == REQUEST_KEEP_ALIVE && valve->refusal == REFUSAL_NONE) {
         rules_feed_owner(valve, request->at_us);
     }
@@ -153,7 +178,7 @@ static void take_from_technician(struct valve *valve, const struct request *requ
         return;
     }
     if (request->kind == REQUEST_JOG_END) {
-        rules_stop_motion(valve, TRIP_NONE);
+        rules_stop_motion(valve, TRIP_NONE, "");
     } else {
         valve->technician.expires_us = request->at_us + ms_to_us(JOG_TIMEOUT_MS);
     }

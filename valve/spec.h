@@ -54,6 +54,7 @@ struct valve_type {
     uint32_t min_cycle_ms;  /* of a bus that it is on; 0 for any */
     bool has_fallback;      /* it follows stored values, not zero, when it loses the gateway */
     uint32_t j1939_bitrate; /* the only one that it has there; 0 for any */
+    bool has_enable_input;  /* a pin without which it takes no enable from the bus */
     bool has_valve_number;  /* on J1939, its number need not follow from its address */
     const struct dictionary *dictionary; /* NULL if it has none */
     uint16_t group_option;               /* the option for work in a master/slave group, or 0 */

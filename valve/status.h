@@ -44,6 +44,7 @@ struct valve_status {
     bool ready;     /* `run` would start it */
     bool is_safe;   /* it is sent the safe command, and its live feedback shows that it obeys */
     enum doubt doubt;
+    int64_t stall_blamed_until_us; /* so long, a stall of the gateway explains a lost contact */
 
     /* From the device. image_read_valve blanks them once they are old: see valve_status_age. */
     double actual[MAX_VALUES]; /* NaN if old, or if the type has no such value */
@@ -122,6 +123,9 @@ struct valve_detail {
      * else the newest warning. Its class is CLASS_NONE if there is none.
      */
     struct error current;
+    /* What has caused the status's `trip` and `jog_end`. Empty if the reason itself says all. */
+    char trip_text[ERROR_TEXT_SIZE];
+    char jog_end_text[ERROR_TEXT_SIZE];
 };
 
 /* The counters count up from the start, and wrap. */

@@ -70,6 +70,22 @@ const char *refusal_name(enum refusal refusal)
     return NAME_OF(names, refusal);
 }
 
+const char *refusal_in_words(enum refusal refusal)
+{
+    static const char *const words[REFUSAL_COUNT] = {
+        [REFUSAL_UNKNOWN_MODE] = "its mode is unknown",
+        [REFUSAL_MODE_NOT_ALLOWED] = "its mode is not among the valve's modes",
+        [REFUSAL_VALUE_1] = "value 1 is missing or outside the limits",
+        [REFUSAL_VALUE_2] = "value 2 is missing or outside the limits",
+        [REFUSAL_OPTIONS] = "the valve cannot take its options",
+        [REFUSAL_MALFORMED] = "it is malformed",
+        [REFUSAL_RETAINED] = "it was retained on the broker",
+        [REFUSAL_REST_OF_REQUEST] = "another part of its request was bad",
+        [REFUSAL_TOO_OLD] = "it may have been too old",
+    };
+    return words[refusal] != NULL ? words[refusal] : refusal_name(refusal);
+}
+
 const char *changeover_name(enum changeover changeover)
 {
     static const char *const names[CHANGEOVER_COUNT] = {

@@ -140,6 +140,9 @@ const char *way_name(enum way way);
 const char *protocol_name(enum protocol protocol);
 const char *bus_state_name(enum bus_state state);
 
+/* As a clause about the command: "its mode is unknown". */
+const char *refusal_in_words(enum refusal refusal);
+
 /* The exact word only. */
 bool mode_parse(const char *name, enum mode *mode);
 

@@ -62,7 +62,9 @@ static void say_doubt(struct explanation *why, const struct valve_status *status
 
 static void say_offline(struct explanation *why, const struct valve_view *view)
 {
-    if (view->bus_state == BUS_DOWN || view->bus_state == BUS_OFF) {
+    if (view->at_us < view->status.stall_blamed_until_us && view->detail.error_count > 0) {
+        say(why, "%s", view->detail.current.text);
+    } else if (view->bus_state == BUS_DOWN || view->bus_state == BUS_OFF) {
         say(why, "bus %s is %s; check its adapter, cable and bit rate", view->bus->name,
             bus_state_name(view->bus_state));
     } else if (view->detail.current.class == CLASS_BUS_FAULT) {
@@ -102,7 +104,9 @@ static void say_trip(struct explanation *why, const struct valve_view *view)
         [TRIP_NOT_ENABLED] = "the device did not confirm its enable",
     };
     enum trip trip = view->status.trip;
-    if (trip == TRIP_COMMAND_TIMEOUT) {
+    if (view->detail.trip_text[0] != '\0') {
+        say(why, "%s", view->detail.trip_text);
+    } else if (trip == TRIP_COMMAND_TIMEOUT) {
         say(why, "no command came for %u ms", view->spec->command_timeout_ms);
     } else if (trip < TRIP_COUNT && causes[trip] != NULL) {
         say(why, "%s", causes[trip]);
@@ -161,22 +165,6 @@ static const char *newest_warning(const struct valve_detail *detail)
         }
     }
     return detail->current.text;
-}
-
-static const char *refusal_in_words(enum refusal refusal)
-{
-    static const char *const words[REFUSAL_COUNT] = {
-        [REFUSAL_UNKNOWN_MODE] = "its mode is unknown",
-        [REFUSAL_MODE_NOT_ALLOWED] = "its mode is not among the valve's modes",
-        [REFUSAL_VALUE_1] = "value 1 is missing or outside the limits",
-        [REFUSAL_VALUE_2] = "value 2 is missing or outside the limits",
-        [REFUSAL_OPTIONS] = "the valve cannot take its options",
-        [REFUSAL_MALFORMED] = "it is malformed",
-        [REFUSAL_RETAINED] = "it was retained on the broker",
-        [REFUSAL_REST_OF_REQUEST] = "another part of its request was bad",
-        [REFUSAL_TOO_OLD] = "it may have been too old",
-    };
-    return words[refusal] != NULL ? words[refusal] : refusal_name(refusal);
 }
 
 struct explanation explain_state(const struct valve_view *view)
@@ -260,13 +248,22 @@ struct explanation explain_jog_end(const struct valve_view *view)
         [TRIP_COMMAND_TIMEOUT] = "valvectl was suspended or too slow to keep it alive",
         [TRIP_DEVICE_LOST] = "contact with the device was lost",
         [TRIP_DEVICE_FAULT] = "the device has a fault",
-        [TRIP_BUS_FAULT] = "its bus failed",
+        [TRIP_BUS_FAULT] = "its bus had a fault",
         [TRIP_STOPPED] = "it was stopped",
-        [TRIP_NOT_ENABLED] = "the device did not confirm its enable; check its hardware enable",
+        [TRIP_NOT_ENABLED] = "the device did not confirm its enable",
     };
     enum trip end = view->status.jog_end;
     struct explanation why = {""};
-    say(&why, "%s", end < TRIP_COUNT && causes[end] != NULL ? causes[end] : trip_name(end));
+    const char *text = view->detail.jog_end_text;
+    /* For these two, the words above are only the commonest cause. */
+    if (text[0] == '\0' || (end != TRIP_COMMAND_TIMEOUT && end != TRIP_NOT_ENABLED)) {
+        say(&why, "%s", end < TRIP_COUNT && causes[end] != NULL ? causes[end] : trip_name(end));
+    }
+    bool is_said_below =
+        end == TRIP_STOPPED ? view->all_stop != 0 : view->status.state == STATE_FAULT;
+    if (text[0] != '\0' && !is_said_below) {
+        say(&why, "%s", text);
+    }
     if (end == TRIP_STOPPED) {
         say_all_stop(&why, view->all_stop);
     } else if (view->status.state == STATE_FAULT) {

@@ -146,11 +146,17 @@ static bool is_admitted(struct ledger *ledger, const struct event *event)
     return false;
 }
 
+/* Stops have one code and one class, and only the text tells who has made them. */
+static bool is_another_stop(const struct standing *standing, const struct error *error)
+{
+    return error->class == CLASS_STOPPED && strcmp(standing->record.error.text, error->text) != 0;
+}
+
 static void raise_error(struct ledger *ledger, struct account *account, const struct event *event,
                         const struct record *record)
 {
     struct standing *same = account_find_standing(account, &event->error);
-    if (same != NULL && event->kind == EVENT_FOUND) {
+    if (same != NULL && event->kind == EVENT_FOUND && !is_another_stop(same, &event->error)) {
         same->inherited = false;
         account_add_occurrence(account, &event->error);
         return;
@@ -192,6 +198,7 @@ static void record_event(struct ledger *ledger, const struct event *event, int64
         }
         break;
     case EVENT_CLEARED:
+    case EVENT_GONE:
         if (same != NULL) {
             clear(ledger, account, same, wall_ms);
         }

@@ -23,6 +23,7 @@ endforeach()
 
 valvegate_test(scenario_listening SOURCES listening_test.c USES rig)
 valvegate_test(scenario_rules_truth SOURCES rules_truth_test.c USES rig bridge_json)
+valvegate_test(scenario_rules_causes SOURCES rules_causes_test.c USES rig bridge_json)
 
 valvegate_test(scenario_device_limits SOURCES device_limits_test.c pumps.c slaves.c USES rig)
 valvegate_test(scenario_j1939_doubts SOURCES j1939_doubts_test.c USES rig)

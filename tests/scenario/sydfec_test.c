@@ -141,11 +141,11 @@ static void a_control_error_is_a_fault_only_while_it_runs(void **state)
     rig_run_ms(1000);
     assert_true(rig_status().warning && rig_status().ready);
     rig_plc(MODE_RUN, 50, 100);
+    rig_run_ms(1000);
+    sim_device_clear(rig_device(), 0xFF01);
     rig_run_ms(2000);
     assert_state("running");
 
-    sim_device_clear(rig_device(), 0xFF01);
-    rig_run_ms(10);
     sim_device_raise(rig_device(), 0xFF01);
     rig_run_ms(10);
     assert_state("fault");

@@ -30,7 +30,7 @@ MUTANTS = [
      "bool may_start = !is_moving(valve) && rules_state(valve) != STATE_FAULT;"),
     ("rule 2", "a short off is skipped",
      "!enabled && valve->has_sent && valve->feedbacks_until_settled == 0", "true"),
-    ("rule 2", "lost feedback trips nothing", "        trip_for_feedback(valve, now_us);", ""),
+    ("rule 2", "lost feedback trips nothing", "        rules_trip_for_feedback(valve, now_us);", ""),
     ("rule 2", "a lost confirmation trips nothing", "        if (!enabled) {", "if (false) {"),
     ("rule 2", "a start may wait through a freeze",
      "stall_us > later(ms_to_us(valve->spec->command_timeout_ms), BACKLOG_US)", "false"),
