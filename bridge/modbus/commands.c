@@ -1,5 +1,6 @@
 #include "bridge/modbus/commands.h"
 
+#include "base/clock.h"
 #include "bridge/modbus/map.h"
 
 #include <stdlib.h>
@@ -7,6 +8,9 @@
 
 /* How long a reply waits for the rules, so that the client's next read shows what it did. */
 #define AWAIT_MS 50
+
+/* In place of the shortest command timeout, where Modbus owns no valve. */
+#define ALL_STOP_TIMEOUT_US (500 * US_PER_MS)
 
 #define MAX_CHANGES (MODBUS_MAX_WRITE_REGISTERS / MAP_COMMAND_LENGTH + 2)
 /* A keep-alive for every valve, two requests for each change, and the all-stop. */
@@ -29,11 +33,14 @@ struct change {
     bool resets;
     bool triggers;
     enum refusal refusal;
+    struct command wish; /* as it was written, also if it is refused */
 };
 
 /* What a write would do, worked out before any of it is done. */
 struct plan {
     enum exception exception;
+    bool is_late;
+    struct culprit culprit; /* the first thing that is wrong with it */
     bool keeps_alive;
     bool sets_all_stop;
     bool releases_all_stop;
@@ -45,6 +52,7 @@ struct commands {
     struct image *image;
     const struct plant_spec *plant;
     uint16_t slots[MAX_SLOT]; /* the valve's index + 1, or 0 */
+    int64_t shortest_timeout_us;
     size_t request_count;
     struct request requests[MAX_REQUESTS];
     struct block blocks[];
@@ -60,15 +68,25 @@ struct commands *commands_create(struct image *image)
     }
     commands->image = image;
     commands->plant = plant;
+    int64_t shortest_us = NEVER;
     for (size_t i = 0; i < plant->valve_count; i++) {
         commands->slots[plant->valves[i].slot - 1] = (uint16_t)(i + 1);
+        if (plant->valves[i].control == WAY_MODBUS) {
+            shortest_us = earlier(shortest_us, ms_to_us(plant->valves[i].command_timeout_ms));
+        }
     }
+    commands->shortest_timeout_us = shortest_us != NEVER ? shortest_us : ALL_STOP_TIMEOUT_US;
     return commands;
 }
 
 void commands_destroy(struct commands *commands)
 {
     free(commands);
+}
+
+int64_t commands_shortest_timeout_us(const struct commands *commands)
+{
+    return commands->shortest_timeout_us;
 }
 
 const uint16_t *commands_block(const struct commands *commands, size_t valve)
@@ -110,11 +128,19 @@ static struct command command_of(const struct valve_type *type, const struct blo
 /* ---- Planning ---- */
 
 /* A bad address counts before a bad value, as in the Modbus specification. */
-static void object(struct plan *plan, enum exception exception)
+static void object(struct plan *plan, enum exception exception, struct culprit culprit)
 {
+    if (plan->exception == EXCEPTION_NONE) {
+        plan->culprit = culprit;
+    }
     if (plan->exception != EXCEPTION_ADDRESS) {
         plan->exception = exception;
     }
+}
+
+static struct culprit bad_register(uint32_t address)
+{
+    return (struct culprit){.kind = CULPRIT_REGISTER, .number = address};
 }
 
 static void plan_all_stop(const struct commands *commands, struct plan *plan, unsigned value,
@@ -124,7 +150,7 @@ static void plan_all_stop(const struct commands *commands, struct plan *plan, un
     plan->sets_all_stop = value == 1;
     plan->releases_all_stop = value == 0;
     if (value > 1) {
-        object(plan, EXCEPTION_VALUE);
+        object(plan, EXCEPTION_VALUE, bad_register(map_address(FIELD_ALL_STOP)));
     }
 }
 
@@ -158,7 +184,8 @@ static void plan_command(const struct commands *commands, struct plan *plan, uin
     if (!commands_find_valve(commands, position / MAP_COMMAND_LENGTH, &valve) ||
         commands->plant->valves[valve].control != WAY_MODBUS) {
         if (value != 0) {
-            object(plan, EXCEPTION_ADDRESS);
+            object(plan, EXCEPTION_ADDRESS,
+                   bad_register(map_blocks[BLOCK_COMMAND].address + position));
         }
         return;
     }
@@ -182,13 +209,13 @@ static enum refusal check_change(const struct commands *commands, const struct c
     if ((change->block.registers[0] & ~(COMMAND_MODE_BITS | COMMAND_RESET | trigger)) != 0) {
         return REFUSAL_MALFORMED;
     }
-    struct command command = command_of(spec->type, &change->block);
-    if (change->triggers && command.mode == MODE_RUN && !command_arms(spec->type, &command)) {
+    const struct command *wish = &change->wish;
+    if (change->triggers && wish->mode == MODE_RUN && !command_arms(spec->type, wish)) {
         return REFUSAL_OPTIONS;
     }
     struct valve_status status;
     image_read_valve(commands->image, change->valve, now_us, &status);
-    return command_check(spec, &status.allowance, &command);
+    return command_check(spec, &status.allowance, wish);
 }
 
 static void make_plan(const struct commands *commands, const struct register_write *write,
@@ -205,14 +232,43 @@ static void make_plan(const struct commands *commands, const struct register_wri
         } else if (address == map_address(FIELD_ALL_STOP)) {
             plan_all_stop(commands, plan, value, write->kept_bits);
         } else {
-            object(plan, EXCEPTION_ADDRESS);
+            object(plan, EXCEPTION_ADDRESS, bad_register(address));
         }
     }
     for (size_t i = 0; i < plan->change_count; i++) {
-        plan->changes[i].refusal = check_change(commands, &plan->changes[i], write->at_us);
-        if (plan->changes[i].refusal != REFUSAL_NONE) {
-            object(plan, EXCEPTION_VALUE);
+        struct change *change = &plan->changes[i];
+        change->wish = command_of(commands->plant->valves[change->valve].type, &change->block);
+        change->refusal = check_change(commands, change, write->at_us);
+        if (change->refusal != REFUSAL_NONE) {
+            object(plan, EXCEPTION_VALUE,
+                   (struct culprit){CULPRIT_VALVE, (unsigned)change->valve, change->refusal});
         }
+    }
+}
+
+static bool is_late_for(const struct commands *commands, const struct register_write *write,
+                        size_t valve)
+{
+    int64_t timeout_us = ms_to_us(commands->plant->valves[valve].command_timeout_ms);
+    return overtaking_is_late(write->overtaking, valve, timeout_us);
+}
+
+/* Values without a mode count too: the next `run` of the newer connection would take them up. */
+static void judge_lateness(const struct commands *commands, const struct register_write *write,
+                           struct plan *plan)
+{
+    for (size_t i = 0; i < plan->change_count; i++) {
+        const struct change *change = &plan->changes[i];
+        bool only_stops = change->sets_mode && mode_is_stop(change->wish.mode) && !change->resets;
+        if (!only_stops && is_late_for(commands, write, change->valve)) {
+            overtaking_note_refused(write->overtaking, change->valve);
+            plan->is_late = true;
+        }
+    }
+    if (plan->releases_all_stop && commands_hold_all_stop(commands) &&
+        overtaking_is_late(write->overtaking, TARGET_ALL_STOP, commands->shortest_timeout_us)) {
+        overtaking_note_refused(write->overtaking, TARGET_ALL_STOP);
+        plan->is_late = true;
     }
 }
 
@@ -255,7 +311,7 @@ static void ask_keep_alives(struct commands *commands, const struct register_wri
 {
     for (size_t i = 0; i < commands->plant->valve_count; i++) {
         const struct block *block = &commands->blocks[i];
-        if (block->has_commander &&
+        if (block->has_commander && !is_late_for(commands, write, i) &&
             memcmp(&block->commander, &write->from, sizeof write->from) == 0) {
             ask(commands, REQUEST_KEEP_ALIVE, i, write->at_us);
         }
@@ -267,7 +323,25 @@ static bool is_applied(const struct change *change)
     return change->sets_mode || change->refusal == REFUSAL_NONE;
 }
 
-static void ask_change(struct commands *commands, const struct change *change, int64_t at_us)
+static void ask_refusal(struct commands *commands, const struct plan *plan,
+                        const struct change *change, int64_t at_us)
+{
+    struct request *request = ask(commands, REQUEST_REFUSED, change->valve, at_us);
+    request->refusal = change->refusal;
+    request->command = change->wish;
+    if (change->refusal != REFUSAL_REST_OF_REQUEST) {
+        return;
+    }
+    request->culprit = plan->culprit;
+    for (size_t i = 0; plan->culprit.kind == CULPRIT_VALVE && i < plan->change_count; i++) {
+        if (plan->changes[i].valve == plan->culprit.number) {
+            request->command = plan->changes[i].wish;
+        }
+    }
+}
+
+static void ask_change(struct commands *commands, const struct plan *plan,
+                       const struct change *change, int64_t at_us)
 {
     size_t valve = change->valve;
     if (is_applied(change)) {
@@ -279,9 +353,12 @@ static void ask_change(struct commands *commands, const struct change *change, i
     if (change->resets) {
         ask(commands, REQUEST_RESET, valve, at_us);
     }
-    /* After a stop, which would otherwise wipe it out. */
-    if (change->refusal != REFUSAL_NONE) {
-        ask(commands, REQUEST_REFUSED, valve, at_us)->refusal = change->refusal;
+    /*
+     * After a stop, which would otherwise wipe it out. A late request is not the owner's last
+     * command, and must not keep the newer connection's keep-alives from the valve.
+     */
+    if (change->refusal != REFUSAL_NONE && !plan->is_late) {
+        ask_refusal(commands, plan, change, at_us);
     }
 }
 
@@ -296,10 +373,28 @@ static bool submit(struct commands *commands, const struct register_write *write
         ask(commands, plan->sets_all_stop ? REQUEST_ALL_STOP : REQUEST_RELEASE, 0, write->at_us);
     }
     for (size_t i = 0; i < plan->change_count; i++) {
-        ask_change(commands, &plan->changes[i], write->at_us);
+        ask_change(commands, plan, &plan->changes[i], write->at_us);
     }
     return commands->request_count == 0 ||
            image_submit(commands->image, commands->requests, commands->request_count);
+}
+
+static void keep_written(struct commands *commands, const struct register_write *write,
+                         const struct plan *plan)
+{
+    for (size_t i = 0; i < plan->change_count; i++) {
+        const struct change *change = &plan->changes[i];
+        if (is_applied(change)) {
+            struct block *block = &commands->blocks[change->valve];
+            *block = change->block;
+            block->has_commander = true;
+            block->commander = write->from;
+            overtaking_note_written(write->overtaking, change->valve);
+        }
+    }
+    if (plan->sets_all_stop || plan->releases_all_stop) {
+        overtaking_note_written(write->overtaking, TARGET_ALL_STOP);
+    }
 }
 
 enum exception commands_write(struct commands *commands, const struct register_write *write,
@@ -308,7 +403,12 @@ enum exception commands_write(struct commands *commands, const struct register_w
     struct plan plan = {0};
     make_plan(commands, write, &plan);
     if (objection != EXCEPTION_NONE) {
+        object(&plan, objection, (struct culprit){.kind = CULPRIT_READ});
         plan.exception = objection;
+    }
+    judge_lateness(commands, write, &plan);
+    if (plan.is_late) {
+        plan.exception = EXCEPTION_BUSY;
     }
     bool refused = plan.exception != EXCEPTION_NONE;
     if (refused) {
@@ -318,14 +418,7 @@ enum exception commands_write(struct commands *commands, const struct register_w
     if (!submit(commands, write, &plan)) {
         return EXCEPTION_FAILURE;
     }
-    for (size_t i = 0; i < plan.change_count; i++) {
-        if (is_applied(&plan.changes[i])) {
-            struct block *block = &commands->blocks[plan.changes[i].valve];
-            *block = plan.changes[i].block;
-            block->has_commander = true;
-            block->commander = write->from;
-        }
-    }
+    keep_written(commands, write, &plan);
     if (flips || (refused && commands->request_count > 0)) {
         image_await(commands->image, AWAIT_MS);
     }

@@ -3,6 +3,7 @@
 #define BRIDGE_MODBUS_COMMANDS_H
 
 #include "base/net.h"
+#include "bridge/modbus/overtaking.h"
 #include "valve/image.h"
 
 #include <modbus.h>
@@ -21,6 +22,7 @@ enum exception {
 
 struct register_write {
     struct ip_address from;
+    struct overtaking *overtaking; /* of its connection */
     int64_t at_us;
     uint32_t address;
     uint32_t count;
@@ -40,6 +42,9 @@ void commands_destroy(struct commands *commands);
  */
 enum exception commands_write(struct commands *commands, const struct register_write *write,
                               enum exception objection);
+
+/* Of the valves that Modbus owns. It also stands for all-stop's, which has none of its own. */
+int64_t commands_shortest_timeout_us(const struct commands *commands);
 
 /* A valve's command block as it was accepted. */
 const uint16_t *commands_block(const struct commands *commands, size_t valve);

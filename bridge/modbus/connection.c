@@ -9,10 +9,17 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #define HALF_REQUEST_US (3 * US_PER_S)
 #define BLOCKED_US (10 * US_PER_S)
+
+/*
+ * Requests that were held up together do not arrive in one instant. The reply to the first waits
+ * so long, and what comes meanwhile has surely been sent without knowing of it.
+ */
+#define BURST_US (20 * US_PER_MS)
 
 /*
  * libmodbus cannot resume a short send, so a request is taken only when its reply is sure to fit.
@@ -45,6 +52,7 @@ void connection_init(struct connection *connection, int fd, const struct peer *p
         .wrote_at_us = NEVER,
         .deadline_us = NEVER,
         .unread_since_us = NEVER,
+        .holds_replies_until_us = NEVER,
     };
     for (size_t i = 0; i < ARRAY_LENGTH(socket_options); i++) {
         setsockopt(fd, socket_options[i].level, socket_options[i].name, &socket_options[i].value,
@@ -96,22 +104,54 @@ static void note_exception(struct service *service, const struct peer *peer,
         notice = NOTICE_BAD_ADDRESS;
     } else if (answer->exception == EXCEPTION_FAILURE) {
         notice = NOTICE_NOT_APPLIED;
+    } else if (answer->is_late) {
+        notice = NOTICE_LATE;
     } else {
         return;
     }
     notice_give(&service->notices, notice, &peer->address, now_us);
 }
 
+static void hold_replies(const struct connection *connection, int holds)
+{
+    setsockopt(connection->fd, IPPROTO_TCP, TCP_CORK, &holds, sizeof holds);
+}
+
+int64_t connection_end_doubt(struct connection *connection, int64_t now_us)
+{
+    int64_t until_us = connection->holds_replies_until_us;
+    if (connection->overtaking.silence_us == 0 || (until_us != NEVER && now_us < until_us)) {
+        return until_us;
+    }
+    int unread = 0;
+    ioctl(connection->fd, FIONREAD, &unread);
+    if (connection->input_size == 0 && unread == 0) {
+        overtaking_end_doubt(&connection->overtaking);
+        connection->holds_replies_until_us = NEVER;
+        hold_replies(connection, 0);
+    }
+    return NEVER;
+}
+
 static bool answer_request(struct connection *connection, struct service *service, int64_t now_us,
                            const uint8_t *request, size_t size)
 {
     struct answer answer;
-    struct arrival arrival = {connection->input_since_us, now_us};
+    struct overtaking *overtaking = &connection->overtaking;
+    if (overtaking_note_silence(overtaking, now_us - connection->heard_at_us,
+                                commands_shortest_timeout_us(service->registers.commands))) {
+        hold_replies(connection, 1);
+    }
+    struct arrival arrival = {connection->input_since_us, now_us, overtaking};
     protocol_answer(&service->registers, &connection->peer, arrival, request, size, &answer);
     note_exception(service, &connection->peer, &answer, now_us);
     connection->heard_at_us = now_us;
     if (answer.is_write && connection->peer.may_write) {
         connection->wrote_at_us = now_us;
+    }
+    if (answer.is_write && overtaking->silence_us != 0) {
+        connection->holds_replies_until_us =
+            earlier(connection->holds_replies_until_us, now_us + BURST_US);
     }
     return reply_send(service->context, connection->fd, request, size, &answer);
 }

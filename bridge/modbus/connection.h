@@ -29,6 +29,9 @@ struct connection {
     /* A command is as old as its first byte, which may have waited in `input` or in the socket. */
     int64_t input_since_us;
     int64_t unread_since_us; /* from being blocked until the socket has been emptied; else NEVER */
+    uint64_t number;         /* a newer connection has a higher one */
+    struct overtaking overtaking;
+    int64_t holds_replies_until_us; /* after a write that is in doubt; else NEVER */
     unsigned reply_credit;
     size_t input_size;
     uint8_t input[CONNECTION_INPUT_SIZE];
@@ -40,6 +43,9 @@ void connection_init(struct connection *connection, int fd, const struct peer *p
 
 /* Reads once, and answers the whole requests. False if the connection is to be closed. */
 bool connection_serve(struct connection *connection, struct service *service, int64_t now_us);
+
+/* Sends the replies that it has held back, if that is due. Returns when to call again, or NEVER. */
+int64_t connection_end_doubt(struct connection *connection, int64_t now_us);
 
 /* True if it has passed its deadline, and is to be closed. */
 bool connection_expire(const struct connection *connection, struct service *service,

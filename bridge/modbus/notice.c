@@ -15,6 +15,8 @@ static const char *const texts[NOTICE_COUNT] = {
                            "and a command needs a valve with control: modbus in its slot",
     [NOTICE_NOT_APPLIED] = "had a write fail, as the bus loop takes no requests; is the machine "
                            "overloaded?",
+    [NOTICE_LATE] = "had a write refused that may be old: it came on a silent connection, after a "
+                    "newer one had written; repeat it if it is meant",
     [NOTICE_BAD_HEADER] = "was dropped for a bad header; set it to Modbus TCP, not RTU over TCP",
     [NOTICE_HALF_REQUEST] = "was dropped for sending half a request; check the network",
     [NOTICE_NOT_READING] = "was dropped for not reading its replies",

@@ -90,7 +90,9 @@ static enum exception answer_write(const struct call *call, uint8_t function, st
     if (!call->peer->may_write) {
         return EXCEPTION_FUNCTION;
     }
-    struct register_write write = {.from = call->peer->address, .at_us = call->arrival.began_us};
+    struct register_write write = {.from = call->peer->address,
+                                   .overtaking = call->arrival.overtaking,
+                                   .at_us = call->arrival.began_us};
     if (!parse_write(call, function, &write)) {
         return EXCEPTION_VALUE;
     }
@@ -99,6 +101,7 @@ static enum exception answer_write(const struct call *call, uint8_t function, st
     enum exception exception = objection;
     if (!mailboxes_cover(&write)) {
         exception = commands_write(call->registers->commands, &write, objection);
+        answer->is_late = exception == EXCEPTION_BUSY;
     } else if (objection == EXCEPTION_NONE) {
         write.at_us = call->arrival.now_us;
         exception = mailboxes_write(call->registers->mailboxes, &write);
@@ -125,6 +128,7 @@ void protocol_answer(const struct registers *registers, const struct peer *peer,
     uint8_t function = request[MBAP_SIZE];
     struct call call = {registers, peer, arrival, request + MBAP_SIZE + 1, size - MBAP_SIZE - 1};
     answer->is_write = false;
+    answer->is_late = false;
     switch (function) {
     case MODBUS_FC_READ_HOLDING_REGISTERS:
     case MODBUS_FC_READ_INPUT_REGISTERS:

@@ -33,6 +33,7 @@ struct peer {
 struct answer {
     enum exception exception;
     bool is_write; /* whether it was permitted and good or not */
+    bool is_late;  /* refused as one that a newer connection has overtaken */
     union {
         uint16_t registers[MODBUS_MAX_READ_REGISTERS]; /* those that were to be read */
         struct {
@@ -53,6 +54,7 @@ enum framing protocol_frame(const uint8_t *bytes, size_t available, size_t *size
 struct arrival {
     int64_t began_us; /* a command expires counting from then */
     int64_t now_us;
+    struct overtaking *overtaking;
 };
 
 /* Checks and carries out a request that protocol_frame has found whole. */

@@ -37,6 +37,7 @@ struct modbus_server {
     int64_t check_at_us;  /* no deadline is earlier */
     int64_t resume_at_us; /* NEVER unless accepting is paused */
     bool accept_failure_reported;
+    uint64_t admitted;
     struct vigil vigil;
     struct connection clients[MAX_CLIENTS]; /* a free one has fd -1 */
     struct snapshots *shown;                /* the same, for other threads */
@@ -102,6 +103,7 @@ static bool admit(struct modbus_server *server, int fd, struct ip_address addres
         drop(client);
     }
     connection_init(client, fd, &peer, now_us);
+    client->number = ++server->admitted;
     show(server, (size_t)(client - server->clients));
     return true;
 }
@@ -139,18 +141,41 @@ static void accept_client(struct modbus_server *server, int64_t now_us)
 
 /* ---- The loop ---- */
 
+static void overtake_older(struct modbus_server *server, struct connection *client)
+{
+    struct targets written;
+    if (!overtaking_take_written(&client->overtaking, &written)) {
+        return;
+    }
+    for (size_t i = 0; i < MAX_CLIENTS; i++) {
+        struct connection *other = &server->clients[i];
+        if (other->fd >= 0 && other->number < client->number &&
+            memcmp(&other->peer.address, &client->peer.address, sizeof other->peer.address) == 0) {
+            overtaking_learn(&other->overtaking, &written);
+        }
+    }
+}
+
+static void plan_check(struct modbus_server *server, struct connection *client, int64_t now_us)
+{
+    int64_t due_us = earlier(connection_end_doubt(client, now_us), client->deadline_us);
+    server->check_at_us = earlier(server->check_at_us, due_us);
+}
+
 static void serve_client(struct modbus_server *server, size_t index, int64_t now_us)
 {
     struct connection *client = &server->clients[index];
     bool was_blocked = client->blocked;
-    if (client->fd < 0 || !connection_serve(client, &server->service, now_us)) {
+    bool stays = client->fd >= 0 && connection_serve(client, &server->service, now_us);
+    overtake_older(server, client);
+    if (!stays) {
         drop(client);
         return;
     }
     if (client->blocked != was_blocked) {
         watch(server, EPOLL_CTL_MOD, client->fd, index, client->blocked ? EPOLLOUT : EPOLLIN);
     }
-    server->check_at_us = earlier(server->check_at_us, client->deadline_us);
+    plan_check(server, client, now_us);
 }
 
 static void check_deadlines(struct modbus_server *server, int64_t now_us)
@@ -166,7 +191,7 @@ static void check_deadlines(struct modbus_server *server, int64_t now_us)
             drop(client);
             show(server, i);
         } else {
-            server->check_at_us = earlier(server->check_at_us, client->deadline_us);
+            plan_check(server, client, now_us);
         }
     }
 }
