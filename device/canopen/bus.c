@@ -7,6 +7,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* Further checks of settings use what the cycle leaves, so that they make no file too full. */
+#define PLANNED_CHECKS 2
+
 /*
  * A SYNC that left right behind the commands would vary with the time it takes to hand them over.
  * So it waits for longer than that, yet for less than each of them needs on the fastest wire.
@@ -62,6 +65,7 @@ static double side_bits_per_s(const struct valve_spec *valve, const struct bus_s
     if (valve->type->live != NULL) {
         size_t checks =
             valve->control != WAY_NONE ? catalog_canopen_family(valve->type)->check_count : 0;
+        checks = checks < PLANNED_CHECKS ? checks : PLANNED_CHECKS;
         total += reads_bits_per_s(1 + MAX_INPUTS + checks, LIVE_PERIOD_US);
     }
     if (valve_spec_is_master(valve)) {
