@@ -179,7 +179,7 @@ struct valve {
     bool is_wrong_device;
     enum error_class unfit_class; /* CLASS_NONE unless the contact is CONTACT_UNFIT */
     struct errands errands;
-    int64_t *wear; /* for each row, when the bridges' and valvectl's writes will be paid off */
+    int64_t *wear; /* each row's EEPROM budgets: see guard.c */
     int64_t budget_warning_until_us;
 
     struct flood flood;
