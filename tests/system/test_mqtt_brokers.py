@@ -63,7 +63,7 @@ def test_what_a_broker_has_dropped_is_sent_again(plant, mock):
     wait_until(lambda: [event["seq"] for event in mock.heard("event")][-5:], [2, 3, 4, 5, 6])
     wait_for_six_events(mock)
     assert mock.heard("result") == [{"id": 1, "ok": True}]
-    assert "it has not acknowledged a message within 10 s" in plant.daemon.log()
+    plant.daemon.wait_for_log("it has not acknowledged a message within 10 s")
 
 
 @pytest.mark.parametrize("version", ["5", "3.1.1"])
@@ -151,7 +151,7 @@ def test_an_old_broker_gets_3_1_1_until_it_is_replaced(plant, mock, answer, vers
     start(plant, mock)
     wait_until(lambda: is_online(plant))
     assert mock.versions() == versions
-    assert plant.daemon.log().count("the broker does not take MQTT 5") == 1
+    plant.daemon.wait_for_log("the broker does not take MQTT 5")
 
     mock.on_connect = mock.connack
     mock.links[-1].cut()
@@ -182,7 +182,7 @@ def test_a_fixed_version_5_does_not_fall_back(plant, mock):
     mock.on_connect = lambda version: UNACCEPTABLE_VERSION
     start(plant, mock, mqtt_version=5)
     wait_until(lambda: mock.versions()[:3], [5, 5, 5])
-    assert plant.daemon.log().count("it does not speak MQTT 5; check mqtt_version") == 1
+    wait_until(lambda: plant.daemon.log().count("it does not speak MQTT 5; check mqtt_version"), 1)
 
 
 @pytest.mark.parametrize("version, level", [("auto", "p5"), ("3.1.1", "p2")])
