@@ -87,7 +87,7 @@ bool rules_blame_stall_for_timeout(const struct valve *valve, char text[ERROR_TE
 void rules_blame_stall_for_watchdog(const struct valve *valve, char text[ERROR_TEXT_SIZE],
                                     int64_t now_us);
 
-/* Cuts off what follows a semicolon, such as "check its cable". */
+/* Cuts off what follows a semicolon or a colon: advice, or a guess at the cause. */
 void rules_drop_advice(char text[ERROR_TEXT_SIZE]);
 
 /* ---- rules_coupling.c ---- */

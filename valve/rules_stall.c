@@ -89,6 +89,10 @@ static int stall_ms(const struct suspicion *suspicion)
 void rules_drop_advice(char text[ERROR_TEXT_SIZE])
 {
     text[strcspn(text, ";")] = '\0';
+    char *guess = strstr(text, ": ");
+    if (guess != NULL) {
+        *guess = '\0';
+    }
 }
 
 static bool blame(const struct suspicion *suspicion, char text[ERROR_TEXT_SIZE], int64_t now_us)

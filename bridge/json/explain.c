@@ -62,12 +62,12 @@ static void say_doubt(struct explanation *why, const struct valve_status *status
 
 static void say_offline(struct explanation *why, const struct valve_view *view)
 {
-    if (view->at_us < view->status.stall_blamed_until_us && view->detail.error_count > 0) {
-        say(why, "%s", view->detail.current.text);
-    } else if (view->bus_state == BUS_DOWN || view->bus_state == BUS_OFF) {
+    bool is_stall =
+        view->at_us < view->status.stall_blamed_until_us && view->detail.error_count > 0;
+    if (!is_stall && (view->bus_state == BUS_DOWN || view->bus_state == BUS_OFF)) {
         say(why, "bus %s is %s; check its adapter, cable and bit rate", view->bus->name,
             bus_state_name(view->bus_state));
-    } else if (view->detail.current.class == CLASS_BUS_FAULT) {
+    } else if (is_stall || view->detail.current.class == CLASS_BUS_FAULT) {
         say(why, "%s", view->detail.current.text);
     } else if (view->status.doubt == DOUBT_OLD_FEEDBACK) {
         say(why, "its feedback is overdue");

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "bridge/json/explain.h"
 #include "tests/scenario/families.h"
+#include "valve/group.h"
 
 #include <stdlib.h>
 
@@ -214,18 +215,32 @@ static void it_stays_a_warning_if_the_configuration_says_so(void **state)
     assert_state("running");
 }
 
-static void a_pump_that_still_delivers_is_not_safe(void **state)
+/* Not through a driver: this is the rules' part, whatever makes a driver reject a device so. */
+static void a_rejection_for_the_bus_is_a_bus_fault_until_the_next_set_up(void **state)
 {
     (void)state;
-    rig_open_one("rexroth-sydfec", 2, "");
+    rig_open_one("rexroth-ifb", 1, "");
     rig_start();
-    rig_await("off");
-    rig_run_ms(100);
-    assert_true(rig_status().is_safe);
-    rig_inject("182#0000200000");
-    assert_false(rig_status().is_safe);
-    rig_inject("182#0000000020");
-    assert_false(rig_status().is_safe);
+    struct image *image = image_create(image_plant(rig_image()));
+    struct valve_group *group = valve_group_create(image, 0, 0);
+    struct valve *valve = valve_group_at(group, 0);
+    valve_unfit(valve, CLASS_BUS_FAULT, "Two devices answer", 0);
+    valve_contested(valve, "Two devices answer", 0);
+    valve_group_advance(group, 3 * US_PER_S);
+    valve_bus_is_back(valve, 3 * US_PER_S);
+    struct request run = {REQUEST_COMMAND, WAY_MODBUS, 0, 3 * US_PER_S, .command = {MODE_RUN}};
+    assert_true(image_submit(image, &run, 1));
+    valve_group_advance(group, 3 * US_PER_S);
+
+    struct valve_status status;
+    image_read_valve(image, 0, 3 * US_PER_S, &status);
+    assert_int_equal(status.trip, TRIP_BUS_FAULT);
+    assert_int_equal(status.error_class, CLASS_BUS_FAULT);
+    valve_starting(valve, 3 * US_PER_S);
+    image_read_valve(image, 0, 3 * US_PER_S, &status);
+    assert_int_equal(status.error_count, 0);
+    valve_group_destroy(group);
+    image_destroy(image);
 }
 
 int main(void)
@@ -245,7 +260,8 @@ int main(void)
         cmocka_unit_test_teardown(it_ends_a_jog_too, rig_close),
         cmocka_unit_test_teardown(it_leaves_the_zeros_of_a_calibration_alone, rig_close),
         cmocka_unit_test_teardown(it_stays_a_warning_if_the_configuration_says_so, rig_close),
-        cmocka_unit_test_teardown(a_pump_that_still_delivers_is_not_safe, rig_close),
+        cmocka_unit_test_teardown(a_rejection_for_the_bus_is_a_bus_fault_until_the_next_set_up,
+                                  rig_close),
     };
     return run_for_each_family(for_each, ARRAY_LENGTH(for_each)) +
            cmocka_run_group_tests(tests, NULL, NULL);

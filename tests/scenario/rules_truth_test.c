@@ -5,10 +5,10 @@
 
 #define MAY_MOVE "may still move"
 
-static struct explanation why_at(int64_t at_us)
+static struct explanation why(void)
 {
     struct valve_view view;
-    valve_view_read_at(rig_image(), 0, at_us, &view);
+    valve_view_read_at(rig_image(), 0, rig_now_us(), &view);
     return explain_state(&view);
 }
 
@@ -31,7 +31,7 @@ static void it_is_offline_and_not_off_while_its_feedback_is_old(void **state)
     rig_start_running(25, 100);
     sim_device_silence(rig_device(), true);
     rig_run_ms(family->feedback_life_ms);
-    assert_contains(why_at(rig_now_us()).text, MAY_MOVE);
+    assert_contains(why().text, MAY_MOVE);
     rig_plc(MODE_OFF, 0, 0);
     for (int ms = 0; ms < 1000; ms++) {
         rig_run_ms(1);
@@ -39,7 +39,7 @@ static void it_is_offline_and_not_off_while_its_feedback_is_old(void **state)
         assert_false(rig_status().ready);
         assert_false(rig_status().is_safe);
         assert_int_equal(valves_online(), 0);
-        assert_contains(why_at(rig_now_us()).text, MAY_MOVE);
+        assert_contains(why().text, MAY_MOVE);
     }
 }
 
@@ -67,7 +67,7 @@ static void the_readers_clock_ends_a_state_too(void **state)
     rig_freeze_ms(family->feedback_life_ms);
     assert_state("offline");
     assert_false(rig_status().is_safe);
-    assert_contains(why_at(rig_now_us()).text, MAY_MOVE);
+    assert_contains(why().text, MAY_MOVE);
 }
 
 static void a_latched_fault_stays_in_view_and_is_not_called_safe(void **state)
@@ -78,11 +78,11 @@ static void a_latched_fault_stays_in_view_and_is_not_called_safe(void **state)
     rig_run_ms(2000);
     assert_state("fault");
     assert_true(rig_status().is_safe);
-    assert_null(strstr(why_at(rig_now_us()).text, MAY_MOVE));
+    assert_null(strstr(why().text, MAY_MOVE));
     rig_freeze_ms(family->feedback_life_ms);
     assert_state("fault");
     assert_false(rig_status().is_safe);
-    assert_contains(why_at(rig_now_us()).text, MAY_MOVE);
+    assert_contains(why().text, MAY_MOVE);
 }
 
 static void a_device_that_misses_the_safe_command_is_not_safe(void **state)
@@ -104,15 +104,82 @@ static void it_is_safe_once_it_has_shown_the_stop(void **state)
     rig_plc(MODE_OFF, 0, 0);
     rig_run_ms(0);
     assert_false(rig_status().is_safe);
-    assert_contains(why_at(rig_now_us()).text, "has not shown its safe state");
+    assert_contains(why().text, "has not shown its safe state");
     rig_run_ms(1000);
     assert_true(rig_status().is_safe);
-    assert_string_equal(why_at(rig_now_us()).text, "ready, and waits for run from modbus");
+    assert_string_equal(why().text, "ready, and waits for run from modbus");
+}
+
+/* ---- Stories about one type ---- */
+
+static void a_pump_that_still_delivers_is_not_safe(void **state)
+{
+    (void)state;
+    rig_open_one("rexroth-sydfec", 2, "");
+    rig_start();
+    rig_await("off");
+    rig_run_ms(100);
+    assert_true(rig_status().is_safe);
+    rig_inject("182#0000200000");
+    assert_false(rig_status().is_safe);
+    rig_inject("182#0000000020");
+    assert_false(rig_status().is_safe);
+}
+
+static void a_slave_without_actual_values_is_safe_once_it_has_left_its_group(void **state)
+{
+    (void)state;
+    rig_open("bitrate: 500000",
+             "{name: a, slot: 1, type: rexroth-sydfec, address: 2, control: modbus},"
+             "{name: b, slot: 2, type: rexroth-sydfec, address: 3, control: modbus, master: a, "
+             "feedback: false}");
+    rig_start();
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(2000);
+    rig_plc_command((struct command){MODE_RUN, 0x04, {50, 100}});
+    rig_run_ms(2000);
+    assert_int_equal(rig_status_of(1).state, STATE_RUNNING);
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(0);
+    assert_false(rig_status_of(1).is_safe);
+    for (int ms = 0; ms < 1000; ms++) {
+        rig_run_ms(1);
+        assert_int_equal(rig_status_of(1).state, STATE_OFF);
+    }
+    assert_true(rig_status_of(1).is_safe);
+}
+
+static void a_rejected_profibus_valve_shows_its_safe_state(void **state)
+{
+    (void)state;
+    rig_open("protocol: profibus, bitrate: 500000",
+             "{name: boom, slot: 1, type: rexroth-ifb, address: 5, control: modbus, telegram: 4}");
+    sim_device_option(rig_device(), SIM_NO_DPV1, true);
+    rig_start();
+    rig_await("fault");
+    rig_run_ms(100);
+    assert_true(rig_status().local_control);
+    assert_false(rig_status().is_safe);
+
+    /* A run that can set it up makes the bus its command source. */
+    rig_kill();
+    rig_run_ms(1000);
+    sim_device_option(rig_device(), SIM_NO_DPV1, false);
+    rig_start();
+    rig_await("off");
+    rig_kill();
+    rig_run_ms(1000);
+    sim_device_option(rig_device(), SIM_NO_DPV1, true);
+    rig_start();
+    rig_await("fault");
+    rig_run_ms(100);
+    assert_true(rig_status().is_safe);
+    assert_true(isnan(rig_status().actual[0]));
 }
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {
+    const struct CMUnitTest for_each[] = {
         FAMILY_TEST(it_is_offline_and_not_off_while_its_feedback_is_old),
         FAMILY_TEST(an_off_counts_while_its_feedback_is_old),
         FAMILY_TEST(the_readers_clock_ends_a_state_too),
@@ -120,5 +187,12 @@ int main(void)
         FAMILY_TEST(a_device_that_misses_the_safe_command_is_not_safe),
         FAMILY_TEST(it_is_safe_once_it_has_shown_the_stop),
     };
-    return run_for_each_family(tests, ARRAY_LENGTH(tests));
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_teardown(a_pump_that_still_delivers_is_not_safe, rig_close),
+        cmocka_unit_test_teardown(a_slave_without_actual_values_is_safe_once_it_has_left_its_group,
+                                  rig_close),
+        cmocka_unit_test_teardown(a_rejected_profibus_valve_shows_its_safe_state, rig_close),
+    };
+    return run_for_each_family(for_each, ARRAY_LENGTH(for_each)) +
+           cmocka_run_group_tests(tests, NULL, NULL);
 }
