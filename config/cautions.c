@@ -92,10 +92,14 @@ void cautions_give(struct loader *loader, const struct valve_spec *valve,
         check_code(loader, valve, valve->warnings[i], warnings->line);
     }
     bool is_guarded = loader->config->plant.buses[valve->bus].protocol != PROTOCOL_J1939;
-    if (is_guarded && valve->control != WAY_NONE && loader->buses[valve->bus].timed &&
-        !timeout->failed) {
+    if (!is_guarded || !loader->buses[valve->bus].timed || timeout->failed) {
+        return;
+    }
+    if (valve->control != WAY_NONE) {
         check_watchdog(loader, valve, timeout->line);
         check_life_factor(loader, valve, timeout->line);
         check_cycle(loader, valve, timeout->line);
+    } else if (valve->type != NULL && !valve_type_takes_commands(valve->type)) {
+        check_life_factor(loader, valve, timeout->line);
     }
 }

@@ -245,6 +245,11 @@ static void slow_stops_are_warned_of(void **state)
     assert_warned("life_factor: 2", OWNED("danfoss-pve-ci"),
                   "3: warning: one lost heartbeat or guarding frame can trip \"boom\"; raise "
                   "life_factor of bus \"main\" from 2 to 3\n");
+    assert_warned("life_factor: 2",
+                  "type: canopen-sensor, address: 1, control: none, "
+                  "values: [{name: p, object: '0x9130:01', type: i16}]",
+                  "3: warning: one lost heartbeat or guarding frame can trip \"boom\"; raise "
+                  "life_factor of bus \"main\" from 2 to 3\n");
     assert_warned("guard_ms: 1000", OWNED("rexroth-sydfec") ", command_timeout_ms: 1500", "");
     assert_warned("guard_ms: 1000", OWNED("danfoss-pve-ci"), "");
     assert_warned("guard_ms: 1000", "type: rexroth-ifb, address: 1, control: none", "");
