@@ -53,6 +53,22 @@ static bool next_parameter(struct device *device, struct sdo_request *request, i
     return true;
 }
 
+static bool next_error_read(struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    if (!error_list_next(&device->errors, request, now_us)) {
+        return false;
+    }
+    /* A register that is not answered must not hold up the polls until the device counts as lost.
+     */
+    if (device->setup.is_polled && error_list_awaits_register(&device->errors)) {
+        int64_t period_ms =
+            later(device->setup.poll_period_us / US_PER_MS, device->setup.bus->guard_ms);
+        request->timeout_ms = (uint32_t)earlier(request->timeout_ms, period_ms);
+    }
+    device->use = USE_ERROR_LIST;
+    return true;
+}
+
 static bool next_in_service(struct device *device, struct sdo_request *request, int64_t now_us)
 {
     if (next_write(device, request)) {
@@ -69,8 +85,7 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
     /* Polling takes turns with the rest, so that neither holds up the other. */
     bool is_poll_due = now_us >= device->poll_at_us;
     bool others_may_go = !is_poll_due || (device->use == USE_POLL && device->poll_step == 0);
-    if (others_may_go && error_list_next(&device->errors, request, now_us)) {
-        device->use = USE_ERROR_LIST;
+    if (others_may_go && next_error_read(device, request, now_us)) {
         return true;
     }
     if (others_may_go && live_next(device, request, now_us)) {

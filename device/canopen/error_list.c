@@ -4,6 +4,8 @@
 #include "base/clock.h"
 #include "device/canopen/boot.h"
 
+#include <string.h>
+
 #define ERROR_REGISTER 0x1001
 #define ERROR_FIELD 0x1003
 #define MAX_ATTEMPTS 3
@@ -12,7 +14,10 @@
 #define QUIET_POLL_US US_PER_S
 #define ERROR_POLL_US (500 * US_PER_MS)
 
-/* The list is read in its place, so a device that does not answer it need not hold the channel. */
+/*
+ * The list is read in its place, so a device that does not answer it need not hold the channel.
+ * A device that is slow to give its list gets more time.
+ */
 #define REGISTER_TIMEOUT_MS 150
 
 /* A log may have the end of another error ahead of the newest one. */
@@ -48,6 +53,15 @@ static struct device_error unlisted_error(uint16_t code)
                                  "Error that its manual does not list"};
 }
 
+/* Whether its high byte is one that CiA 301 gives a meaning. */
+static bool is_in_a_group(uint16_t code)
+{
+    static const uint8_t groups[] = {0x10, 0x20, 0x21, 0x22, 0x23, 0x30, 0x31, 0x32,
+                                     0x33, 0x40, 0x41, 0x42, 0x50, 0x60, 0x61, 0x62,
+                                     0x63, 0x70, 0x80, 0x81, 0x82, 0x90, 0xF0, 0xFF};
+    return memchr(groups, code >> 8, sizeof groups) != NULL;
+}
+
 static struct device_error describe(const struct canopen_family *family, uint16_t code)
 {
     const struct device_error *listed = find_listed(family, code);
@@ -57,10 +71,13 @@ static struct device_error describe(const struct canopen_family *family, uint16_
     if (!family->may_swap_codes) {
         return unlisted_error(code);
     }
-    /* An unknown code is taken to have come as delivered: high byte first. */
     uint16_t swapped = (uint16_t)(code << 8 | code >> 8);
     listed = find_listed(family, swapped);
-    return listed != NULL ? *listed : unlisted_error(swapped);
+    if (listed != NULL) {
+        return *listed;
+    }
+    /* Where both orders make sense, or neither, it has come as delivered: high byte first. */
+    return unlisted_error(is_in_a_group(code) && !is_in_a_group(swapped) ? code : swapped);
 }
 
 void error_list_init(struct error_list *list, const struct canopen_family *family,
@@ -103,6 +120,7 @@ void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int6
     if (emcy->code != EMCY_NO_ERROR) {
         struct device_error error = describe(list->family, emcy->code);
         list->has_recovered = false;
+        list->knows_log = false;
         report(list, EVENT_RAISED, &error, emcy->vendor_byte, now_us);
     } else if (emcy->error_register == 0) {
         clear_all(list, now_us);
@@ -151,6 +169,17 @@ static size_t find_newest(const struct error_list *list)
     return place;
 }
 
+/* For a register that is set, with no entry in the list to explain it. */
+static void report_register(struct error_list *list, int64_t now_us)
+{
+    uint8_t explained = valve_has_device_errors(list->valve) ? list->last_register : 0;
+    uint8_t new_bits = list->error_register & ~explained;
+    if (list->has_register && new_bits != 0 && !list->is_disturbed) {
+        struct device_error error = error_of_register(new_bits);
+        report(list, EVENT_FOUND, &error, 0, now_us);
+    }
+}
+
 /* Oldest first, so that the history has them in order. */
 static void report_present(struct error_list *list, bool is_faulted, int64_t now_us)
 {
@@ -165,9 +194,9 @@ static void report_present(struct error_list *list, bool is_faulted, int64_t now
         }
     }
     if (count == 0 && shows_error(list)) {
-        struct device_error error = error_of_register(list->error_register);
-        report(list, EVENT_FOUND, &error, 0, now_us);
-        codes[count++] = error.code;
+        /* Nothing tells which of the errors that it has sent still stand. */
+        report_register(list, now_us);
+        return;
     }
     if (is_faulted && count == 0) {
         /* The fault that shows only in its status has this code. */
@@ -200,8 +229,9 @@ static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
     uint32_t entry = newest < list->wanted ? list->entries[newest] : 0;
     bool has_grown = list->count != list->last_count || entry != list->last_newest;
     bool is_unexplained = shows_error(list) && !valve_has_device_errors(list->valve);
+    bool is_only_sign = list->knows_log && !list->has_ever_had_register;
     bool is_present = is_unexplained || (is_faulted && list->reads_history) ||
-                      (has_grown && (is_faulted || shows_error(list)));
+                      (has_grown && (is_faulted || shows_error(list) || is_only_sign));
     for (size_t i = list->wanted; i-- > 0;) {
         uint16_t code = (uint16_t)list->entries[i];
         bool is_found = i == newest && is_present;
@@ -211,14 +241,13 @@ static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
                    (uint8_t)(list->entries[i] >> 16), now_us);
         }
     }
-    uint8_t new_bits = list->error_register & (is_unexplained ? UINT8_MAX : ~list->last_register);
-    if (entry == 0 && list->has_register && new_bits != 0 && !list->is_disturbed) {
-        struct device_error error = error_of_register(new_bits);
-        report(list, EVENT_FOUND, &error, 0, now_us);
+    if (entry == 0) {
+        report_register(list, now_us);
     }
     if (list->has_list) {
         list->last_count = list->count;
         list->last_newest = entry;
+        list->knows_log = !list->is_disturbed;
     }
 }
 
@@ -285,10 +314,12 @@ bool error_list_next(struct error_list *list, struct sdo_request *request, int64
         list->attempts = 0;
         begin_attempt(list);
     }
+    list->asked_us = now_us;
     if (list->awaits_register) {
+        int64_t timeout_ms = later(REGISTER_TIMEOUT_MS, 2 * list->answer_us / US_PER_MS);
         *request = request_to_read((struct object){.index = ERROR_REGISTER});
         request->single_try = true;
-        request->timeout_ms = REGISTER_TIMEOUT_MS;
+        request->timeout_ms = (uint32_t)earlier(timeout_ms, SDO_TIMEOUT_MS);
         return true;
     }
     uint8_t sub = list->step <= list->wanted ? (uint8_t)list->step : 0;
@@ -302,6 +333,7 @@ static bool take_register(struct error_list *list, const struct sdo_result *resu
     const struct canopen_family *family = list->family;
     list->awaits_register = false;
     list->has_register = result->outcome == SDO_DONE;
+    list->has_ever_had_register |= list->has_register;
     list->error_register = (uint8_t)sdo_result_number(result, 1);
     bool needs_list =
         !family->logs_errors && (!family->has_ready_bit || valve_has_device_errors(list->valve));
@@ -351,6 +383,9 @@ static void end_reading(struct error_list *list, int64_t now_us)
 void error_list_take(struct error_list *list, const struct sdo_result *result, bool is_faulted,
                      int64_t now_us)
 {
+    if (result->outcome != SDO_TIMED_OUT) {
+        list->answer_us = now_us - list->asked_us;
+    }
     if (!list->awaits_register && result->outcome == SDO_TIMED_OUT) {
         /* The register may still tell of an error. */
         list->has_list = false;

@@ -32,6 +32,10 @@ struct error_list {
     uint8_t last_register; /* as last read or sent */
     size_t last_count;     /* of a log, at the last reading */
     uint32_t last_newest;
+    bool knows_log; /* it has been read, and no error has been sent since */
+    bool has_ever_had_register;
+    int64_t asked_us;
+    int64_t answer_us; /* how long the last answer took */
     int64_t poll_at_us;
 };
 
