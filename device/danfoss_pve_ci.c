@@ -227,8 +227,9 @@ static const struct boot_step steps_communication[] = {
 };
 
 static const struct boot_step *const boot[] = {
-    steps_identity,    steps_type, steps_command_pdo,   steps_safe_command,
-    steps_description, steps_pdos, steps_communication, NULL,
+    steps_product,      steps_type,          steps_command_pdo,
+    steps_safe_command, steps_serial,        steps_description,
+    steps_pdos,         steps_communication, NULL,
 };
 
 /* ---- Process data ---- */

@@ -189,7 +189,7 @@ static const struct boot_step steps_source[] = {
 };
 
 static const struct boot_step *const boot[] = {
-    steps_type, steps_command_pdo, steps_safe_command, steps_names,  steps_identity,
+    steps_type, steps_command_pdo, steps_safe_command, steps_names,  steps_product, steps_serial,
     steps_pdos, steps_sensor,      steps_guarding,     steps_source, NULL,
 };
 

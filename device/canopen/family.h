@@ -108,7 +108,8 @@ struct boot_step {
 };
 
 /* Lists that several families share. */
-extern const struct boot_step steps_identity[];
+extern const struct boot_step steps_product[]; /* the part of 0x1018 that tells its type */
+extern const struct boot_step steps_serial[];  /* the rest */
 extern const struct boot_step steps_names[];
 extern const struct boot_step steps_command_pdo[];
 extern const struct boot_step steps_pdos[]; /* all the others */

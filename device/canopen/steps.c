@@ -20,9 +20,13 @@ static void take_identity(struct setup *setup, const struct reading *reading)
 }
 
 /* Sub-index 0 is not asked: a device may have more entries than it admits to. */
-const struct boot_step steps_identity[] = {
+const struct boot_step steps_product[] = {
     {"vendor", {0x1018, 1, 4}, STEP_OPTIONAL, .take = take_identity},
     {"product code", {0x1018, 2, 4}, STEP_OPTIONAL, .take = take_identity},
+    {.name = NULL},
+};
+
+const struct boot_step steps_serial[] = {
     {"revision", {0x1018, 3, 4}, STEP_OPTIONAL, .take = take_identity},
     {"serial number", {0x1018, 4, 4}, STEP_OPTIONAL, .take = take_identity},
     {.name = NULL},

@@ -67,6 +67,18 @@ static bool locate_control_word(const struct setup *setup, unsigned round, struc
     return round == 0 && cia408_of(setup)->is_enabled_by_sdo;
 }
 
+static bool if_with_eds(const struct setup *setup, unsigned round, struct object *object)
+{
+    (void)object;
+    return round == 0 && setup->spec->generic->eds != NULL;
+}
+
+static bool if_without_eds(const struct setup *setup, unsigned round, struct object *object)
+{
+    (void)object;
+    return round == 0 && setup->spec->generic->eds == NULL;
+}
+
 static uint32_t safe_control(const struct setup *setup, uint32_t found)
 {
     (void)setup;
@@ -95,9 +107,19 @@ static const struct boot_step steps_profile[] = {
     {.name = NULL},
 };
 
-/* It may still hold an earlier master's command, and its PDOs take many reads to learn. */
-static const struct boot_step steps_first_stop[] = {
-    {"control word", {0x6040, 0, 2}, OWNED_OPTIONAL | STEP_MAY_REFUSE, .wanted = safe_control},
+/*
+ * It may still hold an earlier master's command, and its PDOs take many reads to learn. Only with
+ * an EDS can its product code still show that it is the wrong device.
+ */
+#define FIRST_STOP (OWNED_OPTIONAL | STEP_MAY_REFUSE)
+
+static const struct boot_step steps_stop_without_eds[] = {
+    {"control word", {0x6040, 0, 2}, FIRST_STOP, .wanted = safe_control, .locate = if_without_eds},
+    {.name = NULL},
+};
+
+static const struct boot_step steps_stop_with_eds[] = {
+    {"control word", {0x6040, 0, 2}, FIRST_STOP, .wanted = safe_control, .locate = if_with_eds},
     {.name = NULL},
 };
 
@@ -122,9 +144,11 @@ static const struct boot_step steps_source[] = {
 
 static const struct boot_step *const boot[] = {
     steps_profile,
-    steps_identity,
+    steps_stop_without_eds,
+    steps_product,
     generic_steps_identity,
-    steps_first_stop,
+    steps_stop_with_eds,
+    steps_serial,
     generic_steps_pdos,
     cia408_steps_mapping,
     steps_names,

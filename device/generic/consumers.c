@@ -6,6 +6,9 @@
 #include "can/canopen/ids.h"
 #include "device/generic/generic.h"
 
+/* Where the gateway has to pick an id, it counts down from the highest. */
+#define FIRST_HIGH_ID 96
+
 enum entry_kind {
     ENTRY_OF_PLANT,
     ENTRY_FREE,
@@ -21,6 +24,11 @@ static uint8_t producer_of(uint32_t entry)
 static uint16_t time_ms_of(uint32_t entry)
 {
     return (uint16_t)entry;
+}
+
+static bool is_present(const struct setup *setup, uint8_t producer)
+{
+    return node_has_neighbour(setup->node, producer) || node_has_heard(setup->node, producer);
 }
 
 /* An earlier run's entry has the gateway's time or its usual id, and nobody beats for it now. */
@@ -40,9 +48,7 @@ static enum entry_kind kind_of(const struct setup *setup, size_t place)
     }
     bool looks_like_ours = time_ms == generic_life_ms(setup) ||
                            producer == generic_usual_heartbeat_id(setup->spec->address);
-    bool exists =
-        node_has_neighbour(setup->node, producer) || node_has_heard(setup->node, producer);
-    return looks_like_ours && !exists ? ENTRY_OF_EARLIER_RUN : ENTRY_OF_PLANT;
+    return looks_like_ours && !is_present(setup, producer) ? ENTRY_OF_EARLIER_RUN : ENTRY_OF_PLANT;
 }
 
 /* ---- Reading ---- */
@@ -91,18 +97,21 @@ void consumers_choose(struct setup *setup)
 }
 
 /*
- * An earlier run may have given this valve's new id to another device, which may still be enabled.
- * Its watchdog must run out before the id is used again. The same time shows whether anybody beats
- * for an entry that looks like an earlier run's.
+ * The last run may have given this valve's id to another device, which may still be enabled. That
+ * this valve has the id too proves nothing: it may have it from a run before. The other's watchdog
+ * must run out before the id is used again, and an entry here may show how long that takes. The
+ * same time shows whether anybody beats for an entry that looks like an earlier run's.
  */
 void consumers_pause(struct setup *setup)
 {
     const struct generic *generic = generic_of(setup);
-    bool has_its_id = kind_of(setup, generic->consumer_sub - 1U) == ENTRY_OF_THIS_RUN;
-    int64_t wait_ms = has_its_id ? 0 : generic_life_ms(setup);
+    int64_t wait_ms = generic_life_ms(setup);
     for (size_t place = 0; place < generic->consumer_count; place++) {
-        if (kind_of(setup, place) == ENTRY_OF_EARLIER_RUN) {
-            wait_ms = later(wait_ms, time_ms_of(generic->consumers[place]));
+        uint32_t entry = generic->consumers[place];
+        enum entry_kind kind = kind_of(setup, place);
+        bool may_be_ours = kind != ENTRY_OF_PLANT || producer_of(entry) >= FIRST_HIGH_ID;
+        if (kind != ENTRY_FREE && may_be_ours && !is_present(setup, producer_of(entry))) {
+            wait_ms = later(wait_ms, time_ms_of(entry));
         }
     }
     /* A device's timer may be a little slow. */

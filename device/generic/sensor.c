@@ -109,9 +109,9 @@ static const struct boot_step steps_values[] = {
 };
 
 static const struct boot_step *const boot[] = {
-    steps_identity,     generic_steps_identity, steps_names,
-    generic_steps_pdos, steps_choice,           generic_steps_exchange,
-    steps_values,       generic_steps_guarding, NULL,
+    steps_product,          steps_serial, generic_steps_identity, steps_names,
+    generic_steps_pdos,     steps_choice, generic_steps_exchange, steps_values,
+    generic_steps_guarding, NULL,
 };
 
 static bool decode(const struct setup *setup, const struct frame *frame, struct raw_feedback *raw)

@@ -90,14 +90,32 @@ static void an_id_goes_to_another_valve_only_after_the_watchdog_s_time(void **st
     assert_true(rig_count_sent("77F#05") > 20);
 }
 
-static void a_valve_that_has_its_id_already_does_not_wait(void **state)
+static void that_holds_also_for_a_valve_that_still_has_the_id_from_long_ago(void **state)
 {
     (void)state;
-    rig_open(BUS, CONSUMER("a", 1, 3, OWNED));
+    rig_open(BUS, CONSUMER("a", 1, 3, OWNED "heartbeat_id: 127, ") "," CONSUMER("b", 2, 1,
+                                                                                "control: none, "));
+    struct sim_device *first = rig_device_of(0);
     run_and_kill();
+    rig_reconfigure(BUS, CONSUMER("b", 2, 1, OWNED));
+    assert_true(sim_device_preset(rig_device(), 0x1016, 1, 0x007F012C));
     start_again();
-    rig_run_ms(250);
-    assert_state("off");
+    assert_runs();
+    assert_false(is_enabled(first));
+}
+
+static void the_wait_is_for_the_earlier_run_s_time_if_that_was_longer(void **state)
+{
+    (void)state;
+    rig_open(BUS ", life_factor: 10", CONSUMER("a", 1, 3, OWNED "heartbeat_id: 127, ") "," CONSUMER(
+                                          "b", 2, 1, OWNED "heartbeat_id: 126, "));
+    struct sim_device *first = rig_device_of(0);
+    run_and_kill();
+    rig_reconfigure(BUS, CONSUMER("b", 2, 1, OWNED));
+    start_again();
+    rig_run_ms(2000);
+    assert_true(rig_count_sent("77F#05") > 0);
+    assert_false(is_enabled(first));
 }
 
 static void an_earlier_run_s_entry_is_used_again_and_a_second_one_is_cleared(void **state)
@@ -187,6 +205,8 @@ static const struct {
     {VALVE("a", 1, "rexroth-sydfec", 2, OWNED), "602#403650", 0},
     {VALVE("a", 1, "rexroth-sydfec", 2, OWNED), "", 0x5210},
     {VALVE("a", 1, "cia408", 3, OWNED EDS("valve")), "603#400018", 0},
+    {VALVE("a", 1, "cia408", 3, OWNED EDS("valve")), "603#40181004", 0},
+    {VALVE("a", 1, "cia408", 3, OWNED), "603#401810", 0},
     {VALVE("a", 1, "cia408", 3, OWNED EDS("valve")), "603#400C10", 0},
     {VALVE("a", 1, "cia408", 3, OWNED EDS("valve")), "", 0x100D},
 };
@@ -244,7 +264,8 @@ int main(void)
         RIG_TEST(a_valve_that_was_taken_out_of_the_file_is_never_fed),
         RIG_TEST(nor_is_one_that_has_lost_its_owner),
         RIG_TEST(an_id_goes_to_another_valve_only_after_the_watchdog_s_time),
-        RIG_TEST(a_valve_that_has_its_id_already_does_not_wait),
+        RIG_TEST(that_holds_also_for_a_valve_that_still_has_the_id_from_long_ago),
+        RIG_TEST(the_wait_is_for_the_earlier_run_s_time_if_that_was_longer),
         RIG_TEST(an_earlier_run_s_entry_is_used_again_and_a_second_one_is_cleared),
         RIG_TEST(an_entry_whose_producer_beats_is_the_plant_s),
         RIG_TEST(a_pump_that_the_file_now_calls_a_sensor_is_neither_guarded_nor_started),
