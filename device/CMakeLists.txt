@@ -3,7 +3,8 @@ valvegate_library(device
     catalog.c danfoss_pve_ci.c danfoss_pve_ci_j1939.c isobus_valve.c
     rexroth_valve.c sydfec/boot.c sydfec/calibrations.c sydfec/functions.c sydfec/pump.c
     sydfec/sets.c
-    canopen/boot.c canopen/bus.c canopen/channel.c canopen/device.c canopen/error_list.c
+    canopen/boot.c canopen/bus.c canopen/channel.c canopen/device.c canopen/error_codes.c
+    canopen/error_list.c
     canopen/handlers.c canopen/identifiers.c canopen/live.c canopen/objects.c canopen/recovery.c
     canopen/safe_command.c canopen/steps.c canopen/twins.c
     dictionary/danfoss_pve_ci.c dictionary/rexroth_sydfec.c dictionary/rexroth_valve.c

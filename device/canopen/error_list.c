@@ -1,10 +1,8 @@
 #include "device/canopen/error_list.h"
 
-#include "base/array.h"
 #include "base/clock.h"
 #include "device/canopen/boot.h"
-
-#include <string.h>
+#include "device/canopen/error_codes.h"
 
 #define ERROR_REGISTER 0x1001
 #define ERROR_FIELD 0x1003
@@ -22,63 +20,6 @@
 
 /* A log may have the end of another error ahead of the newest one. */
 #define NEWEST_ENTRIES 2
-
-static const struct device_error *find_listed(const struct canopen_family *family, uint32_t code)
-{
-    return device_error_find(family->errors, family->error_count, code);
-}
-
-/* By the groups of CiA 301. */
-static struct device_error unlisted_error(uint16_t code)
-{
-    static const struct {
-        uint16_t first;
-        uint16_t last;
-        enum error_class class;
-        const char *text;
-    } groups[] = {
-        {0x2000, 0x2FFF, CLASS_SUPPLY, "Current error that its manual does not list"},
-        {0x3000, 0x3FFF, CLASS_SUPPLY, "Voltage error that its manual does not list"},
-        {0x4000, 0x4FFF, CLASS_TEMPERATURE, "Temperature error that its manual does not list"},
-        {0x6000, 0x6FFF, CLASS_SOFTWARE, "Software error that its manual does not list"},
-        {0x8100, 0x82FF, CLASS_COMMUNICATION, "Communication error that its manual does not list"},
-        {0x8300, 0x83FF, CLASS_CONTROL, "Control error that its manual does not list"},
-    };
-    for (size_t i = 0; i < ARRAY_LENGTH(groups); i++) {
-        if (code >= groups[i].first && code <= groups[i].last) {
-            return (struct device_error){code, groups[i].class, ERROR_FAULT, groups[i].text};
-        }
-    }
-    return (struct device_error){code, CLASS_OTHER, ERROR_FAULT,
-                                 "Error that its manual does not list"};
-}
-
-/* Whether its high byte is one that CiA 301 gives a meaning. */
-static bool is_in_a_group(uint16_t code)
-{
-    static const uint8_t groups[] = {0x10, 0x20, 0x21, 0x22, 0x23, 0x30, 0x31, 0x32,
-                                     0x33, 0x40, 0x41, 0x42, 0x50, 0x60, 0x61, 0x62,
-                                     0x63, 0x70, 0x80, 0x81, 0x82, 0x90, 0xF0, 0xFF};
-    return memchr(groups, code >> 8, sizeof groups) != NULL;
-}
-
-static struct device_error describe(const struct canopen_family *family, uint16_t code)
-{
-    const struct device_error *listed = find_listed(family, code);
-    if (listed != NULL) {
-        return *listed;
-    }
-    if (!family->may_swap_codes) {
-        return unlisted_error(code);
-    }
-    uint16_t swapped = (uint16_t)(code << 8 | code >> 8);
-    listed = find_listed(family, swapped);
-    if (listed != NULL) {
-        return *listed;
-    }
-    /* Where both orders make sense, or neither, it has come as delivered: high byte first. */
-    return unlisted_error(is_in_a_group(code) && !is_in_a_group(swapped) ? code : swapped);
-}
 
 void error_list_init(struct error_list *list, const struct canopen_family *family,
                      struct valve *valve)
@@ -118,7 +59,7 @@ void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int6
     list->is_disturbed = true;
     list->last_register = emcy->error_register;
     if (emcy->code != EMCY_NO_ERROR) {
-        struct device_error error = describe(list->family, emcy->code);
+        struct device_error error = error_of_code(list->family, emcy->code);
         list->has_recovered = false;
         list->knows_log = false;
         report(list, EVENT_RAISED, &error, emcy->vendor_byte, now_us);
@@ -132,27 +73,6 @@ void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int6
 }
 
 /* ---- What a reading means ---- */
-
-/* A communication error counts only by itself, since it may be reset unasked. */
-static struct device_error error_of_register(uint8_t bits)
-{
-    static const struct {
-        uint8_t bits;
-        struct device_error error;
-    } kinds[] = {
-        {0x02, {0x2000, CLASS_SUPPLY, ERROR_FAULT, "Current error"}},
-        {0x04, {0x3000, CLASS_SUPPLY, ERROR_FAULT, "Voltage error"}},
-        {0x08, {0x4000, CLASS_TEMPERATURE, ERROR_FAULT, "Temperature error"}},
-        {0x60, {0x1000, CLASS_OTHER, ERROR_FAULT, "General error"}},
-        {0x10, {0x8100, CLASS_COMMUNICATION, ERROR_WATCHDOG, "Communication error"}},
-        {0xFF, {0x1000, CLASS_OTHER, ERROR_FAULT, "General error"}},
-    };
-    size_t i = 0;
-    while (i + 1 < ARRAY_LENGTH(kinds) && (bits & kinds[i].bits) == 0) {
-        i++;
-    }
-    return kinds[i].error;
-}
 
 static bool shows_error(const struct error_list *list)
 {
@@ -188,7 +108,7 @@ static void report_present(struct error_list *list, bool is_faulted, int64_t now
     for (size_t i = list->wanted; i-- > 0;) {
         uint16_t code = (uint16_t)list->entries[i];
         if (code != EMCY_NO_ERROR) {
-            struct device_error error = describe(list->family, code);
+            struct device_error error = error_of_code(list->family, code);
             report(list, EVENT_FOUND, &error, 0, now_us);
             codes[count++] = error.code;
         }
@@ -236,7 +156,7 @@ static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
         uint16_t code = (uint16_t)list->entries[i];
         bool is_found = i == newest && is_present;
         if (code != EMCY_NO_ERROR && (is_found || list->reads_history)) {
-            struct device_error error = describe(list->family, code);
+            struct device_error error = error_of_code(list->family, code);
             report(list, is_found ? EVENT_FOUND : EVENT_PAST, &error,
                    (uint8_t)(list->entries[i] >> 16), now_us);
         }
@@ -431,9 +351,4 @@ void error_list_overhear(struct error_list *list, const struct sdo_transfer *tra
         list->is_reading = false;
         conclude(list, is_faulted, now_us);
     }
-}
-
-struct device_error error_list_describe(const struct canopen_family *family, uint16_t code)
-{
-    return describe(family, code);
 }

@@ -65,7 +65,4 @@ void error_list_take(struct error_list *list, const struct sdo_result *result, b
 void error_list_overhear(struct error_list *list, const struct sdo_transfer *transfer,
                          bool is_faulted, int64_t now_us);
 
-/* What a code means to the family, whether or not its manual lists it. */
-struct device_error error_list_describe(const struct canopen_family *family, uint16_t code);
-
 #endif

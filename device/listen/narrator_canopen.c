@@ -1,6 +1,6 @@
 /* CANopen frames in words: a configured device's by its family, and the others by CiA 301. */
 #include "base/bytes.h"
-#include "device/canopen/error_list.h"
+#include "device/canopen/error_codes.h"
 #include "device/listen/narration.h"
 #include "valve/parameter_text.h"
 
@@ -79,7 +79,7 @@ static void tell_emergency(struct portrait *portrait, const struct frame *frame,
     } else if (portrait == NULL) {
         tell(telling, "error 0x%04X, register 0x%02X", emcy.code, emcy.error_register);
     } else {
-        struct device_error error = error_list_describe(portrait->family, emcy.code);
+        struct device_error error = error_of_code(portrait->family, emcy.code);
         tell(telling, "error 0x%04X: %s", error.code, error.text);
     }
 }
