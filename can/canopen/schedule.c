@@ -222,7 +222,7 @@ static unsigned sdo_frame(struct node *node, struct frame *frame, int64_t now_us
 {
     sdo_take_frame(&node->sdo, frame, now_us);
     if (frame->data[0] != SDO_ABORT_COMMAND) {
-        twin_check_request(&node->twin_check);
+        twin_check_request(&node->twin_check, now_us);
     }
     node_reschedule(node);
     return frame_bits(frame);

@@ -5,6 +5,9 @@
 /* A reply may come after its request has been repeated. Older ones are taken to be lost. */
 #define MAX_REPLIES_OWED 2
 
+/* Longer than the wait for a retry, and shorter than the time between two polls. */
+#define LATEST_REPLY_US (750 * US_PER_MS)
+
 /* Each doubled reply adds this much evidence, and each single one takes 1 away. */
 #define EVIDENCE_OF_A_DOUBLE 2
 #define FULL_EVIDENCE 8
@@ -12,8 +15,12 @@
 #define LASTING_US (200 * US_PER_MS)
 #define OTHER_CLIENT_US US_PER_S
 
-void twin_check_request(struct twin_check *check)
+void twin_check_request(struct twin_check *check, int64_t now_us)
 {
+    if (now_us - check->asked_us > LATEST_REPLY_US) {
+        check->replies_owed = 0;
+    }
+    check->asked_us = now_us;
     if (!check->is_doubled && check->evidence > 0 && --check->evidence == 0) {
         check->verdict = TWIN_NONE;
     }

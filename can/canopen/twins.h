@@ -18,13 +18,14 @@ enum twin_verdict {
 struct twin_check {
     enum twin_verdict verdict;
     unsigned replies_owed;
+    int64_t asked_us;
     unsigned evidence;
     bool is_doubled; /* the last request has had a reply too many */
     int64_t suspected_us;
     int64_t shared_until_us; /* replies may be for another client until then */
 };
 
-void twin_check_request(struct twin_check *check);
+void twin_check_request(struct twin_check *check, int64_t now_us);
 void twin_check_reply(struct twin_check *check, int64_t now_us);
 void twin_check_other_client(struct twin_check *check, int64_t now_us);
 
