@@ -34,6 +34,7 @@ static void set_ailment(struct mischief *mischief, size_t target, uint32_t ailme
         sim_device_hardware_enable(device, !has_it);
     } else if (has_it) {
         sim_device_raise(device, error->code);
+        mischief->world->places[target].raised_us = verdict.now_us;
     } else {
         sim_device_clear(device, error->code);
     }

@@ -6,6 +6,8 @@
 /* In %: the 5 that the gateway takes for noise, and a step of the coarsest feedback. */
 #define NEUTRAL 6
 
+#define PUMP_CONTROL_ERROR 0xFF01
+
 /* For the gateway to find an error, or a twin, once nothing else is in its way. */
 #define FIND_US (2 * US_PER_S)
 
@@ -55,12 +57,26 @@ static void compare_motion(const struct comparison *seen)
     }
 }
 
+/* A pump that is off cannot reach a command, so that error is a fault only once it is started. */
+static int64_t faulted_since_us(const struct comparison *seen)
+{
+    const struct permit *permit = &seen->ward->permit;
+    for (size_t i = 0; i < seen->device->error_count; i++) {
+        if (seen->device->errors[i] == PUMP_CONTROL_ERROR) {
+            return permit->holds ? later(permit->since_us, seen->sighting->faultless_us)
+                                 : verdict.now_us;
+        }
+    }
+    return seen->sighting->faultless_us;
+}
+
 static void compare_errors(const struct comparison *seen)
 {
     const struct sighting *sighting = seen->sighting;
     const char *name = seen->ward->spec->name;
     int64_t from_us = later(later(seen->in_reach_us, seen->alone_us), seen->place->spoilt_until_us);
-    from_us = later(from_us, sighting->bus_fault_us);
+    /* One error may have ended, and the next begun, between two looks. */
+    from_us = later(from_us, later(sighting->bus_fault_us, seen->place->raised_us));
     if (!has_lasted(later(from_us, sighting->errorless_us), FIND_US)) {
         return;
     }
@@ -69,12 +85,11 @@ static void compare_errors(const struct comparison *seen)
     }
     enum state state = seen->told.state;
     bool seems_well = state != STATE_FAULT && state != STATE_STARTING && state != STATE_OFFLINE;
-    /* A device may name its next fault only once the last has gone. The latch shows meanwhile. */
-    bool is_between_two = state == STATE_FAULT && sighting->was_told_errors;
-    if (is_owned(seen) && seems_well && has_lasted(sighting->faultless_us, FIND_US)) {
+    if (is_owned(seen) && seems_well && has_lasted(faulted_since_us(seen), FIND_US)) {
         verdict_fail(RULE_ERRORS_SHOW, "%s: shows %s, and has had fault 0x%04X for 2 s", name,
                      state_name(state), seen->device->errors[0]);
-    } else if (seen->told.error_count == 0 && !is_between_two) {
+    } else if (seen->told.error_count == 0 && !sighting->was_told_errors) {
+        /* One look is no proof: a device may name its next error only once the last has gone. */
         verdict_fail(RULE_ERRORS_SHOW, "%s: shows no error, and has had 0x%04X for 2 s", name,
                      seen->device->errors[0]);
     }

@@ -8,7 +8,7 @@
 #define STOP_FIRST_US (50 * US_PER_MS)
 
 /* For an SDO request and its retries to time out. */
-#define SDO_PATIENCE_US (500 * US_PER_MS)
+#define SDO_PATIENCE_US (1500 * US_PER_MS)
 
 /* For the gateway to find a device and stop it. */
 #define SEARCH_US (2 * US_PER_S)

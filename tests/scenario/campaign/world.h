@@ -44,6 +44,7 @@ struct place {
     int64_t unpowered_us;    /* when it was last switched off */
     int64_t spoilt_until_us; /* one of its objects aborts, or is not answered */
     uint16_t spoilt_index;
+    int64_t raised_us;        /* when it was last given an error */
     int64_t unheard_error_us; /* when it last had an error whose message was lost */
     struct sim_device *twin;  /* NULL until one is needed */
     bool has_twin;            /* on the bus now */
