@@ -403,7 +403,8 @@ void device_update(struct device *device, int64_t now_us)
 
     int64_t alarm_us = device->silent_at_us;
     if (!node_is_transferring(device->node)) {
-        alarm_us = earlier(alarm_us, earlier(device->poll_at_us, device->errors.poll_at_us));
+        int64_t errors_us = device->phase == DEVICE_DOUBLED ? NEVER : device->errors.poll_at_us;
+        alarm_us = earlier(alarm_us, earlier(device->poll_at_us, errors_us));
         alarm_us = earlier(alarm_us, earlier(device->altered_at_us, device->live_at_us));
         alarm_us = earlier(alarm_us, twins_probe_us(device));
     }

@@ -43,7 +43,10 @@ static void give_up(struct device *device, int64_t now_us)
                 "Two devices answer as node %u; take one off the bus, and give it another node id",
                 device->setup.spec->address);
     bool was_commanded = device->is_commanded;
+    bool was_identified = device->is_identified;
     device_enter(device, DEVICE_DOUBLED);
+    /* Its emergency messages still count: a fault may be its own, and may be gone later. */
+    device->is_identified = was_identified;
     device->has_twin = true;
     valve_lost(device->valve, CLASS_BUS_FAULT, why, now_us);
     if (was_commanded) {

@@ -6,7 +6,7 @@
 
 static const char *const types[] = {"rexroth-ifb", "rexroth-sydfec", "danfoss-pve-ci"};
 
-#define FOR_EACH_TYPE(type) for (const char *const *type = types; type < types + 3; type++)
+#define FOR_EACH_TYPE(type) for (const char *const *(type) = types; (type) < types + 3; (type)++)
 
 static struct sim_network *twin_network;
 static struct sim_device *twin;
@@ -101,6 +101,24 @@ static void a_running_valve_stops_when_a_twin_joins(void **state)
     }
 }
 
+static void a_fault_that_comes_and_goes_beside_a_twin_is_latched(void **state)
+{
+    (void)state;
+    rig_open_one("rexroth-sydfec", 1, "");
+    rig_start_running(25, 0);
+    connect_twin("rexroth-sydfec");
+    rig_run_ms(1300);
+    assert_string_equal(rig_events(), "raised bus-fault");
+    assert_true(sim_device_raise(rig_device(), 0x4200));
+    rig_run_ms(2000);
+    sim_device_clear_all(rig_device());
+    rig_run_ms(2000);
+    assert_string_equal(rig_events(), "raised 0x4200, cleared 0x4200");
+    rig_add_partner(NULL);
+    rig_run_ms(4000);
+    assert_state("fault");
+}
+
 static void the_values_of_twins_without_an_owner_are_not_shown(void **state)
 {
     (void)state;
@@ -147,6 +165,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(neither_starts_until_one_is_gone),
         cmocka_unit_test(a_running_valve_stops_when_a_twin_joins),
+        RIG_TEST(a_fault_that_comes_and_goes_beside_a_twin_is_latched),
         RIG_TEST(the_values_of_twins_without_an_owner_are_not_shown),
         RIG_TEST(a_burst_of_old_replies_is_no_twin),
         RIG_TEST(replies_to_another_client_are_no_twin),
