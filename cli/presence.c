@@ -21,11 +21,16 @@ static bool has_controlling_terminal(void)
     return fd >= 0;
 }
 
+static bool leads_session(void)
+{
+    return getsid(0) == getpid();
+}
+
 /* A process starts in its parent's session. A parent in another session has adopted it. */
 static bool is_orphan(void)
 {
     pid_t parents_session = getsid(getppid());
-    return getsid(0) != getpid() && parents_session >= 0 && parents_session != getsid(0);
+    return !leads_session() && parents_session >= 0 && parents_session != getsid(0);
 }
 
 struct presence presence_note(bool has_time_limit)
@@ -38,8 +43,13 @@ struct presence presence_note(bool has_time_limit)
             presence.terminals |= 1U << fd;
         }
     }
-    presence.needs_parent =
-        !has_time_limit && presence.terminals == 0 && !presence.has_controlling_terminal;
+    /*
+     * A terminal that is only open shows no user: it may stay open after a logout that came before
+     * this command began. Under setsid there is nothing better, since the parent ends at once.
+     */
+    bool has_terminal =
+        presence.has_controlling_terminal || (presence.terminals != 0 && leads_session());
+    presence.needs_parent = !has_time_limit && !has_terminal;
     presence.parent = is_orphan() ? -1 : presence.parent;
     return presence;
 }
@@ -60,7 +70,7 @@ const char *presence_loss(const struct presence *presence)
         return "its terminal has closed, or its user has logged out";
     }
     if (presence->needs_parent && getppid() != presence->parent) {
-        return "it has no terminal, and the process that started it has ended";
+        return "it has no controlling terminal, and the process that started it has ended";
     }
     if (!output_is_open()) {
         return "its output cannot be written";

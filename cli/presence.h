@@ -13,8 +13,8 @@ struct presence {
 };
 
 /*
- * Notes the terminals that the command has now. One that has no terminal and no time limit
- * belongs to the process that has started it.
+ * Notes the terminals that the command has now. One that has no controlling terminal and no time
+ * limit belongs to the process that has started it.
  */
 struct presence presence_note(bool has_time_limit);
 

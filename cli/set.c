@@ -150,7 +150,9 @@ int run_set(struct session *session, const struct arguments *arguments)
     const char *loss = presence_loss(&presence);
     if (loss != NULL) {
         json_decref(request);
-        return session_fail(session, refusal_of("the jog was not begun: %s", loss));
+        const char *advice =
+            presence.needs_parent && presence.parent < 0 ? "; give it a limit with --seconds" : "";
+        return session_fail(session, refusal_of("the jog was not begun: %s%s", loss, advice));
     }
     signals_catch_endings();
     json_t *reply = session_ask(session, request, SESSION_TIMEOUT_MS);

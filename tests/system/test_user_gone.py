@@ -61,6 +61,34 @@ def test_a_jog_ends_when_its_user_is_gone(plant):
     assert "the process that started it has ended" in (plant.folder / "log").read_text()
 
 
+def test_no_jog_begins_after_a_logout_that_leaves_the_terminal_open(plant):
+    start_off(plant, BOOM)
+    jog = command(plant, "set", "boom", "25")
+    os.mkfifo(plant.folder / "go")
+    log = plant.folder / "log"
+    log.touch()
+    with shell(plant, f"(read <go; exec {jog} >log 2>&1)") as (process, keys):
+        log_out(process, keys)
+        (plant.folder / "go").write_text("\n")
+        wait_until(lambda: log.read_text().endswith("\n"))
+        assert "the jog was not begun" in log.read_text() and "--seconds" in log.read_text()
+    plant.assert_held(starts=0)
+
+
+def test_a_jog_on_a_terminal_that_is_only_open_ends_with_its_parent(plant):
+    plc = start_off(plant, BOOM)
+    keyboard, terminal = pty.openpty()
+    line = command(plant, "set", "boom", "25") + " & read line"
+    with subprocess.Popen(["sh", "-c", line], stdin=subprocess.PIPE, stdout=terminal,
+                          stderr=subprocess.PIPE, text=True,
+                          start_new_session=True) as process, open(keyboard), open(terminal):
+        plc.wait_for(state="service")
+        _, complaint = process.communicate("\n", PATIENCE_S)
+        assert "the process that started it has ended" in complaint
+        plc.wait_for(state="off", ready=True)
+    plant.assert_held(starts=1)
+
+
 def test_a_script_s_jog_with_a_time_limit_outlasts_the_script(plant):
     plc = start_off(plant, BOOM)
     jog = command(plant, "set", "boom", "25", "--seconds", "3")
