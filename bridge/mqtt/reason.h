@@ -6,6 +6,7 @@
 
 #define REASON_SUCCESS 0x00
 #define REASON_UNSPECIFIED 0x80 /* the lowest that is a failure */
+#define REASON_NOT_AUTHORIZED 0x87
 #define REASON_PACKET_TOO_LARGE 0x95
 
 struct reason_text {

@@ -10,6 +10,18 @@
 #define SAME_REASON_GAP_US (600 * US_PER_S)
 #define OTHER_REASON_GAP_US US_PER_S
 
+/* An ACL that forbids events on purpose never takes this one, and so holds up all others. */
+static const char *consequence(const struct outgoing *message, uint8_t reason)
+{
+    if (message->delivery != DELIVERY_CONFIRMED) {
+        return "";
+    }
+    return reason == REASON_NOT_AUTHORIZED
+               ? ". Events wait in the history until it does, those of other valves too; to do "
+                 "without the forbidden ones, set mqtt_version: 3.1.1"
+               : ". Events wait in the history until it does";
+}
+
 static void log_refusal(struct sender *sender, const struct outgoing *message, uint8_t reason,
                         int64_t now_us)
 {
@@ -19,10 +31,9 @@ static void log_refusal(struct sender *sender, const struct outgoing *message, u
         return;
     }
     *last = (struct logged_refusal){reason, now_us};
-    bool is_event = message->delivery == DELIVERY_CONFIRMED;
     log_warning("%s: the broker does not take %zu bytes on %s: %s%s", sender->role->name,
                 message->size, message->topic, reason_explain(reason).text,
-                is_event ? ". Events wait in the history until it does" : "");
+                consequence(message, reason));
 }
 
 static void settle(struct sender *sender, struct flight *flight, uint8_t reason, int64_t now_us)

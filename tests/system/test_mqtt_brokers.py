@@ -109,6 +109,22 @@ def test_events_that_an_acl_forbids_come_once_it_allows_them(plant):
     wait_until(lambda: first_arrivals(plant.dashboard.heard("valve/pump/event")), SIX_EVENTS)
 
 
+def test_the_log_names_the_way_past_an_acl_that_forbids_one_valve(plant):
+    acl = plant.folder / "acl"
+    acl.write_text("topic deny valvegate/+/valve/pump/event\ntopic readwrite #\n")
+    port = plant.broker.add_listener("allow_anonymous true", f"acl_file {acl}")
+    mqtt = {"broker": f"tcp://{HOST}:{port}"}
+    plant.start([PUMP, BOOM], mqtt=mqtt)
+    plant.valvesim("fault", PUMP.name, PUMP.fault.code)
+    plant.daemon.wait_for_log("to do without the forbidden ones, set mqtt_version: 3.1.1")
+    plant.daemon.stop()
+    plant.configure([PUMP, BOOM], links=plant.links, mqtt={**mqtt, "mqtt_version": "3.1.1"})
+    plant.start_daemon()
+    plant.valvesim("fault", BOOM.name, BOOM.fault.code)
+    wait_until(lambda: bool(plant.dashboard.heard("valve/boom/event")))
+    wait_until(lambda: is_online(plant))
+
+
 def test_a_broker_that_begins_to_refuse_everything_is_left_with_the_will(plant, mock):
     start(plant, mock)
     wait_until(lambda: mock.heard("status"), ["online"])
