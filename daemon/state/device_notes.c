@@ -83,7 +83,7 @@ static bool read_text(struct device_notes *notes, const struct notes_source *sou
         return false;
     }
     notes->were_damaged = !is_known || !read_notes(notes, valves, absent);
-    if (notes->old != NULL && is_known && strcmp(boot, notes->boot) != 0) {
+    if (is_known && strcmp(boot, notes->boot) != 0) {
         forget_faults(notes);
     }
     json_decref(root);
