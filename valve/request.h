@@ -58,6 +58,7 @@ struct request {
     uint32_t jog;
     unsigned ticket;
     bool triggers; /* with REQUEST_COMMAND: the changeover that the command arms */
+    bool is_late;  /* with an `off` that may be old: it stops the valve, and allows no new start */
     struct culprit culprit;
 };
 

@@ -43,13 +43,13 @@ static void refuse(struct valve *valve, const struct request *request, enum refu
     valve->refusal = refusal;
 }
 
-static void take_off(struct valve *valve, int64_t now_us)
+static void take_off(struct valve *valve, bool arms, int64_t now_us)
 {
     if (valve->jog == 0) {
         valve->motion = MOTION_HELD;
         valve->membership.stopped_by = NULL;
     }
-    valve->armed = valve->around->all_stop == 0;
+    valve->armed = arms && valve->around->all_stop == 0;
     rules_clear_trip_errors(valve, now_us);
 }
 
@@ -125,10 +125,11 @@ static void take_command(struct valve *valve, const struct request *request, int
         return;
     }
 
+    bool arms = valve->armed || !request->is_late;
     valve->commanded = true;
     valve->armed = false;
     if (command.mode == MODE_OFF) {
-        take_off(valve, now_us);
+        take_off(valve, arms, now_us);
     } else if (command.mode == MODE_EMERGENCY_STOP) {
         take_emergency_stop(valve, before, now_us);
     } else {

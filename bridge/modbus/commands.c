@@ -32,6 +32,7 @@ struct change {
     bool sets_mode;
     bool resets;
     bool triggers;
+    bool is_late;
     enum refusal refusal;
     struct command wish; /* as it was written, also if it is refused */
 };
@@ -258,11 +259,12 @@ static void judge_lateness(const struct commands *commands, const struct registe
                            struct plan *plan)
 {
     for (size_t i = 0; i < plan->change_count; i++) {
-        const struct change *change = &plan->changes[i];
+        struct change *change = &plan->changes[i];
         bool only_stops = change->sets_mode && mode_is_stop(change->wish.mode) && !change->resets;
-        if (!only_stops && is_late_for(commands, write, change->valve)) {
+        change->is_late = is_late_for(commands, write, change->valve);
+        if (change->is_late) {
             overtaking_note_refused(write->overtaking, change->valve);
-            plan->is_late = true;
+            plan->is_late |= !only_stops;
         }
     }
     if (plan->releases_all_stop && commands_hold_all_stop(commands) &&
@@ -349,6 +351,7 @@ static void ask_change(struct commands *commands, const struct plan *plan,
         struct request *request = ask(commands, kind, valve, at_us);
         request->command = command_of(commands->plant->valves[valve].type, &change->block);
         request->triggers = change->triggers;
+        request->is_late = change->is_late;
     }
     if (change->resets) {
         ask(commands, REQUEST_RESET, valve, at_us);

@@ -101,6 +101,18 @@ static void the_shortest_off_reaches_the_device_and_counts(void **state)
     assert_string_equal(rig_events(), "");
 }
 
+static void a_late_off_stops_it_and_lets_no_repeated_run_start_it(void **state)
+{
+    (void)state;
+    rig_start_running(25, 100);
+    rig_request((struct request){REQUEST_COMMAND, WAY_MODBUS, .is_late = true});
+    rig_run_ms(500);
+    assert_state("tripped");
+    assert_trip("needs-off");
+    assert_stays_safe_ms(1000);
+    assert_restarts_after_off();
+}
+
 static void run_through_a_power_cycle_starts_nothing(void **state)
 {
     (void)state;
@@ -269,6 +281,7 @@ int main(void)
         FAMILY_TEST(the_first_command_must_be_off),
         FAMILY_TEST(off_and_run_before_it_is_ready_do_not_wait_for_it),
         FAMILY_TEST(the_shortest_off_reaches_the_device_and_counts),
+        FAMILY_TEST(a_late_off_stops_it_and_lets_no_repeated_run_start_it),
         FAMILY_TEST(run_through_a_power_cycle_starts_nothing),
         FAMILY_TEST(run_through_a_restart_of_the_daemon_starts_nothing),
         FAMILY_TEST(run_through_a_link_outage_starts_nothing),

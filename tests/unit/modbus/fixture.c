@@ -59,10 +59,10 @@ static void note(struct fixture *f, const struct request *request)
     if (request->way != WAY_MODBUS) {
         text_copy(text, sizeof text, "wrong way");
     } else if (request->kind == REQUEST_COMMAND || request->kind == REQUEST_VALUES) {
-        text_format(text, sizeof text, "%u %s %g %g %u%s", slot,
+        text_format(text, sizeof text, "%u %s %g %g %u%s%s", slot,
                     request->kind == REQUEST_VALUES ? "values" : mode_name(command->mode),
                     command->values[0], command->values[1], command->options,
-                    request->triggers ? " trigger" : "");
+                    request->triggers ? " trigger" : "", request->is_late ? " late" : "");
     } else if (request->kind == REQUEST_REFUSED) {
         text_format(text, sizeof text, "%u refused %s", slot, refusal_name(request->refusal));
     } else if (request->kind >= REQUEST_ALL_STOP) {

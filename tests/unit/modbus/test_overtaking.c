@@ -71,10 +71,10 @@ static void stops_work_but_a_reset_does_not(void **state)
     struct fixture *f = *state;
     overtake(f, "06 03E8 0001");
     exchange(f->client, OFF, OFF);
-    assert_string_equal(asked(f), "1 off 0 0 0");
+    assert_string_equal(asked(f), "1 off 0 0 0 late");
     overtake(f, OFF);
     exchange(f->client, "06 03E8 0100", "86 06");
-    assert_string_equal(asked(f), "1 off 0 0 0");
+    assert_string_equal(asked(f), "1 off 0 0 0 late");
     overtake(f, OFF);
     exchange(f->client, "10 03E8 0005 0A 0001 0000 0000 0000 0004", "90 06");
     assert_string_equal(asked(f), "2 emergency-stop 0 0 0");
@@ -86,7 +86,7 @@ static void nothing_in_one_burst_counts_as_a_repetition(void **state)
     overtake(f, OFF);
     send_bytes(f->client, "0003 0000 0006 01 03 0000 0001" WHOLE_OFF WHOLE_RUN WHOLE_RUN);
     expect_bytes(f->client, "0003 0000 0005 01 03 02 0001" WHOLE_OFF WHOLE_LATE WHOLE_LATE);
-    assert_string_equal(asked(f), "1 off 0 0 0");
+    assert_string_equal(asked(f), "1 off 0 0 0 late");
     exchange(f->client, RUN, RUN_DONE);
 }
 
