@@ -137,6 +137,19 @@ static void halt_daemon(struct mischief *mischief, size_t target)
     }
 }
 
+/* Long enough for commands to grow old in the sockets, and too short for many watchdogs. */
+static void freeze_briefly(struct mischief *mischief, size_t target)
+{
+    struct dice *dice = dice_of(mischief);
+    if (is_at_work(mischief->world) && verdict.now_us >= mischief->world->deaf_until_us) {
+        int64_t end_us = verdict.now_us + dice_between(dice, 260 * US_PER_MS, 400 * US_PER_MS);
+        world_halt(mischief->world, DAEMON_FROZEN);
+        clients_set_temper(mischief->clients, target, TEMPER_HASTY, end_us);
+        mischief_plan(mischief, end_us, resume_daemon, target,
+                      (uint32_t)dice_between(dice, 0, MAX_LAG_US));
+    }
+}
+
 static void jump_date(struct mischief *mischief, size_t target)
 {
     static const int64_t jumps_s[] = {1, 3600, 86400, INT64_C(20) * 365 * 86400};
@@ -218,6 +231,7 @@ static void (*const kinds[])(struct mischief *mischief, size_t target) = {
     restart_after_fault,
     restart_fill_disk,
     halt_daemon,
+    freeze_briefly,
     jump_date,
     change_temper,
     change_temper,

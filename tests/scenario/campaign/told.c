@@ -107,6 +107,14 @@ static bool has_bus_fault(const struct comparison *seen)
     return false;
 }
 
+/* One that came in the middle of a set-up may be under local control, and so enabled at zero. */
+static bool is_set_to_move(struct sim_device *twin)
+{
+    struct sim_status status = sim_device_status(twin);
+    return status.enabled &&
+           (status.set_points[0] != 0 || status.set_points[1] != 0 || status.floating);
+}
+
 static void compare_twins(const struct comparison *seen)
 {
     static const enum trial trials[PROTOCOL_COUNT] = {
@@ -124,7 +132,7 @@ static void compare_twins(const struct comparison *seen)
     }
     enum protocol protocol = seen->ward->bus->protocol;
     seen->world->tally->trials[trials[protocol]]++;
-    if (seen->device->enabled || sim_device_status(place->twin).enabled || seen->told.ready) {
+    if (seen->device->enabled || is_set_to_move(place->twin) || seen->told.ready) {
         verdict_fail(RULE_TWINS, "%s: is %s, and has had a twin for 2 s", name,
                      seen->told.ready ? "ready" : "enabled");
     } else if (!has_bus_fault(seen)) {
