@@ -141,7 +141,7 @@ _valvesim() {
     case ${#words[@]}:${words[0]} in
     0:)
         _valvegate_offer status errors fault clear silence power enable lever analog preset read \
-            option replace address bitrate
+            option replace address bitrate sdo twin
         ;;
     1:*) _valvegate_offer_valves "$1" "${target[@]}" status --json ;;
     2:silence | 2:enable | 3:option) _valvegate_offer on off ;;
