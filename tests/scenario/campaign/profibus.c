@@ -267,6 +267,8 @@ static void heard(struct ward *ward, const struct packet *packet)
         ward->own.dp.has_heard_noise |= packet->size > 1 || packet->bytes[0] != SHORT_ACK;
     } else if ((view.function & FC_REQUEST) != 0 && !ward->own.dp.has_heard_noise) {
         ward_rival(ward);
+        /* The gateway gives up its request, so a reply to that no longer counts for sure. */
+        ward->own.dp.asked_us = LONG_AGO;
     } else if (view.source == ward->spec->address) {
         take_reply(ward, &view);
     }
