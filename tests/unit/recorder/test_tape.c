@@ -78,7 +78,7 @@ static void it_keeps_its_seconds_and_no_more_than_it_needs(void **state)
     assert_in_range(kept_at(50, 120 * US_PER_S), 12658 * seconds, 12658 * seconds + slack);
 }
 
-static const struct note *note_of(uint16_t index, uint8_t sub)
+static const struct note *known_value(uint16_t index, uint8_t sub)
 {
     static struct notes notes;
     tape_notes(tape, 2, &notes);
@@ -94,11 +94,11 @@ static void transfers_are_noted_and_a_restart_puts_some_in_doubt(void **state)
     add("582#4B085202FA000000", 3);
     add("602#4008520200000000", 4);
     add("582#8008520200000206", 5);
-    assert_memory_equal(note_of(0x1000, 0)->data, "\x98\x01\x00\x00", 4);
+    assert_memory_equal(known_value(0x1000, 0)->data, "\x98\x01\x00\x00", 4);
     add("702#00", 6);
-    assert_null(note_of(0x1000, 0));
-    assert_int_equal(note_of(0x5208, 2)->size, 2);
-    assert_memory_equal(note_of(0x5208, 2)->data, "\xFA\x00", 2);
+    assert_null(known_value(0x1000, 0));
+    assert_int_equal(known_value(0x5208, 2)->size, 2);
+    assert_memory_equal(known_value(0x5208, 2)->data, "\xFA\x00", 2);
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
