@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #define ACCESS (PARAMETER_READ | PARAMETER_WRITE)
+#define PRESSURE_SENSOR_RANGE 0x4220
 #define BACKUP (PARAMETER_SETTING | PARAMETER_CALIBRATION)
 
 static bool has(const struct parameter *row, unsigned flags)
@@ -122,6 +123,10 @@ static void check_boot_step(const struct valve_type *type, const struct boot_ste
     struct object object = step->object;
     if (object.index == 0) {
         /* The PDO that takes the command. Every communication record is checked below. */
+        return;
+    }
+    if (object.index == PRESSURE_SENSOR_RANGE && type->value_count < 2) {
+        /* The step is left out for a valve without a pressure. */
         return;
     }
     const struct parameter *row = row_for(type, object);

@@ -162,7 +162,9 @@ static const char *news_of(const char *text)
     for (size_t i = 0; i < size; i++) {
         fdl_hear(&fdl, bytes[i], 100);
         for (enum fdl_news next; (next = fdl_next(&fdl, &telegram, 100)) != FDL_NOTHING;) {
-            news[count++] = next == FDL_REPLY ? 'R' : 'M';
+            if (next != FDL_SURPLUS) {
+                news[count++] = next == FDL_REPLY ? 'R' : 'M';
+            }
         }
     }
     news[count] = '\0';
