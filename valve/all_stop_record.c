@@ -13,7 +13,7 @@
 
 static struct error error_for(unsigned ways, enum severity severity)
 {
-    struct error error = rules_own_error(CLASS_STOPPED, "All-stop");
+    struct error error = rules_own_error(CLASS_STOPPED, ALL_STOP_TEXT);
     const char *joint = " by ";
     for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
         if ((ways & WAY_BIT(way)) != 0) {
@@ -24,6 +24,19 @@ static struct error error_for(unsigned ways, enum severity severity)
     }
     error.severity = severity;
     return error;
+}
+
+/* The earlier run may have had no time to record it. If it has, this adds nothing. */
+static void record_inherited_hold(struct all_stop_record *record)
+{
+    struct surroundings *around = record->around;
+    const struct error error = error_for(record->inherited, SEVERITY_WARNING);
+    for (size_t i = 0; record->inherited != 0 && i < around->valve_count; i++) {
+        if (is_owned(&around->valves[i])) {
+            errors_record_all_stop(&around->valves[i], EVENT_FOUND, &error, record->started_us);
+        }
+    }
+    record->inherited = 0;
 }
 
 /* Only a valve that it stops has a fault, which starts a recording of its bus. */
@@ -44,21 +57,24 @@ void all_stop_record_init(struct all_stop_record *record, struct surroundings *a
 {
     *record = (struct all_stop_record){
         .around = around,
+        .inherited = around->all_stop,
+        .started_us = now_us,
         .releases = {RELEASE_BURST, RELEASE_INTERVAL_US, 0},
     };
     const struct error earlier_one = error_for(0, SEVERITY_WARNING);
     for (size_t i = 0; i < around->valve_count; i++) {
         struct valve *valve = &around->valves[i];
-        record_ways(valve, around->all_stop, now_us);
-        if (valve->recorded_all_stop == 0) {
-            errors_record_all_stop(valve, EVENT_GONE, &earlier_one, now_us);
-        }
+        valve->recorded_all_stop = is_owned(valve) ? around->all_stop : 0;
+        errors_record_all_stop(valve,
+                               valve->recorded_all_stop != 0 ? EVENT_STILL_THERE : EVENT_GONE,
+                               &earlier_one, now_us);
     }
 }
 
 void all_stop_record_change(struct all_stop_record *record, bool is_set, int64_t now_us)
 {
     struct surroundings *around = record->around;
+    record_inherited_hold(record);
     if (!is_set) {
         record->owes_release = true;
         around->all_stop_released_us = now_us;

@@ -10,6 +10,8 @@
 
 struct all_stop_record {
     struct surroundings *around;
+    unsigned inherited; /* the WAY_BITs that held it at the start, until it first changes */
+    int64_t started_us;
     struct budget releases;
     bool owes_release; /* it has yet to be recorded */
     bool is_flooded;

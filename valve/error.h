@@ -10,6 +10,9 @@
 
 #define ERROR_TEXT_SIZE 160
 
+/* The text of all-stop's event begins with this. */
+#define ALL_STOP_TEXT "All-stop"
+
 /* Two errors are the same one if source, code and class are equal. */
 struct error {
     enum error_source source;
@@ -36,8 +39,11 @@ enum event_kind {
     EVENT_SETTLED,
     /* With no error: the device's own log has been cleared, and counts from the start again. */
     EVENT_LOG_CLEARED,
-    /* It is not there now. An earlier run of the daemon may have left it active. */
+    /* All-stop does not hold now. An earlier run of the daemon may have left its event active. */
     EVENT_GONE,
+    /* All-stop holds from before the start. If an earlier run has recorded it, that event goes on.
+     */
+    EVENT_STILL_THERE,
 };
 
 struct event {

@@ -146,6 +146,11 @@ static bool is_admitted(struct ledger *ledger, const struct event *event)
     return false;
 }
 
+static bool is_all_stop(const struct standing *standing)
+{
+    return strncmp(standing->record.error.text, ALL_STOP_TEXT, strlen(ALL_STOP_TEXT)) == 0;
+}
+
 /* Stops have one code and one class, and only the text tells who has made them. */
 static bool is_another_stop(const struct standing *standing, const struct error *error)
 {
@@ -191,6 +196,11 @@ static void record_event(struct ledger *ledger, const struct event *event, int64
     case EVENT_FOUND:
         raise_error(ledger, account, event, &record);
         break;
+    case EVENT_STILL_THERE:
+        if (same != NULL && is_all_stop(same)) {
+            same->inherited = false;
+        }
+        break;
     case EVENT_PAST:
         if (!account_has_occurrence(account, &event->error) && is_admitted(ledger, event)) {
             record.past = true;
@@ -199,7 +209,7 @@ static void record_event(struct ledger *ledger, const struct event *event, int64
         break;
     case EVENT_CLEARED:
     case EVENT_GONE:
-        if (same != NULL) {
+        if (same != NULL && (event->kind == EVENT_CLEARED || is_all_stop(same))) {
             clear(ledger, account, same, wall_ms);
         }
         break;

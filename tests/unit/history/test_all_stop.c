@@ -126,6 +126,18 @@ static void a_restart_neither_ends_it_nor_records_it_twice(void **state)
     stop_daemon(f);
 }
 
+static void a_hold_that_no_run_has_recorded_is_recorded_at_its_end(void **state)
+{
+    struct fixture *f = *state;
+    start_daemon(f, WAY_BIT(WAY_CLI));
+    pass_ms(f, 3000);
+    assert_string_equal(story(f), "");
+    ask(f, REQUEST_RELEASE, WAY_CLI, MODE_OFF);
+    assert_string_equal(story(f), "+All-stop by valvectl -");
+    assert_in_range(records[0].wall_ms - records[1].wall_ms, 2900, 3100);
+    stop_daemon(f);
+}
+
 static void a_flood_of_holds_is_joined_and_ends_at_the_last_release(void **state)
 {
     struct fixture *f = *state;
@@ -149,6 +161,7 @@ int main(void)
         FIXTURE_TEST(it_names_all_that_hold_it),
         FIXTURE_TEST(an_emergency_stop_that_outlasts_it_is_active_again),
         FIXTURE_TEST(a_restart_neither_ends_it_nor_records_it_twice),
+        FIXTURE_TEST(a_hold_that_no_run_has_recorded_is_recorded_at_its_end),
         FIXTURE_TEST(a_flood_of_holds_is_joined_and_ends_at_the_last_release),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
