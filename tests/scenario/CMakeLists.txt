@@ -4,39 +4,39 @@ target_compile_definitions(rig PUBLIC TEST_FILES="${PROJECT_SOURCE_DIR}/tests/ed
 
 foreach(story canopen_bus j1939 j1939_strangers monitoring parameters pve_ci rexroth_valve rules_faults
               rules_start rules_stop sydfec)
-  valvegate_test(scenario_${story} SOURCES ${story}_test.c USES rig)
+  valvegate_test(scenario_${story} SOURCES test_${story}.c USES rig)
 endforeach()
 
 add_library(technician STATIC technician.c)
 target_link_libraries(technician PUBLIC rig)
 foreach(story procedure_address procedure_manual procedure_plant)
-  valvegate_test(scenario_${story} SOURCES ${story}_test.c USES technician)
+  valvegate_test(scenario_${story} SOURCES test_${story}.c USES technician)
 endforeach()
 
 foreach(story calibration changeover group pace)
-  valvegate_test(scenario_sydfec_${story} SOURCES sydfec_${story}_test.c pumps.c USES rig)
+  valvegate_test(scenario_sydfec_${story} SOURCES test_sydfec_${story}.c pumps.c USES rig)
 endforeach()
 
 foreach(story earlier_run lost_errors twins)
-  valvegate_test(scenario_canopen_${story} SOURCES canopen_${story}_test.c USES rig)
+  valvegate_test(scenario_canopen_${story} SOURCES test_canopen_${story}.c USES rig)
 endforeach()
 
-valvegate_test(scenario_listening SOURCES listening_test.c USES rig)
-valvegate_test(scenario_rules_truth SOURCES rules_truth_test.c USES rig bridge_json)
-valvegate_test(scenario_rules_causes SOURCES rules_causes_test.c USES rig bridge_json)
+valvegate_test(scenario_listening SOURCES test_listening.c USES rig)
+valvegate_test(scenario_rules_truth SOURCES test_rules_truth.c USES rig bridge_json)
+valvegate_test(scenario_rules_causes SOURCES test_rules_causes.c USES rig bridge_json)
 
-valvegate_test(scenario_device_limits SOURCES device_limits_test.c pumps.c slaves.c USES rig)
-valvegate_test(scenario_j1939_doubts SOURCES j1939_doubts_test.c USES rig)
-valvegate_test(scenario_other_buses_earlier_run SOURCES other_buses_earlier_run_test.c USES rig)
+valvegate_test(scenario_device_limits SOURCES test_device_limits.c pumps.c slaves.c USES rig)
+valvegate_test(scenario_j1939_doubts SOURCES test_j1939_doubts.c USES rig)
+valvegate_test(scenario_other_buses_earlier_run SOURCES test_other_buses_earlier_run.c USES rig)
 
 foreach(story profibus profibus_doubts profibus_line)
-  valvegate_test(scenario_${story} SOURCES ${story}_test.c slaves.c USES technician)
+  valvegate_test(scenario_${story} SOURCES test_${story}.c slaves.c USES technician)
 endforeach()
 
 foreach(story cia408 sensor)
-  valvegate_test(scenario_${story} SOURCES ${story}_test.c USES rig)
+  valvegate_test(scenario_${story} SOURCES test_${story}.c USES rig)
 endforeach()
-valvegate_test(scenario_races SOURCES races_test.c USES rig)
-valvegate_test(scenario_parameter_guards SOURCES parameter_guards_test.c USES rig)
+valvegate_test(scenario_races SOURCES test_races.c USES rig)
+valvegate_test(scenario_parameter_guards SOURCES test_parameter_guards.c USES rig)
 
 add_subdirectory(campaign)

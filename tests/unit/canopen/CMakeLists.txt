@@ -1,3 +1,3 @@
 foreach(service lss mapping schedule sdo watch)
-  valvegate_test(canopen_${service} SOURCES ${service}_test.c USES canopen)
+  valvegate_test(canopen_${service} SOURCES test_${service}.c USES canopen)
 endforeach()

@@ -1,5 +1,5 @@
 foreach(suite find rows tables values)
-  valvegate_test(dictionary_${suite} SOURCES ${suite}_test.c USES device)
+  valvegate_test(dictionary_${suite} SOURCES test_${suite}.c USES device)
 endforeach()
 
 # Writes the tables in docs/parameters/, or checks them.

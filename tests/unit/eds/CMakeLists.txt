@@ -1,1 +1,1 @@
-valvegate_test(eds SOURCES reader_test.c USES eds)
+valvegate_test(eds SOURCES test_reader.c USES eds)

@@ -1,3 +1,3 @@
 foreach(service claim request transport)
-  valvegate_test(j1939_${service} SOURCES ${service}_test.c bench.c USES j1939)
+  valvegate_test(j1939_${service} SOURCES test_${service}.c bench.c USES j1939)
 endforeach()

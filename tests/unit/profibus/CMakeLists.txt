@@ -1,3 +1,3 @@
 foreach(suite gsd telegram)
-  valvegate_test(profibus_${suite} SOURCES ${suite}_test.c USES profibus)
+  valvegate_test(profibus_${suite} SOURCES test_${suite}.c USES profibus)
 endforeach()

@@ -1,6 +1,6 @@
 /* The timing rules, in virtual time, against a port that does what each test says. */
-#include "can/link/sender.h"
 #include "base/clock.h"
+#include "can/link/sender.h"
 #include "tests/testing.h"
 
 #define ENDLESS 1000000U
