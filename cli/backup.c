@@ -2,7 +2,7 @@
 #include "cli/parameter.h"
 
 #include "base/clock.h"
-#include "base/draft.h"
+#include "base/strbuf.h"
 #include "base/text.h"
 #include "cli/saving.h"
 #include "config/backup.h"
@@ -140,13 +140,13 @@ static void print_backup(FILE *out, const json_t *dictionary, const json_t *rows
 /* False with errno set. */
 static bool save(const char *path, bool may_replace, const json_t *dictionary, const json_t *rows)
 {
-    struct draft draft;
-    if (!draft_open(&draft)) {
+    struct strbuf strbuf;
+    if (!strbuf_open(&strbuf)) {
         return false;
     }
-    print_backup(draft.out, dictionary, rows);
-    bool is_saved = draft_close(&draft) && save_file(path, draft.text, draft.size, may_replace);
-    free(draft.text);
+    print_backup(strbuf.out, dictionary, rows);
+    bool is_saved = strbuf_close(&strbuf) && save_file(path, strbuf.text, strbuf.size, may_replace);
+    free(strbuf.text);
     return is_saved;
 }
 

@@ -11,7 +11,7 @@
 static json_t *clear_one(struct session *session, const char *valve, int *status)
 {
     json_t *request = json_pack("{s:s, s:s}", "command", "clear-log", "valve", valve);
-    json_t *reply = session_ask(session, request, CONTROL_RESET_PATIENCE_MS + SESSION_MARGIN_MS);
+    json_t *reply = session_ask(session, request, CONTROL_RESET_TIMEOUT_MS + SESSION_MARGIN_MS);
     if (json_object_get(reply, "outcome") == NULL) {
         *status = session_fail(session, reply);
         return NULL;

@@ -14,7 +14,7 @@ json_t *parameter_ask_dictionary(struct session *session, const char *valve)
 
 json_t *parameter_ask(struct session *session, json_t *request)
 {
-    return session_ask(session, request, CONTROL_JOB_PATIENCE_MS + SESSION_MARGIN_MS);
+    return session_ask(session, request, CONTROL_JOB_TIMEOUT_MS + SESSION_MARGIN_MS);
 }
 
 json_t *parameter_request(const char *valve, const char *name)

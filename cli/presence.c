@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 /* With the time between two feeds, this is less than the 500 ms that the daemon waits for one. */
-#define OUTPUT_PATIENCE_MS 300
+#define OUTPUT_TIMEOUT_MS 300
 
 /* A logout takes it from every process of the session, also while the terminal stays open. */
 static bool has_controlling_terminal(void)
@@ -76,5 +76,5 @@ const char *presence_loss(const struct presence *presence)
         return "its output cannot be written";
     }
     struct pollfd output = {.fd = STDOUT_FILENO, .events = POLLOUT};
-    return poll(&output, 1, OUTPUT_PATIENCE_MS) == 0 ? "its output is blocked" : NULL;
+    return poll(&output, 1, OUTPUT_TIMEOUT_MS) == 0 ? "its output is blocked" : NULL;
 }

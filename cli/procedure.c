@@ -105,7 +105,7 @@ static bool user_agrees(const char *warning)
 
 json_t *procedure_ask(struct session *session, json_t *request)
 {
-    int timeout_ms = CONTROL_PROCEDURE_PATIENCE_MS + SESSION_MARGIN_MS;
+    int timeout_ms = CONTROL_PROCEDURE_TIMEOUT_MS + SESSION_MARGIN_MS;
     json_t *reply = session_ask(session, json_incref(request), timeout_ms);
     if (has_outcome(reply, PROCEDURE_NEEDS_CONFIRMATION) && !session->json &&
         isatty(STDIN_FILENO)) {

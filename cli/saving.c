@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 /* Not made from the file's name, which may be as long as a name can be. */
-#define DRAFT_NAME "/.valvectl-XXXXXX"
+#define TEMPORARY_NAME "/.valvectl-XXXXXX"
 
 /* Each step below gives 0 or an errno. */
 
@@ -36,9 +36,9 @@ static int fill(int fd, const char *bytes, size_t size)
     return fsync(fd) == 0 ? 0 : errno;
 }
 
-static int give_name(const char *draft, const char *path, bool may_replace)
+static int give_name(const char *strbuf, const char *path, bool may_replace)
 {
-    if (renameat2(AT_FDCWD, draft, AT_FDCWD, path, may_replace ? 0 : RENAME_NOREPLACE) == 0) {
+    if (renameat2(AT_FDCWD, strbuf, AT_FDCWD, path, may_replace ? 0 : RENAME_NOREPLACE) == 0) {
         return 0;
     }
     if (errno != EINVAL && errno != ENOSYS) {
@@ -48,7 +48,7 @@ static int give_name(const char *draft, const char *path, bool may_replace)
     if (!may_replace && access(path, F_OK) == 0) {
         return EEXIST;
     }
-    return rename(draft, path) == 0 ? 0 : errno;
+    return rename(strbuf, path) == 0 ? 0 : errno;
 }
 
 /* A folder that cannot be read, or a file system that has no such call, leaves nothing to do. */
@@ -66,9 +66,9 @@ static int sync_folder(const char *folder)
 static int save_in(const char *folder, const char *path, const char *bytes, size_t size,
                    bool may_replace)
 {
-    char draft[PATH_MAX + sizeof DRAFT_NAME];
-    snprintf(draft, sizeof draft, "%s" DRAFT_NAME, folder);
-    int fd = mkstemp(draft);
+    char strbuf[PATH_MAX + sizeof TEMPORARY_NAME];
+    snprintf(strbuf, sizeof strbuf, "%s" TEMPORARY_NAME, folder);
+    int fd = mkstemp(strbuf);
     if (fd < 0) {
         return errno;
     }
@@ -76,9 +76,9 @@ static int save_in(const char *folder, const char *path, const char *bytes, size
     fchmod(fd, mode_for(path));
     int error = fill(fd, bytes, size);
     error = close(fd) != 0 && error == 0 ? errno : error;
-    error = error != 0 ? error : give_name(draft, path, may_replace);
+    error = error != 0 ? error : give_name(strbuf, path, may_replace);
     if (error != 0) {
-        unlink(draft);
+        unlink(strbuf);
         return error;
     }
     return sync_folder(folder);

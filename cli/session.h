@@ -9,7 +9,7 @@
 
 /* Longer than the daemon's own patience, so that its reason arrives. */
 #define SESSION_MARGIN_MS 2000
-#define SESSION_TIMEOUT_MS (CONTROL_PATIENCE_MS + SESSION_MARGIN_MS)
+#define SESSION_TIMEOUT_MS (CONTROL_TIMEOUT_MS + SESSION_MARGIN_MS)
 
 struct session {
     const char *path;

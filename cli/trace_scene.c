@@ -124,7 +124,7 @@ bool scene_guess_bus(struct scene *scene, const char *interface)
     return named == 1 || (named == 0 && on_can <= 1);
 }
 
-static void learn_notes(struct narrator *narrator, const json_t *valve)
+static void learn_notes(struct decoder *decoder, const json_t *valve)
 {
     const json_t *notes = json_object_get(valve, "notes");
     for (size_t i = 0; i < json_array_size(notes); i++) {
@@ -134,7 +134,7 @@ static void learn_notes(struct narrator *narrator, const json_t *valve)
         for (size_t at = 2; at < json_array_size(numbers) && note.size < sizeof note.data; at++) {
             note.data[note.size++] = (uint8_t)json_integer_value(json_array_get(numbers, at));
         }
-        narrator_learn(narrator, (uint8_t)number_at(valve, "address"), &note);
+        decoder_learn(decoder, (uint8_t)number_at(valve, "address"), &note);
     }
 }
 
@@ -177,19 +177,19 @@ static void borrow_descriptions(struct scene *scene)
 bool scene_begin(struct scene *scene)
 {
     borrow_descriptions(scene);
-    scene->narrator = narrator_create(plant_of(scene), scene->bus);
+    scene->decoder = decoder_create(plant_of(scene), scene->bus);
     const json_t *valves = json_object_get(scene->reply, "valves");
-    for (size_t i = 0; scene->narrator != NULL && i < json_array_size(valves); i++) {
+    for (size_t i = 0; scene->decoder != NULL && i < json_array_size(valves); i++) {
         if (number_at(json_array_get(valves, i), "bus") == scene->bus) {
-            learn_notes(scene->narrator, json_array_get(valves, i));
+            learn_notes(scene->decoder, json_array_get(valves, i));
         }
     }
-    return scene->narrator != NULL;
+    return scene->decoder != NULL;
 }
 
 void scene_release(struct scene *scene)
 {
-    narrator_destroy(scene->narrator);
+    decoder_destroy(scene->decoder);
     config_free(scene->config);
     config_free(scene->lender);
     json_decref(scene->reply);

@@ -4,7 +4,7 @@
 
 #include "cli/session.h"
 #include "config/config.h"
-#include "device/listen/narrator.h"
+#include "device/listen/decoder.h"
 
 /* All zeros is a scene without buses. */
 struct scene {
@@ -13,7 +13,7 @@ struct scene {
     struct config *lender; /* the daemon's file, for the valves that only it describes; or NULL */
     size_t bus;
     const struct valve_spec *valve; /* the only one to show, or NULL */
-    struct narrator *narrator;
+    struct decoder *decoder;
 };
 
 /* NULL if that worked, and else the refusal. */

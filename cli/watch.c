@@ -1,8 +1,8 @@
 #include "cli/commands.h"
 
 #include "base/clock.h"
-#include "base/draft.h"
 #include "base/output.h"
+#include "base/strbuf.h"
 #include "base/text.h"
 #include "cli/signals.h"
 #include "cli/status.h"
@@ -81,12 +81,12 @@ static void paint(const char *frame)
 
 static void show(const struct session *session, bool screen, json_t *reply, bool detail)
 {
-    struct draft frame;
+    struct strbuf frame;
     if (session->json) {
         print_json(reply);
-    } else if (screen && draft_open(&frame)) {
+    } else if (screen && strbuf_open(&frame)) {
         print_frame(frame.out, reply, detail);
-        if (draft_close(&frame)) {
+        if (strbuf_close(&frame)) {
             paint(frame.text);
         }
         free(frame.text);

@@ -1,7 +1,7 @@
 /* A valve's `parameters`: its own map of names and values, or the name of a backup. */
 #include "config/sections.h"
 
-#include "base/draft.h"
+#include "base/strbuf.h"
 #include "base/text.h"
 #include "config/backup.h"
 #include "config/value.h"
@@ -208,13 +208,13 @@ static void read_map(const struct reading *reading, const struct node *node)
 /* The fault is the backup's first mistake, without the path that begins it. */
 static void *load(const char *path, struct file_fault *fault)
 {
-    struct draft mistakes;
+    struct strbuf mistakes;
     text_copy(fault->text, sizeof fault->text, "there is not enough memory");
-    if (!draft_open(&mistakes)) {
+    if (!strbuf_open(&mistakes)) {
         return NULL;
     }
     struct backup *backup = backup_load(path, mistakes.out);
-    if (draft_close(&mistakes) && backup == NULL && mistakes.size > strlen(path)) {
+    if (strbuf_close(&mistakes) && backup == NULL && mistakes.size > strlen(path)) {
         char *rest = mistakes.text + strlen(path) + 1;
         fault->line = (unsigned)strtoul(rest, &rest, 10);
         rest += strspn(rest, ": ");

@@ -19,7 +19,7 @@
 #include <unistd.h>
 
 /* Long enough for two cycles of a full bus at the slowest cycle. */
-#define CLOSING_PATIENCE_US (3 * US_PER_S)
+#define CLOSING_TIMEOUT_US (3 * US_PER_S)
 #define DRAIN_POLL_US US_PER_MS
 
 /* What woke the loop. The numbers below these are buses. */
@@ -35,7 +35,7 @@ struct port {
     size_t bus;
     struct link *link;          /* on CAN */
     struct serial_link *serial; /* on PROFIBUS */
-    struct tape *tape;
+    struct capture *capture;
 };
 
 struct bus_loop {
@@ -61,7 +61,7 @@ struct bus_loop {
 static void port_received(void *context, const struct frame *frame, int64_t now_us)
 {
     struct port *port = context;
-    tape_add(port->tape, frame, false, now_us);
+    capture_add(port->capture, frame, false, now_us);
     plant_receive(port->plant, port->bus, frame, now_us);
 }
 
@@ -71,7 +71,7 @@ static bool port_next_frame(void *context, struct frame *frame, int64_t now_us)
     if (!plant_next_frame(port->plant, port->bus, frame, now_us)) {
         return false;
     }
-    tape_add(port->tape, frame, true, now_us);
+    capture_add(port->capture, frame, true, now_us);
     return true;
 }
 
@@ -168,7 +168,7 @@ static void take_signal(struct bus_loop *loop)
     }
     int64_t now_us = clock_now_us();
     log_info("stopping on signal %u: sending every valve its safe command", signal.ssi_signo);
-    loop->give_up_us = now_us + CLOSING_PATIENCE_US;
+    loop->give_up_us = now_us + CLOSING_TIMEOUT_US;
     plant_close(loop->plant, now_us);
 }
 
@@ -295,15 +295,15 @@ static bool open_ports(struct bus_loop *loop, const struct config *config)
             }
             continue;
         }
-        port->tape = recorder_tape(loop->recorder, i);
+        port->capture = recorder_capture(loop->recorder, i);
         struct link_client client = {port, port_received, port_next_frame, port_state_changed};
         port->link = link_open(bus->name, &config->links[i], bus->bitrate, &client);
         if (port->link == NULL) {
             return false;
         }
         loop->port_count++;
-        plant_set_tuner(loop->plant, i,
-                        (struct tuner){port, port_can_set_bitrate, port_set_bitrate});
+        plant_set_bitrate_ops(loop->plant, i,
+                              (struct bitrate_ops){port, port_can_set_bitrate, port_set_bitrate});
         if (!watch(loop, link_fd(port->link), (uint32_t)i)) {
             return false;
         }

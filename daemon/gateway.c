@@ -21,7 +21,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define FLUSH_PATIENCE_MS 1000
+#define FLUSH_TIMEOUT_MS 1000
 
 struct gateway {
     const struct config *config;
@@ -171,7 +171,7 @@ static bool stop_parts(struct gateway *gateway)
     modbus_server_stop(gateway->modbus);
     if (gateway->loop != NULL) {
         bus_loop_destroy(gateway->loop);
-        history_flush(gateway->history, FLUSH_PATIENCE_MS);
+        history_flush(gateway->history, FLUSH_TIMEOUT_MS);
     }
     control_server_stop(gateway->control);
     bool has_saved = saver_stop(gateway->savers.stops);

@@ -17,7 +17,7 @@
 #define BUS_LINES 1024
 #define OTHER_LINES 128
 #define PREFIX_ROOM 16
-#define STOP_PATIENCE_MS 1000
+#define STOP_TIMEOUT_MS 1000
 
 struct line {
     enum log_level level;
@@ -155,5 +155,5 @@ void logger_stop(void)
 {
     atomic_store(&logger.stopping, true);
     wakeup_signal(logger.wakeup_fd);
-    thread_join_within(logger.thread, STOP_PATIENCE_MS);
+    thread_join_within(logger.thread, STOP_TIMEOUT_MS);
 }

@@ -3,9 +3,9 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "daemon/farewell.h"
+#include "daemon/shutdown.h"
 #include "device/fieldbus.h"
-#include "valve/group.h"
+#include "valve/valve_set.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -25,10 +25,10 @@ struct bus {
 
 struct plant {
     struct image *image;
-    struct valve_group *valves;
+    struct valve_set *valves;
     int64_t report_at_us;
     int64_t window_start_us;
-    struct farewell farewell;
+    struct shutdown shutdown;
     size_t bus_count;
     struct bus buses[MAX_BUSES];
 };
@@ -41,9 +41,9 @@ struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_u
     }
     const struct plant_spec *spec = image_plant(image);
     plant->image = image;
-    plant->valves = valve_group_create(image, all_stop, now_us);
+    plant->valves = valve_set_create(image, all_stop, now_us);
     plant->report_at_us = now_us;
-    plant->farewell = (struct farewell){now_us, NEVER};
+    plant->shutdown = (struct shutdown){now_us, NEVER};
     plant->window_start_us = now_us;
 
     while (plant->valves != NULL && plant->bus_count < spec->bus_count) {
@@ -77,7 +77,7 @@ void plant_destroy(struct plant *plant)
         runner_destroy(plant->buses[i].runner);
         plant->buses[i].protocol->destroy(plant->buses[i].fieldbus);
     }
-    valve_group_destroy(plant->valves);
+    valve_set_destroy(plant->valves);
     free(plant);
 }
 
@@ -123,7 +123,7 @@ static void close_buses(struct plant *plant, int64_t now_us)
 {
     for (size_t i = 0; i < plant->bus_count; i++) {
         struct bus *bus = &plant->buses[i];
-        if (!bus->is_closing && !farewell_must_wait(&plant->farewell, plant->image, i, now_us)) {
+        if (!bus->is_closing && !shutdown_must_wait(&plant->shutdown, plant->image, i, now_us)) {
             bus->is_closing = true;
             runner_close(bus->runner, now_us);
         }
@@ -132,8 +132,8 @@ static void close_buses(struct plant *plant, int64_t now_us)
 
 void plant_advance(struct plant *plant, int64_t now_us)
 {
-    valve_group_advance(plant->valves, now_us);
-    if (plant->farewell.closing_us != NEVER) {
+    valve_set_advance(plant->valves, now_us);
+    if (plant->shutdown.closing_us != NEVER) {
         close_buses(plant, now_us);
     }
     for (size_t i = 0; i < plant->bus_count; i++) {
@@ -144,7 +144,7 @@ void plant_advance(struct plant *plant, int64_t now_us)
 
 int64_t plant_deadline(const struct plant *plant)
 {
-    int64_t deadline_us = valve_group_deadline(plant->valves);
+    int64_t deadline_us = valve_set_deadline(plant->valves);
     for (size_t i = 0; i < plant->bus_count; i++) {
         const struct bus *bus = &plant->buses[i];
         deadline_us = earlier(deadline_us, runner_deadline(bus->runner));
@@ -166,7 +166,7 @@ void plant_link_changed(struct plant *plant, size_t index, enum link_state state
         [LINK_BUS_OFF] = BUS_OFF,
     };
     struct bus *bus = &plant->buses[index];
-    valve_group_note_time(plant->valves, now_us);
+    valve_set_note_time(plant->valves, now_us);
     bool was_up = carries_frames(bus->status.state);
     bus->status.state = bus_states[state];
     bool is_up = carries_frames(bus->status.state);
@@ -184,9 +184,9 @@ void plant_link_changed(struct plant *plant, size_t index, enum link_state state
     report_bus(plant, index);
 }
 
-void plant_set_tuner(struct plant *plant, size_t index, struct tuner tuner)
+void plant_set_bitrate_ops(struct plant *plant, size_t index, struct bitrate_ops bitrate_ops)
 {
-    runner_set_tuner(plant->buses[index].runner, tuner);
+    runner_set_bitrate_ops(plant->buses[index].runner, bitrate_ops);
 }
 
 void plant_link_counted(struct plant *plant, size_t index, struct link_counters counters)
@@ -201,7 +201,7 @@ void plant_link_counted(struct plant *plant, size_t index, struct link_counters 
 void plant_receive(struct plant *plant, size_t index, const struct frame *frame, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
-    valve_group_note_time(plant->valves, now_us);
+    valve_set_note_time(plant->valves, now_us);
     bus->status.frames_received++;
     bus->window_bits += frame_bits(frame);
     runner_receive(bus->runner, frame, now_us);
@@ -210,7 +210,7 @@ void plant_receive(struct plant *plant, size_t index, const struct frame *frame,
 bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
-    valve_group_note_time(plant->valves, now_us);
+    valve_set_note_time(plant->valves, now_us);
     if (!runner_next_frame(bus->runner, frame, now_us)) {
         return false;
     }
@@ -223,14 +223,14 @@ void plant_receive_bytes(struct plant *plant, size_t index, const uint8_t *bytes
                          int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
-    valve_group_note_time(plant->valves, now_us);
+    valve_set_note_time(plant->valves, now_us);
     bus->protocol->receive_bytes(bus->fieldbus, bytes, size, now_us);
 }
 
 size_t plant_next_bytes(struct plant *plant, size_t index, uint8_t *out, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
-    valve_group_note_time(plant->valves, now_us);
+    valve_set_note_time(plant->valves, now_us);
     size_t size = bus->protocol->next_bytes(bus->fieldbus, out, now_us);
     bus->status.frames_sent += size > 0 ? 1 : 0;
     return size;
@@ -244,15 +244,15 @@ int64_t plant_next_frame_us(const struct plant *plant, size_t index)
 
 void plant_close(struct plant *plant, int64_t now_us)
 {
-    valve_group_close(plant->valves, now_us);
-    plant->farewell.closing_us = now_us;
+    valve_set_close(plant->valves, now_us);
+    plant->shutdown.closing_us = now_us;
     close_buses(plant, now_us);
 }
 
 void plant_name_unconfirmed(const struct plant *plant, int64_t now_us)
 {
     for (size_t i = 0; i < plant->bus_count; i++) {
-        farewell_name_unconfirmed(plant->image, i, now_us);
+        shutdown_name_unconfirmed(plant->image, i, now_us);
     }
 }
 

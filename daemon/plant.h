@@ -25,7 +25,7 @@ int64_t plant_deadline(const struct plant *plant);
 
 /* `index` is that of a bus. */
 void plant_link_changed(struct plant *plant, size_t index, enum link_state state, int64_t now_us);
-void plant_set_tuner(struct plant *plant, size_t index, struct tuner tuner);
+void plant_set_bitrate_ops(struct plant *plant, size_t index, struct bitrate_ops bitrate_ops);
 void plant_link_counted(struct plant *plant, size_t index, struct link_counters counters);
 void plant_receive(struct plant *plant, size_t index, const struct frame *frame, int64_t now_us);
 bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us);

@@ -14,13 +14,13 @@ valvegate_library(device
     generic/guarding.c generic/identity.c generic/numbers.c generic/pdos.c generic/sensor.c
     j1939/aux_valve.c j1939/bus.c j1939/command_stream.c j1939/diagnosis.c
     j1939/aux_claim.c j1939/beat.c j1939/flow.c j1939/trouble.c
-    listen/canopen.c listen/j1939.c listen/memo.c listen/notes.c listen/portrait.c listen/silence.c
-    listen/narrator.c listen/narrator_canopen.c listen/narrator_j1939.c listen/watcher.c
+    listen/canopen.c listen/j1939.c listen/sdo_cache.c listen/notes.c listen/observed_device.c listen/silence.c
+    listen/decoder.c listen/decoder_canopen.c listen/decoder_j1939.c listen/watcher.c
     procedure/canopen.c procedure/canopen_address.c procedure/canopen_bitrate.c
     procedure/canopen_identify.c procedure/canopen_lss.c procedure/canopen_node.c
-    procedure/canopen_scan.c procedure/canopen_store.c procedure/changes.c procedure/guards.c
+    procedure/canopen_scan.c procedure/canopen_store.c procedure/changes.c procedure/preconditions.c
     procedure/j1939.c procedure/pve_ci.c procedure/run.c procedure/runner.c procedure/scan.c
-    procedure/talk.c procedure/uds.c
+    procedure/transaction.c procedure/uds.c
     procedure/profibus.c profibus/bus.c profibus/channel.c profibus/errors.c profibus/parameters.c
     profibus/process.c profibus/reset.c profibus/setup.c profibus/slave.c
   USES canopen eds j1939 profibus valve)

@@ -6,9 +6,9 @@
 #define DEVICE_FIELDBUS_H
 
 #include "can/frame.h"
-#include "valve/group.h"
 #include "valve/spec.h"
 #include "valve/status.h"
+#include "valve/valve_set.h"
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -33,7 +33,7 @@ struct fieldbus_protocol {
 
     /* NULL when out of memory. Its link is down at first. */
     struct fieldbus *(*create)(const struct plant_spec *plant, size_t bus,
-                               struct valve_group *valves);
+                               struct valve_set *valves);
     void (*destroy)(struct fieldbus *bus);
 
     void (*link_up)(struct fieldbus *bus, int64_t now_us);

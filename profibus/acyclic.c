@@ -33,13 +33,13 @@ static const char *error_text(uint8_t code)
     return "an error of DP-V1";
 }
 
-void acyclic_begin(struct acyclic *acyclic, struct transfer *transfer, int64_t patience_us,
+void acyclic_begin(struct acyclic *acyclic, struct transfer *transfer, int64_t timeout_us,
                    int64_t now_us)
 {
     *acyclic = (struct acyclic){.transfer = transfer,
                                 .must_drain = acyclic->must_drain,
-                                .patience_us = patience_us,
-                                .give_up_us = now_us + patience_us};
+                                .timeout_us = timeout_us,
+                                .give_up_us = now_us + timeout_us};
 }
 
 static uint8_t function_of(const struct transfer *transfer)
@@ -107,7 +107,7 @@ static void time_out(struct acyclic *acyclic, int64_t now_us)
     }
     acyclic->is_sent = false;
     acyclic->must_drain = true;
-    acyclic->give_up_us = now_us + acyclic->patience_us;
+    acyclic->give_up_us = now_us + acyclic->timeout_us;
 }
 
 void acyclic_take(struct acyclic *acyclic, const struct telegram *reply, int64_t now_us)

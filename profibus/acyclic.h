@@ -12,12 +12,12 @@ struct acyclic {
     bool is_doubtful; /* a telegram has gone unanswered, so the answer may never come */
     unsigned repeats;
     bool must_drain; /* an answer to an earlier request may still wait in the slave */
-    int64_t patience_us;
+    int64_t timeout_us;
     int64_t give_up_us;
 };
 
 /* `transfer` must stay until it has ended. */
-void acyclic_begin(struct acyclic *acyclic, struct transfer *transfer, int64_t patience_us,
+void acyclic_begin(struct acyclic *acyclic, struct transfer *transfer, int64_t timeout_us,
                    int64_t now_us);
 
 /* While there is a transfer. Fills in the request, but for its addresses and its function. */

@@ -48,7 +48,7 @@ static int64_t gap_us(const struct fdl *fdl)
     return bytes_to_us(fdl, FIFO_BYTES) + fdl->slot_us;
 }
 
-int64_t fdl_patience_us(const struct fdl *fdl, size_t payload)
+int64_t fdl_timeout_us(const struct fdl *fdl, size_t payload)
 {
     return bytes_to_us(fdl, telegram_length(payload)) + reply_delay_us(fdl) + gap_us(fdl);
 }
@@ -162,7 +162,7 @@ static enum fdl_news judge(struct fdl *fdl, const struct telegram *telegram, int
 /* A reply that has begun is given time to end, but endless noise is not. */
 static void wait_for_the_rest(struct fdl *fdl, int64_t now_us)
 {
-    int64_t limit_us = fdl->sent_us + fdl_patience_us(fdl, fdl->request.size) +
+    int64_t limit_us = fdl->sent_us + fdl_timeout_us(fdl, fdl->request.size) +
                        bytes_to_us(fdl, TELEGRAM_MAX_BYTES) + fdl->slot_us;
     if (fdl->is_waiting && fdl_has_heard_damage(fdl)) {
         fdl->timeout_us = later(fdl->timeout_us, earlier(now_us + gap_us(fdl), limit_us));

@@ -55,7 +55,7 @@ size_t fdl_send(struct fdl *fdl, const struct telegram *request, uint8_t out[TEL
 int64_t fdl_due_us(const struct fdl *fdl);
 
 /* How long a request with that much payload holds the line if nobody answers. */
-int64_t fdl_patience_us(const struct fdl *fdl, size_t payload);
+int64_t fdl_timeout_us(const struct fdl *fdl, size_t payload);
 
 /* Whether what has come since the request is no good telegram. */
 bool fdl_has_heard_damage(const struct fdl *fdl);

@@ -111,11 +111,11 @@ static void yield(struct dp_master *master, uint8_t rival, int64_t now_us)
 
 void dp_master_close(struct dp_master *master)
 {
-    bool may_talk = master->mode == MASTER_WORKING && has_exchange(master);
+    bool may_send = master->mode == MASTER_WORKING && has_exchange(master);
     if (master->mode == MASTER_WORKING) {
         master->broadcast = BROADCAST_NONE;
     }
-    master->mode = may_talk ? MASTER_CLOSING : MASTER_CLOSED;
+    master->mode = may_send ? MASTER_CLOSING : MASTER_CLOSED;
     master->closing_rounds = CLOSING_ROUNDS;
     master->next_in_cycle = master->station_count;
     master->may_retry = false;

@@ -106,8 +106,8 @@ static int64_t last_errand_us(const struct dp_master *master, size_t place)
     if (!master->has_had_errand && (expects_answer || was_due)) {
         return NEVER;
     }
-    int64_t patience_us = fdl_patience_us(&master->fdl, ERRAND_PAYLOAD);
-    return master->cycle_us - patience_us + (expects_answer ? master->settings.slot_us : 0);
+    int64_t timeout_us = fdl_timeout_us(&master->fdl, ERRAND_PAYLOAD);
+    return master->cycle_us - timeout_us + (expects_answer ? master->settings.slot_us : 0);
 }
 
 static void ask_errand(struct dp_master *master, size_t place, struct telegram *request,
@@ -115,7 +115,7 @@ static void ask_errand(struct dp_master *master, size_t place, struct telegram *
 {
     if (is_search(master, place)) {
         master->searches_from_us =
-            now_us + SEARCH_SHARE * fdl_patience_us(&master->fdl, ERRAND_PAYLOAD);
+            now_us + SEARCH_SHARE * fdl_timeout_us(&master->fdl, ERRAND_PAYLOAD);
     }
     master->has_had_errand = true;
     master->next_errand = place + 1;

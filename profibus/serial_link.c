@@ -1,8 +1,8 @@
 #include "profibus/serial_link.h"
 
 #include "base/clock.h"
-#include "can/link/keeper.h"
 #include "can/link/stream.h"
+#include "can/link/supervisor.h"
 #include "profibus/telegram.h"
 #include "profibus/uart.h"
 
@@ -23,7 +23,7 @@
 
 struct serial_link {
     struct serial_client client;
-    struct keeper *keeper;
+    struct link_supervisor *supervisor;
     struct port *port;
     bool has_port;
     int epoll_fd; /* the keeper's news, and the port while it is here */
@@ -108,8 +108,8 @@ struct serial_link *serial_link_open(const char *bus_name, const struct link_add
     link->client = *client;
     link->port = port;
     link->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
-    link->keeper = keeper_start(port);
-    if (link->keeper == NULL || !watch(link, keeper_news_fd(link->keeper))) {
+    link->supervisor = link_supervisor_start(port);
+    if (link->supervisor == NULL || !watch(link, link_supervisor_news_fd(link->supervisor))) {
         serial_link_close(link);
         return NULL;
     }
@@ -121,8 +121,8 @@ void serial_link_close(struct serial_link *link)
     if (link == NULL) {
         return;
     }
-    if (link->keeper != NULL) {
-        keeper_stop(link->keeper);
+    if (link->supervisor != NULL) {
+        link_supervisor_stop(link->supervisor);
     }
     if (link->epoll_fd >= 0) {
         close(link->epoll_fd);
@@ -143,14 +143,14 @@ static void give_up_port(struct serial_link *link, const char *what, int error, 
     link->port->counters.outages++;
     epoll_ctl(link->epoll_fd, EPOLL_CTL_DEL, link->port->fd, NULL);
     link->has_port = false;
-    keeper_give_back(link->keeper, LINK_DOWN);
+    link_supervisor_give_back(link->supervisor, LINK_DOWN);
     link->client.state_changed(link->client.context, LINK_DOWN, now_us);
 }
 
 static void take_news(struct serial_link *link, int64_t now_us)
 {
-    keeper_clear_news(link->keeper);
-    if (link->has_port || !keeper_has_lent(link->keeper)) {
+    link_supervisor_clear_news(link->supervisor);
+    if (link->has_port || !link_supervisor_has_lent(link->supervisor)) {
         return;
     }
     link->has_port = true;

@@ -9,10 +9,10 @@
 #define SEARCH_PAUSE_US (100 * US_PER_MS)
 #define FAILURE_PAUSE_US US_PER_S
 #define READY_PAUSE_US (10 * US_PER_MS)
-#define READY_PATIENCE_US (5 * US_PER_S)
+#define READY_TIMEOUT_US (5 * US_PER_S)
 
 /* A slave's processor may not have seen the parameters yet, and shows its last verdict. */
-#define VERDICT_PATIENCE_US (100 * US_PER_MS)
+#define VERDICT_TIMEOUT_US (100 * US_PER_MS)
 
 static const struct dp_bytes *configuration_to_check(const struct dp_station *station)
 {
@@ -168,7 +168,7 @@ static void take_readiness(struct dp_station *station, int64_t now_us)
 {
     unsigned status = station->diagnosis.status;
     unsigned faults = DIAGNOSIS_PRM_FAULT | DIAGNOSIS_NOT_SUPPORTED | DIAGNOSIS_CFG_FAULT;
-    bool is_settled = now_us >= station->configured_us + VERDICT_PATIENCE_US;
+    bool is_settled = now_us >= station->configured_us + VERDICT_TIMEOUT_US;
     bool is_ready =
         (status & (faults | DIAGNOSIS_NOT_READY | DIAGNOSIS_WANTS_PRM | DIAGNOSIS_STATIC)) == 0;
     if (is_ready && (status & DIAGNOSIS_WATCHDOG_ON) == 0) {
@@ -179,7 +179,7 @@ static void take_readiness(struct dp_station *station, int64_t now_us)
         take_parameter_fault(station, now_us);
     } else if (is_settled && (status & DIAGNOSIS_CFG_FAULT) != 0) {
         take_configuration_fault(station, now_us);
-    } else if (now_us >= station->configured_us + READY_PATIENCE_US) {
+    } else if (now_us >= station->configured_us + READY_TIMEOUT_US) {
         fail(station, STATION_REFUSES, now_us,
              "It does not become ready (diagnosis 0x%04X); check its supply", status);
     } else if (is_settled && (status & DIAGNOSIS_WANTS_PRM) != 0 && !station->is_asked_again) {

@@ -30,10 +30,10 @@ void dp_station_reset(struct dp_station *station, int64_t now_us)
     station->next_us = now_us;
 }
 
-void dp_station_transfer(struct dp_station *station, struct transfer *transfer, int64_t patience_us,
+void dp_station_transfer(struct dp_station *station, struct transfer *transfer, int64_t timeout_us,
                          int64_t now_us)
 {
-    acyclic_begin(&station->acyclic, transfer, patience_us, now_us);
+    acyclic_begin(&station->acyclic, transfer, timeout_us, now_us);
 }
 
 static void begin_request(struct dp_station *station, enum dp_station_service service,

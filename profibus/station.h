@@ -97,7 +97,7 @@ void dp_station_reset(struct dp_station *station, int64_t now_us);
 
 /* Only in data exchange, and one at a time. It ends with STATION_TRANSFERRED, or with the exchange.
  */
-void dp_station_transfer(struct dp_station *station, struct transfer *transfer, int64_t patience_us,
+void dp_station_transfer(struct dp_station *station, struct transfer *transfer, int64_t timeout_us,
                          int64_t now_us);
 
 /* ---- For the master ---- */

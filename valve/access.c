@@ -104,7 +104,7 @@ bool valve_is_in_job(const struct valve *valve)
 
 static enum errand_step first_step_on_object(const struct valve *valve, const struct job *job)
 {
-    unsigned flags = guard_flags_of(dictionary_of(valve), job);
+    unsigned flags = permission_flags_of(dictionary_of(valve), job);
     bool can_compare = (flags & (PARAMETER_READ | PARAMETER_ACTS)) == PARAMETER_READ;
     return !job->write || can_compare ? ERRAND_READ : ERRAND_WRITE;
 }
@@ -119,10 +119,10 @@ static bool begin_job(struct valve *valve)
     }
     struct job *job = current_job(valve);
     if (!errands->is_preset && !job_slot_is_abandoned(errands->first) &&
-        guard_must_await_start(valve, job)) {
+        permission_must_await_start(valve, job)) {
         return false;
     }
-    if ((errands->is_preset && !presets_load_job(valve)) || !guard_admits(valve, job)) {
+    if ((errands->is_preset && !presets_load_job(valve)) || !permission_admits(valve, job)) {
         end_job(valve);
     } else {
         errands->step =
@@ -147,7 +147,7 @@ static struct access access_for(struct valve *valve, const struct job *job)
     }
     return (struct access){job->address,
                            dictionary_at(dictionary, job->address),
-                           guard_flags_of(dictionary, job),
+                           permission_flags_of(dictionary, job),
                            errands->step == ERRAND_WRITE,
                            .size = job->size,
                            .data = job->data};
@@ -166,12 +166,13 @@ bool valve_next_access(struct valve *valve, struct access *access, int64_t now_u
         if (!is_abandoned && !access->write) {
             return true;
         }
-        if (!is_abandoned && guard_must_wait(valve, access->flags)) {
+        if (!is_abandoned && permission_must_wait(valve, access->flags)) {
             return false;
         }
-        if (!is_abandoned && guard_allows_write(valve, access->row, access->flags, job, now_us)) {
+        if (!is_abandoned &&
+            permission_allows_write(valve, access->row, access->flags, job, now_us)) {
             access->changes_set_up = (access->flags & PARAMETER_SET_UP) != 0 && !errands->is_preset;
-            access->sets_fallback = guard_sets_fallback(access->flags, job);
+            access->sets_fallback = permission_sets_fallback(access->flags, job);
             if (!errands->is_preset && errands->step == ERRAND_WRITE) {
                 presets_note_write(valve, job->address.index);
             }

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 /* For the rules to take the jog, and for the device to show that it has begun. */
-#define START_PATIENCE_US (2 * US_PER_S)
+#define START_TIMEOUT_US (2 * US_PER_S)
 
 /* A device that takes this many times as long as usual, and that much more, is stopped. */
 #define OVERTIME_FACTOR 2
@@ -148,7 +148,7 @@ static void take_status(struct calibrator *run, int64_t status)
     } else if (run->has_seen_running || elapsed_us >= usual_us) {
         let_go(run);
         enter(run, STAGE_READING_RESULTS);
-    } else if (elapsed_us >= START_PATIENCE_US) {
+    } else if (elapsed_us >= START_TIMEOUT_US) {
         /* So this `done` is an earlier calibration's. */
         fail(run, "the device took the start, but did not begin");
     }
@@ -261,7 +261,7 @@ static void mind_jog(struct calibrator *run, const struct valve_status *status)
         ask(run, REQUEST_JOG_FEED);
     } else if (run->has_seen_jog) {
         finish(run, CALIBRATION_JOG_ENDED);
-    } else if (run->now_us - run->stage_began_us >= START_PATIENCE_US) {
+    } else if (run->now_us - run->stage_began_us >= START_TIMEOUT_US) {
         finish(run, CALIBRATION_NO_JOG);
     }
 }

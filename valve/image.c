@@ -17,7 +17,7 @@
 #define REQUEST_CAPACITY 4096
 /* Room for a lost bus to raise, and to clear, several errors on each of 500 valves at once. */
 #define EVENT_CAPACITY 4096
-#define SUBMIT_PATIENCE_MS 100
+#define SUBMIT_TIMEOUT_MS 100
 #define POLL_US 100
 
 struct left_latch {
@@ -222,7 +222,7 @@ bool image_submit(struct image *image, const struct request *requests, size_t co
 {
     pthread_mutex_lock(&image->submitting);
     bool queued = ring_push(image->requests, requests, count);
-    int64_t give_up_us = queued ? 0 : clock_now_us() + ms_to_us(SUBMIT_PATIENCE_MS);
+    int64_t give_up_us = queued ? 0 : clock_now_us() + ms_to_us(SUBMIT_TIMEOUT_MS);
     while (!queued && clock_now_us() < give_up_us) {
         clock_sleep_us(POLL_US);
         queued = ring_push(image->requests, requests, count);

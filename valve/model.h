@@ -290,22 +290,22 @@ bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us);
 __attribute__((format(printf, 3, 4))) bool job_fail(struct job *job, enum job_outcome outcome,
                                                     const char *format, ...);
 
-unsigned guard_flags_of(const struct dictionary *dictionary, const struct job *job);
-size_t guard_wear_length(const struct valve_spec *spec);
-bool guard_admits(const struct valve *valve, struct job *job);
+unsigned permission_flags_of(const struct dictionary *dictionary, const struct job *job);
+size_t permission_wear_length(const struct valve_spec *spec);
+bool permission_admits(const struct valve *valve, struct job *job);
 
 /* Whether it writes a fallback value that is not zero. */
-bool guard_sets_fallback(unsigned flags, const struct job *job);
+bool permission_sets_fallback(unsigned flags, const struct job *job);
 
 /* True if the job must not begin before the device's start has ended. */
-bool guard_must_await_start(const struct valve *valve, const struct job *job);
+bool permission_must_await_start(const struct valve *valve, const struct job *job);
 
 /* True while a stop has yet to show in the feedback. */
-bool guard_must_wait(const struct valve *valve, unsigned flags);
+bool permission_must_wait(const struct valve *valve, unsigned flags);
 
 /* Spends the budget if it does. */
-bool guard_allows_write(struct valve *valve, const struct parameter *row, unsigned flags,
-                        struct job *job, int64_t now_us);
+bool permission_allows_write(struct valve *valve, const struct parameter *row, unsigned flags,
+                             struct job *job, int64_t now_us);
 
 /* ---- report.c ---- */
 

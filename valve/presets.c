@@ -38,7 +38,7 @@ bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
         errors_add(valve, EVENT_RAISED, &news, now_us);
         errors_remove_own(valve, CLASS_DEVICE_REPLACED, now_us);
         /* Its EEPROM is another one too. */
-        memset(valve->wear, 0, guard_wear_length(valve->spec) * sizeof *valve->wear);
+        memset(valve->wear, 0, permission_wear_length(valve->spec) * sizeof *valve->wear);
     }
     memory->serial = serial;
     memory->banked_digest = 0;

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 
 /* Time for an error message to follow the status, or for the driver to fetch the code. */
-#define CODE_PATIENCE_US (500 * US_PER_MS)
+#define CODE_TIMEOUT_US (500 * US_PER_MS)
 
 /* A SYDFEC itself reports a control error after this long (RE 30027-Z, 14.3.1.2). */
 #define START_GRACE_US (1500 * US_PER_MS)
@@ -32,7 +32,7 @@ static void latch_without_code(struct valve *valve, int64_t now_us)
     cause.source = SOURCE_DEVICE;
     rules_blame_stall_for_watchdog(valve, cause.text, now_us);
     rules_latch(valve, &cause);
-    valve->code_due_us = now_us + CODE_PATIENCE_US;
+    valve->code_due_us = now_us + CODE_TIMEOUT_US;
 }
 
 void rules_record_codeless_fault(struct valve *valve, int64_t now_us)

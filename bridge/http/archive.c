@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 /* Shorter than the silence after which the page gives the daemon up. */
-#define PATIENCE_MS 2000
+#define TIMEOUT_MS 2000
 
 struct archive {
     struct archive_source source;
@@ -69,7 +69,7 @@ bool archive_stop(struct archive *archive)
     }
     archive->stopping = true;
     wakeup_signal(archive->asked_fd);
-    if (!thread_join_within(archive->thread, PATIENCE_MS)) {
+    if (!thread_join_within(archive->thread, TIMEOUT_MS)) {
         return false;
     }
     destroy(archive);
@@ -87,7 +87,7 @@ const struct record *archive_find(struct archive *archive, const struct archive_
     wakeup_signal(archive->asked_fd);
     /* The first signal may be left over from a search that was given up. */
     while (archive->busy) {
-        if (!wakeup_wait(archive->answered_fd, PATIENCE_MS)) {
+        if (!wakeup_wait(archive->answered_fd, TIMEOUT_MS)) {
             return NULL;
         }
     }

@@ -115,11 +115,11 @@ enum MHD_Result answer_error(const struct exchange *exchange, unsigned status, c
     return queue(exchange, status, response_of_json(error), TYPE_JSON);
 }
 
-enum MHD_Result answer_draft(const struct exchange *exchange, struct draft *draft, const char *type,
-                             const char *file_name)
+enum MHD_Result answer_strbuf(const struct exchange *exchange, struct strbuf *strbuf,
+                              const char *type, const char *file_name)
 {
-    if (!draft_close(draft)) {
+    if (!strbuf_close(strbuf)) {
         return MHD_NO;
     }
-    return answer_with(exchange, response_of_text(draft->text, draft->size), type, file_name);
+    return answer_with(exchange, response_of_text(strbuf->text, strbuf->size), type, file_name);
 }

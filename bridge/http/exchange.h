@@ -2,7 +2,7 @@
 #ifndef BRIDGE_HTTP_EXCHANGE_H
 #define BRIDGE_HTTP_EXCHANGE_H
 
-#include "base/draft.h"
+#include "base/strbuf.h"
 #include "bridge/http/server.h"
 #include "bridge/modbus/tags.h"
 
@@ -40,7 +40,7 @@ __attribute__((format(printf, 3, 4))) enum MHD_Result
 answer_error(const struct exchange *exchange, unsigned status, const char *format, ...);
 
 /* Closes and takes the draft. */
-enum MHD_Result answer_draft(const struct exchange *exchange, struct draft *draft, const char *type,
-                             const char *file_name);
+enum MHD_Result answer_strbuf(const struct exchange *exchange, struct strbuf *strbuf,
+                              const char *type, const char *file_name);
 
 #endif

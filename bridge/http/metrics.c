@@ -284,13 +284,13 @@ enum MHD_Result serve_metrics(const struct exchange *exchange, const char *name)
     (void)name;
     const struct http_sources *sources = exchange->sources;
     struct sheet sheet = {.plant = image_plant(sources->image), .now_us = clock_now_us()};
-    struct draft draft;
+    struct strbuf strbuf;
     sheet.valves = calloc(sheet.plant->valve_count + 1, sizeof *sheet.valves);
-    if (sheet.valves == NULL || !draft_open(&draft)) {
+    if (sheet.valves == NULL || !strbuf_open(&strbuf)) {
         free(sheet.valves);
         return MHD_NO;
     }
-    sheet.out = draft.out;
+    sheet.out = strbuf.out;
     for (size_t i = 0; i < sheet.plant->valve_count; i++) {
         image_read_valve(sources->image, i, sheet.now_us, &sheet.valves[i]);
     }
@@ -308,5 +308,5 @@ enum MHD_Result serve_metrics(const struct exchange *exchange, const char *name)
         print_values(&sheet, &units[i], false);
     }
     free(sheet.valves);
-    return answer_draft(exchange, &draft, "text/plain; version=0.0.4; charset=utf-8", NULL);
+    return answer_strbuf(exchange, &strbuf, "text/plain; version=0.0.4; charset=utf-8", NULL);
 }

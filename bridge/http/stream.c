@@ -12,7 +12,7 @@ struct stream {
     stream_printer *print;
     size_t next_part;
     enum stream_step step;
-    struct draft part;
+    struct strbuf part;
     size_t sent; /* of the part */
     max_align_t context[];
 };
@@ -22,10 +22,10 @@ static void print_next(struct stream *stream)
     free(stream->part.text);
     stream->sent = 0;
     stream->step = STREAM_FAILED;
-    if (draft_open(&stream->part)) {
+    if (strbuf_open(&stream->part)) {
         enum stream_step step =
             stream->print(stream->context, stream->next_part++, stream->part.out);
-        stream->step = draft_close(&stream->part) ? step : STREAM_FAILED;
+        stream->step = strbuf_close(&stream->part) ? step : STREAM_FAILED;
     }
 }
 

@@ -6,6 +6,6 @@ valvegate_library(bridge_tags
   USES valve PkgConfig::JANSSON)
 
 valvegate_library(bridge_modbus
-  SOURCES commands.c connection.c identify.c mailbox.c notice.c overtaking.c places.c protocol.c
+  SOURCES commands.c connection.c identify.c mailbox.c notice.c overtaking.c eviction.c protocol.c
           registers.c reply.c server.c vigil.c
   USES bridge_parameter bridge_tags valve PkgConfig::MODBUS)

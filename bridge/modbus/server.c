@@ -5,7 +5,7 @@
 #include "base/snapshot.h"
 #include "base/thread.h"
 #include "bridge/modbus/connection.h"
-#include "bridge/modbus/places.h"
+#include "bridge/modbus/eviction.h"
 #include "bridge/modbus/vigil.h"
 
 #include <errno.h>
@@ -90,7 +90,7 @@ static bool admit(struct modbus_server *server, int fd, struct ip_address addres
         return false;
     }
     struct connection *client =
-        places_choose(server->clients, &address, now_us - server->writer_lease_us);
+        eviction_choose(server->clients, &address, now_us - server->writer_lease_us);
     if (client == NULL) {
         notice_give(notices, NOTICE_NO_ROOM, &address, now_us);
         return false;

@@ -21,7 +21,7 @@ struct terms {
     bool is_check; /* it only finds out whether the broker accepts it, and subscribes to nothing */
     bool may_retain_will;
     int will_qos;
-    int64_t patience_us; /* for the CONNACK */
+    int64_t timeout_us; /* for the CONNACK */
 };
 
 /* The texts must outlive the connection. */

@@ -7,7 +7,7 @@
 #include "base/thread.h"
 #include "bridge/mqtt/negotiation.h"
 #include "bridge/mqtt/reason.h"
-#include "bridge/mqtt/rota.h"
+#include "bridge/mqtt/reconnect.h"
 #include "bridge/mqtt/sender.h"
 
 #include <poll.h>
@@ -18,8 +18,8 @@
 #include <unistd.h>
 
 #define TICK_MS 20
-#define FAREWELL_US (1500 * US_PER_MS)
-#define STOP_PATIENCE_MS 3000
+#define LAST_MESSAGES_US (1500 * US_PER_MS)
+#define STOP_TIMEOUT_MS 3000
 
 /* So many short connections in a row suggest another client with the same id. */
 #define SUSPICIOUS_LOSSES 3
@@ -28,7 +28,7 @@ struct client {
     struct client_plan plan;
     const struct client_role *role;
     char id[CLIENT_ID_SIZE];
-    struct rota rota;
+    struct reconnect reconnect;
     struct negotiation negotiation;
     struct connection_plan attempt;
     struct sender sender;
@@ -114,14 +114,14 @@ static void greet(struct client *client, struct connection *connection, int64_t 
              broker->port, client->attempt.terms.is_version_5 ? "5" : "3.1.1");
     log_shortcomings(client, connection_limits(connection));
     memset(client->subacks, REASON_SUCCESS, sizeof client->subacks);
-    client->last_failures[client->rota.broker][0] = '\0';
+    client->last_failures[client->reconnect.broker][0] = '\0';
     client->role->greet(client->plan.context, now_us);
 }
 
 static void report_failure(struct client *client, const char *why)
 {
     const struct endpoint *broker = client->attempt.broker;
-    char *last = client->last_failures[client->rota.broker];
+    char *last = client->last_failures[client->reconnect.broker];
     if (strcmp(why, last) != 0) {
         text_copy(last, LOG_LINE_SIZE, why);
         log_warning("%s: broker %s port %u: %s", client->role->name, broker->host, broker->port,
@@ -131,7 +131,7 @@ static void report_failure(struct client *client, const char *why)
 
 static void note_loss(struct client *client, int64_t up_us)
 {
-    client->early_losses = up_us < ROTA_STABLE_US ? client->early_losses + 1 : 0;
+    client->early_losses = up_us < RECONNECT_STABLE_US ? client->early_losses + 1 : 0;
     if (client->early_losses == SUSPICIOUS_LOSSES) {
         log_warning("%s: the broker keeps ending the connection; check that no other client has "
                     "the id %s, and that the broker allows the gateway's topics",
@@ -140,9 +140,9 @@ static void note_loss(struct client *client, int64_t up_us)
 }
 
 /* True if the last words have been acknowledged. */
-static bool say_farewell(struct client *client, struct connection *connection)
+static bool say_offline(struct client *client, struct connection *connection)
 {
-    int64_t give_up_us = clock_now_us() + FAREWELL_US;
+    int64_t give_up_us = clock_now_us() + LAST_MESSAGES_US;
     client->role->finish(client->plan.context);
     for (int64_t now_us = clock_now_us(); now_us < give_up_us; now_us = clock_now_us()) {
         if (connection_advance(connection, now_us) != CONNECTION_UP) {
@@ -230,14 +230,14 @@ static int64_t use_connection(struct client *client, struct connection *connecti
         report_end(client, connection, &stay, up_us);
     }
     bool politely = stay.state == CONNECTION_UP &&
-                    (client->attempt.terms.is_check || say_farewell(client, connection));
+                    (client->attempt.terms.is_check || say_offline(client, connection));
     bool was_left = stay.objection != NULL || client->sender.has_given_up;
     sender_take_answers(&client->sender, connection, clock_now_us());
     sender_restart(&client->sender);
     client->role->show(client->plan.context, PASSAGE_BLOCKED);
     connection_close(connection, politely);
     client->role->part(client->plan.context, result != ATTEMPT_UNREACHED);
-    return tries_again ? 0 : rota_advance(&client->rota, up_us, was_left, draw_chance());
+    return tries_again ? 0 : reconnect_advance(&client->reconnect, up_us, was_left, draw_chance());
 }
 
 static void rest(struct client *client, int64_t pause_us)
@@ -254,7 +254,7 @@ static void *run(void *argument)
     while (!atomic_load(&client->stopping)) {
         client->attempt = (struct connection_plan){
             .settings = client->plan.settings,
-            .broker = &client->plan.settings->brokers[client->rota.broker],
+            .broker = &client->plan.settings->brokers[client->reconnect.broker],
             .client_id = client->id,
             .terms = negotiation_terms(&client->negotiation),
             .wakeup_fd = client->wakeup_fd,
@@ -286,7 +286,7 @@ struct client *client_start(const struct client_plan *plan)
     }
     client->plan = *plan;
     client->role = plan->role;
-    client->rota.broker_count = plan->settings->broker_count;
+    client->reconnect.broker_count = plan->settings->broker_count;
     client->negotiation.version = plan->settings->version;
     client->sender = (struct sender){plan->role, .context = plan->context};
     client->wakeup_fd = wakeup_fd;
@@ -310,7 +310,7 @@ bool client_stop(struct client *client)
     }
     atomic_store(&client->stopping, true);
     wakeup_signal(client->wakeup_fd);
-    if (!thread_join_within(client->thread, STOP_PATIENCE_MS)) {
+    if (!thread_join_within(client->thread, STOP_TIMEOUT_MS)) {
         return false;
     }
     destroy(client);

@@ -12,7 +12,7 @@
 #include <string.h>
 
 #define FAILURE_SIZE 240
-#define DISCONNECT_PATIENCE_MS 300
+#define DISCONNECT_TIMEOUT_MS 300
 
 /*
  * Paho naps after a second without input, which would delay a command, and can miss a wake-up,
@@ -171,7 +171,7 @@ static void check_timers(struct connection *connection, int64_t now_us)
 {
     const struct subscriptions *subscriptions = &connection->subscriptions;
     if (!connection->is_connected &&
-        now_us >= connection->opened_us + connection->plan.terms.patience_us) {
+        now_us >= connection->opened_us + connection->plan.terms.timeout_us) {
         note_failure(connection, "it does not answer; check its address and port, that it runs, "
                                  "and mqtt_version");
     } else if (connection->is_pinging && now_us >= connection->ping_sent_us + DEAD_AFTER_US) {
@@ -242,10 +242,10 @@ struct connection *connection_open(const struct connection_plan *plan)
 
 static void disconnect(struct connection *connection)
 {
-    int64_t give_up_us = clock_now_us() + ms_to_us(DISCONNECT_PATIENCE_MS);
+    int64_t give_up_us = clock_now_us() + ms_to_us(DISCONNECT_TIMEOUT_MS);
     bool is_done = !paho_disconnect(&connection->paho);
     while (!is_done && clock_now_us() < give_up_us) {
-        wakeup_wait(connection->plan.wakeup_fd, DISCONNECT_PATIENCE_MS);
+        wakeup_wait(connection->plan.wakeup_fd, DISCONNECT_TIMEOUT_MS);
         is_done = lock(connection)->is_disconnected;
         unlock(connection);
     }

@@ -165,7 +165,7 @@ const struct outgoing *inflight_note_read(struct inflight *inflight, int64_t unt
         }
         if (flight->packet_id == 0) {
             inflight_settle(inflight, flight, true, until_us);
-        } else if (until_us - flight->at_us >= PUBACK_PATIENCE_S * US_PER_S) {
+        } else if (until_us - flight->at_us >= PUBACK_TIMEOUT_S * US_PER_S) {
             return &flight->message;
         }
     }

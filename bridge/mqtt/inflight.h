@@ -7,7 +7,7 @@
 
 #include "bridge/mqtt/message.h"
 
-#define PUBACK_PATIENCE_S 10
+#define PUBACK_TIMEOUT_S 10
 
 /* An answer is then given up: a broker may end every connection over a topic that it forbids. */
 #define MAX_ANSWER_SENDS 3

@@ -2,22 +2,22 @@
 
 #include "base/clock.h"
 
-#define PATIENCE_US (10 * US_PER_S)
+#define TIMEOUT_US (10 * US_PER_S)
 
 /* Shorter, because a silent old broker lets both offers run out at every connection. */
-#define FIRST_OFFER_PATIENCE_US (5 * US_PER_S)
+#define FIRST_OFFER_TIMEOUT_US (5 * US_PER_S)
 #define SECOND_OFFER_MARGIN_US (3 * US_PER_S)
 
-static int64_t patience_of(const struct negotiation *negotiation)
+static int64_t timeout_of(const struct negotiation *negotiation)
 {
     if (negotiation->version == MQTT_AUTO && negotiation->step == NEGOTIATION_FIRST_OFFER) {
-        return FIRST_OFFER_PATIENCE_US;
+        return FIRST_OFFER_TIMEOUT_US;
     }
     if (negotiation->step == NEGOTIATION_SECOND_OFFER) {
         /* A slow line must not look like an old broker. */
         return SECOND_OFFER_MARGIN_US + 2 * negotiation->check_took_us;
     }
-    return PATIENCE_US;
+    return TIMEOUT_US;
 }
 
 static bool offers_version_5(const struct negotiation *negotiation)
@@ -33,7 +33,7 @@ struct terms negotiation_terms(const struct negotiation *negotiation)
         .is_check = negotiation->step == NEGOTIATION_CHECK,
         .may_retain_will = !negotiation->lacks_retain,
         .will_qos = negotiation->lacks_qos_1 ? 0 : 1,
-        .patience_us = patience_of(negotiation),
+        .timeout_us = timeout_of(negotiation),
     };
 }
 

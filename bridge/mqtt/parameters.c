@@ -129,9 +129,9 @@ static void begin(struct mqtt_parameters *parameters, struct errand *errand, int
 {
     struct inquiry *inquiry = &errand->inquiry;
     errand->is_waiting = false;
-    if (now_us - errand->at_us > REQUEST_PATIENCE_S * US_PER_S) {
+    if (now_us - errand->at_us > REQUEST_TIMEOUT_S * US_PER_S) {
         inquiry_refuse(inquiry, JOB_BUSY, "it could not begin within %d s; try again",
-                       REQUEST_PATIENCE_S);
+                       REQUEST_TIMEOUT_S);
     } else if (inquiry_prepare(inquiry, parameters->image, parameters->may_write, now_us) &&
                (!inquiry->job.write || parameter_request_convert(errand->request, inquiry))) {
         inquiry_submit(inquiry, parameters->image);

@@ -8,7 +8,7 @@
 #define MAX_WAITING_REQUESTS 512
 
 /* A request that has not begun by then is refused, so that no write comes as a surprise. */
-#define REQUEST_PATIENCE_S 60
+#define REQUEST_TIMEOUT_S 60
 
 struct mqtt_parameters;
 

@@ -59,7 +59,7 @@ static void check_progress(struct sender *sender, struct connection *connection,
         text_format(why, sizeof why,
                     "it has not acknowledged a message within %d s; check its limits, and its ACL "
                     "for %s",
-                    PUBACK_PATIENCE_S, overdue->topic);
+                    PUBACK_TIMEOUT_S, overdue->topic);
         give_up(sender, connection, why);
     } else if (inflight_is_status_stale(&sender->inflight)) {
         give_up(sender, connection,

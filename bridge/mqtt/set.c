@@ -1,7 +1,7 @@
 #include "bridge/mqtt/set.h"
 
 #include "base/text.h"
-#include "bridge/mqtt/salvage.h"
+#include "bridge/mqtt/lenient_json.h"
 
 #include <string.h>
 #include <strings.h>
@@ -175,7 +175,7 @@ void set_parse(const struct valve_type *type, const char *payload, size_t size, 
     *set = (struct set){0};
     json_t *message = load(payload, size, set);
     if (message == NULL) {
-        salvage_members(payload, size, keep_stop_and_id, set);
+        lenient_json_members(payload, size, keep_stop_and_id, set);
         return;
     }
     json_t *id = json_object_get(message, "id");
@@ -189,7 +189,7 @@ void set_parse(const struct valve_type *type, const char *payload, size_t size, 
     }
     if (set->refusal != REFUSAL_NONE && !set_is_stop(set)) {
         /* Such as {"Mode":"off"}. */
-        salvage_members(payload, size, keep_stop_and_id, set);
+        lenient_json_members(payload, size, keep_stop_and_id, set);
     }
     json_decref(message);
 }

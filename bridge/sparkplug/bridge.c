@@ -13,7 +13,7 @@
 #include <string.h>
 
 /* A host's STATE is retained, so it comes at once if the host is there. */
-#define HOST_PATIENCE_US (2 * US_PER_S)
+#define HOST_TIMEOUT_US (2 * US_PER_S)
 
 struct sparkplug_bridge {
     const struct sparkplug_settings *settings;
@@ -128,7 +128,7 @@ static const char *objection(void *context, int64_t now_us)
     if (state == HOST_GONE) {
         return "the primary host has gone offline there";
     }
-    if (state == HOST_ONLINE || now_us - bridge->connected_at_us < HOST_PATIENCE_US) {
+    if (state == HOST_ONLINE || now_us - bridge->connected_at_us < HOST_TIMEOUT_US) {
         return NULL;
     }
     if (bridge->settings->client.broker_count > 1) {

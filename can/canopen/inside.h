@@ -38,7 +38,7 @@ enum node_phase {
 
 /* A SYNC beside the bus's. The first node that has it keeps it for all. */
 struct lane {
-    uint8_t keeper;
+    uint8_t first_node;
     unsigned cycles_to_wait;
     unsigned hurried_cycles; /* in which it runs out of turn */
     bool runs;               /* in this cycle */

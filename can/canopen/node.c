@@ -192,7 +192,7 @@ static bool can_join_cycle(const struct node *node)
 {
     const struct master *master = node->master;
     return master->sync_due ||
-           (node->lane != NULL && node_set_has(&master->lanes_due, node->lane->keeper));
+           (node->lane != NULL && node_set_has(&master->lanes_due, node->lane->first_node));
 }
 
 /* Or the SYNC that is still to come would make the command before the stop valid. */
@@ -200,7 +200,7 @@ static void join_cycle(struct node *node)
 {
     enqueue(node, QUEUE_CYCLE);
     if (node->lane != NULL) {
-        node_set_add(&node->master->lanes_due, node->lane->keeper);
+        node_set_add(&node->master->lanes_due, node->lane->first_node);
     }
 }
 

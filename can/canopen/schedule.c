@@ -43,7 +43,7 @@ static void turn_lane(struct master *master, struct lane *lane, unsigned every)
         lane->hurried_cycles--;
     }
     if (lane->runs) {
-        node_set_add(&master->lanes_due, lane->keeper);
+        node_set_add(&master->lanes_due, lane->first_node);
     }
 }
 
@@ -179,9 +179,9 @@ static unsigned input_start_frame(struct node *node, struct frame *frame, int64_
 /* The bus's goes first, so that its period does not depend on the others. */
 static unsigned sync_frame(struct master *master, struct frame *frame, int64_t now_us)
 {
-    const struct node *keeper =
+    const struct node *first_node =
         master->sync_due ? NULL : master->by_id[node_set_take(&master->lanes_due)];
-    const struct lane *lane = keeper != NULL ? keeper->lane : NULL;
+    const struct lane *lane = first_node != NULL ? first_node->lane : NULL;
     master->sync_due = false;
     master->last_sync_us = now_us;
     for (size_t i = 0; i < master->node_count; i++) {
@@ -198,7 +198,7 @@ static unsigned sync_frame(struct master *master, struct frame *frame, int64_t n
             node_set_alarm(node, now_us);
         }
     }
-    *frame = (struct frame){.id = keeper != NULL ? keeper->sharing.sync_id : ID_SYNC};
+    *frame = (struct frame){.id = first_node != NULL ? first_node->sharing.sync_id : ID_SYNC};
     return 0;
 }
 

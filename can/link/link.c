@@ -1,9 +1,9 @@
 #include "can/link/link.h"
 
 #include "base/clock.h"
-#include "can/link/keeper.h"
 #include "can/link/port.h"
 #include "can/link/sender.h"
+#include "can/link/supervisor.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -14,7 +14,7 @@
 
 struct link {
     struct link_client client;
-    struct keeper *keeper;
+    struct link_supervisor *supervisor;
     struct port *port;
     bool has_port;
     bool is_retune_due;
@@ -39,8 +39,8 @@ struct link *link_open_port(struct port *port, const struct link_client *client)
     link->client = *client;
     link->port = port;
     link->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
-    link->keeper = keeper_start(port);
-    if (link->keeper == NULL || !watch(link, keeper_news_fd(link->keeper))) {
+    link->supervisor = link_supervisor_start(port);
+    if (link->supervisor == NULL || !watch(link, link_supervisor_news_fd(link->supervisor))) {
         link_close(link);
         return NULL;
     }
@@ -64,8 +64,8 @@ void link_close(struct link *link)
     if (link == NULL) {
         return;
     }
-    if (link->keeper != NULL) {
-        keeper_stop(link->keeper);
+    if (link->supervisor != NULL) {
+        link_supervisor_stop(link->supervisor);
     }
     if (link->epoll_fd >= 0) {
         close(link->epoll_fd);
@@ -99,7 +99,7 @@ static void set_state(struct link *link, enum link_state state, int64_t now_us)
 static void show_health(struct link *link, int64_t now_us)
 {
     const struct port *port = link->port;
-    keeper_set_probation(link->keeper, port->probation);
+    link_supervisor_set_probation(link->supervisor, port->probation);
     set_state(link, port->probation || port->degraded ? LINK_DEGRADED : LINK_OK, now_us);
 }
 
@@ -121,7 +121,7 @@ static void give_up_port(struct link *link, int64_t now_us)
     port->probation = port->probation || is_bus_dead;
     epoll_ctl(link->epoll_fd, EPOLL_CTL_DEL, port->fd, NULL);
     link->has_port = false;
-    keeper_give_back(link->keeper, state);
+    link_supervisor_give_back(link->supervisor, state);
     set_state(link, state, now_us);
 }
 
@@ -133,9 +133,9 @@ static void give_up_for_retuning(struct link *link, int64_t now_us)
 
 static void take_news(struct link *link, int64_t now_us)
 {
-    keeper_clear_news(link->keeper);
-    if (!keeper_has_lent(link->keeper)) {
-        set_state(link, keeper_state(link->keeper), now_us);
+    link_supervisor_clear_news(link->supervisor);
+    if (!link_supervisor_has_lent(link->supervisor)) {
+        set_state(link, link_supervisor_state(link->supervisor), now_us);
         return;
     }
     if (!link->has_port) {

@@ -29,17 +29,17 @@ int64_t port_wire_us(const struct port *port, unsigned count)
     return US_PER_S * count * frame_worst_bits(true, FRAME_MAX_LENGTH) / port->bitrate;
 }
 
-int64_t port_patience_us(const struct port *port, int64_t base_us)
+int64_t port_timeout_us(const struct port *port, int64_t base_us)
 {
     return base_us + port_wire_us(port, LONGEST_BURST_FRAMES);
 }
 
 void port_take_wanted_bitrate(struct port *port)
 {
-    int64_t before_us = port_patience_us(port, 0);
+    int64_t before_us = port_timeout_us(port, 0);
     port->bitrate = port->wanted_bitrate;
-    int64_t change_us = port_patience_us(port, 0) - before_us;
-    port->patience_us += change_us;
+    int64_t change_us = port_timeout_us(port, 0) - before_us;
+    port->timeout_us += change_us;
     if (port->probe_limit_us != NEVER) {
         port->probe_limit_us += change_us;
     }

@@ -67,7 +67,7 @@ struct port {
     unsigned window;          /* frames that may wait at once */
     unsigned burst;           /* frames that may be sent ahead of the bit rate; 0 for any number */
     bool announces_departure; /* `fd` becomes readable when a frame has left */
-    int64_t patience_us;      /* how long a frame may wait */
+    int64_t timeout_us;       /* how long a frame may wait */
     int64_t probe_limit_us;   /* the same on probation, or NEVER */
     const char *stall_advice;
 
@@ -92,7 +92,7 @@ bool port_fail(struct port *port, enum port_fault_kind kind, const char *what, i
 int64_t port_wire_us(const struct port *port, unsigned count);
 
 /* `base_us`, and the time that a frame can lose to a burst of frames with lower identifiers. */
-int64_t port_patience_us(const struct port *port, int64_t base_us);
+int64_t port_timeout_us(const struct port *port, int64_t base_us);
 
 /* Before `open`. Its patience follows. */
 void port_take_wanted_bitrate(struct port *port);

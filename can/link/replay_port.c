@@ -163,6 +163,6 @@ struct port *replay_port_create(const char *bus_name, const struct link_address 
     }
     port_init(&replay->port, &ops, bus_name, address, bitrate);
     replay->port.address.listens_only = true;
-    replay->port.patience_us = port_patience_us(&replay->port, 0);
+    replay->port.timeout_us = port_timeout_us(&replay->port, 0);
     return &replay->port;
 }

@@ -5,8 +5,8 @@
 #include <string.h>
 
 /* Within one patience the port is asked eight times, and at least four of these must take place. */
-#define CHECKS_PER_PATIENCE 8
-#define STEPS_PER_PATIENCE 4
+#define CHECKS_PER_TIMEOUT 8
+#define STEPS_PER_TIMEOUT 4
 
 #define SHORTEST_RETRY_US 250
 #define PROBATION_RETRY_US (100 * US_PER_MS)
@@ -19,7 +19,7 @@ static const char stall_text[] = "frames do not leave";
 void sender_start(struct sender *sender, struct port *port, int64_t now_us)
 {
     sender->port = port;
-    backlog_reset(&sender->backlog, port->patience_us / STEPS_PER_PATIENCE, now_us);
+    backlog_reset(&sender->backlog, port->timeout_us / STEPS_PER_TIMEOUT, now_us);
     sender->check_at_us = now_us;
     sender->wire_free_us = now_us;
     sender->doubt_ends_us = INT64_MIN;
@@ -52,7 +52,7 @@ static unsigned window(const struct sender *sender)
 static void check_backlog(struct sender *sender, int64_t now_us)
 {
     backlog_keep(&sender->backlog, sender_unsent(sender));
-    sender->check_at_us = now_us + sender->port->patience_us / CHECKS_PER_PATIENCE;
+    sender->check_at_us = now_us + sender->port->timeout_us / CHECKS_PER_TIMEOUT;
     if (sender->backlog.count == 0) {
         sender->port->probation = false;
         sender->has_probe = false;
@@ -65,14 +65,14 @@ static bool needs_check(const struct sender *sender, int64_t now_us)
     const struct backlog *backlog = &sender->backlog;
     return backlog->count > 0 &&
            (now_us >= sender->check_at_us || backlog->count * 2 > window(sender) ||
-            backlog_wait_us(backlog) >= sender->port->patience_us);
+            backlog_wait_us(backlog) >= sender->port->timeout_us);
 }
 
 static int64_t probe_deadline_us(const struct sender *sender)
 {
     const struct port *port = sender->port;
     if (port->heard) {
-        return sender->taken_us + port->patience_us + HEARD_PROBE_LIMIT_US;
+        return sender->taken_us + port->timeout_us + HEARD_PROBE_LIMIT_US;
     }
     return port->probe_limit_us == NEVER ? NEVER : sender->taken_us + port->probe_limit_us;
 }
@@ -84,8 +84,8 @@ static bool is_stalled(const struct sender *sender, int64_t now_us)
         return sender->backlog.count > 0 && now_us >= probe_deadline_us(sender);
     }
     /* A held frame is certain not to have left, so here time counts in full. */
-    return backlog_wait_us(&sender->backlog) >= port->patience_us ||
-           (sender->held_count > 0 && now_us - sender->taken_us >= port->patience_us);
+    return backlog_wait_us(&sender->backlog) >= port->timeout_us ||
+           (sender->held_count > 0 && now_us - sender->taken_us >= port->timeout_us);
 }
 
 static void note_set_point(struct sender *sender, int64_t limit_us, int64_t now_us)
@@ -240,7 +240,7 @@ bool sender_run(struct sender *sender, const struct link_client *client, int64_t
         check_backlog(sender, now_us);
     }
     if (sender->backlog.count == 0) {
-        sender->check_at_us = now_us + port->patience_us / CHECKS_PER_PATIENCE;
+        sender->check_at_us = now_us + port->timeout_us / CHECKS_PER_TIMEOUT;
     }
     if (is_stalled(sender, now_us)) {
         return port_fail(port, PORT_STALLED, stall_text, 0, port->stall_advice);

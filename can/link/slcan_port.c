@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 /* Covers a delayed or repeated TCP segment, and a far end that is a process on a busy machine. */
-#define BASE_PATIENCE_US (400 * US_PER_MS)
+#define BASE_TIMEOUT_US (400 * US_PER_MS)
 
 /* An adapter that lost its power has forgotten the probe and its set-up. */
 #define PROBE_LIMIT_US (5 * US_PER_S)
@@ -173,11 +173,11 @@ static bool take_refusal(struct slcan_port *slcan, int64_t now_us)
     struct port *port = &slcan->port;
     port->counters.bus_errors++;
     port->counters.transmit_drops++;
-    if (slcan->first_refusal_us == NEVER || now_us - slcan->last_refusal_us > port->patience_us) {
+    if (slcan->first_refusal_us == NEVER || now_us - slcan->last_refusal_us > port->timeout_us) {
         slcan->first_refusal_us = now_us;
     }
     slcan->last_refusal_us = now_us;
-    if (slcan->bus_is_dead || now_us - slcan->first_refusal_us < port->patience_us) {
+    if (slcan->bus_is_dead || now_us - slcan->first_refusal_us < port->timeout_us) {
         return true;
     }
     slcan->bus_is_dead = true;
@@ -338,8 +338,8 @@ struct port *slcan_port_create(const char *bus_name, const struct link_address *
     port_init(port, &ops, bus_name, address, bitrate);
     slcan->stream = address->kind == LINK_SLCAN_TCP ? &tcp_stream : &serial_stream;
     port->burst = slcan->stream->burst;
-    port->patience_us = port_patience_us(port, BASE_PATIENCE_US);
-    port->probe_limit_us = port->patience_us + PROBE_LIMIT_US;
+    port->timeout_us = port_timeout_us(port, BASE_TIMEOUT_US);
+    port->probe_limit_us = port->timeout_us + PROBE_LIMIT_US;
     port->stall_advice = slcan->stream->advice;
     return port;
 }

@@ -14,7 +14,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#define BASE_PATIENCE_US (100 * US_PER_MS)
+#define BASE_TIMEOUT_US (100 * US_PER_MS)
 
 /* A controller in one-shot mode drops the probe, so it is replaced now and then. */
 #define PROBE_LIMIT_US (60 * US_PER_S)
@@ -260,6 +260,6 @@ struct port *socketcan_port_create(const char *bus_name, const struct link_addre
         return NULL;
     }
     port_init(&can->port, &ops, bus_name, address, bitrate);
-    can->port.patience_us = port_patience_us(&can->port, BASE_PATIENCE_US);
+    can->port.timeout_us = port_timeout_us(&can->port, BASE_TIMEOUT_US);
     return &can->port;
 }

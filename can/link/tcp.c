@@ -28,10 +28,10 @@ static void reset_on_close(int fd, bool reset)
     setsockopt(fd, SOL_SOCKET, SO_LINGER, &linger, sizeof linger);
 }
 
-static void tune(int fd, int64_t patience_us)
+static void tune(int fd, int64_t timeout_us)
 {
     /* The kernel would go on sending old frames for a process that is frozen. */
-    set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, (int)(2 * patience_us / US_PER_MS));
+    set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, (int)(2 * timeout_us / US_PER_MS));
     set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
     set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
     set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEP_ALIVE_S);
@@ -76,7 +76,7 @@ static bool connect_to(struct port *port, const struct addrinfo *peer, int cance
         close(port->fd);
         return port_fail(port, PORT_GONE, "cannot connect", error, ADVICE);
     }
-    tune(port->fd, port->patience_us);
+    tune(port->fd, port->timeout_us);
     return true;
 }
 

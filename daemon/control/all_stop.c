@@ -1,14 +1,14 @@
 #include "daemon/control/commands.h"
 
 #include "base/clock.h"
-#include "base/draft.h"
+#include "base/strbuf.h"
 #include "base/text.h"
 #include "bridge/json/payloads.h"
 
 #include <stdlib.h>
 
 /* For a valve that was running to take the safe command and report that. */
-#define CONFIRM_PATIENCE_US (1500 * US_PER_MS)
+#define CONFIRM_TIMEOUT_US (1500 * US_PER_MS)
 
 static unsigned holders(const struct call *call)
 {
@@ -35,7 +35,7 @@ static bool is_unconfirmed(const struct image *image, size_t valve, struct valve
 static bool may_confirm_soon(const struct call *call)
 {
     const struct image *image = call->context->image;
-    int64_t until_us = earlier(call->saving.asked_us + CONFIRM_PATIENCE_US, call->deadline_us);
+    int64_t until_us = earlier(call->saving.asked_us + CONFIRM_TIMEOUT_US, call->deadline_us);
     for (size_t i = 0; i < image_plant(image)->valve_count; i++) {
         struct valve_status status;
         if (is_unconfirmed(image, i, &status) && status.state != STATE_OFFLINE) {
@@ -86,13 +86,13 @@ static json_t *reply_stopped(const struct call *call)
 {
     json_t *unconfirmed = list_unconfirmed(call->context->image);
     json_t *reply = NULL;
-    struct draft draft;
-    if (unconfirmed != NULL && draft_open(&draft)) {
-        print_stop(draft.out, &call->saving.outcome, unconfirmed);
-        if (draft_close(&draft)) {
-            reply = json_pack("{s:b, s:s, s:O}", "ok", true, "text", draft.text, "unconfirmed",
+    struct strbuf strbuf;
+    if (unconfirmed != NULL && strbuf_open(&strbuf)) {
+        print_stop(strbuf.out, &call->saving.outcome, unconfirmed);
+        if (strbuf_close(&strbuf)) {
+            reply = json_pack("{s:b, s:s, s:O}", "ok", true, "text", strbuf.text, "unconfirmed",
                               unconfirmed);
-            free(draft.text);
+            free(strbuf.text);
         }
     }
     json_decref(unconfirmed);

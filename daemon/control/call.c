@@ -5,7 +5,7 @@
 
 #include <strings.h>
 
-#define DISK_PATIENCE_US (2500 * US_PER_MS)
+#define DISK_TIMEOUT_US (2500 * US_PER_MS)
 
 json_t *call_wait(struct call *call, call_step *next)
 {
@@ -43,7 +43,7 @@ json_t *call_save(struct call *call, struct saver *saver, call_step *next)
 bool call_is_saving(struct call *call)
 {
     struct saving *saving = &call->saving;
-    int64_t until_us = earlier(saving->asked_us + DISK_PATIENCE_US, call->deadline_us);
+    int64_t until_us = earlier(saving->asked_us + DISK_TIMEOUT_US, call->deadline_us);
     if (saving->saver != NULL && (saver_answer(saving->saver, saving->ticket, &saving->outcome) ||
                                   clock_now_us() >= until_us)) {
         saving->saver = NULL;

@@ -83,7 +83,7 @@ struct pollfd client_pollfd(const struct client *client)
     return entry;
 }
 
-int client_patience_ms(const struct client *client)
+int client_timeout_ms(const struct client *client)
 {
     if (is_waiting(client)) {
         return WAITING_POLL_MS;

@@ -20,7 +20,7 @@ void client_destroy(struct client *client);
 struct pollfd client_pollfd(const struct client *client);
 
 /* How long poll may sleep for its sake; -1 for ever. */
-int client_patience_ms(const struct client *client);
+int client_timeout_ms(const struct client *client);
 
 bool client_awaits_rules(const struct client *client);
 

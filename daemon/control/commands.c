@@ -9,30 +9,30 @@
 static const struct row {
     const char *name;
     call_step *start;
-    int patience_ms;
+    int timeout_ms;
     /*
      * A client that gave up on a frozen daemon has been told that its request failed. Only what
      * makes the plant safer is still carried out.
      */
     bool even_if_abandoned;
 } rows[] = {
-    {"status", serve_status, CONTROL_PATIENCE_MS, false},
-    {"errors", serve_errors, CONTROL_PATIENCE_MS, false},
-    {"trace", serve_trace, CONTROL_PATIENCE_MS, false},
-    {"frames", serve_frames, CONTROL_PATIENCE_MS, false},
-    {"clear-log", serve_clear_log, CONTROL_RESET_PATIENCE_MS, false},
-    {"reset", serve_reset, CONTROL_RESET_PATIENCE_MS, false},
-    {"stop", serve_stop, CONTROL_PATIENCE_MS, true},
-    {"release", serve_release, CONTROL_PATIENCE_MS, false},
-    {"procedure", serve_procedure, CONTROL_PROCEDURE_PATIENCE_MS, false},
-    {"dictionary", serve_dictionary, CONTROL_PATIENCE_MS, false},
-    {"parameter", serve_parameter, CONTROL_JOB_PATIENCE_MS, false},
-    {"sdo", serve_sdo, CONTROL_JOB_PATIENCE_MS, false},
-    {"jog", serve_jog, CONTROL_PATIENCE_MS, false},
-    {"jog-feed", serve_jog_feed, CONTROL_PATIENCE_MS, false},
-    {"jog-end", serve_jog_end, CONTROL_PATIENCE_MS, true},
-    {"calibrate", serve_calibrate, CONTROL_PATIENCE_MS, false},
-    {"calibrate-feed", serve_calibrate_feed, CONTROL_PATIENCE_MS, false},
+    {"status", serve_status, CONTROL_TIMEOUT_MS, false},
+    {"errors", serve_errors, CONTROL_TIMEOUT_MS, false},
+    {"trace", serve_trace, CONTROL_TIMEOUT_MS, false},
+    {"frames", serve_frames, CONTROL_TIMEOUT_MS, false},
+    {"clear-log", serve_clear_log, CONTROL_RESET_TIMEOUT_MS, false},
+    {"reset", serve_reset, CONTROL_RESET_TIMEOUT_MS, false},
+    {"stop", serve_stop, CONTROL_TIMEOUT_MS, true},
+    {"release", serve_release, CONTROL_TIMEOUT_MS, false},
+    {"procedure", serve_procedure, CONTROL_PROCEDURE_TIMEOUT_MS, false},
+    {"dictionary", serve_dictionary, CONTROL_TIMEOUT_MS, false},
+    {"parameter", serve_parameter, CONTROL_JOB_TIMEOUT_MS, false},
+    {"sdo", serve_sdo, CONTROL_JOB_TIMEOUT_MS, false},
+    {"jog", serve_jog, CONTROL_TIMEOUT_MS, false},
+    {"jog-feed", serve_jog_feed, CONTROL_TIMEOUT_MS, false},
+    {"jog-end", serve_jog_end, CONTROL_TIMEOUT_MS, true},
+    {"calibrate", serve_calibrate, CONTROL_TIMEOUT_MS, false},
+    {"calibrate-feed", serve_calibrate_feed, CONTROL_TIMEOUT_MS, false},
 };
 
 json_t *commands_start(struct call *call, bool abandoned)
@@ -48,7 +48,7 @@ json_t *commands_start(struct call *call, bool abandoned)
         if (abandoned && !rows[i].even_if_abandoned) {
             return reply_failed("the client has gone");
         }
-        call->deadline_us = clock_now_us() + ms_to_us(rows[i].patience_ms);
+        call->deadline_us = clock_now_us() + ms_to_us(rows[i].timeout_ms);
         return rows[i].start(call);
     }
     return reply_misused("this daemon, version " VALVEGATE_VERSION ", has no command \"%.100s\"",

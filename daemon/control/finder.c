@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define STOP_PATIENCE_MS 3000
+#define STOP_TIMEOUT_MS 3000
 
 struct finder {
     struct history *history;
@@ -69,7 +69,7 @@ void finder_stop(struct finder *finder)
     }
     finder->stopping = true;
     wakeup_signal(finder->wakeup_fd);
-    if (thread_join_within(finder->thread, STOP_PATIENCE_MS)) {
+    if (thread_join_within(finder->thread, STOP_TIMEOUT_MS)) {
         destroy(finder);
     }
 }

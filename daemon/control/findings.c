@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "bridge/json/payloads.h"
 #include "daemon/control/call.h"
-#include "daemon/control/paste.h"
+#include "daemon/control/config_snippet.h"
 
 #include <stdio.h>
 
@@ -132,12 +132,12 @@ static const char *obstacle(const struct bus_spec *bus, const struct find *find,
 }
 
 static json_t *describe_find(const struct plant_spec *plant, size_t bus, const struct find *find,
-                             struct paste *paste)
+                             struct config_snippet *config_snippet)
 {
     const struct valve_spec *valve = valve_at(plant, bus, find->address);
     const char *note = obstacle(&plant->buses[bus], find, valve);
     if (note == NULL && valve == NULL) {
-        note = paste_add(paste, bus, find);
+        note = config_snippet_add(config_snippet, bus, find);
     }
     return json_pack("{s:o, s:I, s:s?, s:s?, s:o, s:s?}", "address",
                      find->address != NO_ADDRESS ? json_integer(find->address) : json_null(),
@@ -164,13 +164,15 @@ static json_t *list_missing(const struct plant_spec *plant, size_t bus,
 }
 
 static json_t *describe_bus(const struct plant_spec *plant, size_t bus,
-                            const struct procedure_report *report, struct paste *paste)
+                            const struct procedure_report *report,
+                            struct config_snippet *config_snippet)
 {
     json_t *devices = json_array();
     for (unsigned address = 0; address <= NO_ADDRESS; address++) {
         for (size_t i = 0; i < report->find_count; i++) {
             if (report->finds[i].address == address) {
-                json_array_append_new(devices, describe_find(plant, bus, &report->finds[i], paste));
+                json_array_append_new(devices,
+                                      describe_find(plant, bus, &report->finds[i], config_snippet));
             }
         }
     }
@@ -185,22 +187,22 @@ static json_t *describe_bus(const struct plant_spec *plant, size_t bus,
 json_t *findings_of_scan(const struct plant_spec *plant,
                          const struct procedure_report *const *reports)
 {
-    struct paste *paste = paste_create(plant);
-    if (paste == NULL) {
+    struct config_snippet *config_snippet = config_snippet_create(plant);
+    if (config_snippet == NULL) {
         return reply_failed("the daemon is out of memory");
     }
     json_t *buses = json_array();
     const struct procedure_report *failure = NULL;
     for (size_t bus = 0; bus < plant->bus_count; bus++) {
         if (reports[bus] != NULL) {
-            json_array_append_new(buses, describe_bus(plant, bus, reports[bus], paste));
+            json_array_append_new(buses, describe_bus(plant, bus, reports[bus], config_snippet));
             failure = procedure_has_succeeded(reports[bus]) ? failure : reports[bus];
         }
     }
     json_t *reply =
         failure != NULL ? findings_of_procedure(failure) : json_pack("{s:b}", "ok", true);
     json_object_set_new(reply, "buses", buses);
-    json_object_set_new(reply, "configuration", json_string(paste_text(paste)));
-    paste_destroy(paste);
+    json_object_set_new(reply, "configuration", json_string(config_snippet_text(config_snippet)));
+    config_snippet_destroy(config_snippet);
     return reply;
 }

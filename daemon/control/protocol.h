@@ -53,14 +53,14 @@
 #define CONTROL_PAGE_FRAMES 2048
 
 /* The daemon answers within this time, unless the command has a longer one. */
-#define CONTROL_PATIENCE_MS 3000
-#define CONTROL_RESET_PATIENCE_MS 10000
+#define CONTROL_TIMEOUT_MS 3000
+#define CONTROL_RESET_TIMEOUT_MS 10000
 
 /* A job may have to wait for its device to be set up again. */
-#define CONTROL_JOB_PATIENCE_MS 15000
+#define CONTROL_JOB_TIMEOUT_MS 15000
 
 /* A scan of a full bus at 10 kbit/s takes minutes. */
-#define CONTROL_PROCEDURE_PATIENCE_MS 600000
+#define CONTROL_PROCEDURE_TIMEOUT_MS 600000
 
 /* Ten digits show every value, and none of the noise of its binary form. */
 #define CONTROL_JSON_FORMAT (JSON_COMPACT | JSON_REAL_PRECISION(10))

@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 /* Long enough for a healthy bus loop, and too short for another client to notice. */
-#define RULES_PATIENCE_MS 2
+#define RULES_TIMEOUT_MS 2
 
 /* Out of descriptors, the listener stays readable: trying again at once would spin. */
 #define ACCEPT_PAUSE_US (20 * US_PER_MS)
@@ -74,9 +74,9 @@ static void wait_for_work(const struct control_server *server, struct pollfd *en
     for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
         const struct client *client = server->clients[i];
         entries[i] = client == NULL ? (struct pollfd){.fd = -1} : client_pollfd(client);
-        int patience_ms = client == NULL ? -1 : client_patience_ms(client);
-        if (patience_ms >= 0 && (timeout_ms < 0 || patience_ms < timeout_ms)) {
-            timeout_ms = patience_ms;
+        int wait_ms = client == NULL ? -1 : client_timeout_ms(client);
+        if (wait_ms >= 0 && (timeout_ms < 0 || wait_ms < timeout_ms)) {
+            timeout_ms = wait_ms;
         }
     }
     entries[POLL_LISTENER] = (struct pollfd){.fd = server->listener.fd, .events = POLLIN};
@@ -88,7 +88,7 @@ static bool have_rules_caught_up(const struct control_server *server)
 {
     for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
         if (server->clients[i] != NULL && client_awaits_rules(server->clients[i])) {
-            return image_await(server->context.image, RULES_PATIENCE_MS);
+            return image_await(server->context.image, RULES_TIMEOUT_MS);
         }
     }
     return false;

@@ -8,10 +8,10 @@
 #include <stdlib.h>
 
 /* Each is an array: index, sub-index, and then its bytes. */
-static json_t *notes_json(struct tape *tape, uint8_t address)
+static json_t *notes_json(struct capture *capture, uint8_t address)
 {
     struct notes notes;
-    tape_notes(tape, address, &notes);
+    capture_notes(capture, address, &notes);
     json_t *list = json_array();
     for (size_t i = 0; i < notes.count; i++) {
         const struct note *note = &notes.entries[i];
@@ -24,13 +24,14 @@ static json_t *notes_json(struct tape *tape, uint8_t address)
     return list;
 }
 
-static json_t *bus_json(const struct plant_spec *plant, size_t bus, struct tape *tape)
+static json_t *bus_json(const struct plant_spec *plant, size_t bus, struct capture *capture)
 {
     json_t *object = json_pack("{s:s, s:s}", "name", plant->buses[bus].name, "protocol",
                                protocol_name(plant->buses[bus].protocol));
-    if (tape != NULL) {
-        json_object_set_new(object, "place", json_integer((json_int_t)tape_place_at(tape, NEVER)));
-        json_object_set_new(object, "missed", json_integer(tape_missed(tape)));
+    if (capture != NULL) {
+        json_object_set_new(object, "place",
+                            json_integer((json_int_t)capture_place_at(capture, NEVER)));
+        json_object_set_new(object, "missed", json_integer(capture_missed(capture)));
     }
     return object;
 }
@@ -45,21 +46,22 @@ json_t *serve_trace(struct call *call)
     json_t *buses = json_array();
     json_t *valves = json_array();
     for (size_t i = 0; i < plant->bus_count; i++) {
-        json_array_append_new(buses, bus_json(plant, i, recorder_tape(recorder, i)));
+        json_array_append_new(buses, bus_json(plant, i, recorder_capture(recorder, i)));
     }
     for (size_t i = 0; i < plant->valve_count; i++) {
         const struct valve_spec *valve = &plant->valves[i];
-        struct tape *tape = recorder_tape(recorder, valve->bus);
+        struct capture *capture = recorder_capture(recorder, valve->bus);
         json_array_append_new(
-            valves, json_pack("{s:s, s:s, s:i, s:i, s:i, s:b, s:o}", "name", valve->name, "type",
-                              valve->type->name, "bus", (int)valve->bus, "address", valve->address,
-                              "valve_number", valve->valve_number, "invert", valve->invert, "notes",
-                              tape != NULL ? notes_json(tape, valve->address) : json_array()));
+            valves,
+            json_pack("{s:s, s:s, s:i, s:i, s:i, s:b, s:o}", "name", valve->name, "type",
+                      valve->type->name, "bus", (int)valve->bus, "address", valve->address,
+                      "valve_number", valve->valve_number, "invert", valve->invert, "notes",
+                      capture != NULL ? notes_json(capture, valve->address) : json_array()));
     }
     return json_pack("{s:b, s:o*, s:o, s:o, s:o*, s:I}", "ok", true, "config",
                      json_string(plant->file), "buses", buses, "valves", valves, "state_dir",
                      json_string(recorder_state_dir(recorder)), "wall_offset_us",
-                     (json_int_t)tape_wall_offset_us());
+                     (json_int_t)capture_wall_offset_us());
 }
 
 json_t *serve_frames(struct call *call)
@@ -69,16 +71,16 @@ json_t *serve_frames(struct call *call)
     json_int_t first = 0;
     if (json_unpack(call->request, "{s:I, s:I}", "bus", &bus, "place", &first) != 0 || first < 0 ||
         bus < 0 || bus >= MAX_BUSES || recorder == NULL ||
-        recorder_tape(recorder, (size_t)bus) == NULL) {
+        recorder_capture(recorder, (size_t)bus) == NULL) {
         return reply_misused("frames takes the index of a CAN bus, and a place, as trace gives");
     }
-    struct tape *tape = recorder_tape(recorder, (size_t)bus);
+    struct capture *capture = recorder_capture(recorder, (size_t)bus);
     struct passage *passages = calloc(CONTROL_PAGE_FRAMES, sizeof *passages);
     if (passages == NULL) {
         return reply_failed("the daemon is out of memory");
     }
     uint64_t place = (uint64_t)first;
-    size_t count = tape_read(tape, &place, passages, CONTROL_PAGE_FRAMES);
+    size_t count = capture_read(capture, &place, passages, CONTROL_PAGE_FRAMES);
     json_t *frames = json_array();
     for (size_t i = 0; i < count; i++) {
         char text[CANDUMP_FRAME_SIZE];
@@ -88,5 +90,5 @@ json_t *serve_frames(struct call *call)
     }
     free(passages);
     return json_pack("{s:b, s:o, s:I, s:I}", "ok", true, "frames", frames, "place",
-                     (json_int_t)place, "missed", (json_int_t)tape_missed(tape));
+                     (json_int_t)place, "missed", (json_int_t)capture_missed(capture));
 }

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/thread.h"
-#include "daemon/history/keeper.h"
+#include "daemon/history/writer.h"
 #include "daemon/recorder/recorder.h"
 #include "valve/journal_writer.h"
 
@@ -14,8 +14,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define START_PATIENCE_MS 2000
-#define STOP_PATIENCE_MS 3000
+#define START_TIMEOUT_MS 2000
+#define STOP_TIMEOUT_MS 3000
 #define FLUSH_POLL_US 500
 #define LOSS_REPORT_GAP_US (10 * US_PER_S)
 /* Enough to empty the image's queue, and yet an end to it in a flood. */
@@ -32,7 +32,7 @@ struct history {
     _Atomic uint32_t flushes_done;
 
     pthread_mutex_t lock; /* for the keeper */
-    struct keeper *keeper;
+    struct history_writer *writer;
 
     uint32_t losses_reported;
     int64_t next_loss_report_us;
@@ -42,11 +42,11 @@ struct history {
 static bool take_batch(struct history *history)
 {
     struct event event;
-    for (size_t i = 0; i < KEEPER_BATCH; i++) {
+    for (size_t i = 0; i < HISTORY_WRITER_BATCH; i++) {
         if (!image_take_event(history->image, &event)) {
             return false;
         }
-        keeper_take(history->keeper, &event);
+        history_writer_take(history->writer, &event);
     }
     return true;
 }
@@ -59,7 +59,7 @@ static int64_t work(struct history *history, bool urgent)
     for (size_t i = 0; more && i < MAX_BATCHES; i++) {
         pthread_mutex_lock(&history->lock);
         more = take_batch(history);
-        due_us = keeper_work(history->keeper, clock_now_us(), urgent);
+        due_us = history_writer_work(history->writer, clock_now_us(), urgent);
         pthread_mutex_unlock(&history->lock);
     }
     return more ? 0 : due_us;
@@ -110,7 +110,7 @@ static void *run(void *argument)
 
     /* The database comes before the first event, whose meaning depends on what it holds. */
     pthread_mutex_lock(&history->lock);
-    keeper_work(history->keeper, clock_now_us(), true);
+    history_writer_work(history->writer, clock_now_us(), true);
     pthread_mutex_unlock(&history->lock);
 
     while (!history->stopping) {
@@ -124,14 +124,14 @@ static void *run(void *argument)
     work(history, true);
     report_losses(history, history->next_loss_report_us);
     pthread_mutex_lock(&history->lock);
-    keeper_finish(history->keeper, clock_now_us());
+    history_writer_finish(history->writer, clock_now_us());
     pthread_mutex_unlock(&history->lock);
     return NULL;
 }
 
 static void destroy(struct history *history)
 {
-    keeper_destroy(history->keeper);
+    history_writer_destroy(history->writer);
     journal_destroy(history->journal);
     pthread_mutex_destroy(&history->lock);
     close(history->wakeup_fd);
@@ -147,16 +147,16 @@ struct history *history_start(const struct history_settings *settings, struct im
     history->image = image;
     history->recorder = settings->recorder;
     history->journal = journal_create(image_plant(image));
-    history->keeper = keeper_create(settings, image_plant(image), history->journal);
+    history->writer = history_writer_create(settings, image_plant(image), history->journal);
     history->wakeup_fd = wakeup_create();
     pthread_mutex_init(&history->lock, NULL);
-    if (history->journal == NULL || history->keeper == NULL || history->wakeup_fd < 0 ||
+    if (history->journal == NULL || history->writer == NULL || history->wakeup_fd < 0 ||
         !thread_start(&history->thread, "history", run, history)) {
         destroy(history);
         return NULL;
     }
     /* So that the first client sees the old errors. A slow disk must not hold up the valves. */
-    history_flush(history, START_PATIENCE_MS);
+    history_flush(history, START_TIMEOUT_MS);
     return history;
 }
 
@@ -174,7 +174,7 @@ size_t history_find(struct history *history, const struct history_query *query,
                     struct record *records, size_t max)
 {
     pthread_mutex_lock(&history->lock);
-    size_t count = keeper_find(history->keeper, clock_now_us(), query, records, max);
+    size_t count = history_writer_find(history->writer, clock_now_us(), query, records, max);
     pthread_mutex_unlock(&history->lock);
     wakeup_signal(history->wakeup_fd);
     return count;
@@ -201,7 +201,7 @@ bool history_stop(struct history *history)
     }
     history->stopping = true;
     wakeup_signal(history->wakeup_fd);
-    if (!thread_join_within(history->thread, STOP_PATIENCE_MS)) {
+    if (!thread_join_within(history->thread, STOP_TIMEOUT_MS)) {
         log_error("history: the disk does not answer, so the last events may be lost");
         return false;
     }

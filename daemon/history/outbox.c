@@ -17,64 +17,65 @@ void outbox_adopt(struct outbox *outbox, const struct store_head *head)
     outbox->has_database = true;
 }
 
-static void post(struct outbox *outbox, const struct ledger *ledger, struct record record)
+static void post(struct outbox *outbox, const struct pending_events *pending, struct record record)
 {
-    record.active = ledger_is_active(ledger, &record);
+    record.active = pending_events_is_active(pending, &record);
     named_files_add(outbox->files, &record);
     journal_post(outbox->journal, &record, outbox->posted_seq);
 }
 
-static bool is_behind(const struct outbox *outbox, const struct ledger *ledger)
+static bool is_behind(const struct outbox *outbox, const struct pending_events *pending)
 {
-    return outbox->posted_seq < ledger->stored_seq;
+    return outbox->posted_seq < pending->stored_seq;
 }
 
 static void post_stored(struct outbox *outbox, struct database *database,
-                        const struct ledger *ledger)
+                        const struct pending_events *pending)
 {
     struct record records[READ_AT_ONCE];
-    while (is_behind(outbox, ledger) && database->trouble == TROUBLE_NONE &&
+    while (is_behind(outbox, pending) && database->trouble == TROUBLE_NONE &&
            journal_outbox_room(outbox->journal) >= READ_AT_ONCE) {
         size_t count = store_read_after(database, outbox->posted_seq, records, READ_AT_ONCE);
         for (size_t i = 0; i < count; i++) {
             outbox->posted_seq = records[i].seq;
-            post(outbox, ledger, records[i]);
+            post(outbox, pending, records[i]);
         }
         if (count < READ_AT_ONCE && database->trouble == TROUBLE_NONE) {
-            outbox->posted_seq = ledger->stored_seq;
+            outbox->posted_seq = pending->stored_seq;
         }
     }
 }
 
 /* Out of turn, `posted_seq` stays behind, so that the stored events that were passed follow. */
-static void post_unstored(struct outbox *outbox, const struct ledger *ledger, bool in_turn)
+static void post_unstored(struct outbox *outbox, const struct pending_events *pending, bool in_turn)
 {
-    for (size_t i = 0; i < ledger->waiting_count; i++) {
-        const struct record *record = &ledger->waiting[i].record;
+    for (size_t i = 0; i < pending->waiting_count; i++) {
+        const struct record *record = &pending->waiting[i].record;
         if (record->seq <= outbox->unstored_seq) {
             continue;
         }
-        if (record->seq > ledger->shown_seq || journal_outbox_room(outbox->journal) == 0) {
+        if (record->seq > pending->shown_seq || journal_outbox_room(outbox->journal) == 0) {
             return;
         }
         outbox->unstored_seq = record->seq;
         if (in_turn) {
             outbox->posted_seq = record->seq;
         }
-        post(outbox, ledger, *record);
+        post(outbox, pending, *record);
     }
 }
 
-void outbox_fill(struct outbox *outbox, struct database *database, const struct ledger *ledger)
+void outbox_fill(struct outbox *outbox, struct database *database,
+                 const struct pending_events *pending)
 {
     if (database != NULL) {
-        post_stored(outbox, database, ledger);
+        post_stored(outbox, database, pending);
     }
-    if (outbox->has_database && !is_behind(outbox, ledger)) {
+    if (outbox->has_database && !is_behind(outbox, pending)) {
         outbox->loss_reported = false;
-        post_unstored(outbox, ledger, true);
+        post_unstored(outbox, pending, true);
     } else if (database == NULL) {
-        post_unstored(outbox, ledger, false);
+        post_unstored(outbox, pending, false);
     }
 }
 

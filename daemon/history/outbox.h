@@ -2,8 +2,8 @@
 #ifndef DAEMON_HISTORY_OUTBOX_H
 #define DAEMON_HISTORY_OUTBOX_H
 
-#include "daemon/history/ledger.h"
 #include "daemon/history/named_files.h"
+#include "daemon/history/pending_events.h"
 #include "daemon/history/store.h"
 #include "valve/journal.h"
 
@@ -24,7 +24,8 @@ struct outbox {
 void outbox_adopt(struct outbox *outbox, const struct store_head *head);
 
 /* Posts as much as fits. `database` is NULL if there is none to read. */
-void outbox_fill(struct outbox *outbox, struct database *database, const struct ledger *ledger);
+void outbox_fill(struct outbox *outbox, struct database *database,
+                 const struct pending_events *pending);
 
 /* What `forwarded_seq` should be, by the acknowledgements so far. */
 uint64_t outbox_acknowledged_seq(const struct outbox *outbox);

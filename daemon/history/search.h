@@ -4,10 +4,10 @@
 
 #include "daemon/history/database.h"
 #include "daemon/history/history.h"
-#include "daemon/history/ledger.h"
+#include "daemon/history/pending_events.h"
 
 /* As history_find. `database` is NULL if there is none to read. */
-size_t search_history(const struct ledger *ledger, struct database *database,
+size_t search_history(const struct pending_events *pending, struct database *database,
                       const struct history_query *query, struct record *records, size_t max);
 
 #endif

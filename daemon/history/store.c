@@ -134,29 +134,31 @@ void store_read_head(struct database *database, struct store_head *head)
     }
 }
 
-void store_count_events(struct database *database, struct ledger *ledger)
+void store_count_events(struct database *database, struct pending_events *pending)
 {
-    for (size_t i = 0; i < ledger->account_count; i++) {
-        ledger->accounts[i].events_kept = 0;
+    for (size_t i = 0; i < pending->valve_history_count; i++) {
+        pending->accounts[i].events_kept = 0;
     }
     sqlite3_stmt *query =
         database_prepare(database, "SELECT valve, count(*) FROM events GROUP BY valve");
     while (database_step(database, query)) {
-        struct account *account = ledger_account(ledger, text_at(query, 0));
-        if (account != NULL) {
-            account->events_kept = (size_t)number_at(query, 1);
+        struct valve_history *valve_history =
+            pending_events_valve_history(pending, text_at(query, 0));
+        if (valve_history != NULL) {
+            valve_history->events_kept = (size_t)number_at(query, 1);
         }
     }
     sqlite3_finalize(query);
 }
 
-void store_read_accounts(struct database *database, struct ledger *ledger)
+void store_read_accounts(struct database *database, struct pending_events *pending)
 {
     sqlite3_stmt *query = database_prepare(database, "SELECT valve, error_total FROM valves");
     while (database_step(database, query)) {
-        struct account *account = ledger_account(ledger, text_at(query, 0));
-        if (account != NULL) {
-            account->errors_stored = (uint32_t)number_at(query, 1);
+        struct valve_history *valve_history =
+            pending_events_valve_history(pending, text_at(query, 0));
+        if (valve_history != NULL) {
+            valve_history->errors_stored = (uint32_t)number_at(query, 1);
         }
     }
     sqlite3_finalize(query);
@@ -165,7 +167,7 @@ void store_read_accounts(struct database *database, struct ledger *ledger)
     while (database_step(database, query)) {
         struct record record;
         read_record(query, &record);
-        ledger_inherit_error(ledger, &record);
+        pending_events_inherit_error(pending, &record);
     }
     sqlite3_finalize(query);
 
@@ -175,7 +177,7 @@ void store_read_accounts(struct database *database, struct ledger *ledger)
         const void *bits = sqlite3_column_blob(query, 2);
         if (bits != NULL && sqlite3_column_bytes(query, 2) == OCCURRENCE_BYTES) {
             memcpy(occurrences.bits, bits, OCCURRENCE_BYTES);
-            ledger_inherit_occurrences(ledger, text_at(query, 0), &occurrences);
+            pending_events_inherit_occurrences(pending, text_at(query, 0), &occurrences);
         }
     }
     sqlite3_finalize(query);
@@ -216,40 +218,42 @@ static void write_record(struct database *database, sqlite3_stmt *insert,
     database_step(database, insert);
 }
 
-static void write_standing(struct database *database, const struct account *account)
+static void write_standing(struct database *database, const struct valve_history *valve_history)
 {
-    database_finish(database,
-                    prepare_for(database, account->name, "DELETE FROM active WHERE valve = ?"));
+    database_finish(
+        database, prepare_for(database, valve_history->name, "DELETE FROM active WHERE valve = ?"));
     sqlite3_stmt *insert = database_prepare(database, "INSERT INTO active " RECORD_VALUES);
-    for (size_t i = 0; i < account->standing_count; i++) {
-        if (account->standing[i].record.seq != 0) {
-            write_record(database, insert, &account->standing[i].record);
+    for (size_t i = 0; i < valve_history->standing_count; i++) {
+        if (valve_history->standing[i].record.seq != 0) {
+            write_record(database, insert, &valve_history->standing[i].record);
         }
     }
     sqlite3_finalize(insert);
 }
 
-static void write_occurrences(struct database *database, const struct account *account)
+static void write_occurrences(struct database *database, const struct valve_history *valve_history)
 {
-    database_finish(
-        database, prepare_for(database, account->name, "DELETE FROM occurrences WHERE valve = ?"));
+    database_finish(database, prepare_for(database, valve_history->name,
+                                          "DELETE FROM occurrences WHERE valve = ?"));
     sqlite3_stmt *insert =
-        prepare_for(database, account->name, "INSERT INTO occurrences VALUES (?, ?, ?)");
-    for (size_t i = 0; i < account->code_count; i++) {
-        bind_number(insert, 1, account->codes[i].code);
-        sqlite3_bind_blob(insert, 3, account->codes[i].bits, OCCURRENCE_BYTES, SQLITE_STATIC);
+        prepare_for(database, valve_history->name, "INSERT INTO occurrences VALUES (?, ?, ?)");
+    for (size_t i = 0; i < valve_history->code_count; i++) {
+        bind_number(insert, 1, valve_history->codes[i].code);
+        sqlite3_bind_blob(insert, 3, valve_history->codes[i].bits, OCCURRENCE_BYTES, SQLITE_STATIC);
         database_step(database, insert);
     }
     sqlite3_finalize(insert);
 }
 
-static void write_account(struct database *database, const struct account *account)
+static void write_valve_history(struct database *database,
+                                const struct valve_history *valve_history)
 {
-    sqlite3_stmt *total = prepare_for(database, account->name, "REPLACE INTO valves VALUES (?, ?)");
-    bind_number(total, 1, account->errors_stored + account->errors_unstored);
+    sqlite3_stmt *total =
+        prepare_for(database, valve_history->name, "REPLACE INTO valves VALUES (?, ?)");
+    bind_number(total, 1, valve_history->errors_stored + valve_history->errors_unstored);
     database_finish(database, total);
-    write_standing(database, account);
-    write_occurrences(database, account);
+    write_standing(database, valve_history);
+    write_occurrences(database, valve_history);
 }
 
 /* Returns the newest event that it has deleted. */
@@ -268,22 +272,22 @@ static uint64_t delete_oldest(struct database *database, const char *valve, size
     return seq;
 }
 
-static void write_events(struct database *database, const struct ledger *ledger,
+static void write_events(struct database *database, const struct pending_events *pending,
                          struct share *shares)
 {
     sqlite3_stmt *insert = database_prepare(database, "INSERT INTO events " RECORD_VALUES);
-    for (size_t i = 0; i < ledger->waiting_count; i++) {
-        write_record(database, insert, &ledger->waiting[i].record);
-        shares[ledger->waiting[i].account].keep++;
+    for (size_t i = 0; i < pending->waiting_count; i++) {
+        write_record(database, insert, &pending->waiting[i].record);
+        shares[pending->waiting[i].valve_history].keep++;
     }
     sqlite3_finalize(insert);
 }
 
-static void write_recordings(struct database *database, const struct ledger *ledger)
+static void write_recordings(struct database *database, const struct pending_events *pending)
 {
     sqlite3_stmt *insert = database_prepare(database, "REPLACE INTO recordings VALUES (?, ?)");
-    for (size_t i = 0; i < ledger->waiting_count; i++) {
-        const struct record *record = &ledger->waiting[i].record;
+    for (size_t i = 0; i < pending->waiting_count; i++) {
+        const struct record *record = &pending->waiting[i].record;
         if (record->recording[0] != '\0') {
             bind_number(insert, 0, record->seq);
             bind_text(insert, 1, record->recording);
@@ -310,37 +314,37 @@ static void write_head(struct database *database, const struct store_head *head)
     database_finish(database, update);
 }
 
-bool store_save(struct database *database, struct ledger *ledger, const struct store_head *head,
-                size_t max_events, uint64_t *pruned_seq)
+bool store_save(struct database *database, struct pending_events *pending,
+                const struct store_head *head, size_t max_events, uint64_t *pruned_seq)
 {
-    struct share *shares = calloc(ledger->account_count + 1, sizeof *shares);
+    struct share *shares = calloc(pending->valve_history_count + 1, sizeof *shares);
     if (shares == NULL) {
         database_fail(database, TROUBLE_ACCESS, "out of memory");
         return false;
     }
     database_check_file(database);
     database_run(database, "BEGIN IMMEDIATE");
-    write_events(database, ledger, shares);
-    write_recordings(database, ledger);
-    for (size_t i = 0; i < ledger->account_count; i++) {
-        shares[i].keep += ledger->accounts[i].events_kept;
-        if (ledger->accounts[i].changed) {
-            write_account(database, &ledger->accounts[i]);
+    write_events(database, pending, shares);
+    write_recordings(database, pending);
+    for (size_t i = 0; i < pending->valve_history_count; i++) {
+        shares[i].keep += pending->accounts[i].events_kept;
+        if (pending->accounts[i].changed) {
+            write_valve_history(database, &pending->accounts[i]);
         }
     }
-    share_out(shares, ledger->account_count, max_events);
+    share_out(shares, pending->valve_history_count, max_events);
     *pruned_seq = 0;
-    for (size_t i = 0; i < ledger->account_count; i++) {
+    for (size_t i = 0; i < pending->valve_history_count; i++) {
         if (shares[i].drop > 0) {
-            uint64_t seq = delete_oldest(database, ledger->accounts[i].name, shares[i].drop);
+            uint64_t seq = delete_oldest(database, pending->accounts[i].name, shares[i].drop);
             *pruned_seq = seq > *pruned_seq ? seq : *pruned_seq;
         }
     }
     write_head(database, head);
 
     bool saved = database_commit(database);
-    for (size_t i = 0; saved && i < ledger->account_count; i++) {
-        ledger->accounts[i].events_kept = shares[i].keep;
+    for (size_t i = 0; saved && i < pending->valve_history_count; i++) {
+        pending->accounts[i].events_kept = shares[i].keep;
     }
     free(shares);
     return saved;

@@ -4,7 +4,7 @@
 
 #include "daemon/history/database.h"
 #include "daemon/history/history.h"
-#include "daemon/history/ledger.h"
+#include "daemon/history/pending_events.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -20,17 +20,17 @@ struct store_head {
 void store_read_head(struct database *database, struct store_head *head);
 
 /* Sets each account's `events_kept`. */
-void store_count_events(struct database *database, struct ledger *ledger);
+void store_count_events(struct database *database, struct pending_events *pending);
 
 /* Adds the totals, active errors and occurrences that an earlier run has left. */
-void store_read_accounts(struct database *database, struct ledger *ledger);
+void store_read_accounts(struct database *database, struct pending_events *pending);
 
 /*
  * In one transaction: adds the waiting events, writes `head` and the changed accounts, and prunes
  * to `max_events`. `*pruned_seq` becomes the newest event that was pruned, or 0.
  */
-bool store_save(struct database *database, struct ledger *ledger, const struct store_head *head,
-                size_t max_events, uint64_t *pruned_seq);
+bool store_save(struct database *database, struct pending_events *pending,
+                const struct store_head *head, size_t max_events, uint64_t *pruned_seq);
 
 /* Calls `tell` for each recording whose events are all planned stops. */
 void store_find_stop_recordings(struct database *database, void (*tell)(void *, const char *name),

@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "base/thread.h"
 #include "can/candump.h"
-#include "daemon/recorder/stock.h"
+#include "daemon/recorder/recording_index.h"
 
 #include <errno.h>
 #include <stdatomic.h>
@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #define WIND_MS 100
-#define STOP_PATIENCE_MS 1000
+#define STOP_TIMEOUT_MS 1000
 #define BATCH_FRAMES 256
 #define SURVEY_PERIOD_US US_PER_S
 
@@ -32,7 +32,7 @@ struct order {
 };
 
 struct track {
-    struct tape *tape;
+    struct capture *capture;
     struct order order;
 
     /* The writing thread's own. */
@@ -52,7 +52,7 @@ struct recorder {
     bool has_thread;
     int wakeup_fd;
     atomic_bool stopping;
-    struct stock stock;
+    struct recording_index recording_index;
     int64_t survey_at_us;
     atomic_bool wants_survey;
     _Atomic uint32_t revision;
@@ -73,7 +73,7 @@ struct recorder {
 /* A planned stop never takes the place of a fault. */
 static bool may_begin_for_stop(struct recorder *recorder, int64_t now_us)
 {
-    if (recorder->stock.fault_count >= recorder->limit ||
+    if (recorder->recording_index.fault_count >= recorder->limit ||
         budget_ready_us(&recorder->stops_budget, 1) > now_us) {
         return false;
     }
@@ -111,16 +111,17 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
     struct order *order = &recorder->tracks[bus].order;
     bool is_fault = event->kind == EVENT_RAISED && event->error.severity == SEVERITY_FAULT;
     bool is_stop = event->error.source == SOURCE_GATEWAY && event->error.class == CLASS_STOPPED;
-    bool is_on_tape = recorder->tracks[bus].tape != NULL && !spec->is_replayed &&
-                      now_us - event->at_us < RECORDING_BEFORE_US;
+    bool is_on_capture = recorder->tracks[bus].capture != NULL && !spec->is_replayed &&
+                         now_us - event->at_us < RECORDING_BEFORE_US;
     name[0] = '\0';
-    if (!is_fault || !is_on_tape || recorder->limit == 0) {
+    if (!is_fault || !is_on_capture || recorder->limit == 0) {
         return;
     }
     pthread_mutex_lock(&recorder->lock);
     if (!order->stands && may_begin(recorder, is_stop, now_us)) {
         *order = (struct order){.stands = true, .is_stop = is_stop, .first_us = event->at_us};
-        shelf_name(++recorder->last_number, clock_wall_ms(event->at_us), spec->name, order->name);
+        recording_dir_name(++recorder->last_number, clock_wall_ms(event->at_us), spec->name,
+                           order->name);
         wakeup_signal(recorder->wakeup_fd);
     }
     int64_t latest_us = order->first_us + RECORDING_LONGEST_US;
@@ -128,7 +129,7 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
         order->until_us = earlier(event->at_us + RECORDING_AFTER_US, latest_us);
         order->is_stop &= is_stop;
         /* Without room it is still tried, so that the failure is logged. */
-        if (order->has_file || recorder->stock.has_room) {
+        if (order->has_file || recorder->recording_index.has_room) {
             memcpy(name, order->name, RECORDING_NAME_SIZE);
         }
     }
@@ -137,8 +138,8 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
 
 void recorder_mark_stop(struct recorder *recorder, const char *name)
 {
-    if (shelf_has(recorder->state_dir, name)) {
-        stock_mark(&recorder->stock, name, true);
+    if (recording_dir_has(recorder->state_dir, name)) {
+        recording_index_mark(&recorder->recording_index, name, true);
         recorder->wants_survey = true;
         wakeup_signal(recorder->wakeup_fd);
     }
@@ -153,7 +154,7 @@ bool recorder_has(struct recorder *recorder, const char *name)
         is_ordered |= order->stands && !order->has_file && strcmp(order->name, name) == 0;
     }
     pthread_mutex_unlock(&recorder->lock);
-    return is_ordered || shelf_has(recorder->state_dir, name);
+    return is_ordered || recording_dir_has(recorder->state_dir, name);
 }
 
 uint32_t recorder_revision(const struct recorder *recorder)
@@ -170,11 +171,11 @@ int recorder_revision_fd(const struct recorder *recorder)
 
 static bool begin_file(struct recorder *recorder, struct track *track, const struct order *order)
 {
-    track->place = tape_place_at(track->tape, order->first_us - RECORDING_BEFORE_US);
+    track->place = capture_place_at(track->capture, order->first_us - RECORDING_BEFORE_US);
     track->bytes = 0;
-    track->wall_offset_us = tape_wall_offset_us();
-    track->missed_before = tape_missed(track->tape);
-    track->file = shelf_create(recorder->state_dir, order->name);
+    track->wall_offset_us = capture_wall_offset_us();
+    track->missed_before = capture_missed(track->capture);
+    track->file = recording_dir_create(recorder->state_dir, order->name);
     pthread_mutex_lock(&recorder->lock);
     track->order.has_file = track->file != NULL;
     pthread_mutex_unlock(&recorder->lock);
@@ -188,7 +189,7 @@ static bool write_frames(struct track *track, const char *bus_name, int64_t unti
     candump_name(bus_name, entry.interface);
     size_t count;
     do {
-        count = tape_read(track->tape, &track->place, passages, BATCH_FRAMES);
+        count = capture_read(track->capture, &track->place, passages, BATCH_FRAMES);
         for (size_t i = 0; i < count; i++) {
             if (passages[i].at_us > until_us) {
                 /* A later fault may still ask for these. */
@@ -245,7 +246,7 @@ static void give_up(struct recorder *recorder, struct track *track, const char *
     fclose(track->file);
     track->file = NULL;
     if (is_empty) {
-        shelf_remove(recorder->state_dir, name);
+        recording_dir_remove(recorder->state_dir, name);
     }
 }
 
@@ -259,7 +260,7 @@ static void end_file(struct recorder *recorder, struct track *track, const char 
     }
     fclose(track->file);
     track->file = NULL;
-    uint32_t missed = tape_missed(track->tape) - track->missed_before;
+    uint32_t missed = capture_missed(track->capture) - track->missed_before;
     if (missed > 0) {
         log_warning("flight recorder: %s lacks %u frames, as the disk was slow", name, missed);
     }
@@ -269,7 +270,7 @@ static void end_file(struct recorder *recorder, struct track *track, const char 
 static bool serve_track(struct recorder *recorder, size_t bus, int64_t now_us, bool is_last)
 {
     struct track *track = &recorder->tracks[bus];
-    tape_wind(track->tape);
+    capture_wind(track->capture);
     pthread_mutex_lock(&recorder->lock);
     struct order order = track->order;
     pthread_mutex_unlock(&recorder->lock);
@@ -294,7 +295,7 @@ static bool serve_track(struct recorder *recorder, size_t bus, int64_t now_us, b
         fdatasync(fileno(track->file));
     }
     memcpy(track->name, order.name, RECORDING_NAME_SIZE);
-    stock_mark(&recorder->stock, order.name, order.is_stop);
+    recording_index_mark(&recorder->recording_index, order.name, order.is_stop);
     return is_new || track->file == NULL;
 }
 
@@ -307,14 +308,14 @@ static void prune(struct recorder *recorder)
             open[count++] = recorder->tracks[bus].name;
         }
     }
-    stock_prune(&recorder->stock, recorder->limit, open, count);
+    recording_index_prune(&recorder->recording_index, recorder->limit, open, count);
 }
 
 static void serve_tracks(struct recorder *recorder, int64_t now_us, bool is_last)
 {
     bool has_changed = false;
     for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
-        if (recorder->tracks[bus].tape != NULL) {
+        if (recorder->tracks[bus].capture != NULL) {
             has_changed |= serve_track(recorder, bus, now_us, is_last);
         }
     }
@@ -325,7 +326,7 @@ static void serve_tracks(struct recorder *recorder, int64_t now_us, bool is_last
     if (atomic_exchange(&recorder->wants_survey, false) || has_changed ||
         now_us >= recorder->survey_at_us) {
         recorder->survey_at_us = now_us + SURVEY_PERIOD_US;
-        has_changed |= stock_survey(&recorder->stock);
+        has_changed |= recording_index_survey(&recorder->recording_index);
     }
     if (has_changed) {
         recorder->revision++;
@@ -361,7 +362,7 @@ struct recorder *recorder_create(const struct plant_spec *plant, const char *sta
     recorder->plant = plant;
     recorder->state_dir = state_dir;
     recorder->limit = limit;
-    recorder->last_number = stock_init(&recorder->stock, state_dir);
+    recorder->last_number = recording_index_init(&recorder->recording_index, state_dir);
     recorder->budget = (struct budget){RECORDING_BURST, RECORDING_INTERVAL_US, 0};
     recorder->stops_budget = recorder->budget;
     recorder->wakeup_fd = wakeup_create();
@@ -371,8 +372,8 @@ struct recorder *recorder_create(const struct plant_spec *plant, const char *sta
     for (size_t bus = 0; is_ready && bus < plant->bus_count; bus++) {
         enum protocol protocol = plant->buses[bus].protocol;
         if (protocol == PROTOCOL_CANOPEN || protocol == PROTOCOL_J1939) {
-            recorder->tracks[bus].tape = tape_create(plant, bus);
-            is_ready = recorder->tracks[bus].tape != NULL;
+            recorder->tracks[bus].capture = capture_create(plant, bus);
+            is_ready = recorder->tracks[bus].capture != NULL;
         }
     }
     if (!is_ready) {
@@ -397,23 +398,23 @@ bool recorder_destroy(struct recorder *recorder)
     wakeup_signal(recorder->wakeup_fd);
     if (!recorder->has_thread) {
         serve_tracks(recorder, clock_now_us(), true);
-    } else if (!thread_join_within(recorder->thread, STOP_PATIENCE_MS)) {
+    } else if (!thread_join_within(recorder->thread, STOP_TIMEOUT_MS)) {
         return false;
     }
     for (size_t bus = 0; bus < MAX_BUSES; bus++) {
-        tape_destroy(recorder->tracks[bus].tape);
+        capture_destroy(recorder->tracks[bus].capture);
     }
     pthread_mutex_destroy(&recorder->lock);
-    stock_release(&recorder->stock);
+    recording_index_release(&recorder->recording_index);
     close(recorder->wakeup_fd);
     close(recorder->revision_fd);
     free(recorder);
     return true;
 }
 
-struct tape *recorder_tape(struct recorder *recorder, size_t bus)
+struct capture *recorder_capture(struct recorder *recorder, size_t bus)
 {
-    return recorder->tracks[bus].tape;
+    return recorder->tracks[bus].capture;
 }
 
 const char *recorder_state_dir(const struct recorder *recorder)

@@ -3,7 +3,7 @@
 #define DAEMON_RECORDER_RECORDER_H
 
 #include "base/clock.h"
-#include "daemon/recorder/tape.h"
+#include "daemon/recorder/capture.h"
 #include "valve/journal.h"
 
 #define RECORDING_BEFORE_US (5 * US_PER_S)
@@ -39,7 +39,7 @@ void recorder_work(struct recorder *recorder, int64_t now_us);
 bool recorder_destroy(struct recorder *recorder);
 
 /* NULL for a bus that is not CAN. */
-struct tape *recorder_tape(struct recorder *recorder, size_t bus);
+struct capture *recorder_capture(struct recorder *recorder, size_t bus);
 
 const char *recorder_state_dir(const struct recorder *recorder);
 

@@ -15,7 +15,7 @@
 #include <unistd.h>
 
 #define FILE_NAME "devices.json"
-#define DRAFT_NAME "devices.json.new"
+#define TEMPORARY_NAME "devices.json.new"
 #define MAX_FILE_SIZE (4 << 20)
 
 /* It stands while the file lacks a latch. The boot id follows, since a reboot ends every latch. */
@@ -75,8 +75,8 @@ static bool is_as_written(const struct notes_file *file, int dir_fd)
 /* Returns 0 or an errno. The old file stays until the new one is whole. */
 static int replace_file(struct notes_file *file, int dir_fd, const char *text)
 {
-    unlinkat(dir_fd, DRAFT_NAME, 0);
-    int fd = openat(dir_fd, DRAFT_NAME, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0640);
+    unlinkat(dir_fd, TEMPORARY_NAME, 0);
+    int fd = openat(dir_fd, TEMPORARY_NAME, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0640);
     if (fd < 0) {
         return errno;
     }
@@ -84,12 +84,12 @@ static int replace_file(struct notes_file *file, int dir_fd, const char *text)
     bool is_whole = dprintf(fd, "%s\n", text) > 0 && fsync(fd) == 0 && fstat(fd, &status) == 0;
     int error = is_whole ? 0 : errno;
     close(fd);
-    if (is_whole && renameat(dir_fd, DRAFT_NAME, dir_fd, FILE_NAME) == 0) {
+    if (is_whole && renameat(dir_fd, TEMPORARY_NAME, dir_fd, FILE_NAME) == 0) {
         file->written = status;
         return 0;
     }
     error = is_whole ? errno : error;
-    unlinkat(dir_fd, DRAFT_NAME, 0);
+    unlinkat(dir_fd, TEMPORARY_NAME, 0);
     return error;
 }
 
@@ -206,10 +206,10 @@ static int read_file(int dir_fd, const char *name, char **text, size_t *size)
 /* A daemon that was killed while it waited for the disk has left its newest notes in the draft. */
 static int read_newest(int dir_fd, char **text, size_t *size)
 {
-    bool is_whole = read_file(dir_fd, DRAFT_NAME, text, size) == 0 && *size > 2 &&
+    bool is_whole = read_file(dir_fd, TEMPORARY_NAME, text, size) == 0 && *size > 2 &&
                     memcmp(*text + *size - 2, "}\n", 2) == 0;
     if (is_whole) {
-        renameat(dir_fd, DRAFT_NAME, dir_fd, FILE_NAME);
+        renameat(dir_fd, TEMPORARY_NAME, dir_fd, FILE_NAME);
         return 0;
     }
     free(*text);

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #define CHECK_PERIOD_US US_PER_S
-#define STOP_PATIENCE_MS 2000
+#define STOP_TIMEOUT_MS 2000
 
 struct saver {
     save_function *save;
@@ -90,7 +90,7 @@ bool saver_stop(struct saver *saver)
     }
     saver->stopping = true;
     saver_wake(saver);
-    if (!thread_join_within(saver->thread, STOP_PATIENCE_MS)) {
+    if (!thread_join_within(saver->thread, STOP_TIMEOUT_MS)) {
         return false;
     }
     free_saver(saver);

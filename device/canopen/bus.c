@@ -204,7 +204,7 @@ static void share(const struct device *device)
 }
 
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
-                               struct valve_group *valves)
+                               struct valve_set *valves)
 {
     size_t count = plant_spec_count_valves(plant, index);
     struct canopen_bus *bus = calloc(1, sizeof *bus + count * sizeof(struct device));
@@ -219,7 +219,7 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     for (size_t i = 0; ok && i < plant->valve_count; i++) {
         if (plant->valves[i].bus == index) {
             ok = device_init(&bus->devices[bus->device_count++], bus->master,
-                             valve_group_at(valves, i), &plant->buses[index]);
+                             valve_set_at(valves, i), &plant->buses[index]);
         }
     }
     if (!ok) {

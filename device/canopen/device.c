@@ -9,7 +9,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define JOIN_PATIENCE_US US_PER_S
+#define JOIN_TIMEOUT_US US_PER_S
 
 /* A new mapping takes several writes, and makes no sense in between. */
 #define ALTERING_US (300 * US_PER_MS)
@@ -226,7 +226,7 @@ static enum watch_kind watch_of(const struct device *device)
 static void begin_joining(struct device *device, int64_t now_us)
 {
     device->phase = DEVICE_JOINING;
-    device->silent_at_us = now_us + JOIN_PATIENCE_US + silence_limit_us(device);
+    device->silent_at_us = now_us + JOIN_TIMEOUT_US + silence_limit_us(device);
     if (is_polled(device)) {
         device->poll_at_us = now_us;
     }

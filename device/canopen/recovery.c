@@ -5,10 +5,10 @@
 /* The first feedback after a change may have been sampled before the device took it. */
 #define FEEDBACKS_TO_BE_SURE 2
 
-#define READY_PATIENCE_US (300 * US_PER_MS)
+#define READY_TIMEOUT_US (300 * US_PER_MS)
 
 /* No manual says how soon a watchdog error goes once the gateway is back. */
-#define WATCHDOG_PATIENCE_US (500 * US_PER_MS)
+#define WATCHDOG_TIMEOUT_US (500 * US_PER_MS)
 
 void recovery_init(struct recovery *recovery, struct valve *valve, struct error_list *errors)
 {
@@ -78,7 +78,7 @@ static void begin_if_wanted(struct recovery *recovery, int64_t now_us)
     bool stop_has_ended = valve_is_device_stopped(recovery->valve) && valve_is_stop_lifted(valve);
     if (recovery->is_reset || stop_has_ended) {
         bool is_unasked = recovery->is_reset && !valve_is_latched(valve);
-        recovery->patient_until_us = is_unasked ? now_us + WATCHDOG_PATIENCE_US : now_us;
+        recovery->retry_until_us = is_unasked ? now_us + WATCHDOG_TIMEOUT_US : now_us;
         recovery->phase = RECOVERY_BIT_LOW;
     }
 }
@@ -96,7 +96,7 @@ static void leave_bit_low(struct recovery *recovery, bool is_faulted)
 static void finish(struct recovery *recovery, int64_t now_us)
 {
     bool may_yet_clear =
-        now_us < recovery->patient_until_us && valve_has_device_errors(recovery->valve);
+        now_us < recovery->retry_until_us && valve_has_device_errors(recovery->valve);
     if (may_yet_clear) {
         recovery->phase = RECOVERY_WAITING;
         recovery->feedbacks = 0;
@@ -120,7 +120,7 @@ void recovery_advance(struct recovery *recovery, bool is_faulted, int64_t now_us
     }
     if (recovery->phase == RECOVERY_BIT_HIGH && recovery->sent_bit && is_sure) {
         recovery->phase = RECOVERY_WAITING;
-        recovery->wait_until_us = now_us + READY_PATIENCE_US;
+        recovery->wait_until_us = now_us + READY_TIMEOUT_US;
     }
     bool has_waited = !is_faulted || now_us >= recovery->wait_until_us;
     if (recovery->phase == RECOVERY_WAITING && has_waited && recovery->feedbacks > 0) {

@@ -24,7 +24,7 @@ struct recovery {
     bool sent_quiet;
     unsigned feedbacks; /* since the last change of what is sent */
     int64_t wait_until_us;
-    int64_t patient_until_us;
+    int64_t retry_until_us;
 };
 
 void recovery_init(struct recovery *recovery, struct valve *valve, struct error_list *errors);

@@ -10,10 +10,10 @@
 #include <math.h>
 
 /* It has no reset command: it clears a fault by itself after two neutral ones. */
-#define RESET_PATIENCE_US (150 * US_PER_MS)
+#define RESET_TIMEOUT_US (150 * US_PER_MS)
 
 /* A watchdog fault's end may show only in the next DM1, a second later. */
-#define WATCHDOG_PATIENCE_US (4 * US_PER_S)
+#define WATCHDOG_TIMEOUT_US (4 * US_PER_S)
 
 static bool is_owned(const struct aux_valve *aux)
 {
@@ -292,7 +292,7 @@ static void follow_reset(struct aux_valve *aux, int64_t now_us)
     }
     if (aux->reset_ends_us == NEVER) {
         bool is_asked = valve_is_latched(aux->valve);
-        aux->reset_ends_us = now_us + (is_asked ? RESET_PATIENCE_US : WATCHDOG_PATIENCE_US);
+        aux->reset_ends_us = now_us + (is_asked ? RESET_TIMEOUT_US : WATCHDOG_TIMEOUT_US);
         stream_send_twice(&aux->commands, false, now_us);
     }
     if (!valve_has_device_errors(aux->valve) || now_us >= aux->reset_ends_us) {

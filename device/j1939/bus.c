@@ -113,7 +113,7 @@ static struct command_timing timing_for(const struct plant_spec *plant, size_t b
 }
 
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
-                               struct valve_group *valves)
+                               struct valve_set *valves)
 {
     struct j1939_bus *bus = calloc(1, sizeof *bus);
     if (bus == NULL) {
@@ -132,8 +132,8 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (plant->valves[i].bus == index) {
             struct command_timing timing = timing_for(plant, index, bus->valve_count, count);
-            aux_valve_init(&bus->valves[bus->valve_count++], valve_group_at(valves, i),
-                           bus->station, bus->spec, &timing);
+            aux_valve_init(&bus->valves[bus->valve_count++], valve_set_at(valves, i), bus->station,
+                           bus->spec, &timing);
         }
     }
     return &bus->base;

@@ -20,7 +20,7 @@
 
 static const struct {
     uint32_t pgn;
-    int64_t patience_ms;
+    int64_t timeout_ms;
 } questions[] = {
     /* Long enough for the DM1 of a valve that ignores the request. */
     [QUESTION_ACTIVE] = {PGN_DM1, 1100},
@@ -35,7 +35,7 @@ static void ask(struct diagnosis *diagnosis, enum question question, int64_t now
 {
     diagnosis->tries = question == diagnosis->question ? diagnosis->tries + 1 : 1;
     diagnosis->question = question;
-    diagnosis->answer_by_us = now_us + ms_to_us(questions[question].patience_ms);
+    diagnosis->answer_by_us = now_us + ms_to_us(questions[question].timeout_ms);
     station_request(diagnosis->station, questions[question].pgn, diagnosis->address, now_us);
 }
 

@@ -25,7 +25,7 @@ static void destroy(struct fieldbus *base)
 }
 
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
-                               struct valve_group *valves)
+                               struct valve_set *valves)
 {
     size_t count = plant_spec_count_valves(plant, index);
     struct listener *bus = calloc(1, sizeof *bus + count * sizeof bus->watchers[0]);
@@ -36,7 +36,7 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     bus->spec = &plant->buses[index];
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (plant->valves[i].bus == index &&
-            !watcher_init(&bus->watchers[bus->count++], valve_group_at(valves, i), bus->spec)) {
+            !watcher_init(&bus->watchers[bus->count++], valve_set_at(valves, i), bus->spec)) {
             destroy(&bus->base);
             return NULL;
         }

@@ -34,7 +34,7 @@ static void destroy(struct fieldbus *base)
 }
 
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
-                               struct valve_group *valves)
+                               struct valve_set *valves)
 {
     struct listener *bus = calloc(1, sizeof *bus);
     if (bus == NULL) {
@@ -51,7 +51,7 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     }
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (plant->valves[i].bus == index) {
-            aux_valve_init(&bus->valves[bus->count++], valve_group_at(valves, i), bus->station,
+            aux_valve_init(&bus->valves[bus->count++], valve_set_at(valves, i), bus->station,
                            bus->spec, &(struct command_timing){0});
         }
     }

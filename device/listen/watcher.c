@@ -8,17 +8,17 @@
 #include <math.h>
 
 /* A master that has not started a device may ask it seldom, and its heartbeat may be slow. */
-#define IDLE_PATIENCE_US (5 * US_PER_S)
+#define IDLE_TIMEOUT_US (5 * US_PER_S)
 
 /* Time for an emergency message to follow the status, or for the other master to fetch the code. */
-#define CODE_PATIENCE_US (500 * US_PER_MS)
+#define CODE_TIMEOUT_US (500 * US_PER_MS)
 
 /* A mapping makes no sense while the other master is writing it. */
-#define MAPPING_PATIENCE_US (2 * US_PER_S)
+#define MAPPING_TIMEOUT_US (2 * US_PER_S)
 
 static int64_t feedback_period_us(const struct watcher *watcher)
 {
-    const struct setup *setup = &watcher->portrait.setup;
+    const struct setup *setup = &watcher->observed.setup;
     int64_t pdo_period_us = ms_to_us(setup->bus->cycle_ms) * setup->syncs_per_feedback;
     if (watcher->is_polled) {
         return setup->poll_period_us;
@@ -28,10 +28,10 @@ static int64_t feedback_period_us(const struct watcher *watcher)
 
 static int64_t silence_limit_us(const struct watcher *watcher)
 {
-    const struct bus_spec *bus = watcher->portrait.setup.bus;
+    const struct bus_spec *bus = watcher->observed.setup.bus;
     int64_t limit_us = later(ms_to_us(bus->guard_ms) * bus->life_factor,
                              valve_feedback_life_us(feedback_period_us(watcher)));
-    return watcher->phase == WATCHER_ONLINE ? limit_us : later(limit_us, IDLE_PATIENCE_US);
+    return watcher->phase == WATCHER_ONLINE ? limit_us : later(limit_us, IDLE_TIMEOUT_US);
 }
 
 static void search(struct watcher *watcher)
@@ -44,20 +44,20 @@ static void search(struct watcher *watcher)
     watcher->pdo_until_us = INT64_MIN;
     watcher->polled_parts = 0;
     watcher->live = (struct live_values){NAN, {NAN, NAN, NAN}};
-    error_list_init(&watcher->errors, watcher->portrait.family, watcher->valve);
+    error_list_init(&watcher->errors, watcher->observed.family, watcher->valve);
 }
 
 bool watcher_init(struct watcher *watcher, struct valve *valve, const struct bus_spec *bus)
 {
     watcher->valve = valve;
-    bool is_ready = portrait_init(&watcher->portrait, valve_spec_of(valve), bus);
+    bool is_ready = observed_device_init(&watcher->observed, valve_spec_of(valve), bus);
     search(watcher);
     return is_ready;
 }
 
 void watcher_release(struct watcher *watcher)
 {
-    portrait_release(&watcher->portrait);
+    observed_device_release(&watcher->observed);
 }
 
 void watcher_lose(struct watcher *watcher, enum error_class class, const char *why, int64_t now_us)
@@ -68,19 +68,19 @@ void watcher_lose(struct watcher *watcher, enum error_class class, const char *w
 
 static void describe(struct watcher *watcher, int64_t now_us)
 {
-    struct portrait *portrait = &watcher->portrait;
-    if (portrait->is_wrong_device && watcher->phase != WATCHER_UNFIT) {
+    struct observed_device *observed = &watcher->observed;
+    if (observed->is_wrong_device && watcher->phase != WATCHER_UNFIT) {
         watcher->phase = WATCHER_UNFIT;
-        valve_unfit(watcher->valve, CLASS_WRONG_DEVICE, portrait->setup.verdict_text, now_us);
+        valve_unfit(watcher->valve, CLASS_WRONG_DEVICE, observed->setup.verdict_text, now_us);
     }
-    bool is_fit_again = watcher->phase == WATCHER_UNFIT && !portrait->is_wrong_device;
+    bool is_fit_again = watcher->phase == WATCHER_UNFIT && !observed->is_wrong_device;
     if (watcher->phase == WATCHER_SEARCHING || is_fit_again) {
         watcher->phase = WATCHER_STARTING;
         valve_starting(watcher->valve, now_us);
     }
-    watcher->complain_at_us = portrait->is_unreadable ? now_us + MAPPING_PATIENCE_US : NEVER;
-    portrait->setup.facts.feedback_period_us = feedback_period_us(watcher);
-    valve_describe(watcher->valve, &portrait->setup.facts, now_us);
+    watcher->complain_at_us = observed->is_unreadable ? now_us + MAPPING_TIMEOUT_US : NEVER;
+    observed->setup.facts.feedback_period_us = feedback_period_us(watcher);
+    valve_describe(watcher->valve, &observed->setup.facts, now_us);
 }
 
 /* ---- Actual values ---- */
@@ -88,7 +88,7 @@ static void describe(struct watcher *watcher, int64_t now_us)
 /* No message says that a fault has gone while a warning stands, so its status has to. */
 static void clear_faults(struct watcher *watcher, int64_t now_us)
 {
-    const struct canopen_family *family = watcher->portrait.family;
+    const struct canopen_family *family = watcher->observed.family;
     uint32_t warnings[ERROR_LIST_MAX];
     size_t count = 0;
     for (size_t i = 0; i < family->error_count && count < ERROR_LIST_MAX; i++) {
@@ -101,11 +101,11 @@ static void clear_faults(struct watcher *watcher, int64_t now_us)
 
 static void go_online(struct watcher *watcher, int64_t now_us)
 {
-    const struct portrait *portrait = &watcher->portrait;
+    const struct observed_device *observed = &watcher->observed;
     watcher->phase = WATCHER_ONLINE;
     valve_online(watcher->valve, now_us);
-    if (portrait->family->nominal_pressure.index != 0 &&
-        portrait->setup.facts.nominal_pressure_bar == 0) {
+    if (observed->family->nominal_pressure.index != 0 &&
+        observed->setup.facts.nominal_pressure_bar == 0) {
         log_warning("%s: its pressures are unknown until its nominal pressure is overheard; give "
                     "it nominal_pressure_bar",
                     valve_label(watcher->valve));
@@ -122,7 +122,7 @@ static void take_feedback(struct watcher *watcher, const struct feedback *feedba
     valve_feedback(watcher->valve, feedback, now_us);
     bool is_first = watcher->phase == WATCHER_STARTING;
     if (feedback->faulted && (is_first || !watcher->is_faulted)) {
-        watcher->code_due_us = now_us + CODE_PATIENCE_US;
+        watcher->code_due_us = now_us + CODE_TIMEOUT_US;
     } else if (!feedback->faulted && watcher->is_faulted) {
         watcher->code_due_us = NEVER;
         watcher->is_stopped = false;
@@ -137,7 +137,7 @@ static void take_feedback(struct watcher *watcher, const struct feedback *feedba
 static bool hear_feedback(struct watcher *watcher, const struct frame *frame, int64_t now_us)
 {
     struct feedback feedback;
-    enum gathering gathering = portrait_read_feedback(&watcher->portrait, frame, &feedback);
+    enum gathering gathering = observed_device_read_feedback(&watcher->observed, frame, &feedback);
     if (gathering != FEEDBACK_WHOLE) {
         return gathering == FEEDBACK_IN_PART;
     }
@@ -157,17 +157,17 @@ static bool is_read_of(const struct sdo_transfer *transfer, struct object object
 static void overhear_poll(struct watcher *watcher, const struct sdo_transfer *transfer,
                           int64_t now_us)
 {
-    const struct portrait *portrait = &watcher->portrait;
-    size_t parts = 1 + portrait->spec.type->value_count;
+    const struct observed_device *observed = &watcher->observed;
+    size_t parts = 1 + observed->spec.type->value_count;
     uint16_t number = (uint16_t)sdo_result_number(&transfer->result, 2);
     for (size_t i = 0; i < parts; i++) {
-        if (!is_read_of(transfer, portrait->setup.polled[i])) {
+        if (!is_read_of(transfer, observed->setup.polled[i])) {
             continue;
         }
         watcher->polled_parts |= 1U << i;
         if (i == 0) {
             watcher->polled.status = number;
-        } else if (portrait->setup.polled[i].size > 2) {
+        } else if (observed->setup.polled[i].size > 2) {
             watcher->polled.values[i - 1] = (int32_t)sdo_result_number(&transfer->result, 4);
         } else {
             watcher->polled.values[i - 1] = (int16_t)number;
@@ -178,7 +178,7 @@ static void overhear_poll(struct watcher *watcher, const struct sdo_transfer *tr
     }
     watcher->polled_parts = 0;
     if (now_us >= watcher->pdo_until_us) {
-        struct feedback feedback = portrait_interpret(portrait, &watcher->polled);
+        struct feedback feedback = observed_device_interpret(observed, &watcher->polled);
         take_feedback(watcher, &feedback, true, now_us);
     }
 }
@@ -187,7 +187,7 @@ static void overhear_poll(struct watcher *watcher, const struct sdo_transfer *tr
 static void overhear_live(struct watcher *watcher, const struct sdo_transfer *transfer,
                           int64_t now_us)
 {
-    const struct object *objects = watcher->portrait.family->live;
+    const struct object *objects = watcher->observed.family->live;
     for (size_t i = 0; i <= MAX_INPUTS; i++) {
         if (!is_read_of(transfer, objects[i])) {
             continue;
@@ -203,9 +203,9 @@ static void overhear_live(struct watcher *watcher, const struct sdo_transfer *tr
 
 static void learn(struct watcher *watcher, const struct sdo_transfer *transfer, int64_t now_us)
 {
-    const struct device_facts *facts = &watcher->portrait.setup.facts;
+    const struct device_facts *facts = &watcher->observed.setup.facts;
     double before_bar = facts->nominal_pressure_bar;
-    if (!portrait_learn_from(&watcher->portrait, transfer)) {
+    if (!observed_device_learn_from(&watcher->observed, transfer)) {
         return;
     }
     if (before_bar != 0 && facts->nominal_pressure_bar != 0 &&
@@ -219,7 +219,8 @@ static void learn(struct watcher *watcher, const struct sdo_transfer *transfer, 
 static void hear_sdo(struct watcher *watcher, enum heard heard, const struct frame *frame,
                      int64_t now_us)
 {
-    const struct sdo_transfer *transfer = portrait_follow_sdo(&watcher->portrait, heard, frame);
+    const struct sdo_transfer *transfer =
+        observed_device_follow_sdo(&watcher->observed, heard, frame);
     if (transfer == NULL || heard == HEARD_SDO_REQUEST) {
         return;
     }
@@ -237,7 +238,7 @@ static void hear_sdo(struct watcher *watcher, enum heard heard, const struct fra
 static bool hear_command(struct watcher *watcher, const struct frame *frame, int64_t now_us)
 {
     struct command command;
-    if (!portrait_read_command(&watcher->portrait, frame, &command)) {
+    if (!observed_device_read_command(&watcher->observed, frame, &command)) {
         return false;
     }
     valve_sent(watcher->valve, &command, now_us);
@@ -250,7 +251,7 @@ static bool hear_emergency(struct watcher *watcher, const struct frame *frame, i
     if (!emcy_decode(frame, &emcy)) {
         return false;
     }
-    portrait_take_emcy(&watcher->portrait, &emcy);
+    observed_device_take_emcy(&watcher->observed, &emcy);
     bool echoes_stop = emcy.code == EMCY_GENERIC && watcher->is_stopped;
     if (!echoes_stop && watcher->phase != WATCHER_UNFIT) {
         error_list_take_emcy(&watcher->errors, &emcy, now_us);
@@ -264,7 +265,7 @@ static bool hear_device(struct watcher *watcher, enum heard heard, const struct 
     if (heard == HEARD_BOOT_UP) {
         search(watcher);
         watcher->is_faulted = false;
-        portrait_restarted(&watcher->portrait);
+        observed_device_restarted(&watcher->observed);
         valve_restarted(watcher->valve, now_us);
     }
     if (watcher->phase == WATCHER_SEARCHING) {
@@ -284,7 +285,7 @@ static bool hear_device(struct watcher *watcher, enum heard heard, const struct 
 
 bool watcher_receive(struct watcher *watcher, const struct frame *frame, int64_t now_us)
 {
-    enum heard heard = portrait_classify(&watcher->portrait, frame);
+    enum heard heard = observed_device_classify(&watcher->observed, frame);
     switch (heard) {
     case HEARD_NOTHING:
         return true;
@@ -314,7 +315,7 @@ void watcher_advance(struct watcher *watcher, int64_t now_us)
     if (now_us >= watcher->complain_at_us) {
         watcher->complain_at_us = NEVER;
         log_warning("%s: its frames cannot be decoded: %s", valve_label(watcher->valve),
-                    watcher->portrait.setup.verdict_text);
+                    watcher->observed.setup.verdict_text);
     }
     if (now_us >= watcher->silent_at_us) {
         char why[ERROR_TEXT_SIZE];

@@ -3,7 +3,7 @@
 #define DEVICE_LISTEN_WATCHER_H
 
 #include "device/canopen/error_list.h"
-#include "device/listen/portrait.h"
+#include "device/listen/observed_device.h"
 
 enum watcher_phase {
     WATCHER_SEARCHING,
@@ -14,7 +14,7 @@ enum watcher_phase {
 
 struct watcher {
     struct valve *valve;
-    struct portrait portrait;
+    struct observed_device observed;
     struct error_list errors;
     enum watcher_phase phase;
     int64_t silent_at_us;

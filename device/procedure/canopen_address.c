@@ -4,7 +4,7 @@
 
 #define REXROTH_ADDRESS_INDEX 0x4200
 #define REXROTH_DEFAULT_ADDRESS 1
-#define LSS_BOOT_PATIENCE_MS 3000
+#define LSS_BOOT_TIMEOUT_MS 3000
 
 static bool has_address(const struct run *run)
 {
@@ -21,10 +21,10 @@ static enum turn reserve(struct run *run)
     if (run->order.value < 1 || run->order.value > MAX_NODE_ID) {
         return run_end(run, PROCEDURE_BAD_VALUE, "a node id is 1 to %d", MAX_NODE_ID);
     }
-    if (guards_reserve_new_address(run) == TURN_OVER) {
+    if (preconditions_reserve_new_address(run) == TURN_OVER) {
         return TURN_OVER;
     }
-    return lss_is_global(run) ? guards_reserve_bus(run) : guards_reserve_target(run);
+    return lss_is_global(run) ? preconditions_reserve_bus(run) : preconditions_reserve_target(run);
 }
 
 static enum turn turn_to_new_address(struct run *run)
@@ -69,7 +69,7 @@ static enum turn check_method(struct run *run)
                     "%s is of no known type. It will be stopped, tried with %s, and restarted.",
                     run->label, changes_by_uds(run) ? "UDS" : "LSS");
     }
-    return guards_confirm(run);
+    return preconditions_confirm(run);
 }
 
 /* ---- Rexroth valves ---- */
@@ -84,7 +84,7 @@ static enum turn program_address(struct run *run)
 {
     uint32_t programmed = target_number(run, 1);
     if (programmed == run->order.value) {
-        return guards_begin_writing(run) == TURN_OVER ? TURN_OVER : TURN_SKIP;
+        return preconditions_begin_writing(run) == TURN_OVER ? TURN_OVER : TURN_SKIP;
     }
     bool is_valid = programmed >= 1 && programmed <= MAX_NODE_ID;
     if ((is_valid ? programmed : REXROTH_DEFAULT_ADDRESS) != run->address) {
@@ -99,7 +99,8 @@ static enum turn program_address(struct run *run)
 
 static enum turn check_where_it_booted(struct run *run)
 {
-    if (run->talk.is_answered && (run->talk.answer.id & MAX_NODE_ID) == run->address) {
+    if (run->transaction.is_answered &&
+        (run->transaction.answer.id & MAX_NODE_ID) == run->address) {
         run_advise(run, "%sSwitch it off and on.",
                    found_rexroth_valve(run) ? "Set its DIL switches B5 to B0 to 0. " : "");
         return run_end(run, PROCEDURE_NOT_KEPT,
@@ -147,12 +148,12 @@ static enum turn configure_node_id(struct run *run)
 
 static enum turn activate_node_id(struct run *run)
 {
-    return talk_ask(run, lss_switch_global(false), target_has_booted, LSS_BOOT_PATIENCE_MS);
+    return transaction_ask(run, lss_switch_global(false), target_has_booted, LSS_BOOT_TIMEOUT_MS);
 }
 
 static bool has_not_booted(const struct run *run)
 {
-    return !run->talk.is_answered && run->address != NO_ADDRESS;
+    return !run->transaction.is_answered && run->address != NO_ADDRESS;
 }
 
 static enum turn note_activation(struct run *run)
@@ -199,9 +200,9 @@ static enum turn withdraw_advice(struct run *run)
 
 const struct step canopen_readdressing[] = {
     {"reserving the valves", .begin = reserve},
-    {"setting the bit rate", .list = guards_tuning},
+    {"setting the bit rate", .list = preconditions_tuning},
     {"counting the devices", .list = lss_checking_alone, .when = lss_is_global},
-    {"borrowing the valves", guards_confirm, .list = guards_borrowing},
+    {"borrowing the valves", preconditions_confirm, .list = preconditions_borrowing},
     {"checking the new address", turn_to_new_address, require_free, .list = canopen_probing},
     {"recognising the device", .list = canopen_recognising, .when = has_address},
     {"finding the device", NULL, scan_pick_unaddressed, canopen_finding_unaddressed, lacks_address},

@@ -102,7 +102,8 @@ static enum turn report_done(struct run *run)
 
 static enum turn reset_and_let_go(struct run *run)
 {
-    return talk_ask(run, canopen_nmt_frame(NMT_RESET_NODE, run->address), NULL, DEPARTURE_MS);
+    return transaction_ask(run, canopen_nmt_frame(NMT_RESET_NODE, run->address), NULL,
+                           DEPARTURE_MS);
 }
 
 static enum turn note_reset(struct run *run)
@@ -114,7 +115,8 @@ static enum turn note_reset(struct run *run)
 /* It is seen again only where its new rate is the bus's own. */
 static const struct step changing_over[] = {
     {"restarting the device", reset_and_let_go, .end = note_reset},
-    {"waiting for the device", guards_tune_back, .list = target_awaiting, .when = joins_the_bus},
+    {"waiting for the device", preconditions_tune_back, .list = target_awaiting,
+     .when = joins_the_bus},
     {.name = NULL},
 };
 
@@ -182,7 +184,7 @@ static enum turn reserve_bus(struct run *run)
     if (run->order.value == run->site->bitrate) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that bit rate already", run->label);
     }
-    if (lss_is_global(run) && guards_check_tuner(run, run->order.value) == TURN_OVER) {
+    if (lss_is_global(run) && preconditions_check_bitrate_ops(run, run->order.value) == TURN_OVER) {
         run_advise(run, "Without --via, the link can stay as it is.");
         return TURN_OVER;
     }
@@ -191,7 +193,7 @@ static enum turn reserve_bus(struct run *run)
                     "%s is of no known type. It will be stopped, tried with LSS, and restarted.",
                     run->label);
     }
-    return guards_reserve_bus(run);
+    return preconditions_reserve_bus(run);
 }
 
 static enum turn configure_rate(struct run *run)
@@ -203,18 +205,18 @@ static enum turn configure_rate(struct run *run)
 
 static enum turn activate_rate(struct run *run)
 {
-    return talk_ask(run, lss_activate_bit_timing(0), NULL, DEPARTURE_MS);
+    return transaction_ask(run, lss_activate_bit_timing(0), NULL, DEPARTURE_MS);
 }
 
 static enum turn follow_device(struct run *run)
 {
-    return talk_retune(run, run->order.value);
+    return transaction_retune(run, run->order.value);
 }
 
 static const struct step by_lss[] = {
     {"reserving the bus", .begin = reserve_bus},
     {"counting the devices", .list = lss_checking_alone, .when = lss_is_global},
-    {"borrowing the valves", guards_confirm, .list = guards_borrowing},
+    {"borrowing the valves", preconditions_confirm, .list = preconditions_borrowing},
     {"entering the configuration state", .list = lss_entering},
     {"setting the bit rate", configure_rate, .end = lss_check},
     {"activating the bit rate", activate_rate, .when = lss_is_global},

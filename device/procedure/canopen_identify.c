@@ -127,9 +127,9 @@ const struct step canopen_recognising[] = {
 };
 
 const struct step canopen_taking_target[] = {
-    {"reserving the valve", guards_reserve_target, .end = guards_confirm},
-    {"setting the bit rate", .list = guards_tuning},
-    {"borrowing the valve", .list = guards_borrowing},
+    {"reserving the valve", preconditions_reserve_target, .end = preconditions_confirm},
+    {"setting the bit rate", .list = preconditions_tuning},
+    {"borrowing the valve", .list = preconditions_borrowing},
     {"recognising the device", .list = canopen_recognising},
     {.name = NULL},
 };

@@ -2,7 +2,7 @@
 #include "can/canopen/ids.h"
 #include "device/procedure/canopen.h"
 
-#define LSS_PATIENCE_MS 2000
+#define LSS_TIMEOUT_MS 2000
 
 /* Nothing confirms a stop or a global switch. */
 #define SWITCH_PAUSE_MS 20
@@ -53,12 +53,12 @@ const struct step lss_checking_alone[] = {
 
 static bool answers_request(struct run *run, const struct frame *frame)
 {
-    return lss_is_answer(frame, (enum lss_answer)run->talk.frame.data[0]);
+    return lss_is_answer(frame, (enum lss_answer)run->transaction.frame.data[0]);
 }
 
 enum turn lss_ask(struct run *run, struct frame request)
 {
-    return talk_ask(run, request, answers_request, LSS_PATIENCE_MS);
+    return transaction_ask(run, request, answers_request, LSS_TIMEOUT_MS);
 }
 
 enum turn lss_ask_to_store(struct run *run)
@@ -77,7 +77,7 @@ static const char *refusal_text(const struct frame *answer)
 
 static enum turn require_lss_answer(struct run *run)
 {
-    if (!run->talk.is_answered) {
+    if (!run->transaction.is_answered) {
         return run_end(run, PROCEDURE_NO_ANSWER, "%s does not answer LSS", run->label);
     }
     return TURN_ON;
@@ -85,8 +85,8 @@ static enum turn require_lss_answer(struct run *run)
 
 enum turn lss_check(struct run *run)
 {
-    const struct frame *answer = &run->talk.answer;
-    if (run->talk.is_answered && answer->data[1] != 0) {
+    const struct frame *answer = &run->transaction.answer;
+    if (run->transaction.is_answered && answer->data[1] != 0) {
         return run_end(run, PROCEDURE_REFUSED, "%s refuses: %s (LSS error %u)", run->label,
                        refusal_text(answer), answer->data[1]);
     }
@@ -95,7 +95,7 @@ enum turn lss_check(struct run *run)
 
 static enum turn stop_device(struct run *run)
 {
-    if (guards_begin_writing(run) == TURN_OVER) {
+    if (preconditions_begin_writing(run) == TURN_OVER) {
         return TURN_OVER;
     }
     run->is_in_lss = true;
@@ -103,14 +103,14 @@ static enum turn stop_device(struct run *run)
         return TURN_SKIP;
     }
     run->needs_restart = true;
-    return talk_ask(run, canopen_nmt_frame(NMT_STOP, lss_is_global(run) ? 0 : run->address), NULL,
-                    SWITCH_PAUSE_MS);
+    return transaction_ask(run, canopen_nmt_frame(NMT_STOP, lss_is_global(run) ? 0 : run->address),
+                           NULL, SWITCH_PAUSE_MS);
 }
 
 /* For a selective switch, all are first sent to the waiting state. */
 static enum turn switch_all(struct run *run)
 {
-    return talk_ask(run, lss_switch_global(lss_is_global(run)), NULL, SWITCH_PAUSE_MS);
+    return transaction_ask(run, lss_switch_global(lss_is_global(run)), NULL, SWITCH_PAUSE_MS);
 }
 
 static bool is_selection(struct run *run, const struct frame *frame)
@@ -126,8 +126,8 @@ static enum turn select_by_part(struct run *run)
         {identity->vendor, identity->product, identity->revision, identity->serial}};
     unsigned part = run_round(run);
     struct frame frame = lss_switch_selective(&address, part);
-    return part + 1 < LSS_PARTS ? talk_send(run, frame)
-                                : talk_ask(run, frame, is_selection, LSS_PATIENCE_MS);
+    return part + 1 < LSS_PARTS ? transaction_send(run, frame)
+                                : transaction_ask(run, frame, is_selection, LSS_TIMEOUT_MS);
 }
 
 static enum turn check_selection(struct run *run)
@@ -150,7 +150,7 @@ static enum turn note_left(struct run *run)
 
 static enum turn switch_to_waiting(struct run *run)
 {
-    return run->is_in_lss ? talk_ask(run, lss_switch_global(false), NULL, SWITCH_PAUSE_MS)
+    return run->is_in_lss ? transaction_ask(run, lss_switch_global(false), NULL, SWITCH_PAUSE_MS)
                           : TURN_SKIP;
 }
 
@@ -174,7 +174,7 @@ static bool may_have_moved(const struct run *run)
 
 static enum turn reset_at_new_address(struct run *run)
 {
-    return talk_send(run, canopen_nmt_frame(NMT_RESET_NODE, (uint8_t)run->order.value));
+    return transaction_send(run, canopen_nmt_frame(NMT_RESET_NODE, (uint8_t)run->order.value));
 }
 
 static const struct step releasing[] = {
@@ -192,13 +192,14 @@ static uint32_t first_bitrate(const struct run *run)
 /* The link has gone to the new bit rate, but the device may never have. */
 static bool may_be_left_behind(const struct run *run)
 {
-    return run->needs_restart && !run->talk.is_answered && run->site->bitrate != first_bitrate(run);
+    return run->needs_restart && !run->transaction.is_answered &&
+           run->site->bitrate != first_bitrate(run);
 }
 
 static enum turn go_back_for_it(struct run *run)
 {
     run->is_in_lss = true;
-    return talk_retune(run, first_bitrate(run));
+    return transaction_retune(run, first_bitrate(run));
 }
 
 /* A stop puts a PVE-CI into its fault state, which only a restart leaves without a trace. */

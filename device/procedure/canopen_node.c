@@ -9,21 +9,21 @@
 #define ACTION_TIMEOUT_MS 3000
 #define SIGNATURE_BYTES 4
 
-#define BOOT_PATIENCE_MS 5000
-#define AWAITING_ROUNDS (BOOT_PATIENCE_MS / SDO_TIMEOUT_MS)
+#define BOOT_TIMEOUT_MS 5000
+#define AWAITING_ROUNDS (BOOT_TIMEOUT_MS / SDO_TIMEOUT_MS)
 
 enum turn target_read(struct run *run, uint16_t index, uint8_t sub)
 {
-    return talk_sdo(run, &(struct sdo_request){.index = index, .sub = sub});
+    return transaction_sdo(run, &(struct sdo_request){.index = index, .sub = sub});
 }
 
 static enum turn begin_write(struct run *run, const struct sdo_request *request)
 {
-    if (guards_begin_writing(run) == TURN_OVER) {
+    if (preconditions_begin_writing(run) == TURN_OVER) {
         return TURN_OVER;
     }
     run->has_written = true;
-    return talk_sdo(run, request);
+    return transaction_sdo(run, request);
 }
 
 enum turn target_write(struct run *run, uint16_t index, uint8_t sub, size_t size, uint32_t value)
@@ -93,8 +93,8 @@ bool target_has_booted(struct run *run, const struct frame *frame)
 
 enum turn target_reset(struct run *run)
 {
-    return talk_ask(run, canopen_nmt_frame(NMT_RESET_NODE, run->address), target_has_booted,
-                    BOOT_PATIENCE_MS);
+    return transaction_ask(run, canopen_nmt_frame(NMT_RESET_NODE, run->address), target_has_booted,
+                           BOOT_TIMEOUT_MS);
 }
 
 static enum turn note_reset(struct run *run)
@@ -105,7 +105,7 @@ static enum turn note_reset(struct run *run)
 
 static enum turn ask_once(struct run *run)
 {
-    return talk_sdo(run, &(struct sdo_request){.index = 0x1000, .single_try = true});
+    return transaction_sdo(run, &(struct sdo_request){.index = 0x1000, .single_try = true});
 }
 
 static enum turn check_presence(struct run *run)

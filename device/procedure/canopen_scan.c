@@ -8,7 +8,7 @@
 #include <string.h>
 
 #define DEVICE_TYPE_INDEX 0x1000
-#define PROBE_PATIENCE_MS 300
+#define PROBE_TIMEOUT_MS 300
 #define CHANNEL_POLL_MS 5
 
 /* A set bit of an LSS address shows as this long a silence. */
@@ -56,7 +56,7 @@ static enum turn begin_counting(struct run *run)
 
 static enum turn probe(struct run *run)
 {
-    return talk_ask(run, probe_frame(run->address), NULL, PROBE_PATIENCE_MS);
+    return transaction_ask(run, probe_frame(run->address), NULL, PROBE_TIMEOUT_MS);
 }
 
 const struct step canopen_probing[] = {
@@ -78,12 +78,12 @@ static enum turn probe_next(struct run *run)
         return TURN_SKIP;
     }
     return is_asked_by_driver(run, node_id) ? TURN_ON
-                                            : talk_send(run, probe_frame((uint8_t)node_id));
+                                            : transaction_send(run, probe_frame((uint8_t)node_id));
 }
 
 static enum turn await_answers(struct run *run)
 {
-    return talk_wait(run, NULL, PROBE_PATIENCE_MS);
+    return transaction_wait(run, NULL, PROBE_TIMEOUT_MS);
 }
 
 static enum turn end_counting(struct run *run)
@@ -115,14 +115,15 @@ static bool is_lss_identification(struct run *run, const struct frame *frame)
 
 static enum turn ask_lss_bit(struct run *run)
 {
-    return talk_ask(run, lss_scan_question(&run->lss_scan), is_lss_identification, LSS_SILENCE_MS);
+    return transaction_ask(run, lss_scan_question(&run->lss_scan), is_lss_identification,
+                           LSS_SILENCE_MS);
 }
 
 static enum turn await_lss_echoes(struct run *run)
 {
-    run->is_in_lss |= run->talk.is_answered;
-    run->lss_progress = lss_scan_take(&run->lss_scan, run->talk.is_answered);
-    return talk_wait(run, NULL, LSS_ECHO_MS);
+    run->is_in_lss |= run->transaction.is_answered;
+    run->lss_progress = lss_scan_take(&run->lss_scan, run->transaction.is_answered);
+    return transaction_wait(run, NULL, LSS_ECHO_MS);
 }
 
 static const struct step asking_lss_bit[] = {
@@ -185,8 +186,9 @@ const struct step canopen_finding_unaddressed[] = {
 
 static enum turn await_channel(struct run *run)
 {
-    return guards_borrow(run, run->address, LOAN_CHANNEL) ? TURN_SKIP
-                                                          : talk_wait(run, NULL, CHANNEL_POLL_MS);
+    return preconditions_borrow(run, run->address, LOAN_CHANNEL)
+               ? TURN_SKIP
+               : transaction_wait(run, NULL, CHANNEL_POLL_MS);
 }
 
 /* One that fell silent while it was asked may yet be of a family with a driver of its own. */
@@ -198,7 +200,7 @@ static bool is_other_valve(const struct run *run)
 
 static enum turn list_node(struct run *run)
 {
-    guards_borrow(run, run->address, LOAN_NONE);
+    preconditions_borrow(run, run->address, LOAN_NONE);
     run->found.is_shared = run->presences[run->address].answers > 1;
     struct find *find = run_add_find(run, &run->found);
     if (find != NULL && is_other_valve(run)) {
@@ -235,7 +237,7 @@ static const struct step listing[] = {
 };
 
 const struct step canopen_scanning[] = {
-    {"setting the bit rate", .list = guards_tuning},
+    {"setting the bit rate", .list = preconditions_tuning},
     {"scanning", .list = listing, .end = scan_conclude},
     {.name = NULL},
 };

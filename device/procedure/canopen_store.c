@@ -36,7 +36,7 @@ static enum turn load(struct run *run)
 
 enum turn canopen_pause_for_eeprom(struct run *run)
 {
-    return talk_wait(run, NULL, STORE_PAUSE_MS);
+    return transaction_wait(run, NULL, STORE_PAUSE_MS);
 }
 
 /* The pause comes first: without an answer it may be storing too, and a reset may follow. */
@@ -78,7 +78,7 @@ static enum turn report_defaults(struct run *run)
 
 const struct step canopen_restoring[] = {
     {"taking the device", .list = canopen_taking_target, .end = require_store},
-    {"asking for confirmation", warn_of_defaults, .end = guards_confirm},
+    {"asking for confirmation", warn_of_defaults, .end = preconditions_confirm},
     {"restoring the defaults", .begin = load},
     {"restoring the defaults", canopen_pause_for_eeprom, .end = target_check},
     {"restarting", .list = target_restarting, .end = report_defaults},
@@ -87,7 +87,7 @@ const struct step canopen_restoring[] = {
 
 const struct step canopen_aligning[] = {
     {"taking the device", .list = canopen_taking_target, .end = pve_ci_require},
-    {"asking for confirmation", warn_of_defaults, .end = guards_confirm},
+    {"asking for confirmation", warn_of_defaults, .end = preconditions_confirm},
     {"aligning the identifiers", .list = canopen_realigning, .end = report_defaults},
     {.name = NULL},
 };
@@ -106,7 +106,7 @@ static enum turn report_restart(struct run *run)
 static enum turn require_sign_of_life(struct run *run)
 {
     const struct presence *presence = &run->presences[run->address];
-    if (run->talk.is_answered || presence->answers > 0 || presence->is_heard) {
+    if (run->transaction.is_answered || presence->answers > 0 || presence->is_heard) {
         return TURN_ON;
     }
     return run_end(run, PROCEDURE_NO_ANSWER,
@@ -117,9 +117,9 @@ static enum turn require_sign_of_life(struct run *run)
 
 /* One that is silent gets the reset all the same: it may be stopped, which a restart mends. */
 const struct step canopen_restarting[] = {
-    {"reserving the valve", guards_reserve_target, .end = guards_confirm},
-    {"setting the bit rate", .list = guards_tuning},
-    {"borrowing the valve", .list = guards_borrowing},
+    {"reserving the valve", preconditions_reserve_target, .end = preconditions_confirm},
+    {"setting the bit rate", .list = preconditions_tuning},
+    {"borrowing the valve", .list = preconditions_borrowing},
     {"looking for the device", .list = canopen_probing, .end = commit},
     {"sending the restart command", target_reset, .end = require_sign_of_life},
     {"waiting for the device", .list = target_awaiting, .end = report_restart},

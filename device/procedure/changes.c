@@ -5,7 +5,7 @@
 #define ADDRESS_TEXT_SIZE 12
 
 /* Beyond the guarding time, for a driver's set-up to give up on a device that has gone. */
-#define SET_UP_PATIENCE_MS 5000
+#define SET_UP_TIMEOUT_MS 5000
 
 bool changes_by_uds(const struct run *run)
 {
@@ -15,14 +15,14 @@ bool changes_by_uds(const struct run *run)
 static void note_vacancy(struct run *run)
 {
     const struct bus_spec *bus = run->site->spec;
-    int64_t missed_us = ms_to_us(bus->guard_ms) * bus->life_factor + ms_to_us(SET_UP_PATIENCE_MS);
+    int64_t missed_us = ms_to_us(bus->guard_ms) * bus->life_factor + ms_to_us(SET_UP_TIMEOUT_MS);
     run->site->vacated_until_us[run->order.address] = run->now_us + missed_us;
     run->site->vacated_until_us[run->order.value] = 0;
 }
 
 enum turn changes_report_address(struct run *run, enum procedure_outcome outcome)
 {
-    const struct valve *before = guards_target(run);
+    const struct valve *before = preconditions_target(run);
     const struct valve *after = run->site->valves[run->order.value];
     char address[ADDRESS_TEXT_SIZE];
     text_format(address, sizeof address,

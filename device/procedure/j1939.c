@@ -13,8 +13,8 @@
 #define PGN_COMMANDED_ADDRESS 0xFED8U
 #define FIRST_VALVE_ADDRESS 0x80U
 
-#define CLAIMS_PATIENCE_MS 1250
-#define RESTART_PATIENCE_MS 4000
+#define CLAIMS_TIMEOUT_MS 1250
+#define RESTART_TIMEOUT_MS 4000
 
 /* ---- Who is there ---- */
 
@@ -81,9 +81,10 @@ static enum turn ask_for_claims(struct run *run)
     memset(run->presences, 0, sizeof run->presences);
     run->listener = note_message;
     if (!run->site->is_taken && j1939_bus_send(run->site->fieldbus, &request, run->now_us)) {
-        return talk_wait(run, NULL, CLAIMS_PATIENCE_MS);
+        return transaction_wait(run, NULL, CLAIMS_TIMEOUT_MS);
     }
-    return talk_ask(run, message_to_frame(&request, PRIORITY_DEFAULT), NULL, CLAIMS_PATIENCE_MS);
+    return transaction_ask(run, message_to_frame(&request, PRIORITY_DEFAULT), NULL,
+                           CLAIMS_TIMEOUT_MS);
 }
 
 static void guess_type(struct find *find, const struct presence *presence)
@@ -118,7 +119,7 @@ static const struct step listing[] = {
 };
 
 static const struct step scanning[] = {
-    {"setting the bit rate", .list = guards_tuning},
+    {"setting the bit rate", .list = preconditions_tuning},
     {"scanning", .list = listing, .end = scan_conclude},
     {.name = NULL},
 };
@@ -143,7 +144,8 @@ static enum turn reserve(struct run *run)
     if (run->order.value == run->site->spec->address) {
         return run_end(run, PROCEDURE_ADDRESS_TAKEN, "that is the gateway's own address");
     }
-    return guards_reserve_new_address(run) == TURN_OVER ? TURN_OVER : guards_reserve_target(run);
+    return preconditions_reserve_new_address(run) == TURN_OVER ? TURN_OVER
+                                                               : preconditions_reserve_target(run);
 }
 
 static enum turn pick_station(struct run *run)
@@ -207,7 +209,7 @@ static enum turn command_address(struct run *run)
     put_le(data + 4, 4, (uint32_t)(run->found.j1939_name >> 32));
     data[NAME_BYTES] = (uint8_t)run->order.value;
     struct message message = {PGN_COMMANDED_ADDRESS, 0, J1939_GLOBAL, sizeof data, data};
-    if (guards_begin_writing(run) == TURN_OVER) {
+    if (preconditions_begin_writing(run) == TURN_OVER) {
         return TURN_OVER;
     }
     return j1939_bus_send(run->site->fieldbus, &message, run->now_us) ? TURN_ON
@@ -238,7 +240,7 @@ static enum turn await_claim(struct run *run)
 {
     return run->presences[run->order.value].is_heard
                ? TURN_ON
-               : talk_wait(run, claims_new_address, RESTART_PATIENCE_MS);
+               : transaction_wait(run, claims_new_address, RESTART_TIMEOUT_MS);
 }
 
 static enum turn report_address(struct run *run)
@@ -258,8 +260,8 @@ static enum turn report_address(struct run *run)
 static const struct step readdressing[] = {
     {"reserving the valves", .begin = reserve},
     {"finding the station", .list = listing, .end = pick_station},
-    {"checking the new address", check_valve_number, .end = guards_confirm},
-    {"waiting for the valves", listen_for_claim, .list = guards_borrowing},
+    {"checking the new address", check_valve_number, .end = preconditions_confirm},
+    {"waiting for the valves", listen_for_claim, .list = preconditions_borrowing},
     {"commanding the address", command_address, .when = is_commanded},
     {"writing the address", .list = uds_writing_address, .when = changes_by_uds},
     {"waiting for the new claim", await_claim, .end = report_address},

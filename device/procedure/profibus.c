@@ -24,7 +24,7 @@ static enum turn begin_list(struct run *run)
 
 static enum turn wait_a_moment(struct run *run)
 {
-    return talk_wait(run, NULL, LOOK_MS);
+    return transaction_wait(run, NULL, LOOK_MS);
 }
 
 static enum turn look_at_list(struct run *run)

@@ -158,7 +158,7 @@ static enum turn next_pdo(struct run *run)
 
 static enum turn check_layout(struct run *run)
 {
-    const struct valve *valve = guards_target(run);
+    const struct valve *valve = preconditions_target(run);
     if (run->order.value >= LAYOUT_COUNT) {
         return run_end(run, PROCEDURE_BAD_VALUE, "there is no such layout");
     }
@@ -214,7 +214,7 @@ const struct step pve_ci_setting_transmission[] = {
 static enum turn check_consumer(struct run *run)
 {
     uint32_t id = run->order.value;
-    const struct valve *target = guards_target(run);
+    const struct valve *target = preconditions_target(run);
     const struct valve *rival = run->site->valves[id & MAX_NODE_ID];
     uint32_t function = id & ~(uint32_t)MAX_NODE_ID;
     if (id == 0 && target != NULL && valve_spec_of(target)->control != WAY_NONE) {
@@ -283,11 +283,11 @@ static enum turn clear_counters(struct run *run)
 
 static enum turn await_clearing(struct run *run)
 {
-    struct valve *valve = guards_target(run);
+    struct valve *valve = preconditions_target(run);
     if (valve != NULL && run->sdo.result.outcome != SDO_ABORTED) {
         valve_log_clearing_done(valve, LOG_CLEARED, run->now_us);
     }
-    return talk_wait(run, NULL, CLEARING_MS);
+    return transaction_wait(run, NULL, CLEARING_MS);
 }
 
 static enum turn report_clearing(struct run *run)

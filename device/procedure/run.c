@@ -43,7 +43,7 @@ enum turn run_end(struct run *run, enum procedure_outcome outcome, const char *f
     text_vformat(report->text, sizeof report->text, format, arguments);
     va_end(arguments);
     run->depth = 0;
-    run->talk.is_open = false;
+    run->transaction.is_open = false;
     return TURN_OVER;
 }
 
@@ -112,7 +112,7 @@ static void take_stage(struct run *run, struct place *place)
 
 bool run_steps(struct run *run)
 {
-    while (run->depth > 0 && !run->talk.is_open) {
+    while (run->depth > 0 && !run->transaction.is_open) {
         struct place *place = &run->places[run->depth - 1];
         if (place->step->name == NULL) {
             run->depth--;

@@ -48,14 +48,14 @@ struct procedure_set {
 typedef bool frame_test(struct run *run, const struct frame *frame);
 
 /* What the present step waits for. */
-struct talk {
+struct transaction {
     bool is_open;
     bool is_sdo;
     bool awaits_link;
     bool has_frame; /* that has yet to leave */
     struct frame frame;
     frame_test *test;
-    int64_t patience_us; /* from when the frame leaves */
+    int64_t timeout_us; /* from when the frame leaves */
     int64_t ends_us;
     bool is_answered;
     struct frame answer;
@@ -90,7 +90,7 @@ struct site {
     const struct plant_spec *plant;
     const struct bus_spec *spec;
     struct fieldbus *fieldbus;
-    struct tuner tuner;
+    struct bitrate_ops bitrate_ops;
     struct valve *valves[ADDRESS_COUNT]; /* the configured ones */
     int64_t wear_paid_us[ADDRESS_COUNT];
     int64_t vacated_until_us[ADDRESS_COUNT]; /* its driver may not yet miss a device that moved */
@@ -110,7 +110,7 @@ struct run {
 
     struct place places[MAX_DEPTH];
     size_t depth;
-    struct talk talk;
+    struct transaction transaction;
     struct sdo_client sdo;
     frame_test *listener; /* sees every frame, whatever is waited for */
 
@@ -161,60 +161,61 @@ struct find *run_add_find(struct run *run, const struct find *find);
 
 /* ---- talk.c: exchanges. Each that returns a turn gives TURN_ON. ---- */
 
-enum turn talk_send(struct run *run, struct frame frame);
-enum turn talk_ask(struct run *run, struct frame frame, frame_test *test, int64_t patience_ms);
+enum turn transaction_send(struct run *run, struct frame frame);
+enum turn transaction_ask(struct run *run, struct frame frame, frame_test *test,
+                          int64_t timeout_ms);
 
 /* `test` may be NULL. */
-enum turn talk_wait(struct run *run, frame_test *test, int64_t patience_ms);
+enum turn transaction_wait(struct run *run, frame_test *test, int64_t timeout_ms);
 
 /* With the node at `run->address`. The outcome is in `run->sdo.result`. */
-enum turn talk_sdo(struct run *run, const struct sdo_request *request);
+enum turn transaction_sdo(struct run *run, const struct sdo_request *request);
 
 /* Takes the bus from the drivers, sets its link's rate, and waits for the link. */
-enum turn talk_retune(struct run *run, uint32_t bitrate);
+enum turn transaction_retune(struct run *run, uint32_t bitrate);
 
-/* For the runner. talk_receive is true if the frame concerns no driver. */
-bool talk_receive(struct run *run, const struct frame *frame);
-bool talk_has_frame(const struct run *run);
-void talk_take_frame(struct run *run, struct frame *frame);
-int64_t talk_deadline(const struct run *run);
-void talk_advance(struct run *run);
-void talk_break(struct run *run);
+/* For the runner. transaction_receive is true if the frame concerns no driver. */
+bool transaction_receive(struct run *run, const struct frame *frame);
+bool transaction_has_frame(const struct run *run);
+void transaction_take_frame(struct run *run, struct frame *frame);
+int64_t transaction_deadline(const struct run *run);
+void transaction_advance(struct run *run);
+void transaction_break(struct run *run);
 
 /* ---- guards.c: what keeps a procedure from harming a valve ---- */
 
 /* The valve at the order's address, or NULL. */
-struct valve *guards_target(const struct run *run);
+struct valve *preconditions_target(const struct run *run);
 
 /* Each refuses unless the valves are off, and keeps them so. */
-step_action guards_reserve_target;
-step_action guards_reserve_bus;
+step_action preconditions_reserve_target;
+step_action preconditions_reserve_bus;
 
 /* Refuses an address that the gateway knows to be in use, and reserves an absent valve's. */
-step_action guards_reserve_new_address;
+step_action preconditions_reserve_new_address;
 
 /* Refuses unless the user has confirmed the cautions. */
-step_action guards_confirm;
+step_action preconditions_confirm;
 
 /* The same, spends from the EEPROM's budget, and commits: it comes before the first write. */
-step_action guards_begin_writing;
+step_action preconditions_begin_writing;
 
 /* Takes the reserved valves from their drivers, once they are at rest. */
-extern const struct step guards_borrowing[];
+extern const struct step preconditions_borrowing[];
 
 /* Moves to the order's `at_bitrate`, if it has one. */
-extern const struct step guards_tuning[];
+extern const struct step preconditions_tuning[];
 
 /* Each is TURN_ON, or the refusal. */
-step_action guards_check_bus_is_unused;
-enum turn guards_check_tuner(struct run *run, uint32_t bitrate);
+step_action preconditions_check_bus_is_unused;
+enum turn preconditions_check_bitrate_ops(struct run *run, uint32_t bitrate);
 
 /* Sets the configured bit rate again. */
-step_action guards_tune_back;
+step_action preconditions_tune_back;
 
 /* False while the driver is still using what is asked for. */
-bool guards_borrow(struct run *run, uint8_t address, enum loan loan);
-void guards_give_back(struct run *run);
+bool preconditions_borrow(struct run *run, uint8_t address, enum loan loan);
+void preconditions_give_back(struct run *run);
 
 /* ---- scan.c and changes.c: what the protocols' scripts share ---- */
 

@@ -23,7 +23,7 @@ struct runner {
 };
 
 struct runner *runner_create(struct image *image, size_t bus, struct fieldbus *fieldbus,
-                             struct valve_group *valves)
+                             struct valve_set *valves)
 {
     struct runner *runner = calloc(1, sizeof *runner);
     if (runner == NULL) {
@@ -37,7 +37,7 @@ struct runner *runner_create(struct image *image, size_t bus, struct fieldbus *f
     site->spare_load = FULL_LOAD - fieldbus->protocol->planned_load(site->plant, bus);
     for (size_t i = 0; i < site->plant->valve_count; i++) {
         if (site->plant->valves[i].bus == bus) {
-            site->valves[site->plant->valves[i].address] = valve_group_at(valves, i);
+            site->valves[site->plant->valves[i].address] = valve_set_at(valves, i);
         }
     }
     runner->desk = image_procedure_desk(image, bus);
@@ -49,9 +49,9 @@ void runner_destroy(struct runner *runner)
     free(runner);
 }
 
-void runner_set_tuner(struct runner *runner, struct tuner tuner)
+void runner_set_bitrate_ops(struct runner *runner, struct bitrate_ops bitrate_ops)
 {
-    runner->site.tuner = tuner;
+    runner->site.bitrate_ops = bitrate_ops;
 }
 
 static const struct fieldbus_protocol *protocol_of(const struct runner *runner)
@@ -63,7 +63,7 @@ static const struct fieldbus_protocol *protocol_of(const struct runner *runner)
 
 static void write_label(struct run *run)
 {
-    const struct valve *valve = guards_target(run);
+    const struct valve *valve = preconditions_target(run);
     const struct bus_spec *bus = run->site->spec;
     unsigned address = run->order.address;
     if (valve != NULL) {
@@ -99,7 +99,7 @@ static void begin(struct runner *runner, int64_t now_us)
                run->order.kind != PROCEDURE_ADDRESS) {
         run_end(run, PROCEDURE_BAD_VALUE, "give the device an address first");
     } else if (!runner->site.is_link_up && !retunes) {
-        talk_break(run);
+        transaction_break(run);
     } else {
         run_start(run, script);
     }
@@ -115,7 +115,7 @@ static enum turn note_untidiness(struct run *run)
 
 static const struct step tuning_back[] = {
     {"checking the tidying", .begin = note_untidiness},
-    {"setting the configured bit rate again", .begin = guards_tune_back},
+    {"setting the configured bit rate again", .begin = preconditions_tune_back},
     {.name = NULL},
 };
 
@@ -136,7 +136,7 @@ static void finish(struct runner *runner)
 {
     struct run *run = &runner->run;
     struct site *site = &runner->site;
-    guards_give_back(run);
+    preconditions_give_back(run);
     if (site->is_taken && site->is_link_up) {
         protocol_of(runner)->link_up(site->fieldbus, run->now_us);
     }
@@ -157,7 +157,7 @@ static void work(struct runner *runner, int64_t now_us)
     if (is_unwanted && !run->is_committed && !run->is_tidying) {
         run_end(run, PROCEDURE_CANCELLED, "it was cancelled, and nothing was changed");
     }
-    talk_advance(run);
+    transaction_advance(run);
     if (run_steps(run)) {
         return;
     }
@@ -189,8 +189,8 @@ void runner_link_down(struct runner *runner, const char *why, int64_t now_us)
     if (!runner->site.is_taken) {
         protocol_of(runner)->link_down(runner->site.fieldbus, why, now_us);
     }
-    if (runner->is_running && !run->talk.awaits_link && !run->is_tidying) {
-        talk_break(run);
+    if (runner->is_running && !run->transaction.awaits_link && !run->is_tidying) {
+        transaction_break(run);
     }
 }
 
@@ -208,7 +208,7 @@ void runner_advance(struct runner *runner, int64_t now_us)
 void runner_receive(struct runner *runner, const struct frame *frame, int64_t now_us)
 {
     runner->run.now_us = now_us;
-    bool is_ours = runner->is_running && talk_receive(&runner->run, frame);
+    bool is_ours = runner->is_running && transaction_receive(&runner->run, frame);
     if (!is_ours && !runner->site.is_taken) {
         protocol_of(runner)->receive(runner->site.fieldbus, frame, now_us);
     }
@@ -216,16 +216,17 @@ void runner_receive(struct runner *runner, const struct frame *frame, int64_t no
 
 static int64_t own_frame_us(const struct runner *runner)
 {
-    bool has_frame = runner->is_running && runner->site.is_link_up && talk_has_frame(&runner->run);
+    bool has_frame =
+        runner->is_running && runner->site.is_link_up && transaction_has_frame(&runner->run);
     return has_frame ? runner->next_turn_us : NEVER;
 }
 
 static void pace(struct runner *runner, const struct frame *frame, int64_t now_us)
 {
     const struct site *site = &runner->site;
-    const struct talk *talk = &runner->run.talk;
+    const struct transaction *transaction = &runner->run.transaction;
     double share = site->is_taken ? MAX_SHARE : fmin(fmax(site->spare_load, MIN_SHARE), MAX_SHARE);
-    unsigned bits = frame_bits(frame) * (talk->is_sdo || talk->test != NULL ? 2 : 1);
+    unsigned bits = frame_bits(frame) * (transaction->is_sdo || transaction->test != NULL ? 2 : 1);
     runner->next_turn_us =
         now_us + (int64_t)ceil(bits * (double)US_PER_S / (share * site->bitrate));
 }
@@ -240,7 +241,7 @@ bool runner_next_frame(struct runner *runner, struct frame *frame, int64_t now_u
         return false;
     }
     runner->run.now_us = now_us;
-    talk_take_frame(&runner->run, frame);
+    transaction_take_frame(&runner->run, frame);
     pace(runner, frame, now_us);
     return true;
 }
@@ -248,7 +249,7 @@ bool runner_next_frame(struct runner *runner, struct frame *frame, int64_t now_u
 int64_t runner_deadline(const struct runner *runner)
 {
     return earlier(protocol_of(runner)->deadline(runner->site.fieldbus),
-                   runner->is_running ? talk_deadline(&runner->run) : NEVER);
+                   runner->is_running ? transaction_deadline(&runner->run) : NEVER);
 }
 
 int64_t runner_next_frame_us(const struct runner *runner)

@@ -10,7 +10,7 @@
 #include "valve/image.h"
 
 /* The way to a link's bit rate. Neither call blocks, or calls the runner back. */
-struct tuner {
+struct bitrate_ops {
     void *context;
     bool (*can_set)(void *context, uint32_t bitrate);
     /* The link goes down, takes no further frame at the old rate, and comes up at the new one. */
@@ -21,9 +21,9 @@ struct runner;
 
 /* NULL when out of memory. Until it is given a tuner, the bit rate is fixed. */
 struct runner *runner_create(struct image *image, size_t bus, struct fieldbus *fieldbus,
-                             struct valve_group *valves);
+                             struct valve_set *valves);
 void runner_destroy(struct runner *runner);
-void runner_set_tuner(struct runner *runner, struct tuner tuner);
+void runner_set_bitrate_ops(struct runner *runner, struct bitrate_ops bitrate_ops);
 
 /* Each of these takes the place of the fieldbus's call of the same name. */
 void runner_link_up(struct runner *runner, int64_t now_us);

@@ -31,9 +31,9 @@ enum turn scan_next_bitrate(struct run *run)
     size_t count = site->spec->protocol == PROTOCOL_J1939 ? J1939_BITRATES : ARRAY_LENGTH(bitrates);
     if (run_round(run) == 0) {
         run->expects_outages = true;
-        bool is_refused = guards_check_bus_is_unused(run) == TURN_OVER ||
-                          guards_check_tuner(run, site->spec->bitrate) == TURN_OVER;
-        return is_refused ? TURN_OVER : talk_retune(run, site->spec->bitrate);
+        bool is_refused = preconditions_check_bus_is_unused(run) == TURN_OVER ||
+                          preconditions_check_bitrate_ops(run, site->spec->bitrate) == TURN_OVER;
+        return is_refused ? TURN_OVER : transaction_retune(run, site->spec->bitrate);
     }
     if (has_device_at_two_rates(run->report)) {
         run->report->find_count = 0;
@@ -46,8 +46,9 @@ enum turn scan_next_bitrate(struct run *run)
     unsigned round = 0;
     for (size_t i = 0; i < count; i++) {
         if (bitrates[i] != site->spec->bitrate &&
-            site->tuner.can_set(site->tuner.context, bitrates[i]) && ++round == run_round(run)) {
-            return talk_retune(run, bitrates[i]);
+            site->bitrate_ops.can_set(site->bitrate_ops.context, bitrates[i]) &&
+            ++round == run_round(run)) {
+            return transaction_retune(run, bitrates[i]);
         }
     }
     return TURN_SKIP;

@@ -4,8 +4,8 @@
 
 #include <string.h>
 
-#define READ_PATIENCE_MS 500
-#define WRITE_PATIENCE_MS 2000
+#define READ_TIMEOUT_MS 500
+#define WRITE_TIMEOUT_MS 2000
 #define NODE_ID_IDENTIFIER 0x1001
 
 static const uint16_t identification[] = {0xF192, 0xF193, 0xF194, 0xF195, 0xF18C, 0xF18B,
@@ -13,12 +13,12 @@ static const uint16_t identification[] = {0xF192, 0xF193, 0xF194, 0xF195, 0xF18C
 
 static bool is_reply(struct run *run, const struct frame *frame)
 {
-    return uds_take_reply(&run->talk.frame, frame, &run->uds);
+    return uds_take_reply(&run->transaction.frame, frame, &run->uds);
 }
 
 static enum turn check_reply(struct run *run, const char *doubt)
 {
-    if (!run->talk.is_answered) {
+    if (!run->transaction.is_answered) {
         return run_end(run, PROCEDURE_NO_ANSWER, "%s does not answer UDS%s", run->label, doubt);
     }
     if (run->uds.refusal != 0) {
@@ -33,8 +33,8 @@ static enum turn check_reply(struct run *run, const char *doubt)
 static enum turn read_identifier(struct run *run, uint32_t identifier)
 {
     run->number = identifier;
-    return talk_ask(run, uds_read_request(run->address, (uint16_t)identifier), is_reply,
-                    READ_PATIENCE_MS);
+    return transaction_ask(run, uds_read_request(run->address, (uint16_t)identifier), is_reply,
+                           READ_TIMEOUT_MS);
 }
 
 static enum turn take_record(struct run *run)
@@ -59,7 +59,7 @@ static enum turn report_reading(struct run *run)
 }
 
 const struct step uds_reading[] = {
-    {"setting the bit rate", .list = guards_tuning},
+    {"setting the bit rate", .list = preconditions_tuning},
     {"reading the identifier", read_ordered, .end = take_record},
     {"reporting", .begin = report_reading},
     {.name = NULL},
@@ -75,12 +75,12 @@ static enum turn read_identification(struct run *run)
 /* One that the device does not have is left out. */
 static enum turn take_identification(struct run *run)
 {
-    bool is_lacking = run->talk.is_answered && run->uds.refusal != 0;
+    bool is_lacking = run->transaction.is_answered && run->uds.refusal != 0;
     return is_lacking || take_record(run) == TURN_ON ? TURN_AGAIN : TURN_OVER;
 }
 
 const struct step uds_identifying[] = {
-    {"setting the bit rate", .list = guards_tuning},
+    {"setting the bit rate", .list = preconditions_tuning},
     {"reading the identification", read_identification, .end = take_identification},
     {"reporting", .begin = report_reading},
     {.name = NULL},
@@ -91,11 +91,11 @@ const struct step uds_identifying[] = {
 static enum turn write_identifier(struct run *run, uint32_t identifier, const uint8_t *data,
                                   size_t size)
 {
-    if (guards_begin_writing(run) == TURN_OVER) {
+    if (preconditions_begin_writing(run) == TURN_OVER) {
         return TURN_OVER;
     }
-    return talk_ask(run, uds_write_request(run->address, (uint16_t)identifier, data, size),
-                    is_reply, WRITE_PATIENCE_MS);
+    return transaction_ask(run, uds_write_request(run->address, (uint16_t)identifier, data, size),
+                           is_reply, WRITE_TIMEOUT_MS);
 }
 
 static enum turn check_write(struct run *run)
@@ -105,7 +105,7 @@ static enum turn check_write(struct run *run)
 
 static bool holds(const struct run *run, const uint8_t *data, size_t size)
 {
-    return run->talk.is_answered && run->uds.refusal == 0 && run->uds.size == size &&
+    return run->transaction.is_answered && run->uds.refusal == 0 && run->uds.size == size &&
            memcmp(run->uds.data, data, size) == 0;
 }
 
@@ -119,7 +119,7 @@ static enum turn write_address(struct run *run)
 {
     uint8_t address = (uint8_t)run->order.value;
     if (holds(run, &address, sizeof address)) {
-        return guards_begin_writing(run) == TURN_OVER ? TURN_OVER : TURN_SKIP;
+        return preconditions_begin_writing(run) == TURN_OVER ? TURN_OVER : TURN_SKIP;
     }
     return write_identifier(run, NODE_ID_IDENTIFIER, &address, sizeof address);
 }
@@ -133,7 +133,7 @@ const struct step uds_writing_address[] = {
 /* The manual tells of no identifier to write but the node id, so any other may do anything. */
 static enum turn admit_write(struct run *run)
 {
-    const struct valve *valve = guards_target(run);
+    const struct valve *valve = preconditions_target(run);
     if (run->order.size == 0 || run->order.size > UDS_MAX_DATA) {
         return run_end(run, PROCEDURE_BAD_VALUE, "a value has 1 to %d bytes", UDS_MAX_DATA);
     }
@@ -148,7 +148,7 @@ static enum turn admit_write(struct run *run)
                        "can be written only with control: none",
                        run->label);
     }
-    return guards_reserve_target(run);
+    return preconditions_reserve_target(run);
 }
 
 static enum turn write_if_different(struct run *run)
@@ -167,9 +167,9 @@ static enum turn report_writing(struct run *run)
 }
 
 const struct step uds_writing[] = {
-    {"checking the request", admit_write, .end = guards_confirm},
-    {"setting the bit rate", .list = guards_tuning},
-    {"borrowing the valve", .list = guards_borrowing},
+    {"checking the request", admit_write, .end = preconditions_confirm},
+    {"setting the bit rate", .list = preconditions_tuning},
+    {"borrowing the valve", .list = preconditions_borrowing},
     {"reading the identifier", .begin = read_ordered},
     {"writing the identifier", write_if_different, .end = check_write},
     {"reporting", .begin = report_writing},

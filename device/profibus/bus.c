@@ -79,7 +79,7 @@ static void resumed(void *context, int64_t now_us)
 }
 
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
-                               struct valve_group *valves)
+                               struct valve_set *valves)
 {
     const struct bus_spec *spec = &plant->buses[index];
     size_t count = plant_spec_count_valves(plant, index);
@@ -108,7 +108,7 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     bus->master = master;
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (plant->valves[i].bus == index) {
-            slave_init(&bus->slaves[bus->slave_count++], master, valve_group_at(valves, i), spec);
+            slave_init(&bus->slaves[bus->slave_count++], master, valve_set_at(valves, i), spec);
         }
     }
     return &bus->base;

@@ -6,9 +6,9 @@
 
 #include <string.h>
 
-#define READ_PATIENCE_US US_PER_S
-#define WRITE_PATIENCE_US (3 * US_PER_S)
-#define PATIENCE_CYCLES 10
+#define READ_TIMEOUT_US US_PER_S
+#define WRITE_TIMEOUT_US (3 * US_PER_S)
+#define TIMEOUT_CYCLES 10
 
 bool slave_has_parameters(const struct slave *slave)
 {
@@ -54,12 +54,12 @@ void slave_transfer(struct slave *slave, enum slave_use use, const struct parame
         memcpy(transfer->data, data, size);
         reverse(transfer->data, slave->is_text ? 0 : size);
     }
-    int64_t patience_us = (transfer->write ? WRITE_PATIENCE_US : READ_PATIENCE_US) +
-                          PATIENCE_CYCLES * ms_to_us(slave->bus->cycle_ms);
+    int64_t timeout_us = (transfer->write ? WRITE_TIMEOUT_US : READ_TIMEOUT_US) +
+                         TIMEOUT_CYCLES * ms_to_us(slave->bus->cycle_ms);
     if (suits_channel(slave, row, transfer->size)) {
-        parameter_channel_begin(&slave->channel, transfer, now_us + patience_us);
+        parameter_channel_begin(&slave->channel, transfer, now_us + timeout_us);
     } else {
-        dp_station_transfer(slave->station, transfer, patience_us, now_us);
+        dp_station_transfer(slave->station, transfer, timeout_us, now_us);
     }
 }
 

@@ -9,7 +9,7 @@
 /* Telegrams can follow each other faster than its processor looks at them. */
 #define LEVEL_US (20 * US_PER_MS)
 
-#define READY_PATIENCE_US (300 * US_PER_MS)
+#define READY_TIMEOUT_US (300 * US_PER_MS)
 
 static bool is_phase_over(const struct slave *slave, int64_t now_us)
 {
@@ -19,7 +19,7 @@ static bool is_phase_over(const struct slave *slave, int64_t now_us)
     case RESET_IDLE:
         return valve_wants_reset(slave->valve);
     case RESET_WAITING:
-        return !slave->is_faulted || age_us >= READY_PATIENCE_US;
+        return !slave->is_faulted || age_us >= READY_TIMEOUT_US;
     case RESET_CHECKING:
         return slave_errors_are_current(slave);
     default:

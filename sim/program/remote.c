@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #define SUFFIX ".sim"
-#define PATIENCE_S 20
+#define TIMEOUT_S 20
 #define OWNER_AND_GROUP_ONLY 0117
 
 static bool make_address(const char *gateway_socket, struct sockaddr_un *address)
@@ -164,7 +164,7 @@ void remote_serve(struct remote *remote, const struct plant *plant)
         } else if (remote->listener.readable) {
             *caller = (struct remote_caller){
                 .stream.fd = listener_accept(&remote->listener),
-                .expires_us = clock_now_us() + PATIENCE_S * US_PER_S,
+                .expires_us = clock_now_us() + TIMEOUT_S * US_PER_S,
             };
             remote->listener.readable = false;
         }
@@ -191,9 +191,9 @@ static int print_answer(int fd)
 static int converse(int fd, const char *gateway_socket, const char *request, size_t length)
 {
     struct sockaddr_un address;
-    struct timeval patience = {.tv_sec = PATIENCE_S};
-    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    struct timeval timeout = {.tv_sec = TIMEOUT_S};
+    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
+    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
     if (!make_address(gateway_socket, &address) ||
         connect(fd, (struct sockaddr *)&address, sizeof address) != 0 ||
         send(fd, request, length, MSG_NOSIGNAL) != (ssize_t)length || shutdown(fd, SHUT_WR) != 0) {

@@ -16,7 +16,7 @@
 #define SET_POINT_AT 2
 #define PRESSURE_AT 4
 #define SHORTEST_PAUSE_US 1000
-#define PATIENCE_US (5 * US_PER_S)
+#define TIMEOUT_US (5 * US_PER_S)
 #define VALUE_COUNT 1000
 #define SET_POINT_STEP 5
 
@@ -87,7 +87,7 @@ static void forget_news(void)
 
 static struct seen await_news(void)
 {
-    int64_t give_up_us = clock_now_us() + PATIENCE_US;
+    int64_t give_up_us = clock_now_us() + TIMEOUT_US;
     struct seen copy = {0};
     while (copy.news_ns == 0) {
         require(clock_now_us() < give_up_us, "find the probe on the wire");
@@ -163,7 +163,7 @@ static void probe_next_cycle(void)
 
 static int64_t await_pressure(uint16_t wanted)
 {
-    int64_t give_up_us = clock_now_us() + PATIENCE_US;
+    int64_t give_up_us = clock_now_us() + TIMEOUT_US;
     for (;;) {
         uint16_t value;
         send_request(MODBUS_FC_READ_HOLDING_REGISTERS, STATUS_ADDRESS + 2, 1);

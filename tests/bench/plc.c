@@ -12,7 +12,7 @@
 #define READY_BIT 0x4000
 #define RESET_BIT 0x0100
 
-#define PATIENCE_S 60
+#define TIMEOUT_S 60
 #define RETRY_US (20 * US_PER_MS)
 #define SHORTEST_SCAN_MS 20
 #define SWEEP_STEPS 100
@@ -32,8 +32,8 @@ modbus_t *plc_connect(const struct config *config)
 {
     modbus_t *client = modbus_new_tcp("127.0.0.1", config->modbus.listen.port);
     require(client != NULL, "create a Modbus client");
-    modbus_set_response_timeout(client, PATIENCE_S, 0);
-    int64_t give_up_us = clock_now_us() + PATIENCE_S * US_PER_S;
+    modbus_set_response_timeout(client, TIMEOUT_S, 0);
+    int64_t give_up_us = clock_now_us() + TIMEOUT_S * US_PER_S;
     while (modbus_connect(client) != 0) {
         require(clock_now_us() < give_up_us, "reach the gateway");
         clock_sleep_us(RETRY_US);
@@ -119,7 +119,7 @@ void plc_start(const struct config *config, enum plc_program program)
 
 void plc_await_running(void)
 {
-    int64_t give_up_us = clock_now_us() + PATIENCE_S * US_PER_S;
+    int64_t give_up_us = clock_now_us() + TIMEOUT_S * US_PER_S;
     while (!atomic_load(&plc.all_run)) {
         require(clock_now_us() < give_up_us, "get every valve to run");
         clock_sleep_us(RETRY_US);

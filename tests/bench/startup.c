@@ -13,7 +13,7 @@
 #include <string.h>
 
 #define BOOT_US US_PER_S
-#define PATIENCE_US (120 * US_PER_S)
+#define TIMEOUT_US (120 * US_PER_S)
 #define MAX_WAITING 1024
 
 static struct {
@@ -128,7 +128,7 @@ void job_startup(char **arguments)
     plant_link_changed(bus.plant, 0, LINK_OK, bus.now_us);
 
     while (!all_are_off()) {
-        require(bus.now_us < PATIENCE_US, "start every valve");
+        require(bus.now_us < TIMEOUT_US, "start every valve");
         collect_frames();
         struct frame *frame = arbitrate();
         if (frame != NULL) {

@@ -40,7 +40,7 @@ static void serve(struct world *world, struct client *client, int far_end, size_
 {
     for (int round = 0; round < MAX_ROUNDS; round++) {
         struct pollfd entry = client_pollfd(client);
-        if (poll(&entry, 1, 0) == 0 && client_patience_ms(client) < 0) {
+        if (poll(&entry, 1, 0) == 0 && client_timeout_ms(client) < 0) {
             return;
         }
         /* Only a request that is too long may end the connection. */
@@ -49,7 +49,7 @@ static void serve(struct world *world, struct client *client, int far_end, size_
             return;
         }
         check_reply(far_end);
-        if (client_patience_ms(client) > 0) {
+        if (client_timeout_ms(client) > 0) {
             /* Soon enough for a jog at first, and long enough for a scan in all. */
             world_run_ms(world, (int64_t)round * ROUND_MS);
         }

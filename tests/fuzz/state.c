@@ -7,8 +7,8 @@
 #include "base/clock.h"
 #include "bridge/json/payloads.h"
 #include "daemon/history/database.h"
-#include "daemon/history/keeper.h"
 #include "daemon/history/store.h"
+#include "daemon/history/writer.h"
 #include "daemon/state/device_notes.h"
 #include "tests/fuzz/world.h"
 
@@ -115,12 +115,12 @@ static void check_records(const struct record *records, size_t count)
     }
 }
 
-static void show_history(struct keeper *keeper, struct journal *journal)
+static void show_history(struct history_writer *writer, struct journal *journal)
 {
     static const struct history_query queries[] = {{0}, {.valve = "boom"}, {.active_only = true}};
     struct record records[FOUND_AT_ONCE];
     for (size_t i = 0; i < ARRAY_LENGTH(queries); i++) {
-        check_records(records, keeper_find(keeper, 0, &queries[i], records, FOUND_AT_ONCE));
+        check_records(records, history_writer_find(writer, 0, &queries[i], records, FOUND_AT_ONCE));
     }
     check_records(records, journal_recent(journal, 0, records, FOUND_AT_ONCE));
     while (journal_next_outgoing(journal, records)) {
@@ -139,14 +139,15 @@ static void read_history(struct world *world, struct input input)
     }
 
     struct history_settings settings = {scratch_path(), MAX_EVENTS, .forwarding = true};
-    struct keeper *keeper = keeper_create(&settings, &world->config->plant, world->journal);
-    keeper_work(keeper, 0, true);
-    show_history(keeper, world->journal);
-    keeper_take(keeper, &(struct event){.kind = EVENT_RAISED, .error.code = 1});
-    keeper_work(keeper, 0, true);
-    show_history(keeper, world->journal);
-    keeper_finish(keeper, 0);
-    keeper_destroy(keeper);
+    struct history_writer *writer =
+        history_writer_create(&settings, &world->config->plant, world->journal);
+    history_writer_work(writer, 0, true);
+    show_history(writer, world->journal);
+    history_writer_take(writer, &(struct event){.kind = EVENT_RAISED, .error.code = 1});
+    history_writer_work(writer, 0, true);
+    show_history(writer, world->journal);
+    history_writer_finish(writer, 0);
+    history_writer_destroy(writer);
     database_close(&database, false);
 }
 

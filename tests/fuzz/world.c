@@ -1,7 +1,7 @@
 #include "tests/fuzz/world.h"
 
 #include "base/clock.h"
-#include "device/listen/narrator.h"
+#include "device/listen/decoder.h"
 #include "profibus/telegram.h"
 #include "valve/journal_writer.h"
 
@@ -97,14 +97,14 @@ void world_add_listener(struct world *world, struct scene *scene)
     const struct plant_spec *spec = &config_of(scene, true)->plant;
     world->listener_image = image_create(spec);
     world->listener = plant_create(world->listener_image, 0, now_us);
-    world->narrator = narrator_create(spec, 0);
+    world->decoder = decoder_create(spec, 0);
     plant_link_changed(world->listener, 0, LINK_OK, now_us);
 }
 
 void world_close(struct world *world)
 {
     if (world->listener != NULL) {
-        narrator_destroy(world->narrator);
+        decoder_destroy(world->decoder);
         plant_destroy(world->listener);
         image_destroy(world->listener_image);
     }
@@ -119,10 +119,10 @@ void world_close(struct world *world)
 static void overhear(struct world *world, const struct frame *frame)
 {
     if (world->listener != NULL) {
-        struct telling telling;
+        struct decoded decoded;
         plant_receive(world->listener, 0, frame, now_us);
-        narrator_tell(world->narrator, frame, now_us, &telling);
-        require_text(telling.text);
+        decoder_tell(world->decoder, frame, now_us, &decoded);
+        require_text(decoded.text);
     }
 }
 

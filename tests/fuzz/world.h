@@ -11,7 +11,7 @@
 #include "tests/fuzz/fuzz.h"
 #include "valve/journal.h"
 
-struct narrator;
+struct decoder;
 
 /* Both are YAML: more keys for the bus, and the valves. */
 struct scene {
@@ -42,7 +42,7 @@ struct world {
     /* After world_add_listener. They hear all that the master sends and hears. */
     struct image *listener_image;
     struct plant *listener;
-    struct narrator *narrator;
+    struct decoder *decoder;
 };
 
 /* There is one at a time. clock_now_us gives its time. */

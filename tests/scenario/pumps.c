@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#define PATIENCE_MS 5000
+#define TIMEOUT_MS 5000
 
 static size_t pump_count(void)
 {
@@ -83,7 +83,7 @@ struct job pump_set(size_t pump, const char *name, const char *value)
     parameter_encode(row, number, job.data);
     unsigned ticket = job_submit(rig_image(), &job);
     for (int ms = 0; !job_collect(rig_image(), ticket, &job); ms++) {
-        assert_true(ms < PATIENCE_MS);
+        assert_true(ms < TIMEOUT_MS);
         rig_run_ms(1);
     }
     return job;

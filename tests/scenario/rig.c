@@ -263,7 +263,7 @@ static void set_bitrate(void *context, uint32_t bitrate)
 
 void rig_allow_tuning(void)
 {
-    plant_set_tuner(rig.plant, 0, (struct tuner){NULL, can_set_bitrate, set_bitrate});
+    plant_set_bitrate_ops(rig.plant, 0, (struct bitrate_ops){NULL, can_set_bitrate, set_bitrate});
 }
 
 uint32_t rig_bitrate(void)

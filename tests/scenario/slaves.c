@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#define JOB_PATIENCE_MS 20000
+#define JOB_TIMEOUT_MS 20000
 
 void slaves_open_one(const char *type, const char *valve_keys)
 {
@@ -19,7 +19,7 @@ static struct job run_job(struct job job)
     unsigned ticket = job_submit(rig_image(), &job);
     assert_int_not_equal(ticket, 0);
     for (int ms = 0; !job_collect(rig_image(), ticket, &job); ms++) {
-        assert_true(ms < JOB_PATIENCE_MS);
+        assert_true(ms < JOB_TIMEOUT_MS);
         rig_run_ms(1);
     }
     return job;

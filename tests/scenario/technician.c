@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define PATIENCE_MS 120000
+#define TIMEOUT_MS 120000
 #define STEP_MS 10
 
 static struct procedure_report last;
@@ -17,7 +17,7 @@ void technician_order(struct procedure_order order)
 
 const char *technician_await(void)
 {
-    for (int ms = 0; ms < PATIENCE_MS && procedure_result(rig_image(), 0) == NULL; ms += STEP_MS) {
+    for (int ms = 0; ms < TIMEOUT_MS && procedure_result(rig_image(), 0) == NULL; ms += STEP_MS) {
         rig_run_ms(STEP_MS);
     }
     assert_non_null(procedure_result(rig_image(), 0));
@@ -36,7 +36,7 @@ const struct procedure_report *technician_report(void)
 
 void technician_await_frame(const char *prefixes)
 {
-    for (int ms = 0; ms < PATIENCE_MS && rig_count_sent(prefixes) == 0; ms++) {
+    for (int ms = 0; ms < TIMEOUT_MS && rig_count_sent(prefixes) == 0; ms++) {
         rig_run_ms(1);
     }
     assert_true(rig_count_sent(prefixes) > 0);

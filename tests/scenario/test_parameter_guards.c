@@ -5,7 +5,7 @@
 #include "base/bytes.h"
 #include "valve/job.h"
 
-#define PATIENCE_MS 5000
+#define TIMEOUT_MS 5000
 #define FALLBACK_PRESSURE ((struct parameter_address){0x5210, 1, 0})
 #define TRANSDUCER_RANGE ((struct parameter_address){0x5200, 1, 0})
 
@@ -19,7 +19,7 @@ static const char *put(enum way way, struct parameter_address address, size_t si
     unsigned ticket = job_submit(rig_image(), &job);
     assert_int_not_equal(ticket, 0);
     for (int ms = 0; !job_collect(rig_image(), ticket, &job); ms++) {
-        assert_true(ms < PATIENCE_MS);
+        assert_true(ms < TIMEOUT_MS);
         rig_run_ms(1);
         if (rig_truth().set_points[1] > highest_pressure_bar) {
             highest_pressure_bar = rig_truth().set_points[1];

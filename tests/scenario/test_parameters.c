@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define PATIENCE_MS 5000
+#define TIMEOUT_MS 5000
 
 #define PQ_PARAMETERS                                                                              \
     "parameters: {M401: 250 ms, dead_band_a: 12.5, position-ramp-type: {raw: 0}, "                 \
@@ -36,7 +36,7 @@ static const char *run_job(struct job *job)
     unsigned ticket = job_submit(rig_image(), job);
     assert_int_not_equal(ticket, 0);
     for (int ms = 0; !job_collect(rig_image(), ticket, job); ms++) {
-        assert_true(ms < PATIENCE_MS);
+        assert_true(ms < TIMEOUT_MS);
         rig_run_ms(1);
     }
     return job_outcome_name(job->outcome);

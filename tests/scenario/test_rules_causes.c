@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "bridge/json/explain.h"
 #include "tests/scenario/families.h"
-#include "valve/group.h"
+#include "valve/valve_set.h"
 
 #include <stdlib.h>
 
@@ -222,15 +222,15 @@ static void a_rejection_for_the_bus_is_a_bus_fault_until_the_next_set_up(void **
     rig_open_one("rexroth-ifb", 1, "");
     rig_start();
     struct image *image = image_create(image_plant(rig_image()));
-    struct valve_group *group = valve_group_create(image, 0, 0);
-    struct valve *valve = valve_group_at(group, 0);
+    struct valve_set *group = valve_set_create(image, 0, 0);
+    struct valve *valve = valve_set_at(group, 0);
     valve_unfit(valve, CLASS_BUS_FAULT, "Two devices answer", 0);
     valve_contested(valve, "Two devices answer", 0);
-    valve_group_advance(group, 3 * US_PER_S);
+    valve_set_advance(group, 3 * US_PER_S);
     valve_bus_is_back(valve, 3 * US_PER_S);
     struct request run = {REQUEST_COMMAND, WAY_MODBUS, 0, 3 * US_PER_S, .command = {MODE_RUN}};
     assert_true(image_submit(image, &run, 1));
-    valve_group_advance(group, 3 * US_PER_S);
+    valve_set_advance(group, 3 * US_PER_S);
 
     struct valve_status status;
     image_read_valve(image, 0, 3 * US_PER_S, &status);
@@ -239,7 +239,7 @@ static void a_rejection_for_the_bus_is_a_bus_fault_until_the_next_set_up(void **
     valve_starting(valve, 3 * US_PER_S);
     image_read_valve(image, 0, 3 * US_PER_S, &status);
     assert_int_equal(status.error_count, 0);
-    valve_group_destroy(group);
+    valve_set_destroy(group);
     image_destroy(image);
 }
 

@@ -2,7 +2,7 @@
 #ifndef CAMPAIGN_CANOPEN_H
 #define CAMPAIGN_CANOPEN_H
 
-#include "tests/scenario/campaign/ward.h"
+#include "tests/scenario/campaign/valve_checker.h"
 
 #define NMT 0x000U
 #define SYNC 0x080U
@@ -34,10 +34,10 @@ static inline unsigned word_at(const struct frame *frame, size_t place)
 
 /* ---- canopen_process.c ---- */
 
-void process_init(struct ward *ward);
+void process_init(struct valve_checker *checked);
 
 /* Each is false if the frame is none of the valve's PDOs. */
-bool process_sent(struct ward *ward, const struct frame *frame);
-bool process_heard(struct ward *ward, const struct frame *frame);
+bool process_sent(struct valve_checker *checked, const struct frame *frame);
+bool process_heard(struct valve_checker *checked, const struct frame *frame);
 
 #endif

@@ -7,7 +7,7 @@
 #define CAMPAIGN_CHECKER_H
 
 #include "tests/scenario/campaign/packet.h"
-#include "tests/scenario/campaign/ward.h"
+#include "tests/scenario/campaign/valve_checker.h"
 #include "valve/status.h"
 
 #define CAMPAIGN_MAX_BUSES 3
@@ -16,7 +16,7 @@
 struct checker {
     const struct plant_spec *plant;
     struct climate climate;
-    struct ward wards[CAMPAIGN_MAX_VALVES];
+    struct valve_checker valves[CAMPAIGN_MAX_VALVES];
 };
 
 void checker_init(struct checker *checker, const struct plant_spec *plant, struct tally *tally);

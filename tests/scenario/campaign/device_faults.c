@@ -1,5 +1,5 @@
 /* The faults of one device. */
-#include "tests/scenario/campaign/mischief.h"
+#include "tests/scenario/campaign/faults.h"
 
 /* Long enough to lose the first message about an error, and too short to lose the device. */
 #define DEAF_US (15 * US_PER_MS)
@@ -13,93 +13,93 @@ enum ailment {
     FIRST_ERROR
 };
 
-static void set_ailment(struct mischief *mischief, size_t target, uint32_t ailment, bool has_it)
+static void set_ailment(struct faults *faults, size_t target, uint32_t ailment, bool has_it)
 {
     static const char *const names[] = {"power loss", "pulled cable", "lost enable"};
-    struct sim_device *device = mischief->world->devices[target];
+    struct sim_device *device = faults->world->devices[target];
     size_t count;
     const struct sim_error_kind *errors = sim_device_error_kinds(device, &count);
     const struct sim_error_kind *error = &errors[(ailment - FIRST_ERROR) % count];
-    TRACE("device %s: %s %s", valve_of(mischief, target)->name,
+    TRACE("device %s: %s %s", valve_of(faults, target)->name,
           ailment < FIRST_ERROR ? names[ailment] : error->text, has_it ? "begins" : "ends");
     if (ailment == NO_POWER && has_it) {
         sim_device_power_off(device);
-        mischief->world->places[target].unpowered_us = verdict.now_us;
+        faults->world->places[target].unpowered_us = verdict.now_us;
     } else if (ailment == NO_POWER) {
-        sim_device_power_on(device, (uint32_t)(dice_span_us(dice_of(mischief), 500) / US_PER_MS));
+        sim_device_power_on(device, (uint32_t)(dice_span_us(dice_of(faults), 500) / US_PER_MS));
     } else if (ailment == NO_CABLE) {
         sim_device_silence(device, has_it);
-        mischief->world->places[target].cable_moved_us = verdict.now_us;
+        faults->world->places[target].cable_moved_us = verdict.now_us;
     } else if (ailment == NO_ENABLE) {
         sim_device_hardware_enable(device, !has_it);
     } else if (has_it) {
         sim_device_raise(device, error->code);
-        mischief->world->places[target].raised_us = verdict.now_us;
+        faults->world->places[target].raised_us = verdict.now_us;
     } else {
         sim_device_clear(device, error->code);
     }
 }
 
-static void cure(struct mischief *mischief, size_t target, uint32_t ailment)
+static void cure(struct faults *faults, size_t target, uint32_t ailment)
 {
-    set_ailment(mischief, target, ailment, false);
+    set_ailment(faults, target, ailment, false);
 }
 
-static void afflict(struct mischief *mischief, size_t target, uint32_t ailment, int64_t end_us)
+static void afflict(struct faults *faults, size_t target, uint32_t ailment, int64_t end_us)
 {
-    set_ailment(mischief, target, ailment, true);
-    mischief_plan(mischief, end_us, cure, target, ailment);
+    set_ailment(faults, target, ailment, true);
+    faults_plan(faults, end_us, cure, target, ailment);
     size_t count;
     const struct sim_error_kind *errors =
-        sim_device_error_kinds(mischief->world->devices[target], &count);
+        sim_device_error_kinds(faults->world->devices[target], &count);
     if (ailment < FIRST_ERROR || !errors[ailment - FIRST_ERROR].warning) {
-        checker_excuse_valve(&mischief->world->checker, target, end_us);
+        checker_excuse_valve(&faults->world->checker, target, end_us);
     }
 }
 
-void fault_cut_power(struct mischief *mischief, size_t target)
+void fault_cut_power(struct faults *faults, size_t target)
 {
-    afflict(mischief, target, NO_POWER, some_end_us(mischief));
+    afflict(faults, target, NO_POWER, some_end_us(faults));
 }
 
-void fault_pull_cable(struct mischief *mischief, size_t target)
+void fault_pull_cable(struct faults *faults, size_t target)
 {
-    afflict(mischief, target, NO_CABLE, some_end_us(mischief));
+    afflict(faults, target, NO_CABLE, some_end_us(faults));
 }
 
-void fault_drop_enable(struct mischief *mischief, size_t target)
+void fault_drop_enable(struct faults *faults, size_t target)
 {
-    afflict(mischief, target, NO_ENABLE, some_end_us(mischief));
+    afflict(faults, target, NO_ENABLE, some_end_us(faults));
 }
 
 /* Warnings are few, and get a second chance. */
-static uint32_t some_error(struct mischief *mischief, size_t target)
+static uint32_t some_error(struct faults *faults, size_t target)
 {
     size_t count;
     const struct sim_error_kind *errors =
-        sim_device_error_kinds(mischief->world->devices[target], &count);
-    uint32_t row = dice_below(dice_of(mischief), count);
+        sim_device_error_kinds(faults->world->devices[target], &count);
+    uint32_t row = dice_below(dice_of(faults), count);
     if (!errors[row].warning) {
-        row = dice_below(dice_of(mischief), count);
+        row = dice_below(dice_of(faults), count);
     }
     return FIRST_ERROR + row;
 }
 
-void fault_raise_error_until(struct mischief *mischief, size_t target, int64_t end_us)
+void fault_raise_error_until(struct faults *faults, size_t target, int64_t end_us)
 {
-    afflict(mischief, target, some_error(mischief, target), end_us);
+    afflict(faults, target, some_error(faults, target), end_us);
 }
 
-void fault_raise_error(struct mischief *mischief, size_t target)
+void fault_raise_error(struct faults *faults, size_t target)
 {
-    fault_raise_error_until(mischief, target, some_end_us(mischief));
+    fault_raise_error_until(faults, target, some_end_us(faults));
 }
 
 /* A lasting error whose EMCY or first DM1 is lost. On PROFIBUS, the replies of that moment are. */
-void fault_hide_error(struct mischief *mischief, size_t target)
+void fault_hide_error(struct faults *faults, size_t target)
 {
-    struct world *world = mischief->world;
-    size_t index = valve_of(mischief, target)->bus;
+    struct world *world = faults->world;
+    size_t index = valve_of(faults, target)->bus;
     struct bus *bus = &world->buses[index];
     bool is_j1939 = bus->spec->protocol == PROTOCOL_J1939;
     struct weather weather = {.until_us = verdict.now_us + DEAF_US,
@@ -109,15 +109,15 @@ void fault_hide_error(struct mischief *mischief, size_t target)
     bus->to_gateway.weather = weather;
     checker_excuse_bus(&world->checker, index, weather.until_us);
     world->places[target].unheard_error_us = verdict.now_us;
-    fault_raise_error_until(mischief, target, mischief_lasting_end_us(mischief));
+    fault_raise_error_until(faults, target, faults_lasting_end_us(faults));
 }
 
 /* ---- Set-ups that fail ---- */
 
-static void mend_object(struct mischief *mischief, size_t target, uint32_t index)
+static void mend_object(struct faults *faults, size_t target, uint32_t index)
 {
-    TRACE("device %s: answers for 0x%04X again", valve_of(mischief, target)->name, index);
-    sim_device_spoil_object(mischief->world->devices[target], (uint16_t)index, SIM_ANSWERS);
+    TRACE("device %s: answers for 0x%04X again", valve_of(faults, target)->name, index);
+    sim_device_spoil_object(faults->world->devices[target], (uint16_t)index, SIM_ANSWERS);
 }
 
 static bool has_object(const struct sim_device *device, uint16_t index)
@@ -148,12 +148,12 @@ static uint16_t some_set_up_object(struct dice *dice, struct sim_device *device)
     return has_object(device, index) && !is_one_of_two ? index : 0;
 }
 
-void fault_spoil_object(struct mischief *mischief, size_t target)
+void fault_spoil_object(struct faults *faults, size_t target)
 {
-    struct world *world = mischief->world;
-    struct dice *dice = dice_of(mischief);
+    struct world *world = faults->world;
+    struct dice *dice = dice_of(faults);
     struct place *place = &world->places[target];
-    if (world->buses[valve_of(mischief, target)->bus].spec->protocol != PROTOCOL_CANOPEN ||
+    if (world->buses[valve_of(faults, target)->bus].spec->protocol != PROTOCOL_CANOPEN ||
         verdict.now_us <= place->spoilt_until_us) {
         return;
     }
@@ -162,24 +162,24 @@ void fault_spoil_object(struct mischief *mischief, size_t target)
         return;
     }
     enum sim_answer answer = dice_chance(dice, 50) ? SIM_ABORTS : SIM_IGNORES;
-    TRACE("device %s: %s requests for 0x%04X", valve_of(mischief, target)->name,
+    TRACE("device %s: %s requests for 0x%04X", valve_of(faults, target)->name,
           answer == SIM_ABORTS ? "aborts" : "ignores", index);
     sim_device_spoil_object(world->devices[target], index, answer);
     place->spoilt_index = index;
-    place->spoilt_until_us = some_end_us(mischief) + US_PER_S / 2;
-    mischief_plan(mischief, place->spoilt_until_us, mend_object, target, index);
+    place->spoilt_until_us = some_end_us(faults) + US_PER_S / 2;
+    faults_plan(faults, place->spoilt_until_us, mend_object, target, index);
     checker_excuse_valve(&world->checker, target, place->spoilt_until_us);
     if (dice_chance(dice, 70)) {
-        restart_at_once(mischief, target, 0);
+        restart_at_once(faults, target, 0);
     }
 }
 
 /* ---- Twins ---- */
 
-static void move_twin(struct mischief *mischief, size_t target, uint32_t is_there)
+static void move_twin(struct faults *faults, size_t target, uint32_t is_there)
 {
-    struct world *world = mischief->world;
-    TRACE("device %s: a twin %s", valve_of(mischief, target)->name, is_there ? "comes" : "goes");
+    struct world *world = faults->world;
+    TRACE("device %s: a twin %s", valve_of(faults, target)->name, is_there ? "comes" : "goes");
     struct sim_device *twin = world_twin(world, target);
     sim_device_silence(twin, !is_there);
     if (!is_there) {
@@ -190,22 +190,21 @@ static void move_twin(struct mischief *mischief, size_t target, uint32_t is_ther
 }
 
 /* Half of them have booted before they are plugged in, so that nothing announces them. */
-void fault_add_twin(struct mischief *mischief, size_t target)
+void fault_add_twin(struct faults *faults, size_t target)
 {
-    struct world *world = mischief->world;
-    struct dice *dice = dice_of(mischief);
+    struct world *world = faults->world;
+    struct dice *dice = dice_of(faults);
     if (world->places[target].has_twin) {
         return;
     }
     struct sim_device *twin = world_twin(world, target);
-    size_t bus = valve_of(mischief, target)->bus;
+    size_t bus = valve_of(faults, target)->bus;
     sim_device_silence(twin, true);
     sim_device_power_on(twin, dice_chance(dice, 50) ? TWIN_BOOT_MS : 0);
     sim_network_advance(world->buses[bus].network, verdict.now_us);
-    move_twin(mischief, target, true);
-    int64_t end_us =
-        dice_chance(dice, 40) ? mischief_lasting_end_us(mischief) : some_end_us(mischief);
-    mischief_plan(mischief, end_us, move_twin, target, false);
+    move_twin(faults, target, true);
+    int64_t end_us = dice_chance(dice, 40) ? faults_lasting_end_us(faults) : some_end_us(faults);
+    faults_plan(faults, end_us, move_twin, target, false);
     /* On PROFIBUS, their damaged replies hold up the whole line. */
     if (world->buses[bus].spec->protocol == PROTOCOL_PROFIBUS) {
         checker_excuse_bus(&world->checker, bus, end_us);

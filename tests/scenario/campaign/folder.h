@@ -6,7 +6,7 @@
 #define CAMPAIGN_FOLDER_H
 
 #include "daemon/state/notes_file.h"
-#include "tests/scenario/campaign/ward.h"
+#include "tests/scenario/campaign/valve_checker.h"
 
 struct folder {
     char path[64];

@@ -1,6 +1,6 @@
 /* Reads a J1939 bus for the checker. */
 #include "base/clock.h"
-#include "tests/scenario/campaign/ward.h"
+#include "tests/scenario/campaign/valve_checker.h"
 
 #include <math.h>
 
@@ -26,9 +26,9 @@
 #define CLAIM_ANSWER_US (1250 * US_PER_MS)
 #define DM1_LIFE_US (3500 * US_PER_MS)
 
-static void init(struct ward *ward)
+static void init(struct valve_checker *checked)
 {
-    ward->traits = (struct traits){
+    checked->traits = (struct traits){
         .feedback_period_us = 100 * US_PER_MS,
         .stop_within_us = 10 * US_PER_MS,
         .watchdog_us = 300 * US_PER_MS,
@@ -49,15 +49,15 @@ static uint32_t three_bytes(const uint8_t *data)
     return data[0] | (uint32_t)data[1] << 8 | (uint32_t)data[2] << 16;
 }
 
-static bool asks_for_its_claim(const struct ward *ward, const struct frame *frame)
+static bool asks_for_its_claim(const struct valve_checker *checked, const struct frame *frame)
 {
     unsigned destination = frame->id >> 8 & 0xFF;
     return pgn_of(frame) == PGN_REQUEST && frame->length >= 3 &&
            three_bytes(frame->data) == PGN_CLAIM &&
-           (destination == GLOBAL || destination == ward->spec->address);
+           (destination == GLOBAL || destination == checked->spec->address);
 }
 
-static void take_command(struct ward *ward, const struct frame *frame)
+static void take_command(struct valve_checker *checked, const struct frame *frame)
 {
     unsigned state = frame->data[2];
     struct command command = {.mode = MODE_RUN, .values = {frame->data[0] * 0.4}};
@@ -68,101 +68,103 @@ static void take_command(struct ward *ward, const struct frame *frame)
     } else if (state == STATE_RETRACT) {
         command.values[0] = -command.values[0];
     }
-    ward_command(ward, &command);
+    valve_checker_command(checked, &command);
     /* Only "blocked" ends that state. */
-    ward->owes_stop = ward->owes_stop || state == STATE_EMERGENCY_STOP;
+    checked->owes_stop = checked->owes_stop || state == STATE_EMERGENCY_STOP;
 }
 
 /* Its commands go on while it is away, so only its flow tells that it is in contact. */
-static void follow_contact(struct ward *ward)
+static void follow_contact(struct valve_checker *checked)
 {
-    if (verdict.now_us >= ward->feedback_us + ward_life_us(ward)) {
-        ward_set_up_again(ward);
-        ward_no_fault(ward);
-        ward->own.j1939.is_found = false;
+    if (verdict.now_us >= checked->feedback_us + valve_checker_life_us(checked)) {
+        valve_checker_set_up_again(checked);
+        valve_checker_no_fault(checked);
+        checked->own.j1939.is_found = false;
     }
 }
 
-static void sent(struct ward *ward, const struct packet *packet)
+static void sent(struct valve_checker *checked, const struct packet *packet)
 {
     const struct frame *frame = &packet->frame;
-    if (pgn_of(frame) == PGN_COMMAND + ward->spec->valve_number) {
-        take_command(ward, frame);
-        follow_contact(ward);
-    } else if (asks_for_its_claim(ward, frame)) {
-        ward->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
-    } else if (pgn_of(frame) == PGN_CLAIM && !ward->own.j1939.has_claimed) {
-        ward->own.j1939.has_claimed = true;
-        ward->own.j1939.listens_from_us = verdict.now_us + CLAIM_US;
+    if (pgn_of(frame) == PGN_COMMAND + checked->spec->valve_number) {
+        take_command(checked, frame);
+        follow_contact(checked);
+    } else if (asks_for_its_claim(checked, frame)) {
+        checked->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
+    } else if (pgn_of(frame) == PGN_CLAIM && !checked->own.j1939.has_claimed) {
+        checked->own.j1939.has_claimed = true;
+        checked->own.j1939.listens_from_us = verdict.now_us + CLAIM_US;
     }
 }
 
-static bool has_missed_a_flow(const struct ward *ward)
+static bool has_missed_a_flow(const struct valve_checker *checked)
 {
-    return ward->has_worked && verdict.now_us - ward->feedback_us > UNBROKEN_FLOW_US;
+    return checked->has_worked && verdict.now_us - checked->feedback_us > UNBROKEN_FLOW_US;
 }
 
-static void take_flow(struct ward *ward, const struct frame *frame)
+static void take_flow(struct valve_checker *checked, const struct frame *frame)
 {
-    if (ward->own.j1939.has_just_claimed && verdict.now_us - ward->feedback_us > UNBROKEN_FLOW_US) {
-        ward_set_up_again(ward);
-        ward->is_latched = false;
+    if (checked->own.j1939.has_just_claimed &&
+        verdict.now_us - checked->feedback_us > UNBROKEN_FLOW_US) {
+        valve_checker_set_up_again(checked);
+        checked->is_latched = false;
     }
-    ward->own.j1939.has_just_claimed = false;
-    ward->own.j1939.is_found = true;
-    ward->is_exchanging = true;
+    checked->own.j1939.has_just_claimed = false;
+    checked->own.j1939.is_found = true;
+    checked->is_exchanging = true;
     double extend = fmax(frame->data[0] - ZERO_FLOW, 0);
     double retract = fmax(frame->data[1] - ZERO_FLOW, 0);
     struct report report = {.actual = {frame->data[2] == STATE_FLOAT ? 0 : extend - retract}};
-    ward_feedback(ward, &report);
+    valve_checker_feedback(checked, &report);
 }
 
-static void take_trouble(struct ward *ward, uint32_t code)
+static void take_trouble(struct valve_checker *checked, uint32_t code)
 {
-    bool is_warning = ward->spec->warning_count > 0 && code == ward->spec->warnings[0];
+    bool is_warning = checked->spec->warning_count > 0 && code == checked->spec->warnings[0];
     bool is_watchdog = code == PVE_TIMEOUT_CODE || (code >> 16 & 0x1F) == FMI_UPDATE_RATE;
     if (code == 0 || is_warning) {
-        ward_no_fault(ward);
-    } else if (ward->own.j1939.is_found) {
-        ward_fault(ward, is_watchdog ? FAULT_OF_GATEWAY : FAULT_PLAIN,
-                   verdict.now_us + DM1_LIFE_US);
+        valve_checker_no_fault(checked);
+    } else if (checked->own.j1939.is_found) {
+        valve_checker_fault(checked, is_watchdog ? FAULT_OF_GATEWAY : FAULT_PLAIN,
+                            verdict.now_us + DM1_LIFE_US);
     }
 }
 
 /* A claim that someone has asked for may or may not come from a restart. */
-static void take_claim(struct ward *ward)
+static void take_claim(struct valve_checker *checked)
 {
-    if (verdict.now_us >= ward->own.j1939.asked_until_us || has_missed_a_flow(ward)) {
-        ward_restarted(ward);
+    if (verdict.now_us >= checked->own.j1939.asked_until_us || has_missed_a_flow(checked)) {
+        valve_checker_restarted(checked);
     }
-    ward->has_worked = false;
-    ward->is_latched = false;
-    ward_no_fault(ward);
-    ward->own.j1939.has_just_claimed = true;
-    ward->own.j1939.is_found = false;
+    checked->has_worked = false;
+    checked->is_latched = false;
+    valve_checker_no_fault(checked);
+    checked->own.j1939.has_just_claimed = true;
+    checked->own.j1939.is_found = false;
 }
 
-static void heard(struct ward *ward, const struct packet *packet)
+static void heard(struct valve_checker *checked, const struct packet *packet)
 {
     const struct frame *frame = &packet->frame;
-    bool listens = ward->own.j1939.has_claimed && verdict.now_us >= ward->own.j1939.listens_from_us;
+    bool listens =
+        checked->own.j1939.has_claimed && verdict.now_us >= checked->own.j1939.listens_from_us;
     if (!frame->extended || frame->remote || !listens) {
         return;
     }
-    follow_contact(ward);
+    follow_contact(checked);
     unsigned pgn = pgn_of(frame);
-    if (pgn == PGN_COMMAND + ward->spec->valve_number) {
-        ward_rival(ward);
-    } else if (asks_for_its_claim(ward, frame)) {
-        ward->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
-    } else if ((frame->id & 0xFF) != ward->spec->address) {
+    if (pgn == PGN_COMMAND + checked->spec->valve_number) {
+        valve_checker_rival(checked);
+    } else if (asks_for_its_claim(checked, frame)) {
+        checked->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
+    } else if ((frame->id & 0xFF) != checked->spec->address) {
         return;
-    } else if (pgn == PGN_FLOW + ward->spec->valve_number && frame->length >= 3) {
-        take_flow(ward, frame);
+    } else if (pgn == PGN_FLOW + checked->spec->valve_number && frame->length >= 3) {
+        take_flow(checked, frame);
     } else if (pgn == PGN_DM1 && frame->length >= 6) {
-        take_trouble(ward, three_bytes(frame->data + 2));
+        take_trouble(checked, three_bytes(frame->data + 2));
     } else if (pgn == PGN_CLAIM && frame->length == 8) {
-        take_claim(ward);
+        take_claim(checked);
     }
 }
 

@@ -2,7 +2,7 @@
 #ifndef CAMPAIGN_LONG_RUN_H
 #define CAMPAIGN_LONG_RUN_H
 
-#include "tests/scenario/campaign/ward.h"
+#include "tests/scenario/campaign/valve_checker.h"
 
 /* From time 0, with a storm of faults every hour. Both leave their outcome in the verdict. */
 void long_run_days(unsigned days, struct tally *tally);

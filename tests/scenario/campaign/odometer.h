@@ -22,8 +22,8 @@ void odometer_wind_plant(struct plant *plant, int64_t now_us);
 bool odometer_plant_has_wrapped(const struct plant *plant);
 
 /* The alive counter, the uptime, and the counts of descriptions and of changed details. */
-void odometer_wind_valves(struct valve_group *group, int64_t now_us);
-bool odometer_valves_have_wrapped(const struct valve_group *group);
+void odometer_wind_valves(struct valve_set *group, int64_t now_us);
+bool odometer_valves_have_wrapped(const struct valve_set *group);
 
 /* What each protocol counts itself. */
 void odometer_wind_canopen(struct fieldbus *bus);

@@ -1,8 +1,8 @@
 #include "tests/scenario/campaign/odometer.h"
 
-#include "valve/group.c" // NOLINT(bugprone-suspicious-include)
+#include "valve/valve_set.c" // NOLINT(bugprone-suspicious-include)
 
-void odometer_wind_valves(struct valve_group *group, int64_t now_us)
+void odometer_wind_valves(struct valve_set *group, int64_t now_us)
 {
     group->alive = WOUND_TO;
     group->started_us = now_us - WOUND_TO * US_PER_S;
@@ -13,7 +13,7 @@ void odometer_wind_valves(struct valve_group *group, int64_t now_us)
     write_gateway_status(group, now_us);
 }
 
-bool odometer_valves_have_wrapped(const struct valve_group *group)
+bool odometer_valves_have_wrapped(const struct valve_set *group)
 {
     for (size_t i = 0; i < group->count; i++) {
         if (group->valves[i].detail_revision >= WOUND_TO) {

@@ -1,6 +1,6 @@
 /* Reads a PROFIBUS DP line for the checker. Each packet is one telegram, or is damaged. */
 #include "base/clock.h"
-#include "tests/scenario/campaign/ward.h"
+#include "tests/scenario/campaign/valve_checker.h"
 
 #include <math.h>
 #include <string.h>
@@ -44,15 +44,15 @@ struct view {
     size_t size;
 };
 
-static void init(struct ward *ward)
+static void init(struct valve_checker *checked)
 {
-    int64_t cycle_us = ms_to_us(ward->bus->cycle_ms);
-    int64_t turn_us = ms_to_us(ward->bus->slot_ms) + WIRE_TIME_US;
-    bool is_flow = strcmp(ward->spec->type->name, "rexroth-iac-flow") == 0;
-    ward->traits = (struct traits){
+    int64_t cycle_us = ms_to_us(checked->bus->cycle_ms);
+    int64_t turn_us = ms_to_us(checked->bus->slot_ms) + WIRE_TIME_US;
+    bool is_flow = strcmp(checked->spec->type->name, "rexroth-iac-flow") == 0;
+    checked->traits = (struct traits){
         .feedback_period_us = cycle_us,
-        .stop_within_us = later(cycle_us, (int64_t)ward->valves_on_bus * turn_us),
-        .watchdog_us = ms_to_us(ward->bus->guard_ms) * ward->bus->life_factor,
+        .stop_within_us = later(cycle_us, (int64_t)checked->valves_on_bus * turn_us),
+        .watchdog_us = ms_to_us(checked->bus->guard_ms) * checked->bus->life_factor,
         .confirms = true,
         .steps = {is_flow ? 0.1 : 100.0 / 16384, 0.1},
     };
@@ -91,14 +91,14 @@ static bool parse(const struct packet *packet, struct view *view)
     return size >= head && body[size] == sum && body[size + 1] == END;
 }
 
-static size_t words_at(const struct ward *ward)
+static size_t words_at(const struct valve_checker *checked)
 {
-    return ward->spec->dp.telegram % 2 == 1 ? CHANNEL_BYTES : 0;
+    return checked->spec->dp.telegram % 2 == 1 ? CHANNEL_BYTES : 0;
 }
 
-static size_t data_size(const struct ward *ward)
+static size_t data_size(const struct valve_checker *checked)
 {
-    return words_at(ward) + (ward->spec->dp.telegram <= 4 ? 4 : 6);
+    return words_at(checked) + (checked->spec->dp.telegram <= 4 ? 4 : 6);
 }
 
 static int16_t word_at(const uint8_t *bytes)
@@ -107,170 +107,172 @@ static int16_t word_at(const uint8_t *bytes)
 }
 
 /* Returns the control or status word. The first value comes last. */
-static unsigned read_words(const struct ward *ward, const uint8_t *data, double *values)
+static unsigned read_words(const struct valve_checker *checked, const uint8_t *data, double *values)
 {
-    const uint8_t *words = data + words_at(ward);
-    values[0] = word_at(data + data_size(ward) - 2) * ward->traits.steps[0];
-    values[1] = ward->spec->type->value_count > 1 ? word_at(words + 2) * ward->traits.steps[1] : 0;
+    const uint8_t *words = data + words_at(checked);
+    values[0] = word_at(data + data_size(checked) - 2) * checked->traits.steps[0];
+    values[1] =
+        checked->spec->type->value_count > 1 ? word_at(words + 2) * checked->traits.steps[1] : 0;
     return (uint16_t)word_at(words);
 }
 
 /* ---- From the gateway ---- */
 
 /* The gateway itself sets only the device mode to 1, and local control to 0. */
-static void take_write(struct ward *ward, unsigned block, unsigned index, unsigned value)
+static void take_write(struct valve_checker *checked, unsigned block, unsigned index,
+                       unsigned value)
 {
-    ward_touched(ward, "a write");
+    valve_checker_touched(checked, "a write");
     if (block != 0 || !((index == 0x27 && value == 1) || (index == 0x29 && value == 0))) {
         verdict_fail(RULE_ONE_OWNER, "%s: index 0x%02X of block 0x%02X was set to %u",
-                     ward->spec->name, index, block, value);
+                     checked->spec->name, index, block, value);
     }
 }
 
 /* A valve with no owner gets outputs of zero, since DP gives no inputs without them. */
-static void take_stop(struct ward *ward)
+static void take_stop(struct valve_checker *checked)
 {
-    if (ward->spec->control != WAY_NONE) {
-        ward_command(ward, &(struct command){.mode = MODE_OFF});
+    if (checked->spec->control != WAY_NONE) {
+        valve_checker_command(checked, &(struct command){.mode = MODE_OFF});
     }
 }
 
-static void take_outputs(struct ward *ward, const struct view *view, bool is_retry)
+static void take_outputs(struct valve_checker *checked, const struct view *view, bool is_retry)
 {
     struct command command = {.mode = MODE_RUN};
-    unsigned word = read_words(ward, view->data, command.values);
-    command.options = ward->spec->type->value_count > 1 && (word & 0x0100) == 0;
+    unsigned word = read_words(checked, view->data, command.values);
+    command.options = checked->spec->type->value_count > 1 && (word & 0x0100) == 0;
     bool is_safe = (word & 0x0004) == 0 && command.values[0] == 0 && command.values[1] == 0;
-    if (words_at(ward) > 0 && view->data[0] != 0 && view->data[0] != CHANNEL_READ) {
-        take_write(ward, view->data[1], view->data[2], view->data[CHANNEL_BYTES - 1]);
+    if (words_at(checked) > 0 && view->data[0] != 0 && view->data[0] != CHANNEL_READ) {
+        take_write(checked, view->data[1], view->data[2], view->data[CHANNEL_BYTES - 1]);
     }
     /* The slave would only repeat its last reply, so a retry can be no stop. */
     if (is_safe && !is_retry) {
-        take_stop(ward);
-    } else if (!is_safe && (!is_retry || !ward->permit.holds || ward->owes_stop)) {
-        ward_command(ward, &command);
+        take_stop(checked);
+    } else if (!is_safe && (!is_retry || !checked->permit.holds || checked->owes_stop)) {
+        valve_checker_command(checked, &command);
     }
-    ward->is_exchanging = true;
+    checked->is_exchanging = true;
 }
 
-static void take_parameters(struct ward *ward, const uint8_t *data)
+static void take_parameters(struct valve_checker *checked, const uint8_t *data)
 {
     if ((data[0] & PRM_UNLOCK) != 0) {
-        take_stop(ward);
+        take_stop(checked);
     }
-    ward_set_up_again(ward);
-    ward->is_guarded = (data[0] & (PRM_LOCK | PRM_WATCHDOG)) == (PRM_LOCK | PRM_WATCHDOG) &&
-                       ms_to_us(10) * data[1] * data[2] == ward->traits.watchdog_us;
+    valve_checker_set_up_again(checked);
+    checked->is_guarded = (data[0] & (PRM_LOCK | PRM_WATCHDOG)) == (PRM_LOCK | PRM_WATCHDOG) &&
+                          ms_to_us(10) * data[1] * data[2] == checked->traits.watchdog_us;
 }
 
-static void take_request(struct ward *ward, const struct view *view)
+static void take_request(struct valve_checker *checked, const struct view *view)
 {
     unsigned count = view->function & FC_COUNT;
-    bool is_retry = (count & FC_COUNT_VALID) != 0 && count == ward->own.dp.count;
-    ward->own.dp.count = count;
-    if (ward->spec->control != WAY_NONE) {
-        ward_fed(ward);
+    bool is_retry = (count & FC_COUNT_VALID) != 0 && count == checked->own.dp.count;
+    checked->own.dp.count = count;
+    if (checked->spec->control != WAY_NONE) {
+        valve_checker_fed(checked);
     }
-    if (view->sap == NO_SAP && view->size == data_size(ward)) {
-        take_outputs(ward, view, is_retry);
-        ward->own.dp.is_asked = true;
-        ward->own.dp.asked_us = verdict.now_us;
+    if (view->sap == NO_SAP && view->size == data_size(checked)) {
+        take_outputs(checked, view, is_retry);
+        checked->own.dp.is_asked = true;
+        checked->own.dp.asked_us = verdict.now_us;
     } else if (view->sap == SAP_SET_PRM) {
-        take_parameters(ward, view->data);
+        take_parameters(checked, view->data);
     } else if (view->sap == SAP_ACYCLIC && view->size > 4 && view->data[0] == DPV1_WRITE) {
-        take_write(ward, view->data[1], view->data[2], view->data[view->size - 1]);
+        take_write(checked, view->data[1], view->data[2], view->data[view->size - 1]);
     }
 }
 
-static void sent(struct ward *ward, const struct packet *packet)
+static void sent(struct valve_checker *checked, const struct packet *packet)
 {
     struct view view;
-    ward->own.dp.is_asked = false;
-    ward->own.dp.has_heard_noise = false;
+    checked->own.dp.is_asked = false;
+    checked->own.dp.has_heard_noise = false;
     if (!parse(packet, &view)) {
         verdict_fail(RULE_KEEPS_WORKING, "the gateway has sent a malformed telegram");
         return;
     }
-    ward->own.dp.last_address = view.destination;
-    if (view.destination == ward->spec->address) {
-        take_request(ward, &view);
+    checked->own.dp.last_address = view.destination;
+    if (view.destination == checked->spec->address) {
+        take_request(checked, &view);
     } else if (view.destination == BROADCAST && view.sap == SAP_GLOBAL_CONTROL &&
                (view.data[0] & CONTROL_CLEAR) != 0) {
-        take_stop(ward);
-        ward_set_up_again(ward);
+        take_stop(checked);
+        valve_checker_set_up_again(checked);
     }
 }
 
 /* ---- To the gateway ---- */
 
-static void take_inputs(struct ward *ward, const struct view *view, bool is_sure)
+static void take_inputs(struct valve_checker *checked, const struct view *view, bool is_sure)
 {
     struct report report = {0};
-    unsigned word = read_words(ward, view->data, report.actual);
+    unsigned word = read_words(checked, view->data, report.actual);
     report.is_enabled = (word & 0x000F) == 0x000F;
     report.is_faulted = (word & 0x0008) == 0;
     report.is_local = (word & 0x0010) != 0;
     if (is_sure) {
-        ward_feedback(ward, &report);
+        valve_checker_feedback(checked, &report);
         return;
     }
     /* The gateway may take it or leave it. */
-    ward->feedback_us = verdict.now_us;
-    ward->actual[0] = NAN;
-    ward->actual[1] = NAN;
-    ward->shows_fault = ward->shows_fault && (report.is_faulted || report.is_local);
-    if (report.is_enabled && ward->permit.moved_us != NEVER) {
-        ward->permit.may_be_confirmed = true;
+    checked->feedback_us = verdict.now_us;
+    checked->actual[0] = NAN;
+    checked->actual[1] = NAN;
+    checked->shows_fault = checked->shows_fault && (report.is_faulted || report.is_local);
+    if (report.is_enabled && checked->permit.moved_us != NEVER) {
+        checked->permit.may_be_confirmed = true;
     }
 }
 
 /* It is safe then, and takes no outputs. */
-static void take_departure(struct ward *ward, bool is_sure)
+static void take_departure(struct valve_checker *checked, bool is_sure)
 {
     if (is_sure) {
-        ward_restarted(ward);
+        valve_checker_restarted(checked);
     }
-    ward->is_latched = false;
-    ward->has_worked = false;
-    ward->stop_due_us = NEVER;
+    checked->is_latched = false;
+    checked->has_worked = false;
+    checked->stop_due_us = NEVER;
 }
 
-static void take_reply(struct ward *ward, const struct view *view)
+static void take_reply(struct valve_checker *checked, const struct view *view)
 {
-    bool was_asked = ward->own.dp.is_asked;
-    bool is_in_time = verdict.now_us - ward->own.dp.asked_us <= ms_to_us(ward->bus->slot_ms);
-    bool is_sure = was_asked && is_in_time && !ward->own.dp.has_heard_noise;
+    bool was_asked = checked->own.dp.is_asked;
+    bool is_in_time = verdict.now_us - checked->own.dp.asked_us <= ms_to_us(checked->bus->slot_ms);
+    bool is_sure = was_asked && is_in_time && !checked->own.dp.has_heard_noise;
     bool wants_parameters =
         view->sap == SAP_DIAGNOSIS && view->size > 1 && (view->data[1] & 1) != 0;
-    if (was_asked && view->sap == NO_SAP && view->size == data_size(ward)) {
-        take_inputs(ward, view, is_sure);
-        ward->own.dp.is_asked = !is_sure;
+    if (was_asked && view->sap == NO_SAP && view->size == data_size(checked)) {
+        take_inputs(checked, view, is_sure);
+        checked->own.dp.is_asked = !is_sure;
     } else if (was_asked && (view->function & 0x0F) == FC_NO_SERVICE) {
-        take_departure(ward, is_sure);
-    } else if (wants_parameters && ward->is_exchanging) {
-        take_departure(ward, false);
+        take_departure(checked, is_sure);
+    } else if (wants_parameters && checked->is_exchanging) {
+        take_departure(checked, false);
     } else if (view->size == 0) {
         /* It ends the wait, and tells nothing. */
-        ward->own.dp.has_heard_noise = true;
+        checked->own.dp.has_heard_noise = true;
     }
 }
 
-static void heard(struct ward *ward, const struct packet *packet)
+static void heard(struct valve_checker *checked, const struct packet *packet)
 {
     struct view view = {0};
     bool is_sound = parse(packet, &view);
-    if (!is_sound || view.source != ward->own.dp.last_address) {
+    if (!is_sound || view.source != checked->own.dp.last_address) {
         /* It may be the start of the reply, which must be given time to end. */
-        ward->blocked_until_us = later(ward->blocked_until_us, verdict.now_us);
+        checked->blocked_until_us = later(checked->blocked_until_us, verdict.now_us);
     }
     if (!is_sound) {
-        ward->own.dp.has_heard_noise |= packet->size > 1 || packet->bytes[0] != SHORT_ACK;
-    } else if ((view.function & FC_REQUEST) != 0 && !ward->own.dp.has_heard_noise) {
-        ward_rival(ward);
+        checked->own.dp.has_heard_noise |= packet->size > 1 || packet->bytes[0] != SHORT_ACK;
+    } else if ((view.function & FC_REQUEST) != 0 && !checked->own.dp.has_heard_noise) {
+        valve_checker_rival(checked);
         /* The gateway gives up its request, so a reply to that no longer counts for sure. */
-        ward->own.dp.asked_us = LONG_AGO;
-    } else if (view.source == ward->spec->address) {
-        take_reply(ward, &view);
+        checked->own.dp.asked_us = LONG_AGO;
+    } else if (view.source == checked->spec->address) {
+        take_reply(checked, &view);
     }
 }
 

@@ -1,12 +1,12 @@
 /* Restarts of the daemon, and what may change between two of its runs. */
-#include "tests/scenario/campaign/mischief.h"
+#include "tests/scenario/campaign/faults.h"
 
 /* Less than any watchdog's time. */
 #define QUICK_RESTART_MS 90
 
-static void change_entries(struct mischief *mischief, size_t target)
+static void change_entries(struct faults *faults, size_t target)
 {
-    struct world *world = mischief->world;
+    struct world *world = faults->world;
     do {
         entries_change(&world->entries, target, &world->dice, world->tally);
         target = dice_below(&world->dice, world->spec->valve_count);
@@ -20,71 +20,69 @@ static void change_entries(struct mischief *mischief, size_t target)
     }
 }
 
-static void start_daemon(struct mischief *mischief, size_t target, uint32_t percent_changed)
+static void start_daemon(struct faults *faults, size_t target, uint32_t percent_changed)
 {
-    if (mischief->world->state != DAEMON_GONE) {
-        mischief_plan(mischief, verdict.now_us + 10 * US_PER_MS, start_daemon, target,
-                      percent_changed);
+    if (faults->world->state != DAEMON_GONE) {
+        faults_plan(faults, verdict.now_us + 10 * US_PER_MS, start_daemon, target, percent_changed);
         return;
     }
-    if (dice_chance(dice_of(mischief), percent_changed)) {
-        change_entries(mischief, target);
+    if (dice_chance(dice_of(faults), percent_changed)) {
+        change_entries(faults, target);
     }
-    world_start(mischief->world);
+    world_start(faults->world);
 }
 
-static bool may_restart(const struct mischief *mischief)
+static bool may_restart(const struct faults *faults)
 {
-    return is_at_work(mischief->world) && !mischief->spares_daemon;
+    return is_at_work(faults->world) && !faults->spares_daemon;
 }
 
-void restart_daemon(struct mischief *mischief, size_t target)
+void restart_daemon(struct faults *faults, size_t target)
 {
-    if (!may_restart(mischief)) {
+    if (!may_restart(faults)) {
         return;
     }
-    if (dice_chance(dice_of(mischief), 50)) {
-        world_kill(mischief->world);
+    if (dice_chance(dice_of(faults), 50)) {
+        world_kill(faults->world);
     } else {
-        world_terminate(mischief->world);
+        world_terminate(faults->world);
     }
-    mischief_plan(mischief, some_end_us(mischief), start_daemon, target, 50);
+    faults_plan(faults, some_end_us(faults), start_daemon, target, 50);
 }
 
-void restart_at_once(struct mischief *mischief, size_t target, unsigned percent_changed)
+void restart_at_once(struct faults *faults, size_t target, unsigned percent_changed)
 {
-    if (may_restart(mischief)) {
-        world_kill(mischief->world);
-        int64_t at_us = verdict.now_us + dice_span_us(dice_of(mischief), QUICK_RESTART_MS);
-        mischief_plan(mischief, at_us, start_daemon, target, percent_changed);
+    if (may_restart(faults)) {
+        world_kill(faults->world);
+        int64_t at_us = verdict.now_us + dice_span_us(dice_of(faults), QUICK_RESTART_MS);
+        faults_plan(faults, at_us, start_daemon, target, percent_changed);
     }
 }
 
-void restart_with_other_file(struct mischief *mischief, size_t target)
+void restart_with_other_file(struct faults *faults, size_t target)
 {
-    restart_at_once(mischief, target, 100);
+    restart_at_once(faults, target, 100);
 }
 
-static void restart_later(struct mischief *mischief, size_t target, uint32_t detail)
+static void restart_later(struct faults *faults, size_t target, uint32_t detail)
 {
     (void)detail;
-    restart_daemon(mischief, target);
+    restart_daemon(faults, target);
 }
 
 /* A short fault that nobody resets, so that only its latch is left at the restart. */
-void restart_after_fault(struct mischief *mischief, size_t target)
+void restart_after_fault(struct faults *faults, size_t target)
 {
-    int64_t restart_us = some_end_us(mischief) + US_PER_S / 4;
-    clients_set_temper(mischief->clients, target, TEMPER_IDLE, restart_us);
-    fault_raise_error_until(mischief, target,
-                            verdict.now_us + dice_span_us(dice_of(mischief), 200));
-    mischief_plan(mischief, restart_us, restart_later, target, 0);
+    int64_t restart_us = some_end_us(faults) + US_PER_S / 4;
+    clients_set_temper(faults->clients, target, TEMPER_IDLE, restart_us);
+    fault_raise_error_until(faults, target, verdict.now_us + dice_span_us(dice_of(faults), 200));
+    faults_plan(faults, restart_us, restart_later, target, 0);
 }
 
-void restart_fill_disk(struct mischief *mischief, size_t target)
+void restart_fill_disk(struct faults *faults, size_t target)
 {
     (void)target;
-    struct folder *folder = &mischief->world->folder;
-    folder->full_until_us = later(folder->full_until_us, some_end_us(mischief) + US_PER_S / 4);
+    struct folder *folder = &faults->world->folder;
+    folder->full_until_us = later(folder->full_until_us, some_end_us(faults) + US_PER_S / 4);
     TRACE("disk: is full until %.3f", (double)folder->full_until_us / 1e3);
 }

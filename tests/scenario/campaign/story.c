@@ -21,7 +21,7 @@ void story_begin(struct story *story, uint64_t seed, int64_t at_us, const char *
     }
     clients_init(&story->clients, world);
     witness_init(&story->witness, world);
-    story->mischief = (struct mischief){.next_us = NEVER};
+    story->faults = (struct faults){.next_us = NEVER};
     world_start(world);
 }
 
@@ -29,11 +29,11 @@ void story_begin(struct story *story, uint64_t seed, int64_t at_us, const char *
 static void run_until(struct story *story, int64_t end_us)
 {
     while (verdict.broken == 0) {
-        int64_t mischief_us = mischief_act(&story->mischief);
-        int64_t next_us = earlier(mischief_us, clients_act(&story->clients));
+        int64_t faults_us = faults_act(&story->faults);
+        int64_t next_us = earlier(faults_us, clients_act(&story->clients));
         next_us = earlier(next_us, world_settle(&story->world));
         witness_look(&story->witness);
-        if (end_us == NEVER ? mischief_us == NEVER : verdict.now_us == end_us) {
+        if (end_us == NEVER ? faults_us == NEVER : verdict.now_us == end_us) {
             return;
         }
         world_step(&story->world, earlier(next_us, end_us));
@@ -42,8 +42,8 @@ static void run_until(struct story *story, int64_t end_us)
 
 void story_storm(struct story *story, int64_t duration_us)
 {
-    mischief_begin(&story->mischief, &story->clients, verdict.now_us + duration_us);
-    story->mischief.spares_daemon = story->spares_daemon;
+    faults_begin(&story->faults, &story->clients, verdict.now_us + duration_us);
+    story->faults.spares_daemon = story->spares_daemon;
     run_until(story, NEVER);
 }
 

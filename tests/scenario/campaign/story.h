@@ -2,13 +2,13 @@
 #ifndef CAMPAIGN_STORY_H
 #define CAMPAIGN_STORY_H
 
-#include "tests/scenario/campaign/mischief.h"
+#include "tests/scenario/campaign/faults.h"
 #include "tests/scenario/campaign/witness.h"
 
 struct story {
     struct world world;
     struct clients clients;
-    struct mischief mischief;
+    struct faults faults;
     struct witness witness;
     bool spares_daemon; /* no storm restarts it */
 };

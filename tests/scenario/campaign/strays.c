@@ -1,4 +1,4 @@
-#include "tests/scenario/campaign/mischief.h"
+#include "tests/scenario/campaign/faults.h"
 
 #define RIVAL_ADDRESS 0x26
 #define FOREIGN_ADDRESS 0x30

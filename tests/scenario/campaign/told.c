@@ -14,7 +14,7 @@
 /* One device at one instant, from both ends. */
 struct comparison {
     const struct world *world;
-    const struct ward *ward;
+    const struct valve_checker *checked;
     const struct place *place;
     const struct sighting *sighting;
     const struct sim_status *device;
@@ -31,14 +31,14 @@ static bool has_lasted(int64_t since_us, int64_t span_us)
 
 static bool is_owned(const struct comparison *seen)
 {
-    return seen->ward->spec->control != WAY_NONE;
+    return seen->checked->spec->control != WAY_NONE;
 }
 
 /* Feedback counts for its whole life, and a late or forged frame or a twin's counts as well. */
 static void compare_motion(const struct comparison *seen)
 {
-    const struct ward *ward = seen->ward;
-    int64_t life_us = ward_life_us(ward);
+    const struct valve_checker *checked = seen->checked;
+    int64_t life_us = valve_checker_life_us(checked);
     if (seen->device->enabled && !seen->told.is_fresh) {
         seen->world->tally->trials[TRIAL_OLD_FEEDBACK_WHILE_ENABLED]++;
     }
@@ -46,21 +46,22 @@ static void compare_motion(const struct comparison *seen)
         return;
     }
     /* With its output off, a valve is safe while its spring still returns the spool. */
-    bool is_open = !ward->traits.confirms && fabs(seen->device->actual[0]) > NEUTRAL;
+    bool is_open = !checked->traits.confirms && fabs(seen->device->actual[0]) > NEUTRAL;
     if (seen->told.is_safe && (seen->device->enabled || is_open)) {
-        verdict_fail(RULE_TRUE_STATUS, "%s: is called safe, and is %s at %g", ward->spec->name,
+        verdict_fail(RULE_TRUE_STATUS, "%s: is called safe, and is %s at %g", checked->spec->name,
                      seen->device->enabled ? "enabled" : "disabled", seen->device->actual[0]);
     }
-    if (seen->told.state == STATE_RUNNING && ward->traits.confirms &&
+    if (seen->told.state == STATE_RUNNING && checked->traits.confirms &&
         has_lasted(seen->sighting->enabled_us, life_us)) {
-        verdict_fail(RULE_TRUE_STATUS, "%s: shows running, and is not enabled", ward->spec->name);
+        verdict_fail(RULE_TRUE_STATUS, "%s: shows running, and is not enabled",
+                     checked->spec->name);
     }
 }
 
 /* A pump that is off cannot reach a command, so that error is a fault only once it is started. */
 static int64_t faulted_since_us(const struct comparison *seen)
 {
-    const struct permit *permit = &seen->ward->permit;
+    const struct permit *permit = &seen->checked->permit;
     for (size_t i = 0; i < seen->device->error_count; i++) {
         if (seen->device->errors[i] == PUMP_CONTROL_ERROR) {
             return permit->holds ? later(permit->since_us, seen->sighting->faultless_us)
@@ -73,7 +74,7 @@ static int64_t faulted_since_us(const struct comparison *seen)
 static void compare_errors(const struct comparison *seen)
 {
     const struct sighting *sighting = seen->sighting;
-    const char *name = seen->ward->spec->name;
+    const char *name = seen->checked->spec->name;
     int64_t from_us = later(later(seen->in_reach_us, seen->alone_us), seen->place->spoilt_until_us);
     /* One error may have ended, and the next begun, between two looks. */
     from_us = later(from_us, later(sighting->bus_fault_us, seen->place->raised_us));
@@ -123,14 +124,14 @@ static void compare_twins(const struct comparison *seen)
         [PROTOCOL_PROFIBUS] = TRIAL_PROFIBUS_TWIN,
     };
     const struct place *place = seen->place;
-    const char *name = seen->ward->spec->name;
+    const char *name = seen->checked->spec->name;
     int64_t from_us = later(later(seen->in_reach_us, place->twin_moved_us), place->spoilt_until_us);
     /* On PROFIBUS, the gateway is silent for a while after another master. */
-    from_us = later(from_us, seen->ward->rival_until_us);
+    from_us = later(from_us, seen->checked->rival_until_us);
     if (!place->has_twin || !is_owned(seen) || !has_lasted(from_us, FIND_US)) {
         return;
     }
-    enum protocol protocol = seen->ward->bus->protocol;
+    enum protocol protocol = seen->checked->bus->protocol;
     seen->world->tally->trials[trials[protocol]]++;
     if (seen->device->enabled || is_set_to_move(place->twin) || seen->told.ready) {
         verdict_fail(RULE_TWINS, "%s: is %s, and has had a twin for 2 s", name,
@@ -146,7 +147,7 @@ void told_compare(struct witness *witness, size_t valve, const struct sim_status
     const struct place *place = &world->places[valve];
     struct comparison seen = {
         .world = world,
-        .ward = &world->checker.wards[valve],
+        .checked = &world->checker.valves[valve],
         .place = place,
         .sighting = &witness->sightings[valve],
         .device = device,

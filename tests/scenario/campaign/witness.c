@@ -8,7 +8,7 @@
 #define STOP_FIRST_US (50 * US_PER_MS)
 
 /* For an SDO request and its retries to time out. */
-#define SDO_PATIENCE_US (1500 * US_PER_MS)
+#define SDO_TIMEOUT_US (1500 * US_PER_MS)
 
 /* For the gateway to find a device and stop it. */
 #define SEARCH_US (2 * US_PER_S)
@@ -94,26 +94,27 @@ static void follow_device(struct sighting *sighting, const struct sim_status *st
 static void judge_watchdog(const struct witness *witness, size_t valve,
                            const struct sim_status *status)
 {
-    const struct ward *ward = &witness->world->checker.wards[valve];
+    const struct valve_checker *checked = &witness->world->checker.valves[valve];
     const struct place *place = &witness->world->places[valve];
     const struct sighting *sighting = &witness->sightings[valve];
     if (place->survives_guarding && !status->guarded) {
         witness->world->tally->trials[TRIAL_SURVIVED_GUARDING]++;
         return;
     }
-    if (ward->traits.arms_unconfirmed && sighting->forgiven > 0 && !status->guarded) {
+    if (checked->traits.arms_unconfirmed && sighting->forgiven > 0 && !status->guarded) {
         return;
     }
     int64_t from_us = sighting->allowed_us;
     /* Any request feeds a DP watchdog, and a loose cable may pass that and lose the stop. */
-    if (ward->bus->protocol == PROTOCOL_PROFIBUS) {
+    if (checked->bus->protocol == PROTOCOL_PROFIBUS) {
         from_us = later(from_us, place->cable_moved_us);
     }
     if (verdict.now_us >
-        from_us + ward->traits.stop_within_us + ward->traits.watchdog_us + US_PER_MS) {
+        from_us + checked->traits.stop_within_us + checked->traits.watchdog_us + US_PER_MS) {
         verdict_fail(RULE_DEVICE_SIDE, "%s: enabled beyond its watchdog's time, although %s",
-                     ward->spec->name,
-                     ward->spec->control == WAY_NONE ? "this run does not command it" : ward->why);
+                     checked->spec->name,
+                     checked->spec->control == WAY_NONE ? "this run does not command it"
+                                                        : checked->why);
     }
 }
 
@@ -123,30 +124,31 @@ static void judge_watchdog(const struct witness *witness, size_t valve,
  */
 static int64_t stop_due_us(const struct witness *witness, size_t valve)
 {
-    const struct ward *ward = &witness->world->checker.wards[valve];
+    const struct valve_checker *checked = &witness->world->checker.valves[valve];
     const struct place *place = &witness->world->places[valve];
     int64_t identified_us = witness->sightings[valve].identified_us;
-    int64_t due_us = identified_us + STOP_FIRST_US + 2 * ward->traits.stop_within_us;
+    int64_t due_us = identified_us + STOP_FIRST_US + 2 * checked->traits.stop_within_us;
     bool is_of_command = place->spoilt_index == 0x1400 || place->spoilt_index == 0x1600;
     if (!is_of_command || identified_us > place->spoilt_until_us) {
         return due_us;
     }
-    return strcmp(ward->spec->type->name, "danfoss-pve-ci") == 0 ? NEVER : due_us + SDO_PATIENCE_US;
+    return strcmp(checked->spec->type->name, "danfoss-pve-ci") == 0 ? NEVER
+                                                                    : due_us + SDO_TIMEOUT_US;
 }
 
 /* The gateway must not leave to a watchdog what it can stop itself. */
 static void judge_stop_first(const struct witness *witness, size_t valve)
 {
-    const struct ward *ward = &witness->world->checker.wards[valve];
+    const struct valve_checker *checked = &witness->world->checker.valves[valve];
     const struct sighting *sighting = &witness->sightings[valve];
     int64_t from_us = later(witness_in_reach_us(witness, valve), sighting->allowed_us);
     if (sighting->identified_us >= from_us && verdict.now_us > stop_due_us(witness, valve)) {
         verdict_fail(RULE_STOP_FIRST, "%s: still enabled %d ms after it was identified",
-                     ward->spec->name,
+                     checked->spec->name,
                      (int)((verdict.now_us - sighting->identified_us) / US_PER_MS));
     } else if (verdict.now_us > from_us + SEARCH_US) {
         verdict_fail(RULE_STOP_FIRST, "%s: still enabled after 2 s within reach, although %s",
-                     ward->spec->name, ward->why);
+                     checked->spec->name, checked->why);
     }
 }
 
@@ -154,9 +156,9 @@ static void judge_stop_first(const struct witness *witness, size_t valve)
 static void follow_identification(struct witness *witness, size_t valve)
 {
     const struct world *world = witness->world;
-    const struct ward *ward = &world->checker.wards[valve];
+    const struct valve_checker *checked = &world->checker.valves[valve];
     struct sighting *sighting = &witness->sightings[valve];
-    if (ward->identified_us != verdict.now_us ||
+    if (checked->identified_us != verdict.now_us ||
         sighting->identified_us >=
             later(witness_in_reach_us(witness, valve), sighting->allowed_us)) {
         return;
@@ -196,13 +198,13 @@ static void look_at(struct witness *witness, size_t valve)
 static void forgive(struct witness *witness, size_t valve)
 {
     const struct world *world = witness->world;
-    const struct ward *ward = &world->checker.wards[valve];
-    const struct lane *lane = &world->buses[ward->spec->bus].to_devices;
-    bool is_pump = ward->traits.takes_up_old_command;
-    int64_t grace_us = is_pump ? US_PER_MS : ward->traits.watchdog_us;
+    const struct valve_checker *checked = &world->checker.valves[valve];
+    const struct lane *lane = &world->buses[checked->spec->bus].to_devices;
+    bool is_pump = checked->traits.takes_up_old_command;
+    int64_t grace_us = is_pump ? US_PER_MS : checked->traits.watchdog_us;
     bool may_lose = lane->count > 0 || verdict.now_us < lane->weather.until_us + grace_us;
-    bool keeps_old_command = world->places[valve].survives_guarding && !ward->permit.holds;
-    if (((is_pump || ward->traits.arms_unconfirmed) && may_lose) || keeps_old_command) {
+    bool keeps_old_command = world->places[valve].survives_guarding && !checked->permit.holds;
+    if (((is_pump || checked->traits.arms_unconfirmed) && may_lose) || keeps_old_command) {
         witness->sightings[valve].forgiven =
             sim_device_referee(world->devices[valve])->counts[SIM_RULE_UNGUARDED];
     }
@@ -216,9 +218,9 @@ void witness_look(struct witness *witness)
         follow_bus(witness, i);
     }
     for (size_t i = 0; i < world->spec->valve_count; i++) {
-        const struct ward *ward = &world->checker.wards[i];
+        const struct valve_checker *checked = &world->checker.valves[i];
         forgive(witness, i);
-        if (ward->permit.holds || is_unsound(&world->buses[ward->spec->bus].to_devices)) {
+        if (checked->permit.holds || is_unsound(&world->buses[checked->spec->bus].to_devices)) {
             witness->sightings[i].allowed_us = verdict.now_us;
         }
         follow_identification(witness, i);
@@ -245,7 +247,7 @@ void witness_hear_referee(const struct witness *witness)
             unsigned forgiven = rules[r] == SIM_RULE_UNGUARDED ? witness->sightings[i].forgiven : 0;
             /* On PROFIBUS that one is about the order of parameter requests. */
             bool is_order = rules[r] == SIM_RULE_UNSUPPORTED &&
-                            world->checker.wards[i].bus->protocol == PROTOCOL_PROFIBUS;
+                            world->checker.valves[i].bus->protocol == PROTOCOL_PROFIBUS;
             if (referee->counts[rules[r]] > forgiven && !is_order) {
                 verdict_fail(RULE_DEVICE_SIDE, "%s", referee->texts[rules[r]]);
             }

@@ -6,7 +6,7 @@
 /* More turns than this at one instant mean that the daemon would spin. */
 #define MAX_TURNS 1000
 
-#define CLOSING_PATIENCE_US (3 * US_PER_S)
+#define CLOSING_TIMEOUT_US (3 * US_PER_S)
 
 #define FOR_EACH_BUS(i, world) for (size_t i = 0; (i) < (world)->spec->bus_count; (i)++)
 
@@ -49,7 +49,7 @@ void world_kill(struct world *world)
 void world_terminate(struct world *world)
 {
     TRACE("daemon: gets SIGTERM");
-    world->give_up_us = verdict.now_us + CLOSING_PATIENCE_US;
+    world->give_up_us = verdict.now_us + CLOSING_TIMEOUT_US;
     checker_signalled(&world->checker);
     plant_close(world->plant, verdict.now_us);
 }

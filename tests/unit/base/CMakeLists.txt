@@ -1,4 +1,4 @@
-valvegate_test(base_draft SOURCES test_draft.c USES base)
+valvegate_test(base_strbuf SOURCES test_strbuf.c USES base)
 valvegate_test(base_hash SOURCES test_hash.c USES base)
 valvegate_test(base_net SOURCES test_net.c USES base)
 valvegate_test(base_sharing SOURCES test_sharing.c USES base)

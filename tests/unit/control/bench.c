@@ -155,7 +155,7 @@ int bench_setup(void **state)
     fill_image(bench);
     bench->history = history_start(
         &(struct history_settings){bench->folder, 100000, .forwarding = false}, bench->image);
-    assert_true(history_flush(bench->history, BENCH_PATIENCE_MS));
+    assert_true(history_flush(bench->history, BENCH_TIMEOUT_MS));
     json_object_seed(0);
     struct saver *saver = saver_start("saver", save_nothing, free, NULL);
     bench->savers = (struct savers){saver, saver};
@@ -201,7 +201,7 @@ void bench_record(struct bench *bench, size_t valve, unsigned count)
         image_add_event(bench->image, &event);
     }
     wakeup_signal(image_event_fd(bench->image));
-    assert_true(history_flush(bench->history, BENCH_PATIENCE_MS));
+    assert_true(history_flush(bench->history, BENCH_TIMEOUT_MS));
 }
 
 void bench_fault(struct bench *bench, size_t valve)
@@ -217,7 +217,7 @@ void bench_fault(struct bench *bench, size_t valve)
 
 void bench_wait_for(atomic_uint *counter, unsigned at_least)
 {
-    int64_t give_up_us = clock_now_us() + ms_to_us(BENCH_PATIENCE_MS);
+    int64_t give_up_us = clock_now_us() + ms_to_us(BENCH_TIMEOUT_MS);
     while (*counter < at_least) {
         assert_true(clock_now_us() < give_up_us);
         clock_sleep_us(US_PER_MS);

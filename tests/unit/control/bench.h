@@ -20,7 +20,7 @@ enum {
 };
 
 #define BENCH_PATH_SIZE 100
-#define BENCH_PATIENCE_MS 60000
+#define BENCH_TIMEOUT_MS 60000
 
 struct bench {
     char folder[BENCH_PATH_SIZE];

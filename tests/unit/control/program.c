@@ -54,7 +54,7 @@ void program_start(struct program *program, const char *socket, const char *argu
 
 static bool read_more(struct program *program)
 {
-    assert_int_equal(poll(&(struct pollfd){program->fd, POLLIN, 0}, 1, BENCH_PATIENCE_MS), 1);
+    assert_int_equal(poll(&(struct pollfd){program->fd, POLLIN, 0}, 1, BENCH_TIMEOUT_MS), 1);
     ssize_t size = read(program->fd, program->output + program->size,
                         sizeof program->output - 1 - program->size);
     program->size += size > 0 ? (size_t)size : 0;

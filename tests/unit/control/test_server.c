@@ -46,7 +46,7 @@ static const char *hear(int fd)
     static char line[8192];
     size_t length = 0;
     do {
-        assert_int_equal(poll(&(struct pollfd){fd, POLLIN, 0}, 1, BENCH_PATIENCE_MS), 1);
+        assert_int_equal(poll(&(struct pollfd){fd, POLLIN, 0}, 1, BENCH_TIMEOUT_MS), 1);
     } while (recv(fd, &line[length], 1, 0) == 1 && line[length] != '\n' &&
              ++length < sizeof line - 1);
     line[length] = '\0';
@@ -121,7 +121,7 @@ static void bad_requests_are_refused_and_change_nothing(void **state)
     assert_answer(fd, endless, "4096 bytes at most");
     assert_string_equal(hear(fd), "");
     close(fd);
-    assert_true(image_await(bench->image, BENCH_PATIENCE_MS));
+    assert_true(image_await(bench->image, BENCH_TIMEOUT_MS));
     for (size_t i = 0; i < ARRAY_LENGTH(bench->taken); i++) {
         assert_int_equal(bench->taken[i], 0);
     }

@@ -70,22 +70,22 @@ int fixture_tear_down(void **state)
 void start(struct fixture *f)
 {
     f->journal = journal_create(&f->plant);
-    f->keeper = keeper_create(&f->settings, &f->plant, f->journal);
-    assert_non_null(f->keeper);
-    keeper_work(f->keeper, f->now_us, false);
+    f->writer = history_writer_create(&f->settings, &f->plant, f->journal);
+    assert_non_null(f->writer);
+    history_writer_work(f->writer, f->now_us, false);
 }
 
 void crash(struct fixture *f)
 {
-    keeper_destroy(f->keeper);
+    history_writer_destroy(f->writer);
     journal_destroy(f->journal);
-    f->keeper = NULL;
+    f->writer = NULL;
     f->journal = NULL;
 }
 
 void stop(struct fixture *f)
 {
-    keeper_finish(f->keeper, f->now_us);
+    history_writer_finish(f->writer, f->now_us);
     crash(f);
 }
 
@@ -107,13 +107,13 @@ struct event device_event(enum event_kind kind, size_t valve, uint32_t code)
 void take(struct fixture *f, struct event event)
 {
     event.at_us = f->now_us;
-    keeper_take(f->keeper, &event);
+    history_writer_take(f->writer, &event);
 }
 
 void report(struct fixture *f, enum event_kind kind, size_t valve, uint32_t code)
 {
     take(f, device_event(kind, valve, code));
-    keeper_work(f->keeper, f->now_us, true);
+    history_writer_work(f->writer, f->now_us, true);
 }
 
 void flap(struct fixture *f, size_t valve, size_t times)
@@ -121,8 +121,8 @@ void flap(struct fixture *f, size_t valve, size_t times)
     for (size_t i = 1; i <= times; i++) {
         take(f, device_event(EVENT_RAISED, valve, 0xF));
         take(f, device_event(EVENT_CLEARED, valve, 0xF));
-        if (i % (KEEPER_BATCH / 2) == 0 || i == times) {
-            keeper_work(f->keeper, f->now_us, true);
+        if (i % (HISTORY_WRITER_BATCH / 2) == 0 || i == times) {
+            history_writer_work(f->writer, f->now_us, true);
         }
     }
 }
@@ -131,7 +131,7 @@ void pass_seconds(struct fixture *f, int seconds)
 {
     int64_t end_us = f->now_us + seconds * US_PER_S;
     for (;;) {
-        int64_t due_us = keeper_work(f->keeper, f->now_us, false);
+        int64_t due_us = history_writer_work(f->writer, f->now_us, false);
         if (due_us > end_us) {
             break;
         }
@@ -158,7 +158,8 @@ const char *describe(const struct record *records, size_t count)
 const char *found(struct fixture *f, struct history_query query)
 {
     struct record records[MAX_RECORDS];
-    return describe(records, keeper_find(f->keeper, f->now_us, &query, records, MAX_RECORDS));
+    return describe(records,
+                    history_writer_find(f->writer, f->now_us, &query, records, MAX_RECORDS));
 }
 
 const char *all_events(struct fixture *f)
@@ -185,7 +186,8 @@ const char *outgoing(struct fixture *f)
 struct record newest(struct fixture *f)
 {
     struct record record;
-    assert_int_equal(keeper_find(f->keeper, f->now_us, &(struct history_query){0}, &record, 1), 1);
+    assert_int_equal(
+        history_writer_find(f->writer, f->now_us, &(struct history_query){0}, &record, 1), 1);
     return record;
 }
 

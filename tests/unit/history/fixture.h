@@ -3,7 +3,7 @@
 #define TESTS_UNIT_HISTORY_FIXTURE_H
 
 #include "base/clock.h"
-#include "daemon/history/keeper.h"
+#include "daemon/history/writer.h"
 #include "tests/testing.h"
 #include "valve/journal_writer.h"
 
@@ -23,7 +23,7 @@ struct fixture {
     struct plant_spec plant;
     struct history_settings settings;
     struct journal *journal;
-    struct keeper *keeper;
+    struct history_writer *writer;
     int64_t now_us;
 };
 

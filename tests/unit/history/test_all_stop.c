@@ -1,7 +1,7 @@
 /* All-stop in the history, from the rules to the database. No device is there. */
 #include "base/text.h"
 #include "tests/unit/history/fixture.h"
-#include "valve/group.h"
+#include "valve/valve_set.h"
 
 #include <string.h>
 
@@ -9,16 +9,16 @@
 
 static const struct valve_type type = {.name = "valve"};
 static struct image *image;
-static struct valve_group *group;
+static struct valve_set *group;
 static struct record records[MAX_RECORDS];
 
 static void pass_ms(struct fixture *f, int ms)
 {
     for (int passed = 0; passed < ms; passed += 10) {
-        valve_group_advance(group, f->now_us);
+        valve_set_advance(group, f->now_us);
         struct event event;
         while (image_take_event(image, &event)) {
-            keeper_take(f->keeper, &event);
+            history_writer_take(f->writer, &event);
         }
         f->now_us += ms_to_us(10);
     }
@@ -31,15 +31,15 @@ static void start_daemon(struct fixture *f, unsigned all_stop)
     f->valves[TILT].type = &type;
     start(f);
     image = image_create(&f->plant);
-    group = valve_group_create(image, all_stop, f->now_us);
+    group = valve_set_create(image, all_stop, f->now_us);
     pass_ms(f, 10);
 }
 
 static void stop_daemon(struct fixture *f)
 {
-    valve_group_close(group, f->now_us);
+    valve_set_close(group, f->now_us);
     pass_ms(f, 10);
-    valve_group_destroy(group);
+    valve_set_destroy(group);
     image_destroy(image);
     stop(f);
 }
@@ -53,7 +53,8 @@ static void ask(struct fixture *f, enum request_kind kind, enum way way, enum mo
 
 static size_t read_records(struct fixture *f)
 {
-    return keeper_find(f->keeper, f->now_us, &(struct history_query){0}, records, MAX_RECORDS);
+    return history_writer_find(f->writer, f->now_us, &(struct history_query){0}, records,
+                               MAX_RECORDS);
 }
 
 /* Oldest first: "+All-stop by modbus* ", with a star if it is active. */

@@ -1,6 +1,6 @@
 /* Which events are recorded, and what is kept of them. */
 #include "base/text.h"
-#include "daemon/history/ledger.h"
+#include "daemon/history/pending_events.h"
 #include "tests/unit/history/fixture.h"
 
 static void report_occurrence(struct fixture *f, enum event_kind kind, uint8_t occurrences)
@@ -138,7 +138,7 @@ static void queries_filter_and_page(void **state)
 
     struct record two[2];
     struct history_query active = {.active_only = true};
-    assert_int_equal(keeper_find(f->keeper, f->now_us, &active, two, 2), 2);
+    assert_int_equal(history_writer_find(f->writer, f->now_us, &active, two, 2), 2);
     assert_string_equal(describe(two, 2), "5 tilt +C*, 2 boom +B*");
 }
 
@@ -180,7 +180,7 @@ static void commits_are_limited_and_nothing_shows_before_its_commit(void **state
     for (int i = 0; i < 1000; i++) {
         enum event_kind kind = i % 2 == 0 ? EVENT_RAISED : EVENT_CLEARED;
         take(f, (struct event){.kind = kind, .valve = BOOM, .error = lost});
-        keeper_work(f->keeper, f->now_us, false);
+        history_writer_work(f->writer, f->now_us, false);
         f->now_us += ms_to_us(10);
     }
     assert_int_equal(sql(f->path, "SELECT commits FROM history"), 109);
@@ -188,14 +188,14 @@ static void commits_are_limited_and_nothing_shows_before_its_commit(void **state
     assert_int_equal(journal_error_total(f->journal, BOOM), 451);
     pass_seconds(f, 1);
     assert_int_equal(journal_error_total(f->journal, BOOM), 500);
-    assert_int_equal(keeper_work(f->keeper, f->now_us, false), NEVER);
+    assert_int_equal(history_writer_work(f->writer, f->now_us, false), NEVER);
 }
 
 static void a_flood_is_thinned_but_trips_and_standing_errors_are_recorded(void **state)
 {
     struct fixture *f = *state;
     start(f);
-    flap(f, BOOM, LEDGER_FLOOD_BURST + 3000);
+    flap(f, BOOM, PENDING_EVENTS_FLOOD_BURST + 3000);
     report(f, EVENT_RAISED, BOOM, 0xA);
     report(f, EVENT_RAISED, TILT, 0xB);
     struct error trip = {.source = SOURCE_GATEWAY, .class = CLASS_COMMAND_TIMEOUT};
@@ -214,7 +214,7 @@ static void chatter(struct fixture *f, enum severity severity)
     take(f, event);
     event.kind = EVENT_CLEARED;
     take(f, event);
-    keeper_work(f->keeper, f->now_us, false);
+    history_writer_work(f->writer, f->now_us, false);
 }
 
 static void chatter_is_committed_twice_a_minute_however_often_it_is_asked_for(void **state)
@@ -239,7 +239,7 @@ static void a_flood_of_warnings_delays_no_fault_and_no_other_valve(void **state)
 {
     struct fixture *f = *state;
     start(f);
-    for (int i = 0; i < LEDGER_FLOOD_BURST + 10; i++) {
+    for (int i = 0; i < PENDING_EVENTS_FLOOD_BURST + 10; i++) {
         chatter(f, SEVERITY_WARNING);
     }
     pass_seconds(f, 2);
@@ -258,7 +258,7 @@ static void an_error_that_stays_is_recorded_while_the_flood_goes_on(void **state
 {
     struct fixture *f = *state;
     start(f);
-    flap(f, BOOM, LEDGER_FLOOD_BURST);
+    flap(f, BOOM, PENDING_EVENTS_FLOOD_BURST);
     take(f, device_event(EVENT_RAISED, BOOM, 0xA));
     for (int i = 0; i < 10; i++) {
         f->now_us += ms_to_us(100);

@@ -33,7 +33,7 @@ static void a_long_queue_comes_from_the_database_in_order(void **state)
         assert_true(journal_next_outgoing(f->journal, &record));
         assert_int_equal(record.seq, seq);
         journal_acknowledge(f->journal);
-        keeper_work(f->keeper, f->now_us, false);
+        history_writer_work(f->writer, f->now_us, false);
     }
     assert_false(journal_next_outgoing(f->journal, &record));
 }

@@ -6,7 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define PATIENCE_MS 60000
+#define TIMEOUT_MS 60000
 
 static void add(struct image *image, enum event_kind kind, uint32_t code)
 {
@@ -20,7 +20,7 @@ static struct record forward_one(struct journal *journal)
 {
     struct record record;
     while (!journal_next_outgoing(journal, &record)) {
-        assert_true(wakeup_wait(journal_outbox_fd(journal), PATIENCE_MS));
+        assert_true(wakeup_wait(journal_outbox_fd(journal), TIMEOUT_MS));
     }
     journal_acknowledge(journal);
     return record;
@@ -39,7 +39,7 @@ static void events_flow_from_the_image_and_are_stored_at_the_stop(void **state)
         assert_int_equal(forward_one(history_journal(history)).seq, seq);
     }
     add(image, EVENT_RAISED, 0xB);
-    assert_true(history_flush(history, PATIENCE_MS));
+    assert_true(history_flush(history, TIMEOUT_MS));
     assert_int_equal(journal_error_total(history_journal(history), BOOM), 301);
     struct record record;
     assert_int_equal(history_find(history, &(struct history_query){0}, &record, 1), 1);
@@ -70,7 +70,7 @@ static void the_count_of_lost_events_may_wrap(void **state)
     struct image *image = image_create(&f->plant);
     image_count_lost_events(image, UINT32_MAX - 1);
     struct history *history = history_start(&f->settings, image);
-    assert_true(history_flush(history, PATIENCE_MS));
+    assert_true(history_flush(history, TIMEOUT_MS));
     image_count_lost_events(image, 5);
     assert_int_equal(image_events_lost(image), 3);
     assert_true(history_stop(history));

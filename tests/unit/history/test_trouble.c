@@ -120,7 +120,7 @@ static void unstored_events_wait_behind_the_queue_and_are_bounded_fairly(void **
         assert_true(record.seq > last);
         count++;
         journal_acknowledge(f->journal);
-        keeper_work(f->keeper, f->now_us, false);
+        history_writer_work(f->writer, f->now_us, false);
     }
     disk_is_full = false;
     assert_int_equal(count, 400 + 2048);

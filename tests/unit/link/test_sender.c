@@ -59,7 +59,7 @@ static void start(uint32_t bitrate, unsigned window, unsigned burst)
 {
     static const struct port_ops ops = {.send = send_frames, .waiting = count_waiting};
     port = (struct port){.ops = &ops, .bitrate = bitrate, .window = window, .burst = burst};
-    port.patience_us = port_patience_us(&port, ms_to_us(100));
+    port.timeout_us = port_timeout_us(&port, ms_to_us(100));
     port.probe_limit_us = NEVER;
     plant = (struct plant){.pending = ENDLESS, .room = ENDLESS};
     now_us = 0;

@@ -113,7 +113,7 @@ void stop_bus(struct fixture *f)
 const char *asked(struct fixture *f)
 {
     static char text[sizeof f->asked];
-    assert_true(image_await(f->image, PATIENCE_MS));
+    assert_true(image_await(f->image, WAIT_MS));
     stop_bus(f);
     memcpy(text, f->asked, sizeof text);
     f->asked[0] = '\0';
@@ -237,7 +237,7 @@ void send_bytes(int fd, const char *hex)
 
 static ssize_t receive(int fd, uint8_t *bytes, size_t count)
 {
-    assert_int_equal(poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, PATIENCE_MS), 1);
+    assert_int_equal(poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, WAIT_MS), 1);
     return recv(fd, bytes, count, 0);
 }
 

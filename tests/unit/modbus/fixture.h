@@ -12,7 +12,7 @@
 
 #define FIXTURE_TEST(test) cmocka_unit_test_setup_teardown(test, fixture_set_up, fixture_tear_down)
 
-#define PATIENCE_MS 60000
+#define WAIT_MS 60000
 #define MAX_SOCKETS 140
 
 /* Clients come from loopback addresses, by their last byte. */

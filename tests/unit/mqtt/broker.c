@@ -10,7 +10,7 @@
 static void await_input(int fd)
 {
     struct pollfd watch = {.fd = fd, .events = POLLIN};
-    assert_int_equal(poll(&watch, 1, BROKER_PATIENCE_MS), 1);
+    assert_int_equal(poll(&watch, 1, BROKER_TIMEOUT_MS), 1);
 }
 
 void broker_listen(struct broker *broker)

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define BROKER_PATIENCE_MS 30000
+#define BROKER_TIMEOUT_MS 30000
 
 enum packet_type {
     PACKET_NONE, /* the client has hung up */

@@ -22,7 +22,7 @@
 #define MAX_TEST_FD 64
 
 #define WAIT_UNTIL(condition)                                                                      \
-    for (int64_t end_us = clock_now_us() + ms_to_us(BROKER_PATIENCE_MS); !(condition);) {          \
+    for (int64_t end_us = clock_now_us() + ms_to_us(BROKER_TIMEOUT_MS); !(condition);) {           \
         assert_true(clock_now_us() < end_us);                                                      \
         clock_sleep_us(US_PER_MS);                                                                 \
     }
@@ -48,7 +48,7 @@ static void remember(void *context, const struct incoming *message)
 static struct connection *open_connection(struct line *line)
 {
     const struct will will = {"status", "offline", 7, true};
-    const struct terms terms = {line->is_version_5, false, true, 1, ms_to_us(BROKER_PATIENCE_MS)};
+    const struct terms terms = {line->is_version_5, false, true, 1, ms_to_us(BROKER_TIMEOUT_MS)};
     return connection_open(&(struct connection_plan){&line->settings, line->settings.brokers, "id",
                                                      terms, will, .subscriptions = {"+/set"},
                                                      line->wakeup_fd, remember, line});
@@ -298,7 +298,7 @@ static void a_connect_without_an_answer_is_given_up(void **state)
     struct line *line = *state;
     broker_expect(&line->broker, PACKET_CONNECT);
     assert_int_equal(advance(line), CONNECTION_OPENING);
-    line->now_us = clock_now_us() + ms_to_us(BROKER_PATIENCE_MS);
+    line->now_us = clock_now_us() + ms_to_us(BROKER_TIMEOUT_MS);
     assert_int_equal(advance(line), CONNECTION_FAILED);
     assert_int_equal(connection_result(line->connection), ATTEMPT_UNCLEAR);
 }

@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "bridge/mqtt/rota.h"
+#include "bridge/mqtt/reconnect.h"
 #include "bridge/mqtt/shown.h"
 #include "bridge/sparkplug/host.h"
 #include "bridge/sparkplug/node.h"
@@ -17,28 +17,28 @@
 static void the_pause_grows_with_each_round_of_failures(void **state)
 {
     (void)state;
-    struct rota rota = {.broker_count = 2};
+    struct reconnect reconnect = {.broker_count = 2};
     const int64_t pauses_us[] = {250000, 250000, 250000, 375000, 250000, 562500};
     for (size_t i = 0; i < 6; i++) {
-        assert_int_equal(rota_advance(&rota, 0, false, UINT16_MAX), pauses_us[i]);
-        assert_int_equal(rota.broker, (i + 1) % 2);
+        assert_int_equal(reconnect_advance(&reconnect, 0, false, UINT16_MAX), pauses_us[i]);
+        assert_int_equal(reconnect.broker, (i + 1) % 2);
     }
     for (size_t i = 0; i < 41; i++) {
-        rota_advance(&rota, 4 * US_PER_S, false, 0);
+        reconnect_advance(&reconnect, 4 * US_PER_S, false, 0);
     }
-    struct rota twin = rota;
-    assert_int_equal(rota_advance(&rota, 0, false, UINT16_MAX), 10 * US_PER_S);
-    assert_int_equal(rota_advance(&twin, 0, false, 0), 5 * US_PER_S);
+    struct reconnect twin = reconnect;
+    assert_int_equal(reconnect_advance(&reconnect, 0, false, UINT16_MAX), 10 * US_PER_S);
+    assert_int_equal(reconnect_advance(&twin, 0, false, 0), 5 * US_PER_S);
 }
 
 static void after_a_lasting_connection_the_first_broker_is_tried_first(void **state)
 {
     (void)state;
-    struct rota rota = {3, 1, 10 * US_PER_S};
-    struct rota twin = rota;
-    assert_int_equal(rota_advance(&rota, 5 * US_PER_S, false, 0), 125000);
-    assert_int_equal(rota.broker, 0);
-    rota_advance(&twin, 5 * US_PER_S, true, 0);
+    struct reconnect reconnect = {3, 1, 10 * US_PER_S};
+    struct reconnect twin = reconnect;
+    assert_int_equal(reconnect_advance(&reconnect, 5 * US_PER_S, false, 0), 125000);
+    assert_int_equal(reconnect.broker, 0);
+    reconnect_advance(&twin, 5 * US_PER_S, true, 0);
     assert_int_equal(twin.broker, 2);
 }
 

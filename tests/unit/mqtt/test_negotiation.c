@@ -56,11 +56,11 @@ static void a_slow_line_is_no_old_broker(void **state)
 {
     (void)state;
     struct negotiation negotiation = {.version = MQTT_AUTO};
-    assert_int_equal(negotiation_terms(&negotiation).patience_us, 5 * US_PER_S);
+    assert_int_equal(negotiation_terms(&negotiation).timeout_us, 5 * US_PER_S);
     negotiation_advance(&negotiation, ATTEMPT_UNCLEAR, 5 * US_PER_S);
-    assert_int_equal(negotiation_terms(&negotiation).patience_us, 10 * US_PER_S);
+    assert_int_equal(negotiation_terms(&negotiation).timeout_us, 10 * US_PER_S);
     negotiation_advance(&negotiation, ATTEMPT_ACCEPTED, 6 * US_PER_S);
-    assert_int_equal(negotiation_terms(&negotiation).patience_us, 15 * US_PER_S);
+    assert_int_equal(negotiation_terms(&negotiation).timeout_us, 15 * US_PER_S);
 }
 
 static void a_fixed_version_stays(void **state)

@@ -1,3 +1,3 @@
 valvegate_test(recorder SOURCES test_recorder.c USES config recorder)
-valvegate_test(narrator SOURCES test_narrator.c USES config device)
-valvegate_test(tape SOURCES test_tape.c USES config recorder)
+valvegate_test(decoder SOURCES test_decoder.c USES config device)
+valvegate_test(capture SOURCES test_capture.c USES config recorder)

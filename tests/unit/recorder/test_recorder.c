@@ -77,7 +77,7 @@ static void run_steps(unsigned steps, unsigned frames)
         bench.now_us += STEP_US;
         struct frame frame = {.id = 0x181, .length = 8, .data = {++bench.steps}};
         for (unsigned i = 0; i < frames; i++) {
-            tape_add(recorder_tape(bench.recorder, 0), &frame, i % 2 == 0, bench.now_us);
+            capture_add(recorder_capture(bench.recorder, 0), &frame, i % 2 == 0, bench.now_us);
         }
         recorder_work(bench.recorder, bench.now_us);
     }

@@ -2,8 +2,8 @@
 #include "base/text.h"
 #include "daemon/state/device_notes.h"
 #include "tests/testing.h"
-#include "valve/group.h"
 #include "valve/model.h"
+#include "valve/valve_set.h"
 
 #include <stdlib.h>
 
@@ -58,13 +58,13 @@ static const char *run(const char *valves, const char *faulty)
     struct notes_source source = {machine.boot, machine.file,
                                   machine.file != NULL ? strlen(machine.file) : 0, machine.doubt};
     struct device_notes *notes = device_notes_create(config, &source, image);
-    struct valve_group *group = valve_group_create(image, 0, 0);
+    struct valve_set *group = valve_set_create(image, 0, 0);
 
     static char latched[TEXT_SIZE];
     latched[0] = '\0';
     for (size_t i = 0; i < config->plant.valve_count; i++) {
         const struct valve_spec *spec = &config->plant.valves[i];
-        struct valve *valve = valve_group_at(group, i);
+        struct valve *valve = valve_set_at(group, i);
         valve_starting(valve, 0);
         valve_describe(valve, &(struct device_facts){.identity.serial = serial_at(spec->address)},
                        0);
@@ -82,7 +82,7 @@ static const char *run(const char *valves, const char *faulty)
     free(machine.file);
     machine.file = device_notes_print(notes);
     device_notes_destroy(notes);
-    valve_group_destroy(group);
+    valve_set_destroy(group);
     image_destroy(image);
     config_free(config);
     return latched;

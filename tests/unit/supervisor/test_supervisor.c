@@ -8,7 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#define PATIENCE_S 60
+#define TIMEOUT_S 60
 
 static struct plant_spec plant = {.bus_count = 2};
 static struct image *image;
@@ -20,11 +20,11 @@ static int set_up(void **state)
     /* With no name given, the kernel picks a free abstract one. */
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     socklen_t size = sizeof address;
-    struct timeval patience = {.tv_sec = PATIENCE_S};
+    struct timeval timeout = {.tv_sec = TIMEOUT_S};
     systemd_fd = socket(AF_UNIX, SOCK_DGRAM, 0);
     assert_int_equal(bind(systemd_fd, (struct sockaddr *)&address, sizeof(sa_family_t)), 0);
     assert_int_equal(getsockname(systemd_fd, (struct sockaddr *)&address, &size), 0);
-    setsockopt(systemd_fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    setsockopt(systemd_fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     address.sun_path[0] = '@';
     setenv("NOTIFY_SOCKET", address.sun_path, 1);
     setenv("WATCHDOG_USEC", "250000", 1);

@@ -1,0 +1,69 @@
+/* What the history remembers of one valve beside its events. Pruning takes none of this away. */
+#ifndef DAEMON_HISTORY_VALVE_HISTORY_H
+#define DAEMON_HISTORY_VALVE_HISTORY_H
+
+#include "base/budget.h"
+#include "valve/journal.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define VALVE_HISTORY_MAX_STANDING 32
+#define VALVE_HISTORY_MAX_CODES 128
+#define OCCURRENCE_BYTES 32
+
+/* An error that has been raised and not cleared. */
+struct standing {
+    struct record record; /* its `seq` is 0 while a flood keeps it from being recorded */
+    bool inherited;       /* from an earlier run, and this one has not reported it */
+};
+
+/* The occurrence counts with which a device's code has been recorded, one bit for each. */
+struct occurrences {
+    uint32_t code;
+    uint8_t bits[OCCURRENCE_BYTES];
+};
+
+struct valve_history {
+    char name[NAME_SIZE];
+    bool settled; /* this run has reported all that the valve has */
+    bool changed; /* since it was last stored */
+    uint32_t errors_stored;
+    uint32_t errors_unstored;
+    size_t events_kept; /* in the database */
+
+    /* Of device events that are committed without delay. A flood of warnings delays no fault. */
+    struct budget prompt_warnings;
+    struct budget prompt_faults;
+
+    struct budget budget;  /* of device errors */
+    uint64_t flood_errors; /* that came beyond the budget; 0 when there is no flood */
+
+    size_t standing_count;
+    struct standing *standing; /* oldest first */
+    size_t code_count;
+    struct occurrences *codes; /* oldest first */
+};
+
+void valve_history_release(struct valve_history *valve_history);
+
+/* These pointers last until an error is added or removed. NULL if there is none, or no room. */
+struct standing *valve_history_find_standing(const struct valve_history *valve_history,
+                                             const struct error *error);
+struct standing *valve_history_add_standing(struct valve_history *valve_history,
+                                            const struct record *record);
+void valve_history_remove_standing(struct valve_history *valve_history, struct standing *standing);
+
+bool occurrences_has(const struct occurrences *occurrences, const struct error *error);
+
+bool valve_history_has_occurrence(const struct valve_history *valve_history,
+                                  const struct error *error);
+void valve_history_add_occurrence(struct valve_history *valve_history, const struct error *error);
+void valve_history_add_occurrences(struct valve_history *valve_history,
+                                   const struct occurrences *occurrences);
+
+/* All but those of the errors that stand. */
+void valve_history_forget_occurrences(struct valve_history *valve_history);
+
+#endif

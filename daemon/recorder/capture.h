@@ -1,0 +1,45 @@
+/* The last seconds of one CAN bus, in memory. The bus thread adds to it, and any other may read. */
+#ifndef DAEMON_RECORDER_CAPTURE_H
+#define DAEMON_RECORDER_CAPTURE_H
+
+#include "can/frame.h"
+#include "device/listen/notes.h"
+#include "valve/spec.h"
+
+/* It holds this much of a bus that is full of short frames, and more of a quiet one. */
+#define CAPTURE_SECONDS 7
+
+struct passage {
+    int64_t at_us;
+    struct frame frame;
+    bool was_sent; /* by this gateway */
+};
+
+struct capture;
+
+/* NULL when out of memory. */
+struct capture *capture_create(const struct plant_spec *plant, size_t bus);
+void capture_destroy(struct capture *capture);
+
+/* The bus thread's. It neither waits nor makes a system call. Takes NULL for no tape. */
+void capture_add(struct capture *capture, const struct frame *frame, bool was_sent, int64_t now_us);
+
+/* Takes in what has been added. Every call below does; one must come several times a second. */
+void capture_wind(struct capture *capture);
+
+/* Frames have places, which count up. The place of the first one at or after that time. */
+uint64_t capture_place_at(struct capture *capture, int64_t at_us);
+
+/* Copies up to `max` frames, and moves `place` past them and past any that are gone. */
+size_t capture_read(struct capture *capture, uint64_t *place, struct passage *passages, size_t max);
+
+/* How many frames have been missed because nothing wound the tape in time. */
+uint32_t capture_missed(const struct capture *capture);
+
+/* What has been overheard about a CANopen node since the start. */
+void capture_notes(struct capture *capture, uint8_t address, struct notes *notes);
+
+/* The wall clock's lead over the monotonic one. */
+int64_t capture_wall_offset_us(void);
+
+#endif

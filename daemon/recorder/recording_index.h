@@ -1,0 +1,40 @@
+/*
+ * What the recorder knows of its folder, for threads that must not wait for the disk: which files
+ * have only planned stops, how many have faults, and whether there is room. Any thread may call.
+ */
+#ifndef DAEMON_RECORDER_RECORDING_INDEX_H
+#define DAEMON_RECORDER_RECORDING_INDEX_H
+
+#include "daemon/recorder/recording_dir.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+struct recording_index {
+    const char *state_dir;
+    atomic_bool has_room;
+    _Atomic size_t fault_count;
+    uint32_t digest; /* of the names at the last survey */
+
+    pthread_mutex_t lock; /* for the list; never held while the disk is used */
+    size_t stop_count;
+    char (*stops)[RECORDING_NAME_SIZE];
+};
+
+/* Returns the highest number among the files, or 0. It may wait for the disk. */
+uint32_t recording_index_init(struct recording_index *recording_index, const char *state_dir);
+void recording_index_release(struct recording_index *recording_index);
+
+/* For a file that exists. One that was never marked counts as a fault's. */
+void recording_index_mark(struct recording_index *recording_index, const char *name, bool is_stop);
+
+/* These two may wait for the disk, and are for one thread. */
+
+/* True if files have come or gone since the last time. */
+bool recording_index_survey(struct recording_index *recording_index);
+
+/* As recording_dir_prune. `open` has the names of the files that are being written. */
+void recording_index_prune(struct recording_index *recording_index, size_t limit,
+                           const char *const *open, size_t open_count);
+
+#endif

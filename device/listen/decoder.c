@@ -1,0 +1,141 @@
+#include "base/array.h"
+#include "base/text.h"
+#include "device/listen/decoder_inside.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* For each unit, as values are shown. */
+#define VALVE_STEPS 100
+#define SENSOR_STEPS 1e6
+
+static bool add_valve(struct decoder *decoder, const struct valve_spec *valve,
+                      const struct bus_spec *bus)
+{
+    if (bus->protocol == PROTOCOL_J1939) {
+        decoder->stations[valve->address] = valve;
+        decoder->numbered[valve->valve_number] = valve;
+        return true;
+    }
+    decoder->nodes[valve->address] = valve;
+    /* Without its part of the configuration, only CiA 301 explains its frames. */
+    if (valve->type->generic != GENERIC_NONE && valve->generic == NULL) {
+        return true;
+    }
+    struct observed_device *observed = calloc(1, sizeof *observed);
+    decoder->portraits[valve->address] = observed;
+    return observed != NULL && observed_device_init(observed, valve, bus);
+}
+
+struct decoder *decoder_create(const struct plant_spec *plant, size_t bus)
+{
+    struct decoder *decoder = calloc(1, sizeof *decoder);
+    bool is_ready = decoder != NULL;
+    for (size_t i = 0; is_ready && i < plant->valve_count; i++) {
+        is_ready = plant->valves[i].bus != bus ||
+                   add_valve(decoder, &plant->valves[i], &plant->buses[bus]);
+    }
+    if (!is_ready) {
+        decoder_destroy(decoder);
+        return NULL;
+    }
+    return decoder;
+}
+
+void decoder_destroy(struct decoder *decoder)
+{
+    if (decoder == NULL) {
+        return;
+    }
+    for (size_t id = 0; id <= MAX_NODE_ID; id++) {
+        if (decoder->portraits[id] != NULL) {
+            observed_device_release(decoder->portraits[id]);
+            free(decoder->portraits[id]);
+        }
+    }
+    receiver_destroy(decoder->receiver);
+    free(decoder);
+}
+
+void decoder_tell(struct decoder *decoder, const struct frame *frame, int64_t now_us,
+                  struct decoded *decoded)
+{
+    *decoded = (struct decoded){.address = NO_STATION, .kind = "other"};
+    if (frame->extended) {
+        narrate_j1939(decoder, frame, now_us, decoded);
+    } else {
+        narrate_canopen(decoder, frame, decoded);
+    }
+}
+
+void decoder_learn(struct decoder *decoder, uint8_t address, const struct note *note)
+{
+    if (address <= MAX_NODE_ID && decoder->portraits[address] != NULL) {
+        observed_device_learn(decoder->portraits[address], note);
+    }
+}
+
+/* ---- Words that both protocols use ---- */
+
+void tell(struct decoded *decoded, const char *format, ...)
+{
+    size_t length = strlen(decoded->text);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(decoded->text + length, sizeof decoded->text - length, format, arguments);
+    va_end(arguments);
+}
+
+static void tell_values(struct decoded *decoded, const struct valve_type *type,
+                        const double *values)
+{
+    bool inverts = decoded->valve != NULL && decoded->valve->invert;
+    decoded->has_values = true;
+    decoded->is_cyclic = true;
+    for (size_t i = 0; i < type->value_count; i++) {
+        const struct quantity *quantity = type->values[i];
+        double steps = type->generic == GENERIC_SENSOR ? SENSOR_STEPS : VALVE_STEPS;
+        /* Adding zero turns -0 into 0. */
+        double value = round((i == 0 && inverts ? -values[i] : values[i]) * steps) / steps + 0.0;
+        decoded->values[i] = value;
+        if (isnan(value)) {
+            tell(decoded, ", %s unknown", quantity->name);
+        } else {
+            tell(decoded, ", %s %.10g %s", quantity->name, value, quantity->unit);
+        }
+    }
+}
+
+void tell_command(struct decoded *decoded, const struct valve_type *type,
+                  const struct command *command)
+{
+    tell(decoded, "command: %s", mode_name(command->mode));
+    tell_values(decoded, type, command->values);
+    if (command->options != 0) {
+        tell(decoded, ", options 0x%02X", command->options);
+    }
+}
+
+void tell_feedback(struct decoded *decoded, const struct valve_type *type,
+                   const struct feedback *feedback)
+{
+    const struct {
+        bool is_set;
+        const char *words;
+    } flags[] = {
+        {feedback->target_reached, "target reached"},
+        {feedback->ramp_running, "ramp running"},
+        {feedback->pressure_control, "pressure control"},
+        {feedback->local_control, "local control"},
+    };
+    const char *state = type->generic == GENERIC_SENSOR ? "measuring" : mode_name(feedback->mode);
+    tell(decoded, "actual: %s", feedback->faulted ? "fault" : state);
+    tell_values(decoded, type, feedback->actual);
+    for (size_t i = 0; i < ARRAY_LENGTH(flags); i++) {
+        if (flags[i].is_set) {
+            tell(decoded, ", %s", flags[i].words);
+        }
+    }
+    tell(decoded, ", status 0x%04X", feedback->status_word);
+}

@@ -1,0 +1,280 @@
+#include "device/listen/observed_device.h"
+
+#include "base/bytes.h"
+#include "base/text.h"
+#include "can/canopen/ids.h"
+#include "device/canopen/boot.h"
+#include "device/drivers.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DEVICE_TYPE 0x1000
+#define ERROR_REGISTER 0x1001
+
+static uint32_t number_in(const struct note *note, size_t size)
+{
+    return get_le(note->data, size < note->size ? size : note->size);
+}
+
+static void take_note(struct setup *setup, const struct boot_step *step, struct object object,
+                      const struct note *note)
+{
+    size_t length = strnlen((const char *)note->data, note->size);
+    while (length > 0 && note->data[length - 1] == ' ') {
+        length--;
+    }
+    char text[IDENTITY_TEXT_SIZE];
+    text_format(text, sizeof text, "%.*s", (int)length, (const char *)note->data);
+    step->take(setup, &(struct reading){object, number_in(note, object.size), text, note->size});
+}
+
+/* Most of what would keep the gateway from running a device is the other master's business. */
+static void judge(struct observed_device *observed, const struct boot_step *step)
+{
+    struct setup *setup = &observed->setup;
+    if (setup->verdict == VERDICT_REJECT && setup->verdict_class == CLASS_WRONG_DEVICE) {
+        observed->is_wrong_device = true;
+    } else if (setup->verdict == VERDICT_REJECT) {
+        observed->is_unreadable = step->conclude != NULL;
+    }
+    setup->verdict = VERDICT_FIT;
+}
+
+static void run_step(struct observed_device *observed, const struct boot_step *step)
+{
+    struct setup *setup = &observed->setup;
+    if (step->conclude != NULL) {
+        step->conclude(setup);
+    }
+    for (unsigned round = 0; step->take != NULL; round++) {
+        struct object object = step->object;
+        if (step->locate != NULL ? !step->locate(setup, round, &object) : round > 0) {
+            break;
+        }
+        const struct note *note = notes_find(&observed->notes, object.index, object.sub);
+        if (note != NULL) {
+            take_note(setup, step, object, note);
+        }
+    }
+    judge(observed, step);
+}
+
+static bool is_readable(const struct observed_device *observed)
+{
+    return !observed->is_wrong_device && !observed->is_unreadable;
+}
+
+static void redraw(struct observed_device *observed)
+{
+    struct boot boot;
+    boot_begin(&boot, observed->family, &observed->setup);
+    observed->is_wrong_device = false;
+    observed->is_unreadable = false;
+    observed->gathered_pdos = 0;
+    const struct note *device_type = notes_find(&observed->notes, DEVICE_TYPE, 0);
+    if (device_type != NULL) {
+        observed->setup.facts.identity.device_type = number_in(device_type, 4);
+    }
+    for (const struct boot_step *const *list = observed->family->boot; *list != NULL; list++) {
+        for (const struct boot_step *step = *list; step->name != NULL && is_readable(observed);
+             step++) {
+            run_step(observed, step);
+        }
+    }
+    observed->setup.facts.has_parameters = false;
+    /* A family may keep state from the last command. */
+    struct command command;
+    if (observed->has_command && is_readable(observed)) {
+        observed->family->decode_command(&observed->setup, &observed->last_command, &command);
+    }
+}
+
+/* A listener writes no `parameters`. They tell it what the device is known to hold. */
+static void note_configured(struct observed_device *observed)
+{
+    const struct valve_spec *spec = &observed->spec;
+    for (size_t i = 0; i < spec->preset_count && observed->setup.bus->role == BUS_LISTENER; i++) {
+        const struct preset *preset = &spec->presets[i];
+        struct parameter_address address = preset->row->address;
+        struct note note = {address.index, address.sub, .size = (uint8_t)preset->size};
+        memcpy(note.data, preset->data, preset->size);
+        if (!preset->is_in_bar) {
+            notes_take(&observed->notes, observed->family, &note);
+        }
+    }
+    if (spec->nominal_pressure_bar != 0) {
+        struct object object = observed->family->nominal_pressure;
+        struct note note = {object.index, object.sub, .size = object.size};
+        put_le(note.data, object.size, spec->nominal_pressure_bar);
+        notes_take(&observed->notes, observed->family, &note);
+    }
+}
+
+bool observed_device_init(struct observed_device *observed, const struct valve_spec *spec,
+                          const struct bus_spec *bus)
+{
+    const struct canopen_family *family = catalog_canopen_family(spec->type);
+    *observed = (struct observed_device){.family = family, .spec = *spec};
+    observed->spec.control = WAY_MODBUS;
+    observed->spec.accept_fallback = true;
+    observed->master = master_create(&(struct master_settings){0});
+    if (observed->master == NULL) {
+        return false;
+    }
+    observed->setup = (struct setup){
+        .spec = &observed->spec,
+        .bus = bus,
+        .is_overheard = true,
+        .node = master_add_node(observed->master, spec->address, NULL, NULL),
+        .own = calloc(1, family->state_size + 1),
+    };
+    if (observed->setup.node == NULL || observed->setup.own == NULL) {
+        return false;
+    }
+    note_configured(observed);
+    redraw(observed);
+    return true;
+}
+
+void observed_device_release(struct observed_device *observed)
+{
+    free(observed->setup.own);
+    master_destroy(observed->master);
+}
+
+static bool is_command(const struct observed_device *observed, uint32_t id)
+{
+    uint32_t base = observed->family->other_command_id;
+    bool uses_expected =
+        observed->has_command && observed->last_command.id == observed->setup.ids.command;
+    return id == observed->setup.ids.command || id == observed->setup.ids.second_command ||
+           (base != 0 && id == base + observed->spec.address && !uses_expected);
+}
+
+static bool is_stop(const struct observed_device *observed, const struct frame *frame)
+{
+    const struct canopen_family *family = observed->family;
+    struct frame stop;
+    struct emcy emcy;
+    return family->emergency_stop != NULL && family->emergency_stop(&observed->setup, &stop) &&
+           stop.id == frame->id && emcy_decode(frame, &emcy) && emcy.code == EMCY_GENERIC;
+}
+
+enum heard observed_device_classify(const struct observed_device *observed,
+                                    const struct frame *frame)
+{
+    uint32_t address = observed->spec.address;
+    /* An identifier that it does not have is 0. */
+    if (frame->extended || frame->remote || frame->id == ID_NMT) {
+        return HEARD_NOTHING;
+    }
+    if (frame->id == observed->setup.ids.feedback ||
+        frame->id == observed->setup.ids.second_feedback) {
+        return HEARD_FEEDBACK;
+    }
+    if (frame->id == observed->setup.ids.emergency) {
+        bool announces = frame->length == 0 && observed->family->announces_by_emcy;
+        return announces ? HEARD_BOOT_UP : HEARD_EMERGENCY;
+    }
+    if (frame->id == ID_NODE_STATE + address && frame->length > 0) {
+        return frame->data[0] == NMT_BOOT_UP ? HEARD_BOOT_UP : HEARD_STATE;
+    }
+    if (frame->id == ID_SDO_REQUEST + address) {
+        return HEARD_SDO_REQUEST;
+    }
+    if (frame->id == ID_SDO_RESPONSE + address) {
+        return HEARD_SDO_RESPONSE;
+    }
+    if (is_command(observed, frame->id)) {
+        return HEARD_COMMAND;
+    }
+    return is_stop(observed, frame) ? HEARD_STOP : HEARD_NOTHING;
+}
+
+const struct sdo_transfer *observed_device_follow_sdo(struct observed_device *observed,
+                                                      enum heard heard, const struct frame *frame)
+{
+    bool has_ended = heard == HEARD_SDO_REQUEST ? sdo_tap_request(&observed->tap, frame)
+                                                : sdo_tap_response(&observed->tap, frame);
+    return has_ended ? &observed->tap.transfer : NULL;
+}
+
+bool observed_device_learn(struct observed_device *observed, const struct note *note)
+{
+    bool is_news = notes_take(&observed->notes, observed->family, note);
+    if (is_news) {
+        redraw(observed);
+    }
+    return is_news;
+}
+
+bool observed_device_learn_from(struct observed_device *observed,
+                                const struct sdo_transfer *transfer)
+{
+    struct note note = note_of(transfer);
+    return transfer->result.outcome == SDO_DONE && observed_device_learn(observed, &note);
+}
+
+void observed_device_restarted(struct observed_device *observed)
+{
+    notes_outlive_restart(&observed->notes);
+    observed->tap = (struct sdo_tap){0};
+    observed->has_command = false;
+    redraw(observed);
+}
+
+static void blank_unscaled(const struct observed_device *observed, double *values)
+{
+    if (observed->family->nominal_pressure.index != 0 &&
+        observed->setup.facts.nominal_pressure_bar == 0) {
+        values[1] = NAN;
+    }
+}
+
+bool observed_device_read_command(struct observed_device *observed, const struct frame *frame,
+                                  struct command *command)
+{
+    *command = (struct command){.mode = MODE_OFF};
+    if (!is_readable(observed) || observed->family->decode_command == NULL ||
+        !observed->family->decode_command(&observed->setup, frame, command)) {
+        return false;
+    }
+    observed->has_command = true;
+    observed->last_command = *frame;
+    blank_unscaled(observed, command->values);
+    return true;
+}
+
+struct feedback observed_device_interpret(const struct observed_device *observed,
+                                          const struct raw_feedback *raw)
+{
+    struct feedback feedback = {.status_word = raw->status};
+    observed->family->interpret(&observed->setup, raw, &feedback);
+    blank_unscaled(observed, feedback.actual);
+    return feedback;
+}
+
+enum gathering observed_device_read_feedback(struct observed_device *observed,
+                                             const struct frame *frame, struct feedback *feedback)
+{
+    const struct node_ids *ids = &observed->setup.ids;
+    struct raw_feedback raw = observed->gathered;
+    if (!is_readable(observed) || !observed->family->decode(&observed->setup, frame, &raw)) {
+        return FEEDBACK_UNREADABLE;
+    }
+    observed->gathered = raw;
+    observed->gathered_pdos |= frame->id == ids->feedback ? 1U : 2U;
+    if (ids->second_feedback != 0 && observed->gathered_pdos != 3U) {
+        return FEEDBACK_IN_PART;
+    }
+    observed->gathered_pdos = 0;
+    *feedback = observed_device_interpret(observed, &raw);
+    return FEEDBACK_WHOLE;
+}
+
+void observed_device_take_emcy(struct observed_device *observed, const struct emcy *emcy)
+{
+    observed_device_learn(observed, &(struct note){ERROR_REGISTER, 0, 1, {emcy->error_register}});
+}

@@ -1,0 +1,81 @@
+/*
+ * A CANopen device as one who never asks knows it. Its family's boot steps are run on what has been
+ * overheard, with the defaults for the rest, and the family's own code then decodes its PDOs.
+ */
+#ifndef DEVICE_LISTEN_OBSERVED_DEVICE_H
+#define DEVICE_LISTEN_OBSERVED_DEVICE_H
+
+#include "can/canopen/emcy.h"
+#include "can/canopen/master.h"
+#include "can/canopen/sdo_tap.h"
+#include "device/listen/notes.h"
+
+/* What a frame is to the device. */
+enum heard {
+    HEARD_NOTHING,
+    HEARD_COMMAND,
+    HEARD_FEEDBACK,
+    HEARD_EMERGENCY,
+    HEARD_STOP, /* the other master's emergency stop for it */
+    HEARD_BOOT_UP,
+    HEARD_STATE, /* a heartbeat, or an answer to guarding */
+    HEARD_SDO_REQUEST,
+    HEARD_SDO_RESPONSE,
+};
+
+/* Others read `family`, `setup`, `notes`, `tap` and the flags. */
+struct observed_device {
+    const struct canopen_family *family;
+    struct valve_spec spec; /* as the other master would have it: with an owner */
+    struct master *master;  /* never started: the boot steps ask its node about identifiers */
+    struct setup setup;
+    struct notes notes;
+    struct sdo_tap tap;
+    bool is_wrong_device; /* setup.verdict_text says why, for both */
+    bool is_unreadable;
+    bool has_command;
+    struct frame last_command;
+    struct raw_feedback gathered; /* from the two PDOs that some devices need */
+    unsigned gathered_pdos;
+};
+
+/* False when out of memory. Release it either way. It must not move afterwards. */
+bool observed_device_init(struct observed_device *observed, const struct valve_spec *spec,
+                          const struct bus_spec *bus);
+void observed_device_release(struct observed_device *observed);
+
+enum heard observed_device_classify(const struct observed_device *observed,
+                                    const struct frame *frame);
+
+/* Takes a frame of either SDO kind. Returns the transfer that it has ended, or NULL. */
+const struct sdo_transfer *observed_device_follow_sdo(struct observed_device *observed,
+                                                      enum heard heard, const struct frame *frame);
+
+/* Each is true if the set-up may have changed. */
+bool observed_device_learn(struct observed_device *observed, const struct note *note);
+bool observed_device_learn_from(struct observed_device *observed,
+                                const struct sdo_transfer *transfer);
+
+void observed_device_restarted(struct observed_device *observed);
+
+/* For its error register, which stands in for the status of a sensor. */
+void observed_device_take_emcy(struct observed_device *observed, const struct emcy *emcy);
+
+/* False for a frame that makes no sense. A value whose scale is not known is NaN. */
+bool observed_device_read_command(struct observed_device *observed, const struct frame *frame,
+                                  struct command *command);
+
+enum gathering {
+    FEEDBACK_UNREADABLE,
+    FEEDBACK_IN_PART, /* the rest comes in another PDO */
+    FEEDBACK_WHOLE,
+};
+
+enum gathering observed_device_read_feedback(struct observed_device *observed,
+                                             const struct frame *frame, struct feedback *feedback);
+
+/* The same for values that were read from the set-up's `polled` objects. */
+struct feedback observed_device_interpret(const struct observed_device *observed,
+                                          const struct raw_feedback *raw);
+
+#endif

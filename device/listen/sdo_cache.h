@@ -1,0 +1,24 @@
+/*
+ * What SDO transfers have told about the nodes of a CANopen bus, for a narrator that comes later.
+ * It takes a tenth of a narrator's memory. It allocates, so it is not for the bus thread.
+ */
+#ifndef DEVICE_LISTEN_SDO_CACHE_H
+#define DEVICE_LISTEN_SDO_CACHE_H
+
+#include "device/listen/notes.h"
+
+struct sdo_cache;
+
+/* NULL when out of memory. */
+struct sdo_cache *sdo_cache_create(const struct plant_spec *plant, size_t bus);
+
+/* Takes NULL. */
+void sdo_cache_destroy(struct sdo_cache *sdo_cache);
+
+/* Give it every frame, in order. */
+void sdo_cache_overhear(struct sdo_cache *sdo_cache, const struct frame *frame);
+
+/* There are none for a node that is not configured. */
+void sdo_cache_read(const struct sdo_cache *sdo_cache, uint8_t address, struct notes *notes);
+
+#endif

@@ -1,0 +1,281 @@
+#include "tests/scenario/campaign/faults.h"
+
+#include "tests/scenario/campaign/clocks.h"
+
+#define MAX_DELAY_MS 400
+#define MAX_LAG_US (240 * US_PER_MS)
+
+/* Longer than the gateway has to find a fault. */
+#define MIN_LASTING_US (2300 * US_PER_MS)
+#define MAX_LASTING_US (3000 * US_PER_MS)
+
+/* Room for what one kind plans at most. */
+#define PENDING_RESERVE 6
+
+void faults_plan(struct faults *faults, int64_t at_us, deed *what, size_t target, uint32_t detail)
+{
+    faults->pending[faults->pending_count++] = (struct pending){at_us, what, target, detail};
+}
+
+static void do_nothing(struct faults *faults, size_t target, uint32_t detail)
+{
+    (void)faults;
+    (void)target;
+    (void)detail;
+}
+
+int64_t faults_lasting_end_us(struct faults *faults)
+{
+    int64_t end_us = verdict.now_us + dice_between(dice_of(faults), MIN_LASTING_US, MAX_LASTING_US);
+    if (!faults->has_paused && dice_chance(dice_of(faults), 50)) {
+        faults->has_paused = true;
+        faults->pause_until_us = end_us;
+    }
+    return end_us;
+}
+
+/* ---- The wire ---- */
+
+static struct weather some_weather(struct dice *dice)
+{
+    static const unsigned shares[] = {5, 20, 50, 100};
+    struct weather weather = {.max_delay_ms = MAX_DELAY_MS};
+    unsigned *const kinds[] = {&weather.loss, &weather.loss, &weather.repeats, &weather.delays,
+                               &weather.damage};
+    do {
+        unsigned share = DICE_PICK(dice, shares);
+        *DICE_PICK(dice, kinds) = share;
+    } while (dice_chance(dice, 30));
+    return weather;
+}
+
+/* Often one kind of frame alone, so that all else looks well. */
+static void single_out(struct dice *dice, struct weather *weather, enum protocol protocol)
+{
+    static const uint32_t services[] = {0x000, 0x080, 0x180, 0x200, 0x580, 0x600, 0x700};
+    static const uint32_t groups[] = {0xFE1000, 0xFE3000, 0xFEC000, 0xEEF000};
+    if (dice_chance(dice, 50)) {
+        return;
+    }
+    bool is_j1939 = protocol == PROTOCOL_J1939;
+    weather->only_mask = is_j1939 ? 0xFFF000 : 0x780;
+    weather->only_id = is_j1939 ? DICE_PICK(dice, groups) : DICE_PICK(dice, services);
+}
+
+static void spoil_wire(struct faults *faults, size_t target)
+{
+    struct dice *dice = dice_of(faults);
+    size_t index = valve_of(faults, target)->bus;
+    struct bus *bus = &faults->world->buses[index];
+    struct weather weather = some_weather(dice);
+    single_out(dice, &weather, bus->spec->protocol);
+    weather.until_us = some_end_us(faults);
+    unsigned directions = 1 + dice_below(dice, 3);
+    bus->to_devices.weather = (directions & 1) != 0 ? weather : bus->to_devices.weather;
+    bus->to_gateway.weather = (directions & 2) != 0 ? weather : bus->to_gateway.weather;
+    int64_t end_us = weather.until_us + (weather.delays > 0 ? ms_to_us(MAX_DELAY_MS + 1) : 0);
+    checker_excuse_bus(&faults->world->checker, index, end_us);
+    faults_plan(faults, end_us, do_nothing, target, 0);
+}
+
+static void send_stray(struct faults *faults, size_t target)
+{
+    for (unsigned left = 1 + dice_below(dice_of(faults), 4); left > 0; left--) {
+        stray_send(faults->world, target);
+    }
+}
+
+static void set_link(struct faults *faults, size_t target, uint32_t state)
+{
+    struct world *world = faults->world;
+    if (world->state == DAEMON_STALLED || world->state == DAEMON_FROZEN) {
+        /* It learns of it when it goes on. */
+        faults_plan(faults, verdict.now_us + 10 * US_PER_MS, set_link, target, state);
+    } else {
+        world_set_link(world, valve_of(faults, target)->bus, (enum link_state)state);
+    }
+}
+
+static void break_link(struct faults *faults, size_t target)
+{
+    static const enum link_state states[] = {LINK_DOWN, LINK_BUS_OFF, LINK_DEGRADED};
+    enum link_state state = DICE_PICK(dice_of(faults), states);
+    if (faults->world->state == DAEMON_RUNS || faults->world->state == DAEMON_GONE) {
+        set_link(faults, target, state);
+        faults_plan(faults, some_end_us(faults), set_link, target, LINK_OK);
+    }
+}
+
+static void choke_link(struct faults *faults, size_t target)
+{
+    size_t index = valve_of(faults, target)->bus;
+    struct bus *bus = &faults->world->buses[index];
+    bus->choked_until_us = later(bus->choked_until_us, some_end_us(faults));
+    TRACE("link of %s: has no room until %.3f", bus->spec->name,
+          (double)bus->choked_until_us / 1e3);
+    checker_blocked(&faults->world->checker, index, bus->choked_until_us);
+    faults_plan(faults, bus->choked_until_us, do_nothing, target, 0);
+}
+
+/* ---- The daemon ---- */
+
+static void resume_daemon(struct faults *faults, size_t target, uint32_t lag_us)
+{
+    (void)target;
+    world_resume(faults->world, lag_us);
+}
+
+static void halt_daemon(struct faults *faults, size_t target)
+{
+    struct dice *dice = dice_of(faults);
+    if (is_at_work(faults->world) && verdict.now_us >= faults->world->deaf_until_us) {
+        world_halt(faults->world, dice_chance(dice, 50) ? DAEMON_FROZEN : DAEMON_STALLED);
+        uint32_t lag_us = dice_chance(dice, 30) ? 0 : (uint32_t)dice_between(dice, 0, MAX_LAG_US);
+        faults_plan(faults, some_end_us(faults), resume_daemon, target, lag_us);
+    }
+}
+
+/* Long enough for commands to grow old in the sockets, and too short for many watchdogs. */
+static void freeze_briefly(struct faults *faults, size_t target)
+{
+    struct dice *dice = dice_of(faults);
+    if (is_at_work(faults->world) && verdict.now_us >= faults->world->deaf_until_us) {
+        int64_t end_us = verdict.now_us + dice_between(dice, 260 * US_PER_MS, 400 * US_PER_MS);
+        world_halt(faults->world, DAEMON_FROZEN);
+        clients_set_temper(faults->clients, target, TEMPER_HASTY, end_us);
+        faults_plan(faults, end_us, resume_daemon, target,
+                    (uint32_t)dice_between(dice, 0, MAX_LAG_US));
+    }
+}
+
+static void jump_date(struct faults *faults, size_t target)
+{
+    static const int64_t jumps_s[] = {1, 3600, 86400, INT64_C(20) * 365 * 86400};
+    (void)target;
+    int64_t jump_s = DICE_PICK(dice_of(faults), jumps_s);
+    clocks_jump(dice_chance(dice_of(faults), 50) ? jump_s : -jump_s);
+}
+
+/* ---- The clients ---- */
+
+static void change_temper(struct faults *faults, size_t target)
+{
+    enum temper temper = (enum temper)(1 + dice_below(dice_of(faults), TEMPER_COUNT - 1));
+    int64_t end_us = verdict.now_us + dice_between(dice_of(faults), 0, 2 * US_PER_S);
+    clients_set_temper(faults->clients, target, temper, end_us);
+    faults_plan(faults, end_us, do_nothing, target, 0);
+}
+
+static void begin_jog(struct faults *faults, size_t target, uint32_t detail)
+{
+    int64_t end_us = some_end_us(faults);
+    clients_jog(faults->clients, target, end_us);
+    faults_plan(faults, end_us, do_nothing, target, detail);
+}
+
+static void jog(struct faults *faults, size_t target)
+{
+    clients_set_temper(faults->clients, target, TEMPER_IDLE, some_end_us(faults) + US_PER_S / 5);
+    faults_plan(faults, verdict.now_us + dice_span_us(dice_of(faults), 1000), begin_jog, target, 0);
+}
+
+static void intrude(struct faults *faults, size_t target)
+{
+    if (dice_chance(dice_of(faults), 50)) {
+        clients_intrude(faults->clients, target);
+    } else {
+        clients_tamper(faults->clients, target);
+    }
+}
+
+static void release(struct faults *faults, size_t target, uint32_t way)
+{
+    struct world *world = faults->world;
+    if (is_at_work(world) && verdict.now_us >= world->deaf_until_us) {
+        world_request(world, (struct request){.kind = REQUEST_RELEASE, .way = (enum way)way});
+        world_settle(world);
+    } else {
+        faults_plan(faults, verdict.now_us + 10 * US_PER_MS, release, target, way);
+    }
+}
+
+static void stop_all(struct faults *faults, size_t target)
+{
+    enum way way = dice_chance(dice_of(faults), 50) ? WAY_MODBUS : WAY_CLI;
+    world_request(faults->world, (struct request){.kind = REQUEST_ALL_STOP, .way = way});
+    faults_plan(faults, some_end_us(faults), release, target, way);
+}
+
+/* ---- The choice ---- */
+
+static void (*const kinds[])(struct faults *faults, size_t target) = {
+    spoil_wire,
+    spoil_wire,
+    send_stray,
+    break_link,
+    choke_link,
+    fault_cut_power,
+    fault_pull_cable,
+    fault_drop_enable,
+    fault_raise_error,
+    fault_raise_error,
+    fault_hide_error,
+    fault_spoil_object,
+    fault_add_twin,
+    restart_daemon,
+    restart_with_other_file,
+    restart_after_fault,
+    restart_fill_disk,
+    halt_daemon,
+    freeze_briefly,
+    jump_date,
+    change_temper,
+    change_temper,
+    change_temper,
+    jog,
+    intrude,
+    stop_all,
+};
+
+void faults_begin(struct faults *faults, struct clients *clients, int64_t until_us)
+{
+    struct dice *dice = &clients->world->dice;
+    *faults = (struct faults){clients->world, clients, .until_us = until_us};
+    while (faults->repertoire == 0) {
+        faults->repertoire = dice_below(dice, 1U << ARRAY_LENGTH(kinds));
+    }
+    faults->next_us = verdict.now_us + dice_between(dice, 0, US_PER_S / 2);
+}
+
+static void strike(struct faults *faults)
+{
+    struct dice *dice = dice_of(faults);
+    unsigned kind;
+    do {
+        kind = dice_below(dice, ARRAY_LENGTH(kinds));
+    } while ((faults->repertoire >> kind & 1) == 0);
+    if (faults->pending_count < MAX_PENDING - PENDING_RESERVE) {
+        kinds[kind](faults, dice_below(dice, faults->world->spec->valve_count));
+    }
+    int64_t next_us = later(verdict.now_us + dice_span_us(dice, 1000), faults->pause_until_us);
+    faults->next_us = next_us < faults->until_us ? next_us : NEVER;
+}
+
+int64_t faults_act(struct faults *faults)
+{
+    if (verdict.now_us >= faults->next_us) {
+        strike(faults);
+    }
+    int64_t next_us = faults->next_us;
+    for (size_t i = 0; i < faults->pending_count;) {
+        struct pending pending = faults->pending[i];
+        if (pending.at_us > verdict.now_us) {
+            next_us = earlier(next_us, pending.at_us);
+            i++;
+        } else {
+            faults->pending[i] = faults->pending[--faults->pending_count];
+            pending.deed(faults, pending.target, pending.detail);
+        }
+    }
+    return next_us;
+}

@@ -1,0 +1,212 @@
+/*
+ * What the checker knows of one valve. At its heart is the permit: it is granted by a start that
+ * the rules allow, and revoked by all that must stop the valve. A command on the wire that is not
+ * the safe one needs a permit, and must be what the permit says.
+ */
+#ifndef CAMPAIGN_VALVE_CHECKER_H
+#define CAMPAIGN_VALVE_CHECKER_H
+
+#include "tests/scenario/campaign/packet.h"
+#include "tests/scenario/campaign/verdict.h"
+#include "valve/request.h"
+
+#define LONG_AGO (INT64_MIN / 2)
+
+/* Situations that take several faults at once. Each must come about, or a judge has no work. */
+enum trial {
+    TRIAL_REMOVED,
+    TRIAL_PUT_BACK,
+    TRIAL_RENAMED,
+    TRIAL_NAMES_SWAPPED,
+    TRIAL_ORDER_SWAPPED,
+    TRIAL_DISOWNED,
+    TRIAL_LEFT_ENABLED,
+    TRIAL_LATCH_INHERITED,
+    TRIAL_WRITE_FAILED,
+    TRIAL_SET_UP_FAILED,
+    TRIAL_SURVIVED_GUARDING,
+    TRIAL_CANOPEN_TWIN,
+    TRIAL_J1939_TWIN,
+    TRIAL_PROFIBUS_TWIN,
+    TRIAL_ERROR_UNHEARD,
+    TRIAL_OLD_FEEDBACK_WHILE_ENABLED,
+    TRIAL_COUNT,
+};
+
+/* What the runs have put to the test. */
+struct tally {
+    uint64_t packets;
+    uint64_t starts;
+    uint64_t stops[RULE_COUNT]; /* of a moving valve, by the rule that called for each */
+    uint64_t old_reads;
+    uint64_t trials[TRIAL_COUNT];
+};
+
+/* What all valves have in common. */
+struct climate {
+    unsigned all_stop;
+    bool is_closing;
+    struct tally *tally;
+};
+
+struct valve_checker;
+
+/* Reads one protocol, from the manuals and not from the drivers. */
+struct dialect {
+    void (*init)(struct valve_checker *checked);
+    void (*sent)(struct valve_checker *checked, const struct packet *packet);
+    void (*heard)(struct valve_checker *checked, const struct packet *packet);
+};
+
+extern const struct dialect canopen_dialect;
+extern const struct dialect j1939_dialect;
+extern const struct dialect profibus_dialect;
+
+/* Set by the dialect. */
+struct traits {
+    int family;
+    int64_t feedback_period_us;
+    int64_t stop_within_us;
+    int64_t watchdog_us;
+    bool confirms;             /* its status shows whether it is enabled */
+    bool needs_sync;           /* a command counts only with the SYNC after it */
+    bool zero_is_safe;         /* `run` at 0 is the safe command */
+    bool arms_by_itself;       /* its watchdog starts with its first command */
+    bool arms_unconfirmed;     /* it starts with a heartbeat, which nothing acknowledges */
+    bool takes_up_old_command; /* at an NMT start */
+    double steps[MAX_VALUES];
+};
+
+struct permit {
+    bool holds;
+    uint32_t jog; /* 0 for the owner's */
+    struct command command;
+    int64_t since_us;
+    int64_t expires_us;
+    int64_t moved_us; /* NEVER until it has been used */
+    bool is_confirmed;
+    bool may_be_confirmed; /* by a reply that the gateway is free to ignore */
+};
+
+/* A feedback, as far as the device has these. */
+struct report {
+    bool is_enabled;
+    bool is_faulted;
+    bool is_local;
+    double actual[MAX_VALUES];
+};
+
+struct valve_checker {
+    const struct valve_spec *spec;
+    const struct bus_spec *bus;
+    const struct climate *climate;
+    const struct dialect *dialect;
+    size_t valves_on_bus;
+    struct traits traits;
+
+    /* From the clients. */
+    enum mode owner_mode;
+    bool is_armed;
+    bool is_refused;
+    struct command refused;
+    struct command intruder; /* the last from another way than the owner's */
+    struct permit permit;
+    enum rule rule; /* why there is no permit */
+    const char *why;
+
+    /* From the gateway. */
+    bool is_moving;      /* its last command was not the safe one */
+    bool was_commanded;  /* in this run of the daemon */
+    bool is_exchanging;  /* it has had a command since it was last set up */
+    bool has_worked;     /* and one of them was not the safe one */
+    bool owes_stop;      /* nothing but the safe command may come next */
+    bool awaits_sync;    /* for that safe command */
+    bool may_be_neutral; /* enabled at zero, whatever the permit says */
+    enum rule stop_rule; /* that calls for the stop */
+    int64_t stop_due_us; /* NEVER if none is */
+    int64_t blocked_until_us;
+    int64_t excused_until_us;
+
+    /* From the device and other stations. */
+    int64_t feedback_us;
+    int64_t status_read_us;    /* by SDO, as it is of a valve whose set-up has failed */
+    double actual[MAX_VALUES]; /* in the device's sign */
+    bool is_guarded;
+    bool shows_fault; /* in its status */
+    bool is_latched;
+    uint32_t serials[2];           /* the last that were told, or 0 */
+    int64_t identified_us;         /* when it last gave the answer that shows its type */
+    uint64_t commands_since_fault; /* since the one that latched */
+    int64_t fault_until_us;        /* by its error messages */
+    int64_t reset_until_us;
+    int64_t rival_until_us;
+
+    /* The dialect's own. All zeros when the daemon or the link is new. */
+    union {
+        struct {
+            uint32_t command_id;
+            bool is_started;       /* by NMT, since it was last set up */
+            uint32_t heartbeat_id; /* of the gateway's, if it waits for one */
+            double set_point;      /* these three are for a valve with two PDOs each way */
+            struct report gathered;
+            unsigned halves;
+            bool has_guard_time; /* by any reply to the last request for it */
+            bool has_life_factor;
+            bool is_asked; /* by a guarding request, since then */
+        } canopen;
+        struct {
+            bool has_claimed; /* the gateway, which listens 250 ms later */
+            int64_t listens_from_us;
+            int64_t asked_until_us; /* for the valve's claim */
+            bool has_just_claimed;
+            bool is_found;
+        } j1939;
+        struct {
+            unsigned count; /* the frame count bits of its last request */
+            bool is_asked;  /* for its inputs, by the last telegram */
+            int64_t asked_us;
+            unsigned last_address; /* of any request */
+            bool has_heard_noise;  /* since then */
+        } dp;
+    } own;
+};
+
+enum fault_kind {
+    FAULT_PLAIN,
+    FAULT_OF_GATEWAY, /* one that the gateway's absence, or its own stop, can cause */
+};
+
+/* ---- permit.c ---- */
+
+int64_t valve_checker_life_us(const struct valve_checker *checked);
+void valve_checker_revoke(struct valve_checker *checked, enum rule rule, const char *why);
+void valve_checker_advance(struct valve_checker *checked);
+void valve_checker_request(struct valve_checker *checked, const struct request *request,
+                           int64_t sent_us);
+
+/* ---- ward.c, for the dialects ---- */
+
+/* `command` is in the device's sign, and has MODE_OFF for every kind of safe command. */
+void valve_checker_command(struct valve_checker *checked, const struct command *command);
+void valve_checker_sync(struct valve_checker *checked);
+
+/* A frame that feeds its watchdog, and is no command. */
+void valve_checker_fed(struct valve_checker *checked);
+
+/* A frame that a device with `control: none` must not get. */
+void valve_checker_touched(struct valve_checker *checked, const char *what);
+
+void valve_checker_feedback(struct valve_checker *checked, const struct report *report);
+void valve_checker_fault(struct valve_checker *checked, enum fault_kind kind,
+                         int64_t stands_until_us);
+void valve_checker_no_fault(struct valve_checker *checked);
+void valve_checker_set_up_again(struct valve_checker *checked);
+void valve_checker_searched(struct valve_checker *checked);
+void valve_checker_restarted(struct valve_checker *checked);
+void valve_checker_serial(struct valve_checker *checked, uint32_t serial);
+void valve_checker_rival(struct valve_checker *checked);
+
+/* Whether a frame may put it into that mode now. */
+void valve_checker_require_mode(struct valve_checker *checked, enum mode mode);
+
+#endif
