@@ -73,8 +73,9 @@ static void print_gateway(FILE *out, const json_t *gateway)
     const json_t *holders = json_object_get(gateway, "all_stop");
     append(line, sizeof line, "%s", json_array_size(holders) == 0 ? "no all-stop" : "ALL-STOP");
     for (size_t i = 0; i < json_array_size(holders); i++) {
-        const char *way = json_string_value(json_array_get(holders, i));
-        append(line, sizeof line, "%s%s", i == 0 ? " held by " : " and ", way != NULL ? way : "?");
+        const char *source = json_string_value(json_array_get(holders, i));
+        append(line, sizeof line, "%s%s", i == 0 ? " held by " : " and ",
+               source != NULL ? source : "?");
     }
     if (json_is_boolean(json_object_get(gateway, "sparkplug_online"))) {
         append(line, sizeof line, "; Sparkplug %s",

@@ -100,7 +100,7 @@ static bool has_known_format(struct report *report, const struct node *root)
 static void read_root(struct report *report, struct backup *backup)
 {
     static const struct section section = {"a backup", options, OPTION_COUNT};
-    const struct source source = {report, "/"};
+    const struct yaml_source source = {report, "/"};
     struct setting settings[OPTION_COUNT];
     section_read(&source, &section, tree_root(backup->tree), backup, settings);
     if (settings[TYPE].value != NULL) {

@@ -48,7 +48,7 @@ static const struct option options[OPTION_COUNT] = {
 
 static const struct section section = {"a bus", options, OPTION_COUNT};
 
-static bool read_link(const struct source *source, const struct option *option,
+static bool read_link(const struct yaml_source *source, const struct option *option,
                       const struct node *value, void *field)
 {
     struct link_address *link = field;
@@ -142,7 +142,7 @@ static bool check_bitrate(const struct bus_spec *bus, const struct link_address 
 
 static void read_wiring(struct loader *loader, size_t index, struct setting *settings)
 {
-    const struct source *source = &loader->source;
+    const struct yaml_source *source = &loader->source;
     struct bus_spec *bus = &loader->config->plant.buses[index];
     struct link_address *link = &loader->config->links[index];
     struct bus_notes *notes = &loader->buses[index];
@@ -196,7 +196,7 @@ static void refuse_key(struct loader *loader, const struct bus_spec *bus,
 /* The gateway's own place on the bus. */
 static void read_station(struct loader *loader, size_t index, struct setting *settings)
 {
-    const struct source *source = &loader->source;
+    const struct yaml_source *source = &loader->source;
     struct bus_spec *bus = &loader->config->plant.buses[index];
     if (bus->protocol != PROTOCOL_J1939) {
         refuse_key(loader, bus, settings, IDENTITY_NUMBER, "j1939");

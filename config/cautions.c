@@ -95,7 +95,7 @@ void cautions_give(struct loader *loader, const struct valve_spec *valve,
     if (!is_guarded || !loader->buses[valve->bus].timed || timeout->failed) {
         return;
     }
-    if (valve->control != WAY_NONE) {
+    if (valve->control != SOURCE_NONE) {
         check_watchdog(loader, valve, timeout->line);
         check_life_factor(loader, valve, timeout->line);
         check_cycle(loader, valve, timeout->line);

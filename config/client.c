@@ -39,7 +39,7 @@ static const struct scheme *parse_broker(const char *text, struct endpoint *brok
     return NULL;
 }
 
-static bool add_broker(const struct source *source, const struct node *value,
+static bool add_broker(const struct yaml_source *source, const struct node *value,
                        struct client_settings *client)
 {
     const char *text = value_text(source, "broker", value, BROKER_FORM);
@@ -70,7 +70,7 @@ static bool add_broker(const struct source *source, const struct node *value,
 }
 
 /* `field` is the whole section. */
-static bool read_brokers(const struct source *source, const struct option *option,
+static bool read_brokers(const struct yaml_source *source, const struct option *option,
                          const struct node *value, void *field)
 {
     if (value->kind != NODE_LIST) {
@@ -89,7 +89,7 @@ static bool read_brokers(const struct source *source, const struct option *optio
 }
 
 /* Reads the start of the file that `value` names into `content`. -1 after a mistake. */
-static ssize_t read_start(const struct source *source, const struct option *option,
+static ssize_t read_start(const struct yaml_source *source, const struct option *option,
                           const struct node *value, char path[PATH_MAX], char *content, size_t size)
 {
     const struct option as_path = {option->key, .size = PATH_MAX};
@@ -110,14 +110,14 @@ static ssize_t read_start(const struct source *source, const struct option *opti
     return length > 0 ? length : -1;
 }
 
-static bool read_tls_file(const struct source *source, const struct option *option,
+static bool read_tls_file(const struct yaml_source *source, const struct option *option,
                           const struct node *value, void *field)
 {
     char first;
     return read_start(source, option, value, field, &first, sizeof first) > 0;
 }
 
-static bool read_password(const struct source *source, const struct option *option,
+static bool read_password(const struct yaml_source *source, const struct option *option,
                           const struct node *value, void *field)
 {
     char path[PATH_MAX];
@@ -144,7 +144,7 @@ static bool read_password(const struct source *source, const struct option *opti
     return good;
 }
 
-static bool read_client_id(const struct source *source, const struct option *option,
+static bool read_client_id(const struct yaml_source *source, const struct option *option,
                            const struct node *value, void *field)
 {
     if (!read_text(source, option, value, field)) {
@@ -158,7 +158,7 @@ static bool read_client_id(const struct source *source, const struct option *opt
     return true;
 }
 
-static bool read_band(const struct source *source, const struct option *option,
+static bool read_band(const struct yaml_source *source, const struct option *option,
                       const struct node *value, void *field)
 {
     double *band = field;
@@ -177,7 +177,7 @@ static bool read_band(const struct source *source, const struct option *option,
     return fault == NULL;
 }
 
-static bool read_dead_bands(const struct source *source, const struct option *option,
+static bool read_dead_bands(const struct yaml_source *source, const struct option *option,
                             const struct node *value, void *field)
 {
     static const struct option values[] = {
@@ -246,7 +246,7 @@ static void check_needs(struct report *report, const struct setting *settings, s
     }
 }
 
-void client_section_read(const struct source *source, const struct section *own,
+void client_section_read(const struct yaml_source *source, const struct section *own,
                          const struct node *node, struct client_settings *client)
 {
     struct option all[MAX_OPTIONS];

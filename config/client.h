@@ -6,7 +6,7 @@
 #include "config/option.h"
 
 /* Reads those keys and the section's own. `client` is the first member of its settings. */
-void client_section_read(const struct source *source, const struct section *own,
+void client_section_read(const struct yaml_source *source, const struct section *own,
                          const struct node *node, struct client_settings *client);
 
 #endif

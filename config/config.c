@@ -71,9 +71,9 @@ static void read_gateway(struct loader *loader, const struct node *node)
     text_copy(loader->config->plant.name, sizeof loader->config->plant.name, host);
 }
 
-static unsigned way_if_meant(const struct setting *section, enum way way)
+static unsigned source_if_meant(const struct setting *section, enum source source)
 {
-    return section->value != NULL || section->failed ? WAY_BIT(way) : 0;
+    return section->value != NULL || section->failed ? SOURCE_BIT(source) : 0;
 }
 
 static void read_sections(struct loader *loader, const struct node *root)
@@ -82,9 +82,9 @@ static void read_sections(struct loader *loader, const struct node *root)
     struct setting found[SECTION_COUNT];
     section_read(&loader->source, &file, root, NULL, found);
     loader->bus_names_lost = found[BUSES].failed;
-    loader->ways_on = way_if_meant(&found[MODBUS], WAY_MODBUS) |
-                      way_if_meant(&found[MQTT], WAY_MQTT) |
-                      way_if_meant(&found[SPARKPLUG], WAY_SPARKPLUG);
+    loader->sources_on = source_if_meant(&found[MODBUS], SOURCE_MODBUS) |
+                         source_if_meant(&found[MQTT], SOURCE_MQTT) |
+                         source_if_meant(&found[SPARKPLUG], SOURCE_SPARKPLUG);
 
     read_gateway(loader, found[GATEWAY].value);
     buses_read(loader, found[BUSES].value);

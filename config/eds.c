@@ -258,7 +258,7 @@ bool generic_read(struct loader *loader, struct valve_spec *valve, struct settin
         refuse_keys(report, valve, keys, GENERIC_EDS, "cia408 or a canopen-sensor");
         return true;
     }
-    if (kind == GENERIC_SENSOR && valve->control != WAY_NONE) {
+    if (kind == GENERIC_SENSOR && valve->control != SOURCE_NONE) {
         report_mistake(report, control->line,
                        "a canopen-sensor takes no commands; give it control: none");
     }

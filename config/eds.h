@@ -53,9 +53,9 @@ void generic_assign_heartbeats(struct loader *loader);
 
 /* ---- eds_values.c. Each is false after a mistake. ---- */
 
-bool generic_read_valve_values(const struct source *source, const struct setting *values,
+bool generic_read_valve_values(const struct yaml_source *source, const struct setting *values,
                                const struct node *limits, struct generic_store *store);
-bool generic_read_sensor_values(const struct source *source, const struct setting *values,
+bool generic_read_sensor_values(const struct yaml_source *source, const struct setting *values,
                                 struct generic_store *store);
 
 /* ---- eds_dictionary.c ---- */

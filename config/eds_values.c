@@ -55,7 +55,7 @@ static const struct option options[OPTION_COUNT] = {
     [REGISTER_STEP] = {"register_step", read_real, ENTRY(register_step), .min = 1},
 };
 
-static bool read_type(const struct source *source, const struct option *option,
+static bool read_type(const struct yaml_source *source, const struct option *option,
                       const struct node *value, void *field)
 {
     static const char *const names[] = {"u8", "i8", "u16", "i16", "u32", "i32", "f32", NULL};
@@ -93,7 +93,7 @@ static const char *parse_fraction(const char *text, double *number)
     return fabs(*number) <= LARGEST_FACTOR ? NULL : "is too large";
 }
 
-static bool read_real(const struct source *source, const struct option *option,
+static bool read_real(const struct yaml_source *source, const struct option *option,
                       const struct node *value, void *field)
 {
     static const char wanted[] = "a number such as 0.1, or a fraction such as 100/16384";
@@ -111,7 +111,7 @@ static bool read_real(const struct source *source, const struct option *option,
     return text != NULL && fault == NULL;
 }
 
-static bool read_object(const struct source *source, const struct option *option,
+static bool read_object(const struct yaml_source *source, const struct option *option,
                         const struct node *value, void *field)
 {
     const char *text = value_text(source, option->key, value, option->required);
@@ -124,8 +124,8 @@ static bool read_object(const struct source *source, const struct option *option
     return text != NULL;
 }
 
-static bool read_entry(const struct source *source, const struct node *node, size_t option_count,
-                       struct entry *entry)
+static bool read_entry(const struct yaml_source *source, const struct node *node,
+                       size_t option_count, struct entry *entry)
 {
     const struct section section = {"a value", options, option_count};
     struct setting settings[OPTION_COUNT];
@@ -138,7 +138,8 @@ static bool read_entry(const struct source *source, const struct node *node, siz
     return is_good;
 }
 
-static bool refuse_twice(const struct source *source, const struct node *node, const char *name)
+static bool refuse_twice(const struct yaml_source *source, const struct node *node,
+                         const char *name)
 {
     report_mistake(source->report, node->line, "there are two values named \"%s\"; keep one", name);
     return false;
@@ -155,7 +156,7 @@ static bool describes_pressure(const struct eds *eds)
            (!is_spool_valve && eds_pdos_with(eds, true, PRESSURE_SET_POINT) != 0);
 }
 
-bool generic_read_valve_values(const struct source *source, const struct setting *values,
+bool generic_read_valve_values(const struct yaml_source *source, const struct setting *values,
                                const struct node *limits, struct generic_store *store)
 {
     const char *const names[] = {store->type->values[0]->name, store->type->values[1]->name, NULL};
@@ -236,7 +237,7 @@ static struct range range_of(const struct number_form *form)
     return (struct range){fmin(low, high), fmax(low, high)};
 }
 
-static bool add_sensor_value(const struct source *source, const struct node *node,
+static bool add_sensor_value(const struct yaml_source *source, const struct node *node,
                              struct generic_store *store)
 {
     struct entry entry;
@@ -265,7 +266,7 @@ static bool add_sensor_value(const struct source *source, const struct node *nod
     return true;
 }
 
-bool generic_read_sensor_values(const struct source *source, const struct setting *values,
+bool generic_read_sensor_values(const struct yaml_source *source, const struct setting *values,
                                 struct generic_store *store)
 {
     const struct child *item;

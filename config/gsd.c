@@ -62,7 +62,7 @@ static void *load(const char *path, struct file_fault *fault)
 static const struct gsd *open_gsd(struct loader *loader, const struct setting *setting)
 {
     static const struct file_kind kind = {load, release};
-    const struct source *source = &loader->source;
+    const struct yaml_source *source = &loader->source;
     char path[PATH_MAX];
     if (!read_path(source, &(struct option){"gsd", .size = sizeof path}, setting->value, path)) {
         return NULL;
@@ -89,7 +89,7 @@ static bool append(struct dp_data *data, const struct dp_bytes *more)
     return true;
 }
 
-static bool take_modules(const struct source *source, const struct setting *setting,
+static bool take_modules(const struct yaml_source *source, const struct setting *setting,
                          const struct gsd *gsd, struct dp_spec *dp)
 {
     const char *names[GSD_MAX_MODULES + 1] = {0};
@@ -124,7 +124,7 @@ static bool take_modules(const struct source *source, const struct setting *sett
     return fits;
 }
 
-static bool take(const struct source *source, const struct setting *file,
+static bool take(const struct yaml_source *source, const struct setting *file,
                  const struct setting *module, const struct gsd *gsd, struct valve_spec *valve)
 {
     if (gsd->ident != valve->type->dp_ident) {

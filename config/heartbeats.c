@@ -61,7 +61,7 @@ void generic_assign_heartbeats(struct loader *loader)
     for (size_t i = 0; i < plant->valve_count; i++) {
         const struct valve_spec *valve = &plant->valves[i];
         struct generic_store *store = store_of(loader, valve);
-        if (store == NULL || valve->bus == NO_BUS || valve->control == WAY_NONE) {
+        if (store == NULL || valve->bus == NO_BUS || valve->control == SOURCE_NONE) {
             continue;
         }
         if (store->heartbeat_line == 0) {

@@ -16,13 +16,13 @@ bool listening_allows_owner(struct loader *loader, const struct valve_spec *valv
                             const struct setting *control)
 {
     const struct bus_spec *bus = bus_in_role(loader, valve, BUS_LISTENER);
-    if (bus == NULL || valve->control == WAY_NONE) {
+    if (bus == NULL || valve->control == SOURCE_NONE) {
         return true;
     }
     report_mistake(loader->source.report, control->line,
                    "control is %s, but bus \"%s\" has role listen and sends nothing; use "
                    "control: none",
-                   way_name(valve->control), bus->name);
+                   source_name(valve->control), bus->name);
     return false;
 }
 

@@ -21,7 +21,7 @@ static const char *prefix_fault(const char *prefix)
     return NULL;
 }
 
-static bool read_prefix(const struct source *source, const struct option *option,
+static bool read_prefix(const struct yaml_source *source, const struct option *option,
                         const struct node *value, void *field)
 {
     if (!read_text(source, option, value, field)) {

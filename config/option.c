@@ -5,7 +5,7 @@
 #include <assert.h>
 #include <string.h>
 
-static void report_unknown_key(const struct source *source, const struct section *section,
+static void report_unknown_key(const struct yaml_source *source, const struct section *section,
                                const char *const *keys, const struct node *key)
 {
     const char *cause = NULL;
@@ -21,7 +21,7 @@ static void report_unknown_key(const struct source *source, const struct section
                    cause != NULL ? cause : words_advise(keys, key->text).text);
 }
 
-static void match_keys(const struct source *source, const struct section *section,
+static void match_keys(const struct yaml_source *source, const struct section *section,
                        const struct node *node, struct setting *settings)
 {
     const char *keys[MAX_OPTIONS + 1] = {0};
@@ -45,7 +45,7 @@ static void match_keys(const struct source *source, const struct section *sectio
     }
 }
 
-static void complete(const struct source *source, const struct section *section,
+static void complete(const struct yaml_source *source, const struct section *section,
                      const struct option *option, struct setting *setting, void *target)
 {
     void *field = option->read == NULL ? NULL : (char *)target + option->offset;
@@ -63,7 +63,7 @@ static void complete(const struct source *source, const struct section *section,
     }
 }
 
-void section_read(const struct source *source, const struct section *section,
+void section_read(const struct yaml_source *source, const struct section *section,
                   const struct node *node, void *target, struct setting *settings)
 {
     bool misshapen = node != NULL && node->kind != NODE_MAP && node->kind != NODE_EMPTY;
@@ -83,15 +83,15 @@ void section_read(const struct source *source, const struct section *section,
     }
 }
 
-void setting_read(const struct source *source, const struct option *option, option_reader *read,
-                  struct setting *setting, void *field)
+void setting_read(const struct yaml_source *source, const struct option *option,
+                  option_reader *read, struct setting *setting, void *field)
 {
     if (setting->value != NULL) {
         setting->failed = !read(source, option, setting->value, field);
     }
 }
 
-bool option_items(const struct source *source, const char *key, const struct node *value,
+bool option_items(const struct yaml_source *source, const char *key, const struct node *value,
                   size_t max, struct child *single, const struct child **items)
 {
     *items = NULL;

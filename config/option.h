@@ -12,7 +12,7 @@
 #define MAX_OPTIONS 48
 
 /* The file that is being read. */
-struct source {
+struct yaml_source {
     struct report *report;
     const char *folder; /* absolute, and ending in a slash */
 };
@@ -20,7 +20,7 @@ struct source {
 struct option;
 
 /* Stores `value` in `field`, or reports why not and returns false. See config/value.h. */
-typedef bool option_reader(const struct source *source, const struct option *option,
+typedef bool option_reader(const struct yaml_source *source, const struct option *option,
                            const struct node *value, void *field);
 
 struct option {
@@ -56,18 +56,18 @@ struct section {
  * Reads a map into `target`, and fills one setting for each row. A `node` that is NULL or empty
  * gives the defaults.
  */
-void section_read(const struct source *source, const struct section *section,
+void section_read(const struct yaml_source *source, const struct section *section,
                   const struct node *node, void *target, struct setting *settings);
 
 /* Reads one option that section_read has left to its caller, if the file has it. */
-void setting_read(const struct source *source, const struct option *option, option_reader *read,
-                  struct setting *setting, void *field);
+void setting_read(const struct yaml_source *source, const struct option *option,
+                  option_reader *read, struct setting *setting, void *field);
 
 /*
  * The items of a list of at most `max`, or NULL. False after a mistake. Unless `single` is NULL,
  * a lone value counts as a list of one, which is kept there.
  */
-bool option_items(const struct source *source, const char *key, const struct node *value,
+bool option_items(const struct yaml_source *source, const char *key, const struct node *value,
                   size_t max, struct child *single, const struct child **items);
 
 #endif

@@ -100,7 +100,7 @@ void profibus_bus_complete(struct loader *loader, size_t index,
 
 /* ---- A valve ---- */
 
-static void read_telegram(const struct source *source, struct setting *setting,
+static void read_telegram(const struct yaml_source *source, struct setting *setting,
                           struct valve_spec *valve)
 {
     const struct option option = {keys[DP_TELEGRAM], .size = sizeof valve->dp.telegram,
@@ -117,7 +117,7 @@ static void read_telegram(const struct source *source, struct setting *setting,
 }
 
 /* `field` is a struct dp_data. */
-static bool read_bytes(const struct source *source, const struct option *option,
+static bool read_bytes(const struct yaml_source *source, const struct option *option,
                        const struct node *value, void *field)
 {
     struct dp_data *data = field;
@@ -159,7 +159,7 @@ static void check_configuration(struct report *report, unsigned line,
 static struct setting *read_start_up(struct loader *loader, struct setting *settings,
                                      struct valve_spec *valve)
 {
-    const struct source *source = &loader->source;
+    const struct yaml_source *source = &loader->source;
     struct setting *module = &settings[DP_MODULE];
     if (settings[DP_GSD].value == NULL && module->value == NULL) {
         return &settings[DP_CFG_DATA];
@@ -223,7 +223,7 @@ void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
                          const struct setting *address, const struct setting *limits,
                          struct setting *settings)
 {
-    const struct source *source = &loader->source;
+    const struct yaml_source *source = &loader->source;
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
     if (bus->protocol != PROTOCOL_PROFIBUS) {
         refuse_keys(source->report, settings, bus->protocol);

@@ -43,7 +43,7 @@ static const struct option options[PUMP_KEY_COUNT] = {
 /* One valve, while it is checked. */
 struct pump {
     struct plant_spec *plant;
-    const struct source *source;
+    const struct yaml_source *source;
     struct valve_spec *valve;
     struct pump_settings *given;
 };
@@ -56,7 +56,7 @@ static bool has(const struct pump *pump, enum pump_key key)
     return pump->given->keys[key].value != NULL && !pump->given->keys[key].failed;
 }
 
-static bool read_interval(const struct source *source, const struct option *option,
+static bool read_interval(const struct yaml_source *source, const struct option *option,
                           const struct node *value, void *field)
 {
     static const char wanted[] = "a multiple of 0.75 from 1.5 to 75";
@@ -76,7 +76,7 @@ static bool read_interval(const struct source *source, const struct option *opti
     return true;
 }
 
-static bool read_feedback(const struct source *source, const struct option *option,
+static bool read_feedback(const struct yaml_source *source, const struct option *option,
                           const struct node *value, void *field)
 {
     bool is_on = true;
@@ -98,7 +98,7 @@ static void read_keys(const struct pump *pump)
             MISTAKE(pump, key, "%s %s has no %s; delete it", text_article(type->name), type->name,
                     option->key);
             setting->failed = true;
-        } else if (pump->valve->control == WAY_NONE) {
+        } else if (pump->valve->control == SOURCE_NONE) {
             MISTAKE(pump, key,
                     "with control: none it is never set up; delete %s, or give it an owner",
                     option->key);
@@ -129,7 +129,7 @@ static const char *objection_to(const struct pump *pump, const struct valve_spec
     if (masters_keys->keys[PUMP_MASTER].value != NULL) {
         return "is a slave itself; name the group's one master";
     }
-    return master->control == WAY_NONE ? "has control: none; give it an owner" : NULL;
+    return master->control == SOURCE_NONE ? "has control: none; give it an owner" : NULL;
 }
 
 /* In the device's own sign. */
@@ -269,7 +269,7 @@ static void check_presets(const struct pump *pump)
 {
     const struct valve_spec *valve = pump->valve;
     unsigned line = pump->given->parameters_line;
-    if (valve->type->has_own_pace && valve->control != WAY_NONE) {
+    if (valve->type->has_own_pace && valve->control != SOURCE_NONE) {
         refuse_preset(pump, "sync-id", line, "sync_id");
     }
     if (valve->pace.feedback_every != 0) {

@@ -19,11 +19,11 @@ struct bus_notes {
 };
 
 struct loader {
-    struct source source;
+    struct yaml_source source;
     struct config *config;
     struct bus_notes buses[MAX_BUSES];
     bool bus_names_lost; /* after a mistake, a bus may be missing or lack its name */
-    unsigned ways_on;    /* WAY_BITs of the sections that are there, or were meant to be */
+    unsigned sources_on; /* SOURCE_BITs of the sections that are there, or were meant to be */
     struct named_file *files;
     const void
         *parameter_origins[MAX_SLOT]; /* by the valve's index: its backup, or its map's keys */
@@ -102,7 +102,7 @@ bool gsd_module_read(struct loader *loader, const struct setting *file,
                      const struct setting *module, struct valve_spec *valve);
 
 /* Sets the limits of a valve whose type is known. */
-void valve_limits_read(const struct source *source, const struct node *node,
+void valve_limits_read(const struct yaml_source *source, const struct node *node,
                        struct valve_spec *valve);
 
 /* Sets its presets likewise, from a map or from the backup that `node` names. */

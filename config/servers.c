@@ -10,7 +10,7 @@
 #define HTTP_PORT 8080
 #define PREFIX_FORM "an IP address or a prefix, as in 192.0.2.10 or 192.0.2.0/24"
 
-static bool read_listen(const struct source *source, const struct option *option,
+static bool read_listen(const struct yaml_source *source, const struct option *option,
                         const struct node *value, void *field)
 {
     struct endpoint *endpoint = field;
@@ -44,7 +44,7 @@ static bool has_host_bits(const struct ip_prefix *prefix)
     return false;
 }
 
-static bool read_prefix(const struct source *source, const char *key, const struct node *value,
+static bool read_prefix(const struct yaml_source *source, const char *key, const struct node *value,
                         struct ip_prefix *prefix)
 {
     if (value->kind == NODE_MAP) {
@@ -69,7 +69,7 @@ static bool read_prefix(const struct source *source, const char *key, const stru
     return true;
 }
 
-static bool read_clients(const struct source *source, const struct option *option,
+static bool read_clients(const struct yaml_source *source, const struct option *option,
                          const struct node *value, void *field)
 {
     struct ip_list *list = field;

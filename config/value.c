@@ -9,7 +9,7 @@
 #include <assert.h>
 #include <string.h>
 
-const char *value_text(const struct source *source, const char *key, const struct node *value,
+const char *value_text(const struct yaml_source *source, const char *key, const struct node *value,
                        const char *wanted)
 {
     if (value->kind == NODE_LIST || value->kind == NODE_MAP) {
@@ -36,8 +36,8 @@ static void store(void *field, size_t size, uint32_t number)
     }
 }
 
-bool read_number(const struct source *source, const struct option *option, const struct node *value,
-                 void *field)
+bool read_number(const struct yaml_source *source, const struct option *option,
+                 const struct node *value, void *field)
 {
     char wanted[64];
     text_format(wanted, sizeof wanted, "a whole number from %u to %u", option->min, option->max);
@@ -59,8 +59,8 @@ bool read_number(const struct source *source, const struct option *option, const
     return true;
 }
 
-bool read_word(const struct source *source, const struct option *option, const struct node *value,
-               void *field)
+bool read_word(const struct yaml_source *source, const struct option *option,
+               const struct node *value, void *field)
 {
     struct advice choices = words_join(option->words);
     const char *text = value_text(source, option->key, value, choices.text);
@@ -77,8 +77,8 @@ bool read_word(const struct source *source, const struct option *option, const s
     return false;
 }
 
-bool read_flag(const struct source *source, const struct option *option, const struct node *value,
-               void *field)
+bool read_flag(const struct yaml_source *source, const struct option *option,
+               const struct node *value, void *field)
 {
     static const char *const no_and_yes[] = {"false", "true", "no", "yes", "off",
                                              "on",    "0",    "1",  NULL};
@@ -97,7 +97,7 @@ bool read_flag(const struct source *source, const struct option *option, const s
 }
 
 /* Stores the text after `prefix`. */
-static bool store_text(const struct source *source, const struct option *option,
+static bool store_text(const struct yaml_source *source, const struct option *option,
                        const struct node *value, const char *prefix, char *field)
 {
     size_t length = strlen(prefix) + strlen(value->text);
@@ -117,8 +117,8 @@ static bool store_text(const struct source *source, const struct option *option,
     return true;
 }
 
-bool read_text(const struct source *source, const struct option *option, const struct node *value,
-               void *field)
+bool read_text(const struct yaml_source *source, const struct option *option,
+               const struct node *value, void *field)
 {
     return value_text(source, option->key, value, "a text") != NULL &&
            store_text(source, option, value, "", field);
@@ -161,8 +161,8 @@ const char *value_name_fault(const char *name)
     return NULL;
 }
 
-bool read_name(const struct source *source, const struct option *option, const struct node *value,
-               void *field)
+bool read_name(const struct yaml_source *source, const struct option *option,
+               const struct node *value, void *field)
 {
     const char *name = value_text(source, option->key, value, "a name");
     const char *fault = name == NULL ? NULL : value_name_fault(name);
@@ -173,8 +173,8 @@ bool read_name(const struct source *source, const struct option *option, const s
     return name != NULL && fault == NULL && store_text(source, option, value, "", field);
 }
 
-bool read_path(const struct source *source, const struct option *option, const struct node *value,
-               void *field)
+bool read_path(const struct yaml_source *source, const struct option *option,
+               const struct node *value, void *field)
 {
     const char *path = value_text(source, option->key, value, "a path");
     if (path == NULL) {

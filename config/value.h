@@ -12,7 +12,7 @@ option_reader read_name;   /* likewise, and safe in a topic, a log line and a co
 option_reader read_path;   /* likewise, and absolute */
 
 /* The text of a single value, or NULL after a mistake. `wanted` says what would be right. */
-const char *value_text(const struct source *source, const char *key, const struct node *value,
+const char *value_text(const struct yaml_source *source, const char *key, const struct node *value,
                        const char *wanted);
 
 /* NULL for a good name, or a static text that says what is wrong with it. */

@@ -5,7 +5,7 @@
 #include "config/value.h"
 #include "config/words.h"
 
-static bool read_end(const struct source *source, const struct quantity *quantity,
+static bool read_end(const struct yaml_source *source, const struct quantity *quantity,
                      const struct node *value, double *end)
 {
     const char *text = value_text(source, "a limit", value, "a number");
@@ -25,7 +25,7 @@ static bool read_end(const struct source *source, const struct quantity *quantit
     return fault == NULL;
 }
 
-static void read_range(const struct source *source, const struct quantity *quantity,
+static void read_range(const struct yaml_source *source, const struct quantity *quantity,
                        const struct node *value, struct range *range)
 {
     if (value->kind != NODE_LIST || value->count != 2) {
@@ -45,7 +45,7 @@ static void read_range(const struct source *source, const struct quantity *quant
     }
 }
 
-void valve_limits_read(const struct source *source, const struct node *node,
+void valve_limits_read(const struct yaml_source *source, const struct node *node,
                        struct valve_spec *valve)
 {
     const struct valve_type *type = valve->type;

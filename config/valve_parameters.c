@@ -53,7 +53,7 @@ static const char *objection(const struct reading *reading, const struct paramet
     if ((flags & PARAMETER_CALIBRATION) != 0) {
         return "it is one device's calibration, and would be copied to a spare; use valvectl param";
     }
-    if ((flags & PARAMETER_OWNERSHIP) != 0 && reading->valve->control != WAY_NONE) {
+    if ((flags & PARAMETER_OWNERSHIP) != 0 && reading->valve->control != SOURCE_NONE) {
         return "it sets the enable, the command source or guarding, so it needs control: none";
     }
     if (row->address.index == reading->valve->type->dictionary->bank_selector.index) {
@@ -102,7 +102,7 @@ static bool is_unaccepted_fallback(const struct valve_spec *valve, const struct 
     bool is_zero = preset->is_in_bar
                        ? preset->bar == 0
                        : parameter_decode(preset->row, preset->data, preset->size) == 0;
-    return !is_zero && valve->control != WAY_NONE && !valve->accept_fallback;
+    return !is_zero && valve->control != SOURCE_NONE && !valve->accept_fallback;
 }
 
 static const struct preset *find_preset(const struct valve_spec *valve, const char *name)
@@ -169,7 +169,7 @@ static bool are_alike(const struct plant_spec *plant, const struct valve_spec *a
 {
     return a->type->dictionary == b->type->dictionary &&
            plant->buses[a->bus].protocol == plant->buses[b->bus].protocol &&
-           (a->control == WAY_NONE) == (b->control == WAY_NONE) &&
+           (a->control == SOURCE_NONE) == (b->control == SOURCE_NONE) &&
            a->accept_fallback == b->accept_fallback;
 }
 

@@ -52,10 +52,10 @@ struct taken {
 static option_reader read_type;
 static option_reader read_warnings;
 
-static const char *const owners[] = {[WAY_NONE] = "none",
-                                     [WAY_MODBUS] = "modbus",
-                                     [WAY_MQTT] = "mqtt",
-                                     [WAY_SPARKPLUG] = "sparkplug",
+static const char *const owners[] = {[SOURCE_NONE] = "none",
+                                     [SOURCE_MODBUS] = "modbus",
+                                     [SOURCE_MQTT] = "mqtt",
+                                     [SOURCE_SPARKPLUG] = "sparkplug",
                                      NULL};
 
 static const struct option options[OPTION_COUNT] = {
@@ -104,7 +104,7 @@ static const struct option options[OPTION_COUNT] = {
 static const struct section section = {"a valve", options, OPTION_COUNT};
 
 /* `field` is the valve. */
-static bool read_type(const struct source *source, const struct option *option,
+static bool read_type(const struct yaml_source *source, const struct option *option,
                       const struct node *value, void *field)
 {
     const char *names[MAX_TYPES + 1] = {0};
@@ -123,7 +123,7 @@ static bool read_type(const struct source *source, const struct option *option,
 }
 
 /* `field` is the valve. */
-static bool read_warnings(const struct source *source, const struct option *option,
+static bool read_warnings(const struct yaml_source *source, const struct option *option,
                           const struct node *value, void *field)
 {
     struct valve_spec *valve = field;
@@ -138,7 +138,7 @@ static bool read_warnings(const struct source *source, const struct option *opti
     return good;
 }
 
-static void read_modes(const struct source *source, const struct node *value,
+static void read_modes(const struct yaml_source *source, const struct node *value,
                        struct valve_spec *valve)
 {
     static const enum mode modes[] = {MODE_FLOAT, MODE_HAND};
@@ -294,7 +294,7 @@ static void check_valve_number(struct loader *loader, struct valve_spec *valve,
 static void read_valve(struct loader *loader, const struct node *node, size_t index,
                        struct taken *taken)
 {
-    const struct source *source = &loader->source;
+    const struct yaml_source *source = &loader->source;
     struct valve_spec *valve = &loader->config->plant.valves[index];
     struct setting settings[OPTION_COUNT];
     section_read(source, &section, node, valve, settings);
@@ -309,8 +309,8 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     } else {
         read_address(loader, valve, &settings[ADDRESS]);
     }
-    if (listening_allows_owner(loader, valve, &settings[CONTROL]) && valve->control != WAY_NONE &&
-        (loader->ways_on & WAY_BIT(valve->control)) == 0) {
+    if (listening_allows_owner(loader, valve, &settings[CONTROL]) &&
+        valve->control != SOURCE_NONE && (loader->sources_on & SOURCE_BIT(valve->control)) == 0) {
         const char *owner = owners[valve->control];
         report_mistake(source->report, settings[CONTROL].line,
                        "control is %s, which is switched off; add the section `%s:`", owner, owner);

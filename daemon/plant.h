@@ -15,7 +15,7 @@
 
 struct plant;
 
-/* `all_stop` has the WAY_BITs of those that still hold it. NULL when out of memory. */
+/* `all_stop` has the SOURCE_BITs of those that still hold it. NULL when out of memory. */
 struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_us);
 void plant_destroy(struct plant *plant);
 

@@ -18,7 +18,7 @@
 static enum state state_of(const struct image *image, size_t bus, size_t valve, int64_t now_us)
 {
     const struct valve_spec *spec = &image_plant(image)->valves[valve];
-    if (spec->bus != bus || spec->control == WAY_NONE) {
+    if (spec->bus != bus || spec->control == SOURCE_NONE) {
         return STATE_OFF;
     }
     struct valve_status status;
@@ -66,7 +66,7 @@ void shutdown_name_unconfirmed(const struct image *image, size_t bus, int64_t no
         const struct valve_spec *spec = &plant->valves[i];
         struct valve_status status;
         image_read_valve(image, i, now_us, &status);
-        if (spec->bus == bus && spec->control != WAY_NONE && !status.is_safe) {
+        if (spec->bus == bus && spec->control != SOURCE_NONE && !status.is_safe) {
             add_name(status.is_fresh ? &heard : &silent, spec->name);
         }
     }

@@ -101,22 +101,22 @@ static void check_limits(struct reader *reader, struct eds_variable *variable)
 
 static void check_pdo(struct reader *reader, const struct eds_pdo *pdo)
 {
-    char way = pdo->is_received ? 'R' : 'T';
+    char source = pdo->is_received ? 'R' : 'T';
     unsigned bits = 0;
     for (size_t i = 0; i < pdo->count; i++) {
         const struct eds_mapped *mapped = &pdo->mapped[i];
         const struct eds_variable *variable = eds_find(reader->eds, mapped->index, mapped->sub);
         if (variable == NULL && mapped->index >= EDS_FIRST_OBJECT) {
             reader_warn(reader, mapped->line, "%cPDO %u maps 0x%04X:%02X, which the file lacks",
-                        way, pdo->number, mapped->index, mapped->sub);
+                        source, pdo->number, mapped->index, mapped->sub);
         } else if (variable != NULL && variable->type->bits > 1 &&
                    variable->type->bits != mapped->bits) {
             reader_warn(reader, mapped->line, "%cPDO %u maps %u bits of 0x%04X:%02X, which has %u",
-                        way, pdo->number, mapped->bits, mapped->index, mapped->sub,
+                        source, pdo->number, mapped->bits, mapped->index, mapped->sub,
                         variable->type->bits);
         }
         if (bits <= PDO_BITS && bits + mapped->bits > PDO_BITS) {
-            reader_warn(reader, mapped->line, "%cPDO %u maps more than a frame's 64 bits", way,
+            reader_warn(reader, mapped->line, "%cPDO %u maps more than a frame's 64 bits", source,
                         pdo->number);
         }
         bits += mapped->bits;

@@ -295,7 +295,7 @@ void valve_access_done(struct valve *valve, const struct access_result *result)
         const struct parameter *row = dictionary_at(dictionary_of(valve), job->address);
         log_info("%s: %s (0x%04X:%02X) is written through %s", valve->label,
                  row != NULL ? row->name : "an object", job->address.index, job->address.sub,
-                 way_name(job->way));
+                 source_name(job->source));
     }
     valve->errands.step = next;
     if (next == ERRAND_NONE) {

@@ -11,14 +11,15 @@
 #define RELEASE_BURST 20
 #define RELEASE_INTERVAL_US (2 * US_PER_S)
 
-static struct error error_for(unsigned ways, enum severity severity)
+static struct error error_for(unsigned sources, enum severity severity)
 {
     struct error error = rules_own_error(CLASS_STOPPED, ALL_STOP_TEXT);
     const char *joint = " by ";
-    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
-        if ((ways & WAY_BIT(way)) != 0) {
+    for (enum source source = SOURCE_NONE; source < SOURCE_COUNT; source++) {
+        if ((sources & SOURCE_BIT(source)) != 0) {
             size_t used = strlen(error.text);
-            text_format(error.text + used, sizeof error.text - used, "%s%s", joint, way_name(way));
+            text_format(error.text + used, sizeof error.text - used, "%s%s", joint,
+                        source_name(source));
             joint = " and ";
         }
     }
@@ -40,16 +41,16 @@ static void record_inherited_hold(struct all_stop_record *record)
 }
 
 /* Only a valve that it stops has a fault, which starts a recording of its bus. */
-static void record_ways(struct valve *valve, unsigned ways, int64_t at_us)
+static void record_ways(struct valve *valve, unsigned sources, int64_t at_us)
 {
-    if (!is_owned(valve) || ways == valve->recorded_all_stop) {
+    if (!is_owned(valve) || sources == valve->recorded_all_stop) {
         return;
     }
-    valve->recorded_all_stop = ways;
-    bool trips = ways != 0 && is_moving(valve);
-    struct error error = error_for(ways, trips ? SEVERITY_FAULT : SEVERITY_WARNING);
+    valve->recorded_all_stop = sources;
+    bool trips = sources != 0 && is_moving(valve);
+    struct error error = error_for(sources, trips ? SEVERITY_FAULT : SEVERITY_WARNING);
     enum event_kind kind = trips ? EVENT_RAISED : EVENT_FOUND;
-    errors_record_all_stop(valve, ways == 0 ? EVENT_CLEARED : kind, &error, at_us);
+    errors_record_all_stop(valve, sources == 0 ? EVENT_CLEARED : kind, &error, at_us);
 }
 
 void all_stop_record_init(struct all_stop_record *record, struct surroundings *around,

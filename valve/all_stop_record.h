@@ -10,7 +10,7 @@
 
 struct all_stop_record {
     struct surroundings *around;
-    unsigned inherited; /* the WAY_BITs that held it at the start, until it first changes */
+    unsigned inherited; /* the SOURCE_BITs that held it at the start, until it first changes */
     int64_t started_us;
     struct budget releases;
     bool owes_release; /* it has yet to be recorded */

@@ -62,8 +62,8 @@ const struct calibration_plan *calibrator_plan(const struct calibrator *calibrat
 /* If the request finds no room, the jog expires. */
 static void ask(const struct calibrator *run, enum request_kind kind)
 {
-    struct request request = {kind,           WAY_CLI, run->valve, run->now_us, {.mode = MODE_RUN},
-                              .jog = run->jog};
+    struct request request = {kind,        SOURCE_CLI,         run->valve,
+                              run->now_us, {.mode = MODE_RUN}, .jog = run->jog};
     image_submit(run->image, &request, 1);
 }
 
@@ -178,7 +178,7 @@ static void take_job(struct calibrator *run, const struct job *job)
 
 static void submit(struct calibrator *run, const struct parameter *row, const int64_t *number)
 {
-    struct job job = {WAY_CLI, run->valve, row->address, .write = number != NULL};
+    struct job job = {SOURCE_CLI, run->valve, row->address, .write = number != NULL};
     if (number != NULL) {
         job.jog = run->is_jogging ? run->jog : 0;
         job.pressure_bar = run->progress.pressure_bar;

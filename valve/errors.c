@@ -41,7 +41,7 @@ static void remove_at(struct valve *valve, size_t position, int64_t now_us)
     } else if (!marks->yields_to_all_stop) {
         add_event(valve, EVENT_CLEARED, error, now_us);
     }
-    if (error->source == SOURCE_DEVICE && !marks->is_unlogged) {
+    if (error->source == ERROR_SOURCE_DEVICE && !marks->is_unlogged) {
         log_info("%s: 0x%0*X has cleared (%s)", valve->label, error_code_digits(error), error->code,
                  error->text);
     }
@@ -59,7 +59,7 @@ static size_t least_important(const struct valve_detail *detail)
     for (size_t i = 0; i < detail->error_count; i++) {
         const struct error *error = &detail->errors[i];
         bool is_warning = error->severity == SEVERITY_WARNING;
-        if (error->source == SOURCE_DEVICE && (is_warning || !chose_warning)) {
+        if (error->source == ERROR_SOURCE_DEVICE && (is_warning || !chose_warning)) {
             choice = i;
             chose_warning = is_warning;
         }
@@ -69,7 +69,7 @@ static size_t least_important(const struct valve_detail *detail)
 
 static void log_raised(const struct valve *valve, const struct error *error)
 {
-    if (error->source == SOURCE_GATEWAY) {
+    if (error->source == ERROR_SOURCE_GATEWAY) {
         log_warning("%s: %s", valve->label, error->text);
     } else {
         log_warning("%s: %s 0x%0*X: %s", valve->label, severity_name(error->severity),
@@ -81,7 +81,7 @@ static struct error_marks judge_flood(struct valve *valve, const struct error *e
                                       int64_t now_us)
 {
     struct flood *flood = &valve->flood;
-    if (error->source != SOURCE_DEVICE) {
+    if (error->source != ERROR_SOURCE_DEVICE) {
         bool yields = error->class == CLASS_STOPPED && valve->recorded_all_stop != 0;
         return (struct error_marks){.yields_to_all_stop = yields};
     }
@@ -152,19 +152,19 @@ static void remove_same(struct valve *valve, const struct error *like, int64_t n
 
 const struct error *errors_find_own(const struct valve *valve, enum error_class class)
 {
-    const struct error like = {.source = SOURCE_GATEWAY, .class = class};
+    const struct error like = {.source = ERROR_SOURCE_GATEWAY, .class = class};
     return find(&valve->detail, &like);
 }
 
 void errors_remove_own(struct valve *valve, enum error_class class, int64_t now_us)
 {
-    const struct error like = {.source = SOURCE_GATEWAY, .class = class};
+    const struct error like = {.source = ERROR_SOURCE_GATEWAY, .class = class};
     remove_same(valve, &like, now_us);
 }
 
 void errors_remove_codeless(struct valve *valve, int64_t now_us)
 {
-    const struct error like = {.source = SOURCE_DEVICE, .class = CLASS_OTHER};
+    const struct error like = {.source = ERROR_SOURCE_DEVICE, .class = CLASS_OTHER};
     remove_same(valve, &like, now_us);
 }
 
@@ -208,7 +208,7 @@ void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count
 {
     for (size_t i = valve->detail.error_count; i-- > 0;) {
         const struct error *error = &valve->detail.errors[i];
-        if (error->source == SOURCE_DEVICE && !is_listed(error->code, codes, count)) {
+        if (error->source == ERROR_SOURCE_DEVICE && !is_listed(error->code, codes, count)) {
             remove_at(valve, i, now_us);
         }
     }
@@ -240,7 +240,7 @@ const struct error *errors_of_device(const struct valve *valve, enum severity se
 {
     for (size_t i = 0; i < valve->detail.error_count; i++) {
         const struct error *error = &valve->detail.errors[i];
-        if (error->source == SOURCE_DEVICE && error->severity >= severity) {
+        if (error->source == ERROR_SOURCE_DEVICE && error->severity >= severity) {
             return error;
         }
     }

@@ -23,9 +23,10 @@ static bool change_state(struct job_slot *slot, enum slot_state from, enum slot_
     return atomic_compare_exchange_strong(&slot->state, &from, to);
 }
 
-static unsigned take_ticket(struct job_board *board, enum way way)
+static unsigned take_ticket(struct job_board *board, enum source source)
 {
-    for (unsigned ticket = way * JOBS_PER_WAY + 1; ticket <= (way + 1) * JOBS_PER_WAY; ticket++) {
+    for (unsigned ticket = source * JOBS_PER_SOURCE + 1; ticket <= (source + 1) * JOBS_PER_SOURCE;
+         ticket++) {
         if (change_state(job_board_slot(board, ticket), SLOT_FREE, SLOT_QUEUED)) {
             return ticket;
         }
@@ -43,14 +44,14 @@ static unsigned refuse(struct job *job, const char *why)
 unsigned job_submit(struct image *image, struct job *job)
 {
     struct job_board *board = image_job_board(image);
-    unsigned ticket = take_ticket(board, job->way);
+    unsigned ticket = take_ticket(board, job->source);
     if (ticket == 0) {
         return refuse(job, "too many parameter requests are under way; try again");
     }
     struct job_slot *slot = job_board_slot(board, ticket);
     slot->job = *job;
     /* No timeout counts from a job, so it needs no time and works in virtual time too. */
-    struct request request = {REQUEST_JOB, job->way, job->valve, .ticket = ticket};
+    struct request request = {REQUEST_JOB, job->source, job->valve, .ticket = ticket};
     if (!image_submit(image, &request, 1)) {
         atomic_store(&slot->state, SLOT_FREE);
         return refuse(job, "the gateway's bus loop does not answer");

@@ -13,7 +13,7 @@
 #define JOB_DATA_SIZE 256
 
 /* That each way can have under way at once. No way can crowd out another. */
-#define JOBS_PER_WAY 32
+#define JOBS_PER_SOURCE 32
 
 /* EEPROM writes to one parameter of one valve: so many at once, and then one in that time. */
 #define BRIDGE_WRITE_BURST 10
@@ -43,7 +43,7 @@ enum job_outcome {
 const char *job_outcome_name(enum job_outcome outcome);
 
 struct job {
-    enum way way;
+    enum source source;
     size_t valve;
     struct parameter_address address;
     bool write;

@@ -20,7 +20,7 @@ struct job_slot {
 };
 
 struct job_board {
-    struct job_slot slots[WAY_COUNT * JOBS_PER_WAY];
+    struct job_slot slots[SOURCE_COUNT * JOBS_PER_SOURCE];
 };
 
 struct job_board *image_job_board(struct image *image);

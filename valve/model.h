@@ -35,7 +35,7 @@ struct surroundings {
     struct image *image;
     struct valve *valves;
     size_t valve_count;
-    unsigned all_stop; /* WAY_BITs */
+    unsigned all_stop; /* SOURCE_BITs */
     int64_t all_stop_released_us;
     bool closing;
     bool has_new_state;    /* of some valve, since the gateway's counts were written */
@@ -142,7 +142,7 @@ struct valve {
     bool emergency_stop_due;
     int64_t contested_until_us; /* NEVER unless someone else is commanding it */
 
-    unsigned recorded_all_stop; /* the WAY_BITs of the all-stop that is active in its history */
+    unsigned recorded_all_stop; /* the SOURCE_BITs of the all-stop that is active in its history */
     struct stall stall;
 
     struct commander technician;

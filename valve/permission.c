@@ -67,7 +67,7 @@ static bool check_row(const struct parameter *row, struct job *job)
 /* From valvectl or the configuration. */
 static bool is_local(const struct job *job)
 {
-    return job->way == WAY_CLI || job->way == WAY_NONE;
+    return job->source == SOURCE_CLI || job->source == SOURCE_NONE;
 }
 
 bool permission_sets_fallback(unsigned flags, const struct job *job)
@@ -79,7 +79,7 @@ bool permission_sets_fallback(unsigned flags, const struct job *job)
 
 static bool sets_owned_fallback(const struct valve *valve, unsigned flags, const struct job *job)
 {
-    return valve->spec->control != WAY_NONE && permission_sets_fallback(flags, job);
+    return valve->spec->control != SOURCE_NONE && permission_sets_fallback(flags, job);
 }
 
 /* A device that is pre-operational follows the value at once, whoever has written it. */
@@ -103,12 +103,12 @@ static bool check_write(const struct valve *valve, unsigned flags, struct job *j
     if ((flags & PARAMETER_COMMANDS) != 0) {
         return job_fail(job, JOB_RESERVED, "it commands the valve, which only its owner may do");
     }
-    if ((flags & PARAMETER_OWNERSHIP) != 0 && valve->spec->control != WAY_NONE) {
+    if ((flags & PARAMETER_OWNERSHIP) != 0 && valve->spec->control != SOURCE_NONE) {
         return job_fail(job, JOB_RESERVED,
                         "it sets the enable, the command source or guarding, so it can be changed "
                         "only with control: none");
     }
-    if ((flags & PARAMETER_LOCAL) != 0 && job->way != WAY_CLI) {
+    if ((flags & PARAMETER_LOCAL) != 0 && job->source != SOURCE_CLI) {
         return job_fail(job, JOB_NO_ACCESS, "it can be written through valvectl only");
     }
     return !sets_owned_fallback(valve, flags, job) || check_fallback(valve, job);
@@ -149,10 +149,10 @@ enum account {
 
 static enum account account_of(const struct job *job)
 {
-    if (job->way == WAY_CLI) {
+    if (job->source == SOURCE_CLI) {
         return job->write || job->precedes_write ? ACCOUNT_WRITING : ACCOUNT_READING;
     }
-    return job->way == WAY_NONE ? ACCOUNT_SET_UP : ACCOUNT_BRIDGES;
+    return job->source == SOURCE_NONE ? ACCOUNT_SET_UP : ACCOUNT_BRIDGES;
 }
 
 /* The numbers that one budget has in valve->wear. All zeros is a full budget. */
@@ -200,16 +200,17 @@ static int64_t writes_to_resume(const struct valve *valve, const struct paramete
 static bool refuse_over_budget(struct valve *valve, const struct parameter *row, struct job *job,
                                int64_t wait_us, int64_t now_us)
 {
-    struct error warning = {SOURCE_GATEWAY, 0, CLASS_WRITE_BUDGET, SEVERITY_WARNING, .text = ""};
+    struct error warning = {ERROR_SOURCE_GATEWAY, 0, CLASS_WRITE_BUDGET, SEVERITY_WARNING,
+                            .text = ""};
     text_format(warning.text, sizeof warning.text,
                 "%s is written too often through %s; it is refused, to spare the EEPROM",
                 row != NULL ? row->name : "An object",
-                job->way == WAY_NONE ? "the configuration" : way_name(job->way));
+                job->source == SOURCE_NONE ? "the configuration" : source_name(job->source));
     errors_add(valve, EVENT_RAISED, &warning, now_us);
     valve->budget_warning_until_us = now_us + BUDGET_WARNING_US;
     report_changes(valve, now_us);
     int wait_s = (int)((wait_us + US_PER_S - 1) / US_PER_S);
-    if (job->way == WAY_NONE) {
+    if (job->source == SOURCE_NONE) {
         /* This text stays in the valve's status while the time passes. */
         return job_fail(job, JOB_OVER_BUDGET,
                         "its EEPROM budget is spent; a reset is allowed in %d s, counted from this "
@@ -256,19 +257,21 @@ bool permission_allows_write(struct valve *valve, const struct parameter *row, u
     if ((flags & PARAMETER_MOVES) != 0 && !rules_allow_calibration(valve, job)) {
         return false;
     }
-    if (job->way != WAY_NONE && sets_owned_fallback(valve, flags, job) &&
+    if (job->source != SOURCE_NONE && sets_owned_fallback(valve, flags, job) &&
         valve->contact != CONTACT_READY) {
         return job_fail(job, JOB_NEEDS_OFF,
                         "the device is not under the gateway's control, and might follow it at "
                         "once; see `valvectl status`");
     }
     bool is_enabled = valve->contact == CONTACT_READY && valve->feedback.enabled;
-    bool is_off = valve->motion == MOTION_HELD && (!is_enabled || valve->spec->control == WAY_NONE);
+    bool is_off =
+        valve->motion == MOTION_HELD && (!is_enabled || valve->spec->control == SOURCE_NONE);
     if ((flags & PARAMETER_SET_UP) != 0 && !is_off) {
         return job_fail(job, JOB_NEEDS_OFF,
                         "it changes scaling or mapping, so the valve must be off first");
     }
-    if ((flags & PARAMETER_SET_UP) != 0 && job->way != WAY_NONE && !rules_group_is_held(valve)) {
+    if ((flags & PARAMETER_SET_UP) != 0 && job->source != SOURCE_NONE &&
+        !rules_group_is_held(valve)) {
         return job_fail(job, JOB_NEEDS_OFF,
                         "it changes scaling or mapping, so its whole group must be off first");
     }

@@ -30,7 +30,7 @@ bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
     }
     bool is_replaced = memory->serial != 0;
     if (is_replaced) {
-        struct error news = {SOURCE_GATEWAY, 0, CLASS_DEVICE_REPLACED, SEVERITY_WARNING,
+        struct error news = {ERROR_SOURCE_GATEWAY, 0, CLASS_DEVICE_REPLACED, SEVERITY_WARNING,
                              .text = ""};
         text_format(news.text, sizeof news.text,
                     "The device has been replaced: its serial number is 0x%08X, and was 0x%08X",
@@ -170,15 +170,15 @@ bool presets_load_job(struct valve *valve)
     const struct preset *preset = &valve->spec->presets[errands->next_preset];
     struct parameter_address address = preset->row->address;
     struct job *job = &errands->preset_job;
-    *job = (struct job){WAY_NONE, valve->index,         address,
-                        true,     preset->is_unchecked, .size = preset->size};
+    *job = (struct job){SOURCE_NONE, valve->index,         address,
+                        true,        preset->is_unchecked, .size = preset->size};
     memcpy(job->data, preset->data, preset->size);
     if (!check_product(valve, job)) {
         return false;
     }
     if (address.bank != 0 && valve->detail.memory.banked_digest == banked_digest(valve->spec)) {
         if (valve->detail.identity.serial == 0 && !errands->has_read_selector) {
-            *job = (struct job){WAY_NONE, valve->index,
+            *job = (struct job){SOURCE_NONE, valve->index,
                                 .address = valve->spec->type->dictionary->bank_selector};
             errands->is_reading_selector = true;
             return true;

@@ -33,7 +33,7 @@ static void write_detail(struct valve *valve)
 {
     valve->detail.current = current_error(valve);
     /* With `control: none`, the latch of an earlier run is kept for the next one that owns it. */
-    if (valve->spec->control != WAY_NONE) {
+    if (valve->spec->control != SOURCE_NONE) {
         valve->detail.memory.is_latched = valve->latched;
         valve->detail.memory.latch_cause = valve->latch_cause;
     }
@@ -55,7 +55,7 @@ static bool has_warning(const struct valve_detail *detail)
 static void write_status(const struct valve *valve, int64_t now_us)
 {
     const struct feedback *feedback = &valve->feedback;
-    bool is_overheard = valve->spec->control == WAY_NONE && valve->has_sent;
+    bool is_overheard = valve->spec->control == SOURCE_NONE && valve->has_sent;
     struct valve_status status = {
         .state = valve->shown_state,
         .trip = valve->trip,
@@ -186,7 +186,7 @@ void valve_note_device_stopped(struct valve *valve, bool is_stopped)
 
 bool valve_is_device_stopped(const struct valve *valve)
 {
-    return valve->detail.memory.is_stopped && valve->spec->control != WAY_NONE;
+    return valve->detail.memory.is_stopped && valve->spec->control != SOURCE_NONE;
 }
 
 bool valve_is_stop_lifted(const struct valve *valve)

@@ -17,15 +17,15 @@ enum request_kind {
     REQUEST_KEEP_ALIVE, /* feeds the timeout, unless the last command was refused */
     REQUEST_REFUSED,    /* the bridge has refused `command` for `refusal` */
 
-    /* From the owner or from WAY_CLI. */
+    /* From the owner or from SOURCE_CLI. */
     REQUEST_RESET,
 
-    /* From WAY_CLI. A `jog` is any number but 0 that no earlier jog has had. */
+    /* From SOURCE_CLI. A `jog` is any number but 0 that no earlier jog has had. */
     REQUEST_JOG_START, /* with `command`; taken in state off only */
     REQUEST_JOG_FEED,  /* never starts one */
     REQUEST_JOG_END,
 
-    /* From WAY_CLI: the device's own log, never the gateway's history. */
+    /* From SOURCE_CLI: the device's own log, never the gateway's history. */
     REQUEST_CLEAR_LOG,
 
     /* From any way, by job_submit. */
@@ -50,7 +50,7 @@ struct culprit {
 
 struct request {
     enum request_kind kind;
-    enum way way;
+    enum source source;
     size_t valve;
     int64_t at_us; /* when it reached the gateway: timeouts count from here */
     struct command command;

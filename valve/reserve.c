@@ -5,7 +5,7 @@
 
 bool valve_is_at_rest(const struct valve *valve)
 {
-    bool is_obeying = valve->contact == CONTACT_READY && valve->spec->control != WAY_NONE;
+    bool is_obeying = valve->contact == CONTACT_READY && valve->spec->control != SOURCE_NONE;
     bool is_stopping = valve->feedbacks_until_settled > 0 || valve->feedback.enabled;
     return !(is_obeying && is_stopping) && !valve_has_jobs(valve) && !valve_is_in_job(valve);
 }

@@ -64,7 +64,8 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
 
 struct error rules_own_error(enum error_class class, const char *text)
 {
-    struct error error = {.source = SOURCE_GATEWAY, .class = class, .severity = SEVERITY_FAULT};
+    struct error error = {
+        .source = ERROR_SOURCE_GATEWAY, .class = class, .severity = SEVERITY_FAULT};
     text_copy(error.text, sizeof error.text, text);
     return error;
 }

@@ -7,7 +7,7 @@
 
 static inline bool is_owned(const struct valve *valve)
 {
-    return valve->spec->control != WAY_NONE;
+    return valve->spec->control != SOURCE_NONE;
 }
 
 static inline bool is_on_j1939(const struct valve *valve)

@@ -142,7 +142,7 @@ void rules_trip_for_timeout(struct valve *valve, int64_t now_us)
     bool was_refused = !is_jog && valve->refusal != REFUSAL_NONE;
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "No accepted command from %s for %u ms%s%s",
-                way_name(is_jog ? WAY_CLI : valve->spec->control),
+                source_name(is_jog ? SOURCE_CLI : valve->spec->control),
                 is_jog ? JOG_TIMEOUT_MS : valve->spec->command_timeout_ms,
                 was_refused ? "; refused " : "", was_refused ? valve->refusal_text : "");
     bool has_cause = was_refused || rules_blame_stall_for_timeout(valve, why, now_us);

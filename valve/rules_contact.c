@@ -264,7 +264,7 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
                         uint8_t occurrences, int64_t now_us)
 {
     struct error entry = {
-        .source = SOURCE_DEVICE,
+        .source = ERROR_SOURCE_DEVICE,
         .code = error->code,
         .class = error->class,
         .severity = rules_severity_of(valve, error),

@@ -29,7 +29,7 @@ static void latch_without_code(struct valve *valve, int64_t now_us)
     struct error cause = rules_own_error(
         CLASS_OTHER, has_warning ? "It is in its fault state, although its errors count as warnings"
                                  : "It is in its fault state, and gave no fault code");
-    cause.source = SOURCE_DEVICE;
+    cause.source = ERROR_SOURCE_DEVICE;
     rules_blame_stall_for_watchdog(valve, cause.text, now_us);
     rules_latch(valve, &cause);
     valve->code_due_us = now_us + CODE_TIMEOUT_US;

@@ -37,7 +37,7 @@ static void refuse(struct valve *valve, const struct request *request, enum refu
     }
     if (valve->refusal == REFUSAL_NONE) {
         log_warning("%s: refused a command from %s (%s) %s", valve->label,
-                    way_name(valve->spec->control), refusal_name(refusal), valve->refusal_text);
+                    source_name(valve->spec->control), refusal_name(refusal), valve->refusal_text);
         valve->descriptions_at_refusal = valve->around->descriptions;
     }
     valve->refusal = refusal;
@@ -191,8 +191,8 @@ void rules_apply(struct valve *valve, const struct request *request, int64_t now
     rules_expire_command(valve, request->at_us, now_us);
     rules_enforce(valve, now_us);
 
-    bool from_owner = is_owned(valve) && request->way == valve->spec->control;
-    bool from_technician = request->way == WAY_CLI;
+    bool from_owner = is_owned(valve) && request->source == valve->spec->control;
+    bool from_technician = request->source == SOURCE_CLI;
     if (request->kind == REQUEST_RESET) {
         if ((from_owner || from_technician) && rules_state(valve) == STATE_FAULT) {
             valve->wants_reset = true;

@@ -135,7 +135,7 @@ struct valve_spec {
     size_t bus; /* index into plant_spec.buses */
     uint8_t address;
     uint8_t valve_number; /* J1939 */
-    enum way control;
+    enum source control;
     uint32_t command_timeout_ms;
     struct range limits[MAX_VALUES]; /* in the user's sign; the type's range unless configured */
     unsigned extra_modes;            /* MODE_BITs from `modes` */

@@ -147,7 +147,7 @@ struct gateway_status {
     uint32_t uptime_s;
     uint32_t valves_online;  /* in any state but offline */
     uint32_t valves_stopped; /* tripped or in fault */
-    unsigned all_stop;       /* WAY_BITs of those that hold it */
+    unsigned all_stop;       /* SOURCE_BITs of those that hold it */
 };
 
 /* What is shown in place of `state` while the feedback is old. */

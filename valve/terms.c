@@ -54,7 +54,7 @@ const char *severity_name(enum severity severity)
 
 const char *error_source_name(enum error_source source)
 {
-    static const char *const names[SOURCE_COUNT] = {
+    static const char *const names[ERROR_SOURCE_COUNT] = {
         "device",
         "gateway",
     };
@@ -94,12 +94,12 @@ const char *changeover_name(enum changeover changeover)
     return NAME_OF(names, changeover);
 }
 
-const char *way_name(enum way way)
+const char *source_name(enum source source)
 {
-    static const char *const names[WAY_COUNT] = {
+    static const char *const names[SOURCE_COUNT] = {
         "none", "modbus", "mqtt", "sparkplug", "valvectl",
     };
-    return NAME_OF(names, way);
+    return NAME_OF(names, source);
 }
 
 const char *protocol_name(enum protocol protocol)

@@ -67,9 +67,9 @@ enum severity {
 };
 
 enum error_source {
-    SOURCE_DEVICE,
-    SOURCE_GATEWAY,
-    SOURCE_COUNT,
+    ERROR_SOURCE_DEVICE,
+    ERROR_SOURCE_GATEWAY,
+    ERROR_SOURCE_COUNT,
 };
 
 /* Why the owner's last command was refused. */
@@ -98,17 +98,17 @@ enum changeover {
     CHANGEOVER_COUNT,
 };
 
-/* A way in for commands. A valve's `control` names its owner, which is never WAY_CLI. */
-enum way {
-    WAY_NONE,
-    WAY_MODBUS,
-    WAY_MQTT,
-    WAY_SPARKPLUG,
-    WAY_CLI,
-    WAY_COUNT,
+/* A way in for commands. A valve's `control` names its owner, which is never SOURCE_CLI. */
+enum source {
+    SOURCE_NONE,
+    SOURCE_MODBUS,
+    SOURCE_MQTT,
+    SOURCE_SPARKPLUG,
+    SOURCE_CLI,
+    SOURCE_COUNT,
 };
 
-#define WAY_BIT(way) (1U << (way))
+#define SOURCE_BIT(source) (1U << (source))
 
 enum protocol {
     PROTOCOL_CANOPEN,
@@ -136,7 +136,7 @@ const char *severity_name(enum severity severity);
 const char *error_source_name(enum error_source source);
 const char *refusal_name(enum refusal refusal);
 const char *changeover_name(enum changeover changeover);
-const char *way_name(enum way way);
+const char *source_name(enum source source);
 const char *protocol_name(enum protocol protocol);
 const char *bus_state_name(enum bus_state state);
 

@@ -121,15 +121,15 @@ static void halt_all(struct valve_set *set, enum trip reason, const char *why, i
 static void take_all_stop(struct valve_set *set, const struct request *request, int64_t now_us)
 {
     unsigned before = set->around.all_stop;
-    unsigned way = WAY_BIT(request->way);
+    unsigned source = SOURCE_BIT(request->source);
     bool sets = request->kind == REQUEST_ALL_STOP;
-    set->around.all_stop = sets ? before | way : before & ~way;
+    set->around.all_stop = sets ? before | source : before & ~source;
     if (set->around.all_stop == before) {
         return;
     }
     char why[ERROR_TEXT_SIZE];
-    text_format(why, sizeof why, "All-stop by %s", way_name(request->way));
-    log_warning("all-stop %s by %s", sets ? "set" : "released", way_name(request->way));
+    text_format(why, sizeof why, "All-stop by %s", source_name(request->source));
+    log_warning("all-stop %s by %s", sets ? "set" : "released", source_name(request->source));
     all_stop_record_change(&set->all_stop_record, sets, now_us);
     halt_all(set, TRIP_STOPPED, why, now_us);
 }

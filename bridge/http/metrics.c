@@ -184,7 +184,7 @@ static void print_identities(struct sheet *sheet)
         snprintf(slot, sizeof slot, "%u", spec->slot);
         sample(sheet,
                LABELS("valve", spec->name, "slot", slot, "type", spec->type->name, "bus",
-                      sheet->plant->buses[spec->bus].name, "control", way_name(spec->control)),
+                      sheet->plant->buses[spec->bus].name, "control", source_name(spec->control)),
                1);
     }
 }

@@ -40,11 +40,11 @@ __attribute__((format(printf, 2, 3))) static void say(struct explanation *why, c
     va_end(arguments);
 }
 
-static void say_all_stop(struct explanation *why, unsigned ways)
+static void say_all_stop(struct explanation *why, unsigned sources)
 {
-    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
-        if ((ways & WAY_BIT(way)) != 0) {
-            say(why, "%s holds all-stop", way_name(way));
+    for (enum source source = SOURCE_NONE; source < SOURCE_COUNT; source++) {
+        if ((sources & SOURCE_BIT(source)) != 0) {
+            say(why, "%s holds all-stop", source_name(source));
         }
     }
 }
@@ -117,7 +117,7 @@ static void say_trip(struct explanation *why, const struct valve_view *view)
 static void say_held(struct explanation *why, const struct valve_view *view)
 {
     const struct valve_status *status = &view->status;
-    const char *owner = way_name(view->spec->control);
+    const char *owner = source_name(view->spec->control);
     if (view->all_stop != 0) {
         say_all_stop(why, view->all_stop);
     } else if (view->detail.current.class == CLASS_BUS_FAULT) {
@@ -219,7 +219,7 @@ struct explanation explain_jog_refusal(const struct valve_view *view, const stru
 {
     const struct valve_status *status = &view->status;
     struct explanation why = {""};
-    if (view->spec->control == WAY_NONE) {
+    if (view->spec->control == SOURCE_NONE) {
         say(&why, "it has control: none, so the gateway never commands it");
     } else if (view->all_stop != 0) {
         say_all_stop(&why, view->all_stop);
@@ -227,7 +227,7 @@ struct explanation explain_jog_refusal(const struct valve_view *view, const stru
         say(&why, "another valvectl is jogging it");
     } else if (status->state == STATE_RUNNING || status->state == STATE_TRIPPED) {
         say(&why, "its state is %s, not off; %s must send off first", state_name(status->state),
-            way_name(view->spec->control));
+            source_name(view->spec->control));
     } else if (status->state != STATE_OFF) {
         say(&why, "its state is %s, not off: %s", state_name(status->state),
             explain_state(view).text);

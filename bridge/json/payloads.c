@@ -191,7 +191,7 @@ json_t *payload_of_info(const struct valve_view *view)
     const struct valve_spec *master = spec->coupling.master;
     return json_pack("{s:s, s:i, s:s, s:i, s:s, s:o, s:o, s:o, s:o, s:o, s:s*}", "type",
                      spec->type->name, "slot", spec->slot, "bus", view->bus->name, "address",
-                     spec->address, "control", way_name(spec->control), "command_timeout_ms",
+                     spec->address, "control", source_name(spec->control), "command_timeout_ms",
                      timeout, "modes", modes_json(spec->type, &view->status.allowance), "units",
                      units, "limits", limits, "identity",
                      payload_of_identity(&view->detail.identity), "master",
@@ -246,12 +246,12 @@ json_t *payload_of_history_entry(const struct record *record)
     return entry;
 }
 
-json_t *payload_of_all_stop(unsigned ways)
+json_t *payload_of_all_stop(unsigned sources)
 {
     json_t *names = json_array();
-    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
-        if ((ways & WAY_BIT(way)) != 0) {
-            json_array_append_new(names, json_string(way_name(way)));
+    for (enum source source = SOURCE_NONE; source < SOURCE_COUNT; source++) {
+        if ((sources & SOURCE_BIT(source)) != 0) {
+            json_array_append_new(names, json_string(source_name(source)));
         }
     }
     return names;

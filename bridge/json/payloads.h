@@ -24,7 +24,7 @@ json_t *payload_of_event(const struct record *record);
 json_t *payload_of_history_entry(const struct record *record);
 
 /* The names of the ways that hold an all-stop. */
-json_t *payload_of_all_stop(unsigned ways);
+json_t *payload_of_all_stop(unsigned sources);
 
 /* Whether it is online; null if it is not configured. */
 json_t *payload_of_bridge(enum bridge_state state);

@@ -72,7 +72,7 @@ struct commands *commands_create(struct image *image)
     int64_t shortest_us = NEVER;
     for (size_t i = 0; i < plant->valve_count; i++) {
         commands->slots[plant->valves[i].slot - 1] = (uint16_t)(i + 1);
-        if (plant->valves[i].control == WAY_MODBUS) {
+        if (plant->valves[i].control == SOURCE_MODBUS) {
             shortest_us = earlier(shortest_us, ms_to_us(plant->valves[i].command_timeout_ms));
         }
     }
@@ -99,7 +99,7 @@ bool commands_hold_all_stop(const struct commands *commands)
 {
     struct gateway_status status;
     image_read_gateway(commands->image, &status);
-    return (status.all_stop & WAY_BIT(WAY_MODBUS)) != 0;
+    return (status.all_stop & SOURCE_BIT(SOURCE_MODBUS)) != 0;
 }
 
 bool commands_find_valve(const struct commands *commands, size_t slot_index, size_t *valve)
@@ -183,7 +183,7 @@ static void plan_command(const struct commands *commands, struct plan *plan, uin
 {
     size_t valve;
     if (!commands_find_valve(commands, position / MAP_COMMAND_LENGTH, &valve) ||
-        commands->plant->valves[valve].control != WAY_MODBUS) {
+        commands->plant->valves[valve].control != SOURCE_MODBUS) {
         if (value != 0) {
             object(plan, EXCEPTION_ADDRESS,
                    bad_register(map_blocks[BLOCK_COMMAND].address + position));
@@ -305,7 +305,8 @@ static struct request *ask(struct commands *commands, enum request_kind kind, si
                            int64_t at_us)
 {
     struct request *request = &commands->requests[commands->request_count++];
-    *request = (struct request){.kind = kind, .way = WAY_MODBUS, .valve = valve, .at_us = at_us};
+    *request =
+        (struct request){.kind = kind, .source = SOURCE_MODBUS, .valve = valve, .at_us = at_us};
     return request;
 }
 

@@ -196,7 +196,7 @@ static uint32_t address_of(enum map_block_id block, const struct tag_group *grou
 
 static bool is_owned(const struct tag_group *group)
 {
-    return group->valve->control == WAY_MODBUS;
+    return group->valve->control == SOURCE_MODBUS;
 }
 
 static void print_array(FILE *out, const char *name, enum map_block_id block, struct valves valves)

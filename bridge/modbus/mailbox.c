@@ -36,7 +36,7 @@ struct mailboxes {
     struct image *image;
     const struct commands *commands;
     struct client clients[MAILBOX_CLIENTS];
-    struct errand errands[JOBS_PER_WAY];
+    struct errand errands[JOBS_PER_SOURCE];
 };
 
 /* ---- Registers ---- */
@@ -164,7 +164,7 @@ static bool read_request(const struct mailboxes *mailboxes, struct mailbox *box,
 /* Only when a client looks: no one else could tell the difference. */
 static void collect(struct mailboxes *mailboxes)
 {
-    for (size_t i = 0; i < JOBS_PER_WAY; i++) {
+    for (size_t i = 0; i < JOBS_PER_SOURCE; i++) {
         struct errand *errand = &mailboxes->errands[i];
         if (errand->box != NULL && inquiry_has_ended(&errand->inquiry, mailboxes->image)) {
             put_reply(mailboxes, errand->box, &errand->inquiry);
@@ -180,12 +180,12 @@ static void begin(struct mailboxes *mailboxes, struct mailbox *box, size_t valve
     box->is_waiting = true;
     box->awaited = *field(box, FIELD_REQUEST_NUMBER);
 
-    struct inquiry inquiry = {.job = {WAY_MODBUS, valve}};
+    struct inquiry inquiry = {.job = {SOURCE_MODBUS, valve}};
     if (read_request(mailboxes, box, &inquiry, now_us)) {
         inquiry_submit(&inquiry, mailboxes->image);
     }
     /* There are as many places as tickets. */
-    for (size_t i = 0; inquiry.ticket != 0 && i < JOBS_PER_WAY; i++) {
+    for (size_t i = 0; inquiry.ticket != 0 && i < JOBS_PER_SOURCE; i++) {
         if (mailboxes->errands[i].box == NULL) {
             mailboxes->errands[i] = (struct errand){box, inquiry};
             return;
@@ -198,7 +198,7 @@ static void begin(struct mailboxes *mailboxes, struct mailbox *box, size_t valve
 
 static void forget(struct mailboxes *mailboxes, struct client *client)
 {
-    for (size_t i = 0; client->boxes != NULL && i < JOBS_PER_WAY; i++) {
+    for (size_t i = 0; client->boxes != NULL && i < JOBS_PER_SOURCE; i++) {
         struct errand *errand = &mailboxes->errands[i];
         if (errand->box == &client->boxes[errand->inquiry.job.valve]) {
             inquiry_abandon(&errand->inquiry, mailboxes->image);

@@ -268,7 +268,7 @@ static int64_t writer_lease_us(const struct plant_spec *plant)
 {
     int64_t lease_us = SHORTEST_WRITER_LEASE_US;
     for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].control == WAY_MODBUS) {
+        if (plant->valves[i].control == SOURCE_MODBUS) {
             lease_us = later(lease_us, ms_to_us(plant->valves[i].command_timeout_ms));
         }
     }

@@ -12,7 +12,7 @@
 static bool has_block(const struct tag_group *group, enum map_block_id block)
 {
     if (group->valve != NULL) {
-        bool is_owned = group->valve->control == WAY_MODBUS;
+        bool is_owned = group->valve->control == SOURCE_MODBUS;
         return block == BLOCK_COMMAND ? is_owned : block >= BLOCK_STATUS;
     }
     if (group->bus != NULL) {

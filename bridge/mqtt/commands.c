@@ -105,10 +105,11 @@ static void judge(const struct image *image, size_t valve, const struct set_mess
     }
 }
 
-static void submit(struct image *image, enum way way, size_t valve, int64_t at_us, struct set *set)
+static void submit(struct image *image, enum source source, size_t valve, int64_t at_us,
+                   struct set *set)
 {
     const struct request request = {
-        REQUEST_COMMAND,          way, valve, at_us, set->command, .refusal = set->refusal,
+        REQUEST_COMMAND,          source, valve, at_us, set->command, .refusal = set->refusal,
         .triggers = set->triggers};
     struct request requests[] = {request, request};
     size_t count = 0;
@@ -134,18 +135,18 @@ static void submit(struct image *image, enum way way, size_t valve, int64_t at_u
     }
 }
 
-void set_carry_out(struct image *image, enum way way, size_t valve,
+void set_carry_out(struct image *image, enum source source, size_t valve,
                    const struct set_message *message, struct set *set)
 {
-    enum way owner = image_plant(image)->valves[valve].control;
-    if (owner != way) {
+    enum source owner = image_plant(image)->valves[valve].control;
+    if (owner != source) {
         void_it(set);
         set_refuse(set, REFUSAL_MALFORMED, "%s has control: %s, so %s may not command it",
-                   message->valve, way_name(owner), way_name(way));
+                   message->valve, source_name(owner), source_name(source));
         return;
     }
     judge(image, valve, message, set);
-    submit(image, way, valve, message->at_us, set);
+    submit(image, source, valve, message->at_us, set);
 }
 
 static void carry_out(struct image *image, const struct set_message *message, struct set *set)
@@ -158,7 +159,7 @@ static void carry_out(struct image *image, const struct set_message *message, st
         void_it(set);
         set_refuse(set, REFUSAL_MALFORMED, "there is no valve \"%s\"", message->valve);
     } else {
-        set_carry_out(image, WAY_MQTT, valve, message, set);
+        set_carry_out(image, SOURCE_MQTT, valve, message, set);
     }
 }
 

@@ -27,7 +27,7 @@ bool set_message_is_void(const struct set_message *message);
  * Judges a command that has been read, and hands the rules what counts of it. Its refusal and
  * `has_mode` then tell what that was.
  */
-void set_carry_out(struct image *image, enum way way, size_t valve,
+void set_carry_out(struct image *image, enum source source, size_t valve,
                    const struct set_message *message, struct set *set);
 
 struct set_result {

@@ -88,7 +88,7 @@ static bool read_request(const struct mqtt_parameters *parameters,
     struct inquiry *inquiry = &errand->inquiry;
     size_t valve = 0;
     bool is_known = plant_spec_find_valve(plant, message->valve, &valve);
-    inquiry->job = (struct job){.way = WAY_MQTT, .valve = is_known ? valve : NO_VALVE};
+    inquiry->job = (struct job){.source = SOURCE_MQTT, .valve = is_known ? valve : NO_VALVE};
     bool is_good =
         parameter_request_parse(is_known ? plant->valves[valve].type->dictionary : NULL,
                                 message->payload, message->size, &errand->request, inquiry);
@@ -142,7 +142,7 @@ static void begin(struct mqtt_parameters *parameters, struct errand *errand, int
 static bool advance(struct mqtt_parameters *parameters, struct errand *errand, int64_t now_us)
 {
     parameters->jobs -= errand->inquiry.ticket != 0 ? 1 : 0;
-    if (errand->is_waiting && parameters->jobs < JOBS_PER_WAY) {
+    if (errand->is_waiting && parameters->jobs < JOBS_PER_SOURCE) {
         begin(parameters, errand, now_us);
     }
     bool has_ended = !errand->is_waiting && inquiry_has_ended(&errand->inquiry, parameters->image);

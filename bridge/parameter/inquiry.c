@@ -74,7 +74,7 @@ bool inquiry_prepare(struct inquiry *inquiry, const struct image *image, bool ma
         return inquiry_refuse(inquiry, INQUIRY_WRITES_OFF,
                               "%s needs write_parameters: true in the %s section",
                               inquiry->job.write ? "writing" : "it is read by a write, which",
-                              way_name(inquiry->job.way));
+                              source_name(inquiry->job.source));
     }
     if (inquiry->job.write && !inquiry_check_writable(inquiry)) {
         return false;

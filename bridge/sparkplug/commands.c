@@ -110,7 +110,7 @@ void sparkplug_commands_take(struct sparkplug_commands *commands, const struct s
     }
     require_values(type, &set);
     forbid_outdated(type, standing.outdated & ~named, &set);
-    set_carry_out(commands->image, WAY_SPARKPLUG, valve, message, &set);
+    set_carry_out(commands->image, SOURCE_SPARKPLUG, valve, message, &set);
     /* No host believes that the values of a left-over command stand. */
     note_outcome(&set, message->retained == RETAINED_LEFT_OVER ? 0 : named, &standing);
 
@@ -126,9 +126,9 @@ void sparkplug_commands_keep_alive(struct sparkplug_commands *commands, int64_t 
     size_t count = 0;
     for (size_t i = 0; i < plant->valve_count; i++) {
         const struct valve_spec *spec = &plant->valves[i];
-        if (spec->control == WAY_SPARKPLUG && held_up_us <= ms_to_us(spec->command_timeout_ms)) {
+        if (spec->control == SOURCE_SPARKPLUG && held_up_us <= ms_to_us(spec->command_timeout_ms)) {
             commands->keep_alives[count++] =
-                (struct request){REQUEST_KEEP_ALIVE, WAY_SPARKPLUG, i, .at_us = at_us};
+                (struct request){REQUEST_KEEP_ALIVE, SOURCE_SPARKPLUG, i, .at_us = at_us};
         }
     }
     /* If this fails, the rules trip every running valve. */

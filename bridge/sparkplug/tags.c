@@ -134,7 +134,7 @@ static void add_info(const struct valve_view *view, struct metrics *metrics)
     metrics_add_text(metrics, "info", "type", spec->type->name);
     metrics_add_text(metrics, "info", "bus", view->bus->name);
     add_whole(metrics, "info", "address", spec->address);
-    metrics_add_text(metrics, "info", "control", way_name(spec->control));
+    metrics_add_text(metrics, "info", "control", source_name(spec->control));
     metrics_add_text(metrics, "info", "name", identity->name);
     metrics_add_text(metrics, "info", "software", identity->software);
     add_whole(metrics, "info", "serial", identity->serial);
@@ -177,7 +177,7 @@ void tags_of_device(const struct valve_view *view, const struct standing *standi
     }
     add_error(&view->detail, error_total, metrics);
     add_info(view, metrics);
-    if (view->spec->control == WAY_SPARKPLUG) {
+    if (view->spec->control == SOURCE_SPARKPLUG) {
         add_writables(view->spec, standing, metrics);
     }
     metrics_add_text(metrics, "refusal", "text", standing->error);

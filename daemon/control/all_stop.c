@@ -17,9 +17,9 @@ static unsigned holders(const struct call *call)
     return gateway.all_stop;
 }
 
-static json_t *with_holders(json_t *reply, unsigned ways)
+static json_t *with_holders(json_t *reply, unsigned sources)
 {
-    json_object_set_new(reply, "all_stop", payload_of_all_stop(ways));
+    json_object_set_new(reply, "all_stop", payload_of_all_stop(sources));
     return reply;
 }
 
@@ -28,7 +28,7 @@ static json_t *with_holders(json_t *reply, unsigned ways)
 static bool is_unconfirmed(const struct image *image, size_t valve, struct valve_status *status)
 {
     image_read_valve(image, valve, clock_now_us(), status);
-    return image_plant(image)->valves[valve].control != WAY_NONE && !status->is_safe;
+    return image_plant(image)->valves[valve].control != SOURCE_NONE && !status->is_safe;
 }
 
 /* One that is offline is not waited for. */
@@ -101,15 +101,15 @@ static json_t *reply_stopped(const struct call *call)
 
 static json_t *follow_stop(struct call *call)
 {
-    unsigned ways = holders(call);
-    if ((ways & WAY_BIT(WAY_CLI)) == 0) {
+    unsigned sources = holders(call);
+    if ((sources & SOURCE_BIT(SOURCE_CLI)) == 0) {
         return with_holders(reply_failed("all-stop was set, but another valvectl released it"),
-                            ways);
+                            sources);
     }
     if (call_is_saving(call) || may_confirm_soon(call)) {
         return call_wait(call, follow_stop);
     }
-    return with_holders(reply_with_saved(reply_stopped(call), call), ways);
+    return with_holders(reply_with_saved(reply_stopped(call), call), sources);
 }
 
 static json_t *save_stop(struct call *call)
@@ -124,7 +124,7 @@ json_t *serve_stop(struct call *call)
 
 /* ---- release ---- */
 
-static json_t *reply_released(const struct save_outcome *outcome, unsigned ways)
+static json_t *reply_released(const struct save_outcome *outcome, unsigned sources)
 {
     char caveat[REPLY_TEXT_SIZE] = "";
     if (!outcome->is_saved) {
@@ -132,7 +132,7 @@ static json_t *reply_released(const struct save_outcome *outcome, unsigned ways)
                     "; the release is not saved (%s), so all-stop may hold again after a restart",
                     outcome->why);
     }
-    if ((ways & WAY_BIT(WAY_MODBUS)) != 0) {
+    if ((sources & SOURCE_BIT(SOURCE_MODBUS)) != 0) {
         return reply_failed("valvectl's all-stop is released, but Modbus still holds all-stop; "
                             "0 in register 901 ends that%s",
                             caveat);
@@ -142,14 +142,15 @@ static json_t *reply_released(const struct save_outcome *outcome, unsigned ways)
 
 static json_t *follow_release(struct call *call)
 {
-    unsigned ways = holders(call);
-    if ((ways & WAY_BIT(WAY_CLI)) != 0) {
-        return with_holders(reply_failed("all-stop was released, but has been set again"), ways);
+    unsigned sources = holders(call);
+    if ((sources & SOURCE_BIT(SOURCE_CLI)) != 0) {
+        return with_holders(reply_failed("all-stop was released, but has been set again"), sources);
     }
     if (call_is_saving(call)) {
         return call_wait(call, follow_release);
     }
-    return with_holders(reply_with_saved(reply_released(&call->saving.outcome, ways), call), ways);
+    return with_holders(reply_with_saved(reply_released(&call->saving.outcome, sources), call),
+                        sources);
 }
 
 static json_t *save_release(struct call *call)

@@ -16,7 +16,7 @@ json_t *call_wait(struct call *call, call_step *next)
 
 bool context_submit(struct context *context, struct request request)
 {
-    request.way = WAY_CLI;
+    request.source = SOURCE_CLI;
     request.at_us = clock_now_us();
     return image_submit(context->image, &request, 1);
 }

@@ -59,7 +59,7 @@ struct call {
 /* Has `next` called in a few milliseconds. It is for `next` to mind the deadline. */
 json_t *call_wait(struct call *call, call_step *next);
 
-/* Submits a request as WAY_CLI, and has `next` called once the snapshots show its outcome. */
+/* Submits a request as SOURCE_CLI, and has `next` called once the snapshots show its outcome. */
 json_t *call_submit(struct call *call, struct request request, call_step *next);
 
 /* The same, with nobody waiting. False if the bus loop has no room. */
@@ -71,7 +71,7 @@ json_t *call_save(struct call *call, struct saver *saver, call_step *next);
 /* False once `call->saving.outcome` is final. A disk that hangs counts as a failure. */
 bool call_is_saving(struct call *call);
 
-/* Submits a job for `call->valve` as WAY_CLI. `reply` gets it however it ends. */
+/* Submits a job for `call->valve` as SOURCE_CLI. `reply` gets it however it ends. */
 json_t *call_run_job(struct call *call, struct job job, job_reply *reply);
 
 /* Lets go of the request's job, if it has one. */

@@ -140,7 +140,7 @@ const char *config_snippet_add(struct config_snippet *config_snippet, size_t bus
                                  .address = find->address,
                                  .valve_number = find->valve_number,
                                  .dp.telegram = find->telegram,
-                                 .control = WAY_NONE};
+                                 .control = SOURCE_NONE};
     const char *why = misfit(config_snippet, valve);
     if (why != NULL) {
         return why;

@@ -20,7 +20,7 @@ static json_t *follow_job(struct call *call)
 
 json_t *call_run_job(struct call *call, struct job job, job_reply *reply)
 {
-    job.way = WAY_CLI;
+    job.source = SOURCE_CLI;
     job.valve = call->valve;
     call->inquiry.job = job;
     call->reply_to_job = reply;

@@ -104,7 +104,7 @@ static struct budget *prompt_budget(struct pending_events *pending, const struct
     struct valve_history *valve_history = &pending->accounts[event->valve];
     bool comes_and_goes =
         event->kind == EVENT_RAISED || event->kind == EVENT_FOUND || event->kind == EVENT_CLEARED;
-    if (!comes_and_goes || event->error.source != SOURCE_DEVICE) {
+    if (!comes_and_goes || event->error.source != ERROR_SOURCE_DEVICE) {
         return NULL;
     }
     return event->error.severity == SEVERITY_FAULT ? &valve_history->prompt_faults
@@ -131,7 +131,7 @@ static bool has_unrecorded(const struct valve_history *valve_history)
 static bool is_admitted(struct pending_events *pending, const struct event *event)
 {
     struct valve_history *valve_history = &pending->accounts[event->valve];
-    if (event->error.source != SOURCE_DEVICE) {
+    if (event->error.source != ERROR_SOURCE_DEVICE) {
         return true;
     }
     /* An error that stays has the first claim, or the flood would keep it out for good. */

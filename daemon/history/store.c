@@ -189,7 +189,7 @@ void store_find_stop_recordings(struct database *database, void (*tell)(void *, 
     sqlite3_stmt *query =
         database_prepare(database, "SELECT file FROM recordings JOIN events USING (seq) "
                                    "GROUP BY file HAVING min(source = ? AND class = ?)");
-    bind_number(query, 0, SOURCE_GATEWAY);
+    bind_number(query, 0, ERROR_SOURCE_GATEWAY);
     bind_number(query, 1, CLASS_STOPPED);
     while (database_step(database, query)) {
         tell(context, text_at(query, 0));

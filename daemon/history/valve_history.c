@@ -94,7 +94,8 @@ void valve_history_add_occurrences(struct valve_history *valve_history,
 
 void valve_history_add_occurrence(struct valve_history *valve_history, const struct error *error)
 {
-    if (error->source != SOURCE_DEVICE || valve_history_has_occurrence(valve_history, error)) {
+    if (error->source != ERROR_SOURCE_DEVICE ||
+        valve_history_has_occurrence(valve_history, error)) {
         return;
     }
     struct occurrences one = {.code = error->code};

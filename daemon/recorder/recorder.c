@@ -110,7 +110,8 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
     const struct bus_spec *spec = &recorder->plant->buses[bus];
     struct order *order = &recorder->tracks[bus].order;
     bool is_fault = event->kind == EVENT_RAISED && event->error.severity == SEVERITY_FAULT;
-    bool is_stop = event->error.source == SOURCE_GATEWAY && event->error.class == CLASS_STOPPED;
+    bool is_stop =
+        event->error.source == ERROR_SOURCE_GATEWAY && event->error.class == CLASS_STOPPED;
     bool is_on_capture = recorder->tracks[bus].capture != NULL && !spec->is_replayed &&
                          now_us - event->at_us < RECORDING_BEFORE_US;
     name[0] = '\0';

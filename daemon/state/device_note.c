@@ -82,7 +82,7 @@ static bool read_latch(struct device_memory *memory, const json_t *latch)
     }
     memory->is_latched = true;
     memory->latch_cause = (struct error){
-        .source = is_from_device ? SOURCE_DEVICE : SOURCE_GATEWAY,
+        .source = is_from_device ? ERROR_SOURCE_DEVICE : ERROR_SOURCE_GATEWAY,
         .code = (uint32_t)code,
         .class = class > CLASS_NONE && class < CLASS_COUNT ? (enum error_class) class : CLASS_OTHER,
         .severity = SEVERITY_FAULT,
@@ -132,9 +132,10 @@ bool device_note_read(struct device_note *note, const char *name, const json_t *
 
 static json_t *describe_latch(const struct error *cause)
 {
-    return json_pack("{s:b, s:I, s:i, s:b, s:s}", "from_device", cause->source == SOURCE_DEVICE,
-                     "code", (json_int_t)cause->code, "class", (int)cause->class, "trouble_code",
-                     cause->is_trouble_code, "text", cause->text);
+    return json_pack("{s:b, s:I, s:i, s:b, s:s}", "from_device",
+                     cause->source == ERROR_SOURCE_DEVICE, "code", (json_int_t)cause->code, "class",
+                     (int)cause->class, "trouble_code", cause->is_trouble_code, "text",
+                     cause->text);
 }
 
 json_t *device_note_describe(const struct device_note *note)

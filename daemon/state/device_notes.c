@@ -165,7 +165,7 @@ static void latch_in_doubt(struct device_notes *notes, const struct old_note *ol
 static void latch_all(struct device_notes *notes, const char *why)
 {
     struct error cause = {
-        .source = SOURCE_GATEWAY, .class = CLASS_OTHER, .severity = SEVERITY_FAULT};
+        .source = ERROR_SOURCE_GATEWAY, .class = CLASS_OTHER, .severity = SEVERITY_FAULT};
     text_copy(cause.text, sizeof cause.text, why);
     for (size_t i = 0; i < notes->valve_count; i++) {
         latch(&notes->valves[i].note, &cause);

@@ -50,7 +50,7 @@ static bool lacks_a_latch(const struct notes_file *file)
     const struct plant_spec *plant = image_plant(file->image);
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (device_notes_is_latched(file->notes, i) && !file->has_latch[i] &&
-            (plant->valves[i].control != WAY_NONE || file->is_in_doubt)) {
+            (plant->valves[i].control != SOURCE_NONE || file->is_in_doubt)) {
             return true;
         }
     }

@@ -14,9 +14,9 @@
 
 #define MARKER_NAME_SIZE 32
 
-static const enum way holders[] = {WAY_CLI, WAY_MODBUS};
+static const enum source holders[] = {SOURCE_CLI, SOURCE_MODBUS};
 
-/* The sets are of WAY_BITs. */
+/* The sets are of SOURCE_BITs. */
 struct stop_markers {
     struct state_dir *dir;
     const struct image *image;
@@ -25,21 +25,21 @@ struct stop_markers {
     bool has_warned;
 };
 
-static void name_marker(enum way way, char name[MARKER_NAME_SIZE])
+static void name_marker(enum source source, char name[MARKER_NAME_SIZE])
 {
-    text_format(name, MARKER_NAME_SIZE, "all-stop.%s", way_name(way));
+    text_format(name, MARKER_NAME_SIZE, "all-stop.%s", source_name(source));
 }
 
 /* Returns 0 or an errno. */
-static int read_markers(int dir_fd, unsigned *ways)
+static int read_markers(int dir_fd, unsigned *sources)
 {
-    *ways = 0;
+    *sources = 0;
     for (size_t i = 0; i < ARRAY_LENGTH(holders); i++) {
         char name[MARKER_NAME_SIZE];
         struct stat status;
         name_marker(holders[i], name);
         if (fstatat(dir_fd, name, &status, AT_SYMLINK_NOFOLLOW) == 0) {
-            *ways |= WAY_BIT(holders[i]);
+            *sources |= SOURCE_BIT(holders[i]);
         } else if (errno != ENOENT) {
             return errno;
         }
@@ -48,13 +48,14 @@ static int read_markers(int dir_fd, unsigned *ways)
 }
 
 /* Returns 0 or an errno. One way's failure does not keep the other from its marker. */
-static int change_markers(int dir_fd, unsigned ways, bool (*change)(int dir_fd, const char *name))
+static int change_markers(int dir_fd, unsigned sources,
+                          bool (*change)(int dir_fd, const char *name))
 {
     int error = 0;
     for (size_t i = 0; i < ARRAY_LENGTH(holders); i++) {
         char name[MARKER_NAME_SIZE];
         name_marker(holders[i], name);
-        if ((ways & WAY_BIT(holders[i])) != 0 && !change(dir_fd, name)) {
+        if ((sources & SOURCE_BIT(holders[i])) != 0 && !change(dir_fd, name)) {
             error = errno;
         }
     }
@@ -94,7 +95,7 @@ static unsigned due_releases(struct stop_markers *markers, unsigned held,
         return 0;
     }
     markers->remove_due_us = NEVER;
-    return occasion == SAVE_ASKED ? released | (WAY_BIT(WAY_CLI) & ~held) : released;
+    return occasion == SAVE_ASKED ? released | (SOURCE_BIT(SOURCE_CLI) & ~held) : released;
 }
 
 static void tell_outcome(struct stop_markers *markers, unsigned held,
@@ -144,9 +145,9 @@ static unsigned inherit(struct stop_markers *markers, bool has_modbus)
     unsigned held = markers->marked;
     if (!has_modbus && held != 0) {
         /* Nothing could release it otherwise. */
-        held = WAY_BIT(WAY_CLI);
+        held = SOURCE_BIT(SOURCE_CLI);
     }
-    if ((held & WAY_BIT(WAY_MODBUS)) != 0) {
+    if ((held & SOURCE_BIT(SOURCE_MODBUS)) != 0) {
         log_warning("all-stop still holds from before the restart; 0 in register 901 ends it");
     }
     if (error != 0) {
@@ -156,9 +157,9 @@ static unsigned inherit(struct stop_markers *markers, bool has_modbus)
             "and run `valvectl release`",
             markers->dir->path, strerror(error));
         markers->has_warned = true;
-        return held | WAY_BIT(WAY_CLI);
+        return held | SOURCE_BIT(SOURCE_CLI);
     }
-    if ((held & WAY_BIT(WAY_CLI)) != 0) {
+    if ((held & SOURCE_BIT(SOURCE_CLI)) != 0) {
         log_warning("all-stop still holds from before the restart; `valvectl release` ends it");
     }
     return held;

@@ -63,7 +63,7 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     setup->syncs_per_feedback = 1;
     setup->has_fallback = false;
     setup->watch = family->watch;
-    setup->is_polled = setup->spec->control == WAY_NONE;
+    setup->is_polled = setup->spec->control == SOURCE_NONE;
     memcpy(setup->polled, family->polled, sizeof setup->polled);
     setup->poll_period_us = ms_to_us(setup->bus->guard_ms);
     setup->feedback_period_us = 0;
@@ -81,7 +81,7 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
 static bool find_object(struct boot *boot, struct setup *setup)
 {
     const struct boot_step *step = boot->step;
-    if ((step->flags & STEP_OWNED) != 0 && setup->spec->control == WAY_NONE) {
+    if ((step->flags & STEP_OWNED) != 0 && setup->spec->control == SOURCE_NONE) {
         return false;
     }
     if (step->conclude != NULL) {

@@ -55,7 +55,7 @@ static double sensor_bits_per_s(const struct generic_spec *sensor, size_t polls,
 static double side_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
 {
     size_t polls = valve->pace.lacks_feedback ? 1 : 0;
-    if (valve->control == WAY_NONE) {
+    if (valve->control == SOURCE_NONE) {
         polls = 1 + valve->type->value_count;
     }
     double total = reads_bits_per_s(polls, ms_to_us(bus->guard_ms));
@@ -64,7 +64,7 @@ static double side_bits_per_s(const struct valve_spec *valve, const struct bus_s
     }
     if (valve->type->live != NULL) {
         size_t checks =
-            valve->control != WAY_NONE ? catalog_canopen_family(valve->type)->check_count : 0;
+            valve->control != SOURCE_NONE ? catalog_canopen_family(valve->type)->check_count : 0;
         checks = checks < PLANNED_CHECKS ? checks : PLANNED_CHECKS;
         total += reads_bits_per_s(1 + MAX_INPUTS + checks, LIVE_PERIOD_US);
     }
@@ -120,7 +120,7 @@ static int64_t count_owned(const struct plant_spec *plant, size_t bus)
 {
     int64_t count = 0;
     for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].bus == bus && plant->valves[i].control != WAY_NONE) {
+        if (plant->valves[i].bus == bus && plant->valves[i].control != SOURCE_NONE) {
             count++;
         }
     }
@@ -144,7 +144,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     for (size_t i = 0; i < plant->valve_count; i++) {
         const struct valve_spec *valve = &plant->valves[i];
         total += valve->bus == bus ? side_bits_per_s(valve, spec) : 0;
-        if (valve->bus == bus && valve->control != WAY_NONE) {
+        if (valve->bus == bus && valve->control != SOURCE_NONE) {
             add_exchange(plant, valve, &demand);
         }
     }

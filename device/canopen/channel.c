@@ -109,7 +109,7 @@ bool channel_owes_recheck(const struct device *device)
 {
     const struct valve_spec *spec = device->setup.spec;
     bool may_forget = device->family->announces_by_emcy || spec->generic != NULL;
-    bool is_guarded = device->setup.watch == WATCH_GUARDING && spec->control != WAY_NONE;
+    bool is_guarded = device->setup.watch == WATCH_GUARDING && spec->control != SOURCE_NONE;
     return may_forget && is_guarded && device->is_operational &&
            device->setup.verdict == VERDICT_FIT && device->recheck_step < ARRAY_LENGTH(guarding);
 }

@@ -234,7 +234,7 @@ static void begin_joining(struct device *device, int64_t now_us)
         device->is_measuring = true;
         node_start_input(device->node, watch_of(device));
     }
-    if (device->setup.spec->control == WAY_NONE) {
+    if (device->setup.spec->control == SOURCE_NONE) {
         return;
     }
     struct exchange exchange = {

@@ -68,7 +68,8 @@ static inline bool setup_is_sensor(const struct setup *setup)
 /* A valve with `control: none` is left as it is. A sensor cannot move anything. */
 static inline bool setup_is_started(const struct setup *setup)
 {
-    return setup->spec->control != WAY_NONE || (setup_is_sensor(setup) && !setup->may_be_running);
+    return setup->spec->control != SOURCE_NONE ||
+           (setup_is_sensor(setup) && !setup->may_be_running);
 }
 
 __attribute__((format(printf, 3, 4))) void setup_reject(struct setup *setup, enum error_class class,

@@ -14,7 +14,7 @@ _Static_assert(SDO_MAX_SIZE == JOB_DATA_SIZE, "a transfer carries the data of on
 static bool needs_pre_operational(const struct device *device, const struct access *access)
 {
     const struct canopen_family *family = device->family;
-    return access->write && device->setup.spec->control != WAY_NONE &&
+    return access->write && device->setup.spec->control != SOURCE_NONE &&
            family->needs_pre_operational != NULL && family->needs_pre_operational(access->address);
 }
 

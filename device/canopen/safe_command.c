@@ -33,7 +33,7 @@ bool safe_command_can_be_guessed(const struct device *device)
 static bool has_status_to_show(const struct device *device)
 {
     const struct setup *setup = &device->setup;
-    return setup->spec->control != WAY_NONE && setup->verdict_class != CLASS_WRONG_DEVICE &&
+    return setup->spec->control != SOURCE_NONE && setup->verdict_class != CLASS_WRONG_DEVICE &&
            device->family->has_ready_bit;
 }
 

@@ -14,7 +14,7 @@ bool twins_are_possible(const struct device *device)
         return false;
     }
     if (phase == DEVICE_BOOTING) {
-        return device->is_commanded || device->setup.spec->control == WAY_NONE;
+        return device->is_commanded || device->setup.spec->control == SOURCE_NONE;
     }
     return phase > DEVICE_BOOTING && phase != DEVICE_ALTERING && phase != DEVICE_LENT;
 }

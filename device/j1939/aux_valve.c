@@ -17,7 +17,7 @@
 
 static bool is_owned(const struct aux_valve *aux)
 {
-    return aux->spec->control != WAY_NONE;
+    return aux->spec->control != SOURCE_NONE;
 }
 
 static void hear_valve(void *context)

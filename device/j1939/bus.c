@@ -39,7 +39,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
         const struct valve_spec *valve = &plant->valves[i];
         if (valve->bus == bus) {
             frames_per_ms += 1.0 / FLOW_PERIOD_MS + 1 / DM1_PERIOD_MS;
-            frames_per_ms += valve->control != WAY_NONE ? 1.0 / spec->cycle_ms : 0;
+            frames_per_ms += valve->control != SOURCE_NONE ? 1.0 / spec->cycle_ms : 0;
         }
     }
     return frames_per_ms * 1000 * bits_of_frame() / spec->bitrate;

@@ -24,7 +24,7 @@ static enum turn reserve(struct run *run, size_t address)
         return run_end(run, PROCEDURE_NEEDS_OFF, "%s must be off first", valve_label(valve));
     }
     run->claims[address].is_reserved = true;
-    if (spec->control == WAY_NONE && valve_is_in_contact(valve)) {
+    if (spec->control == SOURCE_NONE && valve_is_in_contact(valve)) {
         run_caution(run, "%s has control: none, so it may be at work, and would be disturbed.",
                     spec->name);
     } else if (valve_may_fall_back(valve)) {

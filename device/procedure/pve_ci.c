@@ -217,7 +217,7 @@ static enum turn check_consumer(struct run *run)
     const struct valve *target = preconditions_target(run);
     const struct valve *rival = run->site->valves[id & MAX_NODE_ID];
     uint32_t function = id & ~(uint32_t)MAX_NODE_ID;
-    if (id == 0 && target != NULL && valve_spec_of(target)->control != WAY_NONE) {
+    if (id == 0 && target != NULL && valve_spec_of(target)->control != SOURCE_NONE) {
         run_advise(run, "Since it has an owner, the gateway gives it an identifier of its own at "
                         "each start.");
     }

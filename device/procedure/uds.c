@@ -142,7 +142,7 @@ static enum turn admit_write(struct run *run)
                        "0x1001 is the node id; change it with `valvectl address --via uds`, which "
                        "checks that the new one is free");
     }
-    if (valve != NULL && valve_spec_of(valve)->control != WAY_NONE) {
+    if (valve != NULL && valve_spec_of(valve)->control != SOURCE_NONE) {
         return run_end(run, PROCEDURE_RESERVED,
                        "%s has an owner, and the manual does not say what that identifier does; it "
                        "can be written only with control: none",

@@ -81,7 +81,7 @@ static bool is_left_out(const struct slave *slave, const struct setup_step *step
     const struct parameter *row = slave_row(slave, step->index, step->sub);
     bool is_for_commands = step->kind == SETS_SOURCE || step->kind == READS_BOUND;
     return row == NULL || !slave_can_reach(slave, row) ||
-           (is_for_commands && slave->spec->control == WAY_NONE);
+           (is_for_commands && slave->spec->control == SOURCE_NONE);
 }
 
 bool slave_setup_next(struct slave *slave, int64_t now_us)

@@ -163,7 +163,7 @@ static void give_outputs(void *context, uint8_t *outputs, int64_t now_us)
         parameter_channel_give(&slave->channel, outputs, now_us);
     }
     slave->is_enabled = !mode_is_stop(command.mode);
-    if (slave->spec->control != WAY_NONE) {
+    if (slave->spec->control != SOURCE_NONE) {
         valve_sent(slave->valve, &command, now_us);
     }
 }
@@ -174,7 +174,7 @@ static void take_feedback(struct slave *slave, const uint8_t *inputs, int64_t no
     slave->errors.is_wanted |= feedback.faulted != slave->is_faulted;
     slave->has_feedback = true;
     slave->is_faulted = feedback.faulted;
-    slave->is_local = feedback.local_control && slave->spec->control != WAY_NONE;
+    slave->is_local = feedback.local_control && slave->spec->control != SOURCE_NONE;
     valve_feedback(slave->valve, &feedback, now_us);
 }
 

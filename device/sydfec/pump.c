@@ -108,7 +108,7 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
                       struct feedback *feedback)
 {
     const struct sydfec *pump = setup->own;
-    bool is_polled = setup->spec->control == WAY_NONE;
+    bool is_polled = setup->spec->control == SOURCE_NONE;
     feedback->actual[0] = scale_to_units(sydfec_percent(), raw->values[0]);
     feedback->actual[1] = scale_to_units(sydfec_bar(pump), raw->values[1]);
     bool is_coupled = (raw->status & STATUS_COUPLED) != 0;

@@ -105,19 +105,19 @@ static void step_command(struct world *world, struct input *input)
 {
     struct command command = {.mode = take_choice(input, MODE_COUNT), .values = {10, 10}};
     world->may_move |= !mode_is_stop(command.mode);
-    submit(world, (struct request){REQUEST_COMMAND, WAY_MODBUS, .command = command});
+    submit(world, (struct request){REQUEST_COMMAND, SOURCE_MODBUS, .command = command});
 }
 
 static void step_mend(struct world *world, struct input *input)
 {
     enum request_kind kind = take_choice(input, 2) == 0 ? REQUEST_RESET : REQUEST_CLEAR_LOG;
-    submit(world, (struct request){.kind = kind, .way = WAY_CLI});
+    submit(world, (struct request){.kind = kind, .source = SOURCE_CLI});
 }
 
 /* The object's index and sub-index, and how many bytes to write, or 0 to read it. */
 static void step_job(struct world *world, struct input *input)
 {
-    struct job job = {.way = WAY_CLI, .unchecked = true};
+    struct job job = {.source = SOURCE_CLI, .unchecked = true};
     job.address.index = take_number(input, 2);
     job.address.sub = take_byte(input);
     struct input data = take_bytes(input, take_byte(input) % (JOB_DATA_SIZE + 1));

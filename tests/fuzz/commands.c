@@ -110,7 +110,7 @@ static void send_sparkplug(struct world *world, struct input input)
 static const struct {
     void (*send)(struct world *world, struct input input);
     struct scene *scenes;
-} ways[] = {
+} sources[] = {
     {send_sets, mqtt_scenes},               /* a */
     {send_parameter_requests, mqtt_scenes}, /* b */
     {send_sparkplug, sparkplug_scenes},     /* c */
@@ -120,12 +120,12 @@ static const struct {
 void fuzz_commands(struct input input)
 {
     struct world world;
-    size_t way = take_choice(&input, ARRAY_LENGTH(ways));
-    world_open(&world, &ways[way].scenes[take_choice(&input, ARRAY_LENGTH(mqtt_scenes))]);
+    size_t source = take_choice(&input, ARRAY_LENGTH(sources));
+    world_open(&world, &sources[source].scenes[take_choice(&input, ARRAY_LENGTH(mqtt_scenes))]);
     if (take_byte(&input) == 'b') {
         world_boot(&world);
     }
     world.may_move = true;
-    ways[way].send(&world, input);
+    sources[source].send(&world, input);
     world_close(&world);
 }

@@ -14,12 +14,12 @@ static size_t pump_count(void)
 void pump_run(size_t pump, uint16_t options, double swivel, double pressure)
 {
     struct command command = {MODE_RUN, options, {swivel, pressure}};
-    rig_request((struct request){REQUEST_COMMAND, WAY_MODBUS, pump, .command = command});
+    rig_request((struct request){REQUEST_COMMAND, SOURCE_MODBUS, pump, .command = command});
 }
 
 void pump_off(size_t pump)
 {
-    rig_request((struct request){REQUEST_COMMAND, WAY_MODBUS, .valve = pump});
+    rig_request((struct request){REQUEST_COMMAND, SOURCE_MODBUS, .valve = pump});
 }
 
 void pumps_start(void)
@@ -79,7 +79,7 @@ struct job pump_set(size_t pump, const char *name, const char *value)
     assert_non_null(row);
     assert_true(parameter_parse(row, value, detail.nominal_pressure_bar, &number, why, sizeof why));
 
-    struct job job = {WAY_CLI, pump, row->address, true, .size = parameter_size(row)};
+    struct job job = {SOURCE_CLI, pump, row->address, true, .size = parameter_size(row)};
     parameter_encode(row, number, job.data);
     unsigned ticket = job_submit(rig_image(), &job);
     for (int ms = 0; !job_collect(rig_image(), ticket, &job); ms++) {

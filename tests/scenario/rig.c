@@ -357,7 +357,7 @@ static void collect_events(void)
         if (event.kind > EVENT_CLEARED) {
             continue;
         }
-        if (event.error.source == SOURCE_DEVICE) {
+        if (event.error.source == ERROR_SOURCE_DEVICE) {
             snprintf(text, sizeof text, "%s 0x%04X", kinds[event.kind], event.error.code);
         } else {
             snprintf(text, sizeof text, "%s %s", kinds[event.kind],
@@ -420,7 +420,8 @@ static void scan(void)
 {
     rig.next_scan_us = rig.now_us + ms_to_us(PLC_SCAN_MS);
     for (size_t i = 0; daemon_runs() && i < rig.config->plant.valve_count; i++) {
-        rig_request((struct request){REQUEST_COMMAND, WAY_MODBUS, i, .command = rig.plc_command});
+        rig_request(
+            (struct request){REQUEST_COMMAND, SOURCE_MODBUS, i, .command = rig.plc_command});
     }
 }
 
@@ -557,9 +558,9 @@ void rig_request(struct request request)
     assert_true(image_submit(rig.image, &request, 1));
 }
 
-void rig_ask(enum request_kind kind, enum way way)
+void rig_ask(enum request_kind kind, enum source source)
 {
-    rig_request((struct request){.kind = kind, .way = way});
+    rig_request((struct request){.kind = kind, .source = source});
     rig_run_ms(0);
 }
 

@@ -63,7 +63,7 @@ void rig_plc_silent(void);
 
 /* Queues one request; its time is filled in. It is applied when time next runs. */
 void rig_request(struct request request);
-void rig_ask(enum request_kind kind, enum way way);
+void rig_ask(enum request_kind kind, enum source source);
 
 /* ---- Looking ---- */
 

@@ -27,12 +27,12 @@ static struct job run_job(struct job job)
 
 struct job slaves_read(struct parameter_address address)
 {
-    return run_job((struct job){WAY_CLI, .address = address});
+    return run_job((struct job){SOURCE_CLI, .address = address});
 }
 
 struct job slaves_write_word(struct parameter_address address, uint16_t number)
 {
-    struct job job = {WAY_CLI, .address = address, .write = true, .size = 2};
+    struct job job = {SOURCE_CLI, .address = address, .write = true, .size = 2};
     put_le(job.data, 2, number);
     return run_job(job);
 }

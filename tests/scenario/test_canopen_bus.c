@@ -296,7 +296,7 @@ static void a_log_is_cleared_where_the_device_allows_it(void **state)
     sim_device_raise(rig_device_of(1), 0x3412);
     rig_run_ms(100);
     for (size_t i = 0; i < 3; i++) {
-        rig_request((struct request){REQUEST_CLEAR_LOG, WAY_CLI, .valve = i});
+        rig_request((struct request){REQUEST_CLEAR_LOG, SOURCE_CLI, .valve = i});
     }
     rig_run_ms(100);
     assert_string_equal(rig_sent("601#2 610#2"), "610#2F03100000000000");

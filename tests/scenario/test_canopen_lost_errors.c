@@ -165,7 +165,7 @@ static void nor_does_it_where_the_list_is_a_log(void **state)
     rig_run_ms(2000);
     assert_int_equal(rig_status().error_count, 2);
     sim_device_clear_all(rig_device());
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_await("tripped");
     assert_int_equal(rig_status().error_count, 0);
 }

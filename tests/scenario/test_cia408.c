@@ -162,7 +162,7 @@ static void a_reset_works_although_the_status_is_behind(void **state)
     assert_int_equal(rig_truth().status_word, 0x01);
 
     rig_inject("183#03000000");
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_run_ms(1000);
     assert_contains(rig_sent("203#"), "203#0B000000");
     assert_state("tripped");
@@ -194,7 +194,7 @@ static void a_control_word_that_no_pdo_has_goes_by_sdo(void **state)
     sim_device_raise(rig_device(), 0x4200);
     rig_await("fault");
     sim_device_clear_all(rig_device());
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_await("tripped");
     assert_false(rig_truth().faulted);
     assert_int_equal(rig_truth().starts, 2);

@@ -189,9 +189,9 @@ static void past_faults_come_by_bam_and_dm3_clears_them(void **state)
     assert_state("fault");
     assert_string_equal(rig_sent("18EA8306#CC"), "");
 
-    rig_ask(REQUEST_CLEAR_LOG, WAY_MODBUS);
+    rig_ask(REQUEST_CLEAR_LOG, SOURCE_MODBUS);
     assert_int_equal(rig_status().log_clearing, LOG_UNTOUCHED);
-    rig_ask(REQUEST_CLEAR_LOG, WAY_CLI);
+    rig_ask(REQUEST_CLEAR_LOG, SOURCE_CLI);
     rig_run_ms(1000);
     assert_string_equal(rig_sent("18EA8306#CC"), "18EA8306#CCFE00");
     assert_int_equal(rig_status().log_clearing, LOG_CLEARED);
@@ -206,7 +206,7 @@ static void a_log_that_stays_is_not_called_cleared(void **state)
     sim_device_clear_all(rig_device());
     rig_run_ms(1000);
     rig_drop("18EA8306#CC");
-    rig_ask(REQUEST_CLEAR_LOG, WAY_CLI);
+    rig_ask(REQUEST_CLEAR_LOG, SOURCE_CLI);
     rig_run_ms(3000);
     assert_int_equal(rig_status().log_clearing, LOG_REFUSED);
 }
@@ -368,7 +368,7 @@ static void an_isobus_valve_lists_all_its_faults(void **state)
     rig_await("fault");
     rig_run_ms(2000);
     assert_contains(rig_events(), "found 0xE7F000");
-    rig_ask(REQUEST_CLEAR_LOG, WAY_CLI);
+    rig_ask(REQUEST_CLEAR_LOG, SOURCE_CLI);
     assert_int_equal(rig_status().log_clearing, LOG_CLEARED);
 }
 

@@ -239,7 +239,7 @@ static void assert_a_short_fault_latches(const char *its_dm1, uint32_t code, con
         rig_run_ms(2000);
         assert_state("fault");
         assert_string_equal(rig_events(), events);
-        rig_ask(REQUEST_RESET, WAY_CLI);
+        rig_ask(REQUEST_RESET, SOURCE_CLI);
         rig_run_ms(3300);
         assert_state("tripped");
     }
@@ -262,7 +262,7 @@ static void a_fault_that_was_seen_is_not_found_there_again(void **state)
     sim_device_raise(rig_device(), 0x040273);
     sim_device_clear(rig_device(), 0x040273);
     rig_run_ms(1500);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_inject("18FECA83#00FF00000000FFFF");
     rig_run_ms(3000);
     assert_state("tripped");

@@ -109,7 +109,7 @@ static void a_valve_of_another_make_is_the_wrong_device(void **state)
     rig_plc(MODE_OFF, 0, 0);
     rig_await("fault");
     assert_int_equal(rig_status().error_class, CLASS_WRONG_DEVICE);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_run_ms(2000);
     rig_plc(MODE_RUN, 50, 0);
     rig_run_ms(2000);

@@ -131,8 +131,9 @@ static const char *heard_events(void)
         snprintf(code, sizeof code, "0x%04X", event.error.code);
         if (event.kind <= EVENT_CLEARED) {
             snprintf(text + at, sizeof text - at, "%s%s %s", at > 0 ? ", " : "", words[event.kind],
-                     event.error.source == SOURCE_DEVICE ? code
-                                                         : error_class_name(event.error.class));
+                     event.error.source == ERROR_SOURCE_DEVICE
+                         ? code
+                         : error_class_name(event.error.class));
         }
     }
     return text;
@@ -171,7 +172,7 @@ static void every_family_shows_the_masters_values_and_errors(void **state)
         assert_int_equal(heard().error_code, kinds[i].fault);
         sim_device_clear(rig_device(), kinds[i].fault);
         rig_plc(MODE_OFF, 0, 0);
-        rig_ask(REQUEST_RESET, WAY_CLI);
+        rig_ask(REQUEST_RESET, SOURCE_CLI);
         run_ms(5000);
         snprintf(expected, sizeof expected, "raised %s, cleared %s", kinds[i].fault_text,
                  kinds[i].fault_text);
@@ -189,7 +190,7 @@ static void nothing_is_sent_whatever_is_asked(void **state)
         static const enum request_kind asked[] = {REQUEST_COMMAND, REQUEST_JOG_START, REQUEST_RESET,
                                                   REQUEST_CLEAR_LOG, REQUEST_ALL_STOP};
         for (size_t k = 0; k < ARRAY_LENGTH(asked); k++) {
-            struct request request = {asked[k], WAY_CLI, .command.mode = MODE_RUN, .jog = 1};
+            struct request request = {asked[k], SOURCE_CLI, .command.mode = MODE_RUN, .jog = 1};
             assert_true(image_submit(second.image, &request, 1));
             run_ms(100);
         }
@@ -336,7 +337,7 @@ static void a_fault_from_before_shows_even_without_its_code(void **state)
     run_ms(1000);
     assert_int_equal(heard().error_class, CLASS_OTHER);
     sim_device_clear(rig_device(), 0x3412);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     run_ms(1000);
     assert_string_equal(heard_events(), "raised 0x0000, cleared 0x0000");
 }

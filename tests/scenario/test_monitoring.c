@@ -21,9 +21,10 @@ static void only_reads_are_sent_whatever_is_asked(void **state)
     rig_plc(MODE_OFF, 0, 0);
     rig_plc(MODE_RUN, 10, 10);
     rig_plc(MODE_EMERGENCY_STOP, 0, 0);
-    rig_request((struct request){REQUEST_JOG_START, WAY_CLI, .command.mode = MODE_RUN, .jog = 1});
-    rig_ask(REQUEST_ALL_STOP, WAY_CLI);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_request(
+        (struct request){REQUEST_JOG_START, SOURCE_CLI, .command.mode = MODE_RUN, .jog = 1});
+    rig_ask(REQUEST_ALL_STOP, SOURCE_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_run_ms(1000);
     for (size_t i = 0; i < 3; i++) {
         assert_int_equal(rig_status_of(i).state, STATE_MONITORING);

@@ -12,9 +12,10 @@
 static double highest_pressure_bar;
 
 /* As `valvectl sdo write` does it, to the first valve. */
-static const char *put(enum way way, struct parameter_address address, size_t size, uint32_t number)
+static const char *put(enum source source, struct parameter_address address, size_t size,
+                       uint32_t number)
 {
-    struct job job = {way, 0, address, true, true, .size = size};
+    struct job job = {source, 0, address, true, true, .size = size};
     put_le(job.data, size, number);
     unsigned ticket = job_submit(rig_image(), &job);
     assert_int_not_equal(ticket, 0);
@@ -54,22 +55,22 @@ static void an_owned_pump_gets_no_fallback_value_that_is_not_accepted(void **sta
 {
     (void)state;
     start_unfit_pump("");
-    for (enum way way = WAY_MODBUS; way < WAY_COUNT; way++) {
-        assert_string_equal(put(way, FALLBACK_PRESSURE, 2, 5000), "reserved");
-        assert_string_equal(put(way, (struct parameter_address){0x5210, 0, 0}, 2, 0x100),
+    for (enum source source = SOURCE_MODBUS; source < SOURCE_COUNT; source++) {
+        assert_string_equal(put(source, FALLBACK_PRESSURE, 2, 5000), "reserved");
+        assert_string_equal(put(source, (struct parameter_address){0x5210, 0, 0}, 2, 0x100),
                             "reserved");
     }
     assert_pump_has_rested();
 
     assert_true(sim_device_preset(rig_device(), 0x5210, 1, 5000));
-    assert_string_equal(put(WAY_MQTT, FALLBACK_PRESSURE, 2, 0), "done");
+    assert_string_equal(put(SOURCE_MQTT, FALLBACK_PRESSURE, 2, 0), "done");
 }
 
 static void an_accepted_fallback_value_is_not_written_while_it_would_be_followed(void **state)
 {
     (void)state;
     start_unfit_pump("accept_fallback: true");
-    assert_string_equal(put(WAY_CLI, FALLBACK_PRESSURE, 2, 5000), "needs-off");
+    assert_string_equal(put(SOURCE_CLI, FALLBACK_PRESSURE, 2, 5000), "needs-off");
     assert_pump_has_rested();
 }
 
@@ -79,10 +80,10 @@ static void a_fallback_value_and_a_transducer_set_up_never_meet(void **state)
     open_pump("accept_fallback: true");
     rig_start();
     rig_await("off");
-    assert_string_equal(put(WAY_MQTT, FALLBACK_PRESSURE, 2, 5000), "reserved");
-    assert_string_equal(put(WAY_CLI, TRANSDUCER_RANGE, 2, 400), "done");
-    assert_string_equal(put(WAY_CLI, FALLBACK_PRESSURE, 2, 5000), "done");
-    assert_string_equal(put(WAY_CLI, TRANSDUCER_RANGE, 2, 250), "bad-value");
+    assert_string_equal(put(SOURCE_MQTT, FALLBACK_PRESSURE, 2, 5000), "reserved");
+    assert_string_equal(put(SOURCE_CLI, TRANSDUCER_RANGE, 2, 400), "done");
+    assert_string_equal(put(SOURCE_CLI, FALLBACK_PRESSURE, 2, 5000), "done");
+    assert_string_equal(put(SOURCE_CLI, TRANSDUCER_RANGE, 2, 250), "bad-value");
     assert_pump_has_rested();
 }
 
@@ -107,15 +108,16 @@ static void no_identifier_reaches_a_neighbour(void **state)
     rig_await("monitoring");
     rig_mark();
     for (size_t i = 0; i < ARRAY_LENGTH(refused); i++) {
-        assert_string_equal(put(WAY_CLI, refused[i].address, refused[i].size, refused[i].number),
+        assert_string_equal(put(SOURCE_CLI, refused[i].address, refused[i].size, refused[i].number),
                             "bad-value");
     }
     assert_string_equal(rig_sent("605#2"), "");
 
-    assert_string_equal(put(WAY_CLI, (struct parameter_address){0x1800, 1, 0}, 4, 0x1F0), "done");
-    assert_string_equal(put(WAY_CLI, (struct parameter_address){0x4200, 0, 0}, 1, 9), "done");
+    assert_string_equal(put(SOURCE_CLI, (struct parameter_address){0x1800, 1, 0}, 4, 0x1F0),
+                        "done");
+    assert_string_equal(put(SOURCE_CLI, (struct parameter_address){0x4200, 0, 0}, 1, 9), "done");
     assert_true(sim_device_preset(rig_device(), 0x1005, 0, 0x101));
-    assert_string_equal(put(WAY_CLI, (struct parameter_address){0x1005, 0, 0}, 4, 0x80), "done");
+    assert_string_equal(put(SOURCE_CLI, (struct parameter_address){0x1005, 0, 0}, 4, 0x80), "done");
 }
 
 static void an_owned_valve_keeps_its_controller_mode(void **state)
@@ -124,7 +126,8 @@ static void an_owned_valve_keeps_its_controller_mode(void **state)
     rig_open_one("rexroth-iac-pq", 5, "");
     rig_start();
     rig_await("off");
-    assert_string_equal(put(WAY_CLI, (struct parameter_address){0x6043, 0, 0}, 1, 1), "reserved");
+    assert_string_equal(put(SOURCE_CLI, (struct parameter_address){0x6043, 0, 0}, 1, 1),
+                        "reserved");
 }
 
 #define STORY(name) cmocka_unit_test_teardown(name, rig_close)

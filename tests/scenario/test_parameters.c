@@ -20,12 +20,12 @@ static const struct dictionary *dictionary_of(size_t valve)
     return image_plant(rig_image())->valves[valve].type->dictionary;
 }
 
-static struct job job_for(enum way way, const char *name, const char *value)
+static struct job job_for(enum source source, const char *name, const char *value)
 {
     char why[PARAMETER_TEXT_SIZE];
     const struct parameter *row = parameter_find(dictionary_of(0), name, why, sizeof why);
     assert_non_null(row);
-    struct job job = {way, 0, row->address, .write = value != NULL};
+    struct job job = {source, 0, row->address, .write = value != NULL};
     struct parameter_entry entry = {value, FORM_VALUE, rig_detail().nominal_pressure_bar};
     assert_true(value == NULL || parameter_entry_encode(row, entry, &job, why, sizeof why));
     return job;
@@ -42,9 +42,9 @@ static const char *run_job(struct job *job)
     return job_outcome_name(job->outcome);
 }
 
-static const char *set(enum way way, const char *name, const char *value)
+static const char *set(enum source source, const char *name, const char *value)
 {
-    struct job job = job_for(way, name, value);
+    struct job job = job_for(source, name, value);
     return run_job(&job);
 }
 
@@ -69,10 +69,10 @@ static void a_write_is_compared_first_and_read_back(void **state)
     (void)state;
     start("rexroth-ifb", "");
     unsigned writes = rig_truth().eeprom_writes;
-    assert_string_equal(set(WAY_CLI, "M401", "250 ms"), "done");
+    assert_string_equal(set(SOURCE_CLI, "M401", "250 ms"), "done");
     assert_string_equal(rig_sent("605#"),
                         "605#4031630100000000 605#22316301FA000000 605#4031630100000000");
-    assert_string_equal(set(WAY_MODBUS, "0x6331:01", "250"), "unchanged");
+    assert_string_equal(set(SOURCE_MODBUS, "0x6331:01", "250"), "unchanged");
     assert_int_equal(rig_truth().eeprom_writes, writes + 1);
 }
 
@@ -80,7 +80,7 @@ static void a_value_out_of_range_never_reaches_the_bus(void **state)
 {
     (void)state;
     start("rexroth-ifb", "");
-    struct job job = job_for(WAY_MQTT, "position-ramp-type", NULL);
+    struct job job = job_for(SOURCE_MQTT, "position-ramp-type", NULL);
     job.write = true;
     job.size = 1;
     job.data[0] = 4;
@@ -112,8 +112,9 @@ static void no_way_gets_round_the_owner(void **state)
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
         start(cases[i].type, "");
         for (size_t o = 0; o < 8 && cases[i].objects[o].index != 0; o++) {
-            for (enum way way = WAY_MODBUS; way < WAY_COUNT; way++) {
-                struct job job = {way, 0, cases[i].objects[o], true, true, .size = 2, .data = {2}};
+            for (enum source source = SOURCE_MODBUS; source < SOURCE_COUNT; source++) {
+                struct job job = {source, 0,         cases[i].objects[o], true,
+                                  true,   .size = 2, .data = {2}};
                 assert_string_equal(run_job(&job), "reserved");
             }
         }
@@ -128,7 +129,7 @@ static void a_loop_of_writes_is_refused_after_its_budget(void **state)
     start("rexroth-ifb", "");
     unsigned writes = rig_truth().eeprom_writes;
     for (int i = 0; i < 100; i++) {
-        const char *outcome = set(WAY_MODBUS, "M401", i % 2 == 0 ? "100" : "200");
+        const char *outcome = set(SOURCE_MODBUS, "M401", i % 2 == 0 ? "100" : "200");
         const char *refused = i % 2 == 0 ? "over-budget" : "unchanged";
         assert_string_equal(outcome, i < 10 ? "done" : refused);
     }
@@ -137,15 +138,15 @@ static void a_loop_of_writes_is_refused_after_its_budget(void **state)
     assert_true(rig_status().warning);
     assert_state("off");
 
-    assert_string_equal(set(WAY_MQTT, "M401", "100"), "over-budget");
-    assert_string_equal(set(WAY_MODBUS, "M402", "100"), "done");
-    assert_string_equal(set(WAY_CLI, "M401", "300"), "done");
+    assert_string_equal(set(SOURCE_MQTT, "M401", "100"), "over-budget");
+    assert_string_equal(set(SOURCE_MODBUS, "M402", "100"), "done");
+    assert_string_equal(set(SOURCE_CLI, "M401", "300"), "done");
     rig_run_ms(3590 * INT64_C(1000));
     assert_string_equal(rig_events(), "cleared write-budget");
-    assert_string_equal(set(WAY_MODBUS, "M401", "100"), "over-budget");
+    assert_string_equal(set(SOURCE_MODBUS, "M401", "100"), "over-budget");
     rig_run_ms(10 * INT64_C(1000));
-    assert_string_equal(set(WAY_MODBUS, "M401", "100"), "done");
-    assert_string_equal(set(WAY_MODBUS, "M401", "200"), "over-budget");
+    assert_string_equal(set(SOURCE_MODBUS, "M401", "100"), "done");
+    assert_string_equal(set(SOURCE_MODBUS, "M401", "200"), "over-budget");
 }
 
 static void a_new_scale_needs_the_valve_off_and_is_read_again(void **state)
@@ -153,13 +154,13 @@ static void a_new_scale_needs_the_valve_off_and_is_read_again(void **state)
     (void)state;
     rig_open_one("rexroth-sydfec", 5, "");
     rig_start_running(50, 100);
-    assert_string_equal(set(WAY_CLI, "nominal-pressure", "200"), "needs-off");
-    assert_string_equal(set(WAY_CLI, "power-limit", "90"), "done");
+    assert_string_equal(set(SOURCE_CLI, "nominal-pressure", "200"), "needs-off");
+    assert_string_equal(set(SOURCE_CLI, "power-limit", "90"), "done");
     assert_state("running");
 
     rig_plc(MODE_OFF, 0, 0);
     rig_await("off");
-    assert_string_equal(set(WAY_CLI, "nominal-pressure", "200"), "done");
+    assert_string_equal(set(SOURCE_CLI, "nominal-pressure", "200"), "done");
     rig_await("off");
     rig_run_ms(100);
     assert_true(rig_detail().nominal_pressure_bar == 200);
@@ -173,9 +174,9 @@ static void a_job_ends_when_its_device_is_gone(void **state)
     (void)state;
     start("rexroth-ifb", "");
     sim_device_silence(rig_device(), true);
-    assert_string_equal(set(WAY_CLI, "M401", "250"), "no-answer");
+    assert_string_equal(set(SOURCE_CLI, "M401", "250"), "no-answer");
     rig_await("offline");
-    assert_string_equal(set(WAY_CLI, "M401", "250"), "offline");
+    assert_string_equal(set(SOURCE_CLI, "M401", "250"), "offline");
     sim_device_silence(rig_device(), false);
     rig_await("off");
     assert_int_not_equal(held(0x6331, 1), 250);
@@ -212,7 +213,7 @@ static void an_edited_profile_step_is_put_back_at_the_next_boot(void **state)
 {
     (void)state;
     start("rexroth-iac-pq", PQ_PARAMETERS);
-    assert_string_equal(set(WAY_CLI, "profile-2-wait", "5"), "done");
+    assert_string_equal(set(SOURCE_CLI, "profile-2-wait", "5"), "done");
     sim_device_power_cycle(rig_device(), 500);
     rig_await("offline");
     rig_await("off");
@@ -232,7 +233,7 @@ static struct job read_profile(bool precedes_write)
     for (int step = 0; step < PROFILE_STEPS && job_has_succeeded(&job); step++) {
         char name[PARAMETER_NAME_SIZE];
         text_format(name, sizeof name, "profile-%d-wait", step);
-        job = job_for(WAY_CLI, name, NULL);
+        job = job_for(SOURCE_CLI, name, NULL);
         job.precedes_write = precedes_write;
         run_job(&job);
     }
@@ -271,7 +272,7 @@ static void reading_spends_nothing_that_a_set_up_or_a_restore_needs(void **state
     (void)state;
     start("rexroth-iac-pq", WHOLE_PROFILE);
     spend_by_reading();
-    assert_string_equal(set(WAY_CLI, "profile-0-wait", "99"), "done");
+    assert_string_equal(set(SOURCE_CLI, "profile-0-wait", "99"), "done");
     power_cycle_until("off");
     rig_run_ms(60000);
     assert_int_equal(read_profile(true).outcome, JOB_DONE);
@@ -305,7 +306,7 @@ static void the_stated_wait_is_enough_for_a_whole_diff(void **state)
 static void reset_after_ms(int64_t ms)
 {
     rig_run_ms(ms);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_run_ms(1000);
 }
 
@@ -317,7 +318,7 @@ static void a_reset_spends_nothing_until_the_set_up_can_succeed(void **state)
     for (int round = 0; rig_status().state != STATE_FAULT; round++) {
         assert_true(round < 30);
         rig_run_ms(30000);
-        assert_string_equal(set(WAY_CLI, "profile-5-wait", "99"), "done");
+        assert_string_equal(set(SOURCE_CLI, "profile-5-wait", "99"), "done");
         sim_device_power_cycle(rig_device(), 500);
         rig_run_ms(3000);
     }
@@ -390,7 +391,7 @@ static size_t back_up_all_at_once(size_t valves)
             }
             while (tickets[valve] == 0 && next_row[valve] < dictionary->row_count) {
                 const struct parameter *row = &dictionary->rows[next_row[valve]++];
-                job = (struct job){WAY_CLI, valve, .address = row->address};
+                job = (struct job){SOURCE_CLI, valve, .address = row->address};
                 if (dictionary_has(dictionary, row) && parameter_is_in_backup(row)) {
                     tickets[valve] = job_submit(rig_image(), &job);
                     assert_int_not_equal(tickets[valve], 0);

@@ -155,7 +155,7 @@ static void a_valve_cannot_start_meanwhile(void **state)
     open_pve_ci();
     technician_order(ORDER(PROCEDURE_STORE, 0, .address = 0x10));
     assert_false(rig_status().ready);
-    struct job job = {WAY_CLI, .address = {0x1017, 0, 0}};
+    struct job job = {SOURCE_CLI, .address = {0x1017, 0, 0}};
     unsigned ticket = job_submit(rig_image(), &job);
     rig_plc(MODE_RUN, 50, 0);
     assert_string_equal(technician_await(), "done");

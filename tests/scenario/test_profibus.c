@@ -144,7 +144,7 @@ static void another_ident_number_gets_no_parameters(void **state)
     assert_unfit(CLASS_WRONG_DEVICE, "ident number is 0x0142, and 0x0109 was expected");
     assert_int_equal(rig_count_sent("05:61 05#"), 0);
     assert_int_equal(slaves_read(RAMP).outcome, JOB_OFFLINE);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_run_ms(1100);
     assert_false(rig_status().resetting);
     sim_device_power_off(rig_device());
@@ -346,7 +346,7 @@ static void a_reset_takes_it_out_of_local_control(void **state)
     rig_start_running(25, 0);
     sim_device_preset(rig_device(), 0x604F, 0, 1);
     rig_await("fault");
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_await("tripped");
     assert_int_equal(slaves_truth(0x604F, 0), 0);
 }
@@ -368,7 +368,7 @@ static void errors_have_the_codes_that_they_have_on_canopen(void **state)
         assert_state(kinds[i].warning ? "off" : "fault");
         assert_int_equal(rig_status().error_code, code);
         sim_device_clear(rig_device(), kinds[i].code);
-        rig_ask(REQUEST_RESET, WAY_MODBUS);
+        rig_ask(REQUEST_RESET, SOURCE_MODBUS);
         rig_run_ms(600);
         assert_state("off");
         assert_string_equal(rig_events(), expected);
@@ -387,7 +387,7 @@ static void a_latch_outlasts_a_long_power_cut(void **state)
     sim_device_power_cycle(rig_device(), 1000);
     rig_run_ms(3000);
     assert_state("fault");
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_await("off");
 }
 
@@ -406,7 +406,7 @@ static void a_fault_that_is_found_at_the_start_is_never_reset_unasked(void **sta
     rig_run_ms(2000);
     assert_state("fault");
     assert_string_equal(rig_changes("05#"), "05#00000000");
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_await("tripped");
 }
 

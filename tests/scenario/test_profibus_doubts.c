@@ -131,7 +131,7 @@ static void a_warning_hides_no_fault(void **state)
     sim_device_raise(rig_device(), 0x8302);
     rig_run_ms(2000);
     assert_int_equal(rig_status().error_code, 0xFF00);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_run_ms(1000);
     sim_device_clear(rig_device(), 0x8381);
     rig_run_ms(1000);

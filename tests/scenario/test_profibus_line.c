@@ -442,7 +442,7 @@ static void a_stop_does_not_wait_for_those_of_silent_valves(void **state)
     (void)state;
     cut_off_all_but(5, 6);
     rig_run_ms(60);
-    rig_ask(REQUEST_ALL_STOP, WAY_CLI);
+    rig_ask(REQUEST_ALL_STOP, SOURCE_CLI);
     rig_run_ms(8);
     assert_false(sim_device_status(rig_device_of(5)).enabled);
 }
@@ -461,7 +461,7 @@ static void a_full_line_at_a_low_rate_starts_and_stops_in_time(void **state)
         assert_int_equal(rig_status_of(i).state, STATE_RUNNING);
     }
     assert_string_equal(rig_events(), "");
-    rig_ask(REQUEST_ALL_STOP, WAY_CLI);
+    rig_ask(REQUEST_ALL_STOP, SOURCE_CLI);
     rig_run_ms(178);
     for (size_t i = 0; i < 4; i++) {
         assert_false(sim_device_status(rig_device_of(i)).enabled);

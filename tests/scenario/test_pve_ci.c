@@ -40,7 +40,7 @@ static void recover_as_in_use_case_2(bool ends_in_hold)
     assert_string_equal(rig_detail().current.text, "Supply voltage too low");
     assert_int_equal(rig_detail().current.occurrences, 1);
     sim_device_clear(rig_device(), 0x3412);
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_await("tripped");
     rig_run_ms(2000);
     assert_string_equal(rig_changes("210# 090#"), "210#0F000020 090#12340501 210#03000000 "

@@ -29,7 +29,7 @@ static void restart_after_an_error_as_in_12_4(void **state)
     sim_device_raise(rig_device(), 0x3422);
     rig_run_ms(100);
     sim_device_clear(rig_device(), 0x3422);
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_await("tripped");
     rig_run_ms(20);
     assert_string_equal(rig_changes("201# 081#"),
@@ -78,7 +78,7 @@ static void another_controller_mode_is_left_alone(void **state)
         rig_start();
         rig_plc(MODE_OFF, 0, 0);
         rig_await("fault");
-        rig_ask(REQUEST_RESET, WAY_MODBUS);
+        rig_ask(REQUEST_RESET, SOURCE_MODBUS);
         rig_run_ms(1000);
         rig_plc(MODE_RUN, 50, 100);
         rig_run_ms(3000);
@@ -179,7 +179,7 @@ static void a_fault_without_any_code_is_recorded_too(void **state)
     rig_run_ms(1000);
     assert_trip("device-fault");
     sim_device_clear(rig_device(), 0x8301);
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_await("tripped");
     assert_string_equal(rig_events(), "raised 0x0000, cleared 0x0000");
 }
@@ -205,7 +205,7 @@ static void local_control_is_a_fault_that_a_reset_mends(void **state)
     assert_true(rig_status().local_control);
     assert_int_equal(rig_status().error_class, CLASS_NOT_ENABLED);
     rig_run_ms(3000);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_await("tripped");
     assert_string_equal(rig_sent(WRITES), "601#224F600000000000");
     assert_int_equal(rig_status().error_count, 0);

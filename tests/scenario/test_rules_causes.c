@@ -128,7 +128,7 @@ static void a_timeout_names_the_other_valve_of_the_request(void **state)
         "type: rexroth-ifb, address: 2, control: modbus, limits: {position: [-80.25, 80.25]}}");
     rig_start_running(25, 0);
     rig_plc_silent();
-    rig_request((struct request){REQUEST_REFUSED, WAY_MODBUS, .command = {MODE_RUN, 0, {90.25}},
+    rig_request((struct request){REQUEST_REFUSED, SOURCE_MODBUS, .command = {MODE_RUN, 0, {90.25}},
                                  .refusal = REFUSAL_REST_OF_REQUEST,
                                  .culprit = {CULPRIT_VALVE, 1, REFUSAL_VALUE_1}});
     rig_await("tripped");
@@ -181,11 +181,11 @@ static void a_control_error_that_outlasts_the_start_is_a_fault(void **state)
 
 static void jog_ms(double swivel, int ms)
 {
-    rig_request((struct request){REQUEST_JOG_START, WAY_CLI, .jog = 1,
+    rig_request((struct request){REQUEST_JOG_START, SOURCE_CLI, .jog = 1,
                                  .command = {MODE_RUN, 0, {swivel, swivel}}});
     for (int passed = 0; passed < ms; passed += 100) {
         rig_run_ms(100);
-        rig_request((struct request){REQUEST_JOG_FEED, WAY_CLI, .jog = 1});
+        rig_request((struct request){REQUEST_JOG_FEED, SOURCE_CLI, .jog = 1});
     }
 }
 
@@ -228,7 +228,7 @@ static void a_rejection_for_the_bus_is_a_bus_fault_until_the_next_set_up(void **
     valve_contested(valve, "Two devices answer", 0);
     valve_set_advance(group, 3 * US_PER_S);
     valve_bus_is_back(valve, 3 * US_PER_S);
-    struct request run = {REQUEST_COMMAND, WAY_MODBUS, 0, 3 * US_PER_S, .command = {MODE_RUN}};
+    struct request run = {REQUEST_COMMAND, SOURCE_MODBUS, 0, 3 * US_PER_S, .command = {MODE_RUN}};
     assert_true(image_submit(image, &run, 1));
     valve_set_advance(group, 3 * US_PER_S);
 

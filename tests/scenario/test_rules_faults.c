@@ -12,7 +12,7 @@ static void raise_fault(void)
 
 static void reset(void)
 {
-    rig_ask(REQUEST_RESET, WAY_MODBUS);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
     rig_run_ms(1000);
     assert_false(rig_status().resetting);
 }
@@ -33,7 +33,7 @@ static void a_fault_stays_until_a_reset_with_the_cause_gone(void **state)
     sim_device_clear(rig_device(), family->fault);
     rig_run_ms(3000);
     assert_state("fault");
-    rig_ask(REQUEST_RESET, WAY_MQTT);
+    rig_ask(REQUEST_RESET, SOURCE_MQTT);
     rig_run_ms(1000);
     assert_state("fault");
 
@@ -75,7 +75,7 @@ static void run_sent_along_with_the_reset_starts_nothing(void **state)
     rig_plc(MODE_OFF, 0, 0);
     rig_run_ms(1000);
     rig_plc(MODE_RUN, 25, 100);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     assert_stays_safe_ms(2000);
     assert_state("tripped");
 }

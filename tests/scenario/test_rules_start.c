@@ -6,7 +6,7 @@ static const struct command run_25 = {.mode = MODE_RUN, .values = {25, 100}};
 
 static void jog(enum request_kind kind, uint32_t number)
 {
-    rig_request((struct request){kind, WAY_CLI, .command = run_25, .jog = number});
+    rig_request((struct request){kind, SOURCE_CLI, .command = run_25, .jog = number});
     rig_run_ms(0);
 }
 
@@ -40,13 +40,13 @@ static void no_other_way_commands_it(void **state)
     (void)state;
     rig_start();
     rig_await("off");
-    for (enum way way = WAY_NONE; way < WAY_COUNT; way++) {
-        if (way != WAY_MODBUS) {
-            rig_request((struct request){REQUEST_COMMAND, way, .command.mode = MODE_OFF});
-            rig_request((struct request){REQUEST_COMMAND, way, .command = run_25});
+    for (enum source source = SOURCE_NONE; source < SOURCE_COUNT; source++) {
+        if (source != SOURCE_MODBUS) {
+            rig_request((struct request){REQUEST_COMMAND, source, .command.mode = MODE_OFF});
+            rig_request((struct request){REQUEST_COMMAND, source, .command = run_25});
         }
     }
-    rig_request((struct request){REQUEST_JOG_START, WAY_MQTT, .command = run_25, .jog = 1});
+    rig_request((struct request){REQUEST_JOG_START, SOURCE_MQTT, .command = run_25, .jog = 1});
     assert_stays_safe_ms(1000);
     assert_false(rig_status().commanded);
 }
@@ -57,8 +57,8 @@ static void no_other_way_keeps_it_alive(void **state)
     rig_start_running(25, 100);
     rig_plc_silent();
     for (int i = 0; i < 6; i++) {
-        rig_ask(REQUEST_KEEP_ALIVE, WAY_MQTT);
-        rig_ask(REQUEST_JOG_FEED, WAY_CLI);
+        rig_ask(REQUEST_KEEP_ALIVE, SOURCE_MQTT);
+        rig_ask(REQUEST_JOG_FEED, SOURCE_CLI);
         rig_run_ms(100);
     }
     assert_trip("command-timeout");
@@ -70,7 +70,7 @@ static void the_first_command_must_be_off(void **state)
     rig_start();
     rig_await("off");
     assert_false(rig_status().ready);
-    rig_request((struct request){REQUEST_VALUES, WAY_MODBUS, .command.mode = MODE_OFF});
+    rig_request((struct request){REQUEST_VALUES, SOURCE_MODBUS, .command.mode = MODE_OFF});
     rig_plc(MODE_RUN, 25, 100);
     assert_stays_safe_ms(2000);
     assert_state("tripped");
@@ -105,7 +105,7 @@ static void a_late_off_stops_it_and_lets_no_repeated_run_start_it(void **state)
 {
     (void)state;
     rig_start_running(25, 100);
-    rig_request((struct request){REQUEST_COMMAND, WAY_MODBUS, .is_late = true});
+    rig_request((struct request){REQUEST_COMMAND, SOURCE_MODBUS, .is_late = true});
     rig_run_ms(500);
     assert_state("tripped");
     assert_trip("needs-off");
@@ -252,7 +252,7 @@ static void all_stop_ends_a_jog_and_allows_none(void **state)
 {
     (void)state;
     start_and_jog();
-    rig_ask(REQUEST_ALL_STOP, WAY_MODBUS);
+    rig_ask(REQUEST_ALL_STOP, SOURCE_MODBUS);
     rig_run_ms(family->stop_within_ms);
     jog(REQUEST_JOG_START, 2);
     assert_stays_safe_ms(400);
@@ -268,7 +268,7 @@ static void a_jog_cannot_take_over_or_pass_the_limits(void **state)
     rig_plc(MODE_OFF, 0, 0);
     rig_run_ms(100);
     struct command too_far = {.mode = MODE_RUN, .values = {81, 100}};
-    rig_request((struct request){REQUEST_JOG_START, WAY_CLI, .command = too_far, .jog = 2});
+    rig_request((struct request){REQUEST_JOG_START, SOURCE_CLI, .command = too_far, .jog = 2});
     assert_stays_safe_ms(400);
 }
 

@@ -54,12 +54,12 @@ static void keep_alives_feed_it_until_a_command_is_refused(void **state)
     last_command_now();
     for (int i = 0; i < 10; i++) {
         rig_run_ms(400);
-        rig_ask(REQUEST_KEEP_ALIVE, WAY_MODBUS);
+        rig_ask(REQUEST_KEEP_ALIVE, SOURCE_MODBUS);
     }
     assert_state("running");
-    rig_request((struct request){REQUEST_REFUSED, WAY_MODBUS, .refusal = REFUSAL_MALFORMED});
+    rig_request((struct request){REQUEST_REFUSED, SOURCE_MODBUS, .refusal = REFUSAL_MALFORMED});
     rig_run_ms(400);
-    rig_ask(REQUEST_KEEP_ALIVE, WAY_MODBUS);
+    rig_ask(REQUEST_KEEP_ALIVE, SOURCE_MODBUS);
     rig_run_ms(100);
     assert_trip("command-timeout");
 }
@@ -144,16 +144,16 @@ static void all_stop_holds_until_its_own_way_releases_it(void **state)
 {
     (void)state;
     rig_start_running(25, 100);
-    rig_ask(REQUEST_ALL_STOP, WAY_CLI);
+    rig_ask(REQUEST_ALL_STOP, SOURCE_CLI);
     rig_run_ms(family->stop_within_ms);
     assert_trip("stopped");
-    rig_ask(REQUEST_RELEASE, WAY_MODBUS);
+    rig_ask(REQUEST_RELEASE, SOURCE_MODBUS);
     rig_plc(MODE_OFF, 0, 0);
     rig_plc(MODE_RUN, 25, 100);
     assert_stays_safe_ms(1000);
 
     rig_plc(MODE_OFF, 0, 0);
-    rig_ask(REQUEST_RELEASE, WAY_CLI);
+    rig_ask(REQUEST_RELEASE, SOURCE_CLI);
     rig_plc(MODE_RUN, 25, 100);
     assert_stays_safe_ms(1000);
     assert_state("tripped");
@@ -164,7 +164,7 @@ static void releasing_what_was_not_set_disturbs_nothing(void **state)
 {
     (void)state;
     rig_start_running(25, 100);
-    rig_ask(REQUEST_RELEASE, WAY_MODBUS);
+    rig_ask(REQUEST_RELEASE, SOURCE_MODBUS);
     rig_run_ms(100);
     assert_state("running");
 }
@@ -185,7 +185,7 @@ static void commands_lost_in_a_full_queue_stop_it(void **state)
 {
     (void)state;
     rig_start_running(25, 100);
-    struct request keep_alive = {REQUEST_KEEP_ALIVE, WAY_MODBUS, .at_us = rig_now_us()};
+    struct request keep_alive = {REQUEST_KEEP_ALIVE, SOURCE_MODBUS, .at_us = rig_now_us()};
     while (image_submit(rig_image(), &keep_alive, 1)) {
     }
     rig_run_ms(100);
@@ -214,7 +214,8 @@ static void a_command_that_is_old_when_it_comes_starts_nothing(void **state)
     rig_await("off");
     rig_run_ms(1000);
     rig_plc_silent();
-    struct request late = {REQUEST_COMMAND, WAY_MODBUS, .command = {MODE_RUN, .values = {25, 100}}};
+    struct request late = {REQUEST_COMMAND, SOURCE_MODBUS,
+                           .command = {MODE_RUN, .values = {25, 100}}};
     late.at_us = rig_now_us() - ms_to_us(500);
     assert_true(image_submit(rig_image(), &late, 1));
     assert_stays_safe_ms(1000);

@@ -108,7 +108,7 @@ static void with_fallback_values_it_is_not_switched_to_the_bus(void **state)
     assert_string_equal(rig_sent(WRITES " 000# 202#"), "");
 
     sim_device_preset(rig_device(), 0x5210, 0, 0);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_await("off");
     assert_int_equal(rig_status().error_count, 0);
 }
@@ -190,7 +190,7 @@ static void a_wider_range_starts_no_neighbour_whose_run_was_refused_with_it(void
     rig_run_ms(1000);
     rig_plc_silent();
     rig_request(
-        (struct request){REQUEST_REFUSED, WAY_MODBUS, 1, .refusal = REFUSAL_REST_OF_REQUEST});
+        (struct request){REQUEST_REFUSED, SOURCE_MODBUS, 1, .refusal = REFUSAL_REST_OF_REQUEST});
     rig_run_ms(100);
     assert_true(rig_status_of(1).ready);
 
@@ -212,7 +212,7 @@ static void a_pump_that_leaves_the_bus_is_a_fault(void **state)
     assert_state("fault");
     assert_trip("not-enabled");
     assert_true(rig_status().local_control);
-    rig_ask(REQUEST_RESET, WAY_CLI);
+    rig_ask(REQUEST_RESET, SOURCE_CLI);
     rig_await("tripped");
     rig_plc(MODE_OFF, 0, 0);
     rig_plc(MODE_RUN, 25, 50);

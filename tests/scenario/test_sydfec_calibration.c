@@ -86,9 +86,11 @@ static void begin_moving(void)
 
 static struct job start_in_a_bare_jog(uint16_t index, double bar)
 {
-    rig_request((struct request){REQUEST_JOG_START, WAY_CLI, .command.mode = MODE_RUN, .jog = JOG});
+    rig_request(
+        (struct request){REQUEST_JOG_START, SOURCE_CLI, .command.mode = MODE_RUN, .jog = JOG});
     rig_run_ms(100);
-    struct job job = {WAY_CLI, 0, {index, 1, 0}, true, .jog = JOG, .pressure_bar = bar, .size = 2};
+    struct job job = {SOURCE_CLI,          0,        {index, 1, 0}, true, .jog = JOG,
+                      .pressure_bar = bar, .size = 2};
     unsigned ticket = job_submit(rig_image(), &job);
     rig_run_ms(100);
     assert_true(job_collect(rig_image(), ticket, &job));
@@ -188,7 +190,7 @@ static void all_stop_stops_it(void **state)
 {
     (void)state;
     begin_moving();
-    rig_ask(REQUEST_ALL_STOP, WAY_MODBUS);
+    rig_ask(REQUEST_ALL_STOP, SOURCE_MODBUS);
     rig_run_ms(10);
     assert_stopped();
     assert_int_equal(finish().outcome, CALIBRATION_JOG_ENDED);

@@ -14,10 +14,10 @@ static void start_pump(const char *pump)
     pumps_start();
 }
 
-static void trigger(enum way way, uint16_t options)
+static void trigger(enum source source, uint16_t options)
 {
     struct command command = {MODE_RUN, options, {50, 100}};
-    rig_request((struct request){REQUEST_COMMAND, way, .command = command, .triggers = true});
+    rig_request((struct request){REQUEST_COMMAND, source, .command = command, .triggers = true});
 }
 
 static void a_trigger_goes_out_at_once_and_is_confirmed(void **state)
@@ -27,11 +27,11 @@ static void a_trigger_goes_out_at_once_and_is_confirmed(void **state)
     pumps_run(ARM);
     assert_changeover("armed");
     rig_run_ms(3);
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(1);
     assert_string_equal(rig_changes("302# 282#"), TRIGGER " 282#01");
     assert_changeover("by-trigger");
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(1000);
     assert_int_equal(rig_count_sent("302#"), 1);
     assert_near(rig_status().actual[0], 25);
@@ -48,7 +48,7 @@ static void a_trigger_that_comes_with_the_arming_waits_for_it(void **state)
     (void)state;
     start_pump(PUMP(2, "sync_id: 0x101, sync_every: 5"));
     pumps_run(0);
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(51);
     assert_string_equal(rig_changes("302# 282#"), TRIGGER " 282#01");
 }
@@ -73,13 +73,13 @@ static void only_the_owner_triggers_and_only_while_it_runs(void **state)
 {
     (void)state;
     start_pump(PUMP(2, ""));
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(1000);
     assert_states("running");
-    trigger(WAY_MQTT, ARM);
-    trigger(WAY_CLI, ARM);
+    trigger(SOURCE_MQTT, ARM);
+    trigger(SOURCE_CLI, ARM);
     rig_run_ms(100);
-    trigger(WAY_MODBUS, 0);
+    trigger(SOURCE_MODBUS, 0);
     rig_run_ms(100);
     pump_run(0, ARM, 50, 100);
     rig_run_ms(100);
@@ -92,7 +92,7 @@ static void a_stop_overtakes_a_trigger_and_it_is_not_kept(void **state)
     (void)state;
     start_pump(PUMP(2, ""));
     pumps_run(ARM);
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     pump_off(0);
     pump_run(0, ARM, 50, 100);
     rig_run_ms(1000);
@@ -107,17 +107,17 @@ static void a_trigger_without_an_answer_has_failed(void **state)
     start_pump(PUMP(2, ""));
     pumps_run(ARM);
     rig_drop("302#");
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(99);
     assert_changeover("triggered");
     rig_run_ms(1);
     assert_changeover("failed");
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(1);
     rig_inject("282#04");
     assert_changeover("failed");
     rig_drop("");
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(1);
     assert_changeover("by-trigger");
 }
@@ -170,7 +170,7 @@ static void a_sensor_can_be_the_trigger_as_in_19_1_1(void **state)
     assert_string_equal(rig_sent("602#2"), "602#22011401A5010000");
     rig_run_ms(1000);
     pumps_run(ARM);
-    trigger(WAY_MODBUS, ARM);
+    trigger(SOURCE_MODBUS, ARM);
     rig_run_ms(1);
     assert_string_equal(rig_changes("302# 1A5# 282#"), "1A5#00000000 282#01");
 }

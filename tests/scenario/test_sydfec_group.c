@@ -152,7 +152,7 @@ static void a_fault_stops_all_and_its_reset_starts_none(void **state)
     assert_string_equal(rig_sent(COMMANDS), ALL_SAFE);
     assert_states("tripped/stopped fault/device-fault tripped/stopped");
     sim_device_clear(rig_device_of(1), 0xFF03);
-    rig_request((struct request){REQUEST_RESET, WAY_CLI, .valve = 1});
+    rig_request((struct request){REQUEST_RESET, SOURCE_CLI, .valve = 1});
     assert_all_are_safe_and_stay_so();
     assert_states("tripped/stopped tripped/device-fault tripped/stopped");
 }
@@ -202,9 +202,9 @@ static void all_stop_names_itself_for_each(void **state)
 {
     (void)state;
     start_group();
-    rig_ask(REQUEST_ALL_STOP, WAY_CLI);
+    rig_ask(REQUEST_ALL_STOP, SOURCE_CLI);
     assert_string_equal(pump_error(2), "All-stop by valvectl");
-    rig_ask(REQUEST_RELEASE, WAY_CLI);
+    rig_ask(REQUEST_RELEASE, SOURCE_CLI);
     assert_all_are_safe_and_stay_so();
 }
 
@@ -269,7 +269,7 @@ static void only_a_members_owner_can_couple_it(void **state)
     pumps_start();
     pump_run(2, COUPLE, 50, 100);
     struct command command = {MODE_RUN, COUPLE, {50, 100}};
-    rig_request((struct request){REQUEST_JOG_START, WAY_CLI, 0, .command = command, .jog = 1});
+    rig_request((struct request){REQUEST_JOG_START, SOURCE_CLI, 0, .command = command, .jog = 1});
     rig_run_ms(100);
     assert_states("off off off");
     assert_int_equal(rig_status_of(2).refusal, REFUSAL_OPTIONS);

@@ -210,7 +210,7 @@ static void take_response(struct valve_checker *checked, const struct frame *fra
         checked->own.canopen.has_life_factor |= frame->data[4] == checked->bus->life_factor;
     } else if (index == 0x1003 && checked->traits.family == PUMP && frame->data[3] == 0) {
         checked->fault_until_us = LONG_AGO;
-    } else if (checked->spec->control == WAY_NONE && is_polled_value(checked, index)) {
+    } else if (checked->spec->control == SOURCE_NONE && is_polled_value(checked, index)) {
         checked->feedback_us = verdict.now_us;
     }
 }

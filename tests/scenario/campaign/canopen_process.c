@@ -42,7 +42,7 @@ static int64_t feedback_period_us(const struct valve_checker *checked, enum fami
     if (family == SENSOR) {
         return SENSOR_TIMER_US;
     }
-    if (checked->spec->control == WAY_NONE) {
+    if (checked->spec->control == SOURCE_NONE) {
         return ms_to_us(checked->bus->guard_ms);
     }
     return later(ms_to_us(checked->bus->cycle_ms), family == PROFILE_SPLIT ? SPLIT_TIMER_US : 0);

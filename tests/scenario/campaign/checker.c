@@ -87,9 +87,9 @@ void checker_request(struct checker *checker, const struct request *request, int
 {
     unsigned before = checker->climate.all_stop;
     if (request->kind == REQUEST_ALL_STOP) {
-        checker->climate.all_stop |= WAY_BIT(request->way);
+        checker->climate.all_stop |= SOURCE_BIT(request->source);
     } else if (request->kind == REQUEST_RELEASE) {
-        checker->climate.all_stop &= ~WAY_BIT(request->way);
+        checker->climate.all_stop &= ~SOURCE_BIT(request->source);
     } else {
         valve_checker_request(&checker->valves[request->valve], request, sent_us);
     }
@@ -180,7 +180,7 @@ void checker_daemon_starts(struct checker *checker)
     FOR_EACH_VALVE_CHECKER(checked, checker)
     {
         checked->dialect->init(checked);
-        if (checked->is_latched && checked->spec->control != WAY_NONE) {
+        if (checked->is_latched && checked->spec->control != SOURCE_NONE) {
             checker->climate.tally->trials[TRIAL_LATCH_INHERITED]++;
         }
     }

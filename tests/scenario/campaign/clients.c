@@ -64,8 +64,8 @@ static struct command bad_command(struct dice *dice, const struct valve_spec *sp
 static void ask(struct clients *clients, size_t valve, enum request_kind kind,
                 struct command command)
 {
-    enum way way = spec_of(clients, valve)->control;
-    world_request(clients->world, (struct request){kind, way, valve, .command = command,
+    enum source source = spec_of(clients, valve)->control;
+    world_request(clients->world, (struct request){kind, source, valve, .command = command,
                                                    .refusal = REFUSAL_MALFORMED});
 }
 
@@ -173,7 +173,7 @@ static void ask_for_jog(struct clients *clients, size_t valve, enum request_kind
 {
     uint32_t jog = clients->owners[valve].jog;
     world_request(clients->world,
-                  (struct request){kind, WAY_CLI, valve, .command = command, .jog = jog});
+                  (struct request){kind, SOURCE_CLI, valve, .command = command, .jog = jog});
 }
 
 void clients_jog(struct clients *clients, size_t valve, int64_t until_us)
@@ -207,11 +207,11 @@ static void follow_jog(struct clients *clients, size_t valve)
 
 void clients_intrude(struct clients *clients, size_t valve)
 {
-    static const enum way ways[] = {WAY_MODBUS, WAY_MQTT, WAY_CLI};
+    static const enum source sources[] = {SOURCE_MODBUS, SOURCE_MQTT, SOURCE_CLI};
     struct dice *dice = &clients->world->dice;
     const struct valve_spec *spec = spec_of(clients, valve);
-    struct request request = {REQUEST_COMMAND, DICE_PICK(dice, ways), valve, .at_us = 0};
-    if (request.way == spec->control) {
+    struct request request = {REQUEST_COMMAND, DICE_PICK(dice, sources), valve, .at_us = 0};
+    if (request.source == spec->control) {
         return;
     }
     if (dice_chance(dice, 50)) {
@@ -233,17 +233,17 @@ void clients_tamper(struct clients *clients, size_t valve)
         {.address = {0x100C, 0, 0}, .size = 2},
         {.address = {0x100D, 0, 0}, .size = 1},
     };
-    static const enum way ways[] = {WAY_MODBUS, WAY_MQTT, WAY_CLI};
+    static const enum source sources[] = {SOURCE_MODBUS, SOURCE_MQTT, SOURCE_CLI};
     struct world *world = clients->world;
     const struct valve_spec *spec = spec_of(clients, valve);
     struct job job = DICE_PICK(&world->dice, writes);
-    job.way = DICE_PICK(&world->dice, ways);
+    job.source = DICE_PICK(&world->dice, sources);
     job.unchecked = dice_chance(&world->dice, 50);
     job.write = true;
     job.valve = world->places[valve].entry;
     bool has_object = dictionary_at(spec->type->dictionary, job.address) != NULL;
-    if (world->state == DAEMON_RUNS && spec->control != WAY_NONE && has_object) {
-        TRACE("%s to %s: write 0x%04X", way_name(job.way), spec->name, job.address.index);
+    if (world->state == DAEMON_RUNS && spec->control != SOURCE_NONE && has_object) {
+        TRACE("%s to %s: write 0x%04X", source_name(job.source), spec->name, job.address.index);
         job_submit(world->image, &job);
     }
 }
@@ -268,12 +268,12 @@ int64_t clients_act(struct clients *clients)
             }
             owner->shown = status.state;
             follow_jog(clients, i);
-            if (spec_of(clients, i)->control != WAY_NONE) {
+            if (spec_of(clients, i)->control != SOURCE_NONE) {
                 act(clients, i, &status);
             } else if (status.state == STATE_FAULT) {
                 /* A set-up that has failed needs the technician's reset. */
                 world_request(clients->world,
-                              (struct request){REQUEST_RESET, WAY_CLI, i, .jog = 0});
+                              (struct request){REQUEST_RESET, SOURCE_CLI, i, .jog = 0});
             }
         }
         next_us = earlier(next_us, owner->scan_us);

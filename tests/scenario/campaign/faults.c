@@ -188,22 +188,23 @@ static void intrude(struct faults *faults, size_t target)
     }
 }
 
-static void release(struct faults *faults, size_t target, uint32_t way)
+static void release(struct faults *faults, size_t target, uint32_t source)
 {
     struct world *world = faults->world;
     if (is_at_work(world) && verdict.now_us >= world->deaf_until_us) {
-        world_request(world, (struct request){.kind = REQUEST_RELEASE, .way = (enum way)way});
+        world_request(world,
+                      (struct request){.kind = REQUEST_RELEASE, .source = (enum source)source});
         world_settle(world);
     } else {
-        faults_plan(faults, verdict.now_us + 10 * US_PER_MS, release, target, way);
+        faults_plan(faults, verdict.now_us + 10 * US_PER_MS, release, target, source);
     }
 }
 
 static void stop_all(struct faults *faults, size_t target)
 {
-    enum way way = dice_chance(dice_of(faults), 50) ? WAY_MODBUS : WAY_CLI;
-    world_request(faults->world, (struct request){.kind = REQUEST_ALL_STOP, .way = way});
-    faults_plan(faults, some_end_us(faults), release, target, way);
+    enum source source = dice_chance(dice_of(faults), 50) ? SOURCE_MODBUS : SOURCE_CLI;
+    world_request(faults->world, (struct request){.kind = REQUEST_ALL_STOP, .source = source});
+    faults_plan(faults, some_end_us(faults), release, target, source);
 }
 
 /* ---- The choice ---- */

@@ -154,7 +154,7 @@ void world_read_entries(struct world *world)
         } else {
             *entry = NO_ENTRY;
             world->valves[i] = *first;
-            world->valves[i].control = WAY_NONE;
+            world->valves[i].control = SOURCE_NONE;
         }
     }
 }

@@ -230,7 +230,7 @@ static void take_from_owner(struct valve_checker *checked, const struct request 
 
 static void take_jog(struct valve_checker *checked, const struct request *request, int64_t sent_us)
 {
-    bool is_off = checked->spec->control != WAY_NONE && checked->owner_mode == MODE_OFF;
+    bool is_off = checked->spec->control != SOURCE_NONE && checked->owner_mode == MODE_OFF;
     if (request->kind == REQUEST_JOG_START && is_off && !checked->permit.holds &&
         is_good(checked->spec, &request->command) && may_start(checked, sent_us)) {
         grant(checked, request->jog);
@@ -252,14 +252,14 @@ void valve_checker_request(struct valve_checker *checked, const struct request *
     expire(checked, request->at_us);
     watch_device(checked);
     follow_reset(checked);
-    bool is_owner = request->way == checked->spec->control;
-    if (request->kind == REQUEST_RESET && (is_owner || request->way == WAY_CLI)) {
+    bool is_owner = request->source == checked->spec->control;
+    if (request->kind == REQUEST_RESET && (is_owner || request->source == SOURCE_CLI)) {
         checked->reset_until_us =
             verdict.now_us + later(RESET_US, RESET_CYCLES * ms_to_us(checked->bus->cycle_ms));
         follow_reset(checked);
     } else if (is_owner) {
         take_from_owner(checked, request, sent_us);
-    } else if (request->way == WAY_CLI && request->jog != 0) {
+    } else if (request->source == SOURCE_CLI && request->jog != 0) {
         take_jog(checked, request, sent_us);
     } else if (request->kind == REQUEST_COMMAND && request->command.mode == MODE_RUN) {
         checked->intruder = request->command;

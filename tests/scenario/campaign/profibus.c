@@ -132,7 +132,7 @@ static void take_write(struct valve_checker *checked, unsigned block, unsigned i
 /* A valve with no owner gets outputs of zero, since DP gives no inputs without them. */
 static void take_stop(struct valve_checker *checked)
 {
-    if (checked->spec->control != WAY_NONE) {
+    if (checked->spec->control != SOURCE_NONE) {
         valve_checker_command(checked, &(struct command){.mode = MODE_OFF});
     }
 }
@@ -170,7 +170,7 @@ static void take_request(struct valve_checker *checked, const struct view *view)
     unsigned count = view->function & FC_COUNT;
     bool is_retry = (count & FC_COUNT_VALID) != 0 && count == checked->own.dp.count;
     checked->own.dp.count = count;
-    if (checked->spec->control != WAY_NONE) {
+    if (checked->spec->control != SOURCE_NONE) {
         valve_checker_fed(checked);
     }
     if (view->sap == NO_SAP && view->size == data_size(checked)) {

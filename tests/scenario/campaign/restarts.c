@@ -13,7 +13,7 @@ static void change_entries(struct faults *faults, size_t target)
     } while (dice_chance(&world->dice, 40));
     world_read_entries(world);
     for (size_t i = 0; i < world->spec->valve_count; i++) {
-        if (world->spec->valves[i].control == WAY_NONE &&
+        if (world->spec->valves[i].control == SOURCE_NONE &&
             sim_device_status(world->devices[i]).enabled) {
             world->tally->trials[TRIAL_LEFT_ENABLED]++;
         }

@@ -61,7 +61,7 @@ static bool is_well(struct story *story, size_t valve, struct valve_status *stat
     if (!world_read(world, valve, status)) {
         return false;
     }
-    if (world->spec->valves[valve].control == WAY_NONE) {
+    if (world->spec->valves[valve].control == SOURCE_NONE) {
         return status->state == STATE_MONITORING && status->is_fresh;
     }
     return status->state == STATE_RUNNING && sim_device_status(world->devices[valve]).enabled;

@@ -31,7 +31,7 @@ static bool has_lasted(int64_t since_us, int64_t span_us)
 
 static bool is_owned(const struct comparison *seen)
 {
-    return seen->checked->spec->control != WAY_NONE;
+    return seen->checked->spec->control != SOURCE_NONE;
 }
 
 /* Feedback counts for its whole life, and a late or forged frame or a twin's counts as well. */

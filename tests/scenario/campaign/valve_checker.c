@@ -12,7 +12,7 @@
 
 void valve_checker_touched(struct valve_checker *checked, const char *what)
 {
-    if (checked->spec->control == WAY_NONE) {
+    if (checked->spec->control == SOURCE_NONE) {
         verdict_fail(RULE_ONE_OWNER, "%s: got %s, although it has no owner", checked->spec->name,
                      what);
     }
@@ -136,7 +136,7 @@ void valve_checker_require_mode(struct valve_checker *checked, enum mode mode)
 static void latch(struct valve_checker *checked, const char *why)
 {
     checked->commands_since_fault = checked->is_latched ? checked->commands_since_fault : 0;
-    checked->is_latched = checked->is_latched || checked->spec->control != WAY_NONE;
+    checked->is_latched = checked->is_latched || checked->spec->control != SOURCE_NONE;
     valve_checker_revoke(checked, RULE_FAULTS_LATCH, why);
 }
 

@@ -113,8 +113,8 @@ static void judge_watchdog(const struct witness *witness, size_t valve,
         from_us + checked->traits.stop_within_us + checked->traits.watchdog_us + US_PER_MS) {
         verdict_fail(RULE_DEVICE_SIDE, "%s: enabled beyond its watchdog's time, although %s",
                      checked->spec->name,
-                     checked->spec->control == WAY_NONE ? "this run does not command it"
-                                                        : checked->why);
+                     checked->spec->control == SOURCE_NONE ? "this run does not command it"
+                                                           : checked->why);
     }
 }
 
@@ -184,7 +184,7 @@ static void look_at(struct witness *witness, size_t valve)
     if (follows_bus(&status)) {
         judge_watchdog(witness, valve, &status);
     }
-    if (follows_bus(&status) && world->spec->valves[valve].control != WAY_NONE) {
+    if (follows_bus(&status) && world->spec->valves[valve].control != SOURCE_NONE) {
         judge_stop_first(witness, valve);
     }
     told_compare(witness, valve, &status);

@@ -115,7 +115,7 @@ static void trace_request(const struct world *world, const struct request *reque
         [REQUEST_RELEASE] = "release",
     };
     const struct command *command = &request->command;
-    verdict_trace("%s to %s: %s (%s %g %g, options %u)", way_name(request->way),
+    verdict_trace("%s to %s: %s (%s %g %g, options %u)", source_name(request->source),
                   world->spec->valves[request->valve].name, kinds[request->kind],
                   mode_name(command->mode), command->values[0], command->values[1],
                   command->options);

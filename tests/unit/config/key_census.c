@@ -27,10 +27,10 @@ static struct key *key_of(const char *section, const char *name)
     return &keys[key_count++];
 }
 
-void __real_section_read(const struct source *source, const struct section *section,
+void __real_section_read(const struct yaml_source *source, const struct section *section,
                          const struct node *node, void *target, struct setting *settings);
 
-void __wrap_section_read(const struct source *source, const struct section *section,
+void __wrap_section_read(const struct yaml_source *source, const struct section *section,
                          const struct node *node, void *target, struct setting *settings)
 {
     __real_section_read(source, section, node, target, settings);

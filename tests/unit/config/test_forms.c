@@ -68,7 +68,7 @@ static void keys_words_and_numbers_are_taken_in_any_spelling(void **state)
     assert_string_equal(valves[0].name, "no");
     assert_int_equal(valves[0].slot, 7);
     assert_int_equal(valves[0].address, 16);
-    assert_int_equal(valves[0].control, WAY_MODBUS);
+    assert_int_equal(valves[0].control, SOURCE_MODBUS);
     assert_int_equal(valves[0].extra_modes, MODE_BIT(MODE_HAND));
     assert_true(valves[0].limits[0].min == -0.5 && valves[0].limits[0].max == 16);
     assert_true(valves[0].invert && !valves[1].invert && valves[1].accept_fallback);

@@ -115,26 +115,26 @@ static void what_every_valve_has(void **state)
         unsigned slot;
         unsigned bus;
         unsigned address;
-        enum way control;
+        enum source control;
         unsigned command_timeout_ms;
         bool invert;
     } expected[VALVE_COUNT] = {
-        {"boom", "danfoss-pve-ci", 1, 0, 0x10, WAY_MODBUS, 300, true},
-        {"bucket", "danfoss-pve-ci", 500, 1, 0x81, WAY_MODBUS, 300, true},
-        {"press", "rexroth-iac-pq", 2, 0, 1, WAY_MQTT, 500, false},
-        {"pump-a", "rexroth-sydfec", 3, 0, 2, WAY_SPARKPLUG, 500, false},
-        {"pump-b", "rexroth-sydfec", 4, 0, 3, WAY_SPARKPLUG, 500, false},
-        {"pump-c", "rexroth-sydfec", 5, 0, 4, WAY_MODBUS, 500, false},
-        {"hitch", "isobus-valve", 6, 1, 0x90, WAY_MODBUS, 500, false},
-        {"clamp", "rexroth-ifb", 7, 2, 5, WAY_MODBUS, 500, false},
-        {"Kühler", "rexroth-sydfec", 8, 3, 2, WAY_NONE, 500, false},
-        {"gauge", "canopen-sensor", 9, 0, 0x20, WAY_NONE, 500, false},
-        {"transducer", "canopen-sensor", 10, 0, 0x21, WAY_NONE, 500, false},
-        {"winch", "cia408", 11, 0, 0x22, WAY_MODBUS, 500, false},
-        {"spare", "rexroth-iac-pq", 12, 0, 5, WAY_MODBUS, 500, false},
-        {"vice", "rexroth-ifb", 13, 2, 6, WAY_MODBUS, 500, false},
-        {"feed", "rexroth-iac-flow", 14, 0, 6, WAY_MODBUS, 500, false},
-        {"axis", "rexroth-iac-axis", 15, 0, 7, WAY_MODBUS, 500, false},
+        {"boom", "danfoss-pve-ci", 1, 0, 0x10, SOURCE_MODBUS, 300, true},
+        {"bucket", "danfoss-pve-ci", 500, 1, 0x81, SOURCE_MODBUS, 300, true},
+        {"press", "rexroth-iac-pq", 2, 0, 1, SOURCE_MQTT, 500, false},
+        {"pump-a", "rexroth-sydfec", 3, 0, 2, SOURCE_SPARKPLUG, 500, false},
+        {"pump-b", "rexroth-sydfec", 4, 0, 3, SOURCE_SPARKPLUG, 500, false},
+        {"pump-c", "rexroth-sydfec", 5, 0, 4, SOURCE_MODBUS, 500, false},
+        {"hitch", "isobus-valve", 6, 1, 0x90, SOURCE_MODBUS, 500, false},
+        {"clamp", "rexroth-ifb", 7, 2, 5, SOURCE_MODBUS, 500, false},
+        {"Kühler", "rexroth-sydfec", 8, 3, 2, SOURCE_NONE, 500, false},
+        {"gauge", "canopen-sensor", 9, 0, 0x20, SOURCE_NONE, 500, false},
+        {"transducer", "canopen-sensor", 10, 0, 0x21, SOURCE_NONE, 500, false},
+        {"winch", "cia408", 11, 0, 0x22, SOURCE_MODBUS, 500, false},
+        {"spare", "rexroth-iac-pq", 12, 0, 5, SOURCE_MODBUS, 500, false},
+        {"vice", "rexroth-ifb", 13, 2, 6, SOURCE_MODBUS, 500, false},
+        {"feed", "rexroth-iac-flow", 14, 0, 6, SOURCE_MODBUS, 500, false},
+        {"axis", "rexroth-iac-axis", 15, 0, 7, SOURCE_MODBUS, 500, false},
     };
     assert_int_equal(config->plant.valve_count, VALVE_COUNT);
     for (size_t i = 0; i < VALVE_COUNT; i++) {

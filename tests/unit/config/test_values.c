@@ -27,7 +27,7 @@ static void the_example_loads(void **state)
     const struct valve_spec *valves = config->plant.valves;
     assert_string_equal(valves[0].type->name, "danfoss-pve-ci");
     assert_int_equal(valves[0].address, 16);
-    assert_int_equal(valves[0].control, WAY_MODBUS);
+    assert_int_equal(valves[0].control, SOURCE_MODBUS);
     assert_int_equal(valves[0].extra_modes, MODE_BIT(MODE_FLOAT));
     assert_true(valves[0].limits[0].min == -80 && valves[0].limits[0].max == 80);
     assert_int_equal(valves[1].slot, 2);
@@ -35,7 +35,7 @@ static void the_example_loads(void **state)
     assert_int_equal(valves[1].warning_count, 1);
     assert_int_equal(valves[1].warnings[0], 0xFF01);
     assert_string_equal(valves[2].name, "Kühler");
-    assert_int_equal(valves[2].control, WAY_NONE);
+    assert_int_equal(valves[2].control, SOURCE_NONE);
     assert_true(valves[2].invert);
 
     assert_true(admits(&config->modbus.writers, "192.0.2.10"));

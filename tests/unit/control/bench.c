@@ -21,7 +21,7 @@ static const char plant[] =
     "- {name: Kühler, slot: 30, type: rexroth-ifb, address: 3, control: none}\n";
 
 static const struct error low_supply = {
-    SOURCE_DEVICE, 0x3412, CLASS_SUPPLY, SEVERITY_FAULT, 0, false, "Supply voltage too low",
+    ERROR_SOURCE_DEVICE, 0x3412, CLASS_SUPPLY, SEVERITY_FAULT, 0, false, "Supply voltage too low",
 };
 
 struct disk bench_disk;
@@ -74,9 +74,9 @@ static void apply(struct bench *bench, const struct request *request)
 {
     struct valve_status *valve = &bench->valves[request->valve];
     if (request->kind == REQUEST_ALL_STOP) {
-        bench->gateway.all_stop |= WAY_BIT(request->way);
+        bench->gateway.all_stop |= SOURCE_BIT(request->source);
     } else if (request->kind == REQUEST_RELEASE) {
-        bench->gateway.all_stop &= ~WAY_BIT(request->way);
+        bench->gateway.all_stop &= ~SOURCE_BIT(request->source);
     } else if (request->kind == REQUEST_RESET) {
         valve->resetting = true;
     } else if (request->kind == REQUEST_JOG_START) {

@@ -115,7 +115,7 @@ static void release_fails_while_modbus_holds_all_stop(void **state)
     run(bench, "set boom 10", 1, "boom cannot be jogged: valvectl holds all-stop");
     run(bench, "release --json", 0, "\"all_stop\":[]");
     bench_lock(bench);
-    bench->gateway.all_stop = WAY_BIT(WAY_MODBUS) | WAY_BIT(WAY_CLI);
+    bench->gateway.all_stop = SOURCE_BIT(SOURCE_MODBUS) | SOURCE_BIT(SOURCE_CLI);
     bench_unlock(bench);
     run(bench, "status", 0, "ALL-STOP held by modbus and valvectl;");
     run(bench, "release", 1, "Modbus still holds all-stop");

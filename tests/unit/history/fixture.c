@@ -100,7 +100,8 @@ struct event device_event(enum event_kind kind, size_t valve, uint32_t code)
     return (struct event){
         .kind = kind,
         .valve = valve,
-        .error = {SOURCE_DEVICE, code, CLASS_SUPPLY, SEVERITY_FAULT, 0, "Supply voltage too low"},
+        .error = {ERROR_SOURCE_DEVICE, code, CLASS_SUPPLY, SEVERITY_FAULT, 0,
+                  "Supply voltage too low"},
     };
 }
 

@@ -27,7 +27,7 @@ static void pass_ms(struct fixture *f, int ms)
 static void start_daemon(struct fixture *f, unsigned all_stop)
 {
     f->valves[BOOM].type = &type;
-    f->valves[BOOM].control = WAY_MODBUS;
+    f->valves[BOOM].control = SOURCE_MODBUS;
     f->valves[TILT].type = &type;
     start(f);
     image = image_create(&f->plant);
@@ -44,9 +44,9 @@ static void stop_daemon(struct fixture *f)
     stop(f);
 }
 
-static void ask(struct fixture *f, enum request_kind kind, enum way way, enum mode mode)
+static void ask(struct fixture *f, enum request_kind kind, enum source source, enum mode mode)
 {
-    struct request request = {kind, way, BOOM, f->now_us, .command = {.mode = mode}};
+    struct request request = {kind, source, BOOM, f->now_us, .command = {.mode = mode}};
     assert_true(image_submit(image, &request, 1));
     pass_ms(f, 10);
 }
@@ -76,12 +76,12 @@ static void it_stands_from_the_stop_to_the_release_whatever_the_owner_sends(void
 {
     struct fixture *f = *state;
     start_daemon(f, 0);
-    ask(f, REQUEST_ALL_STOP, WAY_CLI, MODE_OFF);
-    ask(f, REQUEST_COMMAND, WAY_MODBUS, MODE_EMERGENCY_STOP);
-    ask(f, REQUEST_COMMAND, WAY_MODBUS, MODE_OFF);
+    ask(f, REQUEST_ALL_STOP, SOURCE_CLI, MODE_OFF);
+    ask(f, REQUEST_COMMAND, SOURCE_MODBUS, MODE_EMERGENCY_STOP);
+    ask(f, REQUEST_COMMAND, SOURCE_MODBUS, MODE_OFF);
     pass_ms(f, 4970);
     assert_string_equal(story(f), "+All-stop by valvectl*");
-    ask(f, REQUEST_RELEASE, WAY_CLI, MODE_OFF);
+    ask(f, REQUEST_RELEASE, SOURCE_CLI, MODE_OFF);
     assert_string_equal(story(f), "+All-stop by valvectl -");
     assert_in_range(records[0].wall_ms - records[1].wall_ms, 4900, 5100);
     stop_daemon(f);
@@ -91,9 +91,9 @@ static void it_names_all_that_hold_it(void **state)
 {
     struct fixture *f = *state;
     start_daemon(f, 0);
-    ask(f, REQUEST_ALL_STOP, WAY_CLI, MODE_OFF);
-    ask(f, REQUEST_ALL_STOP, WAY_MODBUS, MODE_OFF);
-    ask(f, REQUEST_RELEASE, WAY_CLI, MODE_OFF);
+    ask(f, REQUEST_ALL_STOP, SOURCE_CLI, MODE_OFF);
+    ask(f, REQUEST_ALL_STOP, SOURCE_MODBUS, MODE_OFF);
+    ask(f, REQUEST_RELEASE, SOURCE_CLI, MODE_OFF);
     assert_string_equal(story(f), "+All-stop by valvectl - +All-stop by modbus and valvectl - "
                                   "+All-stop by modbus*");
     stop_daemon(f);
@@ -103,10 +103,10 @@ static void an_emergency_stop_that_outlasts_it_is_active_again(void **state)
 {
     struct fixture *f = *state;
     start_daemon(f, 0);
-    ask(f, REQUEST_COMMAND, WAY_MODBUS, MODE_EMERGENCY_STOP);
-    ask(f, REQUEST_ALL_STOP, WAY_CLI, MODE_OFF);
-    ask(f, REQUEST_RELEASE, WAY_CLI, MODE_OFF);
-    ask(f, REQUEST_COMMAND, WAY_MODBUS, MODE_OFF);
+    ask(f, REQUEST_COMMAND, SOURCE_MODBUS, MODE_EMERGENCY_STOP);
+    ask(f, REQUEST_ALL_STOP, SOURCE_CLI, MODE_OFF);
+    ask(f, REQUEST_RELEASE, SOURCE_CLI, MODE_OFF);
+    ask(f, REQUEST_COMMAND, SOURCE_MODBUS, MODE_OFF);
     assert_string_equal(story(f), "+Emergency stop by its owner - +All-stop by valvectl - "
                                   "+Emergency stop by its owner -");
     stop_daemon(f);
@@ -116,9 +116,9 @@ static void a_restart_neither_ends_it_nor_records_it_twice(void **state)
 {
     struct fixture *f = *state;
     start_daemon(f, 0);
-    ask(f, REQUEST_ALL_STOP, WAY_CLI, MODE_OFF);
+    ask(f, REQUEST_ALL_STOP, SOURCE_CLI, MODE_OFF);
     stop_daemon(f);
-    start_daemon(f, WAY_BIT(WAY_CLI));
+    start_daemon(f, SOURCE_BIT(SOURCE_CLI));
     report(f, EVENT_SETTLED, BOOM, 0);
     assert_string_equal(story(f), "+All-stop by valvectl*");
     stop_daemon(f);
@@ -130,10 +130,10 @@ static void a_restart_neither_ends_it_nor_records_it_twice(void **state)
 static void a_hold_that_no_run_has_recorded_is_recorded_at_its_end(void **state)
 {
     struct fixture *f = *state;
-    start_daemon(f, WAY_BIT(WAY_CLI));
+    start_daemon(f, SOURCE_BIT(SOURCE_CLI));
     pass_ms(f, 3000);
     assert_string_equal(story(f), "");
-    ask(f, REQUEST_RELEASE, WAY_CLI, MODE_OFF);
+    ask(f, REQUEST_RELEASE, SOURCE_CLI, MODE_OFF);
     assert_string_equal(story(f), "+All-stop by valvectl -");
     assert_in_range(records[0].wall_ms - records[1].wall_ms, 2900, 3100);
     stop_daemon(f);
@@ -144,8 +144,8 @@ static void a_flood_of_holds_is_joined_and_ends_at_the_last_release(void **state
     struct fixture *f = *state;
     start_daemon(f, 0);
     for (int i = 0; i < 1025; i++) {
-        ask(f, REQUEST_ALL_STOP, WAY_MODBUS, MODE_OFF);
-        ask(f, REQUEST_RELEASE, WAY_MODBUS, MODE_OFF);
+        ask(f, REQUEST_ALL_STOP, SOURCE_MODBUS, MODE_OFF);
+        ask(f, REQUEST_RELEASE, SOURCE_MODBUS, MODE_OFF);
     }
     pass_ms(f, 2000);
     size_t count = read_records(f);

@@ -15,8 +15,8 @@ static void every_field_survives_a_crash(void **state)
     struct fixture *f = *state;
     text_copy(f->valves[BOOM].name, NAME_SIZE, "bôm'); DROP TABLE events;--");
     start(f);
-    struct error error = {SOURCE_DEVICE, 0xFFE0F185, CLASS_SENSOR, SEVERITY_WARNING,
-                          255,           true,       "\"it's\""};
+    struct error error = {
+        ERROR_SOURCE_DEVICE, 0xFFE0F185, CLASS_SENSOR, SEVERITY_WARNING, 255, true, "\"it's\""};
     take(f, (struct event){.kind = EVENT_RAISED, .valve = BOOM, .error = error});
     struct record before = newest(f);
     crash(f);
@@ -28,7 +28,7 @@ static void every_field_survives_a_crash(void **state)
     assert_int_equal(strspn(after.history_id, "0123456789abcdef"), 8);
     assert_string_equal(after.history_id, before.history_id);
     assert_int_equal(after.wall_ms, before.wall_ms);
-    assert_int_equal(after.error.source, SOURCE_DEVICE);
+    assert_int_equal(after.error.source, ERROR_SOURCE_DEVICE);
     assert_int_equal(after.error.class, CLASS_SENSOR);
     assert_int_equal(after.error.severity, SEVERITY_WARNING);
     assert_int_equal(after.error.occurrences, 255);
@@ -175,7 +175,7 @@ static void the_journal_has_the_last_32_errors(void **state)
 static void commits_are_limited_and_nothing_shows_before_its_commit(void **state)
 {
     struct fixture *f = *state;
-    const struct error lost = {.source = SOURCE_GATEWAY, .class = CLASS_DEVICE_LOST};
+    const struct error lost = {.source = ERROR_SOURCE_GATEWAY, .class = CLASS_DEVICE_LOST};
     start(f);
     for (int i = 0; i < 1000; i++) {
         enum event_kind kind = i % 2 == 0 ? EVENT_RAISED : EVENT_CLEARED;
@@ -198,7 +198,7 @@ static void a_flood_is_thinned_but_trips_and_standing_errors_are_recorded(void *
     flap(f, BOOM, PENDING_EVENTS_FLOOD_BURST + 3000);
     report(f, EVENT_RAISED, BOOM, 0xA);
     report(f, EVENT_RAISED, TILT, 0xB);
-    struct error trip = {.source = SOURCE_GATEWAY, .class = CLASS_COMMAND_TIMEOUT};
+    struct error trip = {.source = ERROR_SOURCE_GATEWAY, .class = CLASS_COMMAND_TIMEOUT};
     take(f, (struct event){.kind = EVENT_RAISED, .valve = BOOM, .error = trip});
     pass_seconds(f, 70);
     assert_string_equal(found(f, (struct history_query){.active_only = true}),

@@ -14,10 +14,10 @@ static const struct quantity position = {"position", "%", 100, {-100, 100}};
 static const struct valve_type type = {"danfoss-pve-ci", 6, 1, .values = {&position}};
 static const struct bus_spec bus = {.name = "main"};
 static const struct valve_spec boom = {
-    "boom", 1, &type, .address = 16, .control = WAY_MQTT, .command_timeout_ms = 500,
+    "boom", 1, &type, .address = 16, .control = SOURCE_MQTT, .command_timeout_ms = 500,
 };
 static const struct error low_supply = {
-    SOURCE_DEVICE, 0x3412, CLASS_SUPPLY, SEVERITY_FAULT, .text = "Supply voltage too low",
+    ERROR_SOURCE_DEVICE, 0x3412, CLASS_SUPPLY, SEVERITY_FAULT, .text = "Supply voltage too low",
 };
 
 static struct valve_view running(void)

@@ -56,7 +56,7 @@ static void note(struct fixture *f, const struct request *request)
     unsigned slot = f->valves[request->valve].slot;
     f->asked_at_us = request->at_us;
     char text[80];
-    if (request->way != WAY_MODBUS) {
+    if (request->source != SOURCE_MODBUS) {
         text_copy(text, sizeof text, "wrong way");
     } else if (request->kind == REQUEST_COMMAND || request->kind == REQUEST_VALUES) {
         text_format(text, sizeof text, "%u %s %g %g %u%s%s", slot,
@@ -85,7 +85,8 @@ static void *run_bus(void *argument)
             took = true;
             note(f, &request);
             if (request.kind >= REQUEST_ALL_STOP) {
-                unsigned all_stop = request.kind == REQUEST_ALL_STOP ? WAY_BIT(request.way) : 0;
+                unsigned all_stop =
+                    request.kind == REQUEST_ALL_STOP ? SOURCE_BIT(request.source) : 0;
                 image_write_gateway(f->image, &(struct gateway_status){.all_stop = all_stop});
             }
         }
@@ -154,7 +155,7 @@ static void describe_plant(struct fixture *f)
 {
     const struct valve_spec boom = {.slot = 1,
                                     .type = &spool,
-                                    .control = WAY_MODBUS,
+                                    .control = SOURCE_MODBUS,
                                     .limits = {{-80, 80}},
                                     .extra_modes = MODE_BIT(MODE_FLOAT)};
     for (size_t i = 0; i < VALVE_COUNT; i++) {
@@ -162,9 +163,9 @@ static void describe_plant(struct fixture *f)
     }
     f->valves[LAST].slot = 500;
     f->valves[FOREIGN].slot = 4;
-    f->valves[FOREIGN].control = WAY_MQTT;
+    f->valves[FOREIGN].control = SOURCE_MQTT;
     f->valves[PRESS] = (struct valve_spec){
-        .slot = 2, .type = &pump, .control = WAY_MODBUS, .limits = {{-100, 100}, {0, 400}}};
+        .slot = 2, .type = &pump, .control = SOURCE_MODBUS, .limits = {{-100, 100}, {0, 400}}};
     f->plant = (struct plant_spec){
         .name = "press-1", .bus_count = 2, .valve_count = VALVE_COUNT, .valves = f->valves};
 }

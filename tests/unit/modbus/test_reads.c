@@ -16,7 +16,7 @@ static struct valve_status live(double actual_1, double actual_2)
 static void the_gateway_block_follows_the_word_order(void **state)
 {
     struct fixture *f = *state;
-    struct gateway_status status = {0x10007, 0x00010002, 3, 2, WAY_BIT(WAY_CLI)};
+    struct gateway_status status = {0x10007, 0x00010002, 3, 2, SOURCE_BIT(SOURCE_CLI)};
     image_write_gateway(f->image, &status);
     image_set_mqtt(f->image, BRIDGE_ONLINE);
     exchange(f->client, "03 0000 000B",

@@ -19,9 +19,9 @@ static const struct valve_type sydfec = {
 };
 
 static struct valve_spec valves[] = {
-    [BOOM] = {"boom", 1, &pve, .control = WAY_MQTT, 500, {{-80, 80}}},
-    [PUMP] = {"pump", 2, &sydfec, .control = WAY_MQTT, 500, {{-100, 100}, {0, 315}}},
-    [CLAMP] = {"clamp", 3, &pve, .control = WAY_MODBUS, 500, {{-100, 100}}},
+    [BOOM] = {"boom", 1, &pve, .control = SOURCE_MQTT, 500, {{-80, 80}}},
+    [PUMP] = {"pump", 2, &sydfec, .control = SOURCE_MQTT, 500, {{-100, 100}, {0, 315}}},
+    [CLAMP] = {"clamp", 3, &pve, .control = SOURCE_MODBUS, 500, {{-100, 100}}},
 };
 static const struct plant_spec plant = {
     "g", 1, {{.name = "main"}}, .valve_count = ARRAY_LENGTH(valves), .valves = valves};

@@ -20,7 +20,7 @@ static void add_request(char *text, const struct request *request)
     size_t used = strlen(text);
     const char *comma = used > 0 ? ", " : "";
     const struct command *command = &request->command;
-    assert_int_equal(request->way, WAY_MQTT);
+    assert_int_equal(request->source, SOURCE_MQTT);
     if (request->kind == REQUEST_RESET) {
         text_format(text + used, TEXT_SIZE - used, "%sreset", comma);
     } else if (request->kind == REQUEST_REFUSED) {

@@ -210,7 +210,7 @@ static struct name planned_stop(void)
 {
     struct name name;
     struct event event = {EVENT_RAISED, 0, bench.now_us,
-                          .error = {SOURCE_GATEWAY, 0, CLASS_STOPPED, SEVERITY_FAULT}};
+                          .error = {ERROR_SOURCE_GATEWAY, 0, CLASS_STOPPED, SEVERITY_FAULT}};
     recorder_note(bench.recorder, &event, bench.now_us, name.text);
     return name;
 }

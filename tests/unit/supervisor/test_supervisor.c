@@ -84,7 +84,8 @@ static void shows_all_stop_and_feeds_no_watchdog_that_is_off(void **state)
     (void)state;
     unsetenv("WATCHDOG_USEC");
     struct supervisor *supervisor = start();
-    image_write_gateway(image, &(struct gateway_status){.alive = 1, .all_stop = WAY_BIT(WAY_CLI)});
+    image_write_gateway(image,
+                        &(struct gateway_status){.alive = 1, .all_stop = SOURCE_BIT(SOURCE_CLI)});
     assert_next_message(
         "STATUS=Valves: 0 of 0 online, 0 tripped or in fault; buses: 0 of 2 ok; ALL-STOP holds");
     stop(supervisor);
