@@ -1,8 +1,8 @@
 valvegate_program(valvectl
-  SOURCES arguments.c calibrate.c clear.c errors.c main.c orders.c session.c set.c signals.c status.c table.c watch.c
-          presence.c procedure.c scan.c
-          eds.c
-          trace.c trace_scene.c trace_screen.c
-          backup.c comparison.c param.c parameter.c progress.c restore.c saving.c sdo.c
-          map.c
+  SOURCES terminal/arguments.c command/calibrate.c command/clear.c command/errors.c main.c command/orders.c session.c command/set.c terminal/signals.c command/status.c terminal/table.c command/watch.c
+          terminal/presence.c command/procedure.c command/scan.c
+          command/eds.c
+          command/trace.c command/trace_scene.c command/trace_screen.c
+          command/backup.c command/comparison.c command/param.c command/parameter.c terminal/progress.c command/restore.c terminal/saving.c command/sdo.c
+          command/map.c
   USES bridge_tags config device eds valve PkgConfig::JANSSON)

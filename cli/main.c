@@ -1,7 +1,7 @@
 /* valvectl: the technician's tool. */
 #include "base/array.h"
 #include "base/output.h"
-#include "cli/commands.h"
+#include "cli/command/commands.h"
 
 #include <locale.h>
 #include <stdlib.h>

@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "cli/arguments.h"
-#include "cli/signals.h"
+#include "cli/terminal/arguments.h"
+#include "cli/terminal/signals.h"
 
 #include <errno.h>
 #include <poll.h>

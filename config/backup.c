@@ -1,8 +1,8 @@
 #include "config/backup.h"
 
-#include "config/document.h"
-#include "config/value.h"
-#include "config/words.h"
+#include "config/yaml/document.h"
+#include "config/yaml/value.h"
+#include "config/yaml/words.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,9 +2,9 @@
 #ifndef CONFIG_BACKUP_H
 #define CONFIG_BACKUP_H
 
-#include "config/tree.h"
-#include "valve/parameter_entry.h"
-#include "valve/product.h"
+#include "config/yaml/tree.h"
+#include "valve/parameter/entry.h"
+#include "valve/parameter/product.h"
 
 #define BACKUP_FORMAT 1
 

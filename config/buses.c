@@ -1,6 +1,6 @@
 #include "config/sections.h"
 
-#include "config/value.h"
+#include "config/yaml/value.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "config/number.h"
-#include "config/value.h"
+#include "config/yaml/number.h"
+#include "config/yaml/value.h"
 
 #include <assert.h>
 #include <errno.h>

@@ -1,10 +1,10 @@
 #include "config/config.h"
 
 #include "base/text.h"
-#include "config/document.h"
 #include "config/eds.h"
 #include "config/sections.h"
-#include "config/value.h"
+#include "config/yaml/document.h"
+#include "config/yaml/value.h"
 
 #include <errno.h>
 #include <stdlib.h>

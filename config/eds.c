@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "config/value.h"
+#include "config/yaml/value.h"
 #include "device/catalog.h"
 #include "eds/pdo.h"
 

@@ -2,7 +2,7 @@
 #include "base/text.h"
 #include "config/eds.h"
 #include "eds/pdo.h"
-#include "valve/parameter_entry.h"
+#include "valve/parameter/entry.h"
 
 #include <stdlib.h>
 #include <string.h>

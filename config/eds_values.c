@@ -2,10 +2,10 @@
 #include "config/eds.h"
 
 #include "base/text.h"
-#include "config/number.h"
-#include "config/value.h"
-#include "config/words.h"
-#include "valve/parameter_text.h"
+#include "config/yaml/number.h"
+#include "config/yaml/value.h"
+#include "config/yaml/words.h"
+#include "valve/parameter/text.h"
 
 #include <float.h>
 #include <math.h>

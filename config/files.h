@@ -2,7 +2,7 @@
 #ifndef CONFIG_FILES_H
 #define CONFIG_FILES_H
 
-#include "config/report.h"
+#include "config/yaml/report.h"
 
 #include <sys/types.h>
 

@@ -2,8 +2,8 @@
 #include "config/sections.h"
 
 #include "base/text.h"
-#include "config/value.h"
-#include "config/words.h"
+#include "config/yaml/value.h"
+#include "config/yaml/words.h"
 #include "profibus/gsd.h"
 
 #include <errno.h>

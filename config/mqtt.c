@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "config/client.h"
-#include "config/value.h"
+#include "config/yaml/value.h"
 
 #include <string.h>
 

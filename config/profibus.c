@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "config/value.h"
+#include "config/yaml/value.h"
 #include "device/catalog.h"
 #include "profibus/dp.h"
 #include "profibus/timing.h"

@@ -3,8 +3,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "config/number.h"
-#include "config/value.h"
+#include "config/yaml/number.h"
+#include "config/yaml/value.h"
 
 #include <math.h>
 #include <string.h>

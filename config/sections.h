@@ -4,7 +4,7 @@
 
 #include "config/config.h"
 #include "config/files.h"
-#include "config/option.h"
+#include "config/yaml/option.h"
 
 /* In valve_spec.bus, for a valve whose bus or type is not known because of a mistake. */
 #define NO_BUS SIZE_MAX

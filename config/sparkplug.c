@@ -1,7 +1,7 @@
 #include "config/sections.h"
 
 #include "config/client.h"
-#include "config/value.h"
+#include "config/yaml/value.h"
 
 #include <string.h>
 

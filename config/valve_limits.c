@@ -1,9 +1,9 @@
 #include "config/sections.h"
 
 #include "base/text.h"
-#include "config/number.h"
-#include "config/value.h"
-#include "config/words.h"
+#include "config/yaml/number.h"
+#include "config/yaml/value.h"
+#include "config/yaml/words.h"
 
 static bool read_end(const struct yaml_source *source, const struct quantity *quantity,
                      const struct node *value, double *end)

@@ -4,7 +4,7 @@
 #include "base/strbuf.h"
 #include "base/text.h"
 #include "config/backup.h"
-#include "config/value.h"
+#include "config/yaml/value.h"
 #include "eds/eds.h"
 
 #include <stdlib.h>

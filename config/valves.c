@@ -2,8 +2,8 @@
 
 #include "base/text.h"
 #include "config/eds.h"
-#include "config/value.h"
-#include "config/words.h"
+#include "config/yaml/value.h"
+#include "config/yaml/words.h"
 #include "device/catalog.h"
 
 #include <stdlib.h>

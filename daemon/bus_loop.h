@@ -4,7 +4,7 @@
 
 #include "config/config.h"
 #include "daemon/recorder/recorder.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 #include <signal.h>
 #include <stdbool.h>

@@ -8,7 +8,7 @@
 #include "can/frame.h"
 #include "can/link/link.h"
 #include "device/procedure/runner.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 #include <stdbool.h>
 #include <stdint.h>

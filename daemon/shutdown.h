@@ -5,7 +5,7 @@
 #ifndef DAEMON_SHUTDOWN_H
 #define DAEMON_SHUTDOWN_H
 
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 struct shutdown {
     int64_t started_us; /* the daemon */

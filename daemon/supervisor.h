@@ -2,7 +2,7 @@
 #ifndef DAEMON_SUPERVISOR_H
 #define DAEMON_SUPERVISOR_H
 
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 struct supervisor;
 

@@ -3,7 +3,7 @@
 #define DEVICE_DRIVERS_H
 
 #include "device/fieldbus.h"
-#include "valve/calibration.h"
+#include "valve/calibration/calibration.h"
 #include "valve/spec.h"
 
 struct canopen_family;

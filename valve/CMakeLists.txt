@@ -1,9 +1,9 @@
 valvegate_library(valve
   SOURCES
-    access.c calibration.c calibrator.c changeover.c command.c errors.c valve_set.c permission.c image.c job.c journal.c parameter.c report.c
-    rules.c rules_contact.c rules_coupling.c rules_latch.c rules_requests.c rules_state.c spec.c status.c terms.c
-    parameter_find.c parameter_format.c parameter_text.c parameter_entry.c presets.c
-    all_stop_record.c rules_causes.c rules_stall.c
-    procedure.c reserve.c
-    lateness.c
+    parameter/access.c calibration/calibration.c calibration/calibrator.c rules/changeover.c command.c error/active.c valve_set.c parameter/permission.c image/image.c parameter/job.c error/journal.c parameter/parameter.c image/report.c
+    rules/rules.c rules/contact.c rules/group.c rules/latch.c rules/requests.c rules/state.c spec.c status.c terms.c
+    parameter/find.c parameter/format.c parameter/text.c parameter/entry.c parameter/presets.c
+    rules/all_stop_record.c rules/causes.c rules/stall.c
+    procedure.c rules/reserve.c
+    image/lateness.c
   USES base)

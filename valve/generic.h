@@ -2,7 +2,7 @@
 #ifndef VALVE_GENERIC_H
 #define VALVE_GENERIC_H
 
-#include "valve/parameter.h"
+#include "valve/parameter/parameter.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -3,9 +3,9 @@
 #define VALVE_MODEL_H
 
 #include "base/budget.h"
-#include "valve/access.h"
-#include "valve/image.h"
-#include "valve/job_board.h"
+#include "valve/image/image.h"
+#include "valve/image/job_board.h"
+#include "valve/parameter/access.h"
 #include "valve/request.h"
 #include "valve/valve.h"
 

@@ -1,8 +1,8 @@
 #include "valve/procedure.h"
 
 #include "base/thread.h"
-#include "valve/image.h"
-#include "valve/procedure_desk.h"
+#include "valve/image/image.h"
+#include "valve/image/procedure_desk.h"
 
 #include <string.h>
 

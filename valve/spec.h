@@ -3,8 +3,8 @@
 #define VALVE_SPEC_H
 
 #include "valve/generic.h"
-#include "valve/parameter.h"
-#include "valve/product.h"
+#include "valve/parameter/parameter.h"
+#include "valve/parameter/product.h"
 #include "valve/terms.h"
 
 #include <stdbool.h>

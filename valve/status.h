@@ -3,7 +3,7 @@
 #define VALVE_STATUS_H
 
 #include "valve/command.h"
-#include "valve/error.h"
+#include "valve/error/error.h"
 #include "valve/spec.h"
 #include "valve/terms.h"
 

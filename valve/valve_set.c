@@ -3,8 +3,8 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "valve/all_stop_record.h"
 #include "valve/model.h"
+#include "valve/rules/all_stop_record.h"
 
 #include <stdlib.h>
 

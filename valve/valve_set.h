@@ -2,7 +2,7 @@
 #ifndef VALVE_VALVE_SET_H
 #define VALVE_VALVE_SET_H
 
-#include "valve/image.h"
+#include "valve/image/image.h"
 #include "valve/valve.h"
 
 struct valve_set;

@@ -5,7 +5,7 @@
 #ifndef BRIDGE_HTTP_ARCHIVE_H
 #define BRIDGE_HTTP_ARCHIVE_H
 
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 /* The most records from one search. */
 #define ARCHIVE_PAGE 256

@@ -5,8 +5,8 @@
 #include "bridge/http/archive.h"
 #include "bridge/http/settings.h"
 #include "bridge/modbus/server.h"
-#include "valve/image.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
+#include "valve/image/image.h"
 
 /* What it shows. All that this points to must outlive the server. */
 struct http_sources {

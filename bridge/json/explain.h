@@ -2,7 +2,7 @@
 #ifndef BRIDGE_JSON_EXPLAIN_H
 #define BRIDGE_JSON_EXPLAIN_H
 
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 /* All that the image knows about one valve. */
 struct valve_view {

@@ -3,7 +3,7 @@
 #define BRIDGE_JSON_PAYLOADS_H
 
 #include "bridge/json/explain.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 #include <jansson.h>
 

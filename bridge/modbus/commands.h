@@ -4,7 +4,7 @@
 
 #include "base/net.h"
 #include "bridge/modbus/overtaking.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 #include <modbus.h>
 #include <stdbool.h>

@@ -4,8 +4,8 @@
 
 #include "bridge/modbus/commands.h"
 #include "bridge/modbus/mailbox.h"
-#include "valve/image.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
+#include "valve/image/image.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -3,8 +3,8 @@
 #define BRIDGE_MODBUS_SERVER_H
 
 #include "bridge/modbus/settings.h"
-#include "valve/image.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
+#include "valve/image/image.h"
 
 struct modbus_server;
 

@@ -3,8 +3,8 @@
 #define BRIDGE_MQTT_BRIDGE_H
 
 #include "bridge/mqtt/settings.h"
-#include "valve/image.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
+#include "valve/image/image.h"
 
 struct mqtt_bridge;
 

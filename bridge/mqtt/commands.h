@@ -4,7 +4,7 @@
 
 #include "bridge/mqtt/message.h"
 #include "bridge/mqtt/set.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 #include <jansson.h>
 

@@ -5,7 +5,7 @@
 #include "bridge/mqtt/commands.h"
 #include "bridge/mqtt/message.h"
 #include "bridge/mqtt/parameters.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 struct publisher;
 

@@ -2,9 +2,9 @@
 #ifndef BRIDGE_PARAMETER_INQUIRY_H
 #define BRIDGE_PARAMETER_INQUIRY_H
 
-#include "valve/image.h"
-#include "valve/job.h"
-#include "valve/parameter_text.h"
+#include "valve/image/image.h"
+#include "valve/parameter/job.h"
+#include "valve/parameter/text.h"
 
 /* A bridge's own outcomes, beside those of enum job_outcome. Users see the numbers and names. */
 enum {

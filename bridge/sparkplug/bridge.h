@@ -3,8 +3,8 @@
 #define BRIDGE_SPARKPLUG_BRIDGE_H
 
 #include "bridge/sparkplug/settings.h"
-#include "valve/image.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
+#include "valve/image/image.h"
 
 struct sparkplug_bridge;
 

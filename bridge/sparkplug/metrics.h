@@ -3,7 +3,7 @@
 #define BRIDGE_SPARKPLUG_METRICS_H
 
 #include "bridge/mqtt/message.h"
-#include "valve/error.h"
+#include "valve/error/error.h"
 
 #define MAX_METRICS 96
 #define METRIC_NAME_SIZE (NAME_SIZE + 32)

@@ -5,7 +5,7 @@
 #include "bridge/mqtt/message.h"
 #include "bridge/sparkplug/commands.h"
 #include "bridge/sparkplug/settings.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 #define SPARKPLUG_NAMESPACE "spBv1.0"
 

@@ -5,7 +5,7 @@
 #include "bridge/json/explain.h"
 #include "bridge/sparkplug/commands.h"
 #include "bridge/sparkplug/metrics.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 /* Each replaces the list. Its names and their order depend on the configuration alone. */
 void tags_of_death(uint8_t bd_seq, struct metrics *metrics);

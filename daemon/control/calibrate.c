@@ -5,8 +5,8 @@
 #include "base/text.h"
 #include "bridge/json/explain.h"
 #include "daemon/control/protocol.h"
-#include "valve/calibrator.h"
-#include "valve/parameter_text.h"
+#include "valve/calibration/calibrator.h"
+#include "valve/parameter/text.h"
 
 #define MAX_CALIBRATION_WORDS 16
 

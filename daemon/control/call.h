@@ -5,8 +5,8 @@
 #include "bridge/parameter/inquiry.h"
 #include "daemon/history/history.h"
 #include "daemon/state/saver.h"
-#include "valve/image.h"
-#include "valve/job.h"
+#include "valve/image/image.h"
+#include "valve/parameter/job.h"
 
 #include <jansson.h>
 

@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "bridge/json/explain.h"
 #include "daemon/control/protocol.h"
-#include "valve/calibrator.h"
+#include "valve/calibration/calibrator.h"
 
 static json_t *reply_with_values_wanted(const struct valve_spec *spec)
 {

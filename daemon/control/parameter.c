@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "valve/parameter_entry.h"
+#include "valve/parameter/entry.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -4,7 +4,7 @@
 #include "base/array.h"
 #include "base/bytes.h"
 #include "base/text.h"
-#include "valve/parameter_entry.h"
+#include "valve/parameter/entry.h"
 
 #include <stdlib.h>
 #include <string.h>

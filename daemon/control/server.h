@@ -4,7 +4,7 @@
 
 #include "daemon/history/history.h"
 #include "daemon/state/saver.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 struct control_server;
 

@@ -2,7 +2,7 @@
 #ifndef DAEMON_HISTORY_DATABASE_H
 #define DAEMON_HISTORY_DATABASE_H
 
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 #include <limits.h>
 #include <sqlite3.h>

@@ -6,7 +6,7 @@
 #include "base/thread.h"
 #include "daemon/history/writer.h"
 #include "daemon/recorder/recorder.h"
-#include "valve/journal_writer.h"
+#include "valve/error/journal_writer.h"
 
 #include <inttypes.h>
 #include <poll.h>

@@ -2,8 +2,8 @@
 #ifndef DAEMON_HISTORY_HISTORY_H
 #define DAEMON_HISTORY_HISTORY_H
 
-#include "valve/image.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
+#include "valve/image/image.h"
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,6 +1,6 @@
 #include "daemon/history/named_files.h"
 
-#include "valve/journal_writer.h"
+#include "valve/error/journal_writer.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #define DAEMON_HISTORY_NAMED_FILES_H
 
 #include "daemon/recorder/recorder.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 struct named_files {
     struct recorder *recorder; /* may be NULL: every name then stays */

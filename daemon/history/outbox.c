@@ -1,7 +1,7 @@
 #include "daemon/history/outbox.h"
 
 #include "base/log.h"
-#include "valve/journal_writer.h"
+#include "valve/error/journal_writer.h"
 
 #define READ_AT_ONCE 32
 

@@ -5,7 +5,7 @@
 #include "daemon/history/named_files.h"
 #include "daemon/history/pending_events.h"
 #include "daemon/history/store.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -6,8 +6,8 @@
 #define DAEMON_HISTORY_PENDING_EVENTS_H
 
 #include "daemon/history/valve_history.h"
-#include "valve/error.h"
-#include "valve/journal.h"
+#include "valve/error/error.h"
+#include "valve/error/journal.h"
 #include "valve/spec.h"
 
 #include <stdbool.h>

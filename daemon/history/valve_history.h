@@ -3,7 +3,7 @@
 #define DAEMON_HISTORY_VALVE_HISTORY_H
 
 #include "base/budget.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 #include <stdbool.h>
 #include <stddef.h>

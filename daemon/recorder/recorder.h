@@ -4,7 +4,7 @@
 
 #include "base/clock.h"
 #include "daemon/recorder/capture.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 #define RECORDING_BEFORE_US (5 * US_PER_S)
 #define RECORDING_AFTER_US (2 * US_PER_S)

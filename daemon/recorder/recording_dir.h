@@ -2,7 +2,7 @@
 #ifndef DAEMON_RECORDER_RECORDING_DIR_H
 #define DAEMON_RECORDER_RECORDING_DIR_H
 
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 #include <stdio.h>
 

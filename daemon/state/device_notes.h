@@ -7,7 +7,7 @@
 #define DAEMON_STATE_DEVICE_NOTES_H
 
 #include "config/config.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 /* What an earlier run has left. */
 struct notes_source {

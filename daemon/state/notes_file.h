@@ -5,7 +5,7 @@
 #include "config/config.h"
 #include "daemon/state/saver.h"
 #include "daemon/state/state_dir.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 struct notes_file;
 

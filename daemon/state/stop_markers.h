@@ -4,7 +4,7 @@
 
 #include "daemon/state/saver.h"
 #include "daemon/state/state_dir.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 /*
  * Puts the all-stop that the folder has into the image, and then keeps the folder as the image is.

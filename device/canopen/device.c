@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "device/drivers.h"
-#include "valve/reserve.h"
+#include "valve/rules/reserve.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -8,7 +8,7 @@
 #include "device/canopen/family.h"
 #include "device/canopen/recovery.h"
 #include "device/fieldbus.h"
-#include "valve/access.h"
+#include "valve/parameter/access.h"
 
 enum device_phase {
     DEVICE_UNREACHABLE, /* the link is down */

@@ -2,7 +2,7 @@
 #ifndef DEVICE_DICTIONARY_DICTIONARIES_H
 #define DEVICE_DICTIONARY_DICTIONARIES_H
 
-#include "valve/parameter.h"
+#include "valve/parameter/parameter.h"
 
 /* These four share their rows. */
 extern const struct dictionary dictionary_rexroth_ifb;

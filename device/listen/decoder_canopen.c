@@ -2,7 +2,7 @@
 #include "base/bytes.h"
 #include "device/canopen/error_codes.h"
 #include "device/listen/decoder_inside.h"
-#include "valve/parameter_text.h"
+#include "valve/parameter/text.h"
 
 #include <string.h>
 

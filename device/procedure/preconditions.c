@@ -1,6 +1,6 @@
 /* What a procedure must have before it disturbs a device, and what it gives back afterwards. */
 #include "device/procedure/run.h"
-#include "valve/job.h"
+#include "valve/parameter/job.h"
 
 #define REST_POLL_MS 10
 #define REST_ROUNDS 500

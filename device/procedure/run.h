@@ -8,7 +8,7 @@
 #include "can/uds.h"
 #include "device/procedure/runner.h"
 #include "valve/procedure.h"
-#include "valve/reserve.h"
+#include "valve/rules/reserve.h"
 
 #define ADDRESS_COUNT 256
 #define MAX_DEPTH 10

@@ -3,7 +3,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "device/procedure/run.h"
-#include "valve/procedure_desk.h"
+#include "valve/image/procedure_desk.h"
 
 #include <math.h>
 #include <stdlib.h>

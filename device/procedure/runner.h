@@ -7,7 +7,7 @@
 #define DEVICE_PROCEDURE_RUNNER_H
 
 #include "device/fieldbus.h"
-#include "valve/image.h"
+#include "valve/image/image.h"
 
 /* The way to a link's bit rate. Neither call blocks, or calls the runner back. */
 struct bitrate_ops {

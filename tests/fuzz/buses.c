@@ -6,7 +6,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "tests/fuzz/world.h"
-#include "valve/job.h"
+#include "valve/parameter/job.h"
 #include "valve/procedure.h"
 
 #include <string.h>

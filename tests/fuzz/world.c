@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "device/listen/decoder.h"
 #include "profibus/telegram.h"
-#include "valve/journal_writer.h"
+#include "valve/error/journal_writer.h"
 
 #include <math.h>
 #include <stdlib.h>

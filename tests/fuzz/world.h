@@ -9,7 +9,7 @@
 #include "daemon/plant.h"
 #include "sim/network.h"
 #include "tests/fuzz/fuzz.h"
-#include "valve/journal.h"
+#include "valve/error/journal.h"
 
 struct decoder;
 

@@ -1,6 +1,6 @@
 #include "tests/scenario/pumps.h"
 
-#include "valve/parameter_text.h"
+#include "valve/parameter/text.h"
 
 #include <stdio.h>
 

@@ -3,7 +3,7 @@
 #define TESTS_SCENARIO_PUMPS_H
 
 #include "tests/scenario/rig.h"
-#include "valve/job.h"
+#include "valve/parameter/job.h"
 
 #define ARM 0x02
 #define COUPLE 0x04

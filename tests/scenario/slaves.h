@@ -3,7 +3,7 @@
 #define TESTS_SCENARIO_SLAVES_H
 
 #include "tests/scenario/line.h"
-#include "valve/job.h"
+#include "valve/parameter/job.h"
 
 #define DP_BUS "protocol: profibus, bitrate: 500000"
 #define DP_TEST(name) cmocka_unit_test_teardown(name, rig_close)

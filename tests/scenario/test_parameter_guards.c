@@ -3,7 +3,7 @@
 
 #include "base/array.h"
 #include "base/bytes.h"
-#include "valve/job.h"
+#include "valve/parameter/job.h"
 
 #define TIMEOUT_MS 5000
 #define FALLBACK_PRESSURE ((struct parameter_address){0x5210, 1, 0})

@@ -1,7 +1,7 @@
 /* Procedures on simulated devices, beside valves that are at work. */
 #include "base/clock.h"
 #include "tests/scenario/technician.h"
-#include "valve/job.h"
+#include "valve/parameter/job.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* The SYDFEC's guided procedures: RE 30027-Z, 17.4 and chapter 18. */
 #include "tests/scenario/pumps.h"
-#include "valve/calibrator.h"
+#include "valve/calibration/calibrator.h"
 
 #define FEED_MS 50
 #define JOG 7

@@ -1,6 +1,6 @@
 #include "tests/scenario/campaign/clients.h"
 
-#include "valve/job.h"
+#include "valve/parameter/job.h"
 
 #include <math.h>
 

@@ -3,7 +3,7 @@
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "base/ring.c"
 #include "base/snapshot.c"
-#include "valve/image.c"
+#include "valve/image/image.c"
 // NOLINTEND(bugprone-suspicious-include)
 
 static void wind_ring(struct ring *ring)

@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "config/option.h"
+#include "config/yaml/option.h"
 #include "tests/testing.h"
 
 #include <string.h>

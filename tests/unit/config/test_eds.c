@@ -3,7 +3,7 @@
 #include "config/eds.h"
 #include "tests/testing.h"
 #include "tests/unit/config/loading.h"
-#include "valve/parameter_text.h"
+#include "valve/parameter/text.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,12 +1,12 @@
 /* The work of a check grows with the size of its files, not with how often they are named. */
 #include "base/text.h"
 #include "config/backup.h"
-#include "config/words.h"
+#include "config/yaml/words.h"
 #include "eds/eds.h"
 #include "profibus/gsd.h"
 #include "tests/testing.h"
 #include "tests/unit/config/loading.h"
-#include "valve/parameter_text.h"
+#include "valve/parameter/text.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -4,7 +4,7 @@
 
 #include "device/catalog.h"
 #include "tests/testing.h"
-#include "valve/parameter_text.h"
+#include "valve/parameter/text.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Writes or checks the tables in docs/parameters/. What stands above a page's mark is kept. */
 #include "base/array.h"
 #include "device/catalog.h"
-#include "valve/parameter_text.h"
+#include "valve/parameter/text.h"
 
 #include <inttypes.h>
 #include <limits.h>

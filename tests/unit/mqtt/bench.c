@@ -1,7 +1,7 @@
 #include "tests/unit/mqtt/bench.h"
 
 #include "base/array.h"
-#include "valve/journal_writer.h"
+#include "valve/error/journal_writer.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "valve/job_board.h"
+#include "valve/image/job_board.h"
 
 #include <string.h>
 

@@ -1,0 +1,124 @@
+#include "cli/command/commands.h"
+
+#include "base/text.h"
+#include "cli/terminal/table.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#define DEFAULT_COUNT 50
+#define ALL UINT32_MAX
+#define NUMBERS_SIZE 64
+
+/* It is printed page by page, so that a long history needs no more memory than a short one. */
+struct listing {
+    bool json;
+    size_t count;
+    struct table table;
+};
+
+static bool parse_count(const struct arguments *arguments, uint32_t *count)
+{
+    const char *text = arguments->flags[FLAG_COUNT_LIMIT];
+    /* An error that stands must not hide behind a default. */
+    *count = text == NULL && arguments->flags[FLAG_ACTIVE] == NULL ? DEFAULT_COUNT : ALL;
+    return text == NULL || strcasecmp(text, "all") == 0 || parse_whole("-n", text, 1, ALL, count);
+}
+
+/* What a technician looks up in a J1939 valve's manual, and how often the device has seen it. */
+static void describe_numbers(const json_t *event, char out[NUMBERS_SIZE])
+{
+    int spn = (int)json_integer_value(json_object_get(event, "spn"));
+    int fmi = (int)json_integer_value(json_object_get(event, "fmi"));
+    int occurrences = (int)json_integer_value(json_object_get(event, "occurrences"));
+    if (json_object_get(event, "spn") != NULL) {
+        text_format(out, NUMBERS_SIZE, " (SPN %d, FMI %d, occurrence %d)", spn, fmi, occurrences);
+    } else if (occurrences > 0) {
+        text_format(out, NUMBERS_SIZE, " (occurrence %d)", occurrences);
+    } else {
+        out[0] = '\0';
+    }
+}
+
+static void add_row(struct table *table, const json_t *event)
+{
+    bool active = json_is_true(json_object_get(event, "active"));
+    bool past = json_is_true(json_object_get(event, "past"));
+    bool lost = json_is_false(json_object_get(event, "stored"));
+    table_add(table, "%" JSON_INTEGER_FORMAT, json_integer_value(json_object_get(event, "seq")));
+    table_add(table, "%s", text_at(event, "time"));
+    table_add(table, "%s", text_at(event, "valve"));
+    table_add(table, "%s%s", text_at(event, "event"), active ? ", active" : "");
+    table_add(table, "%s", text_at(event, "severity"));
+    table_add(table, "%s", text_at(event, "code"));
+    table_add(table, "%s", text_at(event, "class"));
+    char numbers[NUMBERS_SIZE];
+    describe_numbers(event, numbers);
+    const char *recording = text_at(event, "recording");
+    table_add(table, "%s%s%s%s%s%s", text_at(event, "text"), numbers,
+              past ? " (from the device's own log)" : "", lost ? " (not stored)" : "",
+              recording[0] != '\0' ? "; see " : "", recording);
+}
+
+static void print_page(struct listing *listing, const json_t *events)
+{
+    static const char *const headings[] = {"SEQ",  "TIME",  "VALVE", "EVENT", "SEVERITY",
+                                           "CODE", "CLASS", "TEXT",  NULL};
+    for (size_t i = 0; i < json_array_size(events); i++, listing->count++) {
+        if (listing->json) {
+            putchar(listing->count == 0 ? '[' : ',');
+            json_dumpf(json_array_get(events, i), stdout, CONTROL_JSON_FORMAT);
+            continue;
+        }
+        if (listing->count == 0) {
+            listing->table = table_with_headings(headings);
+        }
+        add_row(&listing->table, json_array_get(events, i));
+    }
+    table_flush(&listing->table, stdout);
+}
+
+static json_t *ask_for_page(struct session *session, const struct arguments *arguments,
+                            json_int_t before, size_t wanted)
+{
+    json_t *request = request_for("errors", arguments);
+    size_t count = wanted < CONTROL_PAGE_EVENTS ? wanted : CONTROL_PAGE_EVENTS;
+    json_object_set_new(request, "active", json_boolean(arguments->flags[FLAG_ACTIVE] != NULL));
+    json_object_set_new(request, "before", json_integer(before));
+    json_object_set_new(request, "count", json_integer((json_int_t)count));
+    return session_ask(session, request, SESSION_TIMEOUT_MS);
+}
+
+int run_errors(struct session *session, const struct arguments *arguments)
+{
+    if (arguments->flags[FLAG_CLEAR] != NULL) {
+        return run_clear(session, arguments);
+    }
+    uint32_t wanted;
+    if (!parse_count(arguments, &wanted)) {
+        return EXIT_USAGE;
+    }
+    struct listing listing = {.json = session->json};
+    json_int_t before = 0;
+    do {
+        json_t *reply = ask_for_page(session, arguments, before, wanted - listing.count);
+        if (!reply_is_ok(reply)) {
+            fputs(listing.json && listing.count > 0 ? "]\n" : "", stdout);
+            return session_fail(session, reply);
+        }
+        print_page(&listing, json_object_get(reply, "events"));
+        before = json_integer_value(json_object_get(reply, "next"));
+        json_decref(reply);
+    } while (before != 0 && listing.count < wanted);
+
+    if (listing.json) {
+        puts(listing.count == 0 ? "[]" : "]");
+    } else if (listing.count == 0) {
+        puts(arguments->flags[FLAG_ACTIVE] != NULL ? "No error is active."
+                                                   : "No error is recorded.");
+    }
+    if (before != 0 && arguments->flags[FLAG_COUNT_LIMIT] == NULL) {
+        complain("there are older events; -n all lists them");
+    }
+    return EXIT_SUCCESS;
+}

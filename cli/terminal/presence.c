@@ -1,0 +1,80 @@
+#include "cli/terminal/presence.h"
+
+#include "base/output.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stddef.h>
+#include <unistd.h>
+
+/* With the time between two feeds, this is less than the 500 ms that the daemon waits for one. */
+#define OUTPUT_TIMEOUT_MS 300
+
+/* A logout takes it from every process of the session, also while the terminal stays open. */
+static bool has_controlling_terminal(void)
+{
+    int fd = open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (fd >= 0) {
+        close(fd);
+    }
+    return fd >= 0;
+}
+
+static bool leads_session(void)
+{
+    return getsid(0) == getpid();
+}
+
+/* A process starts in its parent's session. A parent in another session has adopted it. */
+static bool is_orphan(void)
+{
+    pid_t parents_session = getsid(getppid());
+    return !leads_session() && parents_session >= 0 && parents_session != getsid(0);
+}
+
+struct presence presence_note(bool has_time_limit)
+{
+    struct presence presence = {.has_controlling_terminal = has_controlling_terminal(),
+                                .parent = getppid()};
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
+        /* A terminal that has closed already gives EIO. */
+        if (isatty(fd) || errno == EIO) {
+            presence.terminals |= 1U << fd;
+        }
+    }
+    /*
+     * A terminal that is only open shows no user: it may stay open after a logout that came before
+     * this command began. Under setsid there is nothing better, since the parent ends at once.
+     */
+    bool has_terminal =
+        presence.has_controlling_terminal || (presence.terminals != 0 && leads_session());
+    presence.needs_parent = !has_time_limit && !has_terminal;
+    presence.parent = is_orphan() ? -1 : presence.parent;
+    return presence;
+}
+
+static bool has_lost_terminal(const struct presence *presence)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
+        if ((presence->terminals & 1U << fd) != 0 && !isatty(fd)) {
+            return true;
+        }
+    }
+    return presence->has_controlling_terminal && !has_controlling_terminal();
+}
+
+const char *presence_loss(const struct presence *presence)
+{
+    if (has_lost_terminal(presence)) {
+        return "its terminal has closed, or its user has logged out";
+    }
+    if (presence->needs_parent && getppid() != presence->parent) {
+        return "it has no controlling terminal, and the process that started it has ended";
+    }
+    if (!output_is_open()) {
+        return "its output cannot be written";
+    }
+    struct pollfd output = {.fd = STDOUT_FILENO, .events = POLLOUT};
+    return poll(&output, 1, OUTPUT_TIMEOUT_MS) == 0 ? "its output is blocked" : NULL;
+}

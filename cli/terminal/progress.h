@@ -1,0 +1,12 @@
+/* A progress bar on stderr, if that is a terminal. */
+#ifndef CLI_TERMINAL_PROGRESS_H
+#define CLI_TERMINAL_PROGRESS_H
+
+#include <stddef.h>
+
+void progress_show(const char *doing, size_t done, size_t total);
+
+/* Before anything else is printed. */
+void progress_hide(void);
+
+#endif

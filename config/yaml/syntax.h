@@ -1,0 +1,15 @@
+/* Mistakes of YAML syntax, put in terms of what the writer of the file did. */
+#ifndef CONFIG_YAML_SYNTAX_H
+#define CONFIG_YAML_SYNTAX_H
+
+#include "config/yaml/report.h"
+
+#include <yaml.h>
+
+/* Mends harmless white space in place. False after reporting some that YAML would misread. */
+bool syntax_prepare(char *text, struct report *report);
+
+/* `parser` has just failed on `text`. */
+void syntax_report(const yaml_parser_t *parser, const char *text, struct report *report);
+
+#endif
