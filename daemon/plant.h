@@ -7,7 +7,7 @@
 
 #include "can/frame.h"
 #include "can/link/link.h"
-#include "device/procedure/runner.h"
+#include "device/commissioning/runner.h"
 #include "valve/image/image.h"
 
 #include <stdbool.h>

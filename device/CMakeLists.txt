@@ -1,26 +1,26 @@
 valvegate_library(device
   SOURCES
-    catalog.c danfoss_pve_ci.c danfoss_pve_ci_j1939.c isobus_valve.c
-    rexroth_valve.c sydfec/boot.c sydfec/calibrations.c sydfec/functions.c sydfec/pump.c
-    sydfec/sets.c
+    catalog.c family/danfoss_pve/canopen.c family/danfoss_pve/j1939.c family/isobus/isobus.c
+    family/rexroth_valve/canopen.c family/rexroth_sydfec/boot.c family/rexroth_sydfec/calibrations.c family/rexroth_sydfec/functions.c family/rexroth_sydfec/pump.c
+    family/rexroth_sydfec/sets.c
     canopen/boot.c canopen/bus.c canopen/channel.c canopen/device.c canopen/error_codes.c
     canopen/error_list.c
     canopen/handlers.c canopen/identifiers.c canopen/live.c canopen/objects.c canopen/recovery.c
     canopen/safe_command.c canopen/steps.c canopen/twins.c
-    dictionary/danfoss_pve_ci.c dictionary/rexroth_sydfec.c dictionary/rexroth_valve.c
-    dictionary/rows.c
-    generic/cia408.c generic/cia408_mapping.c generic/cia408_units.c generic/consumers.c
-    generic/exchange.c
-    generic/guarding.c generic/identity.c generic/numbers.c generic/pdos.c generic/sensor.c
+    family/danfoss_pve/dictionary.c family/rexroth_sydfec/dictionary.c family/rexroth_valve/dictionary.c
+    dictionary_rows.c
+    family/cia408/cia408.c family/cia408/mapping.c family/cia408/units.c family/generic/consumers.c
+    family/generic/exchange.c
+    family/generic/guarding.c family/generic/identity.c family/generic/numbers.c family/generic/pdos.c family/generic/sensor.c
     j1939/aux_valve.c j1939/bus.c j1939/command_stream.c j1939/diagnosis.c
     j1939/aux_claim.c j1939/beat.c j1939/flow.c j1939/trouble.c
     listen/canopen.c listen/j1939.c listen/sdo_cache.c listen/notes.c listen/observed_device.c listen/silence.c
     listen/decoder.c listen/decoder_canopen.c listen/decoder_j1939.c listen/watcher.c
-    procedure/canopen.c procedure/canopen_address.c procedure/canopen_bitrate.c
-    procedure/canopen_identify.c procedure/canopen_lss.c procedure/canopen_node.c
-    procedure/canopen_scan.c procedure/canopen_store.c procedure/changes.c procedure/preconditions.c
-    procedure/j1939.c procedure/pve_ci.c procedure/run.c procedure/runner.c procedure/scan.c
-    procedure/transaction.c procedure/uds.c
-    procedure/profibus.c profibus/bus.c profibus/channel.c profibus/errors.c profibus/parameters.c
+    commissioning/canopen.c commissioning/canopen_address.c commissioning/canopen_bitrate.c
+    commissioning/canopen_identify.c commissioning/canopen_lss.c commissioning/canopen_node.c
+    commissioning/canopen_scan.c commissioning/canopen_store.c commissioning/changes.c commissioning/preconditions.c
+    commissioning/j1939.c family/danfoss_pve/procedures.c commissioning/run.c commissioning/runner.c commissioning/scan.c
+    commissioning/transaction.c family/danfoss_pve/uds.c
+    commissioning/profibus.c profibus/bus.c profibus/channel.c profibus/errors.c profibus/parameters.c
     profibus/process.c profibus/reset.c profibus/setup.c profibus/slave.c
   USES canopen eds j1939 profibus valve)

@@ -2,11 +2,11 @@
 
 #include "base/array.h"
 #include "device/canopen/family.h"
-#include "device/dictionary/dictionaries.h"
+#include "device/dictionaries.h"
 #include "device/drivers.h"
+#include "device/family/rexroth_valve/canopen.h"
 #include "device/j1939/family.h"
 #include "device/profibus/process.h"
-#include "device/rexroth_valve.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -60,7 +60,7 @@ struct fieldbus_protocol {
     /* Adds what only the protocol knows to a status that has the link's state. */
     void (*count)(const struct fieldbus *bus, struct bus_status *status);
 
-    const struct procedure_set *procedures; /* see device/procedure/run.h */
+    const struct procedure_set *procedures; /* see device/commissioning/run.h */
 
     /*
      * For a configured address. False while the driver's last request is open. NULL if the drivers

@@ -1,6 +1,6 @@
 #include "device/listen/silence.h"
 
-#include "device/procedure/run.h"
+#include "device/commissioning/run.h"
 
 const struct procedure_set silent_procedures = {.lacking = ONLY_LISTENS_TEXT};
 

@@ -8,7 +8,7 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "device/rexroth_valve.h"
+#include "device/family/rexroth_valve/canopen.h"
 
 #include <string.h>
 

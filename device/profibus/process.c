@@ -3,8 +3,8 @@
 
 #include "base/bytes.h"
 #include "device/drivers.h"
+#include "device/family/rexroth_valve/canopen.h"
 #include "device/profibus/channel.h"
-#include "device/rexroth_valve.h"
 
 #define WORD_BYTES ((size_t)2)
 #define CONTROL_PRESSURE 0x0100U

@@ -7,8 +7,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "device/drivers.h"
+#include "device/family/rexroth_valve/canopen.h"
 #include "device/profibus/process.h"
-#include "device/rexroth_valve.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
  * written apart from the same manuals, so a difference is a mistake in one of them.
  */
 #include "base/array.h"
-#include "device/dictionary/dictionaries.h"
+#include "device/dictionaries.h"
 #include "tests/unit/sim/bench.h"
 
 #include <inttypes.h>

@@ -1,0 +1,210 @@
+/* Into the LSS configuration state and out again, as in the PVE-CI's use cases 3 to 5. */
+#include "can/canopen/ids.h"
+#include "device/commissioning/canopen.h"
+
+#define LSS_TIMEOUT_MS 2000
+
+/* Nothing confirms a stop or a global switch. */
+#define SWITCH_PAUSE_MS 20
+
+bool lss_is_global(const struct run *run)
+{
+    return run->order.method == METHOD_LSS_GLOBAL;
+}
+
+bool lss_is_selective(const struct run *run)
+{
+    return !lss_is_global(run);
+}
+
+static enum turn require_alone(struct run *run)
+{
+    size_t count = run->report->find_count;
+    for (size_t node_id = 1; node_id <= MAX_NODE_ID; node_id++) {
+        const struct presence *presence = &run->presences[node_id];
+        count += presence->answers == 0 && presence->is_heard ? 1 : presence->answers;
+    }
+    if (run->lss_progress == LSS_SCAN_LOST) {
+        return run_end(run, PROCEDURE_NO_ANSWER,
+                       "the devices on %s could not be counted, and a global change would reach "
+                       "them all",
+                       run->site->spec->name);
+    }
+    if (count > 1) {
+        return run_end(run, PROCEDURE_SEVERAL_DEVICES,
+                       "%zu devices answer on %s, and a global change would reach them all; leave "
+                       "out --via, or unplug the others",
+                       count, run->site->spec->name);
+    }
+    return TURN_ON;
+}
+
+static enum turn forget_finds(struct run *run)
+{
+    run->report->find_count = 0;
+    return TURN_ON;
+}
+
+const struct step lss_checking_alone[] = {
+    {"counting the nodes", forget_finds, .list = canopen_sweeping},
+    {"counting the devices", .list = canopen_finding_unaddressed, .end = require_alone},
+    {.name = NULL},
+};
+
+static bool answers_request(struct run *run, const struct frame *frame)
+{
+    return lss_is_answer(frame, (enum lss_answer)run->transaction.frame.data[0]);
+}
+
+enum turn lss_ask(struct run *run, struct frame request)
+{
+    return transaction_ask(run, request, answers_request, LSS_TIMEOUT_MS);
+}
+
+enum turn lss_ask_to_store(struct run *run)
+{
+    return lss_ask(run, lss_store());
+}
+
+static const char *refusal_text(const struct frame *answer)
+{
+    if (answer->data[0] == LSS_STORED) {
+        return "it cannot store the change";
+    }
+    return answer->data[0] == LSS_NODE_ID_SET ? "it does not take that node id"
+                                              : "it does not have that bit rate";
+}
+
+static enum turn require_lss_answer(struct run *run)
+{
+    if (!run->transaction.is_answered) {
+        return run_end(run, PROCEDURE_NO_ANSWER, "%s does not answer LSS", run->label);
+    }
+    return TURN_ON;
+}
+
+enum turn lss_check(struct run *run)
+{
+    const struct frame *answer = &run->transaction.answer;
+    if (run->transaction.is_answered && answer->data[1] != 0) {
+        return run_end(run, PROCEDURE_REFUSED, "%s refuses: %s (LSS error %u)", run->label,
+                       refusal_text(answer), answer->data[1]);
+    }
+    return require_lss_answer(run);
+}
+
+static enum turn stop_device(struct run *run)
+{
+    if (preconditions_begin_writing(run) == TURN_OVER) {
+        return TURN_OVER;
+    }
+    run->is_in_lss = true;
+    if (run->address == NO_ADDRESS) {
+        return TURN_SKIP;
+    }
+    run->needs_restart = true;
+    return transaction_ask(run, canopen_nmt_frame(NMT_STOP, lss_is_global(run) ? 0 : run->address),
+                           NULL, SWITCH_PAUSE_MS);
+}
+
+/* For a selective switch, all are first sent to the waiting state. */
+static enum turn switch_all(struct run *run)
+{
+    return transaction_ask(run, lss_switch_global(lss_is_global(run)), NULL, SWITCH_PAUSE_MS);
+}
+
+static bool is_selection(struct run *run, const struct frame *frame)
+{
+    (void)run;
+    return lss_is_answer(frame, LSS_SELECTED);
+}
+
+static enum turn select_by_part(struct run *run)
+{
+    const struct identity *identity = &run->found.identity;
+    struct lss_address address = {
+        {identity->vendor, identity->product, identity->revision, identity->serial}};
+    unsigned part = run_round(run);
+    struct frame frame = lss_switch_selective(&address, part);
+    return part + 1 < LSS_PARTS ? transaction_send(run, frame)
+                                : transaction_ask(run, frame, is_selection, LSS_TIMEOUT_MS);
+}
+
+static enum turn check_selection(struct run *run)
+{
+    return run_round(run) + 1 < LSS_PARTS ? TURN_AGAIN : require_lss_answer(run);
+}
+
+const struct step lss_entering[] = {
+    {"stopping the device", .begin = stop_device},
+    {"switching the LSS state", .begin = switch_all},
+    {"selecting the device", select_by_part, check_selection, .when = lss_is_selective},
+    {.name = NULL},
+};
+
+static enum turn note_left(struct run *run)
+{
+    run->is_in_lss = run->is_in_lss && run->is_cut_off;
+    return TURN_ON;
+}
+
+static enum turn switch_to_waiting(struct run *run)
+{
+    return run->is_in_lss ? transaction_ask(run, lss_switch_global(false), NULL, SWITCH_PAUSE_MS)
+                          : TURN_SKIP;
+}
+
+const struct step lss_leaving[] = {
+    {"leaving the configuration state", switch_to_waiting, .end = note_left},
+    {.name = NULL},
+};
+
+/* ---- After a failure ---- */
+
+static bool is_left_stopped(const struct run *run)
+{
+    return run->needs_restart && run->address != NO_ADDRESS;
+}
+
+/* Leaving the configuration state may have given it its new node id, stored or not. */
+static bool may_have_moved(const struct run *run)
+{
+    return run->needs_restart && run->may_have_new_address && run->address != run->order.value;
+}
+
+static enum turn reset_at_new_address(struct run *run)
+{
+    return transaction_send(run, canopen_nmt_frame(NMT_RESET_NODE, (uint8_t)run->order.value));
+}
+
+static const struct step releasing[] = {
+    {"leaving the configuration state", .list = lss_leaving},
+    {"restarting the device", reset_at_new_address, .when = may_have_moved},
+    {"restarting the device", target_reset, .when = is_left_stopped},
+    {.name = NULL},
+};
+
+static uint32_t first_bitrate(const struct run *run)
+{
+    return run->order.at_bitrate != 0 ? run->order.at_bitrate : run->site->spec->bitrate;
+}
+
+/* The link has gone to the new bit rate, but the device may never have. */
+static bool may_be_left_behind(const struct run *run)
+{
+    return run->needs_restart && !run->transaction.is_answered &&
+           run->site->bitrate != first_bitrate(run);
+}
+
+static enum turn go_back_for_it(struct run *run)
+{
+    run->is_in_lss = true;
+    return transaction_retune(run, first_bitrate(run));
+}
+
+/* A stop puts a PVE-CI into its fault state, which only a restart leaves without a trace. */
+const struct step canopen_tidying[] = {
+    {"releasing the device", .list = releasing},
+    {"releasing the device", go_back_for_it, .list = releasing, .when = may_be_left_behind},
+    {.name = NULL},
+};

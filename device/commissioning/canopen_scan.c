@@ -1,0 +1,249 @@
+/* Finds CANopen devices. Nothing here writes to one. */
+#include "base/bytes.h"
+#include "can/canopen/ids.h"
+#include "device/commissioning/canopen.h"
+#include "device/drivers.h"
+#include "device/family/generic/generic.h"
+
+#include <string.h>
+
+#define DEVICE_TYPE_INDEX 0x1000
+#define PROBE_TIMEOUT_MS 300
+#define CHANNEL_POLL_MS 5
+
+/* A set bit of an LSS address shows as this long a silence. */
+#define LSS_SILENCE_MS 100
+
+/* Several devices may answer an LSS question, and the last must not be taken for the next. */
+#define LSS_ECHO_MS 5
+
+/* One late answer among 130 spoils a fast scan. */
+#define LSS_RETRIES 3
+
+/* ---- Who answers ---- */
+
+static struct frame probe_frame(uint8_t node_id)
+{
+    struct sdo_client client;
+    struct frame frame;
+    sdo_init(&client, node_id);
+    sdo_start(&client, &(struct sdo_request){.index = DEVICE_TYPE_INDEX});
+    sdo_take_frame(&client, &frame, 0);
+    return frame;
+}
+
+/* One that is stopped answers no SDO, but may have a heartbeat. Such a sign counts apart. */
+static bool count_answer(struct run *run, const struct frame *frame)
+{
+    uint32_t node_id = frame->id & MAX_NODE_ID;
+    if (frame->extended || frame->remote || node_id == 0) {
+        return false;
+    }
+    if (frame->id == ID_SDO_RESPONSE + node_id && get_le(frame->data + 1, 2) == DEVICE_TYPE_INDEX &&
+        run->presences[node_id].answers < UINT8_MAX) {
+        run->presences[node_id].answers++;
+    }
+    run->presences[node_id].is_heard |= frame->id == ID_NODE_STATE + node_id;
+    return false;
+}
+
+static enum turn begin_counting(struct run *run)
+{
+    memset(run->presences, 0, sizeof run->presences);
+    run->listener = count_answer;
+    return TURN_ON;
+}
+
+static enum turn probe(struct run *run)
+{
+    return transaction_ask(run, probe_frame(run->address), NULL, PROBE_TIMEOUT_MS);
+}
+
+const struct step canopen_probing[] = {
+    {"listening", .begin = begin_counting},
+    {"asking who has the address", .begin = probe},
+    {.name = NULL},
+};
+
+static bool is_asked_by_driver(const struct run *run, size_t address)
+{
+    return run->site->valves[address] != NULL && !run->site->is_taken &&
+           run->claims[address].loan != LOAN_DEVICE;
+}
+
+static enum turn probe_next(struct run *run)
+{
+    unsigned node_id = run_round(run) + 1;
+    if (node_id > MAX_NODE_ID) {
+        return TURN_SKIP;
+    }
+    return is_asked_by_driver(run, node_id) ? TURN_ON
+                                            : transaction_send(run, probe_frame((uint8_t)node_id));
+}
+
+static enum turn await_answers(struct run *run)
+{
+    return transaction_wait(run, NULL, PROBE_TIMEOUT_MS);
+}
+
+static enum turn end_counting(struct run *run)
+{
+    run->listener = NULL;
+    for (size_t node_id = 1; node_id <= MAX_NODE_ID; node_id++) {
+        if (is_asked_by_driver(run, node_id)) {
+            bool is_there = valve_is_in_contact(run->site->valves[node_id]);
+            run->presences[node_id] = (struct presence){.answers = is_there ? 1 : 0};
+        }
+    }
+    return TURN_ON;
+}
+
+const struct step canopen_sweeping[] = {
+    {"listening", .begin = begin_counting},
+    {"asking every node id", probe_next, .end = step_again},
+    {"waiting for the last answers", await_answers, .end = end_counting},
+    {.name = NULL},
+};
+
+/* ---- Devices without a node id ---- */
+
+static bool is_lss_identification(struct run *run, const struct frame *frame)
+{
+    (void)run;
+    return lss_is_answer(frame, LSS_IDENTIFIED);
+}
+
+static enum turn ask_lss_bit(struct run *run)
+{
+    return transaction_ask(run, lss_scan_question(&run->lss_scan), is_lss_identification,
+                           LSS_SILENCE_MS);
+}
+
+static enum turn await_lss_echoes(struct run *run)
+{
+    run->is_in_lss |= run->transaction.is_answered;
+    run->lss_progress = lss_scan_take(&run->lss_scan, run->transaction.is_answered);
+    return transaction_wait(run, NULL, LSS_ECHO_MS);
+}
+
+static const struct step asking_lss_bit[] = {
+    {"asking for devices without a node id", ask_lss_bit, .end = await_lss_echoes},
+    {.name = NULL},
+};
+
+static bool is_listed(const struct run *run, const struct identity *identity)
+{
+    for (size_t i = 0; i < run->report->find_count; i++) {
+        const struct find *find = &run->report->finds[i];
+        if (find->address == NO_ADDRESS && find->identity.vendor == identity->vendor &&
+            find->identity.product == identity->product &&
+            find->identity.serial == identity->serial) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * One that has been found stays in the configuration state, where CiA 305 has it keep quiet. The
+ * PVE-CI's manual has it go on answering, and so hide the others: then the highest is sought too.
+ */
+static enum turn take_lss_bit(struct run *run)
+{
+    if (run->lss_progress == LSS_SCAN_GOING_ON) {
+        return TURN_AGAIN;
+    }
+    const uint32_t *parts = run->lss_scan.address.parts;
+    struct find find = {NO_ADDRESS, .identity = {.vendor = parts[0], parts[1], parts[2], parts[3]}};
+    find.type = catalog_type_of_family(danfoss_family_of(&find.identity));
+    bool sought_highest = run->lss_scan.seeks_highest;
+    run->lss_scan = (struct lss_scan){0};
+    if (run->lss_progress == LSS_SCAN_LOST && run->lss_losses++ < LSS_RETRIES) {
+        run->lss_scan.seeks_highest = sought_highest;
+        return TURN_AGAIN;
+    }
+    if (run->lss_progress == LSS_SCAN_LOST) {
+        run_advise(run, "A device without a node id was lost while it was being identified; "
+                        "try again.");
+    }
+    if (run->lss_progress != LSS_SCAN_FOUND) {
+        return TURN_ON;
+    }
+    if (is_listed(run, &find.identity)) {
+        run->lss_scan.seeks_highest = !sought_highest;
+        return sought_highest ? TURN_ON : TURN_AGAIN;
+    }
+    return run_add_find(run, &find) != NULL && !sought_highest ? TURN_AGAIN : TURN_ON;
+}
+
+const struct step canopen_finding_unaddressed[] = {
+    {"looking for devices without a node id", .list = asking_lss_bit, .end = take_lss_bit},
+    {"leaving the configuration state", .list = lss_leaving},
+    {.name = NULL},
+};
+
+/* ---- The scan ---- */
+
+static enum turn await_channel(struct run *run)
+{
+    return preconditions_borrow(run, run->address, LOAN_CHANNEL)
+               ? TURN_SKIP
+               : transaction_wait(run, NULL, CHANNEL_POLL_MS);
+}
+
+/* One that fell silent while it was asked may yet be of a family with a driver of its own. */
+static bool is_other_valve(const struct run *run)
+{
+    return run->found.type == NULL && run->sdo.result.outcome != SDO_TIMED_OUT &&
+           (run->found.identity.device_type & PROFILE_MASK) == VALVE_PROFILE;
+}
+
+static enum turn list_node(struct run *run)
+{
+    preconditions_borrow(run, run->address, LOAN_NONE);
+    run->found.is_shared = run->presences[run->address].answers > 1;
+    struct find *find = run_add_find(run, &run->found);
+    if (find != NULL && is_other_valve(run)) {
+        find->type = catalog_type_of_family(&cia408_valve);
+    }
+    return TURN_ON;
+}
+
+static const struct step listing_node[] = {
+    {"waiting for the node's driver", await_channel, .end = step_again},
+    {"reading the identity", .list = canopen_identifying, .end = list_node},
+    {.name = NULL},
+};
+
+static enum turn find_next_node(struct run *run)
+{
+    unsigned node_id = run_round(run) == 0 ? 1 : run->address + 1U;
+    for (; node_id <= MAX_NODE_ID; node_id++) {
+        const struct presence *presence = &run->presences[node_id];
+        run->address = (uint8_t)node_id;
+        if ((presence->answers > 0 || presence->is_heard) &&
+            !scan_add_configured(run, run->address)) {
+            return TURN_ON;
+        }
+    }
+    return TURN_SKIP;
+}
+
+static const struct step listing[] = {
+    {"asking every node id", .list = canopen_sweeping},
+    {"identifying the nodes", find_next_node, step_again, .list = listing_node},
+    {"looking for devices without a node id", .list = canopen_finding_unaddressed},
+    {.name = NULL},
+};
+
+const struct step canopen_scanning[] = {
+    {"setting the bit rate", .list = preconditions_tuning},
+    {"scanning", .list = listing, .end = scan_conclude},
+    {.name = NULL},
+};
+
+const struct step canopen_scanning_bitrates[] = {
+    {"trying the bit rates", scan_next_bitrate, step_again, .list = listing},
+    {"reporting", .begin = scan_conclude},
+    {.name = NULL},
+};

@@ -1,0 +1,103 @@
+/* PROFIBUS has one procedure, the scan. The master makes the live list between its cycles. */
+#include "device/catalog.h"
+#include "device/commissioning/run.h"
+#include "device/drivers.h"
+#include "device/family/rexroth_valve/canopen.h"
+#include "device/profibus/bus.h"
+#include "device/profibus/process.h"
+
+#define LOOK_MS 20
+
+static struct dp_master *master_of(const struct run *run)
+{
+    return profibus_bus_master(run->site->fieldbus);
+}
+
+static enum turn begin_list(struct run *run)
+{
+    if (run->order.at_bitrate != 0) {
+        return run_end(run, PROCEDURE_UNSUPPORTED, "%s", profibus_procedures.lacking);
+    }
+    dp_master_begin_survey(master_of(run));
+    return TURN_ON;
+}
+
+static enum turn wait_a_moment(struct run *run)
+{
+    return transaction_wait(run, NULL, LOOK_MS);
+}
+
+static enum turn look_at_list(struct run *run)
+{
+    if (dp_master_is_yielding(master_of(run))) {
+        return run_end(run, PROCEDURE_BUS_DOWN, "another master is on bus %s; remove it first",
+                       run->site->spec->name);
+    }
+    return dp_master_survey(master_of(run))->is_running ? TURN_AGAIN : TURN_ON;
+}
+
+/* The controller mode can be read only from a slave that is taken over, and a scan takes none. */
+static const struct valve_type *likely_type(unsigned telegram, const struct valve *configured)
+{
+    const struct valve_type *spool = catalog_type_of_family(&rexroth_ifb);
+    const struct valve_type *type = catalog_type_of_family(&rexroth_iac_pq);
+    if (configured != NULL && valve_spec_of(configured)->type != spool) {
+        type = valve_spec_of(configured)->type;
+    }
+    return telegram < type->dp_telegram ? spool : type;
+}
+
+static void add_find(struct run *run, uint8_t address, const struct sighting *sighting)
+{
+    if (scan_add_configured(run, address)) {
+        return;
+    }
+    struct find find = {address, .identity.product = sighting->ident};
+    unsigned telegram = process_telegram_of_size(sighting->data_size);
+    if (sighting->ident == REXROTH_DP_IDENT && telegram != 0) {
+        find.type = likely_type(telegram, run->site->valves[address]);
+        find.telegram = (uint8_t)telegram;
+    }
+    bool is_guess = find.type != NULL && find.type != catalog_type_of_family(&rexroth_ifb);
+    if (is_guess && run->report->advice[0] == '\0') {
+        run_advise(run, "A scan cannot tell the three IAC-P types apart. If the type is wrong, the "
+                        "gateway names the right one once the valve is configured.");
+    }
+    run_add_find(run, &find);
+}
+
+static enum turn conclude(struct run *run)
+{
+    const struct survey *survey = dp_master_survey(master_of(run));
+    for (uint8_t address = 0; address <= FDL_MAX_ADDRESS; address++) {
+        if (survey->sightings[address].is_present) {
+            add_find(run, address, &survey->sightings[address]);
+        }
+    }
+    return scan_conclude(run);
+}
+
+static enum turn end_list(struct run *run)
+{
+    dp_master_end_survey(master_of(run));
+    return TURN_ON;
+}
+
+static const struct step scanning[] = {
+    {"beginning the live list", .begin = begin_list},
+    {"asking every address", .begin = wait_a_moment, .end = look_at_list},
+    {"listing the stations", .begin = conclude},
+    {.name = NULL},
+};
+
+static const struct step tidying[] = {
+    {"ending the live list", .begin = end_list},
+    {.name = NULL},
+};
+
+const struct procedure_set profibus_procedures = {
+    .scripts = {[PROCEDURE_SCAN] = scanning},
+    .lacking = "on profibus there is only a plain scan: a valve's address is set with its DIL "
+               "switches, it finds the bit rate itself, and it stores each write at once",
+    .tidying = tidying,
+};

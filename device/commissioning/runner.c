@@ -1,0 +1,272 @@
+#include "device/commissioning/runner.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "device/commissioning/run.h"
+#include "valve/image/procedure_desk.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A procedure's frames, and their answers, fill the bus up to FULL_LOAD, within these shares. */
+#define FULL_LOAD 0.9
+#define MIN_SHARE 0.1
+#define MAX_SHARE 0.5
+
+struct runner {
+    struct site site;
+    struct procedure_desk *desk;
+    bool is_running;
+    bool is_closing;
+    int64_t next_turn_us; /* for a frame of the procedure's */
+    struct run run;
+};
+
+struct runner *runner_create(struct image *image, size_t bus, struct fieldbus *fieldbus,
+                             struct valve_set *valves)
+{
+    struct runner *runner = calloc(1, sizeof *runner);
+    if (runner == NULL) {
+        return NULL;
+    }
+    struct site *site = &runner->site;
+    site->plant = image_plant(image);
+    site->spec = &site->plant->buses[bus];
+    site->fieldbus = fieldbus;
+    site->bitrate = site->spec->bitrate;
+    site->spare_load = FULL_LOAD - fieldbus->protocol->planned_load(site->plant, bus);
+    for (size_t i = 0; i < site->plant->valve_count; i++) {
+        if (site->plant->valves[i].bus == bus) {
+            site->valves[site->plant->valves[i].address] = valve_set_at(valves, i);
+        }
+    }
+    runner->desk = image_procedure_desk(image, bus);
+    return runner;
+}
+
+void runner_destroy(struct runner *runner)
+{
+    free(runner);
+}
+
+void runner_set_bitrate_ops(struct runner *runner, struct bitrate_ops bitrate_ops)
+{
+    runner->site.bitrate_ops = bitrate_ops;
+}
+
+static const struct fieldbus_protocol *protocol_of(const struct runner *runner)
+{
+    return runner->site.fieldbus->protocol;
+}
+
+/* ---- A procedure's life ---- */
+
+static void write_label(struct run *run)
+{
+    const struct valve *valve = preconditions_target(run);
+    const struct bus_spec *bus = run->site->spec;
+    unsigned address = run->order.address;
+    if (valve != NULL) {
+        text_copy(run->label, sizeof run->label, valve_label(valve));
+    } else if (address == NO_ADDRESS) {
+        text_format(run->label, sizeof run->label, "the device without an address on %s",
+                    bus->name);
+    } else if (bus->protocol == PROTOCOL_J1939) {
+        text_format(run->label, sizeof run->label, "station 0x%02X on %s", address, bus->name);
+    } else {
+        text_format(run->label, sizeof run->label, "node %u on %s", address, bus->name);
+    }
+}
+
+static bool is_scan(const struct run *run)
+{
+    return run->order.kind == PROCEDURE_SCAN || run->order.kind == PROCEDURE_SCAN_BITRATES;
+}
+
+static void begin(struct runner *runner, int64_t now_us)
+{
+    struct run *run = &runner->run;
+    *run = (struct run){&runner->site, runner->desk->order, &runner->desk->report, now_us,
+                        .address = runner->desk->order.address};
+    runner->is_running = true;
+    write_label(run);
+    const struct procedure_set *set = protocol_of(runner)->procedures;
+    const struct step *script = set->scripts[run->order.kind];
+    bool retunes = run->order.kind == PROCEDURE_SCAN_BITRATES || run->order.at_bitrate != 0;
+    if (script == NULL) {
+        run_end(run, PROCEDURE_UNSUPPORTED, "%s", set->lacking);
+    } else if (run->address == NO_ADDRESS && !is_scan(run) &&
+               run->order.kind != PROCEDURE_ADDRESS) {
+        run_end(run, PROCEDURE_BAD_VALUE, "give the device an address first");
+    } else if (!runner->site.is_link_up && !retunes) {
+        transaction_break(run);
+    } else {
+        run_start(run, script);
+    }
+}
+
+static enum turn note_untidiness(struct run *run)
+{
+    if (run->is_cut_off && (run->is_in_lss || run->needs_restart)) {
+        run_advise(run, "The device may have been left stopped: switch it off and on.");
+    }
+    return TURN_ON;
+}
+
+static const struct step tuning_back[] = {
+    {"checking the tidying", .begin = note_untidiness},
+    {"setting the configured bit rate again", .begin = preconditions_tune_back},
+    {.name = NULL},
+};
+
+/* The protocol's own tidying lies on top, so that it comes first. */
+static void begin_tidying(struct runner *runner)
+{
+    struct run *run = &runner->run;
+    const struct step *tidying = protocol_of(runner)->procedures->tidying;
+    run->is_tidying = true;
+    run->listener = NULL;
+    run_start(run, tuning_back);
+    if (tidying != NULL) {
+        run->places[run->depth++] = (struct place){.step = tidying};
+    }
+}
+
+static void finish(struct runner *runner)
+{
+    struct run *run = &runner->run;
+    struct site *site = &runner->site;
+    preconditions_give_back(run);
+    if (site->is_taken && site->is_link_up) {
+        protocol_of(runner)->link_up(site->fieldbus, run->now_us);
+    }
+    site->is_taken = false;
+    if (run->is_committed) {
+        log_at(procedure_has_succeeded(run->report) ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
+               "valvectl %s: %s", procedure_kind_names[run->order.kind], run->report->text);
+    }
+    runner->is_running = false;
+    desk_finish(runner->desk);
+}
+
+static void work(struct runner *runner, int64_t now_us)
+{
+    struct run *run = &runner->run;
+    run->now_us = now_us;
+    bool is_unwanted = runner->is_closing || desk_is_abandoned(runner->desk);
+    if (is_unwanted && !run->is_committed && !run->is_tidying) {
+        run_end(run, PROCEDURE_CANCELLED, "it was cancelled, and nothing was changed");
+    }
+    transaction_advance(run);
+    if (run_steps(run)) {
+        return;
+    }
+    if (!run->is_tidying) {
+        begin_tidying(runner);
+    }
+    if (!run_steps(run)) {
+        finish(runner);
+    }
+}
+
+/* ---- In place of the fieldbus ---- */
+
+void runner_link_up(struct runner *runner, int64_t now_us)
+{
+    runner->site.is_link_up = true;
+    if (!runner->site.is_taken) {
+        protocol_of(runner)->link_up(runner->site.fieldbus, now_us);
+    }
+    if (runner->is_running) {
+        work(runner, now_us);
+    }
+}
+
+void runner_link_down(struct runner *runner, const char *why, int64_t now_us)
+{
+    struct run *run = &runner->run;
+    runner->site.is_link_up = false;
+    if (!runner->site.is_taken) {
+        protocol_of(runner)->link_down(runner->site.fieldbus, why, now_us);
+    }
+    if (runner->is_running && !run->transaction.awaits_link && !run->is_tidying) {
+        transaction_break(run);
+    }
+}
+
+void runner_advance(struct runner *runner, int64_t now_us)
+{
+    protocol_of(runner)->advance(runner->site.fieldbus, now_us);
+    if (!runner->is_running && desk_has_order(runner->desk)) {
+        begin(runner, now_us);
+    }
+    if (runner->is_running) {
+        work(runner, now_us);
+    }
+}
+
+void runner_receive(struct runner *runner, const struct frame *frame, int64_t now_us)
+{
+    runner->run.now_us = now_us;
+    bool is_ours = runner->is_running && transaction_receive(&runner->run, frame);
+    if (!is_ours && !runner->site.is_taken) {
+        protocol_of(runner)->receive(runner->site.fieldbus, frame, now_us);
+    }
+}
+
+static int64_t own_frame_us(const struct runner *runner)
+{
+    bool has_frame =
+        runner->is_running && runner->site.is_link_up && transaction_has_frame(&runner->run);
+    return has_frame ? runner->next_turn_us : NEVER;
+}
+
+static void pace(struct runner *runner, const struct frame *frame, int64_t now_us)
+{
+    const struct site *site = &runner->site;
+    const struct transaction *transaction = &runner->run.transaction;
+    double share = site->is_taken ? MAX_SHARE : fmin(fmax(site->spare_load, MIN_SHARE), MAX_SHARE);
+    unsigned bits = frame_bits(frame) * (transaction->is_sdo || transaction->test != NULL ? 2 : 1);
+    runner->next_turn_us =
+        now_us + (int64_t)ceil(bits * (double)US_PER_S / (share * site->bitrate));
+}
+
+bool runner_next_frame(struct runner *runner, struct frame *frame, int64_t now_us)
+{
+    if (!runner->site.is_taken &&
+        protocol_of(runner)->next_frame(runner->site.fieldbus, frame, now_us)) {
+        return true;
+    }
+    if (now_us < own_frame_us(runner)) {
+        return false;
+    }
+    runner->run.now_us = now_us;
+    transaction_take_frame(&runner->run, frame);
+    pace(runner, frame, now_us);
+    return true;
+}
+
+int64_t runner_deadline(const struct runner *runner)
+{
+    return earlier(protocol_of(runner)->deadline(runner->site.fieldbus),
+                   runner->is_running ? transaction_deadline(&runner->run) : NEVER);
+}
+
+int64_t runner_next_frame_us(const struct runner *runner)
+{
+    const struct site *site = &runner->site;
+    int64_t drivers_us =
+        site->is_taken ? NEVER : protocol_of(runner)->next_frame_us(site->fieldbus);
+    return earlier(drivers_us, own_frame_us(runner));
+}
+
+void runner_close(struct runner *runner, int64_t now_us)
+{
+    runner->is_closing = true;
+    protocol_of(runner)->close(runner->site.fieldbus, now_us);
+}
+
+bool runner_is_closed(const struct runner *runner)
+{
+    return !runner->is_running && protocol_of(runner)->is_closed(runner->site.fieldbus);
+}

@@ -1,0 +1,171 @@
+/* The one exchange that a procedure has open: a frame, an answer, a pause or an SDO transfer. */
+#include "base/text.h"
+#include "can/canopen/ids.h"
+#include "device/commissioning/run.h"
+
+/* For a frame to be taken by the link, and for the link to come back at another bit rate. */
+#define LINK_TIMEOUT_US (3 * US_PER_S)
+
+/* A link that takes no frame for this long has nobody at its bit rate to acknowledge them. */
+#define TRIAL_TIMEOUT_US US_PER_S
+
+/* A device that is stopped stays so for ever, so the frames that mend that wait out an outage. */
+#define TIDYING_TIMEOUT_US (10 * US_PER_S)
+
+static int64_t departure_limit_us(const struct run *run)
+{
+    if (run->is_tidying) {
+        return run->now_us + TIDYING_TIMEOUT_US;
+    }
+    return run->now_us + (run->expects_outages ? TRIAL_TIMEOUT_US : LINK_TIMEOUT_US);
+}
+
+static enum turn open_transaction(struct run *run, struct transaction transaction)
+{
+    run->transaction = transaction;
+    run->transaction.is_open = !run->is_cut_off;
+    return TURN_ON;
+}
+
+enum turn transaction_ask(struct run *run, struct frame frame, frame_test *test, int64_t timeout_ms)
+{
+    return open_transaction(run, (struct transaction){.has_frame = true,
+                                                      .frame = frame,
+                                                      .test = test,
+                                                      .timeout_us = ms_to_us(timeout_ms),
+                                                      .ends_us = departure_limit_us(run)});
+}
+
+enum turn transaction_send(struct run *run, struct frame frame)
+{
+    return transaction_ask(run, frame, NULL, 0);
+}
+
+enum turn transaction_wait(struct run *run, frame_test *test, int64_t timeout_ms)
+{
+    return open_transaction(
+        run, (struct transaction){.test = test, .ends_us = run->now_us + ms_to_us(timeout_ms)});
+}
+
+enum turn transaction_sdo(struct run *run, const struct sdo_request *request)
+{
+    sdo_init(&run->sdo, run->address);
+    sdo_start(&run->sdo, request);
+    if (run->is_cut_off) {
+        sdo_cancel(&run->sdo);
+    }
+    return open_transaction(
+        run, (struct transaction){.is_sdo = true, .ends_us = departure_limit_us(run)});
+}
+
+enum turn transaction_retune(struct run *run, uint32_t bitrate)
+{
+    struct site *site = run->site;
+    if (!site->is_taken && site->is_link_up) {
+        char why[ERROR_TEXT_SIZE];
+        text_format(why, sizeof why, "Bus %s is at another bit rate for valvectl",
+                    site->spec->name);
+        site->fieldbus->protocol->link_down(site->fieldbus, why, run->now_us);
+    }
+    site->is_taken = true;
+    site->is_link_up = false;
+    site->bitrate = bitrate;
+    site->bitrate_ops.set(site->bitrate_ops.context, bitrate);
+    run->is_cut_off = false;
+    return open_transaction(
+        run, (struct transaction){.awaits_link = true, .ends_us = run->now_us + LINK_TIMEOUT_US});
+}
+
+bool transaction_has_frame(const struct run *run)
+{
+    const struct transaction *transaction = &run->transaction;
+    return transaction->is_open &&
+           (transaction->is_sdo ? sdo_has_frame(&run->sdo) : transaction->has_frame);
+}
+
+void transaction_take_frame(struct run *run, struct frame *frame)
+{
+    struct transaction *transaction = &run->transaction;
+    if (transaction->is_sdo) {
+        sdo_take_frame(&run->sdo, frame, run->now_us);
+        transaction->ends_us = sdo_is_busy(&run->sdo) ? run->sdo.deadline_us : run->now_us;
+        if (sdo_has_frame(&run->sdo)) {
+            transaction->ends_us = departure_limit_us(run);
+        }
+        return;
+    }
+    *frame = transaction->frame;
+    transaction->has_frame = false;
+    transaction->ends_us = run->now_us + transaction->timeout_us;
+}
+
+/* The client has another frame to send, which may be an abort, or else it has finished. */
+static void follow_sdo(struct run *run)
+{
+    run->transaction.ends_us = departure_limit_us(run);
+    run->transaction.is_open = sdo_has_frame(&run->sdo);
+}
+
+bool transaction_receive(struct run *run, const struct frame *frame)
+{
+    struct transaction *transaction = &run->transaction;
+    if (run->listener != NULL && !transaction->awaits_link) {
+        run->listener(run, frame);
+    }
+    if (!transaction->is_open) {
+        return false;
+    }
+    if (transaction->is_sdo) {
+        bool is_response =
+            !frame->extended && !frame->remote && frame->id == ID_SDO_RESPONSE + run->sdo.node_id;
+        if (!is_response || sdo_receive(&run->sdo, frame) == SDO_IGNORED) {
+            return false;
+        }
+        follow_sdo(run);
+        return true;
+    }
+    if (!transaction->has_frame && transaction->test != NULL && transaction->test(run, frame)) {
+        transaction->is_answered = true;
+        transaction->answer = *frame;
+        transaction->is_open = false;
+    }
+    return false;
+}
+
+int64_t transaction_deadline(const struct run *run)
+{
+    return run->transaction.is_open ? run->transaction.ends_us : run->now_us;
+}
+
+void transaction_break(struct run *run)
+{
+    sdo_cancel(&run->sdo);
+    run->transaction.is_open = false;
+    if (run->expects_outages || run->is_tidying) {
+        run->is_cut_off = true;
+        return;
+    }
+    run_end(run, PROCEDURE_BUS_DOWN,
+            "bus %s carries no frames; check its adapter, cable, termination and bit rate",
+            run->site->spec->name);
+}
+
+void transaction_advance(struct run *run)
+{
+    struct transaction *transaction = &run->transaction;
+    if (transaction->awaits_link && run->site->is_link_up) {
+        transaction->is_open = false;
+        transaction->awaits_link = false;
+    }
+    if (!transaction->is_open || run->now_us < transaction->ends_us) {
+        return;
+    }
+    if (transaction_has_frame(run) || transaction->awaits_link) {
+        transaction_break(run);
+    } else if (transaction->is_sdo) {
+        sdo_expire(&run->sdo, run->now_us);
+        follow_sdo(run);
+    } else {
+        transaction->is_open = false;
+    }
+}

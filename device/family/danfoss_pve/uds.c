@@ -1,0 +1,177 @@
+/* The PVE-CI's UDS services, which are the same on CANopen and J1939. */
+#include "base/array.h"
+#include "device/commissioning/run.h"
+
+#include <string.h>
+
+#define READ_TIMEOUT_MS 500
+#define WRITE_TIMEOUT_MS 2000
+#define NODE_ID_IDENTIFIER 0x1001
+
+static const uint16_t identification[] = {0xF192, 0xF193, 0xF194, 0xF195, 0xF18C, 0xF18B,
+                                          0xF010, 0xF1FA, 0xF1FB, 0xF1FC, 0xF1FD};
+
+static bool is_reply(struct run *run, const struct frame *frame)
+{
+    return uds_take_reply(&run->transaction.frame, frame, &run->uds);
+}
+
+static enum turn check_reply(struct run *run, const char *doubt)
+{
+    if (!run->transaction.is_answered) {
+        return run_end(run, PROCEDURE_NO_ANSWER, "%s does not answer UDS%s", run->label, doubt);
+    }
+    if (run->uds.refusal != 0) {
+        return run_end(run, PROCEDURE_REFUSED, "%s refuses: %s (0x%02X)", run->label,
+                       uds_refusal_text(run->uds.refusal), run->uds.refusal);
+    }
+    return TURN_ON;
+}
+
+/* ---- Reading ---- */
+
+static enum turn read_identifier(struct run *run, uint32_t identifier)
+{
+    run->number = identifier;
+    return transaction_ask(run, uds_read_request(run->address, (uint16_t)identifier), is_reply,
+                           READ_TIMEOUT_MS);
+}
+
+static enum turn take_record(struct run *run)
+{
+    if (check_reply(run, ", which only a PVE-CI has; check its address") == TURN_OVER) {
+        return TURN_OVER;
+    }
+    struct uds_record *record = &run->report->records[run->report->record_count++];
+    *record = (struct uds_record){(uint16_t)run->number, .size = run->uds.size};
+    memcpy(record->data, run->uds.data, run->uds.size);
+    return TURN_ON;
+}
+
+static enum turn read_ordered(struct run *run)
+{
+    return read_identifier(run, run->order.value);
+}
+
+static enum turn report_reading(struct run *run)
+{
+    return run_end(run, PROCEDURE_DONE, "%s has been read", run->label);
+}
+
+const struct step uds_reading[] = {
+    {"setting the bit rate", .list = preconditions_tuning},
+    {"reading the identifier", read_ordered, .end = take_record},
+    {"reporting", .begin = report_reading},
+    {.name = NULL},
+};
+
+static enum turn read_identification(struct run *run)
+{
+    unsigned round = run_round(run);
+    return round < ARRAY_LENGTH(identification) ? read_identifier(run, identification[round])
+                                                : TURN_SKIP;
+}
+
+/* One that the device does not have is left out. */
+static enum turn take_identification(struct run *run)
+{
+    bool is_lacking = run->transaction.is_answered && run->uds.refusal != 0;
+    return is_lacking || take_record(run) == TURN_ON ? TURN_AGAIN : TURN_OVER;
+}
+
+const struct step uds_identifying[] = {
+    {"setting the bit rate", .list = preconditions_tuning},
+    {"reading the identification", read_identification, .end = take_identification},
+    {"reporting", .begin = report_reading},
+    {.name = NULL},
+};
+
+/* ---- Writing ---- */
+
+static enum turn write_identifier(struct run *run, uint32_t identifier, const uint8_t *data,
+                                  size_t size)
+{
+    if (preconditions_begin_writing(run) == TURN_OVER) {
+        return TURN_OVER;
+    }
+    return transaction_ask(run, uds_write_request(run->address, (uint16_t)identifier, data, size),
+                           is_reply, WRITE_TIMEOUT_MS);
+}
+
+static enum turn check_write(struct run *run)
+{
+    return check_reply(run, "; the write may have been made");
+}
+
+static bool holds(const struct run *run, const uint8_t *data, size_t size)
+{
+    return run->transaction.is_answered && run->uds.refusal == 0 && run->uds.size == size &&
+           memcmp(run->uds.data, data, size) == 0;
+}
+
+static enum turn read_address(struct run *run)
+{
+    return read_identifier(run, NODE_ID_IDENTIFIER);
+}
+
+/* It may have the address from an earlier try, and only lack the restart. */
+static enum turn write_address(struct run *run)
+{
+    uint8_t address = (uint8_t)run->order.value;
+    if (holds(run, &address, sizeof address)) {
+        return preconditions_begin_writing(run) == TURN_OVER ? TURN_OVER : TURN_SKIP;
+    }
+    return write_identifier(run, NODE_ID_IDENTIFIER, &address, sizeof address);
+}
+
+const struct step uds_writing_address[] = {
+    {"reading the node id", .begin = read_address},
+    {"writing the node id", write_address, .end = check_write},
+    {.name = NULL},
+};
+
+/* The manual tells of no identifier to write but the node id, so any other may do anything. */
+static enum turn admit_write(struct run *run)
+{
+    const struct valve *valve = preconditions_target(run);
+    if (run->order.size == 0 || run->order.size > UDS_MAX_DATA) {
+        return run_end(run, PROCEDURE_BAD_VALUE, "a value has 1 to %d bytes", UDS_MAX_DATA);
+    }
+    if (run->order.value == NODE_ID_IDENTIFIER) {
+        return run_end(run, PROCEDURE_RESERVED,
+                       "0x1001 is the node id; change it with `valvectl address --via uds`, which "
+                       "checks that the new one is free");
+    }
+    if (valve != NULL && valve_spec_of(valve)->control != SOURCE_NONE) {
+        return run_end(run, PROCEDURE_RESERVED,
+                       "%s has an owner, and the manual does not say what that identifier does; it "
+                       "can be written only with control: none",
+                       run->label);
+    }
+    return preconditions_reserve_target(run);
+}
+
+static enum turn write_if_different(struct run *run)
+{
+    const struct procedure_order *order = &run->order;
+    if (holds(run, order->data, order->size)) {
+        return run_end(run, PROCEDURE_UNCHANGED, "%s has that value already", run->label);
+    }
+    return write_identifier(run, order->value, order->data, order->size);
+}
+
+static enum turn report_writing(struct run *run)
+{
+    return run_end(run, PROCEDURE_DONE, "%s has taken identifier 0x%04X", run->label,
+                   run->order.value);
+}
+
+const struct step uds_writing[] = {
+    {"checking the request", admit_write, .end = preconditions_confirm},
+    {"setting the bit rate", .list = preconditions_tuning},
+    {"borrowing the valve", .list = preconditions_borrowing},
+    {"reading the identifier", .begin = read_ordered},
+    {"writing the identifier", write_if_different, .end = check_write},
+    {"reporting", .begin = report_writing},
+    {.name = NULL},
+};

@@ -1,0 +1,38 @@
+/* What the Rexroth IFB-P and IAC-P valves have in common on CANopen and on PROFIBUS. */
+#ifndef DEVICE_FAMILY_REXROTH_VALVE_CANOPEN_H
+#define DEVICE_FAMILY_REXROTH_VALVE_CANOPEN_H
+
+#include "device/scale.h"
+#include "valve/valve.h"
+
+#define REXROTH_CONTROL_ENABLE 0x0007U
+#define REXROTH_CONTROL_RESET 0x0008U
+
+#define REXROTH_LOCAL_CONTROL_OFF 0
+#define REXROTH_DEVICE_MODE_BUS 1
+
+#define REXROTH_DP_IDENT 0x0109
+
+/* A command's option on PROFIBUS: the pressure controller stays off. */
+#define OPTION_NO_PRESSURE 0x01U
+
+/* The objects that bound its commands. The references do so on PROFIBUS only. */
+#define REXROTH_SENSOR_RANGE 0x4220
+#define REXROTH_PRESSURE_REFERENCE 0x6391
+#define REXROTH_FLOW_REFERENCE_A 0x4400
+#define REXROTH_FLOW_REFERENCE_B 0x4401
+
+/* Narrows a range to what one of them holds. 0 is for one that cannot be read, and only warns. */
+void rexroth_take_bound(const struct valve_spec *spec, struct device_facts *facts, uint16_t index,
+                        uint32_t number);
+
+/* Of value 1 or 2, counted from 0. */
+struct scale rexroth_scale(const struct valve_type *type, size_t value);
+
+/* Fills in what follows from its `status_word`. */
+void rexroth_read_status(struct feedback *feedback);
+
+/* NULL if its manual has no such code. */
+const struct device_error *rexroth_error(uint32_t code);
+
+#endif
