@@ -9,6 +9,8 @@ valvegate_library(device
     canopen/safe_command.c canopen/steps.c canopen/twins.c
     family/danfoss_pve/dictionary.c family/rexroth_sydfec/dictionary.c family/rexroth_valve/dictionary.c
     dictionary_rows.c
+    family/cia408/family.c family/danfoss_pve/family.c family/generic/family.c
+    family/rexroth_sydfec/family.c family/rexroth_valve/family.c
     family/cia408/cia408.c family/cia408/mapping.c family/cia408/units.c family/generic/consumers.c
     family/generic/exchange.c
     family/generic/guarding.c family/generic/identity.c family/generic/numbers.c family/generic/pdos.c family/generic/sensor.c

@@ -2,15 +2,25 @@
 #ifndef DEVICE_CATALOG_H
 #define DEVICE_CATALOG_H
 
-#include "valve/spec.h"
+#include "device/family.h"
 
 #include <stddef.h>
 
 /* A bus whose cyclic frames need more than this share of its bit rate is refused. */
 #define MAX_PLANNED_LOAD 0.8
 
-/* NULL past the last one. */
+/* Both give NULL past the last one. */
+const struct device_family *catalog_family_at(size_t index);
 const struct valve_type *catalog_type_at(size_t index);
+
+const struct device_family *catalog_family_of(const struct valve_type *type);
+
+/* The drivers of a type. NULL if it does not speak that protocol. */
+const struct canopen_family *catalog_canopen_family(const struct valve_type *type);
+const struct j1939_family *catalog_j1939_family(const struct valve_type *type);
+
+/* The type for a valve that follows the standard and that no family recognises; or NULL. */
+const struct valve_type *catalog_standard_type(enum protocol protocol);
 
 /* By its exact name; NULL if there is none. */
 const struct valve_type *catalog_find(const char *name);

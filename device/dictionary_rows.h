@@ -6,7 +6,7 @@
 #define DEVICE_DICTIONARY_ROWS_H
 
 #include "base/array.h"
-#include "device/dictionaries.h"
+#include "valve/parameter/parameter.h"
 
 /* After the flags come a type, and then whatever else applies, in any order. */
 #define ROW(name_, index_, sub_, flags_, ...)                                                      \

@@ -2,6 +2,9 @@
 #include "base/text.h"
 #include "device/commissioning/canopen.h"
 #include "device/drivers.h"
+#include "device/family/danfoss_pve/pve.h"
+#include "device/family/rexroth_sydfec/pump.h"
+#include "device/family/rexroth_valve/canopen.h"
 
 #include <string.h>
 
@@ -78,17 +81,17 @@ static void note_clue(struct run *run, enum clue clue)
     char *texts[] = {identity->name, identity->name, identity->hardware, identity->software};
     if (clue < CLUE_NAME) {
         *numbers[clue] = target_number(run, 4);
-        found->type = catalog_type_of_family(danfoss_family_of(identity));
+        found->type = pve_type_of(identity);
     } else if (clue < CLUE_NOMINAL_PRESSURE) {
         take_text(texts[clue - CLUE_NAME], &run->sdo.result);
     } else if (clue == CLUE_NOMINAL_PRESSURE) {
         /* It is older than object 0x1018. */
-        found->type = identity->vendor == 0 ? catalog_type_of_family(&rexroth_sydfec) : NULL;
+        found->type = identity->vendor == 0 ? &sydfec_type : NULL;
     } else if (clue == CLUE_BITRATE_CODE) {
         run->has_rexroth_object = true;
     } else if (run->has_rexroth_object || identity->vendor == REXROTH_VENDOR) {
         /* Any CiA 408 valve has a controller mode, so that alone tells nothing. */
-        found->type = catalog_type_of_family(rexroth_family_of_mode((int8_t)target_number(run, 1)));
+        found->type = rexroth_type_of_mode((int8_t)target_number(run, 1));
     }
 }
 

@@ -3,6 +3,7 @@
 #include "can/canopen/ids.h"
 #include "device/commissioning/canopen.h"
 #include "device/drivers.h"
+#include "device/family/danfoss_pve/pve.h"
 #include "device/family/generic/generic.h"
 
 #include <string.h>
@@ -155,7 +156,7 @@ static enum turn take_lss_bit(struct run *run)
     }
     const uint32_t *parts = run->lss_scan.address.parts;
     struct find find = {NO_ADDRESS, .identity = {.vendor = parts[0], parts[1], parts[2], parts[3]}};
-    find.type = catalog_type_of_family(danfoss_family_of(&find.identity));
+    find.type = pve_type_of(&find.identity);
     bool sought_highest = run->lss_scan.seeks_highest;
     run->lss_scan = (struct lss_scan){0};
     if (run->lss_progress == LSS_SCAN_LOST && run->lss_losses++ < LSS_RETRIES) {
@@ -204,7 +205,7 @@ static enum turn list_node(struct run *run)
     run->found.is_shared = run->presences[run->address].answers > 1;
     struct find *find = run_add_find(run, &run->found);
     if (find != NULL && is_other_valve(run)) {
-        find->type = catalog_type_of_family(&cia408_valve);
+        find->type = catalog_standard_type(PROTOCOL_CANOPEN);
     }
     return TURN_ON;
 }

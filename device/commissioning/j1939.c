@@ -4,6 +4,7 @@
 #include "can/j1939/claim.h"
 #include "device/commissioning/run.h"
 #include "device/drivers.h"
+#include "device/family/danfoss_pve/pve.h"
 #include "device/j1939/bus.h"
 #include "device/j1939/family.h"
 #include "device/j1939/flow.h"
@@ -93,7 +94,7 @@ static void guess_type(struct find *find, const struct presence *presence)
                       find->address == FIRST_VALVE_ADDRESS + presence->valve_number;
     find->has_valve_number = true;
     find->valve_number = presence->valve_number;
-    find->type = catalog_type_of_j1939_family(is_danfoss ? &danfoss_pve_ci_j1939 : &isobus_valve);
+    find->type = is_danfoss ? &pve_type : catalog_standard_type(PROTOCOL_J1939);
 }
 
 /* Some stations never claim their address. */

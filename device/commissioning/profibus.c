@@ -39,8 +39,8 @@ static enum turn look_at_list(struct run *run)
 /* The controller mode can be read only from a slave that is taken over, and a scan takes none. */
 static const struct valve_type *likely_type(unsigned telegram, const struct valve *configured)
 {
-    const struct valve_type *spool = catalog_type_of_family(&rexroth_ifb);
-    const struct valve_type *type = catalog_type_of_family(&rexroth_iac_pq);
+    const struct valve_type *spool = &rexroth_types[REXROTH_IFB];
+    const struct valve_type *type = &rexroth_types[REXROTH_IAC_PQ];
     if (configured != NULL && valve_spec_of(configured)->type != spool) {
         type = valve_spec_of(configured)->type;
     }
@@ -58,7 +58,7 @@ static void add_find(struct run *run, uint8_t address, const struct sighting *si
         find.type = likely_type(telegram, run->site->valves[address]);
         find.telegram = (uint8_t)telegram;
     }
-    bool is_guess = find.type != NULL && find.type != catalog_type_of_family(&rexroth_ifb);
+    bool is_guess = find.type != NULL && find.type != &rexroth_types[REXROTH_IFB];
     if (is_guess && run->report->advice[0] == '\0') {
         run_advise(run, "A scan cannot tell the three IAC-P types apart. If the type is wrong, the "
                         "gateway names the right one once the valve is configured.");

@@ -35,8 +35,7 @@ static void tell_pgn(struct decoded *decoded, uint32_t pgn)
 
 static const struct valve_type *type_of(const struct decoded *decoded)
 {
-    return decoded->valve != NULL ? decoded->valve->type
-                                  : catalog_type_of_j1939_family(&isobus_valve);
+    return decoded->valve != NULL ? decoded->valve->type : catalog_standard_type(PROTOCOL_J1939);
 }
 
 /* A command goes to a valve's number, and to no address. */

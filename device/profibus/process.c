@@ -37,7 +37,7 @@ unsigned process_telegram_of_size(size_t size)
 struct range process_range(const struct valve_type *type, size_t value)
 {
     struct range range = type->values[value]->range;
-    if (catalog_canopen_family(type) == &rexroth_iac_axis) {
+    if (rexroth_is(type, REXROTH_IAC_AXIS)) {
         range.min = 0;
     }
     return range;

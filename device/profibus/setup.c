@@ -109,7 +109,7 @@ bool slave_setup_next(struct slave *slave, int64_t now_us)
 static void check_type(struct slave *slave, int mode)
 {
     const struct valve_type *type = slave->spec->type;
-    const struct valve_type *actual = catalog_type_of_family(rexroth_family_of_mode(mode));
+    const struct valve_type *actual = rexroth_type_of_mode(mode);
     if (actual == NULL || actual->number != type->number) {
         slave_reject(slave, CLASS_WRONG_DEVICE,
                      "It is no %s: its controller mode (M430) is %d, that of %s%s; check its type "

@@ -1,7 +1,6 @@
 /* The boot and the state machine of a CiA 408 valve. */
 #include "device/family/cia408/cia408.h"
 
-#include "device/drivers.h"
 #include "eds/eds.h"
 
 #include <math.h>

@@ -64,4 +64,6 @@ extern const struct boot_step cia408_steps_mapping[];
 /* cia408_units.c: finds each signal's data type, scale and range. */
 extern const struct boot_step cia408_steps_units[];
 
+extern const struct canopen_family cia408_valve;
+
 #endif

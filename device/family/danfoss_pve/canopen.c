@@ -5,7 +5,7 @@
 #include "can/canopen/ids.h"
 #include "can/canopen/mapping.h"
 #include "device/canopen/family.h"
-#include "device/drivers.h"
+#include "device/family/danfoss_pve/pve.h"
 #include "device/scale.h"
 
 #define VENDOR 0x01000019U
@@ -80,9 +80,9 @@ static const struct device_error errors[] = {
 
 /* ---- Boot ---- */
 
-const struct canopen_family *danfoss_family_of(const struct identity *identity)
+const struct valve_type *pve_type_of(const struct identity *identity)
 {
-    return identity->vendor == VENDOR && identity->product == PRODUCT ? &danfoss_pve_ci : NULL;
+    return identity->vendor == VENDOR && identity->product == PRODUCT ? &pve_type : NULL;
 }
 
 static void check_identity(struct setup *setup)

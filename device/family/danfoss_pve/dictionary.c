@@ -3,6 +3,7 @@
  * CiA 301 and CiA 408, or the printed range.
  */
 #include "device/dictionary_rows.h"
+#include "device/family/danfoss_pve/pve.h"
 
 #define FULL_SCALE 16384
 #define SIGNATURE_CLEAR_COUNTERS 0x73646B70

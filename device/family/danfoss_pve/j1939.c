@@ -1,6 +1,6 @@
 /* The Danfoss PVEA-CI and PVEO-CI Series 6 on J1939, after BC163786485206. */
 #include "base/array.h"
-#include "device/drivers.h"
+#include "device/family/danfoss_pve/pve.h"
 #include "device/j1939/family.h"
 
 /* Where the CANopen variant has the same error, the class and the text are the same. */

@@ -148,4 +148,6 @@ int32_t number_from_value(const struct number_form *form, double value);
 /* The numbers that its data type can carry. */
 struct range number_range(const struct number_form *form);
 
+extern const struct canopen_family canopen_sensor;
+
 #endif

@@ -2,7 +2,6 @@
  */
 #include "base/clock.h"
 #include "can/canopen/ids.h"
-#include "device/drivers.h"
 #include "device/family/generic/generic.h"
 
 static struct object object_of(const struct setup *setup, size_t value)

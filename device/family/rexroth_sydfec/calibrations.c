@@ -1,5 +1,5 @@
 /* The SYDFEC's procedures of 17.4 and chapter 18, in the order that the manual recommends. */
-#include "device/drivers.h"
+#include "device/family/rexroth_sydfec/pump.h"
 
 /* The manual does not say which number starts a calibration, only that a write does. */
 #define START 1

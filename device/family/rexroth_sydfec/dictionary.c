@@ -1,5 +1,6 @@
 /* Rexroth SYDFEC: RE 30027-Z, chapters 10 and 13 to 19. */
 #include "device/dictionary_rows.h"
+#include "device/family/rexroth_sydfec/pump.h"
 
 #define FULL_SCALE 0x3FFF
 #define SWIVEL I16(-FULL_SCALE, FULL_SCALE), PERCENT(FULL_SCALE)

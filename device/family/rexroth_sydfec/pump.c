@@ -4,7 +4,6 @@
 #include "base/array.h"
 #include "base/bytes.h"
 #include "can/canopen/ids.h"
-#include "device/drivers.h"
 
 #include <math.h>
 

@@ -4,6 +4,7 @@
 
 #include "device/canopen/family.h"
 #include "device/scale.h"
+#include "valve/calibration/calibration.h"
 
 #define FULL_SCALE 0x3FFF
 #define SOURCE_BUS 0
@@ -52,5 +53,11 @@ static inline struct scale sydfec_bar(const struct sydfec *pump)
 {
     return (struct scale){FULL_SCALE, pump->nominal_bar};
 }
+
+extern const struct valve_type sydfec_type;
+extern const struct canopen_family rexroth_sydfec;
+extern const struct dictionary dictionary_rexroth_sydfec;
+extern const struct live_names sydfec_live_names;
+extern const struct calibration sydfec_calibrations[];
 
 #endif

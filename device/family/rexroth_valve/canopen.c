@@ -5,7 +5,6 @@
 #include "base/bytes.h"
 #include "base/log.h"
 #include "device/canopen/family.h"
-#include "device/drivers.h"
 
 #include <math.h>
 
@@ -103,18 +102,18 @@ void rexroth_take_bound(const struct valve_spec *spec, struct device_facts *fact
 
 /* ---- Boot ---- */
 
-const struct canopen_family *rexroth_family_of_mode(int mode)
+const struct valve_type *rexroth_type_of_mode(int mode)
 {
     switch (mode) {
     case 1:
     case 2:
-        return &rexroth_ifb;
+        return &rexroth_types[REXROTH_IFB];
     case 5:
-        return &rexroth_iac_pq;
+        return &rexroth_types[REXROTH_IAC_PQ];
     case -3:
-        return &rexroth_iac_flow;
+        return &rexroth_types[REXROTH_IAC_FLOW];
     case -9:
-        return &rexroth_iac_axis;
+        return &rexroth_types[REXROTH_IAC_AXIS];
     default:
         return NULL;
     }
@@ -124,7 +123,7 @@ const struct canopen_family *rexroth_family_of_mode(int mode)
 static void take_controller_mode(struct setup *setup, const struct reading *reading)
 {
     int mode = reading->number > INT8_MAX ? (int)reading->number - 256 : (int)reading->number;
-    if (rexroth_family_of_mode(mode) != catalog_canopen_family(setup->spec->type)) {
+    if (rexroth_type_of_mode(mode) != setup->spec->type) {
         setup_reject(setup, CLASS_WRONG_DEVICE,
                      "It is no %s: its controller mode (0x6043) is %d; check its type and address",
                      setup->spec->type->name, mode);
@@ -197,7 +196,7 @@ static const struct boot_step *const boot[] = {
 
 struct scale rexroth_scale(const struct valve_type *type, size_t value)
 {
-    return value > 0 || catalog_canopen_family(type) == &rexroth_iac_flow ? tenths : percent;
+    return value > 0 || rexroth_is(type, REXROTH_IAC_FLOW) ? tenths : percent;
 }
 
 static struct scale first_scale(const struct setup *setup)
@@ -256,17 +255,19 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
     rexroth_read_status(feedback);
 }
 
-/* The four differ only in their controller mode, and in the scale that follows from it. */
-#define REXROTH_VALVE                                                                              \
-    {                                                                                              \
-        .boot = boot, .state_size = sizeof(struct rexroth), .watch = WATCH_GUARDING,               \
-        .hides_size = true, .pdo_length = PDO_LENGTH, .has_ready_bit = true, .errors = errors,     \
-        .error_count = ARRAY_LENGTH(errors),                                                       \
-        .polled = {{0x6041, 0, 2}, {0x6301, 1, 2}, {0x6381, 1, 2}}, .encode = encode,              \
-        .decode = decode, .interpret = interpret, .decode_command = decode_command,                \
-    }
-
-const struct canopen_family rexroth_ifb = REXROTH_VALVE;
-const struct canopen_family rexroth_iac_pq = REXROTH_VALVE;
-const struct canopen_family rexroth_iac_flow = REXROTH_VALVE;
-const struct canopen_family rexroth_iac_axis = REXROTH_VALVE;
+/* The four types differ only in their controller mode, and in the scale that follows from it. */
+const struct canopen_family rexroth_canopen = {
+    .boot = boot,
+    .state_size = sizeof(struct rexroth),
+    .watch = WATCH_GUARDING,
+    .hides_size = true,
+    .pdo_length = PDO_LENGTH,
+    .has_ready_bit = true,
+    .errors = errors,
+    .error_count = ARRAY_LENGTH(errors),
+    .polled = {{0x6041, 0, 2}, {0x6301, 1, 2}, {0x6381, 1, 2}},
+    .encode = encode,
+    .decode = decode,
+    .interpret = interpret,
+    .decode_command = decode_command,
+};

@@ -2,6 +2,7 @@
 #ifndef DEVICE_FAMILY_REXROTH_VALVE_CANOPEN_H
 #define DEVICE_FAMILY_REXROTH_VALVE_CANOPEN_H
 
+#include "device/family.h"
 #include "device/scale.h"
 #include "valve/valve.h"
 
@@ -34,5 +35,30 @@ void rexroth_read_status(struct feedback *feedback);
 
 /* NULL if its manual has no such code. */
 const struct device_error *rexroth_error(uint32_t code);
+
+enum rexroth_type {
+    REXROTH_IFB,
+    REXROTH_IAC_PQ,
+    REXROTH_IAC_FLOW,
+    REXROTH_IAC_AXIS
+};
+
+extern const struct valve_type rexroth_types[];
+extern const struct valve_type rexroth_axis_on_dp;
+extern const struct canopen_family rexroth_canopen;
+
+/* These four share their rows. */
+extern const struct dictionary dictionary_rexroth_ifb;
+extern const struct dictionary dictionary_rexroth_iac_pq;
+extern const struct dictionary dictionary_rexroth_iac_flow;
+extern const struct dictionary dictionary_rexroth_iac_axis;
+
+static inline bool rexroth_is(const struct valve_type *type, enum rexroth_type which)
+{
+    return type->number == rexroth_types[which].number;
+}
+
+/* The type that has this control mode (object 0x6043), or NULL. */
+const struct valve_type *rexroth_type_of_mode(int mode);
 
 #endif

@@ -3,7 +3,9 @@
  * written apart from the same manuals, so a difference is a mistake in one of them.
  */
 #include "base/array.h"
-#include "device/dictionaries.h"
+#include "device/family/danfoss_pve/pve.h"
+#include "device/family/rexroth_sydfec/pump.h"
+#include "device/family/rexroth_valve/canopen.h"
 #include "tests/unit/sim/bench.h"
 
 #include <inttypes.h>
