@@ -7,5 +7,5 @@ valvegate_library(bridge_tags
 
 valvegate_library(bridge_modbus
   SOURCES commands.c connection.c identify.c mailbox.c notice.c overtaking.c eviction.c protocol.c
-          registers.c reply.c server.c vigil.c
+          registers.c reply.c server.c
   USES bridge_parameter bridge_tags valve PkgConfig::MODBUS)

@@ -6,7 +6,6 @@
 #include "base/thread.h"
 #include "bridge/modbus/connection.h"
 #include "bridge/modbus/eviction.h"
-#include "bridge/modbus/vigil.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -38,7 +37,6 @@ struct modbus_server {
     int64_t resume_at_us; /* NEVER unless accepting is paused */
     bool accept_failure_reported;
     uint64_t admitted;
-    struct vigil vigil;
     struct connection clients[MAX_CLIENTS]; /* a free one has fd -1 */
     struct snapshots *shown;                /* the same, for other threads */
 };
@@ -196,19 +194,11 @@ static void check_deadlines(struct modbus_server *server, int64_t now_us)
     }
 }
 
-static int await_events(const struct modbus_server *server, struct epoll_event *events,
-                        int64_t since_us)
+static int await_events(const struct modbus_server *server, struct epoll_event *events)
 {
-    int64_t now_us = since_us;
-    for (; server->vigil.is_due && now_us - since_us <= VIGIL_US; now_us = clock_now_us()) {
-        int count = epoll_wait(server->epoll_fd, events, SOURCE_TOTAL, 0);
-        if (count != 0) {
-            return count;
-        }
-    }
     int timeout_ms = -1;
     if (server->check_at_us != NEVER) {
-        timeout_ms = (int)(later(server->check_at_us - now_us, 0) / US_PER_MS) + 1;
+        timeout_ms = (int)(later(server->check_at_us - clock_now_us(), 0) / US_PER_MS) + 1;
     }
     return epoll_wait(server->epoll_fd, events, SOURCE_TOTAL, timeout_ms);
 }
@@ -217,10 +207,8 @@ static int await_events(const struct modbus_server *server, struct epoll_event *
 static bool turn(struct modbus_server *server)
 {
     struct epoll_event events[SOURCE_TOTAL];
-    int64_t since_us = clock_now_us();
-    int count = await_events(server, events, since_us);
+    int count = await_events(server, events);
     int64_t woken_us = clock_now_us();
-    vigil_note(&server->vigil, woken_us - since_us);
     for (int i = 0; i < count; i++) {
         size_t source = events[i].data.u32;
         int64_t now_us = i == 0 ? woken_us : clock_now_us();

@@ -1,6 +1,5 @@
 /* A connection's deadlines, in virtual time. */
 #include "bridge/modbus/connection.h"
-#include "bridge/modbus/vigil.h"
 #include "tests/unit/modbus/fixture.h"
 
 #include <stdlib.h>
@@ -140,22 +139,6 @@ static void a_lasting_mistake_is_logged_once(void **state)
     assert_int_equal(lines_logged("unsupported function"), 2);
 }
 
-static void the_server_stays_awake_only_for_a_client_that_never_pauses(void **state)
-{
-    (void)state;
-    struct vigil vigil = {0};
-    vigil_note(&vigil, VIGIL_US + 1);
-    assert_false(vigil.is_due);
-    vigil_note(&vigil, VIGIL_US);
-    assert_true(vigil.is_due);
-    vigil_note(&vigil, VIGIL_US + 1);
-    for (unsigned i = 0; i < VIGIL_RESTS; i++) {
-        assert_false(vigil.is_due);
-        vigil_note(&vigil, 1);
-    }
-    assert_true(vigil.is_due);
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -168,7 +151,6 @@ int main(void)
         cmocka_unit_test_setup_teardown(a_command_behind_unread_replies_is_as_old_as_they_are,
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_lasting_mistake_is_logged_once, set_up, tear_down),
-        cmocka_unit_test(the_server_stays_awake_only_for_a_client_that_never_pauses),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
