@@ -62,21 +62,13 @@ static sigset_t block_stop_signals(void)
     return signals;
 }
 
-static size_t find_in_history(void *history, const struct archive_query *query,
-                              struct record *records, size_t max)
-{
-    struct history_query search = {query->valve[0] != '\0' ? query->valve : NULL,
-                                   query->active_only, query->before_seq};
-    return history_find(history, &search, records, max);
-}
-
 static bool start_http(struct gateway *gateway)
 {
     const struct config *config = gateway->config;
     struct http_sources sources = {
         .image = gateway->image,
         .journal = history_journal(gateway->history),
-        .history = {find_in_history, gateway->history},
+        .history = history_search_source(gateway->history),
         .modbus = gateway->modbus,
         .modbus_settings = &config->modbus,
     };

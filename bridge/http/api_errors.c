@@ -18,7 +18,7 @@
 #define PAGES_PER_REQUEST 20
 
 struct filter {
-    struct archive_query query; /* its before_seq moves on as events are looked at */
+    struct search query; /* its before_seq moves on as events are looked at */
     char search[NAME_SIZE];
     uint64_t count;
 };
@@ -107,11 +107,12 @@ enum progress {
 
 typedef void event_taker(void *context, const struct record *record);
 
-static enum progress take_page(struct archive *archive, struct filter *filter, event_taker *take,
-                               void *context)
+static enum progress take_page(struct search_thread *searches, struct filter *filter,
+                               event_taker *take, void *context)
 {
     size_t count;
-    const struct record *records = archive_find(archive, &filter->query, &count);
+    const struct record *records =
+        search_and_wait(searches, &filter->query, HTTP_SEARCH_TIMEOUT_MS, &count);
     if (records == NULL) {
         return PROGRESS_STUCK;
     }
@@ -125,7 +126,7 @@ static enum progress take_page(struct archive *archive, struct filter *filter, e
         }
         filter->query.before_seq = record->seq;
     }
-    return count == ARCHIVE_PAGE ? PROGRESS_MORE : PROGRESS_END;
+    return count == SEARCH_MAX_RECORDS ? PROGRESS_MORE : PROGRESS_END;
 }
 
 static void add_to_list(void *list, const struct record *record)
@@ -136,7 +137,7 @@ static void add_to_list(void *list, const struct record *record)
 enum MHD_Result api_errors(const struct exchange *exchange, const char *name)
 {
     (void)name;
-    struct filter filter = {.count = DEFAULT_COUNT};
+    struct filter filter = {.query.max = SEARCH_MAX_RECORDS, .count = DEFAULT_COUNT};
     const char *mistake = read_filter(exchange, &filter);
     if (mistake != NULL) {
         return answer_error(exchange, MHD_HTTP_BAD_REQUEST, "%s", mistake);
@@ -144,7 +145,7 @@ enum MHD_Result api_errors(const struct exchange *exchange, const char *name)
     json_t *events = json_array();
     enum progress progress = PROGRESS_MORE;
     for (int page = 0; page < PAGES_PER_REQUEST && progress == PROGRESS_MORE; page++) {
-        progress = take_page(exchange->archive, &filter, add_to_list, events);
+        progress = take_page(exchange->searches, &filter, add_to_list, events);
     }
     if (progress == PROGRESS_STUCK) {
         json_decref(events);
@@ -158,7 +159,7 @@ enum MHD_Result api_errors(const struct exchange *exchange, const char *name)
 /* ---- CSV, made page by page as the client takes it ---- */
 
 struct download {
-    struct archive *archive;
+    struct search_thread *searches;
     struct filter filter;
 };
 
@@ -186,7 +187,7 @@ static enum stream_step print_page(void *context, size_t part, FILE *out)
                             "history_id" CSV_LINE_END,
               out);
     }
-    enum progress progress = take_page(download->archive, &download->filter, print_row, out);
+    enum progress progress = take_page(download->searches, &download->filter, print_row, out);
     if (progress == PROGRESS_STUCK) {
         return STREAM_FAILED;
     }
@@ -196,7 +197,8 @@ static enum stream_step print_page(void *context, size_t part, FILE *out)
 enum MHD_Result api_errors_csv(const struct exchange *exchange, const char *name)
 {
     (void)name;
-    struct download download = {exchange->archive, {.count = UINT64_MAX}};
+    struct download download = {exchange->searches,
+                                {.query.max = SEARCH_MAX_RECORDS, .count = UINT64_MAX}};
     const char *mistake = read_filter(exchange, &download.filter);
     if (mistake != NULL) {
         return answer_error(exchange, MHD_HTTP_BAD_REQUEST, "%s", mistake);

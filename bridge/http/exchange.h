@@ -17,7 +17,7 @@
 struct exchange {
     struct MHD_Connection *connection;
     const struct http_sources *sources;
-    struct archive *archive;
+    struct search_thread *searches;
     const struct tag_list *tags;
     const char *path; /* decoded */
 };

@@ -21,7 +21,7 @@
 struct http_server {
     const struct http_settings *settings;
     struct http_sources sources;
-    struct archive *archive;
+    struct search_thread *searches;
     struct tag_list *tags;
     struct MHD_Daemon *daemon;
     pthread_t thread;
@@ -69,7 +69,7 @@ static enum MHD_Result handle(void *context, struct MHD_Connection *connection, 
     (void)body;
     (void)body_size;
     struct http_server *server = context;
-    struct exchange exchange = {connection, &server->sources, server->archive, server->tags, path};
+    struct exchange exchange = {connection, &server->sources, server->searches, server->tags, path};
     if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0) {
         return answer_error(&exchange, MHD_HTTP_METHOD_NOT_ALLOWED,
                             "this server only reads; valves take commands from their owners");
@@ -108,7 +108,7 @@ static bool destroy(struct http_server *server)
     if (server->daemon != NULL) {
         MHD_stop_daemon(server->daemon);
     }
-    bool is_clean = archive_stop(server->archive);
+    bool is_clean = search_thread_stop(server->searches, HTTP_SEARCH_TIMEOUT_MS);
     free(server->tags);
     close(server->stop_fd);
     free(server);
@@ -120,10 +120,10 @@ static const char *open_parts(struct http_server *server)
 {
     const char *why = "out of memory or descriptors";
     server->stop_fd = wakeup_create();
-    server->archive = archive_start(&server->sources.history);
+    server->searches = search_thread_start("http-find", server->sources.history);
     server->tags =
         tag_list_create(image_plant(server->sources.image), server->sources.modbus_settings);
-    if (server->stop_fd < 0 || server->archive == NULL || server->tags == NULL) {
+    if (server->stop_fd < 0 || server->searches == NULL || server->tags == NULL) {
         return why;
     }
     int fd = endpoint_listen(&server->settings->listen, &why);

@@ -2,9 +2,9 @@
 #ifndef BRIDGE_HTTP_SERVER_H
 #define BRIDGE_HTTP_SERVER_H
 
-#include "bridge/http/archive.h"
 #include "bridge/http/settings.h"
 #include "bridge/modbus/server.h"
+#include "bridge/search/search_thread.h"
 #include "valve/error/journal.h"
 #include "valve/image/image.h"
 
@@ -12,10 +12,13 @@
 struct http_sources {
     const struct image *image;
     struct journal *journal;
-    struct archive_source history;
+    struct search_source history;
     const struct modbus_server *modbus; /* NULL if it is switched off */
     const struct modbus_settings *modbus_settings;
 };
+
+/* The wait for a search. It is shorter than the time after which the page reports no contact. */
+#define HTTP_SEARCH_TIMEOUT_MS 2000
 
 struct http_server;
 

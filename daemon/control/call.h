@@ -16,7 +16,7 @@
 struct context {
     struct image *image;
     struct journal *journal;
-    struct finder *finder;
+    struct search_thread *searches;
     struct recorder *recorder; /* may be NULL */
     struct savers savers;      /* with none, nothing counts as saved */
     uint32_t last_jog;

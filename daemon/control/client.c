@@ -1,8 +1,8 @@
 #include "daemon/control/client.h"
 
 #include "base/clock.h"
+#include "bridge/search/search_thread.h"
 #include "daemon/control/commands.h"
-#include "daemon/control/finder.h"
 #include "daemon/control/protocol.h"
 
 #include <errno.h>
@@ -40,7 +40,7 @@ struct client *client_create(int fd, struct context *context)
 
 static void end_call(struct call *call)
 {
-    finder_abandon(call->context->finder, call->search);
+    search_abandon(call->context->searches, call->search);
     procedures_abandon(call);
     call_abandon_job(call);
     json_decref(call->request);

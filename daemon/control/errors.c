@@ -1,9 +1,9 @@
-#include "daemon/control/commands.h"
-
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/json/payloads.h"
-#include "daemon/control/finder.h"
+#include "bridge/search/search_thread.h"
+#include "daemon/control/commands.h"
+#include "daemon/control/protocol.h"
 
 #include <string.h>
 
@@ -46,17 +46,17 @@ static json_t *reply_with_page(const struct record *records, size_t count, size_
 
 json_t *serve_errors(struct call *call)
 {
-    struct finder *finder = call->context->finder;
+    struct search_thread *searches = call->context->searches;
     struct search search;
     if (!parse_search(call, &search)) {
         return reply_misused("errors takes a valve's name of 1 to %d bytes, and a count up to %d",
                              NAME_SIZE - 1, CONTROL_PAGE_EVENTS);
     }
     if (call->search == 0) {
-        call->search = finder_begin(finder, &search);
+        call->search = search_begin(searches, &search);
     }
     size_t count = 0;
-    const struct record *records = call->search == 0 ? NULL : finder_collect(finder, &count);
+    const struct record *records = call->search == 0 ? NULL : search_collect(searches, &count);
     if (records == NULL) {
         return clock_now_us() < call->deadline_us
                    ? call_wait(call, serve_errors)

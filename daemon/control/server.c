@@ -3,8 +3,8 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/thread.h"
+#include "bridge/search/search_thread.h"
 #include "daemon/control/client.h"
-#include "daemon/control/finder.h"
 #include "daemon/control/listener.h"
 #include "daemon/control/protocol.h"
 
@@ -18,6 +18,8 @@
 
 /* Out of descriptors, the listener stays readable: trying again at once would spin. */
 #define ACCEPT_PAUSE_US (20 * US_PER_MS)
+
+#define SEARCH_STOP_TIMEOUT_MS 3000
 
 enum {
     POLL_LISTENER = CONTROL_MAX_CLIENTS,
@@ -120,7 +122,7 @@ static void destroy(struct control_server *server)
     for (size_t i = 0; i < CONTROL_MAX_CLIENTS; i++) {
         drop(server, i);
     }
-    finder_stop(server->context.finder);
+    search_thread_stop(server->context.searches, SEARCH_STOP_TIMEOUT_MS);
     if (server->stop_fd >= 0) {
         close(server->stop_fd);
     }
@@ -143,9 +145,9 @@ struct control_server *control_server_start(const char *path, struct image *imag
     server->context.savers = savers;
     server->context.journal = history_journal(history);
     server->context.recorder = history_recorder(history);
-    server->context.finder = finder_start(history);
+    server->context.searches = search_thread_start("control-find", history_search_source(history));
     server->stop_fd = wakeup_create();
-    if (server->context.finder == NULL || server->stop_fd < 0 ||
+    if (server->context.searches == NULL || server->stop_fd < 0 ||
         !thread_start(&server->thread, "control", run, server)) {
         log_error("cannot listen on %s: out of memory or descriptors", path);
         destroy(server);

@@ -2,6 +2,7 @@
 #ifndef DAEMON_HISTORY_HISTORY_H
 #define DAEMON_HISTORY_HISTORY_H
 
+#include "bridge/search/search_thread.h"
 #include "valve/error/journal.h"
 #include "valve/image/image.h"
 
@@ -44,6 +45,9 @@ struct recorder *history_recorder(struct history *history);
  */
 size_t history_find(struct history *history, const struct history_query *query,
                     struct record *records, size_t max);
+
+/* Gives history_find in the form that a search thread calls. */
+struct search_source history_search_source(struct history *history);
 
 /* Waits until the events that are in the image now are in the journal. False if too slow. */
 bool history_flush(struct history *history, int timeout_ms);

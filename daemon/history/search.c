@@ -74,3 +74,15 @@ size_t search_history(const struct pending_events *pending, struct database *dat
     }
     return count;
 }
+
+static size_t find(void *history, const struct search *search, struct record *records, size_t max)
+{
+    struct history_query query = {search->valve[0] != '\0' ? search->valve : NULL,
+                                  search->active_only, search->before_seq};
+    return history_find(history, &query, records, max);
+}
+
+struct search_source history_search_source(struct history *history)
+{
+    return (struct search_source){find, history};
+}

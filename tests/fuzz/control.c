@@ -1,7 +1,9 @@
 #include "tests/fuzz/control.h"
 
+#include "bridge/search/search_thread.h"
 #include "daemon/control/client.h"
-#include "daemon/control/finder.h"
+#include "daemon/control/protocol.h"
+#include "daemon/history/history.h"
 #include "daemon/recorder/recorder.h"
 
 #include <string.h>
@@ -59,13 +61,13 @@ static void serve(struct world *world, struct client *client, int far_end, size_
 void control_converse(struct world *world, struct input lines)
 {
     /* No request changes these two, and every scene has the same bus. */
-    static struct finder *finder;
+    static struct search_thread *searches;
     static struct recorder *recorder;
-    if (finder == NULL) {
-        finder = finder_start(NULL);
+    if (searches == NULL) {
+        searches = search_thread_start("control-find", history_search_source(NULL));
         recorder = recorder_create(&world->config->plant, "/", 0);
     }
-    struct context context = {world->image, world->journal, finder, .recorder = recorder};
+    struct context context = {world->image, world->journal, searches, .recorder = recorder};
     int ends[2];
     require(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
     require(send(ends[1], lines.bytes, lines.size, 0) == (ssize_t)lines.size);

@@ -11,7 +11,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#define EVENT_COUNT (ARCHIVE_PAGE + 2)
+#define EVENT_COUNT (SEARCH_MAX_RECORDS + 2)
 #define MAX_TURNS 200
 #define REPLY_SIZE (1 << 20)
 #define END_OF_HEADERS "\r\n\r\n"
@@ -22,7 +22,7 @@ static struct scene scene = {
 };
 
 /* More than a page of events. The newest is the only one that is active. */
-static size_t find_events(void *context, const struct archive_query *query, struct record *records,
+static size_t find_events(void *context, const struct search *query, struct record *records,
                           size_t max)
 {
     (void)context;
@@ -67,11 +67,11 @@ static struct MHD_Daemon *start_server(void)
     sources = (struct http_sources){
         world.image, world.journal, {find_events, NULL}, .modbus_settings = &world.config->modbus};
     exchange.sources = &sources;
-    exchange.archive = archive_start(&sources.history);
+    exchange.searches = search_thread_start("http-find", sources.history);
     exchange.tags = tag_list_create(&world.config->plant, sources.modbus_settings);
     struct MHD_Daemon *server = MHD_start_daemon(MHD_USE_NO_LISTEN_SOCKET, 0, NULL, NULL, handle,
                                                  &exchange, MHD_OPTION_END);
-    require(exchange.archive != NULL && exchange.tags != NULL && server != NULL);
+    require(exchange.searches != NULL && exchange.tags != NULL && server != NULL);
     return server;
 }
 

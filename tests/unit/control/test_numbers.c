@@ -3,7 +3,7 @@
 #include "tests/testing.h"
 
 /* Its ticket is private. */
-#include "daemon/control/finder.c" // NOLINT(bugprone-suspicious-include)
+#include "bridge/search/search_thread.c" // NOLINT(bugprone-suspicious-include)
 
 static void the_jog_after_the_highest_is_1(void **state)
 {
@@ -19,14 +19,14 @@ static void the_jog_after_the_highest_is_1(void **state)
 static void the_search_after_the_highest_is_1(void **state)
 {
     (void)state;
-    static struct finder finder = {.ticket = UINT32_MAX};
-    finder.wakeup_fd = wakeup_create();
-    assert_int_equal(finder_begin(&finder, &(struct search){.max = 1}), 1);
-    finder_abandon(&finder, UINT32_MAX);
-    assert_true(finder.wanted);
-    finder_abandon(&finder, 1);
-    assert_false(finder.wanted);
-    close(finder.wakeup_fd);
+    static struct search_thread searches = {.ticket = UINT32_MAX};
+    searches.wakeup_fd = wakeup_create();
+    assert_int_equal(search_begin(&searches, &(struct search){.max = 1}), 1);
+    search_abandon(&searches, UINT32_MAX);
+    assert_true(searches.wanted);
+    search_abandon(&searches, 1);
+    assert_false(searches.wanted);
+    close(searches.wakeup_fd);
 }
 
 int main(void)

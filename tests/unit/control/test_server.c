@@ -1,11 +1,11 @@
 /* The daemon's side of the socket, against clients that speak its lines by hand. */
-#include "tests/testing.h"
-#include "tests/unit/control/bench.h"
-
 #include "base/array.h"
 #include "base/text.h"
+#include "bridge/search/search_thread.h"
 #include "daemon/control/client.h"
-#include "daemon/control/finder.h"
+#include "daemon/control/protocol.h"
+#include "tests/testing.h"
+#include "tests/unit/control/bench.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -215,7 +215,7 @@ static void of_a_client_that_has_gone_only_a_stop_is_carried_out(void **state)
 {
     struct bench *bench = *state;
     struct context context = {.image = bench->image};
-    context.finder = finder_start(bench->history);
+    context.searches = search_thread_start("control-find", history_search_source(bench->history));
     const char *const requests[] = {JOG, "{\"command\":\"release\"}\n", STOP};
     for (size_t i = 0; i < ARRAY_LENGTH(requests); i++) {
         int ends[2];
@@ -227,7 +227,7 @@ static void of_a_client_that_has_gone_only_a_stop_is_carried_out(void **state)
         }
         client_destroy(client);
     }
-    finder_stop(context.finder);
+    search_thread_stop(context.searches, CONTROL_TIMEOUT_MS);
     bench_wait_for(&bench->taken[REQUEST_ALL_STOP], 1);
     assert_int_equal(bench->taken[REQUEST_JOG_START] + bench->taken[REQUEST_RELEASE], 0);
 }

@@ -28,8 +28,7 @@ static char *answer;
 /* A search that starts at this seq, or at an older one, hangs. */
 static _Atomic uint64_t stuck_from_seq;
 
-static size_t find(void *context, const struct archive_query *query, struct record *records,
-                   size_t max)
+static size_t find(void *context, const struct search *query, struct record *records, size_t max)
 {
     (void)context;
     uint64_t seq = query->before_seq != 0 ? query->before_seq - 1 : EVENT_COUNT;
