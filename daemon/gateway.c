@@ -1,5 +1,6 @@
 #include "daemon/gateway.h"
 
+#include "base/array.h"
 #include "base/log.h"
 #include "bridge/http/server.h"
 #include "bridge/modbus/server.h"
@@ -18,10 +19,22 @@
 
 #include <jansson.h>
 #include <signal.h>
+#include <stddef.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #define FLUSH_TIMEOUT_MS 1000
+
+struct gateway;
+
+struct bridge {
+    size_t enabled_offset;                   /* of the bool in struct config that switches it on */
+    void *(*start)(struct gateway *gateway); /* logs the cause if it returns NULL */
+    bool (*stop)(void *running);             /* returns false if a thread is stuck */
+    bool outlasts_buses; /* it is stopped after the bus loop, to publish the last states */
+};
+
+#define MAX_BRIDGES 8
 
 struct gateway {
     const struct config *config;
@@ -32,10 +45,8 @@ struct gateway {
     struct recorder *recorder;
     struct history *history;
     struct control_server *control;
-    struct modbus_server *modbus;
-    struct mqtt_bridge *mqtt;
-    struct sparkplug_bridge *sparkplug;
-    struct http_server *http;
+    void *bridges[MAX_BRIDGES];         /* by row; NULL unless it runs */
+    const struct modbus_server *modbus; /* the status page lists its clients */
     struct bus_loop *loop;
 };
 
@@ -62,19 +73,76 @@ static sigset_t block_stop_signals(void)
     return signals;
 }
 
-static bool start_http(struct gateway *gateway)
+/* ---- The bridges. A new one is a folder in bridge/, and a row here with its start function. ----
+ */
+
+static void *start_modbus(struct gateway *gateway)
 {
-    const struct config *config = gateway->config;
+    struct modbus_server *server = modbus_server_start(&gateway->config->modbus, gateway->image,
+                                                       history_journal(gateway->history));
+    gateway->modbus = server;
+    return server;
+}
+
+static void *start_mqtt(struct gateway *gateway)
+{
+    return mqtt_bridge_start(&gateway->config->mqtt, gateway->image,
+                             history_journal(gateway->history));
+}
+
+static void *start_sparkplug(struct gateway *gateway)
+{
+    return sparkplug_bridge_start(&gateway->config->sparkplug, gateway->image,
+                                  history_journal(gateway->history));
+}
+
+static void *start_http(struct gateway *gateway)
+{
     struct http_sources sources = {
         .image = gateway->image,
         .journal = history_journal(gateway->history),
         .history = history_search_source(gateway->history),
         .modbus = gateway->modbus,
-        .modbus_settings = &config->modbus,
+        .modbus_settings = &gateway->config->modbus,
     };
-    gateway->http = http_server_start(&config->http, &sources);
-    return gateway->http != NULL;
+    return http_server_start(&gateway->config->http, &sources);
 }
+
+/* They start in this order, and stop in the reverse order. */
+static const struct bridge bridges[] = {
+    {offsetof(struct config, modbus.enabled), start_modbus, modbus_server_stop, false},
+    {offsetof(struct config, mqtt.enabled), start_mqtt, client_stop, true},
+    {offsetof(struct config, sparkplug.enabled), start_sparkplug, client_stop, true},
+    {offsetof(struct config, http.enabled), start_http, http_server_stop, false},
+};
+_Static_assert(ARRAY_LENGTH(bridges) <= MAX_BRIDGES, "raise MAX_BRIDGES");
+
+static bool start_bridges(struct gateway *gateway)
+{
+    for (size_t i = 0; i < ARRAY_LENGTH(bridges); i++) {
+        if (*(const bool *)((const char *)gateway->config + bridges[i].enabled_offset)) {
+            gateway->bridges[i] = bridges[i].start(gateway);
+            if (gateway->bridges[i] == NULL) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+/* Returns false if a thread of one of them is stuck. */
+static bool stop_bridges(struct gateway *gateway, bool after_buses)
+{
+    bool have_ended = true;
+    for (size_t i = ARRAY_LENGTH(bridges); i-- > 0;) {
+        if (gateway->bridges[i] != NULL && bridges[i].outlasts_buses == after_buses) {
+            have_ended &= bridges[i].stop(gateway->bridges[i]);
+        }
+    }
+    return have_ended;
+}
+
+/* ---- Starting and stopping ---- */
 
 static bool start_savers(struct gateway *gateway)
 {
@@ -108,31 +176,9 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
     struct gateway_status status;
     image_read_gateway(gateway->image, &status);
 
-    struct journal *journal = history_journal(gateway->history);
     gateway->control =
         control_server_start(config->socket, gateway->image, gateway->history, gateway->savers);
-    if (gateway->control == NULL) {
-        return false;
-    }
-    if (config->modbus.enabled) {
-        gateway->modbus = modbus_server_start(&config->modbus, gateway->image, journal);
-        if (gateway->modbus == NULL) {
-            return false;
-        }
-    }
-    if (config->mqtt.enabled) {
-        gateway->mqtt = mqtt_bridge_start(&config->mqtt, gateway->image, journal);
-        if (gateway->mqtt == NULL) {
-            return false;
-        }
-    }
-    if (config->sparkplug.enabled) {
-        gateway->sparkplug = sparkplug_bridge_start(&config->sparkplug, gateway->image, journal);
-        if (gateway->sparkplug == NULL) {
-            return false;
-        }
-    }
-    if (config->http.enabled && !start_http(gateway)) {
+    if (gateway->control == NULL || !start_bridges(gateway)) {
         return false;
     }
     gateway->loop =
@@ -159,18 +205,16 @@ static void serve(struct gateway *gateway)
 /* False if a thread is stuck, and may still use what is left. */
 static bool stop_parts(struct gateway *gateway)
 {
-    bool has_http_ended = http_server_stop(gateway->http);
-    modbus_server_stop(gateway->modbus);
+    bool have_ended = stop_bridges(gateway, false);
     if (gateway->loop != NULL) {
         bus_loop_destroy(gateway->loop);
         history_flush(gateway->history, FLUSH_TIMEOUT_MS);
     }
     control_server_stop(gateway->control);
-    bool has_saved = saver_stop(gateway->savers.stops);
-    has_saved &= saver_stop(gateway->savers.notes);
-    bool has_sparkplug_ended = sparkplug_bridge_stop(gateway->sparkplug);
-    if (!mqtt_bridge_stop(gateway->mqtt) || !has_sparkplug_ended || !has_http_ended || !has_saved ||
-        !history_stop(gateway->history) || !recorder_destroy(gateway->recorder)) {
+    have_ended &= saver_stop(gateway->savers.stops);
+    have_ended &= saver_stop(gateway->savers.notes);
+    have_ended &= stop_bridges(gateway, true);
+    if (!have_ended || !history_stop(gateway->history) || !recorder_destroy(gateway->recorder)) {
         log_warning("the broker or the disk does not answer; not waiting for it");
         return false;
     }

@@ -166,8 +166,9 @@ struct http_server *http_server_start(const struct http_settings *settings,
     return server;
 }
 
-bool http_server_stop(struct http_server *server)
+bool http_server_stop(void *running)
 {
+    struct http_server *server = running;
     if (server == NULL) {
         return true;
     }

@@ -26,7 +26,8 @@ struct http_server;
 struct http_server *http_server_start(const struct http_settings *settings,
                                       const struct http_sources *sources);
 
-/* Takes NULL. False if a search is stuck on the disk: the history must stay. */
-bool http_server_stop(struct http_server *server);
+/* Takes a struct http_server, or NULL. Returns false if a search is stuck: keep the history then.
+ */
+bool http_server_stop(void *running);
 
 #endif

@@ -315,11 +315,13 @@ struct modbus_server *modbus_server_start(const struct modbus_settings *settings
     return server;
 }
 
-void modbus_server_stop(struct modbus_server *server)
+bool modbus_server_stop(void *running)
 {
+    struct modbus_server *server = running;
     if (server != NULL) {
         wakeup_signal(server->stop_fd);
         pthread_join(server->thread, NULL);
         destroy(server);
     }
+    return true;
 }

@@ -26,7 +26,7 @@ struct modbus_client {
 size_t modbus_server_clients(const struct modbus_server *server,
                              struct modbus_client clients[MODBUS_MAX_CLIENTS]);
 
-/* Takes NULL. */
-void modbus_server_stop(struct modbus_server *server);
+/* Takes a struct modbus_server, or NULL. Always returns true: its thread cannot get stuck. */
+bool modbus_server_stop(void *running);
 
 #endif

@@ -16,7 +16,6 @@ struct mqtt_bridge {
     struct mqtt_commands *commands;
     struct mqtt_parameters *parameters;
     struct publisher *publisher;
-    struct client *client;
     char status_topic[TOPIC_SIZE];
     char set_filter[TOPIC_SIZE];
     char parameter_filter[TOPIC_SIZE];
@@ -99,26 +98,27 @@ static void part(void *context, bool has_reached)
     rewind_events(context);
 }
 
-static const struct client_role role = {
-    "mqtt",  prepare,       greet, receive, next,         show,
-    confirm, rewind_events, NULL,  finish,  has_finished, part,
-};
-
-static void destroy(struct mqtt_bridge *bridge)
+static void destroy(void *context)
 {
+    struct mqtt_bridge *bridge = context;
     publisher_destroy(bridge->publisher);
     mqtt_commands_destroy(bridge->commands);
     mqtt_parameters_destroy(bridge->parameters);
     free(bridge);
 }
 
+static const struct client_role role = {
+    "mqtt",        prepare, greet,  receive,      next, show,    confirm,
+    rewind_events, NULL,    finish, has_finished, part, destroy,
+};
+
 void mqtt_bridge_prepare_process(void)
 {
     paho_prepare_process();
 }
 
-struct mqtt_bridge *mqtt_bridge_start(const struct mqtt_settings *settings, struct image *image,
-                                      struct journal *journal)
+struct client *mqtt_bridge_start(const struct mqtt_settings *settings, struct image *image,
+                                 struct journal *journal)
 {
     struct mqtt_bridge *bridge = calloc(1, sizeof *bridge);
     if (bridge == NULL) {
@@ -141,24 +141,7 @@ struct mqtt_bridge *mqtt_bridge_start(const struct mqtt_settings *settings, stru
     publisher_topic(bridge->publisher, bridge->set_filter, "valve/+/set");
     publisher_topic(bridge->publisher, bridge->parameter_filter, "valve/+/parameter/request");
     bool is_default = strcmp(settings->topic_prefix, DEFAULT_TOPIC_PREFIX) == 0;
-    bridge->client = client_start(&(struct client_plan){
+    return client_start(&(struct client_plan){
         &settings->client, &role, bridge, image_plant(image)->name,
         is_default ? "mqtt" : bridge->status_topic, journal_outbox_fd(journal)});
-    if (bridge->client == NULL) {
-        destroy(bridge);
-        return NULL;
-    }
-    return bridge;
-}
-
-bool mqtt_bridge_stop(struct mqtt_bridge *bridge)
-{
-    if (bridge == NULL) {
-        return true;
-    }
-    if (!client_stop(bridge->client)) {
-        return false;
-    }
-    destroy(bridge);
-    return true;
 }

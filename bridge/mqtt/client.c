@@ -272,6 +272,7 @@ static void destroy(struct client *client)
 {
     inflight_clear(&client->sender.inflight);
     close(client->wakeup_fd);
+    client->role->destroy(client->plan.context);
     free(client);
 }
 
@@ -281,6 +282,7 @@ struct client *client_start(const struct client_plan *plan)
     int wakeup_fd = client != NULL ? wakeup_create() : -1;
     if (client == NULL || wakeup_fd < 0) {
         log_error("%s: cannot start: out of memory or descriptors", plan->role->name);
+        plan->role->destroy(plan->context);
         free(client);
         return NULL;
     }
@@ -303,11 +305,9 @@ struct client *client_start(const struct client_plan *plan)
     return client;
 }
 
-bool client_stop(struct client *client)
+bool client_stop(void *running)
 {
-    if (client == NULL) {
-        return true;
-    }
+    struct client *client = running;
     atomic_store(&client->stopping, true);
     wakeup_signal(client->wakeup_fd);
     if (!thread_join_within(client->thread, STOP_TIMEOUT_MS)) {

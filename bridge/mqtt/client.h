@@ -39,6 +39,9 @@ struct client_role {
 
     /* After each attempt. `has_reached` unless the broker cannot have seen its will. */
     void (*part)(void *context, bool has_reached);
+
+    /* Frees the context, when the client has stopped or could not start. */
+    void (*destroy)(void *context);
 };
 
 struct client_plan {
@@ -55,7 +58,10 @@ struct client;
 /* Needs no broker to start. Logs the cause if it returns NULL. */
 struct client *client_start(const struct client_plan *plan);
 
-/* Takes NULL. False if its thread is stuck after three seconds: the context must then stay. */
-bool client_stop(struct client *client);
+/*
+ * Takes a struct client. Publishes the last messages, for three seconds at most. Returns false if
+ * the thread is stuck, as in a name lookup: do not free the image and the journal then.
+ */
+bool client_stop(void *running);
 
 #endif

@@ -20,7 +20,6 @@ struct sparkplug_bridge {
     struct image *image;
     struct sparkplug_commands *commands;
     struct edge_node *node;
-    struct client *client;
     char node_topic[TOPIC_SIZE];
     char device_filter[TOPIC_SIZE];
     char host_topic[TOPIC_SIZE];
@@ -183,23 +182,24 @@ static void part(void *context, bool has_reached)
     }
 }
 
-static const struct client_role role = {
-    "sparkplug", prepare, greet,     receive, next,         show,
-    NULL,        NULL,    objection, finish,  has_finished, part,
-};
-
-/* ---- Starting and stopping ---- */
-
-static void destroy(struct sparkplug_bridge *bridge)
+static void destroy(void *context)
 {
+    struct sparkplug_bridge *bridge = context;
     free(bridge->will.payload);
     edge_node_destroy(bridge->node);
     sparkplug_commands_destroy(bridge->commands);
     free(bridge);
 }
 
-struct sparkplug_bridge *sparkplug_bridge_start(const struct sparkplug_settings *settings,
-                                                struct image *image, struct journal *journal)
+static const struct client_role role = {
+    "sparkplug", prepare,   greet,  receive,      next, show,    NULL,
+    NULL,        objection, finish, has_finished, part, destroy,
+};
+
+/* ---- Starting and stopping ---- */
+
+struct client *sparkplug_bridge_start(const struct sparkplug_settings *settings,
+                                      struct image *image, struct journal *journal)
 {
     struct sparkplug_bridge *bridge = calloc(1, sizeof *bridge);
     if (bridge == NULL) {
@@ -220,23 +220,6 @@ struct sparkplug_bridge *sparkplug_bridge_start(const struct sparkplug_settings 
     edge_node_topic(bridge->node, bridge->device_filter, "DCMD", "+");
     text_format(bridge->host_topic, sizeof bridge->host_topic, SPARKPLUG_NAMESPACE "/STATE/%s",
                 settings->primary_host);
-    bridge->client = client_start(&(struct client_plan){
-        &settings->client, &role, bridge, image_plant(image)->name, bridge->node_topic, -1});
-    if (bridge->client == NULL) {
-        destroy(bridge);
-        return NULL;
-    }
-    return bridge;
-}
-
-bool sparkplug_bridge_stop(struct sparkplug_bridge *bridge)
-{
-    if (bridge == NULL) {
-        return true;
-    }
-    if (!client_stop(bridge->client)) {
-        return false;
-    }
-    destroy(bridge);
-    return true;
+    return client_start(&(struct client_plan){&settings->client, &role, bridge,
+                                              image_plant(image)->name, bridge->node_topic, -1});
 }

@@ -2,20 +2,16 @@
 #ifndef BRIDGE_SPARKPLUG_BRIDGE_H
 #define BRIDGE_SPARKPLUG_BRIDGE_H
 
+#include "bridge/mqtt/client.h"
 #include "bridge/sparkplug/settings.h"
 #include "valve/error/journal.h"
 #include "valve/image/image.h"
-
-struct sparkplug_bridge;
 
 /*
  * After mqtt_bridge_prepare_process. All three must outlive it. Needs no broker to start. Logs the
  * cause if it returns NULL.
  */
-struct sparkplug_bridge *sparkplug_bridge_start(const struct sparkplug_settings *settings,
-                                                struct image *image, struct journal *journal);
-
-/* Publishes the last changes and its death. Otherwise like mqtt_bridge_stop. */
-bool sparkplug_bridge_stop(struct sparkplug_bridge *bridge);
+struct client *sparkplug_bridge_start(const struct sparkplug_settings *settings,
+                                      struct image *image, struct journal *journal);
 
 #endif

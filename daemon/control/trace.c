@@ -75,20 +75,20 @@ json_t *serve_frames(struct call *call)
         return reply_misused("frames takes the index of a CAN bus, and a place, as trace gives");
     }
     struct capture *capture = recorder_capture(recorder, (size_t)bus);
-    struct passage *passages = calloc(CONTROL_PAGE_FRAMES, sizeof *passages);
-    if (passages == NULL) {
+    struct captured_frame *captured = calloc(CONTROL_PAGE_FRAMES, sizeof *captured);
+    if (captured == NULL) {
         return reply_failed("the daemon is out of memory");
     }
     uint64_t place = (uint64_t)first;
-    size_t count = capture_read(capture, &place, passages, CONTROL_PAGE_FRAMES);
+    size_t count = capture_read(capture, &place, captured, CONTROL_PAGE_FRAMES);
     json_t *frames = json_array();
     for (size_t i = 0; i < count; i++) {
         char text[CANDUMP_FRAME_SIZE];
-        candump_format_frame(&passages[i].frame, text);
-        json_array_append_new(frames, json_pack("[I, s, b]", (json_int_t)passages[i].at_us, text,
-                                                passages[i].was_sent));
+        candump_format_frame(&captured[i].frame, text);
+        json_array_append_new(frames, json_pack("[I, s, b]", (json_int_t)captured[i].at_us, text,
+                                                captured[i].was_sent));
     }
-    free(passages);
+    free(captured);
     return json_pack("{s:b, s:o, s:I, s:I}", "ok", true, "frames", frames, "place",
                      (json_int_t)place, "missed", (json_int_t)capture_missed(capture));
 }

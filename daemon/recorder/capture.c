@@ -126,10 +126,11 @@ uint64_t capture_place_at(struct capture *capture, int64_t at_us)
     return place;
 }
 
-size_t capture_read(struct capture *capture, uint64_t *place, struct passage *passages, size_t max)
+size_t capture_read(struct capture *capture, uint64_t *place, struct captured_frame *captured,
+                    size_t max)
 {
     lock_and_wind(capture);
-    size_t count = frame_buffer_read(capture->frame_buffer, place, passages, max);
+    size_t count = frame_buffer_read(capture->frame_buffer, place, captured, max);
     pthread_mutex_unlock(&capture->lock);
     return count;
 }

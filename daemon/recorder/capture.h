@@ -9,7 +9,7 @@
 /* It holds this much of a bus that is full of short frames, and more of a quiet one. */
 #define CAPTURE_SECONDS 7
 
-struct passage {
+struct captured_frame {
     int64_t at_us;
     struct frame frame;
     bool was_sent; /* by this gateway */
@@ -31,7 +31,8 @@ void capture_wind(struct capture *capture);
 uint64_t capture_place_at(struct capture *capture, int64_t at_us);
 
 /* Copies up to `max` frames, and moves `place` past them and past any that are gone. */
-size_t capture_read(struct capture *capture, uint64_t *place, struct passage *passages, size_t max);
+size_t capture_read(struct capture *capture, uint64_t *place, struct captured_frame *captured,
+                    size_t max);
 
 /* How many frames have been missed because nothing wound the tape in time. */
 uint32_t capture_missed(const struct capture *capture);

@@ -135,7 +135,7 @@ uint64_t frame_buffer_place_at(const struct frame_buffer *frame_buffer, int64_t 
 }
 
 size_t frame_buffer_read(const struct frame_buffer *frame_buffer, uint64_t *place,
-                         struct passage *passages, size_t max)
+                         struct captured_frame *captured, size_t max)
 {
     if (frame_buffer->oldest != NULL && *place < frame_buffer->oldest->first_place) {
         *place = frame_buffer->oldest->first_place;
@@ -146,8 +146,8 @@ size_t frame_buffer_read(const struct frame_buffer *frame_buffer, uint64_t *plac
         for (; count < max && *place - strip->first_place < strip->count; (*place)++) {
             size_t i = (size_t)(*place - strip->first_place);
             const struct cell *cell = &strip->cells[i];
-            passages[count++] =
-                (struct passage){time_in(strip, i), cell_frame(cell), cell->was_sent};
+            captured[count++] =
+                (struct captured_frame){time_in(strip, i), cell_frame(cell), cell->was_sent};
         }
     }
     return count;

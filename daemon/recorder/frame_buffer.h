@@ -40,6 +40,6 @@ bool frame_buffer_add(struct frame_buffer *frame_buffer, struct cell cell, int64
 /* As capture_place_at and capture_read. */
 uint64_t frame_buffer_place_at(const struct frame_buffer *frame_buffer, int64_t at_us);
 size_t frame_buffer_read(const struct frame_buffer *frame_buffer, uint64_t *place,
-                         struct passage *passages, size_t max);
+                         struct captured_frame *captured, size_t max);
 
 #endif

@@ -185,21 +185,21 @@ static bool begin_file(struct recorder *recorder, struct track *track, const str
 
 static bool write_frames(struct track *track, const char *bus_name, int64_t until_us)
 {
-    struct passage passages[BATCH_FRAMES];
+    struct captured_frame captured[BATCH_FRAMES];
     struct candump_entry entry;
     candump_name(bus_name, entry.interface);
     size_t count;
     do {
-        count = capture_read(track->capture, &track->place, passages, BATCH_FRAMES);
+        count = capture_read(track->capture, &track->place, captured, BATCH_FRAMES);
         for (size_t i = 0; i < count; i++) {
-            if (passages[i].at_us > until_us) {
+            if (captured[i].at_us > until_us) {
                 /* A later fault may still ask for these. */
                 track->place -= count - i;
                 return fflush(track->file) == 0;
             }
             char line[CANDUMP_LINE_SIZE];
-            entry.time_us = passages[i].at_us + track->wall_offset_us;
-            entry.frame = passages[i].frame;
+            entry.time_us = captured[i].at_us + track->wall_offset_us;
+            entry.frame = captured[i].frame;
             track->bytes += candump_format(&entry, line);
             if (track->bytes <= RECORDING_MAX_BYTES && fputs(line, track->file) == EOF) {
                 return false;

@@ -13,7 +13,7 @@
 /* More turns than this at one instant mean that the daemon would spin. */
 #define MAX_TURNS 1000
 
-struct passage {
+struct captured_frame {
     int64_t at_us;
     bool from_gateway;
     struct frame_text frame;
@@ -41,7 +41,7 @@ static struct {
     char events[TEXT_SIZE];
 } rig;
 
-static struct passage wire[WIRE_FRAMES];
+static struct captured_frame wire[WIRE_FRAMES];
 
 static void append(char *text, const char *separator, const char *more)
 {
@@ -184,7 +184,7 @@ static bool matches(const char *frame, const char *prefixes)
 /* False if the frame is lost. */
 static bool record(const char *text, bool from_gateway)
 {
-    struct passage passage = {rig.now_us, .from_gateway = from_gateway};
+    struct captured_frame passage = {rig.now_us, .from_gateway = from_gateway};
     snprintf(passage.frame.text, sizeof passage.frame.text, "%s", text);
     if (getenv("RIG_VERBOSE") != NULL) {
         fprintf(stderr, "%9.3f %s %s\n", (double)rig.now_us / 1000, from_gateway ? ">" : "   <",

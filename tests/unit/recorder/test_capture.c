@@ -37,7 +37,7 @@ static void add(const char *text, int64_t at_us)
 static void frames_and_times_come_back_whole_across_long_pauses(void **state)
 {
     (void)state;
-    const struct passage added[] = {
+    const struct captured_frame added[] = {
         {5, {FRAME_MAX_EXTENDED_ID, true, false, 8, {1, 2, 3, 4, 5, 6, 7, 0xFF}, 0}, true},
         {5 + (1 << 28) - 1, {0x702, false, true, 1, {0}, 0}, true},
         {5 + (1 << 28), {0x080, false, false, 0, {0}, 0}, false},
@@ -46,7 +46,7 @@ static void frames_and_times_come_back_whole_across_long_pauses(void **state)
     for (size_t i = 0; i < 4; i++) {
         capture_add(capture, &added[i].frame, added[i].was_sent, added[i].at_us);
     }
-    struct passage read[5];
+    struct captured_frame read[5];
     uint64_t place = 0;
     assert_int_equal(capture_read(capture, &place, read, 5), 4);
     for (size_t i = 0; i < 4; i++) {
