@@ -157,12 +157,12 @@ void session_close(struct session *session)
 
 bool reply_is_ok(const json_t *reply)
 {
-    return json_is_true(json_object_get(reply, "ok"));
+    return is_true_at(reply, "ok");
 }
 
 int session_fail(const struct session *session, json_t *reply)
 {
-    int status = json_is_true(json_object_get(reply, "usage")) ? EXIT_USAGE : EXIT_FAILURE;
+    int status = is_true_at(reply, "usage") ? EXIT_USAGE : EXIT_FAILURE;
     if (session->json) {
         print_json(reply);
     }
@@ -195,4 +195,24 @@ const char *text_at(const json_t *object, const char *key)
 {
     const char *text = json_string_value(json_object_get(object, key));
     return text != NULL ? text : "";
+}
+
+json_int_t integer_at(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+double real_at(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
+
+bool is_true_at(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+bool has_text_at(const json_t *object, const char *key, const char *text)
+{
+    return strcmp(text_at(object, key), text) == 0;
 }

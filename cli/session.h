@@ -39,7 +39,11 @@ void print_json(const json_t *value);
 /* For --json, after a failure: a script must not be left with no value to read. */
 void print_failure_unless_told(void);
 
-/* "" if it is no string. */
+/* These read a member of a JSON object. One that is missing or of another type gives "" or 0. */
 const char *text_at(const json_t *object, const char *key);
+json_int_t integer_at(const json_t *object, const char *key);
+double real_at(const json_t *object, const char *key);
+bool is_true_at(const json_t *object, const char *key);
+bool has_text_at(const json_t *object, const char *key, const char *text);
 
 #endif

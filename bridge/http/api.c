@@ -89,9 +89,8 @@ static json_t *valves_json(const struct image *image)
     return list;
 }
 
-enum MHD_Result api_status(const struct exchange *exchange, const char *name)
+enum MHD_Result api_status(const struct exchange *exchange)
 {
-    (void)name;
     const struct http_sources *sources = exchange->sources;
     return answer_json(exchange,
                        json_pack("{s:o, s:o, s:o, s:o}", "gateway", gateway_json(sources), "buses",
@@ -99,40 +98,36 @@ enum MHD_Result api_status(const struct exchange *exchange, const char *name)
                                  "valves", valves_json(sources->image)));
 }
 
-enum MHD_Result api_gateway(const struct exchange *exchange, const char *name)
+enum MHD_Result api_gateway(const struct exchange *exchange)
 {
-    (void)name;
     return answer_json(exchange, gateway_json(exchange->sources));
 }
 
-enum MHD_Result api_clients(const struct exchange *exchange, const char *name)
+enum MHD_Result api_clients(const struct exchange *exchange)
 {
-    (void)name;
     return answer_json(exchange, clients_json(exchange->sources));
 }
 
-enum MHD_Result api_buses(const struct exchange *exchange, const char *name)
+enum MHD_Result api_buses(const struct exchange *exchange)
 {
-    (void)name;
     return answer_json(exchange, buses_json(exchange->sources->image));
 }
 
-enum MHD_Result api_bus_state(const struct exchange *exchange, const char *name)
+enum MHD_Result api_bus_state(const struct exchange *exchange)
 {
     const struct image *image = exchange->sources->image;
     const struct plant_spec *plant = image_plant(image);
     for (size_t i = 0; i < plant->bus_count; i++) {
-        if (strcmp(plant->buses[i].name, name) == 0) {
+        if (strcmp(plant->buses[i].name, exchange->name) == 0) {
             return answer_json(exchange, bus_state_json(image, i));
         }
     }
     return answer_error(exchange, MHD_HTTP_NOT_FOUND,
-                        "no bus is named \"%s\"; /api/buses lists them", name);
+                        "no bus is named \"%s\"; /api/buses lists them", exchange->name);
 }
 
-enum MHD_Result api_valves(const struct exchange *exchange, const char *name)
+enum MHD_Result api_valves(const struct exchange *exchange)
 {
-    (void)name;
     return answer_json(exchange, valves_json(exchange->sources->image));
 }
 
@@ -156,13 +151,7 @@ static json_t *info_json(const struct http_sources *sources, size_t valve)
 
 static json_t *history_json(const struct http_sources *sources, size_t valve)
 {
-    struct record records[JOURNAL_RECENT];
-    size_t count = journal_recent(sources->journal, valve, records, JOURNAL_RECENT);
-    json_t *entries = json_array();
-    for (size_t i = 0; i < count; i++) {
-        json_array_append_new(entries, payload_of_history_entry(&records[i]));
-    }
-    return entries;
+    return payload_of_history(sources->journal, valve);
 }
 
 static json_t *whole_json(const struct http_sources *sources, size_t valve)
@@ -174,47 +163,46 @@ static json_t *whole_json(const struct http_sources *sources, size_t valve)
     return object;
 }
 
-static enum MHD_Result answer_for_valve(const struct exchange *exchange, const char *name,
-                                        valve_writer *write)
+static enum MHD_Result answer_for_valve(const struct exchange *exchange, valve_writer *write)
 {
     size_t valve;
-    if (!plant_spec_find_valve(image_plant(exchange->sources->image), name, &valve)) {
+    if (!plant_spec_find_valve(image_plant(exchange->sources->image), exchange->name, &valve)) {
         return answer_error(exchange, MHD_HTTP_NOT_FOUND,
-                            "no valve is named \"%s\"; /api/valves lists them", name);
+                            "no valve is named \"%s\"; /api/valves lists them", exchange->name);
     }
     return answer_json(exchange, write(exchange->sources, valve));
 }
 
-enum MHD_Result api_valve(const struct exchange *exchange, const char *name)
+enum MHD_Result api_valve(const struct exchange *exchange)
 {
-    return answer_for_valve(exchange, name, whole_json);
+    return answer_for_valve(exchange, whole_json);
 }
 
-enum MHD_Result api_valve_state(const struct exchange *exchange, const char *name)
+enum MHD_Result api_valve_state(const struct exchange *exchange)
 {
-    return answer_for_valve(exchange, name, state_json);
+    return answer_for_valve(exchange, state_json);
 }
 
-enum MHD_Result api_valve_info(const struct exchange *exchange, const char *name)
+enum MHD_Result api_valve_info(const struct exchange *exchange)
 {
-    return answer_for_valve(exchange, name, info_json);
+    return answer_for_valve(exchange, info_json);
 }
 
-enum MHD_Result api_valve_history(const struct exchange *exchange, const char *name)
+enum MHD_Result api_valve_history(const struct exchange *exchange)
 {
-    return answer_for_valve(exchange, name, history_json);
+    return answer_for_valve(exchange, history_json);
 }
 
-enum MHD_Result api_slot(const struct exchange *exchange, const char *name)
+enum MHD_Result api_slot(const struct exchange *exchange)
 {
     const struct plant_spec *plant = image_plant(exchange->sources->image);
     for (size_t i = 0; i < plant->valve_count; i++) {
         char slot[sizeof "65535"];
         text_format(slot, sizeof slot, "%u", plant->valves[i].slot);
-        if (strcmp(slot, name) == 0) {
+        if (strcmp(slot, exchange->name) == 0) {
             return answer_json(exchange, whole_json(exchange->sources, i));
         }
     }
     return answer_error(exchange, MHD_HTTP_NOT_FOUND,
-                        "no valve is in slot \"%s\"; /api/valves lists them", name);
+                        "no valve is in slot \"%s\"; /api/valves lists them", exchange->name);
 }

@@ -134,9 +134,8 @@ static void add_to_list(void *list, const struct record *record)
     json_array_append_new(list, payload_of_history_entry(record));
 }
 
-enum MHD_Result api_errors(const struct exchange *exchange, const char *name)
+enum MHD_Result api_errors(const struct exchange *exchange)
 {
-    (void)name;
     struct filter filter = {.query.max = SEARCH_MAX_RECORDS, .count = DEFAULT_COUNT};
     const char *mistake = read_filter(exchange, &filter);
     if (mistake != NULL) {
@@ -194,9 +193,8 @@ static enum stream_step print_page(void *context, size_t part, FILE *out)
     return progress == PROGRESS_MORE ? STREAM_MORE : STREAM_END;
 }
 
-enum MHD_Result api_errors_csv(const struct exchange *exchange, const char *name)
+enum MHD_Result api_errors_csv(const struct exchange *exchange)
 {
-    (void)name;
     struct download download = {exchange->searches,
                                 {.query.max = SEARCH_MAX_RECORDS, .count = UINT64_MAX}};
     const char *mistake = read_filter(exchange, &download.filter);

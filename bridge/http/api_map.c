@@ -43,20 +43,17 @@ static enum MHD_Result answer_map(const struct exchange *exchange, enum export_f
     return answer_with(exchange, stream_open(print_part, &order, sizeof order), type, file_name);
 }
 
-enum MHD_Result api_map(const struct exchange *exchange, const char *name)
+enum MHD_Result api_map(const struct exchange *exchange)
 {
-    (void)name;
     return answer_map(exchange, EXPORT_JSON, TYPE_JSON, NULL);
 }
 
-enum MHD_Result api_map_csv(const struct exchange *exchange, const char *name)
+enum MHD_Result api_map_csv(const struct exchange *exchange)
 {
-    (void)name;
     return answer_map(exchange, EXPORT_CSV, TYPE_CSV, "tags.csv");
 }
 
-enum MHD_Result api_map_st(const struct exchange *exchange, const char *name)
+enum MHD_Result api_map_st(const struct exchange *exchange)
 {
-    (void)name;
     return answer_map(exchange, EXPORT_ST, TYPE_TEXT, "valvegate.st");
 }

@@ -19,7 +19,8 @@ struct exchange {
     const struct http_sources *sources;
     struct search_thread *searches;
     const struct tag_list *tags;
-    const char *path; /* decoded */
+    const char *path;     /* decoded */
+    char name[NAME_SIZE]; /* what the `*` of the route matched; set by routes_serve */
 };
 
 /* A parameter of the query: NULL if it is not there, and "" if it has no value. */

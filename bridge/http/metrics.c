@@ -279,9 +279,8 @@ static void print_values(struct sheet *sheet, const struct unit *unit, bool is_a
     }
 }
 
-enum MHD_Result serve_metrics(const struct exchange *exchange, const char *name)
+enum MHD_Result serve_metrics(const struct exchange *exchange)
 {
-    (void)name;
     const struct http_sources *sources = exchange->sources;
     struct sheet sheet = {.plant = image_plant(sources->image), .now_us = clock_now_us()};
     struct strbuf strbuf;

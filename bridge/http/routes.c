@@ -57,10 +57,10 @@ static enum MHD_Result serve_asset(const struct exchange *exchange, const struct
 
 enum MHD_Result routes_serve(const struct exchange *exchange)
 {
-    char name[NAME_SIZE];
+    struct exchange routed = *exchange;
     for (size_t i = 0; i < ARRAY_LENGTH(routes); i++) {
-        if (matches(routes[i].pattern, exchange->path, name)) {
-            return routes[i].serve(exchange, name);
+        if (matches(routes[i].pattern, exchange->path, routed.name)) {
+            return routes[i].serve(&routed);
         }
     }
     const char *path = strcmp(exchange->path, "/") == 0 ? "/index.html" : exchange->path;

@@ -6,8 +6,7 @@
 
 enum MHD_Result routes_serve(const struct exchange *exchange);
 
-/* `name` is what stands in the path for the `*` of its row; empty if that has none. */
-typedef enum MHD_Result route_server(const struct exchange *exchange, const char *name);
+typedef enum MHD_Result route_server(const struct exchange *exchange);
 
 route_server api_status;
 route_server api_gateway;

@@ -69,7 +69,8 @@ static enum MHD_Result handle(void *context, struct MHD_Connection *connection, 
     (void)body;
     (void)body_size;
     struct http_server *server = context;
-    struct exchange exchange = {connection, &server->sources, server->searches, server->tags, path};
+    struct exchange exchange = {connection, &server->sources, server->searches, server->tags, path,
+                                ""};
     if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0) {
         return answer_error(&exchange, MHD_HTTP_METHOD_NOT_ALLOWED,
                             "this server only reads; valves take commands from their owners");

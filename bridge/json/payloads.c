@@ -246,6 +246,17 @@ json_t *payload_of_history_entry(const struct record *record)
     return entry;
 }
 
+json_t *payload_of_history(struct journal *journal, size_t valve)
+{
+    struct record records[JOURNAL_RECENT];
+    size_t count = journal_recent(journal, valve, records, JOURNAL_RECENT);
+    json_t *entries = json_array();
+    for (size_t i = 0; i < count; i++) {
+        json_array_append_new(entries, payload_of_history_entry(&records[i]));
+    }
+    return entries;
+}
+
 json_t *payload_of_all_stop(unsigned sources)
 {
     json_t *names = json_array();

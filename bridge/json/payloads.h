@@ -23,6 +23,9 @@ json_t *payload_of_event(const struct record *record);
 /* The same, and whether the error still stands. */
 json_t *payload_of_history_entry(const struct record *record);
 
+/* A valve's recent errors, as an array of such entries. */
+json_t *payload_of_history(struct journal *journal, size_t valve);
+
 /* The names of the ways that hold an all-stop. */
 json_t *payload_of_all_stop(unsigned sources);
 

@@ -186,17 +186,6 @@ static json_t *due_info(struct valve_memory *memory, size_t valve, const struct 
     return info;
 }
 
-static json_t *history_of(struct journal *journal, size_t valve)
-{
-    struct record records[JOURNAL_RECENT];
-    size_t count = journal_recent(journal, valve, records, JOURNAL_RECENT);
-    json_t *entries = json_array();
-    for (size_t i = 0; i < count; i++) {
-        json_array_append_new(entries, payload_of_history_entry(&records[i]));
-    }
-    return entries;
-}
-
 static bool is_too_large(const struct publisher *publisher, struct outgoing *message)
 {
     uint32_t limit = publisher->restraint.packet_size;
@@ -208,7 +197,7 @@ static bool compose_history(const struct publisher *publisher, size_t valve,
                             struct outgoing *message)
 {
     const char *name = publisher->plant->valves[valve].name;
-    json_t *entries = history_of(publisher->journal, valve);
+    json_t *entries = payload_of_history(publisher->journal, valve);
     compose(publisher, message, name, "history", json_incref(entries));
     /* An empty array would say that there has been no error. */
     while (json_array_size(entries) > 1 && is_too_large(publisher, message)) {

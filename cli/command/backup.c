@@ -48,7 +48,7 @@ static void print_fact(FILE *out, const json_t *dictionary, const char *key)
 
 static void print_code(FILE *out, const json_t *dictionary, const char *key)
 {
-    unsigned code = (unsigned)json_integer_value(json_object_get(dictionary, key));
+    unsigned code = (unsigned)integer_at(dictionary, key);
     if (code != 0) {
         fprintf(out, "%s: 0x%08X\n", key, code);
     }
@@ -57,8 +57,7 @@ static void print_code(FILE *out, const json_t *dictionary, const char *key)
 /* A text that cannot be written, such as an empty one, cannot be restored either. */
 static bool is_restorable(const json_t *row)
 {
-    return json_is_true(json_object_get(row, "in_range")) ||
-           json_is_integer(json_object_get(row, "raw"));
+    return is_true_at(row, "in_range") || json_is_integer(json_object_get(row, "raw"));
 }
 
 static const char *why_left_out(const json_t *row)
@@ -83,7 +82,7 @@ static void print_row(FILE *out, const json_t *row)
         width += fprintf(out, "}");
     } else if (json_is_string(raw)) {
         width += print_quoted(out, json_string_value(raw));
-    } else if (json_is_true(json_object_get(row, "in_range"))) {
+    } else if (is_true_at(row, "in_range")) {
         width += print_scalar(out, text_at(row, "text"));
     } else {
         width += fprintf(out, "{%s: %" JSON_INTEGER_FORMAT "}", entry_form_names[FORM_BEYOND_RANGE],
@@ -254,15 +253,14 @@ static int deliver(const struct session *session, const char *path, bool may_rep
 /* It may have been starting, and its identity unknown, until it answered. NULL, or a refusal. */
 static json_t *ask_identity_again(struct session *session, const char *valve, json_t **dictionary)
 {
-    json_int_t before = json_integer_value(json_object_get(*dictionary, "serial"));
-    bool was_there = strcmp(text_at(*dictionary, "state"), state_name(STATE_STARTING)) != 0;
+    json_int_t before = integer_at(*dictionary, "serial");
+    bool was_there = !has_text_at(*dictionary, "state", state_name(STATE_STARTING));
     json_decref(*dictionary);
     *dictionary = parameter_ask_dictionary(session, valve);
     if (!reply_is_ok(*dictionary)) {
         return json_incref(*dictionary);
     }
-    if (was_there && before != 0 &&
-        before != json_integer_value(json_object_get(*dictionary, "serial"))) {
+    if (was_there && before != 0 && before != integer_at(*dictionary, "serial")) {
         return refusal_of("%s has been replaced meanwhile; nothing was saved", valve);
     }
     return NULL;

@@ -1,10 +1,10 @@
-#include "cli/command/commands.h"
-
 #include "base/clock.h"
 #include "base/output.h"
 #include "base/text.h"
+#include "cli/command/commands.h"
 #include "cli/command/status.h"
 #include "cli/terminal/presence.h"
+#include "cli/terminal/progress.h"
 #include "cli/terminal/signals.h"
 
 #include <stdlib.h>
@@ -17,15 +17,6 @@
 
 /* Where lines pile up, as in a log, this is often enough. */
 #define SECONDS_PER_LINE 5
-
-/* A line that is written over must not wrap. */
-#define BEGIN_LINE "\r\033[2K\033[?7l"
-#define END_LINE "\033[?7h"
-
-static double number_in(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
 
 /* NULL after a complaint. */
 static json_t *calibration_request(const struct arguments *arguments)
@@ -74,10 +65,10 @@ static void print_plan(FILE *out, const json_t *plan)
     fprintf(out, "%s, %s: %s\n", text_at(json_object_get(plan, "valve"), "name"),
             text_at(calibration, "name"), text_at(calibration, "purpose"));
     print_values(out, json_object_get(plan, "settings"));
-    if (number_in(plan, "pressure") > 0) {
+    if (real_at(plan, "pressure") > 0) {
         fprintf(out,
                 "THE PUMP WILL RUN BY ITSELF for about %.0f s, at up to %g bar. Ctrl-C stops it.\n",
-                number_in(calibration, "usual_seconds"), number_in(plan, "pressure"));
+                real_at(calibration, "usual_seconds"), real_at(plan, "pressure"));
     }
     fputs("Make sure of this first:\n", out);
     for (size_t i = 0; i < json_array_size(conditions); i++) {
@@ -98,7 +89,7 @@ static bool is_confirmed(void)
 static void show_progress(const struct session *session, const json_t *reply, int *shown_s)
 {
     json_t *valve = json_object_get(reply, "valve");
-    double seconds = number_in(reply, "seconds");
+    double seconds = real_at(reply, "seconds");
     bool rewrites = !session->json && isatty(STDOUT_FILENO);
     if (seconds <= 0 || (!rewrites && *shown_s >= 0 && seconds < *shown_s + SECONDS_PER_LINE)) {
         return;
@@ -108,7 +99,7 @@ static void show_progress(const struct session *session, const json_t *reply, in
         print_json(reply);
     } else {
         printf("%s%d of about %.0f s; %s%s", rewrites ? BEGIN_LINE : "", *shown_s,
-               number_in(json_object_get(reply, "calibration"), "usual_seconds"),
+               real_at(json_object_get(reply, "calibration"), "usual_seconds"),
                status_values(valve, "actual", true).text, rewrites ? END_LINE : "\n");
     }
     output_flush();
@@ -116,7 +107,7 @@ static void show_progress(const struct session *session, const json_t *reply, in
 
 static bool is_done(const json_t *reply)
 {
-    return json_is_true(json_object_get(reply, "done"));
+    return is_true_at(reply, "done");
 }
 
 /* Takes over the request, and gives the last reply. */

@@ -34,7 +34,7 @@ json_t *comparison_request(const struct comparison *comparison, const struct bac
 
 static json_int_t position_of(const struct difference *difference)
 {
-    return json_integer_value(json_object_get(difference->reply, "position"));
+    return integer_at(difference->reply, "position");
 }
 
 static int by_position(const void *a, const void *b)
@@ -68,7 +68,7 @@ static void take_reply(struct comparison *comparison, struct survey *survey,
     }
     json_object_set_new(survey->lines, name, json_integer(entry->line));
     comparison->compared++;
-    if (json_is_true(json_object_get(reply, "differs"))) {
+    if (is_true_at(reply, "differs")) {
         comparison->differences[comparison->count++] =
             (struct difference){entry, json_incref(reply), judge_text(entry, reply)};
     }
@@ -93,7 +93,7 @@ static json_t *compare(struct session *session, struct comparison *comparison,
     json_t *reply = parameter_ask(session, request);
     if (reply_is_ok(reply)) {
         take_reply(comparison, survey, entry, reply);
-    } else if (json_is_true(json_object_get(reply, "mistake"))) {
+    } else if (is_true_at(reply, "mistake")) {
         report_mistake(&survey->mistakes, entry->line, "%s", text_at(reply, "error"));
     } else if (parameter_is_lacking(reply)) {
         json_array_append_new(comparison->lacking, json_string(entry->name));
@@ -114,7 +114,7 @@ static double find_nominal_bar(const struct backup *backup, const json_t *dictio
     for (size_t i = 0; i < json_array_size(rows); i++) {
         const json_t *row = json_array_get(rows, i);
         struct parameter nominal = {.name = NOMINAL_PRESSURE_NAME};
-        if (strcmp(text_at(row, "name"), nominal.name) != 0) {
+        if (!has_text_at(row, "name", nominal.name)) {
             continue;
         }
         parameter_parse_address(text_at(row, "object"), &nominal.address);
@@ -150,8 +150,8 @@ static int compare_all(struct session *session, struct comparison *comparison)
 
 static struct product product_of(const json_t *dictionary)
 {
-    return (struct product){(uint32_t)json_integer_value(json_object_get(dictionary, "vendor")),
-                            (uint32_t)json_integer_value(json_object_get(dictionary, "product"))};
+    return (struct product){(uint32_t)integer_at(dictionary, "vendor"),
+                            (uint32_t)integer_at(dictionary, "product")};
 }
 
 /* One type stands for the valves of all vendors, whose objects mean different things. */
@@ -171,7 +171,7 @@ static bool check_product(const struct comparison *comparison, const json_t *dic
 
 static bool has_state(const json_t *dictionary, enum state state)
 {
-    return strcmp(text_at(dictionary, "state"), state_name(state)) == 0;
+    return has_text_at(dictionary, "state", state_name(state));
 }
 
 /* Asked after the comparison, when the device has surely been identified. */
@@ -181,7 +181,7 @@ static int judge_identity(struct session *session, struct comparison *comparison
     if (!reply_is_ok(dictionary)) {
         return session_fail(session, dictionary);
     }
-    json_int_t serial = json_integer_value(json_object_get(dictionary, "serial"));
+    json_int_t serial = integer_at(dictionary, "serial");
     comparison->has_serials = serial != 0 && comparison->backup->serial != 0;
     comparison->is_moving =
         has_state(dictionary, STATE_RUNNING) || has_state(dictionary, STATE_SERVICE);

@@ -28,9 +28,9 @@ static bool parse_count(const struct arguments *arguments, uint32_t *count)
 /* What a technician looks up in a J1939 valve's manual, and how often the device has seen it. */
 static void describe_numbers(const json_t *event, char out[NUMBERS_SIZE])
 {
-    int spn = (int)json_integer_value(json_object_get(event, "spn"));
-    int fmi = (int)json_integer_value(json_object_get(event, "fmi"));
-    int occurrences = (int)json_integer_value(json_object_get(event, "occurrences"));
+    int spn = (int)integer_at(event, "spn");
+    int fmi = (int)integer_at(event, "fmi");
+    int occurrences = (int)integer_at(event, "occurrences");
     if (json_object_get(event, "spn") != NULL) {
         text_format(out, NUMBERS_SIZE, " (SPN %d, FMI %d, occurrence %d)", spn, fmi, occurrences);
     } else if (occurrences > 0) {
@@ -42,10 +42,10 @@ static void describe_numbers(const json_t *event, char out[NUMBERS_SIZE])
 
 static void add_row(struct table *table, const json_t *event)
 {
-    bool active = json_is_true(json_object_get(event, "active"));
-    bool past = json_is_true(json_object_get(event, "past"));
+    bool active = is_true_at(event, "active");
+    bool past = is_true_at(event, "past");
     bool lost = json_is_false(json_object_get(event, "stored"));
-    table_add(table, "%" JSON_INTEGER_FORMAT, json_integer_value(json_object_get(event, "seq")));
+    table_add(table, "%" JSON_INTEGER_FORMAT, integer_at(event, "seq"));
     table_add(table, "%s", text_at(event, "time"));
     table_add(table, "%s", text_at(event, "valve"));
     table_add(table, "%s%s", text_at(event, "event"), active ? ", active" : "");
@@ -107,7 +107,7 @@ int run_errors(struct session *session, const struct arguments *arguments)
             return session_fail(session, reply);
         }
         print_page(&listing, json_object_get(reply, "events"));
-        before = json_integer_value(json_object_get(reply, "next"));
+        before = integer_at(reply, "next");
         json_decref(reply);
     } while (before != 0 && listing.count < wanted);
 

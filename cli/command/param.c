@@ -32,7 +32,7 @@ static struct shown show_value(const json_t *row, bool raw)
         snprintf(shown.text, sizeof shown.text, "%s", text_at(row, "text"));
     } else if (json_object_get(row, "error") != NULL) {
         strcpy(shown.text, "(not available)");
-        if (strcmp(text_at(row, "outcome"), job_outcome_name(JOB_TOO_LONG)) == 0) {
+        if (has_text_at(row, "outcome", job_outcome_name(JOB_TOO_LONG))) {
             snprintf(shown.text, sizeof shown.text, "(%s)", text_at(row, "error"));
         }
     }
@@ -93,7 +93,7 @@ static json_t *free_to_read(json_t *rows)
     json_t *chosen = json_array();
     for (size_t i = 0; i < json_array_size(rows); i++) {
         json_t *row = json_array_get(rows, i);
-        if (parameter_has_access(row, "R") && !json_is_true(json_object_get(row, "banked"))) {
+        if (parameter_has_access(row, "R") && !is_true_at(row, "banked")) {
             json_array_append(chosen, row);
         }
     }
@@ -120,7 +120,7 @@ static int show_many(struct session *session, const struct arguments *arguments,
     if (!reply_is_ok(dictionary)) {
         return session_fail(session, dictionary);
     }
-    bool is_offline = strcmp(text_at(dictionary, "state"), state_name(STATE_OFFLINE)) == 0;
+    bool is_offline = has_text_at(dictionary, "state", state_name(STATE_OFFLINE));
     json_t *rows = matching(dictionary, arguments->words[2]);
     json_t *readable = free_to_read(rows);
     json_t *refusal = is_list && is_offline ? NULL : parameter_read_rows(session, valve, readable);
@@ -146,7 +146,7 @@ static int show_many(struct session *session, const struct arguments *arguments,
 
 static void print_written(const json_t *reply, bool raw)
 {
-    bool is_unchanged = strcmp(text_at(reply, "outcome"), job_outcome_name(JOB_UNCHANGED)) == 0;
+    bool is_unchanged = has_text_at(reply, "outcome", job_outcome_name(JOB_UNCHANGED));
     if (parameter_has_access(reply, " acts")) {
         printf("%s has taken %s\n", text_at(reply, "valve"), text_at(reply, "name"));
     } else {

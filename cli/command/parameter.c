@@ -30,14 +30,14 @@ bool parameter_has_access(const json_t *row, const char *word)
 
 static bool has_outcome(const json_t *reply, enum job_outcome outcome)
 {
-    return strcmp(text_at(reply, "outcome"), job_outcome_name(outcome)) == 0;
+    return has_text_at(reply, "outcome", job_outcome_name(outcome));
 }
 
 bool parameter_fails_alone(const json_t *reply)
 {
     return (has_outcome(reply, JOB_ABORTED) || has_outcome(reply, JOB_UNKNOWN) ||
             has_outcome(reply, JOB_TOO_LONG)) &&
-           !json_is_true(json_object_get(reply, "mistake"));
+           !is_true_at(reply, "mistake");
 }
 
 bool parameter_is_lacking(const json_t *reply)

@@ -18,7 +18,7 @@ static void print_object(const json_t *reply, bool is_write)
     }
     printf(" (bytes %s)", text_at(reply, "bytes"));
     if (is_write) {
-        bool is_unchanged = strcmp(text_at(reply, "outcome"), job_outcome_name(JOB_UNCHANGED)) == 0;
+        bool is_unchanged = has_text_at(reply, "outcome", job_outcome_name(JOB_UNCHANGED));
         printf(is_unchanged ? " already; nothing was written" : " has been written");
     }
     putchar('\n');

@@ -1,10 +1,10 @@
-#include "cli/command/commands.h"
-
 #include "base/clock.h"
 #include "base/output.h"
 #include "base/text.h"
+#include "cli/command/commands.h"
 #include "cli/command/status.h"
 #include "cli/terminal/presence.h"
+#include "cli/terminal/progress.h"
 #include "cli/terminal/signals.h"
 #include "cli/terminal/table.h"
 #include "valve/spec.h"
@@ -18,9 +18,6 @@
 
 /* Where lines pile up, as in a log, one in five is enough. */
 #define FEEDS_PER_LINE 5
-
-/* A line that is written over must not wrap. */
-#define REWRITE_LINE "\r\033[2K\033[?7l%s\033[?7h"
 
 static void lower_case(char out[NAME_SIZE], const char *text, size_t length)
 {
@@ -98,7 +95,7 @@ static void show(const struct session *session, const json_t *reply, const char 
     if (session->json) {
         print_json(valve);
     } else if (isatty(STDOUT_FILENO)) {
-        printf(REWRITE_LINE, line);
+        printf(BEGIN_LINE "%s" END_LINE, line);
     } else if (turn % FEEDS_PER_LINE == 0) {
         puts(line);
     }

@@ -21,16 +21,6 @@ __attribute__((format(printf, 3, 4))) static void append(char *text, size_t size
     va_end(arguments);
 }
 
-static long long number_at(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
-static bool is_set(const json_t *object, const char *key)
-{
-    return json_is_true(json_object_get(object, key));
-}
-
 /* A sensor may have any unit, and metres in tenths would say little. */
 static bool suits_tenths(const json_t *unit)
 {
@@ -65,7 +55,7 @@ struct values_text status_values(json_t *valve, const char *key, bool with_names
 static void print_gateway(FILE *out, const json_t *gateway)
 {
     char line[CELL_SIZE] = "";
-    long long uptime_s = number_at(gateway, "uptime_s");
+    long long uptime_s = integer_at(gateway, "uptime_s");
     append(line, sizeof line, "%s: up %lld d %02lld:%02lld:%02lld; ", text_at(gateway, "name"),
            uptime_s / S_PER_DAY, uptime_s % S_PER_DAY / S_PER_HOUR,
            uptime_s % S_PER_HOUR / S_PER_MINUTE, uptime_s % S_PER_MINUTE);
@@ -79,14 +69,14 @@ static void print_gateway(FILE *out, const json_t *gateway)
     }
     if (json_is_boolean(json_object_get(gateway, "sparkplug_online"))) {
         append(line, sizeof line, "; Sparkplug %s",
-               is_set(gateway, "sparkplug_online") ? "online" : "not online");
+               is_true_at(gateway, "sparkplug_online") ? "online" : "not online");
     }
     if (json_is_boolean(json_object_get(gateway, "mqtt_connected"))) {
         append(line, sizeof line, "; MQTT %s",
-               is_set(gateway, "mqtt_connected") ? "connected" : "not connected");
+               is_true_at(gateway, "mqtt_connected") ? "connected" : "not connected");
     }
     fprintf(out, "%s; history %s\n", line,
-            is_set(gateway, "history_stored") ? "stored" : "NOT STORED");
+            is_true_at(gateway, "history_stored") ? "stored" : "NOT STORED");
 }
 
 static void print_buses(FILE *out, const json_t *buses)
@@ -103,9 +93,9 @@ static void print_buses(FILE *out, const json_t *buses)
         const json_t *bus = json_array_get(buses, i);
         table_add(&table, "%s", text_at(bus, "name"));
         table_add(&table, "%s", text_at(bus, "state"));
-        table_add(&table, "%.1f %%", json_number_value(json_object_get(bus, "load")));
+        table_add(&table, "%.1f %%", real_at(bus, "load"));
         for (size_t j = 0; counters[j] != NULL; j++) {
-            table_add(&table, "%lld", number_at(bus, counters[j]));
+            table_add(&table, "%lld", integer_at(bus, counters[j]));
         }
     }
     fputc('\n', out);
@@ -117,7 +107,7 @@ static struct values_text command_text(json_t *valve, bool with_names)
 {
     const char *mode = text_at(valve, "mode");
     bool has_no_values = strcmp(mode, "float") == 0 || strcmp(mode, "hand") == 0;
-    if (has_no_values && strcmp(text_at(valve, "state"), "running") == 0) {
+    if (has_no_values && has_text_at(valve, "state", "running")) {
         struct values_text out;
         text_copy(out.text, sizeof out.text, mode);
         return out;
@@ -136,7 +126,7 @@ static void print_valves(FILE *out, const json_t *valves)
     struct table table = table_with_headings(headings);
     for (size_t i = 0; i < json_array_size(valves); i++) {
         json_t *valve = json_array_get(valves, i);
-        table_add(&table, "%lld", number_at(valve, "slot"));
+        table_add(&table, "%lld", integer_at(valve, "slot"));
         table_add(&table, "%s", text_at(valve, "name"));
         table_add(&table, "%s", text_at(valve, "state"));
         table_add(&table, "%s", command_text(valve, false).text);

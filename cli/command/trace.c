@@ -167,14 +167,9 @@ static int trace_log(struct trace *trace, bool knows_bus)
 
 /* ---- The live bus ---- */
 
-static json_int_t number_at(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
 static void take_page(struct trace *trace, const json_t *frames)
 {
-    int64_t offset_us = number_at(trace->scene.reply, "wall_offset_us");
+    int64_t offset_us = integer_at(trace->scene.reply, "wall_offset_us");
     char interface[CANDUMP_NAME_SIZE];
     candump_name(scene_bus_name(&trace->scene), interface);
     for (size_t i = 0; i < json_array_size(frames); i++) {
@@ -195,8 +190,8 @@ static int follow_bus(struct trace *trace)
 {
     const json_t *bus =
         json_array_get(json_object_get(trace->scene.reply, "buses"), trace->scene.bus);
-    json_int_t place = number_at(bus, "place");
-    json_int_t missed = number_at(bus, "missed");
+    json_int_t place = integer_at(bus, "place");
+    json_int_t missed = integer_at(bus, "missed");
     int64_t end_us = trace->duration_us == NEVER ? NEVER : clock_now_us() + trace->duration_us;
     trace->screen.has_dates = true;
     for (bool is_last = false; !is_last;) {
@@ -214,15 +209,15 @@ static int follow_bus(struct trace *trace)
         }
         const json_t *frames = json_object_get(reply, "frames");
         json_int_t count = (json_int_t)json_array_size(frames);
-        json_int_t lost = number_at(reply, "place") - count - place;
-        lost += (uint32_t)(number_at(reply, "missed") - missed);
+        json_int_t lost = integer_at(reply, "place") - count - place;
+        lost += (uint32_t)(integer_at(reply, "missed") - missed);
         if (lost > 0) {
             complain("%" JSON_INTEGER_FORMAT " frames are missing here, as they came too fast",
                      lost);
         }
         take_page(trace, frames);
-        place = number_at(reply, "place");
-        missed = number_at(reply, "missed");
+        place = integer_at(reply, "place");
+        missed = integer_at(reply, "missed");
         json_decref(reply);
         if (count < CONTROL_PAGE_FRAMES && !is_last && goes_on(trace)) {
             signals_sleep_until(earlier(clock_now_us() + POLL_US, end_us));

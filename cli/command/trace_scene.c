@@ -17,11 +17,6 @@ static const struct plant_spec *plant_of(const struct scene *scene)
     return scene->config != NULL ? &scene->config->plant : &none;
 }
 
-static size_t number_at(const json_t *object, const char *key)
-{
-    return (size_t)json_integer_value(json_object_get(object, key));
-}
-
 /* A protocol that this version does not know counts as no CAN. */
 static void read_bus(const json_t *given, struct bus_spec *bus)
 {
@@ -38,10 +33,10 @@ static bool read_valve(const json_t *given, const struct plant_spec *plant,
 {
     *valve = (struct valve_spec){
         .type = catalog_find(text_at(given, "type")),
-        .bus = number_at(given, "bus"),
-        .address = (uint8_t)number_at(given, "address"),
-        .valve_number = (uint8_t)(number_at(given, "valve_number") % MAX_AUX_VALVES),
-        .invert = json_is_true(json_object_get(given, "invert")),
+        .bus = (size_t)integer_at(given, "bus"),
+        .address = (uint8_t)integer_at(given, "address"),
+        .valve_number = (uint8_t)(integer_at(given, "valve_number") % MAX_AUX_VALVES),
+        .invert = is_true_at(given, "invert"),
     };
     text_copy(valve->name, sizeof valve->name, text_at(given, "name"));
     if (valve->type == NULL || valve->bus >= plant->bus_count) {
@@ -134,7 +129,7 @@ static void learn_notes(struct decoder *decoder, const json_t *valve)
         for (size_t at = 2; at < json_array_size(numbers) && note.size < sizeof note.data; at++) {
             note.data[note.size++] = (uint8_t)json_integer_value(json_array_get(numbers, at));
         }
-        decoder_learn(decoder, (uint8_t)number_at(valve, "address"), &note);
+        decoder_learn(decoder, (uint8_t)integer_at(valve, "address"), &note);
     }
 }
 
@@ -180,7 +175,7 @@ bool scene_begin(struct scene *scene)
     scene->decoder = decoder_create(plant_of(scene), scene->bus);
     const json_t *valves = json_object_get(scene->reply, "valves");
     for (size_t i = 0; scene->decoder != NULL && i < json_array_size(valves); i++) {
-        if (number_at(json_array_get(valves, i), "bus") == scene->bus) {
+        if ((size_t)integer_at(json_array_get(valves, i), "bus") == scene->bus) {
             learn_notes(scene->decoder, json_array_get(valves, i));
         }
     }

@@ -33,10 +33,6 @@ static json_t *follow_clearing(struct call *call)
 
 json_t *serve_clear_log(struct call *call)
 {
-    json_t *refusal = call_find_valve(call);
-    if (refusal != NULL) {
-        return refusal;
-    }
     const struct valve_spec *spec = call_spec(call);
     if (image_plant(call->context->image)->buses[spec->bus].role == BUS_LISTENER) {
         return with_outcome(reply_failed("%s keeps its log: " ONLY_LISTENS_TEXT, spec->name),

@@ -59,10 +59,6 @@ static json_t *describe_omitted(const struct dictionary *dictionary)
 
 json_t *serve_dictionary(struct call *call)
 {
-    json_t *refusal = call_find_valve(call);
-    if (refusal != NULL) {
-        return refusal;
-    }
     const struct valve_spec *spec = call_spec(call);
     const struct dictionary *dictionary = spec->type->dictionary;
     enum protocol protocol = image_plant(call->context->image)->buses[spec->bus].protocol;
@@ -251,10 +247,6 @@ static bool must_wait_for_scale(const struct call *call)
 
 json_t *serve_parameter(struct call *call)
 {
-    json_t *refusal = call_find_valve(call);
-    if (refusal != NULL) {
-        return refusal;
-    }
     char why[PARAMETER_TEXT_SIZE];
     const struct parameter *row = find_row(call, why, sizeof why);
     if (row == NULL) {

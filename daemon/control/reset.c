@@ -48,10 +48,6 @@ static json_t *follow_reset(struct call *call)
 
 json_t *serve_reset(struct call *call)
 {
-    json_t *refusal = call_find_valve(call);
-    if (refusal != NULL) {
-        return refusal;
-    }
     struct valve_view view;
     valve_view_read(call->context->image, call->valve, &view);
     const char *state = state_name(view.status.state);

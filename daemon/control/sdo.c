@@ -120,10 +120,6 @@ static json_t *encode(const struct call *call, const char *text, struct job *job
 
 json_t *serve_sdo(struct call *call)
 {
-    json_t *refusal = call_find_valve(call);
-    if (refusal != NULL) {
-        return refusal;
-    }
     const char *object = json_string_value(json_object_get(call->request, "object"));
     const char *value = json_string_value(json_object_get(call->request, "value"));
     struct job job = {.write = value != NULL};
@@ -131,7 +127,7 @@ json_t *serve_sdo(struct call *call)
         return reply_misused("an object is its index and sub-index in hexadecimal, such as "
                              "0x1008:00");
     }
-    refusal = job.write ? encode(call, value, &job) : NULL;
+    json_t *refusal = job.write ? encode(call, value, &job) : NULL;
     job.unchecked = true;
     return refusal != NULL ? refusal : call_run_job(call, job, reply_with_bytes);
 }
