@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "cli/terminal/arguments.h"
-#include "cli/terminal/signals.h"
+#include "cli/terminal/presence.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -4,16 +4,17 @@
 #include "base/log.h"
 #include "base/thread.h"
 #include "can/link/link.h"
-#include "daemon/logger.h"
 #include "daemon/plant.h"
-#include "daemon/realtime.h"
+#include "daemon/system/logger.h"
 #include "profibus/serial_link.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
+#include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
@@ -238,6 +239,18 @@ static bool is_finished(const struct bus_loop *loop)
     }
     log_warning("a bus did not take the safe commands; its devices stop by their watchdogs");
     return true;
+}
+
+/* Below the interrupt threads of a real-time kernel (50), which deliver our frames. */
+#define BUS_PRIORITY 40
+
+static void realtime_raise_priority(void)
+{
+    struct sched_param parameters = {.sched_priority = BUS_PRIORITY};
+    if (pthread_setschedparam(pthread_self(), SCHED_FIFO, &parameters) != 0) {
+        log_info("real-time priority is not permitted, so a busy machine can delay the cycle");
+        prctl(PR_SET_TIMERSLACK, 1UL);
+    }
 }
 
 static void *run(void *argument)

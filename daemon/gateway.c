@@ -9,18 +9,18 @@
 #include "daemon/bus_loop.h"
 #include "daemon/control/server.h"
 #include "daemon/history/history.h"
-#include "daemon/interface_lock.h"
-#include "daemon/logger.h"
-#include "daemon/realtime.h"
 #include "daemon/recorder/recorder.h"
 #include "daemon/state/notes_file.h"
 #include "daemon/state/stop_markers.h"
-#include "daemon/supervisor.h"
+#include "daemon/system/interface_lock.h"
+#include "daemon/system/logger.h"
+#include "daemon/system/supervisor.h"
 
 #include <jansson.h>
 #include <signal.h>
 #include <stddef.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #define FLUSH_TIMEOUT_MS 1000
@@ -184,6 +184,17 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
     gateway->loop =
         bus_loop_start(config, gateway->image, gateway->recorder, status.all_stop, stop_signals);
     return gateway->loop != NULL;
+}
+
+/*
+ * Not MCL_FUTURE: under a small limit it makes later allocations fail, and the bus thread
+ * allocates nothing. MCL_ONFAULT leaves out the parts of the libraries that are never used.
+ */
+static void realtime_lock_memory(void)
+{
+    if (mlockall(MCL_CURRENT | MCL_ONFAULT) != 0) {
+        log_info("locking memory is not permitted, so swapping can delay the cycle");
+    }
 }
 
 static void serve(struct gateway *gateway)

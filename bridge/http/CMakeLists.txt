@@ -8,6 +8,6 @@ add_custom_command(OUTPUT assets.c
   VERBATIM)
 
 valvegate_library(bridge_http
-  SOURCES api.c api_errors.c api_map.c exchange.c metrics.c routes.c server.c stream.c
+  SOURCES api.c api_errors.c exchange.c metrics.c routes.c server.c
           ${CMAKE_CURRENT_BINARY_DIR}/assets.c
   USES bridge_json bridge_modbus bridge_search bridge_tags PkgConfig::MICROHTTPD)

@@ -1,8 +1,8 @@
 /* The error history, filtered: a page of it as JSON, or all of it as CSV. */
 #include "base/csv.h"
 #include "base/text.h"
+#include "bridge/http/exchange.h"
 #include "bridge/http/routes.h"
-#include "bridge/http/stream.h"
 #include "bridge/json/payloads.h"
 
 #include <inttypes.h>

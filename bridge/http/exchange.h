@@ -44,4 +44,20 @@ answer_error(const struct exchange *exchange, unsigned status, const char *forma
 enum MHD_Result answer_strbuf(const struct exchange *exchange, struct strbuf *strbuf,
                               const char *type, const char *file_name);
 
+/* ---- Streams ---- */
+
+/* A long answer, printed part by part as the client takes it, so that it needs little memory. */
+
+enum stream_step {
+    STREAM_MORE,
+    STREAM_END,
+    STREAM_FAILED, /* the client sees a broken download, and not a short one */
+};
+
+/* Prints one part, which may be empty. They count from 0. */
+typedef enum stream_step stream_printer(void *context, size_t part, FILE *out);
+
+/* Copies `context`, and prints the first part at once. NULL if that fails. */
+struct MHD_Response *stream_open(stream_printer *print, const void *context, size_t context_size);
+
 #endif

@@ -2,10 +2,10 @@ pkg_check_modules(MODBUS REQUIRED IMPORTED_TARGET libmodbus)
 
 # Without the server, for valvectl.
 valvegate_library(bridge_tags
-  SOURCES export.c export_st.c map.c tag_names.c tags.c
+  SOURCES export.c export_st.c map.c tags.c
   USES valve PkgConfig::JANSSON)
 
 valvegate_library(bridge_modbus
-  SOURCES commands.c connection.c identify.c mailbox.c notice.c overtaking.c eviction.c protocol.c
-          registers.c reply.c server.c
+  SOURCES commands.c connection.c mailbox.c overtaking.c protocol.c
+          registers.c server.c
   USES bridge_parameter bridge_tags valve PkgConfig::MODBUS)

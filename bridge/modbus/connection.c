@@ -2,15 +2,141 @@
 
 #include "base/array.h"
 #include "base/clock.h"
-#include "bridge/modbus/reply.h"
+#include "base/log.h"
+#include "bridge/modbus/protocol.h"
 
 #include <errno.h>
+#include <modbus.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
+
+/* ---- Notices ---- */
+
+#define QUIET_US (60 * US_PER_S)
+
+static const char *const texts[NOTICE_COUNT] = {
+    [NOTICE_NOT_A_READER] = "was turned away; add it to modbus.readers if it may read",
+    [NOTICE_NOT_A_WRITER] = "may not write; add it to modbus.writers if it should",
+    [NOTICE_BAD_FUNCTION] = "used an unsupported function; use 3, 4, 6, 16, 22 or 23",
+    [NOTICE_BAD_ADDRESS] = "used an address that it cannot read or write; addresses count from 0, "
+                           "and a command needs a valve with control: modbus in its slot",
+    [NOTICE_NOT_APPLIED] = "had a write fail, as the bus loop takes no requests; is the machine "
+                           "overloaded?",
+    [NOTICE_LATE] = "had a write refused that may be old: it came on a silent connection, after a "
+                    "newer one had written; repeat it if it is meant",
+    [NOTICE_BAD_HEADER] = "was dropped for a bad header; set it to Modbus TCP, not RTU over TCP",
+    [NOTICE_HALF_REQUEST] = "was dropped for sending half a request; check the network",
+    [NOTICE_NOT_READING] = "was dropped for not reading its replies",
+    [NOTICE_EVICTED] = "was dropped to make room, as the idlest reader; look for a client that "
+                       "leaves connections open",
+    [NOTICE_NO_ROOM] = "was turned away, as active writers hold the places; look for a client "
+                       "that leaves connections open",
+};
+
+void notice_give(struct notices *notices, enum notice notice, const struct ip_address *client,
+                 int64_t now_us)
+{
+    struct notice_memory *memory = &notices->kinds[notice];
+    bool same_client = memcmp(&memory->logged_for, client, sizeof *client) == 0;
+    int64_t since_us = same_client ? memory->happened_at_us : memory->logged_at_us;
+    if (since_us == 0 || now_us - since_us >= QUIET_US) {
+        char address[IP_TEXT_SIZE];
+        ip_address_text(client, address);
+        log_warning("modbus: client %s %s", address, texts[notice]);
+        *memory = (struct notice_memory){*client, now_us, now_us};
+    } else if (same_client) {
+        memory->happened_at_us = now_us;
+    }
+}
+
+/* ---- Replies ---- */
+
+/*
+ * Has libmodbus encode and send an answer. It only ever gets a request that has been checked and
+ * carried out, and a scratch mapping: on a bad one it would sleep, and discard the input.
+ */
+
+#define EXCEPTION_BIT 0x80
+#define ADDRESS_AT (MBAP_SIZE + 1)
+#define WRITE_ADDRESS_AT (ADDRESS_AT + 4)
+
+static void put_word(uint8_t *bytes, size_t word)
+{
+    bytes[0] = (uint8_t)(word >> 8);
+    bytes[1] = (uint8_t)word;
+}
+
+static bool send_exception(modbus_t *context, const uint8_t *request, enum exception exception)
+{
+    /* libmodbus adds the bit, which would turn function 0x83 into a good reply to function 3. */
+    uint8_t header[MBAP_SIZE + 1];
+    memcpy(header, request, sizeof header);
+    header[MBAP_SIZE] &= (uint8_t)~EXCEPTION_BIT;
+    return modbus_reply_exception(context, header, exception) > 0;
+}
+
+static bool send_identity(int fd, const uint8_t *request, const struct answer *answer)
+{
+    uint8_t reply[MODBUS_TCP_MAX_ADU_LENGTH];
+    size_t size = MBAP_SIZE + answer->identity.size;
+    memcpy(reply, request, MBAP_SIZE);
+    put_word(reply + MBAP_LENGTH_AT, size - MBAP_LENGTH_END);
+    memcpy(reply + MBAP_SIZE, answer->identity.pdu, answer->identity.size);
+    return send(fd, reply, size, MSG_NOSIGNAL) == (ssize_t)size;
+}
+
+/* `registers` stands for those from the request's first address on. */
+static bool send_mapped(modbus_t *context, const uint8_t *request, size_t size, uint16_t *registers,
+                        int count)
+{
+    int address = word_at(request + ADDRESS_AT);
+    modbus_mapping_t mapping = {
+        .start_registers = address,
+        .nb_registers = count,
+        .tab_registers = registers,
+        .start_input_registers = address,
+        .nb_input_registers = count,
+        .tab_input_registers = registers,
+    };
+    return modbus_reply(context, request, (int)size, &mapping) > 0;
+}
+
+/* libmodbus repeats the write in the mapping, so it is moved to where it spoils nothing. */
+static bool send_exchange(modbus_t *context, const uint8_t *request, size_t size,
+                          const struct answer *answer)
+{
+    uint16_t scratch[MODBUS_MAX_READ_REGISTERS + MODBUS_MAX_WRITE_REGISTERS];
+    uint8_t moved[MODBUS_TCP_MAX_ADU_LENGTH];
+    memcpy(scratch, answer->registers, sizeof answer->registers);
+    memcpy(moved, request, size);
+    put_word(moved + ADDRESS_AT, 0);
+    put_word(moved + WRITE_ADDRESS_AT, MODBUS_MAX_READ_REGISTERS);
+    return send_mapped(context, moved, size, scratch, sizeof scratch / sizeof *scratch);
+}
+
+/* False if the socket did not take all of it, which cannot be mended. */
+static bool reply_send(modbus_t *context, int fd, const uint8_t *request, size_t size,
+                       struct answer *answer)
+{
+    modbus_set_socket(context, fd);
+    if (answer->exception != EXCEPTION_NONE) {
+        return send_exception(context, request, answer->exception);
+    }
+    switch (request[MBAP_SIZE]) {
+    case FUNCTION_IDENTIFY:
+        return send_identity(fd, request, answer);
+    case MODBUS_FC_WRITE_AND_READ_REGISTERS:
+        return send_exchange(context, request, size, answer);
+    default:
+        return send_mapped(context, request, size, answer->registers, MODBUS_MAX_READ_REGISTERS);
+    }
+}
+
+/* ---- The connection ---- */
 
 #define HALF_REQUEST_US (3 * US_PER_S)
 #define BLOCKED_US (10 * US_PER_S)

@@ -2,13 +2,47 @@
 #ifndef BRIDGE_MODBUS_CONNECTION_H
 #define BRIDGE_MODBUS_CONNECTION_H
 
-#include "bridge/modbus/notice.h"
+#include "base/net.h"
 #include "bridge/modbus/protocol.h"
 
 #include <modbus.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+/* ---- Notices ---- */
+
+/* Tells the log what clients do wrong, so seldom that no client can flood it. */
+
+enum notice {
+    NOTICE_NOT_A_READER,
+    NOTICE_NOT_A_WRITER,
+    NOTICE_BAD_FUNCTION,
+    NOTICE_BAD_ADDRESS,
+    NOTICE_NOT_APPLIED,
+    NOTICE_LATE,
+    NOTICE_BAD_HEADER,
+    NOTICE_HALF_REQUEST,
+    NOTICE_NOT_READING,
+    NOTICE_EVICTED,
+    NOTICE_NO_ROOM,
+    NOTICE_COUNT,
+};
+
+/* Starts as zeros. */
+struct notices {
+    struct notice_memory {
+        struct ip_address logged_for;
+        int64_t logged_at_us;
+        int64_t happened_at_us;
+    } kinds[NOTICE_COUNT];
+};
+
+/* Logs it when it begins, and for another client a minute later at the earliest. */
+void notice_give(struct notices *notices, enum notice notice, const struct ip_address *client,
+                 int64_t now_us);
+
+/* ---- The connection ---- */
 
 #define CONNECTION_INPUT_SIZE 1024
 

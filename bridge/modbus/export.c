@@ -1,7 +1,6 @@
 #include "bridge/modbus/export.h"
 
 #include "base/csv.h"
-#include "bridge/modbus/export_st.h"
 
 #include <jansson.h>
 

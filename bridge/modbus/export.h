@@ -23,4 +23,7 @@ struct tag_export {
 /* Prints part 0, 1 and so on, since all of it can be megabytes. True if another part follows. */
 bool export_print_part(const struct tag_export *order, size_t part, FILE *out);
 
+/* Prints IEC 61131-3 Structured Text that drives the valves. For export_print_part. */
+void export_print_st(const struct tag_export *order, FILE *out);
+
 #endif

@@ -1,5 +1,5 @@
 /* It keeps to the standard's second edition and to ASCII, which every PLC tool reads. */
-#include "bridge/modbus/export_st.h"
+#include "bridge/modbus/export.h"
 
 #include "base/array.h"
 

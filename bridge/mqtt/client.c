@@ -5,8 +5,7 @@
 #include "base/machine.h"
 #include "base/text.h"
 #include "base/thread.h"
-#include "bridge/mqtt/negotiation.h"
-#include "bridge/mqtt/reason.h"
+#include "bridge/mqtt/protocol.h"
 #include "bridge/mqtt/reconnect.h"
 #include "bridge/mqtt/sender.h"
 

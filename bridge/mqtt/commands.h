@@ -2,7 +2,7 @@
 #ifndef BRIDGE_MQTT_COMMANDS_H
 #define BRIDGE_MQTT_COMMANDS_H
 
-#include "bridge/mqtt/message.h"
+#include "bridge/mqtt/protocol.h"
 #include "bridge/mqtt/set.h"
 #include "valve/image/image.h"
 

@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "base/thread.h"
 #include "bridge/mqtt/paho.h"
-#include "bridge/mqtt/reason.h"
+#include "bridge/mqtt/protocol.h"
 #include "bridge/mqtt/socket.h"
 #include "bridge/mqtt/subscriptions.h"
 

@@ -7,7 +7,7 @@
 #ifndef BRIDGE_MQTT_CONNECTION_H
 #define BRIDGE_MQTT_CONNECTION_H
 
-#include "bridge/mqtt/attempt.h"
+#include "bridge/mqtt/protocol.h"
 
 enum connection_state {
     CONNECTION_OPENING,

@@ -5,7 +5,7 @@
 #ifndef BRIDGE_MQTT_INFLIGHT_H
 #define BRIDGE_MQTT_INFLIGHT_H
 
-#include "bridge/mqtt/message.h"
+#include "bridge/mqtt/protocol.h"
 
 #define PUBACK_TIMEOUT_S 10
 

@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "bridge/mqtt/reason.h"
+#include "bridge/mqtt/protocol.h"
 
 #include <MQTTAsync.h>
 #include <pthread.h>

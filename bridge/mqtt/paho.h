@@ -5,7 +5,7 @@
 #ifndef BRIDGE_MQTT_PAHO_H
 #define BRIDGE_MQTT_PAHO_H
 
-#include "bridge/mqtt/attempt.h"
+#include "bridge/mqtt/protocol.h"
 
 /* The most publishes that may be unwritten or unacknowledged. */
 #define PAHO_MAX_OUTSTANDING 64

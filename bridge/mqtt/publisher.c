@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/json/payloads.h"
-#include "bridge/mqtt/shown.h"
+#include "bridge/mqtt/published.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -3,8 +3,8 @@
 #define BRIDGE_MQTT_PUBLISHER_H
 
 #include "bridge/mqtt/commands.h"
-#include "bridge/mqtt/message.h"
 #include "bridge/mqtt/parameters.h"
+#include "bridge/mqtt/protocol.h"
 #include "valve/error/journal.h"
 
 struct publisher;

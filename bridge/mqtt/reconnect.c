@@ -23,3 +23,63 @@ int64_t reconnect_advance(struct reconnect *reconnect, int64_t up_us, bool was_l
     }
     return pause_us / 2 + pause_us / 2 * chance / UINT16_MAX;
 }
+
+/* ---- Negotiating the terms ---- */
+
+#define TIMEOUT_US (10 * US_PER_S)
+
+/* Shorter, because a silent old broker lets both offers run out at every connection. */
+#define FIRST_OFFER_TIMEOUT_US (5 * US_PER_S)
+#define SECOND_OFFER_MARGIN_US (3 * US_PER_S)
+
+static int64_t timeout_of(const struct negotiation *negotiation)
+{
+    if (negotiation->version == MQTT_AUTO && negotiation->step == NEGOTIATION_FIRST_OFFER) {
+        return FIRST_OFFER_TIMEOUT_US;
+    }
+    if (negotiation->step == NEGOTIATION_SECOND_OFFER) {
+        /* A slow line must not look like an old broker. */
+        return SECOND_OFFER_MARGIN_US + 2 * negotiation->check_took_us;
+    }
+    return TIMEOUT_US;
+}
+
+static bool offers_version_5(const struct negotiation *negotiation)
+{
+    return negotiation->version != MQTT_3_1_1 && (negotiation->step == NEGOTIATION_FIRST_OFFER ||
+                                                  negotiation->step == NEGOTIATION_SECOND_OFFER);
+}
+
+struct terms negotiation_terms(const struct negotiation *negotiation)
+{
+    return (struct terms){
+        .is_version_5 = offers_version_5(negotiation),
+        .is_check = negotiation->step == NEGOTIATION_CHECK,
+        .may_retain_will = !negotiation->lacks_retain,
+        .will_qos = negotiation->lacks_qos_1 ? 0 : 1,
+        .timeout_us = timeout_of(negotiation),
+    };
+}
+
+bool negotiation_advance(struct negotiation *negotiation, enum attempt_result result,
+                         int64_t took_us)
+{
+    bool may_fall_back = negotiation->version == MQTT_AUTO && offers_version_5(negotiation);
+    bool is_first = negotiation->step == NEGOTIATION_FIRST_OFFER;
+    if (result == ATTEMPT_NO_RETAINED_WILL && !negotiation->lacks_retain) {
+        negotiation->lacks_retain = true;
+    } else if (result == ATTEMPT_NO_WILL_QOS && !negotiation->lacks_qos_1) {
+        negotiation->lacks_qos_1 = true;
+    } else if (may_fall_back && result == ATTEMPT_UNCLEAR && is_first) {
+        negotiation->step = NEGOTIATION_CHECK;
+    } else if (may_fall_back && (result == ATTEMPT_UNCLEAR || result == ATTEMPT_NO_VERSION)) {
+        negotiation->step = NEGOTIATION_FALLBACK;
+    } else if (negotiation->step == NEGOTIATION_CHECK && result == ATTEMPT_ACCEPTED) {
+        negotiation->step = NEGOTIATION_SECOND_OFFER;
+        negotiation->check_took_us = took_us;
+    } else {
+        *negotiation = (struct negotiation){.version = negotiation->version};
+        return false;
+    }
+    return true;
+}

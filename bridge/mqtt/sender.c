@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "bridge/mqtt/reason.h"
+#include "bridge/mqtt/protocol.h"
 
 #include <stdlib.h>
 

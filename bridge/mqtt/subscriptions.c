@@ -1,7 +1,7 @@
 #include "bridge/mqtt/subscriptions.h"
 
 #include "base/clock.h"
-#include "bridge/mqtt/reason.h"
+#include "bridge/mqtt/protocol.h"
 
 #define FIRST_PAUSE_US US_PER_S
 #define LONGEST_PAUSE_US (60 * US_PER_S)

@@ -5,7 +5,7 @@
 #ifndef BRIDGE_MQTT_SUBSCRIPTIONS_H
 #define BRIDGE_MQTT_SUBSCRIPTIONS_H
 
-#include "bridge/mqtt/attempt.h"
+#include "bridge/mqtt/protocol.h"
 
 /* Starts as zeros, but for the count. */
 struct subscriptions {

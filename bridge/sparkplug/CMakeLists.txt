@@ -13,5 +13,5 @@ target_include_directories(sparkplug_payload SYSTEM PUBLIC ${CMAKE_CURRENT_BINAR
 target_link_libraries(sparkplug_payload PUBLIC PkgConfig::PROTOBUF_C)
 
 valvegate_library(bridge_sparkplug
-  SOURCES bridge.c commands.c host.c metrics.c node.c order.c tags.c
+  SOURCES bridge.c commands.c metrics.c node.c decode.c tags.c
   USES bridge_mqtt sparkplug_payload)

@@ -4,9 +4,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "bridge/mqtt/client.h"
-#include "bridge/sparkplug/host.h"
+#include "bridge/sparkplug/decode.h"
 #include "bridge/sparkplug/node.h"
-#include "bridge/sparkplug/order.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>

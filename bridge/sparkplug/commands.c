@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "bridge/sparkplug/order.h"
+#include "bridge/sparkplug/decode.h"
 
 #include <math.h>
 #include <pthread.h>

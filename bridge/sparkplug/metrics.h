@@ -2,7 +2,7 @@
 #ifndef BRIDGE_SPARKPLUG_METRICS_H
 #define BRIDGE_SPARKPLUG_METRICS_H
 
-#include "bridge/mqtt/message.h"
+#include "bridge/mqtt/protocol.h"
 #include "valve/error/error.h"
 
 #define MAX_METRICS 96

@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "bridge/mqtt/shown.h"
+#include "bridge/mqtt/published.h"
 #include "bridge/sparkplug/tags.h"
 
 #include <stdlib.h>

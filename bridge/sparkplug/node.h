@@ -2,7 +2,7 @@
 #ifndef BRIDGE_SPARKPLUG_NODE_H
 #define BRIDGE_SPARKPLUG_NODE_H
 
-#include "bridge/mqtt/message.h"
+#include "bridge/mqtt/protocol.h"
 #include "bridge/sparkplug/commands.h"
 #include "bridge/sparkplug/settings.h"
 #include "valve/error/journal.h"

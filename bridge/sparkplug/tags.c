@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "bridge/json/payloads.h"
-#include "bridge/sparkplug/order.h"
+#include "bridge/sparkplug/decode.h"
 
 #include <math.h>
 

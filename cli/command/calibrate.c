@@ -3,9 +3,8 @@
 #include "base/text.h"
 #include "cli/command/commands.h"
 #include "cli/command/status.h"
+#include "cli/terminal/display.h"
 #include "cli/terminal/presence.h"
-#include "cli/terminal/progress.h"
-#include "cli/terminal/signals.h"
 
 #include <stdlib.h>
 #include <string.h>

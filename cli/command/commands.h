@@ -12,7 +12,6 @@ command_runner run_status;
 command_runner run_watch;
 command_runner run_errors;
 command_runner run_trace;
-command_runner run_clear;
 command_runner run_reset;
 command_runner run_stop;
 command_runner run_release;

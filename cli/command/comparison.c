@@ -1,8 +1,7 @@
 #include "cli/command/comparison.h"
 
 #include "base/text.h"
-#include "cli/terminal/progress.h"
-#include "cli/terminal/table.h"
+#include "cli/terminal/display.h"
 
 #include <stdlib.h>
 #include <string.h>

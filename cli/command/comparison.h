@@ -2,7 +2,7 @@
 #ifndef CLI_COMMAND_COMPARISON_H
 #define CLI_COMMAND_COMPARISON_H
 
-#include "cli/command/parameter.h"
+#include "cli/command/parameter_client.h"
 #include "config/backup.h"
 
 /* Whether a restore writes a difference, or else why not. */

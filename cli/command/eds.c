@@ -2,7 +2,7 @@
 #include "base/output.h"
 #include "base/text.h"
 #include "cli/command/commands.h"
-#include "cli/terminal/table.h"
+#include "cli/terminal/display.h"
 #include "eds/pdo.h"
 
 #include <inttypes.h>

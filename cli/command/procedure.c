@@ -2,7 +2,7 @@
 #include "cli/command/procedure.h"
 
 #include "base/text.h"
-#include "cli/terminal/table.h"
+#include "cli/terminal/display.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 #include "cli/command/comparison.h"
 
 #include "cli/command/procedure.h"
-#include "cli/terminal/progress.h"
-#include "cli/terminal/signals.h"
+#include "cli/terminal/display.h"
+#include "cli/terminal/presence.h"
 
 #include <stdlib.h>
 

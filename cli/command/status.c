@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "cli/command/commands.h"
-#include "cli/terminal/table.h"
+#include "cli/terminal/display.h"
 
 #include <stdlib.h>
 #include <string.h>

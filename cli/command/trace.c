@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "can/candump_file.h"
 #include "cli/command/trace_screen.h"
-#include "cli/terminal/signals.h"
+#include "cli/terminal/presence.h"
 
 #include <errno.h>
 #include <fcntl.h>

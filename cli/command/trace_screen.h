@@ -3,7 +3,7 @@
 #define CLI_COMMAND_TRACE_SCREEN_H
 
 #include "can/candump.h"
-#include "cli/command/trace_scene.h"
+#include "cli/command/trace_plant.h"
 
 #define REPEAT_SLOTS 8192
 

@@ -5,7 +5,7 @@
 #include "base/strbuf.h"
 #include "base/text.h"
 #include "cli/command/status.h"
-#include "cli/terminal/signals.h"
+#include "cli/terminal/presence.h"
 
 #include <signal.h>
 #include <stdlib.h>

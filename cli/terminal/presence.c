@@ -1,10 +1,13 @@
 #include "cli/terminal/presence.h"
 
+#include "base/array.h"
+#include "base/clock.h"
 #include "base/output.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
 #include <stddef.h>
 #include <unistd.h>
 
@@ -77,4 +80,57 @@ const char *presence_loss(const struct presence *presence)
     }
     struct pollfd output = {.fd = STDOUT_FILENO, .events = POLLOUT};
     return poll(&output, 1, OUTPUT_TIMEOUT_MS) == 0 ? "its output is blocked" : NULL;
+}
+
+/* ---- Signals ---- */
+
+static volatile sig_atomic_t ended;
+static volatile sig_atomic_t suspend_wanted;
+
+static void note(int number)
+{
+    if (number == SIGTSTP) {
+        suspend_wanted = 1;
+    } else {
+        ended = 1;
+    }
+}
+
+static void catch_signal(int number)
+{
+    struct sigaction action = {.sa_handler = note};
+    sigaction(number, &action, NULL);
+}
+
+void signals_catch_endings(void)
+{
+    static const int endings[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
+    for (size_t i = 0; i < ARRAY_LENGTH(endings); i++) {
+        catch_signal(endings[i]);
+    }
+}
+
+bool signals_ended(void)
+{
+    return ended != 0;
+}
+
+void signals_catch_suspend(void)
+{
+    catch_signal(SIGTSTP);
+}
+
+bool signals_take_suspend(void)
+{
+    bool wanted = suspend_wanted != 0;
+    suspend_wanted = 0;
+    return wanted;
+}
+
+void signals_sleep_until(int64_t until_us)
+{
+    int64_t left_us = until_us - clock_now_us();
+    if (left_us > 0 && !signals_ended()) {
+        poll(NULL, 0, (int)((left_us + US_PER_MS - 1) / US_PER_MS));
+    }
 }

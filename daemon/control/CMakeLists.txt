@@ -1,6 +1,6 @@
 valvegate_library(control
-  SOURCES all_stop.c calibrate.c call.c clear_log.c client.c commands.c errors.c jog.c listener.c
-          reset.c server.c status.c trace.c
+  SOURCES all_stop.c calibrate.c call.c client.c commands.c errors.c jog.c
+          server.c status.c trace.c
           findings.c config_snippet.c procedure.c
-          parameter.c parameter_job.c sdo.c
+          parameter.c sdo.c
   USES bridge_json bridge_search bridge_parameter device history state_files)

@@ -4,7 +4,7 @@
 
 #include "bridge/parameter/inquiry.h"
 #include "daemon/history/history.h"
-#include "daemon/state/saver.h"
+#include "daemon/state/state_dir.h"
 #include "valve/image/image.h"
 #include "valve/parameter/job.h"
 

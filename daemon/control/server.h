@@ -3,7 +3,7 @@
 #define DAEMON_CONTROL_SERVER_H
 
 #include "daemon/history/history.h"
-#include "daemon/state/saver.h"
+#include "daemon/state/state_dir.h"
 #include "valve/image/image.h"
 
 struct control_server;

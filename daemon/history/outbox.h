@@ -2,8 +2,8 @@
 #ifndef DAEMON_HISTORY_OUTBOX_H
 #define DAEMON_HISTORY_OUTBOX_H
 
-#include "daemon/history/named_files.h"
 #include "daemon/history/pending_events.h"
+#include "daemon/history/recording_names.h"
 #include "daemon/history/store.h"
 #include "valve/error/journal.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "daemon/history/share.h"
+#include "daemon/history/valve_history.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "daemon/history/store.h"
 
 #include "base/text.h"
-#include "daemon/history/share.h"
+#include "daemon/history/valve_history.h"
 
 #include <stdlib.h>
 #include <string.h>

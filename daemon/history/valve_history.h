@@ -66,4 +66,16 @@ void valve_history_add_occurrences(struct valve_history *valve_history,
 /* All but those of the errors that stand. */
 void valve_history_forget_occurrences(struct valve_history *valve_history);
 
+/* ---- Sharing a limited space ---- */
+
+/* Shares a bounded space among valves, so that the one that takes most is the one that loses. */
+
+struct share {
+    size_t keep;
+    size_t drop;
+};
+
+/* Moves items from `keep` to `drop`, always in the largest share, until `limit` are kept in all. */
+void share_out(struct share *shares, size_t count, size_t limit);
+
 #endif

@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "base/thread.h"
 #include "can/candump.h"
-#include "daemon/recorder/recording_index.h"
+#include "daemon/recorder/recording_dir.h"
 
 #include <errno.h>
 #include <stdatomic.h>

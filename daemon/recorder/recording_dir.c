@@ -1,5 +1,6 @@
 #include "daemon/recorder/recording_dir.h"
 
+#include "base/hash.h"
 #include "base/text.h"
 #include "can/candump.h"
 
@@ -22,6 +23,12 @@
 
 /* The history matters more, and shares the disk. */
 #define RESERVE_BYTES (UINT64_C(32) << 20)
+
+struct recording_dir_file {
+    char name[RECORDING_NAME_SIZE]; /* as from recording_dir_name */
+    bool is_stop;                   /* it has planned stops and no fault */
+    bool is_open;
+};
 
 static const char *path_of(const char *state_dir, const char *name, char path[PATH_SIZE])
 {
@@ -49,7 +56,8 @@ static int oldest_first(const struct dirent **a, const struct dirent **b)
     return (number_of(*a) > number_of(*b)) - (number_of(*a) < number_of(*b));
 }
 
-struct recording_dir_file *recording_dir_list(const char *state_dir, size_t *count)
+/* Oldest first, with only their names set, for the caller to free. */
+static struct recording_dir_file *recording_dir_list(const char *state_dir, size_t *count)
 {
     char path[PATH_SIZE];
     struct dirent **entries = NULL;
@@ -66,7 +74,7 @@ struct recording_dir_file *recording_dir_list(const char *state_dir, size_t *cou
     return files;
 }
 
-uint32_t recording_dir_number(const char *name)
+static uint32_t recording_dir_number(const char *name)
 {
     return (uint32_t)strtoul(name + strlen(FOLDER "/"), NULL, 10);
 }
@@ -101,7 +109,8 @@ static int check_room(const char *folder)
     return is_full ? ENOSPC : 0;
 }
 
-bool recording_dir_has_room(const char *state_dir)
+/* False if recording_dir_create is sure to fail, as the disk is full or cannot be written. */
+static bool recording_dir_has_room(const char *state_dir)
 {
     char path[PATH_SIZE];
     int error = check_room(path_of(state_dir, FOLDER "/.", path));
@@ -153,9 +162,110 @@ static size_t prune_kind(const char *state_dir, const struct recording_dir_file 
     return excess;
 }
 
-void recording_dir_prune(const char *state_dir, const struct recording_dir_file *files,
-                         size_t count, size_t limit)
+/*
+ * Deletes all but `limit` of the files: those of planned stops first, and of each kind the oldest.
+ * One that is open stays until the next call.
+ */
+static void recording_dir_prune(const char *state_dir, const struct recording_dir_file *files,
+                                size_t count, size_t limit)
 {
     size_t excess = prune_kind(state_dir, files, count, true, count > limit ? count - limit : 0);
     prune_kind(state_dir, files, count, false, excess);
+}
+
+/* ---- The index ---- */
+
+uint32_t recording_index_init(struct recording_index *recording_index, const char *state_dir)
+{
+    recording_index->state_dir = state_dir;
+    pthread_mutex_init(&recording_index->lock, NULL);
+    recording_index_survey(recording_index);
+    size_t count;
+    struct recording_dir_file *files = recording_dir_list(state_dir, &count);
+    uint32_t last_number = count > 0 ? recording_dir_number(files[count - 1].name) : 0;
+    free(files);
+    return last_number;
+}
+
+void recording_index_release(struct recording_index *recording_index)
+{
+    pthread_mutex_destroy(&recording_index->lock);
+    free(recording_index->stops);
+}
+
+/* With the lock held. `stop_count` if it is not there. */
+static size_t find_stop(const struct recording_index *recording_index, const char *name)
+{
+    size_t i = 0;
+    while (i < recording_index->stop_count && strcmp(recording_index->stops[i], name) != 0) {
+        i++;
+    }
+    return i;
+}
+
+void recording_index_mark(struct recording_index *recording_index, const char *name, bool is_stop)
+{
+    pthread_mutex_lock(&recording_index->lock);
+    size_t i = find_stop(recording_index, name);
+    if (i < recording_index->stop_count && !is_stop) {
+        memmove(recording_index->stops[i], recording_index->stops[--recording_index->stop_count],
+                RECORDING_NAME_SIZE);
+    } else if (i == recording_index->stop_count && is_stop) {
+        void *stops = reallocarray(recording_index->stops, i + 1, sizeof *recording_index->stops);
+        if (stops != NULL) {
+            recording_index->stops = stops;
+            text_copy(recording_index->stops[recording_index->stop_count++], RECORDING_NAME_SIZE,
+                      name);
+        }
+    }
+    pthread_mutex_unlock(&recording_index->lock);
+}
+
+static struct recording_dir_file *list_marked(struct recording_index *recording_index,
+                                              size_t *count)
+{
+    struct recording_dir_file *files = recording_dir_list(recording_index->state_dir, count);
+    pthread_mutex_lock(&recording_index->lock);
+    for (size_t i = 0; i < *count; i++) {
+        files[i].is_stop = find_stop(recording_index, files[i].name) < recording_index->stop_count;
+    }
+    pthread_mutex_unlock(&recording_index->lock);
+    return files;
+}
+
+bool recording_index_survey(struct recording_index *recording_index)
+{
+    size_t count;
+    struct recording_dir_file *files = list_marked(recording_index, &count);
+    size_t fault_count = 0;
+    uint32_t digest = HASH_32_START;
+    for (size_t i = 0; i < count; i++) {
+        fault_count += files[i].is_stop ? 0 : 1;
+        digest = hash_32(digest, files[i].name, strlen(files[i].name));
+    }
+    free(files);
+    bool has_changed = digest != recording_index->digest;
+    recording_index->digest = digest;
+    recording_index->fault_count = fault_count;
+    recording_index->has_room = recording_dir_has_room(recording_index->state_dir);
+    return has_changed;
+}
+
+void recording_index_prune(struct recording_index *recording_index, size_t limit,
+                           const char *const *open, size_t open_count)
+{
+    size_t count;
+    struct recording_dir_file *files = list_marked(recording_index, &count);
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = 0; j < open_count; j++) {
+            files[i].is_open |= strcmp(files[i].name, open[j]) == 0;
+        }
+    }
+    recording_dir_prune(recording_index->state_dir, files, count, limit);
+    for (size_t i = 0; i < count; i++) {
+        if (files[i].is_stop && !recording_dir_has(recording_index->state_dir, files[i].name)) {
+            recording_index_mark(recording_index, files[i].name, false);
+        }
+    }
+    free(files);
 }

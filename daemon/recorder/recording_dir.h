@@ -4,39 +4,55 @@
 
 #include "valve/error/journal.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
-
-struct recording_dir_file {
-    char name[RECORDING_NAME_SIZE]; /* as from recording_dir_name */
-    bool is_stop;                   /* it has planned stops and no fault */
-    bool is_open;
-};
 
 /* "recordings/000017-20261218T093004Z-main.log", within the state_dir. */
 void recording_dir_name(uint32_t number, int64_t wall_ms, const char *bus_name,
                         char name[RECORDING_NAME_SIZE]);
-uint32_t recording_dir_number(const char *name);
 
 /* The calls below may wait for the disk. */
 
-/* Oldest first, with only their names set, for the caller to free. */
-struct recording_dir_file *recording_dir_list(const char *state_dir, size_t *count);
-
 bool recording_dir_has(const char *state_dir, const char *name);
-
-/* False if recording_dir_create is sure to fail, as the disk is full or cannot be written. */
-bool recording_dir_has_room(const char *state_dir);
 
 /* NULL, with errno set, on failure. */
 FILE *recording_dir_create(const char *state_dir, const char *name);
 
 void recording_dir_remove(const char *state_dir, const char *name);
 
+/* ---- The index ---- */
+
 /*
- * Deletes all but `limit` of the files: those of planned stops first, and of each kind the oldest.
- * One that is open stays until the next call.
+ * What the recorder knows of its folder, for threads that must not wait for the disk: which files
+ * have only planned stops, how many have faults, and whether there is room. Any thread may call.
  */
-void recording_dir_prune(const char *state_dir, const struct recording_dir_file *files,
-                         size_t count, size_t limit);
+
+struct recording_index {
+    const char *state_dir;
+    atomic_bool has_room;
+    _Atomic size_t fault_count;
+    uint32_t digest; /* of the names at the last survey */
+
+    pthread_mutex_t lock; /* for the list; never held while the disk is used */
+    size_t stop_count;
+    char (*stops)[RECORDING_NAME_SIZE];
+};
+
+/* Returns the highest number among the files, or 0. It may wait for the disk. */
+uint32_t recording_index_init(struct recording_index *recording_index, const char *state_dir);
+void recording_index_release(struct recording_index *recording_index);
+
+/* For a file that exists. One that was never marked counts as a fault's. */
+void recording_index_mark(struct recording_index *recording_index, const char *name, bool is_stop);
+
+/* These two may wait for the disk, and are for one thread. */
+
+/* True if files have come or gone since the last time. */
+bool recording_index_survey(struct recording_index *recording_index);
+
+/* As recording_dir_prune. `open` has the names of the files that are being written. */
+void recording_index_prune(struct recording_index *recording_index, size_t limit,
+                           const char *const *open, size_t open_count);
 
 #endif

@@ -3,7 +3,6 @@
 #define DAEMON_STATE_NOTES_FILE_H
 
 #include "config/config.h"
-#include "daemon/state/saver.h"
 #include "daemon/state/state_dir.h"
 #include "valve/image/image.h"
 

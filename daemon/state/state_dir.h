@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 struct state_dir {
     const char *path;
@@ -25,5 +26,56 @@ int state_dir_enter(struct state_dir *dir);
 /* Creates an empty file unless it is there: it cannot be half written, and fits on a full disk. */
 bool state_dir_set_marker(int dir_fd, const char *name);
 bool state_dir_remove(int dir_fd, const char *name);
+
+/* ---- Savers ---- */
+
+/* A thread that keeps one thing in the state folder up to date, so that no other waits for a disk.
+ */
+
+#define SAVE_WHY_SIZE 120
+
+/* What can safely wait does so for this long: a PLC that toggles it must not wear out the flash. */
+#define SAVE_DELAY_US INT64_C(100000)
+
+enum save_occasion {
+    SAVE_ROUTINE, /* after saver_wake, and once a second */
+    SAVE_ASKED,   /* somebody waits for the outcome */
+    SAVE_LAST,
+};
+
+struct save_outcome {
+    bool is_saved;
+    char why[SAVE_WHY_SIZE]; /* if it is not */
+};
+
+/* Saves what the image has now. Returns when to be called again, or NEVER. */
+typedef int64_t save_function(void *context, enum save_occasion occasion,
+                              struct save_outcome *outcome);
+
+struct saver;
+
+/* Frees `context` with `destroy` when it ends, or if it cannot start: it then returns NULL. */
+struct saver *saver_start(const char *name, save_function *save, void (*destroy)(void *context),
+                          void *context);
+
+/* Saves once more. Takes NULL. False if its thread is stuck on the disk: the image must stay. */
+bool saver_stop(struct saver *saver);
+
+/* None of these waits for the disk. */
+void saver_wake(struct saver *saver);
+
+/* Has all that the image shows now saved at once. Returns a ticket for saver_answer. */
+uint32_t saver_ask(struct saver *saver);
+
+/* False while the outcome is not known. */
+bool saver_answer(struct saver *saver, uint32_t ticket, struct save_outcome *outcome);
+
+/* For a save_function. `error` is an errno, or 0 for success. */
+void save_outcome_set(struct save_outcome *outcome, int error);
+
+struct savers {
+    struct saver *stops;
+    struct saver *notes;
+};
 
 #endif

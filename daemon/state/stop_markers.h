@@ -2,7 +2,6 @@
 #ifndef DAEMON_STATE_STOP_MARKERS_H
 #define DAEMON_STATE_STOP_MARKERS_H
 
-#include "daemon/state/saver.h"
 #include "daemon/state/state_dir.h"
 #include "valve/image/image.h"
 

@@ -6,8 +6,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "bridge/mqtt/parameters.h"
-#include "bridge/sparkplug/host.h"
-#include "bridge/sparkplug/order.h"
+#include "bridge/sparkplug/decode.h"
 #include "tests/fuzz/control.h"
 
 #include <stdlib.h>

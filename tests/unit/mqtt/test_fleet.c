@@ -3,11 +3,10 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "bridge/mqtt/published.h"
 #include "bridge/mqtt/reconnect.h"
-#include "bridge/mqtt/shown.h"
-#include "bridge/sparkplug/host.h"
+#include "bridge/sparkplug/decode.h"
 #include "bridge/sparkplug/node.h"
-#include "bridge/sparkplug/order.h"
 
 #include <math.h>
 #include <payload.pb-c.h>

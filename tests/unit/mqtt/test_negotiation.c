@@ -4,8 +4,8 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "bridge/mqtt/negotiation.h"
-#include "bridge/mqtt/reason.h"
+#include "bridge/mqtt/protocol.h"
+#include "bridge/mqtt/reconnect.h"
 #include "bridge/mqtt/subscriptions.h"
 
 #define NOT_AUTHORIZED 0x87

@@ -1,5 +1,5 @@
 /* The test plays both systemd and the bus loop. */
-#include "daemon/supervisor.h"
+#include "daemon/system/supervisor.h"
 #include "tests/testing.h"
 
 #include <stdlib.h>

@@ -1,0 +1,26 @@
+/* All that is published of a valve's present, so that a change is found without making a message.
+ */
+#ifndef BRIDGE_MQTT_PUBLISHED_H
+#define BRIDGE_MQTT_PUBLISHED_H
+
+#include "bridge/json/explain.h"
+#include "bridge/mqtt/settings.h"
+
+struct shown {
+    double actual[MAX_VALUES]; /* rounded as in a payload */
+    struct {
+        int32_t sent[MAX_VALUES];
+        uint32_t codes[8];
+        uint32_t detail_revision;
+        uint32_t changeover;
+        int32_t live[2 + MAX_INPUTS];
+    } exact;
+};
+
+struct shown shown_of(const struct valve_view *view);
+
+/* True if the valve now differs from that, with its actual values beyond their dead bands. */
+bool shown_is_outdated(const struct shown *shown, const struct dead_bands *bands,
+                       const struct image *image, size_t valve, const struct valve_status *status);
+
+#endif

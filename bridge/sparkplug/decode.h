@@ -1,0 +1,51 @@
+/* Reads the payloads of DCMD and NCMD. */
+#ifndef BRIDGE_SPARKPLUG_DECODE_H
+#define BRIDGE_SPARKPLUG_DECODE_H
+
+#include "bridge/mqtt/set.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* A command that is too long is still searched for a stop, up to this size. */
+#define ORDER_SEARCHED_BYTES 65536
+
+#define SET_FOLDER "set"
+#define REBIRTH_METRIC "Node Control/Rebirth"
+#define KEEP_ALIVE_METRIC "Node Control/Keep Alive"
+
+/*
+ * Writes a DCMD's metrics into `set->command`, which holds what stood before; the rest of `set`
+ * starts as zeros. It checks the form, not the limits. Returns a bit for each of the type's values
+ * that it names, well or badly.
+ */
+unsigned order_read(const struct valve_type *type, const char *payload, size_t size,
+                    struct set *set);
+
+struct node_order {
+    bool rebirth;
+    bool keep_alive;
+};
+
+struct node_order order_read_for_node(const char *payload, size_t size);
+
+/* ---- The primary host ---- */
+
+/* What a primary host's STATE messages on one broker have said. Pure. */
+
+enum host_state {
+    HOST_AWAITED,
+    HOST_ONLINE,
+    HOST_GONE, /* for the rest of this connection */
+};
+
+/* Starts as zeros with each connection: a host stamps each broker with a time of its own. */
+struct host {
+    enum host_state state;
+    double time_ms;
+};
+
+/* False if the payload is no STATE of Sparkplug 3.0. */
+bool host_hear(struct host *host, const char *payload, size_t size);
+
+#endif

@@ -1,0 +1,49 @@
+/* The commands that ask for one thing, and print what became of it. */
+#include "cli/command/commands.h"
+
+#include "base/text.h"
+#include "cli/terminal/display.h"
+
+#include <stdlib.h>
+
+/* Whole, since the answer to a stop may name every valve. */
+static void print_text(const char *text)
+{
+    char line[CELL_SIZE];
+    text_copy(line, sizeof line, text);
+    puts(text_is_plain(text) ? text : line);
+}
+
+static int order(struct session *session, json_t *request, int timeout_ms)
+{
+    json_t *reply = session_ask(session, request, timeout_ms + SESSION_MARGIN_MS);
+    if (!reply_is_ok(reply)) {
+        return session_fail(session, reply);
+    }
+    if (session->json) {
+        print_json(reply);
+    } else {
+        print_text(text_at(reply, "text"));
+    }
+    json_decref(reply);
+    return EXIT_SUCCESS;
+}
+
+int run_reset(struct session *session, const struct arguments *arguments)
+{
+    return order(session, request_for("reset", arguments), CONTROL_RESET_TIMEOUT_MS);
+}
+
+int run_stop(struct session *session, const struct arguments *arguments)
+{
+    int status = order(session, request_for("stop", arguments), CONTROL_TIMEOUT_MS);
+    if (status != EXIT_SUCCESS) {
+        complain("all-stop is NOT confirmed; use the machine's emergency stop");
+    }
+    return status;
+}
+
+int run_release(struct session *session, const struct arguments *arguments)
+{
+    return order(session, request_for("release", arguments), CONTROL_TIMEOUT_MS);
+}

@@ -1,0 +1,29 @@
+/* The recordings that the journal names, so that it names none that is gone. */
+#ifndef DAEMON_HISTORY_RECORDING_NAMES_H
+#define DAEMON_HISTORY_RECORDING_NAMES_H
+
+#include "daemon/recorder/recorder.h"
+#include "valve/error/journal.h"
+
+struct named_files {
+    struct recorder *recorder; /* may be NULL: every name then stays */
+    struct journal *journal;
+    uint32_t revision; /* the recorder's, at the last look */
+    size_t count;
+    char (*names)[RECORDING_NAME_SIZE];
+};
+
+void named_files_release(struct named_files *files);
+
+/* These may wait for the disk. */
+
+/* Takes the name out of a record whose recording is gone. */
+void named_files_check(struct named_files *files, struct record *record);
+
+/* The same for a record that goes into the journal, whose recording is watched from now on. */
+void named_files_add(struct named_files *files, struct record *record);
+
+/* Takes the names of recordings that have gone out of the journal. */
+void named_files_follow(struct named_files *files);
+
+#endif
