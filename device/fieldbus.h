@@ -19,10 +19,10 @@ struct fieldbus {
 };
 
 /* What a valve's driver leaves to a procedure. */
-enum loan {
-    LOAN_NONE,
-    LOAN_CHANNEL, /* it begins no request of its own, and works on otherwise */
-    LOAN_DEVICE,  /* it only feeds the device's watchdog, and sets it up again afterwards */
+enum driver_pause {
+    PAUSE_NONE,
+    PAUSE_REQUESTS, /* it begins no request of its own, and works on otherwise */
+    PAUSE_ALL,      /* it only feeds the device's watchdog, and sets it up again afterwards */
 };
 
 struct procedure_set;
@@ -66,7 +66,8 @@ struct fieldbus_protocol {
      * For a configured address. False while the driver's last request is open. NULL if the drivers
      * and the procedures never get in each other's way.
      */
-    bool (*lend)(struct fieldbus *bus, uint8_t address, enum loan loan, int64_t now_us);
+    bool (*pause_driver)(struct fieldbus *bus, uint8_t address, enum driver_pause pause,
+                         int64_t now_us);
 };
 
 const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol);

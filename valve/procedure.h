@@ -8,7 +8,7 @@
 #include "valve/status.h"
 
 #define PROCEDURE_TEXT_SIZE 400
-#define PROCEDURE_MAX_FINDS 160
+#define PROCEDURE_MAX_DEVICES 160
 #define PROCEDURE_MAX_RECORDS 12
 #define RECORD_DATA_SIZE 4
 
@@ -99,7 +99,7 @@ struct procedure_order {
 };
 
 /* A device that is on the bus. */
-struct find {
+struct found_device {
     uint8_t address;
     uint32_t bitrate;
     bool is_shared;                /* more than one device answers at the address */
@@ -125,8 +125,8 @@ struct procedure_report {
     char advice[PROCEDURE_TEXT_SIZE]; /* what to do next, such as an edit of the configuration */
     size_t record_count;
     struct uds_record records[PROCEDURE_MAX_RECORDS];
-    size_t find_count;
-    struct find finds[PROCEDURE_MAX_FINDS];
+    size_t device_count;
+    struct found_device devices[PROCEDURE_MAX_DEVICES];
 };
 
 static inline bool procedure_has_succeeded(const struct procedure_report *report)

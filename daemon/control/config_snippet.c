@@ -131,15 +131,15 @@ static void print_valve(struct config_snippet *config_snippet, const struct valv
 }
 
 const char *config_snippet_add(struct config_snippet *config_snippet, size_t bus,
-                               const struct find *find)
+                               const struct found_device *device)
 {
     struct valve_spec *valve = &config_snippet->valves[config_snippet->plant.valve_count];
     *valve = (struct valve_spec){.slot = 1,
-                                 .type = find->type,
+                                 .type = device->type,
                                  .bus = bus,
-                                 .address = find->address,
-                                 .valve_number = find->valve_number,
-                                 .dp.telegram = find->telegram,
+                                 .address = device->address,
+                                 .valve_number = device->valve_number,
+                                 .dp.telegram = device->telegram,
                                  .control = SOURCE_NONE};
     const char *why = misfit(config_snippet, valve);
     if (why != NULL) {

@@ -13,7 +13,7 @@ void config_snippet_destroy(struct config_snippet *config_snippet);
 
 /* For a device that has a type and a free address. NULL, or why it is left out. */
 const char *config_snippet_add(struct config_snippet *config_snippet, size_t bus,
-                               const struct find *find);
+                               const struct found_device *device);
 
 /* Good until the next call. */
 const char *config_snippet_text(struct config_snippet *config_snippet);

@@ -107,23 +107,23 @@ static const struct valve_spec *valve_at(const struct plant_spec *plant, size_t 
 }
 
 /* Why it cannot be used as it is, or NULL. */
-static const char *obstacle(const struct bus_spec *bus, const struct find *find,
+static const char *obstacle(const struct bus_spec *bus, const struct found_device *device,
                             const struct valve_spec *valve)
 {
-    if (find->address == NO_ADDRESS) {
+    if (device->address == NO_ADDRESS) {
         return "it has no address; give it one with `valvectl address BUS none NEW`";
     }
-    if (find->is_shared) {
+    if (device->is_shared) {
         return "several devices have this address; unplug all but one, and change that";
     }
-    if (find->bitrate != bus->bitrate) {
+    if (device->bitrate != bus->bitrate) {
         return "it is not at the bus's bit rate; see `valvectl bitrate`, with --at";
     }
     bool suits_any = valve != NULL && (valve->type->has_valve_number || valve->generic != NULL);
-    if (valve != NULL && find->type != NULL && find->type != valve->type && !suits_any) {
+    if (valve != NULL && device->type != NULL && device->type != valve->type && !suits_any) {
         return "the configuration gives it another type";
     }
-    if (valve != NULL || find->type != NULL) {
+    if (valve != NULL || device->type != NULL) {
         return NULL;
     }
     return bus->protocol == PROTOCOL_CANOPEN
@@ -131,20 +131,21 @@ static const char *obstacle(const struct bus_spec *bus, const struct find *find,
                : "it is of no known type";
 }
 
-static json_t *describe_find(const struct plant_spec *plant, size_t bus, const struct find *find,
-                             struct config_snippet *config_snippet)
+static json_t *describe_device(const struct plant_spec *plant, size_t bus,
+                               const struct found_device *device,
+                               struct config_snippet *config_snippet)
 {
-    const struct valve_spec *valve = valve_at(plant, bus, find->address);
-    const char *note = obstacle(&plant->buses[bus], find, valve);
+    const struct valve_spec *valve = valve_at(plant, bus, device->address);
+    const char *note = obstacle(&plant->buses[bus], device, valve);
     if (note == NULL && valve == NULL) {
-        note = config_snippet_add(config_snippet, bus, find);
+        note = config_snippet_add(config_snippet, bus, device);
     }
     return json_pack("{s:o, s:I, s:s?, s:s?, s:o, s:s?}", "address",
-                     find->address != NO_ADDRESS ? json_integer(find->address) : json_null(),
-                     "bitrate", (json_int_t)find->bitrate, "type",
-                     find->type != NULL ? find->type->name : NULL, "valve",
+                     device->address != NO_ADDRESS ? json_integer(device->address) : json_null(),
+                     "bitrate", (json_int_t)device->bitrate, "type",
+                     device->type != NULL ? device->type->name : NULL, "valve",
                      valve != NULL ? valve->name : NULL, "identity",
-                     payload_of_identity(&find->identity), "note", note);
+                     payload_of_identity(&device->identity), "note", note);
 }
 
 static json_t *list_missing(const struct plant_spec *plant, size_t bus,
@@ -153,8 +154,8 @@ static json_t *list_missing(const struct plant_spec *plant, size_t bus,
     json_t *names = json_array();
     for (size_t i = 0; i < plant->valve_count; i++) {
         bool is_missing = plant->valves[i].bus == bus && procedure_has_succeeded(report);
-        for (size_t n = 0; n < report->find_count; n++) {
-            is_missing = is_missing && report->finds[n].address != plant->valves[i].address;
+        for (size_t n = 0; n < report->device_count; n++) {
+            is_missing = is_missing && report->devices[n].address != plant->valves[i].address;
         }
         if (is_missing) {
             json_array_append_new(names, json_string(plant->valves[i].name));
@@ -169,10 +170,10 @@ static json_t *describe_bus(const struct plant_spec *plant, size_t bus,
 {
     json_t *devices = json_array();
     for (unsigned address = 0; address <= NO_ADDRESS; address++) {
-        for (size_t i = 0; i < report->find_count; i++) {
-            if (report->finds[i].address == address) {
-                json_array_append_new(devices,
-                                      describe_find(plant, bus, &report->finds[i], config_snippet));
+        for (size_t i = 0; i < report->device_count; i++) {
+            if (report->devices[i].address == address) {
+                json_array_append_new(
+                    devices, describe_device(plant, bus, &report->devices[i], config_snippet));
             }
         }
     }

@@ -292,12 +292,13 @@ static void count(const struct fieldbus *bus, struct bus_status *status)
     status->cycles_skipped = counters.cycles_skipped;
 }
 
-static bool lend(struct fieldbus *base, uint8_t address, enum loan loan, int64_t now_us)
+static bool pause_driver(struct fieldbus *base, uint8_t address, enum driver_pause pause,
+                         int64_t now_us)
 {
     struct canopen_bus *bus = (struct canopen_bus *)base;
     for (size_t i = 0; i < bus->device_count; i++) {
         if (bus->devices[i].setup.spec->address == address) {
-            return device_lend(&bus->devices[i], loan, now_us);
+            return device_pause(&bus->devices[i], pause, now_us);
         }
     }
     return true;
@@ -318,5 +319,5 @@ const struct fieldbus_protocol canopen_protocol = {
     .is_closed = is_closed,
     .count = count,
     .procedures = &canopen_procedures,
-    .lend = lend,
+    .pause_driver = pause_driver,
 };

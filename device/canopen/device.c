@@ -62,7 +62,7 @@ void device_enter(struct device *device, enum device_phase phase)
     node_pause(device->node);
     error_list_init(&device->errors, device->family, device->valve);
     recovery_init(&device->recovery, device->valve, &device->errors);
-    device->phase = phase == DEVICE_SEARCHING && device->loan == LOAN_DEVICE ? DEVICE_LENT : phase;
+    device->phase = phase == DEVICE_SEARCHING && device->pause == PAUSE_ALL ? DEVICE_PAUSED : phase;
     device->is_identified = false;
     device->is_commanded = false;
     device->is_exchanging = false;
@@ -105,10 +105,10 @@ void device_doubt_set_up(struct device *device, int64_t at_us)
     }
 }
 
-bool device_lend(struct device *device, enum loan loan, int64_t now_us)
+bool device_pause(struct device *device, enum driver_pause pause, int64_t now_us)
 {
-    bool changes_hands = (loan == LOAN_DEVICE) != (device->loan == LOAN_DEVICE);
-    device->loan = loan;
+    bool changes_hands = (pause == PAUSE_ALL) != (device->pause == PAUSE_ALL);
+    device->pause = pause;
     if (changes_hands && device->phase != DEVICE_UNREACHABLE) {
         device_enter(device, DEVICE_SEARCHING);
     }
@@ -388,7 +388,7 @@ void device_update(struct device *device, int64_t now_us)
 {
     device->is_stirred = false;
     advance_phase(device, now_us);
-    if (device->loan != LOAN_NONE) {
+    if (device->pause != PAUSE_NONE) {
         node_set_alarm(device->node, device->silent_at_us);
         return;
     }

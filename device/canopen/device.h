@@ -21,7 +21,7 @@ enum device_phase {
     DEVICE_REJECTED,
     DEVICE_DOUBLED,  /* two devices answer to its node id */
     DEVICE_ALTERING, /* its set-up is being written to, and is read again afterwards */
-    DEVICE_LENT,     /* to a procedure */
+    DEVICE_PAUSED,   /* to a procedure */
 };
 
 /* Whom the SDO channel is working for. */
@@ -47,7 +47,7 @@ struct device {
     struct setup setup;
     enum device_phase phase;
     enum channel_use use;
-    enum loan loan;
+    enum driver_pause pause;
     struct boot boot;
     struct error_list errors;
     struct recovery recovery;
@@ -96,7 +96,7 @@ void device_release(struct device *device);
 void device_link_up(struct device *device, int64_t now_us);
 void device_link_down(struct device *device, const char *why, int64_t now_us);
 
-bool device_lend(struct device *device, enum loan loan, int64_t now_us);
+bool device_pause(struct device *device, enum driver_pause pause, int64_t now_us);
 
 /* ---- device.c: its life cycle ---- */
 

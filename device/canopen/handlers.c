@@ -12,7 +12,7 @@ static void hear_state(void *context, enum nmt_state state, int64_t now_us)
     struct device *device = context;
     if (state == NMT_BOOT_UP) {
         device_restarted(device, now_us);
-    } else if (device->phase == DEVICE_LENT) {
+    } else if (device->phase == DEVICE_PAUSED) {
         return;
     } else if (state == NMT_OPERATIONAL) {
         device->is_operational = device->is_exchanging || device->is_measuring;
@@ -35,7 +35,7 @@ static void hear_loss(void *context, int64_t now_us)
 {
     struct device *device = context;
     const struct bus_spec *bus = device->setup.bus;
-    if (device->phase == DEVICE_LENT) {
+    if (device->phase == DEVICE_PAUSED) {
         return;
     }
     char why[ERROR_TEXT_SIZE];

@@ -16,7 +16,7 @@ bool twins_are_possible(const struct device *device)
     if (phase == DEVICE_BOOTING) {
         return device->is_commanded || device->setup.spec->control == SOURCE_NONE;
     }
-    return phase > DEVICE_BOOTING && phase != DEVICE_ALTERING && phase != DEVICE_LENT;
+    return phase > DEVICE_BOOTING && phase != DEVICE_ALTERING && phase != DEVICE_PAUSED;
 }
 
 int64_t twins_probe_us(const struct device *device)

@@ -21,6 +21,6 @@ const struct procedure_set canopen_procedures = {
             [PROCEDURE_UDS_WRITE] = uds_writing,
             [PROCEDURE_UDS_IDENTIFY] = uds_identifying,
         },
-    .lacking = "CANopen has no such procedure",
-    .tidying = canopen_tidying,
+    .unsupported_text = "CANopen has no such procedure",
+    .cleanup = canopen_cleanup,
 };

@@ -10,13 +10,15 @@
 /* ---- canopen_node.c: the node at `run->address` ---- */
 
 /* The outcome of a read is for target_number, and that of either for target_check. */
-enum turn target_read(struct run *run, uint16_t index, uint8_t sub);
-enum turn target_write(struct run *run, uint16_t index, uint8_t sub, size_t size, uint32_t value);
+enum step_result target_read(struct run *run, uint16_t index, uint8_t sub);
+enum step_result target_write(struct run *run, uint16_t index, uint8_t sub, size_t size,
+                              uint32_t value);
 uint32_t target_number(const struct run *run, size_t size);
 step_action target_check;
 
 /* Writes four letters that make the device act, such as "save". */
-enum turn target_sign(struct run *run, uint16_t index, uint8_t sub, const char *signature);
+enum step_result target_write_signature(struct run *run, uint16_t index, uint8_t sub,
+                                        const char *signature);
 
 struct frame canopen_nmt_frame(uint8_t command, uint8_t node_id);
 
@@ -82,12 +84,12 @@ extern const struct step lss_entering[];
 
 bool lss_is_global(const struct run *run);
 bool lss_is_selective(const struct run *run);
-enum turn lss_ask(struct run *run, struct frame request);
+enum step_result lss_ask(struct run *run, struct frame request);
 step_action lss_check;
 step_action lss_ask_to_store;
 extern const struct step lss_leaving[];
 
-extern const struct step canopen_tidying[];
+extern const struct step canopen_cleanup[];
 
 /* ---- canopen_address.c, canopen_bitrate.c and pve_ci.c ---- */
 

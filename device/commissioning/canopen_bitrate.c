@@ -5,7 +5,7 @@
 #define SYDFEC_BITRATE_INDEX 0x5B00
 
 /* For a frame to leave before the link is set to another rate. */
-#define DEPARTURE_MS 100
+#define SEND_MS 100
 
 struct rate_code {
     uint32_t bitrate;
@@ -59,28 +59,29 @@ static const char *rates_if_lacking(const struct run *run)
     return NULL;
 }
 
-static enum turn check_rate(struct run *run)
+static enum step_result check_rate(struct run *run)
 {
     const char *rates = rates_if_lacking(run);
     if (rates != NULL) {
         return run_end(run, PROCEDURE_BAD_VALUE, "%s cannot run at %u bit/s; it has %s kbit/s",
                        run->label, run->order.value, rates);
     }
-    if (changes_by_uds(run) || (is_by_object(run) && lss_is_global(run))) {
+    if (address_is_by_uds(run) || (is_by_object(run) && lss_is_global(run))) {
         return run_end(run, PROCEDURE_UNSUPPORTED,
                        "the bit rate of %s cannot be set that way; leave out --via", run->label);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 static bool joins_the_bus(const struct run *run)
 {
-    return run->order.value == run->site->spec->bitrate && run->order.value != run->site->bitrate;
+    return run->order.value == run->context->spec->bitrate &&
+           run->order.value != run->context->bitrate;
 }
 
-static enum turn report(struct run *run, enum procedure_outcome outcome)
+static enum step_result report(struct run *run, enum procedure_outcome outcome)
 {
-    const struct bus_spec *bus = run->site->spec;
+    const struct bus_spec *bus = run->context->spec;
     if (outcome == PROCEDURE_PENDING) {
         run_advise(run, "It changes over when it is next switched off and on%s.",
                    found_sydfec(run) ? "" : ", or restarted");
@@ -95,27 +96,26 @@ static enum turn report(struct run *run, enum procedure_outcome outcome)
                    outcome == PROCEDURE_PENDING ? "has stored" : "now runs at", run->order.value);
 }
 
-static enum turn report_done(struct run *run)
+static enum step_result report_done(struct run *run)
 {
     return report(run, PROCEDURE_DONE);
 }
 
-static enum turn reset_and_let_go(struct run *run)
+static enum step_result reset_without_answer(struct run *run)
 {
-    return transaction_ask(run, canopen_nmt_frame(NMT_RESET_NODE, run->address), NULL,
-                           DEPARTURE_MS);
+    return transaction_ask(run, canopen_nmt_frame(NMT_RESET_NODE, run->address), NULL, SEND_MS);
 }
 
-static enum turn note_reset(struct run *run)
+static enum step_result note_reset(struct run *run)
 {
     run->needs_restart = false;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 /* It is seen again only where its new rate is the bus's own. */
 static const struct step changing_over[] = {
-    {"restarting the device", reset_and_let_go, .end = note_reset},
-    {"waiting for the device", preconditions_tune_back, .list = target_awaiting,
+    {"restarting the device", reset_without_answer, .end = note_reset},
+    {"waiting for the device", preconditions_restore_bitrate, .list = target_awaiting,
      .when = joins_the_bus},
     {.name = NULL},
 };
@@ -132,32 +132,32 @@ static size_t rate_size(const struct run *run)
     return found_sydfec(run) ? 2 : 1;
 }
 
-static enum turn read_rate(struct run *run)
+static enum step_result read_rate(struct run *run)
 {
     return target_read(run, rate_index(run), 0);
 }
 
-static enum turn write_rate(struct run *run)
+static enum step_result write_rate(struct run *run)
 {
     uint32_t programmed = target_number(run, rate_size(run));
-    const struct rate_code *present = find_code(run, run->site->bitrate);
+    const struct rate_code *present = find_code(run, run->context->bitrate);
     uint16_t wanted = find_code(run, run->order.value)->code;
-    if (programmed == wanted && run->order.value == run->site->bitrate) {
+    if (programmed == wanted && run->order.value == run->context->bitrate) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that bit rate already", run->label);
     }
     bool follows_program = present != NULL && present->code == programmed;
-    if (found_rexroth_valve(run) && !follows_program && run->order.value != run->site->bitrate) {
+    if (found_rexroth_valve(run) && !follows_program && run->order.value != run->context->bitrate) {
         run_advise(run, "It had stored another rate than it runs at. Unless it has not been "
                         "restarted since, its DIL switches B7 and B6 set the rate: put both at 0.");
     }
-    return programmed == wanted ? TURN_SKIP
+    return programmed == wanted ? STEP_SKIP
                                 : target_write(run, rate_index(run), 0, rate_size(run), wanted);
 }
 
 /* On a bus that is in use it must stay as it is: at another rate it would destroy all frames. */
-static enum turn leave_pending(struct run *run)
+static enum step_result leave_pending(struct run *run)
 {
-    if (run->order.value == run->site->bitrate) {
+    if (run->order.value == run->context->bitrate) {
         return run_end(run, PROCEDURE_DONE,
                        "%s stays at %u bit/s; the other rate that it had stored is withdrawn",
                        run->label, run->order.value);
@@ -166,7 +166,7 @@ static enum turn leave_pending(struct run *run)
         return report(run, PROCEDURE_PENDING);
     }
     run->is_committed = true;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 static const struct step by_object[] = {
@@ -179,14 +179,14 @@ static const struct step by_object[] = {
 /* ---- LSS ---- */
 
 /* The device must be restarted to leave its stop, and then disturbs a bus at the old rate. */
-static enum turn reserve_bus(struct run *run)
+static enum step_result reserve_bus(struct run *run)
 {
-    if (run->order.value == run->site->bitrate) {
+    if (run->order.value == run->context->bitrate) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that bit rate already", run->label);
     }
-    if (lss_is_global(run) && preconditions_check_bitrate_ops(run, run->order.value) == TURN_OVER) {
+    if (lss_is_global(run) && preconditions_check_bitrate_ops(run, run->order.value) == STEP_END) {
         run_advise(run, "Without --via, the link can stay as it is.");
-        return TURN_OVER;
+        return STEP_END;
     }
     if (run->found.type == NULL) {
         run_caution(run,
@@ -196,27 +196,27 @@ static enum turn reserve_bus(struct run *run)
     return preconditions_reserve_bus(run);
 }
 
-static enum turn configure_rate(struct run *run)
+static enum step_result configure_rate(struct run *run)
 {
     struct frame frame;
     lss_configure_bit_timing(run->order.value, &frame);
     return lss_ask(run, frame);
 }
 
-static enum turn activate_rate(struct run *run)
+static enum step_result activate_rate(struct run *run)
 {
-    return transaction_ask(run, lss_activate_bit_timing(0), NULL, DEPARTURE_MS);
+    return transaction_ask(run, lss_activate_bit_timing(0), NULL, SEND_MS);
 }
 
-static enum turn follow_device(struct run *run)
+static enum step_result follow_device(struct run *run)
 {
-    return transaction_retune(run, run->order.value);
+    return transaction_set_bitrate(run, run->order.value);
 }
 
 static const struct step by_lss[] = {
     {"reserving the bus", .begin = reserve_bus},
     {"counting the devices", .list = lss_checking_alone, .when = lss_is_global},
-    {"borrowing the valves", preconditions_confirm, .list = preconditions_borrowing},
+    {"borrowing the valves", preconditions_confirm, .list = preconditions_pausing},
     {"entering the configuration state", .list = lss_entering},
     {"setting the bit rate", configure_rate, .end = lss_check},
     {"activating the bit rate", activate_rate, .when = lss_is_global},

@@ -49,15 +49,15 @@ static const struct {
     {0x6053, 0}, {0x1009, 0}, {0x100A, 0}, {0x5208, 2}, {0x4201, 0}, {0x6043, 0},
 };
 
-static enum turn read_clue(struct run *run)
+static enum step_result read_clue(struct run *run)
 {
     unsigned clue = run_round(run);
     if (clue == CLUE_DEVICE_TYPE) {
-        run->found = (struct find){.address = run->address};
+        run->found = (struct found_device){.address = run->address};
         run->has_rexroth_object = false;
     }
     bool is_known = run->found.type != NULL && clue >= CLUE_NOMINAL_PRESSURE;
-    return clue == CLUE_COUNT || is_known ? TURN_SKIP
+    return clue == CLUE_COUNT || is_known ? STEP_SKIP
                                           : target_read(run, clues[clue].index, clues[clue].sub);
 }
 
@@ -74,7 +74,7 @@ static void take_text(char *out, const struct sdo_result *result)
 
 static void note_clue(struct run *run, enum clue clue)
 {
-    struct find *found = &run->found;
+    struct found_device *found = &run->found;
     struct identity *identity = &found->identity;
     uint32_t *numbers[] = {&identity->device_type, &identity->vendor, &identity->product,
                            &identity->revision, &identity->serial};
@@ -95,12 +95,12 @@ static void note_clue(struct run *run, enum clue clue)
     }
 }
 
-static enum turn take_clue(struct run *run)
+static enum step_result take_clue(struct run *run)
 {
     if (run->sdo.result.outcome == SDO_DONE) {
         note_clue(run, (enum clue)run_round(run));
     }
-    return run->sdo.result.outcome == SDO_TIMED_OUT ? TURN_ON : TURN_AGAIN;
+    return run->sdo.result.outcome == SDO_TIMED_OUT ? STEP_CONTINUE : STEP_REPEAT;
 }
 
 const struct step canopen_identifying[] = {
@@ -108,19 +108,19 @@ const struct step canopen_identifying[] = {
     {.name = NULL},
 };
 
-static enum turn require_one(struct run *run)
+static enum step_result require_one(struct run *run)
 {
     if (run->presences[run->address].answers > 1) {
         return run_end(run, PROCEDURE_SEVERAL_DEVICES,
                        "several devices answer as node %u on %s; unplug all but one", run->address,
-                       run->site->spec->name);
+                       run->context->spec->name);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn require_answer(struct run *run)
+static enum step_result require_answer(struct run *run)
 {
-    return run->sdo.result.outcome == SDO_TIMED_OUT ? target_check(run) : TURN_ON;
+    return run->sdo.result.outcome == SDO_TIMED_OUT ? target_check(run) : STEP_CONTINUE;
 }
 
 const struct step canopen_recognising[] = {
@@ -131,8 +131,8 @@ const struct step canopen_recognising[] = {
 
 const struct step canopen_taking_target[] = {
     {"reserving the valve", preconditions_reserve_target, .end = preconditions_confirm},
-    {"setting the bit rate", .list = preconditions_tuning},
-    {"borrowing the valve", .list = preconditions_borrowing},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
+    {"borrowing the valve", .list = preconditions_pausing},
     {"recognising the device", .list = canopen_recognising},
     {.name = NULL},
 };

@@ -17,9 +17,9 @@ bool lss_is_selective(const struct run *run)
     return !lss_is_global(run);
 }
 
-static enum turn require_alone(struct run *run)
+static enum step_result require_alone(struct run *run)
 {
-    size_t count = run->report->find_count;
+    size_t count = run->report->device_count;
     for (size_t node_id = 1; node_id <= MAX_NODE_ID; node_id++) {
         const struct presence *presence = &run->presences[node_id];
         count += presence->answers == 0 && presence->is_heard ? 1 : presence->answers;
@@ -28,25 +28,25 @@ static enum turn require_alone(struct run *run)
         return run_end(run, PROCEDURE_NO_ANSWER,
                        "the devices on %s could not be counted, and a global change would reach "
                        "them all",
-                       run->site->spec->name);
+                       run->context->spec->name);
     }
     if (count > 1) {
         return run_end(run, PROCEDURE_SEVERAL_DEVICES,
                        "%zu devices answer on %s, and a global change would reach them all; leave "
                        "out --via, or unplug the others",
-                       count, run->site->spec->name);
+                       count, run->context->spec->name);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn forget_finds(struct run *run)
+static enum step_result forget_devices(struct run *run)
 {
-    run->report->find_count = 0;
-    return TURN_ON;
+    run->report->device_count = 0;
+    return STEP_CONTINUE;
 }
 
 const struct step lss_checking_alone[] = {
-    {"counting the nodes", forget_finds, .list = canopen_sweeping},
+    {"counting the nodes", forget_devices, .list = canopen_sweeping},
     {"counting the devices", .list = canopen_finding_unaddressed, .end = require_alone},
     {.name = NULL},
 };
@@ -56,12 +56,12 @@ static bool answers_request(struct run *run, const struct frame *frame)
     return lss_is_answer(frame, (enum lss_answer)run->transaction.frame.data[0]);
 }
 
-enum turn lss_ask(struct run *run, struct frame request)
+enum step_result lss_ask(struct run *run, struct frame request)
 {
     return transaction_ask(run, request, answers_request, LSS_TIMEOUT_MS);
 }
 
-enum turn lss_ask_to_store(struct run *run)
+enum step_result lss_ask_to_store(struct run *run)
 {
     return lss_ask(run, lss_store());
 }
@@ -75,15 +75,15 @@ static const char *refusal_text(const struct frame *answer)
                                               : "it does not have that bit rate";
 }
 
-static enum turn require_lss_answer(struct run *run)
+static enum step_result require_lss_answer(struct run *run)
 {
     if (!run->transaction.is_answered) {
         return run_end(run, PROCEDURE_NO_ANSWER, "%s does not answer LSS", run->label);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-enum turn lss_check(struct run *run)
+enum step_result lss_check(struct run *run)
 {
     const struct frame *answer = &run->transaction.answer;
     if (run->transaction.is_answered && answer->data[1] != 0) {
@@ -93,14 +93,14 @@ enum turn lss_check(struct run *run)
     return require_lss_answer(run);
 }
 
-static enum turn stop_device(struct run *run)
+static enum step_result stop_device(struct run *run)
 {
-    if (preconditions_begin_writing(run) == TURN_OVER) {
-        return TURN_OVER;
+    if (preconditions_begin_writing(run) == STEP_END) {
+        return STEP_END;
     }
     run->is_in_lss = true;
     if (run->address == NO_ADDRESS) {
-        return TURN_SKIP;
+        return STEP_SKIP;
     }
     run->needs_restart = true;
     return transaction_ask(run, canopen_nmt_frame(NMT_STOP, lss_is_global(run) ? 0 : run->address),
@@ -108,7 +108,7 @@ static enum turn stop_device(struct run *run)
 }
 
 /* For a selective switch, all are first sent to the waiting state. */
-static enum turn switch_all(struct run *run)
+static enum step_result switch_all(struct run *run)
 {
     return transaction_ask(run, lss_switch_global(lss_is_global(run)), NULL, SWITCH_PAUSE_MS);
 }
@@ -119,7 +119,7 @@ static bool is_selection(struct run *run, const struct frame *frame)
     return lss_is_answer(frame, LSS_SELECTED);
 }
 
-static enum turn select_by_part(struct run *run)
+static enum step_result select_by_part(struct run *run)
 {
     const struct identity *identity = &run->found.identity;
     struct lss_address address = {
@@ -130,9 +130,9 @@ static enum turn select_by_part(struct run *run)
                                 : transaction_ask(run, frame, is_selection, LSS_TIMEOUT_MS);
 }
 
-static enum turn check_selection(struct run *run)
+static enum step_result check_selection(struct run *run)
 {
-    return run_round(run) + 1 < LSS_PARTS ? TURN_AGAIN : require_lss_answer(run);
+    return run_round(run) + 1 < LSS_PARTS ? STEP_REPEAT : require_lss_answer(run);
 }
 
 const struct step lss_entering[] = {
@@ -142,16 +142,16 @@ const struct step lss_entering[] = {
     {.name = NULL},
 };
 
-static enum turn note_left(struct run *run)
+static enum step_result note_left(struct run *run)
 {
     run->is_in_lss = run->is_in_lss && run->is_cut_off;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn switch_to_waiting(struct run *run)
+static enum step_result switch_to_waiting(struct run *run)
 {
     return run->is_in_lss ? transaction_ask(run, lss_switch_global(false), NULL, SWITCH_PAUSE_MS)
-                          : TURN_SKIP;
+                          : STEP_SKIP;
 }
 
 const struct step lss_leaving[] = {
@@ -172,7 +172,7 @@ static bool may_have_moved(const struct run *run)
     return run->needs_restart && run->may_have_new_address && run->address != run->order.value;
 }
 
-static enum turn reset_at_new_address(struct run *run)
+static enum step_result reset_at_new_address(struct run *run)
 {
     return transaction_send(run, canopen_nmt_frame(NMT_RESET_NODE, (uint8_t)run->order.value));
 }
@@ -186,25 +186,26 @@ static const struct step releasing[] = {
 
 static uint32_t first_bitrate(const struct run *run)
 {
-    return run->order.at_bitrate != 0 ? run->order.at_bitrate : run->site->spec->bitrate;
+    return run->order.at_bitrate != 0 ? run->order.at_bitrate : run->context->spec->bitrate;
 }
 
 /* The link has gone to the new bit rate, but the device may never have. */
 static bool may_be_left_behind(const struct run *run)
 {
     return run->needs_restart && !run->transaction.is_answered &&
-           run->site->bitrate != first_bitrate(run);
+           run->context->bitrate != first_bitrate(run);
 }
 
-static enum turn go_back_for_it(struct run *run)
+static enum step_result return_to_first_bitrate(struct run *run)
 {
     run->is_in_lss = true;
-    return transaction_retune(run, first_bitrate(run));
+    return transaction_set_bitrate(run, first_bitrate(run));
 }
 
 /* A stop puts a PVE-CI into its fault state, which only a restart leaves without a trace. */
-const struct step canopen_tidying[] = {
+const struct step canopen_cleanup[] = {
     {"releasing the device", .list = releasing},
-    {"releasing the device", go_back_for_it, .list = releasing, .when = may_be_left_behind},
+    {"releasing the device", return_to_first_bitrate, .list = releasing,
+     .when = may_be_left_behind},
     {.name = NULL},
 };

@@ -12,21 +12,22 @@
 #define BOOT_TIMEOUT_MS 5000
 #define AWAITING_ROUNDS (BOOT_TIMEOUT_MS / SDO_TIMEOUT_MS)
 
-enum turn target_read(struct run *run, uint16_t index, uint8_t sub)
+enum step_result target_read(struct run *run, uint16_t index, uint8_t sub)
 {
     return transaction_sdo(run, &(struct sdo_request){.index = index, .sub = sub});
 }
 
-static enum turn begin_write(struct run *run, const struct sdo_request *request)
+static enum step_result begin_write(struct run *run, const struct sdo_request *request)
 {
-    if (preconditions_begin_writing(run) == TURN_OVER) {
-        return TURN_OVER;
+    if (preconditions_begin_writing(run) == STEP_END) {
+        return STEP_END;
     }
     run->has_written = true;
     return transaction_sdo(run, request);
 }
 
-enum turn target_write(struct run *run, uint16_t index, uint8_t sub, size_t size, uint32_t value)
+enum step_result target_write(struct run *run, uint16_t index, uint8_t sub, size_t size,
+                              uint32_t value)
 {
     struct sdo_request request = {index, sub, true, found_rexroth_valve(run), .size = size};
     put_le(request.data, size, value);
@@ -34,7 +35,8 @@ enum turn target_write(struct run *run, uint16_t index, uint8_t sub, size_t size
 }
 
 /* Both manuals that have these print them without a size. */
-enum turn target_sign(struct run *run, uint16_t index, uint8_t sub, const char *signature)
+enum step_result target_write_signature(struct run *run, uint16_t index, uint8_t sub,
+                                        const char *signature)
 {
     struct sdo_request request = {
         index,
@@ -53,7 +55,7 @@ uint32_t target_number(const struct run *run, size_t size)
     return sdo_result_number(&run->sdo.result, size);
 }
 
-enum turn target_check(struct run *run)
+enum step_result target_check(struct run *run)
 {
     const struct sdo_request *request = &run->sdo.request;
     const struct sdo_result *result = &run->sdo.result;
@@ -67,7 +69,7 @@ enum turn target_check(struct run *run)
                        request->index, request->sub, sdo_abort_text(result->abort_code),
                        result->abort_code);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 struct frame canopen_nmt_frame(uint8_t command, uint8_t node_id)
@@ -91,34 +93,34 @@ bool target_has_booted(struct run *run, const struct frame *frame)
            (run->order.kind == PROCEDURE_ADDRESS && is_boot_up_of(frame, run->order.value));
 }
 
-enum turn target_reset(struct run *run)
+enum step_result target_reset(struct run *run)
 {
     return transaction_ask(run, canopen_nmt_frame(NMT_RESET_NODE, run->address), target_has_booted,
                            BOOT_TIMEOUT_MS);
 }
 
-static enum turn note_reset(struct run *run)
+static enum step_result note_reset(struct run *run)
 {
     run->needs_restart = false;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn ask_once(struct run *run)
+static enum step_result ask_once(struct run *run)
 {
     return transaction_sdo(run, &(struct sdo_request){.index = 0x1000, .single_try = true});
 }
 
-static enum turn check_presence(struct run *run)
+static enum step_result check_presence(struct run *run)
 {
     if (run->sdo.result.outcome != SDO_TIMED_OUT) {
-        return TURN_ON;
+        return STEP_CONTINUE;
     }
     if (run_round(run) + 1 < AWAITING_ROUNDS) {
-        return TURN_AGAIN;
+        return STEP_REPEAT;
     }
     run_advise(run, "Switch the device off and on, and find it with `valvectl scan`.");
     return run_end(run, PROCEDURE_NO_ANSWER, "%s has not come back as node %u at %u bit/s",
-                   run->label, run->address, run->site->bitrate);
+                   run->label, run->address, run->context->bitrate);
 }
 
 const struct step target_awaiting[] = {

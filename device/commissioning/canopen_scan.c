@@ -48,14 +48,14 @@ static bool count_answer(struct run *run, const struct frame *frame)
     return false;
 }
 
-static enum turn begin_counting(struct run *run)
+static enum step_result begin_counting(struct run *run)
 {
     memset(run->presences, 0, sizeof run->presences);
     run->listener = count_answer;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn probe(struct run *run)
+static enum step_result probe(struct run *run)
 {
     return transaction_ask(run, probe_frame(run->address), NULL, PROBE_TIMEOUT_MS);
 }
@@ -68,40 +68,40 @@ const struct step canopen_probing[] = {
 
 static bool is_asked_by_driver(const struct run *run, size_t address)
 {
-    return run->site->valves[address] != NULL && !run->site->is_taken &&
-           run->claims[address].loan != LOAN_DEVICE;
+    return run->context->valves[address] != NULL && !run->context->is_exclusive &&
+           run->reservations[address].pause != PAUSE_ALL;
 }
 
-static enum turn probe_next(struct run *run)
+static enum step_result probe_next(struct run *run)
 {
     unsigned node_id = run_round(run) + 1;
     if (node_id > MAX_NODE_ID) {
-        return TURN_SKIP;
+        return STEP_SKIP;
     }
-    return is_asked_by_driver(run, node_id) ? TURN_ON
+    return is_asked_by_driver(run, node_id) ? STEP_CONTINUE
                                             : transaction_send(run, probe_frame((uint8_t)node_id));
 }
 
-static enum turn await_answers(struct run *run)
+static enum step_result await_answers(struct run *run)
 {
     return transaction_wait(run, NULL, PROBE_TIMEOUT_MS);
 }
 
-static enum turn end_counting(struct run *run)
+static enum step_result end_counting(struct run *run)
 {
     run->listener = NULL;
     for (size_t node_id = 1; node_id <= MAX_NODE_ID; node_id++) {
         if (is_asked_by_driver(run, node_id)) {
-            bool is_there = valve_is_in_contact(run->site->valves[node_id]);
+            bool is_there = valve_is_in_contact(run->context->valves[node_id]);
             run->presences[node_id] = (struct presence){.answers = is_there ? 1 : 0};
         }
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 const struct step canopen_sweeping[] = {
     {"listening", .begin = begin_counting},
-    {"asking every node id", probe_next, .end = step_again},
+    {"asking every node id", probe_next, .end = step_repeat},
     {"waiting for the last answers", await_answers, .end = end_counting},
     {.name = NULL},
 };
@@ -114,13 +114,13 @@ static bool is_lss_identification(struct run *run, const struct frame *frame)
     return lss_is_answer(frame, LSS_IDENTIFIED);
 }
 
-static enum turn ask_lss_bit(struct run *run)
+static enum step_result ask_lss_bit(struct run *run)
 {
     return transaction_ask(run, lss_scan_question(&run->lss_scan), is_lss_identification,
                            LSS_SILENCE_MS);
 }
 
-static enum turn await_lss_echoes(struct run *run)
+static enum step_result await_lss_echoes(struct run *run)
 {
     run->is_in_lss |= run->transaction.is_answered;
     run->lss_progress = lss_scan_take(&run->lss_scan, run->transaction.is_answered);
@@ -134,11 +134,11 @@ static const struct step asking_lss_bit[] = {
 
 static bool is_listed(const struct run *run, const struct identity *identity)
 {
-    for (size_t i = 0; i < run->report->find_count; i++) {
-        const struct find *find = &run->report->finds[i];
-        if (find->address == NO_ADDRESS && find->identity.vendor == identity->vendor &&
-            find->identity.product == identity->product &&
-            find->identity.serial == identity->serial) {
+    for (size_t i = 0; i < run->report->device_count; i++) {
+        const struct found_device *device = &run->report->devices[i];
+        if (device->address == NO_ADDRESS && device->identity.vendor == identity->vendor &&
+            device->identity.product == identity->product &&
+            device->identity.serial == identity->serial) {
             return true;
         }
     }
@@ -149,32 +149,33 @@ static bool is_listed(const struct run *run, const struct identity *identity)
  * One that has been found stays in the configuration state, where CiA 305 has it keep quiet. The
  * PVE-CI's manual has it go on answering, and so hide the others: then the highest is sought too.
  */
-static enum turn take_lss_bit(struct run *run)
+static enum step_result take_lss_bit(struct run *run)
 {
     if (run->lss_progress == LSS_SCAN_GOING_ON) {
-        return TURN_AGAIN;
+        return STEP_REPEAT;
     }
     const uint32_t *parts = run->lss_scan.address.parts;
-    struct find find = {NO_ADDRESS, .identity = {.vendor = parts[0], parts[1], parts[2], parts[3]}};
-    find.type = pve_type_of(&find.identity);
+    struct found_device device = {NO_ADDRESS,
+                                  .identity = {.vendor = parts[0], parts[1], parts[2], parts[3]}};
+    device.type = pve_type_of(&device.identity);
     bool sought_highest = run->lss_scan.seeks_highest;
     run->lss_scan = (struct lss_scan){0};
     if (run->lss_progress == LSS_SCAN_LOST && run->lss_losses++ < LSS_RETRIES) {
         run->lss_scan.seeks_highest = sought_highest;
-        return TURN_AGAIN;
+        return STEP_REPEAT;
     }
     if (run->lss_progress == LSS_SCAN_LOST) {
         run_advise(run, "A device without a node id was lost while it was being identified; "
                         "try again.");
     }
     if (run->lss_progress != LSS_SCAN_FOUND) {
-        return TURN_ON;
+        return STEP_CONTINUE;
     }
-    if (is_listed(run, &find.identity)) {
+    if (is_listed(run, &device.identity)) {
         run->lss_scan.seeks_highest = !sought_highest;
-        return sought_highest ? TURN_ON : TURN_AGAIN;
+        return sought_highest ? STEP_CONTINUE : STEP_REPEAT;
     }
-    return run_add_find(run, &find) != NULL && !sought_highest ? TURN_AGAIN : TURN_ON;
+    return run_add_device(run, &device) != NULL && !sought_highest ? STEP_REPEAT : STEP_CONTINUE;
 }
 
 const struct step canopen_finding_unaddressed[] = {
@@ -185,10 +186,10 @@ const struct step canopen_finding_unaddressed[] = {
 
 /* ---- The scan ---- */
 
-static enum turn await_channel(struct run *run)
+static enum step_result await_channel(struct run *run)
 {
-    return preconditions_borrow(run, run->address, LOAN_CHANNEL)
-               ? TURN_SKIP
+    return preconditions_pause_driver(run, run->address, PAUSE_REQUESTS)
+               ? STEP_SKIP
                : transaction_wait(run, NULL, CHANNEL_POLL_MS);
 }
 
@@ -199,24 +200,24 @@ static bool is_other_valve(const struct run *run)
            (run->found.identity.device_type & PROFILE_MASK) == VALVE_PROFILE;
 }
 
-static enum turn list_node(struct run *run)
+static enum step_result list_node(struct run *run)
 {
-    preconditions_borrow(run, run->address, LOAN_NONE);
+    preconditions_pause_driver(run, run->address, PAUSE_NONE);
     run->found.is_shared = run->presences[run->address].answers > 1;
-    struct find *find = run_add_find(run, &run->found);
-    if (find != NULL && is_other_valve(run)) {
-        find->type = catalog_standard_type(PROTOCOL_CANOPEN);
+    struct found_device *device = run_add_device(run, &run->found);
+    if (device != NULL && is_other_valve(run)) {
+        device->type = catalog_standard_type(PROTOCOL_CANOPEN);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 static const struct step listing_node[] = {
-    {"waiting for the node's driver", await_channel, .end = step_again},
+    {"waiting for the node's driver", await_channel, .end = step_repeat},
     {"reading the identity", .list = canopen_identifying, .end = list_node},
     {.name = NULL},
 };
 
-static enum turn find_next_node(struct run *run)
+static enum step_result find_next_node(struct run *run)
 {
     unsigned node_id = run_round(run) == 0 ? 1 : run->address + 1U;
     for (; node_id <= MAX_NODE_ID; node_id++) {
@@ -224,27 +225,27 @@ static enum turn find_next_node(struct run *run)
         run->address = (uint8_t)node_id;
         if ((presence->answers > 0 || presence->is_heard) &&
             !scan_add_configured(run, run->address)) {
-            return TURN_ON;
+            return STEP_CONTINUE;
         }
     }
-    return TURN_SKIP;
+    return STEP_SKIP;
 }
 
 static const struct step listing[] = {
     {"asking every node id", .list = canopen_sweeping},
-    {"identifying the nodes", find_next_node, step_again, .list = listing_node},
+    {"identifying the nodes", find_next_node, step_repeat, .list = listing_node},
     {"looking for devices without a node id", .list = canopen_finding_unaddressed},
     {.name = NULL},
 };
 
 const struct step canopen_scanning[] = {
-    {"setting the bit rate", .list = preconditions_tuning},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"scanning", .list = listing, .end = scan_conclude},
     {.name = NULL},
 };
 
 const struct step canopen_scanning_bitrates[] = {
-    {"trying the bit rates", scan_next_bitrate, step_again, .list = listing},
+    {"trying the bit rates", scan_next_bitrate, step_repeat, .list = listing},
     {"reporting", .begin = scan_conclude},
     {.name = NULL},
 };

@@ -13,7 +13,7 @@ static uint8_t store_sub(const struct run *run)
     return found_sydfec(run) ? 2 : 1;
 }
 
-static enum turn require_store(struct run *run)
+static enum step_result require_store(struct run *run)
 {
     if (found_rexroth_valve(run)) {
         return run_end(run, PROCEDURE_UNSUPPORTED,
@@ -21,20 +21,20 @@ static enum turn require_store(struct run *run)
                        "defaults to restore; `valvectl restore` puts a backup back",
                        run->label, run->found.type->name);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn save(struct run *run)
+static enum step_result save(struct run *run)
 {
-    return target_sign(run, STORE_INDEX, store_sub(run), "save");
+    return target_write_signature(run, STORE_INDEX, store_sub(run), "save");
 }
 
-static enum turn load(struct run *run)
+static enum step_result load(struct run *run)
 {
-    return target_sign(run, RESTORE_INDEX, store_sub(run), "load");
+    return target_write_signature(run, RESTORE_INDEX, store_sub(run), "load");
 }
 
-enum turn canopen_pause_for_eeprom(struct run *run)
+enum step_result canopen_pause_for_eeprom(struct run *run)
 {
     return transaction_wait(run, NULL, STORE_PAUSE_MS);
 }
@@ -53,7 +53,7 @@ const struct step canopen_realigning[] = {
     {.name = NULL},
 };
 
-static enum turn report_store(struct run *run)
+static enum step_result report_store(struct run *run)
 {
     return run_end(run, PROCEDURE_DONE, "%s has stored its settings", run->label);
 }
@@ -64,14 +64,14 @@ const struct step canopen_storing[] = {
     {.name = NULL},
 };
 
-static enum turn warn_of_defaults(struct run *run)
+static enum step_result warn_of_defaults(struct run *run)
 {
     run_caution(run, "%s will lose its stored settings, such as its PDO identifiers and mapping.",
                 run->label);
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn report_defaults(struct run *run)
+static enum step_result report_defaults(struct run *run)
 {
     return run_end(run, PROCEDURE_DONE, "%s has restarted with its default settings", run->label);
 }
@@ -92,22 +92,22 @@ const struct step canopen_aligning[] = {
     {.name = NULL},
 };
 
-static enum turn commit(struct run *run)
+static enum step_result commit(struct run *run)
 {
     run->is_committed = true;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn report_restart(struct run *run)
+static enum step_result report_restart(struct run *run)
 {
     return run_end(run, PROCEDURE_DONE, "%s has restarted", run->label);
 }
 
-static enum turn require_sign_of_life(struct run *run)
+static enum step_result require_sign_of_life(struct run *run)
 {
     const struct presence *presence = &run->presences[run->address];
     if (run->transaction.is_answered || presence->answers > 0 || presence->is_heard) {
-        return TURN_ON;
+        return STEP_CONTINUE;
     }
     return run_end(run, PROCEDURE_NO_ANSWER,
                    "%s does not answer, and has sent no boot-up message; check its supply, cable, "
@@ -118,8 +118,8 @@ static enum turn require_sign_of_life(struct run *run)
 /* One that is silent gets the reset all the same: it may be stopped, which a restart mends. */
 const struct step canopen_restarting[] = {
     {"reserving the valve", preconditions_reserve_target, .end = preconditions_confirm},
-    {"setting the bit rate", .list = preconditions_tuning},
-    {"borrowing the valve", .list = preconditions_borrowing},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
+    {"borrowing the valve", .list = preconditions_pausing},
     {"looking for the device", .list = canopen_probing, .end = commit},
     {"sending the restart command", target_reset, .end = require_sign_of_life},
     {"waiting for the device", .list = target_awaiting, .end = report_restart},

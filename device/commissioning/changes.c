@@ -7,26 +7,26 @@
 /* Beyond the guarding time, for a driver's set-up to give up on a device that has gone. */
 #define SET_UP_TIMEOUT_MS 5000
 
-bool changes_by_uds(const struct run *run)
+bool address_is_by_uds(const struct run *run)
 {
     return run->order.method == METHOD_UDS;
 }
 
 static void note_vacancy(struct run *run)
 {
-    const struct bus_spec *bus = run->site->spec;
+    const struct bus_spec *bus = run->context->spec;
     int64_t missed_us = ms_to_us(bus->guard_ms) * bus->life_factor + ms_to_us(SET_UP_TIMEOUT_MS);
-    run->site->vacated_until_us[run->order.address] = run->now_us + missed_us;
-    run->site->vacated_until_us[run->order.value] = 0;
+    run->context->vacated_until_us[run->order.address] = run->now_us + missed_us;
+    run->context->vacated_until_us[run->order.value] = 0;
 }
 
-enum turn changes_report_address(struct run *run, enum procedure_outcome outcome)
+enum step_result address_report(struct run *run, enum procedure_outcome outcome)
 {
     const struct valve *before = preconditions_target(run);
-    const struct valve *after = run->site->valves[run->order.value];
+    const struct valve *after = run->context->valves[run->order.value];
     char address[ADDRESS_TEXT_SIZE];
     text_format(address, sizeof address,
-                run->site->spec->protocol == PROTOCOL_J1939 ? "0x%02X" : "%u", run->order.value);
+                run->context->spec->protocol == PROTOCOL_J1939 ? "0x%02X" : "%u", run->order.value);
     if (outcome == PROCEDURE_PENDING) {
         run_advise(run, "Switch the device off and on.");
     } else {

@@ -19,13 +19,13 @@
 
 /* ---- Who is there ---- */
 
-static struct find *find_station(struct run *run, uint8_t address, const uint64_t *name)
+static struct found_device *find_station(struct run *run, uint8_t address, const uint64_t *name)
 {
-    for (size_t i = 0; i < run->report->find_count; i++) {
-        struct find *find = &run->report->finds[i];
-        if (find->address == address && find->bitrate == run->site->bitrate &&
-            (name == NULL || find->j1939_name == *name)) {
-            return find;
+    for (size_t i = 0; i < run->report->device_count; i++) {
+        struct found_device *device = &run->report->devices[i];
+        if (device->address == address && device->bitrate == run->context->bitrate &&
+            (name == NULL || device->j1939_name == *name)) {
+            return device;
         }
     }
     return NULL;
@@ -34,18 +34,18 @@ static struct find *find_station(struct run *run, uint8_t address, const uint64_
 static void note_claim(struct run *run, const struct message *claim)
 {
     uint8_t address = claim->source < J1939_ADDRESS_COUNT ? claim->source : NO_ADDRESS;
-    struct find find = {address, .j1939_name = claim_name_in(claim)};
-    if (find.j1939_name == run->site->spec->j1939_name ||
-        find_station(run, address, &find.j1939_name) != NULL) {
+    struct found_device device = {address, .j1939_name = claim_name_in(claim)};
+    if (device.j1939_name == run->context->spec->j1939_name ||
+        find_station(run, address, &device.j1939_name) != NULL) {
         return;
     }
-    struct find *rival = address != NO_ADDRESS ? find_station(run, address, NULL) : NULL;
-    if (rival != NULL) {
-        rival->is_shared = true;
-        find.is_shared = true;
+    struct found_device *other = address != NO_ADDRESS ? find_station(run, address, NULL) : NULL;
+    if (other != NULL) {
+        other->is_shared = true;
+        device.is_shared = true;
     }
-    j1939_identity_of(find.j1939_name, &find.identity);
-    run_add_find(run, &find);
+    j1939_identity_of(device.j1939_name, &device.identity);
+    run_add_device(run, &device);
 }
 
 static bool note_message(struct run *run, const struct frame *frame)
@@ -65,75 +65,76 @@ static bool note_message(struct run *run, const struct frame *frame)
     return false;
 }
 
-static enum turn refuse_without_claim(struct run *run)
+static enum step_result refuse_without_claim(struct run *run)
 {
     return run_end(
         run, PROCEDURE_BUS_DOWN,
         "the gateway has no address of its own on bus %s just now; see `valvectl status`",
-        run->site->spec->name);
+        run->context->spec->name);
 }
 
 /* While the gateway has no address its drivers are idle, and it asks without one. */
-static enum turn ask_for_claims(struct run *run)
+static enum step_result ask_for_claims(struct run *run)
 {
     uint8_t pgn[PGN_BYTES];
     put_le(pgn, PGN_BYTES, PGN_ADDRESS_CLAIM);
     struct message request = {PGN_REQUEST, J1939_NULL_ADDRESS, J1939_GLOBAL, sizeof pgn, pgn};
     memset(run->presences, 0, sizeof run->presences);
     run->listener = note_message;
-    if (!run->site->is_taken && j1939_bus_send(run->site->fieldbus, &request, run->now_us)) {
+    if (!run->context->is_exclusive &&
+        j1939_bus_send(run->context->fieldbus, &request, run->now_us)) {
         return transaction_wait(run, NULL, CLAIMS_TIMEOUT_MS);
     }
     return transaction_ask(run, message_to_frame(&request, PRIORITY_DEFAULT), NULL,
                            CLAIMS_TIMEOUT_MS);
 }
 
-static void guess_type(struct find *find, const struct presence *presence)
+static void guess_type(struct found_device *device, const struct presence *presence)
 {
-    bool is_danfoss = find->identity.vendor == danfoss_pve_ci_j1939.manufacturer &&
-                      find->address == FIRST_VALVE_ADDRESS + presence->valve_number;
-    find->has_valve_number = true;
-    find->valve_number = presence->valve_number;
-    find->type = is_danfoss ? &pve_type : catalog_standard_type(PROTOCOL_J1939);
+    bool is_danfoss = device->identity.vendor == danfoss_pve_ci_j1939.manufacturer &&
+                      device->address == FIRST_VALVE_ADDRESS + presence->valve_number;
+    device->has_valve_number = true;
+    device->valve_number = presence->valve_number;
+    device->type = is_danfoss ? &pve_type : catalog_standard_type(PROTOCOL_J1939);
 }
 
 /* Some stations never claim their address. */
-static enum turn complete_finds(struct run *run)
+static enum step_result complete_devices(struct run *run)
 {
     run->listener = NULL;
     for (uint8_t address = 0; address < J1939_ADDRESS_COUNT; address++) {
         const struct presence *presence = &run->presences[address];
-        struct find *find = find_station(run, address, NULL);
-        if (find == NULL && presence->is_heard && address != run->site->spec->address) {
-            find = run_add_find(run, &(struct find){.address = address});
+        struct found_device *device = find_station(run, address, NULL);
+        if (device == NULL && presence->is_heard && address != run->context->spec->address) {
+            device = run_add_device(run, &(struct found_device){.address = address});
         }
-        if (find != NULL && presence->has_flow) {
-            guess_type(find, presence);
+        if (device != NULL && presence->has_flow) {
+            guess_type(device, presence);
         }
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 static const struct step listing[] = {
-    {"asking for address claims", ask_for_claims, .end = complete_finds},
+    {"asking for address claims", ask_for_claims, .end = complete_devices},
     {.name = NULL},
 };
 
 static const struct step scanning[] = {
-    {"setting the bit rate", .list = preconditions_tuning},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"scanning", .list = listing, .end = scan_conclude},
     {.name = NULL},
 };
 
 static const struct step scanning_bitrates[] = {
-    {"trying the bit rates", scan_next_bitrate, step_again, .list = listing},
+    {"trying the bit rates", scan_next_bitrate, step_repeat, .list = listing},
     {"reporting", .begin = scan_conclude},
     {.name = NULL},
 };
 
 /* ---- A new address ---- */
 
-static enum turn reserve(struct run *run)
+static enum step_result reserve(struct run *run)
 {
     if (run->order.value >= J1939_ADDRESS_COUNT) {
         return run_end(run, PROCEDURE_BAD_VALUE, "an address is 0 to %d", J1939_ADDRESS_COUNT - 1);
@@ -142,41 +143,41 @@ static enum turn reserve(struct run *run)
         return run_end(run, PROCEDURE_UNSUPPORTED,
                        "on J1939 an address is changed without LSS, and at the bus's own bit rate");
     }
-    if (run->order.value == run->site->spec->address) {
+    if (run->order.value == run->context->spec->address) {
         return run_end(run, PROCEDURE_ADDRESS_TAKEN, "that is the gateway's own address");
     }
-    return preconditions_reserve_new_address(run) == TURN_OVER ? TURN_OVER
-                                                               : preconditions_reserve_target(run);
+    return preconditions_reserve_new_address(run) == STEP_END ? STEP_END
+                                                              : preconditions_reserve_target(run);
 }
 
-static enum turn pick_station(struct run *run)
+static enum step_result pick_station(struct run *run)
 {
-    const struct find *find = find_station(run, run->address, NULL);
+    const struct found_device *device = find_station(run, run->address, NULL);
     if (find_station(run, (uint8_t)run->order.value, NULL) != NULL) {
         return run_end(run, PROCEDURE_ADDRESS_TAKEN, "another station has address 0x%02X on %s",
-                       run->order.value, run->site->spec->name);
+                       run->order.value, run->context->spec->name);
     }
     if (run->address == NO_ADDRESS) {
-        return changes_by_uds(run)
+        return address_is_by_uds(run)
                    ? run_end(run, PROCEDURE_UNSUPPORTED, "UDS needs an address; leave out --via")
                    : scan_pick_unaddressed(run);
     }
-    if (find == NULL || find->j1939_name == 0) {
+    if (device == NULL || device->j1939_name == 0) {
         return run_end(run, PROCEDURE_NO_ANSWER,
                        "%s does not tell its NAME; check its supply, cable and address",
                        run->label);
     }
-    if (find->is_shared) {
+    if (device->is_shared) {
         return run_end(run, PROCEDURE_SEVERAL_DEVICES,
                        "several stations claim address 0x%02X on %s; unplug all but one",
-                       run->address, run->site->spec->name);
+                       run->address, run->context->spec->name);
     }
-    run->found = *find;
-    return TURN_ON;
+    run->found = *device;
+    return STEP_CONTINUE;
 }
 
 /* A valve's number may follow its address, and it would then obey another valve's commands. */
-static enum turn check_valve_number(struct run *run)
+static enum step_result check_valve_number(struct run *run)
 {
     uint32_t number = run->order.value - FIRST_VALVE_ADDRESS;
     if (number >= MAX_AUX_VALVES && run->found.type != NULL && !run->found.type->has_valve_number) {
@@ -184,7 +185,7 @@ static enum turn check_valve_number(struct run *run)
                        run->found.type->name);
     }
     for (size_t address = 0; address < ADDRESS_COUNT; address++) {
-        const struct valve *other = run->site->valves[address];
+        const struct valve *other = run->context->valves[address];
         if (other != NULL && address != run->order.address && address != run->order.value &&
             valve_spec_of(other)->valve_number == number) {
             return run_end(run, PROCEDURE_ADDRESS_TAKEN,
@@ -195,26 +196,27 @@ static enum turn check_valve_number(struct run *run)
     if (run->found.type == NULL) {
         run_caution(run, "%s is not known to be a valve, and may restart.", run->label);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 static bool is_commanded(const struct run *run)
 {
-    return !changes_by_uds(run);
+    return !address_is_by_uds(run);
 }
 
-static enum turn command_address(struct run *run)
+static enum step_result command_address(struct run *run)
 {
     uint8_t data[NAME_BYTES + 1];
     put_le(data, 4, (uint32_t)run->found.j1939_name);
     put_le(data + 4, 4, (uint32_t)(run->found.j1939_name >> 32));
     data[NAME_BYTES] = (uint8_t)run->order.value;
     struct message message = {PGN_COMMANDED_ADDRESS, 0, J1939_GLOBAL, sizeof data, data};
-    if (preconditions_begin_writing(run) == TURN_OVER) {
-        return TURN_OVER;
+    if (preconditions_begin_writing(run) == STEP_END) {
+        return STEP_END;
     }
-    return j1939_bus_send(run->site->fieldbus, &message, run->now_us) ? TURN_ON
-                                                                      : refuse_without_claim(run);
+    return j1939_bus_send(run->context->fieldbus, &message, run->now_us)
+               ? STEP_CONTINUE
+               : refuse_without_claim(run);
 }
 
 static bool claims_new_address(struct run *run, const struct frame *frame)
@@ -231,20 +233,20 @@ static bool note_new_claim(struct run *run, const struct frame *frame)
 }
 
 /* The claim may come right behind a UDS reply, before the next step has begun. */
-static enum turn listen_for_claim(struct run *run)
+static enum step_result listen_for_claim(struct run *run)
 {
     run->listener = note_new_claim;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn await_claim(struct run *run)
+static enum step_result await_claim(struct run *run)
 {
     return run->presences[run->order.value].is_heard
-               ? TURN_ON
+               ? STEP_CONTINUE
                : transaction_wait(run, claims_new_address, RESTART_TIMEOUT_MS);
 }
 
-static enum turn report_address(struct run *run)
+static enum step_result report_address(struct run *run)
 {
     bool has_moved = run->presences[run->order.value].is_heard;
     if (!has_moved && is_commanded(run)) {
@@ -255,16 +257,16 @@ static enum turn report_address(struct run *run)
     if (run->found.has_valve_number && run->found.type->has_valve_number) {
         run_advise(run, "Its `valve_number` may have changed too; `valvectl scan` shows it.");
     }
-    return changes_report_address(run, has_moved ? PROCEDURE_DONE : PROCEDURE_PENDING);
+    return address_report(run, has_moved ? PROCEDURE_DONE : PROCEDURE_PENDING);
 }
 
 static const struct step readdressing[] = {
     {"reserving the valves", .begin = reserve},
     {"finding the station", .list = listing, .end = pick_station},
     {"checking the new address", check_valve_number, .end = preconditions_confirm},
-    {"waiting for the valves", listen_for_claim, .list = preconditions_borrowing},
+    {"waiting for the valves", listen_for_claim, .list = preconditions_pausing},
     {"commanding the address", command_address, .when = is_commanded},
-    {"writing the address", .list = uds_writing_address, .when = changes_by_uds},
+    {"writing the address", .list = uds_writing_address, .when = address_is_by_uds},
     {"waiting for the new claim", await_claim, .end = report_address},
     {.name = NULL},
 };
@@ -279,7 +281,8 @@ const struct procedure_set j1939_procedures = {
             [PROCEDURE_UDS_WRITE] = uds_writing,
             [PROCEDURE_UDS_IDENTIFY] = uds_identifying,
         },
-    .lacking = "that is for CANopen: on J1939 a valve has a fixed bit rate and no settings but its "
-               "address, restarts only with its supply, and clears its counters with `valvectl "
-               "errors --clear`",
+    .unsupported_text =
+        "that is for CANopen: on J1939 a valve has a fixed bit rate and no settings but its "
+        "address, restarts only with its supply, and clears its counters with `valvectl "
+        "errors --clear`",
 };

@@ -10,30 +10,30 @@
 
 static struct dp_master *master_of(const struct run *run)
 {
-    return profibus_bus_master(run->site->fieldbus);
+    return profibus_bus_master(run->context->fieldbus);
 }
 
-static enum turn begin_list(struct run *run)
+static enum step_result begin_list(struct run *run)
 {
     if (run->order.at_bitrate != 0) {
-        return run_end(run, PROCEDURE_UNSUPPORTED, "%s", profibus_procedures.lacking);
+        return run_end(run, PROCEDURE_UNSUPPORTED, "%s", profibus_procedures.unsupported_text);
     }
     dp_master_begin_survey(master_of(run));
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn wait_a_moment(struct run *run)
+static enum step_result wait_a_moment(struct run *run)
 {
     return transaction_wait(run, NULL, LOOK_MS);
 }
 
-static enum turn look_at_list(struct run *run)
+static enum step_result look_at_list(struct run *run)
 {
     if (dp_master_is_yielding(master_of(run))) {
         return run_end(run, PROCEDURE_BUS_DOWN, "another master is on bus %s; remove it first",
-                       run->site->spec->name);
+                       run->context->spec->name);
     }
-    return dp_master_survey(master_of(run))->is_running ? TURN_AGAIN : TURN_ON;
+    return dp_master_survey(master_of(run))->is_running ? STEP_REPEAT : STEP_CONTINUE;
 }
 
 /* The controller mode can be read only from a slave that is taken over, and a scan takes none. */
@@ -47,40 +47,40 @@ static const struct valve_type *likely_type(unsigned telegram, const struct valv
     return telegram < type->dp_telegram ? spool : type;
 }
 
-static void add_find(struct run *run, uint8_t address, const struct sighting *sighting)
+static void add_device(struct run *run, uint8_t address, const struct sighting *sighting)
 {
     if (scan_add_configured(run, address)) {
         return;
     }
-    struct find find = {address, .identity.product = sighting->ident};
+    struct found_device device = {address, .identity.product = sighting->ident};
     unsigned telegram = process_telegram_of_size(sighting->data_size);
     if (sighting->ident == REXROTH_DP_IDENT && telegram != 0) {
-        find.type = likely_type(telegram, run->site->valves[address]);
-        find.telegram = (uint8_t)telegram;
+        device.type = likely_type(telegram, run->context->valves[address]);
+        device.telegram = (uint8_t)telegram;
     }
-    bool is_guess = find.type != NULL && find.type != &rexroth_types[REXROTH_IFB];
+    bool is_guess = device.type != NULL && device.type != &rexroth_types[REXROTH_IFB];
     if (is_guess && run->report->advice[0] == '\0') {
         run_advise(run, "A scan cannot tell the three IAC-P types apart. If the type is wrong, the "
                         "gateway names the right one once the valve is configured.");
     }
-    run_add_find(run, &find);
+    run_add_device(run, &device);
 }
 
-static enum turn conclude(struct run *run)
+static enum step_result conclude(struct run *run)
 {
     const struct survey *survey = dp_master_survey(master_of(run));
     for (uint8_t address = 0; address <= FDL_MAX_ADDRESS; address++) {
         if (survey->sightings[address].is_present) {
-            add_find(run, address, &survey->sightings[address]);
+            add_device(run, address, &survey->sightings[address]);
         }
     }
     return scan_conclude(run);
 }
 
-static enum turn end_list(struct run *run)
+static enum step_result end_list(struct run *run)
 {
     dp_master_end_survey(master_of(run));
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 static const struct step scanning[] = {
@@ -90,14 +90,15 @@ static const struct step scanning[] = {
     {.name = NULL},
 };
 
-static const struct step tidying[] = {
+static const struct step cleanup[] = {
     {"ending the live list", .begin = end_list},
     {.name = NULL},
 };
 
 const struct procedure_set profibus_procedures = {
     .scripts = {[PROCEDURE_SCAN] = scanning},
-    .lacking = "on profibus there is only a plain scan: a valve's address is set with its DIL "
-               "switches, it finds the bit rate itself, and it stores each write at once",
-    .tidying = tidying,
+    .unsupported_text =
+        "on profibus there is only a plain scan: a valve's address is set with its DIL "
+        "switches, it finds the bit rate itself, and it stores each write at once",
+    .cleanup = cleanup,
 };

@@ -31,12 +31,12 @@ void run_caution(struct run *run, const char *format, ...)
     va_end(arguments);
 }
 
-enum turn run_end(struct run *run, enum procedure_outcome outcome, const char *format, ...)
+enum step_result run_end(struct run *run, enum procedure_outcome outcome, const char *format, ...)
 {
     struct procedure_report *report = run->report;
     report->outcome = outcome;
     if (!procedure_has_succeeded(report) && run->depth > 0) {
-        report->step = run->places[run->depth - 1].step->name;
+        report->step = run->stack[run->depth - 1].step->name;
     }
     va_list arguments;
     va_start(arguments, format);
@@ -44,32 +44,32 @@ enum turn run_end(struct run *run, enum procedure_outcome outcome, const char *f
     va_end(arguments);
     run->depth = 0;
     run->transaction.is_open = false;
-    return TURN_OVER;
+    return STEP_END;
 }
 
-struct find *run_add_find(struct run *run, const struct find *find)
+struct found_device *run_add_device(struct run *run, const struct found_device *device)
 {
     struct procedure_report *report = run->report;
-    if (report->find_count == PROCEDURE_MAX_FINDS) {
+    if (report->device_count == PROCEDURE_MAX_DEVICES) {
         text_format(report->advice, sizeof report->advice, "Only the first %d devices are listed.",
-                    PROCEDURE_MAX_FINDS);
+                    PROCEDURE_MAX_DEVICES);
         return NULL;
     }
-    struct find *added = &report->finds[report->find_count++];
-    *added = *find;
-    added->bitrate = run->site->bitrate;
+    struct found_device *added = &report->devices[report->device_count++];
+    *added = *device;
+    added->bitrate = run->context->bitrate;
     return added;
 }
 
 unsigned run_round(const struct run *run)
 {
-    return run->places[run->depth - 1].round;
+    return run->stack[run->depth - 1].round;
 }
 
 static void descend(struct run *run, const struct step *list)
 {
     assert(run->depth < MAX_DEPTH);
-    run->places[run->depth++] = (struct place){.step = list};
+    run->stack[run->depth++] = (struct cursor){.step = list};
 }
 
 void run_start(struct run *run, const struct step *list)
@@ -78,33 +78,33 @@ void run_start(struct run *run, const struct step *list)
     descend(run, list);
 }
 
-static enum turn act(struct run *run, step_action *action)
+static enum step_result act(struct run *run, step_action *action)
 {
-    return action != NULL ? action(run) : TURN_ON;
+    return action != NULL ? action(run) : STEP_CONTINUE;
 }
 
-static void take_stage(struct run *run, struct place *place)
+static void take_stage(struct run *run, struct cursor *cursor)
 {
-    const struct step *step = place->step;
-    const struct place next = {.step = step + 1};
-    switch (place->stage) {
+    const struct step *step = cursor->step;
+    const struct cursor next = {.step = step + 1};
+    switch (cursor->stage) {
     case STAGE_BEGIN:
-        place->stage = STAGE_LIST;
-        if ((step->when != NULL && !step->when(run)) || act(run, step->begin) == TURN_SKIP) {
-            *place = next;
+        cursor->stage = STAGE_LIST;
+        if ((step->when != NULL && !step->when(run)) || act(run, step->begin) == STEP_SKIP) {
+            *cursor = next;
         }
         break;
     case STAGE_LIST:
-        place->stage = STAGE_END;
+        cursor->stage = STAGE_END;
         if (step->list != NULL) {
             descend(run, step->list);
         }
         break;
     case STAGE_END:
-        if (act(run, step->end) == TURN_AGAIN) {
-            *place = (struct place){.step = step, .round = place->round + 1};
+        if (act(run, step->end) == STEP_REPEAT) {
+            *cursor = (struct cursor){.step = step, .round = cursor->round + 1};
         } else {
-            *place = next;
+            *cursor = next;
         }
         break;
     }
@@ -113,18 +113,18 @@ static void take_stage(struct run *run, struct place *place)
 bool run_steps(struct run *run)
 {
     while (run->depth > 0 && !run->transaction.is_open) {
-        struct place *place = &run->places[run->depth - 1];
-        if (place->step->name == NULL) {
+        struct cursor *cursor = &run->stack[run->depth - 1];
+        if (cursor->step->name == NULL) {
             run->depth--;
         } else {
-            take_stage(run, place);
+            take_stage(run, cursor);
         }
     }
     return run->depth > 0;
 }
 
-enum turn step_again(struct run *run)
+enum step_result step_repeat(struct run *run)
 {
     (void)run;
-    return TURN_AGAIN;
+    return STEP_REPEAT;
 }

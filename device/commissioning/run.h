@@ -16,14 +16,14 @@
 
 struct run;
 
-enum turn {
-    TURN_ON,    /* to the rest of the step, or to the next one */
-    TURN_SKIP,  /* from `begin`: to the next step */
-    TURN_AGAIN, /* from `end`: the same step, in its next round */
-    TURN_OVER,  /* the outcome is known, and only the tidying is left */
+enum step_result {
+    STEP_CONTINUE, /* to the rest of the step, or to the next one */
+    STEP_SKIP,     /* from `begin`: to the next step */
+    STEP_REPEAT,   /* from `end`: the same step, in its next round */
+    STEP_END,      /* the outcome is known, and only the tidying is left */
 };
 
-typedef enum turn step_action(struct run *run);
+typedef enum step_result step_action(struct run *run);
 
 /*
  * `begin` may start one exchange. When that is over the steps of `list` are run, and then `end`
@@ -40,8 +40,8 @@ struct step {
 /* What a protocol can do. */
 struct procedure_set {
     const struct step *scripts[PROCEDURE_KIND_COUNT]; /* NULL where it has none */
-    const char *lacking;                              /* the reason for those */
-    const struct step *tidying; /* follows every script, however that ends; may be NULL */
+    const char *unsupported_text;                     /* the reason for those */
+    const struct step *cleanup; /* follows every script, however that ends; may be NULL */
 };
 
 /* Sees a frame. True if it is the one that is waited for. */
@@ -61,7 +61,7 @@ struct transaction {
     struct frame answer;
 };
 
-struct place {
+struct cursor {
     const struct step *step;
     unsigned round;
     enum {
@@ -72,9 +72,9 @@ struct place {
 };
 
 /* What a procedure has taken of a valve, and must give back. */
-struct claim_on_valve {
+struct reservation {
     bool is_reserved;
-    enum loan loan;
+    enum driver_pause pause;
 };
 
 /* What has come from an address. */
@@ -86,44 +86,44 @@ struct presence {
 };
 
 /* What outlasts a procedure. */
-struct site {
+struct bus_context {
     const struct plant_spec *plant;
     const struct bus_spec *spec;
     struct fieldbus *fieldbus;
     struct bitrate_ops bitrate_ops;
     struct valve *valves[ADDRESS_COUNT]; /* the configured ones */
-    int64_t wear_paid_us[ADDRESS_COUNT];
+    int64_t budget_full_us[ADDRESS_COUNT];
     int64_t vacated_until_us[ADDRESS_COUNT]; /* its driver may not yet miss a device that moved */
     double spare_load;
     uint32_t bitrate; /* as the link is set now */
     bool is_link_up;
-    bool is_taken; /* the drivers take the link to be down */
+    bool is_exclusive; /* the drivers take the link to be down */
 };
 
 /* All zeros at the start, but for what the runner fills in. */
 struct run {
-    struct site *site;
+    struct bus_context *context;
     struct procedure_order order;
     struct procedure_report *report;
     int64_t now_us;
     char label[TARGET_LABEL_SIZE]; /* of the device that the order names */
 
-    struct place places[MAX_DEPTH];
+    struct cursor stack[MAX_DEPTH];
     size_t depth;
     struct transaction transaction;
     struct sdo_client sdo;
     frame_test *listener; /* sees every frame, whatever is waited for */
 
     bool is_committed; /* something has been changed, so it is no longer cancelled */
-    bool is_tidying;
+    bool is_cleaning_up;
     bool expects_outages; /* it is trying bit rates */
     bool is_cut_off;      /* then: nothing passes at this one, so every exchange ends at once */
-    struct claim_on_valve claims[ADDRESS_COUNT];
+    struct reservation reservations[ADDRESS_COUNT];
     char cautions[PROCEDURE_TEXT_SIZE];
 
     /* The steps' notes. */
     uint8_t address; /* whom they talk to */
-    struct find found;
+    struct found_device found;
     struct presence presences[ADDRESS_COUNT];
     uint32_t number;
     uint32_t cob_id;
@@ -139,12 +139,12 @@ struct run {
     bool may_have_new_address;
 };
 
-/* ---- run.c: outcomes. Each that returns a turn gives TURN_OVER. ---- */
+/* ---- run.c: outcomes. Each that returns a turn gives STEP_END. ---- */
 
 #define FORMAT(text) __attribute__((format(printf, text, (text) + 1)))
 
 FORMAT(3)
-enum turn run_end(struct run *run, enum procedure_outcome outcome, const char *format, ...);
+enum step_result run_end(struct run *run, enum procedure_outcome outcome, const char *format, ...);
 
 /* Each adds a sentence: to what the user is to do next, or to what the user must confirm first. */
 FORMAT(2) void run_advise(struct run *run, const char *format, ...);
@@ -157,22 +157,22 @@ void run_start(struct run *run, const struct step *list);
 bool run_steps(struct run *run);
 
 /* NULL, with a word of advice, when the report is full. */
-struct find *run_add_find(struct run *run, const struct find *find);
+struct found_device *run_add_device(struct run *run, const struct found_device *device);
 
-/* ---- talk.c: exchanges. Each that returns a turn gives TURN_ON. ---- */
+/* ---- talk.c: exchanges. Each that returns a turn gives STEP_CONTINUE. ---- */
 
-enum turn transaction_send(struct run *run, struct frame frame);
-enum turn transaction_ask(struct run *run, struct frame frame, frame_test *test,
-                          int64_t timeout_ms);
+enum step_result transaction_send(struct run *run, struct frame frame);
+enum step_result transaction_ask(struct run *run, struct frame frame, frame_test *test,
+                                 int64_t timeout_ms);
 
 /* `test` may be NULL. */
-enum turn transaction_wait(struct run *run, frame_test *test, int64_t timeout_ms);
+enum step_result transaction_wait(struct run *run, frame_test *test, int64_t timeout_ms);
 
 /* With the node at `run->address`. The outcome is in `run->sdo.result`. */
-enum turn transaction_sdo(struct run *run, const struct sdo_request *request);
+enum step_result transaction_sdo(struct run *run, const struct sdo_request *request);
 
 /* Takes the bus from the drivers, sets its link's rate, and waits for the link. */
-enum turn transaction_retune(struct run *run, uint32_t bitrate);
+enum step_result transaction_set_bitrate(struct run *run, uint32_t bitrate);
 
 /* For the runner. transaction_receive is true if the frame concerns no driver. */
 bool transaction_receive(struct run *run, const struct frame *frame);
@@ -180,7 +180,7 @@ bool transaction_has_frame(const struct run *run);
 void transaction_take_frame(struct run *run, struct frame *frame);
 int64_t transaction_deadline(const struct run *run);
 void transaction_advance(struct run *run);
-void transaction_break(struct run *run);
+void transaction_fail(struct run *run);
 
 /* ---- guards.c: what keeps a procedure from harming a valve ---- */
 
@@ -201,27 +201,27 @@ step_action preconditions_confirm;
 step_action preconditions_begin_writing;
 
 /* Takes the reserved valves from their drivers, once they are at rest. */
-extern const struct step preconditions_borrowing[];
+extern const struct step preconditions_pausing[];
 
 /* Moves to the order's `at_bitrate`, if it has one. */
-extern const struct step preconditions_tuning[];
+extern const struct step preconditions_setting_bitrate[];
 
-/* Each is TURN_ON, or the refusal. */
+/* Each is STEP_CONTINUE, or the refusal. */
 step_action preconditions_check_bus_is_unused;
-enum turn preconditions_check_bitrate_ops(struct run *run, uint32_t bitrate);
+enum step_result preconditions_check_bitrate_ops(struct run *run, uint32_t bitrate);
 
 /* Sets the configured bit rate again. */
-step_action preconditions_tune_back;
+step_action preconditions_restore_bitrate;
 
 /* False while the driver is still using what is asked for. */
-bool preconditions_borrow(struct run *run, uint8_t address, enum loan loan);
-void preconditions_give_back(struct run *run);
+bool preconditions_pause_driver(struct run *run, uint8_t address, enum driver_pause pause);
+void preconditions_release(struct run *run);
 
 /* ---- scan.c and changes.c: what the protocols' scripts share ---- */
 
 /* A round of a step whose list scans at the present bit rate. */
 step_action scan_next_bitrate;
-step_action step_again;
+step_action step_repeat;
 step_action scan_conclude;
 
 /* Adds the valve at the address from what its driver knows. False if that is too little. */
@@ -230,8 +230,8 @@ bool scan_add_configured(struct run *run, uint8_t address);
 /* Picks the device without an address from the finds, into `run->found`. */
 step_action scan_pick_unaddressed;
 
-bool changes_by_uds(const struct run *run);
-enum turn changes_report_address(struct run *run, enum procedure_outcome outcome);
+bool address_is_by_uds(const struct run *run);
+enum step_result address_report(struct run *run, enum procedure_outcome outcome);
 
 /* ---- uds.c ---- */
 

@@ -14,11 +14,11 @@
 #define MAX_SHARE 0.5
 
 struct runner {
-    struct site site;
+    struct bus_context context;
     struct procedure_desk *desk;
     bool is_running;
     bool is_closing;
-    int64_t next_turn_us; /* for a frame of the procedure's */
+    int64_t next_frame_us; /* for a frame of the procedure's */
     struct run run;
 };
 
@@ -29,15 +29,15 @@ struct runner *runner_create(struct image *image, size_t bus, struct fieldbus *f
     if (runner == NULL) {
         return NULL;
     }
-    struct site *site = &runner->site;
-    site->plant = image_plant(image);
-    site->spec = &site->plant->buses[bus];
-    site->fieldbus = fieldbus;
-    site->bitrate = site->spec->bitrate;
-    site->spare_load = FULL_LOAD - fieldbus->protocol->planned_load(site->plant, bus);
-    for (size_t i = 0; i < site->plant->valve_count; i++) {
-        if (site->plant->valves[i].bus == bus) {
-            site->valves[site->plant->valves[i].address] = valve_set_at(valves, i);
+    struct bus_context *context = &runner->context;
+    context->plant = image_plant(image);
+    context->spec = &context->plant->buses[bus];
+    context->fieldbus = fieldbus;
+    context->bitrate = context->spec->bitrate;
+    context->spare_load = FULL_LOAD - fieldbus->protocol->planned_load(context->plant, bus);
+    for (size_t i = 0; i < context->plant->valve_count; i++) {
+        if (context->plant->valves[i].bus == bus) {
+            context->valves[context->plant->valves[i].address] = valve_set_at(valves, i);
         }
     }
     runner->desk = image_procedure_desk(image, bus);
@@ -51,12 +51,12 @@ void runner_destroy(struct runner *runner)
 
 void runner_set_bitrate_ops(struct runner *runner, struct bitrate_ops bitrate_ops)
 {
-    runner->site.bitrate_ops = bitrate_ops;
+    runner->context.bitrate_ops = bitrate_ops;
 }
 
 static const struct fieldbus_protocol *protocol_of(const struct runner *runner)
 {
-    return runner->site.fieldbus->protocol;
+    return runner->context.fieldbus->protocol;
 }
 
 /* ---- A procedure's life ---- */
@@ -64,7 +64,7 @@ static const struct fieldbus_protocol *protocol_of(const struct runner *runner)
 static void write_label(struct run *run)
 {
     const struct valve *valve = preconditions_target(run);
-    const struct bus_spec *bus = run->site->spec;
+    const struct bus_spec *bus = run->context->spec;
     unsigned address = run->order.address;
     if (valve != NULL) {
         text_copy(run->label, sizeof run->label, valve_label(valve));
@@ -86,61 +86,61 @@ static bool is_scan(const struct run *run)
 static void begin(struct runner *runner, int64_t now_us)
 {
     struct run *run = &runner->run;
-    *run = (struct run){&runner->site, runner->desk->order, &runner->desk->report, now_us,
+    *run = (struct run){&runner->context, runner->desk->order, &runner->desk->report, now_us,
                         .address = runner->desk->order.address};
     runner->is_running = true;
     write_label(run);
     const struct procedure_set *set = protocol_of(runner)->procedures;
     const struct step *script = set->scripts[run->order.kind];
-    bool retunes = run->order.kind == PROCEDURE_SCAN_BITRATES || run->order.at_bitrate != 0;
+    bool sets_bitrate = run->order.kind == PROCEDURE_SCAN_BITRATES || run->order.at_bitrate != 0;
     if (script == NULL) {
-        run_end(run, PROCEDURE_UNSUPPORTED, "%s", set->lacking);
+        run_end(run, PROCEDURE_UNSUPPORTED, "%s", set->unsupported_text);
     } else if (run->address == NO_ADDRESS && !is_scan(run) &&
                run->order.kind != PROCEDURE_ADDRESS) {
         run_end(run, PROCEDURE_BAD_VALUE, "give the device an address first");
-    } else if (!runner->site.is_link_up && !retunes) {
-        transaction_break(run);
+    } else if (!runner->context.is_link_up && !sets_bitrate) {
+        transaction_fail(run);
     } else {
         run_start(run, script);
     }
 }
 
-static enum turn note_untidiness(struct run *run)
+static enum step_result warn_if_left_stopped(struct run *run)
 {
     if (run->is_cut_off && (run->is_in_lss || run->needs_restart)) {
         run_advise(run, "The device may have been left stopped: switch it off and on.");
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static const struct step tuning_back[] = {
-    {"checking the tidying", .begin = note_untidiness},
-    {"setting the configured bit rate again", .begin = preconditions_tune_back},
+static const struct step restoring_bitrate[] = {
+    {"checking the tidying", .begin = warn_if_left_stopped},
+    {"setting the configured bit rate again", .begin = preconditions_restore_bitrate},
     {.name = NULL},
 };
 
 /* The protocol's own tidying lies on top, so that it comes first. */
-static void begin_tidying(struct runner *runner)
+static void begin_cleanup(struct runner *runner)
 {
     struct run *run = &runner->run;
-    const struct step *tidying = protocol_of(runner)->procedures->tidying;
-    run->is_tidying = true;
+    const struct step *cleanup = protocol_of(runner)->procedures->cleanup;
+    run->is_cleaning_up = true;
     run->listener = NULL;
-    run_start(run, tuning_back);
-    if (tidying != NULL) {
-        run->places[run->depth++] = (struct place){.step = tidying};
+    run_start(run, restoring_bitrate);
+    if (cleanup != NULL) {
+        run->stack[run->depth++] = (struct cursor){.step = cleanup};
     }
 }
 
 static void finish(struct runner *runner)
 {
     struct run *run = &runner->run;
-    struct site *site = &runner->site;
-    preconditions_give_back(run);
-    if (site->is_taken && site->is_link_up) {
-        protocol_of(runner)->link_up(site->fieldbus, run->now_us);
+    struct bus_context *context = &runner->context;
+    preconditions_release(run);
+    if (context->is_exclusive && context->is_link_up) {
+        protocol_of(runner)->link_up(context->fieldbus, run->now_us);
     }
-    site->is_taken = false;
+    context->is_exclusive = false;
     if (run->is_committed) {
         log_at(procedure_has_succeeded(run->report) ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
                "valvectl %s: %s", procedure_kind_names[run->order.kind], run->report->text);
@@ -153,16 +153,16 @@ static void work(struct runner *runner, int64_t now_us)
 {
     struct run *run = &runner->run;
     run->now_us = now_us;
-    bool is_unwanted = runner->is_closing || desk_is_abandoned(runner->desk);
-    if (is_unwanted && !run->is_committed && !run->is_tidying) {
+    bool is_cancelled = runner->is_closing || desk_is_abandoned(runner->desk);
+    if (is_cancelled && !run->is_committed && !run->is_cleaning_up) {
         run_end(run, PROCEDURE_CANCELLED, "it was cancelled, and nothing was changed");
     }
     transaction_advance(run);
     if (run_steps(run)) {
         return;
     }
-    if (!run->is_tidying) {
-        begin_tidying(runner);
+    if (!run->is_cleaning_up) {
+        begin_cleanup(runner);
     }
     if (!run_steps(run)) {
         finish(runner);
@@ -173,9 +173,9 @@ static void work(struct runner *runner, int64_t now_us)
 
 void runner_link_up(struct runner *runner, int64_t now_us)
 {
-    runner->site.is_link_up = true;
-    if (!runner->site.is_taken) {
-        protocol_of(runner)->link_up(runner->site.fieldbus, now_us);
+    runner->context.is_link_up = true;
+    if (!runner->context.is_exclusive) {
+        protocol_of(runner)->link_up(runner->context.fieldbus, now_us);
     }
     if (runner->is_running) {
         work(runner, now_us);
@@ -185,18 +185,18 @@ void runner_link_up(struct runner *runner, int64_t now_us)
 void runner_link_down(struct runner *runner, const char *why, int64_t now_us)
 {
     struct run *run = &runner->run;
-    runner->site.is_link_up = false;
-    if (!runner->site.is_taken) {
-        protocol_of(runner)->link_down(runner->site.fieldbus, why, now_us);
+    runner->context.is_link_up = false;
+    if (!runner->context.is_exclusive) {
+        protocol_of(runner)->link_down(runner->context.fieldbus, why, now_us);
     }
-    if (runner->is_running && !run->transaction.awaits_link && !run->is_tidying) {
-        transaction_break(run);
+    if (runner->is_running && !run->transaction.awaits_link && !run->is_cleaning_up) {
+        transaction_fail(run);
     }
 }
 
 void runner_advance(struct runner *runner, int64_t now_us)
 {
-    protocol_of(runner)->advance(runner->site.fieldbus, now_us);
+    protocol_of(runner)->advance(runner->context.fieldbus, now_us);
     if (!runner->is_running && desk_has_order(runner->desk)) {
         begin(runner, now_us);
     }
@@ -209,32 +209,33 @@ void runner_receive(struct runner *runner, const struct frame *frame, int64_t no
 {
     runner->run.now_us = now_us;
     bool is_ours = runner->is_running && transaction_receive(&runner->run, frame);
-    if (!is_ours && !runner->site.is_taken) {
-        protocol_of(runner)->receive(runner->site.fieldbus, frame, now_us);
+    if (!is_ours && !runner->context.is_exclusive) {
+        protocol_of(runner)->receive(runner->context.fieldbus, frame, now_us);
     }
 }
 
 static int64_t own_frame_us(const struct runner *runner)
 {
     bool has_frame =
-        runner->is_running && runner->site.is_link_up && transaction_has_frame(&runner->run);
-    return has_frame ? runner->next_turn_us : NEVER;
+        runner->is_running && runner->context.is_link_up && transaction_has_frame(&runner->run);
+    return has_frame ? runner->next_frame_us : NEVER;
 }
 
 static void pace(struct runner *runner, const struct frame *frame, int64_t now_us)
 {
-    const struct site *site = &runner->site;
+    const struct bus_context *context = &runner->context;
     const struct transaction *transaction = &runner->run.transaction;
-    double share = site->is_taken ? MAX_SHARE : fmin(fmax(site->spare_load, MIN_SHARE), MAX_SHARE);
+    double share =
+        context->is_exclusive ? MAX_SHARE : fmin(fmax(context->spare_load, MIN_SHARE), MAX_SHARE);
     unsigned bits = frame_bits(frame) * (transaction->is_sdo || transaction->test != NULL ? 2 : 1);
-    runner->next_turn_us =
-        now_us + (int64_t)ceil(bits * (double)US_PER_S / (share * site->bitrate));
+    runner->next_frame_us =
+        now_us + (int64_t)ceil(bits * (double)US_PER_S / (share * context->bitrate));
 }
 
 bool runner_next_frame(struct runner *runner, struct frame *frame, int64_t now_us)
 {
-    if (!runner->site.is_taken &&
-        protocol_of(runner)->next_frame(runner->site.fieldbus, frame, now_us)) {
+    if (!runner->context.is_exclusive &&
+        protocol_of(runner)->next_frame(runner->context.fieldbus, frame, now_us)) {
         return true;
     }
     if (now_us < own_frame_us(runner)) {
@@ -248,25 +249,25 @@ bool runner_next_frame(struct runner *runner, struct frame *frame, int64_t now_u
 
 int64_t runner_deadline(const struct runner *runner)
 {
-    return earlier(protocol_of(runner)->deadline(runner->site.fieldbus),
+    return earlier(protocol_of(runner)->deadline(runner->context.fieldbus),
                    runner->is_running ? transaction_deadline(&runner->run) : NEVER);
 }
 
 int64_t runner_next_frame_us(const struct runner *runner)
 {
-    const struct site *site = &runner->site;
+    const struct bus_context *context = &runner->context;
     int64_t drivers_us =
-        site->is_taken ? NEVER : protocol_of(runner)->next_frame_us(site->fieldbus);
+        context->is_exclusive ? NEVER : protocol_of(runner)->next_frame_us(context->fieldbus);
     return earlier(drivers_us, own_frame_us(runner));
 }
 
 void runner_close(struct runner *runner, int64_t now_us)
 {
     runner->is_closing = true;
-    protocol_of(runner)->close(runner->site.fieldbus, now_us);
+    protocol_of(runner)->close(runner->context.fieldbus, now_us);
 }
 
 bool runner_is_closed(const struct runner *runner)
 {
-    return !runner->is_running && protocol_of(runner)->is_closed(runner->site.fieldbus);
+    return !runner->is_running && protocol_of(runner)->is_closed(runner->context.fieldbus);
 }

@@ -12,12 +12,12 @@ static const uint32_t bitrates[] = {250000, 500000, 125000, 1000000, 800000,
 /* Some slcan servers take the command for a bit rate, and ignore it. */
 static bool has_device_at_two_rates(const struct procedure_report *report)
 {
-    for (size_t i = 0; i < report->find_count; i++) {
-        const struct find *find = &report->finds[i];
-        for (const struct find *other = report->finds; other < find; other++) {
-            if (other->bitrate != find->bitrate && other->address == find->address &&
-                other->identity.serial == find->identity.serial &&
-                strcmp(other->identity.name, find->identity.name) == 0) {
+    for (size_t i = 0; i < report->device_count; i++) {
+        const struct found_device *device = &report->devices[i];
+        for (const struct found_device *other = report->devices; other < device; other++) {
+            if (other->bitrate != device->bitrate && other->address == device->address &&
+                other->identity.serial == device->identity.serial &&
+                strcmp(other->identity.name, device->identity.name) == 0) {
                 return true;
             }
         }
@@ -25,82 +25,83 @@ static bool has_device_at_two_rates(const struct procedure_report *report)
     return false;
 }
 
-enum turn scan_next_bitrate(struct run *run)
+enum step_result scan_next_bitrate(struct run *run)
 {
-    const struct site *site = run->site;
-    size_t count = site->spec->protocol == PROTOCOL_J1939 ? J1939_BITRATES : ARRAY_LENGTH(bitrates);
+    const struct bus_context *context = run->context;
+    size_t count =
+        context->spec->protocol == PROTOCOL_J1939 ? J1939_BITRATES : ARRAY_LENGTH(bitrates);
     if (run_round(run) == 0) {
         run->expects_outages = true;
-        bool is_refused = preconditions_check_bus_is_unused(run) == TURN_OVER ||
-                          preconditions_check_bitrate_ops(run, site->spec->bitrate) == TURN_OVER;
-        return is_refused ? TURN_OVER : transaction_retune(run, site->spec->bitrate);
+        bool is_refused = preconditions_check_bus_is_unused(run) == STEP_END ||
+                          preconditions_check_bitrate_ops(run, context->spec->bitrate) == STEP_END;
+        return is_refused ? STEP_END : transaction_set_bitrate(run, context->spec->bitrate);
     }
     if (has_device_at_two_rates(run->report)) {
-        run->report->find_count = 0;
+        run->report->device_count = 0;
         return run_end(run, PROCEDURE_FIXED_BITRATE,
                        "the same device answers at two bit rates, so the link of bus %s does not "
                        "change its rate; scan without --bitrates",
-                       site->spec->name);
+                       context->spec->name);
     }
     /* The configured rate has been the first. */
     unsigned round = 0;
     for (size_t i = 0; i < count; i++) {
-        if (bitrates[i] != site->spec->bitrate &&
-            site->bitrate_ops.can_set(site->bitrate_ops.context, bitrates[i]) &&
+        if (bitrates[i] != context->spec->bitrate &&
+            context->bitrate_ops.can_set(context->bitrate_ops.context, bitrates[i]) &&
             ++round == run_round(run)) {
-            return transaction_retune(run, bitrates[i]);
+            return transaction_set_bitrate(run, bitrates[i]);
         }
     }
-    return TURN_SKIP;
+    return STEP_SKIP;
 }
 
 bool scan_add_configured(struct run *run, uint8_t address)
 {
-    const struct valve *valve = run->site->valves[address];
+    const struct valve *valve = run->context->valves[address];
     const struct identity *identity = valve != NULL ? valve_identity(valve) : NULL;
     if (identity == NULL) {
         return false;
     }
-    run_add_find(
-        run, &(struct find){address, .type = valve_spec_of(valve)->type, .identity = *identity});
+    run_add_device(run, &(struct found_device){address, .type = valve_spec_of(valve)->type,
+                                               .identity = *identity});
     return true;
 }
 
-enum turn scan_conclude(struct run *run)
+enum step_result scan_conclude(struct run *run)
 {
-    size_t count = run->report->find_count;
-    if (count == 0 && run->site->spec->protocol == PROTOCOL_PROFIBUS) {
+    size_t count = run->report->device_count;
+    if (count == 0 && run->context->spec->protocol == PROTOCOL_PROFIBUS) {
         run_advise(run, "Check supply and termination, and try the wires A and B the other way.");
     } else if (count == 0 && run->order.kind == PROCEDURE_SCAN) {
         run_advise(run, "Check supply, cable and termination, or try `valvectl scan BUS "
                         "--bitrates`.");
     }
     return run_end(run, PROCEDURE_DONE, "%zu device%s on bus %s", count, count == 1 ? "" : "s",
-                   run->site->spec->name);
+                   run->context->spec->name);
 }
 
-enum turn scan_pick_unaddressed(struct run *run)
+enum step_result scan_pick_unaddressed(struct run *run)
 {
     const struct procedure_order *order = &run->order;
     size_t count = 0;
-    for (size_t i = 0; i < run->report->find_count; i++) {
-        const struct find *find = &run->report->finds[i];
-        if (find->address == NO_ADDRESS &&
-            (!order->has_serial || find->identity.serial == order->serial)) {
-            run->found = *find;
+    for (size_t i = 0; i < run->report->device_count; i++) {
+        const struct found_device *device = &run->report->devices[i];
+        if (device->address == NO_ADDRESS &&
+            (!order->has_serial || device->identity.serial == order->serial)) {
+            run->found = *device;
             count++;
         }
     }
     if (count == 0) {
         return run_end(run, PROCEDURE_NO_ANSWER, "no device without an address%s answers on %s",
                        order->has_serial ? ", and with that serial number," : "",
-                       run->site->spec->name);
+                       run->context->spec->name);
     }
     if (count > 1) {
         return run_end(run, PROCEDURE_SEVERAL_DEVICES,
                        "%zu devices on %s have no address; pick one from `valvectl scan` with "
                        "--serial",
-                       count, run->site->spec->name);
+                       count, run->context->spec->name);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }

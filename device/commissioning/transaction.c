@@ -10,67 +10,68 @@
 #define TRIAL_TIMEOUT_US US_PER_S
 
 /* A device that is stopped stays so for ever, so the frames that mend that wait out an outage. */
-#define TIDYING_TIMEOUT_US (10 * US_PER_S)
+#define CLEANUP_TIMEOUT_US (10 * US_PER_S)
 
-static int64_t departure_limit_us(const struct run *run)
+static int64_t send_deadline_us(const struct run *run)
 {
-    if (run->is_tidying) {
-        return run->now_us + TIDYING_TIMEOUT_US;
+    if (run->is_cleaning_up) {
+        return run->now_us + CLEANUP_TIMEOUT_US;
     }
     return run->now_us + (run->expects_outages ? TRIAL_TIMEOUT_US : LINK_TIMEOUT_US);
 }
 
-static enum turn open_transaction(struct run *run, struct transaction transaction)
+static enum step_result open_transaction(struct run *run, struct transaction transaction)
 {
     run->transaction = transaction;
     run->transaction.is_open = !run->is_cut_off;
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-enum turn transaction_ask(struct run *run, struct frame frame, frame_test *test, int64_t timeout_ms)
+enum step_result transaction_ask(struct run *run, struct frame frame, frame_test *test,
+                                 int64_t timeout_ms)
 {
     return open_transaction(run, (struct transaction){.has_frame = true,
                                                       .frame = frame,
                                                       .test = test,
                                                       .timeout_us = ms_to_us(timeout_ms),
-                                                      .ends_us = departure_limit_us(run)});
+                                                      .ends_us = send_deadline_us(run)});
 }
 
-enum turn transaction_send(struct run *run, struct frame frame)
+enum step_result transaction_send(struct run *run, struct frame frame)
 {
     return transaction_ask(run, frame, NULL, 0);
 }
 
-enum turn transaction_wait(struct run *run, frame_test *test, int64_t timeout_ms)
+enum step_result transaction_wait(struct run *run, frame_test *test, int64_t timeout_ms)
 {
     return open_transaction(
         run, (struct transaction){.test = test, .ends_us = run->now_us + ms_to_us(timeout_ms)});
 }
 
-enum turn transaction_sdo(struct run *run, const struct sdo_request *request)
+enum step_result transaction_sdo(struct run *run, const struct sdo_request *request)
 {
     sdo_init(&run->sdo, run->address);
     sdo_start(&run->sdo, request);
     if (run->is_cut_off) {
         sdo_cancel(&run->sdo);
     }
-    return open_transaction(
-        run, (struct transaction){.is_sdo = true, .ends_us = departure_limit_us(run)});
+    return open_transaction(run,
+                            (struct transaction){.is_sdo = true, .ends_us = send_deadline_us(run)});
 }
 
-enum turn transaction_retune(struct run *run, uint32_t bitrate)
+enum step_result transaction_set_bitrate(struct run *run, uint32_t bitrate)
 {
-    struct site *site = run->site;
-    if (!site->is_taken && site->is_link_up) {
+    struct bus_context *context = run->context;
+    if (!context->is_exclusive && context->is_link_up) {
         char why[ERROR_TEXT_SIZE];
         text_format(why, sizeof why, "Bus %s is at another bit rate for valvectl",
-                    site->spec->name);
-        site->fieldbus->protocol->link_down(site->fieldbus, why, run->now_us);
+                    context->spec->name);
+        context->fieldbus->protocol->link_down(context->fieldbus, why, run->now_us);
     }
-    site->is_taken = true;
-    site->is_link_up = false;
-    site->bitrate = bitrate;
-    site->bitrate_ops.set(site->bitrate_ops.context, bitrate);
+    context->is_exclusive = true;
+    context->is_link_up = false;
+    context->bitrate = bitrate;
+    context->bitrate_ops.set(context->bitrate_ops.context, bitrate);
     run->is_cut_off = false;
     return open_transaction(
         run, (struct transaction){.awaits_link = true, .ends_us = run->now_us + LINK_TIMEOUT_US});
@@ -90,7 +91,7 @@ void transaction_take_frame(struct run *run, struct frame *frame)
         sdo_take_frame(&run->sdo, frame, run->now_us);
         transaction->ends_us = sdo_is_busy(&run->sdo) ? run->sdo.deadline_us : run->now_us;
         if (sdo_has_frame(&run->sdo)) {
-            transaction->ends_us = departure_limit_us(run);
+            transaction->ends_us = send_deadline_us(run);
         }
         return;
     }
@@ -102,7 +103,7 @@ void transaction_take_frame(struct run *run, struct frame *frame)
 /* The client has another frame to send, which may be an abort, or else it has finished. */
 static void follow_sdo(struct run *run)
 {
-    run->transaction.ends_us = departure_limit_us(run);
+    run->transaction.ends_us = send_deadline_us(run);
     run->transaction.is_open = sdo_has_frame(&run->sdo);
 }
 
@@ -137,23 +138,23 @@ int64_t transaction_deadline(const struct run *run)
     return run->transaction.is_open ? run->transaction.ends_us : run->now_us;
 }
 
-void transaction_break(struct run *run)
+void transaction_fail(struct run *run)
 {
     sdo_cancel(&run->sdo);
     run->transaction.is_open = false;
-    if (run->expects_outages || run->is_tidying) {
+    if (run->expects_outages || run->is_cleaning_up) {
         run->is_cut_off = true;
         return;
     }
     run_end(run, PROCEDURE_BUS_DOWN,
             "bus %s carries no frames; check its adapter, cable, termination and bit rate",
-            run->site->spec->name);
+            run->context->spec->name);
 }
 
 void transaction_advance(struct run *run)
 {
     struct transaction *transaction = &run->transaction;
-    if (transaction->awaits_link && run->site->is_link_up) {
+    if (transaction->awaits_link && run->context->is_link_up) {
         transaction->is_open = false;
         transaction->awaits_link = false;
     }
@@ -161,7 +162,7 @@ void transaction_advance(struct run *run)
         return;
     }
     if (transaction_has_frame(run) || transaction->awaits_link) {
-        transaction_break(run);
+        transaction_fail(run);
     } else if (transaction->is_sdo) {
         sdo_expire(&run->sdo, run->now_us);
         follow_sdo(run);

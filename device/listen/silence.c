@@ -2,7 +2,7 @@
 
 #include "device/commissioning/run.h"
 
-const struct procedure_set silent_procedures = {.lacking = ONLY_LISTENS_TEXT};
+const struct procedure_set silent_procedures = {.unsupported_text = ONLY_LISTENS_TEXT};
 
 double silent_load(const struct plant_spec *plant, size_t bus)
 {

@@ -44,11 +44,11 @@ void technician_await_frame(const char *prefixes)
 
 const char *technician_finds(void)
 {
-    static char text[PROCEDURE_MAX_FINDS * 32];
+    static char text[PROCEDURE_MAX_DEVICES * 32];
     size_t used = 0;
     text[0] = '\0';
-    for (size_t i = 0; i < last.find_count; i++) {
-        const struct find *find = &last.finds[i];
+    for (size_t i = 0; i < last.device_count; i++) {
+        const struct found_device *find = &last.devices[i];
         char address[8] = "none";
         if (find->address != NO_ADDRESS) {
             snprintf(address, sizeof address, "%u", find->address);

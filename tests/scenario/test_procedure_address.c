@@ -48,7 +48,7 @@ static void a_rexroth_valve_goes_from_its_box_into_service(void **state)
     assert_string_equal(technician_finds(), "");
     assert_outcome("done", .kind = PROCEDURE_SCAN_BITRATES);
     assert_string_equal(technician_finds(), "1 rexroth-ifb");
-    assert_int_equal(technician_report()->finds[0].bitrate, 20000);
+    assert_int_equal(technician_report()->devices[0].bitrate, 20000);
     assert_outcome("done", PROCEDURE_BITRATE, 0, 1, 250000, .at_bitrate = 20000);
     assert_outcome("done", PROCEDURE_ADDRESS, 0, 1, .value = 5);
     assert_it_runs();

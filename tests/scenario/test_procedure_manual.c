@@ -332,7 +332,7 @@ static void a_new_rexroth_valve_is_brought_to_the_bus(void **state)
     device.bitrate = 20000;
     assert_outcome("done", .kind = PROCEDURE_SCAN_BITRATES);
     assert_string_equal(technician_finds(), "1 rexroth-ifb");
-    assert_int_equal(technician_report()->finds[0].bitrate, 20000);
+    assert_int_equal(technician_report()->devices[0].bitrate, 20000);
     assert_int_equal(rig_bitrate(), 250000);
 
     assert_outcome("done", PROCEDURE_BITRATE, 0, 1, 250000, .at_bitrate = 20000);

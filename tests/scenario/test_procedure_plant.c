@@ -59,7 +59,7 @@ static void a_scan_writes_nothing_and_costs_no_cycle(void **state)
     assert_string_equal(technician_finds(),
                         "1 rexroth-ifb, 2 rexroth-sydfec, 3 rexroth-iac-pq, 4 rexroth-iac-flow, "
                         "5 rexroth-iac-axis, 6 danfoss-pve-ci, 16 danfoss-pve-ci");
-    assert_string_equal(technician_report()->finds[5].identity.name, "PVEA-CI S6");
+    assert_string_equal(technician_report()->devices[5].identity.name, "PVEA-CI S6");
     assert_string_equal(rig_sent("000# 601# 610# 602#2 603#2 604#2 605#2 606#2"), "");
     assert_int_equal(rig_longest_gap_us("080#"), 10 * US_PER_MS);
     assert_int_equal(rig_longest_gap_us("201#"), 10 * US_PER_MS);
@@ -90,7 +90,7 @@ static void a_j1939_scan_is_taken_for_no_restart(void **state)
     rig_start_running(50, 0);
     assert_outcome("done", .kind = PROCEDURE_SCAN);
     assert_string_equal(technician_finds(), "128 danfoss-pve-ci, 145 isobus-valve");
-    assert_int_equal(technician_report()->finds[1].valve_number, 4);
+    assert_int_equal(technician_report()->devices[1].valve_number, 4);
     assert_state("running");
     assert_string_equal(rig_events(), "");
     assert_outcome("needs-off", PROCEDURE_ADDRESS, 0, 0x80, .value = 0x81);

@@ -420,7 +420,7 @@ static void a_scan_lists_the_line_while_a_valve_runs(void **state)
     assert_outcome("done", .kind = PROCEDURE_SCAN, .address = NO_ADDRESS);
     assert_string_equal(technician_finds(),
                         "5 rexroth-iac-flow, 9 rexroth-ifb, 126 rexroth-iac-pq");
-    assert_int_equal(technician_report()->finds[1].telegram, 4);
+    assert_int_equal(technician_report()->devices[1].telegram, 4);
     assert_int_equal(sim_device_status(spool).nmt, SIM_PRE_OPERATIONAL);
     assert_string_equal(rig_sent("09"), "09:# 09:60# 09:59#");
     assert_state("running");

@@ -24,24 +24,24 @@ static const uint32_t layouts[LAYOUT_COUNT][2][MAX_ENTRIES + 1] = {
     [LAYOUT_8_BIT_INVERTED] = {{CONTROL_WORD, 0x33000008}, {STATUS_WORD, 0x33020008}},
 };
 
-enum turn pve_ci_require(struct run *run)
+enum step_result pve_ci_require(struct run *run)
 {
     if (!found_pve_ci(run)) {
         return run_end(run, PROCEDURE_UNSUPPORTED, "that is for a PVE-CI, and %s is none",
                        run->label);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn save_if_written(struct run *run)
+static enum step_result save_if_written(struct run *run)
 {
     if (!run->has_written) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that setting already", run->label);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn report(struct run *run)
+static enum step_result report(struct run *run)
 {
     run->needs_restart = false;
     return run_end(run, PROCEDURE_DONE, "%s has taken the setting, and stored it", run->label);
@@ -70,61 +70,61 @@ static uint32_t wanted_at(const struct run *run, unsigned sub)
     return sub == 0 ? count : entries[sub - 1];
 }
 
-static enum turn read_entry(struct run *run)
+static enum step_result read_entry(struct run *run)
 {
     unsigned sub = run_round(run);
     return sub <= wanted_at(run, 0) ? target_read(run, mapping_index(run), (uint8_t)sub)
-                                    : TURN_SKIP;
+                                    : STEP_SKIP;
 }
 
-static enum turn compare_entry(struct run *run)
+static enum step_result compare_entry(struct run *run)
 {
     unsigned sub = run_round(run);
     run->differs |= target_number(run, sub == 0 ? 1 : 4) != wanted_at(run, sub);
-    return target_check(run) == TURN_OVER ? TURN_OVER : TURN_AGAIN;
+    return target_check(run) == STEP_END ? STEP_END : STEP_REPEAT;
 }
 
-static enum turn read_cob_id(struct run *run)
+static enum step_result read_cob_id(struct run *run)
 {
     return target_read(run, pdo_index(run), 1);
 }
 
-static enum turn take_cob_id(struct run *run)
+static enum step_result take_cob_id(struct run *run)
 {
     run->cob_id = target_number(run, 4);
     return target_check(run);
 }
 
 /* From here on a failure ends in a restart, which brings back the stored mapping. */
-static enum turn disable_pdo(struct run *run)
+static enum step_result disable_pdo(struct run *run)
 {
-    enum turn turn = target_write(run, pdo_index(run), 1, 4, run->cob_id | COB_ID_UNUSED);
+    enum step_result result = target_write(run, pdo_index(run), 1, 4, run->cob_id | COB_ID_UNUSED);
     run->needs_restart = run->has_written;
-    return turn;
+    return result;
 }
 
-static enum turn clear_mapping(struct run *run)
+static enum step_result clear_mapping(struct run *run)
 {
     return target_write(run, mapping_index(run), 0, 1, 0);
 }
 
 /* The count comes before the entries, as in the manual and unlike CiA 301. */
-static enum turn write_entry(struct run *run)
+static enum step_result write_entry(struct run *run)
 {
     unsigned sub = run_round(run);
     if (sub > wanted_at(run, 0)) {
-        return TURN_SKIP;
+        return STEP_SKIP;
     }
     return target_write(run, mapping_index(run), (uint8_t)sub, sub == 0 ? 1 : 4,
                         wanted_at(run, sub));
 }
 
-static enum turn check_entry(struct run *run)
+static enum step_result check_entry(struct run *run)
 {
-    return target_check(run) == TURN_OVER ? TURN_OVER : TURN_AGAIN;
+    return target_check(run) == STEP_END ? STEP_END : STEP_REPEAT;
 }
 
-static enum turn enable_pdo(struct run *run)
+static enum step_result enable_pdo(struct run *run)
 {
     return target_write(run, pdo_index(run), 1, 4, run->cob_id & ~COB_ID_UNUSED);
 }
@@ -149,14 +149,14 @@ static const struct step mapping_one[] = {
     {.name = NULL},
 };
 
-static enum turn next_pdo(struct run *run)
+static enum step_result next_pdo(struct run *run)
 {
     run->number = run_round(run);
     run->differs = false;
-    return run->number < ARRAY_LENGTH(layouts[0]) ? TURN_ON : TURN_SKIP;
+    return run->number < ARRAY_LENGTH(layouts[0]) ? STEP_CONTINUE : STEP_SKIP;
 }
 
-static enum turn check_layout(struct run *run)
+static enum step_result check_layout(struct run *run)
 {
     const struct valve *valve = preconditions_target(run);
     if (run->order.value >= LAYOUT_COUNT) {
@@ -166,37 +166,37 @@ static enum turn check_layout(struct run *run)
         run->order.value > LAYOUT_WITH_MODE) {
         run_caution(run, "%s may float, which that layout cannot command.", run->label);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 const struct step pve_ci_remapping[] = {
     {"taking the device", check_layout, pve_ci_require, .list = canopen_taking_target},
-    {"mapping the PDOs", next_pdo, step_again, .list = mapping_one},
+    {"mapping the PDOs", next_pdo, step_repeat, .list = mapping_one},
     {"storing", save_if_written, report, .list = canopen_saving},
     {.name = NULL},
 };
 
 /* ---- The transmission type ---- */
 
-static enum turn check_transmission(struct run *run)
+static enum step_result check_transmission(struct run *run)
 {
     uint32_t type = run->order.value;
     if (type != TRANSMISSION_ON_EVENT && (type < 1 || type > MAX_SYNCS_PER_TRANSMISSION)) {
         return run_end(run, PROCEDURE_BAD_VALUE, "it can answer every 1st to %dth SYNC",
                        MAX_SYNCS_PER_TRANSMISSION);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn read_transmission(struct run *run)
+static enum step_result read_transmission(struct run *run)
 {
     return target_read(run, FEEDBACK_PDO, 2);
 }
 
-static enum turn write_transmission(struct run *run)
+static enum step_result write_transmission(struct run *run)
 {
     return target_number(run, 1) == run->order.value
-               ? TURN_SKIP
+               ? STEP_SKIP
                : target_write(run, FEEDBACK_PDO, 2, 1, run->order.value);
 }
 
@@ -211,11 +211,11 @@ const struct step pve_ci_setting_transmission[] = {
 /* ---- The emergency consumer ---- */
 
 /* A valve's frames would stop it by chance, and the gateway sends its emergency stops there. */
-static enum turn check_consumer(struct run *run)
+static enum step_result check_consumer(struct run *run)
 {
     uint32_t id = run->order.value;
     const struct valve *target = preconditions_target(run);
-    const struct valve *rival = run->site->valves[id & MAX_NODE_ID];
+    const struct valve *other = run->context->valves[id & MAX_NODE_ID];
     uint32_t function = id & ~(uint32_t)MAX_NODE_ID;
     if (id == 0 && target != NULL && valve_spec_of(target)->control != SOURCE_NONE) {
         run_advise(run, "Since it has an owner, the gateway gives it an identifier of its own at "
@@ -225,14 +225,14 @@ static enum turn check_consumer(struct run *run)
         return run_end(run, PROCEDURE_BAD_VALUE,
                        "identifier 0x%03X is kept for SYNC, SDO or guarding", id);
     }
-    if (rival != NULL && (rival != target || function != ID_RPDO2)) {
+    if (other != NULL && (other != target || function != ID_RPDO2)) {
         return run_end(run, PROCEDURE_BAD_VALUE, "identifier 0x%03X belongs to %s", id,
-                       valve_label(rival));
+                       valve_label(other));
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn read_consumer(struct run *run)
+static enum step_result read_consumer(struct run *run)
 {
     return target_read(run, CONSUMER_INDEX, 1);
 }
@@ -243,18 +243,18 @@ static uint32_t wanted_consumer(const struct run *run)
 }
 
 /* A COB-ID that is in use cannot be changed. */
-static enum turn disable_consumer(struct run *run)
+static enum step_result disable_consumer(struct run *run)
 {
     bool is_right = run->cob_id == wanted_consumer(run);
     return is_right || (run->cob_id & COB_ID_UNUSED) != 0
-               ? TURN_SKIP
+               ? STEP_SKIP
                : target_write(run, CONSUMER_INDEX, 1, 4, run->cob_id | COB_ID_UNUSED);
 }
 
-static enum turn write_consumer(struct run *run)
+static enum step_result write_consumer(struct run *run)
 {
     return run->cob_id == wanted_consumer(run)
-               ? TURN_SKIP
+               ? STEP_SKIP
                : target_write(run, CONSUMER_INDEX, 1, 4, wanted_consumer(run));
 }
 
@@ -270,18 +270,18 @@ const struct step pve_ci_setting_consumer[] = {
 /* ---- The occurrence counters ---- */
 
 /* Its log holds the old counts, which the history would take for new errors once it forgets. */
-static enum turn clear_log(struct run *run)
+static enum step_result clear_log(struct run *run)
 {
     return target_write(run, 0x1003, 0, 1, 0);
 }
 
 /* 0x73646B70, low byte first. */
-static enum turn clear_counters(struct run *run)
+static enum step_result clear_counters(struct run *run)
 {
-    return target_sign(run, 0x1011, 5, "pkds");
+    return target_write_signature(run, 0x1011, 5, "pkds");
 }
 
-static enum turn await_clearing(struct run *run)
+static enum step_result await_clearing(struct run *run)
 {
     struct valve *valve = preconditions_target(run);
     if (valve != NULL && run->sdo.result.outcome != SDO_ABORTED) {
@@ -290,7 +290,7 @@ static enum turn await_clearing(struct run *run)
     return transaction_wait(run, NULL, CLEARING_MS);
 }
 
-static enum turn report_clearing(struct run *run)
+static enum step_result report_clearing(struct run *run)
 {
     return run_end(run, PROCEDURE_DONE, "%s has cleared its occurrence counters and its log",
                    run->label);

@@ -16,71 +16,71 @@ static bool is_reply(struct run *run, const struct frame *frame)
     return uds_take_reply(&run->transaction.frame, frame, &run->uds);
 }
 
-static enum turn check_reply(struct run *run, const char *doubt)
+static enum step_result check_reply(struct run *run, const char *hint)
 {
     if (!run->transaction.is_answered) {
-        return run_end(run, PROCEDURE_NO_ANSWER, "%s does not answer UDS%s", run->label, doubt);
+        return run_end(run, PROCEDURE_NO_ANSWER, "%s does not answer UDS%s", run->label, hint);
     }
     if (run->uds.refusal != 0) {
         return run_end(run, PROCEDURE_REFUSED, "%s refuses: %s (0x%02X)", run->label,
                        uds_refusal_text(run->uds.refusal), run->uds.refusal);
     }
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
 /* ---- Reading ---- */
 
-static enum turn read_identifier(struct run *run, uint32_t identifier)
+static enum step_result read_identifier(struct run *run, uint32_t identifier)
 {
     run->number = identifier;
     return transaction_ask(run, uds_read_request(run->address, (uint16_t)identifier), is_reply,
                            READ_TIMEOUT_MS);
 }
 
-static enum turn take_record(struct run *run)
+static enum step_result take_record(struct run *run)
 {
-    if (check_reply(run, ", which only a PVE-CI has; check its address") == TURN_OVER) {
-        return TURN_OVER;
+    if (check_reply(run, ", which only a PVE-CI has; check its address") == STEP_END) {
+        return STEP_END;
     }
     struct uds_record *record = &run->report->records[run->report->record_count++];
     *record = (struct uds_record){(uint16_t)run->number, .size = run->uds.size};
     memcpy(record->data, run->uds.data, run->uds.size);
-    return TURN_ON;
+    return STEP_CONTINUE;
 }
 
-static enum turn read_ordered(struct run *run)
+static enum step_result read_ordered(struct run *run)
 {
     return read_identifier(run, run->order.value);
 }
 
-static enum turn report_reading(struct run *run)
+static enum step_result report_reading(struct run *run)
 {
     return run_end(run, PROCEDURE_DONE, "%s has been read", run->label);
 }
 
 const struct step uds_reading[] = {
-    {"setting the bit rate", .list = preconditions_tuning},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"reading the identifier", read_ordered, .end = take_record},
     {"reporting", .begin = report_reading},
     {.name = NULL},
 };
 
-static enum turn read_identification(struct run *run)
+static enum step_result read_identification(struct run *run)
 {
     unsigned round = run_round(run);
     return round < ARRAY_LENGTH(identification) ? read_identifier(run, identification[round])
-                                                : TURN_SKIP;
+                                                : STEP_SKIP;
 }
 
 /* One that the device does not have is left out. */
-static enum turn take_identification(struct run *run)
+static enum step_result take_identification(struct run *run)
 {
     bool is_lacking = run->transaction.is_answered && run->uds.refusal != 0;
-    return is_lacking || take_record(run) == TURN_ON ? TURN_AGAIN : TURN_OVER;
+    return is_lacking || take_record(run) == STEP_CONTINUE ? STEP_REPEAT : STEP_END;
 }
 
 const struct step uds_identifying[] = {
-    {"setting the bit rate", .list = preconditions_tuning},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"reading the identification", read_identification, .end = take_identification},
     {"reporting", .begin = report_reading},
     {.name = NULL},
@@ -88,17 +88,17 @@ const struct step uds_identifying[] = {
 
 /* ---- Writing ---- */
 
-static enum turn write_identifier(struct run *run, uint32_t identifier, const uint8_t *data,
-                                  size_t size)
+static enum step_result write_identifier(struct run *run, uint32_t identifier, const uint8_t *data,
+                                         size_t size)
 {
-    if (preconditions_begin_writing(run) == TURN_OVER) {
-        return TURN_OVER;
+    if (preconditions_begin_writing(run) == STEP_END) {
+        return STEP_END;
     }
     return transaction_ask(run, uds_write_request(run->address, (uint16_t)identifier, data, size),
                            is_reply, WRITE_TIMEOUT_MS);
 }
 
-static enum turn check_write(struct run *run)
+static enum step_result check_write(struct run *run)
 {
     return check_reply(run, "; the write may have been made");
 }
@@ -109,17 +109,17 @@ static bool holds(const struct run *run, const uint8_t *data, size_t size)
            memcmp(run->uds.data, data, size) == 0;
 }
 
-static enum turn read_address(struct run *run)
+static enum step_result read_address(struct run *run)
 {
     return read_identifier(run, NODE_ID_IDENTIFIER);
 }
 
 /* It may have the address from an earlier try, and only lack the restart. */
-static enum turn write_address(struct run *run)
+static enum step_result write_address(struct run *run)
 {
     uint8_t address = (uint8_t)run->order.value;
     if (holds(run, &address, sizeof address)) {
-        return preconditions_begin_writing(run) == TURN_OVER ? TURN_OVER : TURN_SKIP;
+        return preconditions_begin_writing(run) == STEP_END ? STEP_END : STEP_SKIP;
     }
     return write_identifier(run, NODE_ID_IDENTIFIER, &address, sizeof address);
 }
@@ -131,7 +131,7 @@ const struct step uds_writing_address[] = {
 };
 
 /* The manual tells of no identifier to write but the node id, so any other may do anything. */
-static enum turn admit_write(struct run *run)
+static enum step_result admit_write(struct run *run)
 {
     const struct valve *valve = preconditions_target(run);
     if (run->order.size == 0 || run->order.size > UDS_MAX_DATA) {
@@ -151,7 +151,7 @@ static enum turn admit_write(struct run *run)
     return preconditions_reserve_target(run);
 }
 
-static enum turn write_if_different(struct run *run)
+static enum step_result write_if_different(struct run *run)
 {
     const struct procedure_order *order = &run->order;
     if (holds(run, order->data, order->size)) {
@@ -160,7 +160,7 @@ static enum turn write_if_different(struct run *run)
     return write_identifier(run, order->value, order->data, order->size);
 }
 
-static enum turn report_writing(struct run *run)
+static enum step_result report_writing(struct run *run)
 {
     return run_end(run, PROCEDURE_DONE, "%s has taken identifier 0x%04X", run->label,
                    run->order.value);
@@ -168,8 +168,8 @@ static enum turn report_writing(struct run *run)
 
 const struct step uds_writing[] = {
     {"checking the request", admit_write, .end = preconditions_confirm},
-    {"setting the bit rate", .list = preconditions_tuning},
-    {"borrowing the valve", .list = preconditions_borrowing},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
+    {"borrowing the valve", .list = preconditions_pausing},
     {"reading the identifier", .begin = read_ordered},
     {"writing the identifier", write_if_different, .end = check_write},
     {"reporting", .begin = report_writing},
