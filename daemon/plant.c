@@ -1,3 +1,5 @@
+/* Passes the time, the frames and the links' events to the valves, the drivers and the procedures.
+ */
 #include "daemon/plant.h"
 
 #include "base/clock.h"
@@ -125,7 +127,8 @@ static void close_buses(struct plant *plant, int64_t now_us)
         struct bus *bus = &plant->buses[i];
         if (!bus->is_closing && !shutdown_must_wait(&plant->shutdown, plant->image, i, now_us)) {
             bus->is_closing = true;
-            runner_close(bus->runner, now_us);
+            runner_close(bus->runner);
+            bus->protocol->close(bus->fieldbus, now_us);
         }
     }
 }
@@ -137,7 +140,9 @@ void plant_advance(struct plant *plant, int64_t now_us)
         close_buses(plant, now_us);
     }
     for (size_t i = 0; i < plant->bus_count; i++) {
-        runner_advance(plant->buses[i].runner, now_us);
+        struct bus *bus = &plant->buses[i];
+        bus->protocol->advance(bus->fieldbus, now_us);
+        runner_advance(bus->runner, now_us);
     }
     report_if_due(plant, now_us);
 }
@@ -147,7 +152,10 @@ int64_t plant_deadline(const struct plant *plant)
     int64_t deadline_us = valve_set_deadline(plant->valves);
     for (size_t i = 0; i < plant->bus_count; i++) {
         const struct bus *bus = &plant->buses[i];
-        deadline_us = earlier(deadline_us, runner_deadline(bus->runner));
+        deadline_us = earlier(deadline_us, bus->protocol->deadline(bus->fieldbus));
+        if (runner_is_running(bus->runner)) {
+            deadline_us = earlier(deadline_us, runner_deadline(bus->runner));
+        }
     }
     return deadline_us;
 }
@@ -171,14 +179,20 @@ void plant_link_changed(struct plant *plant, size_t index, enum link_state state
     bus->status.state = bus_states[state];
     bool is_up = carries_frames(bus->status.state);
     if (is_up && !was_up) {
-        runner_link_up(bus->runner, now_us);
+        if (!runner_is_exclusive(bus->runner)) {
+            bus->protocol->link_up(bus->fieldbus, now_us);
+        }
+        runner_link_changed(bus->runner, true, now_us);
     } else if (was_up && !is_up) {
         char why[ERROR_TEXT_SIZE];
         text_format(why, sizeof why, "Bus %s is %s; check its cable, termination and adapter",
                     bus->spec->name, bus_state_name(bus->status.state));
         /* The link logs the cause, and the history has it for each valve. */
         log_mute(true);
-        runner_link_down(bus->runner, why, now_us);
+        if (!runner_is_exclusive(bus->runner)) {
+            bus->protocol->link_down(bus->fieldbus, why, now_us);
+        }
+        runner_link_changed(bus->runner, false, now_us);
         log_mute(false);
     }
     report_bus(plant, index);
@@ -204,14 +218,20 @@ void plant_receive(struct plant *plant, size_t index, const struct frame *frame,
     valve_set_note_time(plant->valves, now_us);
     bus->status.frames_received++;
     bus->window_bits += frame_bits(frame);
-    runner_receive(bus->runner, frame, now_us);
+    if (!runner_is_running(bus->runner) || !runner_receive(bus->runner, frame, now_us)) {
+        bus->protocol->receive(bus->fieldbus, frame, now_us);
+    }
 }
 
 bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us)
 {
     struct bus *bus = &plant->buses[index];
     valve_set_note_time(plant->valves, now_us);
-    if (!runner_next_frame(bus->runner, frame, now_us)) {
+    /* The drivers' frames go first. */
+    bool has_frame = !runner_is_exclusive(bus->runner) &&
+                     bus->protocol->next_frame(bus->fieldbus, frame, now_us);
+    if (!has_frame &&
+        !(runner_is_running(bus->runner) && runner_next_frame(bus->runner, frame, now_us))) {
         return false;
     }
     bus->status.frames_sent++;
@@ -239,7 +259,9 @@ size_t plant_next_bytes(struct plant *plant, size_t index, uint8_t *out, int64_t
 int64_t plant_next_frame_us(const struct plant *plant, size_t index)
 {
     const struct bus *bus = &plant->buses[index];
-    return runner_next_frame_us(bus->runner);
+    return earlier(runner_is_exclusive(bus->runner) ? NEVER
+                                                    : bus->protocol->next_frame_us(bus->fieldbus),
+                   runner_is_running(bus->runner) ? runner_next_frame_us(bus->runner) : NEVER);
 }
 
 void plant_close(struct plant *plant, int64_t now_us)
@@ -259,7 +281,8 @@ void plant_name_unconfirmed(const struct plant *plant, int64_t now_us)
 bool plant_is_closed(const struct plant *plant)
 {
     for (size_t i = 0; i < plant->bus_count; i++) {
-        if (!runner_is_closed(plant->buses[i].runner)) {
+        const struct bus *bus = &plant->buses[i];
+        if (runner_is_running(bus->runner) || !bus->protocol->is_closed(bus->fieldbus)) {
             return false;
         }
     }

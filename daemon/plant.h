@@ -1,6 +1,6 @@
 /*
- * All valves and all buses, wired together: everything that the bus thread does but for its system
- * calls. The bus loop runs it in real time, and the scenario tests in virtual time.
+ * All valves and all buses together: everything that the bus thread does, except its system calls.
+ * The bus loop runs it in real time, and the scenario tests in virtual time.
  */
 #ifndef DAEMON_PLANT_H
 #define DAEMON_PLANT_H
@@ -15,7 +15,7 @@
 
 struct plant;
 
-/* `all_stop` has the SOURCE_BITs of those that still hold it. NULL when out of memory. */
+/* `all_stop` has the SOURCE_BIT of each source that still holds it. NULL when out of memory. */
 struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_us);
 void plant_destroy(struct plant *plant);
 
@@ -30,7 +30,7 @@ void plant_link_counted(struct plant *plant, size_t index, struct link_counters 
 void plant_receive(struct plant *plant, size_t index, const struct frame *frame, int64_t now_us);
 bool plant_next_frame(struct plant *plant, size_t index, struct frame *frame, int64_t now_us);
 
-/* On PROFIBUS, in place of those two. `out` has room for the longest telegram. */
+/* PROFIBUS has bytes in place of frames. `out` has room for the longest telegram. */
 void plant_receive_bytes(struct plant *plant, size_t index, const uint8_t *bytes, size_t size,
                          int64_t now_us);
 size_t plant_next_bytes(struct plant *plant, size_t index, uint8_t *out, int64_t now_us);
@@ -38,7 +38,7 @@ size_t plant_next_bytes(struct plant *plant, size_t index, uint8_t *out, int64_t
 /* When plant_next_frame will have a frame that it has just held back, or NEVER. */
 int64_t plant_next_frame_us(const struct plant *plant, size_t index);
 
-/* Makes every valve safe. It is closed once each has been handed its safe command. */
+/* Makes every valve safe. The plant is closed once each has been given its safe command. */
 void plant_close(struct plant *plant, int64_t now_us);
 bool plant_is_closed(const struct plant *plant);
 

@@ -19,10 +19,11 @@ valvegate_library(device
     listen/canopen.c listen/j1939.c listen/sdo_cache.c listen/notes.c listen/observed_device.c listen/silence.c
     listen/decoder.c listen/decoder_canopen.c listen/decoder_j1939.c listen/watcher.c
     commissioning/canopen.c commissioning/canopen_address.c commissioning/canopen_bitrate.c
-    commissioning/canopen_identify.c commissioning/canopen_lss.c commissioning/canopen_node.c
-    commissioning/canopen_scan.c commissioning/canopen_store.c commissioning/changes.c commissioning/preconditions.c
-    commissioning/j1939.c family/danfoss_pve/procedures.c commissioning/run.c commissioning/runner.c commissioning/scan.c
-    commissioning/transaction.c family/danfoss_pve/uds.c
+    commissioning/canopen_identify.c commissioning/canopen_lss.c commissioning/hooks.c
+    commissioning/canopen_scan.c commissioning/canopen_store.c commissioning/common.c commissioning/preconditions.c
+    commissioning/j1939.c family/danfoss_pve/commissioning.c commissioning/run.c commissioning/runner.c
+    commissioning/transaction.c family/danfoss_pve/uds.c family/rexroth_sydfec/commissioning.c
+    family/rexroth_valve/commissioning.c
     commissioning/profibus.c profibus/bus.c profibus/channel.c profibus/errors.c profibus/parameters.c
     profibus/process.c profibus/reset.c profibus/setup.c profibus/slave.c
   USES canopen eds j1939 profibus valve)

@@ -18,11 +18,11 @@ struct fieldbus {
     const struct fieldbus_protocol *protocol;
 };
 
-/* What a valve's driver leaves to a procedure. */
+/* How much of its work a valve's driver stops while a procedure runs. */
 enum driver_pause {
     PAUSE_NONE,
-    PAUSE_REQUESTS, /* it begins no request of its own, and works on otherwise */
-    PAUSE_ALL,      /* it only feeds the device's watchdog, and sets it up again afterwards */
+    PAUSE_REQUESTS, /* it starts no request, but does all its other work */
+    PAUSE_ALL,      /* it only feeds the watchdog, and sets the device up again afterwards */
 };
 
 struct procedure_set;
@@ -64,7 +64,7 @@ struct fieldbus_protocol {
 
     /*
      * For a configured address. False while the driver's last request is open. NULL if the drivers
-     * and the procedures never get in each other's way.
+     * and the procedures never disturb each other.
      */
     bool (*pause_driver)(struct fieldbus *bus, uint8_t address, enum driver_pause pause,
                          int64_t now_us);

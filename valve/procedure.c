@@ -26,10 +26,6 @@ const char *const procedure_kind_names[PROCEDURE_KIND_COUNT + 1] = {
 
 const char *const procedure_method_names[METHOD_COUNT + 1] = {"usual", "lss-global", "uds"};
 
-const char *const pdo_layout_names[LAYOUT_COUNT + 1] = {
-    "standard", "with-mode", "16-bit", "8-bit", "8-bit-inverted",
-};
-
 const char *const procedure_outcome_names[PROCEDURE_OUTCOME_COUNT + 1] = {
     "done",        "unchanged",     "pending",         "busy",      "bus-down",
     "unsupported", "bad-value",     "reserved",        "needs-off", "needs-confirmation",

@@ -1,6 +1,7 @@
 /*
- * A procedure is a fixed sequence that a technician has the bus thread run on one bus, while the
- * other valves keep their cycle. Only valvectl's server orders one: no bridge includes this header.
+ * A procedure is a fixed sequence of steps, such as a scan, that the bus thread runs on one bus for
+ * a technician. The other valves keep their cycle meanwhile. Only valvectl's server orders
+ * procedures: no bridge includes this header.
  */
 #ifndef VALVE_PROCEDURE_H
 #define VALVE_PROCEDURE_H
@@ -12,13 +13,16 @@
 #define PROCEDURE_MAX_RECORDS 12
 #define RECORD_DATA_SIZE 4
 
-/* Of a device that has none: a CANopen node without an id, or a station that cannot claim one. */
+/* The address of a CANopen node without an id, or of a J1939 station that cannot claim one. */
 #define NO_ADDRESS 0xFF
 
+/* Transmission types of a PDO, from CiA 301. */
 #define TRANSMISSION_ON_EVENT 255
 #define MAX_SYNCS_PER_TRANSMISSION 240
 
-/* What `value` is, where it is used. */
+/*
+ * The comments say what the order's `value` is. device/commissioning/hooks.h tells who runs each.
+ */
 enum procedure_kind {
     PROCEDURE_SCAN,
     PROCEDURE_SCAN_BITRATES,
@@ -28,7 +32,7 @@ enum procedure_kind {
     PROCEDURE_RESTORE_DEFAULTS,
     PROCEDURE_RESTART,
     PROCEDURE_ALIGN_IDS,
-    PROCEDURE_PDO_LAYOUT,         /* an enum pdo_layout */
+    PROCEDURE_PDO_LAYOUT,         /* the index of one of the family's layouts */
     PROCEDURE_TRANSMISSION,       /* every n-th SYNC, or TRANSMISSION_ON_EVENT */
     PROCEDURE_EMERGENCY_CONSUMER, /* a CAN identifier, or 0 for none */
     PROCEDURE_CLEAR_COUNTERS,
@@ -44,15 +48,6 @@ enum procedure_method {
     METHOD_LSS_GLOBAL,
     METHOD_UDS,
     METHOD_COUNT,
-};
-
-enum pdo_layout {
-    LAYOUT_STANDARD,
-    LAYOUT_WITH_MODE,
-    LAYOUT_16_BIT,
-    LAYOUT_8_BIT,
-    LAYOUT_8_BIT_INVERTED,
-    LAYOUT_COUNT,
 };
 
 /* Users see their names: add at the end. */
@@ -81,7 +76,6 @@ enum procedure_outcome {
 /* Each list is indexed by its enum, and ends with NULL. */
 extern const char *const procedure_kind_names[];
 extern const char *const procedure_method_names[];
-extern const char *const pdo_layout_names[];
 extern const char *const procedure_outcome_names[];
 
 struct procedure_order {
@@ -98,7 +92,7 @@ struct procedure_order {
     uint8_t data[RECORD_DATA_SIZE];
 };
 
-/* A device that is on the bus. */
+/* A device that a procedure has found on the bus. */
 struct found_device {
     uint8_t address;
     uint32_t bitrate;
@@ -111,9 +105,18 @@ struct found_device {
     uint8_t telegram; /* PROFIBUS; 0 if it is not known */
 };
 
-/* What a UDS identifier holds. */
+enum record_form {
+    AS_BYTES,
+    AS_NUMBER,
+    AS_TEXT,
+    AS_DATE
+};
+
+/* The data that was read from a UDS identifier. */
 struct uds_record {
     uint16_t identifier;
+    enum record_form form;
+    const char *name; /* static; NULL if the family has none for it */
     size_t size;
     uint8_t data[RECORD_DATA_SIZE];
 };

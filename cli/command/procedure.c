@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "cli/terminal/display.h"
+#include "device/commissioning/hooks.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +15,7 @@
 #define MAX_CAN_ID 0x7FF
 #define CHOICES_SIZE 200
 
-/* False after a complaint. */
+/* False after it has printed an error. */
 typedef bool value_parser(const char *text, uint32_t *value);
 
 static bool parse_choice(const char *what, const char *const *names, const char *text,
@@ -167,7 +168,7 @@ static bool set_device(json_t *request, const char *const *words, size_t count)
     return count == 1 || set_number(request, "address", words[1], parse_address);
 }
 
-/* Takes over `request`, which may be NULL. */
+/* Sends the request and prints the reply. It frees `request`, which may be NULL. */
 static int carry_out(struct session *session, json_t *request, bool is_well_formed)
 {
     if (!is_well_formed) {
@@ -239,7 +240,7 @@ int run_clear_counters(struct session *session, const struct arguments *argument
 
 static bool parse_layout(const char *text, uint32_t *value)
 {
-    return parse_choice("the layout", pdo_layout_names, text, value);
+    return parse_choice("the layout", hooks_value_names(PROCEDURE_PDO_LAYOUT), text, value);
 }
 
 int run_pdo_layout(struct session *session, const struct arguments *arguments)
@@ -295,7 +296,7 @@ static bool set_bytes(json_t *request, const char *text)
 
 int run_uds(struct session *session, const struct arguments *arguments)
 {
-    /* The place of each is also the number of its words after the device. */
+    /* An action's index is also the number of words that follow the device. */
     static const char *const actions[] = {"identify", "read", "write", NULL};
     static const enum procedure_kind kinds[] = {PROCEDURE_UDS_IDENTIFY, PROCEDURE_UDS_READ,
                                                 PROCEDURE_UDS_WRITE};

@@ -5,16 +5,16 @@
 #include "cli/command/commands.h"
 #include "valve/procedure.h"
 
-/* With what the flags say. NULL after a complaint. */
+/* Makes a request from the flags. NULL after it has printed an error. */
 json_t *procedure_request(enum procedure_kind kind, const struct arguments *arguments);
 
-/* Takes over `request`. Has the user confirm what the daemon warns of, if there is a terminal. */
+/* Sends and frees `request`. On a terminal, it asks the user to confirm any warning. */
 json_t *procedure_ask(struct session *session, json_t *request);
 
 /* Tells the user of a failure, frees the reply, and gives the exit status. */
 int procedure_fail(const struct session *session, json_t *reply);
 
-/* On a line of its own, if there is any. */
+/* Prints the text on its own line, unless it is empty. */
 void procedure_print_text(FILE *out, const char *text);
 
 #endif

@@ -15,7 +15,7 @@ static const char *or_dash(const char *text)
     return text[0] != '\0' ? text : "-";
 }
 
-/* Zero is what a device does not tell. */
+/* Zero means that the device does not tell this code. */
 static void add_code(struct table *table, unsigned long code)
 {
     table_add(table, code != 0 ? "0x%08lX" : "-", code);

@@ -1,6 +1,6 @@
+/* Turns the reports of procedures and scans into JSON replies. */
 #include "daemon/control/findings.h"
 
-#include "base/array.h"
 #include "base/text.h"
 #include "bridge/json/payloads.h"
 #include "daemon/control/call.h"
@@ -10,29 +10,10 @@
 
 #define VALUE_SIZE 16
 
-enum record_form {
-    AS_BYTES,
-    AS_NUMBER,
-    AS_TEXT,
-    AS_DATE
-};
-
-static const struct {
-    uint16_t identifier;
-    enum record_form form;
-    const char *name;
-} identifiers[] = {
-    {0x1001, AS_NUMBER, "node-id"},          {0xF010, AS_BYTES, "address-format"},
-    {0xF18B, AS_DATE, "manufacturing-date"}, {0xF18C, AS_NUMBER, "serial-number"},
-    {0xF192, AS_NUMBER, "hardware-number"},  {0xF193, AS_TEXT, "hardware-version"},
-    {0xF194, AS_NUMBER, "software-number"},  {0xF195, AS_TEXT, "software-version"},
-    {0xF1FA, AS_BYTES, "diagnostic-file-1"}, {0xF1FB, AS_BYTES, "diagnostic-file-2"},
-    {0xF1FC, AS_BYTES, "diagnostic-file-3"}, {0xF1FD, AS_BYTES, "diagnostic-file-4"},
-};
-
 /* UDS has the high byte first. */
-static json_t *value_of(const struct uds_record *record, enum record_form form)
+static json_t *value_of(const struct uds_record *record)
 {
+    enum record_form form = record->form;
     const uint8_t *data = record->data;
     char text[VALUE_SIZE];
     int length = (int)record->size;
@@ -55,21 +36,13 @@ static json_t *value_of(const struct uds_record *record, enum record_form form)
 
 static json_t *describe_record(const struct uds_record *record)
 {
-    const char *name = NULL;
-    enum record_form form = AS_BYTES;
-    for (size_t i = 0; i < ARRAY_LENGTH(identifiers); i++) {
-        if (identifiers[i].identifier == record->identifier) {
-            name = identifiers[i].name;
-            form = identifiers[i].form;
-        }
-    }
     char bytes[2 * RECORD_DATA_SIZE + 1] = "";
     for (size_t i = 0; i < record->size; i++) {
         snprintf(bytes + 2 * i, sizeof bytes - 2 * i, "%02X", record->data[i]);
     }
     return json_pack("{s:o, s:s?, s:s, s:o}", "identifier",
-                     json_sprintf("0x%04X", record->identifier), "name", name, "bytes", bytes,
-                     "value", value_of(record, form));
+                     json_sprintf("0x%04X", record->identifier), "name", record->name, "bytes",
+                     bytes, "value", value_of(record));
 }
 
 static const char *unless_empty(const char *text)
@@ -106,7 +79,7 @@ static const struct valve_spec *valve_at(const struct plant_spec *plant, size_t 
     return NULL;
 }
 
-/* Why it cannot be used as it is, or NULL. */
+/* Why the device cannot be used as it is, or NULL. */
 static const char *obstacle(const struct bus_spec *bus, const struct found_device *device,
                             const struct valve_spec *valve)
 {

@@ -8,7 +8,7 @@
 
 json_t *findings_of_procedure(const struct procedure_report *report);
 
-/* `reports` has one for each bus, or NULL where it was not scanned. */
+/* `reports` has an entry for each bus, which is NULL if that bus was not scanned. */
 json_t *findings_of_scan(const struct plant_spec *plant,
                          const struct procedure_report *const *reports);
 

@@ -73,7 +73,7 @@ static bool is_scan(enum procedure_kind kind)
     return kind == PROCEDURE_SCAN || kind == PROCEDURE_SCAN_BITRATES;
 }
 
-/* These three give NULL, or the refusal. */
+/* These three return NULL, or the reply that refuses the request. */
 
 static json_t *find_bus(const struct call *call, size_t *bus)
 {

@@ -21,7 +21,7 @@ enum device_phase {
     DEVICE_REJECTED,
     DEVICE_DOUBLED,  /* two devices answer to its node id */
     DEVICE_ALTERING, /* its set-up is being written to, and is read again afterwards */
-    DEVICE_PAUSED,   /* to a procedure */
+    DEVICE_PAUSED,   /* for a procedure */
 };
 
 /* Whom the SDO channel is working for. */

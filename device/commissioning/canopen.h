@@ -1,4 +1,4 @@
-/* The steps that the procedures on CANopen share. For this folder only. */
+/* The steps that the procedures on CANopen share. The families' hooks may use them too. */
 #ifndef DEVICE_COMMISSIONING_CANOPEN_H
 #define DEVICE_COMMISSIONING_CANOPEN_H
 
@@ -7,9 +7,9 @@
 #define NMT_STOP 0x02
 #define NMT_RESET_NODE 0x81
 
-/* ---- canopen_node.c: the node at `run->address` ---- */
+/* ---- canopen.c: the target, which is the node at `run->address` ---- */
 
-/* The outcome of a read is for target_number, and that of either for target_check. */
+/* Afterwards target_number gives what was read, and target_check ends the procedure on an error. */
 enum step_result target_read(struct run *run, uint16_t index, uint8_t sub);
 enum step_result target_write(struct run *run, uint16_t index, uint8_t sub, size_t size,
                               uint32_t value);
@@ -27,8 +27,9 @@ frame_test target_has_booted;
 
 /* Sends the reset, and waits for the boot-up message. */
 step_action target_reset;
+step_action target_note_reset;
 
-/* The same, and then fails unless the node answers. */
+/* Resets the node, and fails unless it answers afterwards. */
 extern const struct step target_restarting[];
 
 /* Fails unless the node answers within the time of a boot. */
@@ -42,7 +43,7 @@ extern const struct step canopen_probing[];
 /* The same for every address that no driver asks. */
 extern const struct step canopen_sweeping[];
 
-/* Adds a find for each device without a node id. */
+/* Adds each device without a node id to the report. */
 extern const struct step canopen_finding_unaddressed[];
 
 extern const struct step canopen_scanning[];
@@ -56,23 +57,20 @@ extern const struct step canopen_identifying[];
 /* The same, but fails unless exactly one device answers there. */
 extern const struct step canopen_recognising[];
 
-/* From the order to a recognised device that is off, and out of its driver's hands. */
+/* Reserves the order's valve, pauses its driver, and recognises the device. */
 extern const struct step canopen_taking_target[];
-
-bool found_pve_ci(const struct run *run);
-bool found_sydfec(const struct run *run);
-bool found_rexroth_valve(const struct run *run);
 
 /* ---- canopen_store.c ---- */
 
 step_action canopen_pause_for_eeprom;
-extern const struct step canopen_saving[];     /* 0x1010, and the pause after it */
-extern const struct step canopen_realigning[]; /* the PVE-CI's use case 6 */
+extern const struct step canopen_saving[]; /* 0x1010, and the pause after it */
+step_action canopen_confirm_defaults;
+step_action canopen_load_defaults;
+step_action canopen_report_defaults;
 
 extern const struct step canopen_storing[];
 extern const struct step canopen_restoring[];
 extern const struct step canopen_restarting[];
-extern const struct step canopen_aligning[];
 
 /* ---- canopen_lss.c ---- */
 
@@ -91,15 +89,15 @@ extern const struct step lss_leaving[];
 
 extern const struct step canopen_cleanup[];
 
-/* ---- canopen_address.c, canopen_bitrate.c and pve_ci.c ---- */
+/* ---- canopen_address.c and canopen_bitrate.c ---- */
 
 extern const struct step canopen_readdressing[];
 extern const struct step canopen_changing_bitrate[];
 
-step_action pve_ci_require;
-extern const struct step pve_ci_remapping[];
-extern const struct step pve_ci_setting_transmission[];
-extern const struct step pve_ci_setting_consumer[];
-extern const struct step pve_ci_clearing_counters[];
+/* Restarts a device that has stored the ordered node id, and fails unless it comes back with it. */
+extern const struct step canopen_restarting_as_new[];
+
+/* Writes the bit rate's code to the object that the family's hooks name. */
+extern const struct step canopen_writing_bitrate[];
 
 #endif

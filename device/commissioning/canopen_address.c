@@ -1,9 +1,7 @@
-/* Gives a CANopen device another node id, in the way that its family has. */
+/* Gives a CANopen device another node id: by its family's own steps, by UDS or by LSS. */
 #include "can/canopen/ids.h"
 #include "device/commissioning/canopen.h"
 
-#define REXROTH_ADDRESS_INDEX 0x4200
-#define REXROTH_DEFAULT_ADDRESS 1
 #define LSS_BOOT_TIMEOUT_MS 3000
 
 static bool has_address(const struct run *run)
@@ -46,25 +44,14 @@ static enum step_result require_free(struct run *run)
 
 static enum step_result check_method(struct run *run)
 {
-    if (found_sydfec(run)) {
-        return run_end(run, PROCEDURE_UNSUPPORTED,
-                       "%s is a SYDFEC, whose node id is its rotary switch's position plus 1; turn "
-                       "that, and switch it off and on",
-                       run->label);
-    }
-    if (found_rexroth_valve(run) && run->order.method != METHOD_USUAL) {
-        return run_end(run, PROCEDURE_UNSUPPORTED, "%s has neither LSS nor UDS; leave out --via",
-                       run->label);
+    step_action *check = run_hooks(run)->address.check;
+    if (check != NULL && check(run) == STEP_END) {
+        return STEP_END;
     }
     if (address_is_by_uds(run) && lacks_address(run)) {
         return run_end(run, PROCEDURE_UNSUPPORTED, "UDS needs a node id; leave out --via");
     }
-    if (found_pve_ci(run)) {
-        run_caution(run,
-                    "A new node id restores the defaults of %s: its PDO identifiers and mapping, "
-                    "transmission type, heartbeat, emergency consumer and description.",
-                    run->label);
-    } else if (run->found.type == NULL) {
+    if (run->found.type == NULL) {
         run_caution(run,
                     "%s is of no known type. It will be stopped, tried with %s, and restarted.",
                     run->label, address_is_by_uds(run) ? "UDS" : "LSS");
@@ -72,37 +59,12 @@ static enum step_result check_method(struct run *run)
     return preconditions_confirm(run);
 }
 
-/* ---- Rexroth valves ---- */
-
-static enum step_result read_programmed(struct run *run)
-{
-    return target_read(run, REXROTH_ADDRESS_INDEX, 0);
-}
-
-/* A programmed address that is neither the present one nor the new one is not in use. */
-static enum step_result program_address(struct run *run)
-{
-    uint32_t programmed = target_number(run, 1);
-    if (programmed == run->order.value) {
-        return preconditions_begin_writing(run) == STEP_END ? STEP_END : STEP_SKIP;
-    }
-    bool is_valid = programmed >= 1 && programmed <= MAX_NODE_ID;
-    if ((is_valid ? programmed : REXROTH_DEFAULT_ADDRESS) != run->address) {
-        return run_end(run, PROCEDURE_UNSUPPORTED,
-                       "%s does not follow its programmed address, %u: its DIL switches B5 to B0 "
-                       "set it, or it has not been restarted since; set the switches to the new "
-                       "address, or all to 0",
-                       run->label, programmed);
-    }
-    return target_write(run, REXROTH_ADDRESS_INDEX, 0, 1, run->order.value);
-}
-
 static enum step_result check_where_it_booted(struct run *run)
 {
     if (run->transaction.is_answered &&
         (run->transaction.answer.id & MAX_NODE_ID) == run->address) {
-        run_advise(run, "%sSwitch it off and on.",
-                   found_rexroth_valve(run) ? "Set its DIL switches B5 to B0 to 0. " : "");
+        const char *advice = run_hooks(run)->address.not_kept_advice;
+        run_advise(run, "%s", advice != NULL ? advice : "Switch it off and on.");
         return run_end(run, PROCEDURE_NOT_KEPT,
                        "%s has stored address %u, but has restarted with its old one", run->label,
                        run->order.value);
@@ -110,34 +72,20 @@ static enum step_result check_where_it_booted(struct run *run)
     return use_new_address(run);
 }
 
-static const struct step restarting_as_new[] = {
+const struct step canopen_restarting_as_new[] = {
     {"restarting the device", target_reset, .end = check_where_it_booted},
     {"waiting for the device", .list = target_awaiting},
     {.name = NULL},
 };
 
-static const struct step by_object[] = {
-    {"reading the programmed address", read_programmed, .end = target_check},
-    {"writing the address", program_address, .end = target_check},
-    {"restarting", .list = restarting_as_new},
-    {.name = NULL},
-};
-
-/* ---- UDS ---- */
-
 static const struct step by_uds[] = {
-    {"writing the node id", .list = uds_writing_address},
+    {"writing the node id", .begin = address_write_by_uds},
     {"waiting for the EEPROM", .begin = canopen_pause_for_eeprom},
-    {"restarting", .list = restarting_as_new},
+    {"restarting", .list = canopen_restarting_as_new},
     {.name = NULL},
 };
 
 /* ---- LSS ---- */
-
-static bool is_by_lss(const struct run *run)
-{
-    return !found_rexroth_valve(run) && !address_is_by_uds(run);
-}
 
 static enum step_result configure_node_id(struct run *run)
 {
@@ -174,7 +122,7 @@ static const struct step by_lss[] = {
     {.name = NULL},
 };
 
-/* ---- The whole ---- */
+/* ---- The script ---- */
 
 static enum step_result report(struct run *run)
 {
@@ -182,20 +130,18 @@ static enum step_result report(struct run *run)
     return address_report(run, PROCEDURE_DONE);
 }
 
-/* If this fails the node id has changed all the same, which the user must learn. */
-static enum step_result advise_aligning(struct run *run)
+static enum step_result change_address(struct run *run)
 {
-    run_advise(run,
-               "It is node %u now, but its PDOs may have their old identifiers: run `valvectl "
-               "align-ids`.",
-               run->address);
-    return STEP_CONTINUE;
+    const struct step *own = run_hooks(run)->address.steps;
+    if (address_is_by_uds(run)) {
+        return run_use_steps(run, by_uds);
+    }
+    return run_use_steps(run, own != NULL && !lss_is_global(run) ? own : by_lss);
 }
 
-static enum step_result withdraw_advice(struct run *run)
+static enum step_result finish_change(struct run *run)
 {
-    run->report->advice[0] = '\0';
-    return STEP_CONTINUE;
+    return run_use_steps(run, run_hooks(run)->address.after);
 }
 
 const struct step canopen_readdressing[] = {
@@ -207,11 +153,8 @@ const struct step canopen_readdressing[] = {
     {"recognising the device", .list = canopen_recognising, .when = has_address},
     {"finding the device", NULL, scan_pick_unaddressed, canopen_finding_unaddressed, lacks_address},
     {"choosing the method", .begin = check_method},
-    {"writing the address", .list = by_object, .when = found_rexroth_valve},
-    {"writing the node id", .list = by_uds, .when = address_is_by_uds},
-    {"setting the node id", .list = by_lss, .when = is_by_lss},
-    {"aligning the identifiers", advise_aligning, withdraw_advice, canopen_realigning,
-     found_pve_ci},
+    {"setting the node id", .begin = change_address},
+    {"finishing the change", .begin = finish_change},
     {"reporting", .begin = report},
     {.name = NULL},
 };

@@ -1,64 +1,28 @@
-/* Tells what a CANopen node is, by reading only. */
+/* Reads a CANopen node's identity, and lets the families recognise it. It writes nothing. */
+#include "base/array.h"
 #include "base/text.h"
 #include "device/commissioning/canopen.h"
-#include "device/drivers.h"
-#include "device/family/danfoss_pve/pve.h"
-#include "device/family/rexroth_sydfec/pump.h"
-#include "device/family/rexroth_valve/canopen.h"
 
 #include <string.h>
 
-#define REXROTH_VENDOR 0x24
-
-bool found_pve_ci(const struct run *run)
-{
-    return run->found.type != NULL && catalog_canopen_family(run->found.type) == &danfoss_pve_ci;
-}
-
-bool found_sydfec(const struct run *run)
-{
-    return run->found.type != NULL && catalog_canopen_family(run->found.type) == &rexroth_sydfec;
-}
-
-bool found_rexroth_valve(const struct run *run)
-{
-    return run->found.type != NULL && !found_pve_ci(run) && !found_sydfec(run);
-}
-
-enum clue {
-    CLUE_DEVICE_TYPE,
-    CLUE_VENDOR,
-    CLUE_PRODUCT,
-    CLUE_REVISION,
-    CLUE_SERIAL,
-    CLUE_NAME,
-    CLUE_DESCRIPTION,
-    CLUE_HARDWARE,
-    CLUE_SOFTWARE,
-    CLUE_NOMINAL_PRESSURE,
-    CLUE_BITRATE_CODE,
-    CLUE_CONTROLLER_MODE,
-    CLUE_COUNT,
-};
-
+/* The five numbers of struct identity, and then its texts. A name may be in one of two objects. */
 static const struct {
     uint16_t index;
     uint8_t sub;
-} clues[CLUE_COUNT] = {
-    {0x1000, 0}, {0x1018, 1}, {0x1018, 2}, {0x1018, 3}, {0x1018, 4}, {0x1008, 0},
-    {0x6053, 0}, {0x1009, 0}, {0x100A, 0}, {0x5208, 2}, {0x4201, 0}, {0x6043, 0},
+} objects[] = {
+    {0x1000, 0}, {0x1018, 1}, {0x1018, 2}, {0x1018, 3}, {0x1018, 4},
+    {0x1008, 0}, {0x6053, 0}, {0x1009, 0}, {0x100A, 0},
 };
 
-static enum step_result read_clue(struct run *run)
+static enum step_result read_object(struct run *run)
 {
-    unsigned clue = run_round(run);
-    if (clue == CLUE_DEVICE_TYPE) {
+    unsigned round = run_round(run);
+    if (round == 0) {
         run->found = (struct found_device){.address = run->address};
-        run->has_rexroth_object = false;
     }
-    bool is_known = run->found.type != NULL && clue >= CLUE_NOMINAL_PRESSURE;
-    return clue == CLUE_COUNT || is_known ? STEP_SKIP
-                                          : target_read(run, clues[clue].index, clues[clue].sub);
+    return round < ARRAY_LENGTH(objects)
+               ? target_read(run, objects[round].index, objects[round].sub)
+               : STEP_SKIP;
 }
 
 static void take_text(char *out, const struct sdo_result *result)
@@ -72,39 +36,39 @@ static void take_text(char *out, const struct sdo_result *result)
     }
 }
 
-static void note_clue(struct run *run, enum clue clue)
+static enum step_result take_object(struct run *run)
 {
-    struct found_device *found = &run->found;
-    struct identity *identity = &found->identity;
+    struct identity *identity = &run->found.identity;
     uint32_t *numbers[] = {&identity->device_type, &identity->vendor, &identity->product,
                            &identity->revision, &identity->serial};
     char *texts[] = {identity->name, identity->name, identity->hardware, identity->software};
-    if (clue < CLUE_NAME) {
-        *numbers[clue] = target_number(run, 4);
-        found->type = pve_type_of(identity);
-    } else if (clue < CLUE_NOMINAL_PRESSURE) {
-        take_text(texts[clue - CLUE_NAME], &run->sdo.result);
-    } else if (clue == CLUE_NOMINAL_PRESSURE) {
-        /* It is older than object 0x1018. */
-        found->type = identity->vendor == 0 ? &sydfec_type : NULL;
-    } else if (clue == CLUE_BITRATE_CODE) {
-        run->has_rexroth_object = true;
-    } else if (run->has_rexroth_object || identity->vendor == REXROTH_VENDOR) {
-        /* Any CiA 408 valve has a controller mode, so that alone tells nothing. */
-        found->type = rexroth_type_of_mode((int8_t)target_number(run, 1));
-    }
-}
-
-static enum step_result take_clue(struct run *run)
-{
-    if (run->sdo.result.outcome == SDO_DONE) {
-        note_clue(run, (enum clue)run_round(run));
+    unsigned round = run_round(run);
+    if (run->sdo.result.outcome == SDO_DONE && round < ARRAY_LENGTH(numbers)) {
+        *numbers[round] = target_number(run, 4);
+        run->found.type = hooks_type_of_identity(identity);
+    } else if (run->sdo.result.outcome == SDO_DONE) {
+        take_text(texts[round - ARRAY_LENGTH(numbers)], &run->sdo.result);
     }
     return run->sdo.result.outcome == SDO_TIMED_OUT ? STEP_CONTINUE : STEP_REPEAT;
 }
 
+/* The catalog's last family is asked first, so an older family's test cannot claim its devices. */
+static enum step_result ask_next_family(struct run *run)
+{
+    size_t count = 0;
+    while (hooks_at(count) != NULL) {
+        count++;
+    }
+    if (run->found.type != NULL || run->sdo.result.outcome == SDO_TIMED_OUT ||
+        run_round(run) == count) {
+        return STEP_SKIP;
+    }
+    return run_use_steps(run, hooks_at(count - 1 - run_round(run))->recognise.by_reading);
+}
+
 const struct step canopen_identifying[] = {
-    {"reading the identity", read_clue, .end = take_clue},
+    {"reading the identity", read_object, .end = take_object},
+    {"reading the identity", ask_next_family, .end = step_repeat},
     {.name = NULL},
 };
 

@@ -1,10 +1,10 @@
-/* Into the LSS configuration state and out again, as in the PVE-CI's use cases 3 to 5. */
+/* Brings a device into the LSS configuration state and out again, also after a failure. */
 #include "can/canopen/ids.h"
 #include "device/commissioning/canopen.h"
 
 #define LSS_TIMEOUT_MS 2000
 
-/* Nothing confirms a stop or a global switch. */
+/* A device does not answer a stop or a global switch, so a pause follows each. */
 #define SWITCH_PAUSE_MS 20
 
 bool lss_is_global(const struct run *run)
@@ -107,7 +107,7 @@ static enum step_result stop_device(struct run *run)
                            NULL, SWITCH_PAUSE_MS);
 }
 
-/* For a selective switch, all are first sent to the waiting state. */
+/* Before a selective switch, all devices are sent to the waiting state. */
 static enum step_result switch_all(struct run *run)
 {
     return transaction_ask(run, lss_switch_global(lss_is_global(run)), NULL, SWITCH_PAUSE_MS);
@@ -166,7 +166,7 @@ static bool is_left_stopped(const struct run *run)
     return run->needs_restart && run->address != NO_ADDRESS;
 }
 
-/* Leaving the configuration state may have given it its new node id, stored or not. */
+/* The device may have taken its new node id, stored or not, on leaving the configuration state. */
 static bool may_have_moved(const struct run *run)
 {
     return run->needs_restart && run->may_have_new_address && run->address != run->order.value;
@@ -189,7 +189,7 @@ static uint32_t first_bitrate(const struct run *run)
     return run->order.at_bitrate != 0 ? run->order.at_bitrate : run->context->spec->bitrate;
 }
 
-/* The link has gone to the new bit rate, but the device may never have. */
+/* The link is at the new bit rate, but the device may still be at the old one. */
 static bool may_be_left_behind(const struct run *run)
 {
     return run->needs_restart && !run->transaction.is_answered &&
@@ -202,7 +202,7 @@ static enum step_result return_to_first_bitrate(struct run *run)
     return transaction_set_bitrate(run, first_bitrate(run));
 }
 
-/* A stop puts a PVE-CI into its fault state, which only a restart leaves without a trace. */
+/* A stop puts some devices into their fault state, and only a restart clears that fully. */
 const struct step canopen_cleanup[] = {
     {"releasing the device", .list = releasing},
     {"releasing the device", return_to_first_bitrate, .list = releasing,

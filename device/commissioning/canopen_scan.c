@@ -3,22 +3,21 @@
 #include "can/canopen/ids.h"
 #include "device/commissioning/canopen.h"
 #include "device/drivers.h"
-#include "device/family/danfoss_pve/pve.h"
-#include "device/family/generic/generic.h"
 
 #include <string.h>
 
 #define DEVICE_TYPE_INDEX 0x1000
+#define FLUID_POWER_PROFILE 408 /* in the low 16 bits of the device type */
 #define PROBE_TIMEOUT_MS 300
 #define CHANNEL_POLL_MS 5
 
-/* A set bit of an LSS address shows as this long a silence. */
+/* In a fast scan, silence for this long means that a bit of the LSS address is set. */
 #define LSS_SILENCE_MS 100
 
-/* Several devices may answer an LSS question, and the last must not be taken for the next. */
+/* Several devices may answer an LSS request. A late answer must not count for the next request. */
 #define LSS_ECHO_MS 5
 
-/* One late answer among 130 spoils a fast scan. */
+/* A fast scan has about 130 requests, and one late answer makes it fail. */
 #define LSS_RETRIES 3
 
 /* ---- Who answers ---- */
@@ -33,7 +32,7 @@ static struct frame probe_frame(uint8_t node_id)
     return frame;
 }
 
-/* One that is stopped answers no SDO, but may have a heartbeat. Such a sign counts apart. */
+/* A stopped node answers no SDO, but may send a heartbeat. That is noted separately. */
 static bool count_answer(struct run *run, const struct frame *frame)
 {
     uint32_t node_id = frame->id & MAX_NODE_ID;
@@ -146,8 +145,9 @@ static bool is_listed(const struct run *run, const struct identity *identity)
 }
 
 /*
- * One that has been found stays in the configuration state, where CiA 305 has it keep quiet. The
- * PVE-CI's manual has it go on answering, and so hide the others: then the highest is sought too.
+ * A device that has been found stays in the configuration state, where CiA 305 says that it no
+ * longer answers. Some go on answering, and so hide the others. Then the scan also searches for the
+ * highest address.
  */
 static enum step_result take_lss_bit(struct run *run)
 {
@@ -157,7 +157,7 @@ static enum step_result take_lss_bit(struct run *run)
     const uint32_t *parts = run->lss_scan.address.parts;
     struct found_device device = {NO_ADDRESS,
                                   .identity = {.vendor = parts[0], parts[1], parts[2], parts[3]}};
-    device.type = pve_type_of(&device.identity);
+    device.type = hooks_type_of_identity(&device.identity);
     bool sought_highest = run->lss_scan.seeks_highest;
     run->lss_scan = (struct lss_scan){0};
     if (run->lss_progress == LSS_SCAN_LOST && run->lss_losses++ < LSS_RETRIES) {
@@ -193,11 +193,11 @@ static enum step_result await_channel(struct run *run)
                : transaction_wait(run, NULL, CHANNEL_POLL_MS);
 }
 
-/* One that fell silent while it was asked may yet be of a family with a driver of its own. */
+/* A node that stopped answering midway may still belong to a family with its own driver. */
 static bool is_other_valve(const struct run *run)
 {
     return run->found.type == NULL && run->sdo.result.outcome != SDO_TIMED_OUT &&
-           (run->found.identity.device_type & PROFILE_MASK) == VALVE_PROFILE;
+           (run->found.identity.device_type & UINT16_MAX) == FLUID_POWER_PROFILE;
 }
 
 static enum step_result list_node(struct run *run)

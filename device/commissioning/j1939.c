@@ -4,7 +4,6 @@
 #include "can/j1939/claim.h"
 #include "device/commissioning/run.h"
 #include "device/drivers.h"
-#include "device/family/danfoss_pve/pve.h"
 #include "device/j1939/bus.h"
 #include "device/j1939/family.h"
 #include "device/j1939/flow.h"
@@ -17,7 +16,7 @@
 #define CLAIMS_TIMEOUT_MS 1250
 #define RESTART_TIMEOUT_MS 4000
 
-/* ---- Who is there ---- */
+/* ---- The scan ---- */
 
 static struct found_device *find_station(struct run *run, uint8_t address, const uint64_t *name)
 {
@@ -73,7 +72,7 @@ static enum step_result refuse_without_claim(struct run *run)
         run->context->spec->name);
 }
 
-/* While the gateway has no address its drivers are idle, and it asks without one. */
+/* While the gateway has no address, its drivers are idle, and it asks from the null address. */
 static enum step_result ask_for_claims(struct run *run)
 {
     uint8_t pgn[PGN_BYTES];
@@ -91,11 +90,17 @@ static enum step_result ask_for_claims(struct run *run)
 
 static void guess_type(struct found_device *device, const struct presence *presence)
 {
-    bool is_danfoss = device->identity.vendor == danfoss_pve_ci_j1939.manufacturer &&
-                      device->address == FIRST_VALVE_ADDRESS + presence->valve_number;
     device->has_valve_number = true;
     device->valve_number = presence->valve_number;
-    device->type = is_danfoss ? &pve_type : catalog_standard_type(PROTOCOL_J1939);
+    device->type = NULL;
+    for (size_t i = 0; device->type == NULL && hooks_at(i) != NULL; i++) {
+        if (hooks_at(i)->recognise.station != NULL) {
+            device->type = hooks_at(i)->recognise.station(device);
+        }
+    }
+    if (device->type == NULL) {
+        device->type = catalog_standard_type(PROTOCOL_J1939);
+    }
 }
 
 /* Some stations never claim their address. */
@@ -266,7 +271,7 @@ static const struct step readdressing[] = {
     {"checking the new address", check_valve_number, .end = preconditions_confirm},
     {"waiting for the valves", listen_for_claim, .list = preconditions_pausing},
     {"commanding the address", command_address, .when = is_commanded},
-    {"writing the address", .list = uds_writing_address, .when = address_is_by_uds},
+    {"writing the address", address_write_by_uds, .when = address_is_by_uds},
     {"waiting for the new claim", await_claim, .end = report_address},
     {.name = NULL},
 };
@@ -277,9 +282,6 @@ const struct procedure_set j1939_procedures = {
             [PROCEDURE_SCAN] = scanning,
             [PROCEDURE_SCAN_BITRATES] = scanning_bitrates,
             [PROCEDURE_ADDRESS] = readdressing,
-            [PROCEDURE_UDS_READ] = uds_reading,
-            [PROCEDURE_UDS_WRITE] = uds_writing,
-            [PROCEDURE_UDS_IDENTIFY] = uds_identifying,
         },
     .unsupported_text =
         "that is for CANopen: on J1939 a valve has a fixed bit rate and no settings but its "

@@ -1,11 +1,11 @@
-/* What a procedure must have before it disturbs a device, and what it gives back afterwards. */
+/* What a procedure checks and reserves before it disturbs a device, and releases afterwards. */
 #include "device/commissioning/run.h"
 #include "valve/parameter/job.h"
 
 #define REST_POLL_MS 10
 #define REST_ROUNDS 500
 
-/* For the answer to a driver's last request to pass. */
+/* The time for the answer to a driver's last request to arrive. */
 #define HANDOVER_MS 20
 
 struct valve *preconditions_target(const struct run *run)
@@ -55,7 +55,7 @@ enum step_result preconditions_reserve_new_address(struct run *run)
     if (run->order.value == run->order.address) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that address already", run->label);
     }
-    /* Where the contact may be stale, the script's own look at the bus decides. */
+    /* A device that has just moved may still seem in contact. The script then checks on the bus. */
     bool is_vacated = run->now_us < run->context->vacated_until_us[run->order.value];
     if (holder != NULL && valve_is_in_contact(holder) && !is_vacated) {
         return run_end(run, PROCEDURE_ADDRESS_TAKEN, "%s has that address", valve_label(holder));
@@ -89,7 +89,7 @@ enum step_result preconditions_begin_writing(struct run *run)
     return STEP_CONTINUE;
 }
 
-/* ---- Borrowing from the drivers ---- */
+/* ---- Pausing the drivers ---- */
 
 bool preconditions_pause_driver(struct run *run, uint8_t address, enum driver_pause pause)
 {

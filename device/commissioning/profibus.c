@@ -1,10 +1,7 @@
 /* PROFIBUS has one procedure, the scan. The master makes the live list between its cycles. */
-#include "device/catalog.h"
 #include "device/commissioning/run.h"
 #include "device/drivers.h"
-#include "device/family/rexroth_valve/canopen.h"
 #include "device/profibus/bus.h"
-#include "device/profibus/process.h"
 
 #define LOOK_MS 20
 
@@ -36,32 +33,16 @@ static enum step_result look_at_list(struct run *run)
     return dp_master_survey(master_of(run))->is_running ? STEP_REPEAT : STEP_CONTINUE;
 }
 
-/* The controller mode can be read only from a slave that is taken over, and a scan takes none. */
-static const struct valve_type *likely_type(unsigned telegram, const struct valve *configured)
-{
-    const struct valve_type *spool = &rexroth_types[REXROTH_IFB];
-    const struct valve_type *type = &rexroth_types[REXROTH_IAC_PQ];
-    if (configured != NULL && valve_spec_of(configured)->type != spool) {
-        type = valve_spec_of(configured)->type;
-    }
-    return telegram < type->dp_telegram ? spool : type;
-}
-
 static void add_device(struct run *run, uint8_t address, const struct sighting *sighting)
 {
     if (scan_add_configured(run, address)) {
         return;
     }
     struct found_device device = {address, .identity.product = sighting->ident};
-    unsigned telegram = process_telegram_of_size(sighting->data_size);
-    if (sighting->ident == REXROTH_DP_IDENT && telegram != 0) {
-        device.type = likely_type(telegram, run->context->valves[address]);
-        device.telegram = (uint8_t)telegram;
-    }
-    bool is_guess = device.type != NULL && device.type != &rexroth_types[REXROTH_IFB];
-    if (is_guess && run->report->advice[0] == '\0') {
-        run_advise(run, "A scan cannot tell the three IAC-P types apart. If the type is wrong, the "
-                        "gateway names the right one once the valve is configured.");
+    for (size_t i = 0; device.type == NULL && hooks_at(i) != NULL; i++) {
+        if (hooks_at(i)->recognise.slave != NULL) {
+            hooks_at(i)->recognise.slave(run, &device, sighting->data_size);
+        }
     }
     run_add_device(run, &device);
 }

@@ -1,4 +1,4 @@
-/* Walks through a script's steps. */
+/* Runs the steps of a script, and fills in the procedure's report. */
 #include "device/commissioning/run.h"
 
 #include "base/text.h"
@@ -66,6 +66,17 @@ unsigned run_round(const struct run *run)
     return run->stack[run->depth - 1].round;
 }
 
+enum step_result run_use_steps(struct run *run, const struct step *list)
+{
+    run->stack[run->depth - 1].list = list;
+    return STEP_CONTINUE;
+}
+
+const struct commissioning_hooks *run_hooks(const struct run *run)
+{
+    return hooks_of(run->found.type);
+}
+
 static void descend(struct run *run, const struct step *list)
 {
     assert(run->depth < MAX_DEPTH);
@@ -90,14 +101,15 @@ static void take_stage(struct run *run, struct cursor *cursor)
     switch (cursor->stage) {
     case STAGE_BEGIN:
         cursor->stage = STAGE_LIST;
+        cursor->list = step->list;
         if ((step->when != NULL && !step->when(run)) || act(run, step->begin) == STEP_SKIP) {
             *cursor = next;
         }
         break;
     case STAGE_LIST:
         cursor->stage = STAGE_END;
-        if (step->list != NULL) {
-            descend(run, step->list);
+        if (cursor->list != NULL) {
+            descend(run, cursor->list);
         }
         break;
     case STAGE_END:

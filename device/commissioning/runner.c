@@ -1,3 +1,4 @@
+/* Starts, paces and ends the procedures of one bus. */
 #include "device/commissioning/runner.h"
 
 #include "base/log.h"
@@ -18,7 +19,7 @@ struct runner {
     struct procedure_desk *desk;
     bool is_running;
     bool is_closing;
-    int64_t next_frame_us; /* for a frame of the procedure's */
+    int64_t next_frame_us; /* the earliest time for the procedure's next frame */
     struct run run;
 };
 
@@ -59,7 +60,7 @@ static const struct fieldbus_protocol *protocol_of(const struct runner *runner)
     return runner->context.fieldbus->protocol;
 }
 
-/* ---- A procedure's life ---- */
+/* ---- A procedure from its start to its end ---- */
 
 static void write_label(struct run *run)
 {
@@ -83,6 +84,24 @@ static bool is_scan(const struct run *run)
     return run->order.kind == PROCEDURE_SCAN || run->order.kind == PROCEDURE_SCAN_BITRATES;
 }
 
+/* A bus that only listens has no procedures, not even a family's. */
+static const struct step *find_script(const struct run *run, const struct procedure_set *set)
+{
+    const struct bus_spec *bus = run->context->spec;
+    const struct valve *valve = preconditions_target(run);
+    enum procedure_kind kind = run->order.kind;
+    if (bus->role != BUS_MASTER) {
+        return NULL;
+    }
+    const struct valve_type *type = valve != NULL ? valve_spec_of(valve)->type : NULL;
+    const struct step *own = hooks_of(type)->scripts[bus->protocol][kind];
+    const struct step *script = own != NULL ? own : set->scripts[kind];
+    for (size_t i = 0; script == NULL && hooks_at(i) != NULL; i++) {
+        script = hooks_at(i)->scripts[bus->protocol][kind];
+    }
+    return script;
+}
+
 static void begin(struct runner *runner, int64_t now_us)
 {
     struct run *run = &runner->run;
@@ -91,7 +110,7 @@ static void begin(struct runner *runner, int64_t now_us)
     runner->is_running = true;
     write_label(run);
     const struct procedure_set *set = protocol_of(runner)->procedures;
-    const struct step *script = set->scripts[run->order.kind];
+    const struct step *script = find_script(run, set);
     bool sets_bitrate = run->order.kind == PROCEDURE_SCAN_BITRATES || run->order.at_bitrate != 0;
     if (script == NULL) {
         run_end(run, PROCEDURE_UNSUPPORTED, "%s", set->unsupported_text);
@@ -119,7 +138,7 @@ static const struct step restoring_bitrate[] = {
     {.name = NULL},
 };
 
-/* The protocol's own tidying lies on top, so that it comes first. */
+/* The protocol's own cleanup goes on top of the stack, so that it runs first. */
 static void begin_cleanup(struct runner *runner)
 {
     struct run *run = &runner->run;
@@ -169,34 +188,21 @@ static void work(struct runner *runner, int64_t now_us)
     }
 }
 
-/* ---- In place of the fieldbus ---- */
+/* ---- The calls of the plant ---- */
 
-void runner_link_up(struct runner *runner, int64_t now_us)
-{
-    runner->context.is_link_up = true;
-    if (!runner->context.is_exclusive) {
-        protocol_of(runner)->link_up(runner->context.fieldbus, now_us);
-    }
-    if (runner->is_running) {
-        work(runner, now_us);
-    }
-}
-
-void runner_link_down(struct runner *runner, const char *why, int64_t now_us)
+void runner_link_changed(struct runner *runner, bool is_up, int64_t now_us)
 {
     struct run *run = &runner->run;
-    runner->context.is_link_up = false;
-    if (!runner->context.is_exclusive) {
-        protocol_of(runner)->link_down(runner->context.fieldbus, why, now_us);
-    }
-    if (runner->is_running && !run->transaction.awaits_link && !run->is_cleaning_up) {
+    runner->context.is_link_up = is_up;
+    if (runner->is_running && is_up) {
+        work(runner, now_us);
+    } else if (runner->is_running && !run->transaction.awaits_link && !run->is_cleaning_up) {
         transaction_fail(run);
     }
 }
 
 void runner_advance(struct runner *runner, int64_t now_us)
 {
-    protocol_of(runner)->advance(runner->context.fieldbus, now_us);
     if (!runner->is_running && desk_has_order(runner->desk)) {
         begin(runner, now_us);
     }
@@ -205,19 +211,15 @@ void runner_advance(struct runner *runner, int64_t now_us)
     }
 }
 
-void runner_receive(struct runner *runner, const struct frame *frame, int64_t now_us)
+bool runner_receive(struct runner *runner, const struct frame *frame, int64_t now_us)
 {
     runner->run.now_us = now_us;
-    bool is_ours = runner->is_running && transaction_receive(&runner->run, frame);
-    if (!is_ours && !runner->context.is_exclusive) {
-        protocol_of(runner)->receive(runner->context.fieldbus, frame, now_us);
-    }
+    return transaction_receive(&runner->run, frame) || runner->context.is_exclusive;
 }
 
-static int64_t own_frame_us(const struct runner *runner)
+int64_t runner_next_frame_us(const struct runner *runner)
 {
-    bool has_frame =
-        runner->is_running && runner->context.is_link_up && transaction_has_frame(&runner->run);
+    bool has_frame = runner->context.is_link_up && transaction_has_frame(&runner->run);
     return has_frame ? runner->next_frame_us : NEVER;
 }
 
@@ -234,11 +236,7 @@ static void pace(struct runner *runner, const struct frame *frame, int64_t now_u
 
 bool runner_next_frame(struct runner *runner, struct frame *frame, int64_t now_us)
 {
-    if (!runner->context.is_exclusive &&
-        protocol_of(runner)->next_frame(runner->context.fieldbus, frame, now_us)) {
-        return true;
-    }
-    if (now_us < own_frame_us(runner)) {
+    if (now_us < runner_next_frame_us(runner)) {
         return false;
     }
     runner->run.now_us = now_us;
@@ -249,25 +247,20 @@ bool runner_next_frame(struct runner *runner, struct frame *frame, int64_t now_u
 
 int64_t runner_deadline(const struct runner *runner)
 {
-    return earlier(protocol_of(runner)->deadline(runner->context.fieldbus),
-                   runner->is_running ? transaction_deadline(&runner->run) : NEVER);
+    return runner->run.transaction.is_open ? runner->run.transaction.ends_us : runner->run.now_us;
 }
 
-int64_t runner_next_frame_us(const struct runner *runner)
-{
-    const struct bus_context *context = &runner->context;
-    int64_t drivers_us =
-        context->is_exclusive ? NEVER : protocol_of(runner)->next_frame_us(context->fieldbus);
-    return earlier(drivers_us, own_frame_us(runner));
-}
-
-void runner_close(struct runner *runner, int64_t now_us)
+void runner_close(struct runner *runner)
 {
     runner->is_closing = true;
-    protocol_of(runner)->close(runner->context.fieldbus, now_us);
 }
 
-bool runner_is_closed(const struct runner *runner)
+bool runner_is_running(const struct runner *runner)
 {
-    return !runner->is_running && protocol_of(runner)->is_closed(runner->context.fieldbus);
+    return runner->is_running;
+}
+
+bool runner_is_exclusive(const struct runner *runner)
+{
+    return runner->context.is_exclusive;
 }

@@ -1,15 +1,15 @@
-/* The one exchange that a procedure has open: a frame, an answer, a pause or an SDO transfer. */
+/* The one transaction that a procedure has open: a frame, an answer, a pause or an SDO transfer. */
 #include "base/text.h"
 #include "can/canopen/ids.h"
 #include "device/commissioning/run.h"
 
-/* For a frame to be taken by the link, and for the link to come back at another bit rate. */
+/* The time for the link to take a frame, or to come back at another bit rate. */
 #define LINK_TIMEOUT_US (3 * US_PER_S)
 
-/* A link that takes no frame for this long has nobody at its bit rate to acknowledge them. */
+/* If the link takes no frame for this long, no device at its bit rate acknowledges them. */
 #define TRIAL_TIMEOUT_US US_PER_S
 
-/* A device that is stopped stays so for ever, so the frames that mend that wait out an outage. */
+/* A stopped device stays stopped, so the frames that restart it wait longer for the link. */
 #define CLEANUP_TIMEOUT_US (10 * US_PER_S)
 
 static int64_t send_deadline_us(const struct run *run)
@@ -100,7 +100,7 @@ void transaction_take_frame(struct run *run, struct frame *frame)
     transaction->ends_us = run->now_us + transaction->timeout_us;
 }
 
-/* The client has another frame to send, which may be an abort, or else it has finished. */
+/* The SDO client either has another frame to send, which may be an abort, or has finished. */
 static void follow_sdo(struct run *run)
 {
     run->transaction.ends_us = send_deadline_us(run);
@@ -131,11 +131,6 @@ bool transaction_receive(struct run *run, const struct frame *frame)
         transaction->is_open = false;
     }
     return false;
-}
-
-int64_t transaction_deadline(const struct run *run)
-{
-    return run->transaction.is_open ? run->transaction.ends_us : run->now_us;
 }
 
 void transaction_fail(struct run *run)

@@ -1,5 +1,6 @@
 /* Procedures on simulated devices, beside valves that are at work. */
 #include "base/clock.h"
+#include "device/family/danfoss_pve/pve.h"
 #include "tests/scenario/technician.h"
 #include "valve/parameter/job.h"
 

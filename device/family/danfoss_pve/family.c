@@ -17,4 +17,5 @@ const struct device_family danfoss_pve_family = {
     .type_count = 1,
     .canopen = &danfoss_pve_ci,
     .j1939 = &danfoss_pve_ci_j1939,
+    .commissioning = &pve_commissioning,
 };

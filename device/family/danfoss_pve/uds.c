@@ -1,6 +1,7 @@
 /* The PVE-CI's UDS services, which are the same on CANopen and J1939. */
+#include "device/family/danfoss_pve/uds.h"
+
 #include "base/array.h"
-#include "device/commissioning/run.h"
 
 #include <string.h>
 
@@ -8,8 +9,19 @@
 #define WRITE_TIMEOUT_MS 2000
 #define NODE_ID_IDENTIFIER 0x1001
 
-static const uint16_t identification[] = {0xF192, 0xF193, 0xF194, 0xF195, 0xF18C, 0xF18B,
-                                          0xF010, 0xF1FA, 0xF1FB, 0xF1FC, 0xF1FD};
+/* The identifiers that have a name. `uds identify` reads all but the last, in this order. */
+static const struct {
+    uint16_t identifier;
+    enum record_form form;
+    const char *name;
+} known[] = {
+    {0xF192, AS_NUMBER, "hardware-number"},  {0xF193, AS_TEXT, "hardware-version"},
+    {0xF194, AS_NUMBER, "software-number"},  {0xF195, AS_TEXT, "software-version"},
+    {0xF18C, AS_NUMBER, "serial-number"},    {0xF18B, AS_DATE, "manufacturing-date"},
+    {0xF010, AS_BYTES, "address-format"},    {0xF1FA, AS_BYTES, "diagnostic-file-1"},
+    {0xF1FB, AS_BYTES, "diagnostic-file-2"}, {0xF1FC, AS_BYTES, "diagnostic-file-3"},
+    {0xF1FD, AS_BYTES, "diagnostic-file-4"}, {0x1001, AS_NUMBER, "node-id"},
+};
 
 static bool is_reply(struct run *run, const struct frame *frame)
 {
@@ -45,6 +57,12 @@ static enum step_result take_record(struct run *run)
     struct uds_record *record = &run->report->records[run->report->record_count++];
     *record = (struct uds_record){(uint16_t)run->number, .size = run->uds.size};
     memcpy(record->data, run->uds.data, run->uds.size);
+    for (size_t i = 0; i < ARRAY_LENGTH(known); i++) {
+        if (known[i].identifier == record->identifier) {
+            record->form = known[i].form;
+            record->name = known[i].name;
+        }
+    }
     return STEP_CONTINUE;
 }
 
@@ -58,7 +76,7 @@ static enum step_result report_reading(struct run *run)
     return run_end(run, PROCEDURE_DONE, "%s has been read", run->label);
 }
 
-const struct step uds_reading[] = {
+const struct step pve_uds_reading[] = {
     {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"reading the identifier", read_ordered, .end = take_record},
     {"reporting", .begin = report_reading},
@@ -68,18 +86,18 @@ const struct step uds_reading[] = {
 static enum step_result read_identification(struct run *run)
 {
     unsigned round = run_round(run);
-    return round < ARRAY_LENGTH(identification) ? read_identifier(run, identification[round])
-                                                : STEP_SKIP;
+    return round < ARRAY_LENGTH(known) - 1 ? read_identifier(run, known[round].identifier)
+                                           : STEP_SKIP;
 }
 
-/* One that the device does not have is left out. */
+/* An identifier that the device does not have is left out. */
 static enum step_result take_identification(struct run *run)
 {
     bool is_lacking = run->transaction.is_answered && run->uds.refusal != 0;
     return is_lacking || take_record(run) == STEP_CONTINUE ? STEP_REPEAT : STEP_END;
 }
 
-const struct step uds_identifying[] = {
+const struct step pve_uds_identifying[] = {
     {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"reading the identification", read_identification, .end = take_identification},
     {"reporting", .begin = report_reading},
@@ -114,7 +132,7 @@ static enum step_result read_address(struct run *run)
     return read_identifier(run, NODE_ID_IDENTIFIER);
 }
 
-/* It may have the address from an earlier try, and only lack the restart. */
+/* The device may have the address from an earlier try, and need only the restart. */
 static enum step_result write_address(struct run *run)
 {
     uint8_t address = (uint8_t)run->order.value;
@@ -124,13 +142,13 @@ static enum step_result write_address(struct run *run)
     return write_identifier(run, NODE_ID_IDENTIFIER, &address, sizeof address);
 }
 
-const struct step uds_writing_address[] = {
+const struct step pve_uds_writing_address[] = {
     {"reading the node id", .begin = read_address},
     {"writing the node id", write_address, .end = check_write},
     {.name = NULL},
 };
 
-/* The manual tells of no identifier to write but the node id, so any other may do anything. */
+/* The manual names only the node id as writable, so the effect of any other write is unknown. */
 static enum step_result admit_write(struct run *run)
 {
     const struct valve *valve = preconditions_target(run);
@@ -166,7 +184,7 @@ static enum step_result report_writing(struct run *run)
                    run->order.value);
 }
 
-const struct step uds_writing[] = {
+const struct step pve_uds_writing[] = {
     {"checking the request", admit_write, .end = preconditions_confirm},
     {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"borrowing the valve", .list = preconditions_pausing},

@@ -26,4 +26,5 @@ const struct device_family rexroth_sydfec_family = {
     .types = &sydfec_type,
     .type_count = 1,
     .canopen = &rexroth_sydfec,
+    .commissioning = &sydfec_commissioning,
 };

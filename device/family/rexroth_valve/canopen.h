@@ -45,6 +45,7 @@ enum rexroth_type {
 
 extern const struct valve_type rexroth_types[];
 extern const struct valve_type rexroth_axis_on_dp;
+extern const struct commissioning_hooks rexroth_commissioning;
 extern const struct canopen_family rexroth_canopen;
 
 /* These four share their rows. */

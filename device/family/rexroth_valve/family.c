@@ -48,4 +48,5 @@ const struct device_family rexroth_valve_family = {
     .types = rexroth_types,
     .type_count = ARRAY_LENGTH(rexroth_types),
     .canopen = &rexroth_canopen,
+    .commissioning = &rexroth_commissioning,
 };

@@ -1,8 +1,12 @@
-/* The PVE-CI's PDOs, its emergency consumer and its counters. Each change is stored. */
+/* The PVE-CI's commissioning hooks, and its own procedures on CANopen. */
 #include "base/array.h"
 #include "can/canopen/ids.h"
 #include "device/commissioning/canopen.h"
+#include "device/family/danfoss_pve/pve.h"
+#include "device/family/danfoss_pve/uds.h"
+#include "device/j1939/family.h"
 
+#define FIRST_J1939_ADDRESS 0x80
 #define MAX_ENTRIES 3
 #define MAPPING_OFFSET 0x200 /* from a PDO's parameters to its mapping */
 #define COMMAND_PDO 0x1400
@@ -15,7 +19,11 @@
 #define CONTROL_WORD 0x60400010
 #define STATUS_WORD 0x60410010
 
-/* For the command and then the feedback. An entry is index, sub-index and bits; 0 ends them. */
+static const char *const layout_names[LAYOUT_COUNT + 1] = {
+    "standard", "with-mode", "16-bit", "8-bit", "8-bit-inverted",
+};
+
+/* The command PDO, then the feedback PDO. An entry is index, sub-index and bits; 0 ends a list. */
 static const uint32_t layouts[LAYOUT_COUNT][2][MAX_ENTRIES + 1] = {
     [LAYOUT_STANDARD] = {{CONTROL_WORD, 0x63000110}, {STATUS_WORD, 0x63010110}},
     [LAYOUT_WITH_MODE] = {{CONTROL_WORD, 0x63000110, 0x60420008}, {STATUS_WORD, 0x63010110}},
@@ -24,16 +32,16 @@ static const uint32_t layouts[LAYOUT_COUNT][2][MAX_ENTRIES + 1] = {
     [LAYOUT_8_BIT_INVERTED] = {{CONTROL_WORD, 0x33000008}, {STATUS_WORD, 0x33020008}},
 };
 
-enum step_result pve_ci_require(struct run *run)
+static enum step_result require_pve(struct run *run)
 {
-    if (!found_pve_ci(run)) {
+    if (run->found.type != &pve_type) {
         return run_end(run, PROCEDURE_UNSUPPORTED, "that is for a PVE-CI, and %s is none",
                        run->label);
     }
     return STEP_CONTINUE;
 }
 
-static enum step_result save_if_written(struct run *run)
+static enum step_result end_if_unchanged(struct run *run)
 {
     if (!run->has_written) {
         return run_end(run, PROCEDURE_UNCHANGED, "%s has that setting already", run->label);
@@ -59,7 +67,7 @@ static uint16_t mapping_index(const struct run *run)
     return (uint16_t)(pdo_index(run) + MAPPING_OFFSET);
 }
 
-/* What the sub-index of the mapping is to hold. */
+/* The value that this sub-index of the mapping must have. */
 static uint32_t wanted_at(const struct run *run, unsigned sub)
 {
     const uint32_t *entries = layouts[run->order.value][run->number];
@@ -169,10 +177,10 @@ static enum step_result check_layout(struct run *run)
     return STEP_CONTINUE;
 }
 
-const struct step pve_ci_remapping[] = {
-    {"taking the device", check_layout, pve_ci_require, .list = canopen_taking_target},
+static const struct step setting_layout[] = {
+    {"taking the device", check_layout, require_pve, .list = canopen_taking_target},
     {"mapping the PDOs", next_pdo, step_repeat, .list = mapping_one},
-    {"storing", save_if_written, report, .list = canopen_saving},
+    {"storing", end_if_unchanged, report, .list = canopen_saving},
     {.name = NULL},
 };
 
@@ -200,17 +208,20 @@ static enum step_result write_transmission(struct run *run)
                : target_write(run, FEEDBACK_PDO, 2, 1, run->order.value);
 }
 
-const struct step pve_ci_setting_transmission[] = {
-    {"taking the device", check_transmission, pve_ci_require, .list = canopen_taking_target},
+static const struct step setting_transmission[] = {
+    {"taking the device", check_transmission, require_pve, .list = canopen_taking_target},
     {"reading the transmission type", read_transmission, .end = target_check},
     {"writing the transmission type", write_transmission, .end = target_check},
-    {"storing", save_if_written, report, .list = canopen_saving},
+    {"storing", end_if_unchanged, report, .list = canopen_saving},
     {.name = NULL},
 };
 
 /* ---- The emergency consumer ---- */
 
-/* A valve's frames would stop it by chance, and the gateway sends its emergency stops there. */
+/*
+ * An identifier of a valve's frames is refused, because those frames would stop the device. The
+ * exception is the device's own RPDO2, on which the gateway sends its emergency stops.
+ */
 static enum step_result check_consumer(struct run *run)
 {
     uint32_t id = run->order.value;
@@ -258,18 +269,18 @@ static enum step_result write_consumer(struct run *run)
                : target_write(run, CONSUMER_INDEX, 1, 4, wanted_consumer(run));
 }
 
-const struct step pve_ci_setting_consumer[] = {
-    {"taking the device", check_consumer, pve_ci_require, .list = canopen_taking_target},
+static const struct step setting_consumer[] = {
+    {"taking the device", check_consumer, require_pve, .list = canopen_taking_target},
     {"reading the emergency consumer", read_consumer, .end = take_cob_id},
     {"disabling the emergency consumer", disable_consumer, .end = target_check},
     {"writing the emergency consumer", write_consumer, .end = target_check},
-    {"storing", save_if_written, report, .list = canopen_saving},
+    {"storing", end_if_unchanged, report, .list = canopen_saving},
     {.name = NULL},
 };
 
 /* ---- The occurrence counters ---- */
 
-/* Its log holds the old counts, which the history would take for new errors once it forgets. */
+/* The log is cleared too. It holds the old counts, which the history would take for new errors. */
 static enum step_result clear_log(struct run *run)
 {
     return target_write(run, 0x1003, 0, 1, 0);
@@ -296,11 +307,89 @@ static enum step_result report_clearing(struct run *run)
                    run->label);
 }
 
-const struct step pve_ci_clearing_counters[] = {
-    {"taking the device", .list = canopen_taking_target, .end = pve_ci_require},
+static const struct step clearing_counters[] = {
+    {"taking the device", .list = canopen_taking_target, .end = require_pve},
     {"clearing the log", clear_log, .end = target_check},
     {"clearing the counters", .begin = clear_counters},
     {"clearing the counters", await_clearing, .end = target_check},
     {"reporting", .begin = report_clearing},
     {.name = NULL},
+};
+
+/* ---- The node id. After a change, the manual's use case 6 aligns the PDOs' identifiers. ---- */
+
+static const struct step realigning[] = {
+    {"restoring the defaults", canopen_load_defaults, .end = target_check},
+    {"storing", .list = canopen_saving},
+    {"restarting", .list = target_restarting},
+    {.name = NULL},
+};
+
+static const struct step aligning[] = {
+    {"taking the device", .list = canopen_taking_target, .end = require_pve},
+    {"asking for confirmation", .begin = canopen_confirm_defaults},
+    {"aligning the identifiers", .list = realigning, .end = canopen_report_defaults},
+    {.name = NULL},
+};
+
+static enum step_result warn_of_defaults(struct run *run)
+{
+    run_caution(run,
+                "A new node id restores the defaults of %s: its PDO identifiers and mapping, "
+                "transmission type, heartbeat, emergency consumer and description.",
+                run->label);
+    return STEP_CONTINUE;
+}
+
+/* If the aligning fails, the user must still learn that the node id has changed. */
+static enum step_result advise_aligning(struct run *run)
+{
+    run_advise(run,
+               "It is node %u now, but its PDOs may have their old identifiers: run `valvectl "
+               "align-ids`.",
+               run->address);
+    return STEP_CONTINUE;
+}
+
+static enum step_result withdraw_advice(struct run *run)
+{
+    run->report->advice[0] = '\0';
+    return STEP_CONTINUE;
+}
+
+static const struct step after_address[] = {
+    {"aligning the identifiers", advise_aligning, withdraw_advice, .list = realigning},
+    {.name = NULL},
+};
+
+/* ---- The hooks ---- */
+
+static const struct valve_type *type_of_station(const struct found_device *device)
+{
+    bool is_danfoss = device->identity.vendor == danfoss_pve_ci_j1939.manufacturer;
+    return is_danfoss && device->address == FIRST_J1939_ADDRESS + device->valve_number ? &pve_type
+                                                                                       : NULL;
+}
+
+/* They are set by LSS, which has its own codes. */
+static const struct bitrate_code bitrates[] = {{125000, 0}, {250000, 0}, {500000, 0}, {0}};
+
+#define UDS_SCRIPTS                                                                                \
+    [PROCEDURE_UDS_READ] = pve_uds_reading, [PROCEDURE_UDS_WRITE] = pve_uds_writing,               \
+    [PROCEDURE_UDS_IDENTIFY] = pve_uds_identifying
+
+const struct commissioning_hooks pve_commissioning = {
+    .recognise = {.by_identity = pve_type_of, .station = type_of_station},
+    .address = {.by_uds = pve_uds_writing_address,
+                .check = warn_of_defaults,
+                .after = after_address},
+    .bitrate = {.codes = bitrates, .rates_text = "125, 250 and 500"},
+    .scripts[PROTOCOL_CANOPEN] = {[PROCEDURE_ALIGN_IDS] = aligning,
+                                  [PROCEDURE_PDO_LAYOUT] = setting_layout,
+                                  [PROCEDURE_TRANSMISSION] = setting_transmission,
+                                  [PROCEDURE_EMERGENCY_CONSUMER] = setting_consumer,
+                                  [PROCEDURE_CLEAR_COUNTERS] = clearing_counters,
+                                  UDS_SCRIPTS},
+    .scripts[PROTOCOL_J1939] = {UDS_SCRIPTS},
+    .value_names[PROCEDURE_PDO_LAYOUT] = layout_names,
 };
