@@ -168,13 +168,12 @@ static void conclude(struct dp_master *master, const struct telegram *reply, int
         master->is_surveying = false;
         survey_take(&master->survey, reply);
     } else if (station != NULL) {
-        bool was_starting = station->step != DP_STEP_EXCHANGE;
         master->missed_us = reply == NULL ? now_us : master->missed_us;
         dp_station_take(station, reply, master->asked_us, now_us);
-        /* It may remember a Clear. */
-        if (was_starting && station->step == DP_STEP_EXCHANGE && master->mode == MASTER_WORKING) {
+        if (station->wants_operate && master->mode == MASTER_WORKING) {
             master->broadcast = BROADCAST_OPERATE;
         }
+        station->wants_operate = false;
     }
 }
 

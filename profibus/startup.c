@@ -159,6 +159,7 @@ static void begin_exchange(struct dp_station *station, int64_t now_us)
     const struct dp_bytes *sent = user_parameters(station);
     station->has_dpv1 = sent->size >= DPV1_STATUS_BYTES && (sent->data[0] & DPV1_ENABLE) != 0;
     station->step = DP_STEP_EXCHANGE;
+    station->wants_operate = true;
     station->exchanged_us = now_us;
     station->diagnosed_us = now_us;
     notify(station, STATION_EXCHANGES, now_us);

@@ -17,8 +17,8 @@ static void notify(struct dp_station *station, enum dp_station_event event, int6
 
 void dp_station_reset(struct dp_station *station, int64_t now_us)
 {
-    /* Any request may feed its watchdog, so its last outputs are taken from it first. */
-    station->step = station->step == DP_STEP_EXCHANGE ? DP_STEP_UNLOCK : DP_STEP_PROBE;
+    /* After Set_Prm any request may feed its watchdog, so its outputs are taken from it first. */
+    station->step = station->step > DP_STEP_SET_PRM ? DP_STEP_UNLOCK : DP_STEP_PROBE;
     station->count = (struct fdl_count){0};
     station->acyclic = (struct acyclic){0};
     station->is_present = false;
@@ -232,7 +232,8 @@ void dp_station_take(struct dp_station *station, const struct telegram *reply, i
         station->count = (struct fdl_count){0};
     } else {
         fdl_count_advance(&station->count);
-        station->answered_us = sent_us;
+        /* Two slaves acknowledge an unlock alike, so that reply must not keep a station present. */
+        station->answered_us = station->step == DP_STEP_UNLOCK ? station->answered_us : sent_us;
     }
     if (reply == NULL && !station->is_present && hearing_is_damaged(&station->hearing)) {
         tell_of_damage(station, now_us);

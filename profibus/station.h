@@ -84,6 +84,7 @@ struct dp_station {
     bool is_unlocked;     /* in this start-up */
     bool was_diagnosed;   /* in its last errand */
     bool is_asked_again;  /* it has lost the parameters of this start-up once */
+    bool wants_operate;   /* it may still obey a Clear, so Operate is to be broadcast */
     int64_t configured_us;
     int64_t answered_us;  /* when the last request that it answered was sent */
     int64_t exchanged_us; /* likewise, for its outputs */

@@ -199,6 +199,8 @@ static void take_inputs(void *context, const uint8_t *inputs, int64_t now_us)
     }
     if (process_has_channel(slave->spec->dp.telegram) &&
         parameter_channel_take(&slave->channel, inputs, now_us)) {
+        /* A slave that has missed the Operate broadcast ignores its outputs, and so the channel. */
+        slave->station->wants_operate |= slave->transfer.outcome == TRANSFER_NO_ANSWER;
         take_transfer(slave, now_us);
     }
     if (slave->phase == SLAVE_ONLINE && !must_set_up_again(slave)) {

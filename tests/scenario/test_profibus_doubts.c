@@ -12,6 +12,7 @@
 /* In a reply, counted from its destination. */
 #define FUNCTION_PLACE 2
 #define DIAGNOSIS_PLACE 5
+#define CONTROL_PLACE 5 /* in a Global_Control request */
 
 static int countdown;
 
@@ -100,6 +101,75 @@ static void damaged_replies_are_named_until_they_end(void **state)
     sim_device_power_off(rig_device());
     rig_run_ms(2000);
     assert_int_equal(rig_status().error_class, CLASS_DEVICE_LOST);
+}
+
+static void collide_after_the_first_diagnosis(struct burst *burst)
+{
+    if (countdown > 0) {
+        collide(burst);
+    }
+    countdown += slaves_is(burst, "85:60#");
+}
+
+/* The valve is still in exchange, so it is unlocked first. Twins acknowledge that alike. */
+static void a_twin_that_joins_after_a_restart_is_named(void **state)
+{
+    (void)state;
+    slaves_open_one("rexroth-ifb", "");
+    rig_start_running(50, 0);
+    rig_kill();
+    countdown = 0;
+    line_tamper(collide_after_the_first_diagnosis);
+    rig_start();
+    rig_run_ms(1000);
+    assert_int_equal(rig_status().error_class, CLASS_BUS_FAULT);
+    assert_contains(rig_detail().current.text, "damaged");
+}
+
+static void collide_after_chk_cfg(struct burst *burst)
+{
+    countdown += slaves_is(burst, "05:62#");
+    if (countdown > 0) {
+        collide(burst);
+    }
+}
+
+static void a_valve_that_is_lost_after_set_prm_is_unlocked_first(void **state)
+{
+    (void)state;
+    slaves_open_one("rexroth-ifb", "");
+    countdown = 0;
+    line_tamper(collide_after_chk_cfg);
+    rig_start();
+    for (int ms = 0; ms < 1000 && rig_status().error_class != CLASS_BUS_FAULT; ms++) {
+        rig_mark();
+        rig_run_ms(1);
+    }
+    rig_run_ms(50);
+    assert_memory_equal(rig_sent("05"), "05:61#40", 8);
+}
+
+/* Puts a Clear in the place of the first Operate, as if the valve had kept the earlier Clear. */
+static void keep_clear(struct burst *burst)
+{
+    if (slaves_is(burst, "7F:58#0000") && countdown++ == 0) {
+        slaves_forge(burst, CONTROL_PLACE, 0x02);
+    }
+}
+
+static void a_missed_operate_is_sent_again(void **state)
+{
+    (void)state;
+    slaves_open_one("rexroth-ifb", "");
+    countdown = 0;
+    line_tamper(keep_clear);
+    rig_start();
+    rig_run_ms(3000);
+    assert_false(rig_status().ready);
+    rig_ask(REQUEST_RESET, SOURCE_MODBUS);
+    rig_plc(MODE_OFF, 0, 0);
+    rig_run_ms(1000);
+    assert_true(rig_status().ready);
 }
 
 static void complain_without_a_flag(struct burst *burst)
@@ -230,6 +300,9 @@ int main(void)
         cmocka_unit_test(twins_never_start),
         DP_TEST(a_twin_that_joins_trips_a_running_valve),
         DP_TEST(damaged_replies_are_named_until_they_end),
+        DP_TEST(a_twin_that_joins_after_a_restart_is_named),
+        DP_TEST(a_valve_that_is_lost_after_set_prm_is_unlocked_first),
+        DP_TEST(a_missed_operate_is_sent_again),
         DP_TEST(a_diagnosis_is_found_without_its_flag),
         DP_TEST(a_warning_hides_no_fault),
         cmocka_unit_test(one_lost_telegram_trips_nothing),
