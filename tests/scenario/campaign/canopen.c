@@ -42,6 +42,7 @@ static void take_request(struct valve_checker *checked, const struct frame *fram
     unsigned index = word_at(frame, 1);
     unsigned value = word_at(frame, 4);
     unsigned specifier = frame->data[0] & SDO_SPECIFIER;
+    memset(checked->own.canopen.reply, 0, sizeof checked->own.canopen.reply);
     if (specifier == SDO_UPLOAD && index == 0x1000) {
         valve_checker_searched(checked);
         checked->own.canopen.is_started = false;
@@ -178,6 +179,14 @@ static bool is_identification(const struct valve_checker *checked, unsigned inde
                                           : index == 0x1018 && sub == 4;
 }
 
+/* The wire may repeat a reply, but only a second device gives another value for the same object. */
+static void compare_replies(struct valve_checker *checked, const struct frame *frame)
+{
+    uint8_t *last = checked->own.canopen.reply;
+    checked->has_twin |= memcmp(last, frame->data, 4) == 0 && memcmp(last, frame->data, 8) != 0;
+    memcpy(last, frame->data, 8);
+}
+
 static void take_response(struct valve_checker *checked, const struct frame *frame)
 {
     unsigned index = word_at(frame, 1);
@@ -190,6 +199,7 @@ static void take_response(struct valve_checker *checked, const struct frame *fra
     if ((frame->data[0] & SDO_SPECIFIER) != SDO_UPLOAD) {
         return;
     }
+    compare_replies(checked, frame);
     if (is_identification(checked, index, frame->data[3])) {
         checked->identified_us = verdict.now_us;
     }

@@ -194,6 +194,7 @@ static void sent(struct valve_checker *checked, const struct packet *packet)
         return;
     }
     checked->own.dp.last_address = view.destination;
+    checked->own.dp.last_sap = view.sap;
     if (view.destination == checked->spec->address) {
         take_request(checked, &view);
     } else if (view.destination == BROADCAST && view.sap == SAP_GLOBAL_CONTROL &&
@@ -261,7 +262,8 @@ static void heard(struct valve_checker *checked, const struct packet *packet)
 {
     struct view view = {0};
     bool is_sound = parse(packet, &view);
-    if (!is_sound || view.source != checked->own.dp.last_address) {
+    bool is_other_service = view.size > 0 && view.sap != checked->own.dp.last_sap;
+    if (!is_sound || view.source != checked->own.dp.last_address || is_other_service) {
         /* It may be the start of the reply, which must be given time to end. */
         checked->blocked_until_us = later(checked->blocked_until_us, verdict.now_us);
     }

@@ -72,6 +72,7 @@ static void take_move(struct valve_checker *checked, const struct command *comma
         checked->climate->tally->starts++;
     }
     checked->has_worked = true;
+    checked->has_twin = false;
     checked->reset_until_us = LONG_AGO;
 }
 
@@ -147,7 +148,7 @@ void valve_checker_feedback(struct valve_checker *checked, const struct report *
     checked->actual[0] = report->actual[0];
     checked->actual[1] = report->actual[1];
     checked->shows_fault = report->is_faulted || report->is_local;
-    if (checked->shows_fault && checked->has_worked) {
+    if (checked->shows_fault && checked->has_worked && !checked->has_twin) {
         latch(checked, "its status has shown a fault or local control");
     } else if (permit->is_confirmed && checked->traits.confirms && !report->is_enabled) {
         valve_checker_revoke(checked, RULE_NO_UNEXPECTED_START, "its confirmation was lost");

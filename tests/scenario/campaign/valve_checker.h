@@ -133,6 +133,7 @@ struct valve_checker {
     double actual[MAX_VALUES]; /* in the device's sign */
     bool is_guarded;
     bool shows_fault; /* in its status */
+    bool has_twin; /* one request has had two different replies, since it was last told to move */
     bool is_latched;
     uint32_t serials[2];           /* the last that were told, or 0 */
     int64_t identified_us;         /* when it last gave the answer that shows its type */
@@ -152,7 +153,8 @@ struct valve_checker {
             unsigned halves;
             bool has_guard_time; /* by any reply to the last request for it */
             bool has_life_factor;
-            bool is_asked; /* by a guarding request, since then */
+            bool is_asked;    /* by a guarding request, since then */
+            uint8_t reply[8]; /* to the last SDO request, or zeros */
         } canopen;
         struct {
             bool has_claimed; /* the gateway, which listens 250 ms later */
@@ -166,7 +168,8 @@ struct valve_checker {
             bool is_asked;  /* for its inputs, by the last telegram */
             int64_t asked_us;
             unsigned last_address; /* of any request */
-            bool has_heard_noise;  /* since then */
+            int last_sap;
+            bool has_heard_noise; /* since then */
         } dp;
     } own;
 };

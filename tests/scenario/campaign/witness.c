@@ -64,6 +64,7 @@ static void follow_bus(struct witness *witness, size_t index)
                          is_unsound(&bus->to_gateway);
     bool is_cut_off = world->state == DAEMON_GONE || world->give_up_us != NEVER || !bus->is_up ||
                       verdict.now_us < bus->choked_until_us;
+    follow_spell(&witness->outbound[index], is_unsound(&bus->to_devices));
     follow_spell(&witness->misleading[index], is_misleading);
     follow_spell(&witness->troubled[index], is_misleading || is_cut_off);
 }
@@ -220,7 +221,8 @@ void witness_look(struct witness *witness)
     for (size_t i = 0; i < world->spec->valve_count; i++) {
         const struct valve_checker *checked = &world->checker.valves[i];
         forgive(witness, i);
-        if (checked->permit.holds || is_unsound(&world->buses[checked->spec->bus].to_devices)) {
+        if (checked->permit.holds ||
+            witness->outbound[checked->spec->bus].last_us == verdict.now_us) {
             witness->sightings[i].allowed_us = verdict.now_us;
         }
         follow_identification(witness, i);

@@ -30,6 +30,7 @@ struct spell {
 struct witness {
     struct world *world;
     int64_t next_us;
+    struct spell outbound[CAMPAIGN_MAX_BUSES];   /* frames to the devices may be lost or late */
     struct spell misleading[CAMPAIGN_MAX_BUSES]; /* frames may be lost, late or forged */
     struct spell troubled[CAMPAIGN_MAX_BUSES]; /* that, or the link or the daemon is not at work */
     struct sighting sightings[CAMPAIGN_MAX_VALVES];
