@@ -1,6 +1,7 @@
 #include "config/config.h"
 
 #include "base/text.h"
+#include "bridge/sources.h"
 #include "config/eds.h"
 #include "config/sections.h"
 #include "config/yaml/document.h"

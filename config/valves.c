@@ -1,6 +1,7 @@
 #include "config/sections.h"
 
 #include "base/text.h"
+#include "bridge/sources.h"
 #include "config/eds.h"
 #include "config/yaml/value.h"
 #include "config/yaml/words.h"

@@ -3,9 +3,9 @@
 #define VALVE_MODEL_H
 
 #include "base/budget.h"
+#include "valve/image/handover.h"
 #include "valve/image/image.h"
-#include "valve/image/job_board.h"
-#include "valve/parameter/access.h"
+#include "valve/parameter/job_step.h"
 #include "valve/request.h"
 #include "valve/valve.h"
 
@@ -208,7 +208,7 @@ enum state rules_state(const struct valve *valve);
 enum state rules_shown_state(const struct valve *valve);
 
 bool rules_is_seen_safe(const struct valve *valve);
-enum doubt rules_doubt(const struct valve *valve);
+enum unproven_stop rules_unproven_stop(const struct valve *valve);
 
 /* Once for each member of a master/slave group, after every rules_init. */
 void rules_join(struct valve *valve, struct valve *master);

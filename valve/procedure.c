@@ -1,8 +1,8 @@
 #include "valve/procedure.h"
 
 #include "base/thread.h"
+#include "valve/image/handover.h"
 #include "valve/image/image.h"
-#include "valve/image/procedure_desk.h"
 
 #include <string.h>
 
@@ -33,52 +33,26 @@ const char *const procedure_outcome_names[PROCEDURE_OUTCOME_COUNT + 1] = {
     "not-kept",    "fixed-bitrate", "cancelled",
 };
 
-static bool change_state(struct procedure_desk *desk, enum desk_state from, enum desk_state to)
-{
-    return atomic_compare_exchange_strong(&desk->state, &from, to);
-}
-
 bool procedure_submit(struct image *image, const struct procedure_order *order)
 {
-    struct procedure_desk *desk = image_procedure_desk(image, order->bus);
-    if (!change_state(desk, DESK_FREE, DESK_FILLING)) {
+    struct procedure_slot *slot = image_procedure_slot(image, order->bus);
+    if (!handover_claim(&slot->handover)) {
         return false;
     }
-    desk->order = *order;
-    memset(&desk->report, 0, sizeof desk->report);
-    atomic_store(&desk->state, DESK_ORDERED);
+    slot->order = *order;
+    memset(&slot->report, 0, sizeof slot->report);
+    handover_set(&slot->handover, HANDOVER_SUBMITTED);
     wakeup_signal(image_request_fd(image));
     return true;
 }
 
 const struct procedure_report *procedure_result(struct image *image, size_t bus)
 {
-    const struct procedure_desk *desk = image_procedure_desk(image, bus);
-    return atomic_load(&desk->state) == DESK_DONE ? &desk->report : NULL;
+    const struct procedure_slot *slot = image_procedure_slot(image, bus);
+    return handover_is(&slot->handover, HANDOVER_DONE) ? &slot->report : NULL;
 }
 
 void procedure_release(struct image *image, size_t bus)
 {
-    struct procedure_desk *desk = image_procedure_desk(image, bus);
-    if (!change_state(desk, DESK_ORDERED, DESK_ABANDONED)) {
-        atomic_store(&desk->state, DESK_FREE);
-    }
-}
-
-bool desk_has_order(const struct procedure_desk *desk)
-{
-    enum desk_state state = atomic_load(&desk->state);
-    return state == DESK_ORDERED || state == DESK_ABANDONED;
-}
-
-bool desk_is_abandoned(const struct procedure_desk *desk)
-{
-    return atomic_load(&desk->state) == DESK_ABANDONED;
-}
-
-void desk_finish(struct procedure_desk *desk)
-{
-    if (!change_state(desk, DESK_ORDERED, DESK_DONE)) {
-        atomic_store(&desk->state, DESK_FREE);
-    }
+    handover_leave(&image_procedure_slot(image, bus)->handover, HANDOVER_ABANDONED);
 }

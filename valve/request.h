@@ -40,12 +40,13 @@ enum request_kind {
 struct culprit {
     enum culprit_kind {
         CULPRIT_UNKNOWN,
-        CULPRIT_VALVE,    /* another valve's command, which is then the request's `command` */
-        CULPRIT_REGISTER, /* a write to another register */
-        CULPRIT_READ,     /* the registers that were to be read */
+        CULPRIT_VALVE,         /* another valve's command, which is then the request's `command` */
+        CULPRIT_PART,          /* something that is no command, named by `part` */
+        CULPRIT_NUMBERED_PART, /* the same, named by `part` and `number` */
     } kind;
-    unsigned number;      /* the valve's index, or the register's address */
+    unsigned number;      /* the valve's index, or the number of the part */
     enum refusal refusal; /* of that valve's command */
+    const char *part;     /* static text from the bridge, to follow "a bad " */
 };
 
 struct request {

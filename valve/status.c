@@ -23,8 +23,8 @@ enum state state_without_feedback(enum state state)
 static void withdraw_state(struct valve_status *status)
 {
     enum state state = state_without_feedback(status->state);
-    if (state != status->state || status->is_safe || status->doubt != DOUBT_NONE) {
-        status->doubt = DOUBT_OLD_FEEDBACK;
+    if (state != status->state || status->is_safe || status->unproven != UNPROVEN_NONE) {
+        status->unproven = UNPROVEN_OLD_FEEDBACK;
     }
     status->state = state;
 }
@@ -52,4 +52,19 @@ void valve_status_age(struct valve_status *status, int64_t now_us)
     status->local_control = false;
     status->ready = false;
     status->is_safe = false;
+}
+
+const uint32_t lateness_bounds_us[LATENESS_BOUND_COUNT] = {
+    100, 250, 500, 1000, 2500, 5000, 10000, 25000, 100000, 1000000,
+};
+
+void lateness_add(struct lateness *lateness, int64_t late_us)
+{
+    size_t bucket = 0;
+    while (bucket < LATENESS_BOUND_COUNT && late_us > lateness_bounds_us[bucket]) {
+        bucket++;
+    }
+    lateness->counts[bucket]++;
+    lateness->sum_us += late_us;
+    lateness->worst_us = later(lateness->worst_us, late_us);
 }

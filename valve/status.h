@@ -30,12 +30,12 @@ struct live_values {
 };
 
 /* Why an owned device that is to stand still has not shown its safe state. */
-enum doubt {
-    DOUBT_NONE,         /* it has shown it, is asked to move, or is not owned */
-    DOUBT_NEVER_HEARD,  /* no feedback has come since the daemon started */
-    DOUBT_NO_CONTACT,   /* it has been lost */
-    DOUBT_OLD_FEEDBACK, /* it does not count as lost yet */
-    DOUBT_NOT_SHOWN,    /* its feedback is live, and does not prove the stop */
+enum unproven_stop {
+    UNPROVEN_NONE,         /* it has shown it, is asked to move, or is not owned */
+    UNPROVEN_NEVER_HEARD,  /* no feedback has come since the daemon started */
+    UNPROVEN_NO_CONTACT,   /* it has been lost */
+    UNPROVEN_OLD_FEEDBACK, /* it does not count as lost yet */
+    UNPROVEN_NOT_SHOWN,    /* its feedback is live, and does not prove the stop */
 };
 
 struct valve_status {
@@ -43,7 +43,7 @@ struct valve_status {
     enum trip trip; /* stays until the next start */
     bool ready;     /* `run` would start it */
     bool is_safe;   /* it is sent the safe command, and its live feedback shows that it obeys */
-    enum doubt doubt;
+    enum unproven_stop unproven;
     int64_t stall_blamed_until_us; /* so long, a stall of the gateway explains a lost contact */
 
     /* From the device. image_read_valve blanks them once they are old: see valve_status_age. */
@@ -149,6 +149,20 @@ struct gateway_status {
     uint32_t valves_stopped; /* tripped or in fault */
     unsigned all_stop;       /* SOURCE_BITs of those that hold it */
 };
+
+#define LATENESS_BOUND_COUNT 10
+
+/* The upper bound of each bucket, in rising order. A bucket includes its bound. */
+extern const uint32_t lateness_bounds_us[LATENESS_BOUND_COUNT];
+
+/* How late the bus loop has woken for its deadlines, as a histogram. */
+struct lateness {
+    uint64_t counts[LATENESS_BOUND_COUNT + 1]; /* the last is for what is beyond every bound */
+    int64_t sum_us;
+    int64_t worst_us;
+};
+
+void lateness_add(struct lateness *lateness, int64_t late_us);
 
 /* What is shown in place of `state` while the feedback is old. */
 enum state state_without_feedback(enum state state);

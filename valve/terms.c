@@ -96,20 +96,8 @@ const char *changeover_name(enum changeover changeover)
 
 const char *source_name(enum source source)
 {
-    static const char *const names[SOURCE_COUNT] = {
-        "none", "modbus", "mqtt", "sparkplug", "valvectl",
-    };
-    return NAME_OF(names, source);
-}
-
-const char *protocol_name(enum protocol protocol)
-{
-    static const char *const names[PROTOCOL_COUNT] = {
-        "canopen",
-        "j1939",
-        "profibus",
-    };
-    return NAME_OF(names, protocol);
+    return source < MAX_SOURCES && source_name_table[source] ? source_name_table[source]
+                                                             : "unknown";
 }
 
 const char *bus_state_name(enum bus_state state)

@@ -2,6 +2,8 @@
 #ifndef VALVE_TERMS_H
 #define VALVE_TERMS_H
 
+#include "base/protocols.h"
+
 #include <stdbool.h>
 
 enum mode {
@@ -98,26 +100,21 @@ enum changeover {
     CHANGEOVER_COUNT,
 };
 
-/* A way in for commands. A valve's `control` names its owner, which is never SOURCE_CLI. */
+/*
+ * Where a request comes from. The numbers without a name here belong to the bridges. A valve's
+ * `control` names its owner, which is never SOURCE_CLI.
+ */
 enum source {
     SOURCE_NONE,
-    SOURCE_MODBUS,
-    SOURCE_MQTT,
-    SOURCE_SPARKPLUG,
-    SOURCE_CLI,
-    SOURCE_COUNT,
+    SOURCE_FIRST_BRIDGE,
+    SOURCE_CLI = 4,
+    MAX_SOURCES = 8,
 };
+
+/* bridge/sources.c defines it, so that this folder names no bridge. NULL for an unused number. */
+extern const char *const source_name_table[MAX_SOURCES];
 
 #define SOURCE_BIT(source) (1U << (source))
-
-enum protocol {
-    PROTOCOL_CANOPEN,
-    PROTOCOL_J1939,
-    PROTOCOL_PROFIBUS,
-    PROTOCOL_COUNT,
-};
-
-#define PROTOCOL_BIT(protocol) (1U << (protocol))
 
 enum bus_state {
     BUS_DOWN,
@@ -137,7 +134,6 @@ const char *error_source_name(enum error_source source);
 const char *refusal_name(enum refusal refusal);
 const char *changeover_name(enum changeover changeover);
 const char *source_name(enum source source);
-const char *protocol_name(enum protocol protocol);
 const char *bus_state_name(enum bus_state state);
 
 /* As a clause about the command: "its mode is unknown". */

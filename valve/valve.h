@@ -62,7 +62,7 @@ struct device_facts {
     double nominal_pressure_bar;
     bool has_changeover;
     double changeover[MAX_VALUES]; /* the stored values that it would change over to */
-    bool has_parameters;           /* the driver serves valve/parameter/access.h */
+    bool has_parameters;           /* the driver serves valve/parameter/job_step.h */
     int64_t feedback_period_us;
 };
 
@@ -159,7 +159,7 @@ void valve_reset_done(struct valve *valve, int64_t now_us);
 bool valve_wants_log_cleared(const struct valve *valve);
 void valve_log_clearing_done(struct valve *valve, enum log_clearing outcome, int64_t now_us);
 
-/* True while jobs wait for valve/parameter/access.h. */
+/* True while jobs wait for valve/parameter/job_step.h. */
 bool valve_has_jobs(const struct valve *valve);
 
 #endif

@@ -2,6 +2,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "bridge/http/routes.h"
+#include "bridge/sources.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -85,13 +86,13 @@ static void print_gateway(struct sheet *sheet, const struct http_sources *source
     gauge(sheet, "all_stop", "1 while an all-stop holds.", status.all_stop != 0);
     gauge(sheet, "history_stored", "1 while events are being written to the disk.",
           journal_is_storing(sources->journal));
-    if (image_mqtt(sources->image) != BRIDGE_UNUSED) {
+    if (image_bridge_state(sources->image, SOURCE_MQTT) != BRIDGE_UNUSED) {
         gauge(sheet, "mqtt_connected", "1 while the broker is connected.",
-              image_mqtt(sources->image) == BRIDGE_ONLINE);
+              image_bridge_state(sources->image, SOURCE_MQTT) == BRIDGE_ONLINE);
     }
-    if (image_sparkplug(sources->image) != BRIDGE_UNUSED) {
+    if (image_bridge_state(sources->image, SOURCE_SPARKPLUG) != BRIDGE_UNUSED) {
         gauge(sheet, "sparkplug_online", "1 while the Sparkplug edge node is connected and born.",
-              image_sparkplug(sources->image) == BRIDGE_ONLINE);
+              image_bridge_state(sources->image, SOURCE_SPARKPLUG) == BRIDGE_ONLINE);
     }
     if (sources->modbus != NULL) {
         struct modbus_client clients[MODBUS_MAX_CLIENTS];

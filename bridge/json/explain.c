@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "bridge/sources.h"
 
 #include <string.h>
 
@@ -51,11 +52,12 @@ static void say_all_stop(struct explanation *why, unsigned sources)
 
 static void say_doubt(struct explanation *why, const struct valve_status *status)
 {
-    if (status->doubt == DOUBT_NOT_SHOWN) {
+    if (status->unproven == UNPROVEN_NOT_SHOWN) {
         say(why, "it has not shown its safe state");
-    } else if (status->doubt == DOUBT_NEVER_HEARD && status->state == STATE_FAULT) {
+    } else if (status->unproven == UNPROVEN_NEVER_HEARD && status->state == STATE_FAULT) {
         say(why, "it sends no feedback, so its safe state is not confirmed");
-    } else if (status->doubt == DOUBT_NO_CONTACT || status->doubt == DOUBT_OLD_FEEDBACK) {
+    } else if (status->unproven == UNPROVEN_NO_CONTACT ||
+               status->unproven == UNPROVEN_OLD_FEEDBACK) {
         say(why, "it may still move until the safe command or its watchdog stops it");
     }
 }
@@ -69,7 +71,7 @@ static void say_offline(struct explanation *why, const struct valve_view *view)
             bus_state_name(view->bus_state));
     } else if (is_stall || view->detail.current.class == CLASS_BUS_FAULT) {
         say(why, "%s", view->detail.current.text);
-    } else if (view->status.doubt == DOUBT_OLD_FEEDBACK) {
+    } else if (view->status.unproven == UNPROVEN_OLD_FEEDBACK) {
         say(why, "its feedback is overdue");
     } else if (view->bus->protocol == PROTOCOL_J1939) {
         say(why, "no flow message comes from address 0x%02X; check its supply and cable",

@@ -8,4 +8,4 @@ valvegate_library(bridge_tags
 valvegate_library(bridge_modbus
   SOURCES commands.c connection.c mailbox.c overtaking.c protocol.c
           registers.c server.c
-  USES bridge_parameter bridge_tags valve PkgConfig::MODBUS)
+  USES bridge_tags valve PkgConfig::MODBUS)

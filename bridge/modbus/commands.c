@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "bridge/modbus/map.h"
+#include "bridge/sources.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -141,7 +142,7 @@ static void object(struct plan *plan, enum exception exception, struct culprit c
 
 static struct culprit bad_register(uint32_t address)
 {
-    return (struct culprit){.kind = CULPRIT_REGISTER, .number = address};
+    return (struct culprit){CULPRIT_NUMBERED_PART, .part = "write to register", .number = address};
 }
 
 static void plan_all_stop(const struct commands *commands, struct plan *plan, unsigned value,
@@ -242,7 +243,7 @@ static void make_plan(const struct commands *commands, const struct register_wri
         change->refusal = check_change(commands, change, write->at_us);
         if (change->refusal != REFUSAL_NONE) {
             object(plan, EXCEPTION_VALUE,
-                   (struct culprit){CULPRIT_VALVE, (unsigned)change->valve, change->refusal});
+                   (struct culprit){CULPRIT_VALVE, (unsigned)change->valve, change->refusal, NULL});
         }
     }
 }
@@ -407,7 +408,7 @@ enum exception commands_write(struct commands *commands, const struct register_w
     struct plan plan = {0};
     make_plan(commands, write, &plan);
     if (objection != EXCEPTION_NONE) {
-        object(&plan, objection, (struct culprit){.kind = CULPRIT_READ});
+        object(&plan, objection, (struct culprit){CULPRIT_PART, .part = "range to read"});
         plan.exception = objection;
     }
     judge_lateness(commands, write, &plan);

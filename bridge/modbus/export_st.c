@@ -2,6 +2,7 @@
 #include "bridge/modbus/export.h"
 
 #include "base/array.h"
+#include "bridge/sources.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,7 +1,8 @@
 #include "bridge/modbus/mailbox.h"
 
 #include "bridge/modbus/map.h"
-#include "bridge/parameter/inquiry.h"
+#include "bridge/sources.h"
+#include "valve/parameter/client_job.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -28,7 +29,7 @@ struct client {
 
 struct errand {
     struct mailbox *box; /* NULL if the place is free */
-    struct inquiry inquiry;
+    struct client_job client_job;
 };
 
 struct mailboxes {
@@ -65,30 +66,30 @@ static void put_long(const struct mailboxes *mailboxes, uint16_t *words, uint32_
 }
 
 static void put_reply(const struct mailboxes *mailboxes, struct mailbox *box,
-                      const struct inquiry *inquiry)
+                      const struct client_job *client_job)
 {
     int64_t number = 0;
     float value = NAN;
-    if (inquiry_has_succeeded(inquiry)) {
-        number = inquiry_number(inquiry);
-        value = (float)parameter_to_value(inquiry->row, number, inquiry->nominal_bar);
+    if (client_job_has_succeeded(client_job)) {
+        number = client_job_number(client_job);
+        value = (float)parameter_to_value(client_job->row, number, client_job->nominal_bar);
     }
     uint32_t bits;
     memcpy(&bits, &value, sizeof bits);
     box->is_waiting = false;
     *field(box, FIELD_REPLY_NUMBER) = box->awaited;
-    *field(box, FIELD_REPLY_OUTCOME) = (uint16_t)inquiry->outcome;
+    *field(box, FIELD_REPLY_OUTCOME) = (uint16_t)client_job->outcome;
     put_long(mailboxes, field(box, FIELD_REPLY_VALUE), bits);
     put_long(mailboxes, field(box, FIELD_REPLY_RAW), (uint32_t)number);
     put_long(mailboxes, field(box, FIELD_REPLY_ABORT_CODE),
-             inquiry->outcome == JOB_ABORTED ? inquiry->job.abort_code : 0);
+             client_job->outcome == JOB_ABORTED ? client_job->job.abort_code : 0);
 }
 
 /* ---- A request. No register has room for a cause in words. ---- */
 
-static bool refuse(struct inquiry *inquiry, unsigned outcome)
+static bool refuse(struct client_job *client_job, enum job_outcome outcome)
 {
-    inquiry->outcome = outcome;
+    client_job->outcome = outcome;
     return false;
 }
 
@@ -103,60 +104,60 @@ static const struct parameter *find_row(const struct dictionary *dictionary, str
     return dictionary_at(dictionary, (struct parameter_address){index, sub, bank});
 }
 
-static bool take_value(uint32_t bits, struct inquiry *inquiry)
+static bool take_value(uint32_t bits, struct client_job *client_job)
 {
     float value;
     memcpy(&value, &bits, sizeof value);
     int64_t number = 0;
-    if (!parameter_from_value(inquiry->row, value, inquiry->nominal_bar, &number, inquiry->error,
-                              sizeof inquiry->error) ||
-        (inquiry->row->type != DATA_F32 && fabs((double)number) >= INEXACT_FLOAT)) {
-        return refuse(inquiry, JOB_BAD_VALUE);
+    if (!parameter_from_value(client_job->row, value, client_job->nominal_bar, &number,
+                              client_job->error, sizeof client_job->error) ||
+        (client_job->row->type != DATA_F32 && fabs((double)number) >= INEXACT_FLOAT)) {
+        return refuse(client_job, JOB_BAD_VALUE);
     }
-    inquiry_set_number(inquiry, number);
+    client_job_set_number(client_job, number);
     return true;
 }
 
-static bool take_raw(uint32_t bits, struct inquiry *inquiry)
+static bool take_raw(uint32_t bits, struct client_job *client_job)
 {
-    bool is_unsigned = inquiry->row->type == DATA_U32 || inquiry->row->type == DATA_F32;
+    bool is_unsigned = client_job->row->type == DATA_U32 || client_job->row->type == DATA_F32;
     int64_t number = is_unsigned ? (int64_t)bits : (int64_t)(int32_t)bits;
-    if (!parameter_takes(inquiry->row, number)) {
-        return refuse(inquiry, JOB_BAD_VALUE);
+    if (!parameter_takes(client_job->row, number)) {
+        return refuse(client_job, JOB_BAD_VALUE);
     }
-    inquiry_set_number(inquiry, number);
+    client_job_set_number(client_job, number);
     return true;
 }
 
 static bool read_request(const struct mailboxes *mailboxes, struct mailbox *box,
-                         struct inquiry *inquiry, int64_t now_us)
+                         struct client_job *client_job, int64_t now_us)
 {
-    const struct valve_spec *spec = &image_plant(mailboxes->image)->valves[inquiry->job.valve];
+    const struct valve_spec *spec = &image_plant(mailboxes->image)->valves[client_job->job.valve];
     uint16_t operation = *field(box, FIELD_REQUEST_OPERATION);
     if (operation < MAILBOX_READ || operation > MAILBOX_WRITE_RAW) {
-        return refuse(inquiry, INQUIRY_MALFORMED);
+        return refuse(client_job, JOB_MALFORMED);
     }
-    inquiry->job.write = operation != MAILBOX_READ;
-    inquiry->row = find_row(spec->type->dictionary, box);
-    if (inquiry->row == NULL) {
-        return refuse(inquiry, JOB_UNKNOWN);
+    client_job->job.write = operation != MAILBOX_READ;
+    client_job->row = find_row(spec->type->dictionary, box);
+    if (client_job->row == NULL) {
+        return refuse(client_job, JOB_UNKNOWN);
     }
-    if (inquiry->row->type == DATA_TEXT) {
-        return refuse(inquiry, JOB_NO_ACCESS);
+    if (client_job->row->type == DATA_TEXT) {
+        return refuse(client_job, JOB_NO_ACCESS);
     }
     bool may_write = mailboxes->settings->write_parameters;
     /* A PLC goes on rewriting its last request while the gateway restarts. */
-    if (may_write && inquiry_writes(inquiry) && !box->has_number) {
-        return refuse(inquiry, INQUIRY_LEFT_OVER);
+    if (may_write && client_job_writes(client_job) && !box->has_number) {
+        return refuse(client_job, JOB_LEFT_OVER);
     }
-    if (!inquiry_prepare(inquiry, mailboxes->image, may_write, now_us)) {
+    if (!client_job_prepare(client_job, mailboxes->image, may_write, now_us)) {
         return false;
     }
     if (operation == MAILBOX_WRITE_RAW) {
-        return take_raw(get_long(mailboxes, field(box, FIELD_REQUEST_RAW)), inquiry);
+        return take_raw(get_long(mailboxes, field(box, FIELD_REQUEST_RAW)), client_job);
     }
     return operation == MAILBOX_READ ||
-           take_value(get_long(mailboxes, field(box, FIELD_REQUEST_VALUE)), inquiry);
+           take_value(get_long(mailboxes, field(box, FIELD_REQUEST_VALUE)), client_job);
 }
 
 /* ---- Jobs ---- */
@@ -166,8 +167,8 @@ static void collect(struct mailboxes *mailboxes)
 {
     for (size_t i = 0; i < JOBS_PER_SOURCE; i++) {
         struct errand *errand = &mailboxes->errands[i];
-        if (errand->box != NULL && inquiry_has_ended(&errand->inquiry, mailboxes->image)) {
-            put_reply(mailboxes, errand->box, &errand->inquiry);
+        if (errand->box != NULL && client_job_has_ended(&errand->client_job, mailboxes->image)) {
+            put_reply(mailboxes, errand->box, &errand->client_job);
             errand->box = NULL;
         }
     }
@@ -180,18 +181,18 @@ static void begin(struct mailboxes *mailboxes, struct mailbox *box, size_t valve
     box->is_waiting = true;
     box->awaited = *field(box, FIELD_REQUEST_NUMBER);
 
-    struct inquiry inquiry = {.job = {SOURCE_MODBUS, valve}};
-    if (read_request(mailboxes, box, &inquiry, now_us)) {
-        inquiry_submit(&inquiry, mailboxes->image);
+    struct client_job client_job = {.job = {SOURCE_MODBUS, valve}};
+    if (read_request(mailboxes, box, &client_job, now_us)) {
+        client_job_submit(&client_job, mailboxes->image);
     }
     /* There are as many places as tickets. */
-    for (size_t i = 0; inquiry.ticket != 0 && i < JOBS_PER_SOURCE; i++) {
+    for (size_t i = 0; client_job.ticket != 0 && i < JOBS_PER_SOURCE; i++) {
         if (mailboxes->errands[i].box == NULL) {
-            mailboxes->errands[i] = (struct errand){box, inquiry};
+            mailboxes->errands[i] = (struct errand){box, client_job};
             return;
         }
     }
-    put_reply(mailboxes, box, &inquiry);
+    put_reply(mailboxes, box, &client_job);
 }
 
 /* ---- Clients ---- */
@@ -200,8 +201,8 @@ static void forget(struct mailboxes *mailboxes, struct client *client)
 {
     for (size_t i = 0; client->boxes != NULL && i < JOBS_PER_SOURCE; i++) {
         struct errand *errand = &mailboxes->errands[i];
-        if (errand->box == &client->boxes[errand->inquiry.job.valve]) {
-            inquiry_abandon(&errand->inquiry, mailboxes->image);
+        if (errand->box == &client->boxes[errand->client_job.job.valve]) {
+            client_job_abandon(&errand->client_job, mailboxes->image);
             errand->box = NULL;
         }
     }

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "bridge/modbus/map.h"
+#include "bridge/sources.h"
 
 #include <math.h>
 #include <string.h>
@@ -79,10 +80,12 @@ static void fill_gateway(const struct page *page)
     put(page, FIELD_VALVES_ONLINE, status.valves_online);
     put(page, FIELD_VALVES_STOPPED, status.valves_stopped);
     put(page, FIELD_GATEWAY_FLAGS,
-        flag(image_mqtt(registers->image) == BRIDGE_ONLINE, GATEWAY_MQTT_CONNECTED) |
+        flag(image_bridge_state(registers->image, SOURCE_MQTT) == BRIDGE_ONLINE,
+             GATEWAY_MQTT_CONNECTED) |
             flag(journal_is_storing(registers->journal), GATEWAY_STORING) |
             flag(status.all_stop != 0, GATEWAY_ALL_STOP) |
-            flag(image_sparkplug(registers->image) == BRIDGE_ONLINE, GATEWAY_SPARKPLUG_ONLINE));
+            flag(image_bridge_state(registers->image, SOURCE_SPARKPLUG) == BRIDGE_ONLINE,
+                 GATEWAY_SPARKPLUG_ONLINE));
     put(page, FIELD_UPTIME, status.uptime_s);
 }
 

@@ -5,6 +5,7 @@
 #include "base/snapshot.h"
 #include "base/thread.h"
 #include "bridge/modbus/connection.h"
+#include "bridge/sources.h"
 
 #include <errno.h>
 #include <stdlib.h>

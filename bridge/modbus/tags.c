@@ -1,6 +1,7 @@
 #include "bridge/modbus/tags.h"
 
 #include "base/text.h"
+#include "bridge/sources.h"
 
 #include <stdbool.h>
 #include <stddef.h>

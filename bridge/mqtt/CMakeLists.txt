@@ -4,4 +4,4 @@ valvegate_library(bridge_mqtt
   SOURCES bridge.c client.c commands.c connection.c inflight.c protocol.c paho.c
           parameters.c publisher.c reconnect.c sender.c set.c published.c
           socket.c subscriptions.c
-  USES bridge_json bridge_parameter ${PAHO_LIBRARY})
+  USES bridge_json ${PAHO_LIBRARY})

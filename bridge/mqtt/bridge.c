@@ -4,6 +4,7 @@
 #include "bridge/mqtt/client.h"
 #include "bridge/mqtt/paho.h"
 #include "bridge/mqtt/publisher.h"
+#include "bridge/sources.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -65,7 +66,8 @@ static bool next(void *context, struct outgoing *message, struct restraint restr
 static void show(void *context, enum passage passage)
 {
     const struct mqtt_bridge *bridge = context;
-    image_set_mqtt(bridge->image, passage == PASSAGE_OPEN ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
+    image_set_bridge_state(bridge->image, SOURCE_MQTT,
+                           passage == PASSAGE_OPEN ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
 }
 
 static void confirm(void *context)
@@ -127,7 +129,7 @@ struct client *mqtt_bridge_start(const struct mqtt_settings *settings, struct im
     }
     bridge->image = image;
     bridge->journal = journal;
-    image_set_mqtt(image, BRIDGE_OFFLINE);
+    image_set_bridge_state(image, SOURCE_MQTT, BRIDGE_OFFLINE);
     bridge->commands = mqtt_commands_create(image);
     bridge->parameters = mqtt_parameters_create(image, settings->write_parameters);
     bridge->publisher =

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/ring.h"
 #include "base/text.h"
+#include "bridge/sources.h"
 
 #include <stdlib.h>
 #include <string.h>

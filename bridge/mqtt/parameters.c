@@ -4,7 +4,8 @@
 #include "base/ring.h"
 #include "base/text.h"
 #include "bridge/mqtt/set.h"
-#include "bridge/parameter/inquiry.h"
+#include "bridge/sources.h"
+#include "valve/parameter/client_job.h"
 
 #include <jansson.h>
 #include <stdatomic.h>
@@ -22,7 +23,7 @@ static bool is_scalar(const json_t *value)
     return json_is_string(value) || json_is_number(value);
 }
 
-static bool check_keys(json_t *request, struct inquiry *inquiry)
+static bool check_keys(json_t *request, struct client_job *client_job)
 {
     for (void *at = json_object_iter(request); at; at = json_object_iter_next(request, at)) {
         const char *key = json_object_iter_key(at);
@@ -30,110 +31,111 @@ static bool check_keys(json_t *request, struct inquiry *inquiry)
         bool is_id = strcmp(key, "id") == 0;
         if (!is_id && strcmp(key, "parameter") != 0 && strcmp(key, "value") != 0 &&
             strcmp(key, "raw") != 0) {
-            return inquiry_refuse(
-                inquiry, INQUIRY_MALFORMED,
+            return client_job_refuse(
+                client_job, JOB_MALFORMED,
                 "key \"%.40s\" is unknown; a request takes parameter, value or raw, and id", key);
         }
         if (!is_scalar(value) && !(is_id && json_is_null(value))) {
-            return inquiry_refuse(inquiry, INQUIRY_MALFORMED, "%s must be a string or a number",
-                                  key);
+            return client_job_refuse(client_job, JOB_MALFORMED, "%s must be a string or a number",
+                                     key);
         }
     }
     return true;
 }
 
 /*
- * Checks the form, and sets the inquiry's row and direction; false if that has ended it. `request`
+ * Checks the form, and sets the job's row and direction; false if that has ended it. `request`
  * is the caller's to release either way, and may be NULL. `dictionary` may be NULL.
  */
 static bool parameter_request_parse(const struct dictionary *dictionary, const char *payload,
-                                    size_t size, json_t **request, struct inquiry *inquiry)
+                                    size_t size, json_t **request, struct client_job *client_job)
 {
     char why[SET_ERROR_SIZE];
     *request = set_load("request", payload, size, why);
     if (*request == NULL) {
-        return inquiry_refuse(inquiry, INQUIRY_MALFORMED, "%s", why);
+        return client_job_refuse(client_job, JOB_MALFORMED, "%s", why);
     }
     const char *key = json_string_value(json_object_get(*request, "parameter"));
-    if (!check_keys(*request, inquiry)) {
+    if (!check_keys(*request, client_job)) {
         return false;
     }
     if (key == NULL) {
-        return inquiry_refuse(inquiry, INQUIRY_MALFORMED,
-                              "a request is an object that names its parameter in a string, such "
-                              "as {\"parameter\":\"0x1018:04\"}");
+        return client_job_refuse(
+            client_job, JOB_MALFORMED,
+            "a request is an object that names its parameter in a string, such "
+            "as {\"parameter\":\"0x1018:04\"}");
     }
     bool has_value = json_object_get(*request, "value") != NULL;
     bool has_raw = json_object_get(*request, "raw") != NULL;
     if (has_value && has_raw) {
-        return inquiry_refuse(inquiry, INQUIRY_MALFORMED, "give value or raw, not both");
+        return client_job_refuse(client_job, JOB_MALFORMED, "give value or raw, not both");
     }
-    inquiry->job.write = has_value || has_raw;
-    inquiry->row = parameter_find(dictionary, key, inquiry->error, sizeof inquiry->error);
-    inquiry->outcome = inquiry->row != NULL ? JOB_DONE : JOB_UNKNOWN;
-    return inquiry->row != NULL;
+    client_job->job.write = has_value || has_raw;
+    client_job->row = parameter_find(dictionary, key, client_job->error, sizeof client_job->error);
+    client_job->outcome = client_job->row != NULL ? JOB_DONE : JOB_UNKNOWN;
+    return client_job->row != NULL;
 }
 
-static bool convert_text(const char *text, struct inquiry *inquiry)
+static bool convert_text(const char *text, struct client_job *client_job)
 {
     if (text == NULL) {
-        return inquiry_refuse(inquiry, JOB_BAD_VALUE, "it is a text; give a string as value");
+        return client_job_refuse(client_job, JOB_BAD_VALUE, "it is a text; give a string as value");
     }
-    if (!parameter_check_text(inquiry->row, text, inquiry->error, sizeof inquiry->error)) {
+    if (!parameter_check_text(client_job->row, text, client_job->error, sizeof client_job->error)) {
         return false;
     }
-    inquiry->job.size = strnlen(text, JOB_DATA_SIZE);
-    memcpy(inquiry->job.data, text, inquiry->job.size);
+    client_job->job.size = strnlen(text, JOB_DATA_SIZE);
+    memcpy(client_job->job.data, text, client_job->job.size);
     return true;
 }
 
-static bool convert_number(const json_t *given, bool is_raw, struct inquiry *inquiry)
+static bool convert_number(const json_t *given, bool is_raw, struct client_job *client_job)
 {
-    const struct parameter *row = inquiry->row;
+    const struct parameter *row = client_job->row;
     char digits[NUMBER_SIZE];
     text_format(digits, sizeof digits, "%.15g", json_number_value(given));
     const char *text = json_is_string(given) ? json_string_value(given) : digits;
-    char *why = inquiry->error;
-    size_t size = sizeof inquiry->error;
+    char *why = client_job->error;
+    size_t size = sizeof client_job->error;
     int64_t number = 0;
     bool is_good;
     if (is_raw) {
         is_good = parameter_parse_raw(row, text, &number, why, size);
     } else if (json_is_string(given) || row->choices != NULL) {
-        is_good = parameter_parse(row, text, inquiry->nominal_bar, &number, why, size);
+        is_good = parameter_parse(row, text, client_job->nominal_bar, &number, why, size);
     } else {
-        is_good = parameter_from_value(row, json_number_value(given), inquiry->nominal_bar, &number,
-                                       why, size);
+        is_good = parameter_from_value(row, json_number_value(given), client_job->nominal_bar,
+                                       &number, why, size);
     }
-    inquiry_set_number(inquiry, number);
+    client_job_set_number(client_job, number);
     return is_good;
 }
 
 /* Gives a prepared write its value. False if that has ended it. */
-static bool parameter_request_convert(const json_t *request, struct inquiry *inquiry)
+static bool parameter_request_convert(const json_t *request, struct client_job *client_job)
 {
     const json_t *value = json_object_get(request, "value");
     const json_t *raw = json_object_get(request, "raw");
-    bool is_good = inquiry->row->type == DATA_TEXT
-                       ? convert_text(json_string_value(value), inquiry)
-                       : convert_number(raw != NULL ? raw : value, raw != NULL, inquiry);
-    inquiry->outcome = is_good ? JOB_DONE : JOB_BAD_VALUE;
+    bool is_good = client_job->row->type == DATA_TEXT
+                       ? convert_text(json_string_value(value), client_job)
+                       : convert_number(raw != NULL ? raw : value, raw != NULL, client_job);
+    client_job->outcome = is_good ? JOB_DONE : JOB_BAD_VALUE;
     return is_good;
 }
 
 /* ---- The reply ---- */
 
-static void add_value(json_t *reply, const struct inquiry *inquiry)
+static void add_value(json_t *reply, const struct client_job *client_job)
 {
-    const struct parameter *row = inquiry->row;
+    const struct parameter *row = client_job->row;
     char text[PARAMETER_TEXT_SIZE];
     if (row->type == DATA_TEXT) {
-        parameter_format_text(inquiry->job.data, inquiry->job.size, text, sizeof text);
+        parameter_format_text(client_job->job.data, client_job->job.size, text, sizeof text);
         json_object_set_new(reply, "value", json_string(text));
         return;
     }
-    int64_t number = inquiry_number(inquiry);
-    parameter_format(row, number, inquiry->nominal_bar, text, sizeof text);
+    int64_t number = client_job_number(client_job);
+    parameter_format(row, number, client_job->nominal_bar, text, sizeof text);
     if (parameter_name_of(row, number) != NULL || row->bits != NULL || row->is_hexadecimal) {
         json_object_set_new(reply, "value", json_string(text));
     } else {
@@ -145,22 +147,23 @@ static void add_value(json_t *reply, const struct inquiry *inquiry)
     json_object_set_new(reply, "raw", json_integer(number));
 }
 
-/* For an inquiry that has ended. */
-static json_t *parameter_reply(const json_t *request, const struct inquiry *inquiry)
+/* For a job that has ended. */
+static json_t *parameter_reply(const json_t *request, const struct client_job *client_job)
 {
-    const struct parameter *row = inquiry->row;
+    const struct parameter *row = client_job->row;
     json_t *id = json_object_get(request, "id");
-    bool is_good = inquiry_has_succeeded(inquiry);
+    bool is_good = client_job_has_succeeded(client_job);
     json_t *reply = json_pack("{s:O?, s:b, s:s, s:s?}", "id", is_scalar(id) ? id : NULL, "ok",
-                              is_good, "outcome", inquiry_outcome_name(inquiry->outcome),
+                              is_good, "outcome", job_outcome_name(client_job->outcome),
                               "parameter", row != NULL ? row->name : NULL);
     if (is_good && row != NULL) {
-        add_value(reply, inquiry);
+        add_value(reply, client_job);
     } else {
-        json_object_set_new(reply, "error", json_string(inquiry->error));
+        json_object_set_new(reply, "error", json_string(client_job->error));
     }
-    if (inquiry->outcome == JOB_ABORTED) {
-        json_object_set_new(reply, "abort_code", json_sprintf("0x%08X", inquiry->job.abort_code));
+    if (client_job->outcome == JOB_ABORTED) {
+        json_object_set_new(reply, "abort_code",
+                            json_sprintf("0x%08X", client_job->job.abort_code));
     }
     return reply;
 }
@@ -176,7 +179,7 @@ struct errand {
     json_t *request;
     int64_t at_us;
     bool is_waiting; /* neither refused nor begun */
-    struct inquiry inquiry;
+    struct client_job client_job;
 };
 
 struct mqtt_parameters {
@@ -219,7 +222,7 @@ static void remove_errand(struct mqtt_parameters *parameters, struct errand **li
     if (errand->next == NULL) {
         parameters->end = link;
     }
-    inquiry_abandon(&errand->inquiry, parameters->image);
+    client_job_abandon(&errand->client_job, parameters->image);
     json_decref(errand->request);
     free(errand);
     parameters->count--;
@@ -243,25 +246,26 @@ static bool read_request(const struct mqtt_parameters *parameters,
                          const struct set_message *message, struct errand *errand)
 {
     const struct plant_spec *plant = image_plant(parameters->image);
-    struct inquiry *inquiry = &errand->inquiry;
+    struct client_job *client_job = &errand->client_job;
     size_t valve = 0;
     bool is_known = plant_spec_find_valve(plant, message->valve, &valve);
-    inquiry->job = (struct job){.source = SOURCE_MQTT, .valve = is_known ? valve : NO_VALVE};
+    client_job->job = (struct job){.source = SOURCE_MQTT, .valve = is_known ? valve : NO_VALVE};
     bool is_good =
         parameter_request_parse(is_known ? plant->valves[valve].type->dictionary : NULL,
-                                message->payload, message->size, &errand->request, inquiry);
+                                message->payload, message->size, &errand->request, client_job);
     if (!is_known) {
-        return inquiry_refuse(inquiry, JOB_UNKNOWN, "there is no valve \"%s\"", message->valve);
+        return client_job_refuse(client_job, JOB_UNKNOWN, "there is no valve \"%s\"",
+                                 message->valve);
     }
-    bool is_read = is_good && !inquiry->job.write;
+    bool is_read = is_good && !client_job->job.write;
     if (message->retained == RETAINED_LEFT_OVER || (message->retained != RETAINED_NO && !is_read)) {
-        return inquiry_refuse(
-            inquiry, INQUIRY_LEFT_OVER,
+        return client_job_refuse(
+            client_job, JOB_LEFT_OVER,
             "a retained request is refused; clear it, and publish without the retain flag");
     }
     if (is_good && parameters->count >= MAX_WAITING_REQUESTS) {
-        return inquiry_refuse(inquiry, JOB_BUSY, "%d requests wait already; try again",
-                              MAX_WAITING_REQUESTS);
+        return client_job_refuse(client_job, JOB_BUSY, "%d requests wait already; try again",
+                                 MAX_WAITING_REQUESTS);
     }
     return is_good;
 }
@@ -285,26 +289,27 @@ bool mqtt_parameters_take(struct mqtt_parameters *parameters, const struct set_m
 /* A value is converted only now, since the write before it may have changed its scale. */
 static void begin(struct mqtt_parameters *parameters, struct errand *errand, int64_t now_us)
 {
-    struct inquiry *inquiry = &errand->inquiry;
+    struct client_job *client_job = &errand->client_job;
     errand->is_waiting = false;
     if (now_us - errand->at_us > REQUEST_TIMEOUT_S * US_PER_S) {
-        inquiry_refuse(inquiry, JOB_BUSY, "it could not begin within %d s; try again",
-                       REQUEST_TIMEOUT_S);
-    } else if (inquiry_prepare(inquiry, parameters->image, parameters->may_write, now_us) &&
-               (!inquiry->job.write || parameter_request_convert(errand->request, inquiry))) {
-        inquiry_submit(inquiry, parameters->image);
+        client_job_refuse(client_job, JOB_BUSY, "it could not begin within %d s; try again",
+                          REQUEST_TIMEOUT_S);
+    } else if (client_job_prepare(client_job, parameters->image, parameters->may_write, now_us) &&
+               (!client_job->job.write || parameter_request_convert(errand->request, client_job))) {
+        client_job_submit(client_job, parameters->image);
     }
 }
 
 /* True once it has ended. */
 static bool advance(struct mqtt_parameters *parameters, struct errand *errand, int64_t now_us)
 {
-    parameters->jobs -= errand->inquiry.ticket != 0 ? 1 : 0;
+    parameters->jobs -= errand->client_job.ticket != 0 ? 1 : 0;
     if (errand->is_waiting && parameters->jobs < JOBS_PER_SOURCE) {
         begin(parameters, errand, now_us);
     }
-    bool has_ended = !errand->is_waiting && inquiry_has_ended(&errand->inquiry, parameters->image);
-    parameters->jobs += errand->inquiry.ticket != 0 ? 1 : 0;
+    bool has_ended =
+        !errand->is_waiting && client_job_has_ended(&errand->client_job, parameters->image);
+    parameters->jobs += errand->client_job.ticket != 0 ? 1 : 0;
     return has_ended;
 }
 
@@ -315,10 +320,10 @@ bool mqtt_parameters_next_reply(struct mqtt_parameters *parameters, struct set_r
     take_arrivals(parameters);
     for (struct errand **link = &parameters->first; *link != NULL; link = &(*link)->next) {
         struct errand *errand = *link;
-        size_t valve = errand->inquiry.job.valve;
+        size_t valve = errand->client_job.job.valve;
         if (!is_held_up[valve] && advance(parameters, errand, now_us)) {
             memcpy(reply->valve, errand->valve, sizeof reply->valve);
-            reply->payload = parameter_reply(errand->request, &errand->inquiry);
+            reply->payload = parameter_reply(errand->request, &errand->client_job);
             remove_errand(parameters, link);
             return true;
         }

@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "bridge/mqtt/client.h"
+#include "bridge/sources.h"
 #include "bridge/sparkplug/decode.h"
 #include "bridge/sparkplug/node.h"
 
@@ -158,7 +159,8 @@ static void show(void *context, enum passage passage)
 {
     const struct sparkplug_bridge *bridge = context;
     bool is_online = bridge->is_born && passage != PASSAGE_BLOCKED;
-    image_set_sparkplug(bridge->image, is_online ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
+    image_set_bridge_state(bridge->image, SOURCE_SPARKPLUG,
+                           is_online ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
 }
 
 static void finish(void *context)
@@ -207,7 +209,7 @@ struct client *sparkplug_bridge_start(const struct sparkplug_settings *settings,
     }
     bridge->settings = settings;
     bridge->image = image;
-    image_set_sparkplug(image, BRIDGE_OFFLINE);
+    image_set_bridge_state(image, SOURCE_SPARKPLUG, BRIDGE_OFFLINE);
     bridge->commands = sparkplug_commands_create(image);
     bridge->node = edge_node_create(settings, image, journal, bridge->commands);
     if (bridge->commands == NULL || bridge->node == NULL) {

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "bridge/json/payloads.h"
+#include "bridge/sources.h"
 #include "bridge/sparkplug/decode.h"
 
 #include <math.h>

@@ -3,4 +3,4 @@ valvegate_library(control
           server.c status.c trace.c
           findings.c config_snippet.c procedure.c
           parameter.c sdo.c
-  USES bridge_json bridge_search bridge_parameter device history state_files)
+  USES bridge_json bridge_search device history state_files)

@@ -4,6 +4,7 @@
 #include "base/strbuf.h"
 #include "base/text.h"
 #include "bridge/json/payloads.h"
+#include "bridge/sources.h"
 
 #include <stdlib.h>
 

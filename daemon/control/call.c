@@ -125,8 +125,8 @@ json_t *reply_with_saved(json_t *reply, const struct call *call)
 
 static json_t *follow_job(struct call *call)
 {
-    if (inquiry_has_ended(&call->inquiry, call->context->image)) {
-        return call->reply_to_job(call, &call->inquiry.job);
+    if (client_job_has_ended(&call->client_job, call->context->image)) {
+        return call->reply_to_job(call, &call->client_job.job);
     }
     if (clock_now_us() < call->deadline_us) {
         return call_wait(call, follow_job);
@@ -141,16 +141,16 @@ json_t *call_run_job(struct call *call, struct job job, job_reply *reply)
 {
     job.source = SOURCE_CLI;
     job.valve = call->valve;
-    call->inquiry.job = job;
+    call->client_job.job = job;
     call->reply_to_job = reply;
-    inquiry_submit(&call->inquiry, call->context->image);
-    return call->inquiry.ticket != 0 ? call_wait(call, follow_job)
-                                     : reply(call, &call->inquiry.job);
+    client_job_submit(&call->client_job, call->context->image);
+    return call->client_job.ticket != 0 ? call_wait(call, follow_job)
+                                        : reply(call, &call->client_job.job);
 }
 
 void call_abandon_job(struct call *call)
 {
-    inquiry_abandon(&call->inquiry, call->context->image);
+    client_job_abandon(&call->client_job, call->context->image);
 }
 
 json_t *reply_job_failed(const struct call *call, const struct job *job, const char *subject)

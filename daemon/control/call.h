@@ -2,10 +2,10 @@
 #ifndef DAEMON_CONTROL_CALL_H
 #define DAEMON_CONTROL_CALL_H
 
-#include "bridge/parameter/inquiry.h"
 #include "daemon/history/history.h"
 #include "daemon/state/state_dir.h"
 #include "valve/image/image.h"
+#include "valve/parameter/client_job.h"
 #include "valve/parameter/job.h"
 
 #include <jansson.h>
@@ -44,11 +44,11 @@ struct call {
     json_t *request;
     size_t valve; /* set by call_find_valve */
     int64_t deadline_us;
-    call_step *next;          /* of a call that waits */
-    bool awaits_rules;        /* `next` needs the snapshots to show what was submitted */
-    uint32_t search;          /* the finder's ticket, or 0 */
-    unsigned procedure_buses; /* a bit for each bus on which it has ordered one */
-    struct inquiry inquiry;   /* its parameter job; one that goes by address has no row */
+    call_step *next;              /* of a call that waits */
+    bool awaits_rules;            /* `next` needs the snapshots to show what was submitted */
+    uint32_t search;              /* the finder's ticket, or 0 */
+    unsigned procedure_buses;     /* a bit for each bus on which it has ordered one */
+    struct client_job client_job; /* its parameter job; one that goes by address has no row */
     job_reply *reply_to_job;
     struct saving saving;
     uint32_t jog; /* these two outlast a request; 0 if the connection has no jog */

@@ -11,7 +11,7 @@
 
 static double device_nominal_bar(const struct call *call)
 {
-    return inquiry_device_nominal_bar(&call->inquiry, call->context->image);
+    return client_job_device_nominal_bar(&call->client_job, call->context->image);
 }
 
 static void set_text(json_t *object, const char *key, const char *text)
@@ -201,13 +201,13 @@ static bool is_comparison(const struct call *call)
 
 static json_t *reply_with_value(const struct call *call, const struct job *job)
 {
-    const struct parameter *row = call->inquiry.row;
+    const struct parameter *row = call->client_job.row;
     if (!job_has_succeeded(job)) {
         return reply_job_failed(call, job, row->name);
     }
     /* A write may leave the device's nominal pressure unknown. */
     bool is_known_now = !job->write && device_nominal_bar(call) > 0;
-    double nominal_bar = is_known_now ? device_nominal_bar(call) : call->inquiry.nominal_bar;
+    double nominal_bar = is_known_now ? device_nominal_bar(call) : call->client_job.nominal_bar;
     json_t *reply = json_pack("{s:b, s:s, s:s}", "ok", true, "valve", call_spec(call)->name,
                               "outcome", job_outcome_name(job->outcome));
     json_object_update_new(reply, describe_row(call, row, nominal_bar));
@@ -241,7 +241,7 @@ static bool must_wait_for_scale(const struct call *call)
     image_read_valve(call->context->image, call->valve, now_us, &status);
     bool is_restoring =
         json_object_get(call->request, "nominal_bar") != NULL && !is_comparison(call);
-    return inquiry_awaits_scale(&call->inquiry, status.state) && !is_restoring &&
+    return client_job_awaits_scale(&call->client_job, status.state) && !is_restoring &&
            now_us < call->deadline_us;
 }
 
@@ -252,14 +252,15 @@ json_t *serve_parameter(struct call *call)
     if (row == NULL) {
         return refuse(call, NULL, JOB_UNKNOWN, why);
     }
-    struct inquiry *inquiry = &call->inquiry;
-    *inquiry = (struct inquiry){.job.valve = call->valve, .row = row};
+    struct client_job *client_job = &call->client_job;
+    *client_job = (struct client_job){.job.valve = call->valve, .row = row};
     if (must_wait_for_scale(call)) {
         return call_wait(call, serve_parameter);
     }
     struct job job = {.address = row->address,
                       .precedes_write = json_is_true(json_object_get(call->request, "restoring"))};
-    inquiry->nominal_bar = is_comparison(call) ? device_nominal_bar(call) : entry_nominal_bar(call);
+    client_job->nominal_bar =
+        is_comparison(call) ? device_nominal_bar(call) : entry_nominal_bar(call);
     if (requested(call, "value") == NULL) {
         return call_run_job(call, job, reply_with_value);
     }
@@ -267,8 +268,8 @@ json_t *serve_parameter(struct call *call)
         return refuse(call, row->name, JOB_NO_ACCESS,
                       "it has no place in a backup; use `valvectl param set`");
     }
-    if (!inquiry_check_writable(inquiry)) {
-        return refuse(call, row->name, (enum job_outcome)inquiry->outcome, inquiry->error);
+    if (!client_job_check_writable(client_job)) {
+        return refuse(call, row->name, client_job->outcome, client_job->error);
     }
     if (!encode_value(call, row, &job, why, sizeof why)) {
         return refuse(call, row->name, JOB_BAD_VALUE, why);

@@ -4,17 +4,19 @@
 #include "base/text.h"
 #include "bridge/json/explain.h"
 #include "bridge/json/payloads.h"
+#include "bridge/sources.h"
 
 static json_t *status_of_gateway(const struct context *context)
 {
     struct gateway_status status;
     image_read_gateway(context->image, &status);
-    return json_pack("{s:s, s:s, s:I, s:o, s:o, s:o, s:b}", "name",
-                     image_plant(context->image)->name, "version", VALVEGATE_VERSION, "uptime_s",
-                     (json_int_t)status.uptime_s, "all_stop", payload_of_all_stop(status.all_stop),
-                     "mqtt_connected", payload_of_bridge(image_mqtt(context->image)),
-                     "sparkplug_online", payload_of_bridge(image_sparkplug(context->image)),
-                     "history_stored", journal_is_storing(context->journal));
+    return json_pack(
+        "{s:s, s:s, s:I, s:o, s:o, s:o, s:b}", "name", image_plant(context->image)->name, "version",
+        VALVEGATE_VERSION, "uptime_s", (json_int_t)status.uptime_s, "all_stop",
+        payload_of_all_stop(status.all_stop), "mqtt_connected",
+        payload_of_bridge(image_bridge_state(context->image, SOURCE_MQTT)), "sparkplug_online",
+        payload_of_bridge(image_bridge_state(context->image, SOURCE_SPARKPLUG)), "history_stored",
+        journal_is_storing(context->journal));
 }
 
 static json_t *status_of_bus(const struct context *context, size_t bus)

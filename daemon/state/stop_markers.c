@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "bridge/sources.h"
 
 #include <errno.h>
 #include <fcntl.h>

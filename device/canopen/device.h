@@ -8,7 +8,7 @@
 #include "device/canopen/family.h"
 #include "device/canopen/recovery.h"
 #include "device/fieldbus.h"
-#include "valve/parameter/access.h"
+#include "valve/parameter/job_step.h"
 
 enum device_phase {
     DEVICE_UNREACHABLE, /* the link is down */

@@ -28,10 +28,10 @@ static uint32_t fixed_base(struct parameter_address address)
     return address.index == GUARDING_OBJECT ? ID_NODE_STATE : 0;
 }
 
-static bool is_cob_id(const struct access *access)
+static bool is_cob_id(const struct job_step *step)
 {
-    uint16_t index = access->address.index;
-    uint8_t sub = access->address.sub;
+    uint16_t index = step->address.index;
+    uint8_t sub = step->address.sub;
     if (index >= FIRST_SDO_CHANNEL && index <= LAST_SDO_CHANNEL) {
         return sub == 1 || sub == 2;
     }
@@ -39,17 +39,17 @@ static bool is_cob_id(const struct access *access)
         (index >= FIRST_TPDO && index <= LAST_TPDO)) {
         return sub == 1;
     }
-    bool is_count = sub == 0 && access->size == 1;
+    bool is_count = sub == 0 && step->size == 1;
     return index == SYNC_OBJECT || index == EMERGENCY_OBJECT ||
-           ((access->flags & PARAMETER_IDENTIFIER) != 0 && !is_count);
+           ((step->flags & PARAMETER_IDENTIFIER) != 0 && !is_count);
 }
 
-static bool is_cob_id_taken(const struct device *device, const struct access *access,
+static bool is_cob_id_taken(const struct device *device, const struct job_step *step,
                             uint32_t cob_id, char *why, size_t size)
 {
     /* A device may well ignore the bits that a standard frame has no room for. */
     uint32_t id = cob_id & STANDARD_ID_MASK;
-    bool is_sync_object = access->address.index == SYNC_OBJECT;
+    bool is_sync_object = step->address.index == SYNC_OBJECT;
     uint8_t rival = node_find_rival(device->node, id);
     if (!is_sync_object && (cob_id & COB_ID_UNUSED) != 0) {
         /* In the SYNC's object, that bit does not switch it off. */
@@ -68,23 +68,23 @@ static bool is_cob_id_taken(const struct device *device, const struct access *ac
            (cob_id & COB_ID_MASK) > STANDARD_ID_MASK;
 }
 
-bool identifiers_clash(const struct device *device, const struct access *access, char *why,
+bool identifiers_clash(const struct device *device, const struct job_step *step, char *why,
                        size_t size)
 {
-    if (!access->write) {
+    if (!step->write) {
         return false;
     }
-    uint32_t number = get_le(access->data, access->size < 4 ? access->size : 4);
-    uint32_t base = fixed_base(access->address);
+    uint32_t number = get_le(step->data, step->size < 4 ? step->size : 4);
+    uint32_t base = fixed_base(step->address);
     if (base != 0) {
         uint32_t needed = base + device->setup.spec->address;
         text_format(why, size, "the gateway reaches the device only with 0x%03X", needed);
         return (number & (COB_ID_UNUSED | COB_ID_EXTENDED | COB_ID_MASK)) != needed;
     }
-    if (access->row != NULL && strcmp(access->row->name, "node-id") == 0) {
+    if (step->row != NULL && strcmp(step->row->name, "node-id") == 0) {
         text_format(why, size, "another valve is configured as node %u; use `valvectl address`",
                     number);
         return node_has_neighbour(device->node, number);
     }
-    return is_cob_id(access) && is_cob_id_taken(device, access, number, why, size);
+    return is_cob_id(step) && is_cob_id_taken(device, step, number, why, size);
 }

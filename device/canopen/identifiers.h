@@ -5,7 +5,7 @@
 #include "device/canopen/device.h"
 
 /* True, with the reason, if the write would make it obey another node's frames, or command one. */
-bool identifiers_clash(const struct device *device, const struct access *access, char *why,
+bool identifiers_clash(const struct device *device, const struct job_step *step, char *why,
                        size_t size);
 
 #endif

@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "device/commissioning/run.h"
-#include "valve/image/procedure_desk.h"
+#include "valve/image/handover.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -16,7 +16,7 @@
 
 struct runner {
     struct bus_context context;
-    struct procedure_desk *desk;
+    struct procedure_slot *slot;
     bool is_running;
     bool is_closing;
     int64_t next_frame_us; /* the earliest time for the procedure's next frame */
@@ -41,7 +41,7 @@ struct runner *runner_create(struct image *image, size_t bus, struct fieldbus *f
             context->valves[context->plant->valves[i].address] = valve_set_at(valves, i);
         }
     }
-    runner->desk = image_procedure_desk(image, bus);
+    runner->slot = image_procedure_slot(image, bus);
     return runner;
 }
 
@@ -105,8 +105,8 @@ static const struct step *find_script(const struct run *run, const struct proced
 static void begin(struct runner *runner, int64_t now_us)
 {
     struct run *run = &runner->run;
-    *run = (struct run){&runner->context, runner->desk->order, &runner->desk->report, now_us,
-                        .address = runner->desk->order.address};
+    *run = (struct run){&runner->context, runner->slot->order, &runner->slot->report, now_us,
+                        .address = runner->slot->order.address};
     runner->is_running = true;
     write_label(run);
     const struct procedure_set *set = protocol_of(runner)->procedures;
@@ -165,14 +165,15 @@ static void finish(struct runner *runner)
                "valvectl %s: %s", procedure_kind_names[run->order.kind], run->report->text);
     }
     runner->is_running = false;
-    desk_finish(runner->desk);
+    handover_leave(&runner->slot->handover, HANDOVER_DONE);
 }
 
 static void work(struct runner *runner, int64_t now_us)
 {
     struct run *run = &runner->run;
     run->now_us = now_us;
-    bool is_cancelled = runner->is_closing || desk_is_abandoned(runner->desk);
+    bool is_cancelled =
+        runner->is_closing || handover_is(&runner->slot->handover, HANDOVER_ABANDONED);
     if (is_cancelled && !run->is_committed && !run->is_cleaning_up) {
         run_end(run, PROCEDURE_CANCELLED, "it was cancelled, and nothing was changed");
     }
@@ -203,7 +204,7 @@ void runner_link_changed(struct runner *runner, bool is_up, int64_t now_us)
 
 void runner_advance(struct runner *runner, int64_t now_us)
 {
-    if (!runner->is_running && desk_has_order(runner->desk)) {
+    if (!runner->is_running && handover_is_pending(&runner->slot->handover)) {
         begin(runner, now_us);
     }
     if (runner->is_running) {

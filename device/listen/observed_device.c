@@ -117,7 +117,7 @@ bool observed_device_init(struct observed_device *observed, const struct valve_s
 {
     const struct canopen_family *family = catalog_canopen_family(spec->type);
     *observed = (struct observed_device){.family = family, .spec = *spec};
-    observed->spec.control = SOURCE_MODBUS;
+    observed->spec.control = SOURCE_FIRST_BRIDGE;
     observed->spec.accept_fallback = true;
     observed->master = master_create(&(struct master_settings){0});
     if (observed->master == NULL) {

@@ -84,41 +84,41 @@ enum slave_use slave_end_transfer(struct slave *slave)
 #define NEEDS_DPV1_TEXT "it needs DP-V1, which the device does not offer"
 
 /* JOB_DONE if nothing stands in its way. */
-static struct access_result obstacle(const struct slave *slave, const struct access *access)
+static struct job_step_result obstacle(const struct slave *slave, const struct job_step *step)
 {
-    const struct parameter *row = access->row;
+    const struct parameter *row = step->row;
     if (slave->phase == SLAVE_UNCONNECTABLE) {
-        return (struct access_result){JOB_OFFLINE, .text = "the device's start-up fails"};
+        return (struct job_step_result){JOB_OFFLINE, .text = "the device's start-up fails"};
     }
     if (row == NULL || !row->on_profibus) {
-        return (struct access_result){JOB_UNKNOWN, .text = "it does not exist on PROFIBUS"};
+        return (struct job_step_result){JOB_UNKNOWN, .text = "it does not exist on PROFIBUS"};
     }
     if (!slave_can_reach(slave, row)) {
-        return (struct access_result){JOB_UNKNOWN, .text = NEEDS_DPV1_TEXT};
+        return (struct job_step_result){JOB_UNKNOWN, .text = NEEDS_DPV1_TEXT};
     }
-    if (access->write && !suits_channel(slave, row, access->size) && !slave->station->has_dpv1) {
-        return (struct access_result){JOB_BAD_VALUE, .text = "a number has 1, 2 or 4 bytes"};
+    if (step->write && !suits_channel(slave, row, step->size) && !slave->station->has_dpv1) {
+        return (struct job_step_result){JOB_BAD_VALUE, .text = "a number has 1, 2 or 4 bytes"};
     }
-    if (access->write && access->size > TRANSFER_DATA_SIZE) {
-        return (struct access_result){JOB_BAD_VALUE, .text = TOO_LONG_TEXT};
+    if (step->write && step->size > TRANSFER_DATA_SIZE) {
+        return (struct job_step_result){JOB_BAD_VALUE, .text = TOO_LONG_TEXT};
     }
-    return (struct access_result){.outcome = JOB_DONE};
+    return (struct job_step_result){.outcome = JOB_DONE};
 }
 
 void slave_access_next(struct slave *slave, int64_t now_us)
 {
-    struct access access;
-    while (valve_next_access(slave->valve, &access, now_us)) {
-        struct access_result refusal = obstacle(slave, &access);
+    struct job_step step;
+    while (valve_next_job_step(slave->valve, &step, now_us)) {
+        struct job_step_result refusal = obstacle(slave, &step);
         if (refusal.outcome != JOB_DONE) {
-            valve_access_done(slave->valve, &refusal);
+            valve_job_step_done(slave->valve, &refusal);
             continue;
         }
-        if (access.changes_set_up) {
+        if (step.changes_set_up) {
             slave_alter(slave, now_us);
         }
-        slave_transfer(slave, TRANSFER_FOR_ACCESS, access.row, access.write ? access.data : NULL,
-                       access.size, now_us);
+        slave_transfer(slave, TRANSFER_FOR_ACCESS, step.row, step.write ? step.data : NULL,
+                       step.size, now_us);
         return;
     }
 }
@@ -133,13 +133,13 @@ void slave_access_take(struct slave *slave)
     };
     const struct transfer *transfer = &slave->transfer;
     bool is_refused = transfer->outcome == TRANSFER_REFUSED;
-    struct access_result result = {outcomes[transfer->outcome], is_refused ? transfer->error : 0,
-                                   is_refused ? transfer->error_text : NEEDS_DPV1_TEXT,
-                                   transfer->size, .data = transfer->data};
+    struct job_step_result result = {outcomes[transfer->outcome], is_refused ? transfer->error : 0,
+                                     is_refused ? transfer->error_text : NEEDS_DPV1_TEXT,
+                                     transfer->size, .data = transfer->data};
     /* A device cuts a text to the length that was asked for, and does not say so. */
     if (result.outcome == JOB_DONE && !transfer->write && transfer->size == TRANSFER_DATA_SIZE &&
         memchr(transfer->data, '\0', transfer->size) == NULL) {
-        result = (struct access_result){JOB_TOO_LONG, .text = "it may be cut: " TOO_LONG_TEXT};
+        result = (struct job_step_result){JOB_TOO_LONG, .text = "it may be cut: " TOO_LONG_TEXT};
     }
-    valve_access_done(slave->valve, &result);
+    valve_job_step_done(slave->valve, &result);
 }

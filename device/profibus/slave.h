@@ -4,7 +4,7 @@
 
 #include "device/profibus/channel.h"
 #include "profibus/master.h"
-#include "valve/parameter/access.h"
+#include "valve/parameter/job_step.h"
 
 enum slave_phase {
     SLAVE_ABSENT,

@@ -5,6 +5,7 @@
  */
 #include "base/array.h"
 #include "base/clock.h"
+#include "bridge/sources.h"
 #include "tests/fuzz/world.h"
 #include "valve/parameter/job.h"
 #include "valve/procedure.h"

@@ -1,5 +1,6 @@
 #include "tests/scenario/pumps.h"
 
+#include "bridge/sources.h"
 #include "valve/parameter/text.h"
 
 #include <stdio.h>

@@ -5,6 +5,7 @@
 #ifndef TESTS_SCENARIO_RIG_H
 #define TESTS_SCENARIO_RIG_H
 
+#include "bridge/sources.h"
 #include "daemon/plant.h"
 #include "sim/network.h"
 #include "tests/testing.h"

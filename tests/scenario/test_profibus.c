@@ -1,6 +1,7 @@
 /* The Rexroth valves on PROFIBUS: start-up, process data, parameters, errors and the scan. */
 #include "base/array.h"
 #include "base/bytes.h"
+#include "bridge/sources.h"
 #include "tests/scenario/slaves.h"
 #include "tests/scenario/technician.h"
 

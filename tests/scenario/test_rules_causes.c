@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "bridge/json/explain.h"
+#include "bridge/sources.h"
 #include "tests/scenario/families.h"
 #include "valve/valve_set.h"
 
@@ -130,7 +131,7 @@ static void a_timeout_names_the_other_valve_of_the_request(void **state)
     rig_plc_silent();
     rig_request((struct request){REQUEST_REFUSED, SOURCE_MODBUS, .command = {MODE_RUN, 0, {90.25}},
                                  .refusal = REFUSAL_REST_OF_REQUEST,
-                                 .culprit = {CULPRIT_VALVE, 1, REFUSAL_VALUE_1}});
+                                 .culprit = {CULPRIT_VALVE, 1, REFUSAL_VALUE_1, NULL}});
     rig_await("tripped");
     assert_contains(rig_detail().current.text, "refused for a-valve-with-a-name");
     assert_contains(rig_detail().current.text, ": position 90.25 is outside -80.25 to 80.25");

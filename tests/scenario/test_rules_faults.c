@@ -1,5 +1,6 @@
 /* Rules 6 and 7: faults, and feedback that stops. */
 #include "base/array.h"
+#include "bridge/sources.h"
 #include "tests/scenario/families.h"
 
 /* On PROFIBUS the code has to be fetched, so the cause must last a moment. */

@@ -1,5 +1,6 @@
 /* Rules 1, 2 and 4: who may start a valve, and when. */
 #include "base/array.h"
+#include "bridge/sources.h"
 #include "tests/scenario/families.h"
 
 static const struct command run_25 = {.mode = MODE_RUN, .values = {25, 100}};

@@ -1,6 +1,7 @@
 /* Rules 3, 5 and 8: what stops a valve. */
 #include "base/array.h"
 #include "base/clock.h"
+#include "bridge/sources.h"
 #include "tests/scenario/families.h"
 
 static void last_command_now(void)

@@ -1,4 +1,5 @@
 /* The SYDFEC's guided procedures: RE 30027-Z, 17.4 and chapter 18. */
+#include "bridge/sources.h"
 #include "tests/scenario/pumps.h"
 #include "valve/calibration/calibrator.h"
 

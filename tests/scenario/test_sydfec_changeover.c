@@ -1,4 +1,5 @@
 /* The SYDFEC's changeover, power limit, ramps and swivel controller: RE 30027-Z, chapter 19. */
+#include "bridge/sources.h"
 #include "tests/scenario/pumps.h"
 
 #define TRIGGER "302#00000000"

@@ -5,8 +5,7 @@
 #include "base/snapshot.h"
 #include "base/text.h"
 #include "base/thread.h"
-#include "valve/image/job_board.h"
-#include "valve/image/procedure_desk.h"
+#include "valve/image/handover.h"
 
 #include <math.h>
 #include <stdatomic.h>
@@ -34,8 +33,7 @@ struct image {
     struct snapshots *buses;
     struct snapshots *gateway;
     struct snapshots *lateness;
-    _Atomic enum bridge_state mqtt;
-    _Atomic enum bridge_state sparkplug;
+    _Atomic enum bridge_state bridges[MAX_SOURCES];
 
     pthread_mutex_t submitting; /* among the bridges; the bus thread never takes it */
     struct ring *requests;
@@ -43,8 +41,8 @@ struct image {
     _Atomic uint32_t requests_confirmed;
     atomic_bool overrun;
 
-    struct job_board jobs;
-    struct procedure_desk *desks; /* one for each bus */
+    struct job_slot jobs[MAX_SOURCES * JOBS_PER_SOURCE];
+    struct procedure_slot *procedures; /* one for each bus */
 
     struct ring *events;
     int event_fd;
@@ -82,11 +80,11 @@ struct image *image_create(const struct plant_spec *plant)
     image->request_fd = wakeup_create();
     image->events = ring_create(sizeof(struct event), EVENT_CAPACITY);
     image->event_fd = wakeup_create();
-    image->desks = calloc(plant->bus_count + 1, sizeof *image->desks);
+    image->procedures = calloc(plant->bus_count + 1, sizeof *image->procedures);
 
     bool has_tables =
         image->valves && image->details && image->buses && image->gateway && image->lateness;
-    bool has_queues = image->requests && image->events && image->desks;
+    bool has_queues = image->requests && image->events && image->procedures;
     if (!has_tables || !has_queues || image->request_fd < 0 || image->event_fd < 0) {
         image_destroy(image);
         return NULL;
@@ -112,7 +110,7 @@ void image_destroy(struct image *image)
     ring_destroy(image->events);
     close(image->request_fd);
     close(image->event_fd);
-    free(image->desks);
+    free(image->procedures);
     while (image->left_latches != NULL) {
         struct left_latch *latch = image->left_latches;
         image->left_latches = latch->next;
@@ -144,14 +142,14 @@ const struct error *image_find_latch(const struct image *image, const char *type
     return NULL;
 }
 
-struct job_board *image_job_board(struct image *image)
+struct job_slot *image_job_slot(struct image *image, unsigned ticket)
 {
-    return &image->jobs;
+    return &image->jobs[ticket - 1];
 }
 
-struct procedure_desk *image_procedure_desk(struct image *image, size_t bus)
+struct procedure_slot *image_procedure_slot(struct image *image, size_t bus)
 {
-    return &image->desks[bus];
+    return &image->procedures[bus];
 }
 
 const struct plant_spec *image_plant(const struct image *image)
@@ -198,24 +196,14 @@ struct queue_depths image_queue_depths(const struct image *image)
     return (struct queue_depths){depth_of(image->requests), depth_of(image->events)};
 }
 
-void image_set_sparkplug(struct image *image, enum bridge_state state)
+void image_set_bridge_state(struct image *image, enum source bridge, enum bridge_state state)
 {
-    atomic_store(&image->sparkplug, state);
+    atomic_store(&image->bridges[bridge], state);
 }
 
-enum bridge_state image_sparkplug(const struct image *image)
+enum bridge_state image_bridge_state(const struct image *image, enum source bridge)
 {
-    return atomic_load(&image->sparkplug);
-}
-
-void image_set_mqtt(struct image *image, enum bridge_state state)
-{
-    atomic_store(&image->mqtt, state);
-}
-
-enum bridge_state image_mqtt(const struct image *image)
-{
-    return atomic_load(&image->mqtt);
+    return atomic_load(&image->bridges[bridge]);
 }
 
 bool image_submit(struct image *image, const struct request *requests, size_t count)

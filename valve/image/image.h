@@ -7,7 +7,6 @@
 #define VALVE_IMAGE_IMAGE_H
 
 #include "valve/error/error.h"
-#include "valve/image/lateness.h"
 #include "valve/request.h"
 #include "valve/spec.h"
 #include "valve/status.h"
@@ -57,14 +56,11 @@ struct queue_depths image_queue_depths(const struct image *image);
 enum bridge_state {
     BRIDGE_UNUSED,
     BRIDGE_OFFLINE,
-    BRIDGE_ONLINE, /* connected; Sparkplug is also born to its primary host, if it has one */
+    BRIDGE_ONLINE, /* connected, and known to its peer if its protocol asks for that */
 };
 
-void image_set_mqtt(struct image *image, enum bridge_state state);
-enum bridge_state image_mqtt(const struct image *image);
-
-void image_set_sparkplug(struct image *image, enum bridge_state state);
-enum bridge_state image_sparkplug(const struct image *image);
+void image_set_bridge_state(struct image *image, enum source bridge, enum bridge_state state);
+enum bridge_state image_bridge_state(const struct image *image, enum source bridge);
 
 /* ---- Any thread but the bus thread ---- */
 

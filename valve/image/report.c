@@ -61,7 +61,7 @@ static void write_status(const struct valve *valve, int64_t now_us)
         .trip = valve->trip,
         .ready = rules_would_start(valve, now_us),
         .is_safe = rules_is_seen_safe(valve),
-        .doubt = rules_doubt(valve),
+        .unproven = rules_unproven_stop(valve),
         .stall_blamed_until_us = valve->stall.blamed_until_us,
         .device_mode = feedback->mode,
         .target_reached = feedback->target_reached,

@@ -1,6 +1,7 @@
 /*
  * A job reads or writes one parameter of one device, while every valve keeps its cycle. It is the
- * only way to a device's parameters, so the guards in valve/parameter/access.c hold for every path.
+ * only way to a device's parameters, so the guards in valve/parameter/job_step.c hold for every
+ * path.
  */
 #ifndef VALVE_PARAMETER_JOB_H
 #define VALVE_PARAMETER_JOB_H
@@ -37,7 +38,11 @@ enum job_outcome {
     JOB_NO_ANSWER, /* a write may or may not have been made */
     JOB_NOT_KEPT,  /* the device took the write, but reads something else */
     JOB_TOO_LONG,  /* only a part of it could be read */
-    JOB_OUTCOME_COUNT,
+
+    /* A bridge refuses with these before it submits the job. */
+    JOB_WRITES_OFF = 100,
+    JOB_MALFORMED,
+    JOB_LEFT_OVER, /* it may have been meant for an earlier time */
 };
 
 const char *job_outcome_name(enum job_outcome outcome);

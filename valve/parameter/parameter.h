@@ -27,7 +27,7 @@ enum parameter_flag {
     PARAMETER_NEEDS_RESTART = 1 << 4, /* takes effect at its next boot */
     PARAMETER_ACTS = 1 << 5,          /* starts something, so it is made even if nothing differs */
 
-    /* Who may write it, and when. valve/parameter/access.c enforces these on every path. */
+    /* Who may write it, and when. valve/parameter/job_step.c enforces these on every path. */
     PARAMETER_COMMANDS = 1 << 6,  /* a control word or a set-point: nobody, ever */
     PARAMETER_OWNERSHIP = 1 << 7, /* enable, command source, guarding: only with `control: none` */
     PARAMETER_SET_UP = 1 << 8, /* the driver relies on it: only while off, and it is read again */

@@ -15,7 +15,7 @@ static struct error error_for(unsigned sources, enum severity severity)
 {
     struct error error = rules_own_error(CLASS_STOPPED, ALL_STOP_TEXT);
     const char *joint = " by ";
-    for (enum source source = SOURCE_NONE; source < SOURCE_COUNT; source++) {
+    for (enum source source = SOURCE_NONE; source < MAX_SOURCES; source++) {
         if ((sources & SOURCE_BIT(source)) != 0) {
             size_t used = strlen(error.text);
             text_format(error.text + used, sizeof error.text - used, "%s%s", joint,

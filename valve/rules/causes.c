@@ -79,7 +79,7 @@ void rules_trip_for_enable(struct valve *valve, int64_t now_us)
 
 const char *rules_explain_defiance(const struct valve *valve)
 {
-    if (is_on_j1939(valve)) {
+    if (bus_traits(valve).reports_flow) {
         return "It still reports flow or float under the safe command; check its spool and lever";
     }
     if (valve->spec->type->group_option != 0) {
@@ -117,13 +117,13 @@ bool rules_explain_refusal(const struct valve *valve, const struct request *requ
                            enum refusal refusal, char out[REFUSAL_TEXT_SIZE])
 {
     const struct culprit *culprit = &request->culprit;
-    if (refusal == REFUSAL_REST_OF_REQUEST && culprit->kind == CULPRIT_REGISTER) {
-        text_format(out, REFUSAL_TEXT_SIZE, "for a bad write to register %u in the same request",
+    if (refusal == REFUSAL_REST_OF_REQUEST && culprit->kind == CULPRIT_NUMBERED_PART) {
+        text_format(out, REFUSAL_TEXT_SIZE, "for a bad %s %u in the same request", culprit->part,
                     culprit->number);
         return true;
     }
-    if (refusal == REFUSAL_REST_OF_REQUEST && culprit->kind == CULPRIT_READ) {
-        text_copy(out, REFUSAL_TEXT_SIZE, "for a bad range to read in the same request");
+    if (refusal == REFUSAL_REST_OF_REQUEST && culprit->kind == CULPRIT_PART) {
+        text_format(out, REFUSAL_TEXT_SIZE, "for a bad %s in the same request", culprit->part);
         return true;
     }
     if (refusal == REFUSAL_REST_OF_REQUEST && culprit->kind == CULPRIT_VALVE) {

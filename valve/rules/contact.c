@@ -269,7 +269,7 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
         .class = error->class,
         .severity = rules_severity_of(valve, error),
         .occurrences = occurrences,
-        .is_trouble_code = is_on_j1939(valve),
+        .is_trouble_code = bus_traits(valve).has_trouble_codes,
     };
     text_copy(entry.text, sizeof entry.text, error->text);
     const struct generic_spec *generic = valve->spec->generic;

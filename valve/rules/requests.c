@@ -16,6 +16,7 @@ static bool is_refused_again(const struct valve *valve, const struct request *re
     const struct request *last = &valve->refused;
     return valve->refusal == refusal && command_is_same(&last->command, &request->command) &&
            last->culprit.kind == request->culprit.kind &&
+           last->culprit.part == request->culprit.part &&
            last->culprit.number == request->culprit.number;
 }
 
@@ -198,8 +199,7 @@ void rules_apply(struct valve *valve, const struct request *request, int64_t now
             valve->wants_reset = true;
         }
     } else if (request->kind == REQUEST_JOB) {
-        access_enqueue(valve,
-                       job_board_slot(image_job_board(valve->around->image), request->ticket));
+        access_enqueue(valve, image_job_slot(valve->around->image, request->ticket));
     } else if (request->kind == REQUEST_CLEAR_LOG && from_technician) {
         valve->log_clearing = valve->contact == CONTACT_READY ? LOG_CLEARING : LOG_NO_ANSWER;
     } else if (from_owner) {

@@ -35,7 +35,7 @@ void rules_init(struct valve *valve, size_t index, struct surroundings *around)
     valve->around = around;
     errors_init(valve);
     const char *bus = plant->buses[spec->bus].name;
-    if (is_on_j1939(valve)) {
+    if (bus_traits(valve).has_hex_addresses) {
         text_format(valve->label, LABEL_SIZE, "%s (address 0x%02X on %s)", spec->name,
                     spec->address, bus);
     } else {

@@ -10,9 +10,9 @@ static inline bool is_owned(const struct valve *valve)
     return valve->spec->control != SOURCE_NONE;
 }
 
-static inline bool is_on_j1939(const struct valve *valve)
+static inline struct protocol_traits bus_traits(const struct valve *valve)
 {
-    return image_plant(valve->around->image)->buses[valve->spec->bus].protocol == PROTOCOL_J1939;
+    return protocol_traits_of(image_plant(valve->around->image)->buses[valve->spec->bus].protocol);
 }
 
 static inline bool is_contested(const struct valve *valve)

@@ -50,16 +50,16 @@ bool rules_is_seen_safe(const struct valve *valve)
            is_current && feedback_shows_safe_state(valve);
 }
 
-enum doubt rules_doubt(const struct valve *valve)
+enum unproven_stop rules_unproven_stop(const struct valve *valve)
 {
     if (!is_owned(valve) || is_moving(valve) || rules_is_seen_safe(valve)) {
-        return DOUBT_NONE;
+        return UNPROVEN_NONE;
     }
     if (valve->feedback_is_fresh) {
-        return DOUBT_NOT_SHOWN;
+        return UNPROVEN_NOT_SHOWN;
     }
     if (valve->feedback_at_us == NEVER) {
-        return DOUBT_NEVER_HEARD;
+        return UNPROVEN_NEVER_HEARD;
     }
-    return valve->contact == CONTACT_NONE ? DOUBT_NO_CONTACT : DOUBT_OLD_FEEDBACK;
+    return valve->contact == CONTACT_NONE ? UNPROVEN_NO_CONTACT : UNPROVEN_OLD_FEEDBACK;
 }

@@ -140,7 +140,7 @@ void checker_read(struct checker *checker, size_t valve, const struct valve_stat
     struct valve_checker *checked = &checker->valves[valve];
     /* With doubled replies a device is out of contact, although it is still sent the safe command.
      */
-    if (checked->bus->protocol == PROTOCOL_CANOPEN && status->doubt == DOUBT_NO_CONTACT &&
+    if (checked->bus->protocol == PROTOCOL_CANOPEN && status->unproven == UNPROVEN_NO_CONTACT &&
         status->error_class == CLASS_BUS_FAULT) {
         valve_checker_set_up_again(checked);
         checked->own.canopen.is_started = false;

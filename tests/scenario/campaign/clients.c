@@ -1,5 +1,6 @@
 #include "tests/scenario/campaign/clients.h"
 
+#include "bridge/sources.h"
 #include "valve/parameter/job.h"
 
 #include <math.h>

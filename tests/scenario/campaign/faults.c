@@ -1,5 +1,6 @@
 #include "tests/scenario/campaign/faults.h"
 
+#include "bridge/sources.h"
 #include "tests/scenario/campaign/clocks.h"
 
 #define MAX_DELAY_MS 400

@@ -1,5 +1,6 @@
 /* The configuration of release 0.1.0 must keep its meaning. */
 #include "base/array.h"
+#include "bridge/sources.h"
 #include "config/config.h"
 #include "eds/eds.h"
 #include "tests/testing.h"

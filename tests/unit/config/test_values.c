@@ -3,6 +3,7 @@
 #include "tests/unit/config/loading.h"
 
 #include "base/text.h"
+#include "bridge/sources.h"
 
 #include <stdlib.h>
 #include <unistd.h>

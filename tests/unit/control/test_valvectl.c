@@ -4,6 +4,7 @@
 #include "tests/unit/control/program.h"
 
 #include "base/text.h"
+#include "bridge/sources.h"
 
 #include <jansson.h>
 #include <signal.h>

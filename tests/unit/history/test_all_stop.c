@@ -1,5 +1,6 @@
 /* All-stop in the history, from the rules to the database. No device is there. */
 #include "base/text.h"
+#include "bridge/sources.h"
 #include "tests/unit/history/fixture.h"
 #include "valve/valve_set.h"
 

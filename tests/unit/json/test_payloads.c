@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "bridge/json/payloads.h"
+#include "bridge/sources.h"
 
 #include <math.h>
 #include <stdlib.h>

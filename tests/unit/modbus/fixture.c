@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "base/thread.h"
+#include "bridge/sources.h"
 
 #include <arpa/inet.h>
 #include <errno.h>

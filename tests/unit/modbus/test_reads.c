@@ -1,6 +1,7 @@
 /* What the registers read, and the requests that only read. */
 #include "base/text.h"
 #include "bridge/modbus/map.h"
+#include "bridge/sources.h"
 #include "tests/unit/modbus/fixture.h"
 
 /* Feedback from the future has age 0, however slow the test is. */
@@ -18,7 +19,7 @@ static void the_gateway_block_follows_the_word_order(void **state)
     struct fixture *f = *state;
     struct gateway_status status = {0x10007, 0x00010002, 3, 2, SOURCE_BIT(SOURCE_CLI)};
     image_write_gateway(f->image, &status);
-    image_set_mqtt(f->image, BRIDGE_ONLINE);
+    image_set_bridge_state(f->image, SOURCE_MQTT, BRIDGE_ONLINE);
     exchange(f->client, "03 0000 000B",
              "03 16 0001 0007 1234 5678 0004 0003 0002 0005 0001 0002 0000");
     exchange(f->client, "03 0384 0002", "03 04 0000 0000");

@@ -1,6 +1,7 @@
 #include "tests/unit/mqtt/bench.h"
 
 #include "base/array.h"
+#include "bridge/sources.h"
 #include "valve/error/journal_writer.h"
 
 #include <stdlib.h>

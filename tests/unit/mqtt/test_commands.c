@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/text.h"
 #include "bridge/mqtt/set.h"
+#include "bridge/sources.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "valve/image/job_board.h"
+#include "valve/image/handover.h"
 
 #include <string.h>
 
@@ -31,11 +31,11 @@ static void end_job(struct bench *bench, enum job_outcome outcome)
 {
     struct request request;
     assert_true(image_take_request(bench->image, &request));
-    struct job_slot *slot = job_board_slot(image_job_board(bench->image), request.ticket);
+    struct job_slot *slot = image_job_slot(bench->image, request.ticket);
     slot->job.outcome = outcome;
     slot->job.abort_code = 0x06090030;
     text_copy(slot->job.text, sizeof slot->job.text, "no");
-    job_slot_finish(slot);
+    handover_leave(&slot->handover, HANDOVER_DONE);
 }
 
 static void a_slow_valve_holds_up_only_its_own_requests(void **state)

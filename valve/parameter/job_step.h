@@ -2,13 +2,13 @@
  * Parameters as a driver sees them: single reads and writes, one at a time. Which of them a job
  * needs, and whether it may have them, is decided behind this header. Bus thread only.
  */
-#ifndef VALVE_PARAMETER_ACCESS_H
-#define VALVE_PARAMETER_ACCESS_H
+#ifndef VALVE_PARAMETER_JOB_STEP_H
+#define VALVE_PARAMETER_JOB_STEP_H
 
 #include "valve/parameter/job.h"
 #include "valve/valve.h"
 
-struct access {
+struct job_step {
     struct parameter_address address; /* its bank has been selected already */
     const struct parameter *row;      /* NULL if the dictionary lacks it */
     unsigned flags;                   /* the row's, or what is assumed without one */
@@ -23,7 +23,7 @@ struct access {
     const uint8_t *data;
 };
 
-struct access_result {
+struct job_step_result {
     enum job_outcome
         outcome; /* JOB_DONE, JOB_ABORTED, JOB_NO_ANSWER, or the driver's own refusal */
     uint32_t abort_code;
@@ -33,10 +33,10 @@ struct access_result {
     size_t full_size;    /* above `size` if `data` is only the object's beginning */
 };
 
-/* The next read or write, if there is one. valve_access_done must follow, unless contact is lost.
+/* The next read or write, if there is one. valve_job_step_done must follow, unless contact is lost.
  */
-bool valve_next_access(struct valve *valve, struct access *access, int64_t now_us);
-void valve_access_done(struct valve *valve, const struct access_result *result);
+bool valve_next_job_step(struct valve *valve, struct job_step *step, int64_t now_us);
+void valve_job_step_done(struct valve *valve, const struct job_step_result *result);
 
 /* True between a job's first access and its last: the driver must not start over then. */
 bool valve_is_in_job(const struct valve *valve);

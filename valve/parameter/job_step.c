@@ -1,5 +1,5 @@
 /* Turns a valve's presets and jobs into single reads and writes: read, compare, write, verify. */
-#include "valve/parameter/access.h"
+#include "valve/parameter/job_step.h"
 
 #include "base/log.h"
 #include "base/text.h"
@@ -31,29 +31,29 @@ static void end_job(struct valve *valve)
     }
     struct job_slot *slot = errands->first;
     errands->first = slot->next;
-    job_slot_finish(slot);
+    handover_leave(&slot->handover, HANDOVER_DONE);
 }
 
 void access_enqueue(struct valve *valve, struct job_slot *slot)
 {
     if (image_plant(valve->around->image)->buses[valve->spec->bus].role == BUS_LISTENER) {
         job_fail(&slot->job, JOB_UNKNOWN, ONLY_LISTENS_TEXT);
-        job_slot_finish(slot);
+        handover_leave(&slot->handover, HANDOVER_DONE);
         return;
     }
     if (valve->contact == CONTACT_NONE) {
         job_fail(&slot->job, JOB_OFFLINE, "the device is offline");
-        job_slot_finish(slot);
+        handover_leave(&slot->handover, HANDOVER_DONE);
         return;
     }
     if (valve->is_reserved) {
         job_fail(&slot->job, JOB_BUSY, "valvectl is using the device; try again");
-        job_slot_finish(slot);
+        handover_leave(&slot->handover, HANDOVER_DONE);
         return;
     }
     if (valve->is_described && !valve->has_parameters) {
         job_fail(&slot->job, JOB_UNKNOWN, "the device has no parameters on this bus");
-        job_slot_finish(slot);
+        handover_leave(&slot->handover, HANDOVER_DONE);
         return;
     }
     struct job_slot **end = &valve->errands.first;
@@ -118,7 +118,7 @@ static bool begin_job(struct valve *valve)
         return false;
     }
     struct job *job = current_job(valve);
-    if (!errands->is_preset && !job_slot_is_abandoned(errands->first) &&
+    if (!errands->is_preset && !handover_is(&errands->first->handover, HANDOVER_ABANDONED) &&
         permission_must_await_start(valve, job)) {
         return false;
     }
@@ -131,29 +131,29 @@ static bool begin_job(struct valve *valve)
     return true;
 }
 
-static struct access access_for(struct valve *valve, const struct job *job)
+static struct job_step access_for(struct valve *valve, const struct job *job)
 {
     struct errands *errands = &valve->errands;
     const struct dictionary *dictionary = dictionary_of(valve);
     if (errands->step == ERRAND_READ_BANK || errands->step == ERRAND_WRITE_BANK) {
         const struct parameter *row = dictionary_at(dictionary, dictionary->bank_selector);
         parameter_encode(row, job->address.bank - 1, errands->bank);
-        return (struct access){row->address,
-                               row,
-                               row->flags,
-                               errands->step == ERRAND_WRITE_BANK,
-                               .size = parameter_size(row),
-                               .data = errands->bank};
+        return (struct job_step){row->address,
+                                 row,
+                                 row->flags,
+                                 errands->step == ERRAND_WRITE_BANK,
+                                 .size = parameter_size(row),
+                                 .data = errands->bank};
     }
-    return (struct access){job->address,
-                           dictionary_at(dictionary, job->address),
-                           permission_flags_of(dictionary, job),
-                           errands->step == ERRAND_WRITE,
-                           .size = job->size,
-                           .data = job->data};
+    return (struct job_step){job->address,
+                             dictionary_at(dictionary, job->address),
+                             permission_flags_of(dictionary, job),
+                             errands->step == ERRAND_WRITE,
+                             .size = job->size,
+                             .data = job->data};
 }
 
-bool valve_next_access(struct valve *valve, struct access *access, int64_t now_us)
+bool valve_next_job_step(struct valve *valve, struct job_step *step, int64_t now_us)
 {
     struct errands *errands = &valve->errands;
     while (errands->step != ERRAND_NONE || begin_job(valve)) {
@@ -161,18 +161,18 @@ bool valve_next_access(struct valve *valve, struct access *access, int64_t now_u
             continue;
         }
         struct job *job = current_job(valve);
-        *access = access_for(valve, job);
-        bool is_abandoned = !errands->is_preset && job_slot_is_abandoned(errands->first);
-        if (!is_abandoned && !access->write) {
+        *step = access_for(valve, job);
+        bool is_abandoned =
+            !errands->is_preset && handover_is(&errands->first->handover, HANDOVER_ABANDONED);
+        if (!is_abandoned && !step->write) {
             return true;
         }
-        if (!is_abandoned && permission_must_wait(valve, access->flags)) {
+        if (!is_abandoned && permission_must_wait(valve, step->flags)) {
             return false;
         }
-        if (!is_abandoned &&
-            permission_allows_write(valve, access->row, access->flags, job, now_us)) {
-            access->changes_set_up = (access->flags & PARAMETER_SET_UP) != 0 && !errands->is_preset;
-            access->sets_fallback = permission_sets_fallback(access->flags, job);
+        if (!is_abandoned && permission_allows_write(valve, step->row, step->flags, job, now_us)) {
+            step->changes_set_up = (step->flags & PARAMETER_SET_UP) != 0 && !errands->is_preset;
+            step->sets_fallback = permission_sets_fallback(step->flags, job);
             if (!errands->is_preset && errands->step == ERRAND_WRITE) {
                 presets_note_write(valve, job->address.index);
             }
@@ -184,31 +184,31 @@ bool valve_next_access(struct valve *valve, struct access *access, int64_t now_u
 }
 
 /* A text ends at its first zero, however much padding follows. */
-static bool is_whole(const struct access *access, const struct access_result *result)
+static bool is_whole(const struct job_step *step, const struct job_step_result *result)
 {
-    bool is_text = access->row != NULL && access->row->type == DATA_TEXT;
+    bool is_text = step->row != NULL && step->row->type == DATA_TEXT;
     return result->full_size <= result->size ||
            (is_text ? memchr(result->data, '\0', result->size) != NULL
-                    : access->row != NULL && result->size >= parameter_size(access->row));
+                    : step->row != NULL && result->size >= parameter_size(step->row));
 }
 
 /* Devices pad numbers to 4 bytes, and texts with spaces or zeros. */
-static bool holds(const struct access *access, const struct access_result *result)
+static bool holds(const struct job_step *step, const struct job_step_result *result)
 {
-    if (!is_whole(access, result)) {
+    if (!is_whole(step, result)) {
         return false;
     }
-    bool is_text = access->row != NULL ? access->row->type == DATA_TEXT : result->size > 4;
-    for (size_t i = access->size; is_text && i < result->size; i++) {
+    bool is_text = step->row != NULL ? step->row->type == DATA_TEXT : result->size > 4;
+    for (size_t i = step->size; is_text && i < result->size; i++) {
         if (result->data[i] != '\0' && result->data[i] != ' ') {
             return false;
         }
     }
-    if (access->row != NULL && !is_text) {
-        return parameter_decode(access->row, result->data, result->size) ==
-               parameter_decode(access->row, access->data, access->size);
+    if (step->row != NULL && !is_text) {
+        return parameter_decode(step->row, result->data, result->size) ==
+               parameter_decode(step->row, step->data, step->size);
     }
-    return result->size >= access->size && memcmp(result->data, access->data, access->size) == 0;
+    return result->size >= step->size && memcmp(result->data, step->data, step->size) == 0;
 }
 
 static enum errand_step succeed(struct job *job, enum job_outcome outcome)
@@ -218,11 +218,11 @@ static enum errand_step succeed(struct job *job, enum job_outcome outcome)
     return ERRAND_NONE;
 }
 
-static enum errand_step take_reading(struct job *job, const struct access *access,
-                                     const struct access_result *result)
+static enum errand_step take_reading(struct job *job, const struct job_step *step,
+                                     const struct job_step_result *result)
 {
     /* An unchecked read shows every byte, padding included. */
-    if (job->unchecked ? result->full_size <= result->size : is_whole(access, result)) {
+    if (job->unchecked ? result->full_size <= result->size : is_whole(step, result)) {
         job->size = result->size;
         memcpy(job->data, result->data, job->size);
         return succeed(job, JOB_DONE);
@@ -238,26 +238,26 @@ static enum errand_step take_reading(struct job *job, const struct access *acces
 }
 
 static enum errand_step after_success(struct valve *valve, struct job *job,
-                                      const struct access_result *result)
+                                      const struct job_step_result *result)
 {
-    struct access access = access_for(valve, job);
+    struct job_step step = access_for(valve, job);
     switch (valve->errands.step) {
     case ERRAND_READ_BANK:
-        return holds(&access, result) ? first_step_on_object(valve, job) : ERRAND_WRITE_BANK;
+        return holds(&step, result) ? first_step_on_object(valve, job) : ERRAND_WRITE_BANK;
     case ERRAND_WRITE_BANK:
         return first_step_on_object(valve, job);
     case ERRAND_READ:
         if (job->write) {
-            return holds(&access, result) ? succeed(job, JOB_UNCHANGED) : ERRAND_WRITE;
+            return holds(&step, result) ? succeed(job, JOB_UNCHANGED) : ERRAND_WRITE;
         }
-        return take_reading(job, &access, result);
+        return take_reading(job, &step, result);
     case ERRAND_WRITE:
-        if (access.row != NULL && first_step_on_object(valve, job) == ERRAND_READ) {
+        if (step.row != NULL && first_step_on_object(valve, job) == ERRAND_READ) {
             return ERRAND_VERIFY;
         }
         return succeed(job, JOB_DONE);
     default:
-        if (!holds(&access, result)) {
+        if (!holds(&step, result)) {
             job_fail(job, JOB_NOT_KEPT, "the device took the write, but reads another value");
             return ERRAND_NONE;
         }
@@ -266,7 +266,7 @@ static enum errand_step after_success(struct valve *valve, struct job *job,
 }
 
 static enum errand_step after_failure(const struct valve *valve, struct job *job,
-                                      const struct access_result *result)
+                                      const struct job_step_result *result)
 {
     job->abort_code = result->abort_code;
     if (result->outcome == JOB_ABORTED) {
@@ -285,7 +285,7 @@ static enum errand_step after_failure(const struct valve *valve, struct job *job
     return ERRAND_NONE;
 }
 
-void valve_access_done(struct valve *valve, const struct access_result *result)
+void valve_job_step_done(struct valve *valve, const struct job_step_result *result)
 {
     struct job *job = current_job(valve);
     bool was_write = valve->errands.step == ERRAND_WRITE;

@@ -1,1 +1,0 @@
-valvegate_library(bridge_parameter SOURCES inquiry.c USES valve)
