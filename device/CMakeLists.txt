@@ -20,7 +20,7 @@ valvegate_library(device
     listen/decoder.c listen/decoder_canopen.c listen/decoder_j1939.c listen/watcher.c
     commissioning/canopen.c commissioning/canopen_address.c commissioning/canopen_bitrate.c
     commissioning/canopen_identify.c commissioning/canopen_lss.c commissioning/hooks.c
-    commissioning/canopen_scan.c commissioning/canopen_store.c commissioning/common.c commissioning/preconditions.c
+    commissioning/canopen_scan.c commissioning/common.c commissioning/preconditions.c
     commissioning/j1939.c family/danfoss_pve/commissioning.c commissioning/run.c commissioning/runner.c
     commissioning/transaction.c family/danfoss_pve/uds.c family/rexroth_sydfec/commissioning.c
     family/rexroth_valve/commissioning.c

@@ -25,16 +25,7 @@ command_runner run_calibrate;
 command_runner run_eds;
 command_runner run_map;
 command_runner run_scan;
-command_runner run_address;
-command_runner run_bitrate;
-command_runner run_store;
-command_runner run_restore_defaults;
-command_runner run_restart;
-command_runner run_align_ids;
-command_runner run_pdo_layout;
-command_runner run_transmission;
-command_runner run_emergency_consumer;
-command_runner run_clear_counters;
+command_runner run_procedure; /* for each command that is named as its procedure is */
 command_runner run_uds;
 
 /* A request, with the first word as its valve if there is one. */

@@ -191,61 +191,9 @@ static int carry_out(struct session *session, json_t *request, bool is_well_form
     return EXIT_SUCCESS;
 }
 
-/* With `parse`, the last word is the value. */
-static int order(struct session *session, const struct arguments *arguments,
-                 enum procedure_kind kind, value_parser *parse)
-{
-    size_t count = arguments->word_count - (parse != NULL ? 1 : 0);
-    json_t *request = procedure_request(kind, arguments);
-    return carry_out(
-        session, request,
-        request != NULL && set_device(request, arguments->words, count) &&
-            (parse == NULL || set_number(request, "value", arguments->words[count], parse)));
-}
-
-int run_address(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_ADDRESS, parse_address);
-}
-
-int run_bitrate(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_BITRATE, parse_bitrate);
-}
-
-int run_store(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_STORE, NULL);
-}
-
-int run_restore_defaults(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_RESTORE_DEFAULTS, NULL);
-}
-
-int run_restart(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_RESTART, NULL);
-}
-
-int run_align_ids(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_ALIGN_IDS, NULL);
-}
-
-int run_clear_counters(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_CLEAR_COUNTERS, NULL);
-}
-
 static bool parse_layout(const char *text, uint32_t *value)
 {
     return parse_choice("the layout", hooks_value_names(PROCEDURE_PDO_LAYOUT), text, value);
-}
-
-int run_pdo_layout(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_PDO_LAYOUT, parse_layout);
 }
 
 static bool parse_transmission(const char *text, uint32_t *value)
@@ -255,11 +203,6 @@ static bool parse_transmission(const char *text, uint32_t *value)
            parse_whole("the number of SYNCs", text, 1, MAX_SYNCS_PER_TRANSMISSION, value);
 }
 
-int run_transmission(struct session *session, const struct arguments *arguments)
-{
-    return order(session, arguments, PROCEDURE_TRANSMISSION, parse_transmission);
-}
-
 static bool parse_consumer(const char *text, uint32_t *value)
 {
     *value = 0;
@@ -267,9 +210,28 @@ static bool parse_consumer(const char *text, uint32_t *value)
            parse_whole("the identifier", text, 1, MAX_CAN_ID, value);
 }
 
-int run_emergency_consumer(struct session *session, const struct arguments *arguments)
+/* The procedures that have a value. It is the command's last word. */
+static value_parser *const value_parsers[PROCEDURE_KIND_COUNT] = {
+    [PROCEDURE_ADDRESS] = parse_address,
+    [PROCEDURE_BITRATE] = parse_bitrate,
+    [PROCEDURE_PDO_LAYOUT] = parse_layout,
+    [PROCEDURE_TRANSMISSION] = parse_transmission,
+    [PROCEDURE_EMERGENCY_CONSUMER] = parse_consumer,
+};
+
+int run_procedure(struct session *session, const struct arguments *arguments)
 {
-    return order(session, arguments, PROCEDURE_EMERGENCY_CONSUMER, parse_consumer);
+    uint32_t kind;
+    if (!parse_choice("the procedure", procedure_kind_names, arguments->command, &kind)) {
+        return EXIT_USAGE;
+    }
+    value_parser *parse = value_parsers[kind];
+    size_t count = arguments->word_count - (parse != NULL ? 1 : 0);
+    json_t *request = procedure_request((enum procedure_kind)kind, arguments);
+    return carry_out(
+        session, request,
+        request != NULL && set_device(request, arguments->words, count) &&
+            (parse == NULL || set_number(request, "value", arguments->words[count], parse)));
 }
 
 static bool parse_identifier(const char *text, uint32_t *value)

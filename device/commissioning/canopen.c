@@ -1,4 +1,4 @@
-/* The list of CANopen's procedures, and SDO and NMT with the node that a procedure talks to. */
+/* The list of CANopen's procedures, the simple ones among them, and their SDO and NMT steps. */
 #include "device/commissioning/canopen.h"
 #include "base/bytes.h"
 #include "can/canopen/ids.h"
@@ -135,6 +135,91 @@ const struct step target_restarting[] = {
     {.name = NULL},
 };
 
+/* ---- Storing the settings, restoring the defaults, and restarting ---- */
+
+#define STORE_INDEX 0x1010
+#define RESTORE_INDEX 0x1011
+
+static uint8_t store_sub(const struct run *run)
+{
+    uint8_t sub = run_hooks(run)->store.sub;
+    return sub != 0 ? sub : 1;
+}
+
+static enum step_result require_store(struct run *run)
+{
+    step_action *check = run_hooks(run)->store.check;
+    return check != NULL ? check(run) : STEP_CONTINUE;
+}
+
+static enum step_result save(struct run *run)
+{
+    return target_write_signature(run, STORE_INDEX, store_sub(run), "save");
+}
+
+enum step_result canopen_load_defaults(struct run *run)
+{
+    return target_write_signature(run, RESTORE_INDEX, store_sub(run), "load");
+}
+
+/* The pause comes before the check: a silent device may be storing too, and a reset may follow. */
+const struct step canopen_saving[] = {
+    {"storing", .begin = save},
+    {"storing", .wait_ms = EEPROM_PAUSE_MS, .end = target_check},
+    {.name = NULL},
+};
+
+static const struct step storing[] = {
+    {"taking the device", .list = canopen_taking_target, .end = require_store},
+    {"storing", .list = canopen_saving, .done = "has stored its settings"},
+    {.name = NULL},
+};
+
+enum step_result canopen_confirm_defaults(struct run *run)
+{
+    run_caution(run, "%s will lose its stored settings, such as its PDO identifiers and mapping.",
+                run->label);
+    return preconditions_confirm(run);
+}
+
+static const struct step restoring[] = {
+    {"taking the device", .list = canopen_taking_target, .end = require_store},
+    {"asking for confirmation", .begin = canopen_confirm_defaults},
+    {"restoring the defaults", .begin = canopen_load_defaults},
+    {"restoring the defaults", .wait_ms = EEPROM_PAUSE_MS, .end = target_check},
+    {"restarting", .list = target_restarting, .done = DEFAULTS_RESTORED},
+    {.name = NULL},
+};
+
+static enum step_result commit(struct run *run)
+{
+    run->is_committed = true;
+    return STEP_CONTINUE;
+}
+
+static enum step_result require_sign_of_life(struct run *run)
+{
+    const struct presence *presence = &run->presences[run->address];
+    if (run->transaction.is_answered || presence->answers > 0 || presence->is_heard) {
+        return STEP_CONTINUE;
+    }
+    return run_end(run, PROCEDURE_NO_ANSWER,
+                   "%s does not answer, and has sent no boot-up message; check its supply, cable, "
+                   "address and bit rate",
+                   run->label);
+}
+
+/* A silent device gets the reset too: it may be stopped, and a restart ends that. */
+static const struct step restarting[] = {
+    {"reserving the valve", preconditions_reserve_target, .end = preconditions_confirm},
+    {"setting the bit rate", .list = preconditions_setting_bitrate},
+    {"borrowing the valve", .list = preconditions_pausing},
+    {"looking for the device", .list = canopen_probing, .end = commit},
+    {"sending the restart command", target_reset, .end = require_sign_of_life},
+    {"waiting for the device", .list = target_awaiting, .done = "has restarted"},
+    {.name = NULL},
+};
+
 const struct procedure_set canopen_procedures = {
     .scripts =
         {
@@ -142,9 +227,9 @@ const struct procedure_set canopen_procedures = {
             [PROCEDURE_SCAN_BITRATES] = canopen_scanning_bitrates,
             [PROCEDURE_ADDRESS] = canopen_readdressing,
             [PROCEDURE_BITRATE] = canopen_changing_bitrate,
-            [PROCEDURE_STORE] = canopen_storing,
-            [PROCEDURE_RESTORE_DEFAULTS] = canopen_restoring,
-            [PROCEDURE_RESTART] = canopen_restarting,
+            [PROCEDURE_STORE] = storing,
+            [PROCEDURE_RESTORE_DEFAULTS] = restoring,
+            [PROCEDURE_RESTART] = restarting,
         },
     .unsupported_text = "CANopen has no such procedure",
     .cleanup = canopen_cleanup,

@@ -7,6 +7,11 @@
 #define NMT_STOP 0x02
 #define NMT_RESET_NODE 0x81
 
+/* Some devices go on writing their EEPROM for 500 ms after their answer. */
+#define EEPROM_PAUSE_MS 550
+
+#define DEFAULTS_RESTORED "has restarted with its default settings"
+
 /* ---- canopen.c: the target, which is the node at `run->address` ---- */
 
 /* Afterwards target_number gives what was read, and target_check ends the procedure on an error. */
@@ -35,6 +40,10 @@ extern const struct step target_restarting[];
 /* Fails unless the node answers within the time of a boot. */
 extern const struct step target_awaiting[];
 
+extern const struct step canopen_saving[]; /* 0x1010, and the pause after it */
+step_action canopen_confirm_defaults;
+step_action canopen_load_defaults;
+
 /* ---- canopen_scan.c ---- */
 
 /* Counts, in `run->presences`, the devices that answer at `run->address`. */
@@ -60,18 +69,6 @@ extern const struct step canopen_recognising[];
 /* Reserves the order's valve, pauses its driver, and recognises the device. */
 extern const struct step canopen_taking_target[];
 
-/* ---- canopen_store.c ---- */
-
-step_action canopen_pause_for_eeprom;
-extern const struct step canopen_saving[]; /* 0x1010, and the pause after it */
-step_action canopen_confirm_defaults;
-step_action canopen_load_defaults;
-step_action canopen_report_defaults;
-
-extern const struct step canopen_storing[];
-extern const struct step canopen_restoring[];
-extern const struct step canopen_restarting[];
-
 /* ---- canopen_lss.c ---- */
 
 /* Fails unless the device is alone on its bus. */
@@ -81,7 +78,6 @@ extern const struct step lss_checking_alone[];
 extern const struct step lss_entering[];
 
 bool lss_is_global(const struct run *run);
-bool lss_is_selective(const struct run *run);
 enum step_result lss_ask(struct run *run, struct frame request);
 step_action lss_check;
 step_action lss_ask_to_store;

@@ -4,14 +4,9 @@
 
 #define LSS_BOOT_TIMEOUT_MS 3000
 
-static bool has_address(const struct run *run)
-{
-    return run->order.address != NO_ADDRESS;
-}
-
 static bool lacks_address(const struct run *run)
 {
-    return !has_address(run);
+    return run->order.address == NO_ADDRESS;
 }
 
 static enum step_result reserve(struct run *run)
@@ -80,7 +75,7 @@ const struct step canopen_restarting_as_new[] = {
 
 static const struct step by_uds[] = {
     {"writing the node id", .begin = address_write_by_uds},
-    {"waiting for the EEPROM", .begin = canopen_pause_for_eeprom},
+    {"waiting for the EEPROM", .wait_ms = EEPROM_PAUSE_MS},
     {"restarting", .list = canopen_restarting_as_new},
     {.name = NULL},
 };
@@ -115,7 +110,7 @@ static const struct step by_lss[] = {
     {"entering the configuration state", .list = lss_entering},
     {"setting the node id", configure_node_id, .end = lss_check},
     {"storing the node id", lss_ask_to_store, .end = lss_check},
-    {"waiting for the EEPROM", .begin = canopen_pause_for_eeprom},
+    {"waiting for the EEPROM", .wait_ms = EEPROM_PAUSE_MS},
     {"leaving the configuration state", activate_node_id, .end = note_activation},
     {"restarting the device", target_reset, .when = has_not_booted},
     {"waiting for the device", use_new_address, .list = target_awaiting},
@@ -150,8 +145,9 @@ const struct step canopen_readdressing[] = {
     {"counting the devices", .list = lss_checking_alone, .when = lss_is_global},
     {"borrowing the valves", preconditions_confirm, .list = preconditions_pausing},
     {"checking the new address", use_new_address, require_free, .list = canopen_probing},
-    {"recognising the device", .list = canopen_recognising, .when = has_address},
-    {"finding the device", NULL, scan_pick_unaddressed, canopen_finding_unaddressed, lacks_address},
+    {"recognising the device", .list = canopen_recognising, .unless = lacks_address},
+    {"finding the device", NULL, scan_pick_unaddressed, canopen_finding_unaddressed,
+     .when = lacks_address},
     {"choosing the method", .begin = check_method},
     {"setting the node id", .begin = change_address},
     {"finishing the change", .begin = finish_change},

@@ -180,10 +180,10 @@ static const struct step by_lss[] = {
     {"activating the bit rate", activate_rate, .when = lss_is_global},
     {"setting the link to the new rate", follow_device, .when = lss_is_global},
     {"storing the bit rate", lss_ask_to_store, .end = lss_check},
-    {"waiting for the EEPROM", .begin = canopen_pause_for_eeprom},
+    {"waiting for the EEPROM", .wait_ms = EEPROM_PAUSE_MS},
     {"leaving the configuration state", .list = lss_leaving},
     {"restarting", .list = target_restarting, .when = lss_is_global},
-    {"changing over", .list = changing_over, .when = lss_is_selective},
+    {"changing over", .list = changing_over, .unless = lss_is_global},
     {.name = NULL},
 };
 

@@ -6,10 +6,7 @@
 #include <string.h>
 
 /* The five numbers of struct identity, and then its texts. A name may be in one of two objects. */
-static const struct {
-    uint16_t index;
-    uint8_t sub;
-} objects[] = {
+static const struct sdo_address objects[] = {
     {0x1000, 0}, {0x1018, 1}, {0x1018, 2}, {0x1018, 3}, {0x1018, 4},
     {0x1008, 0}, {0x6053, 0}, {0x1009, 0}, {0x100A, 0},
 };

@@ -12,11 +12,6 @@ bool lss_is_global(const struct run *run)
     return run->order.method == METHOD_LSS_GLOBAL;
 }
 
-bool lss_is_selective(const struct run *run)
-{
-    return !lss_is_global(run);
-}
-
 static enum step_result require_alone(struct run *run)
 {
     size_t count = run->report->device_count;
@@ -138,7 +133,7 @@ static enum step_result check_selection(struct run *run)
 const struct step lss_entering[] = {
     {"stopping the device", .begin = stop_device},
     {"switching the LSS state", .begin = switch_all},
-    {"selecting the device", select_by_part, check_selection, .when = lss_is_selective},
+    {"selecting the device", select_by_part, check_selection, .unless = lss_is_global},
     {.name = NULL},
 };
 

@@ -81,11 +81,6 @@ static enum step_result probe_next(struct run *run)
                                             : transaction_send(run, probe_frame((uint8_t)node_id));
 }
 
-static enum step_result await_answers(struct run *run)
-{
-    return transaction_wait(run, NULL, PROBE_TIMEOUT_MS);
-}
-
 static enum step_result end_counting(struct run *run)
 {
     run->listener = NULL;
@@ -101,7 +96,7 @@ static enum step_result end_counting(struct run *run)
 const struct step canopen_sweeping[] = {
     {"listening", .begin = begin_counting},
     {"asking every node id", probe_next, .end = step_repeat},
-    {"waiting for the last answers", await_answers, .end = end_counting},
+    {"waiting for the last answers", .wait_ms = PROBE_TIMEOUT_MS, .end = end_counting},
     {.name = NULL},
 };
 

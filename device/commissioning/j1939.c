@@ -204,11 +204,6 @@ static enum step_result check_valve_number(struct run *run)
     return STEP_CONTINUE;
 }
 
-static bool is_commanded(const struct run *run)
-{
-    return !address_is_by_uds(run);
-}
-
 static enum step_result command_address(struct run *run)
 {
     uint8_t data[NAME_BYTES + 1];
@@ -254,7 +249,7 @@ static enum step_result await_claim(struct run *run)
 static enum step_result report_address(struct run *run)
 {
     bool has_moved = run->presences[run->order.value].is_heard;
-    if (!has_moved && is_commanded(run)) {
+    if (!has_moved && !address_is_by_uds(run)) {
         return run_end(run, PROCEDURE_NOT_KEPT,
                        "%s has not claimed address 0x%02X; it may not take a commanded address",
                        run->label, run->order.value);
@@ -270,7 +265,7 @@ static const struct step readdressing[] = {
     {"finding the station", .list = listing, .end = pick_station},
     {"checking the new address", check_valve_number, .end = preconditions_confirm},
     {"waiting for the valves", listen_for_claim, .list = preconditions_pausing},
-    {"commanding the address", command_address, .when = is_commanded},
+    {"commanding the address", command_address, .unless = address_is_by_uds},
     {"writing the address", address_write_by_uds, .when = address_is_by_uds},
     {"waiting for the new claim", await_claim, .end = report_address},
     {.name = NULL},

@@ -19,11 +19,6 @@ static enum step_result begin_list(struct run *run)
     return STEP_CONTINUE;
 }
 
-static enum step_result wait_a_moment(struct run *run)
-{
-    return transaction_wait(run, NULL, LOOK_MS);
-}
-
 static enum step_result look_at_list(struct run *run)
 {
     if (dp_master_is_yielding(master_of(run))) {
@@ -66,7 +61,7 @@ static enum step_result end_list(struct run *run)
 
 static const struct step scanning[] = {
     {"beginning the live list", .begin = begin_list},
-    {"asking every address", .begin = wait_a_moment, .end = look_at_list},
+    {"asking every address", .wait_ms = LOOK_MS, .end = look_at_list},
     {"listing the stations", .begin = conclude},
     {.name = NULL},
 };

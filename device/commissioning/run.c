@@ -89,9 +89,26 @@ void run_start(struct run *run, const struct step *list)
     descend(run, list);
 }
 
-static enum step_result act(struct run *run, step_action *action)
+static enum step_result begin_step(struct run *run, const struct step *step)
 {
-    return action != NULL ? action(run) : STEP_CONTINUE;
+    if ((step->when != NULL && !step->when(run)) || (step->unless != NULL && step->unless(run))) {
+        return STEP_SKIP;
+    }
+    if (step->read.index != 0) {
+        return transaction_sdo(
+            run, &(struct sdo_request){.index = step->read.index, .sub = step->read.sub});
+    }
+    if (step->wait_ms != 0) {
+        return transaction_wait(run, NULL, step->wait_ms);
+    }
+    return step->begin != NULL ? step->begin(run) : STEP_CONTINUE;
+}
+
+static enum step_result end_step(struct run *run, const struct step *step)
+{
+    enum step_result result = step->end != NULL ? step->end(run) : STEP_CONTINUE;
+    bool is_done = result == STEP_CONTINUE && step->done != NULL;
+    return is_done ? run_end(run, PROCEDURE_DONE, "%s %s", run->label, step->done) : result;
 }
 
 static void take_stage(struct run *run, struct cursor *cursor)
@@ -102,7 +119,7 @@ static void take_stage(struct run *run, struct cursor *cursor)
     case STAGE_BEGIN:
         cursor->stage = STAGE_LIST;
         cursor->list = step->list;
-        if ((step->when != NULL && !step->when(run)) || act(run, step->begin) == STEP_SKIP) {
+        if (begin_step(run, step) == STEP_SKIP) {
             *cursor = next;
         }
         break;
@@ -113,7 +130,7 @@ static void take_stage(struct run *run, struct cursor *cursor)
         }
         break;
     case STAGE_END:
-        if (act(run, step->end) == STEP_REPEAT) {
+        if (end_step(run, step) == STEP_REPEAT) {
             *cursor = (struct cursor){.step = step, .round = cursor->round + 1};
         } else {
             *cursor = next;

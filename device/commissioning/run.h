@@ -14,6 +14,11 @@
 #define MAX_DEPTH 10
 #define TARGET_LABEL_SIZE (2 * NAME_SIZE + 24)
 
+struct sdo_address {
+    uint16_t index;
+    uint8_t sub;
+};
+
 /*
  * `begin` may start one transaction. When that is over, the steps of `list` are run, and then `end`
  * checks the result. Only the name is required. A list ends with a step without a name.
@@ -24,6 +29,10 @@ struct step {
     step_action *end;
     const struct step *list;
     bool (*when)(const struct run *run);
+    bool (*unless)(const struct run *run);
+    struct sdo_address read; /* in place of `begin`: reads this object from `run->address` */
+    uint32_t wait_ms;        /* in place of `begin`: waits */
+    const char *done; /* after `end`: ends the procedure with the device's label and this text */
 };
 
 /* The generic procedures of a protocol. A script is the list of steps of one procedure. */
@@ -118,7 +127,6 @@ struct run {
     struct presence presences[ADDRESS_COUNT];
     uint32_t number;
     uint32_t cob_id;
-
     bool differs;
     bool has_written;
     struct uds_reply uds;

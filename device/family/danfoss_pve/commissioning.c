@@ -196,11 +196,6 @@ static enum step_result check_transmission(struct run *run)
     return STEP_CONTINUE;
 }
 
-static enum step_result read_transmission(struct run *run)
-{
-    return target_read(run, FEEDBACK_PDO, 2);
-}
-
 static enum step_result write_transmission(struct run *run)
 {
     return target_number(run, 1) == run->order.value
@@ -210,7 +205,7 @@ static enum step_result write_transmission(struct run *run)
 
 static const struct step setting_transmission[] = {
     {"taking the device", check_transmission, require_pve, .list = canopen_taking_target},
-    {"reading the transmission type", read_transmission, .end = target_check},
+    {"reading the transmission type", .read = {FEEDBACK_PDO, 2}, .end = target_check},
     {"writing the transmission type", write_transmission, .end = target_check},
     {"storing", end_if_unchanged, report, .list = canopen_saving},
     {.name = NULL},
@@ -243,11 +238,6 @@ static enum step_result check_consumer(struct run *run)
     return STEP_CONTINUE;
 }
 
-static enum step_result read_consumer(struct run *run)
-{
-    return target_read(run, CONSUMER_INDEX, 1);
-}
-
 static uint32_t wanted_consumer(const struct run *run)
 {
     return run->order.value != 0 ? run->order.value : COB_ID_UNUSED;
@@ -271,7 +261,7 @@ static enum step_result write_consumer(struct run *run)
 
 static const struct step setting_consumer[] = {
     {"taking the device", check_consumer, require_pve, .list = canopen_taking_target},
-    {"reading the emergency consumer", read_consumer, .end = take_cob_id},
+    {"reading the emergency consumer", .read = {CONSUMER_INDEX, 1}, .end = take_cob_id},
     {"disabling the emergency consumer", disable_consumer, .end = target_check},
     {"writing the emergency consumer", write_consumer, .end = target_check},
     {"storing", end_if_unchanged, report, .list = canopen_saving},
@@ -301,18 +291,12 @@ static enum step_result await_clearing(struct run *run)
     return transaction_wait(run, NULL, CLEARING_MS);
 }
 
-static enum step_result report_clearing(struct run *run)
-{
-    return run_end(run, PROCEDURE_DONE, "%s has cleared its occurrence counters and its log",
-                   run->label);
-}
-
 static const struct step clearing_counters[] = {
     {"taking the device", .list = canopen_taking_target, .end = require_pve},
     {"clearing the log", clear_log, .end = target_check},
     {"clearing the counters", .begin = clear_counters},
     {"clearing the counters", await_clearing, .end = target_check},
-    {"reporting", .begin = report_clearing},
+    {"reporting", .done = "has cleared its occurrence counters and its log"},
     {.name = NULL},
 };
 
@@ -328,7 +312,7 @@ static const struct step realigning[] = {
 static const struct step aligning[] = {
     {"taking the device", .list = canopen_taking_target, .end = require_pve},
     {"asking for confirmation", .begin = canopen_confirm_defaults},
-    {"aligning the identifiers", .list = realigning, .end = canopen_report_defaults},
+    {"aligning the identifiers", .list = realigning, .done = DEFAULTS_RESTORED},
     {.name = NULL},
 };
 

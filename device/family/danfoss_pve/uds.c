@@ -71,15 +71,10 @@ static enum step_result read_ordered(struct run *run)
     return read_identifier(run, run->order.value);
 }
 
-static enum step_result report_reading(struct run *run)
-{
-    return run_end(run, PROCEDURE_DONE, "%s has been read", run->label);
-}
-
 const struct step pve_uds_reading[] = {
     {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"reading the identifier", read_ordered, .end = take_record},
-    {"reporting", .begin = report_reading},
+    {"reporting", .done = "has been read"},
     {.name = NULL},
 };
 
@@ -100,7 +95,7 @@ static enum step_result take_identification(struct run *run)
 const struct step pve_uds_identifying[] = {
     {"setting the bit rate", .list = preconditions_setting_bitrate},
     {"reading the identification", read_identification, .end = take_identification},
-    {"reporting", .begin = report_reading},
+    {"reporting", .done = "has been read"},
     {.name = NULL},
 };
 

@@ -2,10 +2,7 @@
 #include "device/commissioning/canopen.h"
 #include "device/family/rexroth_sydfec/pump.h"
 
-static enum step_result read_nominal_pressure(struct run *run)
-{
-    return target_read(run, 0x5208, 2);
-}
+#define NOMINAL_PRESSURE_INDEX 0x5208
 
 /* The SYDFEC is older than object 0x1018, so it tells no vendor. */
 static enum step_result take_type(struct run *run)
@@ -17,7 +14,7 @@ static enum step_result take_type(struct run *run)
 }
 
 static const struct step recognising[] = {
-    {"reading the identity", read_nominal_pressure, .end = take_type},
+    {"reading the identity", .read = {NOMINAL_PRESSURE_INDEX, 2}, .end = take_type},
     {.name = NULL},
 };
 

@@ -10,11 +10,6 @@
 #define CONTROLLER_MODE_INDEX 0x6043
 #define DEFAULT_ADDRESS 1
 
-static enum step_result read_bitrate(struct run *run)
-{
-    return target_read(run, BITRATE_INDEX, 0);
-}
-
 /* Any CiA 408 valve has a controller mode, so `run->number` notes whether Rexroth made this one. */
 static enum step_result read_mode(struct run *run)
 {
@@ -32,7 +27,7 @@ static enum step_result take_mode(struct run *run)
 }
 
 static const struct step recognising[] = {
-    {"reading the identity", .begin = read_bitrate},
+    {"reading the identity", .read = {BITRATE_INDEX, 0}},
     {"reading the identity", read_mode, .end = take_mode},
     {.name = NULL},
 };
@@ -71,11 +66,6 @@ static enum step_result check_method(struct run *run)
     return STEP_CONTINUE;
 }
 
-static enum step_result read_programmed(struct run *run)
-{
-    return target_read(run, ADDRESS_INDEX, 0);
-}
-
 /* If the valve does not have its programmed address now, it will not follow a new one either. */
 static enum step_result program_address(struct run *run)
 {
@@ -95,7 +85,7 @@ static enum step_result program_address(struct run *run)
 }
 
 static const struct step setting_address[] = {
-    {"reading the programmed address", read_programmed, .end = target_check},
+    {"reading the programmed address", .read = {ADDRESS_INDEX, 0}, .end = target_check},
     {"writing the address", program_address, .end = target_check},
     {"restarting", .list = canopen_restarting_as_new},
     {.name = NULL},
