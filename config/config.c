@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "bridge/sources.h"
-#include "config/eds.h"
 #include "config/sections.h"
 #include "config/yaml/document.h"
 #include "config/yaml/value.h"
@@ -156,14 +155,22 @@ struct config *config_load(const char *path, FILE *report)
     return config;
 }
 
+static void release_valve(struct valve_spec *valve)
+{
+    free(valve->presets);
+    if (valve->settings != NULL) {
+        const struct family_keys *keys = catalog_family_of(valve->type)->keys;
+        (keys->release != NULL ? keys->release : free)((void *)valve->settings);
+    }
+}
+
 void config_free(struct config *config)
 {
     if (config != NULL) {
         for (size_t i = 0; i < config->plant.valve_count; i++) {
-            free(config->plant.valves[i].presets);
+            release_valve(&config->plant.valves[i]);
         }
         free(config->plant.valves);
-        generic_free(config->generics);
         explicit_bzero(config->mqtt.client.password, MQTT_CREDENTIAL_SIZE);
         explicit_bzero(config->sparkplug.client.password, MQTT_CREDENTIAL_SIZE);
     }

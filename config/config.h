@@ -14,9 +14,6 @@
 #include <stdint.h>
 #include <stdio.h>
 
-/* The largest file, in bytes. */
-#define CONFIG_MAX_SIZE ((size_t)1024 * 1024)
-
 /* Paths are absolute. */
 struct config {
     struct plant_spec plant;
@@ -30,7 +27,6 @@ struct config {
     struct mqtt_settings mqtt;
     struct sparkplug_settings sparkplug;
     struct http_settings http;
-    struct generic_store *generics;
 };
 
 /*

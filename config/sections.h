@@ -3,11 +3,7 @@
 #define CONFIG_SECTIONS_H
 
 #include "config/config.h"
-#include "config/files.h"
-#include "config/yaml/option.h"
-
-/* In valve_spec.bus, for a valve whose bus or type is not known because of a mistake. */
-#define NO_BUS SIZE_MAX
+#include "device/family_keys.h"
 
 struct bus_notes {
     bool foreign;  /* its protocol was refused, so its addresses and rates cannot be judged */
@@ -76,30 +72,14 @@ struct profibus_bus_settings {
     const struct setting *slot;
 };
 
-/* A valve's keys for PROFIBUS, in the order of this list. */
-enum dp_key {
-    DP_TELEGRAM,
-    DP_UNVERIFIED,
-    DP_CFG_DATA,
-    DP_USER_PRM_DATA,
-    DP_GSD,
-    DP_MODULE,
-    DP_KEY_COUNT,
-};
-
 /* False, with the rates that it has in `why`. */
 bool profibus_bitrate_check(uint32_t bitrate, char *why, size_t size);
 void profibus_bus_complete(struct loader *loader, size_t index,
                            const struct profibus_bus_settings *given);
 
-/* For a valve whose bus, type and limits are known. On another protocol it refuses the keys. */
-void profibus_valve_read(struct loader *loader, struct valve_spec *valve,
-                         const struct setting *address, const struct setting *limits,
-                         struct setting *settings);
-
-/* Sets its configuration, and its user parameters unless it has some. False after a mistake. */
-bool gsd_module_read(struct loader *loader, const struct setting *file,
-                     const struct setting *module, struct valve_spec *valve);
+/* For a valve whose bus is known. It does nothing on another protocol. */
+void profibus_check_address(struct loader *loader, const struct valve_spec *valve,
+                            const struct setting *address);
 
 /* Sets the limits of a valve whose type is known. */
 void valve_limits_read(const struct yaml_source *source, const struct node *node,
@@ -108,27 +88,6 @@ void valve_limits_read(const struct yaml_source *source, const struct node *node
 /* Sets its presets likewise, from a map or from the backup that `node` names. */
 void valve_parameters_read(struct loader *loader, const struct node *node,
                            struct valve_spec *valve);
-
-/* A valve's keys for master/slave groups and for sparing the bus, in the order of this list. */
-enum pump_key {
-    PUMP_MASTER,
-    PUMP_GROUP_ID,
-    PUMP_GROUP_INTERVAL_MS,
-    PUMP_SYNC_ID,
-    PUMP_SYNC_EVERY,
-    PUMP_FEEDBACK,
-    PUMP_FEEDBACK_EVERY,
-    PUMP_KEY_COUNT,
-};
-
-struct pump_settings {
-    struct setting keys[PUMP_KEY_COUNT];
-    unsigned limits_line;
-    unsigned parameters_line;
-};
-
-/* Reads them once every valve is known. `given` has an entry for each valve. */
-void pumps_read(struct loader *loader, struct pump_settings *given);
 
 /* Checks that a bus's cycle suits its valves and its bit rate. */
 void load_check(struct loader *loader, size_t bus);

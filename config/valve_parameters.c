@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "config/backup.h"
 #include "config/yaml/value.h"
-#include "eds/eds.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -59,14 +58,14 @@ static const char *objection(const struct reading *reading, const struct paramet
     if (row->address.index == reading->valve->type->dictionary->bank_selector.index) {
         return "the gateway sets it, to reach the profile's steps; delete it";
     }
-    return reading->is_on_profibus && !row->on_profibus ? "PROFIBUS does not reach it" : NULL;
+    return reading->is_on_profibus && !row->has_block_address ? "PROFIBUS does not reach it" : NULL;
 }
 
 /* What a whole backup has, and this valve has no use for. */
 static bool is_left_out(const struct reading *reading, const struct parameter *row)
 {
     return reading->backup_path != NULL && ((row->flags & PARAMETER_CALIBRATION) != 0 ||
-                                            (reading->is_on_profibus && !row->on_profibus));
+                                            (reading->is_on_profibus && !row->has_block_address));
 }
 
 static bool encode(const struct backup_entry *entry, struct preset *preset, char *why, size_t size)
@@ -245,16 +244,12 @@ static const struct backup *open_backup(const struct reading *reading)
     return file->content;
 }
 
-/* What the valve's eds does not tell is left to the device, whenever it boots. */
+/* What the valve's description does not say is checked on the device, whenever it boots. */
 static struct product described_product(const struct valve_spec *valve, struct product otherwise)
 {
-    const struct eds *eds = valve->generic != NULL ? valve->generic->eds : NULL;
-    if (eds == NULL) {
-        return otherwise;
-    }
-    uint32_t code = eds_product_code(eds);
-    return (struct product){eds->identity.vendor != 0 ? eds->identity.vendor : otherwise.vendor,
-                            code != 0 ? code : otherwise.code};
+    struct product own = valve->type->product;
+    return (struct product){own.vendor != 0 ? own.vendor : otherwise.vendor,
+                            own.code != 0 ? own.code : otherwise.code};
 }
 
 static bool suits_valve(const struct reading *reading, const struct backup *backup)

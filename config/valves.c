@@ -1,12 +1,12 @@
+/* The section `valves`: the keys that every valve has, and the calls of the families' hooks. */
 #include "config/sections.h"
 
 #include "base/text.h"
 #include "bridge/sources.h"
-#include "config/eds.h"
 #include "config/yaml/value.h"
 #include "config/yaml/words.h"
-#include "device/catalog.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -30,12 +30,6 @@ enum {
     ACCEPT_FALLBACK,
     PARAMETERS,
     NOMINAL_PRESSURE_BAR,
-    FIRST_DP_KEY,
-    LAST_DP_KEY = FIRST_DP_KEY + DP_KEY_COUNT - 1,
-    FIRST_PUMP_KEY,
-    LAST_PUMP_KEY = FIRST_PUMP_KEY + PUMP_KEY_COUNT - 1,
-    FIRST_GENERIC_KEY,
-    LAST_GENERIC_KEY = FIRST_GENERIC_KEY + GENERIC_KEY_COUNT - 1,
     OPTION_COUNT,
 };
 
@@ -45,7 +39,20 @@ struct taken {
     unsigned slots[MAX_SLOT + 1];
     unsigned addresses[MAX_BUSES][MAX_J1939_ADDRESS + 1];
     unsigned valve_numbers[MAX_BUSES][MAX_AUX_VALVES];
-    struct pump_settings pumps[MAX_SLOT]; /* by the valve's index */
+};
+
+/* The state of the section while it is read. */
+struct reading {
+    struct loader *loader;
+    struct taken taken;
+    struct option options[MAX_OPTIONS]; /* the common keys, and then those of each family */
+    size_t option_count;
+    struct {
+        const struct family_keys *hooks;
+        size_t first_option;
+    } families[MAX_TYPES]; /* those that have keys */
+    size_t family_count;
+    struct setting settings[][MAX_OPTIONS]; /* by the valve's index */
 };
 
 #define VALVE(member) FIELD(struct valve_spec, member)
@@ -80,29 +87,7 @@ static const struct option options[OPTION_COUNT] = {
     [PARAMETERS] = {.key = "parameters"},
     [NOMINAL_PRESSURE_BAR] = {"nominal_pressure_bar", read_number, VALVE(nominal_pressure_bar),
                               .min = 1, .max = 450},
-    [FIRST_DP_KEY + DP_TELEGRAM] = {.key = "telegram"},
-    [FIRST_DP_KEY + DP_UNVERIFIED] = {.key = "unverified"},
-    [FIRST_DP_KEY + DP_CFG_DATA] = {.key = "cfg_data"},
-    [FIRST_DP_KEY + DP_USER_PRM_DATA] = {.key = "user_prm_data"},
-    [FIRST_DP_KEY + DP_GSD] = {.key = "gsd"},
-    [FIRST_DP_KEY + DP_MODULE] = {.key = "module"},
-    [FIRST_PUMP_KEY + PUMP_MASTER] = {.key = "master"},
-    [FIRST_PUMP_KEY + PUMP_GROUP_ID] = {.key = "group_id"},
-    [FIRST_PUMP_KEY + PUMP_GROUP_INTERVAL_MS] = {.key = "group_interval_ms"},
-    [FIRST_PUMP_KEY + PUMP_SYNC_ID] = {.key = "sync_id"},
-    [FIRST_PUMP_KEY + PUMP_SYNC_EVERY] = {.key = "sync_every"},
-    [FIRST_PUMP_KEY + PUMP_FEEDBACK] = {.key = "feedback"},
-    [FIRST_PUMP_KEY + PUMP_FEEDBACK_EVERY] = {.key = "feedback_every"},
-    [FIRST_GENERIC_KEY + GENERIC_EDS] = {.key = "eds"},
-    [FIRST_GENERIC_KEY + GENERIC_VALUES] = {.key = "values"},
-    [FIRST_GENERIC_KEY + GENERIC_INTERVAL_MS] = {.key = "interval_ms"},
-    [FIRST_GENERIC_KEY + GENERIC_HEARTBEAT_STEP_MS] = {.key = "heartbeat_step_ms"},
-    [FIRST_GENERIC_KEY + GENERIC_OWN_WATCHDOG] = {.key = "own_watchdog"},
-    [FIRST_GENERIC_KEY + GENERIC_WATCHDOG_ERROR] = {.key = "watchdog_error"},
-    [FIRST_GENERIC_KEY + GENERIC_HEARTBEAT_ID] = {.key = "heartbeat_id"},
 };
-
-static const struct section section = {"a valve", options, OPTION_COUNT};
 
 /* `field` is the valve. */
 static bool read_type(const struct yaml_source *source, const struct option *option,
@@ -232,7 +217,7 @@ static void check_type(struct loader *loader, struct valve_spec *valve,
                        const struct setting *settings)
 {
     const struct valve_type *type = valve->type;
-    if (valve->accept_fallback && !type->has_fallback && type->generic != GENERIC_VALVE) {
+    if (valve->accept_fallback && !type->has_fallback && (!type->is_described || type->is_sensor)) {
         report_mistake(loader->source.report, settings[ACCEPT_FALLBACK].line,
                        "%s %s has no fallback values to accept; delete accept_fallback",
                        text_article(type->name), type->name);
@@ -292,18 +277,11 @@ static void check_valve_number(struct loader *loader, struct valve_spec *valve,
     }
 }
 
-static void read_valve(struct loader *loader, const struct node *node, size_t index,
-                       struct taken *taken)
+static void read_common_keys(struct loader *loader, size_t index, struct setting *settings,
+                             struct taken *taken)
 {
     const struct yaml_source *source = &loader->source;
     struct valve_spec *valve = &loader->config->plant.valves[index];
-    struct setting settings[OPTION_COUNT];
-    section_read(source, &section, node, valve, settings);
-
-    memcpy(taken->pumps[index].keys, &settings[FIRST_PUMP_KEY], sizeof taken->pumps[index].keys);
-    taken->pumps[index].limits_line = settings[LIMITS].line;
-    taken->pumps[index].parameters_line = settings[PARAMETERS].line;
-
     valve->bus = find_bus(loader, &settings[BUS]);
     if (valve->bus != NO_BUS && loader->buses[valve->bus].foreign) {
         valve->bus = NO_BUS;
@@ -318,25 +296,106 @@ static void read_valve(struct loader *loader, const struct node *node, size_t in
     }
     read_modes(source, settings[MODES].value, valve);
     check_unique(loader, index, settings, taken);
+}
+
+/* ---- The families' own keys ---- */
+
+static void add_family_keys(struct reading *reading, const struct family_keys *hooks)
+{
+    size_t first = reading->option_count;
+    for (size_t i = 0; i < reading->family_count; i++) {
+        if (reading->families[i].hooks->options == hooks->options) {
+            first = reading->families[i].first_option;
+        }
+    }
+    assert(first + hooks->option_count <= MAX_OPTIONS);
+    if (first == reading->option_count) {
+        for (size_t i = 0; i < hooks->option_count; i++) {
+            reading->options[reading->option_count++].key = hooks->options[i].key;
+        }
+    }
+    reading->families[reading->family_count].hooks = hooks;
+    reading->families[reading->family_count++].first_option = first;
+}
+
+static struct valve_keys keys_for(struct reading *reading, size_t family, size_t valve)
+{
+    struct loader *loader = reading->loader;
+    struct setting *settings = reading->settings[valve];
+    return (struct valve_keys){
+        .source = &loader->source,
+        .files = &loader->files,
+        .plant = &loader->config->plant,
+        .valve = &loader->config->plant.valves[valve],
+        .own = &settings[reading->families[family].first_option],
+        .control = &settings[CONTROL],
+        .limits = &settings[LIMITS],
+        .parameters = &settings[PARAMETERS],
+    };
+}
+
+static bool families_read_type(struct reading *reading, size_t valve)
+{
+    bool has_values = true;
+    for (size_t i = 0; i < reading->family_count; i++) {
+        const struct family_keys *hooks = reading->families[i].hooks;
+        struct valve_keys keys = keys_for(reading, i, valve);
+        has_values &= hooks->read_type == NULL || hooks->read_type(&keys);
+    }
+    return has_values;
+}
+
+static void families_read(struct reading *reading, size_t valve)
+{
+    for (size_t i = 0; i < reading->family_count; i++) {
+        struct valve_keys keys = keys_for(reading, i, valve);
+        if (reading->families[i].hooks->read != NULL && keys.valve->bus != NO_BUS) {
+            reading->families[i].hooks->read(&keys);
+        }
+    }
+}
+
+static void families_read_plant(struct reading *reading)
+{
+    struct valve_keys all[MAX_SLOT];
+    size_t count = reading->loader->config->plant.valve_count;
+    for (size_t i = 0; i < reading->family_count && count > 0; i++) {
+        for (size_t valve = 0; valve < count; valve++) {
+            all[valve] = keys_for(reading, i, valve);
+        }
+        if (reading->families[i].hooks->read_plant != NULL) {
+            reading->families[i].hooks->read_plant(all);
+        }
+    }
+}
+
+/* ---- The section ---- */
+
+static void read_valve(struct reading *reading, const struct node *node, size_t index)
+{
+    struct loader *loader = reading->loader;
+    struct valve_spec *valve = &loader->config->plant.valves[index];
+    struct setting *settings = reading->settings[index];
+    const struct section section = {"a valve", reading->options, reading->option_count};
+    section_read(&loader->source, &section, node, valve, settings);
+    read_common_keys(loader, index, settings, &reading->taken);
     if (valve->type == NULL) {
         valve->bus = NO_BUS;
         return;
     }
-    bool has_values = generic_read(loader, valve, &settings[FIRST_GENERIC_KEY], &settings[CONTROL],
-                                   settings[LIMITS].value);
+    bool has_values = families_read_type(reading, index);
     check_type(loader, valve, settings);
     listening_check_nominal_pressure(loader, valve, &settings[NOMINAL_PRESSURE_BAR]);
-    check_valve_number(loader, valve, settings, taken);
+    check_valve_number(loader, valve, settings, &reading->taken);
     if (!has_values) {
-        valve->type = NULL;
         valve->bus = NO_BUS;
         return;
     }
-    valve_limits_read(source, settings[LIMITS].value, valve);
+    valve_limits_read(&loader->source, settings[LIMITS].value, valve);
     if (valve->bus != NO_BUS) {
-        profibus_valve_read(loader, valve, &settings[ADDRESS], &settings[LIMITS],
-                            &settings[FIRST_DP_KEY]);
+        profibus_check_address(loader, valve, &settings[ADDRESS]);
     }
+    families_read(reading, index);
     valve_parameters_read(loader, settings[PARAMETERS].value, valve);
     cautions_give(loader, valve, &settings[COMMAND_TIMEOUT_MS], &settings[WARNINGS]);
 }
@@ -349,14 +408,23 @@ void valves_read(struct loader *loader, const struct node *node)
         return;
     }
     plant->valves = calloc(node->count, sizeof *plant->valves);
-    if (plant->valves == NULL) {
+    struct reading *reading = calloc(1, sizeof *reading + node->count * sizeof *reading->settings);
+    if (plant->valves == NULL || reading == NULL) {
         report_mistake(loader->source.report, node->line, "there is not enough memory");
+        free(reading);
         return;
     }
-    struct taken taken = {0};
-    for (; item != NULL && !loader->source.report->has_given_up; item = item->next) {
-        read_valve(loader, item->value, plant->valve_count++, &taken);
+    reading->loader = loader;
+    reading->option_count = OPTION_COUNT;
+    memcpy(reading->options, options, sizeof options);
+    for (size_t i = 0; catalog_family_at(i) != NULL; i++) {
+        if (catalog_family_at(i)->keys != NULL) {
+            add_family_keys(reading, catalog_family_at(i)->keys);
+        }
     }
-    pumps_read(loader, taken.pumps);
-    generic_assign_heartbeats(loader);
+    for (; item != NULL && !loader->source.report->has_given_up; item = item->next) {
+        read_valve(reading, item->value, plant->valve_count++);
+    }
+    families_read_plant(reading);
+    free(reading);
 }

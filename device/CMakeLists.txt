@@ -26,4 +26,7 @@ valvegate_library(device
     family/rexroth_valve/commissioning.c
     commissioning/profibus.c profibus/bus.c profibus/channel.c profibus/errors.c profibus/parameters.c
     profibus/process.c profibus/reset.c profibus/setup.c profibus/slave.c
-  USES canopen eds j1939 profibus valve)
+    family/cia408/keys.c family/generic/dictionary.c family/generic/keys.c
+    family/generic/values.c family/rexroth_sydfec/keys.c family/rexroth_valve/gsd.c
+    family/rexroth_valve/keys.c
+  USES canopen config_yaml eds j1939 profibus valve)

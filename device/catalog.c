@@ -4,11 +4,8 @@
 #include "base/array.h"
 #include "device/canopen/family.h"
 #include "device/drivers.h"
-#include "device/family/rexroth_valve/canopen.h"
 #include "device/j1939/family.h"
-#include "device/profibus/process.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* One row for each family. Users see the types in this order. */
@@ -27,7 +24,7 @@ FAMILIES(DECLARE)
 
 static const struct device_family *const families[] = {FAMILIES(ADDRESS_OF)};
 
-const struct quantity quantity_position = {"position", "%", 100, {-100, 100}};
+const struct quantity quantity_position = {"position", "%", 100, .range = {-100, 100}};
 
 const struct device_family *catalog_family_at(size_t index)
 {
@@ -76,20 +73,6 @@ const struct valve_type *catalog_standard_type(enum protocol protocol)
         }
     }
     return NULL;
-}
-
-const struct valve_type *catalog_type_on_dp(const struct valve_type *type)
-{
-    return rexroth_is(type, REXROTH_IAC_AXIS) ? &rexroth_axis_on_dp : type;
-}
-
-struct valve_type *catalog_copy(const struct valve_type *type)
-{
-    struct valve_type *copy = malloc(sizeof *copy);
-    if (copy != NULL) {
-        *copy = *type;
-    }
-    return copy;
 }
 
 const struct canopen_family *catalog_canopen_family(const struct valve_type *type)
@@ -144,14 +127,11 @@ bool catalog_has_nominal_pressure(const struct valve_type *type)
     return family != NULL && family->nominal_pressure.index != 0;
 }
 
-size_t catalog_dp_data_size(unsigned telegram)
+struct traffic catalog_traffic(const struct valve_spec *valve)
 {
-    return process_size(telegram);
-}
-
-struct range catalog_dp_range(const struct valve_type *type, size_t value)
-{
-    return process_range(type, value);
+    const struct device_family *family = catalog_family_of(valve->type);
+    bool has_own = valve->settings != NULL && family->traffic != NULL;
+    return has_own ? family->traffic(valve->settings) : (struct traffic){0};
 }
 
 double catalog_planned_load(const struct plant_spec *plant, size_t bus)

@@ -28,17 +28,7 @@ const struct valve_type *catalog_find(const char *name);
 /* True if its pressures are fractions of a nominal pressure that is set in the device. */
 bool catalog_has_nominal_pressure(const struct valve_type *type);
 
-/* The type as it is on PROFIBUS, where it may report more. */
-const struct valve_type *catalog_type_on_dp(const struct valve_type *type);
-
-/* The bytes that a standard telegram of PROFIBUS has in each direction. */
-size_t catalog_dp_data_size(unsigned telegram);
-
-/* What a type takes on PROFIBUS, in the device's own sign. It may be less than on CANopen. */
-struct range catalog_dp_range(const struct valve_type *type, size_t value);
-
-/* A type for one valve, which the caller may change and must free. NULL when out of memory. */
-struct valve_type *catalog_copy(const struct valve_type *type);
+struct traffic catalog_traffic(const struct valve_spec *valve);
 
 /* The share of the bit rate that a bus's cyclic frames need, with worst-case bit stuffing. */
 double catalog_planned_load(const struct plant_spec *plant, size_t bus);

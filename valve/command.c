@@ -30,7 +30,18 @@ size_t command_find_excess(const struct valve_spec *spec, const struct allowance
     return MAX_VALUES;
 }
 
-/* The allowance for a command with these options: its parameter set may measure less pressure. */
+/* MAX_VALUES if none of the values of its commands is a pressure. */
+static size_t find_pressure(const struct valve_type *type)
+{
+    for (size_t i = 0; i < type->value_count; i++) {
+        if (type->values[i]->is_pressure) {
+            return i;
+        }
+    }
+    return MAX_VALUES;
+}
+
+/* The options choose a parameter set, whose transducer may have a smaller range than the limits. */
 static struct allowance narrow_to_set(const struct valve_spec *spec,
                                       const struct allowance *allowance, unsigned options)
 {
@@ -38,9 +49,10 @@ static struct allowance narrow_to_set(const struct valve_spec *spec,
     unsigned mask = allowance->terms.set_options;
     size_t set = mask != 0 ? (options & mask) / (mask & -mask) : 0;
     double most_bar = allowance->terms.set_pressures_bar[set];
-    if (most_bar != 0 && most_bar < narrowed.limits[1].max) {
-        narrowed.limits[1].max = most_bar;
-        narrowed.terms.reasons[1] = REASON_TRANSDUCER;
+    size_t pressure = find_pressure(spec->type);
+    if (most_bar != 0 && pressure != MAX_VALUES && most_bar < narrowed.limits[pressure].max) {
+        narrowed.limits[pressure].max = most_bar;
+        narrowed.terms.reasons[pressure] = REASON_TRANSDUCER;
         narrowed.bars_changeover |=
             command_find_excess(spec, &narrowed, narrowed.changeover) != MAX_VALUES;
     }
@@ -53,12 +65,12 @@ static enum option_flaw flaw_of(const struct valve_spec *spec, const struct allo
     bool couples = (command->options & spec->type->group_option) != 0;
     unsigned strange = command->options & ~valve_spec_options(spec);
     if (strange != 0) {
-        return strange == spec->type->dp_options ? FLAW_NOT_OFFERED : FLAW_UNKNOWN_BITS;
+        return strange == spec->type->conditional_options ? FLAW_NOT_OFFERED : FLAW_UNKNOWN_BITS;
     }
     if (couples && spec->coupling.master == NULL) {
         return FLAW_NO_GROUP;
     }
-    if (!couples && spec->pace.lacks_feedback) {
+    if (!couples && spec->lacks_feedback) {
         return FLAW_NEEDS_GROUP;
     }
     if ((command->options & allowance->terms.set_options) != 0 &&
@@ -97,9 +109,10 @@ bool command_check_jog(const struct valve_spec *spec, const struct allowance *al
            (command->options & spec->type->group_option) == 0;
 }
 
-bool command_allows_pressure(const struct allowance *allowance, double pressure_bar)
+double command_max_pressure_bar(const struct valve_spec *spec, const struct allowance *allowance)
 {
-    return pressure_bar <= allowance->limits[1].max;
+    size_t pressure = find_pressure(spec->type);
+    return pressure != MAX_VALUES ? allowance->limits[pressure].max : 0;
 }
 
 static void explain_mode(const struct valve_spec *spec, enum mode mode, char *out, size_t size)
@@ -134,8 +147,8 @@ static void explain_options(const struct valve_spec *spec, const struct allowanc
     const struct valve_type *type = spec->type;
     switch (flaw_of(spec, allowance, command)) {
     case FLAW_NOT_OFFERED:
-        text_format(out, size, "option 0x%02X is for a valve on profibus whose %s is not limited",
-                    type->dp_options, type->values[1]->name);
+        text_format(out, size, "option 0x%02X is for %s", type->conditional_options,
+                    type->options_condition);
         break;
     case FLAW_NO_GROUP:
         text_format(out, size, "option 0x%02X is for a master/slave group, and it is in none",

@@ -55,8 +55,8 @@ static inline bool command_is_same(const struct command *a, const struct command
 bool command_check_jog(const struct valve_spec *spec, const struct allowance *allowance,
                        const struct command *command);
 
-/* Whether a calibration may build up that pressure. Only the upper limit counts. */
-bool command_allows_pressure(const struct allowance *allowance, double pressure_bar);
+/* The highest pressure that a calibration may build up. 0 if the type has no pressure value. */
+double command_max_pressure_bar(const struct valve_spec *spec, const struct allowance *allowance);
 
 /* The first value that is beyond the limits, or MAX_VALUES if none is. */
 size_t command_find_excess(const struct valve_spec *spec, const struct allowance *allowance,

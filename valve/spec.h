@@ -2,7 +2,6 @@
 #ifndef VALVE_SPEC_H
 #define VALVE_SPEC_H
 
-#include "valve/generic.h"
 #include "valve/parameter/parameter.h"
 #include "valve/parameter/product.h"
 #include "valve/terms.h"
@@ -20,7 +19,7 @@
 /* A name has 64 bytes of UTF-8 at most. */
 #define NAME_SIZE 65
 
-/* Both ends belong to it. */
+/* Both ends are included. */
 struct range {
     double min;
     double max;
@@ -32,6 +31,7 @@ struct quantity {
     const char *unit;      /* "%", "bar" or "l/min" */
     double steps_per_unit; /* in a 16-bit register: 100 for 0.01 % */
     struct range range;    /* the most that any device of the type takes */
+    bool is_pressure;      /* calibrations and parameter sets are bounded by its limits */
 };
 
 #define MAX_INPUTS 3
@@ -45,27 +45,32 @@ struct live_names {
 struct valve_type {
     const char *name;
     uint16_t number;
-    size_t value_count; /* of a command; or a sensor's, which takes none */
+    size_t value_count; /* the values of a command; for a sensor, the values that it measures */
     const struct quantity *values[MAX_VALUES];
-    size_t read_only_count; /* more of them, which it only reports */
+    size_t read_only_count; /* further values, which it only reports */
     unsigned extra_modes;   /* MODE_BITs of float and hand, where the type has them */
-    uint16_t options;       /* the bits of a command's options that mean something */
     unsigned protocols;     /* PROTOCOL_BITs */
     uint32_t min_cycle_ms;  /* of a bus that it is on; 0 for any */
-    bool has_fallback;      /* it follows stored values, not zero, when it loses the gateway */
-    uint32_t j1939_bitrate; /* the only one that it has there; 0 for any */
-    bool has_enable_input;  /* a pin without which it takes no enable from the bus */
+    uint32_t j1939_bitrate; /* its only bit rate on J1939; 0 for any */
     bool has_valve_number;  /* on J1939, its number need not follow from its address */
-    const struct dictionary *dictionary; /* NULL if it has none */
-    uint16_t group_option;               /* the option for work in a master/slave group, or 0 */
-    uint16_t changeover_option;          /* the one that arms a changeover to stored values, or 0 */
-    bool has_own_pace;                   /* it can be given a `struct pace_spec` */
-    const struct live_names *live;       /* NULL if it has no such values */
+    bool has_fallback;      /* it follows stored values, not zero, when it loses the gateway */
+    bool has_enable_input;  /* a pin without which it takes no enable from the bus */
+    bool is_sensor;         /* it takes no commands */
+
+    /* A described type stands for many products. The configuration fills in a copy per valve. */
+    bool is_described;
+    struct product product; /* that the description is for; zeros where it does not say */
+
+    /* Bits of a command's options. */
+    uint16_t options;              /* those that every valve of the type takes */
+    uint16_t group_option;         /* the one for work in a master/slave group, or 0 */
+    uint16_t changeover_option;    /* the one that arms a changeover to stored values, or 0 */
+    uint16_t conditional_options;  /* those that only some valves take; see `more_options` */
+    const char *options_condition; /* which valves those are, for a message: "a valve whose..." */
+
+    const struct dictionary *dictionary;    /* NULL if it has none */
+    const struct live_names *live;          /* NULL if it has no such values */
     const struct calibration *calibrations; /* NULL, or a list that ends with one without a name */
-    uint16_t dp_ident;
-    uint8_t dp_telegram; /* its usual one; the next is the same without the parameter channel */
-    uint16_t dp_options; /* more of them, on PROFIBUS only */
-    enum generic_kind generic; /* unless none, each valve has its own copy of the type */
 };
 
 static inline size_t valve_type_actual_count(const struct valve_type *type)
@@ -75,10 +80,10 @@ static inline size_t valve_type_actual_count(const struct valve_type *type)
 
 static inline bool valve_type_takes_commands(const struct valve_type *type)
 {
-    return type->generic != GENERIC_SENSOR;
+    return !type->is_sensor;
 }
 
-/* The first so many of its actual values can be commanded. */
+/* How many of its actual values can be commanded. They come first. */
 static inline size_t valve_type_command_count(const struct valve_type *type)
 {
     return valve_type_takes_commands(type) ? type->value_count : 0;
@@ -86,46 +91,21 @@ static inline size_t valve_type_command_count(const struct valve_type *type)
 
 #define PRESET_SIZE 16
 
-/* One of a valve's `parameters`: a value that it is given whenever it boots with another. */
+/* One of a valve's `parameters`. It is written whenever the device boots with another value. */
 struct preset {
     const struct parameter *row;
-    bool is_in_bar; /* for BASIS_NOMINAL_PRESSURE, whose number is known only then */
+    bool is_in_bar; /* for BASIS_NOMINAL_PRESSURE, whose number is known only at boot */
     double bar;
-    bool is_unchecked; /* a device has held it, although it is outside the row's range */
-    size_t size;       /* otherwise */
+    bool is_unchecked; /* it is outside the row's range, but a real device has held it */
+    size_t size;       /* of `data`, which is used unless `is_in_bar` */
     uint8_t data[PRESET_SIZE];
 };
 
 /* A valve's place in a master/slave group. All zeros outside of one. */
 struct coupling_spec {
-    const struct valve_spec *master; /* the master's is itself */
+    const struct valve_spec *master; /* the master points to itself */
     uint16_t id;                     /* of the frames from the master to its slaves */
-    uint32_t interval_us;            /* between them */
-};
-
-/* Ways to spare the bus. All zeros for none. */
-struct pace_spec {
-    uint16_t sync_id;       /* a SYNC of its own */
-    uint8_t sync_every;     /* cycles from one of those to the next */
-    uint8_t feedback_every; /* SYNCs from one feedback to the next; 0 leaves that to the device */
-    bool lacks_feedback;
-};
-
-#define FIRST_DP_TELEGRAM 3
-#define LAST_DP_TELEGRAM 6
-#define DP_DATA_SIZE 64
-
-struct dp_data {
-    size_t size; /* 0 if the gateway is to find them out */
-    uint8_t bytes[DP_DATA_SIZE];
-};
-
-/* A valve on PROFIBUS. */
-struct dp_spec {
-    uint8_t telegram;
-    bool is_unverified; /* run it although its type and command source cannot be read */
-    struct dp_data configuration;
-    struct dp_data user_parameters;
+    uint32_t interval_us;            /* between two of those frames */
 };
 
 struct valve_spec {
@@ -145,13 +125,13 @@ struct valve_spec {
     uint32_t warnings[MAX_WARNING_CODES];
     uint32_t nominal_pressure_bar; /* on a bus that is only listened to; 0 if not given */
     struct coupling_spec coupling;
-    struct pace_spec pace;
-    struct dp_spec dp;
-    uint16_t more_options;              /* beside its type's */
-    const struct generic_spec *generic; /* NULL unless its type is generic */
+    bool lacks_feedback;     /* a slave that is set to send no actual values */
+    uint16_t more_options;   /* those of its type's `conditional_options` that it takes */
+    uint16_t watchdog_error; /* a described device's code for the gateway's silence, or 0 */
+    const void *settings;    /* its family's own, which no other code reads; may be NULL */
     size_t preset_count;
     struct preset *presets;        /* in the order of their rows, but the banked ones last */
-    struct product preset_product; /* that their backup was made of; zeros for any */
+    struct product preset_product; /* the product that their backup came from; zeros for any */
 };
 
 /* The bits of a command's options that it takes. */
@@ -185,7 +165,7 @@ struct bus_spec {
     uint32_t guard_ms;
     uint32_t life_factor;
     enum bus_role role;
-    bool is_replayed; /* from a log, whose end takes the link down */
+    bool is_replayed; /* its frames come from a log, and the link goes down at the end */
     uint32_t slot_ms; /* PROFIBUS */
     uint8_t address;  /* J1939 and PROFIBUS: the gateway's own */
     uint64_t j1939_name;
@@ -198,7 +178,7 @@ struct plant_spec {
     struct bus_spec buses[MAX_BUSES];
     size_t valve_count;
     struct valve_spec *valves;
-    const char *file; /* that it was read from, as an absolute path; may be NULL */
+    const char *file; /* the absolute path of the configuration; may be NULL */
 };
 
 size_t plant_spec_count_valves(const struct plant_spec *plant, size_t bus);

@@ -11,7 +11,7 @@
 double payload_round(const struct valve_type *type, double value)
 {
     /* A sensor's unit may be so large that hundredths are too coarse. */
-    return (type->generic == GENERIC_SENSOR ? value : round(value * 100) / 100) + 0.0;
+    return (type->is_sensor ? value : round(value * 100) / 100) + 0.0;
 }
 
 static json_t *time_json(int64_t wall_ms)

@@ -99,7 +99,7 @@ static const struct parameter *find_row(const struct dictionary *dictionary, str
     uint8_t sub = (uint8_t)*field(box, FIELD_REQUEST_SUB);
     uint8_t bank = (uint8_t)(*field(box, FIELD_REQUEST_SUB) >> 8);
     if (index < FIRST_INDEX) {
-        return dictionary_by_m_number(dictionary, index, bank);
+        return dictionary_by_manual_number(dictionary, index, bank);
     }
     return dictionary_at(dictionary, (struct parameter_address){index, sub, bank});
 }

@@ -151,7 +151,7 @@ static bool borrow_description(struct scene *scene, struct valve_spec *valve)
         return false;
     }
     valve->type = described->type;
-    valve->generic = described->generic;
+    valve->settings = described->settings;
     return true;
 }
 
@@ -161,7 +161,7 @@ static void borrow_descriptions(struct scene *scene)
     const struct plant_spec *plant = plant_of(scene);
     for (size_t i = 0; scene->reply != NULL && i < plant->valve_count; i++) {
         struct valve_spec *valve = &plant->valves[i];
-        if (valve->bus == scene->bus && valve->type->generic != GENERIC_NONE &&
+        if (valve->bus == scene->bus && valve->type->is_described &&
             !borrow_description(scene, valve)) {
             complain("the PDOs of %s are not decoded, as %s cannot be read or has changed",
                      valve->name, text_at(scene->reply, "config"));

@@ -1,11 +1,11 @@
 #include "config/yaml/document.h"
 
 #include "base/text.h"
-#include "config/config.h"
 #include "config/yaml/encoding.h"
 #include "config/yaml/syntax.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 

@@ -4,6 +4,9 @@
 
 #include "config/yaml/tree.h"
 
+/* The largest file, in bytes. */
+#define CONFIG_MAX_SIZE ((size_t)1024 * 1024)
+
 /* Up to one byte more than CONFIG_MAX_SIZE, for the caller to free. NULL after saying why. */
 char *document_read(const char *path, size_t *size, FILE *report);
 

@@ -91,6 +91,12 @@ void setting_read(const struct yaml_source *source, const struct option *option,
     }
 }
 
+void setting_read_into(const struct yaml_source *source, const struct option *option,
+                       struct setting *setting, void *target)
+{
+    setting_read(source, option, option->read, setting, (char *)target + option->offset);
+}
+
 bool option_items(const struct yaml_source *source, const char *key, const struct node *value,
                   size_t max, struct child *single, const struct child **items)
 {

@@ -9,7 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define MAX_OPTIONS 48
+#define MAX_OPTIONS 64
 
 /* The file that is being read. */
 struct yaml_source {
@@ -62,6 +62,10 @@ void section_read(const struct yaml_source *source, const struct section *sectio
 /* Reads one option that section_read has left to its caller, if the file has it. */
 void setting_read(const struct yaml_source *source, const struct option *option,
                   option_reader *read, struct setting *setting, void *field);
+
+/* The same, with the option's own reader and into its field of the struct `target`. */
+void setting_read_into(const struct yaml_source *source, const struct option *option,
+                       struct setting *setting, void *target);
 
 /*
  * The items of a list of at most `max`, or NULL. False after a mistake. Unless `single` is NULL,

@@ -3,6 +3,7 @@
 #include "base/strbuf.h"
 #include "base/text.h"
 #include "device/catalog.h"
+#include "device/family_keys.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -112,7 +113,8 @@ static void print_name(FILE *out, const char *name)
     fputs(is_word ? "\n" : "'\n", out);
 }
 
-static void print_valve(struct config_snippet *config_snippet, const struct valve_spec *valve)
+static void print_valve(struct config_snippet *config_snippet, const struct valve_spec *valve,
+                        unsigned telegram)
 {
     const struct bus_spec *bus = &config_snippet->plant.buses[valve->bus];
     FILE *out = config_snippet->lines.out;
@@ -124,10 +126,17 @@ static void print_valve(struct config_snippet *config_snippet, const struct valv
     if (valve->type->has_valve_number) {
         fprintf(out, "    valve_number: %u\n", valve->valve_number);
     }
-    if (valve->dp.telegram != 0) {
-        fprintf(out, "    telegram: %u\n", valve->dp.telegram);
+    if (telegram != 0) {
+        fprintf(out, "    telegram: %u\n", telegram);
     }
     fputs("    control: none\n", out);
+}
+
+/* The planned load depends on the telegram, which is one of its family's settings. */
+static const void *settings_of(const struct found_device *device)
+{
+    const struct family_keys *keys = catalog_family_of(device->type)->keys;
+    return device->telegram != 0 ? keys->settings_for_telegram(device->telegram) : NULL;
 }
 
 const char *config_snippet_add(struct config_snippet *config_snippet, size_t bus,
@@ -139,7 +148,7 @@ const char *config_snippet_add(struct config_snippet *config_snippet, size_t bus
                                  .bus = bus,
                                  .address = device->address,
                                  .valve_number = device->valve_number,
-                                 .dp.telegram = device->telegram,
+                                 .settings = settings_of(device),
                                  .control = SOURCE_NONE};
     const char *why = misfit(config_snippet, valve);
     if (why != NULL) {
@@ -152,7 +161,7 @@ const char *config_snippet_add(struct config_snippet *config_snippet, size_t bus
     do {
         text_format(valve->name, sizeof valve->name, "valve-%u", number++);
     } while (any_other(config_snippet, valve, has_name));
-    print_valve(config_snippet, valve);
+    print_valve(config_snippet, valve, device->telegram);
     config_snippet->plant.valve_count++;
     return NULL;
 }

@@ -92,7 +92,7 @@ static const char *obstacle(const struct bus_spec *bus, const struct found_devic
     if (device->bitrate != bus->bitrate) {
         return "it is not at the bus's bit rate; see `valvectl bitrate`, with --at";
     }
-    bool suits_any = valve != NULL && (valve->type->has_valve_number || valve->generic != NULL);
+    bool suits_any = valve != NULL && (valve->type->has_valve_number || valve->type->is_described);
     if (valve != NULL && device->type != NULL && device->type != valve->type && !suits_any) {
         return "the configuration gives it another type";
     }

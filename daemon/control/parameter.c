@@ -27,8 +27,8 @@ static json_t *describe_row(const struct call *call, const struct parameter *row
     set_text(object, "name", row->name);
     text_format(text, sizeof text, "0x%04X:%02X", row->address.index, row->address.sub);
     set_text(object, "object", text);
-    text_format(text, sizeof text, "M%u", row->m_number);
-    set_text(object, "m_number", row->m_number != 0 ? text : NULL);
+    text_format(text, sizeof text, "M%u", row->manual_number);
+    set_text(object, "m_number", row->manual_number != 0 ? text : NULL);
     set_text(object, "unit", row->unit);
     parameter_format_range(row, nominal_bar, text, sizeof text);
     set_text(object, "range", text);
@@ -76,7 +76,8 @@ json_t *serve_dictionary(struct call *call)
     for (size_t i = 0; i < dictionary->row_count; i++) {
         const struct parameter *row = &dictionary->rows[i];
         topic = row->topic != NULL ? row->topic : topic;
-        if (dictionary_has(dictionary, row) && (protocol == PROTOCOL_CANOPEN || row->on_profibus)) {
+        if (dictionary_has(dictionary, row) &&
+            (protocol == PROTOCOL_CANOPEN || row->has_block_address)) {
             json_t *object = describe_row(call, row, detail.nominal_pressure_bar);
             set_text(object, "topic", topic);
             json_array_append_new(rows, object);
@@ -87,7 +88,7 @@ json_t *serve_dictionary(struct call *call)
                   "type", spec->type->name, "state", state_name(status.state), "device",
                   detail.identity.name, "software", detail.identity.software, "serial",
                   (json_int_t)detail.identity.serial, "parameters", rows);
-    if (spec->type->generic != GENERIC_NONE) {
+    if (spec->type->is_described) {
         json_object_set_new(reply, "vendor", json_integer(detail.identity.vendor));
         json_object_set_new(reply, "product", json_integer(detail.identity.product));
         json_object_set_new(reply, "omitted", describe_omitted(dictionary));

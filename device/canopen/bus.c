@@ -39,28 +39,27 @@ static double reads_bits_per_s(size_t reads, int64_t period_us)
     return bits_per_s((unsigned)reads * 2 * frame_worst_bits(false, FRAME_MAX_LENGTH), period_us);
 }
 
-static double sensor_bits_per_s(const struct generic_spec *sensor, size_t polls,
-                                const struct bus_spec *bus)
+static double sensor_bits_per_s(struct traffic sensor, size_t polls, const struct bus_spec *bus)
 {
-    int64_t period_us = ms_to_us(sensor->interval_ms != 0 ? sensor->interval_ms : bus->guard_ms);
+    int64_t period_us = ms_to_us(sensor.interval_ms != 0 ? sensor.interval_ms : bus->guard_ms);
     double watching = bits_per_s(2 * frame_worst_bits(false, 1), ms_to_us(bus->guard_ms));
-    if (sensor->pdo_count == 0) {
+    if (sensor.pdo_count == 0) {
         return watching + reads_bits_per_s(polls, period_us);
     }
     return watching +
-           bits_per_s(sensor->pdo_count * frame_worst_bits(false, FRAME_MAX_LENGTH), period_us);
+           bits_per_s(sensor.pdo_count * frame_worst_bits(false, FRAME_MAX_LENGTH), period_us);
 }
 
 /* What a valve is asked for by SDO, and what it tells its slaves, whose length is not published. */
 static double side_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
 {
-    size_t polls = valve->pace.lacks_feedback ? 1 : 0;
+    size_t polls = valve->lacks_feedback ? 1 : 0;
     if (valve->control == SOURCE_NONE) {
         polls = 1 + valve->type->value_count;
     }
     double total = reads_bits_per_s(polls, ms_to_us(bus->guard_ms));
-    if (valve->type->generic == GENERIC_SENSOR) {
-        total = sensor_bits_per_s(valve->generic, polls, bus);
+    if (valve->type->is_sensor) {
+        total = sensor_bits_per_s(catalog_traffic(valve), polls, bus);
     }
     if (valve->type->live != NULL) {
         size_t checks =
@@ -77,11 +76,12 @@ static double side_bits_per_s(const struct valve_spec *valve, const struct bus_s
 static bool is_first_with_its_sync(const struct plant_spec *plant, const struct valve_spec *valve)
 {
     for (const struct valve_spec *other = plant->valves; other < valve; other++) {
-        if (other->bus == valve->bus && other->pace.sync_id == valve->pace.sync_id) {
+        if (other->bus == valve->bus &&
+            catalog_traffic(other).sync_id == catalog_traffic(valve).sync_id) {
             return false;
         }
     }
-    return valve->pace.sync_id != 0;
+    return catalog_traffic(valve).sync_id != 0;
 }
 
 /* In a stop, every valve gets its command and its SYNC in the same cycle. */
@@ -94,7 +94,7 @@ static void add_exchange(const struct plant_spec *plant, const struct valve_spec
                          struct demand *demand)
 {
     const struct bus_spec *bus = &plant->buses[valve->bus];
-    const struct pace_spec *pace = &valve->pace;
+    struct traffic traffic = catalog_traffic(valve);
     const struct canopen_family *family = catalog_canopen_family(valve->type);
     int64_t cycle_us = ms_to_us(bus->cycle_ms);
     int64_t commands = 1;
@@ -102,17 +102,17 @@ static void add_exchange(const struct plant_spec *plant, const struct valve_spec
         commands += (cycle_us - 1) / family->max_command_gap_us;
     }
     unsigned pdo_bits = frame_worst_bits(false, family->pdo_length);
-    if (valve->generic != NULL) {
-        pdo_bits = valve->generic->pdo_count * frame_worst_bits(false, valve->generic->pdo_length);
+    if (valve->type->is_described) {
+        pdo_bits = traffic.pdo_count * frame_worst_bits(false, traffic.pdo_length);
     }
     double pdos = bits_per_s((unsigned)commands * pdo_bits, cycle_us);
     unsigned sync_bits = is_first_with_its_sync(plant, valve) ? frame_worst_bits(false, 0) : 0;
     double to_valve = pdos + bits_per_s(sync_bits, cycle_us);
-    double from_valve = pace->lacks_feedback ? 0 : pdos / (double)later(pace->feedback_every, 1);
+    double from_valve = valve->lacks_feedback ? 0 : pdos / (double)later(traffic.feedback_every, 1);
     unsigned request_bits = family->watch == WATCH_GUARDING ? frame_worst_bits(false, 0) : 0;
     demand->stop_bits_per_s += to_valve;
     demand->usual_bits_per_s +=
-        (to_valve + from_valve) / (double)later(pace->sync_every, 1) +
+        (to_valve + from_valve) / (double)later(traffic.sync_every, 1) +
         bits_per_s(request_bits + frame_worst_bits(false, 1), ms_to_us(bus->guard_ms));
 }
 
@@ -195,8 +195,8 @@ static void share(const struct device *device)
 {
     const struct valve_spec *spec = device->setup.spec;
     struct node_sharing sharing = {
-        .sync_id = spec->pace.sync_id,
-        .sync_every = spec->pace.sync_every,
+        .sync_id = catalog_traffic(spec).sync_id,
+        .sync_every = catalog_traffic(spec).sync_every,
         .relay_id = spec->coupling.id,
         .guarded_with_id = valve_spec_is_slave(spec) ? spec->coupling.master->address : 0,
     };

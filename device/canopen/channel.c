@@ -108,7 +108,7 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
 bool channel_owes_recheck(const struct device *device)
 {
     const struct valve_spec *spec = device->setup.spec;
-    bool may_forget = device->family->announces_by_emcy || spec->generic != NULL;
+    bool may_forget = device->family->announces_by_emcy || spec->type->is_described;
     bool is_guarded = device->setup.watch == WATCH_GUARDING && spec->control != SOURCE_NONE;
     return may_forget && is_guarded && device->is_operational &&
            device->setup.verdict == VERDICT_FIT && device->recheck_step < ARRAY_LENGTH(guarding);
@@ -173,7 +173,7 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
     bool is_good = result->outcome == SDO_DONE;
     /* With actual values off, only the status is read, and the guarding replies deliver it.
      * A device that is only held has none. */
-    bool is_status_only = device->setup.spec->pace.lacks_feedback;
+    bool is_status_only = device->setup.spec->lacks_feedback;
     if (is_good && !is_status_only && step < device->setup.spec->type->value_count) {
         return;
     }

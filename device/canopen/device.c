@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "device/catalog.h"
 #include "device/drivers.h"
 #include "valve/rules/reserve.h"
 
@@ -162,9 +163,9 @@ static int64_t feedback_period_us(const struct device *device)
     if (device->setup.feedback_period_us != 0) {
         return device->setup.feedback_period_us;
     }
-    const struct pace_spec *pace = &device->setup.spec->pace;
-    int64_t sync_period_us = ms_to_us(device->setup.bus->cycle_ms) * later(pace->sync_every, 1);
-    if (pace->lacks_feedback) {
+    struct traffic traffic = catalog_traffic(device->setup.spec);
+    int64_t sync_period_us = ms_to_us(device->setup.bus->cycle_ms) * later(traffic.sync_every, 1);
+    if (device->setup.spec->lacks_feedback) {
         return later(guard_us(device), sync_period_us);
     }
     return sync_period_us * device->setup.syncs_per_feedback;
@@ -244,7 +245,7 @@ static void begin_joining(struct device *device, int64_t now_us)
     };
     device->is_commanded = true;
     device->is_exchanging = true;
-    if (device->setup.spec->pace.lacks_feedback) {
+    if (device->setup.spec->lacks_feedback) {
         device->poll_at_us = now_us;
     }
     node_start(device->node, &exchange);
@@ -355,7 +356,7 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
 {
     struct feedback feedback = {.status_word = raw->status};
     device->family->interpret(&device->setup, raw, &feedback);
-    for (size_t i = 0; device->setup.spec->pace.lacks_feedback && i < MAX_VALUES; i++) {
+    for (size_t i = 0; device->setup.spec->lacks_feedback && i < MAX_VALUES; i++) {
         feedback.actual[i] = NAN;
     }
     bool is_first = !device->has_feedback;

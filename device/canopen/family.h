@@ -62,7 +62,7 @@ struct setup {
 
 static inline bool setup_is_sensor(const struct setup *setup)
 {
-    return setup->spec->type->generic == GENERIC_SENSOR;
+    return setup->spec->type->is_sensor;
 }
 
 /* A valve with `control: none` is left as it is. A sensor cannot move anything. */

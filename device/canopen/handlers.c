@@ -16,7 +16,7 @@ static void hear_state(void *context, enum nmt_state state, int64_t now_us)
         return;
     } else if (state == NMT_OPERATIONAL) {
         device->is_operational = device->is_exchanging || device->is_measuring;
-        if (device->is_operational && device->setup.spec->pace.lacks_feedback) {
+        if (device->is_operational && device->setup.spec->lacks_feedback) {
             device_take_feedback(device, &device->polled, now_us);
         }
     } else if (device->is_operational) {

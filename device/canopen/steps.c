@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "can/canopen/ids.h"
 #include "device/canopen/family.h"
+#include "device/catalog.h"
 
 #define LAST_SYNCHRONOUS_TYPE 240
 #define FIRST_EVENT_TYPE 254
@@ -58,7 +59,8 @@ const struct boot_step steps_names[] = {
 
 uint32_t setup_sync_id(const struct setup *setup)
 {
-    return setup->spec->pace.sync_id != 0 ? setup->spec->pace.sync_id : ID_SYNC;
+    uint16_t own = catalog_traffic(setup->spec).sync_id;
+    return own != 0 ? own : ID_SYNC;
 }
 
 bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id)
@@ -100,8 +102,7 @@ static void take_command_type(struct setup *setup, const struct reading *reading
 
 static void take_feedback_id(struct setup *setup, const struct reading *reading)
 {
-    if (!setup->spec->pace.lacks_feedback &&
-        setup_check_id(setup, "feedback PDO", reading->number)) {
+    if (!setup->spec->lacks_feedback && setup_check_id(setup, "feedback PDO", reading->number)) {
         setup->ids.feedback = reading->number & COB_ID_MASK;
     }
 }

@@ -20,7 +20,7 @@ static bool add_valve(struct decoder *decoder, const struct valve_spec *valve,
     }
     decoder->nodes[valve->address] = valve;
     /* Without its part of the configuration, only CiA 301 explains its frames. */
-    if (valve->type->generic != GENERIC_NONE && valve->generic == NULL) {
+    if (valve->type->is_described && valve->settings == NULL) {
         return true;
     }
     struct observed_device *observed = calloc(1, sizeof *observed);
@@ -95,7 +95,7 @@ static void tell_values(struct decoded *decoded, const struct valve_type *type,
     decoded->is_cyclic = true;
     for (size_t i = 0; i < type->value_count; i++) {
         const struct quantity *quantity = type->values[i];
-        double steps = type->generic == GENERIC_SENSOR ? SENSOR_STEPS : VALVE_STEPS;
+        double steps = type->is_sensor ? SENSOR_STEPS : VALVE_STEPS;
         /* Adding zero turns -0 into 0. */
         double value = round((i == 0 && inverts ? -values[i] : values[i]) * steps) / steps + 0.0;
         decoded->values[i] = value;
@@ -129,7 +129,7 @@ void tell_feedback(struct decoded *decoded, const struct valve_type *type,
         {feedback->pressure_control, "pressure control"},
         {feedback->local_control, "local control"},
     };
-    const char *state = type->generic == GENERIC_SENSOR ? "measuring" : mode_name(feedback->mode);
+    const char *state = type->is_sensor ? "measuring" : mode_name(feedback->mode);
     tell(decoded, "actual: %s", feedback->faulted ? "fault" : state);
     tell_values(decoded, type, feedback->actual);
     for (size_t i = 0; i < ARRAY_LENGTH(flags); i++) {

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "device/drivers.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "device/profibus/process.h"
 #include "device/profibus/slave.h"
 #include "profibus/timing.h"
@@ -34,7 +35,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     double bits = 0;
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (plant->valves[i].bus == bus) {
-            size_t size = process_size(plant->valves[i].dp.telegram);
+            size_t size = process_size(dp_spec_of(&plant->valves[i])->telegram);
             bits += timing_exchange_bits(spec->bitrate, size, size);
         }
     }

@@ -2,6 +2,7 @@
 #include "device/profibus/slave.h"
 
 #include "base/clock.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "device/profibus/process.h"
 
 #include <string.h>
@@ -12,12 +13,12 @@
 
 bool slave_has_parameters(const struct slave *slave)
 {
-    return process_has_channel(slave->spec->dp.telegram) || slave->station->has_dpv1;
+    return process_has_channel(dp_spec_of(slave->spec)->telegram) || slave->station->has_dpv1;
 }
 
 static bool suits_channel(const struct slave *slave, const struct parameter *row, size_t size)
 {
-    return process_has_channel(slave->spec->dp.telegram) && row->type != DATA_TEXT &&
+    return process_has_channel(dp_spec_of(slave->spec)->telegram) && row->type != DATA_TEXT &&
            parameter_channel_carries(size);
 }
 
@@ -44,7 +45,7 @@ void slave_transfer(struct slave *slave, enum slave_use use, const struct parame
                     const uint8_t *data, size_t size, int64_t now_us)
 {
     struct transfer *transfer = &slave->transfer;
-    *transfer = (struct transfer){row->profibus_block, row->profibus_index, .write = data != NULL};
+    *transfer = (struct transfer){row->block, row->block_index, .write = data != NULL};
     slave->use = use;
     slave->is_text = row->type == DATA_TEXT;
     /* The manual gives no data types, so a read leaves room for a number that is wider. */
@@ -90,7 +91,7 @@ static struct job_step_result obstacle(const struct slave *slave, const struct j
     if (slave->phase == SLAVE_UNCONNECTABLE) {
         return (struct job_step_result){JOB_OFFLINE, .text = "the device's start-up fails"};
     }
-    if (row == NULL || !row->on_profibus) {
+    if (row == NULL || !row->has_block_address) {
         return (struct job_step_result){JOB_UNKNOWN, .text = "it does not exist on PROFIBUS"};
     }
     if (!slave_can_reach(slave, row)) {

@@ -4,6 +4,7 @@
 #include "base/bytes.h"
 #include "device/drivers.h"
 #include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "device/profibus/channel.h"
 
 #define WORD_BYTES ((size_t)2)
@@ -46,8 +47,8 @@ struct range process_range(const struct valve_type *type, size_t value)
 void process_encode(const struct valve_spec *spec, const struct command *command, bool reset,
                     uint8_t *outputs)
 {
-    uint8_t *words = outputs + words_offset(spec->dp.telegram);
-    uint8_t *last = outputs + process_size(spec->dp.telegram) - WORD_BYTES;
+    uint8_t *words = outputs + words_offset(dp_spec_of(spec)->telegram);
+    uint8_t *last = outputs + process_size(dp_spec_of(spec)->telegram) - WORD_BYTES;
     bool has_pressure = spec->type->value_count > 1;
     unsigned control = reset ? REXROTH_CONTROL_RESET : 0;
     if (command->mode == MODE_RUN) {
@@ -64,8 +65,8 @@ void process_encode(const struct valve_spec *spec, const struct command *command
 
 struct feedback process_decode(const struct valve_spec *spec, const uint8_t *inputs)
 {
-    const uint8_t *words = inputs + words_offset(spec->dp.telegram);
-    const uint8_t *last = inputs + process_size(spec->dp.telegram) - WORD_BYTES;
+    const uint8_t *words = inputs + words_offset(dp_spec_of(spec)->telegram);
+    const uint8_t *last = inputs + process_size(dp_spec_of(spec)->telegram) - WORD_BYTES;
     struct feedback feedback = {.status_word = (uint16_t)get_be(words, WORD_BYTES)};
     rexroth_read_status(&feedback);
     feedback.actual[0] =

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "device/drivers.h"
 #include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "device/profibus/process.h"
 
 #include <string.h>
@@ -65,7 +66,7 @@ void slave_setup_begin(struct slave *slave)
 
 static void go_without_parameters(struct slave *slave)
 {
-    if (slave->spec->dp.is_unverified) {
+    if (dp_spec_of(slave->spec)->is_unverified) {
         log_warning("%s: its type and command source cannot be checked, nor its ranges read",
                     valve_label(slave->valve));
         return;
@@ -73,7 +74,7 @@ static void go_without_parameters(struct slave *slave)
     slave_reject(slave, CLASS_NOT_ENABLED,
                  "Without a parameter channel or DP-V1, its type and command source cannot be "
                  "checked; use telegram %u, or add unverified: true",
-                 slave->spec->dp.telegram - 1U);
+                 dp_spec_of(slave->spec)->telegram - 1U);
 }
 
 static bool is_left_out(const struct slave *slave, const struct setup_step *step)
@@ -135,11 +136,11 @@ static void take_failure(struct slave *slave, const struct parameter *row)
     const char *verb = transfer->write ? "set" : "read";
     if (transfer->outcome == TRANSFER_REFUSED) {
         slave_reject(slave, CLASS_NOT_ENABLED, "Its %s (M%u) cannot be %s: %s (0x%X)", row->name,
-                     row->m_number, verb, transfer->error_text, transfer->error);
+                     row->manual_number, verb, transfer->error_text, transfer->error);
     } else {
         slave_reject(slave, CLASS_NOT_ENABLED,
                      "Its %s (M%u) cannot be %s: it does not answer; a reset tries again",
-                     row->name, row->m_number, verb);
+                     row->name, row->manual_number, verb);
     }
 }
 
@@ -158,7 +159,7 @@ static bool take_source(struct slave *slave, const struct setup_step *step,
     }
     if (number != step->wanted) {
         slave_reject(slave, CLASS_NOT_ENABLED, "Its %s (M%u) was set to %u, but reads %d",
-                     row->name, row->m_number, step->wanted, number);
+                     row->name, row->manual_number, step->wanted, number);
     }
     return true;
 }

@@ -3,6 +3,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "device/profibus/process.h"
 
 #include <math.h>
@@ -159,7 +161,7 @@ static void give_outputs(void *context, uint8_t *outputs, int64_t now_us)
     /* It has no emergency stop of its own. */
     valve_take_emergency_stop(slave->valve);
     process_encode(slave->spec, &command, slave->reset.phase == RESET_BIT_HIGH, outputs);
-    if (process_has_channel(slave->spec->dp.telegram)) {
+    if (process_has_channel(dp_spec_of(slave->spec)->telegram)) {
         parameter_channel_give(&slave->channel, outputs, now_us);
     }
     slave->is_enabled = !mode_is_stop(command.mode);
@@ -197,7 +199,7 @@ static void take_inputs(void *context, const uint8_t *inputs, int64_t now_us)
     } else if (slave->phase == SLAVE_REJECTED && slave->setup.flaw != CLASS_WRONG_DEVICE) {
         take_status_of_rejected(slave, inputs, now_us);
     }
-    if (process_has_channel(slave->spec->dp.telegram) &&
+    if (process_has_channel(dp_spec_of(slave->spec)->telegram) &&
         parameter_channel_take(&slave->channel, inputs, now_us)) {
         /* A slave that has missed the Operate broadcast ignores its outputs, and so the channel. */
         slave->station->wants_operate |= slave->transfer.outcome == TRANSFER_NO_ANSWER;
@@ -219,12 +221,12 @@ static void explain_failure(const struct slave *slave, enum dp_station_event eve
     sighting_take_configuration(&own, station->configuration.data, station->configuration.size);
     unsigned telegram = process_telegram_of_size(own.data_size);
     if (event != STATION_WRONG_CONFIGURATION || telegram == 0 ||
-        telegram == slave->spec->dp.telegram) {
+        telegram == dp_spec_of(slave->spec)->telegram) {
         text_copy(why, size, station->why);
         return;
     }
     text_format(why, size, "%s; it has telegram %u, not %u: check its type, and DIL switch B7",
-                station->why, telegram, slave->spec->dp.telegram);
+                station->why, telegram, dp_spec_of(slave->spec)->telegram);
 }
 
 /* The start-up is tried every second, and the same failure is recorded once. */
@@ -337,10 +339,10 @@ void slave_init(struct slave *slave, struct dp_master *master, struct valve *val
     const struct valve_spec *spec = valve_spec_of(valve);
     struct dp_station_setup setup = {
         .address = spec->address,
-        .ident = spec->type->dp_ident,
-        .data_size = process_size(spec->dp.telegram),
-        .configuration = bytes_of(&spec->dp.configuration),
-        .user_parameters = bytes_of(&spec->dp.user_parameters),
+        .ident = REXROTH_DP_IDENT,
+        .data_size = process_size(dp_spec_of(spec)->telegram),
+        .configuration = bytes_of(&dp_spec_of(spec)->configuration),
+        .user_parameters = bytes_of(&dp_spec_of(spec)->user_parameters),
     };
     struct dp_station_client client = {slave, give_outputs, take_inputs, notice};
     *slave = (struct slave){valve, spec, bus, .station = dp_master_add(master, &setup, &client)};

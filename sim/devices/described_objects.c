@@ -1,4 +1,5 @@
 /* From an EDS to a simulated device's objects. Without one, the device is a plain one. */
+#include "device/family/generic/settings.h"
 #include "eds/eds.h"
 #include "sim/devices/described.h"
 #include "sim/devices/types.h"
@@ -157,7 +158,7 @@ static void add_plain_valve(struct sim_description *description)
         NUMBER(0x6380, 2, U8, CONSTANT, 0x4E),
         NUMBER(0x6380, 3, I8, CONSTANT, -1),
     };
-    const struct generic_value *values = description->spec->generic->values;
+    const struct generic_value *values = generic_spec_of(description->spec)->values;
     size_t count = description->spec->type->value_count;
     uint8_t places[2] = {1, 1};
     add(description, (struct sim_row)NUMBER(0x1000, 0, U32, CONSTANT, 408));
@@ -195,20 +196,20 @@ static void add_plain_valve(struct sim_description *description)
 static void add_shown(struct sim_description *description)
 {
     const struct valve_spec *spec = description->spec;
-    const struct eds *eds = spec->generic->eds;
+    const struct eds *eds = generic_spec_of(spec)->eds;
     for (size_t i = 0; eds != NULL && i < eds->count; i++) {
         add_variable(description, &eds->variables[i]);
     }
     for (size_t i = 0; eds == NULL && i < ARRAY_LENGTH(plain_device); i++) {
         add(description, plain_device[i]);
     }
-    if (eds == NULL && spec->type->generic == GENERIC_VALVE) {
+    if (eds == NULL && !spec->type->is_sensor) {
         add_plain_valve(description);
     }
     add_if_missing(description, (struct sim_row)NUMBER(0x1000, 0, U32, CONSTANT, 0));
     add_if_missing(description, (struct sim_row)NUMBER(0x1001, 0, U8, LIVE, 0));
-    for (size_t i = 0; spec->type->generic == GENERIC_SENSOR && i < spec->type->value_count; i++) {
-        const struct generic_value *value = &spec->generic->values[i];
+    for (size_t i = 0; spec->type->is_sensor && i < spec->type->value_count; i++) {
+        const struct generic_value *value = &generic_spec_of(spec)->values[i];
         add_if_missing(description,
                        value_row(value->object.index, value->object.sub, &value->form, SIM_LIVE));
     }
@@ -216,7 +217,7 @@ static void add_shown(struct sim_description *description)
 
 struct sim_description *sim_describe(const struct valve_spec *spec)
 {
-    const struct eds *eds = spec->generic->eds;
+    const struct eds *eds = generic_spec_of(spec)->eds;
     size_t room = (eds != NULL ? eds->count : 0) + EXTRA_ROWS;
     struct sim_description *description =
         calloc(1, sizeof *description + room * sizeof(struct sim_row));
@@ -236,7 +237,7 @@ struct sim_description *sim_describe(const struct valve_spec *spec)
                                              SIM_HEARD_ID | SIM_HIDDEN));
     }
 
-    bool is_valve = spec->type->generic == GENERIC_VALVE;
+    bool is_valve = !spec->type->is_sensor;
     description->family = is_valve ? sim_cia408_family : sim_sensor_family;
     description->canopen = *description->family.canopen;
     description->canopen.guard_error =

@@ -1,4 +1,5 @@
 /* A sensor, whose analog inputs stand behind the objects that the configuration names. */
+#include "device/family/generic/settings.h"
 #include "sim/devices/described.h"
 
 struct sensor {
@@ -15,7 +16,7 @@ static size_t value_count(const struct sim_device *device)
 
 static const struct generic_value *value_at(const struct sim_device *device, size_t value)
 {
-    return &sim_spec_of(device)->generic->values[value];
+    return &generic_spec_of(sim_spec_of(device))->values[value];
 }
 
 static struct sim_object *object_at(const struct sim_device *device, size_t value)

@@ -1,5 +1,6 @@
 /* A valve with the state machine of CiA 408, and whichever watchdogs its objects have. */
 #include "base/clock.h"
+#include "device/family/generic/settings.h"
 #include "eds/eds.h"
 #include "sim/canopen/mapping.h"
 #include "sim/devices/described.h"
@@ -63,7 +64,7 @@ static struct sim_object *value_object(const struct sim_device *device, unsigned
 static double full_stroke(const struct sim_device *device, const struct sim_row *row)
 {
     const struct eds_variable *variable =
-        eds_find(sim_spec_of(device)->generic->eds, row->index, row->sub);
+        eds_find(generic_spec_of(sim_spec_of(device))->eds, row->index, row->sub);
     if (row->data != SIM_F32) {
         return 16384;
     }
@@ -73,7 +74,7 @@ static double full_stroke(const struct sim_device *device, const struct sim_row 
 /* In a % or a bar. An actual value without a unit of its own has its set-point's. */
 static double counts_per_unit(const struct sim_device *device, size_t value, unsigned index)
 {
-    double configured = sim_spec_of(device)->generic->values[value].form.scale;
+    double configured = generic_spec_of(sim_spec_of(device))->values[value].form.scale;
     if (sim_get(device, (uint16_t)index, 2) == 0 && sim_get(device, (uint16_t)index, 3) == 0) {
         index = set_point_indices[value];
     }
@@ -165,7 +166,7 @@ static int64_t timeout_at_us(int64_t fed_us, int64_t timeout_ms)
 static int64_t rpdo_deadline(const struct sim_device *device)
 {
     const struct valve *valve = device->state;
-    bool has_own = sim_spec_of(device)->generic->has_own_watchdog;
+    bool has_own = generic_spec_of(sim_spec_of(device))->has_own_watchdog;
     int64_t due_us = timeout_at_us(valve->command_us, has_own ? OWN_TIMEOUT_MS : 0);
     for (uint16_t i = 0; i < SIM_DESCRIBED_PDOS; i++) {
         if (valve->rpdo_us[i] != NEVER) {
@@ -232,7 +233,7 @@ static void expire(struct sim_device *device)
 
 static uint32_t rename_error(const struct sim_device *device, uint32_t code)
 {
-    uint32_t own = sim_spec_of(device)->generic->watchdog_error;
+    uint32_t own = sim_spec_of(device)->watchdog_error;
     return code == SIM_RPDO_TIMEOUT_ERROR && own != 0 ? own : code;
 }
 

@@ -166,7 +166,7 @@ static int set_analog(const struct call *call)
 {
     double first;
     double pressure_bar = 0;
-    if (call->plant->spec->valves[call->valve].type->generic == GENERIC_SENSOR) {
+    if (call->plant->spec->valves[call->valve].type->is_sensor) {
         return set_measured(call);
     }
     if (!call_parse_real(call, call->arguments[0], -100, 100, &first) ||

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "device/family/rexroth_valve/settings.h"
 
 /* How late a loaded machine may deliver frames before the referee blames the master. */
 #define ALLOWED_DELAY_MS 2000
@@ -43,9 +44,9 @@ static struct sim_device *add_device(const struct plant *plant, const struct val
     }
     if (plant->spec->buses[valve->bus].protocol == PROTOCOL_PROFIBUS) {
         return sim_network_add_profibus(network, valve->type->name, valve->address,
-                                        valve->dp.telegram);
+                                        dp_spec_of(valve)->telegram);
     }
-    if (valve->generic != NULL) {
+    if (valve->type->is_described) {
         return sim_network_add_described(network, valve);
     }
     return sim_network_add(network, valve->type->name, valve->address);

@@ -1,6 +1,7 @@
 #include "tests/fuzz/world.h"
 
 #include "base/clock.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "device/listen/decoder.h"
 #include "profibus/telegram.h"
 #include "valve/error/journal_writer.h"
@@ -66,12 +67,13 @@ static struct sim_device *add_device(struct world *world, const struct valve_spe
     const char *type = valve->type->name;
     switch (protocol_of(world)) {
     case PROTOCOL_PROFIBUS:
-        return sim_network_add_profibus(world->network, type, valve->address, valve->dp.telegram);
+        return sim_network_add_profibus(world->network, type, valve->address,
+                                        dp_spec_of(valve)->telegram);
     case PROTOCOL_J1939:
         return sim_network_add_j1939(world->network, type, valve->address, valve->valve_number);
     default:
-        return valve->generic != NULL ? sim_network_add_described(world->network, valve)
-                                      : sim_network_add(world->network, type, valve->address);
+        return valve->type->is_described ? sim_network_add_described(world->network, valve)
+                                         : sim_network_add(world->network, type, valve->address);
     }
 }
 

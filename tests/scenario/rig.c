@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "config/config.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "tests/frames.h"
 #include "tests/scenario/line.h"
 
@@ -75,12 +76,12 @@ static void add_devices(const char *first_type)
         const char *type = i == 0 && first_type != NULL ? first_type : plant->valves[i].type->name;
         const struct valve_spec *valve = &plant->valves[i];
         if (is_profibus()) {
-            rig.devices[i] =
-                sim_network_add_profibus(rig.network, type, valve->address, valve->dp.telegram);
+            rig.devices[i] = sim_network_add_profibus(rig.network, type, valve->address,
+                                                      dp_spec_of(valve)->telegram);
         } else if (plant->buses[0].protocol == PROTOCOL_J1939) {
             rig.devices[i] =
                 sim_network_add_j1939(rig.network, type, valve->address, valve->valve_number);
-        } else if (valve->generic != NULL && type == valve->type->name) {
+        } else if (valve->type->is_described && type == valve->type->name) {
             rig.devices[i] = sim_network_add_described(rig.network, valve);
         } else {
             rig.devices[i] = sim_network_add(rig.network, type, valve->address);

@@ -206,9 +206,12 @@ static bool read_next(struct calibrator *run, const char *const names[CALIBRATIO
 /* The rules check this again, when the start is written. */
 static void judge_pressure(struct calibrator *run, const struct valve_status *status)
 {
-    if (!command_allows_pressure(&status->allowance, run->progress.pressure_bar)) {
+    const struct valve_spec *spec = &image_plant(run->image)->valves[run->valve];
+    double max_bar = command_max_pressure_bar(spec, &status->allowance);
+    bool is_allowed = run->progress.pressure_bar <= max_bar;
+    if (!is_allowed) {
         fail(run, "it would build up %g bar, and the limit is %g bar", run->progress.pressure_bar,
-             status->allowance.limits[1].max);
+             max_bar);
     } else if (run->jog == 0) {
         finish(run, CALIBRATION_SUCCEEDED);
     } else {

@@ -13,7 +13,7 @@
 #define LONGEST_TEXT 256
 #define INDEX_DIGITS 4
 #define SUB_DIGITS 2
-#define M_NUMBER_DIGITS 4
+#define MANUAL_NUMBER_DIGITS 4
 
 /* Moves on behind them. */
 static bool take_hex(const char **text, size_t fewest, size_t most, unsigned long *number)
@@ -45,12 +45,12 @@ bool parameter_parse_address(const char *text, struct parameter_address *address
     return true;
 }
 
-const struct parameter *dictionary_by_m_number(const struct dictionary *dictionary,
-                                               unsigned m_number, uint8_t bank)
+const struct parameter *dictionary_by_manual_number(const struct dictionary *dictionary,
+                                                    unsigned manual_number, uint8_t bank)
 {
-    for (size_t i = 0; dictionary != NULL && m_number != 0 && i < dictionary->row_count; i++) {
+    for (size_t i = 0; dictionary != NULL && manual_number != 0 && i < dictionary->row_count; i++) {
         const struct parameter *row = &dictionary->rows[i];
-        if (row->m_number == m_number && row->address.bank == bank &&
+        if (row->manual_number == manual_number && row->address.bank == bank &&
             dictionary_has(dictionary, row)) {
             return row;
         }
@@ -90,25 +90,25 @@ static const struct parameter *find_address(const struct dictionary *dictionary,
     return NULL;
 }
 
-static bool is_m_number(const char *key)
+static bool is_manual_number(const char *key)
 {
     if (key[0] != 'M' && key[0] != 'm') {
         return false;
     }
     size_t digits = strspn(key + 1, "0123456789");
-    return digits > 0 && digits <= M_NUMBER_DIGITS && key[1 + digits] == '\0';
+    return digits > 0 && digits <= MANUAL_NUMBER_DIGITS && key[1 + digits] == '\0';
 }
 
-static const struct parameter *find_m_number(const struct dictionary *dictionary, const char *key,
-                                             char *why, size_t size)
+static const struct parameter *find_manual_number(const struct dictionary *dictionary,
+                                                  const char *key, char *why, size_t size)
 {
-    unsigned m_number = (unsigned)strtoul(key + 1, NULL, 10);
-    const struct parameter *row = dictionary_by_m_number(dictionary, m_number, 0);
-    const struct parameter *banked = dictionary_by_m_number(dictionary, m_number, 1);
+    unsigned manual_number = (unsigned)strtoul(key + 1, NULL, 10);
+    const struct parameter *row = dictionary_by_manual_number(dictionary, manual_number, 0);
+    const struct parameter *banked = dictionary_by_manual_number(dictionary, manual_number, 1);
     if (banked != NULL) {
         explain_banks(key, banked, why, size);
     } else if (row == NULL) {
-        text_format(why, size, "this type has no parameter M%u", m_number);
+        text_format(why, size, "this type has no parameter M%u", manual_number);
     }
     return row;
 }
@@ -145,7 +145,7 @@ void parameter_name_from(const char *text, char *name, size_t size)
 bool parameter_is_name(const char *name)
 {
     struct parameter_address address;
-    return name[0] != '\0' && !parameter_parse_address(name, &address) && !is_m_number(name);
+    return name[0] != '\0' && !parameter_parse_address(name, &address) && !is_manual_number(name);
 }
 
 static const struct parameter *find_name(const struct dictionary *dictionary, const char *key,
@@ -193,8 +193,8 @@ const struct parameter *parameter_find(const struct dictionary *dictionary, cons
     if (parameter_parse_address(key, &address)) {
         return find_address(dictionary, key, address, why, why_size);
     }
-    if (is_m_number(key)) {
-        return find_m_number(dictionary, key, why, why_size);
+    if (is_manual_number(key)) {
+        return find_manual_number(dictionary, key, why, why_size);
     }
     return find_name(dictionary, key, why, why_size);
 }

@@ -76,11 +76,11 @@ struct parameter {
     const struct choice *specials; /* named values that it takes beside its range */
     bool is_hexadecimal;           /* shown so: identifiers, codes and mappings */
 
-    unsigned variants; /* the dictionary's `variant`s that have it; 0 for all */
-    uint16_t m_number; /* Rexroth's; 0 if it has none */
-    bool on_profibus;
-    uint8_t profibus_block;
-    uint8_t profibus_index;
+    unsigned variants;      /* the dictionary's `variant`s that have it; 0 for all */
+    uint16_t manual_number; /* its number in the device's manual, written M430; 0 if it has none */
+    bool has_block_address; /* a protocol that has no index and sub-index can reach it by these: */
+    uint8_t block;
+    uint8_t block_index;
     const char *description;
     const char *topic; /* a heading for this row and those after it; mostly NULL */
 };

@@ -32,8 +32,8 @@ void parameter_name_from(const char *text, char *name, size_t size);
 bool parameter_is_name(const char *name);
 
 /* NULL if there is none. `bank` is as in an address. */
-const struct parameter *dictionary_by_m_number(const struct dictionary *dictionary,
-                                               unsigned m_number, uint8_t bank);
+const struct parameter *dictionary_by_manual_number(const struct dictionary *dictionary,
+                                                    unsigned manual_number, uint8_t bank);
 
 /* "0x6331:01", "6331:1" or "0x6042". Both parts are hexadecimal, as in the manuals. */
 bool parameter_parse_address(const char *text, struct parameter_address *address);

@@ -25,7 +25,7 @@ void rules_trip_for_feedback(struct valve *valve, int64_t now_us)
 {
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "No %s for %d ms; check its supply and cable",
-                valve->spec->pace.lacks_feedback ? "answer to guarding" : "actual values",
+                valve->spec->lacks_feedback ? "answer to guarding" : "actual values",
                 as_ms(valve->feedback_life_us));
     trip_for_device(valve, TRIP_DEVICE_LOST, why, now_us);
 }
@@ -43,7 +43,7 @@ static const char *enable_advice(const struct valve *valve)
     if (valve->spec->type->has_enable_input) {
         return "; check its enable input";
     }
-    return valve->spec->generic != NULL ? "; check its enable input, if it has one" : "";
+    return valve->spec->type->is_described ? "; check its enable input, if it has one" : "";
 }
 
 static void explain_missing_enable(const struct valve *valve, char why[ERROR_TEXT_SIZE])

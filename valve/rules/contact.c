@@ -272,9 +272,9 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
         .is_trouble_code = bus_traits(valve).has_trouble_codes,
     };
     text_copy(entry.text, sizeof entry.text, error->text);
-    const struct generic_spec *generic = valve->spec->generic;
-    bool is_watchdog = error->kind == ERROR_WATCHDOG ||
-                       (generic != NULL && generic->watchdog_error == error->code);
+    bool is_watchdog =
+        error->kind == ERROR_WATCHDOG ||
+        (valve->spec->type->is_described && valve->spec->watchdog_error == error->code);
     if (is_watchdog && kind != EVENT_PAST) {
         rules_blame_stall_for_watchdog(valve, entry.text, now_us);
     }

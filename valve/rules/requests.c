@@ -163,9 +163,10 @@ bool rules_allow_calibration(const struct valve *valve, struct job *job)
     if (job->jog == 0 || job->jog != valve->jog || valve->motion != MOTION_CONFIRMED) {
         return job_fail(job, JOB_RESERVED, "it moves the device by itself; use valvectl calibrate");
     }
-    return command_allows_pressure(&valve->allowance, job->pressure_bar) ||
+    double max_bar = command_max_pressure_bar(valve->spec, &valve->allowance);
+    return job->pressure_bar <= max_bar ||
            job_fail(job, JOB_BAD_VALUE, "it would build up %g bar, and the limit is %g bar",
-                    job->pressure_bar, valve->allowance.limits[1].max);
+                    job->pressure_bar, max_bar);
 }
 
 static void take_from_technician(struct valve *valve, const struct request *request, int64_t now_us)

@@ -37,7 +37,7 @@ enum state rules_shown_state(const struct valve *valve)
 static bool feedback_shows_safe_state(const struct valve *valve)
 {
     const struct feedback *feedback = &valve->feedback;
-    bool can_show = !valve->spec->pace.lacks_feedback || valve->contact == CONTACT_READY;
+    bool can_show = !valve->spec->lacks_feedback || valve->contact == CONTACT_READY;
     return can_show && !feedback->enabled && !feedback->is_working && !feedback->local_control;
 }
 

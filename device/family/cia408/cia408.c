@@ -27,7 +27,7 @@ static void check_profile(struct setup *setup)
 {
     uint32_t found = setup->facts.identity.device_type;
     uint32_t described = VALVE_PROFILE;
-    eds_number(setup->spec->generic->eds, 0x1000, 0, 0, &described);
+    eds_number(generic_spec_of(setup->spec)->eds, 0x1000, 0, 0, &described);
     bool is_unknown = setup->is_overheard && found == 0;
     if ((found & PROFILE_MASK) != VALVE_PROFILE && found != described && !is_unknown) {
         setup_reject(setup, CLASS_WRONG_DEVICE,
@@ -69,13 +69,13 @@ static bool locate_control_word(const struct setup *setup, unsigned round, struc
 static bool if_with_eds(const struct setup *setup, unsigned round, struct object *object)
 {
     (void)object;
-    return round == 0 && setup->spec->generic->eds != NULL;
+    return round == 0 && generic_spec_of(setup->spec)->eds != NULL;
 }
 
 static bool if_without_eds(const struct setup *setup, unsigned round, struct object *object)
 {
     (void)object;
-    return round == 0 && setup->spec->generic->eds == NULL;
+    return round == 0 && generic_spec_of(setup->spec)->eds == NULL;
 }
 
 static uint32_t safe_control(const struct setup *setup, uint32_t found)

@@ -65,5 +65,6 @@ extern const struct boot_step cia408_steps_mapping[];
 extern const struct boot_step cia408_steps_units[];
 
 extern const struct canopen_family cia408_valve;
+extern const struct family_keys cia408_keys;
 
 #endif

@@ -24,7 +24,7 @@ static void take_control_mode(struct setup *setup, const struct reading *reading
 static void assume_control_mode(struct setup *setup)
 {
     uint32_t mode;
-    if (eds_number(setup->spec->generic->eds, CONTROL_MODE.index, 0, 0, &mode)) {
+    if (eds_number(generic_spec_of(setup->spec)->eds, CONTROL_MODE.index, 0, 0, &mode)) {
         take_control_mode(setup, &(struct reading){.number = mode & UINT8_MAX});
     }
 }
@@ -49,7 +49,7 @@ static void assume_profile_mapping(const struct setup *setup, struct pdo *pdo, u
     bool is_spool = !valve->has_control_mode ||
                     (valve->control_mode > 0 && valve->control_mode <= MODE_SPOOL_CLOSED_LOOP);
     bool is_unknown = !pdo->tells_mapping && pdo->mapping.count == 0;
-    if (is_spool && is_unknown && setup->spec->generic->eds == NULL) {
+    if (is_spool && is_unknown && generic_spec_of(setup->spec)->eds == NULL) {
         pdo->mapping = (struct mapping){2, {word, value}};
     }
 }

@@ -44,7 +44,7 @@ static int as_prefix(uint32_t number)
 
 static const struct eds_variable *variable_of(const struct setup *setup, struct object object)
 {
-    return eds_find(setup->spec->generic->eds, object.index, object.sub);
+    return eds_find(generic_spec_of(setup->spec)->eds, object.index, object.sub);
 }
 
 static bool locate_record(const struct setup *setup, unsigned round, struct object *object)
@@ -64,8 +64,9 @@ static void assume_units(struct setup *setup)
     for (size_t place = 0; place < (size_t)2 * MAX_VALUES; place++) {
         struct signal *signal = signal_at(setup, place);
         uint32_t prefix = 0;
-        eds_number(setup->spec->generic->eds, signal->object.index, UNIT_SUB, 0, &signal->unit);
-        eds_number(setup->spec->generic->eds, signal->object.index, PREFIX_SUB, 0, &prefix);
+        eds_number(generic_spec_of(setup->spec)->eds, signal->object.index, UNIT_SUB, 0,
+                   &signal->unit);
+        eds_number(generic_spec_of(setup->spec)->eds, signal->object.index, PREFIX_SUB, 0, &prefix);
         signal->prefix = as_prefix(prefix);
     }
 }
@@ -176,7 +177,7 @@ static unsigned bits_of(const struct setup *setup, struct object object)
 
 static void find_form(const struct setup *setup, struct signal *signal, size_t value)
 {
-    const struct number_form *given = &setup->spec->generic->values[value].form;
+    const struct number_form *given = &generic_spec_of(setup->spec)->values[value].form;
     if (signal->object.index == 0) {
         return;
     }

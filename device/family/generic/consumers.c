@@ -43,7 +43,7 @@ static enum entry_kind kind_of(const struct setup *setup, size_t place)
     if (time_ms == 0 || producer == 0 || producer > MAX_NODE_ID) {
         return ENTRY_FREE;
     }
-    if (producer == setup->spec->generic->heartbeat_id) {
+    if (producer == generic_spec_of(setup->spec)->heartbeat_id) {
         return ENTRY_OF_THIS_RUN;
     }
     bool looks_like_ours = time_ms == generic_life_ms(setup) ||
@@ -150,7 +150,7 @@ static bool locate_chosen(const struct setup *setup, unsigned round, struct obje
 static uint32_t own_entry(const struct setup *setup, uint32_t found)
 {
     (void)found;
-    return (uint32_t)setup->spec->generic->heartbeat_id << 16 | generic_life_ms(setup);
+    return (uint32_t)generic_spec_of(setup->spec)->heartbeat_id << 16 | generic_life_ms(setup);
 }
 
 const struct boot_step generic_steps_write_consumers[] = {

@@ -64,8 +64,8 @@ static void take_timer(struct setup *setup, const struct reading *reading)
 static uint32_t timer_ms(const struct setup *setup, uint32_t found)
 {
     const struct bus_spec *bus = setup->bus;
-    if (setup->spec->generic->interval_ms != 0) {
-        return setup->spec->generic->interval_ms;
+    if (generic_spec_of(setup->spec)->traffic.interval_ms != 0) {
+        return generic_spec_of(setup->spec)->traffic.interval_ms;
     }
     if (found == 0 && !setup_is_sensor(setup)) {
         return bus->cycle_ms;
@@ -122,8 +122,8 @@ static void take_type(struct setup *setup, const struct reading *reading)
 static int64_t overheard_period_us(const struct setup *setup, const struct pdo *pdo,
                                    int64_t known_us)
 {
-    if (setup->spec->generic->interval_ms != 0) {
-        return ms_to_us(setup->spec->generic->interval_ms);
+    if (generic_spec_of(setup->spec)->traffic.interval_ms != 0) {
+        return ms_to_us(generic_spec_of(setup->spec)->traffic.interval_ms);
     }
     if (counts_syncs(pdo)) {
         return ms_to_us(setup->bus->cycle_ms) * pdo->type;

@@ -5,7 +5,7 @@
 #include "base/clock.h"
 #include "can/canopen/mapping.h"
 #include "device/canopen/family.h"
-#include "valve/generic.h"
+#include "device/family/generic/settings.h"
 
 /* In the device type, 0x1000. */
 #define PROFILE_MASK 0xFFFFU

@@ -63,7 +63,7 @@ static void take_rpdo_timer(struct setup *setup, const struct reading *reading)
 static enum watchdog watchdog_beside_heartbeat(const struct setup *setup)
 {
     const struct generic *generic = generic_of(setup);
-    const struct generic_spec *spec = setup->spec->generic;
+    const struct generic_spec *spec = generic_spec_of(setup->spec);
     if (spec->has_own_watchdog) {
         return WATCHDOG_OWN;
     }
@@ -102,7 +102,7 @@ static void choose_watchdog(struct setup *setup)
         setup->watch = WATCH_GUARDING;
     } else if (generic->watchdog == WATCHDOG_CONSUMER) {
         setup->watch = WATCH_MUTUAL;
-        setup->ids.heartbeat = ID_NODE_STATE + setup->spec->generic->heartbeat_id;
+        setup->ids.heartbeat = ID_NODE_STATE + generic_spec_of(setup->spec)->heartbeat_id;
     } else if (generic->watchdog == WATCHDOG_NONE && generic->readable_consumers != 0 &&
                generic->consumer_sub == 0) {
         setup->watch = WATCH_NONE;
@@ -147,7 +147,7 @@ static bool locate_heartbeat(const struct setup *setup, unsigned round, struct o
 /* By CiA 301, a device that beats does no guarding. */
 static uint32_t heartbeat_time(const struct setup *setup, uint32_t found)
 {
-    uint32_t step_ms = setup->spec->generic->heartbeat_step_ms;
+    uint32_t step_ms = generic_spec_of(setup->spec)->heartbeat_step_ms;
     uint32_t guard_ms = setup->bus->guard_ms;
     if (setup->watch == WATCH_GUARDING) {
         return 0;
@@ -195,7 +195,8 @@ static uint32_t rpdo_timeout(const struct setup *setup, uint32_t found)
 static bool locate_error_behaviour(const struct setup *setup, unsigned round, struct object *object)
 {
     (void)object;
-    return locate_if(needs_watchdog(setup) && !setup->spec->generic->has_own_watchdog, round);
+    return locate_if(needs_watchdog(setup) && !generic_spec_of(setup->spec)->has_own_watchdog,
+                     round);
 }
 
 /* Leaving the operational state may be all that a valve does when its watchdog runs out. */

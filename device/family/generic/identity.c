@@ -42,7 +42,7 @@ static bool differs(uint32_t expected, uint32_t found)
 
 static void check_identity(struct setup *setup)
 {
-    const struct eds *eds = setup->spec->generic->eds;
+    const struct eds *eds = generic_spec_of(setup->spec)->eds;
     const struct identity *identity = &setup->facts.identity;
     uint32_t product = eds_product_code(eds);
     if (eds != NULL &&

@@ -51,7 +51,7 @@ bool pdo_is_on(const struct pdo *pdo)
 static uint32_t id_for_node(const struct setup *setup, uint16_t index, uint32_t cob_id,
                             uint32_t first_id)
 {
-    const struct eds *eds = setup->spec->generic->eds;
+    const struct eds *eds = generic_spec_of(setup->spec)->eds;
     const struct eds_variable *variable = eds_find(eds, index, ID_SUB);
     uint8_t node_id = setup->spec->address;
     if (variable == NULL || eds_value_of(variable)->adds_node_id ||
@@ -67,7 +67,7 @@ static uint32_t id_for_node(const struct setup *setup, uint16_t index, uint32_t 
 
 static void assume(const struct setup *setup, struct pdo *pdo, uint16_t index, uint32_t default_id)
 {
-    const struct eds *eds = setup->spec->generic->eds;
+    const struct eds *eds = generic_spec_of(setup->spec)->eds;
     uint8_t node_id = setup->spec->address;
     *pdo = (struct pdo){index, COB_ID_UNUSED, .type = EVERY_SYNC};
     if (index == FIRST_RPDO || index == FIRST_TPDO) {

@@ -6,7 +6,7 @@
 
 static struct object object_of(const struct setup *setup, size_t value)
 {
-    const struct generic_value *given = &setup->spec->generic->values[value];
+    const struct generic_value *given = &generic_spec_of(setup->spec)->values[value];
     if (value >= setup->spec->type->value_count) {
         return (struct object){0};
     }
@@ -16,7 +16,7 @@ static struct object object_of(const struct setup *setup, size_t value)
 
 static void choose_pdos(struct setup *setup)
 {
-    const struct generic_spec *spec = setup->spec->generic;
+    const struct generic_spec *spec = generic_spec_of(setup->spec);
     struct pdo_set *set = &generic_of(setup)->feedbacks;
     struct object objects[MAX_VALUES];
     for (size_t i = 0; i < MAX_VALUES; i++) {
@@ -32,8 +32,8 @@ static void choose_pdos(struct setup *setup)
     if (pdo_set_choose(set, objects, MAX_VALUES, pdo_is_on) != 0 || setup->may_be_running) {
         set->used_count = 0;
     }
-    if (spec->interval_ms != 0) {
-        setup->poll_period_us = ms_to_us(spec->interval_ms);
+    if (spec->traffic.interval_ms != 0) {
+        setup->poll_period_us = ms_to_us(spec->traffic.interval_ms);
     }
 }
 
@@ -118,7 +118,7 @@ static bool decode(const struct setup *setup, const struct frame *frame, struct 
     const struct pdo *pdo = pdo_set_match(&generic_of(setup)->feedbacks, frame);
     for (size_t i = 0; pdo != NULL && i < MAX_VALUES; i++) {
         struct field field = pdo_find(pdo, object_of(setup, i));
-        bool is_signed = setup->spec->generic->values[i].form.kind == NUMBER_SIGNED;
+        bool is_signed = generic_spec_of(setup->spec)->values[i].form.kind == NUMBER_SIGNED;
         if (field.bits > 0) {
             raw->values[i] =
                 is_signed ? field_get(field, frame) : (int32_t)pdo_unsigned(field, frame);
@@ -134,7 +134,7 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
 {
     for (size_t i = 0; i < MAX_VALUES; i++) {
         feedback->actual[i] =
-            number_to_value(&setup->spec->generic->values[i].form, raw->values[i]);
+            number_to_value(&generic_spec_of(setup->spec)->values[i].form, raw->values[i]);
     }
     feedback->status_word = (uint8_t)raw->status;
     feedback->faulted = feedback->status_word != 0;

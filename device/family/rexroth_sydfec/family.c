@@ -2,8 +2,8 @@
 #include "device/family.h"
 #include "device/family/rexroth_sydfec/pump.h"
 
-static const struct quantity swivel = {"swivel", "%", 100, {-100, 100}};
-static const struct quantity pressure = {"pressure", "bar", 10, {0, 450}};
+static const struct quantity swivel = {"swivel", "%", 100, .range = {-100, 100}};
+static const struct quantity pressure = {"pressure", "bar", 10, {0, 450}, .is_pressure = true};
 
 const struct valve_type sydfec_type = {
     .name = "rexroth-sydfec",
@@ -14,7 +14,6 @@ const struct valve_type sydfec_type = {
     .protocols = PROTOCOL_BIT(PROTOCOL_CANOPEN),
     .group_option = 0x04,
     .changeover_option = 0x02,
-    .has_own_pace = true,
     .live = &sydfec_live_names,
     .calibrations = sydfec_calibrations,
     .min_cycle_ms = 3,
@@ -22,9 +21,16 @@ const struct valve_type sydfec_type = {
     .dictionary = &dictionary_rexroth_sydfec,
 };
 
+static struct traffic traffic_of(const void *settings)
+{
+    return *(const struct traffic *)settings;
+}
+
 const struct device_family rexroth_sydfec_family = {
     .types = &sydfec_type,
     .type_count = 1,
+    .keys = &sydfec_keys,
+    .traffic = traffic_of,
     .canopen = &rexroth_sydfec,
     .commissioning = &sydfec_commissioning,
 };

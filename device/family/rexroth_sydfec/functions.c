@@ -3,6 +3,7 @@
  * again after every boot, which wears nothing and suits a spare pump too.
  */
 #include "can/canopen/ids.h"
+#include "device/catalog.h"
 #include "device/family/rexroth_sydfec/pump.h"
 
 #define ROLE_MASTER 0
@@ -17,7 +18,7 @@
 static bool if_own_sync(const struct setup *setup, unsigned round, struct object *object)
 {
     (void)object;
-    return round == 0 && setup->spec->pace.sync_id != 0;
+    return round == 0 && catalog_traffic(setup->spec).sync_id != 0;
 }
 
 static bool if_common_sync(const struct setup *setup, unsigned round, struct object *object)
@@ -28,7 +29,7 @@ static bool if_common_sync(const struct setup *setup, unsigned round, struct obj
 static bool if_slow_feedback(const struct setup *setup, unsigned round, struct object *object)
 {
     (void)object;
-    return round == 0 && setup->spec->pace.feedback_every != 0;
+    return round == 0 && catalog_traffic(setup->spec).feedback_every != 0;
 }
 
 static uint32_t sync_id(const struct setup *setup, uint32_t found)
@@ -40,12 +41,12 @@ static uint32_t sync_id(const struct setup *setup, uint32_t found)
 static uint32_t feedback_every(const struct setup *setup, uint32_t found)
 {
     (void)found;
-    return setup->spec->pace.feedback_every;
+    return catalog_traffic(setup->spec).feedback_every;
 }
 
 static uint32_t feedback_id(const struct setup *setup, uint32_t found)
 {
-    return setup->spec->pace.lacks_feedback ? found | COB_ID_UNUSED : found & ~COB_ID_UNUSED;
+    return setup->spec->lacks_feedback ? found | COB_ID_UNUSED : found & ~COB_ID_UNUSED;
 }
 
 /* What an earlier configuration has set is undone too, since it lasts until a power cycle. */

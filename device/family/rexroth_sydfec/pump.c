@@ -114,7 +114,7 @@ static void interpret(const struct setup *setup, const struct raw_feedback *raw,
     bool is_slave = (raw->status & STATUS_SLAVE) != 0;
     feedback->enabled = pump->is_running || is_coupled;
     feedback->is_working =
-        !setup->spec->pace.lacks_feedback &&
+        !setup->spec->lacks_feedback &&
         (fabs(feedback->actual[0]) >= NEUTRAL_PERCENT || feedback->actual[1] > STANDBY_BAR);
     feedback->coupled = is_coupled && is_slave == valve_spec_is_slave(setup->spec);
     feedback->ignores_value_1 = (raw->status & STATUS_SWIVEL_CONTROLLER_OFF) != 0;

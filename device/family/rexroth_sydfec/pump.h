@@ -57,6 +57,7 @@ static inline struct scale sydfec_bar(const struct sydfec *pump)
 extern const struct valve_type sydfec_type;
 extern const struct commissioning_hooks sydfec_commissioning;
 extern const struct canopen_family rexroth_sydfec;
+extern const struct family_keys sydfec_keys;
 extern const struct dictionary dictionary_rexroth_sydfec;
 extern const struct live_names sydfec_live_names;
 extern const struct calibration sydfec_calibrations[];

@@ -3,6 +3,7 @@
 #define DEVICE_FAMILY_REXROTH_VALVE_CANOPEN_H
 
 #include "device/family.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "device/scale.h"
 #include "valve/valve.h"
 
@@ -47,6 +48,7 @@ extern const struct valve_type rexroth_types[];
 extern const struct valve_type rexroth_axis_on_dp;
 extern const struct commissioning_hooks rexroth_commissioning;
 extern const struct canopen_family rexroth_canopen;
+extern const struct family_keys rexroth_keys;
 
 /* These four share their rows. */
 extern const struct dictionary dictionary_rexroth_ifb;
@@ -58,6 +60,19 @@ static inline bool rexroth_is(const struct valve_type *type, enum rexroth_type w
 {
     return type->number == rexroth_types[which].number;
 }
+
+/* The telegram after it is the same without the parameter channel. */
+static inline unsigned rexroth_usual_telegram(const struct valve_type *type)
+{
+    return rexroth_is(type, REXROTH_IFB) ? 3 : 5;
+}
+
+struct setting;
+struct valve_keys;
+
+/* Sets the configuration, and the user parameters unless `dp` has some. False after a mistake. */
+bool rexroth_read_gsd(const struct valve_keys *keys, const struct setting *file,
+                      const struct setting *module, struct dp_spec *dp);
 
 /* The type that has this control mode (object 0x6043), or NULL. */
 const struct valve_type *rexroth_type_of_mode(int mode);

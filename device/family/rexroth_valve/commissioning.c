@@ -40,7 +40,7 @@ static const struct valve_type *likely_type(unsigned telegram, const struct valv
     if (configured != NULL && valve_spec_of(configured)->type != spool) {
         type = valve_spec_of(configured)->type;
     }
-    return telegram < type->dp_telegram ? spool : type;
+    return telegram < rexroth_usual_telegram(type) ? spool : type;
 }
 
 static void recognise_slave(struct run *run, struct found_device *device, size_t data_size)

@@ -19,9 +19,9 @@ enum controller {
 #define IAC_ONLY ONLY(PQ | FLOW | AXIS)
 
 /* The M-number, and the PROFIBUS block and index. */
-#define M(number, block, index)                                                                    \
-    .m_number = (number), .on_profibus = true, .profibus_block = (block), .profibus_index = (index)
-#define M_ON_CAN(number) .m_number = (number)
+#define M(number, block_, index)                                                                   \
+    .manual_number = (number), .has_block_address = true, .block = (block_), .block_index = (index)
+#define M_ON_CAN(number) .manual_number = (number)
 
 #define FULL_SCALE 16384
 #define STROKE I16(-FULL_SCALE, FULL_SCALE), PERCENT(FULL_SCALE)

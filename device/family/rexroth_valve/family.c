@@ -2,16 +2,18 @@
 #include "base/array.h"
 #include "device/family/rexroth_valve/canopen.h"
 
-static const struct quantity spool = {"spool", "%", 100, {-100, 100}};
-static const struct quantity flow = {"flow", "l/min", 10, {-1638.4, 1638.4}};
-static const struct quantity pressure = {"pressure", "bar", 10, {0, 400}};
+static const struct quantity spool = {"spool", "%", 100, .range = {-100, 100}};
+static const struct quantity flow = {"flow", "l/min", 10, .range = {-1638.4, 1638.4}};
+static const struct quantity pressure = {"pressure", "bar", 10, {0, 400}, .is_pressure = true};
 
-#define ON_CANOPEN_AND_DP(telegram)                                                                \
-    .protocols = PROTOCOL_BIT(PROTOCOL_CANOPEN) | PROTOCOL_BIT(PROTOCOL_PROFIBUS),                 \
-    .dp_ident = REXROTH_DP_IDENT, .dp_telegram = (telegram)
+#define PROTOCOLS (PROTOCOL_BIT(PROTOCOL_CANOPEN) | PROTOCOL_BIT(PROTOCOL_PROFIBUS))
+
+#define PRESSURE_OPTION                                                                            \
+    .conditional_options = OPTION_NO_PRESSURE,                                                     \
+    .options_condition = "a valve on profibus whose pressure is not limited"
 
 #define AXIS                                                                                       \
-    .name = "rexroth-iac-axis", .number = 4, .value_count = 1, ON_CANOPEN_AND_DP(5),               \
+    .name = "rexroth-iac-axis", .number = 4, .value_count = 1, .protocols = PROTOCOLS,             \
     .has_enable_input = true, .dictionary = &dictionary_rexroth_iac_axis
 
 const struct valve_type rexroth_types[] = {
@@ -19,22 +21,22 @@ const struct valve_type rexroth_types[] = {
                      .number = 1,
                      .value_count = 1,
                      .values = {&quantity_position},
-                     ON_CANOPEN_AND_DP(3),
+                     .protocols = PROTOCOLS,
                      .dictionary = &dictionary_rexroth_ifb},
     [REXROTH_IAC_PQ] = {.name = "rexroth-iac-pq",
                         .number = 2,
                         .value_count = 2,
                         .values = {&quantity_position, &pressure},
-                        ON_CANOPEN_AND_DP(5),
-                        .dp_options = OPTION_NO_PRESSURE,
+                        .protocols = PROTOCOLS,
+                        PRESSURE_OPTION,
                         .has_enable_input = true,
                         .dictionary = &dictionary_rexroth_iac_pq},
     [REXROTH_IAC_FLOW] = {.name = "rexroth-iac-flow",
                           .number = 3,
                           .value_count = 2,
                           .values = {&flow, &pressure},
-                          ON_CANOPEN_AND_DP(5),
-                          .dp_options = OPTION_NO_PRESSURE,
+                          .protocols = PROTOCOLS,
+                          PRESSURE_OPTION,
                           .has_enable_input = true,
                           .dictionary = &dictionary_rexroth_iac_flow},
     [REXROTH_IAC_AXIS] = {AXIS, .values = {&quantity_position}},
@@ -47,6 +49,7 @@ const struct valve_type rexroth_axis_on_dp = {AXIS, .values = {&quantity_positio
 const struct device_family rexroth_valve_family = {
     .types = rexroth_types,
     .type_count = ARRAY_LENGTH(rexroth_types),
+    .keys = &rexroth_keys,
     .canopen = &rexroth_canopen,
     .commissioning = &rexroth_commissioning,
 };

@@ -1,5 +1,6 @@
 /* The PDOs of each CANopen family, with their default identifiers and mappings. */
 #include "base/clock.h"
+#include "device/family/generic/settings.h"
 #include "eds/eds.h"
 #include "tests/scenario/campaign/canopen.h"
 
@@ -24,7 +25,7 @@ static bool is_type(const struct valve_checker *checked, const char *name)
 static enum family family_of(const struct valve_checker *checked)
 {
     if (is_type(checked, "cia408")) {
-        const struct eds *eds = checked->spec->generic->eds;
+        const struct eds *eds = generic_spec_of(checked->spec)->eds;
         enum family unguarded = eds_find(eds, 0x1016, 1) != NULL ? PROFILE_FLOAT : PROFILE_SPLIT;
         return eds_find(eds, 0x100C, 0) != NULL ? PROFILE_PLAIN : unguarded;
     }

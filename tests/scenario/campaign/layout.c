@@ -1,5 +1,6 @@
 /* Builds a plant, with devices that differ as real ones may, and reads its configuration. */
 #include "base/log.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "tests/scenario/campaign/world.h"
 
 #include <stdlib.h>
@@ -17,9 +18,10 @@ static struct sim_device *add_device(struct bus *bus, const struct valve_spec *v
         return sim_network_add_j1939(bus->network, type, valve->address, valve->valve_number);
     }
     if (bus->spec->protocol == PROTOCOL_PROFIBUS) {
-        return sim_network_add_profibus(bus->network, type, valve->address, valve->dp.telegram);
+        return sim_network_add_profibus(bus->network, type, valve->address,
+                                        dp_spec_of(valve)->telegram);
     }
-    if (valve->generic != NULL) {
+    if (valve->type->is_described) {
         return sim_network_add_described(bus->network, valve);
     }
     return sim_network_add(bus->network, type, valve->address);

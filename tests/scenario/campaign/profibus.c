@@ -1,5 +1,6 @@
 /* Reads a PROFIBUS DP line for the checker. Each packet is one telegram, or is damaged. */
 #include "base/clock.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "tests/scenario/campaign/valve_checker.h"
 
 #include <math.h>
@@ -93,12 +94,12 @@ static bool parse(const struct packet *packet, struct view *view)
 
 static size_t words_at(const struct valve_checker *checked)
 {
-    return checked->spec->dp.telegram % 2 == 1 ? CHANNEL_BYTES : 0;
+    return dp_spec_of(checked->spec)->telegram % 2 == 1 ? CHANNEL_BYTES : 0;
 }
 
 static size_t data_size(const struct valve_checker *checked)
 {
-    return words_at(checked) + (checked->spec->dp.telegram <= 4 ? 4 : 6);
+    return words_at(checked) + (dp_spec_of(checked->spec)->telegram <= 4 ? 4 : 6);
 }
 
 static int16_t word_at(const uint8_t *bytes)

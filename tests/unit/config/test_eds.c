@@ -1,6 +1,6 @@
 /* The generic types: their keys, and the parameters that their files give them. */
 #include "base/array.h"
-#include "config/eds.h"
+#include "device/family/generic/keys.h"
 #include "tests/testing.h"
 #include "tests/unit/config/loading.h"
 #include "valve/parameter/text.h"

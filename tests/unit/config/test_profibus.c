@@ -1,3 +1,4 @@
+#include "device/family/rexroth_valve/settings.h"
 #include "tests/testing.h"
 #include "tests/unit/config/loading.h"
 
@@ -20,9 +21,9 @@ static void defaults_are_those_of_profibus(void **state)
     assert_string_equal(config->links[0].device, "/dev/ttyS1");
     assert_int_equal(config->plant.buses[0].address, 1);
     assert_int_equal(config->plant.buses[0].slot_ms, 5);
-    assert_int_equal(config->plant.valves[0].dp.telegram, 3);
-    assert_int_equal(config->plant.valves[1].dp.telegram, 5);
-    assert_int_equal(config->plant.valves[1].dp.configuration.size, 0);
+    assert_int_equal(dp_spec_of(&config->plant.valves[0])->telegram, 3);
+    assert_int_equal(dp_spec_of(&config->plant.valves[1])->telegram, 5);
+    assert_int_equal(dp_spec_of(&config->plant.valves[1])->configuration.size, 0);
     config_free(config);
 }
 
@@ -122,7 +123,7 @@ static void a_gsd_file_gives_the_bytes_of_the_start_up(void **state)
     (void)state;
     close(mkstemp(gsd_path));
     struct config *config = load_good(with_gsd("0x0109", "module: [channel, Telegram 4]"));
-    const struct dp_spec *dp = &config->plant.valves[0].dp;
+    const struct dp_spec *dp = dp_spec_of(&config->plant.valves[0]);
     assert_int_equal(dp->configuration.size, 2);
     assert_memory_equal(dp->configuration.bytes, "\xF3\xF1", 2);
     assert_int_equal(dp->user_parameters.size, 3);

@@ -2,6 +2,9 @@
 #include "base/array.h"
 #include "bridge/sources.h"
 #include "config/config.h"
+#include "device/catalog.h"
+#include "device/family/generic/settings.h"
+#include "device/family/rexroth_valve/settings.h"
 #include "eds/eds.h"
 #include "tests/testing.h"
 #include "tests/unit/config/key_census.h"
@@ -199,13 +202,13 @@ static void assert_bytes(const struct dp_data *data, const char *bytes, size_t s
 static void the_valves_on_profibus(void **state)
 {
     (void)state;
-    const struct dp_spec *clamp = &config->plant.valves[CLAMP].dp;
+    const struct dp_spec *clamp = dp_spec_of(&config->plant.valves[CLAMP]);
     assert_int_equal(clamp->telegram, 4);
     assert_true(clamp->is_unverified);
     assert_bytes(&clamp->configuration, "\xF1", 1);
     assert_bytes(&clamp->user_parameters, "\x80\x00\x01", 3);
 
-    const struct dp_spec *vice = &config->plant.valves[VICE].dp;
+    const struct dp_spec *vice = dp_spec_of(&config->plant.valves[VICE]);
     assert_int_equal(vice->telegram, 3);
     assert_false(vice->is_unverified);
     assert_bytes(&vice->configuration, "\xF3\xF1", 2);
@@ -222,10 +225,10 @@ static void the_pumps(void **state)
     assert_int_equal(valves[PUMP_A].coupling.id, 0x101);
     assert_int_equal(valves[PUMP_A].coupling.interval_us, 4500);
     assert_ptr_equal(valves[PUMP_B].coupling.master, &valves[PUMP_A]);
-    assert_true(valves[PUMP_B].pace.lacks_feedback);
-    assert_int_equal(valves[PUMP_C].pace.sync_id, 0x110);
-    assert_int_equal(valves[PUMP_C].pace.sync_every, 2);
-    assert_int_equal(valves[PUMP_C].pace.feedback_every, 3);
+    assert_true(valves[PUMP_B].lacks_feedback);
+    assert_int_equal(catalog_traffic(&valves[PUMP_C]).sync_id, 0x110);
+    assert_int_equal(catalog_traffic(&valves[PUMP_C]).sync_every, 2);
+    assert_int_equal(catalog_traffic(&valves[PUMP_C]).feedback_every, 3);
     assert_int_equal(valves[COOLER].nominal_pressure_bar, 250);
 }
 
@@ -236,7 +239,7 @@ static void the_sensor(void **state)
     assert_int_equal(gauge->type->value_count, 1);
     assert_string_equal(gauge->type->values[0]->name, "level");
     assert_string_equal(gauge->type->values[0]->unit, "mm");
-    const struct generic_value *value = &gauge->generic->values[0];
+    const struct generic_value *value = &generic_spec_of(gauge)->values[0];
     assert_int_equal(value->object.index, 0x9130);
     assert_int_equal(value->object.sub, 1);
     assert_true(value->form.kind == NUMBER_SIGNED && value->form.bits == 32);
@@ -247,8 +250,8 @@ static void the_devices_with_an_eds(void **state)
 {
     (void)state;
     const struct valve_spec *transducer = &config->plant.valves[TRANSDUCER];
-    const struct generic_value *values = transducer->generic->values;
-    assert_int_equal(transducer->generic->interval_ms, 40);
+    const struct generic_value *values = generic_spec_of(transducer)->values;
+    assert_int_equal(generic_spec_of(transducer)->traffic.interval_ms, 40);
     assert_true(values[0].form.kind == NUMBER_SIGNED && values[0].form.bits == 32);
     assert_float_equal(values[0].form.scale, 0.001, 0);
     assert_float_equal(transducer->type->values[0]->steps_per_unit, 10, 0);
@@ -256,11 +259,11 @@ static void the_devices_with_an_eds(void **state)
     assert_string_equal(transducer->type->values[1]->unit, "°C");
     assert_float_equal(transducer->type->values[1]->steps_per_unit, 4, 0);
 
-    const struct generic_spec *winch = config->plant.valves[WINCH].generic;
+    const struct generic_spec *winch = generic_spec_of(&config->plant.valves[WINCH]);
     assert_int_equal(winch->eds->identity.vendor, 0x1234);
     assert_int_equal(winch->heartbeat_step_ms, 10);
     assert_true(winch->has_own_watchdog);
-    assert_int_equal(winch->watchdog_error, 0xFF10);
+    assert_int_equal(config->plant.valves[WINCH].watchdog_error, 0xFF10);
     assert_int_equal(winch->heartbeat_id, 100);
     assert_true(winch->values[0].form.kind == NUMBER_SIGNED && winch->values[0].form.bits == 16);
     assert_true(winch->values[0].form.scale == 100.0 / 16384);

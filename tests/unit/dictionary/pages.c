@@ -41,12 +41,12 @@ static void print_heading(FILE *out, const struct page *page, const char *topic)
 
 static void print_rexroth_cells(FILE *out, const struct page *page, const struct parameter *row)
 {
-    if (row->m_number != 0) {
-        fprintf(out, " M%u", row->m_number);
+    if (row->manual_number != 0) {
+        fprintf(out, " M%u", row->manual_number);
     }
     fputs(" |", out);
-    if (row->on_profibus) {
-        fprintf(out, " %u/%u", row->profibus_block, row->profibus_index);
+    if (row->has_block_address) {
+        fprintf(out, " %u/%u", row->block, row->block_index);
     }
     fputs(row->variants == 0 ? " | all" : " |", out);
     for (const char *const *type = page->types; row->variants != 0 && *type != NULL; type++) {

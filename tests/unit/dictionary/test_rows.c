@@ -12,9 +12,9 @@ static void rows_are_as_printed(void **state)
         uint8_t sub;
         int64_t min;
         int64_t max;
-        uint16_t m_number;
+        uint16_t manual_number;
         uint8_t block;
-        uint8_t profibus_index;
+        uint8_t block_index;
     } printed[] = {
         {IFB, "position-ramp-acceleration-positive", 0x6332, 1, 0, 65535, 402, 21, 50},
         {IFB, "position-ramp-acceleration-negative", 0x6333, 1, 0, 65535, 403, 21, 47},
@@ -43,9 +43,9 @@ static void rows_are_as_printed(void **state)
         expect_of_row(row, row->address.index == printed[i].index);
         expect_of_row(row, row->address.sub == printed[i].sub);
         expect_of_row(row, row->min == printed[i].min && row->max == printed[i].max);
-        expect_of_row(row, row->m_number == printed[i].m_number);
-        expect_of_row(row, row->profibus_block == printed[i].block);
-        expect_of_row(row, row->profibus_index == printed[i].profibus_index);
+        expect_of_row(row, row->manual_number == printed[i].manual_number);
+        expect_of_row(row, row->block == printed[i].block);
+        expect_of_row(row, row->block_index == printed[i].block_index);
     }
     assert_int_equal(row_of(IFB, "profile-5-wait")->address.bank, 6);
 }

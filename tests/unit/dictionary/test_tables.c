@@ -20,14 +20,15 @@ static void check_keys(const struct valve_type *type, const struct parameter *ro
                   strspn(row->name, "abcdefghijklmnopqrstuvwxyz0123456789-") == strlen(row->name));
     expect_of_row(row, row_of(type->name, row->name) == row);
     expect_of_row(row, dictionary_at(type->dictionary, row->address) == row);
-    expect_of_row(row, row->m_number == 0 || dictionary_by_m_number(type->dictionary, row->m_number,
-                                                                    row->address.bank) == row);
+    expect_of_row(row, row->manual_number == 0 ||
+                           dictionary_by_manual_number(type->dictionary, row->manual_number,
+                                                       row->address.bank) == row);
     expect_of_row(row, row->description != NULL && strchr(row->description, '|') == NULL);
     for (const struct parameter *other = type->dictionary->rows; other < row; other++) {
-        expect_of_row(row, !row->on_profibus || !other->on_profibus ||
+        expect_of_row(row, !row->has_block_address || !other->has_block_address ||
                                !dictionary_has(type->dictionary, other) ||
-                               other->profibus_block != row->profibus_block ||
-                               other->profibus_index != row->profibus_index ||
+                               other->block != row->block ||
+                               other->block_index != row->block_index ||
                                other->address.bank != row->address.bank);
     }
     if (row->address.bank != 0) {

@@ -11,7 +11,7 @@
     "\"source\":\"device\",\"code\":\"0x3412\",\"class\":\"supply\",\"severity\":\"fault\","       \
     "\"text\":\"Supply voltage too low\""
 
-static const struct quantity position = {"position", "%", 100, {-100, 100}};
+static const struct quantity position = {"position", "%", 100, .range = {-100, 100}};
 static const struct valve_type type = {"danfoss-pve-ci", 6, 1, .values = {&position}};
 static const struct bus_spec bus = {.name = "main"};
 static const struct valve_spec boom = {

@@ -15,8 +15,8 @@
 #define MAX_BYTES 600
 #define MAX_LINES 32
 
-static const struct quantity position = {"position", "%", 100, {-100, 100}};
-static const struct quantity pressure = {"pressure", "bar", 10, {0, 400}};
+static const struct quantity position = {"position", "%", 100, .range = {-100, 100}};
+static const struct quantity pressure = {"pressure", "bar", 10, {0, 400}, .is_pressure = true};
 static const struct valve_type spool = {"spool", 6, 1, {&position}, .extra_modes = 1 << MODE_FLOAT};
 static const struct live_names live = {{"a", "b", "c"}, NULL};
 static const struct valve_type pump = {

@@ -6,9 +6,9 @@
 
 #include <stdlib.h>
 
-static const struct quantity position = {"position", "%", 100, {-100, 100}};
-static const struct quantity swivel = {"swivel", "%", 100, {-100, 100}};
-static const struct quantity pressure = {"pressure", "bar", 10, {0, 450}};
+static const struct quantity position = {"position", "%", 100, .range = {-100, 100}};
+static const struct quantity swivel = {"swivel", "%", 100, .range = {-100, 100}};
+static const struct quantity pressure = {"pressure", "bar", 10, {0, 450}, .is_pressure = true};
 static const struct parameter gain = {"gain", {0x2000, 0, 0}, DATA_U8, PARAMETER_WRITE, .max = 10};
 static const struct dictionary dictionary = {&gain, .row_count = 1};
 static const struct valve_type pve = {

@@ -78,9 +78,8 @@ static void a_dead_band_hides_small_moves_and_nothing_else(void **state)
 
 static bool is_sensor_news(double before, double now, double band)
 {
-    static const struct quantity stroke = {"stroke", "m", 10000, {-1e9, 1e9}};
-    static const struct valve_type type = {
-        "canopen-sensor", 9, 1, {&stroke}, .generic = GENERIC_SENSOR};
+    static const struct quantity stroke = {"stroke", "m", 10000, .range = {-1e9, 1e9}};
+    static const struct valve_type type = {"canopen-sensor", 9, 1, {&stroke}, .is_sensor = true};
     static struct valve_spec sensor = {"gauge", 1, &type, .control = SOURCE_NONE};
     static const struct plant_spec plant = {
         "g", 1, {{.name = "main"}}, .valve_count = 1, .valves = &sensor};

@@ -1,4 +1,4 @@
-#include "config/files.h"
+#include "config/yaml/files.h"
 
 #include "base/text.h"
 

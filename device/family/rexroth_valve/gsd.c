@@ -1,20 +1,20 @@
-/* A valve's `gsd` and `module`. */
-#include "config/sections.h"
-
-#include "base/text.h"
-#include "config/yaml/value.h"
-#include "config/yaml/words.h"
+/* The keys `gsd` and `module`, which take a valve's start-up data from its GSD file. */
 #include "profibus/gsd.h"
+#include "base/text.h"
+#include "config/yaml/words.h"
+#include "device/family/rexroth_valve/canopen.h"
+#include "device/family_keys.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #define MAX_MODULES 8
 
-/* Returns its size, or -1 with errno set. A device with no data must not hold the start. */
+/* Returns its size, or -1 with errno set. A device file with no data must not delay the start. */
 static ssize_t read_file(const char *path, char *bytes, size_t room)
 {
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
@@ -59,16 +59,16 @@ static void *load(const char *path, struct file_fault *fault)
 }
 
 /* NULL after a mistake. */
-static const struct gsd *open_gsd(struct loader *loader, const struct setting *setting)
+static const struct gsd *open_gsd(const struct valve_keys *keys, const struct setting *setting)
 {
     static const struct file_kind kind = {load, release};
-    const struct yaml_source *source = &loader->source;
+    const struct yaml_source *source = keys->source;
     char path[PATH_MAX];
     if (!read_path(source, &(struct option){"gsd", .size = sizeof path}, setting->value, path)) {
         return NULL;
     }
     struct excerpt name = excerpt_of(setting->value->text);
-    const struct named_file *file = files_open(&loader->files, &kind, path);
+    const struct named_file *file = files_open(keys->files, &kind, path);
     if (file->content == NULL && file->fault.line > 0) {
         report_mistake(source->report, setting->line, "gsd \"%s\", line %u: %s", name.text,
                        file->fault.line, file->fault.text);
@@ -124,13 +124,18 @@ static bool take_modules(const struct yaml_source *source, const struct setting 
     return fits;
 }
 
-static bool take(const struct yaml_source *source, const struct setting *file,
-                 const struct setting *module, const struct gsd *gsd, struct valve_spec *valve)
+bool rexroth_read_gsd(const struct valve_keys *keys, const struct setting *file,
+                      const struct setting *module, struct dp_spec *dp)
 {
-    if (gsd->ident != valve->type->dp_ident) {
+    const struct yaml_source *source = keys->source;
+    const struct gsd *gsd = open_gsd(keys, file);
+    if (gsd == NULL) {
+        return false;
+    }
+    if (gsd->ident != REXROTH_DP_IDENT) {
         report_mistake(source->report, file->line,
                        "this GSD file is for ident number 0x%04X, and a %s has 0x%04X", gsd->ident,
-                       valve->type->name, valve->type->dp_ident);
+                       keys->valve->type->name, REXROTH_DP_IDENT);
         return false;
     }
     struct dp_spec found = {0};
@@ -140,16 +145,9 @@ static bool take(const struct yaml_source *source, const struct setting *file,
     if (gsd->has_dpv1 && gsd->parameters.size >= DPV1_STATUS_BYTES) {
         found.user_parameters.bytes[0] |= DPV1_ENABLE;
     }
-    valve->dp.configuration = found.configuration;
-    if (valve->dp.user_parameters.size == 0) {
-        valve->dp.user_parameters = found.user_parameters;
+    dp->configuration = found.configuration;
+    if (dp->user_parameters.size == 0) {
+        dp->user_parameters = found.user_parameters;
     }
     return true;
-}
-
-bool gsd_module_read(struct loader *loader, const struct setting *file,
-                     const struct setting *module, struct valve_spec *valve)
-{
-    const struct gsd *gsd = open_gsd(loader, file);
-    return gsd != NULL && take(&loader->source, file, module, gsd, valve);
 }

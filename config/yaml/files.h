@@ -1,6 +1,6 @@
 /* The files that valves name. Each is read once, however many name it and under whatever path. */
-#ifndef CONFIG_FILES_H
-#define CONFIG_FILES_H
+#ifndef CONFIG_YAML_FILES_H
+#define CONFIG_YAML_FILES_H
 
 #include "config/yaml/report.h"
 

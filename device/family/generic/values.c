@@ -1,9 +1,8 @@
 /* The list `values`: a sensor's objects, and what a CiA 408 valve does not tell about its own. */
-#include "config/eds.h"
+#include "device/family/generic/keys.h"
 
 #include "base/text.h"
 #include "config/yaml/number.h"
-#include "config/yaml/value.h"
 #include "config/yaml/words.h"
 #include "valve/parameter/text.h"
 
@@ -17,7 +16,7 @@
 #define LAST_SPOOL_MODE 2
 #define LARGEST_FACTOR 1e12
 
-/* A valve's values have only the first three. */
+/* The values of a valve have only the first three keys. */
 enum {
     NAME,
     TYPE,
@@ -156,10 +155,12 @@ static bool describes_pressure(const struct eds *eds)
            (!is_spool_valve && eds_pdos_with(eds, true, PRESSURE_SET_POINT) != 0);
 }
 
-bool generic_read_valve_values(const struct yaml_source *source, const struct setting *values,
-                               const struct node *limits, struct generic_store *store)
+bool generic_read_valve_values(const struct valve_keys *keys, struct generic_store *store)
 {
-    const char *const names[] = {store->type->values[0]->name, store->type->values[1]->name, NULL};
+    const struct yaml_source *source = keys->source;
+    const struct setting *values = &keys->own[GENERIC_VALUES];
+    const struct node *limits = keys->limits->value;
+    const char *const names[] = {store->type.values[0]->name, store->type.values[1]->name, NULL};
     bool is_given[MAX_VALUES] = {false};
     const struct child *item;
     bool is_good = option_items(source, "values", values->value, MAX_VALUES, NULL, &item);
@@ -182,14 +183,14 @@ bool generic_read_valve_values(const struct yaml_source *source, const struct se
         }
     }
     bool is_limited = limits != NULL && node_find(limits, names[1]) != NULL;
-    store->type->value_count =
+    store->type.value_count =
         is_given[1] || is_limited || describes_pressure(store->spec.eds) ? 2 : 1;
     return is_good;
 }
 
 /* ---- canopen-sensor ---- */
 
-/* NULL if the file agrees, and has given the type where that was left out. */
+/* Takes the value's type from the EDS file if it was left out. Returns what is wrong, or NULL. */
 static const char *complete_type(const struct eds *eds, struct generic_value *value)
 {
     const struct eds_variable *variable = eds_find(eds, value->object.index, value->object.sub);
@@ -211,7 +212,7 @@ static const char *complete_type(const struct eds *eds, struct generic_value *va
     return eds_is_readable(variable) ? NULL : "is write-only; choose another";
 }
 
-/* The units that valves have keep their steps, so that one PLC block serves both. */
+/* A unit that valves have too gets the same step, so that one PLC block serves both. */
 static double usual_register_step(const struct entry *entry)
 {
     if (strcmp(entry->unit, "%") == 0) {
@@ -241,7 +242,7 @@ static bool add_sensor_value(const struct yaml_source *source, const struct node
                              struct generic_store *store)
 {
     struct entry entry;
-    size_t index = store->type->value_count;
+    size_t index = store->type.value_count;
     if (!read_entry(source, node, OPTION_COUNT, &entry)) {
         return false;
     }
@@ -260,15 +261,16 @@ static bool add_sensor_value(const struct yaml_source *source, const struct node
     text_copy(store->units[index], NAME_SIZE, entry.unit);
     store->spec.values[index] = entry.value;
     store->quantities[index] = (struct quantity){store->names[index], store->units[index], 1 / step,
-                                                 range_of(&entry.value.form)};
-    store->type->values[index] = &store->quantities[index];
-    store->type->value_count++;
+                                                 .range = range_of(&entry.value.form)};
+    store->type.values[index] = &store->quantities[index];
+    store->type.value_count++;
     return true;
 }
 
-bool generic_read_sensor_values(const struct yaml_source *source, const struct setting *values,
-                                struct generic_store *store)
+bool generic_read_sensor_values(const struct valve_keys *keys, struct generic_store *store)
 {
+    const struct yaml_source *source = keys->source;
+    const struct setting *values = &keys->own[GENERIC_VALUES];
     const struct child *item;
     bool is_good =
         option_items(source, "values", values->value, MAX_VALUES, NULL, &item) && !values->failed;

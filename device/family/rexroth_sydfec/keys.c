@@ -1,12 +1,12 @@
-/* Master/slave groups, and the ways to spare the bus. */
-#include "config/sections.h"
-
+/* The pump's configuration keys: master/slave groups, and ways to lower the bus load. */
 #include "base/clock.h"
 #include "base/text.h"
 #include "config/yaml/number.h"
-#include "config/yaml/value.h"
+#include "device/family/rexroth_sydfec/pump.h"
+#include "device/family_keys.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* CANopen's predefined identifiers: a node has one in each block of 0x80, up to its last PDO. */
@@ -22,6 +22,19 @@
 #define DEFAULT_INTERVAL_US 3000
 #define MAX_SYNC_PERIOD_MS 1000
 
+enum pump_key {
+    PUMP_MASTER,
+    PUMP_GROUP_ID,
+    PUMP_GROUP_INTERVAL_MS,
+    PUMP_SYNC_ID,
+    PUMP_SYNC_EVERY,
+    PUMP_FEEDBACK,
+    PUMP_FEEDBACK_EVERY,
+    PUMP_KEY_COUNT,
+};
+
+/* A pump's `settings` are a struct traffic. The rest goes into its spec, where the rules see it. */
+#define TRAFFIC(member) FIELD(struct traffic, member)
 #define VALVE(member) FIELD(struct valve_spec, member)
 
 static option_reader read_interval;
@@ -32,28 +45,20 @@ static const struct option options[PUMP_KEY_COUNT] = {
     [PUMP_GROUP_ID] = {"group_id", read_number, VALVE(coupling.id), .min = FIRST_FREE_ID,
                        .max = LAST_FREE_ID},
     [PUMP_GROUP_INTERVAL_MS] = {"group_interval_ms", read_interval, VALVE(coupling.interval_us)},
-    [PUMP_SYNC_ID] = {"sync_id", read_number, VALVE(pace.sync_id), .min = FIRST_FREE_ID,
+    [PUMP_SYNC_ID] = {"sync_id", read_number, TRAFFIC(sync_id), .min = FIRST_FREE_ID,
                       .max = LAST_FREE_ID},
-    [PUMP_SYNC_EVERY] = {"sync_every", read_number, VALVE(pace.sync_every), .min = 1, .max = 100},
-    [PUMP_FEEDBACK] = {"feedback", read_feedback, VALVE(pace.lacks_feedback)},
-    [PUMP_FEEDBACK_EVERY] = {"feedback_every", read_number, VALVE(pace.feedback_every), .min = 1,
+    [PUMP_SYNC_EVERY] = {"sync_every", read_number, TRAFFIC(sync_every), .min = 1, .max = 100},
+    [PUMP_FEEDBACK] = {"feedback", read_feedback, VALVE(lacks_feedback)},
+    [PUMP_FEEDBACK_EVERY] = {"feedback_every", read_number, TRAFFIC(feedback_every), .min = 1,
                              .max = 239},
 };
 
-/* One valve, while it is checked. */
-struct pump {
-    struct plant_spec *plant;
-    const struct yaml_source *source;
-    struct valve_spec *valve;
-    struct pump_settings *given;
-};
-
 #define MISTAKE(pump, key, ...)                                                                    \
-    report_mistake((pump)->source->report, (pump)->given->keys[key].line, __VA_ARGS__)
+    report_mistake((pump)->source->report, (pump)->own[key].line, __VA_ARGS__)
 
-static bool has(const struct pump *pump, enum pump_key key)
+static bool has(const struct valve_keys *pump, enum pump_key key)
 {
-    return pump->given->keys[key].value != NULL && !pump->given->keys[key].failed;
+    return pump->own[key].value != NULL && !pump->own[key].failed;
 }
 
 static bool read_interval(const struct yaml_source *source, const struct option *option,
@@ -85,38 +90,48 @@ static bool read_feedback(const struct yaml_source *source, const struct option 
     return good;
 }
 
-static void read_keys(const struct pump *pump)
+static void read_key(const struct valve_keys *pump, enum pump_key key, struct traffic *traffic)
 {
     const struct valve_type *type = pump->valve->type;
-    for (enum pump_key key = PUMP_MASTER; key < PUMP_KEY_COUNT; key++) {
-        const struct option *option = &options[key];
-        struct setting *setting = &pump->given->keys[key];
-        if (!has(pump, key)) {
-            continue;
+    const struct option *option = &options[key];
+    if (traffic == NULL) {
+        MISTAKE(pump, key, "%s %s has no %s; delete it", text_article(type->name), type->name,
+                option->key);
+        pump->own[key].failed = true;
+    } else if (pump->valve->control == SOURCE_NONE) {
+        MISTAKE(pump, key, "with control: none it is never set up; delete %s, or give it an owner",
+                option->key);
+        pump->own[key].failed = true;
+    } else if (key == PUMP_SYNC_ID || key == PUMP_SYNC_EVERY || key == PUMP_FEEDBACK_EVERY) {
+        setting_read_into(pump->source, option, &pump->own[key], traffic);
+    } else if (option->read != NULL) {
+        setting_read_into(pump->source, option, &pump->own[key], pump->valve);
+    }
+}
+
+static void read_keys(const struct valve_keys *pump)
+{
+    struct traffic *traffic = NULL;
+    if (pump->valve->type == &sydfec_type) {
+        pump->valve->settings = traffic = calloc(1, sizeof *traffic);
+        if (traffic == NULL) {
+            MISTAKE(pump, PUMP_MASTER, "there is not enough memory");
         }
-        if (key < PUMP_SYNC_ID ? type->group_option == 0 : !type->has_own_pace) {
-            MISTAKE(pump, key, "%s %s has no %s; delete it", text_article(type->name), type->name,
-                    option->key);
-            setting->failed = true;
-        } else if (pump->valve->control == SOURCE_NONE) {
-            MISTAKE(pump, key,
-                    "with control: none it is never set up; delete %s, or give it an owner",
-                    option->key);
-            setting->failed = true;
-        } else if (option->read != NULL) {
-            setting_read(pump->source, option, option->read, setting,
-                         (char *)pump->valve + option->offset);
+    }
+    for (enum pump_key key = PUMP_MASTER; key < PUMP_KEY_COUNT; key++) {
+        if (has(pump, key)) {
+            read_key(pump, key, traffic);
         }
     }
 }
 
 /* ---- Groups ---- */
 
-/* NULL if `master` can lead it. */
-static const char *objection_to(const struct pump *pump, const struct valve_spec *master)
+/* Why `master` cannot be this pump's master, or NULL. */
+static const char *objection_to(const struct valve_keys *pump, const struct valve_spec *master)
 {
     const struct valve_spec *slave = pump->valve;
-    const struct pump_settings *masters_keys = pump->given + (master - slave);
+    const struct valve_keys *masters_keys = pump + (master - slave);
     if (master == slave) {
         return "is this valve itself; only slaves have the key master";
     }
@@ -126,7 +141,7 @@ static const char *objection_to(const struct pump *pump, const struct valve_spec
     if (master->bus != slave->bus) {
         return "is on another bus; put the whole group on one";
     }
-    if (masters_keys->keys[PUMP_MASTER].value != NULL) {
+    if (masters_keys->own[PUMP_MASTER].value != NULL) {
         return "is a slave itself; name the group's one master";
     }
     return master->control == SOURCE_NONE ? "has control: none; give it an owner" : NULL;
@@ -139,13 +154,13 @@ static struct range limits_of(const struct valve_spec *valve, size_t value)
     return value == 0 && valve->invert ? (struct range){-limits.max, -limits.min} : limits;
 }
 
-static void check_limits(const struct pump *pump, const struct valve_spec *master)
+static void check_limits(const struct valve_keys *pump, const struct valve_spec *master)
 {
     for (size_t i = 0; i < pump->valve->type->value_count; i++) {
         struct range own = limits_of(pump->valve, i);
         struct range masters = limits_of(master, i);
         if (masters.min < own.min || masters.max > own.max) {
-            report_mistake(pump->source->report, pump->given->limits_line,
+            report_mistake(pump->source->report, pump->limits->line,
                            "its master \"%s\" could take it beyond these %s limits; give the "
                            "master the same limits and the same invert",
                            master->name, master->type->values[i]->name);
@@ -153,10 +168,13 @@ static void check_limits(const struct pump *pump, const struct valve_spec *maste
     }
 }
 
-static void find_master(const struct pump *pump)
+static void join_group(const struct valve_keys *pump)
 {
+    if (!has(pump, PUMP_MASTER)) {
+        return;
+    }
     const char *name = value_text(pump->source, options[PUMP_MASTER].key,
-                                  pump->given->keys[PUMP_MASTER].value, "the name of a pump");
+                                  pump->own[PUMP_MASTER].value, "the name of a pump");
     size_t index;
     if (name == NULL) {
         return;
@@ -184,9 +202,9 @@ static void find_master(const struct pump *pump)
     pump->valve->coupling = *coupling;
 }
 
-/* ---- Identifiers and paces ---- */
+/* ---- Identifiers and SYNCs ---- */
 
-static void check_id(const struct pump *pump, enum pump_key key, uint32_t id)
+static void check_id(const struct valve_keys *pump, enum pump_key key, uint32_t id)
 {
     const struct valve_spec *valve = pump->valve;
     for (size_t i = 0; i < pump->plant->valve_count; i++) {
@@ -206,29 +224,30 @@ static void check_id(const struct pump *pump, enum pump_key key, uint32_t id)
     }
 }
 
-static void check_sync(const struct pump *pump)
+static void check_sync(const struct valve_keys *pump)
 {
-    struct valve_spec *valve = pump->valve;
+    const struct valve_spec *valve = pump->valve;
+    struct traffic *own = (struct traffic *)valve->settings;
     uint32_t cycle_ms = pump->plant->buses[valve->bus].cycle_ms;
-    check_id(pump, PUMP_SYNC_ID, valve->pace.sync_id);
-    valve->pace.sync_every = (uint8_t)later(valve->pace.sync_every, 1);
-    if (cycle_ms * valve->pace.sync_every > MAX_SYNC_PERIOD_MS) {
+    check_id(pump, PUMP_SYNC_ID, own->sync_id);
+    own->sync_every = (uint8_t)later(own->sync_every, 1);
+    if (cycle_ms * own->sync_every > MAX_SYNC_PERIOD_MS) {
         MISTAKE(pump, PUMP_SYNC_EVERY,
                 "its SYNCs would be over 1 s apart; use sync_every %u or less",
                 MAX_SYNC_PERIOD_MS / cycle_ms);
     }
     for (const struct valve_spec *other = pump->plant->valves; other < valve; other++) {
-        if (other->bus == valve->bus && other->pace.sync_id == valve->pace.sync_id &&
-            other->pace.sync_every != valve->pace.sync_every) {
+        struct traffic others = other->bus == valve->bus ? catalog_traffic(other) : *own;
+        if (others.sync_id == own->sync_id && others.sync_every != own->sync_every) {
             MISTAKE(pump, PUMP_SYNC_ID,
                     "\"%s\" has this sync_id with sync_every %u; give both the same", other->name,
-                    other->pace.sync_every);
+                    others.sync_every);
             return;
         }
     }
 }
 
-static void check_pump(const struct pump *pump)
+static void check_pump(const struct valve_keys *pump)
 {
     const struct valve_spec *valve = pump->valve;
     for (enum pump_key key = PUMP_GROUP_ID; key <= PUMP_GROUP_INTERVAL_MS; key++) {
@@ -242,18 +261,18 @@ static void check_pump(const struct pump *pump)
     }
     if (has(pump, PUMP_SYNC_ID)) {
         check_sync(pump);
-    } else if (has(pump, PUMP_SYNC_EVERY) && pump->given->keys[PUMP_SYNC_ID].value == NULL) {
+    } else if (has(pump, PUMP_SYNC_EVERY) && pump->own[PUMP_SYNC_ID].value == NULL) {
         MISTAKE(pump, PUMP_SYNC_EVERY, "sync_every needs a SYNC of its own; add sync_id: 0x101");
     }
-    if (valve->pace.lacks_feedback && pump->given->keys[PUMP_MASTER].value == NULL) {
+    if (valve->lacks_feedback && pump->own[PUMP_MASTER].value == NULL) {
         MISTAKE(pump, PUMP_FEEDBACK, "only a slave can run without feedback; use feedback_every");
-    } else if (valve->pace.lacks_feedback && has(pump, PUMP_FEEDBACK_EVERY)) {
+    } else if (valve->lacks_feedback && has(pump, PUMP_FEEDBACK_EVERY)) {
         MISTAKE(pump, PUMP_FEEDBACK_EVERY, "feedback is off; delete feedback_every");
     }
 }
 
-/* The driver and the presets would take turns to write it, at every boot. */
-static void refuse_preset(const struct pump *pump, const char *name, unsigned line,
+/* The driver and the presets would overwrite each other at every boot. */
+static void refuse_preset(const struct valve_keys *pump, const char *name, unsigned line,
                           const char *advice)
 {
     for (size_t i = 0; i < pump->valve->preset_count; i++) {
@@ -265,17 +284,17 @@ static void refuse_preset(const struct pump *pump, const char *name, unsigned li
     }
 }
 
-static void check_presets(const struct pump *pump)
+static void check_presets(const struct valve_keys *pump)
 {
     const struct valve_spec *valve = pump->valve;
-    unsigned line = pump->given->parameters_line;
-    if (valve->type->has_own_pace && valve->control != SOURCE_NONE) {
+    unsigned line = pump->parameters->line;
+    if (valve->type == &sydfec_type && valve->control != SOURCE_NONE) {
         refuse_preset(pump, "sync-id", line, "sync_id");
     }
-    if (valve->pace.feedback_every != 0) {
+    if (catalog_traffic(valve).feedback_every != 0) {
         refuse_preset(pump, "tpdo1-type", line, "feedback_every");
     }
-    if (valve->pace.lacks_feedback) {
+    if (valve->lacks_feedback) {
         refuse_preset(pump, "tpdo1-id", line, "feedback");
     }
     if (valve->coupling.master != NULL) {
@@ -288,23 +307,18 @@ static void check_presets(const struct pump *pump)
     }
 }
 
-static void join_group(const struct pump *pump)
+/* A pump may name a master that comes later in the file, so each pass covers all valves. */
+static void read_plant(const struct valve_keys *all)
 {
-    if (has(pump, PUMP_MASTER)) {
-        find_master(pump);
-    }
-}
-
-void pumps_read(struct loader *loader, struct pump_settings *given)
-{
-    static void (*const passes[])(const struct pump *) = {read_keys, join_group, check_pump,
-                                                          check_presets, NULL};
-    struct plant_spec *plant = &loader->config->plant;
+    static void (*const passes[])(const struct valve_keys *) = {read_keys, join_group, check_pump,
+                                                                check_presets, NULL};
     for (size_t pass = 0; passes[pass] != NULL; pass++) {
-        for (size_t i = 0; i < plant->valve_count; i++) {
-            if (plant->valves[i].bus != NO_BUS) {
-                passes[pass](&(struct pump){plant, &loader->source, &plant->valves[i], &given[i]});
+        for (size_t i = 0; i < all->plant->valve_count; i++) {
+            if (all[i].valve->bus != NO_BUS) {
+                passes[pass](&all[i]);
             }
         }
     }
 }
+
+const struct family_keys sydfec_keys = {options, PUMP_KEY_COUNT, .read_plant = read_plant};
