@@ -1,3 +1,4 @@
+/* Sends a request on the control socket, and reads and prints replies. */
 #include "cli/session.h"
 
 #include "base/clock.h"
@@ -46,7 +47,7 @@ static int send_request(int fd, const json_t *request)
     return send(fd, line, size, MSG_NOSIGNAL) == (ssize_t)size ? 0 : ECONNRESET;
 }
 
-/* Looks once more after the deadline, since it may be valvectl that was suspended. */
+/* Polls once more after the deadline, since valvectl itself may have been suspended. */
 static int wait_readable(int fd, int64_t deadline_us)
 {
     while (!signals_ended()) {

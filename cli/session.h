@@ -7,7 +7,7 @@
 #include <jansson.h>
 #include <stdbool.h>
 
-/* Longer than the daemon's own patience, so that its reason arrives. */
+/* valvectl waits this much longer than the daemon's own timeout, so that its reason arrives. */
 #define SESSION_MARGIN_MS 2000
 #define SESSION_TIMEOUT_MS (CONTROL_TIMEOUT_MS + SESSION_MARGIN_MS)
 
@@ -18,8 +18,8 @@ struct session {
 };
 
 /*
- * Connects if need be, and takes over `request`. The caller owns the reply. A failure on the way
- * closes the connection, and comes back as a refusal does: "ok" is false, and "error" says why.
+ * Connects if needed, and takes over `request`. The caller owns the reply. A failure closes the
+ * connection, and is returned like a refusal: "ok" is false, and "error" says why.
  */
 json_t *session_ask(struct session *session, json_t *request, int timeout_ms);
 
@@ -33,10 +33,10 @@ __attribute__((format(printf, 1, 2))) json_t *refusal_of(const char *format, ...
 /* Tells the user of a refusal, frees it, and gives the exit status. */
 int session_fail(const struct session *session, json_t *reply);
 
-/* On one line of stdout. */
+/* Prints the value on one line of stdout. */
 void print_json(const json_t *value);
 
-/* For --json, after a failure: a script must not be left with no value to read. */
+/* For --json, after a failure: prints it if nothing was printed, so that a script has a value. */
 void print_failure_unless_told(void);
 
 /* These read a member of a JSON object. One that is missing or of another type gives "" or 0. */

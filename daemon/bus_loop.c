@@ -1,3 +1,4 @@
+/* The bus thread's loop: it waits on the links and a timer, and calls the plant. */
 #include "daemon/bus_loop.h"
 
 #include "base/clock.h"
@@ -173,7 +174,7 @@ static void take_signal(struct bus_loop *loop)
     plant_close(loop->plant, now_us);
 }
 
-/* A deadline from before the last waking means "at once", and counts from then. */
+/* A deadline from before the last wake-up means "at once", so lateness counts from that wake-up. */
 static void note_waking(struct bus_loop *loop, int64_t deadline_us)
 {
     int64_t now_us = clock_now_us();
@@ -206,7 +207,7 @@ static void take_input(struct bus_loop *loop, uint32_t ready)
     if (ready % (1U << MAX_BUSES) == 0) {
         return;
     }
-    /* What has timed out goes first: after a freeze, the frames that wait are not news. */
+    /* Timeouts are handled first: after a freeze, the waiting frames are old. */
     if ((ready & 1U << SOURCE_TIMER) != 0) {
         turn(loop);
     }
@@ -279,7 +280,7 @@ static void *run(void *argument)
 static bool watch(struct bus_loop *loop, int fd, uint32_t source)
 {
     struct epoll_event event = {.events = EPOLLIN, .data.u32 = source};
-    /* Each signal is an edge, so no read stands between a command and its frame. */
+    /* Edge-triggered, so that no read delays the frame that follows a command. */
     if (source == SOURCE_REQUESTS) {
         event.events |= EPOLLET;
     }

@@ -12,8 +12,8 @@
 struct bus_loop;
 
 /*
- * The loop takes `stop_signals`, which every thread must block, by itself: making the valves safe
- * then waits for no other thread. Logs the cause if it returns NULL.
+ * The loop itself receives `stop_signals`, which every thread must block. So making the valves safe
+ * waits for no other thread. Logs the cause if it returns NULL.
  */
 struct bus_loop *bus_loop_start(const struct config *config, struct image *image,
                                 struct recorder *recorder, unsigned all_stop,
@@ -22,10 +22,10 @@ struct bus_loop *bus_loop_start(const struct config *config, struct image *image
 /* Waits until all-stop or a device's memory changes, or the loop ends. */
 void bus_loop_wait(struct bus_loop *loop);
 
-/* True once a signal has come and the valves have been sent their safe commands. */
+/* Returns true once a signal has come and the valves have been sent their safe commands. */
 bool bus_loop_has_ended(const struct bus_loop *loop);
 
-/* Only after it has ended. */
+/* Call this only after it has ended. */
 void bus_loop_destroy(struct bus_loop *loop);
 
 #endif

@@ -1,3 +1,4 @@
+/* The daemon's parts and the table of its bridges, with their order of start and stop. */
 #include "daemon/gateway.h"
 
 #include "base/array.h"
@@ -68,7 +69,7 @@ static sigset_t block_stop_signals(void)
     }
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
     signal(SIGPIPE, SIG_IGN);
-    /* A limit on file size is to be a failed write, like a full disk. */
+    /* A limit on file size must cause a failed write, as a full disk does. */
     signal(SIGXFSZ, SIG_IGN);
     return signals;
 }
@@ -187,7 +188,7 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
 }
 
 /*
- * Not MCL_FUTURE: under a small limit it makes later allocations fail, and the bus thread
+ * MCL_FUTURE is not used: under a small limit it makes later allocations fail, and the bus thread
  * allocates nothing. MCL_ONFAULT leaves out the parts of the libraries that are never used.
  */
 static void realtime_lock_memory(void)
@@ -213,7 +214,7 @@ static void serve(struct gateway *gateway)
     supervisor_stop(supervisor);
 }
 
-/* False if a thread is stuck, and may still use what is left. */
+/* Returns false if a thread is stuck, and may still use what is left. */
 static bool stop_parts(struct gateway *gateway)
 {
     bool have_ended = stop_bridges(gateway, false);

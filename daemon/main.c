@@ -1,3 +1,4 @@
+/* valvegated's command line. */
 #include "base/output.h"
 #include "config/config.h"
 #include "daemon/gateway.h"
@@ -52,7 +53,10 @@ static int run(const char *path, bool only_check)
     if (only_check) {
         print_summary(path, &config->plant);
     } else {
-        /* A heap for each thread would be locked too, and keep what only that thread has freed. */
+        /*
+         * A heap for each thread would be locked too, and hold freed memory that no other thread
+         * can use.
+         */
         mallopt(M_ARENA_MAX, 1);
         status = gateway_run(config);
     }

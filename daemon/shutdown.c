@@ -1,3 +1,4 @@
+/* Decides how long a shutdown waits for valves, and logs those that are not confirmed safe. */
 #include "daemon/shutdown.h"
 
 #include "base/clock.h"
@@ -6,7 +7,7 @@
 
 #include <string.h>
 
-/* For the link to open, for an address claim to stand, and for a device to answer. */
+/* The time for the link to open, for an address claim to succeed, and for a device to answer. */
 #define SEARCH_US (500 * US_PER_MS)
 
 /* It leaves the bus loop a second for the last cycles. */
@@ -14,7 +15,7 @@
 
 #define MAX_NAMES 4
 
-/* STATE_OFF for one that is not this bus's to stop. A procedure has stopped those that it holds. */
+/* Returns STATE_OFF for a valve that this bus need not stop, such as one that a procedure holds. */
 static enum state state_of(const struct image *image, size_t bus, size_t valve, int64_t now_us)
 {
     const struct valve_spec *spec = &image_plant(image)->valves[valve];

@@ -8,11 +8,11 @@
 #include "valve/image/image.h"
 
 struct shutdown {
-    int64_t started_us; /* the daemon */
+    int64_t started_us; /* when the daemon started */
     int64_t closing_us; /* NEVER before the signal */
 };
 
-/* True while closing that bus should wait for one of its valves. */
+/* Returns true while closing that bus should wait for one of its valves. */
 bool shutdown_must_wait(const struct shutdown *shutdown, const struct image *image, size_t bus,
                         int64_t now_us);
 

@@ -1,4 +1,4 @@
-/* The state of the gateway as JSON: MQTT's payloads, and lists of them. */
+/* The JSON API: the gateway's state, in MQTT's payloads and lists of them, and the register map. */
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/http/exchange.h"
@@ -70,7 +70,7 @@ static json_t *buses_json(const struct image *image)
     return list;
 }
 
-/* The state, with what it takes to show it. */
+/* A valve's state, with the names and units that the page needs to show it. */
 static json_t *summary_json(const struct valve_view *view)
 {
     const struct valve_spec *spec = view->spec;
@@ -217,7 +217,7 @@ static enum stream_step print_part(void *order, size_t part, FILE *out)
     return export_print_part(order, part, out) ? STREAM_MORE : STREAM_END;
 }
 
-/* Slot 0 stands for the gateway and its buses. False if no valve is in the slot. */
+/* Slot 0 stands for the gateway and its buses. Returns false if no valve is in the slot. */
 static bool narrow_to_slot(struct tag_export *order, const char *slot)
 {
     const struct tag_list *list = order->list;

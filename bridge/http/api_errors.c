@@ -14,7 +14,7 @@
 #define MAX_DIGITS 18
 #define CODE_SIZE sizeof "0x00000000"
 
-/* One request looks through so many pages of the archive, so that others are not kept waiting. */
+/* One request searches this many pages of the history at most, so that others do not wait long. */
 #define PAGES_PER_REQUEST 20
 
 struct filter {
@@ -101,7 +101,7 @@ static enum MHD_Result answer_stuck(const struct exchange *exchange)
 enum progress {
     PROGRESS_STUCK,
     PROGRESS_MORE, /* older events remain */
-    PROGRESS_FULL, /* so they do, but the count is used up */
+    PROGRESS_FULL, /* older events remain, but the count is used up */
     PROGRESS_END,
 };
 

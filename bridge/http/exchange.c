@@ -1,3 +1,4 @@
+/* Reads a request's parameters, and sends answers through libmicrohttpd. */
 #include "bridge/http/exchange.h"
 
 #include "base/array.h"
@@ -10,7 +11,7 @@
 
 #define MESSAGE_SIZE 256
 
-/* Framing is left open: the page has no control to abuse, and HMIs embed it. */
+/* Other sites may put the page in a frame: it has no control to abuse, and HMIs embed it. */
 static const char *const common_headers[][2] = {
     {"Cache-Control", "no-store"},
     {"Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'"},
@@ -81,7 +82,7 @@ enum MHD_Result answer_with(const struct exchange *exchange, struct MHD_Response
     return queue(exchange, MHD_HTTP_OK, response, type);
 }
 
-/* Takes `text`, even NULL. */
+/* Takes over `text`, which may be NULL. */
 static struct MHD_Response *response_of_text(char *text, size_t size)
 {
     struct MHD_Response *response =

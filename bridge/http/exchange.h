@@ -1,4 +1,4 @@
-/* One request, and the ways to answer it. Each answer returns what libmicrohttpd is to be told. */
+/* One HTTP request, and the functions that answer it. Each returns the result for libmicrohttpd. */
 #ifndef BRIDGE_HTTP_EXCHANGE_H
 #define BRIDGE_HTTP_EXCHANGE_H
 
@@ -29,18 +29,18 @@ const char *exchange_parameter(const struct exchange *exchange, const char *key)
 /* The first parameter that is not in `known`, a list that ends with NULL; or NULL. */
 const char *exchange_stray_parameter(const struct exchange *exchange, const char *const *known);
 
-/* Takes `response`, even NULL. With a `file_name`, a browser saves it. */
+/* Takes over `response`, which may be NULL. With a `file_name`, a browser saves it as a file. */
 enum MHD_Result answer_with(const struct exchange *exchange, struct MHD_Response *response,
                             const char *type, const char *file_name);
 
-/* Takes `value`. */
+/* Takes over `value`. */
 enum MHD_Result answer_json(const struct exchange *exchange, json_t *value);
 
 /* {"error": "..."} */
 __attribute__((format(printf, 3, 4))) enum MHD_Result
 answer_error(const struct exchange *exchange, unsigned status, const char *format, ...);
 
-/* Closes and takes the draft. */
+/* Closes `strbuf`, and takes over its text. */
 enum MHD_Result answer_strbuf(const struct exchange *exchange, struct strbuf *strbuf,
                               const char *type, const char *file_name);
 
@@ -51,13 +51,13 @@ enum MHD_Result answer_strbuf(const struct exchange *exchange, struct strbuf *st
 enum stream_step {
     STREAM_MORE,
     STREAM_END,
-    STREAM_FAILED, /* the client sees a broken download, and not a short one */
+    STREAM_FAILED, /* the client sees a failed download, not a short one */
 };
 
-/* Prints one part, which may be empty. They count from 0. */
+/* Prints one part, which may be empty. Parts count from 0. */
 typedef enum stream_step stream_printer(void *context, size_t part, FILE *out);
 
-/* Copies `context`, and prints the first part at once. NULL if that fails. */
+/* Copies `context`, and prints the first part at once. Returns NULL if that fails. */
 struct MHD_Response *stream_open(stream_printer *print, const void *context, size_t context_size);
 
 #endif

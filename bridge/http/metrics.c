@@ -1,4 +1,4 @@
-/* Prometheus's text format. Quantities are in its base units: ratios, pascals, seconds. */
+/* /metrics in Prometheus's text format. Quantities are in base units: ratios, pascals, seconds. */
 #include "base/array.h"
 #include "base/clock.h"
 #include "bridge/http/routes.h"
@@ -17,7 +17,7 @@ struct sheet {
     FILE *out;
     const char *family; /* the one whose samples are being printed */
     const struct plant_spec *plant;
-    struct valve_status *valves; /* read once, so that all families tell of the same moment */
+    struct valve_status *valves; /* read once, so that all families show the same moment */
     struct bus_status buses[MAX_BUSES];
     int64_t now_us;
 };
@@ -233,7 +233,7 @@ static void print_errors(struct sheet *sheet, struct journal *journal)
     }
 }
 
-/* The last row takes every other unit. */
+/* The last row is for every other unit. */
 static const struct unit {
     const char *name;
     double factor;

@@ -1,3 +1,4 @@
+/* The table of paths, and the matching of a request against it. */
 #include "bridge/http/routes.h"
 
 #include "base/array.h"
@@ -28,7 +29,7 @@ static const struct route {
     {"/metrics", serve_metrics},
 };
 
-/* A `*` takes one segment, since no name has a slash. One more slash may end the path. */
+/* A `*` matches one segment, since no name has a slash. The path may end with an extra slash. */
 static bool matches(const char *pattern, const char *path, char name[NAME_SIZE])
 {
     name[0] = '\0';

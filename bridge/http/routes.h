@@ -1,4 +1,4 @@
-/* What each path serves. A new one is a function here and a row in routes.c. */
+/* The functions that serve the paths. A new path is a function here and a row in routes.c. */
 #ifndef BRIDGE_HTTP_ROUTES_H
 #define BRIDGE_HTTP_ROUTES_H
 

@@ -1,3 +1,4 @@
+/* The HTTP server's thread, and the checks on clients and requests. */
 #include "bridge/http/server.h"
 
 #include "base/clock.h"
@@ -26,7 +27,7 @@ struct http_server {
     struct MHD_Daemon *daemon;
     pthread_t thread;
     int stop_fd;
-    int64_t quiet_until_us; /* about clients that are turned away */
+    int64_t quiet_until_us; /* no refused client is logged before this time */
 };
 
 static enum MHD_Result admit(void *context, const struct sockaddr *from, socklen_t size)

@@ -8,7 +8,7 @@
 #include "valve/error/journal.h"
 #include "valve/image/image.h"
 
-/* What it shows. All that this points to must outlive the server. */
+/* What the server shows. All that this points to must outlive the server. */
 struct http_sources {
     const struct image *image;
     struct journal *journal;

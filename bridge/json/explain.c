@@ -1,3 +1,4 @@
+/* The sentences that explain a valve's state, a refused jog and the end of a jog. */
 #include "bridge/json/explain.h"
 
 #include "base/clock.h"
@@ -28,7 +29,7 @@ void valve_view_read(const struct image *image, size_t valve, struct valve_view 
     valve_view_read_at(image, valve, clock_now_us(), view);
 }
 
-/* Adds a clause. */
+/* Adds a clause to the explanation. */
 __attribute__((format(printf, 2, 3))) static void say(struct explanation *why, const char *format,
                                                       ...)
 {
@@ -139,7 +140,7 @@ static void say_held(struct explanation *why, const struct valve_view *view)
     }
 }
 
-/* False if the state means the same as on a master's bus. */
+/* Returns false if the state means the same as on a master's bus. */
 static bool say_overheard(struct explanation *why, const struct valve_view *view)
 {
     enum state state = view->status.state;
@@ -158,7 +159,7 @@ static bool say_overheard(struct explanation *why, const struct valve_view *view
     return true;
 }
 
-/* The current error may be a fault beside it. */
+/* The current error cannot be used here: it may be a fault that is active beside the warning. */
 static const char *newest_warning(const struct valve_detail *detail)
 {
     for (size_t i = 0; i < detail->error_count; i++) {
@@ -257,7 +258,9 @@ struct explanation explain_jog_end(const struct valve_view *view)
     enum trip end = view->status.jog_end;
     struct explanation why = {""};
     const char *text = view->detail.jog_end_text;
-    /* For these two, the words above are only the commonest cause. */
+    /*
+     * For these two causes, the table only has the most common case, so the exact text replaces it.
+     */
     if (text[0] == '\0' || (end != TRIP_COMMAND_TIMEOUT && end != TRIP_NOT_ENABLED)) {
         say(&why, "%s", end < TRIP_COUNT && causes[end] != NULL ? causes[end] : trip_name(end));
     }

@@ -1,4 +1,4 @@
-/* Why a valve does not move, in a technician's words. */
+/* Explains in plain text why a valve does not move. */
 #ifndef BRIDGE_JSON_EXPLAIN_H
 #define BRIDGE_JSON_EXPLAIN_H
 
@@ -24,10 +24,10 @@ struct explanation {
     char text[2 * ERROR_TEXT_SIZE];
 };
 
-/* Empty for a valve that runs with nothing amiss. */
+/* The text is empty for a valve that runs without a problem. */
 struct explanation explain_state(const struct valve_view *view);
 
-/* Empty if nothing that the image shows stands in the way of this jog. */
+/* The text is empty if the image shows no reason to refuse this jog. */
 struct explanation explain_jog_refusal(const struct valve_view *view,
                                        const struct command *command);
 

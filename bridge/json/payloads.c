@@ -1,3 +1,4 @@
+/* Builds the JSON of valves, buses and events. */
 #include "bridge/json/payloads.h"
 
 #include "base/clock.h"

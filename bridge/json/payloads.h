@@ -1,4 +1,4 @@
-/* The JSON that MQTT and valvectl share: see docs/mqtt.md. The caller owns each result. */
+/* The JSON that MQTT, HTTP and valvectl share: see docs/mqtt.md. The caller owns each result. */
 #ifndef BRIDGE_JSON_PAYLOADS_H
 #define BRIDGE_JSON_PAYLOADS_H
 
@@ -10,7 +10,7 @@
 /* Ten digits show every value, and none of the noise of its binary form. */
 #define PAYLOAD_FORMAT (JSON_COMPACT | JSON_REAL_PRECISION(10))
 
-/* As payloads show it: in steps of 0.01 but for a sensor, and never -0. NaN stays NaN. */
+/* Rounds to 0.01, except for a sensor. Never returns -0. NaN stays NaN. */
 double payload_round(const struct valve_type *type, double value);
 
 json_t *payload_of_state(const struct valve_view *view);
@@ -20,16 +20,16 @@ json_t *payload_of_info(const struct valve_view *view);
 json_t *payload_of_bus(const struct bus_status *bus);
 json_t *payload_of_event(const struct record *record);
 
-/* The same, and whether the error still stands. */
+/* An event, and whether its error is still active. */
 json_t *payload_of_history_entry(const struct record *record);
 
 /* A valve's recent errors, as an array of such entries. */
 json_t *payload_of_history(struct journal *journal, size_t valve);
 
-/* The names of the ways that hold an all-stop. */
+/* The names of the sources that hold an all-stop. */
 json_t *payload_of_all_stop(unsigned sources);
 
-/* Whether it is online; null if it is not configured. */
+/* Whether a bridge is online; null if it is not configured. */
 json_t *payload_of_bridge(enum bridge_state state);
 
 #endif

@@ -1,3 +1,4 @@
+/* Handles a write in two steps: it plans and checks all of it, and then applies it. */
 #include "bridge/modbus/commands.h"
 
 #include "base/clock.h"
@@ -10,7 +11,7 @@
 /* How long a reply waits for the rules, so that the client's next read shows what it did. */
 #define AWAIT_MS 50
 
-/* In place of the shortest command timeout, where Modbus owns no valve. */
+/* Replaces the shortest command timeout if Modbus owns no valve. */
 #define ALL_STOP_TIMEOUT_US (500 * US_PER_MS)
 
 #define MAX_CHANGES (MODBUS_MAX_WRITE_REGISTERS / MAP_COMMAND_LENGTH + 2)
@@ -19,14 +20,14 @@
 
 struct block {
     uint16_t registers[MAP_COMMAND_LENGTH];
-    bool has_mode;    /* until then its zeros were never written, and are no `off` */
+    bool has_mode;    /* until then, its zeros do not count as `off` */
     bool reset_armed; /* the reset bit was last written as 0 */
     bool trigger_armed;
     bool has_commander;
     struct ip_address commander;
 };
 
-/* What a write would make of one valve's block. */
+/* A valve's command block as a write would change it. */
 struct change {
     size_t valve;
     struct block block;
@@ -164,7 +165,7 @@ static bool has_risen(const struct block *block, unsigned bit, bool *was_low)
     return rises;
 }
 
-/* A mask write says nothing about the bits that it keeps: they are neither an `off` nor an edge. */
+/* The bits that a mask write keeps are not written, so they count as neither `off` nor an edge. */
 static void plan_first_register(struct change *change, unsigned kept_bits)
 {
     struct block *block = &change->block;
@@ -255,7 +256,7 @@ static bool is_late_for(const struct commands *commands, const struct register_w
     return overtaking_is_late(write->overtaking, valve, timeout_us);
 }
 
-/* Values without a mode count too: the next `run` of the newer connection would take them up. */
+/* Late values without a mode are refused too: the newer connection's next `run` would use them. */
 static void judge_lateness(const struct commands *commands, const struct register_write *write,
                            struct plan *plan)
 {
@@ -276,8 +277,8 @@ static void judge_lateness(const struct commands *commands, const struct registe
 }
 
 /*
- * Cuts a refused plan down to its stops. A stop goes into the block, so that no later write can
- * bring the old mode back by leaving it as it is.
+ * Reduces a refused plan to its stops. A stop is stored in the block, so that a later write that
+ * leaves out the mode cannot bring the old mode back.
  */
 static void keep_only_stops(const struct commands *commands, struct plan *plan)
 {
@@ -300,7 +301,7 @@ static void keep_only_stops(const struct commands *commands, struct plan *plan)
     }
 }
 
-/* ---- Doing ---- */
+/* ---- Applying ---- */
 
 static struct request *ask(struct commands *commands, enum request_kind kind, size_t valve,
                            int64_t at_us)
@@ -359,8 +360,8 @@ static void ask_change(struct commands *commands, const struct plan *plan,
         ask(commands, REQUEST_RESET, valve, at_us);
     }
     /*
-     * After a stop, which would otherwise wipe it out. A late request is not the owner's last
-     * command, and must not keep the newer connection's keep-alives from the valve.
+     * The refusal follows the stop, which would otherwise clear it. A late request reports none: it
+     * is not the owner's last command, and must not block the newer connection's keep-alives.
      */
     if (change->refusal != REFUSAL_NONE && !plan->is_late) {
         ask_refusal(commands, plan, change, at_us);

@@ -1,4 +1,4 @@
-/* The registers that can be written, and what a write asks of the safety rules. For one thread. */
+/* The writable registers. A write becomes requests to the safety rules. For one thread. */
 #ifndef BRIDGE_MODBUS_COMMANDS_H
 #define BRIDGE_MODBUS_COMMANDS_H
 
@@ -32,18 +32,21 @@ struct register_write {
 
 struct commands;
 
-/* `image` must outlive it. NULL if the system has no room. */
+/* `image` must outlive it. Returns NULL when out of memory or descriptors. */
 struct commands *commands_create(struct image *image);
 void commands_destroy(struct commands *commands);
 
 /*
- * Applies the write whole, or else only the stops in it. `objection` is what the caller has against
- * the rest of the same request; it is returned, unless nothing at all could be applied.
+ * Applies the whole write, or else only the stops in it. `read_exception` is the caller's verdict
+ * on the read in the same request. It is returned, unless nothing at all could be applied.
  */
 enum exception commands_write(struct commands *commands, const struct register_write *write,
                               enum exception objection);
 
-/* Of the valves that Modbus owns. It also stands for all-stop's, which has none of its own. */
+/*
+ * The shortest command timeout of the valves that Modbus owns. All-stop, which has none, uses it
+ * too.
+ */
 int64_t commands_shortest_timeout_us(const struct commands *commands);
 
 /* A valve's command block as it was accepted. */
@@ -52,7 +55,7 @@ const uint16_t *commands_block(const struct commands *commands, size_t valve);
 /* Whether Modbus holds the all-stop. */
 bool commands_hold_all_stop(const struct commands *commands);
 
-/* The valve in a slot, counted from 0. False if it is unused. */
+/* Finds the valve in a slot, counted from 0. Returns false if the slot is unused. */
 bool commands_find_valve(const struct commands *commands, size_t slot_index, size_t *valve);
 
 #endif

@@ -1,3 +1,4 @@
+/* Reads a client's requests from its socket, and sends the replies. */
 #include "bridge/modbus/connection.h"
 
 #include "base/array.h"
@@ -56,8 +57,8 @@ void notice_give(struct notices *notices, enum notice notice, const struct ip_ad
 /* ---- Replies ---- */
 
 /*
- * Has libmodbus encode and send an answer. It only ever gets a request that has been checked and
- * carried out, and a scratch mapping: on a bad one it would sleep, and discard the input.
+ * libmodbus encodes and sends the answers. It gets only requests that have been checked and carried
+ * out, with a scratch mapping: on a bad request it would sleep, and discard the input.
  */
 
 #define EXCEPTION_BIT 0x80
@@ -89,7 +90,7 @@ static bool send_identity(int fd, const uint8_t *request, const struct answer *a
     return send(fd, reply, size, MSG_NOSIGNAL) == (ssize_t)size;
 }
 
-/* `registers` stands for those from the request's first address on. */
+/* `registers` holds the values from the request's first address on. */
 static bool send_mapped(modbus_t *context, const uint8_t *request, size_t size, uint16_t *registers,
                         int count)
 {
@@ -105,7 +106,10 @@ static bool send_mapped(modbus_t *context, const uint8_t *request, size_t size, 
     return modbus_reply(context, request, (int)size, &mapping) > 0;
 }
 
-/* libmodbus repeats the write in the mapping, so it is moved to where it spoils nothing. */
+/*
+ * libmodbus repeats the write in the mapping, so the write is moved behind the values that were
+ * read.
+ */
 static bool send_exchange(modbus_t *context, const uint8_t *request, size_t size,
                           const struct answer *answer)
 {
@@ -118,7 +122,7 @@ static bool send_exchange(modbus_t *context, const uint8_t *request, size_t size
     return send_mapped(context, moved, size, scratch, sizeof scratch / sizeof *scratch);
 }
 
-/* False if the socket did not take all of it, which cannot be mended. */
+/* Returns false if the socket did not take the whole reply. The connection is useless then. */
 static bool reply_send(modbus_t *context, int fd, const uint8_t *request, size_t size,
                        struct answer *answer)
 {
@@ -142,15 +146,15 @@ static bool reply_send(modbus_t *context, int fd, const uint8_t *request, size_t
 #define BLOCKED_US (10 * US_PER_S)
 
 /*
- * Requests that were held up together do not arrive in one instant. The reply to the first waits
- * so long, and what comes meanwhile has surely been sent without knowing of it.
+ * Requests that were delayed together do not arrive in one instant. The reply to the first is held
+ * for this long, so the client has surely sent what arrives meanwhile without seeing that reply.
  */
 #define BURST_US (20 * US_PER_MS)
 
 /*
- * libmodbus cannot resume a short send, so a request is taken only when its reply is sure to fit.
- * A socket that polls as writable has a third of its buffer free, and the kernel doubles this size:
- * that is room for so many replies, with their overhead, twice over.
+ * libmodbus cannot resume a short send, so a request is taken only when its reply is sure to fit. A
+ * socket that polls as writable has a third of its buffer free, and the kernel doubles this size.
+ * That is twice the room that REPLIES_PER_POLL replies need, with their overhead.
  */
 #define SEND_BUFFER_BYTES 65536
 #define REPLIES_PER_POLL 16
@@ -200,7 +204,7 @@ static bool receive(struct connection *connection)
     return count > 0;
 }
 
-/* A broken socket counts as having room: the send then finds out. */
+/* A broken socket counts as having room: the send then reports the error. */
 static void renew_reply_credit(struct connection *connection)
 {
     struct pollfd watch = {.fd = connection->fd, .events = POLLOUT};
@@ -306,7 +310,7 @@ bool connection_serve(struct connection *connection, struct service *service, in
         }
         framing = protocol_frame(connection->input + used, connection->input_size - used, &size);
     }
-    /* Now, while no request waits for it. */
+    /* Poll for room now, so that the next request does not have to wait for that. */
     renew_reply_credit(connection);
     if (framing == FRAMING_BAD) {
         notice_give(&service->notices, NOTICE_BAD_HEADER, &connection->peer.address, now_us);
@@ -319,7 +323,7 @@ bool connection_serve(struct connection *connection, struct service *service, in
         connection->unread_since_us = earlier(connection->unread_since_us, now_us);
     }
 
-    /* More bytes of the same request buy no more time. */
+    /* More bytes of the same request do not extend the deadline. */
     if (connection->input_size == 0) {
         connection->deadline_us = NEVER;
     } else if (used > 0 || connection->deadline_us == NEVER || connection->blocked != was_blocked) {

@@ -1,4 +1,4 @@
-/* One client's socket. No call waits for the client, and each is given the time. */
+/* One client's connection. No call waits for the client, and the time is passed in. */
 #ifndef BRIDGE_MODBUS_CONNECTION_H
 #define BRIDGE_MODBUS_CONNECTION_H
 
@@ -12,7 +12,7 @@
 
 /* ---- Notices ---- */
 
-/* Tells the log what clients do wrong, so seldom that no client can flood it. */
+/* Logs the mistakes of clients, at a limited rate, so that no client can flood the log. */
 
 enum notice {
     NOTICE_NOT_A_READER,
@@ -38,7 +38,7 @@ struct notices {
     } kinds[NOTICE_COUNT];
 };
 
-/* Logs it when it begins, and for another client a minute later at the earliest. */
+/* Logs a mistake when it begins. Another client's is logged a minute later at the earliest. */
 void notice_give(struct notices *notices, enum notice notice, const struct ip_address *client,
                  int64_t now_us);
 
@@ -65,7 +65,7 @@ struct connection {
     int64_t unread_since_us; /* from being blocked until the socket has been emptied; else NEVER */
     uint64_t number;         /* a newer connection has a higher one */
     struct overtaking overtaking;
-    int64_t holds_replies_until_us; /* after a write that is in doubt; else NEVER */
+    int64_t holds_replies_until_us; /* after a suspect write; else NEVER */
     unsigned reply_credit;
     size_t input_size;
     uint8_t input[CONNECTION_INPUT_SIZE];
@@ -75,13 +75,13 @@ struct connection {
 void connection_init(struct connection *connection, int fd, const struct peer *peer,
                      int64_t now_us);
 
-/* Reads once, and answers the whole requests. False if the connection is to be closed. */
+/* Reads once, and answers the whole requests. Returns false if the connection is to be closed. */
 bool connection_serve(struct connection *connection, struct service *service, int64_t now_us);
 
-/* Sends the replies that it has held back, if that is due. Returns when to call again, or NEVER. */
+/* Sends the held replies, if that is due. Returns when to call again, or NEVER. */
 int64_t connection_end_doubt(struct connection *connection, int64_t now_us);
 
-/* True if it has passed its deadline, and is to be closed. */
+/* Returns true if it has passed its deadline, and is to be closed. */
 bool connection_expire(const struct connection *connection, struct service *service,
                        int64_t now_us);
 

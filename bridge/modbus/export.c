@@ -1,3 +1,4 @@
+/* Prints the tags as CSV or JSON. */
 #include "bridge/modbus/export.h"
 
 #include "base/csv.h"

@@ -20,7 +20,7 @@ struct tag_export {
     size_t group_count; /* 1 at least */
 };
 
-/* Prints part 0, 1 and so on, since all of it can be megabytes. True if another part follows. */
+/* Prints one part, counted from 0: the whole can be megabytes. Returns true if another follows. */
 bool export_print_part(const struct tag_export *order, size_t part, FILE *out);
 
 /* Prints IEC 61131-3 Structured Text that drives the valves. For export_print_part. */

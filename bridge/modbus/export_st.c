@@ -1,4 +1,7 @@
-/* It keeps to the standard's second edition and to ASCII, which every PLC tool reads. */
+/*
+ * Prints the tags as IEC 61131-3 Structured Text. It uses only the standard's second edition and
+ * ASCII, which every PLC tool reads.
+ */
 #include "bridge/modbus/export.h"
 
 #include "base/array.h"
@@ -141,7 +144,7 @@ static const struct {
     {"BIT_RESET", COMMAND_RESET},    {"BIT_TRIGGER", COMMAND_TRIGGER},
 };
 
-/* As a string literal, with nothing in it that could end or begin a comment or a pragma. */
+/* Prints a string literal, with nothing in it that could end or begin a comment or a pragma. */
 static void print_literal(FILE *out, const char *text)
 {
     fputc('\'', out);
@@ -184,7 +187,7 @@ static void print_valve_block(FILE *out)
 
 /* ---- The plant ---- */
 
-/* The groups that are valves. */
+/* The tag groups that belong to valves. */
 struct valves {
     const struct tag_group *first;
     const struct tag_group *end;

@@ -1,3 +1,4 @@
+/* Turns a mailbox's registers into a parameter request, and its outcome into registers. */
 #include "bridge/modbus/mailbox.h"
 
 #include "bridge/modbus/map.h"
@@ -11,7 +12,7 @@
 /* No object has a lower index, and no M-number is as high. */
 #define FIRST_INDEX 0x1000
 
-/* From here on, a float no longer tells whole numbers apart. */
+/* From this value on, a float cannot hold every whole number. */
 #define INEXACT_FLOAT 16777216.0
 
 struct mailbox {
@@ -85,7 +86,7 @@ static void put_reply(const struct mailboxes *mailboxes, struct mailbox *box,
              client_job->outcome == JOB_ABORTED ? client_job->job.abort_code : 0);
 }
 
-/* ---- A request. No register has room for a cause in words. ---- */
+/* ---- Reading a request. A refusal has no text, since no register has room for one. ---- */
 
 static bool refuse(struct client_job *client_job, enum job_outcome outcome)
 {
@@ -160,9 +161,9 @@ static bool read_request(const struct mailboxes *mailboxes, struct mailbox *box,
            take_value(get_long(mailboxes, field(box, FIELD_REQUEST_VALUE)), client_job);
 }
 
-/* ---- Jobs ---- */
+/* ---- Requests under way ---- */
 
-/* Only when a client looks: no one else could tell the difference. */
+/* Replies are collected only when a client uses a mailbox, since nobody else can see them. */
 static void collect(struct mailboxes *mailboxes)
 {
     for (size_t i = 0; i < JOBS_PER_SOURCE; i++) {
@@ -185,7 +186,7 @@ static void begin(struct mailboxes *mailboxes, struct mailbox *box, size_t valve
     if (read_request(mailboxes, box, &client_job, now_us)) {
         client_job_submit(&client_job, mailboxes->image);
     }
-    /* There are as many places as tickets. */
+    /* There is always a free place, since there are as many places as tickets. */
     for (size_t i = 0; client_job.ticket != 0 && i < JOBS_PER_SOURCE; i++) {
         if (mailboxes->errands[i].box == NULL) {
             mailboxes->errands[i] = (struct errand){box, client_job};
@@ -221,7 +222,7 @@ static struct client *find_client(struct mailboxes *mailboxes, const struct ip_a
     return NULL;
 }
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 static struct client *add_client(struct mailboxes *mailboxes, const struct ip_address *address)
 {
     struct client *idlest = &mailboxes->clients[0];

@@ -1,6 +1,6 @@
 /*
- * The parameter mailboxes in the detail blocks. Each client address has its own, so that clients
- * that rewrite theirs in every scan neither repeat nor overwrite each other's jobs. For one thread.
+ * The parameter mailboxes in the detail blocks. Each client address has its own. So clients that
+ * rewrite theirs in every scan neither repeat nor overwrite each other's requests. For one thread.
  */
 #ifndef BRIDGE_MODBUS_MAILBOX_H
 #define BRIDGE_MODBUS_MAILBOX_H
@@ -13,15 +13,15 @@
 
 struct mailboxes;
 
-/* All three must outlive it. NULL when out of memory. */
+/* The arguments must outlive it. Returns NULL when out of memory. */
 struct mailboxes *mailboxes_create(const struct modbus_settings *settings, struct image *image,
                                    const struct commands *commands);
 void mailboxes_destroy(struct mailboxes *mailboxes);
 
-/* True if all of the write lies within one mailbox. */
+/* Returns true if all of the write lies within one mailbox. */
 bool mailboxes_cover(const struct register_write *write);
 
-/* Takes such a write whole, or not at all. */
+/* Applies such a write completely, or not at all. */
 enum exception mailboxes_write(struct mailboxes *mailboxes, const struct register_write *write);
 
 /* Puts that client's mailbox into a detail block. */

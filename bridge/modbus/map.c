@@ -1,3 +1,4 @@
+/* The tables of the register map. */
 #include "bridge/modbus/map.h"
 
 #include "valve/spec.h"

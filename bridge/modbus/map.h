@@ -154,7 +154,7 @@ enum map_need {
     NEEDS_NOTHING,
     NEEDS_VALUE_1, /* the field has that value's unit, and its name in place of the digit */
     NEEDS_VALUE_2,
-    NEEDS_ACTUAL_1, /* likewise; it may be one that is only reported */
+    NEEDS_ACTUAL_1, /* the same for an actual value, which need not have a command */
     NEEDS_ACTUAL_2,
     NEEDS_COMMANDS,
     NEEDS_OPTIONS,
@@ -183,7 +183,7 @@ static inline uint32_t map_block_end(const struct map_block *block)
     return block->address + block->length * block->count;
 }
 
-/* Of a field in the first block of its kind. */
+/* The address of a field in the first block of its kind. */
 static inline uint32_t map_address(enum map_field_id field)
 {
     return map_blocks[map_fields[field].block].address + map_fields[field].offset;

@@ -1,3 +1,4 @@
+/* Tracks which targets a newer connection has written. */
 #include "bridge/modbus/overtaking.h"
 
 #include "base/array.h"
@@ -33,7 +34,7 @@ bool overtaking_is_late(const struct overtaking *own, size_t target, int64_t tim
     return own->silence_us > timeout_us && (own->overtaken.bits[target / 64] & bit_of(target)) != 0;
 }
 
-/* A stop that is in doubt proves nothing for the start behind it. */
+/* A suspect stop is applied, but does not show that a start which follows it is current. */
 void overtaking_note_written(struct overtaking *own, size_t target)
 {
     own->written.bits[target / 64] |= bit_of(target);

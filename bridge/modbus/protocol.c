@@ -1,3 +1,4 @@
+/* Parses Modbus requests, and passes each to the registers that it addresses. */
 #include "bridge/modbus/protocol.h"
 
 #include "base/array.h"
@@ -30,7 +31,7 @@ enum object {
     OBJECT_APPLICATION_NAME = 6,
 };
 
-/* All of them together are far shorter than a reply may be, so none ever has to follow. */
+/* All objects together fit easily into one reply, so "more follows" is never needed. */
 static void append(struct answer *answer, size_t id, const char *text)
 {
     uint8_t *out = answer->identity.pdu + answer->identity.size;
@@ -42,7 +43,7 @@ static void append(struct answer *answer, size_t id, const char *text)
     answer->identity.pdu[OBJECT_COUNT_AT]++;
 }
 
-/* `data` is what follows the function code. Fills `answer->identity`, unless it objects. */
+/* `data` follows the function code. Fills `answer->identity`, unless it returns an exception. */
 static enum exception identify_answer(const char *gateway_name, const uint8_t *data, size_t size,
                                       struct answer *answer)
 {
@@ -88,7 +89,7 @@ static enum exception identify_answer(const char *gateway_name, const uint8_t *d
 #define PAIR_SIZE 4
 #define MASK_WRITE_SIZE 6
 
-/* A request, from the byte after its function code. */
+/* A request. `data` begins after its function code. */
 struct call {
     const struct registers *registers;
     const struct peer *peer;

@@ -1,4 +1,4 @@
-/* Modbus TCP without sockets: the bytes of a request go in, and what to answer comes out. */
+/* Modbus TCP without sockets: the bytes of a request go in, and the answer comes out. */
 #ifndef BRIDGE_MODBUS_PROTOCOL_H
 #define BRIDGE_MODBUS_PROTOCOL_H
 
@@ -32,7 +32,7 @@ struct peer {
 
 struct answer {
     enum exception exception;
-    bool is_write; /* whether it was permitted and good or not */
+    bool is_write; /* also if it was refused */
     bool is_late;  /* refused as one that a newer connection has overtaken */
     union {
         uint16_t registers[MODBUS_MAX_READ_REGISTERS]; /* those that were to be read */

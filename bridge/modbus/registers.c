@@ -1,3 +1,4 @@
+/* Fills the blocks of the register map from the image and the journal. */
 #include "bridge/modbus/registers.h"
 
 #include "base/clock.h"
@@ -38,7 +39,7 @@ static uint32_t flag(bool set, uint32_t bit)
     return set ? bit : 0;
 }
 
-/* A live value saturates one step short of the mark for an old one. */
+/* A live value saturates one step before MAP_OLD_VALUE, which marks an old one. */
 static uint32_t as_word(double steps)
 {
     if (isnan(steps)) {

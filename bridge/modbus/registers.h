@@ -1,4 +1,4 @@
-/* What the registers read. */
+/* The values that a read of the registers returns. */
 #ifndef BRIDGE_MODBUS_REGISTERS_H
 #define BRIDGE_MODBUS_REGISTERS_H
 
@@ -10,7 +10,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Where they come from. It owns none of it. */
+/* The sources of the values. The struct owns none of them. */
 struct registers {
     struct image *image;
     struct journal *journal;

@@ -1,3 +1,4 @@
+/* The Modbus thread: it accepts, serves and drops clients. */
 #include "bridge/modbus/server.h"
 
 #include "base/clock.h"
@@ -15,11 +16,11 @@
 
 /* ---- Eviction ---- */
 
-/* Who has to go when a client comes and the server is full. */
+/* Chooses the client to drop when a new one connects and the server is full. */
 
 /*
- * An address with so many connections is a crowd. It gets none of the places beyond the common ones
- * and pushes out only crowds, so a client that leaks connections cannot lock out a PLC.
+ * An address with this many connections gets only the common places, and evicts only addresses that
+ * also have this many. So a client that leaks connections cannot lock out a PLC.
  */
 #define CROWD 16
 #define COMMON_PLACES 64
@@ -35,7 +36,7 @@ static bool is_crowd(const struct connection *clients, const struct ip_address *
     return count == CROWD;
 }
 
-/* NULL if `limit` places are taken. */
+/* Returns NULL if `limit` places are taken. */
 static struct connection *find_free(struct connection *clients, size_t limit)
 {
     struct connection *place = NULL;
@@ -66,7 +67,7 @@ static struct connection *find_idlest(struct connection *clients, int64_t active
 }
 
 /*
- * A free place, or that of a client to drop, or NULL. A client that has written after
+ * Returns a free place, or that of a client to drop, or NULL. A client that has written after
  * `active_since_us` is never dropped.
  */
 static struct connection *eviction_choose(struct connection clients[MODBUS_MAX_CLIENTS],
@@ -179,7 +180,7 @@ static bool admit(struct modbus_server *server, int fd, struct ip_address addres
     return true;
 }
 
-/* The listener stays readable, and would keep the thread spinning. */
+/* Without a pause the listener would stay readable, and keep the thread spinning. */
 static void pause_accepting(struct modbus_server *server, int error, int64_t now_us)
 {
     if (!server->accept_failure_reported) {
@@ -276,7 +277,7 @@ static int await_events(const struct modbus_server *server, struct epoll_event *
     return epoll_wait(server->epoll_fd, events, SOURCE_TOTAL, timeout_ms);
 }
 
-/* False when it is time to stop. */
+/* Returns false when it is time to stop. */
 static bool turn(struct modbus_server *server)
 {
     struct epoll_event events[SOURCE_TOTAL];

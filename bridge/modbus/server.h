@@ -8,7 +8,7 @@
 
 struct modbus_server;
 
-/* All three must outlive it. Logs the cause and returns NULL if it cannot listen. */
+/* The arguments must outlive it. Logs the cause and returns NULL if it cannot listen. */
 struct modbus_server *modbus_server_start(const struct modbus_settings *settings,
                                           struct image *image, struct journal *journal);
 

@@ -1,3 +1,4 @@
+/* Gives each register of a configuration a unique name. */
 #include "bridge/modbus/tags.h"
 
 #include "base/text.h"
@@ -11,7 +12,7 @@
 
 /* ---- Identifiers ---- */
 
-/* Makes identifiers, which every PLC and SCADA tool takes, of names that may be any text. */
+/* Turns any name into an identifier that every PLC and SCADA tool accepts. */
 
 /* In UTF-8, U+00C0 to U+00FF are this byte and one of 64 others. */
 #define LATIN_LEAD 0xC3
@@ -123,7 +124,7 @@ static const struct map_field *field_at(enum map_block_id block, uint32_t offset
     return NULL;
 }
 
-/* A sensor's values have any names. Numbers stand for those that could be taken for each other. */
+/* A sensor's values can have any names. If the two could be confused, numbers replace them. */
 static void name_value(const struct valve_type *type, size_t index, char out[NAME_SIZE])
 {
     char names[MAX_VALUES][NAME_SIZE] = {""};
@@ -203,7 +204,7 @@ static bool has_tag(const struct tag_group *group, const char *name)
     return false;
 }
 
-/* Beside equal stems, "a" and "a_actual" can: both may have a tag a_actual_temperature. */
+/* Equal stems clash. So can "a" and "a_actual": both may have a tag a_actual_temperature. */
 static bool would_clash(const struct tag_group *one, const struct tag_group *other)
 {
     const struct tag_group *shorter = strlen(one->stem) < strlen(other->stem) ? one : other;
@@ -241,7 +242,7 @@ static bool is_taken(const struct tag_list *list, const struct tag_group *group)
     return false;
 }
 
-/* A name that gives no identifier, or another's, is led by its slot or its bus's number. */
+/* A name that gives no identifier, or one that is taken, gets its slot or bus number in front. */
 static void add_group(struct tag_list *list, struct tag_group group)
 {
     const char *kind = group.valve != NULL ? "slot" : "bus";

@@ -15,7 +15,7 @@ struct tag_group {
     char stem[TAG_STEM_SIZE];       /* an identifier, with which its tags' names begin */
     const struct bus_spec *bus;     /* of a bus's group; else NULL */
     const struct valve_spec *valve; /* of a valve's group; else NULL */
-    bool has_parameters;            /* that its mailbox could reach */
+    bool has_parameters;            /* it has parameters that its mailbox can reach */
     uint32_t index;                 /* of its blocks */
 };
 
@@ -36,11 +36,11 @@ struct tag {
     const char *unit; /* empty for none */
 };
 
-/* Both must outlive it. For the caller to free; NULL when out of memory. */
+/* The arguments must outlive it. For the caller to free; NULL when out of memory. */
 struct tag_list *tag_list_create(const struct plant_spec *plant,
                                  const struct modbus_settings *settings);
 
-/* Where tag_next has got to. It starts as zeros. */
+/* The position of tag_next. It starts as zeros. */
 struct tag_cursor {
     uint32_t step;
 };

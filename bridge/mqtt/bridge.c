@@ -1,3 +1,4 @@
+/* The client's role for JSON: it connects the publisher, commands and parameter requests. */
 #include "bridge/mqtt/bridge.h"
 
 #include "base/log.h"

@@ -1,4 +1,4 @@
-/* The MQTT client, on a thread of its own. */
+/* The MQTT bridge: JSON topics, served by a client on a thread of its own. */
 #ifndef BRIDGE_MQTT_BRIDGE_H
 #define BRIDGE_MQTT_BRIDGE_H
 
@@ -7,10 +7,10 @@
 #include "valve/error/journal.h"
 #include "valve/image/image.h"
 
-/* Once, before the process has a second thread. */
+/* Call this once, before the process has a second thread. */
 void mqtt_bridge_prepare_process(void);
 
-/* All three must outlive it. Needs no broker to start. Logs the cause if it returns NULL. */
+/* The arguments must outlive the client. It needs no broker to start. Logs why it returns NULL. */
 struct client *mqtt_bridge_start(const struct mqtt_settings *settings, struct image *image,
                                  struct journal *journal);
 

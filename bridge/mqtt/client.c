@@ -1,3 +1,4 @@
+/* The client's thread: it connects, publishes, and reconnects after a failure. */
 #include "bridge/mqtt/client.h"
 
 #include "base/clock.h"
@@ -20,7 +21,7 @@
 #define LAST_MESSAGES_US (1500 * US_PER_MS)
 #define STOP_TIMEOUT_MS 3000
 
-/* So many short connections in a row suggest another client with the same id. */
+/* This many short connections in a row suggest another client with the same id. */
 #define SUSPICIOUS_LOSSES 3
 
 struct client {
@@ -61,7 +62,7 @@ static void wait_for_work(struct client *client)
     }
 }
 
-/* It returns within a tick, however much is due, so that the connection is looked after. */
+/* Returns within a tick, however much is due, so that the connection is still served. */
 static void publish_due(struct client *client, struct connection *connection, int64_t now_us)
 {
     if (!sender_publish_due(&client->sender, connection, now_us, now_us + ms_to_us(TICK_MS))) {
@@ -138,7 +139,7 @@ static void note_loss(struct client *client, int64_t up_us)
     }
 }
 
-/* True if the last words have been acknowledged. */
+/* Returns true if the last messages have been acknowledged. */
 static bool say_offline(struct client *client, struct connection *connection)
 {
     int64_t give_up_us = clock_now_us() + LAST_MESSAGES_US;
@@ -291,7 +292,9 @@ struct client *client_start(const struct client_plan *plan)
     client->negotiation.version = plan->settings->version;
     client->sender = (struct sender){plan->role, .context = plan->context};
     client->wakeup_fd = wakeup_fd;
-    /* The same each time: the broker then ends an old connection, with its will, before the new. */
+    /*
+     * The id never changes, so the broker ends an old connection, with its will, before a new one.
+     */
     text_format(client->id, sizeof client->id, "valvegate-%s-%08x", plan->gateway_name,
                 machine_hash(plan->gateway_name, plan->realm));
     if (plan->settings->client_id[0] != '\0') {

@@ -1,6 +1,6 @@
 /*
- * A thread that stays connected to one of its brokers, and publishes what its role has due. MQTT
- * with JSON is one role, and Sparkplug another.
+ * A thread that stays connected to one of its brokers, and publishes the messages of its role. MQTT
+ * with JSON is one role, and Sparkplug is another.
  */
 #ifndef BRIDGE_MQTT_CLIENT_H
 #define BRIDGE_MQTT_CLIENT_H
@@ -11,7 +11,7 @@
 struct client_role {
     const char *name; /* of the thread, and in the log */
 
-    /* Before each attempt: sets the will and the subscriptions, which must last until `part`. */
+    /* Before each attempt: sets the will and the subscriptions, which must last until `closed`. */
     void (*prepare)(void *context, struct connection_plan *plan);
     void (*greet)(void *context, int64_t now_us);
 
@@ -24,20 +24,22 @@ struct client_role {
     void (*show)(void *context, enum passage passage);
 
     /*
-     * The oldest DELIVERY_CONFIRMED message has been delivered; or all that have not are to be
-     * given again. NULL if it has none.
+     * `confirm`: the oldest DELIVERY_CONFIRMED message has been delivered. `rewind`: `next` must
+     * give all undelivered ones again. Both are NULL in a role that has no such messages.
      */
     void (*confirm)(void *context);
     void (*rewind)(void *context);
 
-    /* Why this broker is of no use, or NULL. May itself be NULL. */
+    /* Returns why this broker cannot be used, or NULL. The function may be NULL. */
     const char *(*objection)(void *context, int64_t now_us);
 
-    /* The last words are due, and `has_finished` once `next` has given them all. */
+    /*
+     * `finish` makes the last messages due. `has_finished` is true once `next` has given them all.
+     */
     void (*finish)(void *context);
     bool (*has_finished)(void *context);
 
-    /* After each attempt. `has_reached` unless the broker cannot have seen its will. */
+    /* After each attempt. `has_reached` is false if the broker cannot have seen the will. */
     void (*part)(void *context, bool has_reached);
 
     /* Frees the context, when the client has stopped or could not start. */
@@ -49,7 +51,7 @@ struct client_plan {
     const struct client_role *role;
     void *context;
     const char *gateway_name;
-    const char *realm; /* tells apart the client ids of gateways with that name on one machine */
+    const char *realm; /* makes the client ids differ for gateways of one name on one machine */
     int work_fd;       /* a wakeup that the role wants watched, or -1 */
 };
 

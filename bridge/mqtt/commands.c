@@ -1,3 +1,4 @@
+/* Checks a `set` command's owner, age and limits, and submits it. */
 #include "bridge/mqtt/commands.h"
 
 #include "base/clock.h"
@@ -44,14 +45,14 @@ bool mqtt_commands_next_result(struct mqtt_commands *commands, struct set_result
     return ring_pop(commands->results, result);
 }
 
-/* What else is wrong with it no longer matters, and no part of it counts. */
+/* Discards the whole command, and any refusal that it has so far. */
 static void void_it(struct set *set)
 {
     set->refusal = REFUSAL_NONE;
     set->has_mode = false;
 }
 
-/* A left-over `off` must not make a valve ready: only its owner may, and only now. */
+/* An old retained `off` must not make a valve ready: only a current one from its owner may. */
 static bool counts_as_stop(const struct valve_status *status, enum retained retained,
                            const struct set *set)
 {

@@ -1,4 +1,4 @@
-/* Takes commands from `set` topics to the safety rules, and keeps their results for publishing. */
+/* Passes commands from `set` topics to the safety rules, and keeps their results for publishing. */
 #ifndef BRIDGE_MQTT_COMMANDS_H
 #define BRIDGE_MQTT_COMMANDS_H
 
@@ -17,34 +17,40 @@ struct set_message {
     size_t size;
     enum retained retained;
     int64_t at_us;
-    int64_t held_up_us; /* how long the connection may have kept it waiting */
+    int64_t held_up_us; /* how long the connection may have delayed it */
 };
 
-/* An empty message is how a retained one is cleared. Nor is an impossible name answered. */
+/*
+ * A message is ignored if it is empty, which clears a retained one, or if no valve can have its
+ * name.
+ */
 bool set_message_is_void(const struct set_message *message);
 
 /*
- * Judges a command that has been read, and hands the rules what counts of it. Its refusal and
- * `has_mode` then tell what that was.
+ * Checks a parsed command, and submits its valid part to the rules. Afterwards the refusal and
+ * `has_mode` in `set` show which part that was.
  */
 void set_carry_out(struct image *image, enum source source, size_t valve,
                    const struct set_message *message, struct set *set);
 
 struct set_result {
     char valve[NAME_SIZE];
-    json_t *payload; /* the taker's to release */
+    json_t *payload; /* the receiver releases it */
 };
 
 struct mqtt_commands;
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 struct mqtt_commands *mqtt_commands_create(struct image *image);
 void mqtt_commands_destroy(struct mqtt_commands *commands);
 
-/* From one thread at a time. It only queues. True if there is a result to publish. */
+/*
+ * Call this from one thread at a time. It only queues. Returns true if there is a result to
+ * publish.
+ */
 bool mqtt_commands_take(struct mqtt_commands *commands, const struct set_message *message);
 
-/* From one other thread. */
+/* Call this from one other thread. */
 bool mqtt_commands_next_result(struct mqtt_commands *commands, struct set_result *result);
 
 #endif

@@ -1,3 +1,4 @@
+/* Follows Paho's reports on one connection, and subscribes and pings on it. */
 #include "bridge/mqtt/connection.h"
 
 #include "base/clock.h"
@@ -15,16 +16,18 @@
 #define DISCONNECT_TIMEOUT_MS 300
 
 /*
- * Paho naps after a second without input, which would delay a command, and can miss a wake-up,
- * which would delay a publish. Steady traffic in both directions bounds both. Unsubscribing from
- * what was never subscribed is such traffic: no other client sees it, and no ACL forbids it.
- * It also meets any Server Keep Alive, which Paho ignores.
+ * Paho sleeps after a second without input, which would delay a command. It can also miss a
+ * wake-up, which would delay a publish. A regular ping in both directions limits both delays. The
+ * ping unsubscribes from a topic that was never subscribed: no other client sees that, and no ACL
+ * forbids it. It also satisfies any Server Keep Alive, which Paho ignores.
  */
 #define PING_TOPIC "valvegate/ping"
 #define PING_PERIOD_US (400 * US_PER_MS)
 #define USUAL_ROUND_TRIP_US US_PER_S
 
-/* Sooner than Paho's keep-alive, which ends with a DISCONNECT that would cancel the will. */
+/*
+ * This is shorter than Paho's keep-alive, which ends with a DISCONNECT that would cancel the will.
+ */
 #define DEAD_AFTER_US (15 * US_PER_S)
 
 struct connection {
@@ -81,7 +84,7 @@ static void note_failure(struct connection *connection, const char *why)
 static const char *explain_no_connection(const struct client_settings *settings, bool was_reached)
 {
     if (settings->tls) {
-        /* Paho tells neither of these two causes from a closed port. */
+        /* Paho reports a bad certificate, on either side, in the same way as a closed port. */
         return "no connection; check its address and port, that it runs, that its certificate is "
                "made out to that host name, and whether it wants a cert_file or accepts this one";
     }
@@ -110,7 +113,7 @@ static void note_end(struct connection *connection, const struct paho_report *re
     note_failure(connection, why);
 }
 
-/* True if the client's thread should look at once. */
+/* Returns true if the client's thread should wake at once. */
 static bool note_published(struct connection *connection, const struct paho_report *report)
 {
     if (report->packet_id == 0) {
@@ -124,7 +127,7 @@ static bool note_published(struct connection *connection, const struct paho_repo
     return true;
 }
 
-/* Likewise. */
+/* Returns true if the client's thread should wake at once. */
 static bool note(struct connection *connection, const struct paho_report *report)
 {
     switch (report->event) {
@@ -256,7 +259,7 @@ void connection_close(struct connection *connection, bool politely)
     if (politely) {
         disconnect(connection);
     }
-    /* Before Paho can send the DISCONNECT with which it ends any connection. */
+    /* Cut it before Paho can send the DISCONNECT with which it ends any connection. */
     broker_socket_cut(&connection->socket);
     paho_close(&connection->paho);
     broker_socket_release(&connection->socket);
@@ -266,7 +269,7 @@ void connection_close(struct connection *connection, bool politely)
 
 /* ---- While it is open ---- */
 
-/* True once each subscription has had an answer. */
+/* Returns true once each subscription has had an answer. */
 static bool subscribe_if_due(struct connection *connection, int64_t now_us)
 {
     struct subscriptions *subscriptions = &lock(connection)->subscriptions;
@@ -332,7 +335,7 @@ void connection_fail(struct connection *connection, const char *why)
     unlock(connection);
 }
 
-/* Once it is set, it never changes. */
+/* The text never changes once it is set, so this needs no lock. */
 const char *connection_failure(struct connection *connection)
 {
     return connection->failure;
@@ -345,13 +348,13 @@ enum attempt_result connection_result(struct connection *connection)
     return result;
 }
 
-/* They never change once it is up. */
+/* The limits never change once the connection is up, so this needs no lock. */
 struct broker_limits connection_limits(struct connection *connection)
 {
     return connection->limits;
 }
 
-/* Only the caller's thread changes it. */
+/* Only the caller's thread changes the reasons, so this needs no lock. */
 uint8_t connection_subscription(struct connection *connection, size_t index)
 {
     return connection->subscriptions.reasons[index];
@@ -359,7 +362,7 @@ uint8_t connection_subscription(struct connection *connection, size_t index)
 
 int64_t connection_read_until(struct connection *connection, int64_t now_us)
 {
-    /* While no probe can be sent, only the clock is left to go by. */
+    /* While no ping can be sent, the present time is the only estimate. */
     int64_t until_us = is_saturated(lock(connection)) ? now_us : connection->proven_us;
     unlock(connection);
     return until_us;
@@ -372,7 +375,7 @@ bool connection_has_room(struct connection *connection, int64_t now_us)
         connection->is_pinging && now_us >= connection->ping_sent_us + USUAL_ROUND_TRIP_US;
     unsigned outstanding =
         connection->unwritten + connection->unacknowledged + connection->puback_count;
-    /* The last place stays free for the probe. If there is only one, the probe goes first. */
+    /* The last place stays free for the ping. If there is only one place, the ping goes first. */
     bool has_place = connection->unacknowledged + 1 < connection->limits.receive_maximum ||
                      (connection->unacknowledged == 0 && !is_ping_due(connection, now_us));
     bool has_room = !is_behind && has_place && outstanding < PAHO_MAX_OUTSTANDING &&

@@ -1,6 +1,6 @@
 /*
- * One attempt to connect to a broker, and the connection that comes of it. Each has a new handle
- * of Paho's and a clean session, so neither Paho nor the broker replays anything.
+ * One attempt to connect to a broker, and the resulting connection. Each has a new Paho handle and
+ * a clean session, so neither Paho nor the broker replays anything.
  *
  * All calls are for one thread, and any of them can block for as long as a name lookup takes.
  */
@@ -22,16 +22,16 @@ struct puback {
 
 struct connection;
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 struct connection *connection_open(const struct connection_plan *plan);
 
-/* Unless `politely`, the broker is left to publish the will. */
+/* Without a DISCONNECT packet, the broker publishes the will. */
 void connection_close(struct connection *connection, bool politely);
 
 /* Call it every few tens of milliseconds. */
 enum connection_state connection_advance(struct connection *connection, int64_t now_us);
 
-/* Gives it up. Only the first cause is kept. */
+/* Marks the connection as failed. Only the first cause is kept. */
 void connection_fail(struct connection *connection, const char *why);
 
 /* Why it has failed, and what to try. */
@@ -49,11 +49,11 @@ uint8_t connection_subscription(struct connection *connection, size_t index);
 /* The broker has read all that was published before this time, and could have answered it. */
 int64_t connection_read_until(struct connection *connection, int64_t now_us);
 
-/* False while the broker is behind. Nothing is published then, so nothing piles up. */
+/* Returns false while the broker is behind. Nothing is published then, so nothing piles up. */
 bool connection_has_room(struct connection *connection, int64_t now_us);
 bool connection_is_drained(struct connection *connection);
 
-/* False if it is beyond the broker's Maximum Packet Size. */
+/* Returns false if it is beyond the broker's Maximum Packet Size. */
 bool connection_can_carry(struct connection *connection, const struct outgoing *message);
 
 /* Only while there is room. Returns the packet id that its PUBACK will have, or 0 for QoS 0. */

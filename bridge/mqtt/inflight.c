@@ -1,3 +1,4 @@
+/* The list of unacknowledged messages, and when each is sent again. */
 #include "bridge/mqtt/inflight.h"
 
 #include "base/clock.h"
@@ -6,10 +7,10 @@
 
 #define LONGEST_PAUSE_US (10 * US_PER_S)
 
-/* A refused answer is given up at once while more messages than this are here. */
+/* A refused answer is dropped at once while more messages than this are in flight. */
 #define MAX_KEPT 256
 
-/* Counted in refusals of events in a row: after 3 s, and then about every five minutes. */
+/* These count refused events in a row. They come to 3 s, and then about every five minutes. */
 #define FIRST_RECHECK 3
 #define RECHECK_PERIOD 30
 
@@ -219,7 +220,7 @@ bool inflight_takes_event(const struct inflight *inflight, int64_t now_us)
     return !has_event(inflight, FLIGHT_REFUSED);
 }
 
-/* ---- The whole ---- */
+/* ---- The state of the connection ---- */
 
 enum passage inflight_passage(const struct inflight *inflight)
 {

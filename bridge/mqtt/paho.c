@@ -1,3 +1,4 @@
+/* Every call into Paho, and every callback from it. */
 #include "bridge/mqtt/paho.h"
 
 #include "base/array.h"
@@ -12,7 +13,7 @@
 #define KEEP_ALIVE_S 10
 #define TLS_LINE_SIZE 240
 
-/* Longer than any attempt's patience, which is the timer that counts. */
+/* This is longer than any attempt's own timeout, so it never decides. */
 #define CONNECT_TIMEOUT_S 60
 
 /* Paho ends its threads with its last handle, and no other may be made meanwhile. */
@@ -69,7 +70,7 @@ static void on_success_5(void *context, MQTTAsync_successData5 *data)
     tell_answer(context, data->token, REASON_SUCCESS, &data->properties);
 }
 
-/* Only Paho's words tell how far a connection has come. */
+/* Only Paho's error text shows how far a connection attempt has got. */
 static enum paho_event judge_connect_failure(int code, const char *words)
 {
     if (code > 0) {

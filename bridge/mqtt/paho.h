@@ -1,5 +1,5 @@
 /*
- * One handle of Paho's, with the same calls and reports for MQTT 5 and 3.1.1. A call that fails
+ * Wraps one Paho handle, with the same calls and reports for MQTT 5 and 3.1.1. A call that fails
  * reports that as PAHO_LOST or PAHO_ERROR.
  */
 #ifndef BRIDGE_MQTT_PAHO_H
@@ -36,19 +36,19 @@ struct paho_report {
     uint8_t reason;
     const char *text;            /* of an error */
     struct broker_limits limits; /* with PAHO_CONNECTED */
-    struct incoming message;     /* without its times; any retained one is called left over */
+    struct incoming message;     /* without times; a retained one is RETAINED_LEFT_OVER */
 };
 
 /* Mostly called on a thread of Paho's, which holds its global lock. */
 typedef void paho_listener(void *context, const struct paho_report *report);
 
-/* Paho hands a callback one pointer, which must also tell what was asked. */
+/* Paho passes one pointer to a callback, so that must also say which call is answered. */
 struct paho_call {
     struct paho *paho;
     enum paho_event answer;
 };
 
-/* Starts as zeros, and stays in its place until it is closed. */
+/* Starts as zeros, and must not be moved until it is closed. */
 struct paho {
     void *handle;
     bool is_version_5;
@@ -57,7 +57,7 @@ struct paho {
     struct paho_call calls[PAHO_DISCONNECTED + 1];
 };
 
-/* Before the process has a second thread. */
+/* Call this before the process has a second thread. */
 void paho_prepare_process(void);
 
 void paho_open(struct paho *paho, const struct connection_plan *plan, paho_listener *listener,
@@ -73,7 +73,7 @@ void paho_unsubscribe(struct paho *paho, const char *filter);
 /* Returns the packet id, which is 0 with QoS 0. */
 int paho_publish(struct paho *paho, const struct outgoing *message, int qos, bool is_retained);
 
-/* False if no answer will come. */
+/* Returns false if no answer will come. */
 bool paho_disconnect(struct paho *paho);
 
 #endif

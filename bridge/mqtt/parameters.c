@@ -1,3 +1,4 @@
+/* Parses parameter requests, queues them, and builds their replies. */
 #include "bridge/mqtt/parameters.h"
 
 #include "base/clock.h"
@@ -11,8 +12,6 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
-
-/* The payloads of `parameter/request` and `parameter/reply`. */
 
 #define NUMBER_SIZE 32
 
@@ -111,7 +110,7 @@ static bool convert_number(const json_t *given, bool is_raw, struct client_job *
     return is_good;
 }
 
-/* Gives a prepared write its value. False if that has ended it. */
+/* Gives a prepared write its value. Returns false if that has ended it. */
 static bool parameter_request_convert(const json_t *request, struct client_job *client_job)
 {
     const json_t *value = json_object_get(request, "value");
@@ -170,7 +169,7 @@ static json_t *parameter_reply(const json_t *request, const struct client_job *c
 
 /* ---- The queue ---- */
 
-/* Where the requests for valves that do not exist queue. */
+/* Requests for a valve that does not exist are queued under this index. */
 #define NO_VALVE MAX_SLOT
 
 struct errand {
@@ -186,7 +185,7 @@ struct mqtt_parameters {
     struct image *image;
     bool may_write;
     struct ring *arrivals; /* of pointers */
-    atomic_uint count;     /* of errands, there and in the list */
+    atomic_uint count;     /* of requests, in the ring and in the list */
     struct errand *first;
     struct errand **end;
     unsigned jobs; /* under way */
@@ -241,7 +240,7 @@ void mqtt_parameters_destroy(struct mqtt_parameters *parameters)
     free(parameters);
 }
 
-/* False if it is refused. */
+/* Returns false if it is refused. */
 static bool read_request(const struct mqtt_parameters *parameters,
                          const struct set_message *message, struct errand *errand)
 {
@@ -300,7 +299,7 @@ static void begin(struct mqtt_parameters *parameters, struct errand *errand, int
     }
 }
 
-/* True once it has ended. */
+/* Returns true once it has ended. */
 static bool advance(struct mqtt_parameters *parameters, struct errand *errand, int64_t now_us)
 {
     parameters->jobs -= errand->client_job.ticket != 0 ? 1 : 0;

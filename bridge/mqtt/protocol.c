@@ -1,3 +1,4 @@
+/* Matches topics, counts packet sizes, and explains reason codes. */
 #include "bridge/mqtt/protocol.h"
 
 #include "base/array.h"
@@ -87,7 +88,7 @@ struct reason_text reason_explain(uint8_t reason)
     return words;
 }
 
-/* The first code of each pair is 3.1.1's. NULL for the rest. */
+/* The first code of each pair is 3.1.1's. Returns NULL for the rest. */
 static const char *common_refusal(uint8_t code, bool is_version_5)
 {
     switch (code) {

@@ -1,4 +1,4 @@
-/* Messages to and from a broker. */
+/* MQTT itself: messages to and from a broker, the options of a connection, and reason codes. */
 #ifndef BRIDGE_MQTT_PROTOCOL_H
 #define BRIDGE_MQTT_PROTOCOL_H
 
@@ -24,10 +24,10 @@ struct incoming {
     size_t size;
     enum retained retained;
     int64_t at_us;
-    int64_t held_up_us; /* how much longer than usual the broker's last sign of life is ago */
+    int64_t held_up_us; /* how long the broker's next sign of life is overdue */
 };
 
-/* True if its topic is the filter, with a name in place of the filter's one `+`. */
+/* Returns true if its topic is the filter, with a name in place of the filter's one `+`. */
 bool incoming_matches(const struct incoming *message, const char *filter, char name[NAME_SIZE]);
 
 enum delivery {
@@ -50,7 +50,7 @@ static inline bool delivery_is_retained(enum delivery delivery)
     return delivery == DELIVERY_LATEST || delivery == DELIVERY_LASTING;
 }
 
-/* What the next message must keep to. Zeros allow everything. */
+/* Limits for the next message. Zeros allow everything. */
 struct restraint {
     bool holds_events;    /* no DELIVERY_CONFIRMED message may come now */
     uint32_t packet_size; /* the broker's maximum, for a message that can be shortened */
@@ -65,12 +65,12 @@ enum passage {
 
 struct outgoing {
     char topic[TOPIC_SIZE];
-    char *payload; /* the taker's to free; NULL if there was no memory for it */
+    char *payload; /* the receiver frees it; NULL when out of memory */
     size_t size;
     enum delivery delivery;
 };
 
-/* Of its PUBLISH under MQTT 5, in bytes. */
+/* The size of its PUBLISH packet under MQTT 5, in bytes. */
 size_t outgoing_packet_size(const struct outgoing *message, int qos);
 
 /* ---- Connecting ---- */
@@ -86,10 +86,10 @@ struct will {
     bool is_retained;
 };
 
-/* What can differ between two attempts on one broker. */
+/* The options that can differ between two attempts on one broker. */
 struct terms {
     bool is_version_5;
-    bool is_check; /* it only finds out whether the broker accepts it, and subscribes to nothing */
+    bool is_check; /* only tests whether the broker accepts it; no subscriptions */
     bool may_retain_will;
     int will_qos;
     int64_t timeout_us; /* for the CONNACK */
@@ -103,13 +103,13 @@ struct connection_plan {
     struct terms terms;
     struct will will;
     const char *subscriptions[MAX_SUBSCRIPTIONS]; /* NULL after the last */
-    int wakeup_fd;                                /* signalled when there is something to look at */
+    int wakeup_fd;                                /* signalled when the client's thread has work */
     /* Called on a thread of Paho's, which holds its global lock: it may only queue. */
     void (*received)(void *context, const struct incoming *message);
     void *context;
 };
 
-/* From an MQTT 5 CONNACK. A broker that states no limit has the widest. */
+/* The limits in an MQTT 5 CONNACK. A limit that the broker does not state is at its maximum. */
 struct broker_limits {
     uint32_t receive_maximum;
     uint32_t packet_size;

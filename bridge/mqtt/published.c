@@ -1,3 +1,4 @@
+/* Compares a valve with what was last published of it. */
 #include "bridge/mqtt/published.h"
 
 #include "bridge/json/payloads.h"
@@ -7,7 +8,7 @@
 
 #define NO_VALUE INT32_MIN
 
-/* A move of exactly the band must stay within it, whatever the noise of its binary form. */
+/* A change of exactly the dead band must count as within it, despite rounding errors. */
 #define BAND_MARGIN (1 + 1e-9)
 
 static int32_t hundredths_of(double value)

@@ -1,5 +1,4 @@
-/* All that is published of a valve's present, so that a change is found without making a message.
- */
+/* A summary of a valve's published state. It shows a change without building a message. */
 #ifndef BRIDGE_MQTT_PUBLISHED_H
 #define BRIDGE_MQTT_PUBLISHED_H
 
@@ -19,7 +18,9 @@ struct shown {
 
 struct shown shown_of(const struct valve_view *view);
 
-/* True if the valve now differs from that, with its actual values beyond their dead bands. */
+/*
+ * Returns true if the valve differs from `published`. Actual values count beyond their dead bands.
+ */
 bool shown_is_outdated(const struct shown *shown, const struct dead_bands *bands,
                        const struct image *image, size_t valve, const struct valve_status *status);
 

@@ -1,3 +1,4 @@
+/* Chooses the next message: a valve's topics, a bus's state, an answer or an event. */
 #include "bridge/mqtt/publisher.h"
 
 #include "base/clock.h"
@@ -158,7 +159,7 @@ static bool is_state_due(const struct publisher *publisher, size_t valve,
                              publisher->image, valve, status);
 }
 
-/* True if a topic is to be published now, because it is new or its gap is over. */
+/* Returns true if a topic is to be published now, because it is new or its gap is over. */
 static bool take_turn(struct repetition *repetition, bool is_new, size_t valve, int64_t now_us)
 {
     if (!is_new && now_us < repetition->due_us) {
@@ -169,7 +170,7 @@ static bool take_turn(struct repetition *repetition, bool is_new, size_t valve, 
     return true;
 }
 
-/* NULL if it says what it said a short while ago. */
+/* Returns NULL if the info is unchanged, and its repetition is not due. */
 static json_t *due_info(struct valve_memory *memory, size_t valve, const struct valve_view *view,
                         int64_t now_us)
 {
@@ -259,7 +260,10 @@ static bool next_of_bus(struct publisher *publisher, size_t bus, struct outgoing
     return true;
 }
 
-/* False at the end of a round, which goes on where it left off: a slow broker starves no valve. */
+/*
+ * Returns false at the end of a round. It resumes where it stopped, so a slow broker skips no
+ * valve.
+ */
 static bool next_retained(struct publisher *publisher, struct outgoing *message, int64_t now_us)
 {
     const struct plant_spec *plant = publisher->plant;
@@ -267,7 +271,7 @@ static bool next_retained(struct publisher *publisher, struct outgoing *message,
     for (; publisher->cursor < plant->valve_count; publisher->cursor++) {
         size_t valve = publisher->cursor;
         if (next_of_valve(publisher, valve, message, now_us)) {
-            /* Its state comes last. */
+            /* A valve's state is its last message in a round. */
             publisher->cursor += publisher->valves[valve].state_at_us == now_us ? 1 : 0;
             return true;
         }
@@ -330,7 +334,9 @@ static bool announce(struct publisher *publisher, struct outgoing *message, enum
     return true;
 }
 
-/* They take turns with the states, so that neither a backlog nor a flood hides the present. */
+/*
+ * Answers and events alternate with states, so that a backlog or flood does not delay the states.
+ */
 static bool next_queued(struct publisher *publisher, struct outgoing *message, int64_t now_us)
 {
     publisher->sent_event_last =

@@ -1,4 +1,4 @@
-/* Decides what is published, and when. It knows no broker, and is given the time. */
+/* Decides what is published, and when. It does not use the network, and the time is passed in. */
 #ifndef BRIDGE_MQTT_PUBLISHER_H
 #define BRIDGE_MQTT_PUBLISHER_H
 
@@ -9,7 +9,7 @@
 
 struct publisher;
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 struct publisher *publisher_create(const struct mqtt_settings *settings, struct image *image,
                                    struct journal *journal, struct mqtt_commands *commands,
                                    struct mqtt_parameters *parameters);
@@ -29,7 +29,7 @@ void publisher_restrain(struct publisher *publisher, struct restraint restraint)
 void publisher_finish(struct publisher *publisher);
 bool publisher_has_finished(const struct publisher *publisher);
 
-/* The next text that is due, without `size`. After a false, it looks at every valve again. */
+/* Gives the next message that is due, without `size`. After false, it checks every valve again. */
 bool publisher_next(struct publisher *publisher, struct outgoing *message, int64_t now_us);
 
 #endif

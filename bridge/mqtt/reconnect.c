@@ -1,3 +1,4 @@
+/* The pauses between attempts to connect, and the fallback from MQTT 5 to 3.1.1. */
 #include "bridge/mqtt/reconnect.h"
 
 #include "base/clock.h"
@@ -28,7 +29,7 @@ int64_t reconnect_advance(struct reconnect *reconnect, int64_t up_us, bool was_l
 
 #define TIMEOUT_US (10 * US_PER_S)
 
-/* Shorter, because a silent old broker lets both offers run out at every connection. */
+/* This is shorter, because a silent old broker lets both offers time out at every connection. */
 #define FIRST_OFFER_TIMEOUT_US (5 * US_PER_S)
 #define SECOND_OFFER_MARGIN_US (3 * US_PER_S)
 

@@ -1,4 +1,4 @@
-/* Which broker is tried next, and after what pause. Pure. */
+/* Decides which broker is tried next, after what pause, and on which terms. No system calls. */
 #ifndef BRIDGE_MQTT_RECONNECT_H
 #define BRIDGE_MQTT_RECONNECT_H
 
@@ -8,10 +8,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* A connection that ends sooner was no success, as when a twin takes it over again and again. */
+/* A shorter connection counts as a failure, as when a client with the same id keeps taking over. */
 #define RECONNECT_STABLE_US INT64_C(5000000)
 
-/* Starts as zeros, but for the count. */
+/* Starts as zeros, except for the count. */
 struct reconnect {
     size_t broker_count;
     size_t broker;
@@ -19,8 +19,8 @@ struct reconnect {
 };
 
 /*
- * Moves on after an attempt that was up for so long, and returns the pause. `was_left` is for a
- * broker that works, but is of no use. `chance` is random, so that a fleet does not return in step.
+ * Call this after an attempt that was up for `up_us`. Returns the pause. `was_left` is for a broker
+ * that works but cannot be used. `jitter` is random, so that many gateways do not retry together.
  */
 int64_t reconnect_advance(struct reconnect *reconnect, int64_t up_us, bool was_left,
                           uint16_t chance);
@@ -28,7 +28,7 @@ int64_t reconnect_advance(struct reconnect *reconnect, int64_t up_us, bool was_l
 /* ---- Negotiating the terms ---- */
 
 /*
- * Finds the terms on which a broker accepts the gateway. Pure.
+ * Finds the terms on which a broker accepts the gateway.
  *
  * An old broker may close the connection or stay silent when it is offered MQTT 5. So does any
  * broker during an outage. To tell the two apart, the gateway checks that 3.1.1 is accepted, and
@@ -42,7 +42,7 @@ enum negotiation_step {
     NEGOTIATION_FALLBACK,
 };
 
-/* Starts as zeros, but for the version. */
+/* Starts as zeros, except for the version. */
 struct negotiation {
     enum mqtt_version version;
     enum negotiation_step step;
@@ -53,7 +53,10 @@ struct negotiation {
 
 struct terms negotiation_terms(const struct negotiation *negotiation);
 
-/* After each attempt. True if the same broker is to be tried again at once, on other terms. */
+/*
+ * Call this after each attempt. Returns true if the same broker is to be tried again at once, on
+ * other terms.
+ */
 bool negotiation_advance(struct negotiation *negotiation, enum attempt_result result,
                          int64_t took_us);
 

@@ -1,3 +1,4 @@
+/* Sends messages on a connection, and handles their PUBACKs. */
 #include "bridge/mqtt/sender.h"
 
 #include "base/clock.h"
@@ -10,7 +11,9 @@
 #define SAME_REASON_GAP_US (600 * US_PER_S)
 #define OTHER_REASON_GAP_US US_PER_S
 
-/* An ACL that forbids events on purpose never takes this one, and so holds up all others. */
+/*
+ * An ACL that forbids some events on purpose never accepts this one, which blocks all the others.
+ */
 static const char *consequence(const struct outgoing *message, uint8_t reason)
 {
     if (message->delivery != DELIVERY_CONFIRMED) {
@@ -70,7 +73,7 @@ static void check_progress(struct sender *sender, struct connection *connection,
 void sender_take_answers(struct sender *sender, struct connection *connection, int64_t now_us)
 {
     struct inflight *inflight = &sender->inflight;
-    /* First, so that no PUBACK that came before the probe's answer is missed. */
+    /* Read this first, so that no PUBACK that came before the ping's answer is missed. */
     int64_t read_until_us = connection_read_until(connection, now_us);
     struct puback puback;
     while (connection_take_puback(connection, &puback)) {
@@ -117,7 +120,7 @@ static void send_and_forget(struct sender *sender, struct connection *connection
     free(message->payload);
 }
 
-/* False if nothing is due. */
+/* Returns false if nothing is due. */
 static bool send_next(struct sender *sender, struct connection *connection, int64_t now_us)
 {
     struct flight *flight = inflight_due(&sender->inflight, now_us);
@@ -135,7 +138,7 @@ static bool send_next(struct sender *sender, struct connection *connection, int6
         flight = message.payload != NULL ? inflight_add(&sender->inflight, &message) : NULL;
     }
     if (flight == NULL) {
-        /* A new connection makes up for the gap. */
+        /* A new connection publishes everything again, which replaces the lost message. */
         connection_fail(connection, "the gateway is out of memory");
         return false;
     }

@@ -1,4 +1,4 @@
-/* Publishes what a role has due, and tells the role and the log what the broker has made of it. */
+/* Publishes a role's messages, and reports the broker's answers to the role and to the log. */
 #ifndef BRIDGE_MQTT_SENDER_H
 #define BRIDGE_MQTT_SENDER_H
 
@@ -10,7 +10,7 @@ struct logged_refusal {
     int64_t at_us;
 };
 
-/* Starts as zeros, but for the role and its context. */
+/* Starts as zeros, except for the role and its context. */
 struct sender {
     const struct client_role *role;
     void *context;
@@ -20,14 +20,14 @@ struct sender {
     struct logged_refusal logged[DELIVERY_COUNT];
 };
 
-/* Fails the connection if a PUBACK is overdue, or if only the will can put the status right. */
+/* Fails the connection if a PUBACK is overdue, or if only the will can correct the status. */
 void sender_take_answers(struct sender *sender, struct connection *connection, int64_t now_us);
 
-/* False if it has stopped at `until_us`, and more may be due. */
+/* Returns false if it has stopped at `until_us`, and more may be due. */
 bool sender_publish_due(struct sender *sender, struct connection *connection, int64_t now_us,
                         int64_t until_us);
 
-/* After each connection. */
+/* Call this after each connection. */
 void sender_restart(struct sender *sender);
 
 #endif

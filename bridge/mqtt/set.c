@@ -1,3 +1,4 @@
+/* Parses the JSON of a `set` command. */
 #include "bridge/mqtt/set.h"
 
 #include "base/text.h"
@@ -9,14 +10,14 @@
 
 /* ---- Lenient reading ---- */
 
-/* A stop must work even in a message that is no JSON, as when a careless library writes NaN. */
+/* A stop must work even in a message that is not valid JSON, as when a library writes NaN. */
 
 /* Called for each member of the outermost object, with borrowed values. */
 typedef void lenient_json_visitor(const char *key, json_t *value, void *context);
 
 #define MAX_TOKEN_BYTES 256
 
-/* Reading a member is the costly part. No command that people write comes near this. */
+/* Reading a member is slow, so their number is limited. No real command has nearly this many. */
 #define MAX_MEMBERS 1024
 
 /* Where the string that opens at `quote` closes; `end` if it does not. */
@@ -48,8 +49,8 @@ static void visit_member(const char *key_start, const char *colon, const char *e
 }
 
 /*
- * Visits the members whose key and value can be read and are short, whatever stands around them.
- * It takes one pass and bounded memory, for a text of any size.
+ * Visits each member whose key and value are short and readable, even if the text around is not. It
+ * takes one pass and bounded memory, for a text of any size.
  */
 static void lenient_json_members(const char *text, size_t size, lenient_json_visitor *visit,
                                  void *context)
@@ -131,7 +132,7 @@ json_t *set_load(const char *noun, const char *payload, size_t size, char why[SE
                     SET_MAX_BYTES);
         return NULL;
     }
-    /* A PLC sends its string's whole buffer. */
+    /* A PLC sends the whole buffer of its string, padded with zeros. */
     while (size > 0 && payload[size - 1] == '\0') {
         size--;
     }
@@ -149,7 +150,7 @@ json_t *set_load(const char *noun, const char *payload, size_t size, char why[SE
     return message;
 }
 
-/* NULL if it cannot be read. */
+/* Returns NULL if it cannot be read. */
 static json_t *load(const char *payload, size_t size, struct set *set)
 {
     char why[SET_ERROR_SIZE];
@@ -261,7 +262,7 @@ void set_parse(const struct valve_type *type, const char *payload, size_t size, 
         read_command(type, message, set);
     }
     if (set->refusal != REFUSAL_NONE && !set_is_stop(set)) {
-        /* Such as {"Mode":"off"}. */
+        /* Look for a stop that is spelt wrongly, such as {"Mode":"off"}. */
         lenient_json_members(payload, size, keep_stop_and_id, set);
     }
     json_decref(message);

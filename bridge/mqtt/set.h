@@ -28,7 +28,10 @@ static inline bool set_is_stop(const struct set *set)
 /* It checks the form, not the limits. With a NULL `type` it only finds the id. */
 void set_parse(const struct valve_type *type, const char *payload, size_t size, struct set *set);
 
-/* Any JSON, for the caller to release. NULL if it is none or too long; `why` calls it a `noun`. */
+/*
+ * Any JSON, for the caller to release. Returns NULL if it is none or too long; `why` calls it a
+ * `noun`.
+ */
 json_t *set_load(const char *noun, const char *payload, size_t size, char why[SET_ERROR_SIZE]);
 
 /* Does nothing if it has been refused already. */

@@ -14,7 +14,7 @@
 #define TOPIC_PREFIX_SIZE 129
 #define DEFAULT_TOPIC_PREFIX "valvegate"
 
-/* How far an actual value may stray from the published one, in its unit. */
+/* How far an actual value may differ from the published one, in its unit. */
 struct dead_bands {
     double position;
     double swivel;

@@ -1,3 +1,4 @@
+/* Finds Paho's socket among the descriptors in /proc/self/fd. */
 #include "bridge/mqtt/socket.h"
 
 #include <dirent.h>

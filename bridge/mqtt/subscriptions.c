@@ -1,3 +1,4 @@
+/* The order of subscriptions, and the retries of refused ones. */
 #include "bridge/mqtt/subscriptions.h"
 
 #include "base/clock.h"

@@ -1,13 +1,13 @@
 /*
- * Which of a connection's subscriptions to ask for next. They go one after the other, so that a
- * broker that refuses one still grants the rest. A refused one is asked for again. Pure.
+ * Decides which subscription to ask for next. They are sent one by one, so that a broker that
+ * refuses one still grants the rest. A refused one is asked for again. No system calls.
  */
 #ifndef BRIDGE_MQTT_SUBSCRIPTIONS_H
 #define BRIDGE_MQTT_SUBSCRIPTIONS_H
 
 #include "bridge/mqtt/protocol.h"
 
-/* Starts as zeros, but for the count. */
+/* Starts as zeros, except for the count. */
 struct subscriptions {
     size_t count;
     size_t answered;                    /* for the first time */
@@ -26,13 +26,13 @@ static inline bool subscriptions_are_settled(const struct subscriptions *subscri
     return subscriptions->answered == subscriptions->count;
 }
 
-/* True if the one with the index `asked` is to be asked for now. */
+/* Returns true if the one with the index `asked` is to be asked for now. */
 bool subscriptions_ask(struct subscriptions *subscriptions, int64_t now_us);
 void subscriptions_take_answer(struct subscriptions *subscriptions, uint8_t reason, int64_t now_us);
 
 /*
- * Where a message comes from that has the retain flag under MQTT 5. The broker has answered a probe
- * that was sent at `proven_us`.
+ * Decides whether a message with the retain flag is old or new, under MQTT 5. The broker has
+ * answered a ping that was sent at `proven_us`.
  */
 enum retained subscriptions_judge_retained(const struct subscriptions *subscriptions,
                                            int64_t proven_us);

@@ -1,3 +1,4 @@
+/* Hands one search at a time to a thread, and its records back. */
 #include "bridge/search/search_thread.h"
 
 #include "base/thread.h"

@@ -1,3 +1,4 @@
+/* The client's role for Sparkplug: it connects the edge node, commands and primary host. */
 #include "bridge/sparkplug/bridge.h"
 
 #include "base/clock.h"

@@ -8,8 +8,8 @@
 #include "valve/image/image.h"
 
 /*
- * After mqtt_bridge_prepare_process. All three must outlive it. Needs no broker to start. Logs the
- * cause if it returns NULL.
+ * Call mqtt_bridge_prepare_process first. The arguments must outlive the client. It needs no broker
+ * to start. Logs the cause if it returns NULL.
  */
 struct client *sparkplug_bridge_start(const struct sparkplug_settings *settings,
                                       struct image *image, struct journal *journal);

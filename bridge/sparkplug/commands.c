@@ -1,3 +1,4 @@
+/* Merges a DCMD into the valve's held command, and submits the result. */
 #include "bridge/sparkplug/commands.h"
 
 #include "base/clock.h"
@@ -60,7 +61,7 @@ static void require_values(const struct valve_type *type, struct set *set)
     }
 }
 
-/* A DCMD has no answer, so a host that sends `run` next believes that its value stands. */
+/* A DCMD has no answer. So a host that sends `run` next believes that its value was accepted. */
 static void forbid_outdated(const struct valve_type *type, unsigned outdated, struct set *set)
 {
     bool asks_to_run = set->has_mode && set->command.mode == MODE_RUN;
@@ -112,7 +113,7 @@ void sparkplug_commands_take(struct sparkplug_commands *commands, const struct s
     require_values(type, &set);
     forbid_outdated(type, standing.outdated & ~named, &set);
     set_carry_out(commands->image, SOURCE_SPARKPLUG, valve, message, &set);
-    /* No host believes that the values of a left-over command stand. */
+    /* No host expects the values of an old retained command to apply, so they block no `run`. */
     note_outcome(&set, message->retained == RETAINED_LEFT_OVER ? 0 : named, &standing);
 
     pthread_mutex_lock(&commands->lock);

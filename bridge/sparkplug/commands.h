@@ -1,6 +1,6 @@
 /*
- * Takes DCMDs to the safety rules. A host writes one metric at a time, so each valve's command
- * stands between them, like a Modbus command block.
+ * Passes DCMDs to the safety rules. A host writes one metric at a time, so each valve's command is
+ * held from one DCMD to the next, like a Modbus command block.
  */
 #ifndef BRIDGE_SPARKPLUG_COMMANDS_H
 #define BRIDGE_SPARKPLUG_COMMANDS_H
@@ -19,17 +19,17 @@ struct standing {
 
 struct sparkplug_commands;
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 struct sparkplug_commands *sparkplug_commands_create(struct image *image);
 void sparkplug_commands_destroy(struct sparkplug_commands *commands);
 
-/* From one thread at a time. They only queue. Unless `is_born`, only a stop is taken. */
+/* Call this from one thread at a time. They only queue. Unless `is_born`, only a stop is taken. */
 void sparkplug_commands_take(struct sparkplug_commands *commands, const struct set_message *message,
                              bool is_born);
 void sparkplug_commands_keep_alive(struct sparkplug_commands *commands, int64_t at_us,
                                    int64_t held_up_us);
 
-/* From any thread. */
+/* Call this from any thread. */
 void sparkplug_commands_read(struct sparkplug_commands *commands, size_t valve,
                              struct standing *standing);
 

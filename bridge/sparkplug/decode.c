@@ -1,3 +1,4 @@
+/* Reads commands from protobuf, and a host's state from JSON. */
 #include "bridge/sparkplug/decode.h"
 
 #include "base/text.h"
@@ -30,7 +31,7 @@ static double number_of_32_bits(uint32_t type, uint32_t bits)
     return type >= METRIC_UINT8 ? (double)bits : (double)(int32_t)bits;
 }
 
-/* 80.1 as a float is a little more than a limit of 80.1. */
+/* Rounds to a float's digits, since 80.1 as a float is a little more than a limit of 80.1. */
 static double number_of_float(float value)
 {
     char digits[32];
@@ -61,7 +62,7 @@ static bool is_flag(const Spb__Metric *metric)
     return metric->value_case == SPB__METRIC__VALUE_FLAG && !metric->is_null;
 }
 
-/* Blanks around a typed word must not cost a stop. */
+/* Blanks around a word are ignored, so that they cannot make a stop fail. */
 static bool is_word(const char *text, const char *word)
 {
     size_t length = strlen(word);
@@ -70,7 +71,7 @@ static bool is_word(const char *text, const char *word)
            text[length + strspn(text + length, BLANKS)] == '\0';
 }
 
-/* The metric is born as a String, so a host turns a mode's number into a digit. */
+/* The birth declares the metric as a String, so a host sends a mode's number as a digit. */
 static bool names_mode(const Spb__Metric *metric, enum mode mode)
 {
     if (metric->value_case != SPB__METRIC__VALUE_TEXT || metric->is_null) {
@@ -122,7 +123,7 @@ static void read_options(const Spb__Metric *metric, struct set *set)
     }
 }
 
-/* False if the type has no such value. */
+/* Returns false if the type has no such value. */
 static bool read_value(const struct valve_type *type, const char *name, const Spb__Metric *metric,
                        struct set *set, unsigned *named)
 {
@@ -204,7 +205,7 @@ unsigned order_read(const struct valve_type *type, const char *payload, size_t s
             set_refuse(set, REFUSAL_MALFORMED, "a metric has no name; the gateway has no aliases");
             continue;
         }
-        /* Not once it is refused, when it may be long. */
+        /* The search is skipped for a refused command, which may be long. */
         if (set->refusal == REFUSAL_NONE && is_repeated(order, i)) {
             set_refuse(set, REFUSAL_MALFORMED, "%.40s is given twice", metric->name);
         }

@@ -1,4 +1,4 @@
-/* Reads the payloads of DCMD and NCMD. */
+/* Decodes the payloads that arrive: DCMD, NCMD and a primary host's STATE. */
 #ifndef BRIDGE_SPARKPLUG_DECODE_H
 #define BRIDGE_SPARKPLUG_DECODE_H
 
@@ -15,9 +15,9 @@
 #define KEEP_ALIVE_METRIC "Node Control/Keep Alive"
 
 /*
- * Writes a DCMD's metrics into `set->command`, which holds what stood before; the rest of `set`
+ * Writes a DCMD's metrics into `set->command`, which holds the command so far. The rest of `set`
  * starts as zeros. It checks the form, not the limits. Returns a bit for each of the type's values
- * that it names, well or badly.
+ * that the DCMD names, valid or not.
  */
 unsigned order_read(const struct valve_type *type, const char *payload, size_t size,
                     struct set *set);
@@ -31,7 +31,7 @@ struct node_order order_read_for_node(const char *payload, size_t size);
 
 /* ---- The primary host ---- */
 
-/* What a primary host's STATE messages on one broker have said. Pure. */
+/* Follows a primary host's STATE messages on one broker. */
 
 enum host_state {
     HOST_AWAITED,
@@ -39,13 +39,13 @@ enum host_state {
     HOST_GONE, /* for the rest of this connection */
 };
 
-/* Starts as zeros with each connection: a host stamps each broker with a time of its own. */
+/* Starts as zeros with each connection, since a host uses another timestamp on each broker. */
 struct host {
     enum host_state state;
     double time_ms;
 };
 
-/* False if the payload is no STATE of Sparkplug 3.0. */
+/* Returns false if the payload is no STATE of Sparkplug 3.0. */
 bool host_hear(struct host *host, const char *payload, size_t size);
 
 #endif

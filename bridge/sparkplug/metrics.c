@@ -1,3 +1,4 @@
+/* Collects metrics, finds the changed ones, and encodes them as protobuf. */
 #include "bridge/sparkplug/metrics.h"
 
 #include "base/hash.h"
@@ -33,7 +34,7 @@ struct metric *metrics_add_text(struct metrics *metrics, const char *folder, con
 
 /* ---- Report by exception ---- */
 
-/* The texts of 500 valves would take megabytes of locked memory. */
+/* Only a hash is kept, since the texts of 500 valves would take megabytes of locked memory. */
 static uint64_t fingerprint_of(const struct metric *metric)
 {
     uint64_t hash = hash_64(HASH_64_START, &metric->is_null, sizeof metric->is_null);

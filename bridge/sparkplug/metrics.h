@@ -56,7 +56,7 @@ struct reported {
 
 void metrics_note(const struct metrics *metrics, struct reported *reported);
 
-/* Drops those that are as reported, and notes the rest. */
+/* Drops the metrics that have not changed since they were reported, and notes the rest. */
 void metrics_keep_news(struct metrics *metrics, struct reported *reported);
 
 /* Sets the message's payload and size. */

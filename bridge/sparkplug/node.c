@@ -1,3 +1,4 @@
+/* Chooses the edge node's next message: a birth, data or a death. */
 #include "bridge/sparkplug/node.h"
 
 #include "base/clock.h"
@@ -12,7 +13,7 @@
 #define NODE_PERIOD_US US_PER_S
 #define LONG_AGO (INT64_MIN / 2)
 
-/* A value that has come to rest within its dead band is put right after this time. */
+/* A value that has settled within its dead band is published exactly after this time. */
 #define REVIEW_US (10 * US_PER_S)
 
 enum stage {
@@ -178,7 +179,9 @@ static bool next_of_device(struct edge_node *node, size_t valve, struct outgoing
     if (!device->is_born || (is_online && !may_have_changed(node, valve, &status, now_us))) {
         return false;
     }
-    /* Before its death too, so that the values that a host keeps do not say `running`. */
+    /*
+     * This also comes before a DDEATH, so that the values that a host keeps do not say `running`.
+     */
     look_at(node, valve, now_us);
     metrics_keep_news(&node->metrics, &device->reported);
     if (node->metrics.count > 0) {
@@ -188,7 +191,10 @@ static bool next_of_device(struct edge_node *node, size_t valve, struct outgoing
     return !is_online && compose(node, message, "DDEATH", name, now_us);
 }
 
-/* False at the end of a round, which goes on where it left off: a slow broker starves no valve. */
+/*
+ * Returns false at the end of a round. It resumes where it stopped, so a slow broker skips no
+ * valve.
+ */
 static bool next_of_round(struct edge_node *node, struct outgoing *message, int64_t now_us)
 {
     while (node->cursor < node->plant->valve_count) {
@@ -199,7 +205,7 @@ static bool next_of_round(struct edge_node *node, struct outgoing *message, int6
     return false;
 }
 
-/* ---- Its life ---- */
+/* ---- From birth to death ---- */
 
 void edge_node_begin(struct edge_node *node, uint8_t bd_seq, struct outgoing *will, int64_t now_us)
 {

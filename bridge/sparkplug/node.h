@@ -1,4 +1,4 @@
-/* Decides what the edge node publishes, and when. It knows no broker, and is given the time. */
+/* Decides what the edge node publishes, and when. It uses no network, and the time is passed in. */
 #ifndef BRIDGE_SPARKPLUG_NODE_H
 #define BRIDGE_SPARKPLUG_NODE_H
 
@@ -11,7 +11,7 @@
 
 struct edge_node;
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 struct edge_node *edge_node_create(const struct sparkplug_settings *settings, struct image *image,
                                    struct journal *journal, struct sparkplug_commands *commands);
 void edge_node_destroy(struct edge_node *node);
@@ -23,10 +23,10 @@ void edge_node_topic(const struct edge_node *node, char topic[TOPIC_SIZE], const
 /* A connection is about to be opened: gives its will. Nothing is due until a birth is asked for. */
 void edge_node_begin(struct edge_node *node, uint8_t bd_seq, struct outgoing *will, int64_t now_us);
 
-/* No more data until the births. They follow the last ones by a second at the least. */
+/* Stops data until the births are sent. They follow the last births by at least a second. */
 void edge_node_ask_birth(struct edge_node *node);
 
-/* Its death is due, after the last changes if `with_data`. */
+/* Makes the node's death message due, after the last changes if `with_data`. */
 void edge_node_finish(struct edge_node *node, bool with_data);
 bool edge_node_has_finished(const struct edge_node *node);
 

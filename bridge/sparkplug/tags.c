@@ -1,3 +1,4 @@
+/* Fills the lists of metrics from the image. */
 #include "bridge/sparkplug/tags.h"
 
 #include "base/text.h"

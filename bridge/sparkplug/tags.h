@@ -1,4 +1,4 @@
-/* The metrics of the node and of a device: see docs/sparkplug.md. Add to them, and rename none. */
+/* The metrics of the node and of a device: see docs/sparkplug.md. Users depend on their names. */
 #ifndef BRIDGE_SPARKPLUG_TAGS_H
 #define BRIDGE_SPARKPLUG_TAGS_H
 

@@ -1,4 +1,4 @@
-/* `backup`: reads everything first, so that a file is whole or not there. */
+/* `backup`: saves a valve's settings. It reads them all first, so no partial file is written. */
 #include "config/backup.h"
 #include "base/clock.h"
 #include "base/strbuf.h"
@@ -20,14 +20,14 @@
 
 /* ---- Saving a file ---- */
 
-/* Writes a file so that its name always has the whole old file, or the whole new one. */
+/* A file is saved so that its name always refers to the whole old file, or the whole new one. */
 
-/* Not made from the file's name, which may be as long as a name can be. */
+/* This is not made from the file's name, which may already have the maximum length. */
 #define TEMPORARY_NAME "/.valvectl-XXXXXX"
 
 /* Each step below gives 0 or an errno. */
 
-/* That of the file which it replaces, or else that of any new file. */
+/* The mode of the file that is replaced, or else the mode of any new file. */
 static mode_t mode_for(const char *path)
 {
     struct stat status;
@@ -96,7 +96,7 @@ static int save_in(const char *folder, const char *path, const char *bytes, size
     return sync_folder(folder);
 }
 
-/* True once the file and its name are on the disk. False with errno set. */
+/* Returns true once the file and its name are on the disk. Returns false with errno set. */
 static bool save_file(const char *path, const char *bytes, size_t size, bool may_replace)
 {
     char copy[PATH_MAX];
@@ -104,7 +104,7 @@ static bool save_file(const char *path, const char *bytes, size_t size, bool may
         errno = ENAMETOOLONG;
         return false;
     }
-    /* Ctrl-C waits for these few steps, so that it leaves no draft behind. */
+    /* Signals are blocked for these few steps, so that Ctrl-C leaves no temporary file behind. */
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
@@ -240,7 +240,7 @@ static void print_backup(FILE *out, const json_t *dictionary, const json_t *rows
     fputs("\nend: true\n", out);
 }
 
-/* False with errno set. */
+/* Returns false with errno set. */
 static bool save(const char *path, bool may_replace, const json_t *dictionary, const json_t *rows)
 {
     struct strbuf strbuf;
@@ -253,7 +253,7 @@ static bool save(const char *path, bool may_replace, const json_t *dictionary, c
     return is_saved;
 }
 
-/* A backup of the spare must not wipe out that of the valve which it replaces. */
+/* A backup of a spare valve must not overwrite the backup of the valve that it replaces. */
 static bool may_write(const char *path, const struct arguments *arguments)
 {
     struct stat status;
@@ -354,7 +354,7 @@ static int deliver(const struct session *session, const char *path, bool may_rep
     return EXIT_SUCCESS;
 }
 
-/* It may have been starting, and its identity unknown, until it answered. NULL, or a refusal. */
+/* Asks again, since a starting valve had no identity before. Returns NULL, or a refusal. */
 static json_t *ask_identity_again(struct session *session, const char *valve, json_t **dictionary)
 {
     json_int_t before = integer_at(*dictionary, "serial");

@@ -1,3 +1,4 @@
+/* `calibrate`: shows the plan, asks the user, and follows the calibration to its end. */
 #include "base/clock.h"
 #include "base/output.h"
 #include "base/text.h"
@@ -14,10 +15,10 @@
 #define FEED_PERIOD_US (50 * US_PER_MS)
 #define ANSWER_SIZE 16
 
-/* Where lines pile up, as in a log, this is often enough. */
+/* If the output is not a terminal, a progress line is printed only this often. */
 #define SECONDS_PER_LINE 5
 
-/* NULL after a complaint. */
+/* Returns NULL after a complaint. */
 static json_t *calibration_request(const struct arguments *arguments)
 {
     json_t *named = json_object();
@@ -84,7 +85,7 @@ static bool is_confirmed(void)
     return fgets(answer, sizeof answer, stdin) != NULL && strcasecmp(answer, "yes\n") == 0;
 }
 
-/* `shown_s` is what the last line was for. */
+/* `shown_s` is the time that the last line showed. */
 static void show_progress(const struct session *session, const json_t *reply, int *shown_s)
 {
     json_t *valve = json_object_get(reply, "valve");
@@ -132,7 +133,7 @@ static json_t *see_through(struct session *session, json_t *request,
                              : session_ask(session, json_pack("{s:s}", "command", "calibrate-feed"),
                                            SESSION_TIMEOUT_MS);
     }
-    /* Before any output, which may block: hanging up is what stops the pump. */
+    /* Close before any output, which may block: closing the connection is what stops the pump. */
     session_close(session);
     if (shown_s >= 0 && !session->json && isatty(STDOUT_FILENO)) {
         putchar('\n');
@@ -165,7 +166,7 @@ static int report(const struct session *session, json_t *reply)
     return EXIT_SUCCESS;
 }
 
-/* EXIT_SUCCESS if it may go ahead. */
+/* Shows the plan and asks the user. Returns EXIT_SUCCESS if the calibration may begin. */
 static int consult(struct session *session, const json_t *request, const struct presence *presence,
                    bool is_agreed)
 {

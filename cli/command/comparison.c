@@ -1,3 +1,4 @@
+/* Asks the daemon to compare each entry of a backup, and prints the differences. */
 #include "cli/command/comparison.h"
 
 #include "base/text.h"
@@ -73,7 +74,7 @@ static void take_reply(struct comparison *comparison, struct survey *survey,
     }
 }
 
-/* NULL, or the refusal that ends the comparison. */
+/* Returns NULL, or the refusal that ends the comparison. */
 static json_t *compare(struct session *session, struct comparison *comparison,
                        struct survey *survey, const struct backup_entry *entry)
 {
@@ -106,7 +107,7 @@ static json_t *compare(struct session *session, struct comparison *comparison,
     return NULL;
 }
 
-/* The backup may call it by its object, or give it as a raw number; both are whole bars. */
+/* A backup may name the nominal pressure by its object, or give it raw. Both are in whole bars. */
 static double find_nominal_bar(const struct backup *backup, const json_t *dictionary)
 {
     const json_t *rows = json_object_get(dictionary, "parameters");
@@ -207,7 +208,7 @@ static int check_type(struct session *session, struct comparison *comparison)
         complain("%s is the backup of a %.60s, and %s is a %s", comparison->path,
                  comparison->backup->type, comparison->valve, text_at(dictionary, "type"));
     } else if (!has_state(dictionary, STATE_OFFLINE) && !has_state(dictionary, STATE_STARTING)) {
-        /* Already now, or each of another product's names would be reported as a mistake. */
+        /* Check now, or every name in another product's backup would be reported as a mistake. */
         fits = check_product(comparison, dictionary);
     }
     comparison->nominal_bar = find_nominal_bar(comparison->backup, dictionary);

@@ -1,4 +1,4 @@
-/* A backup beside the device: what `diff` shows, and what `restore` checks before it writes. */
+/* Compares a backup with the device: what `diff` shows, and what `restore` checks first. */
 #ifndef CLI_COMMAND_COMPARISON_H
 #define CLI_COMMAND_COMPARISON_H
 
@@ -15,7 +15,7 @@ enum verdict {
 
 struct difference {
     const struct backup_entry *entry;
-    json_t *reply; /* to the comparison: the row, the device's value, and `wanted` */
+    json_t *reply; /* the daemon's: the row, the device's value, and `wanted` */
     enum verdict verdict;
 };
 
@@ -24,7 +24,7 @@ struct comparison {
     const char *path;
     struct backup *backup;
     double nominal_bar; /* the backup's; 0 if it has none */
-    bool has_serials;   /* both the backup and the device */
+    bool has_serials;   /* both the backup and the device have one */
     bool is_moving;
     bool is_for_restore;
     size_t compared;
@@ -34,11 +34,11 @@ struct comparison {
     struct difference *differences; /* in the order in which they are to be written */
 };
 
-/* For `COMMAND VALVE FILE`. Gives the exit status, and has told the user unless that is 0. */
+/* For `COMMAND VALVE FILE`. Returns the exit status, and has told the user unless that is 0. */
 int comparison_make(struct session *session, const struct arguments *arguments, bool is_for_restore,
                     struct comparison *comparison);
 
-/* After every comparison_make. */
+/* Call this after every comparison_make. */
 void comparison_free(struct comparison *comparison);
 
 /* The request that writes an entry. */
@@ -46,10 +46,10 @@ json_t *comparison_request(const struct comparison *comparison, const struct bac
 
 size_t comparison_count(const struct comparison *comparison, enum verdict verdict);
 
-/* False after a complaint, if some parameters could not be compared. */
+/* Returns false after a complaint, if some parameters could not be compared. */
 bool comparison_check_whole(const struct comparison *comparison);
 
-/* The differences as a table, and what is left alone; or all of it as JSON, which takes `more`. */
+/* Prints the differences as a table, and what is left alone; or all as JSON, taking over `more`. */
 void comparison_print(const struct comparison *comparison);
 void comparison_print_json(const struct comparison *comparison, json_t *more);
 

@@ -16,7 +16,7 @@ struct shown {
     char text[CELL_SIZE];
 };
 
-/* Identifiers, mappings and codes of the communication area. */
+/* Identifiers, mappings and codes of the communication area are shown in hexadecimal. */
 static bool reads_better_in_hex(const struct eds_variable *variable)
 {
     return variable->index < 0x2000 && variable->type->kind == EDS_UNSIGNED &&
@@ -240,7 +240,7 @@ int run_eds(struct session *session, const struct arguments *arguments)
         print_variables(eds);
         print_pdos(eds);
     }
-    /* Last, where a long listing does not push them off the screen. */
+    /* Warnings come last, so that a long listing does not push them off the screen. */
     output_flush();
     print_warnings(eds, path);
     eds_free(eds);

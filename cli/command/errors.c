@@ -1,3 +1,4 @@
+/* `errors`: lists the error history, or clears the devices' own logs. */
 #include "base/text.h"
 #include "cli/command/commands.h"
 #include "cli/terminal/display.h"
@@ -8,7 +9,7 @@
 
 /* ---- errors --clear: empties the devices' own logs, one after the other ---- */
 
-/* NULL, after telling the user, if the daemon said nothing about the device. */
+/* Returns NULL, after telling the user, if the daemon said nothing about the device. */
 static json_t *clear_one(struct session *session, const char *valve, int *status)
 {
     json_t *request = json_pack("{s:s, s:s}", "command", "clear-log", "valve", valve);
@@ -29,7 +30,7 @@ static json_t *clear_one(struct session *session, const char *valve, int *status
     return result;
 }
 
-/* Among all valves, one that has no log to clear is no failure. */
+/* When all valves are cleared, one that has no log to clear is not a failure. */
 static bool is_success(const json_t *result, bool was_named)
 {
     const char *outcome = text_at(result, "outcome");
@@ -73,7 +74,7 @@ static int run_clear(struct session *session, const struct arguments *arguments)
 #define ALL UINT32_MAX
 #define NUMBERS_SIZE 64
 
-/* It is printed page by page, so that a long history needs no more memory than a short one. */
+/* The history is printed page by page, so that a long one needs no more memory than a short one. */
 struct listing {
     bool json;
     size_t count;
@@ -83,7 +84,7 @@ struct listing {
 static bool parse_count(const struct arguments *arguments, uint32_t *count)
 {
     const char *text = arguments->flags[FLAG_COUNT_LIMIT];
-    /* An error that stands must not hide behind a default. */
+    /* With --active there is no default count, so that no active error is left out. */
     *count = text == NULL && arguments->flags[FLAG_ACTIVE] == NULL ? DEFAULT_COUNT : ALL;
     return text == NULL || strcasecmp(text, "all") == 0 || parse_whole("-n", text, 1, ALL, count);
 }

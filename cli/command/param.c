@@ -1,4 +1,9 @@
-/* `param list|get|set`. */
+/*
+ * `param list
+ * get
+ * set` and `sdo read
+ * write`.
+ */
 #include "cli/command/parameter_client.h"
 #include "cli/terminal/display.h"
 #include "valve/parameter/entry.h"
@@ -87,7 +92,9 @@ static void print_values(const json_t *rows, bool raw)
     table_flush(&table, stdout);
 }
 
-/* Reading a banked row writes the selector to the EEPROM, so that takes its name. */
+/*
+ * Reading a banked row writes the selector to the EEPROM, so it is read only if asked for by name.
+ */
 static json_t *free_to_read(json_t *rows)
 {
     json_t *chosen = json_array();
@@ -112,7 +119,7 @@ static json_t *matching(const json_t *dictionary, const char *part)
     return chosen;
 }
 
-/* A list is of use without the device too. */
+/* `list` also works while the device is offline. */
 static int show_many(struct session *session, const struct arguments *arguments, bool is_list)
 {
     const char *valve = arguments->words[1];

@@ -1,3 +1,4 @@
+/* Asks the daemon for parameters, and classifies its refusals. */
 #include "cli/command/parameter_client.h"
 
 #include "base/array.h"

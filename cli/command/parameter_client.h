@@ -1,4 +1,4 @@
-/* What the commands for parameters and backups share. */
+/* The requests and replies that the commands for parameters and backups share. */
 #ifndef CLI_COMMAND_PARAMETER_CLIENT_H
 #define CLI_COMMAND_PARAMETER_CLIENT_H
 
@@ -13,19 +13,22 @@ json_t *parameter_request(const char *valve, const char *name);
 /* Whether a row's `access` has this word: "setting". "R" is true for "RW" too. */
 bool parameter_has_access(const json_t *row, const char *word);
 
-/* True for a refusal that is about this one parameter, so that others may still be asked for. */
+/*
+ * Returns true for a refusal that is about this one parameter, so that others may still be asked
+ * for.
+ */
 bool parameter_fails_alone(const json_t *reply);
 
-/* True if such a refusal says that the device has no such parameter. */
+/* Returns true if such a refusal says that the device has no such parameter. */
 bool parameter_is_lacking(const json_t *reply);
 
 /*
  * Reads each of the dictionary's `rows` into the row itself; one that fails alone gets `error`.
- * NULL, or the refusal that has ended it.
+ * Returns NULL, or the refusal that has ended it.
  */
 json_t *parameter_read_rows(struct session *session, const char *valve, json_t *rows);
 
-/* Tells what more a write needs. */
+/* Prints the daemon's notes on a write, such as that it needs a restart. */
 void parameter_print_notes(const json_t *reply);
 
 #endif

@@ -31,8 +31,7 @@ struct tally {
     json_t *replies;
 };
 
-/* One value that the device refuses does not keep it from the others. NULL, or what has ended it.
- */
+/* It goes on after a value that the device refuses. Returns NULL, or the refusal that ended it. */
 static json_t *write_all(struct session *session, const struct comparison *comparison,
                          struct tally *tally)
 {
@@ -98,7 +97,7 @@ static void print_outcome(const struct comparison *comparison, const struct tall
            comparison->valve, tally->needs_store ? ", and stored" : "");
 }
 
-/* After the last write. Gives the exit status. */
+/* Call this after the last write. Gives the exit status. */
 static int conclude(const struct session *session, const struct comparison *comparison,
                     const struct tally *tally)
 {

@@ -1,3 +1,4 @@
+/* `set`: jogs a valve for as long as the command runs. */
 #include "base/clock.h"
 #include "base/output.h"
 #include "base/text.h"
@@ -14,7 +15,7 @@
 
 #define FEED_PERIOD_US (100 * US_PER_MS)
 
-/* Where lines pile up, as in a log, one in five is enough. */
+/* If the output is not a terminal, only every fifth feed prints a line. */
 #define FEEDS_PER_LINE 5
 
 static void lower_case(char out[NAME_SIZE], const char *text, size_t length)
@@ -54,7 +55,7 @@ static bool take_word(const char *word, json_t *request, json_t *named, json_t *
            json_object_set_new(named, name, json_real(value)) == 0;
 }
 
-/* NULL after a complaint. */
+/* Returns NULL after a complaint. */
 static json_t *jog_request(const struct arguments *arguments)
 {
     json_t *request = request_for("jog", arguments);
@@ -154,7 +155,7 @@ int run_set(struct session *session, const struct arguments *arguments)
     bool began = reply_is_ok(reply);
     reply = keep_jogging(session, reply, mode, &presence,
                          duration_us == NEVER ? NEVER : clock_now_us() + duration_us);
-    /* Before any output, which may block: hanging up is what ends an interrupted jog. */
+    /* Close before any output, which may block: closing the connection ends an interrupted jog. */
     session_close(session);
     if (began && !session->json && isatty(STDOUT_FILENO)) {
         putchar('\n');

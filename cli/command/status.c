@@ -1,3 +1,4 @@
+/* `status`: the gateway, its buses and its valves as tables. */
 #include "cli/command/status.h"
 
 #include "base/text.h"
@@ -36,7 +37,7 @@ struct values_text status_values(json_t *valve, const char *key, bool with_names
     json_object_foreach(json_object_get(valve, "units"), name, unit)
     {
         const json_t *value = json_object_get(json_object_get(valve, key), name);
-        /* One that is only reported has no command. */
+        /* A value that is only reported has no command. */
         if (value == NULL) {
             continue;
         }
@@ -174,7 +175,7 @@ static void append_value(char text[CELL_SIZE], json_t *value)
     }
 }
 
-/* Whatever the daemon tells is shown, so that a new member needs no change here. */
+/* Every member that the daemon sends is shown, so that a new one needs no change here. */
 static void add_members(struct table *table, json_t *object)
 {
     const char *key;

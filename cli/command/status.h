@@ -1,4 +1,4 @@
-/* The reply to `status`, for people. */
+/* Prints the reply to `status` as text. */
 #ifndef CLI_COMMAND_STATUS_H
 #define CLI_COMMAND_STATUS_H
 

@@ -1,4 +1,4 @@
-/* The commands that ask for one thing, and print what became of it. */
+/* `stop`, `release` and `reset`: each sends one request, and prints the outcome. */
 #include "cli/command/commands.h"
 
 #include "base/text.h"
@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-/* Whole, since the answer to a stop may name every valve. */
+/* Plain text is not cut to a cell's size, since the answer to a stop may name every valve. */
 static void print_text(const char *text)
 {
     char line[CELL_SIZE];

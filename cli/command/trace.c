@@ -1,4 +1,4 @@
-/* `trace`: a live bus or a log, in words. */
+/* `trace`: decodes the frames of a live bus or of a log. */
 #include "cli/command/commands.h"
 
 #include "base/clock.h"
@@ -51,7 +51,7 @@ static int begin(struct trace *trace)
     if (!scene_begin(&trace->scene)) {
         return fail(trace, "trace", "cannot start", ENOMEM);
     }
-    /* A recording cannot be made again, so none is written over. */
+    /* A recording cannot be repeated, so an existing file is never overwritten. */
     struct stat status;
     if (trace->record_path != NULL && stat(trace->record_path, &status) == 0 &&
         S_ISREG(status.st_mode) && status.st_size > 0) {
@@ -67,7 +67,7 @@ static int begin(struct trace *trace)
     return EXIT_SUCCESS;
 }
 
-/* Half a line could be read as a shorter frame, so each has one write, and a part is removed. */
+/* Half a line could be read as a shorter frame. So a line is written at once, or removed again. */
 static void record(struct trace *trace, const struct candump_entry *entry)
 {
     char line[CANDUMP_LINE_SIZE];

@@ -1,3 +1,4 @@
+/* Builds the plant that `trace` decodes with, and chooses the bus. */
 #include "cli/command/trace_plant.h"
 
 #include "base/text.h"
@@ -27,7 +28,7 @@ static void read_bus(const json_t *given, struct bus_spec *bus)
     }
 }
 
-/* False for one that this version cannot decode. */
+/* Returns false for one that this version cannot decode. */
 static bool read_valve(const json_t *given, const struct plant_spec *plant,
                        struct valve_spec *valve)
 {

@@ -1,4 +1,4 @@
-/* Which valves are on the bus that is traced: from a configuration, the daemon, or nowhere. */
+/* The buses and valves that `trace` knows: from a configuration file, from the daemon, or none. */
 #ifndef CLI_COMMAND_TRACE_PLANT_H
 #define CLI_COMMAND_TRACE_PLANT_H
 
@@ -6,7 +6,7 @@
 #include "config/config.h"
 #include "device/listen/decoder.h"
 
-/* All zeros is a scene without buses. */
+/* All zeros is a plant without buses. */
 struct scene {
     struct config *config; /* from the daemon, it has only what decoding needs */
     json_t *reply;         /* the daemon's, or NULL */
@@ -16,20 +16,20 @@ struct scene {
     struct decoder *decoder;
 };
 
-/* NULL if that worked, and else the refusal. */
+/* Returns NULL if that worked, and else the refusal. */
 json_t *scene_ask_daemon(struct scene *scene, struct session *session);
 
-/* Sets `bus`, and `valve` if that is what it names. False if it names neither. */
+/* Sets `bus`, and `valve` if that is what it names. Returns false if it names neither. */
 bool scene_find(struct scene *scene, const char *name);
 
 /* Sets `bus` to the one that a log's interface is named after, or to the only CAN bus. */
 bool scene_guess_bus(struct scene *scene, const char *interface);
 
-/* Creates the narrator, once `bus` is chosen. False when out of memory. */
+/* Creates the decoder, once `bus` is chosen. Returns false when out of memory. */
 bool scene_begin(struct scene *scene);
 void scene_release(struct scene *scene);
 
-/* "" if the scene has no bus. */
+/* Returns "" if there is no bus. */
 const char *scene_bus_name(const struct scene *scene);
 bool scene_is_on_can(const struct scene *scene, size_t bus);
 

@@ -1,3 +1,4 @@
+/* Prints one decoded frame as text or JSON. */
 #include "cli/command/trace_screen.h"
 
 #include "base/clock.h"

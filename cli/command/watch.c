@@ -1,3 +1,4 @@
+/* `watch`: repeats `status`, on a full screen or as a stream. */
 #include "cli/command/commands.h"
 
 #include "base/clock.h"
@@ -16,10 +17,10 @@
 #define SCREEN_PERIOD_US (200 * US_PER_MS)
 #define STREAM_PERIOD_US US_PER_S
 
-/* Short, since what is on the screen looks live for this long. */
+/* This is short, since old values on the screen look live for this long. */
 #define WATCH_TIMEOUT_MS 1000
 
-/* The other screen, with no cursor and no wrapping of long lines; and back. */
+/* These switch to the alternate screen, with no cursor and no line wrapping, and back. */
 #define ENTER_SCREEN "\033[?1049h\033[?25l\033[?7l"
 #define LEAVE_SCREEN "\033[?7h\033[?25h\033[?1049l"
 #define HOME "\033[H"
@@ -61,7 +62,7 @@ static size_t count_lines(const char *text)
     return count;
 }
 
-/* The last row stays free for the cursor, or tells what did not fit. */
+/* The last row stays free for the cursor, or says how much did not fit. */
 static void paint(const char *frame)
 {
     struct winsize window = {0};

@@ -1,3 +1,4 @@
+/* Parses options and numbers, and prints complaints. */
 #include "cli/terminal/arguments.h"
 
 #include "base/clock.h"

@@ -57,10 +57,10 @@ bool arguments_duration(const struct arguments *arguments, int64_t *duration_us)
 bool parse_number(const char *what, const char *text, double *value);
 bool parse_whole(const char *what, const char *text, uint32_t min, uint32_t max, uint32_t *value);
 
-/* One line of plain text on stderr. */
+/* Prints one line of plain text on stderr. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);
 
-/* The first of them, or "". */
+/* Returns the first complaint that was printed, or "". */
 const char *complaint_so_far(void);
 
 #endif

@@ -1,3 +1,4 @@
+/* Prints tables and the progress bar. */
 #include "cli/terminal/display.h"
 
 #include "base/text.h"
@@ -71,7 +72,7 @@ void table_flush(struct table *table, FILE *out)
     size_t padding = 0;
     for (size_t i = 0; i < table->count; i++) {
         size_t column = i % table->columns;
-        /* Padding is put off until text follows it, so that no line ends in spaces. */
+        /* Padding is printed only when text follows it, so that no line ends in spaces. */
         if (table->cells[i][0] != '\0') {
             fprintf(out, "%*s%s", (int)padding, "", table->cells[i]);
             padding = 0;

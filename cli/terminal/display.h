@@ -1,4 +1,4 @@
-/* Columns that line up on a terminal, whatever the script of their text. */
+/* What valvectl draws on a terminal: tables whose columns line up in any script, and progress. */
 #ifndef CLI_TERMINAL_DISPLAY_H
 #define CLI_TERMINAL_DISPLAY_H
 
@@ -8,7 +8,7 @@
 #define TABLE_MAX_COLUMNS 10
 #define CELL_SIZE 400
 
-/* Starts as zeros, but for `columns`. */
+/* Starts as zeros, except for `columns`. */
 struct table {
     size_t columns;
     size_t widths[TABLE_MAX_COLUMNS];
@@ -32,7 +32,7 @@ void table_flush(struct table *table, FILE *out);
 
 void progress_show(const char *doing, size_t done, size_t total);
 
-/* Before anything else is printed. */
+/* Call this before anything else is printed. */
 void progress_hide(void);
 
 /* These stand around a line that replaces the one before it. Such a line must not wrap. */

@@ -1,3 +1,4 @@
+/* Watches the terminals, the parent process and the signals. */
 #include "cli/terminal/presence.h"
 
 #include "base/array.h"
@@ -14,7 +15,7 @@
 /* With the time between two feeds, this is less than the 500 ms that the daemon waits for one. */
 #define OUTPUT_TIMEOUT_MS 300
 
-/* A logout takes it from every process of the session, also while the terminal stays open. */
+/* A logout removes the controlling terminal from the whole session, even if it stays open. */
 static bool has_controlling_terminal(void)
 {
     int fd = open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
@@ -47,8 +48,8 @@ struct presence presence_note(bool has_time_limit)
         }
     }
     /*
-     * A terminal that is only open shows no user: it may stay open after a logout that came before
-     * this command began. Under setsid there is nothing better, since the parent ends at once.
+     * An open terminal does not prove that a user is there: it may stay open after an earlier
+     * logout. Under setsid there is no better sign, since the parent ends at once.
      */
     bool has_terminal =
         presence.has_controlling_terminal || (presence.terminals != 0 && leads_session());

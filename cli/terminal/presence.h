@@ -1,4 +1,7 @@
-/* Whether the user of a command that moves a valve is still there. SIGHUP does not always come. */
+/*
+ * Detects that a command must end: by a signal, or because its user has gone. A command that moves
+ * a valve checks for its user too, since SIGHUP does not always come.
+ */
 #ifndef CLI_TERMINAL_PRESENCE_H
 #define CLI_TERMINAL_PRESENCE_H
 
@@ -14,17 +17,17 @@ struct presence {
 };
 
 /*
- * Notes the terminals that the command has now. One that has no controlling terminal and no time
- * limit belongs to the process that has started it.
+ * Notes the terminals that the command has now. A command without a controlling terminal and
+ * without a time limit ends with the process that started it.
  */
 struct presence presence_note(bool has_time_limit);
 
-/* NULL while the user is there. Otherwise the reason, such as "its terminal has closed". */
+/* Returns NULL while the user is there. Otherwise the reason, such as "its terminal has closed". */
 const char *presence_loss(const struct presence *presence);
 
 /* ---- Signals ---- */
 
-/* For commands that run until they are interrupted, and then have something to put right. */
+/* For commands that run until they are interrupted, and must clean up then. */
 
 /* From here on, Ctrl-C and the other signals that end a program only make signals_ended true. */
 void signals_catch_endings(void);

@@ -1,3 +1,4 @@
+/* The commands `stop` and `release`. */
 #include "daemon/control/commands.h"
 
 #include "base/clock.h"
@@ -8,7 +9,7 @@
 
 #include <stdlib.h>
 
-/* For a valve that was running to take the safe command and report that. */
+/* The time for a running valve to take the safe command and report that. */
 #define CONFIRM_TIMEOUT_US (1500 * US_PER_MS)
 
 static unsigned holders(const struct call *call)
@@ -32,7 +33,7 @@ static bool is_unconfirmed(const struct image *image, size_t valve, struct valve
     return image_plant(image)->valves[valve].control != SOURCE_NONE && !status->is_safe;
 }
 
-/* One that is offline is not waited for. */
+/* A valve that is offline is not waited for. */
 static bool may_confirm_soon(const struct call *call)
 {
     const struct image *image = call->context->image;
@@ -46,7 +47,7 @@ static bool may_confirm_soon(const struct call *call)
     return false;
 }
 
-/* NULL when out of memory, since a list that lacks a name would vouch for that valve. */
+/* Returns NULL when out of memory, since a valve that is missing from the list would look safe. */
 static json_t *list_unconfirmed(const struct image *image)
 {
     const struct plant_spec *plant = image_plant(image);

@@ -99,7 +99,7 @@ json_t *serve_calibrate_feed(struct call *call)
     return reply;
 }
 
-/* NULL, or the refusal. */
+/* Returns NULL, or the refusal. */
 static json_t *make_plan(const struct call *call, const struct valve_view *view,
                          struct calibration_plan *plan)
 {
@@ -121,7 +121,7 @@ static json_t *make_plan(const struct call *call, const struct valve_view *view,
         }
         words[count++] = (struct calibration_word){key, json_string_value(value)};
     }
-    /* What makes the pump move needs a jog. The rest is for the guards of parameters to judge. */
+    /* A calibration that moves the pump needs a jog. Others are checked like parameter writes. */
     enum state state = view->status.state;
     bool is_blocked = state != STATE_OFF || view->all_stop != 0;
     bool is_out_of_reach =
@@ -154,7 +154,7 @@ json_t *serve_calibrate(struct call *call)
         return list_calibrations(view.spec->type);
     }
     if (view.status.state == STATE_STARTING && clock_now_us() < call->deadline_us) {
-        /* The procedure before this one may have had its set-up read again. */
+        /* An earlier calibration may have caused the device to be set up again. */
         return call_wait(call, serve_calibrate);
     }
     struct calibration_plan plan;

@@ -1,3 +1,4 @@
+/* How a command waits for the rules, the disk or a device, and the forms of its reply. */
 #include "daemon/control/call.h"
 
 #include "base/clock.h"

@@ -1,4 +1,4 @@
-/* One request on its way to a reply, and what every command uses. All on the server's thread. */
+/* One request until its reply, and helpers for the commands. All run on the server's thread. */
 #ifndef DAEMON_CONTROL_CALL_H
 #define DAEMON_CONTROL_CALL_H
 
@@ -25,7 +25,7 @@ struct context {
 
 struct call;
 
-/* Gives the reply, or else what call_wait or call_submit gave. It must not block. */
+/* Returns the reply, or else the result of call_wait or call_submit. It must not block. */
 typedef json_t *call_step(struct call *call);
 
 typedef json_t *job_reply(const struct call *call, const struct job *job);
@@ -46,29 +46,29 @@ struct call {
     int64_t deadline_us;
     call_step *next;              /* of a call that waits */
     bool awaits_rules;            /* `next` needs the snapshots to show what was submitted */
-    uint32_t search;              /* the finder's ticket, or 0 */
-    unsigned procedure_buses;     /* a bit for each bus on which it has ordered one */
+    uint32_t search;              /* the ticket of its history search, or 0 */
+    unsigned procedure_buses;     /* a bit for each bus on which it has started a procedure */
     struct client_job client_job; /* its parameter job; one that goes by address has no row */
     job_reply *reply_to_job;
     struct saving saving;
     uint32_t jog; /* these two outlast a request; 0 if the connection has no jog */
     size_t jogged_valve;
-    struct calibrator *calibrator; /* so does this; it uses the jog */
+    struct calibrator *calibrator; /* also outlasts a request; it uses the jog */
 };
 
-/* Has `next` called in a few milliseconds. It is for `next` to mind the deadline. */
+/* Calls `next` in a few milliseconds. `next` must check the deadline. */
 json_t *call_wait(struct call *call, call_step *next);
 
-/* Submits a request as SOURCE_CLI, and has `next` called once the snapshots show its outcome. */
+/* Submits a request as SOURCE_CLI, and calls `next` once the snapshots show its outcome. */
 json_t *call_submit(struct call *call, struct request request, call_step *next);
 
-/* The same, with nobody waiting. False if the bus loop has no room. */
+/* The same, with nobody waiting. Returns false if the bus loop has no room. */
 bool context_submit(struct context *context, struct request request);
 
-/* Has what the image shows now saved, and calls `next`, which waits with call_is_saving. */
+/* Starts saving what the image shows now, and calls `next`, which waits with call_is_saving. */
 json_t *call_save(struct call *call, struct saver *saver, call_step *next);
 
-/* False once `call->saving.outcome` is final. A disk that hangs counts as a failure. */
+/* Returns false once `call->saving.outcome` is final. A disk that hangs counts as a failure. */
 bool call_is_saving(struct call *call);
 
 /* Submits a job for `call->valve` as SOURCE_CLI. `reply` gets it however it ends. */
@@ -80,7 +80,7 @@ void call_abandon_job(struct call *call);
 /* For a job that has failed. `subject` is the parameter or the object. */
 json_t *reply_job_failed(const struct call *call, const struct job *job, const char *subject);
 
-/* Sets `call->valve` from the request. NULL if that worked, and else the refusal. */
+/* Sets `call->valve` from the request. Returns NULL if that worked, and else the refusal. */
 json_t *call_find_valve(struct call *call);
 
 const struct valve_spec *call_spec(const struct call *call);

@@ -1,3 +1,4 @@
+/* Reads a connection's requests, runs their steps, and sends the replies. */
 #include "daemon/control/client.h"
 
 #include "base/clock.h"
@@ -122,7 +123,7 @@ static bool send_reply(struct client *client)
     return !client->closing;
 }
 
-/* Takes what a step of the call gave. */
+/* Takes over the result of a step of the call: a reply, or NULL. */
 static bool conclude(struct client *client, json_t *reply)
 {
     if (reply == NULL) {
@@ -147,7 +148,7 @@ static bool resume(struct client *client, bool rules_caught_up)
         if (clock_now_us() < call->deadline_us) {
             return true;
         }
-        /* The start of a jog may be what waits in the queue: its end must follow it there. */
+        /* The start of a jog may still wait in the queue, so its end must be queued after it. */
         jog_abandon(call);
         return conclude(client, reply_bus_loop_stuck());
     }
@@ -156,7 +157,7 @@ static bool resume(struct client *client, bool rules_caught_up)
     return conclude(client, next(call));
 }
 
-/* Asked anew, since the daemon may have been frozen after the round's poll. */
+/* Polls again, since the daemon may have been frozen after this round's poll. */
 static bool has_hung_up(const struct client *client)
 {
     struct pollfd entry = {.fd = client->fd};

@@ -1,3 +1,4 @@
+/* The table of the control socket's commands. */
 #include "daemon/control/commands.h"
 
 #include "base/array.h"

@@ -25,7 +25,7 @@ call_step serve_sdo;
 call_step serve_calibrate;
 call_step serve_calibrate_feed;
 
-/* Gives the connection a new jog's number, for `call->valve`. NULL, or the refusal. */
+/* Gives the connection a new jog's number, for `call->valve`. Returns NULL, or the refusal. */
 json_t *jog_reserve(struct call *call);
 
 /* Ends the connection's jog and its calibration, if it has any. */

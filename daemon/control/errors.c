@@ -1,3 +1,4 @@
+/* The commands about errors: `errors`, `clear-log` and `reset`. */
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/json/explain.h"

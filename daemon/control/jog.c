@@ -1,3 +1,4 @@
+/* The commands `jog`, `jog-feed` and `jog-end`. */
 #include "daemon/control/commands.h"
 
 #include "base/text.h"
@@ -36,7 +37,7 @@ static bool parse_values(const json_t *values, const struct valve_type *type,
     return true;
 }
 
-/* NULL, or the refusal. */
+/* Returns NULL, or the refusal. */
 static json_t *parse_command(const struct call *call, struct command *command)
 {
     const char *mode = "run";

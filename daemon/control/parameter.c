@@ -222,7 +222,7 @@ static json_t *reply_with_value(const struct call *call, const struct job *job)
     return reply;
 }
 
-/* Nothing has reached the bus. */
+/* Refuses a request before anything has reached the bus. */
 static json_t *refuse(const struct call *call, const char *subject, enum job_outcome outcome,
                       const char *why)
 {
@@ -234,7 +234,7 @@ static json_t *refuse(const struct call *call, const char *subject, enum job_out
     return reply;
 }
 
-/* A pump that is being set up, as after a new nominal pressure, will tell its scale in a moment. */
+/* A device that is being set up, as after a new nominal pressure, will report its scale soon. */
 static bool must_wait_for_scale(const struct call *call)
 {
     int64_t now_us = clock_now_us();

@@ -45,7 +45,7 @@
 /* In bytes, with the line feed. */
 #define CONTROL_MAX_REQUEST 4096
 
-/* One more takes the place of the one that has been silent longest, unless that one jogs. */
+/* One more client replaces the one that has been silent longest, unless that one jogs. */
 #define CONTROL_MAX_CLIENTS 32
 #define CONTROL_MAX_JOGS 16
 

@@ -1,4 +1,6 @@
-/* Objects by their address. Range and access are left to the device; the guards stay. */
+/*
+ * Reads and writes objects by address. The device checks range and access; the other checks apply.
+ */
 #include "daemon/control/commands.h"
 
 #include "base/array.h"
@@ -98,7 +100,7 @@ static json_t *encode_as(enum data_type type, const char *text, struct job *job)
                                                                      : reply_misused("%s", why);
 }
 
-/* NULL, or the refusal. */
+/* Returns NULL, or the refusal. */
 static json_t *encode(const struct call *call, const char *text, struct job *job)
 {
     const char *type = json_string_value(json_object_get(call->request, "type"));

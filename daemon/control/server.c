@@ -1,3 +1,4 @@
+/* The control socket's thread: it accepts clients, and serves each in turn. */
 #include "daemon/control/server.h"
 
 #include "base/clock.h"
@@ -18,7 +19,7 @@
 
 /* ---- The listener ---- */
 
-/* The socket's place in the file system. */
+/* Creates and removes the socket in the file system. */
 
 struct listener {
     int fd; /* non-blocking */
@@ -149,7 +150,7 @@ static void drop(struct control_server *server, size_t place)
     server->clients[place] = NULL;
 }
 
-/* There is always room, since the newcomer may bring a stop. */
+/* Room is always made, since the new client may bring a stop. */
 static size_t make_room(struct control_server *server)
 {
     size_t idlest = 0;
@@ -166,7 +167,7 @@ static size_t make_room(struct control_server *server)
     return idlest;
 }
 
-/* One in a round, so that each is heard before others can push it out. */
+/* Accepts one client in each round, so that each is served before others can replace it. */
 static void accept_client(struct control_server *server)
 {
     int fd = accept4(server->listener.fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);

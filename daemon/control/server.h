@@ -12,7 +12,7 @@ struct control_server;
 struct control_server *control_server_start(const char *path, struct image *image,
                                             struct history *history, struct savers savers);
 
-/* Removes the socket. Takes NULL. */
+/* Removes the socket. Accepts NULL. */
 void control_server_stop(struct control_server *server);
 
 #endif

@@ -1,3 +1,4 @@
+/* The command `status`. */
 #include "daemon/control/commands.h"
 
 #include "base/clock.h"

@@ -1,4 +1,4 @@
-/* For `valvectl trace`: what it needs to decode a bus, and that bus's frames. It sends nothing. */
+/* For `valvectl trace`: the facts needed to decode a bus, and its frames. Nothing is sent on it. */
 #include "daemon/control/commands.h"
 
 #include "can/candump.h"

@@ -1,3 +1,4 @@
+/* Opens and checks history.db, runs statements, and sets a damaged file aside. */
 #include "daemon/history/database.h"
 
 #include "base/clock.h"
@@ -36,13 +37,13 @@ static const char schema[] =
     "CREATE TABLE occurrences (valve TEXT NOT NULL, code INTEGER NOT NULL, bits BLOB NOT NULL,"
     " PRIMARY KEY (valve, code)) WITHOUT ROWID;";
 
-/* Not a column, so that a version without it can go on with the same file. */
+/* A table and not a column, so that a version without recordings can use the same file. */
 static const char recordings[] =
     "CREATE TABLE IF NOT EXISTS recordings (seq INTEGER PRIMARY KEY, file TEXT NOT NULL);"
     "CREATE TRIGGER IF NOT EXISTS prune_recordings AFTER DELETE ON events"
     " BEGIN DELETE FROM recordings WHERE seq = old.seq; END;";
 
-/* FULL, since a number that a client has seen must outlast a power cut. */
+/* Synchronous is FULL, since a sequence number that a client has seen must survive a power cut. */
 static const char tuning[] = "PRAGMA journal_mode = WAL;"
                              "PRAGMA synchronous = FULL;"
                              "PRAGMA journal_size_limit = 4194304;"

@@ -1,4 +1,4 @@
-/* The file history.db: opening it, its schema, and what has gone wrong with it. */
+/* The file history.db: opening it, its schema, and its failures. */
 #ifndef DAEMON_HISTORY_DATABASE_H
 #define DAEMON_HISTORY_DATABASE_H
 
@@ -35,10 +35,10 @@ struct database {
 
 void database_init(struct database *database, const char *folder);
 
-/* Creates the folder and the file if need be, and checks the file. It stays closed on failure. */
+/* Creates the folder and the file if needed, and checks the file. It stays closed on failure. */
 bool database_open(struct database *database);
 
-/* Only if `tidy` is the write-ahead log folded into the file; otherwise nothing is written. */
+/* If `tidy`, the write-ahead log is merged into the file. Otherwise nothing is written. */
 void database_close(struct database *database, bool tidy);
 
 /* Closes it, and gives it and its write-ahead log a name that is not taken, which is logged. */
@@ -50,10 +50,10 @@ void database_check_file(struct database *database);
 /* Eight random hexadecimal digits. */
 void database_new_id(char history_id[HISTORY_ID_SIZE]);
 
-/* NULL after a failure, which SQLite's bind calls and the calls below accept. */
+/* Returns NULL after a failure, which SQLite's bind calls and the calls below accept. */
 sqlite3_stmt *database_prepare(struct database *database, const char *sql);
 
-/* True if there is a row. Otherwise the statement is ready to be bound and run again. */
+/* Returns true if there is a row. Otherwise the statement is ready to be bound and run again. */
 bool database_step(struct database *database, sqlite3_stmt *statement);
 
 /* Runs a statement that gives no rows, and frees it. */

@@ -1,3 +1,4 @@
+/* The history's thread, and the lock around its writer. */
 #include "daemon/history/history.h"
 
 #include "base/array.h"
@@ -18,7 +19,7 @@
 #define STOP_TIMEOUT_MS 3000
 #define FLUSH_POLL_US 500
 #define LOSS_REPORT_GAP_US (10 * US_PER_S)
-/* Enough to empty the image's queue, and yet an end to it in a flood. */
+/* This is enough to empty the image's queue, but still ends the loop during a flood. */
 #define MAX_BATCHES 8
 
 struct history {
@@ -31,14 +32,14 @@ struct history {
     _Atomic uint32_t flushes_asked;
     _Atomic uint32_t flushes_done;
 
-    pthread_mutex_t lock; /* for the keeper */
+    pthread_mutex_t lock; /* for the writer */
     struct history_writer *writer;
 
     uint32_t losses_reported;
     int64_t next_loss_report_us;
 };
 
-/* True if there may be more. */
+/* Returns true if there may be more. */
 static bool take_batch(struct history *history)
 {
     struct event event;
@@ -108,7 +109,7 @@ static void *run(void *argument)
 {
     struct history *history = argument;
 
-    /* The database comes before the first event, whose meaning depends on what it holds. */
+    /* Open the database before taking the first event, whose meaning depends on what is stored. */
     pthread_mutex_lock(&history->lock);
     history_writer_work(history->writer, clock_now_us(), true);
     pthread_mutex_unlock(&history->lock);
@@ -155,7 +156,10 @@ struct history *history_start(const struct history_settings *settings, struct im
         destroy(history);
         return NULL;
     }
-    /* So that the first client sees the old errors. A slow disk must not hold up the valves. */
+    /*
+     * Wait so that the first client sees the old errors, but do not let a slow disk delay the
+     * valves.
+     */
     history_flush(history, START_TIMEOUT_MS);
     return history;
 }

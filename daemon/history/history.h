@@ -13,7 +13,7 @@
 struct recorder;
 
 struct history_settings {
-    const char *state_dir; /* it could not always be created */
+    const char *state_dir; /* it may be missing, if it could not be created */
     uint32_t max_events;
     bool forwarding;           /* a broker is configured, so the journal's outbox is filled */
     struct recorder *recorder; /* is told of every event, and names its file; may be NULL */
@@ -21,22 +21,22 @@ struct history_settings {
 
 struct history_query {
     const char *valve;   /* a name, configured or not; NULL for all */
-    bool active_only;    /* only errors that still stand */
+    bool active_only;    /* only errors that are still active */
     uint64_t before_seq; /* for paging; 0 for the newest */
 };
 
 struct history;
 
 /*
- * Copies `settings`. A database that cannot be opened or written is reported and does not fail
- * the start: NULL only if the system has no room.
+ * Copies `settings`. A database that cannot be opened or written is reported and does not fail the
+ * start: NULL only when out of memory or descriptors.
  */
 struct history *history_start(const struct history_settings *settings, struct image *image);
 
 /* Lives until history_stop. */
 struct journal *history_journal(struct history *history);
 
-/* That of its settings. */
+/* The recorder from its settings. */
 struct recorder *history_recorder(struct history *history);
 
 /*
@@ -49,10 +49,15 @@ size_t history_find(struct history *history, const struct history_query *query,
 /* Gives history_find in the form that a search thread calls. */
 struct search_source history_search_source(struct history *history);
 
-/* Waits until the events that are in the image now are in the journal. False if too slow. */
+/*
+ * Waits until the events that are in the image now are in the journal. Returns false if too slow.
+ */
 bool history_flush(struct history *history, int timeout_ms);
 
-/* Stores what waits. Takes NULL. False if its thread is stuck on the disk: the image must stay. */
+/*
+ * Stores what waits. Accepts NULL. Returns false if its thread is stuck on the disk: keep the image
+ * then.
+ */
 bool history_stop(struct history *history);
 
 #endif

@@ -1,3 +1,4 @@
+/* Reads and writes history.mark and history.anchor. */
 #include "daemon/history/mark.h"
 
 #include <fcntl.h>
@@ -50,7 +51,7 @@ uint64_t mark_anchor(const char *folder)
 
 static bool mark_contradicts(int fd, const struct store_head *head)
 {
-    /* rsync passes over the anchor, which looks unchanged, but gives the mark an old mtime. */
+    /* rsync skips the anchor, which looks unchanged, but gives the mark an old mtime. */
     struct stat status;
     if (fstat(fd, &status) == 0 && nanoseconds(status.st_mtim) != nanoseconds(status.st_ctim)) {
         return true;
@@ -89,7 +90,7 @@ void mark_write(const char *folder, const struct store_head *head)
         close(fd);
     }
     if (!is_written) {
-        /* A mark that is behind would vouch for an older copy. */
+        /* An outdated mark would make an older copy look current. */
         char path[PATH_SIZE];
         snprintf(path, sizeof path, "%s/" MARK_NAME, folder);
         unlink(path);

@@ -1,24 +1,24 @@
 /*
- * Notices a history that has been restored from a copy. Its next numbers may have been used
- * already, so it needs a new history_id. Two small files beside the database tell:
+ * Detects a history that was restored from a copy. Its next numbers may have been used already, so
+ * it needs a new history_id. Two small files beside the database show this:
  *
- *   history.mark    the id and the last number, written after each commit
- *   history.anchor  empty, and never written: the database has its ctime, which no copy keeps
+ * - history.mark has the id and the last number, and is written after each commit.
+ * - history.anchor is empty and never written. The database has its ctime, which no copy keeps.
  *
- * A wrong alarm costs only a new id.
+ * A false alarm costs only a new id.
  */
 #ifndef DAEMON_HISTORY_MARK_H
 #define DAEMON_HISTORY_MARK_H
 
 #include "daemon/history/store.h"
 
-/* Whether the database with this head is not the one that the folder had last. */
+/* Returns true if the database with this head is not the one that the folder had last. */
 bool mark_shows_restore(const char *folder, const struct store_head *head);
 
-/* Creates the anchor if need be. Gives the value for the head, or 0 if there is none. */
+/* Creates the anchor if needed. Gives the value for the head, or 0 if there is none. */
 uint64_t mark_anchor(const char *folder);
 
-/* Before a client sees the events up to `last_seq`. */
+/* Call this before a client sees the events up to `last_seq`. */
 void mark_write(const char *folder, const struct store_head *head);
 
 #endif

@@ -1,3 +1,4 @@
+/* Posts events for the broker, and tracks which were acknowledged. */
 #include "daemon/history/outbox.h"
 
 #include "base/log.h"
@@ -46,7 +47,7 @@ static void post_stored(struct outbox *outbox, struct database *database,
     }
 }
 
-/* Out of turn, `posted_seq` stays behind, so that the stored events that were passed follow. */
+/* Out of order, `posted_seq` stays behind, so that the skipped stored events are posted later. */
 static void post_unstored(struct outbox *outbox, const struct pending_events *pending, bool in_turn)
 {
     for (size_t i = 0; i < pending->waiting_count; i++) {

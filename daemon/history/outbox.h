@@ -15,12 +15,12 @@ struct outbox {
     struct named_files *files;
     bool has_database;      /* one has been read, so what it has waiting is known */
     uint64_t posted_seq;    /* every event up to this one has been posted */
-    uint64_t unstored_seq;  /* the newest that was posted unstored, maybe out of its turn */
+    uint64_t unstored_seq;  /* the newest that was posted unstored, maybe out of order */
     uint64_t forwarded_seq; /* as in the database */
     bool loss_reported;
 };
 
-/* Goes on from where a database that is new to this run has got to. */
+/* Continues from the position in a database that this run has not read before. */
 void outbox_adopt(struct outbox *outbox, const struct store_head *head);
 
 /* Posts as much as fits. `database` is NULL if there is none to read. */

@@ -1,3 +1,4 @@
+/* Turns events into numbered records, and limits floods of them. */
 #include "daemon/history/pending_events.h"
 
 #include "base/log.h"
@@ -98,7 +99,7 @@ static void clear_inherited(struct pending_events *pending, struct valve_history
     }
 }
 
-/* NULL for the events that are never chatter. */
+/* Returns NULL for the events that are never chatter. */
 static struct budget *prompt_budget(struct pending_events *pending, const struct event *event)
 {
     struct valve_history *valve_history = &pending->accounts[event->valve];
@@ -127,14 +128,16 @@ static bool has_unrecorded(const struct valve_history *valve_history)
     return false;
 }
 
-/* The gateway's own errors always are: they tell why a valve has stopped. */
+/* Whether an error is recorded. The gateway's own always are: they say why a valve has stopped. */
 static bool is_admitted(struct pending_events *pending, const struct event *event)
 {
     struct valve_history *valve_history = &pending->accounts[event->valve];
     if (event->error.source != ERROR_SOURCE_DEVICE) {
         return true;
     }
-    /* An error that stays has the first claim, or the flood would keep it out for good. */
+    /*
+     * An error that stays active has priority, or the flood would keep it from ever being recorded.
+     */
     int64_t needed = has_unrecorded(valve_history) ? 2 : 1;
     bool is_prompt = event->kind != EVENT_PAST && !pending_events_is_chatter(pending, event);
     if (is_prompt || budget_ready_us(&valve_history->budget, needed) <= event->at_us) {
@@ -154,7 +157,7 @@ static bool is_all_stop(const struct standing *standing)
     return strncmp(standing->record.error.text, ALL_STOP_TEXT, strlen(ALL_STOP_TEXT)) == 0;
 }
 
-/* Stops have one code and one class, and only the text tells who has made them. */
+/* All stops have the same code and class. Only the text says who made them. */
 static bool is_another_stop(const struct standing *standing, const struct error *error)
 {
     return error->class == CLASS_STOPPED && strcmp(standing->record.error.text, error->text) != 0;

@@ -18,8 +18,8 @@
 #define PENDING_EVENTS_FLOOD_BURST 5000
 
 /*
- * Device events of one valve and severity that ask for a commit at once. Beyond that they are
- * chatter, until the interval has passed without one, and wait for as long to be committed.
+ * This many device events of one valve and severity are committed at once. More count as chatter,
+ * until the interval has passed without one. Chatter waits for that interval to be committed.
  */
 #define PENDING_EVENTS_PROMPT_BURST 200
 #define PENDING_EVENTS_CHATTER_INTERVAL_US (30 * US_PER_S)
@@ -28,25 +28,25 @@
 struct waiting {
     struct record record; /* ask pending_events_is_active, not its `active` */
     size_t valve_history;
-    uint64_t clears_seq; /* the event that raised what this one clears */
+    uint64_t clears_seq; /* the event that raised the error which this one clears */
 };
 
 struct pending_events {
-    size_t valve_count; /* the first accounts are the configured valves, by their index */
+    size_t valve_count; /* the first histories are the configured valves', by index */
     size_t valve_history_count;
     struct valve_history *accounts;
 
     uint64_t last_seq;
     uint64_t stored_seq; /* the newest that has been stored */
     uint64_t shown_seq;  /* the newest that clients may see: those after it have no history_id */
-    uint64_t prompt_seq; /* the newest that is no chatter */
+    uint64_t prompt_seq; /* the newest that is not chatter */
 
     size_t waiting_count;
     size_t waiting_capacity;
     struct waiting *waiting; /* oldest first */
 };
 
-/* False if the system has no room. Release it either way. */
+/* Returns false when out of memory or descriptors. Release it either way. */
 bool pending_events_init(struct pending_events *pending, const struct plant_spec *plant);
 void pending_events_release(struct pending_events *pending);
 
@@ -55,7 +55,7 @@ bool pending_events_is_chatter(struct pending_events *pending, const struct even
 void pending_events_take(struct pending_events *pending, const struct event *event, int64_t wall_ms,
                          const char *recording);
 
-/* Records what a flood has held back and still stands. Returns when to call again. */
+/* Records the active errors that a flood has held back. Returns when to call again. */
 int64_t pending_events_catch_up(struct pending_events *pending, int64_t now_us);
 
 /* Gives the events that have not been shown their history_id. */
@@ -64,7 +64,7 @@ void pending_events_label(struct pending_events *pending, const char history_id[
 /* All that waited is in the database. */
 void pending_events_mark_stored(struct pending_events *pending);
 
-/* Forgets the oldest waiting events of the valves that have most. True if it had to. */
+/* Forgets the oldest waiting events of the valves that have most. Returns true if it had to. */
 bool pending_events_trim(struct pending_events *pending, size_t limit);
 
 bool pending_events_is_active(const struct pending_events *pending, const struct record *record);
@@ -74,7 +74,10 @@ bool pending_events_is_active(const struct pending_events *pending, const struct
 /* Numbers the waiting events anew, after the database's last, as events that were never shown. */
 void pending_events_continue_after(struct pending_events *pending, uint64_t seq);
 
-/* Adds one for a name that is not configured. It lasts until the next call. NULL if no room. */
+/*
+ * Finds a valve's history, or adds one for a name that is not configured. The pointer is valid
+ * until the next call. Returns NULL when out of memory.
+ */
 struct valve_history *pending_events_valve_history(struct pending_events *pending,
                                                    const char *name);
 

@@ -1,3 +1,4 @@
+/* Checks the recordings that events name against the recorder's files. */
 #include "daemon/history/recording_names.h"
 
 #include "valve/error/journal_writer.h"

@@ -1,4 +1,4 @@
-/* The recordings that the journal names, so that it names none that is gone. */
+/* Follows the recordings that the journal names, and removes the names of deleted ones. */
 #ifndef DAEMON_HISTORY_RECORDING_NAMES_H
 #define DAEMON_HISTORY_RECORDING_NAMES_H
 

@@ -1,3 +1,4 @@
+/* Searches the error history. */
 #include "daemon/history/search.h"
 
 #include "daemon/history/store.h"
@@ -34,7 +35,7 @@ static size_t insert(const struct record *record, struct record *records, size_t
     return count;
 }
 
-/* From the accounts, which still have an error whose event has been pruned. */
+/* Searches the valves' histories, which keep an active error even after its event is pruned. */
 static size_t search_active(const struct pending_events *pending, const struct history_query *query,
                             struct record *records, size_t max)
 {

@@ -1,4 +1,4 @@
-/* Answers a query from the ledger and the database together. */
+/* Answers a query from the pending events and the database together. */
 #ifndef DAEMON_HISTORY_SEARCH_H
 #define DAEMON_HISTORY_SEARCH_H
 

@@ -1,3 +1,4 @@
+/* The SQL statements that read and write the history. */
 #include "daemon/history/store.h"
 
 #include "base/text.h"

@@ -1,4 +1,6 @@
-/* Moves the ledger and its events into and out of the tables. Failures show in the database. */
+/*
+ * Reads and writes the tables: events, and each valve's history. Failures are kept in `database`.
+ */
 #ifndef DAEMON_HISTORY_STORE_H
 #define DAEMON_HISTORY_STORE_H
 
@@ -19,15 +21,15 @@ struct store_head {
 
 void store_read_head(struct database *database, struct store_head *head);
 
-/* Sets each account's `events_kept`. */
+/* Sets `events_kept` in each valve's history. */
 void store_count_events(struct database *database, struct pending_events *pending);
 
 /* Adds the totals, active errors and occurrences that an earlier run has left. */
 void store_read_accounts(struct database *database, struct pending_events *pending);
 
 /*
- * In one transaction: adds the waiting events, writes `head` and the changed accounts, and prunes
- * to `max_events`. `*pruned_seq` becomes the newest event that was pruned, or 0.
+ * In one transaction: adds the waiting events, writes `head` and the valves' histories that have
+ * changed, and prunes to `max_events`. `*pruned_seq` becomes the newest pruned event, or 0.
  */
 bool store_save(struct database *database, struct pending_events *pending,
                 const struct store_head *head, size_t max_events, uint64_t *pruned_seq);

@@ -1,3 +1,4 @@
+/* A valve's active errors, and the occurrence counts that were recorded. */
 #include "daemon/history/valve_history.h"
 
 #include <stdlib.h>

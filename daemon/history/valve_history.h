@@ -48,7 +48,10 @@ struct valve_history {
 
 void valve_history_release(struct valve_history *valve_history);
 
-/* These pointers last until an error is added or removed. NULL if there is none, or no room. */
+/*
+ * These pointers last until an error is added or removed. Returns NULL if there is none, or no
+ * room.
+ */
 struct standing *valve_history_find_standing(const struct valve_history *valve_history,
                                              const struct error *error);
 struct standing *valve_history_add_standing(struct valve_history *valve_history,
@@ -63,12 +66,12 @@ void valve_history_add_occurrence(struct valve_history *valve_history, const str
 void valve_history_add_occurrences(struct valve_history *valve_history,
                                    const struct occurrences *occurrences);
 
-/* All but those of the errors that stand. */
+/* Forgets all occurrences except those of the active errors. */
 void valve_history_forget_occurrences(struct valve_history *valve_history);
 
 /* ---- Sharing a limited space ---- */
 
-/* Shares a bounded space among valves, so that the one that takes most is the one that loses. */
+/* Shares a limited space among valves. The valve that uses most loses items first. */
 
 struct share {
     size_t keep;

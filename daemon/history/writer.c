@@ -1,3 +1,4 @@
+/* Commits events, retries after failures, and shows the results in the journal. */
 #include "daemon/history/writer.h"
 
 #include "base/budget.h"
@@ -156,7 +157,7 @@ static void adopt(struct history_writer *writer, const struct store_head *head, 
     if (writer->database.trouble != TROUBLE_NONE) {
         return;
     }
-    /* A database that follows a damaged one gets all that is still known. */
+    /* A database that replaces a damaged one gets all that is still known. */
     for (size_t i = 0; head->last_seq < pending->stored_seq && i < pending->valve_history_count;
          i++) {
         pending->accounts[i].changed = true;
@@ -279,7 +280,7 @@ static void note_failure(struct history_writer *writer, int64_t now_us)
 static void prepare_retry(struct history_writer *writer)
 {
     if (writer->reported == TROUBLE_FULL && writer->database.connection != NULL) {
-        /* After a checkpoint, the room that the write-ahead log has is used again. */
+        /* Call this after a checkpoint, the room that the write-ahead log has is used again. */
         sqlite3_wal_checkpoint(writer->database.connection, NULL);
     } else {
         database_close(&writer->database, false);

@@ -1,6 +1,6 @@
 /*
- * Keeps the ledger, the database and the journal in step: when to commit, and what to do when that
- * fails. It is given the time, and is for one thread at a time.
+ * Keeps the pending events, the database and the journal consistent. It decides when to commit, and
+ * what to do when that fails. The time is passed in. For one thread at a time.
  */
 #ifndef DAEMON_HISTORY_WRITER_H
 #define DAEMON_HISTORY_WRITER_H
@@ -17,8 +17,9 @@
 /* Queries that may force chatter to be committed at once; after that, one in its interval. */
 #define HISTORY_WRITER_QUERY_BURST 10
 
-/* So many new events are committed whatever the rate. Call history_writer_work after each such
- * number. */
+/*
+ * This many new events are committed at any rate. Call history_writer_work after each such batch.
+ */
 #define HISTORY_WRITER_BATCH 1024
 
 /* The most events that are kept in memory while they cannot be stored. */
@@ -26,12 +27,15 @@
 
 struct history_writer;
 
-/* Touches no file. `plant` and `journal` must outlive it. NULL if the system has no room. */
+/*
+ * Touches no file. `plant` and `journal` must outlive it. Returns NULL when out of memory or
+ * descriptors.
+ */
 struct history_writer *history_writer_create(const struct history_settings *settings,
                                              const struct plant_spec *plant,
                                              struct journal *journal);
 
-/* Takes NULL. */
+/* Accepts NULL. */
 void history_writer_destroy(struct history_writer *writer);
 
 void history_writer_take(struct history_writer *writer, const struct event *event);

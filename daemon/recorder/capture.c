@@ -1,3 +1,4 @@
+/* Passes frames from the bus thread through a ring into a frame buffer. */
 #include "daemon/recorder/capture.h"
 
 #include "base/clock.h"
@@ -18,7 +19,7 @@
 #define INBOX_FRAMES 16384U
 #define MIN_INBOX_FRAMES 2048U
 
-/* In the inbox, a cell of this length holds the instant from which the later ones count. */
+/* In the inbox, an item of this length holds the time from which the later items count. */
 #define EPOCH_LENGTH 15
 
 struct capture {

@@ -17,30 +17,32 @@ struct captured_frame {
 
 struct capture;
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 struct capture *capture_create(const struct plant_spec *plant, size_t bus);
 void capture_destroy(struct capture *capture);
 
-/* The bus thread's. It neither waits nor makes a system call. Takes NULL for no tape. */
+/* For the bus thread. It neither waits nor makes a system call. `capture` may be NULL. */
 void capture_add(struct capture *capture, const struct frame *frame, bool was_sent, int64_t now_us);
 
-/* Takes in what has been added. Every call below does; one must come several times a second. */
+/*
+ * Moves the added frames into the buffer, as each call below does. Call it several times a second.
+ */
 void capture_wind(struct capture *capture);
 
-/* Frames have places, which count up. The place of the first one at or after that time. */
+/* Frames have positions, which count up. Returns that of the first frame at or after `at_us`. */
 uint64_t capture_place_at(struct capture *capture, int64_t at_us);
 
-/* Copies up to `max` frames, and moves `place` past them and past any that are gone. */
+/* Copies up to `max` frames, and moves `position` past them and past any that were dropped. */
 size_t capture_read(struct capture *capture, uint64_t *place, struct captured_frame *captured,
                     size_t max);
 
-/* How many frames have been missed because nothing wound the tape in time. */
+/* How many frames were lost because they were not collected in time. */
 uint32_t capture_missed(const struct capture *capture);
 
 /* What has been overheard about a CANopen node since the start. */
 void capture_notes(struct capture *capture, uint8_t address, struct notes *notes);
 
-/* The wall clock's lead over the monotonic one. */
+/* The wall clock minus the monotonic clock. */
 int64_t capture_wall_offset_us(void);
 
 #endif

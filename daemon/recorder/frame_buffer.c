@@ -1,3 +1,4 @@
+/* Stores frames in a list of chunks, and reuses the oldest chunk. */
 #include "daemon/recorder/frame_buffer.h"
 
 #include "base/clock.h"
@@ -7,7 +8,7 @@
 
 #define STRIP_CELLS 256U
 
-/* It ends early if the bus pauses for longer than a cell can tell. */
+/* A chunk ends early if the bus pauses for longer than `after_us` can hold. */
 struct strip {
     struct strip *newer;
     uint64_t first_place;
@@ -49,7 +50,7 @@ struct frame_buffer *frame_buffer_create(size_t capacity, int64_t span_us)
 {
     struct frame_buffer *frame_buffer = calloc(1, sizeof *frame_buffer);
     if (frame_buffer != NULL) {
-        /* One for the rounding, and one for the newest, which may be all but empty. */
+        /* One more for the rounding, and one for the newest chunk, which may be almost empty. */
         frame_buffer->most_strips = capacity / STRIP_CELLS + 2;
         frame_buffer->span_us = span_us;
     }

@@ -1,18 +1,18 @@
 /*
- * A tape's frames, at 16 bytes each. It grows with the traffic, and lets a frame go once it is
- * older than the span and there are many, or at its capacity. One thread at a time may use it.
+ * The frames of a capture, at 16 bytes each. The buffer grows with the traffic. It drops a frame
+ * that is older than the span if it has many, or when it is full. For one thread at a time.
  */
 #ifndef DAEMON_RECORDER_FRAME_BUFFER_H
 #define DAEMON_RECORDER_FRAME_BUFFER_H
 
 #include "daemon/recorder/capture.h"
 
-/* However old, so many are kept: a quiet bus can afford a reader that is far behind. */
+/* This many are kept however old they are, so on a quiet bus a reader may be far behind. */
 #define FRAME_BUFFER_LEAST_FRAMES 16384U
 
 #define CELL_MAX_AFTER_US ((1 << 28) - 1)
 
-/* A passage, with its time counted from an instant that its keeper knows. */
+/* A captured frame. Its time counts from a base time that its container holds. */
 struct cell {
     uint32_t id : 29;
     uint32_t extended : 1;
@@ -28,13 +28,13 @@ struct frame cell_frame(const struct cell *cell);
 
 struct frame_buffer;
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 struct frame_buffer *frame_buffer_create(size_t capacity, int64_t span_us);
 
-/* Takes NULL. */
+/* Accepts NULL. */
 void frame_buffer_destroy(struct frame_buffer *frame_buffer);
 
-/* Times never run backwards. False when out of memory. */
+/* Times never run backwards. Returns false when out of memory. */
 bool frame_buffer_add(struct frame_buffer *frame_buffer, struct cell cell, int64_t at_us);
 
 /* As capture_place_at and capture_read. */

@@ -1,3 +1,4 @@
+/* Turns faults into requests for recordings, and writes their files on a thread. */
 #include "daemon/recorder/recorder.h"
 
 #include "base/budget.h"
@@ -21,7 +22,7 @@
 /* After a failure, events name no file for this long. */
 #define TROUBLE_US (60 * US_PER_S)
 
-/* What the events ask of one bus. */
+/* The recording that events have requested for one bus. */
 struct order {
     bool stands;
     bool is_stop; /* no fault has asked for it, only planned stops */
@@ -58,7 +59,7 @@ struct recorder {
     _Atomic uint32_t revision;
     int revision_fd;
 
-    pthread_mutex_t lock; /* for these and the orders; never held while the disk is used */
+    pthread_mutex_t lock; /* for these and the requests; never held during disk access */
     uint32_t last_number;
     struct budget budget;
     struct budget stops_budget;
@@ -68,7 +69,7 @@ struct recorder {
     struct track tracks[MAX_BUSES];
 };
 
-/* ---- Orders ---- */
+/* ---- Requests ---- */
 
 /* A planned stop never takes the place of a fault. */
 static bool may_begin_for_stop(struct recorder *recorder, int64_t now_us)
@@ -209,7 +210,7 @@ static bool write_frames(struct track *track, const char *bus_name, int64_t unti
     return fflush(track->file) == 0;
 }
 
-/* False if a later fault has prolonged it meanwhile. `order` becomes what it is by now. */
+/* Returns false if a later fault has extended the request meanwhile. Updates `request`. */
 static bool withdraw(struct recorder *recorder, struct track *track, struct order *order,
                      int64_t written_until_us)
 {
@@ -267,7 +268,7 @@ static void end_file(struct recorder *recorder, struct track *track, const char 
     }
 }
 
-/* True if a file has been begun or ended. */
+/* Returns true if a file has been begun or ended. */
 static bool serve_track(struct recorder *recorder, size_t bus, int64_t now_us, bool is_last)
 {
     struct track *track = &recorder->tracks[bus];
@@ -292,7 +293,7 @@ static bool serve_track(struct recorder *recorder, size_t bus, int64_t now_us, b
         withdraw(recorder, track, &order, must_end ? NEVER : order.until_us)) {
         end_file(recorder, track, order.name, now_us);
     } else if (is_new) {
-        /* What has caused the fault may also cut the power. */
+        /* Sync at once, since the cause of the fault may also cut the power. */
         fdatasync(fileno(track->file));
     }
     memcpy(track->name, order.name, RECORDING_NAME_SIZE);
@@ -340,7 +341,7 @@ void recorder_work(struct recorder *recorder, int64_t now_us)
     serve_tracks(recorder, now_us, false);
 }
 
-/* ---- Its life ---- */
+/* ---- Starting and stopping ---- */
 
 static void *run(void *argument)
 {

@@ -1,4 +1,4 @@
-/* The flight recorder: a tape for each CAN bus, and the saving of the seconds around a fault. */
+/* The flight recorder: it captures each CAN bus, and saves the seconds around a fault. */
 #ifndef DAEMON_RECORDER_RECORDER_H
 #define DAEMON_RECORDER_RECORDER_H
 
@@ -14,8 +14,8 @@
 #define RECORDING_MAX_BYTES ((size_t)8 << 20)
 
 /*
- * So many at once, and then one a minute: a fault that keeps coming must not wear out the flash.
- * Planned stops have the same again, so that they use up nothing that a fault needs.
+ * This many at once, and then one a minute: a repeating fault must not wear out the flash. Planned
+ * stops have an equal budget of their own, so that they leave the faults' budget alone.
  */
 #define RECORDING_BURST 20
 #define RECORDING_INTERVAL_US (60 * US_PER_S)
@@ -23,22 +23,22 @@
 struct recorder;
 
 /*
- * Keeps `limit` recordings; with 0 it only has the tapes. `plant` and `state_dir` must outlast it.
- * NULL if the system has no room.
+ * Keeps `limit` recordings; with 0 it only captures. `plant` and `state_dir` must outlive it.
+ * Returns NULL when out of memory or descriptors.
  */
 struct recorder *recorder_create(const struct plant_spec *plant, const char *state_dir,
                                  uint32_t limit);
 
-/* Has a thread of its own call recorder_work from now on. */
+/* Starts a thread that calls recorder_work from now on. */
 bool recorder_start(struct recorder *recorder);
 
-/* Winds the tapes, and writes what is due. It may wait for the disk. */
+/* Collects the captured frames, and writes what is due. It may wait for the disk. */
 void recorder_work(struct recorder *recorder, int64_t now_us);
 
-/* Ends open recordings early. Takes NULL. False if its thread is stuck on the disk. */
+/* Ends open recordings early. Accepts NULL. Returns false if its thread is stuck on the disk. */
 bool recorder_destroy(struct recorder *recorder);
 
-/* NULL for a bus that is not CAN. */
+/* Returns NULL for a bus that is not CAN. */
 struct capture *recorder_capture(struct recorder *recorder, size_t bus);
 
 const char *recorder_state_dir(const struct recorder *recorder);
@@ -50,7 +50,7 @@ const char *recorder_state_dir(const struct recorder *recorder);
 void recorder_note(struct recorder *recorder, const struct event *event, int64_t now_us,
                    char name[RECORDING_NAME_SIZE]);
 
-/* Tells of a file from an earlier run that it has only planned stops, and so goes first. */
+/* Marks a file from an earlier run as having only planned stops, so that it is deleted first. */
 void recorder_mark_stop(struct recorder *recorder, const char *name);
 
 /* Whether the file exists, or is about to. It may wait for the disk. */

@@ -1,3 +1,4 @@
+/* Names, creates, lists and deletes the files of recordings. */
 #include "daemon/recorder/recording_dir.h"
 
 #include "base/hash.h"
@@ -21,7 +22,7 @@
 #define FILE_MODE 0640
 #define PATH_SIZE (PATH_MAX + RECORDING_NAME_SIZE)
 
-/* The history matters more, and shares the disk. */
+/* This much of the disk stays free for the history, which matters more. */
 #define RESERVE_BYTES (UINT64_C(32) << 20)
 
 struct recording_dir_file {
@@ -36,7 +37,7 @@ static const char *path_of(const char *state_dir, const char *name, char path[PA
     return path;
 }
 
-/* A file that someone has renamed, to keep it, is no longer ours. */
+/* A file that someone has renamed, to keep it, no longer counts as a recording. */
 static int is_ours(const struct dirent *entry)
 {
     const char *name = entry->d_name;
@@ -109,7 +110,9 @@ static int check_room(const char *folder)
     return is_full ? ENOSPC : 0;
 }
 
-/* False if recording_dir_create is sure to fail, as the disk is full or cannot be written. */
+/*
+ * Returns false if recording_dir_create is sure to fail, as the disk is full or cannot be written.
+ */
 static bool recording_dir_has_room(const char *state_dir)
 {
     char path[PATH_SIZE];

@@ -1,4 +1,4 @@
-/* The folder of recordings: their names, and which of them stay. */
+/* The folder of recordings: their names, which of them are kept, and an index of them. */
 #ifndef DAEMON_RECORDER_RECORDING_DIR_H
 #define DAEMON_RECORDER_RECORDING_DIR_H
 
@@ -32,7 +32,7 @@ struct recording_index {
     const char *state_dir;
     atomic_bool has_room;
     _Atomic size_t fault_count;
-    uint32_t digest; /* of the names at the last survey */
+    uint32_t digest; /* of the names at the last refresh */
 
     pthread_mutex_t lock; /* for the list; never held while the disk is used */
     size_t stop_count;
@@ -48,7 +48,7 @@ void recording_index_mark(struct recording_index *recording_index, const char *n
 
 /* These two may wait for the disk, and are for one thread. */
 
-/* True if files have come or gone since the last time. */
+/* Returns true if files have come or gone since the last time. */
 bool recording_index_survey(struct recording_index *recording_index);
 
 /* As recording_dir_prune. `open` has the names of the files that are being written. */

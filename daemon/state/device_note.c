@@ -1,3 +1,4 @@
+/* Compares configuration entries, and converts a note to and from JSON. */
 #include "daemon/state/device_note.h"
 
 #include "base/hash.h"

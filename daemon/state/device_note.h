@@ -1,4 +1,4 @@
-/* What is noted of one device, and which entry of a changed configuration it belongs to. */
+/* The note on one device, and how it is matched to an entry of a changed configuration. */
 #ifndef DAEMON_STATE_DEVICE_NOTE_H
 #define DAEMON_STATE_DEVICE_NOTE_H
 
@@ -24,25 +24,25 @@ struct device_note {
 
 struct device_entry device_entry_of(const struct config *config, size_t valve);
 
-/* True if both have one address on one link. */
+/* Returns true if both have the same address on the same link. */
 bool device_entry_has_place_of(const struct device_entry *a, const struct device_entry *b);
 
 #define MAX_LIKENESS 15
 
-/* 0 if nothing says that both describe one device. The more says so, the higher. */
+/* Returns 0 if nothing suggests that both describe the same device. More evidence gives more. */
 unsigned device_entry_likeness(const struct device_entry *a, const struct device_entry *b);
 
-/* True if both have one place and one bus name, and one name or slot as well. */
+/* Returns true if both have the same place and bus name, and the same name or slot as well. */
 bool device_entry_is_surely(const struct device_entry *a, const struct device_entry *b);
 
-/* True if the type of `noted` is that of `entry`, or is not known. */
+/* Returns true if the type of `noted` is that of `entry`, or is not known. */
 bool device_entry_may_have_type_of(const struct device_entry *noted,
                                    const struct device_entry *entry);
 
-/* False if it is damaged. */
+/* Returns false if it is damaged. */
 bool device_note_read(struct device_note *note, const char *name, const json_t *json);
 
-/* NULL when out of memory. */
+/* Returns NULL when out of memory. */
 json_t *device_note_describe(const struct device_note *note);
 
 #endif

@@ -1,3 +1,4 @@
+/* Matches an earlier run's notes to the valves, and keeps them up to date. */
 #include "daemon/state/device_notes.h"
 
 #include "base/machine.h"
@@ -7,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A reader of format 1 takes `valves` by name, and passes over `entry` and `absent`. */
+/* An older reader of format 1 finds `valves` by name, and ignores `entry` and `absent`. */
 #define FORMAT 1
 
 /* The most notes that are kept of devices that the configuration no longer has. */
@@ -69,7 +70,7 @@ static void forget_faults(struct device_notes *notes)
     }
 }
 
-/* False when out of memory. */
+/* Returns false when out of memory. */
 static bool read_text(struct device_notes *notes, const struct notes_source *source)
 {
     json_t *root = json_loadb(source->text, source->size, 0, NULL);
@@ -115,7 +116,7 @@ static void pair_notes(struct device_notes *notes)
     }
 }
 
-/* A serial number of its own needs no guess: the rules look for it, see leave_latches. */
+/* A unique serial number needs no guessing: the rules look for it, see leave_latches. */
 static bool has_own_serial(const struct device_notes *notes, const struct old_note *old)
 {
     for (size_t i = 0; i < notes->old_count; i++) {
@@ -128,7 +129,7 @@ static bool has_own_serial(const struct device_notes *notes, const struct old_no
     return old->note.memory.serial != 0;
 }
 
-/* Whether `old`, which is not the valve's best note, could be of its device all the same. */
+/* Whether `old`, which is not the valve's best match, could still describe its device. */
 static bool may_describe(const struct old_note *old, const struct valve_note *valve)
 {
     const struct device_entry *entry = &valve->note.entry;
@@ -244,11 +245,14 @@ static bool is_in_its_place(const struct old_note *old)
            device_entry_has_place_of(&old->note.entry, &old->heir->note.entry);
 }
 
-/* True if a note's device has turned up at this valve, which has its latch from now on. */
+/* Returns true if a note's device has turned up at this valve, which has its latch from now on. */
 static bool notice_moves(struct device_notes *notes, const struct valve_note *valve,
                          uint32_t serial)
 {
-    /* Two devices may have one serial number. One that has stayed says nothing of the other. */
+    /*
+     * Two devices may have the same serial number. One that has not moved says nothing of the
+     * other.
+     */
     if (serial == 0 ||
         (is_in_its_place(valve->origin) && valve->origin->note.memory.serial == serial)) {
         return false;

@@ -21,7 +21,7 @@ struct device_notes;
 
 /*
  * Puts the memories into the image, before the plant is created. `config` must outlive the notes.
- * If the text is damaged, every valve is latched. NULL when out of memory.
+ * If the text is damaged, every valve is latched. Returns NULL when out of memory.
  */
 struct device_notes *device_notes_create(const struct config *config,
                                          const struct notes_source *source, struct image *image);
@@ -29,7 +29,7 @@ void device_notes_destroy(struct device_notes *notes);
 
 bool device_notes_were_damaged(const struct device_notes *notes);
 
-/* Takes the memories as the image has them now. True if one has changed. */
+/* Takes the memories as the image has them now. Returns true if one has changed. */
 bool device_notes_update(struct device_notes *notes, const struct image *image);
 
 /* Of a configured valve, as last taken. */
@@ -38,7 +38,7 @@ bool device_notes_is_latched(const struct device_notes *notes, size_t valve);
 /* Whether it has a note of a device that the configuration no longer has. */
 bool device_notes_has_absent(const struct device_notes *notes);
 
-/* The text for the next run, for the caller to free. NULL when out of memory. */
+/* The text for the next run, for the caller to free. Returns NULL when out of memory. */
 char *device_notes_print(const struct device_notes *notes);
 
 #endif

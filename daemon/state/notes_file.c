@@ -1,3 +1,4 @@
+/* Reads devices.json at the start, and replaces it when the notes change. */
 #include "daemon/state/notes_file.h"
 
 #include "base/clock.h"
@@ -18,7 +19,9 @@
 #define TEMPORARY_NAME "devices.json.new"
 #define MAX_FILE_SIZE (4 << 20)
 
-/* It stands while the file lacks a latch. The boot id follows, since a reboot ends every latch. */
+/*
+ * This marker exists while the file lacks a latch. The boot id follows: a reboot ends every latch.
+ */
 #define MARKER_PREFIX "unsaved-latch."
 
 #define UNREADABLE_TEXT                                                                            \
@@ -44,7 +47,7 @@ struct notes_file {
 
 /* ---- Saving ---- */
 
-/* A device that this run does not own cannot be reset, so the doubt about it must be passed on. */
+/* A device that this run does not own cannot be reset, so its possible latch must be passed on. */
 static bool lacks_a_latch(const struct notes_file *file)
 {
     const struct plant_spec *plant = image_plant(file->image);
@@ -203,7 +206,7 @@ static int read_file(int dir_fd, const char *name, char **text, size_t *size)
     return error;
 }
 
-/* A daemon that was killed while it waited for the disk has left its newest notes in the draft. */
+/* A daemon that was killed during a write has left its newest notes in the temporary file. */
 static int read_newest(int dir_fd, char **text, size_t *size)
 {
     bool is_whole = read_file(dir_fd, TEMPORARY_NAME, text, size) == 0 && *size > 2 &&

@@ -8,11 +8,11 @@
 
 struct notes_file;
 
-/* Reads the file into the image, before the plant is created. NULL when out of memory. */
+/* Reads the file into the image, before the plant is created. Returns NULL when out of memory. */
 struct notes_file *notes_file_open(struct state_dir *dir, const struct config *config,
                                    struct image *image);
 
-/* Both take a struct notes_file, and are for saver_start. The first keeps it as the image is. */
+/* Both take a struct notes_file, and are for saver_start. The first writes the image's memories. */
 save_function notes_file_save;
 void notes_file_close(void *context);
 

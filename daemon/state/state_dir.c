@@ -1,3 +1,4 @@
+/* Creates and locks the state folder, and runs the savers' threads. */
 #include "daemon/state/state_dir.h"
 
 #include "base/clock.h"

@@ -1,4 +1,4 @@
-/* The state folder, which one daemon has at a time. */
+/* The state folder, which one daemon locks at a time, and the threads that save to it. */
 #ifndef DAEMON_STATE_STATE_DIR_H
 #define DAEMON_STATE_STATE_DIR_H
 
@@ -12,14 +12,14 @@ struct state_dir {
     int lock_fd;           /* -1 until the folder has been opened */
 };
 
-/* Creates and locks the folder. False only if another daemon has it, which is logged. */
+/* Creates and locks the folder. Returns false only if another daemon has it, which is logged. */
 bool state_dir_open(struct state_dir *dir, const char *path);
 void state_dir_close(struct state_dir *dir);
 
 /*
- * A descriptor of the folder that has the path now, for the caller to close. One that was removed
- * is created again, and a new one is locked. -1 with errno, which is EBUSY if another daemon has
- * it.
+ * Returns a descriptor of the folder that has the path now, for the caller to close. A removed
+ * folder is created again, and a new one is locked. On failure it returns -1 and sets errno, to
+ * EBUSY if another daemon has the folder.
  */
 int state_dir_enter(struct state_dir *dir);
 
@@ -29,12 +29,16 @@ bool state_dir_remove(int dir_fd, const char *name);
 
 /* ---- Savers ---- */
 
-/* A thread that keeps one thing in the state folder up to date, so that no other waits for a disk.
+/*
+ * A saver is a thread that keeps one item in the folder up to date, so that no other thread waits.
  */
 
 #define SAVE_WHY_SIZE 120
 
-/* What can safely wait does so for this long: a PLC that toggles it must not wear out the flash. */
+/*
+ * A change that can safely wait is delayed, so that a PLC that toggles it cannot wear out the
+ * flash.
+ */
 #define SAVE_DELAY_US INT64_C(100000)
 
 enum save_occasion {
@@ -58,16 +62,19 @@ struct saver;
 struct saver *saver_start(const char *name, save_function *save, void (*destroy)(void *context),
                           void *context);
 
-/* Saves once more. Takes NULL. False if its thread is stuck on the disk: the image must stay. */
+/*
+ * Saves once more. Accepts NULL. Returns false if its thread is stuck on the disk: keep the image
+ * then.
+ */
 bool saver_stop(struct saver *saver);
 
 /* None of these waits for the disk. */
 void saver_wake(struct saver *saver);
 
-/* Has all that the image shows now saved at once. Returns a ticket for saver_answer. */
+/* Asks to save at once all that the image shows now. Returns a ticket for saver_answer. */
 uint32_t saver_ask(struct saver *saver);
 
-/* False while the outcome is not known. */
+/* Returns false while the outcome is not known. */
 bool saver_answer(struct saver *saver, uint32_t ticket, struct save_outcome *outcome);
 
 /* For a save_function. `error` is an errno, or 0 for success. */

@@ -1,3 +1,4 @@
+/* Reads, creates and removes the files all-stop.SOURCE. */
 #include "daemon/state/stop_markers.h"
 
 #include "base/array.h"
@@ -21,7 +22,7 @@ static const enum source holders[] = {SOURCE_CLI, SOURCE_MODBUS};
 struct stop_markers {
     struct state_dir *dir;
     const struct image *image;
-    unsigned marked;       /* those that may have a marker; each loses it once it has released */
+    unsigned marked;       /* sources that may have a marker; a release removes it */
     int64_t remove_due_us; /* NEVER unless a release waits */
     bool has_warned;
 };
@@ -48,7 +49,7 @@ static int read_markers(int dir_fd, unsigned *sources)
     return 0;
 }
 
-/* Returns 0 or an errno. One way's failure does not keep the other from its marker. */
+/* Returns 0 or an errno. If one source's marker fails, the other's is still changed. */
 static int change_markers(int dir_fd, unsigned sources,
                           bool (*change)(int dir_fd, const char *name))
 {
@@ -83,7 +84,7 @@ static int write_markers(int dir_fd, unsigned held, unsigned released, bool must
     return error;
 }
 
-/* The ways whose markers go now. A stop that follows a release closely finds its marker there. */
+/* The sources whose markers are removed now. After a quick new stop, the marker is still there. */
 static unsigned due_releases(struct stop_markers *markers, unsigned held,
                              enum save_occasion occasion)
 {

@@ -1,4 +1,6 @@
-/* All-stop over a restart: an empty file in the state folder for each way that holds it. */
+/*
+ * Keeps all-stop over a restart: an empty file in the state folder for each source that holds it.
+ */
 #ifndef DAEMON_STATE_STOP_MARKERS_H
 #define DAEMON_STATE_STOP_MARKERS_H
 
@@ -6,8 +8,8 @@
 #include "valve/image/image.h"
 
 /*
- * Puts the all-stop that the folder has into the image, and then keeps the folder as the image is.
- * A folder that cannot be read counts as a stop by valvectl. NULL if the system has no room.
+ * Copies the folder's all-stop into the image, and from then on the image's into the folder. A
+ * folder that cannot be read counts as a stop by valvectl. Returns NULL when out of memory.
  */
 struct saver *stop_markers_start(struct state_dir *dir, struct image *image, bool has_modbus);
 

@@ -1,3 +1,4 @@
+/* Takes one lock for each link, in a way that suits its kind. */
 #include "daemon/system/interface_lock.h"
 
 #include "base/hash.h"
@@ -23,8 +24,8 @@
 #define KEY_SIZE 80
 
 /*
- * The lock is a name in the abstract socket namespace. That needs no folder which all users share,
- * passes through a sandbox, and has the same scope as an interface: one network namespace.
+ * The lock is a name in the abstract socket namespace. It needs no folder that all users share,
+ * works in a sandbox, and has the same scope as an interface: one network namespace.
  */
 static bool bind_lock(int fd, const char *key)
 {
@@ -62,7 +63,7 @@ static bool take_socketcan(struct interface_locks *locks, const char *interface)
     return take_one(locks, exists ? main_name : interface, interface);
 }
 
-/* A path or a host's name can be longer than a lock's, so that holds its hash. */
+/* A path or a host name can be too long for a lock's name, so its hash is used. */
 static bool take_by_name(struct interface_locks *locks, const char *name, const char *title)
 {
     uint64_t hash = hash_64(HASH_64_START, name, strlen(name));
@@ -71,7 +72,7 @@ static bool take_by_name(struct interface_locks *locks, const char *name, const 
     return take_one(locks, key, title);
 }
 
-/* The path holds while it is unplugged, and the device file under whichever name. */
+/* Locks the path, which works while it is unplugged, and the device file, whatever its name. */
 static bool take_serial(struct interface_locks *locks, const char *path)
 {
     struct stat file;
@@ -81,7 +82,7 @@ static bool take_serial(struct interface_locks *locks, const char *path)
     if (stat(path, &file) != 0) {
         return true;
     }
-    /* Its time tells it from a later adapter that is given the same number. */
+    /* The ctime tells it apart from a later adapter that gets the same inode number. */
     char key[KEY_SIZE];
     text_format(key, sizeof key, "tty/%jx.%jx.%jx.%jx", (uintmax_t)file.st_dev,
                 (uintmax_t)file.st_ino, (uintmax_t)file.st_ctim.tv_sec,

@@ -1,3 +1,4 @@
+/* Queues log lines, and writes them to stderr on a thread. */
 #include "daemon/system/logger.h"
 
 #include "base/log.h"
@@ -24,7 +25,7 @@ struct line {
     char text[LOG_LINE_SIZE];
 };
 
-/* A process has one stderr, and other threads may log until it exits: this is never freed. */
+/* This is never freed: a process has one stderr, and other threads may log until it exits. */
 static struct {
     struct ring *bus_lines;
     struct ring *other_lines;
@@ -69,7 +70,9 @@ static bool stderr_is_journal(void)
     return strcmp(stream, ours) == 0;
 }
 
-/* Not through stdio, nor dprintf: exit would flush the stream in which this thread is stuck. */
+/*
+ * This avoids stdio and dprintf: exit would try to flush the stream in which this thread is stuck.
+ */
 static void write_all(const char *text)
 {
     size_t left = strlen(text);

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-/* Before any other thread is started. */
+/* Call this before any other thread is started. */
 bool logger_start(void);
 
 /* Gives the calling thread a queue of its own, so that it never waits for a lock. */

@@ -1,3 +1,4 @@
+/* The thread that reports to systemd. */
 #include "daemon/system/supervisor.h"
 
 #include "base/clock.h"

@@ -13,7 +13,7 @@ struct supervisor;
  */
 struct supervisor *supervisor_start(const struct image *image);
 
-/* Reports the daemon as stopping. Takes NULL. */
+/* Reports the daemon as stopping. Accepts NULL. */
 void supervisor_stop(struct supervisor *supervisor);
 
 #endif

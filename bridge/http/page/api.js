@@ -1,4 +1,4 @@
-/* Asking the daemon. Paths are relative, so that the page also works behind a proxy. */
+/* Requests to the daemon. Paths are relative, so that the page also works behind a proxy. */
 
 /** After this long without an answer, the daemon counts as lost. */
 export const PATIENCE_MS = 3000;

@@ -1,4 +1,4 @@
-/* One valve: why it is as it is, its trends, and what it is. */
+/* The detail view of one valve: the reason for its state, its trends, and its identity. */
 import { ask, repeat } from "./api.js";
 import { definitions, find, make, part, setAttribute, setChildren, setState, setText } from "./dom.js";
 import { drawTrend, record } from "./trend.js";
@@ -100,7 +100,7 @@ export function showDetail(scene, valve) {
   }
 }
 
-/* The valve in sight is asked more often than the list, for a smoother trend. */
+/* The valve that is shown is polled more often than the list, for a smoother trend. */
 async function follow() {
   if (shown !== undefined && isLive && panel.offsetParent !== null && !document.hidden) {
     /** @type {Valve | undefined} The list's requests report a loss of contact. */

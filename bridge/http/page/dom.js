@@ -1,4 +1,4 @@
-/* Text reaches the page only through textContent, so that it never becomes markup. */
+/* Helpers for the DOM. Text is set only through textContent, so that it never becomes markup. */
 
 /**
  * @template {HTMLElement} T

@@ -1,4 +1,4 @@
-/* The error history, a page at a time. The download has all that the filter lets through. */
+/* The error history, a page at a time. The download has every event that matches the filter. */
 import { ask } from "./api.js";
 import { find, make, part, setAttribute, setChildren, setChoices, setNote, setState, tableRow } from "./dom.js";
 import { timeText } from "./words.js";

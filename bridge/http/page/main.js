@@ -1,4 +1,4 @@
-/* Follows the daemon, and shows the view that the page's address names. */
+/* Polls the daemon, and shows the view that the page's address names. */
 import { PATIENCE_MS, ask, repeat } from "./api.js";
 import { showConnections } from "./connections.js";
 import { showDetail } from "./detail.js";
@@ -146,7 +146,7 @@ async function follow() {
   return Math.max(SHORTEST_PAUSE_MS, latest ? latest.valves.length * PAUSE_MS_PER_VALVE : 0);
 }
 
-/* A page that has slept in the background must not show its old values while it asks again. */
+/* After the page has slept in the background, it must not show old values while it polls again. */
 function redraw() {
   if (Date.now() - heardAt.getTime() > PATIENCE_MS) {
     isLost = true;
@@ -154,7 +154,7 @@ function redraw() {
   show();
 }
 
-/* The list keeps its place if it stays in sight. */
+/* The list keeps its scroll position if it stays visible. */
 function navigate() {
   redraw();
   if (part("overview").offsetParent === null || location.hash === "#valves") {

@@ -4,7 +4,7 @@ import { find, part, setChildren, setChoices, setNote, tableRow } from "./dom.js
 
 const choice = find("register-slot", HTMLSelectElement);
 
-/** Names the map that is shown or on its way. */
+/** Identifies the map that is shown or is being loaded. */
 let wanted = "";
 
 /** @param {Tag} tag */

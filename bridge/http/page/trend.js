@@ -1,8 +1,8 @@
-/* Command against actual value, since the page was opened. */
+/* The trend chart: command and actual value, since the page was opened. */
 import { isFine } from "./words.js";
 
 const MEMORY_MS = 300000;
-/** A line is not drawn across a longer silence. */
+/** No line is drawn across a longer gap between samples. */
 const LONGEST_GAP_MS = 2500;
 const MARGIN = { left: 44, right: 14, top: 8, bottom: 20 };
 const SMALLEST_RANGE = 10;

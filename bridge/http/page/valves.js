@@ -1,4 +1,4 @@
-/* The list of valves. What is abnormal comes first, so that 500 are as plain as five. */
+/* The list of valves. Abnormal ones come first, so that they are easy to find even among 500. */
 import { find, make, part, setAttribute, setNote, setState, setText } from "./dom.js";
 import { ABNORMAL_LEVELS, isFine, levelOf, sentence, stateText, valueText } from "./words.js";
 
