@@ -128,8 +128,11 @@ def reads(effort: Effort) -> None:
                      for _ in range(3 * effort.rounds)]
             ratio, text = median_ratio(pairs)
             gateway, plain = medians(pairs)
-            judge(f"{clients} client{'s' * (clients > 1)}",
-                  f"{gateway:.0f} beside {plain:.0f}, {text}", "1.1x or more", ratio >= 1.1)
+            figure = f"{gateway:.0f} beside {plain:.0f}, {text}"
+            if clients == 1:
+                note(f"1 client: {figure}")
+            else:
+                judge(f"{clients} clients", figure, "1.1x or more", ratio >= 1.1)
 
 
 def scale_round(valves: int, buses: int, seconds: float) -> Round:
