@@ -70,7 +70,7 @@ static bool read_switch(const char *given, bool *value)
 static const char *read_filter(const struct exchange *exchange, struct filter *filter)
 {
     static const char *const keys[] = {"valve", "search", "active", "before", "count", NULL};
-    if (exchange_stray_parameter(exchange, keys) != NULL) {
+    if (exchange_unknown_parameter(exchange, keys) != NULL) {
         return "the only parameters are valve, search, active, before and count";
     }
     if (!read_text(exchange_parameter(exchange, "valve"), filter->query.valve) ||

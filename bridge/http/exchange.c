@@ -29,31 +29,31 @@ const char *exchange_parameter(const struct exchange *exchange, const char *key)
     return value != NULL ? value : "";
 }
 
-struct stray_search {
+struct unknown_search {
     const char *const *known;
-    const char *stray;
+    const char *unknown;
 };
 
-static enum MHD_Result note_stray(void *context, enum MHD_ValueKind kind, const char *key,
-                                  const char *value)
+static enum MHD_Result note_unknown(void *context, enum MHD_ValueKind kind, const char *key,
+                                    const char *value)
 {
     (void)kind;
     (void)value;
-    struct stray_search *search = context;
+    struct unknown_search *search = context;
     for (const char *const *known = search->known; *known != NULL; known++) {
         if (strcmp(*known, key) == 0) {
             return MHD_YES;
         }
     }
-    search->stray = key;
+    search->unknown = key;
     return MHD_NO;
 }
 
-const char *exchange_stray_parameter(const struct exchange *exchange, const char *const *known)
+const char *exchange_unknown_parameter(const struct exchange *exchange, const char *const *known)
 {
-    struct stray_search search = {known, NULL};
-    MHD_get_connection_values(exchange->connection, MHD_GET_ARGUMENT_KIND, note_stray, &search);
-    return search.stray;
+    struct unknown_search search = {known, NULL};
+    MHD_get_connection_values(exchange->connection, MHD_GET_ARGUMENT_KIND, note_unknown, &search);
+    return search.unknown;
 }
 
 static enum MHD_Result queue(const struct exchange *exchange, unsigned status,

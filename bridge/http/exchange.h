@@ -27,7 +27,7 @@ struct exchange {
 const char *exchange_parameter(const struct exchange *exchange, const char *key);
 
 /* The first parameter that is not in `known`, a list that ends with NULL; or NULL. */
-const char *exchange_stray_parameter(const struct exchange *exchange, const char *const *known);
+const char *exchange_unknown_parameter(const struct exchange *exchange, const char *const *known);
 
 /* Takes over `response`, which may be NULL. With a `file_name`, a browser saves it as a file. */
 enum MHD_Result answer_with(const struct exchange *exchange, struct MHD_Response *response,

@@ -23,8 +23,8 @@ struct block {
     bool has_mode;    /* until then, its zeros do not count as `off` */
     bool reset_armed; /* the reset bit was last written as 0 */
     bool trigger_armed;
-    bool has_commander;
-    struct ip_address commander;
+    bool has_writer;
+    struct ip_address writer;
 };
 
 /* A valve's command block as a write would change it. */
@@ -36,7 +36,7 @@ struct change {
     bool triggers;
     bool is_late;
     enum refusal refusal;
-    struct command wish; /* as it was written, also if it is refused */
+    struct command requested; /* as it was written, also if it is refused */
 };
 
 /* What a write would do, worked out before any of it is done. */
@@ -131,7 +131,7 @@ static struct command command_of(const struct valve_type *type, const struct blo
 /* ---- Planning ---- */
 
 /* A bad address counts before a bad value, as in the Modbus specification. */
-static void object(struct plan *plan, enum exception exception, struct culprit culprit)
+static void refuse(struct plan *plan, enum exception exception, struct culprit culprit)
 {
     if (plan->exception == EXCEPTION_NONE) {
         plan->culprit = culprit;
@@ -153,7 +153,7 @@ static void plan_all_stop(const struct commands *commands, struct plan *plan, un
     plan->sets_all_stop = value == 1;
     plan->releases_all_stop = value == 0;
     if (value > 1) {
-        object(plan, EXCEPTION_VALUE, bad_register(map_address(FIELD_ALL_STOP)));
+        refuse(plan, EXCEPTION_VALUE, bad_register(map_address(FIELD_ALL_STOP)));
     }
 }
 
@@ -187,7 +187,7 @@ static void plan_command(const struct commands *commands, struct plan *plan, uin
     if (!commands_find_valve(commands, position / MAP_COMMAND_LENGTH, &valve) ||
         commands->plant->valves[valve].control != SOURCE_MODBUS) {
         if (value != 0) {
-            object(plan, EXCEPTION_ADDRESS,
+            refuse(plan, EXCEPTION_ADDRESS,
                    bad_register(map_blocks[BLOCK_COMMAND].address + position));
         }
         return;
@@ -212,13 +212,13 @@ static enum refusal check_change(const struct commands *commands, const struct c
     if ((change->block.registers[0] & ~(COMMAND_MODE_BITS | COMMAND_RESET | trigger)) != 0) {
         return REFUSAL_MALFORMED;
     }
-    const struct command *wish = &change->wish;
-    if (change->triggers && wish->mode == MODE_RUN && !command_arms(spec->type, wish)) {
+    const struct command *requested = &change->requested;
+    if (change->triggers && requested->mode == MODE_RUN && !command_arms(spec->type, requested)) {
         return REFUSAL_OPTIONS;
     }
     struct valve_status status;
     image_read_valve(commands->image, change->valve, now_us, &status);
-    return command_check(spec, &status.allowance, wish);
+    return command_check(spec, &status.allowance, requested);
 }
 
 static void make_plan(const struct commands *commands, const struct register_write *write,
@@ -235,15 +235,15 @@ static void make_plan(const struct commands *commands, const struct register_wri
         } else if (address == map_address(FIELD_ALL_STOP)) {
             plan_all_stop(commands, plan, value, write->kept_bits);
         } else {
-            object(plan, EXCEPTION_ADDRESS, bad_register(address));
+            refuse(plan, EXCEPTION_ADDRESS, bad_register(address));
         }
     }
     for (size_t i = 0; i < plan->change_count; i++) {
         struct change *change = &plan->changes[i];
-        change->wish = command_of(commands->plant->valves[change->valve].type, &change->block);
+        change->requested = command_of(commands->plant->valves[change->valve].type, &change->block);
         change->refusal = check_change(commands, change, write->at_us);
         if (change->refusal != REFUSAL_NONE) {
-            object(plan, EXCEPTION_VALUE,
+            refuse(plan, EXCEPTION_VALUE,
                    (struct culprit){CULPRIT_VALVE, (unsigned)change->valve, change->refusal, NULL});
         }
     }
@@ -262,7 +262,8 @@ static void judge_lateness(const struct commands *commands, const struct registe
 {
     for (size_t i = 0; i < plan->change_count; i++) {
         struct change *change = &plan->changes[i];
-        bool only_stops = change->sets_mode && mode_is_stop(change->wish.mode) && !change->resets;
+        bool only_stops =
+            change->sets_mode && mode_is_stop(change->requested.mode) && !change->resets;
         change->is_late = is_late_for(commands, write, change->valve);
         if (change->is_late) {
             overtaking_note_refused(write->overtaking, change->valve);
@@ -316,8 +317,8 @@ static void ask_keep_alives(struct commands *commands, const struct register_wri
 {
     for (size_t i = 0; i < commands->plant->valve_count; i++) {
         const struct block *block = &commands->blocks[i];
-        if (block->has_commander && !is_late_for(commands, write, i) &&
-            memcmp(&block->commander, &write->from, sizeof write->from) == 0) {
+        if (block->has_writer && !is_late_for(commands, write, i) &&
+            memcmp(&block->writer, &write->from, sizeof write->from) == 0) {
             ask(commands, REQUEST_KEEP_ALIVE, i, write->at_us);
         }
     }
@@ -333,14 +334,14 @@ static void ask_refusal(struct commands *commands, const struct plan *plan,
 {
     struct request *request = ask(commands, REQUEST_REFUSED, change->valve, at_us);
     request->refusal = change->refusal;
-    request->command = change->wish;
+    request->command = change->requested;
     if (change->refusal != REFUSAL_REST_OF_REQUEST) {
         return;
     }
     request->culprit = plan->culprit;
     for (size_t i = 0; plan->culprit.kind == CULPRIT_VALVE && i < plan->change_count; i++) {
         if (plan->changes[i].valve == plan->culprit.number) {
-            request->command = plan->changes[i].wish;
+            request->command = plan->changes[i].requested;
         }
     }
 }
@@ -393,8 +394,8 @@ static void keep_written(struct commands *commands, const struct register_write 
         if (is_applied(change)) {
             struct block *block = &commands->blocks[change->valve];
             *block = change->block;
-            block->has_commander = true;
-            block->commander = write->from;
+            block->has_writer = true;
+            block->writer = write->from;
             overtaking_note_written(write->overtaking, change->valve);
         }
     }
@@ -404,13 +405,13 @@ static void keep_written(struct commands *commands, const struct register_write 
 }
 
 enum exception commands_write(struct commands *commands, const struct register_write *write,
-                              enum exception objection)
+                              enum exception read_exception)
 {
     struct plan plan = {0};
     make_plan(commands, write, &plan);
-    if (objection != EXCEPTION_NONE) {
-        object(&plan, objection, (struct culprit){CULPRIT_PART, .part = "range to read"});
-        plan.exception = objection;
+    if (read_exception != EXCEPTION_NONE) {
+        refuse(&plan, read_exception, (struct culprit){CULPRIT_PART, .part = "range to read"});
+        plan.exception = read_exception;
     }
     judge_lateness(commands, write, &plan);
     if (plan.is_late) {

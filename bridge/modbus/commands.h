@@ -41,7 +41,7 @@ void commands_destroy(struct commands *commands);
  * on the read in the same request. It is returned, unless nothing at all could be applied.
  */
 enum exception commands_write(struct commands *commands, const struct register_write *write,
-                              enum exception objection);
+                              enum exception read_exception);
 
 /*
  * The shortest command timeout of the valves that Modbus owns. All-stop, which has none, uses it

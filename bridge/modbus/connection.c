@@ -247,7 +247,7 @@ static void hold_replies(const struct connection *connection, int holds)
     setsockopt(connection->fd, IPPROTO_TCP, TCP_CORK, &holds, sizeof holds);
 }
 
-int64_t connection_end_doubt(struct connection *connection, int64_t now_us)
+int64_t connection_release_replies(struct connection *connection, int64_t now_us)
 {
     int64_t until_us = connection->holds_replies_until_us;
     if (connection->overtaking.silence_us == 0 || (until_us != NEVER && now_us < until_us)) {
@@ -256,7 +256,7 @@ int64_t connection_end_doubt(struct connection *connection, int64_t now_us)
     int unread = 0;
     ioctl(connection->fd, FIONREAD, &unread);
     if (connection->input_size == 0 && unread == 0) {
-        overtaking_end_doubt(&connection->overtaking);
+        overtaking_end_suspicion(&connection->overtaking);
         connection->holds_replies_until_us = NEVER;
         hold_replies(connection, 0);
     }

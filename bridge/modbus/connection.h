@@ -79,7 +79,7 @@ void connection_init(struct connection *connection, int fd, const struct peer *p
 bool connection_serve(struct connection *connection, struct service *service, int64_t now_us);
 
 /* Sends the held replies, if that is due. Returns when to call again, or NEVER. */
-int64_t connection_end_doubt(struct connection *connection, int64_t now_us);
+int64_t connection_release_replies(struct connection *connection, int64_t now_us);
 
 /* Returns true if it has passed its deadline, and is to be closed. */
 bool connection_expire(const struct connection *connection, struct service *service,

@@ -21,9 +21,9 @@ struct tag_export {
 };
 
 /* Prints one part, counted from 0: the whole can be megabytes. Returns true if another follows. */
-bool export_print_part(const struct tag_export *order, size_t part, FILE *out);
+bool export_print_part(const struct tag_export *selection, size_t part, FILE *out);
 
 /* Prints IEC 61131-3 Structured Text that drives the valves. For export_print_part. */
-void export_print_st(const struct tag_export *order, FILE *out);
+void export_print_st(const struct tag_export *selection, FILE *out);
 
 #endif

@@ -286,18 +286,18 @@ static void print_call(FILE *out, const struct tag_group *group)
     }
 }
 
-void export_print_st(const struct tag_export *order, FILE *out)
+void export_print_st(const struct tag_export *selection, FILE *out)
 {
     fputs("(* For the gateway ", out);
-    print_literal(out, order->list->plant->name);
+    print_literal(out, selection->list->plant->name);
     fprintf(out, ", register map version %d. Written by valvectl map. *)\n\n", MAP_VERSION);
     print_block_type(out, "VG_CommandBlock", BLOCK_COMMAND);
     print_block_type(out, "VG_StatusBlock", BLOCK_STATUS);
     fputs(types, out);
     print_valve_block(out);
 
-    const struct tag_group *first = &order->list->groups[order->first_group];
-    struct valves valves = {first, first + order->group_count};
+    const struct tag_group *first = &selection->list->groups[selection->first_group];
+    struct valves valves = {first, first + selection->group_count};
     while (valves.first < valves.end && valves.first->valve == NULL) {
         valves.first++;
     }

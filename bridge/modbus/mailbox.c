@@ -28,7 +28,7 @@ struct client {
     struct mailbox *boxes; /* one for each valve; NULL if the place is free */
 };
 
-struct errand {
+struct pending {
     struct mailbox *box; /* NULL if the place is free */
     struct client_job client_job;
 };
@@ -38,7 +38,7 @@ struct mailboxes {
     struct image *image;
     const struct commands *commands;
     struct client clients[MAILBOX_CLIENTS];
-    struct errand errands[JOBS_PER_SOURCE];
+    struct pending pending[JOBS_PER_SOURCE];
 };
 
 /* ---- Registers ---- */
@@ -167,10 +167,10 @@ static bool read_request(const struct mailboxes *mailboxes, struct mailbox *box,
 static void collect(struct mailboxes *mailboxes)
 {
     for (size_t i = 0; i < JOBS_PER_SOURCE; i++) {
-        struct errand *errand = &mailboxes->errands[i];
-        if (errand->box != NULL && client_job_has_ended(&errand->client_job, mailboxes->image)) {
-            put_reply(mailboxes, errand->box, &errand->client_job);
-            errand->box = NULL;
+        struct pending *pending = &mailboxes->pending[i];
+        if (pending->box != NULL && client_job_has_ended(&pending->client_job, mailboxes->image)) {
+            put_reply(mailboxes, pending->box, &pending->client_job);
+            pending->box = NULL;
         }
     }
 }
@@ -188,8 +188,8 @@ static void begin(struct mailboxes *mailboxes, struct mailbox *box, size_t valve
     }
     /* There is always a free place, since there are as many places as tickets. */
     for (size_t i = 0; client_job.ticket != 0 && i < JOBS_PER_SOURCE; i++) {
-        if (mailboxes->errands[i].box == NULL) {
-            mailboxes->errands[i] = (struct errand){box, client_job};
+        if (mailboxes->pending[i].box == NULL) {
+            mailboxes->pending[i] = (struct pending){box, client_job};
             return;
         }
     }
@@ -201,10 +201,10 @@ static void begin(struct mailboxes *mailboxes, struct mailbox *box, size_t valve
 static void forget(struct mailboxes *mailboxes, struct client *client)
 {
     for (size_t i = 0; client->boxes != NULL && i < JOBS_PER_SOURCE; i++) {
-        struct errand *errand = &mailboxes->errands[i];
-        if (errand->box == &client->boxes[errand->client_job.job.valve]) {
-            client_job_abandon(&errand->client_job, mailboxes->image);
-            errand->box = NULL;
+        struct pending *pending = &mailboxes->pending[i];
+        if (pending->box == &client->boxes[pending->client_job.job.valve]) {
+            client_job_abandon(&pending->client_job, mailboxes->image);
+            pending->box = NULL;
         }
     }
     free(client->boxes);

@@ -48,7 +48,7 @@ void overtaking_note_refused(struct overtaking *own, size_t target)
     own->refused.bits[target / 64] |= bit_of(target);
 }
 
-void overtaking_end_doubt(struct overtaking *own)
+void overtaking_end_suspicion(struct overtaking *own)
 {
     for (size_t i = 0; i < ARRAY_LENGTH(own->refused.bits); i++) {
         own->overtaken.bits[i] &= ~own->refused.bits[i];

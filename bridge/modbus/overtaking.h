@@ -39,7 +39,7 @@ void overtaking_note_written(struct overtaking *own, size_t target);
 void overtaking_note_refused(struct overtaking *own, size_t target);
 
 /* The client can see the replies now, so a write that it repeats from now on is accepted. */
-void overtaking_end_doubt(struct overtaking *own);
+void overtaking_end_suspicion(struct overtaking *own);
 
 /* Returns false if nothing has been written since the last call. */
 bool overtaking_take_written(struct overtaking *own, struct targets *written);

@@ -179,12 +179,12 @@ static enum exception answer_write(const struct call *call, uint8_t function, st
         return EXCEPTION_VALUE;
     }
     bool reads = function == MODBUS_FC_WRITE_AND_READ_REGISTERS;
-    enum exception objection = reads ? check_read(call) : EXCEPTION_NONE;
-    enum exception exception = objection;
+    enum exception read_exception = reads ? check_read(call) : EXCEPTION_NONE;
+    enum exception exception = read_exception;
     if (!mailboxes_cover(&write)) {
-        exception = commands_write(call->registers->commands, &write, objection);
+        exception = commands_write(call->registers->commands, &write, read_exception);
         answer->is_late = exception == EXCEPTION_BUSY;
-    } else if (objection == EXCEPTION_NONE) {
+    } else if (read_exception == EXCEPTION_NONE) {
         write.at_us = call->arrival.now_us;
         exception = mailboxes_write(call->registers->mailboxes, &write);
     }

@@ -22,18 +22,18 @@
  * An address with this many connections gets only the common places, and evicts only addresses that
  * also have this many. So a client that leaks connections cannot lock out a PLC.
  */
-#define CROWD 16
+#define MANY_CONNECTIONS 16
 #define COMMON_PLACES 64
 
-static bool is_crowd(const struct connection *clients, const struct ip_address *address)
+static bool has_many_connections(const struct connection *clients, const struct ip_address *address)
 {
     size_t count = 0;
-    for (size_t i = 0; i < MODBUS_MAX_CLIENTS && count < CROWD; i++) {
+    for (size_t i = 0; i < MODBUS_MAX_CLIENTS && count < MANY_CONNECTIONS; i++) {
         if (clients[i].fd >= 0 && memcmp(&clients[i].peer.address, address, sizeof *address) == 0) {
             count++;
         }
     }
-    return count == CROWD;
+    return count == MANY_CONNECTIONS;
 }
 
 /* Returns NULL if `limit` places are taken. */
@@ -52,14 +52,14 @@ static struct connection *find_free(struct connection *clients, size_t limit)
 }
 
 static struct connection *find_idlest(struct connection *clients, int64_t active_since_us,
-                                      bool only_in_crowds)
+                                      bool only_among_many)
 {
     struct connection *idlest = NULL;
     for (struct connection *client = clients; client < clients + MODBUS_MAX_CLIENTS; client++) {
         bool writes = client->wrote_at_us != NEVER && client->wrote_at_us > active_since_us;
         bool is_idler = idlest == NULL || client->heard_at_us < idlest->heard_at_us;
         if (client->fd >= 0 && !writes && is_idler &&
-            (!only_in_crowds || is_crowd(clients, &client->peer.address))) {
+            (!only_among_many || has_many_connections(clients, &client->peer.address))) {
             idlest = client;
         }
     }
@@ -71,14 +71,13 @@ static struct connection *find_idlest(struct connection *clients, int64_t active
  * `active_since_us` is never dropped.
  */
 static struct connection *eviction_choose(struct connection clients[MODBUS_MAX_CLIENTS],
-                                          const struct ip_address *newcomer,
-                                          int64_t active_since_us)
+                                          const struct ip_address *address, int64_t active_since_us)
 {
     struct connection *place = find_free(clients, COMMON_PLACES);
     if (place == NULL) {
         place = find_idlest(clients, active_since_us, true);
     }
-    if (place != NULL || is_crowd(clients, newcomer)) {
+    if (place != NULL || has_many_connections(clients, address)) {
         return place;
     }
     place = find_free(clients, MODBUS_MAX_CLIENTS);
@@ -230,7 +229,7 @@ static void overtake_older(struct modbus_server *server, struct connection *clie
 
 static void plan_check(struct modbus_server *server, struct connection *client, int64_t now_us)
 {
-    int64_t due_us = earlier(connection_end_doubt(client, now_us), client->deadline_us);
+    int64_t due_us = earlier(connection_release_replies(client, now_us), client->deadline_us);
     server->check_at_us = earlier(server->check_at_us, due_us);
 }
 

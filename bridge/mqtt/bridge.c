@@ -31,7 +31,7 @@ static void prepare(void *context, struct connection_plan *plan)
     plan->subscriptions[1] = bridge->parameter_filter;
 }
 
-static void greet(void *context, int64_t now_us)
+static void connected(void *context, int64_t now_us)
 {
     (void)now_us;
     struct mqtt_bridge *bridge = context;
@@ -52,11 +52,10 @@ static bool receive(void *context, const struct incoming *incoming)
            mqtt_parameters_take(bridge->parameters, &message);
 }
 
-static bool next(void *context, struct outgoing *message, struct restraint restraint,
-                 int64_t now_us)
+static bool next(void *context, struct outgoing *message, struct send_limits limits, int64_t now_us)
 {
     struct mqtt_bridge *bridge = context;
-    publisher_restrain(bridge->publisher, restraint);
+    publisher_set_limits(bridge->publisher, limits);
     if (!publisher_next(bridge->publisher, message, now_us)) {
         return false;
     }
@@ -64,11 +63,11 @@ static bool next(void *context, struct outgoing *message, struct restraint restr
     return true;
 }
 
-static void show(void *context, enum passage passage)
+static void show(void *context, enum publishing publishing)
 {
     const struct mqtt_bridge *bridge = context;
     image_set_bridge_state(bridge->image, SOURCE_MQTT,
-                           passage == PASSAGE_OPEN ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
+                           publishing == PUBLISHING_OPEN ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
 }
 
 static void confirm(void *context)
@@ -95,7 +94,7 @@ static bool has_finished(void *context)
     return publisher_has_finished(bridge->publisher);
 }
 
-static void part(void *context, bool has_reached)
+static void closed(void *context, bool has_reached)
 {
     (void)has_reached;
     rewind_events(context);
@@ -111,8 +110,8 @@ static void destroy(void *context)
 }
 
 static const struct client_role role = {
-    "mqtt",        prepare, greet,  receive,      next, show,    confirm,
-    rewind_events, NULL,    finish, has_finished, part, destroy,
+    "mqtt",        prepare, connected, receive,      next,   show,    confirm,
+    rewind_events, NULL,    finish,    has_finished, closed, destroy,
 };
 
 void mqtt_bridge_prepare_process(void)

@@ -70,7 +70,7 @@ static void publish_due(struct client *client, struct connection *connection, in
     }
 }
 
-static void log_shortcomings(const struct client *client, struct broker_limits limits)
+static void log_broker_limits(const struct client *client, struct broker_limits limits)
 {
     const char *name = client->role->name;
     if (client->negotiation.step == NEGOTIATION_FALLBACK) {
@@ -107,15 +107,15 @@ static void log_subscriptions(struct client *client, struct connection *connecti
     }
 }
 
-static void greet(struct client *client, struct connection *connection, int64_t now_us)
+static void connected(struct client *client, struct connection *connection, int64_t now_us)
 {
     const struct endpoint *broker = client->attempt.broker;
     log_info("%s: connected to %s port %u with MQTT %s", client->role->name, broker->host,
              broker->port, client->attempt.terms.is_version_5 ? "5" : "3.1.1");
-    log_shortcomings(client, connection_limits(connection));
+    log_broker_limits(client, connection_limits(connection));
     memset(client->subacks, REASON_SUCCESS, sizeof client->subacks);
     client->last_failures[client->reconnect.broker][0] = '\0';
-    client->role->greet(client->plan.context, now_us);
+    client->role->connected(client->plan.context, now_us);
 }
 
 static void report_failure(struct client *client, const char *why)
@@ -158,57 +158,58 @@ static bool say_offline(struct client *client, struct connection *connection)
     return false;
 }
 
-struct stay {
+struct attempt_state {
     enum connection_state state;
     int64_t up_since_us;
-    const char *objection;
+    const char *why_unusable;
 };
 
-static void turn(struct client *client, struct connection *connection, struct stay *stay)
+static void turn(struct client *client, struct connection *connection,
+                 struct attempt_state *attempt)
 {
     int64_t now_us = clock_now_us();
-    stay->state = connection_advance(connection, now_us);
-    if (stay->state != CONNECTION_UP || client->attempt.terms.is_check) {
+    attempt->state = connection_advance(connection, now_us);
+    if (attempt->state != CONNECTION_UP || client->attempt.terms.is_check) {
         return;
     }
-    if (stay->up_since_us == NEVER) {
-        stay->up_since_us = now_us;
-        greet(client, connection, now_us);
+    if (attempt->up_since_us == NEVER) {
+        attempt->up_since_us = now_us;
+        connected(client, connection, now_us);
     }
     log_subscriptions(client, connection);
-    if (client->role->objection != NULL) {
-        stay->objection = client->role->objection(client->plan.context, now_us);
+    if (client->role->why_unusable != NULL) {
+        attempt->why_unusable = client->role->why_unusable(client->plan.context, now_us);
     }
-    if (stay->objection == NULL) {
+    if (attempt->why_unusable == NULL) {
         publish_due(client, connection, now_us);
     }
 }
 
-static uint16_t draw_chance(void)
+static uint16_t random_jitter(void)
 {
-    uint16_t chance = 0;
-    if (getrandom(&chance, sizeof chance, GRND_NONBLOCK) < 0) {
-        chance = (uint16_t)clock_now_us();
+    uint16_t jitter = 0;
+    if (getrandom(&jitter, sizeof jitter, GRND_NONBLOCK) < 0) {
+        jitter = (uint16_t)clock_now_us();
     }
-    return chance;
+    return jitter;
 }
 
-static bool is_over(const struct client *client, const struct stay *stay)
+static bool is_over(const struct client *client, const struct attempt_state *attempt)
 {
-    return stay->state == CONNECTION_FAILED || stay->objection != NULL ||
-           (stay->state == CONNECTION_UP && client->attempt.terms.is_check) ||
+    return attempt->state == CONNECTION_FAILED || attempt->why_unusable != NULL ||
+           (attempt->state == CONNECTION_UP && client->attempt.terms.is_check) ||
            atomic_load(&client->stopping);
 }
 
 static void report_end(struct client *client, struct connection *connection,
-                       const struct stay *stay, int64_t up_us)
+                       const struct attempt_state *attempt, int64_t up_us)
 {
-    if (stay->state == CONNECTION_FAILED) {
+    if (attempt->state == CONNECTION_FAILED) {
         report_failure(client, connection_failure(connection));
-    } else if (stay->objection != NULL) {
-        report_failure(client, stay->objection);
+    } else if (attempt->why_unusable != NULL) {
+        report_failure(client, attempt->why_unusable);
     }
-    if (stay->state == CONNECTION_FAILED && stay->up_since_us != NEVER) {
+    if (attempt->state == CONNECTION_FAILED && attempt->up_since_us != NEVER) {
         note_loss(client, up_us);
     }
 }
@@ -217,30 +218,31 @@ static void report_end(struct client *client, struct connection *connection,
 static int64_t use_connection(struct client *client, struct connection *connection)
 {
     int64_t opened_us = clock_now_us();
-    struct stay stay = {CONNECTION_OPENING, NEVER, NULL};
-    while (!is_over(client, &stay)) {
+    struct attempt_state attempt = {CONNECTION_OPENING, NEVER, NULL};
+    while (!is_over(client, &attempt)) {
         wait_for_work(client);
-        turn(client, connection, &stay);
+        turn(client, connection, &attempt);
     }
-    int64_t up_us = stay.up_since_us == NEVER ? 0 : clock_now_us() - stay.up_since_us;
+    int64_t up_us = attempt.up_since_us == NEVER ? 0 : clock_now_us() - attempt.up_since_us;
     enum attempt_result result = connection_result(connection);
     bool tries_again =
         negotiation_advance(&client->negotiation, result, clock_now_us() - opened_us);
     if (!tries_again) {
-        report_end(client, connection, &stay, up_us);
+        report_end(client, connection, &attempt, up_us);
     }
-    bool politely = stay.state == CONNECTION_UP &&
-                    (client->attempt.terms.is_check || say_offline(client, connection));
-    bool was_left = stay.objection != NULL || client->sender.has_given_up;
+    bool sends_disconnect = attempt.state == CONNECTION_UP &&
+                            (client->attempt.terms.is_check || say_offline(client, connection));
+    bool was_left = attempt.why_unusable != NULL || client->sender.has_given_up;
     sender_take_answers(&client->sender, connection, clock_now_us());
     sender_restart(&client->sender);
-    client->role->show(client->plan.context, PASSAGE_BLOCKED);
-    connection_close(connection, politely);
-    client->role->part(client->plan.context, result != ATTEMPT_UNREACHED);
-    return tries_again ? 0 : reconnect_advance(&client->reconnect, up_us, was_left, draw_chance());
+    client->role->show(client->plan.context, PUBLISHING_BLOCKED);
+    connection_close(connection, sends_disconnect);
+    client->role->closed(client->plan.context, result != ATTEMPT_UNREACHED);
+    return tries_again ? 0
+                       : reconnect_advance(&client->reconnect, up_us, was_left, random_jitter());
 }
 
-static void rest(struct client *client, int64_t pause_us)
+static void pause_for(struct client *client, int64_t pause_us)
 {
     int64_t end_us = clock_now_us() + pause_us;
     while (!atomic_load(&client->stopping) && clock_now_us() < end_us) {
@@ -263,7 +265,7 @@ static void *run(void *argument)
         };
         client->role->prepare(client->plan.context, &client->attempt);
         struct connection *connection = connection_open(&client->attempt);
-        rest(client, connection != NULL ? use_connection(client, connection) : US_PER_S);
+        pause_for(client, connection != NULL ? use_connection(client, connection) : US_PER_S);
     }
     return NULL;
 }

@@ -13,15 +13,15 @@ struct client_role {
 
     /* Before each attempt: sets the will and the subscriptions, which must last until `closed`. */
     void (*prepare)(void *context, struct connection_plan *plan);
-    void (*greet)(void *context, int64_t now_us);
+    void (*connected)(void *context, int64_t now_us);
 
     /* As connection_plan.received. True if there is work for the client's thread. */
     bool (*receive)(void *context, const struct incoming *message);
-    bool (*next)(void *context, struct outgoing *message, struct restraint restraint,
+    bool (*next)(void *context, struct outgoing *message, struct send_limits limits,
                  int64_t now_us);
 
     /* After each round of publishing. */
-    void (*show)(void *context, enum passage passage);
+    void (*show)(void *context, enum publishing publishing);
 
     /*
      * `confirm`: the oldest DELIVERY_CONFIRMED message has been delivered. `rewind`: `next` must
@@ -31,7 +31,7 @@ struct client_role {
     void (*rewind)(void *context);
 
     /* Returns why this broker cannot be used, or NULL. The function may be NULL. */
-    const char *(*objection)(void *context, int64_t now_us);
+    const char *(*why_unusable)(void *context, int64_t now_us);
 
     /*
      * `finish` makes the last messages due. `has_finished` is true once `next` has given them all.
@@ -40,7 +40,7 @@ struct client_role {
     bool (*has_finished)(void *context);
 
     /* After each attempt. `has_reached` is false if the broker cannot have seen the will. */
-    void (*part)(void *context, bool has_reached);
+    void (*closed)(void *context, bool has_reached);
 
     /* Frees the context, when the client has stopped or could not start. */
     void (*destroy)(void *context);

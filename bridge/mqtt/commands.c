@@ -46,7 +46,7 @@ bool mqtt_commands_next_result(struct mqtt_commands *commands, struct set_result
 }
 
 /* Discards the whole command, and any refusal that it has so far. */
-static void void_it(struct set *set)
+static void discard(struct set *set)
 {
     set->refusal = REFUSAL_NONE;
     set->has_mode = false;
@@ -68,7 +68,7 @@ static void judge_retained(const struct valve_status *status, enum retained reta
                            struct set *set)
 {
     if (!counts_as_stop(status, retained, set)) {
-        void_it(set);
+        discard(set);
     } else if (!set->reset && !set->has_values) {
         return;
     }
@@ -129,7 +129,7 @@ static void submit(struct image *image, enum source source, size_t valve, int64_
     }
 
     if (count > 0 && !image_submit(image, requests, count)) {
-        void_it(set);
+        discard(set);
         set_refuse(set, REFUSAL_MALFORMED, "the gateway's bus loop does not answer");
     } else if (is_stop && !is_good) {
         size_t used = strlen(set->error);
@@ -142,7 +142,7 @@ void set_carry_out(struct image *image, enum source source, size_t valve,
 {
     enum source owner = image_plant(image)->valves[valve].control;
     if (owner != source) {
-        void_it(set);
+        discard(set);
         set_refuse(set, REFUSAL_MALFORMED, "%s has control: %s, so %s may not command it",
                    message->valve, source_name(owner), source_name(source));
         return;
@@ -158,14 +158,14 @@ static void carry_out(struct image *image, const struct set_message *message, st
     bool is_known = plant_spec_find_valve(plant, message->valve, &valve);
     set_parse(is_known ? plant->valves[valve].type : NULL, message->payload, message->size, set);
     if (!is_known) {
-        void_it(set);
+        discard(set);
         set_refuse(set, REFUSAL_MALFORMED, "there is no valve \"%s\"", message->valve);
     } else {
         set_carry_out(image, SOURCE_MQTT, valve, message, set);
     }
 }
 
-bool set_message_is_void(const struct set_message *message)
+bool set_message_is_ignored(const struct set_message *message)
 {
     return message->size == 0 || strlen(message->valve) >= NAME_SIZE ||
            !text_is_plain(message->valve);
@@ -173,7 +173,7 @@ bool set_message_is_void(const struct set_message *message)
 
 bool mqtt_commands_take(struct mqtt_commands *commands, const struct set_message *message)
 {
-    if (set_message_is_void(message)) {
+    if (set_message_is_ignored(message)) {
         return false;
     }
     struct set set;

@@ -24,7 +24,7 @@ struct set_message {
  * A message is ignored if it is empty, which clears a retained one, or if no valve can have its
  * name.
  */
-bool set_message_is_void(const struct set_message *message);
+bool set_message_is_ignored(const struct set_message *message);
 
 /*
  * Checks a parsed command, and submits its valid part to the rules. Afterwards the refusal and

@@ -104,7 +104,7 @@ static void note_end(struct connection *connection, const struct paho_report *re
         bool was_reached = report->event == PAHO_UNANSWERED;
         connection->result = was_reached ? ATTEMPT_UNCLEAR : ATTEMPT_UNREACHED;
         text_copy(why, sizeof why, explain_no_connection(connection->plan.settings, was_reached));
-    } else if (report->event == PAHO_DISMISSED) {
+    } else if (report->event == PAHO_BROKER_DISCONNECT) {
         text_format(why, sizeof why, "it has ended the connection: %s",
                     reason_explain(report->reason).text);
     } else if (report->event == PAHO_ERROR && report->text != NULL) {
@@ -254,9 +254,9 @@ static void disconnect(struct connection *connection)
     }
 }
 
-void connection_close(struct connection *connection, bool politely)
+void connection_close(struct connection *connection, bool sends_disconnect)
 {
-    if (politely) {
+    if (sends_disconnect) {
         disconnect(connection);
     }
     /* Cut it before Paho can send the DISCONNECT with which it ends any connection. */

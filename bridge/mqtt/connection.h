@@ -26,7 +26,7 @@ struct connection;
 struct connection *connection_open(const struct connection_plan *plan);
 
 /* Without a DISCONNECT packet, the broker publishes the will. */
-void connection_close(struct connection *connection, bool politely);
+void connection_close(struct connection *connection, bool sends_disconnect);
 
 /* Call it every few tens of milliseconds. */
 enum connection_state connection_advance(struct connection *connection, int64_t now_us);

@@ -31,8 +31,8 @@ static bool is_event(const struct flight *flight)
 
 static bool is_status(const struct flight *flight)
 {
-    return flight->message.delivery == DELIVERY_LASTING ||
-           flight->message.delivery == DELIVERY_ONCE;
+    return flight->message.delivery == DELIVERY_RETAINED_STATUS ||
+           flight->message.delivery == DELIVERY_STATUS;
 }
 
 static void forget(struct inflight *inflight, struct flight *flight)
@@ -222,12 +222,12 @@ bool inflight_takes_event(const struct inflight *inflight, int64_t now_us)
 
 /* ---- The state of the connection ---- */
 
-enum passage inflight_passage(const struct inflight *inflight)
+enum publishing inflight_publishing(const struct inflight *inflight)
 {
     if (inflight->is_status_refused || inflight->event_refusals > 0) {
-        return PASSAGE_BLOCKED;
+        return PUBLISHING_BLOCKED;
     }
-    return inflight->has_succeeded ? PASSAGE_OPEN : PASSAGE_UNKNOWN;
+    return inflight->has_succeeded ? PUBLISHING_OPEN : PUBLISHING_UNKNOWN;
 }
 
 bool inflight_is_status_stale(const struct inflight *inflight)

@@ -71,7 +71,7 @@ bool inflight_take_rewind(struct inflight *inflight, int64_t now_us);
 /* Returns false while a new event would overtake a refused one, or would come too soon after it. */
 bool inflight_takes_event(const struct inflight *inflight, int64_t now_us);
 
-enum passage inflight_passage(const struct inflight *inflight);
+enum publishing inflight_publishing(const struct inflight *inflight);
 
 /* Returns true if the broker shows the gateway as online, but no longer takes even its status. */
 bool inflight_is_status_stale(const struct inflight *inflight);

@@ -110,10 +110,11 @@ static void on_lost(void *context, char *cause)
     tell(context, (struct paho_report){.event = PAHO_LOST});
 }
 
-static void on_dismissed(void *context, MQTTProperties *properties, enum MQTTReasonCodes reason)
+static void on_broker_disconnect(void *context, MQTTProperties *properties,
+                                 enum MQTTReasonCodes reason)
 {
     (void)properties;
-    tell(context, (struct paho_report){PAHO_DISMISSED, .reason = (uint8_t)reason});
+    tell(context, (struct paho_report){PAHO_BROKER_DISCONNECT, .reason = (uint8_t)reason});
 }
 
 /* OpenSSL's lines are "THREAD:error:CODE:LIBRARY:FUNCTION:REASON:FILE:LINE:". */
@@ -250,7 +251,7 @@ void paho_open(struct paho *paho, const struct connection_plan *plan, paho_liste
     int result = create_handle(paho, plan);
     if (result == MQTTASYNC_SUCCESS) {
         MQTTAsync_setCallbacks(paho->handle, paho, on_lost, on_message, NULL);
-        MQTTAsync_setDisconnected(paho->handle, paho, on_dismissed);
+        MQTTAsync_setDisconnected(paho->handle, paho, on_broker_disconnect);
         result = start_connecting(paho, plan);
     }
     pthread_mutex_unlock(&handles_lock);

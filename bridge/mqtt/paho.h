@@ -23,7 +23,7 @@ enum paho_event {
     PAHO_UNANSWERED,
     PAHO_REFUSED,
 
-    PAHO_DISMISSED, /* the broker has sent a DISCONNECT */
+    PAHO_BROKER_DISCONNECT, /* the broker has sent a DISCONNECT */
     PAHO_LOST,
     PAHO_ERROR,
     PAHO_TLS_ERROR,

@@ -172,8 +172,8 @@ static json_t *parameter_reply(const json_t *request, const struct client_job *c
 /* Requests for a valve that does not exist are queued under this index. */
 #define NO_VALVE MAX_SLOT
 
-struct errand {
-    struct errand *next;
+struct queued {
+    struct queued *next;
     char valve[NAME_SIZE];
     json_t *request;
     int64_t at_us;
@@ -186,8 +186,8 @@ struct mqtt_parameters {
     bool may_write;
     struct ring *arrivals; /* of pointers */
     atomic_uint count;     /* of requests, in the ring and in the list */
-    struct errand *first;
-    struct errand **end;
+    struct queued *first;
+    struct queued **end;
     unsigned jobs; /* under way */
 };
 
@@ -214,16 +214,16 @@ static void take_arrivals(struct mqtt_parameters *parameters)
     }
 }
 
-static void remove_errand(struct mqtt_parameters *parameters, struct errand **link)
+static void remove_queued(struct mqtt_parameters *parameters, struct queued **link)
 {
-    struct errand *errand = *link;
-    *link = errand->next;
-    if (errand->next == NULL) {
+    struct queued *queued = *link;
+    *link = queued->next;
+    if (queued->next == NULL) {
         parameters->end = link;
     }
-    client_job_abandon(&errand->client_job, parameters->image);
-    json_decref(errand->request);
-    free(errand);
+    client_job_abandon(&queued->client_job, parameters->image);
+    json_decref(queued->request);
+    free(queued);
     parameters->count--;
 }
 
@@ -234,7 +234,7 @@ void mqtt_parameters_destroy(struct mqtt_parameters *parameters)
     }
     take_arrivals(parameters);
     while (parameters->first != NULL) {
-        remove_errand(parameters, &parameters->first);
+        remove_queued(parameters, &parameters->first);
     }
     ring_destroy(parameters->arrivals);
     free(parameters);
@@ -242,16 +242,16 @@ void mqtt_parameters_destroy(struct mqtt_parameters *parameters)
 
 /* Returns false if it is refused. */
 static bool read_request(const struct mqtt_parameters *parameters,
-                         const struct set_message *message, struct errand *errand)
+                         const struct set_message *message, struct queued *queued)
 {
     const struct plant_spec *plant = image_plant(parameters->image);
-    struct client_job *client_job = &errand->client_job;
+    struct client_job *client_job = &queued->client_job;
     size_t valve = 0;
     bool is_known = plant_spec_find_valve(plant, message->valve, &valve);
     client_job->job = (struct job){.source = SOURCE_MQTT, .valve = is_known ? valve : NO_VALVE};
     bool is_good =
         parameter_request_parse(is_known ? plant->valves[valve].type->dictionary : NULL,
-                                message->payload, message->size, &errand->request, client_job);
+                                message->payload, message->size, &queued->request, client_job);
     if (!is_known) {
         return client_job_refuse(client_job, JOB_UNKNOWN, "there is no valve \"%s\"",
                                  message->valve);
@@ -271,44 +271,44 @@ static bool read_request(const struct mqtt_parameters *parameters,
 
 bool mqtt_parameters_take(struct mqtt_parameters *parameters, const struct set_message *message)
 {
-    if (set_message_is_void(message) || parameters->count >= 2 * MAX_WAITING_REQUESTS) {
+    if (set_message_is_ignored(message) || parameters->count >= 2 * MAX_WAITING_REQUESTS) {
         return false;
     }
-    struct errand *errand = calloc(1, sizeof *errand);
-    if (errand == NULL) {
+    struct queued *queued = calloc(1, sizeof *queued);
+    if (queued == NULL) {
         return false;
     }
-    text_copy(errand->valve, sizeof errand->valve, message->valve);
-    errand->at_us = message->at_us - message->held_up_us;
-    errand->is_waiting = read_request(parameters, message, errand);
+    text_copy(queued->valve, sizeof queued->valve, message->valve);
+    queued->at_us = message->at_us - message->held_up_us;
+    queued->is_waiting = read_request(parameters, message, queued);
     parameters->count++;
-    return ring_push(parameters->arrivals, (const void *)&errand, 1);
+    return ring_push(parameters->arrivals, (const void *)&queued, 1);
 }
 
 /* A value is converted only now, since the write before it may have changed its scale. */
-static void begin(struct mqtt_parameters *parameters, struct errand *errand, int64_t now_us)
+static void begin(struct mqtt_parameters *parameters, struct queued *queued, int64_t now_us)
 {
-    struct client_job *client_job = &errand->client_job;
-    errand->is_waiting = false;
-    if (now_us - errand->at_us > REQUEST_TIMEOUT_S * US_PER_S) {
+    struct client_job *client_job = &queued->client_job;
+    queued->is_waiting = false;
+    if (now_us - queued->at_us > REQUEST_TIMEOUT_S * US_PER_S) {
         client_job_refuse(client_job, JOB_BUSY, "it could not begin within %d s; try again",
                           REQUEST_TIMEOUT_S);
     } else if (client_job_prepare(client_job, parameters->image, parameters->may_write, now_us) &&
-               (!client_job->job.write || parameter_request_convert(errand->request, client_job))) {
+               (!client_job->job.write || parameter_request_convert(queued->request, client_job))) {
         client_job_submit(client_job, parameters->image);
     }
 }
 
 /* Returns true once it has ended. */
-static bool advance(struct mqtt_parameters *parameters, struct errand *errand, int64_t now_us)
+static bool advance(struct mqtt_parameters *parameters, struct queued *queued, int64_t now_us)
 {
-    parameters->jobs -= errand->client_job.ticket != 0 ? 1 : 0;
-    if (errand->is_waiting && parameters->jobs < JOBS_PER_SOURCE) {
-        begin(parameters, errand, now_us);
+    parameters->jobs -= queued->client_job.ticket != 0 ? 1 : 0;
+    if (queued->is_waiting && parameters->jobs < JOBS_PER_SOURCE) {
+        begin(parameters, queued, now_us);
     }
     bool has_ended =
-        !errand->is_waiting && client_job_has_ended(&errand->client_job, parameters->image);
-    parameters->jobs += errand->client_job.ticket != 0 ? 1 : 0;
+        !queued->is_waiting && client_job_has_ended(&queued->client_job, parameters->image);
+    parameters->jobs += queued->client_job.ticket != 0 ? 1 : 0;
     return has_ended;
 }
 
@@ -317,13 +317,13 @@ bool mqtt_parameters_next_reply(struct mqtt_parameters *parameters, struct set_r
 {
     bool is_held_up[NO_VALVE + 1] = {false};
     take_arrivals(parameters);
-    for (struct errand **link = &parameters->first; *link != NULL; link = &(*link)->next) {
-        struct errand *errand = *link;
-        size_t valve = errand->client_job.job.valve;
-        if (!is_held_up[valve] && advance(parameters, errand, now_us)) {
-            memcpy(reply->valve, errand->valve, sizeof reply->valve);
-            reply->payload = parameter_reply(errand->request, &errand->client_job);
-            remove_errand(parameters, link);
+    for (struct queued **link = &parameters->first; *link != NULL; link = &(*link)->next) {
+        struct queued *queued = *link;
+        size_t valve = queued->client_job.job.valve;
+        if (!is_held_up[valve] && advance(parameters, queued, now_us)) {
+            memcpy(reply->valve, queued->valve, sizeof reply->valve);
+            reply->payload = parameter_reply(queued->request, &queued->client_job);
+            remove_queued(parameters, link);
             return true;
         }
         is_held_up[valve] = true;

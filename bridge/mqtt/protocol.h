@@ -31,36 +31,36 @@ struct incoming {
 bool incoming_matches(const struct incoming *message, const char *filter, char name[NAME_SIZE]);
 
 enum delivery {
-    DELIVERY_FLEETING,  /* QoS 0 */
-    DELIVERY_LATEST,    /* QoS 0, retained */
-    DELIVERY_LASTING,   /* QoS 1, retained: the status of this connection */
-    DELIVERY_ONCE,      /* QoS 1: likewise, but not retained */
-    DELIVERY_ANSWER,    /* QoS 1, and sent again on the next connection if need be */
-    DELIVERY_CONFIRMED, /* QoS 1: an event, which its role keeps until it is confirmed */
+    DELIVERY_PLAIN,           /* QoS 0 */
+    DELIVERY_RETAINED,        /* QoS 0, retained */
+    DELIVERY_RETAINED_STATUS, /* QoS 1, retained: the status of this connection */
+    DELIVERY_STATUS,          /* QoS 1: likewise, but not retained */
+    DELIVERY_ANSWER,          /* QoS 1, and sent again on the next connection if need be */
+    DELIVERY_CONFIRMED,       /* QoS 1: an event, which its role keeps until it is confirmed */
     DELIVERY_COUNT,
 };
 
 static inline bool delivery_is_acknowledged(enum delivery delivery)
 {
-    return delivery != DELIVERY_FLEETING && delivery != DELIVERY_LATEST;
+    return delivery != DELIVERY_PLAIN && delivery != DELIVERY_RETAINED;
 }
 
 static inline bool delivery_is_retained(enum delivery delivery)
 {
-    return delivery == DELIVERY_LATEST || delivery == DELIVERY_LASTING;
+    return delivery == DELIVERY_RETAINED || delivery == DELIVERY_RETAINED_STATUS;
 }
 
 /* Limits for the next message. Zeros allow everything. */
-struct restraint {
+struct send_limits {
     bool holds_events;    /* no DELIVERY_CONFIRMED message may come now */
     uint32_t packet_size; /* the broker's maximum, for a message that can be shortened */
 };
 
 /* Whether messages get through on a connection. */
-enum passage {
-    PASSAGE_UNKNOWN, /* nothing has been acknowledged or refused yet */
-    PASSAGE_OPEN,
-    PASSAGE_BLOCKED,
+enum publishing {
+    PUBLISHING_UNKNOWN, /* nothing has been acknowledged or refused yet */
+    PUBLISHING_OPEN,
+    PUBLISHING_BLOCKED,
 };
 
 struct outgoing {

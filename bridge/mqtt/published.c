@@ -16,8 +16,8 @@ static int32_t hundredths_of(double value)
     return isnan(value) ? NO_VALUE : (int32_t)lround(value * 100);
 }
 
-static struct shown summarise(const struct valve_type *type, const struct valve_status *status,
-                              enum bus_state bus, unsigned all_stop)
+static struct published summarise(const struct valve_type *type, const struct valve_status *status,
+                                  enum bus_state bus, unsigned all_stop)
 {
     const bool flags[] = {status->ready,         status->target_reached,   status->ramp_running,
                           status->local_control, status->pressure_control, status->commanded,
@@ -26,7 +26,7 @@ static struct shown summarise(const struct valve_type *type, const struct valve_
     for (size_t i = 0; i < sizeof flags / sizeof flags[0]; i++) {
         bits = bits << 1 | flags[i];
     }
-    return (struct shown){
+    return (struct published){
         {payload_round(type, status->actual[0]), payload_round(type, status->actual[1])},
         {
             {hundredths_of(status->sent[0]), hundredths_of(status->sent[1])},
@@ -41,7 +41,7 @@ static struct shown summarise(const struct valve_type *type, const struct valve_
     };
 }
 
-struct shown shown_of(const struct valve_view *view)
+struct published published_of(const struct valve_view *view)
 {
     return summarise(view->spec->type, &view->status, view->bus_state, view->all_stop);
 }
@@ -63,7 +63,7 @@ static double band_of(const struct dead_bands *bands, const char *name)
     return bands->other;
 }
 
-static bool has_strayed(double before, double now, double band)
+static bool is_beyond_band(double before, double now, double band)
 {
     if (isnan(before) || isnan(now)) {
         return !isnan(before) || !isnan(now);
@@ -71,20 +71,21 @@ static bool has_strayed(double before, double now, double band)
     return fabs(now - before) > band * BAND_MARGIN;
 }
 
-bool shown_is_outdated(const struct shown *shown, const struct dead_bands *bands,
-                       const struct image *image, size_t valve, const struct valve_status *status)
+bool published_is_outdated(const struct published *published, const struct dead_bands *bands,
+                           const struct image *image, size_t valve,
+                           const struct valve_status *status)
 {
     const struct valve_spec *spec = &image_plant(image)->valves[valve];
     struct bus_status bus;
     struct gateway_status gateway;
     image_read_bus(image, spec->bus, &bus);
     image_read_gateway(image, &gateway);
-    struct shown now = summarise(spec->type, status, bus.state, gateway.all_stop);
+    struct published now = summarise(spec->type, status, bus.state, gateway.all_stop);
     for (size_t i = 0; i < valve_type_actual_count(spec->type); i++) {
-        if (has_strayed(shown->actual[i], now.actual[i],
-                        band_of(bands, spec->type->values[i]->name))) {
+        if (is_beyond_band(published->actual[i], now.actual[i],
+                           band_of(bands, spec->type->values[i]->name))) {
             return true;
         }
     }
-    return memcmp(&now.exact, &shown->exact, sizeof now.exact) != 0;
+    return memcmp(&now.exact, &published->exact, sizeof now.exact) != 0;
 }

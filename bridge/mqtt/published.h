@@ -5,7 +5,7 @@
 #include "bridge/json/explain.h"
 #include "bridge/mqtt/settings.h"
 
-struct shown {
+struct published {
     double actual[MAX_VALUES]; /* rounded as in a payload */
     struct {
         int32_t sent[MAX_VALUES];
@@ -16,12 +16,13 @@ struct shown {
     } exact;
 };
 
-struct shown shown_of(const struct valve_view *view);
+struct published published_of(const struct valve_view *view);
 
 /*
  * Returns true if the valve differs from `published`. Actual values count beyond their dead bands.
  */
-bool shown_is_outdated(const struct shown *shown, const struct dead_bands *bands,
-                       const struct image *image, size_t valve, const struct valve_status *status);
+bool published_is_outdated(const struct published *published, const struct dead_bands *bands,
+                           const struct image *image, size_t valve,
+                           const struct valve_status *status);
 
 #endif

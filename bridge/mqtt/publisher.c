@@ -27,7 +27,7 @@ struct repetition {
 };
 
 struct valve_memory {
-    struct shown shown;
+    struct published published;
     int64_t state_at_us;
     char *info; /* as text, which takes a tenth of the memory of its tree */
     uint32_t info_revision;
@@ -60,7 +60,7 @@ struct publisher {
     enum stage stage;
     size_t cursor; /* the valve to look at next */
     bool sent_event_last;
-    struct restraint restraint;
+    struct send_limits limits;
     struct bus_memory buses[MAX_BUSES];
     struct valve_memory valves[];
 };
@@ -105,9 +105,9 @@ void publisher_destroy(struct publisher *publisher)
     }
 }
 
-void publisher_restrain(struct publisher *publisher, struct restraint restraint)
+void publisher_set_limits(struct publisher *publisher, struct send_limits limits)
 {
-    publisher->restraint = restraint;
+    publisher->limits = limits;
 }
 
 void publisher_finish(struct publisher *publisher)
@@ -155,8 +155,8 @@ static bool is_state_due(const struct publisher *publisher, size_t valve,
         return false;
     }
     return age_us >= REPEAT_US ||
-           shown_is_outdated(&memory->shown, &publisher->settings->client.dead_bands,
-                             publisher->image, valve, status);
+           published_is_outdated(&memory->published, &publisher->settings->client.dead_bands,
+                                 publisher->image, valve, status);
 }
 
 /* Returns true if a topic is to be published now, because it is new or its gap is over. */
@@ -189,7 +189,7 @@ static json_t *due_info(struct valve_memory *memory, size_t valve, const struct 
 
 static bool is_too_large(const struct publisher *publisher, struct outgoing *message)
 {
-    uint32_t limit = publisher->restraint.packet_size;
+    uint32_t limit = publisher->limits.packet_size;
     message->size = message->payload != NULL ? strlen(message->payload) : 0;
     return limit != 0 && outgoing_packet_size(message, 0) > limit;
 }
@@ -237,7 +237,7 @@ static bool next_of_valve(struct publisher *publisher, size_t valve, struct outg
         return false;
     }
     valve_view_read_at(publisher->image, valve, now_us, &view);
-    memory->shown = shown_of(&view);
+    memory->published = published_of(&view);
     memory->state_at_us = now_us;
     return compose(publisher, message, name, "state", payload_of_state(&view));
 }
@@ -267,7 +267,7 @@ static bool next_of_bus(struct publisher *publisher, size_t bus, struct outgoing
 static bool next_retained(struct publisher *publisher, struct outgoing *message, int64_t now_us)
 {
     const struct plant_spec *plant = publisher->plant;
-    message->delivery = DELIVERY_LATEST;
+    message->delivery = DELIVERY_RETAINED;
     for (; publisher->cursor < plant->valve_count; publisher->cursor++) {
         size_t valve = publisher->cursor;
         if (next_of_valve(publisher, valve, message, now_us)) {
@@ -320,8 +320,7 @@ static bool next_event(struct publisher *publisher, struct outgoing *message)
 {
     struct record record;
     message->delivery = DELIVERY_CONFIRMED;
-    return !publisher->restraint.holds_events &&
-           journal_next_outgoing(publisher->journal, &record) &&
+    return !publisher->limits.holds_events && journal_next_outgoing(publisher->journal, &record) &&
            compose(publisher, message, record.valve, "event", payload_of_event(&record));
 }
 
@@ -330,7 +329,7 @@ static bool announce(struct publisher *publisher, struct outgoing *message, enum
     publisher->stage = stage;
     publisher_topic(publisher, message->topic, "status");
     message->payload = strdup(stage == STAGE_ONLINE ? "online" : "offline");
-    message->delivery = DELIVERY_LASTING;
+    message->delivery = DELIVERY_RETAINED_STATUS;
     return true;
 }
 

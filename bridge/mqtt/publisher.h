@@ -23,7 +23,7 @@ publisher_topic(const struct publisher *publisher, char topic[TOPIC_SIZE], const
 void publisher_restart(struct publisher *publisher);
 
 /* Held events stay in the outbox, and a history that is too large loses its oldest entries. */
-void publisher_restrain(struct publisher *publisher, struct restraint restraint);
+void publisher_set_limits(struct publisher *publisher, struct send_limits limits);
 
 /* The last states are due at once, and `offline` follows everything else. */
 void publisher_finish(struct publisher *publisher);

@@ -7,7 +7,7 @@
 #define LONGEST_PAUSE_US (10 * US_PER_S)
 
 int64_t reconnect_advance(struct reconnect *reconnect, int64_t up_us, bool was_left,
-                          uint16_t chance)
+                          uint16_t jitter)
 {
     bool was_stable = up_us >= RECONNECT_STABLE_US;
     if (was_stable || reconnect->pause_us == 0) {
@@ -22,7 +22,7 @@ int64_t reconnect_advance(struct reconnect *reconnect, int64_t up_us, bool was_l
         pause_us = reconnect->pause_us;
         reconnect->pause_us = earlier(pause_us * 3 / 2, LONGEST_PAUSE_US);
     }
-    return pause_us / 2 + pause_us / 2 * chance / UINT16_MAX;
+    return pause_us / 2 + pause_us / 2 * jitter / UINT16_MAX;
 }
 
 /* ---- Negotiating the terms ---- */

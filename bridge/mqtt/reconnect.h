@@ -23,7 +23,7 @@ struct reconnect {
  * that works but cannot be used. `jitter` is random, so that many gateways do not retry together.
  */
 int64_t reconnect_advance(struct reconnect *reconnect, int64_t up_us, bool was_left,
-                          uint16_t chance);
+                          uint16_t jitter);
 
 /* ---- Negotiating the terms ---- */
 

@@ -126,9 +126,9 @@ static bool send_next(struct sender *sender, struct connection *connection, int6
     struct flight *flight = inflight_due(&sender->inflight, now_us);
     if (flight == NULL) {
         struct outgoing message;
-        struct restraint restraint = {!inflight_takes_event(&sender->inflight, now_us),
-                                      connection_limits(connection).packet_size};
-        if (!sender->role->next(sender->context, &message, restraint, now_us)) {
+        struct send_limits limits = {!inflight_takes_event(&sender->inflight, now_us),
+                                     connection_limits(connection).packet_size};
+        if (!sender->role->next(sender->context, &message, limits, now_us)) {
             return false;
         }
         if (message.payload != NULL && !delivery_is_acknowledged(message.delivery)) {
@@ -155,8 +155,8 @@ bool sender_publish_due(struct sender *sender, struct connection *connection, in
            send_next(sender, connection, now_us)) {
         is_in_time = clock_now_us() <= until_us;
     }
-    sender->role->show(sender->context,
-                       sender->has_gap ? PASSAGE_BLOCKED : inflight_passage(&sender->inflight));
+    sender->role->show(sender->context, sender->has_gap ? PUBLISHING_BLOCKED
+                                                        : inflight_publishing(&sender->inflight));
     return is_in_time;
 }
 

@@ -33,7 +33,7 @@ struct sparkplug_bridge {
 
     /* Paho's thread, and the client's between connections. */
     struct host host;
-    bool has_heard_nonsense;
+    bool has_logged_bad_state;
 
     _Atomic enum host_state host_state;
     atomic_bool is_born;
@@ -49,9 +49,9 @@ static bool has_host(const struct sparkplug_bridge *bridge)
 
 static void hear_host(struct sparkplug_bridge *bridge, const struct incoming *message)
 {
-    if (message->size > 0 && !host_hear(&bridge->host, message->payload, message->size) &&
-        !bridge->has_heard_nonsense) {
-        bridge->has_heard_nonsense = true;
+    if (message->size > 0 && !decode_host_state(&bridge->host, message->payload, message->size) &&
+        !bridge->has_logged_bad_state) {
+        bridge->has_logged_bad_state = true;
         log_warning("sparkplug: %s is not JSON with online and timestamp; check that the host "
                     "speaks Sparkplug 3.0",
                     bridge->host_topic);
@@ -69,11 +69,11 @@ static void hear_node_command(struct sparkplug_bridge *bridge, const struct inco
     if (message->retained == RETAINED_LEFT_OVER || !takes_commands(bridge)) {
         return;
     }
-    struct node_order order = order_read_for_node(message->payload, message->size);
-    if (order.rebirth) {
+    struct node_command decoded = decode_node_command(message->payload, message->size);
+    if (decoded.rebirth) {
         bridge->wants_rebirth = true;
     }
-    if (order.keep_alive && message->retained == RETAINED_NO) {
+    if (decoded.keep_alive && message->retained == RETAINED_NO) {
         sparkplug_commands_keep_alive(bridge->commands, message->at_us, message->held_up_us);
     }
 }
@@ -114,14 +114,14 @@ static void prepare(void *context, struct connection_plan *plan)
     plan->subscriptions[2] = has_host(bridge) ? bridge->host_topic : NULL;
 }
 
-static void greet(void *context, int64_t now_us)
+static void connected(void *context, int64_t now_us)
 {
     struct sparkplug_bridge *bridge = context;
     bridge->connected_at_us = now_us;
     bridge->has_missed_host = false;
 }
 
-static const char *objection(void *context, int64_t now_us)
+static const char *why_unusable(void *context, int64_t now_us)
 {
     struct sparkplug_bridge *bridge = context;
     enum host_state state = bridge->host_state;
@@ -142,10 +142,9 @@ static const char *objection(void *context, int64_t now_us)
     return NULL;
 }
 
-static bool next(void *context, struct outgoing *message, struct restraint restraint,
-                 int64_t now_us)
+static bool next(void *context, struct outgoing *message, struct send_limits limits, int64_t now_us)
 {
-    (void)restraint;
+    (void)limits;
     struct sparkplug_bridge *bridge = context;
     bool is_first = !bridge->is_born && bridge->host_state == HOST_ONLINE;
     if (is_first || atomic_exchange(&bridge->wants_rebirth, false)) {
@@ -156,10 +155,10 @@ static bool next(void *context, struct outgoing *message, struct restraint restr
 }
 
 /* Births and data go with QoS 0, so no acknowledgement can be waited for. */
-static void show(void *context, enum passage passage)
+static void show(void *context, enum publishing publishing)
 {
     const struct sparkplug_bridge *bridge = context;
-    bool is_online = bridge->is_born && passage != PASSAGE_BLOCKED;
+    bool is_online = bridge->is_born && publishing != PUBLISHING_BLOCKED;
     image_set_bridge_state(bridge->image, SOURCE_SPARKPLUG,
                            is_online ? BRIDGE_ONLINE : BRIDGE_OFFLINE);
 }
@@ -176,7 +175,7 @@ static bool has_finished(void *context)
     return edge_node_has_finished(bridge->node);
 }
 
-static void part(void *context, bool has_reached)
+static void closed(void *context, bool has_reached)
 {
     struct sparkplug_bridge *bridge = context;
     if (has_reached) {
@@ -194,8 +193,8 @@ static void destroy(void *context)
 }
 
 static const struct client_role role = {
-    "sparkplug", prepare,   greet,  receive,      next, show,    NULL,
-    NULL,        objection, finish, has_finished, part, destroy,
+    "sparkplug", prepare,      connected, receive,      next,   show,    NULL,
+    NULL,        why_unusable, finish,    has_finished, closed, destroy,
 };
 
 /* ---- Starting and stopping ---- */

@@ -15,14 +15,14 @@ struct sparkplug_commands {
     struct image *image;
     struct request keep_alives[MAX_SLOT];
     pthread_mutex_t lock;
-    struct standing valves[];
+    struct held_command valves[];
 };
 
 struct sparkplug_commands *sparkplug_commands_create(struct image *image)
 {
     size_t count = image_plant(image)->valve_count;
     struct sparkplug_commands *commands =
-        calloc(1, sizeof *commands + count * sizeof(struct standing));
+        calloc(1, sizeof *commands + count * sizeof(struct held_command));
     if (commands == NULL) {
         return NULL;
     }
@@ -43,10 +43,10 @@ void sparkplug_commands_destroy(struct sparkplug_commands *commands)
 }
 
 void sparkplug_commands_read(struct sparkplug_commands *commands, size_t valve,
-                             struct standing *standing)
+                             struct held_command *held)
 {
     pthread_mutex_lock(&commands->lock);
-    *standing = commands->valves[valve];
+    *held = commands->valves[valve];
     pthread_mutex_unlock(&commands->lock);
 }
 
@@ -75,23 +75,23 @@ static void forbid_outdated(const struct valve_type *type, unsigned outdated, st
     }
 }
 
-static void note_outcome(const struct set *set, unsigned named, struct standing *standing)
+static void note_outcome(const struct set *set, unsigned named, struct held_command *held)
 {
     if (set->refusal == REFUSAL_NONE) {
-        standing->command = set->command;
-        standing->has_mode |= set->has_mode;
-        standing->outdated &= ~named;
-        standing->error[0] = '\0';
+        held->command = set->command;
+        held->has_mode |= set->has_mode;
+        held->outdated &= ~named;
+        held->error[0] = '\0';
     } else {
-        standing->outdated |= named;
-        standing->refusals++;
-        memcpy(standing->error, set->error, sizeof standing->error);
+        held->outdated |= named;
+        held->refusals++;
+        memcpy(held->error, set->error, sizeof held->error);
     }
     if (set_is_stop(set)) {
-        standing->command.mode = set->command.mode;
-        standing->has_mode = true;
+        held->command.mode = set->command.mode;
+        held->has_mode = true;
     }
-    standing->revision++;
+    held->revision++;
 }
 
 void sparkplug_commands_take(struct sparkplug_commands *commands, const struct set_message *message,
@@ -99,25 +99,25 @@ void sparkplug_commands_take(struct sparkplug_commands *commands, const struct s
 {
     const struct plant_spec *plant = image_plant(commands->image);
     size_t valve;
-    if (set_message_is_void(message) || !plant_spec_find_valve(plant, message->valve, &valve)) {
+    if (set_message_is_ignored(message) || !plant_spec_find_valve(plant, message->valve, &valve)) {
         return;
     }
-    struct standing standing;
-    sparkplug_commands_read(commands, valve, &standing);
-    struct set set = {.command = standing.command};
+    struct held_command held;
+    sparkplug_commands_read(commands, valve, &held);
+    struct set set = {.command = held.command};
     const struct valve_type *type = plant->valves[valve].type;
-    unsigned named = order_read(type, message->payload, message->size, &set);
+    unsigned named = decode_device_command(type, message->payload, message->size, &set);
     if (!is_born && !set_is_stop(&set)) {
         set_refuse(&set, REFUSAL_TOO_OLD, "the command came before the gateway's birth");
     }
     require_values(type, &set);
-    forbid_outdated(type, standing.outdated & ~named, &set);
+    forbid_outdated(type, held.outdated & ~named, &set);
     set_carry_out(commands->image, SOURCE_SPARKPLUG, valve, message, &set);
     /* No host expects the values of an old retained command to apply, so they block no `run`. */
-    note_outcome(&set, message->retained == RETAINED_LEFT_OVER ? 0 : named, &standing);
+    note_outcome(&set, message->retained == RETAINED_LEFT_OVER ? 0 : named, &held);
 
     pthread_mutex_lock(&commands->lock);
-    commands->valves[valve] = standing;
+    commands->valves[valve] = held;
     pthread_mutex_unlock(&commands->lock);
 }
 

@@ -8,7 +8,7 @@
 #include "bridge/mqtt/commands.h"
 #include "bridge/mqtt/set.h"
 
-struct standing {
+struct held_command {
     uint32_t revision;
     bool has_mode;
     struct command command; /* as accepted; a value is NaN until then */
@@ -31,6 +31,6 @@ void sparkplug_commands_keep_alive(struct sparkplug_commands *commands, int64_t 
 
 /* Call this from any thread. */
 void sparkplug_commands_read(struct sparkplug_commands *commands, size_t valve,
-                             struct standing *standing);
+                             struct held_command *held);
 
 #endif

@@ -183,59 +183,59 @@ static Spb__Payload *unpack(const char *payload, size_t size, size_t most)
     return size <= most ? spb__payload__unpack(NULL, size, (const uint8_t *)payload) : NULL;
 }
 
-unsigned order_read(const struct valve_type *type, const char *payload, size_t size,
-                    struct set *set)
+unsigned decode_device_command(const struct valve_type *type, const char *payload, size_t size,
+                               struct set *set)
 {
     if (size > SET_MAX_BYTES) {
         set_refuse(set, REFUSAL_MALFORMED, "the command has %zu bytes; %d is the most", size,
                    SET_MAX_BYTES);
     }
-    Spb__Payload *order = unpack(payload, size, ORDER_SEARCHED_BYTES);
-    if (order == NULL) {
+    Spb__Payload *decoded = unpack(payload, size, STOP_SEARCH_BYTES);
+    if (decoded == NULL) {
         set_refuse(set, REFUSAL_MALFORMED, "the command is no Sparkplug B payload");
         return 0;
     }
     unsigned named = 0;
-    if (order->n_metrics == 0) {
+    if (decoded->n_metrics == 0) {
         set_refuse(set, REFUSAL_MALFORMED, "the command has no metric");
     }
-    for (size_t i = 0; i < order->n_metrics; i++) {
-        const Spb__Metric *metric = order->metrics[i];
+    for (size_t i = 0; i < decoded->n_metrics; i++) {
+        const Spb__Metric *metric = decoded->metrics[i];
         if (metric->name == NULL) {
             set_refuse(set, REFUSAL_MALFORMED, "a metric has no name; the gateway has no aliases");
             continue;
         }
         /* The search is skipped for a refused command, which may be long. */
-        if (set->refusal == REFUSAL_NONE && is_repeated(order, i)) {
+        if (set->refusal == REFUSAL_NONE && is_repeated(decoded, i)) {
             set_refuse(set, REFUSAL_MALFORMED, "%.40s is given twice", metric->name);
         }
         read_metric(type, metric, set, &named);
     }
-    spb__payload__free_unpacked(order, NULL);
+    spb__payload__free_unpacked(decoded, NULL);
     return named;
 }
 
-struct node_order order_read_for_node(const char *payload, size_t size)
+struct node_command decode_node_command(const char *payload, size_t size)
 {
-    struct node_order found = {0};
-    Spb__Payload *order = unpack(payload, size, SET_MAX_BYTES);
-    if (order == NULL) {
+    struct node_command found = {0};
+    Spb__Payload *decoded = unpack(payload, size, SET_MAX_BYTES);
+    if (decoded == NULL) {
         return found;
     }
-    for (size_t i = 0; i < order->n_metrics; i++) {
-        const Spb__Metric *metric = order->metrics[i];
+    for (size_t i = 0; i < decoded->n_metrics; i++) {
+        const Spb__Metric *metric = decoded->metrics[i];
         if (metric->name != NULL && is_flag(metric) && !metric->is_historical) {
             found.rebirth |= metric->flag && strcmp(metric->name, REBIRTH_METRIC) == 0;
             found.keep_alive |= strcmp(metric->name, KEEP_ALIVE_METRIC) == 0;
         }
     }
-    spb__payload__free_unpacked(order, NULL);
+    spb__payload__free_unpacked(decoded, NULL);
     return found;
 }
 
 /* ---- The primary host ---- */
 
-bool host_hear(struct host *host, const char *payload, size_t size)
+bool decode_host_state(struct host *host, const char *payload, size_t size)
 {
     char why[SET_ERROR_SIZE];
     json_t *message = set_load("state", payload, size, why);

@@ -8,7 +8,7 @@
 #include <stddef.h>
 
 /* A command that is too long is still searched for a stop, up to this size. */
-#define ORDER_SEARCHED_BYTES 65536
+#define STOP_SEARCH_BYTES 65536
 
 #define SET_FOLDER "set"
 #define REBIRTH_METRIC "Node Control/Rebirth"
@@ -19,15 +19,15 @@
  * starts as zeros. It checks the form, not the limits. Returns a bit for each of the type's values
  * that the DCMD names, valid or not.
  */
-unsigned order_read(const struct valve_type *type, const char *payload, size_t size,
-                    struct set *set);
+unsigned decode_device_command(const struct valve_type *type, const char *payload, size_t size,
+                               struct set *set);
 
-struct node_order {
+struct node_command {
     bool rebirth;
     bool keep_alive;
 };
 
-struct node_order order_read_for_node(const char *payload, size_t size);
+struct node_command decode_node_command(const char *payload, size_t size);
 
 /* ---- The primary host ---- */
 
@@ -46,6 +46,6 @@ struct host {
 };
 
 /* Returns false if the payload is no STATE of Sparkplug 3.0. */
-bool host_hear(struct host *host, const char *payload, size_t size);
+bool decode_host_state(struct host *host, const char *payload, size_t size);
 
 #endif

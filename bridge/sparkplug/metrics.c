@@ -49,7 +49,7 @@ void metrics_note(const struct metrics *metrics, struct reported *reported)
     }
 }
 
-void metrics_keep_news(struct metrics *metrics, struct reported *reported)
+void metrics_keep_changed(struct metrics *metrics, struct reported *reported)
 {
     size_t kept = 0;
     for (size_t i = 0; i < metrics->count; i++) {

@@ -57,7 +57,7 @@ struct reported {
 void metrics_note(const struct metrics *metrics, struct reported *reported);
 
 /* Drops the metrics that have not changed since they were reported, and notes the rest. */
-void metrics_keep_news(struct metrics *metrics, struct reported *reported);
+void metrics_keep_changed(struct metrics *metrics, struct reported *reported);
 
 /* Sets the message's payload and size. */
 void metrics_encode(struct metrics *metrics, bool with_properties, int64_t wall_ms, int seq,

@@ -28,8 +28,8 @@ enum stage {
 struct device {
     bool is_born;
     int64_t looked_at_us;
-    struct shown shown;
-    uint32_t standing_revision;
+    struct published published;
+    uint32_t held_revision;
     uint32_t error_total;
     struct reported reported;
 };
@@ -85,7 +85,7 @@ static bool compose(struct edge_node *node, struct outgoing *message, const char
     bool is_birth = strcmp(verb + 1, "BIRTH") == 0;
     edge_node_topic(node, message->topic, verb, device);
     metrics_encode(&node->metrics, is_birth, clock_wall_ms(now_us), node->seq++, message);
-    message->delivery = DELIVERY_FLEETING;
+    message->delivery = DELIVERY_PLAIN;
     return true;
 }
 
@@ -96,7 +96,7 @@ static void compose_death(struct edge_node *node, struct outgoing *message, int6
     tags_of_death(node->bd_seq, &node->metrics);
     edge_node_topic(node, message->topic, "NDEATH", NULL);
     metrics_encode(&node->metrics, false, clock_wall_ms(now_us), NO_SEQ, message);
-    message->delivery = DELIVERY_ONCE;
+    message->delivery = DELIVERY_STATUS;
 }
 
 static bool compose_birth(struct edge_node *node, struct outgoing *message, int64_t now_us)
@@ -123,7 +123,7 @@ static bool next_of_node(struct edge_node *node, struct outgoing *message, int64
     }
     node->looked_at_us = now_us;
     tags_of_node(node->image, node->journal, node->bd_seq, &node->metrics);
-    metrics_keep_news(&node->metrics, &node->reported);
+    metrics_keep_changed(&node->metrics, &node->reported);
     return node->metrics.count > 0 && compose(node, message, "NDATA", NULL, now_us);
 }
 
@@ -141,25 +141,26 @@ static bool may_have_changed(const struct edge_node *node, size_t valve,
     if (age_us < ms_to_us(settings->interval_ms)) {
         return false;
     }
-    struct standing standing;
-    sparkplug_commands_read(node->commands, valve, &standing);
-    return age_us >= REVIEW_US || standing.revision != device->standing_revision ||
+    struct held_command held;
+    sparkplug_commands_read(node->commands, valve, &held);
+    return age_us >= REVIEW_US || held.revision != device->held_revision ||
            journal_error_total(node->journal, valve) != device->error_total ||
-           shown_is_outdated(&device->shown, &settings->dead_bands, node->image, valve, status);
+           published_is_outdated(&device->published, &settings->dead_bands, node->image, valve,
+                                 status);
 }
 
 static void look_at(struct edge_node *node, size_t valve, int64_t now_us)
 {
     struct device *device = &node->devices[valve];
     struct valve_view view;
-    struct standing standing;
+    struct held_command held;
     valve_view_read_at(node->image, valve, now_us, &view);
-    sparkplug_commands_read(node->commands, valve, &standing);
+    sparkplug_commands_read(node->commands, valve, &held);
     device->looked_at_us = now_us;
-    device->shown = shown_of(&view);
-    device->standing_revision = standing.revision;
+    device->published = published_of(&view);
+    device->held_revision = held.revision;
     device->error_total = journal_error_total(node->journal, valve);
-    tags_of_device(&view, &standing, device->error_total, &node->metrics);
+    tags_of_device(&view, &held, device->error_total, &node->metrics);
 }
 
 static bool next_of_device(struct edge_node *node, size_t valve, struct outgoing *message,
@@ -183,7 +184,7 @@ static bool next_of_device(struct edge_node *node, size_t valve, struct outgoing
      * This also comes before a DDEATH, so that the values that a host keeps do not say `running`.
      */
     look_at(node, valve, now_us);
-    metrics_keep_news(&node->metrics, &device->reported);
+    metrics_keep_changed(&node->metrics, &device->reported);
     if (node->metrics.count > 0) {
         return compose(node, message, "DDATA", name, now_us);
     }

@@ -142,14 +142,13 @@ static void add_info(const struct valve_view *view, struct metrics *metrics)
     add_whole(metrics, "info", "serial", identity->serial);
 }
 
-static void add_writables(const struct valve_spec *spec, const struct standing *standing,
+static void add_writables(const struct valve_spec *spec, const struct held_command *held,
                           struct metrics *metrics)
 {
     const struct valve_type *type = spec->type;
-    const struct command *command = &standing->command;
+    const struct command *command = &held->command;
     size_t first = metrics->count;
-    metrics_add_text(metrics, SET_FOLDER, "mode",
-                     standing->has_mode ? mode_name(command->mode) : "");
+    metrics_add_text(metrics, SET_FOLDER, "mode", held->has_mode ? mode_name(command->mode) : "");
     for (size_t i = 0; i < type->value_count; i++) {
         add_value(metrics, SET_FOLDER, type->values[i], command->values[i]);
     }
@@ -165,7 +164,7 @@ static void add_writables(const struct valve_spec *spec, const struct standing *
     }
 }
 
-void tags_of_device(const struct valve_view *view, const struct standing *standing,
+void tags_of_device(const struct valve_view *view, const struct held_command *held,
                     uint32_t error_total, struct metrics *metrics)
 {
     const struct valve_type *type = view->spec->type;
@@ -180,8 +179,8 @@ void tags_of_device(const struct valve_view *view, const struct standing *standi
     add_error(&view->detail, error_total, metrics);
     add_info(view, metrics);
     if (view->spec->control == SOURCE_SPARKPLUG) {
-        add_writables(view->spec, standing, metrics);
+        add_writables(view->spec, held, metrics);
     }
-    metrics_add_text(metrics, "refusal", "text", standing->error);
-    add_whole(metrics, "refusal", "total", standing->refusals);
+    metrics_add_text(metrics, "refusal", "text", held->error);
+    add_whole(metrics, "refusal", "total", held->refusals);
 }

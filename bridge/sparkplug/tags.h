@@ -11,7 +11,7 @@
 void tags_of_death(uint8_t bd_seq, struct metrics *metrics);
 void tags_of_node(const struct image *image, struct journal *journal, uint8_t bd_seq,
                   struct metrics *metrics);
-void tags_of_device(const struct valve_view *view, const struct standing *standing,
+void tags_of_device(const struct valve_view *view, const struct held_command *held,
                     uint32_t error_total, struct metrics *metrics);
 
 #endif

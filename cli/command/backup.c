@@ -48,9 +48,9 @@ static int fill(int fd, const char *bytes, size_t size)
     return fsync(fd) == 0 ? 0 : errno;
 }
 
-static int give_name(const char *strbuf, const char *path, bool may_replace)
+static int give_name(const char *temporary, const char *path, bool may_replace)
 {
-    if (renameat2(AT_FDCWD, strbuf, AT_FDCWD, path, may_replace ? 0 : RENAME_NOREPLACE) == 0) {
+    if (renameat2(AT_FDCWD, temporary, AT_FDCWD, path, may_replace ? 0 : RENAME_NOREPLACE) == 0) {
         return 0;
     }
     if (errno != EINVAL && errno != ENOSYS) {
@@ -60,7 +60,7 @@ static int give_name(const char *strbuf, const char *path, bool may_replace)
     if (!may_replace && access(path, F_OK) == 0) {
         return EEXIST;
     }
-    return rename(strbuf, path) == 0 ? 0 : errno;
+    return rename(temporary, path) == 0 ? 0 : errno;
 }
 
 /* A folder that cannot be read, or a file system that has no such call, leaves nothing to do. */
@@ -78,9 +78,9 @@ static int sync_folder(const char *folder)
 static int save_in(const char *folder, const char *path, const char *bytes, size_t size,
                    bool may_replace)
 {
-    char strbuf[PATH_MAX + sizeof TEMPORARY_NAME];
-    snprintf(strbuf, sizeof strbuf, "%s" TEMPORARY_NAME, folder);
-    int fd = mkstemp(strbuf);
+    char temporary[PATH_MAX + sizeof TEMPORARY_NAME];
+    snprintf(temporary, sizeof temporary, "%s" TEMPORARY_NAME, folder);
+    int fd = mkstemp(temporary);
     if (fd < 0) {
         return errno;
     }
@@ -88,9 +88,9 @@ static int save_in(const char *folder, const char *path, const char *bytes, size
     fchmod(fd, mode_for(path));
     int error = fill(fd, bytes, size);
     error = close(fd) != 0 && error == 0 ? errno : error;
-    error = error != 0 ? error : give_name(strbuf, path, may_replace);
+    error = error != 0 ? error : give_name(temporary, path, may_replace);
     if (error != 0) {
-        unlink(strbuf);
+        unlink(temporary);
         return error;
     }
     return sync_folder(folder);

@@ -111,8 +111,7 @@ static bool is_done(const json_t *reply)
 }
 
 /* Takes over the request, and gives the last reply. */
-static json_t *see_through(struct session *session, json_t *request,
-                           const struct presence *presence)
+static json_t *run_to_end(struct session *session, json_t *request, const struct presence *presence)
 {
     const char *loss = presence_loss(presence);
     if (loss != NULL) {
@@ -167,10 +166,10 @@ static int report(const struct session *session, json_t *reply)
 }
 
 /* Shows the plan and asks the user. Returns EXIT_SUCCESS if the calibration may begin. */
-static int consult(struct session *session, const json_t *request, const struct presence *presence,
-                   bool is_agreed)
+static int confirm_plan(struct session *session, const json_t *request,
+                        const struct presence *presence, bool is_agreed)
 {
-    json_t *plan = see_through(session, json_deep_copy(request), presence);
+    json_t *plan = run_to_end(session, json_deep_copy(request), presence);
     if (!reply_is_ok(plan)) {
         return session_fail(session, plan);
     }
@@ -197,12 +196,12 @@ int run_calibrate(struct session *session, const struct arguments *arguments)
         return report(session, session_ask(session, request, SESSION_TIMEOUT_MS));
     }
     struct presence presence = presence_note(false);
-    int status = consult(session, request, &presence, arguments->flags[FLAG_YES] != NULL);
+    int status = confirm_plan(session, request, &presence, arguments->flags[FLAG_YES] != NULL);
     if (status != EXIT_SUCCESS) {
         json_decref(request);
         return status;
     }
     signals_catch_endings();
     json_object_set_new(request, "confirmed", json_true());
-    return report(session, see_through(session, request, &presence));
+    return report(session, run_to_end(session, request, &presence));
 }

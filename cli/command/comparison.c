@@ -12,7 +12,7 @@
 #define MAX_ENTRY_TEXT 600
 
 /* What is known while the entries are being compared. */
-struct survey {
+struct findings {
     struct report mistakes;
     json_t *lines; /* by the row's name: where the backup gives it */
 };
@@ -57,16 +57,16 @@ static enum verdict judge_text(const struct backup_entry *entry, const json_t *r
     return length == BACKUP_CUT_LENGTH ? VERDICT_MAY_BE_CUT : VERDICT_APPLIES;
 }
 
-static void take_reply(struct comparison *comparison, struct survey *survey,
+static void take_reply(struct comparison *comparison, struct findings *findings,
                        const struct backup_entry *entry, json_t *reply)
 {
     const char *name = text_at(reply, "name");
-    const json_t *first = json_object_get(survey->lines, name);
+    const json_t *first = json_object_get(findings->lines, name);
     if (first != NULL) {
-        report_mistake(&survey->mistakes, entry->line, "line %u gives %s too; delete one of them",
+        report_mistake(&findings->mistakes, entry->line, "line %u gives %s too; delete one of them",
                        (unsigned)json_integer_value(first), name);
     }
-    json_object_set_new(survey->lines, name, json_integer(entry->line));
+    json_object_set_new(findings->lines, name, json_integer(entry->line));
     comparison->compared++;
     if (is_true_at(reply, "differs")) {
         comparison->differences[comparison->count++] =
@@ -76,14 +76,15 @@ static void take_reply(struct comparison *comparison, struct survey *survey,
 
 /* Returns NULL, or the refusal that ends the comparison. */
 static json_t *compare(struct session *session, struct comparison *comparison,
-                       struct survey *survey, const struct backup_entry *entry)
+                       struct findings *findings, const struct backup_entry *entry)
 {
     if (!text_is_plain(entry->text)) {
-        report_mistake(&survey->mistakes, entry->line, "this value is not one line of plain text");
+        report_mistake(&findings->mistakes, entry->line,
+                       "this value is not one line of plain text");
         return NULL;
     }
     if (strlen(entry->text) >= MAX_ENTRY_TEXT) {
-        report_mistake(&survey->mistakes, entry->line, "this value has %zu bytes; %d is the most",
+        report_mistake(&findings->mistakes, entry->line, "this value has %zu bytes; %d is the most",
                        strlen(entry->text), JOB_DATA_SIZE);
         return NULL;
     }
@@ -92,9 +93,9 @@ static json_t *compare(struct session *session, struct comparison *comparison,
     json_object_set_new(request, "compare", json_true());
     json_t *reply = parameter_ask(session, request);
     if (reply_is_ok(reply)) {
-        take_reply(comparison, survey, entry, reply);
+        take_reply(comparison, findings, entry, reply);
     } else if (is_true_at(reply, "mistake")) {
-        report_mistake(&survey->mistakes, entry->line, "%s", text_at(reply, "error"));
+        report_mistake(&findings->mistakes, entry->line, "%s", text_at(reply, "error"));
     } else if (parameter_is_lacking(reply)) {
         json_array_append_new(comparison->lacking, json_string(entry->name));
     } else if (parameter_fails_alone(reply)) {
@@ -132,15 +133,15 @@ static double find_nominal_bar(const struct backup *backup, const json_t *dictio
 static int compare_all(struct session *session, struct comparison *comparison)
 {
     const struct backup *backup = comparison->backup;
-    struct survey survey = {.lines = json_object()};
+    struct findings findings = {.lines = json_object()};
     json_t *refusal = NULL;
     for (size_t i = 0; i < backup->count && refusal == NULL; i++) {
         progress_show("Comparing", i, backup->count);
-        refusal = compare(session, comparison, &survey, &backup->entries[i]);
+        refusal = compare(session, comparison, &findings, &backup->entries[i]);
     }
     progress_hide();
-    json_decref(survey.lines);
-    bool is_sound = report_finish(&survey.mistakes, comparison->path, stderr);
+    json_decref(findings.lines);
+    bool is_sound = report_finish(&findings.mistakes, comparison->path, stderr);
     if (refusal != NULL) {
         return session_fail(session, refusal);
     }

@@ -39,8 +39,8 @@ static int print_tags(const struct config *config, enum export_format format)
         complain("out of memory");
         return EXIT_FAILURE;
     }
-    struct tag_export order = {list, format, 0, list->group_count};
-    for (size_t part = 0; export_print_part(&order, part, stdout); part++) {
+    struct tag_export selection = {list, format, 0, list->group_count};
+    for (size_t part = 0; export_print_part(&selection, part, stdout); part++) {
     }
     free(list);
     return EXIT_SUCCESS;

@@ -24,7 +24,7 @@ int run_diff(struct session *session, const struct arguments *arguments)
     return status;
 }
 
-struct tally {
+struct totals {
     size_t written;
     json_t *refused; /* their names */
     bool needs_store;
@@ -33,7 +33,7 @@ struct tally {
 
 /* It goes on after a value that the device refuses. Returns NULL, or the refusal that ended it. */
 static json_t *write_all(struct session *session, const struct comparison *comparison,
-                         struct tally *tally)
+                         struct totals *totals)
 {
     for (size_t i = 0; i < comparison->count; i++) {
         const struct difference *difference = &comparison->differences[i];
@@ -43,14 +43,14 @@ static json_t *write_all(struct session *session, const struct comparison *compa
         if (signals_ended()) {
             return refusal_of("interrupted");
         }
-        progress_show("Writing", tally->written, comparison_count(comparison, VERDICT_APPLIES));
+        progress_show("Writing", totals->written, comparison_count(comparison, VERDICT_APPLIES));
         json_t *reply = parameter_ask(session, comparison_request(comparison, difference->entry));
         progress_hide();
         if (reply_is_ok(reply)) {
-            tally->written++;
-            tally->needs_store |= parameter_has_access(reply, " store");
+            totals->written++;
+            totals->needs_store |= parameter_has_access(reply, " store");
         } else if (parameter_fails_alone(reply)) {
-            json_array_append_new(tally->refused, json_string(text_at(difference->reply, "name")));
+            json_array_append_new(totals->refused, json_string(text_at(difference->reply, "name")));
             complain("%s", text_at(reply, "error"));
         } else if (session->fd < 0) {
             json_t *refusal = refusal_of("%s; %s may have been written",
@@ -61,50 +61,50 @@ static json_t *write_all(struct session *session, const struct comparison *compa
         } else {
             return reply;
         }
-        json_array_append_new(tally->replies, reply);
+        json_array_append_new(totals->replies, reply);
     }
     return NULL;
 }
 
-static json_t *with_tally(json_t *result, const struct tally *tally)
+static json_t *with_totals(json_t *result, const struct totals *totals)
 {
-    json_object_set_new(result, "written", json_integer((json_int_t)tally->written));
-    json_object_set(result, "refused", tally->refused);
+    json_object_set_new(result, "written", json_integer((json_int_t)totals->written));
+    json_object_set(result, "refused", totals->refused);
     return result;
 }
 
 static int store(struct session *session, const struct arguments *arguments,
-                 const struct tally *tally)
+                 const struct totals *totals)
 {
     json_t *request = procedure_request(PROCEDURE_STORE, arguments);
     json_object_set_new(request, "valve", json_string(arguments->words[0]));
     json_t *reply = procedure_ask(session, request);
     if (!reply_is_ok(reply)) {
         complain("the parameters are written, but not stored; run `valvectl store`");
-        return procedure_fail(session, with_tally(reply, tally));
+        return procedure_fail(session, with_totals(reply, totals));
     }
     json_decref(reply);
     return EXIT_SUCCESS;
 }
 
-static void print_outcome(const struct comparison *comparison, const struct tally *tally)
+static void print_outcome(const struct comparison *comparison, const struct totals *totals)
 {
     comparison_print(comparison);
-    for (size_t i = 0; i < json_array_size(tally->replies); i++) {
-        parameter_print_notes(json_array_get(tally->replies, i));
+    for (size_t i = 0; i < json_array_size(totals->replies); i++) {
+        parameter_print_notes(json_array_get(totals->replies, i));
     }
-    printf("%zu of %zu parameters were written to %s%s\n", tally->written, comparison->compared,
-           comparison->valve, tally->needs_store ? ", and stored" : "");
+    printf("%zu of %zu parameters were written to %s%s\n", totals->written, comparison->compared,
+           comparison->valve, totals->needs_store ? ", and stored" : "");
 }
 
 /* Call this after the last write. Gives the exit status. */
 static int conclude(const struct session *session, const struct comparison *comparison,
-                    const struct tally *tally)
+                    const struct totals *totals)
 {
-    size_t refused = json_array_size(tally->refused);
+    size_t refused = json_array_size(totals->refused);
     size_t withheld = comparison_count(comparison, VERDICT_MAY_BE_CUT);
     if (!session->json) {
-        print_outcome(comparison, tally);
+        print_outcome(comparison, totals);
     }
     if (refused > 0) {
         complain("the device has refused %zu, so it still differs from the backup", refused);
@@ -116,7 +116,7 @@ static int conclude(const struct session *session, const struct comparison *comp
     bool is_whole = comparison_check_whole(comparison) && refused + withheld == 0;
     if (session->json) {
         json_t *result = is_whole ? json_object() : refusal_of("%s", complaint_so_far());
-        comparison_print_json(comparison, with_tally(result, tally));
+        comparison_print_json(comparison, with_totals(result, totals));
     }
     return is_whole ? EXIT_SUCCESS : EXIT_FAILURE;
 }
@@ -131,21 +131,21 @@ static int restore(struct session *session, const struct arguments *arguments,
                                                 comparison->valve));
     }
     signals_catch_endings();
-    struct tally tally = {.refused = json_array(), .replies = json_array()};
-    json_t *refusal = write_all(session, comparison, &tally);
+    struct totals totals = {.refused = json_array(), .replies = json_array()};
+    json_t *refusal = write_all(session, comparison, &totals);
     int status = EXIT_SUCCESS;
     if (refusal != NULL) {
-        status = session_fail(session, with_tally(refusal, &tally));
+        status = session_fail(session, with_totals(refusal, &totals));
         complain("only %zu of %zu differences are restored; run it again for the rest%s",
-                 tally.written, due, tally.needs_store ? ", and then `valvectl store`" : "");
-    } else if (tally.needs_store) {
-        status = store(session, arguments, &tally);
+                 totals.written, due, totals.needs_store ? ", and then `valvectl store`" : "");
+    } else if (totals.needs_store) {
+        status = store(session, arguments, &totals);
     }
     if (status == EXIT_SUCCESS) {
-        status = conclude(session, comparison, &tally);
+        status = conclude(session, comparison, &totals);
     }
-    json_decref(tally.refused);
-    json_decref(tally.replies);
+    json_decref(totals.refused);
+    json_decref(totals.replies);
     return status;
 }
 

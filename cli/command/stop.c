@@ -14,7 +14,7 @@ static void print_text(const char *text)
     puts(text_is_plain(text) ? text : line);
 }
 
-static int order(struct session *session, json_t *request, int timeout_ms)
+static int ask_and_print(struct session *session, json_t *request, int timeout_ms)
 {
     json_t *reply = session_ask(session, request, timeout_ms + SESSION_MARGIN_MS);
     if (!reply_is_ok(reply)) {
@@ -31,12 +31,12 @@ static int order(struct session *session, json_t *request, int timeout_ms)
 
 int run_reset(struct session *session, const struct arguments *arguments)
 {
-    return order(session, request_for("reset", arguments), CONTROL_RESET_TIMEOUT_MS);
+    return ask_and_print(session, request_for("reset", arguments), CONTROL_RESET_TIMEOUT_MS);
 }
 
 int run_stop(struct session *session, const struct arguments *arguments)
 {
-    int status = order(session, request_for("stop", arguments), CONTROL_TIMEOUT_MS);
+    int status = ask_and_print(session, request_for("stop", arguments), CONTROL_TIMEOUT_MS);
     if (status != EXIT_SUCCESS) {
         complain("all-stop is NOT confirmed; use the machine's emergency stop");
     }
@@ -45,5 +45,5 @@ int run_stop(struct session *session, const struct arguments *arguments)
 
 int run_release(struct session *session, const struct arguments *arguments)
 {
-    return order(session, request_for("release", arguments), CONTROL_TIMEOUT_MS);
+    return ask_and_print(session, request_for("release", arguments), CONTROL_TIMEOUT_MS);
 }

@@ -25,7 +25,7 @@
 
 struct trace {
     struct session *session;
-    struct scene scene;
+    struct trace_plant traced;
     struct trace_screen screen;
     int64_t duration_us;
     const char *log; /* NULL for the live bus */
@@ -45,10 +45,11 @@ static int fail(struct trace *trace, const char *subject, const char *trouble, i
 
 static int begin(struct trace *trace)
 {
-    if (!scene_is_on_can(&trace->scene, trace->scene.bus)) {
-        return fail(trace, scene_bus_name(&trace->scene), "is no CAN bus, and cannot be traced", 0);
+    if (!traced_is_on_can(&trace->traced, trace->traced.bus)) {
+        return fail(trace, traced_bus_name(&trace->traced), "is no CAN bus, and cannot be traced",
+                    0);
     }
-    if (!scene_begin(&trace->scene)) {
+    if (!traced_begin(&trace->traced)) {
         return fail(trace, "trace", "cannot start", ENOMEM);
     }
     /* A recording cannot be repeated, so an existing file is never overwritten. */
@@ -116,19 +117,19 @@ static bool goes_on(const struct trace *trace)
 static int open_log(struct trace *trace, struct candump_file *file, bool knows_bus)
 {
     const char *trouble =
-        candump_file_open(file, trace->log, knows_bus ? scene_bus_name(&trace->scene) : "");
+        candump_file_open(file, trace->log, knows_bus ? traced_bus_name(&trace->traced) : "");
     if (trouble != NULL) {
         return fail(trace, trace->log, trouble, errno);
     }
     if (knows_bus) {
         return EXIT_SUCCESS;
     }
-    if (!scene_guess_bus(&trace->scene, file->interface)) {
+    if (!traced_guess_bus(&trace->traced, file->interface)) {
         complain("which bus is the log of? Write: valvectl trace BUS FILE");
         return EXIT_USAGE;
     }
     candump_file_close(file);
-    trouble = candump_file_open(file, trace->log, scene_bus_name(&trace->scene));
+    trouble = candump_file_open(file, trace->log, traced_bus_name(&trace->traced));
     return trouble != NULL ? fail(trace, trace->log, trouble, errno) : EXIT_SUCCESS;
 }
 
@@ -154,7 +155,7 @@ static int trace_log(struct trace *trace, bool knows_bus)
     struct candump_file file;
     int status = open_log(trace, &file, knows_bus);
     status = status == EXIT_SUCCESS ? begin(trace) : status;
-    if (status == EXIT_SUCCESS && trace->scene.config == NULL) {
+    if (status == EXIT_SUCCESS && trace->traced.config == NULL) {
         complain("no daemon answers, so no valve is known by name and type; --config names them");
     }
     if (status == EXIT_SUCCESS) {
@@ -169,9 +170,9 @@ static int trace_log(struct trace *trace, bool knows_bus)
 
 static void take_page(struct trace *trace, const json_t *frames)
 {
-    int64_t offset_us = integer_at(trace->scene.reply, "wall_offset_us");
+    int64_t offset_us = integer_at(trace->traced.reply, "wall_offset_us");
     char interface[CANDUMP_NAME_SIZE];
-    candump_name(scene_bus_name(&trace->scene), interface);
+    candump_name(traced_bus_name(&trace->traced), interface);
     for (size_t i = 0; i < json_array_size(frames); i++) {
         const json_t *parts = json_array_get(frames, i);
         const char *frame = json_string_value(json_array_get(parts, 1));
@@ -189,8 +190,8 @@ static void take_page(struct trace *trace, const json_t *frames)
 static int follow_bus(struct trace *trace)
 {
     const json_t *bus =
-        json_array_get(json_object_get(trace->scene.reply, "buses"), trace->scene.bus);
-    json_int_t place = integer_at(bus, "place");
+        json_array_get(json_object_get(trace->traced.reply, "buses"), trace->traced.bus);
+    json_int_t position = integer_at(bus, "place");
     json_int_t missed = integer_at(bus, "missed");
     int64_t end_us = trace->duration_us == NEVER ? NEVER : clock_now_us() + trace->duration_us;
     trace->screen.has_dates = true;
@@ -198,7 +199,7 @@ static int follow_bus(struct trace *trace)
         /* One more page after the end has the frames up to that moment. */
         is_last = !goes_on(trace) || clock_now_us() >= end_us;
         json_t *request = json_pack("{s:s, s:I, s:I}", "command", "frames", "bus",
-                                    (json_int_t)trace->scene.bus, "place", place);
+                                    (json_int_t)trace->traced.bus, "place", position);
         json_t *reply = session_ask(trace->session, request, SESSION_TIMEOUT_MS);
         if (!reply_is_ok(reply) && signals_ended()) {
             json_decref(reply);
@@ -209,14 +210,14 @@ static int follow_bus(struct trace *trace)
         }
         const json_t *frames = json_object_get(reply, "frames");
         json_int_t count = (json_int_t)json_array_size(frames);
-        json_int_t lost = integer_at(reply, "place") - count - place;
+        json_int_t lost = integer_at(reply, "place") - count - position;
         lost += (uint32_t)(integer_at(reply, "missed") - missed);
         if (lost > 0) {
             complain("%" JSON_INTEGER_FORMAT " frames are missing here, as they came too fast",
                      lost);
         }
         take_page(trace, frames);
-        place = integer_at(reply, "place");
+        position = integer_at(reply, "place");
         missed = integer_at(reply, "missed");
         json_decref(reply);
         if (count < CONTROL_PAGE_FRAMES && !is_last && goes_on(trace)) {
@@ -228,10 +229,10 @@ static int follow_bus(struct trace *trace)
 
 static int trace_bus(struct trace *trace, bool knows_bus)
 {
-    if (trace->scene.config->plant.bus_count == 0) {
+    if (trace->traced.config->plant.bus_count == 0) {
         return fail(trace, "the daemon", "has no bus", 0);
     }
-    if (!knows_bus && !scene_guess_bus(&trace->scene, "")) {
+    if (!knows_bus && !traced_guess_bus(&trace->traced, "")) {
         complain("there are several buses; name one, or a valve: valvectl trace BUS");
         return EXIT_USAGE;
     }
@@ -248,9 +249,9 @@ static bool find_log(struct trace *trace, const char *path)
     if (access(path, F_OK) == 0) {
         return true;
     }
-    if (trace->scene.config != NULL) {
+    if (trace->traced.config != NULL) {
         snprintf(trace->log_in_state_dir, sizeof trace->log_in_state_dir, "%s/%s",
-                 trace->scene.config->state_dir, path);
+                 trace->traced.config->state_dir, path);
     }
     bool is_there = access(trace->log_in_state_dir, F_OK) == 0;
     trace->log = is_there ? trace->log_in_state_dir : path;
@@ -260,7 +261,7 @@ static bool find_log(struct trace *trace, const char *path)
 static int choose_and_trace(struct trace *trace, const struct arguments *arguments, json_t *refusal)
 {
     const char *first = arguments->words[0];
-    bool knows_bus = first != NULL && scene_find(&trace->scene, first);
+    bool knows_bus = first != NULL && traced_find(&trace->traced, first);
     const char *path = arguments->word_count == 2 || knows_bus ? arguments->words[1] : first;
     bool has_log = path != NULL && (find_log(trace, path) || strpbrk(path, "/.") != NULL);
     bool lacks_name = first != NULL && !knows_bus && (path != first || !has_log);
@@ -271,7 +272,7 @@ static int choose_and_trace(struct trace *trace, const struct arguments *argumen
     if (lacks_name) {
         return fail(trace, first, "is no bus, no valve and no file; see `valvectl status`", 0);
     }
-    if (path == NULL && trace->scene.reply == NULL) {
+    if (path == NULL && trace->traced.reply == NULL) {
         complain("--config is for a log; the daemon knows the valves of a live bus");
         return EXIT_USAGE;
     }
@@ -284,7 +285,7 @@ int run_trace(struct session *session, const struct arguments *arguments)
     trace.session = session;
     trace.record = -1;
     trace.record_path = arguments->flags[FLAG_RECORD];
-    trace.screen.scene = &trace.scene;
+    trace.screen.traced = &trace.traced;
     trace.screen.json = session->json;
     trace.screen.changes_only = arguments->flags[FLAG_CHANGES] != NULL;
     trace.screen.name_width = NAME_WIDTH;
@@ -293,10 +294,10 @@ int run_trace(struct session *session, const struct arguments *arguments)
     }
     json_t *refusal = NULL;
     if (arguments->flags[FLAG_CONFIG] == NULL) {
-        refusal = scene_ask_daemon(&trace.scene, session);
+        refusal = traced_ask_daemon(&trace.traced, session);
     } else {
-        trace.scene.config = config_load(arguments->flags[FLAG_CONFIG], stderr);
-        if (trace.scene.config == NULL) {
+        trace.traced.config = config_load(arguments->flags[FLAG_CONFIG], stderr);
+        if (trace.traced.config == NULL) {
             return EXIT_USAGE;
         }
     }
@@ -305,6 +306,6 @@ int run_trace(struct session *session, const struct arguments *arguments)
     if (error != 0) {
         status = fail(&trace, trace.record_path, "is incomplete; check its disk", error);
     }
-    scene_release(&trace.scene);
+    traced_release(&trace.traced);
     return status;
 }

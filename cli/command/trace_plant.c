@@ -12,10 +12,10 @@
 
 #define MAX_NODE 127
 
-static const struct plant_spec *plant_of(const struct scene *scene)
+static const struct plant_spec *plant_of(const struct trace_plant *traced)
 {
     static const struct plant_spec none;
-    return scene->config != NULL ? &scene->config->plant : &none;
+    return traced->config != NULL ? &traced->config->plant : &none;
 }
 
 /* A protocol that this version does not know counts as no CAN. */
@@ -48,7 +48,7 @@ static bool read_valve(const json_t *given, const struct plant_spec *plant,
            (protocol == PROTOCOL_J1939 || valve->address <= MAX_NODE);
 }
 
-json_t *scene_ask_daemon(struct scene *scene, struct session *session)
+json_t *traced_ask_daemon(struct trace_plant *traced, struct session *session)
 {
     json_t *reply =
         session_ask(session, json_pack("{s:s}", "command", "trace"), SESSION_TIMEOUT_MS);
@@ -57,16 +57,16 @@ json_t *scene_ask_daemon(struct scene *scene, struct session *session)
     }
     const json_t *buses = json_object_get(reply, "buses");
     const json_t *valves = json_object_get(reply, "valves");
-    scene->reply = reply;
-    scene->config = calloc(1, sizeof *scene->config);
-    struct plant_spec *plant = scene->config != NULL ? &scene->config->plant : NULL;
+    traced->reply = reply;
+    traced->config = calloc(1, sizeof *traced->config);
+    struct plant_spec *plant = traced->config != NULL ? &traced->config->plant : NULL;
     if (plant != NULL) {
         plant->valves = calloc(json_array_size(valves) + 1, sizeof *plant->valves);
     }
     if (plant == NULL || plant->valves == NULL) {
         return json_pack("{s:b, s:s}", "ok", false, "error", "out of memory");
     }
-    text_copy(scene->config->state_dir, PATH_MAX, text_at(reply, "state_dir"));
+    text_copy(traced->config->state_dir, PATH_MAX, text_at(reply, "state_dir"));
     for (size_t i = 0; i < json_array_size(buses) && i < MAX_BUSES; i++) {
         read_bus(json_array_get(buses, i), &plant->buses[plant->bus_count++]);
     }
@@ -77,42 +77,42 @@ json_t *scene_ask_daemon(struct scene *scene, struct session *session)
     return NULL;
 }
 
-bool scene_find(struct scene *scene, const char *name)
+bool traced_find(struct trace_plant *traced, const char *name)
 {
-    const struct plant_spec *plant = plant_of(scene);
+    const struct plant_spec *plant = plant_of(traced);
     for (size_t i = 0; i < plant->bus_count; i++) {
         if (strcasecmp(plant->buses[i].name, name) == 0) {
-            scene->bus = i;
+            traced->bus = i;
             return true;
         }
     }
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (strcasecmp(plant->valves[i].name, name) == 0) {
-            scene->valve = &plant->valves[i];
-            scene->bus = scene->valve->bus;
+            traced->valve = &plant->valves[i];
+            traced->bus = traced->valve->bus;
             return true;
         }
     }
     return false;
 }
 
-bool scene_is_on_can(const struct scene *scene, size_t bus)
+bool traced_is_on_can(const struct trace_plant *traced, size_t bus)
 {
-    enum protocol protocol = plant_of(scene)->buses[bus].protocol;
+    enum protocol protocol = plant_of(traced)->buses[bus].protocol;
     return protocol == PROTOCOL_CANOPEN || protocol == PROTOCOL_J1939;
 }
 
-bool scene_guess_bus(struct scene *scene, const char *interface)
+bool traced_guess_bus(struct trace_plant *traced, const char *interface)
 {
-    const struct plant_spec *plant = plant_of(scene);
+    const struct plant_spec *plant = plant_of(traced);
     size_t on_can = 0;
     size_t named = 0;
     for (size_t i = 0; i < plant->bus_count; i++) {
         char name[CANDUMP_NAME_SIZE];
         candump_name(plant->buses[i].name, name);
         bool is_named = strcmp(name, interface) == 0;
-        if (scene_is_on_can(scene, i) && (is_named || named == 0)) {
-            scene->bus = i;
+        if (traced_is_on_can(traced, i) && (is_named || named == 0)) {
+            traced->bus = i;
             on_can++;
             named += is_named ? 1 : 0;
         }
@@ -135,19 +135,19 @@ static void learn_notes(struct decoder *decoder, const json_t *valve)
 }
 
 /* The file may have been edited since the daemon read it. */
-static bool borrow_description(struct scene *scene, struct valve_spec *valve)
+static bool copy_description(struct trace_plant *traced, struct valve_spec *valve)
 {
-    FILE *nowhere = scene->lender == NULL ? fopen("/dev/null", "we") : NULL;
+    FILE *nowhere = traced->file_config == NULL ? fopen("/dev/null", "we") : NULL;
     if (nowhere != NULL) {
-        scene->lender = config_load(text_at(scene->reply, "config"), nowhere);
+        traced->file_config = config_load(text_at(traced->reply, "config"), nowhere);
         fclose(nowhere);
     }
     size_t index;
-    if (scene->lender == NULL ||
-        !plant_spec_find_valve(&scene->lender->plant, valve->name, &index)) {
+    if (traced->file_config == NULL ||
+        !plant_spec_find_valve(&traced->file_config->plant, valve->name, &index)) {
         return false;
     }
-    const struct valve_spec *described = &scene->lender->plant.valves[index];
+    const struct valve_spec *described = &traced->file_config->plant.valves[index];
     if (described->type->number != valve->type->number || described->address != valve->address) {
         return false;
     }
@@ -157,41 +157,41 @@ static bool borrow_description(struct scene *scene, struct valve_spec *valve)
 }
 
 /* A device without a driver of its own is known by its EDS and its `values`. */
-static void borrow_descriptions(struct scene *scene)
+static void copy_descriptions(struct trace_plant *traced)
 {
-    const struct plant_spec *plant = plant_of(scene);
-    for (size_t i = 0; scene->reply != NULL && i < plant->valve_count; i++) {
+    const struct plant_spec *plant = plant_of(traced);
+    for (size_t i = 0; traced->reply != NULL && i < plant->valve_count; i++) {
         struct valve_spec *valve = &plant->valves[i];
-        if (valve->bus == scene->bus && valve->type->is_described &&
-            !borrow_description(scene, valve)) {
+        if (valve->bus == traced->bus && valve->type->is_described &&
+            !copy_description(traced, valve)) {
             complain("the PDOs of %s are not decoded, as %s cannot be read or has changed",
-                     valve->name, text_at(scene->reply, "config"));
+                     valve->name, text_at(traced->reply, "config"));
         }
     }
 }
 
-bool scene_begin(struct scene *scene)
+bool traced_begin(struct trace_plant *traced)
 {
-    borrow_descriptions(scene);
-    scene->decoder = decoder_create(plant_of(scene), scene->bus);
-    const json_t *valves = json_object_get(scene->reply, "valves");
-    for (size_t i = 0; scene->decoder != NULL && i < json_array_size(valves); i++) {
-        if ((size_t)integer_at(json_array_get(valves, i), "bus") == scene->bus) {
-            learn_notes(scene->decoder, json_array_get(valves, i));
+    copy_descriptions(traced);
+    traced->decoder = decoder_create(plant_of(traced), traced->bus);
+    const json_t *valves = json_object_get(traced->reply, "valves");
+    for (size_t i = 0; traced->decoder != NULL && i < json_array_size(valves); i++) {
+        if ((size_t)integer_at(json_array_get(valves, i), "bus") == traced->bus) {
+            learn_notes(traced->decoder, json_array_get(valves, i));
         }
     }
-    return scene->decoder != NULL;
+    return traced->decoder != NULL;
 }
 
-void scene_release(struct scene *scene)
+void traced_release(struct trace_plant *traced)
 {
-    decoder_destroy(scene->decoder);
-    config_free(scene->config);
-    config_free(scene->lender);
-    json_decref(scene->reply);
+    decoder_destroy(traced->decoder);
+    config_free(traced->config);
+    config_free(traced->file_config);
+    json_decref(traced->reply);
 }
 
-const char *scene_bus_name(const struct scene *scene)
+const char *traced_bus_name(const struct trace_plant *traced)
 {
-    return plant_of(scene)->buses[scene->bus].name;
+    return plant_of(traced)->buses[traced->bus].name;
 }

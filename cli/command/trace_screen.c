@@ -97,8 +97,8 @@ static void print_as_text(struct trace_screen *screen, const struct candump_entr
 void trace_show(struct trace_screen *screen, const struct candump_entry *entry, bool was_sent)
 {
     struct decoded decoded;
-    decoder_tell(screen->scene->decoder, &entry->frame, entry->time_us, &decoded);
-    const struct valve_spec *only = screen->scene->valve;
+    decoder_tell(screen->traced->decoder, &entry->frame, entry->time_us, &decoded);
+    const struct valve_spec *only = screen->traced->valve;
     bool is_for_all = decoded.address == NO_STATION && strcmp(decoded.kind, "nmt") == 0;
     if ((only != NULL && decoded.valve != only && !is_for_all) ||
         (screen->changes_only && is_repeat(screen, &entry->frame, &decoded))) {

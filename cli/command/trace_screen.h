@@ -8,7 +8,7 @@
 #define REPEAT_SLOTS 8192
 
 struct trace_screen {
-    const struct scene *scene;
+    const struct trace_plant *traced;
     bool json;
     bool changes_only;
     bool has_dates; /* the times count from 1970 */

@@ -30,7 +30,7 @@ static json_t *bus_json(const struct plant_spec *plant, size_t bus, struct captu
                                protocol_name(plant->buses[bus].protocol));
     if (capture != NULL) {
         json_object_set_new(object, "place",
-                            json_integer((json_int_t)capture_place_at(capture, NEVER)));
+                            json_integer((json_int_t)capture_position_at(capture, NEVER)));
         json_object_set_new(object, "missed", json_integer(capture_missed(capture)));
     }
     return object;
@@ -79,8 +79,8 @@ json_t *serve_frames(struct call *call)
     if (captured == NULL) {
         return reply_failed("the daemon is out of memory");
     }
-    uint64_t place = (uint64_t)first;
-    size_t count = capture_read(capture, &place, captured, CONTROL_PAGE_FRAMES);
+    uint64_t position = (uint64_t)first;
+    size_t count = capture_read(capture, &position, captured, CONTROL_PAGE_FRAMES);
     json_t *frames = json_array();
     for (size_t i = 0; i < count; i++) {
         char text[CANDUMP_FRAME_SIZE];
@@ -90,5 +90,5 @@ json_t *serve_frames(struct call *call)
     }
     free(captured);
     return json_pack("{s:b, s:o, s:I, s:I}", "ok", true, "frames", frames, "place",
-                     (json_int_t)place, "missed", (json_int_t)capture_missed(capture));
+                     (json_int_t)position, "missed", (json_int_t)capture_missed(capture));
 }

@@ -43,7 +43,7 @@ struct history {
 static bool take_batch(struct history *history)
 {
     struct event event;
-    for (size_t i = 0; i < HISTORY_WRITER_BATCH; i++) {
+    for (size_t i = 0; i < HISTORY_BATCH; i++) {
         if (!image_take_event(history->image, &event)) {
             return false;
         }

@@ -21,7 +21,7 @@ void outbox_adopt(struct outbox *outbox, const struct store_head *head)
 static void post(struct outbox *outbox, const struct pending_events *pending, struct record record)
 {
     record.active = pending_events_is_active(pending, &record);
-    named_files_add(outbox->files, &record);
+    recording_names_add(outbox->files, &record);
     journal_post(outbox->journal, &record, outbox->posted_seq);
 }
 

@@ -12,7 +12,7 @@
 
 struct outbox {
     struct journal *journal;
-    struct named_files *files;
+    struct recording_names *files;
     bool has_database;      /* one has been read, so what it has waiting is known */
     uint64_t posted_seq;    /* every event up to this one has been posted */
     uint64_t unstored_seq;  /* the newest that was posted unstored, maybe out of order */

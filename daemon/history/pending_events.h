@@ -15,26 +15,26 @@
 #include <stdint.h>
 
 /* Device errors that one valve may record at once; after that, one a second. */
-#define PENDING_EVENTS_FLOOD_BURST 5000
+#define FLOOD_BURST 5000
 
 /*
  * This many device events of one valve and severity are committed at once. More count as chatter,
  * until the interval has passed without one. Chatter waits for that interval to be committed.
  */
-#define PENDING_EVENTS_PROMPT_BURST 200
-#define PENDING_EVENTS_CHATTER_INTERVAL_US (30 * US_PER_S)
+#define PROMPT_BURST 200
+#define CHATTER_INTERVAL_US (30 * US_PER_S)
 
 /* An event that is not in the database. */
 struct waiting {
     struct record record; /* ask pending_events_is_active, not its `active` */
-    size_t valve_history;
+    size_t history_index;
     uint64_t clears_seq; /* the event that raised the error which this one clears */
 };
 
 struct pending_events {
     size_t valve_count; /* the first histories are the configured valves', by index */
-    size_t valve_history_count;
-    struct valve_history *accounts;
+    size_t history_count;
+    struct valve_history *histories;
 
     uint64_t last_seq;
     uint64_t stored_seq; /* the newest that has been stored */
@@ -78,8 +78,7 @@ void pending_events_continue_after(struct pending_events *pending, uint64_t seq)
  * Finds a valve's history, or adds one for a name that is not configured. The pointer is valid
  * until the next call. Returns NULL when out of memory.
  */
-struct valve_history *pending_events_valve_history(struct pending_events *pending,
-                                                   const char *name);
+struct valve_history *pending_events_history_of(struct pending_events *pending, const char *name);
 
 void pending_events_inherit_error(struct pending_events *pending, const struct record *record);
 void pending_events_inherit_occurrences(struct pending_events *pending, const char *name,

@@ -6,12 +6,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-void named_files_release(struct named_files *files)
+void recording_names_release(struct recording_names *files)
 {
     free(files->names);
 }
 
-void named_files_check(struct named_files *files, struct record *record)
+void recording_names_check(struct recording_names *files, struct record *record)
 {
     if (files->recorder != NULL && record->recording[0] != '\0' &&
         !recorder_has(files->recorder, record->recording)) {
@@ -19,9 +19,9 @@ void named_files_check(struct named_files *files, struct record *record)
     }
 }
 
-void named_files_add(struct named_files *files, struct record *record)
+void recording_names_add(struct recording_names *files, struct record *record)
 {
-    named_files_check(files, record);
+    recording_names_check(files, record);
     if (files->recorder == NULL || record->recording[0] == '\0') {
         return;
     }
@@ -39,7 +39,7 @@ void named_files_add(struct named_files *files, struct record *record)
     memcpy(files->names[files->count++], record->recording, RECORDING_NAME_SIZE);
 }
 
-void named_files_follow(struct named_files *files)
+void recording_names_follow(struct recording_names *files)
 {
     if (files->recorder == NULL || recorder_revision(files->recorder) == files->revision) {
         return;

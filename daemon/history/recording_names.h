@@ -5,7 +5,7 @@
 #include "daemon/recorder/recorder.h"
 #include "valve/error/journal.h"
 
-struct named_files {
+struct recording_names {
     struct recorder *recorder; /* may be NULL: every name then stays */
     struct journal *journal;
     uint32_t revision; /* the recorder's, at the last look */
@@ -13,17 +13,17 @@ struct named_files {
     char (*names)[RECORDING_NAME_SIZE];
 };
 
-void named_files_release(struct named_files *files);
+void recording_names_release(struct recording_names *files);
 
 /* These may wait for the disk. */
 
 /* Takes the name out of a record whose recording is gone. */
-void named_files_check(struct named_files *files, struct record *record);
+void recording_names_check(struct recording_names *files, struct record *record);
 
 /* The same for a record that goes into the journal, whose recording is watched from now on. */
-void named_files_add(struct named_files *files, struct record *record);
+void recording_names_add(struct recording_names *files, struct record *record);
 
 /* Takes the names of recordings that have gone out of the journal. */
-void named_files_follow(struct named_files *files);
+void recording_names_follow(struct recording_names *files);
 
 #endif

@@ -40,9 +40,9 @@ static size_t search_active(const struct pending_events *pending, const struct h
                             struct record *records, size_t max)
 {
     size_t count = 0;
-    for (size_t i = 0; i < pending->valve_history_count; i++) {
-        for (size_t j = 0; j < pending->accounts[i].standing_count; j++) {
-            struct record record = pending->accounts[i].standing[j].record;
+    for (size_t i = 0; i < pending->history_count; i++) {
+        for (size_t j = 0; j < pending->histories[i].active_count; j++) {
+            struct record record = pending->histories[i].active[j].record;
             record.active = true;
             record.stored = record.seq <= pending->stored_seq;
             if (matches(pending, query, &record)) {

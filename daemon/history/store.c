@@ -137,29 +137,27 @@ void store_read_head(struct database *database, struct store_head *head)
 
 void store_count_events(struct database *database, struct pending_events *pending)
 {
-    for (size_t i = 0; i < pending->valve_history_count; i++) {
-        pending->accounts[i].events_kept = 0;
+    for (size_t i = 0; i < pending->history_count; i++) {
+        pending->histories[i].events_kept = 0;
     }
     sqlite3_stmt *query =
         database_prepare(database, "SELECT valve, count(*) FROM events GROUP BY valve");
     while (database_step(database, query)) {
-        struct valve_history *valve_history =
-            pending_events_valve_history(pending, text_at(query, 0));
-        if (valve_history != NULL) {
-            valve_history->events_kept = (size_t)number_at(query, 1);
+        struct valve_history *history = pending_events_history_of(pending, text_at(query, 0));
+        if (history != NULL) {
+            history->events_kept = (size_t)number_at(query, 1);
         }
     }
     sqlite3_finalize(query);
 }
 
-void store_read_accounts(struct database *database, struct pending_events *pending)
+void store_read_histories(struct database *database, struct pending_events *pending)
 {
     sqlite3_stmt *query = database_prepare(database, "SELECT valve, error_total FROM valves");
     while (database_step(database, query)) {
-        struct valve_history *valve_history =
-            pending_events_valve_history(pending, text_at(query, 0));
-        if (valve_history != NULL) {
-            valve_history->errors_stored = (uint32_t)number_at(query, 1);
+        struct valve_history *history = pending_events_history_of(pending, text_at(query, 0));
+        if (history != NULL) {
+            history->errors_stored = (uint32_t)number_at(query, 1);
         }
     }
     sqlite3_finalize(query);
@@ -219,42 +217,40 @@ static void write_record(struct database *database, sqlite3_stmt *insert,
     database_step(database, insert);
 }
 
-static void write_standing(struct database *database, const struct valve_history *valve_history)
+static void write_active(struct database *database, const struct valve_history *history)
 {
-    database_finish(
-        database, prepare_for(database, valve_history->name, "DELETE FROM active WHERE valve = ?"));
+    database_finish(database,
+                    prepare_for(database, history->name, "DELETE FROM active WHERE valve = ?"));
     sqlite3_stmt *insert = database_prepare(database, "INSERT INTO active " RECORD_VALUES);
-    for (size_t i = 0; i < valve_history->standing_count; i++) {
-        if (valve_history->standing[i].record.seq != 0) {
-            write_record(database, insert, &valve_history->standing[i].record);
+    for (size_t i = 0; i < history->active_count; i++) {
+        if (history->active[i].record.seq != 0) {
+            write_record(database, insert, &history->active[i].record);
         }
     }
     sqlite3_finalize(insert);
 }
 
-static void write_occurrences(struct database *database, const struct valve_history *valve_history)
+static void write_occurrences(struct database *database, const struct valve_history *history)
 {
-    database_finish(database, prepare_for(database, valve_history->name,
-                                          "DELETE FROM occurrences WHERE valve = ?"));
+    database_finish(
+        database, prepare_for(database, history->name, "DELETE FROM occurrences WHERE valve = ?"));
     sqlite3_stmt *insert =
-        prepare_for(database, valve_history->name, "INSERT INTO occurrences VALUES (?, ?, ?)");
-    for (size_t i = 0; i < valve_history->code_count; i++) {
-        bind_number(insert, 1, valve_history->codes[i].code);
-        sqlite3_bind_blob(insert, 3, valve_history->codes[i].bits, OCCURRENCE_BYTES, SQLITE_STATIC);
+        prepare_for(database, history->name, "INSERT INTO occurrences VALUES (?, ?, ?)");
+    for (size_t i = 0; i < history->code_count; i++) {
+        bind_number(insert, 1, history->codes[i].code);
+        sqlite3_bind_blob(insert, 3, history->codes[i].bits, OCCURRENCE_BYTES, SQLITE_STATIC);
         database_step(database, insert);
     }
     sqlite3_finalize(insert);
 }
 
-static void write_valve_history(struct database *database,
-                                const struct valve_history *valve_history)
+static void write_valve_history(struct database *database, const struct valve_history *history)
 {
-    sqlite3_stmt *total =
-        prepare_for(database, valve_history->name, "REPLACE INTO valves VALUES (?, ?)");
-    bind_number(total, 1, valve_history->errors_stored + valve_history->errors_unstored);
+    sqlite3_stmt *total = prepare_for(database, history->name, "REPLACE INTO valves VALUES (?, ?)");
+    bind_number(total, 1, history->errors_stored + history->errors_unstored);
     database_finish(database, total);
-    write_standing(database, valve_history);
-    write_occurrences(database, valve_history);
+    write_active(database, history);
+    write_occurrences(database, history);
 }
 
 /* Returns the newest event that it has deleted. */
@@ -279,7 +275,7 @@ static void write_events(struct database *database, const struct pending_events 
     sqlite3_stmt *insert = database_prepare(database, "INSERT INTO events " RECORD_VALUES);
     for (size_t i = 0; i < pending->waiting_count; i++) {
         write_record(database, insert, &pending->waiting[i].record);
-        shares[pending->waiting[i].valve_history].keep++;
+        shares[pending->waiting[i].history_index].keep++;
     }
     sqlite3_finalize(insert);
 }
@@ -318,7 +314,7 @@ static void write_head(struct database *database, const struct store_head *head)
 bool store_save(struct database *database, struct pending_events *pending,
                 const struct store_head *head, size_t max_events, uint64_t *pruned_seq)
 {
-    struct share *shares = calloc(pending->valve_history_count + 1, sizeof *shares);
+    struct share *shares = calloc(pending->history_count + 1, sizeof *shares);
     if (shares == NULL) {
         database_fail(database, TROUBLE_ACCESS, "out of memory");
         return false;
@@ -327,25 +323,25 @@ bool store_save(struct database *database, struct pending_events *pending,
     database_run(database, "BEGIN IMMEDIATE");
     write_events(database, pending, shares);
     write_recordings(database, pending);
-    for (size_t i = 0; i < pending->valve_history_count; i++) {
-        shares[i].keep += pending->accounts[i].events_kept;
-        if (pending->accounts[i].changed) {
-            write_valve_history(database, &pending->accounts[i]);
+    for (size_t i = 0; i < pending->history_count; i++) {
+        shares[i].keep += pending->histories[i].events_kept;
+        if (pending->histories[i].changed) {
+            write_valve_history(database, &pending->histories[i]);
         }
     }
-    share_out(shares, pending->valve_history_count, max_events);
+    share_out(shares, pending->history_count, max_events);
     *pruned_seq = 0;
-    for (size_t i = 0; i < pending->valve_history_count; i++) {
+    for (size_t i = 0; i < pending->history_count; i++) {
         if (shares[i].drop > 0) {
-            uint64_t seq = delete_oldest(database, pending->accounts[i].name, shares[i].drop);
+            uint64_t seq = delete_oldest(database, pending->histories[i].name, shares[i].drop);
             *pruned_seq = seq > *pruned_seq ? seq : *pruned_seq;
         }
     }
     write_head(database, head);
 
     bool saved = database_commit(database);
-    for (size_t i = 0; saved && i < pending->valve_history_count; i++) {
-        pending->accounts[i].events_kept = shares[i].keep;
+    for (size_t i = 0; saved && i < pending->history_count; i++) {
+        pending->histories[i].events_kept = shares[i].keep;
     }
     free(shares);
     return saved;

@@ -25,7 +25,7 @@ void store_read_head(struct database *database, struct store_head *head);
 void store_count_events(struct database *database, struct pending_events *pending);
 
 /* Adds the totals, active errors and occurrences that an earlier run has left. */
-void store_read_accounts(struct database *database, struct pending_events *pending);
+void store_read_histories(struct database *database, struct pending_events *pending);
 
 /*
  * In one transaction: adds the waiting events, writes `head` and the valves' histories that have

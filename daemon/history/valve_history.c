@@ -4,41 +4,41 @@
 #include <stdlib.h>
 #include <string.h>
 
-void valve_history_release(struct valve_history *valve_history)
+void valve_history_release(struct valve_history *history)
 {
-    free(valve_history->standing);
-    free(valve_history->codes);
+    free(history->active);
+    free(history->codes);
 }
 
-struct standing *valve_history_find_standing(const struct valve_history *valve_history,
-                                             const struct error *error)
+struct active_record *valve_history_find_active(const struct valve_history *history,
+                                                const struct error *error)
 {
-    for (size_t i = 0; i < valve_history->standing_count; i++) {
-        if (error_is_same(&valve_history->standing[i].record.error, error)) {
-            return &valve_history->standing[i];
+    for (size_t i = 0; i < history->active_count; i++) {
+        if (error_is_same(&history->active[i].record.error, error)) {
+            return &history->active[i];
         }
     }
     return NULL;
 }
 
-struct standing *valve_history_add_standing(struct valve_history *valve_history,
-                                            const struct record *record)
+struct active_record *valve_history_add_active(struct valve_history *history,
+                                               const struct record *record)
 {
-    struct standing *all =
-        reallocarray(valve_history->standing, valve_history->standing_count + 1, sizeof *all);
+    struct active_record *all =
+        reallocarray(history->active, history->active_count + 1, sizeof *all);
     if (all == NULL) {
         return NULL;
     }
-    valve_history->standing = all;
-    all[valve_history->standing_count] = (struct standing){.record = *record};
-    return &all[valve_history->standing_count++];
+    history->active = all;
+    all[history->active_count] = (struct active_record){.record = *record};
+    return &all[history->active_count++];
 }
 
-void valve_history_remove_standing(struct valve_history *valve_history, struct standing *standing)
+void valve_history_remove_active(struct valve_history *history, struct active_record *active)
 {
-    valve_history->standing_count--;
-    size_t newer = valve_history->standing_count - (size_t)(standing - valve_history->standing);
-    memmove(standing, standing + 1, newer * sizeof *standing);
+    history->active_count--;
+    size_t newer = history->active_count - (size_t)(active - history->active);
+    memmove(active, active + 1, newer * sizeof *active);
 }
 
 bool occurrences_has(const struct occurrences *occurrences, const struct error *error)
@@ -47,70 +47,66 @@ bool occurrences_has(const struct occurrences *occurrences, const struct error *
     return occurrences->code == error->code && (byte >> error->occurrences % 8 & 1U) != 0;
 }
 
-static struct occurrences *find_code(const struct valve_history *valve_history, uint32_t code)
+static struct occurrences *find_code(const struct valve_history *history, uint32_t code)
 {
-    for (size_t i = 0; i < valve_history->code_count; i++) {
-        if (valve_history->codes[i].code == code) {
-            return &valve_history->codes[i];
+    for (size_t i = 0; i < history->code_count; i++) {
+        if (history->codes[i].code == code) {
+            return &history->codes[i];
         }
     }
     return NULL;
 }
 
-static struct occurrences *add_code(struct valve_history *valve_history, uint32_t code)
+static struct occurrences *add_code(struct valve_history *history, uint32_t code)
 {
-    if (valve_history->code_count == VALVE_HISTORY_MAX_CODES) {
-        valve_history->code_count--;
-        memmove(valve_history->codes, valve_history->codes + 1,
-                valve_history->code_count * sizeof *valve_history->codes);
+    if (history->code_count == VALVE_HISTORY_MAX_CODES) {
+        history->code_count--;
+        memmove(history->codes, history->codes + 1, history->code_count * sizeof *history->codes);
     }
-    struct occurrences *all =
-        reallocarray(valve_history->codes, valve_history->code_count + 1, sizeof *all);
+    struct occurrences *all = reallocarray(history->codes, history->code_count + 1, sizeof *all);
     if (all == NULL) {
         return NULL;
     }
-    valve_history->codes = all;
-    all[valve_history->code_count] = (struct occurrences){.code = code};
-    return &all[valve_history->code_count++];
+    history->codes = all;
+    all[history->code_count] = (struct occurrences){.code = code};
+    return &all[history->code_count++];
 }
 
-bool valve_history_has_occurrence(const struct valve_history *valve_history,
-                                  const struct error *error)
+bool valve_history_has_occurrence(const struct valve_history *history, const struct error *error)
 {
-    const struct occurrences *known = find_code(valve_history, error->code);
+    const struct occurrences *known = find_code(history, error->code);
     return known != NULL && occurrences_has(known, error);
 }
 
-void valve_history_add_occurrences(struct valve_history *valve_history,
+void valve_history_add_occurrences(struct valve_history *history,
                                    const struct occurrences *occurrences)
 {
-    struct occurrences *known = find_code(valve_history, occurrences->code);
+    struct occurrences *known = find_code(history, occurrences->code);
     if (known == NULL) {
-        known = add_code(valve_history, occurrences->code);
+        known = add_code(history, occurrences->code);
     }
     for (size_t i = 0; known != NULL && i < OCCURRENCE_BYTES; i++) {
         known->bits[i] |= occurrences->bits[i];
     }
 }
 
-void valve_history_add_occurrence(struct valve_history *valve_history, const struct error *error)
+void valve_history_add_occurrence(struct valve_history *history, const struct error *error)
 {
-    if (error->source != ERROR_SOURCE_DEVICE ||
-        valve_history_has_occurrence(valve_history, error)) {
+    if (error->source != ERROR_SOURCE_DEVICE || valve_history_has_occurrence(history, error)) {
         return;
     }
     struct occurrences one = {.code = error->code};
     one.bits[error->occurrences / 8] = (uint8_t)(1U << error->occurrences % 8);
-    valve_history_add_occurrences(valve_history, &one);
-    valve_history->changed = true;
+    valve_history_add_occurrences(history, &one);
+    history->changed = true;
 }
 
-void valve_history_forget_occurrences(struct valve_history *valve_history)
+void valve_history_forget_occurrences(struct valve_history *history)
 {
-    valve_history->code_count = 0;
-    valve_history->changed = true;
-    for (size_t i = 0; i < valve_history->standing_count; i++) {
-        valve_history_add_occurrence(valve_history, &valve_history->standing[i].record.error);
+    history->code_count = 0;
+    history->changed = true;
+    for (size_t i = 0; i < history->active_count; i++) {
+        valve_history_add_occurrence(history, &history->active[i].record.error);
     }
 }
 

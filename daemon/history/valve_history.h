@@ -9,12 +9,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define VALVE_HISTORY_MAX_STANDING 32
+#define MAX_ACTIVE_RECORDS 32
 #define VALVE_HISTORY_MAX_CODES 128
 #define OCCURRENCE_BYTES 32
 
 /* An error that has been raised and not cleared. */
-struct standing {
+struct active_record {
     struct record record; /* its `seq` is 0 while a flood keeps it from being recorded */
     bool inherited;       /* from an earlier run, and this one has not reported it */
 };
@@ -40,34 +40,33 @@ struct valve_history {
     struct budget budget;  /* of device errors */
     uint64_t flood_errors; /* that came beyond the budget; 0 when there is no flood */
 
-    size_t standing_count;
-    struct standing *standing; /* oldest first */
+    size_t active_count;
+    struct active_record *active; /* oldest first */
     size_t code_count;
     struct occurrences *codes; /* oldest first */
 };
 
-void valve_history_release(struct valve_history *valve_history);
+void valve_history_release(struct valve_history *history);
 
 /*
  * These pointers last until an error is added or removed. Returns NULL if there is none, or no
  * room.
  */
-struct standing *valve_history_find_standing(const struct valve_history *valve_history,
-                                             const struct error *error);
-struct standing *valve_history_add_standing(struct valve_history *valve_history,
-                                            const struct record *record);
-void valve_history_remove_standing(struct valve_history *valve_history, struct standing *standing);
+struct active_record *valve_history_find_active(const struct valve_history *history,
+                                                const struct error *error);
+struct active_record *valve_history_add_active(struct valve_history *history,
+                                               const struct record *record);
+void valve_history_remove_active(struct valve_history *history, struct active_record *active);
 
 bool occurrences_has(const struct occurrences *occurrences, const struct error *error);
 
-bool valve_history_has_occurrence(const struct valve_history *valve_history,
-                                  const struct error *error);
-void valve_history_add_occurrence(struct valve_history *valve_history, const struct error *error);
-void valve_history_add_occurrences(struct valve_history *valve_history,
+bool valve_history_has_occurrence(const struct valve_history *history, const struct error *error);
+void valve_history_add_occurrence(struct valve_history *history, const struct error *error);
+void valve_history_add_occurrences(struct valve_history *history,
                                    const struct occurrences *occurrences);
 
 /* Forgets all occurrences except those of the active errors. */
-void valve_history_forget_occurrences(struct valve_history *valve_history);
+void valve_history_forget_occurrences(struct valve_history *history);
 
 /* ---- Sharing a limited space ---- */
 

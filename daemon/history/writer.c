@@ -26,7 +26,7 @@ struct history_writer {
     struct pending_events pending;
     struct database database;
     struct outbox outbox;
-    struct named_files files;
+    struct recording_names files;
     struct budget commits;
     struct budget commits_for_queries; /* of chatter, which a client may poll for */
     int64_t committed_at_us;
@@ -57,11 +57,10 @@ struct history_writer *history_writer_create(const struct history_settings *sett
     writer->forwarding = settings->forwarding;
     writer->journal = journal;
     writer->recorder = settings->recorder;
-    writer->files = (struct named_files){.recorder = settings->recorder, .journal = journal};
+    writer->files = (struct recording_names){.recorder = settings->recorder, .journal = journal};
     writer->outbox = (struct outbox){.journal = journal, .files = &writer->files};
-    writer->commits = (struct budget){HISTORY_WRITER_COMMIT_BURST, US_PER_S, 0};
-    writer->commits_for_queries =
-        (struct budget){HISTORY_WRITER_QUERY_BURST, PENDING_EVENTS_CHATTER_INTERVAL_US, 0};
+    writer->commits = (struct budget){HISTORY_COMMIT_BURST, US_PER_S, 0};
+    writer->commits_for_queries = (struct budget){HISTORY_QUERY_BURST, CHATTER_INTERVAL_US, 0};
     writer->chatter_due_us = NEVER;
     writer->retry_delay_us = FIRST_RETRY_US;
     database_init(&writer->database, settings->state_dir);
@@ -78,7 +77,7 @@ void history_writer_destroy(struct history_writer *writer)
     if (writer != NULL) {
         database_close(&writer->database, false);
         pending_events_release(&writer->pending);
-        named_files_release(&writer->files);
+        recording_names_release(&writer->files);
         free(writer);
     }
 }
@@ -97,7 +96,7 @@ void history_writer_take(struct history_writer *writer, const struct event *even
 static void show_error(struct history_writer *writer, size_t valve, struct record record)
 {
     record.active = pending_events_is_active(&writer->pending, &record);
-    named_files_add(&writer->files, &record);
+    recording_names_add(&writer->files, &record);
     journal_add(writer->journal, valve, &record);
 }
 
@@ -108,19 +107,19 @@ static void show_waiting(struct history_writer *writer, bool stored)
     for (size_t i = 0; i < pending->waiting_count; i++) {
         struct waiting *waiting = &pending->waiting[i];
         bool is_news = stored || waiting->record.seq > pending->shown_seq;
-        if (!is_news || waiting->valve_history >= pending->valve_count) {
+        if (!is_news || waiting->history_index >= pending->valve_count) {
             continue;
         }
         waiting->record.stored = stored;
         if (waiting->record.raised) {
-            show_error(writer, waiting->valve_history, waiting->record);
+            show_error(writer, waiting->history_index, waiting->record);
         } else {
-            journal_mark_cleared(writer->journal, waiting->valve_history, waiting->clears_seq);
+            journal_mark_cleared(writer->journal, waiting->history_index, waiting->clears_seq);
         }
     }
     for (size_t i = 0; i < pending->valve_count; i++) {
-        const struct valve_history *valve_history = &pending->accounts[i];
-        uint32_t total = valve_history->errors_stored + valve_history->errors_unstored;
+        const struct valve_history *history = &pending->histories[i];
+        uint32_t total = history->errors_stored + history->errors_unstored;
         journal_set_error_total(writer->journal, i, total);
     }
     pending->shown_seq = pending->last_seq;
@@ -129,7 +128,7 @@ static void show_waiting(struct history_writer *writer, bool stored)
 static void show_recent(struct history_writer *writer, size_t valve)
 {
     struct record records[JOURNAL_RECENT];
-    const char *name = writer->pending.accounts[valve].name;
+    const char *name = writer->pending.histories[valve].name;
     size_t count = store_read_recent(&writer->database, name, records, JOURNAL_RECENT);
     journal_forget(writer->journal, valve);
     for (size_t i = 0; i < count; i++) {
@@ -147,7 +146,7 @@ static void mark_stop(void *recorder, const char *name)
 static void adopt(struct history_writer *writer, const struct store_head *head, int64_t now_us)
 {
     struct pending_events *pending = &writer->pending;
-    store_read_accounts(&writer->database, pending);
+    store_read_histories(&writer->database, pending);
     if (writer->recorder != NULL) {
         store_find_stop_recordings(&writer->database, mark_stop, writer->recorder);
     }
@@ -158,9 +157,8 @@ static void adopt(struct history_writer *writer, const struct store_head *head, 
         return;
     }
     /* A database that replaces a damaged one gets all that is still known. */
-    for (size_t i = 0; head->last_seq < pending->stored_seq && i < pending->valve_history_count;
-         i++) {
-        pending->accounts[i].changed = true;
+    for (size_t i = 0; head->last_seq < pending->stored_seq && i < pending->history_count; i++) {
+        pending->histories[i].changed = true;
     }
     pending_events_close_inherited(pending, clock_wall_ms(now_us));
     outbox_adopt(&writer->outbox, head);
@@ -332,7 +330,7 @@ static int64_t commit_due_us(const struct history_writer *writer, bool urgent)
     }
     uint64_t fresh = writer->pending.last_seq - writer->pending.shown_seq;
     int64_t allowed_us = budget_ready_us(&writer->commits, 1);
-    if (fresh > 0 && (urgent || fresh >= HISTORY_WRITER_BATCH)) {
+    if (fresh > 0 && (urgent || fresh >= HISTORY_BATCH)) {
         return 0;
     }
     if (fresh > 0) {
@@ -354,11 +352,10 @@ static void show_unstored(struct history_writer *writer)
 
 static void trim_unstored(struct history_writer *writer)
 {
-    if (pending_events_trim(&writer->pending, HISTORY_WRITER_MAX_UNSTORED) &&
-        !writer->overflow_reported) {
+    if (pending_events_trim(&writer->pending, HISTORY_MAX_UNSTORED) && !writer->overflow_reported) {
         writer->overflow_reported = true;
         log_warning("history: more than %d events wait for the disk, so the oldest are dropped",
-                    HISTORY_WRITER_MAX_UNSTORED);
+                    HISTORY_MAX_UNSTORED);
     }
 }
 
@@ -366,8 +363,7 @@ int64_t history_writer_work(struct history_writer *writer, int64_t now_us, bool 
 {
     int64_t catch_up_us = pending_events_catch_up(&writer->pending, now_us);
     if (only_chatter_waits(&writer->pending)) {
-        writer->chatter_due_us =
-            earlier(writer->chatter_due_us, now_us + PENDING_EVENTS_CHATTER_INTERVAL_US);
+        writer->chatter_due_us = earlier(writer->chatter_due_us, now_us + CHATTER_INTERVAL_US);
     }
     if (commit_due_us(writer, urgent) <= now_us) {
         if (!writer->storing) {
@@ -376,7 +372,7 @@ int64_t history_writer_work(struct history_writer *writer, int64_t now_us, bool 
         commit(writer, now_us);
     }
     show_unstored(writer);
-    named_files_follow(&writer->files);
+    recording_names_follow(&writer->files);
     if (writer->forwarding) {
         outbox_fill(&writer->outbox, readable_database(writer), &writer->pending);
     }
@@ -409,7 +405,7 @@ size_t history_writer_find(struct history_writer *writer, int64_t now_us,
     }
     size_t count = search_history(&writer->pending, readable_database(writer), query, records, max);
     for (size_t i = 0; i < count; i++) {
-        named_files_check(&writer->files, &records[i]);
+        recording_names_check(&writer->files, &records[i]);
     }
     recover_from_reading(writer, now_us);
     return count;

@@ -12,18 +12,18 @@
 #include <stdint.h>
 
 /* Commits that may follow each other at once; after that, one a second. */
-#define HISTORY_WRITER_COMMIT_BURST 100
+#define HISTORY_COMMIT_BURST 100
 
 /* Queries that may force chatter to be committed at once; after that, one in its interval. */
-#define HISTORY_WRITER_QUERY_BURST 10
+#define HISTORY_QUERY_BURST 10
 
 /*
  * This many new events are committed at any rate. Call history_writer_work after each such batch.
  */
-#define HISTORY_WRITER_BATCH 1024
+#define HISTORY_BATCH 1024
 
 /* The most events that are kept in memory while they cannot be stored. */
-#define HISTORY_WRITER_MAX_UNSTORED 2048
+#define HISTORY_MAX_UNSTORED 2048
 
 struct history_writer;
 

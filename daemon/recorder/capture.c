@@ -28,9 +28,9 @@ struct capture {
     _Atomic uint32_t missed;
 
     pthread_mutex_t lock; /* for all below, and for the inbox's reading end */
-    int64_t winding_epoch_us;
+    int64_t reading_epoch_us;
     struct sdo_cache *sdo_cache;
-    struct frame_buffer *frame_buffer;
+    struct frame_buffer *buffer;
 };
 
 struct capture *capture_create(const struct plant_spec *plant, size_t bus)
@@ -45,11 +45,11 @@ struct capture *capture_create(const struct plant_spec *plant, size_t bus)
         return NULL;
     }
     pthread_mutex_init(&capture->lock, NULL);
-    capture->frame_buffer =
+    capture->buffer =
         frame_buffer_create(frames_per_s * CAPTURE_SECONDS, CAPTURE_SECONDS * US_PER_S);
-    capture->inbox = ring_create(sizeof(struct cell), inbox_frames);
+    capture->inbox = ring_create(sizeof(struct packed_frame), inbox_frames);
     capture->sdo_cache = sdo_cache_create(plant, bus);
-    if (capture->inbox == NULL || capture->sdo_cache == NULL || capture->frame_buffer == NULL) {
+    if (capture->inbox == NULL || capture->sdo_cache == NULL || capture->buffer == NULL) {
         capture_destroy(capture);
         return NULL;
     }
@@ -60,7 +60,7 @@ void capture_destroy(struct capture *capture)
 {
     if (capture != NULL) {
         sdo_cache_destroy(capture->sdo_cache);
-        frame_buffer_destroy(capture->frame_buffer);
+        frame_buffer_destroy(capture->buffer);
         ring_destroy(capture->inbox);
         pthread_mutex_destroy(&capture->lock);
         free(capture);
@@ -69,7 +69,7 @@ void capture_destroy(struct capture *capture)
 
 static bool renew_epoch(struct capture *capture, int64_t now_us)
 {
-    struct cell epoch = {.length = EPOCH_LENGTH};
+    struct packed_frame epoch = {.length = EPOCH_LENGTH};
     memcpy(epoch.data, &now_us, sizeof now_us);
     if (!ring_push(capture->inbox, &epoch, 1)) {
         return false;
@@ -78,60 +78,60 @@ static bool renew_epoch(struct capture *capture, int64_t now_us)
     return true;
 }
 
-static bool push(struct capture *capture, struct cell cell, int64_t now_us)
+static bool push(struct capture *capture, struct packed_frame packed, int64_t now_us)
 {
-    bool fits = (uint64_t)(now_us - capture->adding_epoch_us) <= CELL_MAX_AFTER_US;
+    bool fits = (uint64_t)(now_us - capture->adding_epoch_us) <= PACKED_MAX_AFTER_US;
     if (!fits && !renew_epoch(capture, now_us)) {
         return false;
     }
-    cell.after_us = (uint32_t)(now_us - capture->adding_epoch_us) & CELL_MAX_AFTER_US;
-    return ring_push(capture->inbox, &cell, 1);
+    packed.after_us = (uint32_t)(now_us - capture->adding_epoch_us) & PACKED_MAX_AFTER_US;
+    return ring_push(capture->inbox, &packed, 1);
 }
 
 void capture_add(struct capture *capture, const struct frame *frame, bool was_sent, int64_t now_us)
 {
-    if (capture != NULL && !push(capture, cell_of(frame, was_sent), now_us)) {
+    if (capture != NULL && !push(capture, pack_frame(frame, was_sent), now_us)) {
         capture->missed++;
     }
 }
 
-static void lock_and_wind(struct capture *capture)
+static void lock_and_collect(struct capture *capture)
 {
     pthread_mutex_lock(&capture->lock);
-    struct cell cell;
-    for (unsigned i = 0; i < INBOX_FRAMES && ring_pop(capture->inbox, &cell); i++) {
-        if (cell.length == EPOCH_LENGTH) {
-            memcpy(&capture->winding_epoch_us, cell.data, sizeof capture->winding_epoch_us);
+    struct packed_frame packed;
+    for (unsigned i = 0; i < INBOX_FRAMES && ring_pop(capture->inbox, &packed); i++) {
+        if (packed.length == EPOCH_LENGTH) {
+            memcpy(&capture->reading_epoch_us, packed.data, sizeof capture->reading_epoch_us);
             continue;
         }
-        if (!frame_buffer_add(capture->frame_buffer, cell,
-                              capture->winding_epoch_us + cell.after_us)) {
+        if (!frame_buffer_add(capture->buffer, packed,
+                              capture->reading_epoch_us + packed.after_us)) {
             capture->missed++;
         }
-        struct frame frame = cell_frame(&cell);
+        struct frame frame = unpack_frame(&packed);
         sdo_cache_overhear(capture->sdo_cache, &frame);
     }
 }
 
-void capture_wind(struct capture *capture)
+void capture_collect(struct capture *capture)
 {
-    lock_and_wind(capture);
+    lock_and_collect(capture);
     pthread_mutex_unlock(&capture->lock);
 }
 
-uint64_t capture_place_at(struct capture *capture, int64_t at_us)
+uint64_t capture_position_at(struct capture *capture, int64_t at_us)
 {
-    lock_and_wind(capture);
-    uint64_t place = frame_buffer_place_at(capture->frame_buffer, at_us);
+    lock_and_collect(capture);
+    uint64_t position = frame_buffer_position_at(capture->buffer, at_us);
     pthread_mutex_unlock(&capture->lock);
-    return place;
+    return position;
 }
 
-size_t capture_read(struct capture *capture, uint64_t *place, struct captured_frame *captured,
+size_t capture_read(struct capture *capture, uint64_t *position, struct captured_frame *captured,
                     size_t max)
 {
-    lock_and_wind(capture);
-    size_t count = frame_buffer_read(capture->frame_buffer, place, captured, max);
+    lock_and_collect(capture);
+    size_t count = frame_buffer_read(capture->buffer, position, captured, max);
     pthread_mutex_unlock(&capture->lock);
     return count;
 }
@@ -143,7 +143,7 @@ uint32_t capture_missed(const struct capture *capture)
 
 void capture_notes(struct capture *capture, uint8_t address, struct notes *notes)
 {
-    lock_and_wind(capture);
+    lock_and_collect(capture);
     sdo_cache_read(capture->sdo_cache, address, notes);
     pthread_mutex_unlock(&capture->lock);
 }

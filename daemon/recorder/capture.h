@@ -27,13 +27,13 @@ void capture_add(struct capture *capture, const struct frame *frame, bool was_se
 /*
  * Moves the added frames into the buffer, as each call below does. Call it several times a second.
  */
-void capture_wind(struct capture *capture);
+void capture_collect(struct capture *capture);
 
 /* Frames have positions, which count up. Returns that of the first frame at or after `at_us`. */
-uint64_t capture_place_at(struct capture *capture, int64_t at_us);
+uint64_t capture_position_at(struct capture *capture, int64_t at_us);
 
 /* Copies up to `max` frames, and moves `position` past them and past any that were dropped. */
-size_t capture_read(struct capture *capture, uint64_t *place, struct captured_frame *captured,
+size_t capture_read(struct capture *capture, uint64_t *position, struct captured_frame *captured,
                     size_t max);
 
 /* How many frames were lost because they were not collected in time. */

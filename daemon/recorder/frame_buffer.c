@@ -6,149 +6,149 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define STRIP_CELLS 256U
+#define CHUNK_FRAMES 256U
 
 /* A chunk ends early if the bus pauses for longer than `after_us` can hold. */
-struct strip {
-    struct strip *newer;
-    uint64_t first_place;
+struct chunk {
+    struct chunk *newer;
+    uint64_t first_position;
     int64_t first_us;
     size_t count;
-    struct cell cells[STRIP_CELLS];
+    struct packed_frame frames[CHUNK_FRAMES];
 };
 
 struct frame_buffer {
-    size_t most_strips;
+    size_t most_chunks;
     int64_t span_us;
-    size_t strip_count;
+    size_t chunk_count;
     uint64_t end;
-    struct strip *oldest;
-    struct strip *newest;
+    struct chunk *oldest;
+    struct chunk *newest;
 };
 
-struct cell cell_of(const struct frame *frame, bool was_sent)
+struct packed_frame pack_frame(const struct frame *frame, bool was_sent)
 {
-    struct cell cell = {
+    struct packed_frame packed = {
         .id = frame->id & FRAME_MAX_EXTENDED_ID,
         .extended = frame->extended,
         .remote = frame->remote,
         .was_sent = was_sent,
         .length = (uint32_t)earlier(frame->length, FRAME_MAX_LENGTH) & 0xFU,
     };
-    memcpy(cell.data, frame->data, sizeof cell.data);
-    return cell;
+    memcpy(packed.data, frame->data, sizeof packed.data);
+    return packed;
 }
 
-struct frame cell_frame(const struct cell *cell)
+struct frame unpack_frame(const struct packed_frame *packed)
 {
-    struct frame frame = {cell->id, cell->extended, cell->remote, .length = cell->length};
-    memcpy(frame.data, cell->data, sizeof frame.data);
+    struct frame frame = {packed->id, packed->extended, packed->remote, .length = packed->length};
+    memcpy(frame.data, packed->data, sizeof frame.data);
     return frame;
 }
 
 struct frame_buffer *frame_buffer_create(size_t capacity, int64_t span_us)
 {
-    struct frame_buffer *frame_buffer = calloc(1, sizeof *frame_buffer);
-    if (frame_buffer != NULL) {
+    struct frame_buffer *buffer = calloc(1, sizeof *buffer);
+    if (buffer != NULL) {
         /* One more for the rounding, and one for the newest chunk, which may be almost empty. */
-        frame_buffer->most_strips = capacity / STRIP_CELLS + 2;
-        frame_buffer->span_us = span_us;
+        buffer->most_chunks = capacity / CHUNK_FRAMES + 2;
+        buffer->span_us = span_us;
     }
-    return frame_buffer;
+    return buffer;
 }
 
-static struct strip *take_oldest(struct frame_buffer *frame_buffer)
+static struct chunk *take_oldest(struct frame_buffer *buffer)
 {
-    struct strip *strip = frame_buffer->oldest;
-    frame_buffer->oldest = strip->newer;
-    frame_buffer->strip_count--;
-    return strip;
+    struct chunk *chunk = buffer->oldest;
+    buffer->oldest = chunk->newer;
+    buffer->chunk_count--;
+    return chunk;
 }
 
-void frame_buffer_destroy(struct frame_buffer *frame_buffer)
+void frame_buffer_destroy(struct frame_buffer *buffer)
 {
-    while (frame_buffer != NULL && frame_buffer->oldest != NULL) {
-        free(take_oldest(frame_buffer));
+    while (buffer != NULL && buffer->oldest != NULL) {
+        free(take_oldest(buffer));
     }
-    free(frame_buffer);
+    free(buffer);
 }
 
-static bool can_spare_oldest(const struct frame_buffer *frame_buffer, int64_t now_us)
+static bool can_spare_oldest(const struct frame_buffer *buffer, int64_t now_us)
 {
-    if (frame_buffer->oldest == frame_buffer->newest) {
+    if (buffer->oldest == buffer->newest) {
         return false;
     }
-    const struct strip *second = frame_buffer->oldest->newer;
-    return frame_buffer->strip_count >= frame_buffer->most_strips ||
-           (frame_buffer->end - second->first_place >= FRAME_BUFFER_LEAST_FRAMES &&
-            now_us - second->first_us > frame_buffer->span_us);
+    const struct chunk *second = buffer->oldest->newer;
+    return buffer->chunk_count >= buffer->most_chunks ||
+           (buffer->end - second->first_position >= FRAME_BUFFER_LEAST_FRAMES &&
+            now_us - second->first_us > buffer->span_us);
 }
 
-static bool begin_strip(struct frame_buffer *frame_buffer, int64_t at_us)
+static bool begin_chunk(struct frame_buffer *buffer, int64_t at_us)
 {
-    struct strip *strip =
-        can_spare_oldest(frame_buffer, at_us) ? take_oldest(frame_buffer) : malloc(sizeof *strip);
-    if (strip == NULL) {
+    struct chunk *chunk =
+        can_spare_oldest(buffer, at_us) ? take_oldest(buffer) : malloc(sizeof *chunk);
+    if (chunk == NULL) {
         return false;
     }
-    strip->newer = NULL;
-    strip->first_place = frame_buffer->end;
-    strip->first_us = at_us;
-    strip->count = 0;
-    *(frame_buffer->newest != NULL ? &frame_buffer->newest->newer : &frame_buffer->oldest) = strip;
-    frame_buffer->newest = strip;
-    frame_buffer->strip_count++;
+    chunk->newer = NULL;
+    chunk->first_position = buffer->end;
+    chunk->first_us = at_us;
+    chunk->count = 0;
+    *(buffer->newest != NULL ? &buffer->newest->newer : &buffer->oldest) = chunk;
+    buffer->newest = chunk;
+    buffer->chunk_count++;
     return true;
 }
 
-bool frame_buffer_add(struct frame_buffer *frame_buffer, struct cell cell, int64_t at_us)
+bool frame_buffer_add(struct frame_buffer *buffer, struct packed_frame packed, int64_t at_us)
 {
-    const struct strip *last = frame_buffer->newest;
+    const struct chunk *last = buffer->newest;
     bool fits =
-        last != NULL && last->count < STRIP_CELLS && at_us - last->first_us <= CELL_MAX_AFTER_US;
-    if (!fits && !begin_strip(frame_buffer, at_us)) {
+        last != NULL && last->count < CHUNK_FRAMES && at_us - last->first_us <= PACKED_MAX_AFTER_US;
+    if (!fits && !begin_chunk(buffer, at_us)) {
         return false;
     }
-    struct strip *strip = frame_buffer->newest;
-    cell.after_us = (uint32_t)later(at_us - strip->first_us, 0) & CELL_MAX_AFTER_US;
-    strip->cells[strip->count++] = cell;
-    frame_buffer->end++;
+    struct chunk *chunk = buffer->newest;
+    packed.after_us = (uint32_t)later(at_us - chunk->first_us, 0) & PACKED_MAX_AFTER_US;
+    chunk->frames[chunk->count++] = packed;
+    buffer->end++;
     return true;
 }
 
-static int64_t time_in(const struct strip *strip, size_t i)
+static int64_t time_in(const struct chunk *chunk, size_t i)
 {
-    return strip->first_us + strip->cells[i].after_us;
+    return chunk->first_us + chunk->frames[i].after_us;
 }
 
-uint64_t frame_buffer_place_at(const struct frame_buffer *frame_buffer, int64_t at_us)
+uint64_t frame_buffer_position_at(const struct frame_buffer *buffer, int64_t at_us)
 {
-    for (const struct strip *strip = frame_buffer->oldest; strip != NULL; strip = strip->newer) {
-        if (time_in(strip, strip->count - 1) >= at_us) {
+    for (const struct chunk *chunk = buffer->oldest; chunk != NULL; chunk = chunk->newer) {
+        if (time_in(chunk, chunk->count - 1) >= at_us) {
             size_t i = 0;
-            while (time_in(strip, i) < at_us) {
+            while (time_in(chunk, i) < at_us) {
                 i++;
             }
-            return strip->first_place + i;
+            return chunk->first_position + i;
         }
     }
-    return frame_buffer->end;
+    return buffer->end;
 }
 
-size_t frame_buffer_read(const struct frame_buffer *frame_buffer, uint64_t *place,
+size_t frame_buffer_read(const struct frame_buffer *buffer, uint64_t *position,
                          struct captured_frame *captured, size_t max)
 {
-    if (frame_buffer->oldest != NULL && *place < frame_buffer->oldest->first_place) {
-        *place = frame_buffer->oldest->first_place;
+    if (buffer->oldest != NULL && *position < buffer->oldest->first_position) {
+        *position = buffer->oldest->first_position;
     }
     size_t count = 0;
-    for (const struct strip *strip = frame_buffer->oldest; strip != NULL && count < max;
-         strip = strip->newer) {
-        for (; count < max && *place - strip->first_place < strip->count; (*place)++) {
-            size_t i = (size_t)(*place - strip->first_place);
-            const struct cell *cell = &strip->cells[i];
+    for (const struct chunk *chunk = buffer->oldest; chunk != NULL && count < max;
+         chunk = chunk->newer) {
+        for (; count < max && *position - chunk->first_position < chunk->count; (*position)++) {
+            size_t i = (size_t)(*position - chunk->first_position);
+            const struct packed_frame *packed = &chunk->frames[i];
             captured[count++] =
-                (struct captured_frame){time_in(strip, i), cell_frame(cell), cell->was_sent};
+                (struct captured_frame){time_in(chunk, i), unpack_frame(packed), packed->was_sent};
         }
     }
     return count;

@@ -10,10 +10,10 @@
 /* This many are kept however old they are, so on a quiet bus a reader may be far behind. */
 #define FRAME_BUFFER_LEAST_FRAMES 16384U
 
-#define CELL_MAX_AFTER_US ((1 << 28) - 1)
+#define PACKED_MAX_AFTER_US ((1 << 28) - 1)
 
 /* A captured frame. Its time counts from a base time that its container holds. */
-struct cell {
+struct packed_frame {
     uint32_t id : 29;
     uint32_t extended : 1;
     uint32_t remote : 1;
@@ -23,8 +23,8 @@ struct cell {
     uint8_t data[FRAME_MAX_LENGTH];
 };
 
-struct cell cell_of(const struct frame *frame, bool was_sent);
-struct frame cell_frame(const struct cell *cell);
+struct packed_frame pack_frame(const struct frame *frame, bool was_sent);
+struct frame unpack_frame(const struct packed_frame *packed);
 
 struct frame_buffer;
 
@@ -32,14 +32,14 @@ struct frame_buffer;
 struct frame_buffer *frame_buffer_create(size_t capacity, int64_t span_us);
 
 /* Accepts NULL. */
-void frame_buffer_destroy(struct frame_buffer *frame_buffer);
+void frame_buffer_destroy(struct frame_buffer *buffer);
 
 /* Times never run backwards. Returns false when out of memory. */
-bool frame_buffer_add(struct frame_buffer *frame_buffer, struct cell cell, int64_t at_us);
+bool frame_buffer_add(struct frame_buffer *buffer, struct packed_frame packed, int64_t at_us);
 
-/* As capture_place_at and capture_read. */
-uint64_t frame_buffer_place_at(const struct frame_buffer *frame_buffer, int64_t at_us);
-size_t frame_buffer_read(const struct frame_buffer *frame_buffer, uint64_t *place,
+/* As capture_position_at and capture_read. */
+uint64_t frame_buffer_position_at(const struct frame_buffer *buffer, int64_t at_us);
+size_t frame_buffer_read(const struct frame_buffer *buffer, uint64_t *position,
                          struct captured_frame *captured, size_t max);
 
 #endif

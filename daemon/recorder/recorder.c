@@ -14,17 +14,17 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define WIND_MS 100
+#define COLLECT_MS 100
 #define STOP_TIMEOUT_MS 1000
 #define BATCH_FRAMES 256
-#define SURVEY_PERIOD_US US_PER_S
+#define REFRESH_PERIOD_US US_PER_S
 
 /* After a failure, events name no file for this long. */
 #define TROUBLE_US (60 * US_PER_S)
 
 /* The recording that events have requested for one bus. */
-struct order {
-    bool stands;
+struct recording_request {
+    bool is_pending;
     bool is_stop; /* no fault has asked for it, only planned stops */
     bool has_file;
     int64_t first_us;
@@ -32,14 +32,14 @@ struct order {
     char name[RECORDING_NAME_SIZE];
 };
 
-struct track {
+struct bus_recording {
     struct capture *capture;
-    struct order order;
+    struct recording_request request;
 
     /* The writing thread's own. */
     FILE *file;
     char name[RECORDING_NAME_SIZE];
-    uint64_t place;
+    uint64_t position;
     size_t bytes; /* with those that were beyond the limit */
     int64_t wall_offset_us;
     uint32_t missed_before;
@@ -53,9 +53,9 @@ struct recorder {
     bool has_thread;
     int wakeup_fd;
     atomic_bool stopping;
-    struct recording_index recording_index;
-    int64_t survey_at_us;
-    atomic_bool wants_survey;
+    struct recording_index index;
+    int64_t refresh_at_us;
+    atomic_bool wants_refresh;
     _Atomic uint32_t revision;
     int revision_fd;
 
@@ -66,7 +66,7 @@ struct recorder {
     bool has_told_budget;
     int64_t troubled_until_us;
 
-    struct track tracks[MAX_BUSES];
+    struct bus_recording buses[MAX_BUSES];
 };
 
 /* ---- Requests ---- */
@@ -74,7 +74,7 @@ struct recorder {
 /* A planned stop never takes the place of a fault. */
 static bool may_begin_for_stop(struct recorder *recorder, int64_t now_us)
 {
-    if (recorder->recording_index.fault_count >= recorder->limit ||
+    if (recorder->index.fault_count >= recorder->limit ||
         budget_ready_us(&recorder->stops_budget, 1) > now_us) {
         return false;
     }
@@ -109,30 +109,31 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
 {
     size_t bus = recorder->plant->valves[event->valve].bus;
     const struct bus_spec *spec = &recorder->plant->buses[bus];
-    struct order *order = &recorder->tracks[bus].order;
+    struct recording_request *request = &recorder->buses[bus].request;
     bool is_fault = event->kind == EVENT_RAISED && event->error.severity == SEVERITY_FAULT;
     bool is_stop =
         event->error.source == ERROR_SOURCE_GATEWAY && event->error.class == CLASS_STOPPED;
-    bool is_on_capture = recorder->tracks[bus].capture != NULL && !spec->is_replayed &&
-                         now_us - event->at_us < RECORDING_BEFORE_US;
+    bool is_captured = recorder->buses[bus].capture != NULL && !spec->is_replayed &&
+                       now_us - event->at_us < RECORDING_BEFORE_US;
     name[0] = '\0';
-    if (!is_fault || !is_on_capture || recorder->limit == 0) {
+    if (!is_fault || !is_captured || recorder->limit == 0) {
         return;
     }
     pthread_mutex_lock(&recorder->lock);
-    if (!order->stands && may_begin(recorder, is_stop, now_us)) {
-        *order = (struct order){.stands = true, .is_stop = is_stop, .first_us = event->at_us};
+    if (!request->is_pending && may_begin(recorder, is_stop, now_us)) {
+        *request = (struct recording_request){
+            .is_pending = true, .is_stop = is_stop, .first_us = event->at_us};
         recording_dir_name(++recorder->last_number, clock_wall_ms(event->at_us), spec->name,
-                           order->name);
+                           request->name);
         wakeup_signal(recorder->wakeup_fd);
     }
-    int64_t latest_us = order->first_us + RECORDING_LONGEST_US;
-    if (order->stands && event->at_us <= latest_us) {
-        order->until_us = earlier(event->at_us + RECORDING_AFTER_US, latest_us);
-        order->is_stop &= is_stop;
+    int64_t latest_us = request->first_us + RECORDING_LONGEST_US;
+    if (request->is_pending && event->at_us <= latest_us) {
+        request->until_us = earlier(event->at_us + RECORDING_AFTER_US, latest_us);
+        request->is_stop &= is_stop;
         /* Without room it is still tried, so that the failure is logged. */
-        if (order->has_file || recorder->recording_index.has_room) {
-            memcpy(name, order->name, RECORDING_NAME_SIZE);
+        if (request->has_file || recorder->index.has_room) {
+            memcpy(name, request->name, RECORDING_NAME_SIZE);
         }
     }
     pthread_mutex_unlock(&recorder->lock);
@@ -141,22 +142,23 @@ void recorder_note(struct recorder *recorder, const struct event *event, int64_t
 void recorder_mark_stop(struct recorder *recorder, const char *name)
 {
     if (recording_dir_has(recorder->state_dir, name)) {
-        recording_index_mark(&recorder->recording_index, name, true);
-        recorder->wants_survey = true;
+        recording_index_mark(&recorder->index, name, true);
+        recorder->wants_refresh = true;
         wakeup_signal(recorder->wakeup_fd);
     }
 }
 
 bool recorder_has(struct recorder *recorder, const char *name)
 {
-    bool is_ordered = false;
+    bool is_requested = false;
     pthread_mutex_lock(&recorder->lock);
     for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
-        const struct order *order = &recorder->tracks[bus].order;
-        is_ordered |= order->stands && !order->has_file && strcmp(order->name, name) == 0;
+        const struct recording_request *request = &recorder->buses[bus].request;
+        is_requested |=
+            request->is_pending && !request->has_file && strcmp(request->name, name) == 0;
     }
     pthread_mutex_unlock(&recorder->lock);
-    return is_ordered || recording_dir_has(recorder->state_dir, name);
+    return is_requested || recording_dir_has(recorder->state_dir, name);
 }
 
 uint32_t recorder_revision(const struct recorder *recorder)
@@ -171,54 +173,56 @@ int recorder_revision_fd(const struct recorder *recorder)
 
 /* ---- Files ---- */
 
-static bool begin_file(struct recorder *recorder, struct track *track, const struct order *order)
+static bool begin_file(struct recorder *recorder, struct bus_recording *recording,
+                       const struct recording_request *request)
 {
-    track->place = capture_place_at(track->capture, order->first_us - RECORDING_BEFORE_US);
-    track->bytes = 0;
-    track->wall_offset_us = capture_wall_offset_us();
-    track->missed_before = capture_missed(track->capture);
-    track->file = recording_dir_create(recorder->state_dir, order->name);
+    recording->position =
+        capture_position_at(recording->capture, request->first_us - RECORDING_BEFORE_US);
+    recording->bytes = 0;
+    recording->wall_offset_us = capture_wall_offset_us();
+    recording->missed_before = capture_missed(recording->capture);
+    recording->file = recording_dir_create(recorder->state_dir, request->name);
     pthread_mutex_lock(&recorder->lock);
-    track->order.has_file = track->file != NULL;
+    recording->request.has_file = recording->file != NULL;
     pthread_mutex_unlock(&recorder->lock);
-    return track->file != NULL;
+    return recording->file != NULL;
 }
 
-static bool write_frames(struct track *track, const char *bus_name, int64_t until_us)
+static bool write_frames(struct bus_recording *recording, const char *bus_name, int64_t until_us)
 {
     struct captured_frame captured[BATCH_FRAMES];
     struct candump_entry entry;
     candump_name(bus_name, entry.interface);
     size_t count;
     do {
-        count = capture_read(track->capture, &track->place, captured, BATCH_FRAMES);
+        count = capture_read(recording->capture, &recording->position, captured, BATCH_FRAMES);
         for (size_t i = 0; i < count; i++) {
             if (captured[i].at_us > until_us) {
                 /* A later fault may still ask for these. */
-                track->place -= count - i;
-                return fflush(track->file) == 0;
+                recording->position -= count - i;
+                return fflush(recording->file) == 0;
             }
             char line[CANDUMP_LINE_SIZE];
-            entry.time_us = captured[i].at_us + track->wall_offset_us;
+            entry.time_us = captured[i].at_us + recording->wall_offset_us;
             entry.frame = captured[i].frame;
-            track->bytes += candump_format(&entry, line);
-            if (track->bytes <= RECORDING_MAX_BYTES && fputs(line, track->file) == EOF) {
+            recording->bytes += candump_format(&entry, line);
+            if (recording->bytes <= RECORDING_MAX_BYTES && fputs(line, recording->file) == EOF) {
                 return false;
             }
         }
     } while (count == BATCH_FRAMES);
-    return fflush(track->file) == 0;
+    return fflush(recording->file) == 0;
 }
 
 /* Returns false if a later fault has extended the request meanwhile. Updates `request`. */
-static bool withdraw(struct recorder *recorder, struct track *track, struct order *order,
-                     int64_t written_until_us)
+static bool end_request(struct recorder *recorder, struct bus_recording *recording,
+                        struct recording_request *request, int64_t written_until_us)
 {
     pthread_mutex_lock(&recorder->lock);
-    track->order.stands = track->order.until_us > written_until_us;
-    *order = track->order;
+    recording->request.is_pending = recording->request.until_us > written_until_us;
+    *request = recording->request;
     pthread_mutex_unlock(&recorder->lock);
-    return !order->stands;
+    return !request->is_pending;
 }
 
 static void tell_failure(struct recorder *recorder, const char *name, int64_t now_us)
@@ -238,67 +242,67 @@ static bool is_removed(FILE *file)
 }
 
 /* What has been written of a file stays. */
-static void give_up(struct recorder *recorder, struct track *track, const char *name)
+static void give_up(struct recorder *recorder, struct bus_recording *recording, const char *name)
 {
     struct stat status;
-    if (track->file == NULL) {
+    if (recording->file == NULL) {
         return;
     }
-    bool is_empty = fstat(fileno(track->file), &status) == 0 && status.st_size == 0;
-    fclose(track->file);
-    track->file = NULL;
+    bool is_empty = fstat(fileno(recording->file), &status) == 0 && status.st_size == 0;
+    fclose(recording->file);
+    recording->file = NULL;
     if (is_empty) {
         recording_dir_remove(recorder->state_dir, name);
     }
 }
 
-static void end_file(struct recorder *recorder, struct track *track, const char *name,
+static void end_file(struct recorder *recorder, struct bus_recording *recording, const char *name,
                      int64_t now_us)
 {
-    if (fdatasync(fileno(track->file)) != 0) {
+    if (fdatasync(fileno(recording->file)) != 0) {
         tell_failure(recorder, name, now_us);
-    } else if (!is_removed(track->file)) {
+    } else if (!is_removed(recording->file)) {
         log_info("flight recorder: saved %s/%s", recorder->state_dir, name);
     }
-    fclose(track->file);
-    track->file = NULL;
-    uint32_t missed = capture_missed(track->capture) - track->missed_before;
+    fclose(recording->file);
+    recording->file = NULL;
+    uint32_t missed = capture_missed(recording->capture) - recording->missed_before;
     if (missed > 0) {
         log_warning("flight recorder: %s lacks %u frames, as the disk was slow", name, missed);
     }
 }
 
 /* Returns true if a file has been begun or ended. */
-static bool serve_track(struct recorder *recorder, size_t bus, int64_t now_us, bool is_last)
+static bool serve_bus(struct recorder *recorder, size_t bus, int64_t now_us, bool is_last)
 {
-    struct track *track = &recorder->tracks[bus];
-    capture_wind(track->capture);
+    struct bus_recording *recording = &recorder->buses[bus];
+    capture_collect(recording->capture);
     pthread_mutex_lock(&recorder->lock);
-    struct order order = track->order;
+    struct recording_request request = recording->request;
     pthread_mutex_unlock(&recorder->lock);
-    if (!order.stands) {
+    if (!request.is_pending) {
         return false;
     }
-    bool is_new = track->file == NULL;
-    if ((is_new && !begin_file(recorder, track, &order)) ||
-        !write_frames(track, recorder->plant->buses[bus].name, order.until_us)) {
-        tell_failure(recorder, order.name, now_us);
-        withdraw(recorder, track, &order, NEVER);
-        give_up(recorder, track, order.name);
+    bool is_new = recording->file == NULL;
+    if ((is_new && !begin_file(recorder, recording, &request)) ||
+        !write_frames(recording, recorder->plant->buses[bus].name, request.until_us)) {
+        tell_failure(recorder, request.name, now_us);
+        end_request(recorder, recording, &request, NEVER);
+        give_up(recorder, recording, request.name);
         return true;
     }
     /* The next fault needs a new file if this one has been deleted. */
-    bool must_end = is_last || is_removed(track->file);
-    if ((must_end || now_us > order.until_us) &&
-        withdraw(recorder, track, &order, must_end ? NEVER : order.until_us)) {
-        end_file(recorder, track, order.name, now_us);
+    bool must_end = is_last || is_removed(recording->file);
+    if ((must_end || now_us > request.until_us) &&
+        end_request(recorder, recording, &request, must_end ? NEVER : request.until_us)) {
+        end_file(recorder, recording, request.name, now_us);
     } else if (is_new) {
         /* Sync at once, since the cause of the fault may also cut the power. */
-        fdatasync(fileno(track->file));
+        fdatasync(fileno(recording->file));
     }
-    memcpy(track->name, order.name, RECORDING_NAME_SIZE);
-    recording_index_mark(&recorder->recording_index, order.name, order.is_stop);
-    return is_new || track->file == NULL;
+    memcpy(recording->name, request.name, RECORDING_NAME_SIZE);
+    recording_index_mark(&recorder->index, request.name, request.is_stop);
+    return is_new || recording->file == NULL;
 }
 
 static void prune(struct recorder *recorder)
@@ -306,29 +310,29 @@ static void prune(struct recorder *recorder)
     const char *open[MAX_BUSES];
     size_t count = 0;
     for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
-        if (recorder->tracks[bus].file != NULL) {
-            open[count++] = recorder->tracks[bus].name;
+        if (recorder->buses[bus].file != NULL) {
+            open[count++] = recorder->buses[bus].name;
         }
     }
-    recording_index_prune(&recorder->recording_index, recorder->limit, open, count);
+    recording_index_prune(&recorder->index, recorder->limit, open, count);
 }
 
-static void serve_tracks(struct recorder *recorder, int64_t now_us, bool is_last)
+static void serve_buses(struct recorder *recorder, int64_t now_us, bool is_last)
 {
     bool has_changed = false;
     for (size_t bus = 0; bus < recorder->plant->bus_count; bus++) {
-        if (recorder->tracks[bus].capture != NULL) {
-            has_changed |= serve_track(recorder, bus, now_us, is_last);
+        if (recorder->buses[bus].capture != NULL) {
+            has_changed |= serve_bus(recorder, bus, now_us, is_last);
         }
     }
     if (has_changed) {
         prune(recorder);
     }
     /* People delete and move files too. */
-    if (atomic_exchange(&recorder->wants_survey, false) || has_changed ||
-        now_us >= recorder->survey_at_us) {
-        recorder->survey_at_us = now_us + SURVEY_PERIOD_US;
-        has_changed |= recording_index_survey(&recorder->recording_index);
+    if (atomic_exchange(&recorder->wants_refresh, false) || has_changed ||
+        now_us >= recorder->refresh_at_us) {
+        recorder->refresh_at_us = now_us + REFRESH_PERIOD_US;
+        has_changed |= recording_index_refresh(&recorder->index);
     }
     if (has_changed) {
         recorder->revision++;
@@ -338,7 +342,7 @@ static void serve_tracks(struct recorder *recorder, int64_t now_us, bool is_last
 
 void recorder_work(struct recorder *recorder, int64_t now_us)
 {
-    serve_tracks(recorder, now_us, false);
+    serve_buses(recorder, now_us, false);
 }
 
 /* ---- Starting and stopping ---- */
@@ -348,9 +352,9 @@ static void *run(void *argument)
     struct recorder *recorder = argument;
     while (!recorder->stopping) {
         recorder_work(recorder, clock_now_us());
-        wakeup_wait(recorder->wakeup_fd, WIND_MS);
+        wakeup_wait(recorder->wakeup_fd, COLLECT_MS);
     }
-    serve_tracks(recorder, clock_now_us(), true);
+    serve_buses(recorder, clock_now_us(), true);
     return NULL;
 }
 
@@ -364,7 +368,7 @@ struct recorder *recorder_create(const struct plant_spec *plant, const char *sta
     recorder->plant = plant;
     recorder->state_dir = state_dir;
     recorder->limit = limit;
-    recorder->last_number = recording_index_init(&recorder->recording_index, state_dir);
+    recorder->last_number = recording_index_init(&recorder->index, state_dir);
     recorder->budget = (struct budget){RECORDING_BURST, RECORDING_INTERVAL_US, 0};
     recorder->stops_budget = recorder->budget;
     recorder->wakeup_fd = wakeup_create();
@@ -374,8 +378,8 @@ struct recorder *recorder_create(const struct plant_spec *plant, const char *sta
     for (size_t bus = 0; is_ready && bus < plant->bus_count; bus++) {
         enum protocol protocol = plant->buses[bus].protocol;
         if (protocol == PROTOCOL_CANOPEN || protocol == PROTOCOL_J1939) {
-            recorder->tracks[bus].capture = capture_create(plant, bus);
-            is_ready = recorder->tracks[bus].capture != NULL;
+            recorder->buses[bus].capture = capture_create(plant, bus);
+            is_ready = recorder->buses[bus].capture != NULL;
         }
     }
     if (!is_ready) {
@@ -399,15 +403,15 @@ bool recorder_destroy(struct recorder *recorder)
     recorder->stopping = true;
     wakeup_signal(recorder->wakeup_fd);
     if (!recorder->has_thread) {
-        serve_tracks(recorder, clock_now_us(), true);
+        serve_buses(recorder, clock_now_us(), true);
     } else if (!thread_join_within(recorder->thread, STOP_TIMEOUT_MS)) {
         return false;
     }
     for (size_t bus = 0; bus < MAX_BUSES; bus++) {
-        capture_destroy(recorder->tracks[bus].capture);
+        capture_destroy(recorder->buses[bus].capture);
     }
     pthread_mutex_destroy(&recorder->lock);
-    recording_index_release(&recorder->recording_index);
+    recording_index_release(&recorder->index);
     close(recorder->wakeup_fd);
     close(recorder->revision_fd);
     free(recorder);
@@ -416,7 +420,7 @@ bool recorder_destroy(struct recorder *recorder)
 
 struct capture *recorder_capture(struct recorder *recorder, size_t bus)
 {
-    return recorder->tracks[bus].capture;
+    return recorder->buses[bus].capture;
 }
 
 const char *recorder_state_dir(const struct recorder *recorder)

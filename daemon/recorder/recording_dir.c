@@ -178,11 +178,11 @@ static void recording_dir_prune(const char *state_dir, const struct recording_di
 
 /* ---- The index ---- */
 
-uint32_t recording_index_init(struct recording_index *recording_index, const char *state_dir)
+uint32_t recording_index_init(struct recording_index *index, const char *state_dir)
 {
-    recording_index->state_dir = state_dir;
-    pthread_mutex_init(&recording_index->lock, NULL);
-    recording_index_survey(recording_index);
+    index->state_dir = state_dir;
+    pthread_mutex_init(&index->lock, NULL);
+    recording_index_refresh(index);
     size_t count;
     struct recording_dir_file *files = recording_dir_list(state_dir, &count);
     uint32_t last_number = count > 0 ? recording_dir_number(files[count - 1].name) : 0;
@@ -190,56 +190,53 @@ uint32_t recording_index_init(struct recording_index *recording_index, const cha
     return last_number;
 }
 
-void recording_index_release(struct recording_index *recording_index)
+void recording_index_release(struct recording_index *index)
 {
-    pthread_mutex_destroy(&recording_index->lock);
-    free(recording_index->stops);
+    pthread_mutex_destroy(&index->lock);
+    free(index->stops);
 }
 
 /* With the lock held. `stop_count` if it is not there. */
-static size_t find_stop(const struct recording_index *recording_index, const char *name)
+static size_t find_stop(const struct recording_index *index, const char *name)
 {
     size_t i = 0;
-    while (i < recording_index->stop_count && strcmp(recording_index->stops[i], name) != 0) {
+    while (i < index->stop_count && strcmp(index->stops[i], name) != 0) {
         i++;
     }
     return i;
 }
 
-void recording_index_mark(struct recording_index *recording_index, const char *name, bool is_stop)
+void recording_index_mark(struct recording_index *index, const char *name, bool is_stop)
 {
-    pthread_mutex_lock(&recording_index->lock);
-    size_t i = find_stop(recording_index, name);
-    if (i < recording_index->stop_count && !is_stop) {
-        memmove(recording_index->stops[i], recording_index->stops[--recording_index->stop_count],
-                RECORDING_NAME_SIZE);
-    } else if (i == recording_index->stop_count && is_stop) {
-        void *stops = reallocarray(recording_index->stops, i + 1, sizeof *recording_index->stops);
+    pthread_mutex_lock(&index->lock);
+    size_t i = find_stop(index, name);
+    if (i < index->stop_count && !is_stop) {
+        memmove(index->stops[i], index->stops[--index->stop_count], RECORDING_NAME_SIZE);
+    } else if (i == index->stop_count && is_stop) {
+        void *stops = reallocarray(index->stops, i + 1, sizeof *index->stops);
         if (stops != NULL) {
-            recording_index->stops = stops;
-            text_copy(recording_index->stops[recording_index->stop_count++], RECORDING_NAME_SIZE,
-                      name);
+            index->stops = stops;
+            text_copy(index->stops[index->stop_count++], RECORDING_NAME_SIZE, name);
         }
     }
-    pthread_mutex_unlock(&recording_index->lock);
+    pthread_mutex_unlock(&index->lock);
 }
 
-static struct recording_dir_file *list_marked(struct recording_index *recording_index,
-                                              size_t *count)
+static struct recording_dir_file *list_marked(struct recording_index *index, size_t *count)
 {
-    struct recording_dir_file *files = recording_dir_list(recording_index->state_dir, count);
-    pthread_mutex_lock(&recording_index->lock);
+    struct recording_dir_file *files = recording_dir_list(index->state_dir, count);
+    pthread_mutex_lock(&index->lock);
     for (size_t i = 0; i < *count; i++) {
-        files[i].is_stop = find_stop(recording_index, files[i].name) < recording_index->stop_count;
+        files[i].is_stop = find_stop(index, files[i].name) < index->stop_count;
     }
-    pthread_mutex_unlock(&recording_index->lock);
+    pthread_mutex_unlock(&index->lock);
     return files;
 }
 
-bool recording_index_survey(struct recording_index *recording_index)
+bool recording_index_refresh(struct recording_index *index)
 {
     size_t count;
-    struct recording_dir_file *files = list_marked(recording_index, &count);
+    struct recording_dir_file *files = list_marked(index, &count);
     size_t fault_count = 0;
     uint32_t digest = HASH_32_START;
     for (size_t i = 0; i < count; i++) {
@@ -247,27 +244,27 @@ bool recording_index_survey(struct recording_index *recording_index)
         digest = hash_32(digest, files[i].name, strlen(files[i].name));
     }
     free(files);
-    bool has_changed = digest != recording_index->digest;
-    recording_index->digest = digest;
-    recording_index->fault_count = fault_count;
-    recording_index->has_room = recording_dir_has_room(recording_index->state_dir);
+    bool has_changed = digest != index->digest;
+    index->digest = digest;
+    index->fault_count = fault_count;
+    index->has_room = recording_dir_has_room(index->state_dir);
     return has_changed;
 }
 
-void recording_index_prune(struct recording_index *recording_index, size_t limit,
-                           const char *const *open, size_t open_count)
+void recording_index_prune(struct recording_index *index, size_t limit, const char *const *open,
+                           size_t open_count)
 {
     size_t count;
-    struct recording_dir_file *files = list_marked(recording_index, &count);
+    struct recording_dir_file *files = list_marked(index, &count);
     for (size_t i = 0; i < count; i++) {
         for (size_t j = 0; j < open_count; j++) {
             files[i].is_open |= strcmp(files[i].name, open[j]) == 0;
         }
     }
-    recording_dir_prune(recording_index->state_dir, files, count, limit);
+    recording_dir_prune(index->state_dir, files, count, limit);
     for (size_t i = 0; i < count; i++) {
-        if (files[i].is_stop && !recording_dir_has(recording_index->state_dir, files[i].name)) {
-            recording_index_mark(recording_index, files[i].name, false);
+        if (files[i].is_stop && !recording_dir_has(index->state_dir, files[i].name)) {
+            recording_index_mark(index, files[i].name, false);
         }
     }
     free(files);

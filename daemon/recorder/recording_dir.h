@@ -40,19 +40,19 @@ struct recording_index {
 };
 
 /* Returns the highest number among the files, or 0. It may wait for the disk. */
-uint32_t recording_index_init(struct recording_index *recording_index, const char *state_dir);
-void recording_index_release(struct recording_index *recording_index);
+uint32_t recording_index_init(struct recording_index *index, const char *state_dir);
+void recording_index_release(struct recording_index *index);
 
 /* For a file that exists. One that was never marked counts as a fault's. */
-void recording_index_mark(struct recording_index *recording_index, const char *name, bool is_stop);
+void recording_index_mark(struct recording_index *index, const char *name, bool is_stop);
 
 /* These two may wait for the disk, and are for one thread. */
 
 /* Returns true if files have come or gone since the last time. */
-bool recording_index_survey(struct recording_index *recording_index);
+bool recording_index_refresh(struct recording_index *index);
 
 /* As recording_dir_prune. `open` has the names of the files that are being written. */
-void recording_index_prune(struct recording_index *recording_index, size_t limit,
-                           const char *const *open, size_t open_count);
+void recording_index_prune(struct recording_index *index, size_t limit, const char *const *open,
+                           size_t open_count);
 
 #endif

@@ -40,19 +40,19 @@ bool device_entry_has_place_of(const struct device_entry *a, const struct device
     return have_one_address(a, b) && a->link == b->link;
 }
 
-unsigned device_entry_likeness(const struct device_entry *a, const struct device_entry *b)
+unsigned device_entry_similarity(const struct device_entry *a, const struct device_entry *b)
 {
-    unsigned likeness = 0;
+    unsigned similarity = 0;
     if (device_entry_has_place_of(a, b)) {
-        likeness += 8;
+        similarity += 8;
     }
     if (have_one_address(a, b) && strcmp(a->bus, b->bus) == 0) {
-        likeness += 4;
+        similarity += 4;
     }
     if (strcmp(a->name, b->name) == 0) {
-        likeness += 2;
+        similarity += 2;
     }
-    return likeness > 0 && a->slot == b->slot ? likeness + 1 : likeness;
+    return similarity > 0 && a->slot == b->slot ? similarity + 1 : similarity;
 }
 
 bool device_entry_is_surely(const struct device_entry *a, const struct device_entry *b)

@@ -27,10 +27,10 @@ struct device_entry device_entry_of(const struct config *config, size_t valve);
 /* Returns true if both have the same address on the same link. */
 bool device_entry_has_place_of(const struct device_entry *a, const struct device_entry *b);
 
-#define MAX_LIKENESS 15
+#define MAX_SIMILARITY 15
 
 /* Returns 0 if nothing suggests that both describe the same device. More evidence gives more. */
-unsigned device_entry_likeness(const struct device_entry *a, const struct device_entry *b);
+unsigned device_entry_similarity(const struct device_entry *a, const struct device_entry *b);
 
 /* Returns true if both have the same place and bus name, and the same name or slot as well. */
 bool device_entry_is_surely(const struct device_entry *a, const struct device_entry *b);

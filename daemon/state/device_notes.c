@@ -20,8 +20,8 @@
 
 struct old_note {
     struct device_note note;
-    struct valve_note *heir; /* the valve that it describes best, or NULL */
-    bool has_moved;          /* its serial number has been seen at another valve */
+    struct valve_note *match; /* the valve that it describes best, or NULL */
+    bool has_moved;           /* its serial number has been seen at another valve */
 };
 
 struct valve_note {
@@ -93,13 +93,13 @@ static bool read_text(struct device_notes *notes, const struct notes_source *sou
 
 /* ---- Finding each valve's note ---- */
 
-static void pair_at(struct device_notes *notes, struct valve_note *valve, unsigned likeness)
+static void pair_at(struct device_notes *notes, struct valve_note *valve, unsigned similarity)
 {
     for (size_t i = 0; i < notes->old_count && valve->origin == NULL; i++) {
         struct old_note *old = &notes->old[i];
-        if (old->heir == NULL &&
-            device_entry_likeness(&old->note.entry, &valve->note.entry) == likeness) {
-            old->heir = valve;
+        if (old->match == NULL &&
+            device_entry_similarity(&old->note.entry, &valve->note.entry) == similarity) {
+            old->match = valve;
             valve->origin = old;
             valve->note.memory = old->note.memory;
         }
@@ -109,9 +109,9 @@ static void pair_at(struct device_notes *notes, struct valve_note *valve, unsign
 /* The best pairs go first, so that two swapped names stay with their places. */
 static void pair_notes(struct device_notes *notes)
 {
-    for (unsigned likeness = MAX_LIKENESS; likeness > 0; likeness--) {
+    for (unsigned similarity = MAX_SIMILARITY; similarity > 0; similarity--) {
         for (size_t i = 0; i < notes->valve_count; i++) {
-            pair_at(notes, &notes->valves[i], likeness);
+            pair_at(notes, &notes->valves[i], similarity);
         }
     }
 }
@@ -121,7 +121,7 @@ static bool has_own_serial(const struct device_notes *notes, const struct old_no
 {
     for (size_t i = 0; i < notes->old_count; i++) {
         const struct old_note *other = &notes->old[i];
-        if (other != old && other->heir != NULL &&
+        if (other != old && other->match != NULL &&
             other->note.memory.serial == old->note.memory.serial) {
             return false;
         }
@@ -136,10 +136,10 @@ static bool may_describe(const struct old_note *old, const struct valve_note *va
     if (valve->origin != NULL && device_entry_is_surely(&valve->origin->note.entry, entry)) {
         return false;
     }
-    if (device_entry_likeness(&old->note.entry, entry) > 0) {
+    if (device_entry_similarity(&old->note.entry, entry) > 0) {
         return true;
     }
-    return valve->origin == NULL && old->heir == NULL &&
+    return valve->origin == NULL && old->match == NULL &&
            device_entry_may_have_type_of(&old->note.entry, entry);
 }
 
@@ -151,7 +151,7 @@ static void latch(struct device_note *note, const struct error *cause)
     }
 }
 
-static void latch_in_doubt(struct device_notes *notes, const struct old_note *old)
+static void latch_possible_matches(struct device_notes *notes, const struct old_note *old)
 {
     if (!old->note.memory.is_latched || has_own_serial(notes, old)) {
         return;
@@ -208,10 +208,10 @@ struct device_notes *device_notes_create(const struct config *config,
     }
     pair_notes(notes);
     for (size_t i = 0; i < notes->old_count; i++) {
-        latch_in_doubt(notes, &notes->old[i]);
+        latch_possible_matches(notes, &notes->old[i]);
     }
-    if (notes->were_damaged || source->doubt != NULL) {
-        latch_all(notes, notes->were_damaged ? DAMAGED_TEXT : source->doubt);
+    if (notes->were_damaged || source->why_unknown != NULL) {
+        latch_all(notes, notes->were_damaged ? DAMAGED_TEXT : source->why_unknown);
     }
     if (!leave_latches(notes, image)) {
         device_notes_destroy(notes);
@@ -241,8 +241,8 @@ bool device_notes_were_damaged(const struct device_notes *notes)
 
 static bool is_in_its_place(const struct old_note *old)
 {
-    return old != NULL && old->heir != NULL &&
-           device_entry_has_place_of(&old->note.entry, &old->heir->note.entry);
+    return old != NULL && old->match != NULL &&
+           device_entry_has_place_of(&old->note.entry, &old->match->note.entry);
 }
 
 /* Returns true if a note's device has turned up at this valve, which has its latch from now on. */
@@ -291,7 +291,7 @@ bool device_notes_is_latched(const struct device_notes *notes, size_t valve)
 bool device_notes_has_absent(const struct device_notes *notes)
 {
     for (size_t i = 0; i < notes->old_count; i++) {
-        if (notes->old[i].heir == NULL && !notes->old[i].has_moved) {
+        if (notes->old[i].match == NULL && !notes->old[i].has_moved) {
             return true;
         }
     }
@@ -308,14 +308,14 @@ static bool keep_as_absent(const struct old_note *old, struct device_note *kept)
     if (old->has_moved) {
         return false;
     }
-    if (old->heir == NULL) {
+    if (old->match == NULL) {
         return memory->is_latched || memory->serial != 0 || memory->banked_digest != 0 ||
                memory->is_stopped;
     }
     if (!memory->is_latched) {
         return false;
     }
-    if (memory->serial != 0 && memory->serial != old->heir->note.memory.serial) {
+    if (memory->serial != 0 && memory->serial != old->match->note.memory.serial) {
         /* Another device has its name or place. Only the serial number can find it now. */
         kept->entry.name[0] = '\0';
         kept->entry.bus[0] = '\0';
@@ -323,7 +323,7 @@ static bool keep_as_absent(const struct old_note *old, struct device_note *kept)
     }
     /* Its name is at another address, but the device may still be at the old one. */
     return old->note.entry.bus[0] != '\0' &&
-           old->note.entry.address != old->heir->note.entry.address;
+           old->note.entry.address != old->match->note.entry.address;
 }
 
 static bool add_absent(const struct device_notes *notes, bool latched_ones, json_t *absent)

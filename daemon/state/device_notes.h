@@ -14,7 +14,8 @@ struct notes_source {
     const char *boot; /* machine_boot_id of now: a reboot ends every latch */
     const char *text; /* NULL if there is no file */
     size_t size;
-    const char *doubt; /* if not NULL, why a latch may be missing: every valve is latched with it */
+    const char
+        *why_unknown; /* if not NULL, why a latch may be missing: every valve is latched with it */
 };
 
 struct device_notes;

@@ -41,7 +41,7 @@ struct notes_file {
     bool is_behind;           /* the file lacks something that the notes have */
     int64_t write_due_us;     /* NEVER unless a change waits */
     bool has_latch[MAX_SLOT]; /* the file has one for this valve */
-    bool is_in_doubt;         /* this run has latched all devices, and has not written that yet */
+    bool has_latched_all;     /* this run has latched all devices, and has not written that yet */
     bool has_warned;
 };
 
@@ -53,16 +53,16 @@ static bool lacks_a_latch(const struct notes_file *file)
     const struct plant_spec *plant = image_plant(file->image);
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (device_notes_is_latched(file->notes, i) && !file->has_latch[i] &&
-            (plant->valves[i].control != SOURCE_NONE || file->is_in_doubt)) {
+            (plant->valves[i].control != SOURCE_NONE || file->has_latched_all)) {
             return true;
         }
     }
-    return file->is_in_doubt && device_notes_has_absent(file->notes);
+    return file->has_latched_all && device_notes_has_absent(file->notes);
 }
 
 static void note_latches(struct notes_file *file)
 {
-    file->is_in_doubt = false;
+    file->has_latched_all = false;
     for (size_t i = 0; i < image_plant(file->image)->valve_count; i++) {
         file->has_latch[i] = device_notes_is_latched(file->notes, i);
     }
@@ -220,7 +220,7 @@ static int read_newest(int dir_fd, char **text, size_t *size)
     return read_file(dir_fd, FILE_NAME, text, size);
 }
 
-static void log_doubt(const struct notes_file *file, const char *what)
+static void log_unknown_latches(const struct notes_file *file, const char *what)
 {
     log_error("%s/" FILE_NAME " %s, so latched faults from before are not known; every owned valve "
               "is in fault until you have checked it and run `valvectl reset VALVE`",
@@ -242,11 +242,11 @@ static char *read_source(struct notes_file *file, int dir_fd, struct notes_sourc
     if (error != 0 && error != ENOENT) {
         char what[SAVE_WHY_SIZE];
         text_format(what, sizeof what, "cannot be read (%s)", strerror(error));
-        log_doubt(file, what);
-        source->doubt = UNREADABLE_TEXT;
+        log_unknown_latches(file, what);
+        source->why_unknown = UNREADABLE_TEXT;
     } else if (has_marker) {
-        log_doubt(file, "lacks a fault that could not be saved");
-        source->doubt = UNSAVED_TEXT;
+        log_unknown_latches(file, "lacks a fault that could not be saved");
+        source->why_unknown = UNSAVED_TEXT;
     }
     return text;
 }
@@ -283,10 +283,10 @@ struct notes_file *notes_file_open(struct state_dir *dir, const struct config *c
         free(file);
         return NULL;
     }
-    file->is_in_doubt = true;
+    file->has_latched_all = true;
     if (device_notes_were_damaged(file->notes)) {
-        log_doubt(file, "is damaged, or from a newer valvegate");
-    } else if (source.doubt == NULL) {
+        log_unknown_latches(file, "is damaged, or from a newer valvegate");
+    } else if (source.why_unknown == NULL) {
         note_latches(file);
     }
     return file;

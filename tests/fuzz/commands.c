@@ -95,13 +95,13 @@ static void send_sparkplug(struct world *world, struct input input)
     struct sparkplug_commands *commands = sparkplug_commands_create(world->image);
     struct set_message message = {0};
     struct host host = {0};
-    struct standing standing;
+    struct held_command standing;
     while (next_message(world, &input, &message)) {
         sparkplug_commands_take(commands, &message, true);
         sparkplug_commands_read(commands, 0, &standing);
         require_text(standing.error);
-        order_read_for_node(message.payload, message.size);
-        host_hear(&host, message.payload, message.size);
+        decode_node_command(message.payload, message.size);
+        decode_host_state(&host, message.payload, message.size);
     }
     sparkplug_commands_destroy(commands);
 }

@@ -1,7 +1,7 @@
 /* Requests to the daemon. Paths are relative, so that the page also works behind a proxy. */
 
 /** After this long without an answer, the daemon counts as lost. */
-export const PATIENCE_MS = 3000;
+export const TIMEOUT_MS = 3000;
 
 /**
  * Throws an Error whose message is fit to show.
@@ -10,7 +10,7 @@ export const PATIENCE_MS = 3000;
  */
 export async function ask(path) {
   const controller = new AbortController();
-  const timer = setTimeout(() => controller.abort(), PATIENCE_MS);
+  const timer = setTimeout(() => controller.abort(), TIMEOUT_MS);
   let response;
   let body;
   try {
@@ -32,7 +32,7 @@ export async function ask(path) {
  * @param {() => Promise<number>} step gives the pause after it, in ms
  */
 export async function repeat(step) {
-  let pauseMs = PATIENCE_MS;
+  let pauseMs = TIMEOUT_MS;
   try {
     pauseMs = await step();
   } finally {

@@ -48,7 +48,7 @@ function clientRow(client) {
     ageText(client.request_age_ms), ageText(client.write_age_ms));
 }
 
-/** @param {Scene} scene */
+/** @param {ViewData} data */
 export function showConnections({ status, isLive }) {
   setChildren(part("buses"), status.buses.map((bus) => busCard(bus, isLive)));
   setChildren(part("client-rows"), status.clients.map(clientRow));

@@ -2,7 +2,7 @@
 import { ask, repeat } from "./api.js";
 import { definitions, find, make, part, setAttribute, setChildren, setState, setText } from "./dom.js";
 import { drawTrend, record } from "./trend.js";
-import { isFine, levelOf, sentence, stateText, valueText } from "./words.js";
+import { needsFineDigits, levelOf, sentence, stateText, valueText } from "./words.js";
 
 const PAUSE_MS = 100;
 
@@ -61,14 +61,14 @@ function errorLine(error) {
 function fill(valve) {
   setText(part("detail-name"), valve.name);
   setState(part("detail-state"), stateText(valve), levelOf(valve));
-  const calm = valve.state === "running" ? "Follows its owner" : "";
-  setText(part("detail-why"), sentence(valve.why) || calm);
+  const usual = valve.state === "running" ? "Follows its owner" : "";
+  setText(part("detail-why"), sentence(valve.why) || usual);
   setChildren(part("detail-errors"), valve.errors.map(errorLine));
   setChildren(part("detail-facts"), info ? definitions(factsOf(valve, info)) : []);
   setAttribute(part("detail-history"), "href", `#history/${valve.slot}`);
   setAttribute(part("detail-registers"), "href", `#registers/${valve.slot}`);
   for (const trend of trends) {
-    setText(trend.reading, valueText(valve.actual[trend.name], trend.unit, isFine(valve)));
+    setText(trend.reading, valueText(valve.actual[trend.name], trend.unit, needsFineDigits(valve)));
     drawTrend(trend.canvas, valve, trend.name, Number(span.value));
   }
 }
@@ -83,10 +83,10 @@ function isSame(one, other) {
 }
 
 /**
- * @param {Scene} scene
+ * @param {ViewData} data
  * @param {Valve | undefined} valve
  */
-export function showDetail(scene, valve) {
+export function showDetail(data, valve) {
   panel.hidden = valve === undefined;
   if (valve !== undefined && !isSame(valve, shown)) {
     info = undefined;
@@ -94,7 +94,7 @@ export function showDetail(scene, valve) {
     part("trends").replaceChildren(...trends.map((trend) => trend.figure));
   }
   shown = valve;
-  isLive = scene.isLive;
+  isLive = data.isLive;
   if (valve !== undefined) {
     fill(valve);
   }

@@ -79,13 +79,13 @@ async function load() {
 }
 
 /** @param {number} seq shows what came before it; 0 for the newest */
-function turnTo(seq) {
+function showPageBefore(seq) {
   before = seq;
   window.scrollTo(0, 0);
   load();
 }
 
-/** @param {Scene} scene */
+/** @param {ViewData} data */
 export function showHistory({ status, slot }) {
   const valve = status.valves.find((candidate) => candidate.slot === slot);
   /** @type {[string, string][]} */
@@ -93,7 +93,7 @@ export function showHistory({ status, slot }) {
   setChoices(valveChoice, [["All valves", "0"], ...choices], String(valve ? slot : 0));
   if (valveName !== (valve ? valve.name : "")) {
     valveName = valve ? valve.name : "";
-    turnTo(0);
+    showPageBefore(0);
   } else if (!isLoading && performance.now() - loadedAtMs >= REFRESH_MS) {
     load();
   }
@@ -102,7 +102,7 @@ export function showHistory({ status, slot }) {
 valveChoice.addEventListener("change", () => {
   location.hash = `#history/${valveChoice.value}`;
 });
-search.addEventListener("input", () => turnTo(0));
-activeOnly.addEventListener("change", () => turnTo(0));
-part("history-newest").addEventListener("click", () => turnTo(0));
-part("history-older").addEventListener("click", () => turnTo(next || 0));
+search.addEventListener("input", () => showPageBefore(0));
+activeOnly.addEventListener("change", () => showPageBefore(0));
+part("history-newest").addEventListener("click", () => showPageBefore(0));
+part("history-older").addEventListener("click", () => showPageBefore(next || 0));

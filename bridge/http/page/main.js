@@ -1,5 +1,5 @@
 /* Polls the daemon, and shows the view that the page's address names. */
-import { PATIENCE_MS, ask, repeat } from "./api.js";
+import { TIMEOUT_MS, ask, repeat } from "./api.js";
 import { showConnections } from "./connections.js";
 import { showDetail } from "./detail.js";
 import { make, part, setAttribute, setChildren, setState, setText } from "./dom.js";
@@ -12,9 +12,9 @@ import { ABNORMAL_LEVELS, durationText, levelOf, timeText } from "./words.js";
 const SHORTEST_PAUSE_MS = 250;
 const PAUSE_MS_PER_VALVE = 2;
 
-/** @type {Record<string, (scene: Scene) => void>} */
+/** @type {Record<string, (data: ViewData) => void>} */
 const VIEWS = {
-  valves: (scene) => showDetail(scene, showValves(scene)),
+  valves: (data) => showDetail(data, showValves(data)),
   history: showHistory,
   connections: showConnections,
   registers: showRegisters,
@@ -42,11 +42,11 @@ function alarms() {
   if (gateway.all_stop.length > 0) {
     found.push(["trip", `All-stop holds, set through ${gateway.all_stop.join(" and ")}.`]);
   }
-  const ailing = buses.filter((bus) => bus.state !== "ok");
-  if (ailing.length > 0) {
-    const named = ailing.slice(0, 2).map((bus) => `Bus ${bus.name} is ${bus.state}.`);
-    const more = ailing.length > 2 ? ` ${ailing.length} buses in all are not ok.` : "";
-    const isMild = ailing.every((bus) => bus.state === "degraded");
+  const troubled = buses.filter((bus) => bus.state !== "ok");
+  if (troubled.length > 0) {
+    const named = troubled.slice(0, 2).map((bus) => `Bus ${bus.name} is ${bus.state}.`);
+    const more = troubled.length > 2 ? ` ${troubled.length} buses in all are not ok.` : "";
+    const isMild = troubled.every((bus) => bus.state === "degraded");
     found.push([isMild ? "warning" : "offline", named.join(" ") + more]);
   }
   if (gateway.mqtt_connected === false) {
@@ -62,7 +62,7 @@ function alarms() {
 }
 
 function isStalled() {
-  return performance.now() - aliveAtMs > PATIENCE_MS;
+  return performance.now() - aliveAtMs > TIMEOUT_MS;
 }
 
 function showBanners() {
@@ -73,8 +73,8 @@ function showBanners() {
   }));
 }
 
-/** @param {Scene} scene */
-function showMasthead({ status, isLive }) {
+/** @param {ViewData} data */
+function showHeader({ status, isLive }) {
   const { gateway, valves } = status;
   const levels = valves.map(levelOf);
   const abnormal = levels.filter((level) => ABNORMAL_LEVELS.includes(level)).length;
@@ -115,10 +115,10 @@ function show() {
   }
   if (latest !== null) {
     const isLive = !isLost && !isStalled();
-    const scene = { status: isLive ? latest : blanked(latest), isLive, slot: Number(slot) || 0 };
+    const data = { status: isLive ? latest : blanked(latest), isLive, slot: Number(slot) || 0 };
     document.body.classList.toggle("lost", !isLive);
-    showMasthead(scene);
-    VIEWS[view](scene);
+    showHeader(data);
+    VIEWS[view](data);
   }
 }
 
@@ -148,7 +148,7 @@ async function follow() {
 
 /* After the page has slept in the background, it must not show old values while it polls again. */
 function redraw() {
-  if (Date.now() - heardAt.getTime() > PATIENCE_MS) {
+  if (Date.now() - heardAt.getTime() > TIMEOUT_MS) {
     isLost = true;
   }
   show();

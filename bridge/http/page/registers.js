@@ -31,7 +31,7 @@ async function load(slot, key) {
   }
 }
 
-/** @param {Scene} scene */
+/** @param {ViewData} data */
 export function showRegisters({ status, isLive, slot }) {
   const chosen = status.valves.some((valve) => valve.slot === slot) ? slot : 0;
   /** @type {[string, string][]} */

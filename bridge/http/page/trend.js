@@ -1,5 +1,5 @@
 /* The trend chart: command and actual value, since the page was opened. */
-import { isFine } from "./words.js";
+import { needsFineDigits } from "./words.js";
 
 const MEMORY_MS = 300000;
 /** No line is drawn across a longer gap between samples. */
@@ -39,50 +39,50 @@ function ticksFor(values, smallestRange) {
 }
 
 /**
- * @param {CanvasRenderingContext2D} pen
+ * @param {CanvasRenderingContext2D} context
  * @param {Scales} scales
  * @param {{atMs: number, value: number | null}[]} points
  */
-function drawLine(pen, scales, points) {
+function drawLine(context, scales, points) {
   let lastMs = -Infinity;
-  pen.beginPath();
+  context.beginPath();
   for (const { atMs, value } of points) {
     if (value !== null && atMs - lastMs <= LONGEST_GAP_MS) {
-      pen.lineTo(scales.x(atMs), scales.y(value));
+      context.lineTo(scales.x(atMs), scales.y(value));
     } else if (value !== null) {
-      pen.moveTo(scales.x(atMs), scales.y(value));
+      context.moveTo(scales.x(atMs), scales.y(value));
     }
     lastMs = value === null ? -Infinity : atMs;
   }
-  pen.stroke();
+  context.stroke();
 }
 
 /**
- * @param {CanvasRenderingContext2D} pen
+ * @param {CanvasRenderingContext2D} context
  * @param {Scales} scales
  * @param {number[]} ticks
  * @param {number} nowMs
  * @param {number} spanS
  */
-function drawGrid(pen, scales, ticks, nowMs, spanS) {
+function drawGrid(context, scales, ticks, nowMs, spanS) {
   const width = scales.x(nowMs) - MARGIN.left;
   const bottom = scales.y(ticks[0]);
-  pen.font = "11px system-ui, sans-serif";
-  pen.textAlign = "right";
-  pen.textBaseline = "middle";
-  pen.beginPath();
+  context.font = "11px system-ui, sans-serif";
+  context.textAlign = "right";
+  context.textBaseline = "middle";
+  context.beginPath();
   for (const tick of ticks) {
     const y = Math.round(scales.y(tick)) + 0.5;
-    pen.moveTo(MARGIN.left, y);
-    pen.lineTo(MARGIN.left + width, y);
-    pen.fillText(String(Number(tick.toPrecision(6))), MARGIN.left - 6, y);
+    context.moveTo(MARGIN.left, y);
+    context.lineTo(MARGIN.left + width, y);
+    context.fillText(String(Number(tick.toPrecision(6))), MARGIN.left - 6, y);
   }
-  pen.stroke();
-  pen.textAlign = "center";
+  context.stroke();
+  context.textAlign = "center";
   const stepS = spanS > 60 ? 60 : spanS / 3;
   for (let ageS = 0; ageS <= spanS; ageS += stepS) {
     const age = spanS > 60 ? `-${ageS / 60} min` : `-${ageS} s`;
-    pen.fillText(ageS === 0 ? "now" : age, scales.x(nowMs - ageS * 1000), bottom + 13);
+    context.fillText(ageS === 0 ? "now" : age, scales.x(nowMs - ageS * 1000), bottom + 13);
   }
 }
 
@@ -93,8 +93,8 @@ function drawGrid(pen, scales, ticks, nowMs, spanS) {
  * @param {number} spanS
  */
 export function drawTrend(canvas, valve, quantity, spanS) {
-  const pen = canvas.getContext("2d");
-  if (pen === null || canvas.clientWidth === 0) {
+  const context = canvas.getContext("2d");
+  if (context === null || canvas.clientWidth === 0) {
     return;
   }
   const nowMs = performance.now();
@@ -105,7 +105,7 @@ export function drawTrend(canvas, valve, quantity, spanS) {
     ({ atMs, command }) => ({ atMs, value: command[quantity] }));
   const actuals = samples.map(({ atMs, actual }) => ({ atMs, value: actual[quantity] }));
   const values = [...commands, ...actuals].map((point) => point.value || 0);
-  const ticks = ticksFor(values, isFine(valve) ? 0 : SMALLEST_RANGE);
+  const ticks = ticksFor(values, needsFineDigits(valve) ? 0 : SMALLEST_RANGE);
   const top = ticks[ticks.length - 1];
   const width = canvas.clientWidth - MARGIN.left - MARGIN.right;
   const height = canvas.clientHeight - MARGIN.top - MARGIN.bottom;
@@ -118,18 +118,18 @@ export function drawTrend(canvas, valve, quantity, spanS) {
   /* Setting the size also clears it. */
   canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
   canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  context.scale(devicePixelRatio, devicePixelRatio);
   const style = getComputedStyle(canvas);
-  pen.strokeStyle = style.getPropertyValue("--line");
-  pen.fillStyle = style.getPropertyValue("--soft");
-  drawGrid(pen, scales, ticks, nowMs, spanS);
-  pen.lineJoin = "round";
-  pen.lineWidth = 2;
-  pen.strokeStyle = style.getPropertyValue("--fill");
-  pen.setLineDash([5, 3]);
-  drawLine(pen, scales, commands);
-  pen.lineWidth = 1.5;
-  pen.strokeStyle = style.getPropertyValue("--ink");
-  pen.setLineDash([]);
-  drawLine(pen, scales, actuals);
+  context.strokeStyle = style.getPropertyValue("--line");
+  context.fillStyle = style.getPropertyValue("--soft");
+  drawGrid(context, scales, ticks, nowMs, spanS);
+  context.lineJoin = "round";
+  context.lineWidth = 2;
+  context.strokeStyle = style.getPropertyValue("--fill");
+  context.setLineDash([5, 3]);
+  drawLine(context, scales, commands);
+  context.lineWidth = 1.5;
+  context.strokeStyle = style.getPropertyValue("--ink");
+  context.setLineDash([]);
+  drawLine(context, scales, actuals);
 }

@@ -97,7 +97,7 @@ interface Tag {
 }
 
 /** What each view is given to show. */
-interface Scene {
+interface ViewData {
   status: Status;
   isLive: boolean;
   /** The slot in the page's address, or 0. */

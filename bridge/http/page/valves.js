@@ -1,9 +1,9 @@
 /* The list of valves. Abnormal ones come first, so that they are easy to find even among 500. */
 import { find, make, part, setAttribute, setNote, setState, setText } from "./dom.js";
-import { ABNORMAL_LEVELS, isFine, levelOf, sentence, stateText, valueText } from "./words.js";
+import { ABNORMAL_LEVELS, needsFineDigits, levelOf, sentence, stateText, valueText } from "./words.js";
 
 /** @type {[string, Level][]} */
-const TALLIES = [
+const FILTERS = [
   ["valves", "all"],
   ["fault", "fault"],
   ["offline", "offline"],
@@ -22,13 +22,13 @@ const search = find("valve-search", HTMLInputElement);
 /** @type {Map<number, ReturnType<typeof makeRow>>} by slot */
 let rows = new Map();
 let layout = "";
-let chosenTally = "valves";
+let chosenFilter = "valves";
 let shownSlot = 0;
 
-const tallyButtons = TALLIES.map(([word]) => {
+const filterButtons = FILTERS.map(([word]) => {
   const button = make("button", "state");
   button.addEventListener("click", () => {
-    chosenTally = chosenTally === word ? "valves" : word;
+    chosenFilter = chosenFilter === word ? "valves" : word;
     button.dispatchEvent(new Event("input", { bubbles: true }));
   });
   part("tally").append(button);
@@ -43,15 +43,15 @@ function countsAs(valve, word) {
   return word === "valves" || word === (levelOf(valve) === "warning" ? "warning" : valve.state);
 }
 
-/** @param {Scene} scene */
-function showTallies({ status, isLive }) {
-  TALLIES.forEach(([word, level], index) => {
+/** @param {ViewData} data */
+function showFilters({ status, isLive }) {
+  FILTERS.forEach(([word, level], index) => {
     const count = status.valves.filter((valve) => countsAs(valve, word)).length;
-    const button = tallyButtons[index];
+    const button = filterButtons[index];
     const isAll = word === "valves";
     setState(button, `${count} ${isAll && count === 1 ? "valve" : word}`, level);
-    setAttribute(button, "aria-pressed", String(word === chosenTally));
-    button.hidden = !isAll && (!isLive || (count === 0 && word !== chosenTally));
+    setAttribute(button, "aria-pressed", String(word === chosenFilter));
+    button.hidden = !isAll && (!isLive || (count === 0 && word !== chosenFilter));
   });
 }
 
@@ -73,7 +73,7 @@ function makeRow(valve) {
   const why = make("span", "why");
   const values = Object.entries(valve.units).map(makeValue);
   const kind = make("small", "", `${valve.type} · ${valve.bus}`);
-  const link = make("a", isFine(valve) ? "valve sensor" : "valve",
+  const link = make("a", needsFineDigits(valve) ? "valve sensor" : "valve",
     make("span", "who", make("b", "", valve.name), kind),
     make("span", "how", state, why),
     make("span", "values", ...values.map((value) => value.line)));
@@ -85,7 +85,7 @@ function makeRow(valve) {
  * Its place on a gauge, in percent of the width.
  * @param {number | null} percent
  */
-function placeOf(percent) {
+function positionOf(percent) {
   return 50 + Math.max(-100, Math.min(100, percent || 0)) / 2;
 }
 
@@ -103,10 +103,10 @@ function fillRow(row, valve) {
     const command = isCommanded ? valve.command[value.name] : null;
     const actual = valve.actual[value.name];
     setText(value.command, isCommanded ? valueText(command, value.unit) : "");
-    setText(value.actual, valueText(actual, value.unit, isFine(valve)));
-    value.bar.style.left = `${Math.min(50, placeOf(actual))}%`;
-    value.bar.style.width = `${Math.abs(placeOf(actual) - 50)}%`;
-    value.pointer.style.left = `${placeOf(command)}%`;
+    setText(value.actual, valueText(actual, value.unit, needsFineDigits(valve)));
+    value.bar.style.left = `${Math.min(50, positionOf(actual))}%`;
+    value.bar.style.width = `${Math.abs(positionOf(actual) - 50)}%`;
+    value.pointer.style.left = `${positionOf(command)}%`;
     value.pointer.hidden = command === null;
   }
 }
@@ -124,7 +124,7 @@ function rankOf(valve) {
 function isWanted(valve, isLive) {
   const text = `${valve.name} ${valve.type} ${valve.bus}`.toLowerCase();
   return text.includes(search.value.trim().toLowerCase()) &&
-    (!isLive || countsAs(valve, chosenTally));
+    (!isLive || countsAs(valve, chosenFilter));
 }
 
 /**
@@ -141,23 +141,23 @@ function makeRows(valves) {
 }
 
 /**
- * @param {Scene} scene
+ * @param {ViewData} data
  * @returns {Valve | undefined} the one to show in detail
  */
-export function showValves(scene) {
-  const sorted = [...scene.status.valves].sort((a, b) => rankOf(a) - rankOf(b) || a.slot - b.slot);
-  const named = sorted.find((valve) => valve.slot === scene.slot);
+export function showValves(data) {
+  const sorted = [...data.status.valves].sort((a, b) => rankOf(a) - rankOf(b) || a.slot - b.slot);
+  const named = sorted.find((valve) => valve.slot === data.slot);
   const shown = named || sorted.find((valve) => valve.slot === shownSlot) || sorted[0];
   shownSlot = shown ? shown.slot : 0;
   part("valves-view").classList.toggle("opened", named !== undefined);
-  showTallies(scene);
-  makeRows(scene.status.valves);
+  showFilters(data);
+  makeRows(data.status.valves);
 
   let wantedCount = 0;
   sorted.forEach((valve, index) => {
     const row = /** @type {ReturnType<typeof makeRow>} */ (rows.get(valve.slot));
     fillRow(row, valve);
-    row.link.hidden = !isWanted(valve, scene.isLive);
+    row.link.hidden = !isWanted(valve, data.isLive);
     wantedCount += row.link.hidden ? 0 : 1;
     if (list.children[index] !== row.link) {
       list.insertBefore(row.link, list.children[index] || null);

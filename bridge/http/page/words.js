@@ -38,7 +38,7 @@ export function sentence(text) {
  * A sensor's unit may be so large that tenths are too coarse.
  * @param {Valve} valve
  */
-export function isFine(valve) {
+export function needsFineDigits(valve) {
   return valve.type === "canopen-sensor";
 }
 

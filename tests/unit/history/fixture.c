@@ -122,7 +122,7 @@ void flap(struct fixture *f, size_t valve, size_t times)
     for (size_t i = 1; i <= times; i++) {
         take(f, device_event(EVENT_RAISED, valve, 0xF));
         take(f, device_event(EVENT_CLEARED, valve, 0xF));
-        if (i % (HISTORY_WRITER_BATCH / 2) == 0 || i == times) {
+        if (i % (HISTORY_BATCH / 2) == 0 || i == times) {
             history_writer_work(f->writer, f->now_us, true);
         }
     }

@@ -195,7 +195,7 @@ static void a_flood_is_thinned_but_trips_and_standing_errors_are_recorded(void *
 {
     struct fixture *f = *state;
     start(f);
-    flap(f, BOOM, PENDING_EVENTS_FLOOD_BURST + 3000);
+    flap(f, BOOM, FLOOD_BURST + 3000);
     report(f, EVENT_RAISED, BOOM, 0xA);
     report(f, EVENT_RAISED, TILT, 0xB);
     struct error trip = {.source = ERROR_SOURCE_GATEWAY, .class = CLASS_COMMAND_TIMEOUT};
@@ -239,7 +239,7 @@ static void a_flood_of_warnings_delays_no_fault_and_no_other_valve(void **state)
 {
     struct fixture *f = *state;
     start(f);
-    for (int i = 0; i < PENDING_EVENTS_FLOOD_BURST + 10; i++) {
+    for (int i = 0; i < FLOOD_BURST + 10; i++) {
         chatter(f, SEVERITY_WARNING);
     }
     pass_seconds(f, 2);
@@ -258,7 +258,7 @@ static void an_error_that_stays_is_recorded_while_the_flood_goes_on(void **state
 {
     struct fixture *f = *state;
     start(f);
-    flap(f, BOOM, PENDING_EVENTS_FLOOD_BURST);
+    flap(f, BOOM, FLOOD_BURST);
     take(f, device_event(EVENT_RAISED, BOOM, 0xA));
     for (int i = 0; i < 10; i++) {
         f->now_us += ms_to_us(100);

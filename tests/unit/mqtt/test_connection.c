@@ -365,7 +365,7 @@ static void it_keeps_to_the_brokers_qos_retain_and_packet_size(void **state)
     struct line *line = *state;
     shake_hands_5(line, "\0\0\11\x24\0\x25\0\x27\0\0\0\12", 12);
     answer_ping(line);
-    struct outgoing status = {"s", "12345", 5, DELIVERY_LASTING};
+    struct outgoing status = {"s", "12345", 5, DELIVERY_RETAINED_STATUS};
     assert_false(connection_can_carry(line->connection, &status));
     status.size = 4;
     assert_true(connection_can_carry(line->connection, &status));

@@ -87,10 +87,10 @@ static bool is_sensor_news(double before, double now, double band)
     struct valve_view view;
     valve_view_read_at(image, 0, 0, &view);
     view.status.actual[0] = before;
-    struct shown shown = shown_of(&view);
+    struct published shown = published_of(&view);
     view.status.actual[0] = now;
     struct dead_bands bands = {.other = band};
-    bool is_news = shown_is_outdated(&shown, &bands, image, 0, &view.status);
+    bool is_news = published_is_outdated(&shown, &bands, image, 0, &view.status);
     image_destroy(image);
     return is_news;
 }
@@ -195,7 +195,7 @@ static void a_rebirth_stops_the_data_and_comes_once_a_second(void **state)
 
 static bool hear(struct host *host, const char *payload)
 {
-    return host_hear(host, payload, strlen(payload));
+    return decode_host_state(host, payload, strlen(payload));
 }
 
 static void a_host_is_believed_only_in_the_order_of_its_timestamps(void **state)
@@ -221,7 +221,8 @@ static void a_command_needs_no_types(void **state)
     static const char payload[] = "\x12\x0F\x0A\x08set/mode\x7A\x03run"
                                   "\x12\x12\x0A\x0Aset/swivel\x50\xE7\xFF\xFF\xFF\x0F";
     struct set set = {0};
-    order_read(image_plant(bench->image)->valves[PUMP].type, payload, sizeof payload - 1, &set);
+    decode_device_command(image_plant(bench->image)->valves[PUMP].type, payload, sizeof payload - 1,
+                          &set);
     assert_string_equal(set.error, "");
     assert_true(set.has_mode && set.command.mode == MODE_RUN && set.command.values[0] == -25);
 }

@@ -77,7 +77,7 @@ static void an_event_is_delivered_only_with_all_before_it(void **state)
 
 static void any_puback_is_overdue_after_ten_seconds(void **state)
 {
-    for (enum delivery delivery = DELIVERY_LASTING; delivery < DELIVERY_COUNT; delivery++) {
+    for (enum delivery delivery = DELIVERY_RETAINED_STATUS; delivery < DELIVERY_COUNT; delivery++) {
         publish(*state, delivery, 1, 1000);
         publish(*state, DELIVERY_CONFIRMED, 2, 1000);
         answer(*state, 2, true, 1001);
@@ -101,7 +101,7 @@ static void a_refused_event_goes_again_with_all_after_it(void **state)
     assert_int_equal(delivered(*state), 0);
     assert_true(inflight_take_rewind(*state, 0));
     assert_int_equal(delivered(*state), 0);
-    assert_int_equal(inflight_passage(*state), PASSAGE_BLOCKED);
+    assert_int_equal(inflight_publishing(*state), PUBLISHING_BLOCKED);
 
     /* One alone, until it is accepted. */
     assert_true(inflight_takes_event(*state, US_PER_S));
@@ -111,7 +111,7 @@ static void a_refused_event_goes_again_with_all_after_it(void **state)
     assert_int_equal(delivered(*state), 1);
     publish(*state, DELIVERY_CONFIRMED, 5, 1000);
     assert_true(inflight_takes_event(*state, US_PER_S));
-    assert_int_equal(inflight_passage(*state), PASSAGE_OPEN);
+    assert_int_equal(inflight_publishing(*state), PUBLISHING_OPEN);
 }
 
 static void the_pause_after_a_refused_event_grows_to_ten_seconds(void **state)
@@ -126,25 +126,25 @@ static void the_pause_after_a_refused_event_grows_to_ten_seconds(void **state)
 
 static void a_refused_status_is_repeated_until_a_newer_one_follows(void **state)
 {
-    publish(*state, DELIVERY_LASTING, 1, 0);
-    assert_int_equal(inflight_passage(*state), PASSAGE_UNKNOWN);
+    publish(*state, DELIVERY_RETAINED_STATUS, 1, 0);
+    assert_int_equal(inflight_publishing(*state), PUBLISHING_UNKNOWN);
     answer(*state, 1, false, 0);
     repeat(*state, 2, 1000);
     answer(*state, 2, false, 1000);
-    assert_int_equal(inflight_passage(*state), PASSAGE_BLOCKED);
+    assert_int_equal(inflight_publishing(*state), PUBLISHING_BLOCKED);
     assert_false(inflight_is_status_stale(*state));
 
     repeat(*state, 3, 3000);
-    publish(*state, DELIVERY_LASTING, 4, 3000);
+    publish(*state, DELIVERY_RETAINED_STATUS, 4, 3000);
     answer(*state, 4, true, 3000);
     answer(*state, 3, false, 3000);
-    assert_int_equal(inflight_passage(*state), PASSAGE_OPEN);
+    assert_int_equal(inflight_publishing(*state), PUBLISHING_OPEN);
     assert_null(inflight_due(*state, 60 * US_PER_S));
 }
 
 static void a_status_is_stale_once_the_broker_refuses_that_too(void **state)
 {
-    publish(*state, DELIVERY_LASTING, 1, 0);
+    publish(*state, DELIVERY_RETAINED_STATUS, 1, 0);
     answer(*state, 1, true, 0);
     refuse_event(*state, 0);
     refuse_event(*state, 1000);
@@ -160,7 +160,7 @@ static void a_status_is_stale_once_the_broker_refuses_that_too(void **state)
 
 static void only_an_answer_outlasts_its_connection_and_goes_three_times(void **state)
 {
-    for (enum delivery delivery = DELIVERY_LASTING; delivery < DELIVERY_COUNT; delivery++) {
+    for (enum delivery delivery = DELIVERY_RETAINED_STATUS; delivery < DELIVERY_COUNT; delivery++) {
         publish(*state, delivery, (int)delivery, 0);
     }
     inflight_restart(*state);

@@ -58,7 +58,7 @@ static void online_follows_fresh_states_on_each_connection(void **state)
     struct round round = publish(bench, 0);
     assert_string_equal(round.topics, EVERYTHING);
     assert_string_equal(round.payload, "online");
-    assert_int_equal(round.delivery, DELIVERY_LASTING);
+    assert_int_equal(round.delivery, DELIVERY_RETAINED_STATUS);
     assert_string_equal(publish(bench, 1).topics, "");
     publisher_restart(bench->publisher);
     assert_string_equal(publish(bench, 2).topics, EVERYTHING);
@@ -74,7 +74,7 @@ static void a_state_goes_out_on_change_but_no_closer_than_the_interval(void **st
     struct round round = publish(bench, 100);
     assert_string_equal(round.topics, "valve/boom/state ");
     assert_contains(round.payload, "\"actual\":{\"position\":24.9}");
-    assert_int_equal(round.delivery, DELIVERY_LATEST);
+    assert_int_equal(round.delivery, DELIVERY_RETAINED);
     move(bench, BOOM, 24.902);
     assert_string_equal(publish(bench, 1000).topics, "");
 }
@@ -105,9 +105,9 @@ static void held_events_wait_while_states_go_on(void **state)
     publish(bench, 0);
     journal_post(bench->journal, &(struct record){.seq = 1, .valve = "boom"}, 1);
     move(bench, PUMP, 1);
-    publisher_restrain(bench->publisher, (struct restraint){.holds_events = true});
+    publisher_set_limits(bench->publisher, (struct send_limits){.holds_events = true});
     assert_string_equal(publish(bench, 200).topics, "valve/pump/state ");
-    publisher_restrain(bench->publisher, (struct restraint){0});
+    publisher_set_limits(bench->publisher, (struct send_limits){0});
     assert_string_equal(publish(bench, 201).topics, "valve/boom/event ");
 }
 
@@ -160,7 +160,7 @@ static void a_history_keeps_the_newest_entries_that_the_broker_takes(void **stat
     for (uint64_t seq = 1; seq <= 5; seq++) {
         journal_add(bench->journal, PUMP, &(struct record){.seq = seq, .history_id = "a"});
     }
-    publisher_restrain(bench->publisher, (struct restraint){.packet_size = 500});
+    publisher_set_limits(bench->publisher, (struct send_limits){.packet_size = 500});
     struct round round = publish(bench, 1);
     assert_contains(round.payload, "[{\"history_id\":\"a\",\"seq\":5,");
     assert_contains(round.payload, "\"seq\":4,");

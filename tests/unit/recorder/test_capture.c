@@ -31,7 +31,7 @@ static void add(const char *text, int64_t at_us)
 {
     struct frame frame = frame_from(text);
     capture_add(capture, &frame, false, at_us);
-    capture_wind(capture);
+    capture_collect(capture);
 }
 
 static void frames_and_times_come_back_whole_across_long_pauses(void **state)
@@ -53,9 +53,9 @@ static void frames_and_times_come_back_whole_across_long_pauses(void **state)
         assert_int_equal(read[i].at_us, added[i].at_us);
         assert_int_equal(read[i].was_sent, added[i].was_sent);
         assert_string_equal(frame_text(&read[i].frame).text, frame_text(&added[i].frame).text);
-        assert_int_equal(capture_place_at(capture, added[i].at_us), i);
+        assert_int_equal(capture_position_at(capture, added[i].at_us), i);
     }
-    assert_int_equal(capture_place_at(capture, NEVER), 4);
+    assert_int_equal(capture_position_at(capture, NEVER), 4);
 }
 
 /* Returns how many are kept of a minute's frames. */
@@ -64,7 +64,7 @@ static uint64_t kept_at(int64_t gap_us, int64_t from_us)
     for (int64_t at_us = from_us; at_us < from_us + 60 * US_PER_S; at_us += gap_us) {
         add("182#00", at_us);
     }
-    return capture_place_at(capture, NEVER) - capture_place_at(capture, 0);
+    return capture_position_at(capture, NEVER) - capture_position_at(capture, 0);
 }
 
 static void it_keeps_its_seconds_and_no_more_than_it_needs(void **state)

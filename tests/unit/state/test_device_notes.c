@@ -17,7 +17,7 @@
 
 static struct {
     const char *boot;
-    const char *doubt;
+    const char *why_unknown;
     const char *bus;
     bool has_serials; /* the device at each address has that number as its serial number... */
     uint32_t moved;   /* ...but the one from address 16 is now at this one, and the reverse */
@@ -56,7 +56,8 @@ static const char *run(const char *valves, const char *faulty)
     assert_non_null(config);
     struct image *image = image_create(&config->plant);
     struct notes_source source = {machine.boot, machine.file,
-                                  machine.file != NULL ? strlen(machine.file) : 0, machine.doubt};
+                                  machine.file != NULL ? strlen(machine.file) : 0,
+                                  machine.why_unknown};
     struct device_notes *notes = device_notes_create(config, &source, image);
     struct valve_set *group = valve_set_create(image, 0, 0);
 
@@ -181,9 +182,9 @@ static void a_latch_that_may_be_missing_is_given_to_absent_devices_too(void **st
 {
     (void)state;
     assert_latched(BOTH, "");
-    machine.doubt = "It could not be saved";
+    machine.why_unknown = "It could not be saved";
     assert_latched(VALVE(b, 2, 17), "b");
-    machine.doubt = NULL;
+    machine.why_unknown = NULL;
     assert_latched(BOTH, "ab");
 }
 
