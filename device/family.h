@@ -28,6 +28,7 @@ struct device_family {
     /* Its drivers. NULL for a protocol that it does not speak. */
     const struct canopen_family *canopen;
     const struct j1939_family *j1939;
+    const struct profibus_family *profibus;
 
     const struct family_keys *keys; /* its own configuration keys; NULL if it has none */
     struct traffic (*traffic)(const void *settings); /* may be NULL */

@@ -3,7 +3,7 @@
 #define DAEMON_RECORDER_CAPTURE_H
 
 #include "can/frame.h"
-#include "device/listen/notes.h"
+#include "device/listen/sdo_values.h"
 #include "valve/spec.h"
 
 /* It holds this much of a bus that is full of short frames, and more of a quiet one. */

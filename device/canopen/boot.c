@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "base/text.h"
+#include "device/driver_helpers.h"
 
 #include <string.h>
 
@@ -77,6 +78,13 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     }
 }
 
+bool boot_step_object(const struct boot_step *step, const struct setup *setup, unsigned round,
+                      struct object *object)
+{
+    *object = step->object;
+    return step->locate != NULL ? step->locate(setup, round, object) : round == 0;
+}
+
 /* False if the present step has no round left. */
 static bool find_object(struct boot *boot, struct setup *setup)
 {
@@ -88,9 +96,7 @@ static bool find_object(struct boot *boot, struct setup *setup)
         step->conclude(setup);
         return false;
     }
-    boot->object = step->object;
-    return step->locate != NULL ? step->locate(setup, boot->round, &boot->object)
-                                : boot->round == 0;
+    return boot_step_object(step, setup, boot->round, &boot->object);
 }
 
 static bool find_step(struct boot *boot, struct setup *setup, int64_t now_us)
@@ -144,22 +150,12 @@ static void take_abort(const struct boot *boot, struct setup *setup, uint32_t co
                  sdo_abort_text(code), code);
 }
 
-/* Devices pad their texts with spaces or zeros. */
-static void copy_text(char *out, size_t size, const struct sdo_result *result)
-{
-    int length = (int)strnlen((const char *)result->data, result->size);
-    while (length > 0 && result->data[length - 1] == ' ') {
-        length--;
-    }
-    text_format(out, size, "%.*s", length, (const char *)result->data);
-}
-
 /* True if the object is as it should be, or cannot be made so. */
 static bool take_value(struct boot *boot, struct setup *setup, const struct sdo_result *result)
 {
     const struct boot_step *step = boot->step;
     char text[IDENTITY_TEXT_SIZE];
-    copy_text(text, sizeof text, result);
+    driver_copy_text(text, result->data, result->size);
     struct reading reading = {boot->object, sdo_result_number(result, boot->object.size), text,
                               result->size};
 

@@ -30,6 +30,10 @@ struct sdo_request boot_request(const struct boot *boot);
 /* The device's answer to that request: done or aborted. */
 void boot_take(struct boot *boot, struct setup *setup, const struct sdo_result *result);
 
+/* Gives the object of that round of a step. False if the step has no such round. */
+bool boot_step_object(const struct boot_step *step, const struct setup *setup, unsigned round,
+                      struct object *object);
+
 struct sdo_request request_to_read(struct object object);
 struct sdo_request request_to_write(const struct canopen_family *family, struct object object,
                                     uint32_t value);

@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "device/catalog.h"
+#include "device/driver_helpers.h"
 #include "device/drivers.h"
 #include "valve/rules/reserve.h"
 
@@ -12,26 +13,14 @@
 
 #define JOIN_TIMEOUT_US US_PER_S
 
-/* A new mapping takes several writes, and makes no sense in between. */
-#define ALTERING_US (300 * US_PER_MS)
-
-/* One to write the set-up, one for what depends on it, and one to find all in place. */
-#define MAX_PRESET_ROUNDS 3
-
 static bool is_polled(const struct device *device)
 {
     return device->setup.is_polled;
 }
 
-static int64_t guard_us(const struct device *device)
-{
-    return ms_to_us(device->setup.bus->guard_ms);
-}
-
 static int64_t silence_limit_us(const struct device *device)
 {
-    int64_t life_us = guard_us(device) * device->setup.bus->life_factor;
-    return later(life_us, valve_feedback_life_us(device->setup.facts.feedback_period_us));
+    return driver_loss_timeout_us(device->setup.bus, device->setup.facts.feedback_period_us);
 }
 
 bool device_init(struct device *device, struct master *master, struct valve *valve,
@@ -68,7 +57,7 @@ void device_enter(struct device *device, enum device_phase phase)
     device->is_commanded = false;
     device->is_exchanging = false;
     device->is_measuring = false;
-    device->gathered_pdos = 0;
+    device->gathered = (struct gathered_pdos){0};
     device->is_operational = false;
     device->has_feedback = false;
     device->is_faulted = false;
@@ -96,7 +85,7 @@ void device_alter(struct device *device, int64_t now_us)
         device_enter(device, DEVICE_ALTERING);
         valve_starting(device->valve, now_us);
     }
-    device->altered_at_us = now_us + ALTERING_US;
+    device->altered_at_us = now_us + RECONFIGURING_US;
 }
 
 void device_doubt_set_up(struct device *device, int64_t at_us)
@@ -166,7 +155,7 @@ static int64_t feedback_period_us(const struct device *device)
     struct traffic traffic = catalog_traffic(device->setup.spec);
     int64_t sync_period_us = ms_to_us(device->setup.bus->cycle_ms) * later(traffic.sync_every, 1);
     if (device->setup.spec->lacks_feedback) {
-        return later(guard_us(device), sync_period_us);
+        return later(ms_to_us(device->setup.bus->guard_ms), sync_period_us);
     }
     return sync_period_us * device->setup.syncs_per_feedback;
 }

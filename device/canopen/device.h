@@ -5,7 +5,7 @@
 #include "can/canopen/master.h"
 #include "device/canopen/boot.h"
 #include "device/canopen/error_list.h"
-#include "device/canopen/family.h"
+#include "device/canopen/feedback.h"
 #include "device/canopen/recovery.h"
 #include "device/fieldbus.h"
 #include "valve/parameter/job_step.h"
@@ -70,9 +70,7 @@ struct device {
     int64_t poll_at_us;
     size_t poll_step;
     struct raw_feedback polled;
-
-    struct raw_feedback gathered; /* from two PDOs */
-    unsigned gathered_pdos;       /* a bit for each */
+    struct gathered_pdos gathered;
 
     int64_t live_at_us;
     size_t live_step;

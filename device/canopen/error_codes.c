@@ -1,6 +1,6 @@
-#include "device/canopen/error_codes.h"
-
+/* What a device's error codes and its error register mean. */
 #include "base/array.h"
+#include "device/canopen/error_list.h"
 
 #include <string.h>
 

@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "device/canopen/boot.h"
-#include "device/canopen/error_codes.h"
 
 #define ERROR_REGISTER 0x1001
 #define ERROR_FIELD 0x1003

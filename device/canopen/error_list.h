@@ -65,4 +65,12 @@ void error_list_take(struct error_list *list, const struct sdo_result *result, b
 void error_list_overhear(struct error_list *list, const struct sdo_transfer *transfer,
                          bool is_faulted, int64_t now_us);
 
+/* ---- error_codes.c ---- */
+
+/* What a code means to the family, whether or not its manual lists it. */
+struct device_error error_of_code(const struct canopen_family *family, uint16_t code);
+
+/* For an error that only the register shows. */
+struct device_error error_of_register(uint8_t bits);
+
 #endif

@@ -68,19 +68,6 @@ static bool hear_emergency(void *context, const struct frame *frame, int64_t now
     return true;
 }
 
-/* Two PDOs count as one when both have come, so that the loss of either is noticed. */
-static bool gather(struct device *device, const struct frame *frame, const struct raw_feedback *raw)
-{
-    if (device->setup.ids.second_feedback == 0) {
-        return true;
-    }
-    device->gathered = *raw;
-    device->gathered_pdos |= frame->id == device->setup.ids.feedback ? 1U : 2U;
-    bool is_whole = device->gathered_pdos == 3U;
-    device->gathered_pdos = is_whole ? 0 : device->gathered_pdos;
-    return is_whole;
-}
-
 static bool hear_feedback(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
@@ -88,15 +75,13 @@ static bool hear_feedback(void *context, const struct frame *frame, int64_t now_
     if (!device->is_measuring && (!device->is_exchanging || !node_is_exchanging(device->node))) {
         return true;
     }
-    struct raw_feedback raw = device->gathered;
-    if (!device->family->decode(&device->setup, frame, &raw)) {
-        return false;
-    }
-    if (gather(device, frame, &raw)) {
-        device_take_feedback(device, &raw, now_us);
+    enum gathering gathering =
+        feedback_gather(&device->gathered, device->family, &device->setup, frame);
+    if (gathering == FEEDBACK_WHOLE) {
+        device_take_feedback(device, &device->gathered.raw, now_us);
         device_update(device, now_us);
     }
-    return true;
+    return gathering != FEEDBACK_UNREADABLE;
 }
 
 static bool hear_changeover(void *context, const struct frame *frame, int64_t now_us)

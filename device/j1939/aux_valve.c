@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "can/j1939/claim.h"
+#include "device/driver_helpers.h"
 #include "device/drivers.h"
 #include "device/j1939/flow.h"
 
@@ -54,8 +55,7 @@ void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *
         .facts = {.ranges = {spec->type->values[0]->range},
                   .extra_modes = spec->type->extra_modes,
                   .feedback_period_us = period_us},
-        .silence_limit_us =
-            later(ms_to_us(bus->guard_ms) * bus->life_factor, valve_feedback_life_us(period_us)),
+        .silence_limit_us = driver_loss_timeout_us(bus, period_us),
         .silent_at_us = NEVER,
     };
     stream_stop(&aux->commands);
@@ -92,8 +92,9 @@ static void declare_unfit(struct aux_valve *aux, int64_t now_us)
 {
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why,
-                "It is no %s: its NAME has manufacturer %u, not %u; use the type isobus-valve",
-                aux->spec->type->name, aux->facts.identity.vendor, aux->family->manufacturer);
+                "It is no %s: its NAME has manufacturer %u, not %u; use the type %s",
+                aux->spec->type->name, aux->facts.identity.vendor, aux->family->manufacturer,
+                catalog_standard_type(PROTOCOL_J1939)->name);
     aux->phase = AUX_UNFIT;
     valve_unfit(aux->valve, CLASS_WRONG_DEVICE, why, now_us);
 }

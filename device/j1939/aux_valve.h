@@ -2,9 +2,9 @@
 #ifndef DEVICE_J1939_AUX_VALVE_H
 #define DEVICE_J1939_AUX_VALVE_H
 
-#include "device/j1939/beat.h"
 #include "device/j1939/command_stream.h"
 #include "device/j1939/diagnosis.h"
+#include "device/j1939/sender_check.h"
 
 enum aux_phase {
     AUX_SEARCHING,

@@ -11,6 +11,10 @@ struct j1939_family {
     bool shows_one_fault;  /* its DM1 has only the most urgent, so a new one clears no other */
     bool has_emergency_stop;
     bool has_return_flow; /* a port's estimated flow can be negative, or not available */
+
+    /* A frame is one of its UDS frames if `id & uds_mask` equals `uds_id`. Zeros if it has none. */
+    uint32_t uds_mask;
+    uint32_t uds_id;
 };
 
 #endif

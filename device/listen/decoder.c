@@ -1,6 +1,6 @@
 #include "base/array.h"
 #include "base/text.h"
-#include "device/listen/decoder_inside.h"
+#include "device/listen/decoder_internal.h"
 
 #include <math.h>
 #include <stdlib.h>

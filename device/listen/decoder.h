@@ -3,7 +3,7 @@
 #define DEVICE_LISTEN_DECODER_H
 
 #include "can/frame.h"
-#include "device/listen/notes.h"
+#include "device/listen/sdo_values.h"
 #include "valve/spec.h"
 
 #define DECODED_SIZE 400

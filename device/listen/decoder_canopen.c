@@ -1,7 +1,7 @@
 /* CANopen frames in words: a configured device's by its family, and the others by CiA 301. */
 #include "base/bytes.h"
-#include "device/canopen/error_codes.h"
-#include "device/listen/decoder_inside.h"
+#include "device/canopen/error_list.h"
+#include "device/listen/decoder_internal.h"
 #include "valve/parameter/text.h"
 
 #include <string.h>

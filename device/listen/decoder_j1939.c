@@ -6,12 +6,10 @@
 #include "device/drivers.h"
 #include "device/j1939/flow.h"
 #include "device/j1939/trouble.h"
-#include "device/listen/decoder_inside.h"
+#include "device/listen/decoder_internal.h"
 
 #include <inttypes.h>
 
-#define UDS_MASK 0x1FC00000U
-#define UDS_ID 0x1BC00000U
 #define MAX_CODES_TOLD 8
 
 static void tell_pgn(struct decoded *decoded, uint32_t pgn)
@@ -157,11 +155,22 @@ static void tell_transport(struct decoder *decoder, const struct message *messag
     tell_pgn(decoded, transport_pgn_in(message));
 }
 
+static bool is_uds(uint32_t id)
+{
+    for (size_t i = 0; catalog_family_at(i) != NULL; i++) {
+        const struct j1939_family *family = catalog_family_at(i)->j1939;
+        if (family != NULL && family->uds_mask != 0 && (id & family->uds_mask) == family->uds_id) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void narrate_j1939(struct decoder *decoder, const struct frame *frame, int64_t now_us,
                    struct decoded *decoded)
 {
     struct message message;
-    if ((frame->id & UDS_MASK) == UDS_ID && !frame->remote) {
+    if (is_uds(frame->id) && !frame->remote) {
         decoded->kind = "uds";
         tell(decoded, "UDS, service 0x%02X", frame->data[1]);
         return;

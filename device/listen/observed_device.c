@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "can/canopen/ids.h"
 #include "device/canopen/boot.h"
+#include "device/driver_helpers.h"
 #include "device/drivers.h"
 
 #include <math.h>
@@ -21,12 +22,8 @@ static uint32_t number_in(const struct note *note, size_t size)
 static void take_note(struct setup *setup, const struct boot_step *step, struct object object,
                       const struct note *note)
 {
-    size_t length = strnlen((const char *)note->data, note->size);
-    while (length > 0 && note->data[length - 1] == ' ') {
-        length--;
-    }
     char text[IDENTITY_TEXT_SIZE];
-    text_format(text, sizeof text, "%.*s", (int)length, (const char *)note->data);
+    driver_copy_text(text, note->data, note->size);
     step->take(setup, &(struct reading){object, number_in(note, object.size), text, note->size});
 }
 
@@ -48,11 +45,9 @@ static void run_step(struct observed_device *observed, const struct boot_step *s
     if (step->conclude != NULL) {
         step->conclude(setup);
     }
-    for (unsigned round = 0; step->take != NULL; round++) {
-        struct object object = step->object;
-        if (step->locate != NULL ? !step->locate(setup, round, &object) : round > 0) {
-            break;
-        }
+    struct object object;
+    for (unsigned round = 0; step->take != NULL && boot_step_object(step, setup, round, &object);
+         round++) {
         const struct note *note = notes_find(&observed->notes, object.index, object.sub);
         if (note != NULL) {
             take_note(setup, step, object, note);
@@ -72,7 +67,7 @@ static void redraw(struct observed_device *observed)
     boot_begin(&boot, observed->family, &observed->setup);
     observed->is_wrong_device = false;
     observed->is_unreadable = false;
-    observed->gathered_pdos = 0;
+    observed->gathered.received = 0;
     const struct note *device_type = notes_find(&observed->notes, DEVICE_TYPE, 0);
     if (device_type != NULL) {
         observed->setup.facts.identity.device_type = number_in(device_type, 4);
@@ -259,19 +254,15 @@ struct feedback observed_device_interpret(const struct observed_device *observed
 enum gathering observed_device_read_feedback(struct observed_device *observed,
                                              const struct frame *frame, struct feedback *feedback)
 {
-    const struct node_ids *ids = &observed->setup.ids;
-    struct raw_feedback raw = observed->gathered;
-    if (!is_readable(observed) || !observed->family->decode(&observed->setup, frame, &raw)) {
+    if (!is_readable(observed)) {
         return FEEDBACK_UNREADABLE;
     }
-    observed->gathered = raw;
-    observed->gathered_pdos |= frame->id == ids->feedback ? 1U : 2U;
-    if (ids->second_feedback != 0 && observed->gathered_pdos != 3U) {
-        return FEEDBACK_IN_PART;
+    enum gathering gathering =
+        feedback_gather(&observed->gathered, observed->family, &observed->setup, frame);
+    if (gathering == FEEDBACK_WHOLE) {
+        *feedback = observed_device_interpret(observed, &observed->gathered.raw);
     }
-    observed->gathered_pdos = 0;
-    *feedback = observed_device_interpret(observed, &raw);
-    return FEEDBACK_WHOLE;
+    return gathering;
 }
 
 void observed_device_take_emcy(struct observed_device *observed, const struct emcy *emcy)

@@ -8,7 +8,8 @@
 #include "can/canopen/emcy.h"
 #include "can/canopen/master.h"
 #include "can/canopen/sdo_tap.h"
-#include "device/listen/notes.h"
+#include "device/canopen/feedback.h"
+#include "device/listen/sdo_values.h"
 
 /* What a frame is to the device. */
 enum heard {
@@ -35,8 +36,7 @@ struct observed_device {
     bool is_unreadable;
     bool has_command;
     struct frame last_command;
-    struct raw_feedback gathered; /* from the two PDOs that some devices need */
-    unsigned gathered_pdos;
+    struct gathered_pdos gathered;
 };
 
 /* False when out of memory. Release it either way. It must not move afterwards. */
@@ -64,12 +64,6 @@ void observed_device_take_emcy(struct observed_device *observed, const struct em
 /* False for a frame that makes no sense. A value whose scale is not known is NaN. */
 bool observed_device_read_command(struct observed_device *observed, const struct frame *frame,
                                   struct command *command);
-
-enum gathering {
-    FEEDBACK_UNREADABLE,
-    FEEDBACK_IN_PART, /* the rest comes in another PDO */
-    FEEDBACK_WHOLE,
-};
 
 enum gathering observed_device_read_feedback(struct observed_device *observed,
                                              const struct frame *frame, struct feedback *feedback);

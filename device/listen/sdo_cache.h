@@ -5,7 +5,7 @@
 #ifndef DEVICE_LISTEN_SDO_CACHE_H
 #define DEVICE_LISTEN_SDO_CACHE_H
 
-#include "device/listen/notes.h"
+#include "device/listen/sdo_values.h"
 
 struct sdo_cache;
 

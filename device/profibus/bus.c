@@ -5,9 +5,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "device/drivers.h"
-#include "device/family/rexroth_valve/settings.h"
-#include "device/profibus/process.h"
-#include "device/profibus/slave.h"
+#include "device/profibus/family.h"
 #include "profibus/timing.h"
 
 #include <stdlib.h>
@@ -15,6 +13,12 @@
 /* Each cycle has room for one exchange beside the process data: a diagnosis, or a parameter. */
 #define SIDE_REQUEST_BYTES 6
 #define SIDE_REPLY_BYTES 12
+
+struct slave {
+    const struct profibus_family *family;
+    struct valve *valve;
+    void *state;
+};
 
 struct profibus_bus {
     struct fieldbus base;
@@ -34,8 +38,9 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     const struct bus_spec *spec = &plant->buses[bus];
     double bits = 0;
     for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].bus == bus) {
-            size_t size = process_size(dp_spec_of(&plant->valves[i])->telegram);
+        const struct valve_spec *valve = &plant->valves[i];
+        if (valve->bus == bus) {
+            size_t size = catalog_family_of(valve->type)->profibus->data_size(valve);
             bits += timing_exchange_bits(spec->bitrate, size, size);
         }
     }
@@ -48,7 +53,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
 static void lose_all(struct profibus_bus *bus, const char *why, int64_t now_us)
 {
     for (size_t i = 0; i < bus->slave_count; i++) {
-        slave_lose(&bus->slaves[i], CLASS_BUS_FAULT, why, now_us);
+        bus->slaves[i].family->lose(bus->slaves[i].state, CLASS_BUS_FAULT, why, now_us);
     }
 }
 
@@ -77,6 +82,28 @@ static void resumed(void *context, int64_t now_us)
     struct profibus_bus *bus = context;
     log_info("bus %s: the other master has gone", bus->spec->name);
     welcome_back(bus, now_us);
+}
+
+static void destroy(struct fieldbus *base)
+{
+    struct profibus_bus *bus = (struct profibus_bus *)base;
+    dp_master_destroy(bus->master);
+    for (size_t i = 0; i < bus->slave_count; i++) {
+        free(bus->slaves[i].state);
+    }
+    free(bus);
+}
+
+/* False when out of memory. */
+static bool add_slave(struct profibus_bus *bus, struct valve *valve)
+{
+    const struct profibus_family *family = catalog_family_of(valve_spec_of(valve)->type)->profibus;
+    void *state = calloc(1, family->state_size);
+    if (state != NULL) {
+        bus->slaves[bus->slave_count++] = (struct slave){family, valve, state};
+        family->init(state, bus->master, valve, bus->spec);
+    }
+    return state != NULL;
 }
 
 static struct fieldbus *create(const struct plant_spec *plant, size_t index,
@@ -108,17 +135,12 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     bus->spec = spec;
     bus->master = master;
     for (size_t i = 0; i < plant->valve_count; i++) {
-        if (plant->valves[i].bus == index) {
-            slave_init(&bus->slaves[bus->slave_count++], master, valve_set_at(valves, i), spec);
+        if (plant->valves[i].bus == index && !add_slave(bus, valve_set_at(valves, i))) {
+            destroy(&bus->base);
+            return NULL;
         }
     }
     return &bus->base;
-}
-
-static void destroy(struct fieldbus *bus)
-{
-    dp_master_destroy(profibus_bus_master(bus));
-    free(bus);
 }
 
 static void link_up(struct fieldbus *base, int64_t now_us)
@@ -138,7 +160,7 @@ static void advance(struct fieldbus *base, int64_t now_us)
     struct profibus_bus *bus = (struct profibus_bus *)base;
     dp_master_advance(bus->master, now_us);
     for (size_t i = 0; i < bus->slave_count; i++) {
-        slave_advance(&bus->slaves[i], now_us);
+        bus->slaves[i].family->advance(bus->slaves[i].state, now_us);
     }
 }
 

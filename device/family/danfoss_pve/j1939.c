@@ -23,4 +23,6 @@ const struct j1939_family danfoss_pve_ci_j1939 = {
     .manufacturer = 57,
     .shows_one_fault = true,
     .has_emergency_stop = true,
+    .uds_mask = 0x1FC00000U,
+    .uds_id = 0x1BC00000U,
 };

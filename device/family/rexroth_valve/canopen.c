@@ -1,5 +1,5 @@
 /* Rexroth IFB-P and IAC-P valves on CANopen, after RE 29015-01-Z. */
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/rexroth.h"
 
 #include "base/array.h"
 #include "base/bytes.h"

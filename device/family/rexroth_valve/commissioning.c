@@ -1,8 +1,8 @@
 /* How the Rexroth IFB-P and IAC-P valves are recognised, and get their address and bit rate. */
 #include "can/canopen/ids.h"
 #include "device/commissioning/canopen.h"
-#include "device/family/rexroth_valve/canopen.h"
-#include "device/profibus/process.h"
+#include "device/family/rexroth_valve/profibus_telegram.h"
+#include "device/family/rexroth_valve/rexroth.h"
 
 #define VENDOR 0x24
 #define ADDRESS_INDEX 0x4200

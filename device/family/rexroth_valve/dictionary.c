@@ -4,7 +4,7 @@
  * communication objects, so each is the smallest that holds the printed range.
  */
 #include "device/dictionary_rows.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/rexroth.h"
 
 enum controller {
     SPOOL = 1 << 0, /* modes 1 and 2 */

@@ -1,6 +1,6 @@
 /* The types of the Rexroth IFB-P and IAC-P valves. */
 #include "base/array.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/rexroth.h"
 
 static const struct quantity spool = {"spool", "%", 100, .range = {-100, 100}};
 static const struct quantity flow = {"flow", "l/min", 10, .range = {-1638.4, 1638.4}};
@@ -51,5 +51,6 @@ const struct device_family rexroth_valve_family = {
     .type_count = ARRAY_LENGTH(rexroth_types),
     .keys = &rexroth_keys,
     .canopen = &rexroth_canopen,
+    .profibus = &rexroth_profibus,
     .commissioning = &rexroth_commissioning,
 };

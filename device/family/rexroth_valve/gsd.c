@@ -2,7 +2,7 @@
 #include "profibus/gsd.h"
 #include "base/text.h"
 #include "config/yaml/words.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/rexroth.h"
 #include "device/family_keys.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* The configuration keys of a Rexroth valve on PROFIBUS: its telegram and its start-up data. */
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/profibus_telegram.h"
+#include "device/family/rexroth_valve/rexroth.h"
 #include "device/family_keys.h"
-#include "device/profibus/process.h"
 #include "profibus/dp.h"
 
 #include <stdlib.h>

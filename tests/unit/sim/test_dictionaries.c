@@ -5,7 +5,7 @@
 #include "base/array.h"
 #include "device/family/danfoss_pve/pve.h"
 #include "device/family/rexroth_sydfec/pump.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/rexroth.h"
 #include "tests/unit/sim/bench.h"
 
 #include <inttypes.h>

@@ -162,14 +162,7 @@ static void take_recheck(struct device *device, const struct sdo_result *result,
 static void take_poll(struct device *device, const struct sdo_result *result, int64_t now_us)
 {
     size_t step = device->poll_step++;
-    uint16_t number = (uint16_t)sdo_result_number(result, 2);
-    if (step == 0) {
-        device->polled.status = number;
-    } else if (device->setup.polled[step].size > 2) {
-        device->polled.values[step - 1] = (int32_t)sdo_result_number(result, 4);
-    } else {
-        device->polled.values[step - 1] = (int16_t)number;
-    }
+    feedback_take_polled(&device->polled, &device->setup, step, result);
     bool is_good = result->outcome == SDO_DONE;
     /* With actual values off, only the status is read, and the guarding replies deliver it.
      * A device that is only held has none. */

@@ -1,6 +1,6 @@
 /* Follows one CANopen device that another master runs, and reports to its valve. */
-#ifndef DEVICE_LISTEN_WATCHER_H
-#define DEVICE_LISTEN_WATCHER_H
+#ifndef DEVICE_LISTEN_LISTEN_DRIVER_H
+#define DEVICE_LISTEN_LISTEN_DRIVER_H
 
 #include "device/canopen/error_list.h"
 #include "device/listen/observed_device.h"

@@ -1,11 +1,11 @@
 /* Words have their high byte first, and pressure comes before flow: both unlike CANopen. */
-#include "device/profibus/process.h"
+#include "device/family/rexroth_valve/profibus_telegram.h"
 
 #include "base/bytes.h"
 #include "device/drivers.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/profibus_channel.h"
+#include "device/family/rexroth_valve/rexroth.h"
 #include "device/family/rexroth_valve/settings.h"
-#include "device/profibus/channel.h"
 
 #define WORD_BYTES ((size_t)2)
 #define CONTROL_PRESSURE 0x0100U

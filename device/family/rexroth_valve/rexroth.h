@@ -1,6 +1,6 @@
 /* What the Rexroth IFB-P and IAC-P valves have in common on CANopen and on PROFIBUS. */
-#ifndef DEVICE_FAMILY_REXROTH_VALVE_CANOPEN_H
-#define DEVICE_FAMILY_REXROTH_VALVE_CANOPEN_H
+#ifndef DEVICE_FAMILY_REXROTH_VALVE_REXROTH_H
+#define DEVICE_FAMILY_REXROTH_VALVE_REXROTH_H
 
 #include "device/family.h"
 #include "device/family/rexroth_valve/settings.h"
@@ -48,6 +48,7 @@ extern const struct valve_type rexroth_types[];
 extern const struct valve_type rexroth_axis_on_dp;
 extern const struct commissioning_hooks rexroth_commissioning;
 extern const struct canopen_family rexroth_canopen;
+extern const struct profibus_family rexroth_profibus;
 extern const struct family_keys rexroth_keys;
 
 /* These four share their rows. */

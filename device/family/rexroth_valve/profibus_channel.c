@@ -1,4 +1,4 @@
-#include "device/profibus/channel.h"
+#include "device/family/rexroth_valve/profibus_channel.h"
 
 #include "base/array.h"
 #include "base/bytes.h"

@@ -1,15 +1,16 @@
 /* What is read once it exchanges data. A setting is written only if it differs, and read again. */
-#include "device/profibus/slave.h"
+#include "device/family/rexroth_valve/profibus.h"
 
 #include "base/array.h"
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "device/driver_helpers.h"
 #include "device/drivers.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/profibus_telegram.h"
+#include "device/family/rexroth_valve/rexroth.h"
 #include "device/family/rexroth_valve/settings.h"
-#include "device/profibus/process.h"
 
 #include <string.h>
 
@@ -120,16 +121,6 @@ static void check_type(struct slave *slave, int mode)
     }
 }
 
-/* Devices pad their texts with spaces or zeros. */
-static void take_text(char *out, const struct transfer *transfer)
-{
-    int length = (int)strnlen((const char *)transfer->data, transfer->size);
-    while (length > 0 && transfer->data[length - 1] == ' ') {
-        length--;
-    }
-    text_format(out, IDENTITY_TEXT_SIZE, "%.*s", length, (const char *)transfer->data);
-}
-
 static void take_failure(struct slave *slave, const struct parameter *row)
 {
     const struct transfer *transfer = &slave->transfer;
@@ -177,7 +168,8 @@ void slave_setup_take(struct slave *slave)
     }
     if (step->kind == READS_TEXT) {
         if (transfer->outcome == TRANSFER_DONE) {
-            take_text((char *)&setup->facts.identity + step->offset, transfer);
+            driver_copy_text((char *)&setup->facts.identity + step->offset, transfer->data,
+                             transfer->size);
         }
     } else if (step->kind == READS_BOUND) {
         bool is_read = transfer->outcome == TRANSFER_DONE;

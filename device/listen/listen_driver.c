@@ -1,9 +1,10 @@
-#include "device/listen/watcher.h"
+#include "device/listen/listen_driver.h"
 
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "device/canopen/device.h"
+#include "device/driver_helpers.h"
 
 #include <math.h>
 
@@ -29,8 +30,7 @@ static int64_t feedback_period_us(const struct watcher *watcher)
 static int64_t silence_limit_us(const struct watcher *watcher)
 {
     const struct bus_spec *bus = watcher->observed.setup.bus;
-    int64_t limit_us = later(ms_to_us(bus->guard_ms) * bus->life_factor,
-                             valve_feedback_life_us(feedback_period_us(watcher)));
+    int64_t limit_us = driver_loss_timeout_us(bus, feedback_period_us(watcher));
     return watcher->phase == WATCHER_ONLINE ? limit_us : later(limit_us, IDLE_TIMEOUT_US);
 }
 
@@ -159,18 +159,10 @@ static void overhear_poll(struct watcher *watcher, const struct sdo_transfer *tr
 {
     const struct observed_device *observed = &watcher->observed;
     size_t parts = 1 + observed->spec.type->value_count;
-    uint16_t number = (uint16_t)sdo_result_number(&transfer->result, 2);
     for (size_t i = 0; i < parts; i++) {
-        if (!is_read_of(transfer, observed->setup.polled[i])) {
-            continue;
-        }
-        watcher->polled_parts |= 1U << i;
-        if (i == 0) {
-            watcher->polled.status = number;
-        } else if (observed->setup.polled[i].size > 2) {
-            watcher->polled.values[i - 1] = (int32_t)sdo_result_number(&transfer->result, 4);
-        } else {
-            watcher->polled.values[i - 1] = (int16_t)number;
+        if (is_read_of(transfer, observed->setup.polled[i])) {
+            watcher->polled_parts |= 1U << i;
+            feedback_take_polled(&watcher->polled, &observed->setup, i, &transfer->result);
         }
     }
     if (watcher->polled_parts != (1U << parts) - 1) {

@@ -3,8 +3,8 @@
  * reports more often than the standard asks is one device, and so is one whose frames are repeated
  * now and then, or arrive in a backlog.
  */
-#ifndef DEVICE_J1939_BEAT_H
-#define DEVICE_J1939_BEAT_H
+#ifndef DEVICE_J1939_SENDER_CHECK_H
+#define DEVICE_J1939_SENDER_CHECK_H
 
 #include "can/j1939/message.h"
 

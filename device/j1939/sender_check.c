@@ -1,4 +1,4 @@
-#include "device/j1939/beat.h"
+#include "device/j1939/sender_check.h"
 
 #include "base/clock.h"
 #include "base/hash.h"

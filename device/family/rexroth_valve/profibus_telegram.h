@@ -1,6 +1,6 @@
 /* The standard telegrams 3 to 6 of the Rexroth valves, after RE 29015-02-Z. */
-#ifndef DEVICE_PROFIBUS_PROCESS_H
-#define DEVICE_PROFIBUS_PROCESS_H
+#ifndef DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_TELEGRAM_H
+#define DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_TELEGRAM_H
 
 #include "valve/valve.h"
 

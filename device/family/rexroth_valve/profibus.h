@@ -1,9 +1,9 @@
 /* A Rexroth valve on PROFIBUS DP: what stands between its station and its safety rules. */
-#ifndef DEVICE_PROFIBUS_SLAVE_H
-#define DEVICE_PROFIBUS_SLAVE_H
+#ifndef DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_H
+#define DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_H
 
-#include "device/profibus/channel.h"
-#include "profibus/master.h"
+#include "device/family/rexroth_valve/profibus_channel.h"
+#include "device/profibus/family.h"
 #include "valve/parameter/job_step.h"
 
 enum slave_phase {
@@ -86,21 +86,12 @@ struct slave {
     bool is_text; /* the parameter of that transfer */
 };
 
-/* ---- slave.c ---- */
-
-void slave_init(struct slave *slave, struct dp_master *master, struct valve *valve,
-                const struct bus_spec *bus);
-
-/* Its station has been dropped. */
-void slave_lose(struct slave *slave, enum error_class class, const char *why, int64_t now_us);
-
-/* For what does not wait for its next inputs. */
-void slave_advance(struct slave *slave, int64_t now_us);
+/* ---- profibus.c ---- */
 
 /* A job is about to change what the set-up has read. */
 void slave_alter(struct slave *slave, int64_t now_us);
 
-/* ---- setup.c: checks its type, and gives the bus the command ---- */
+/* ---- profibus_setup.c: checks its type, and gives the bus the command ---- */
 
 void slave_setup_begin(struct slave *slave);
 
@@ -112,7 +103,7 @@ void slave_setup_take(struct slave *slave);
 __attribute__((format(printf, 3, 4))) void slave_reject(struct slave *slave, enum error_class class,
                                                         const char *format, ...);
 
-/* ---- parameters.c. Each begins a transfer only while none is under way. ---- */
+/* ---- profibus_parameters.c. Each begins a transfer only while none is under way. ---- */
 
 bool slave_has_parameters(const struct slave *slave);
 bool slave_can_reach(const struct slave *slave, const struct parameter *row);
@@ -130,16 +121,11 @@ enum slave_use slave_end_transfer(struct slave *slave);
 void slave_access_next(struct slave *slave, int64_t now_us);
 void slave_access_take(struct slave *slave);
 
-/* ---- errors.c ---- */
+/* ---- profibus_errors.c ---- */
 
 void slave_errors_take_diagnosis(struct slave *slave);
 void slave_errors_next(struct slave *slave, int64_t now_us);
 void slave_errors_take(struct slave *slave, int64_t now_us);
 bool slave_errors_are_current(const struct slave *slave);
-
-/* ---- reset.c ---- */
-
-/* After each feedback, while it is online. */
-void slave_reset_advance(struct slave *slave, int64_t now_us);
 
 #endif

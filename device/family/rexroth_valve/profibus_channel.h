@@ -3,8 +3,8 @@
  * sides go through "no command" between two requests. A request stands unchanged in every telegram
  * until it is answered, and is never put up again: so no retry can make a write twice.
  */
-#ifndef DEVICE_PROFIBUS_CHANNEL_H
-#define DEVICE_PROFIBUS_CHANNEL_H
+#ifndef DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_CHANNEL_H
+#define DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_CHANNEL_H
 
 #include "profibus/transfer.h"
 

@@ -1,20 +1,23 @@
 /* Its life cycle. While it exchanges data, its inputs are its clock. */
-#include "device/profibus/slave.h"
+#include "device/family/rexroth_valve/profibus.h"
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/driver_helpers.h"
+#include "device/family/rexroth_valve/profibus_telegram.h"
+#include "device/family/rexroth_valve/rexroth.h"
 #include "device/family/rexroth_valve/settings.h"
-#include "device/profibus/process.h"
 
 #include <math.h>
 #include <string.h>
 
-/* Related writes come in a row. */
-#define ALTERING_US (300 * US_PER_MS)
+/* The first inputs after a change are from before the valve took it. */
+#define FEEDBACKS_TO_BE_SURE 2
 
-/* One to write the set-up, one for what depends on it, and one to find all in place. */
-#define MAX_PRESET_ROUNDS 3
+/* Telegrams can follow each other faster than its processor looks at them. */
+#define LEVEL_US (20 * US_PER_MS)
+
+#define READY_TIMEOUT_US (300 * US_PER_MS)
 
 static void begin_set_up(struct slave *slave, int64_t now_us)
 {
@@ -27,7 +30,7 @@ static void begin_set_up(struct slave *slave, int64_t now_us)
 
 void slave_alter(struct slave *slave, int64_t now_us)
 {
-    slave->altered_at_us = now_us + ALTERING_US;
+    slave->altered_at_us = now_us + RECONFIGURING_US;
     if (slave->phase != SLAVE_ALTERING) {
         slave->phase = SLAVE_ALTERING;
         valve_starting(slave->valve, now_us);
@@ -47,11 +50,49 @@ static void end_garbling(struct slave *slave, int64_t now_us)
     }
 }
 
-void slave_lose(struct slave *slave, enum error_class class, const char *why, int64_t now_us)
+static void slave_lose(void *state, enum error_class class, const char *why, int64_t now_us)
 {
+    struct slave *slave = state;
     end_garbling(slave, now_us);
     forget(slave);
     valve_lost(slave->valve, class, why, now_us);
+}
+
+/* ---- A reset is a rising edge of a control bit, under the safe command ---- */
+
+static bool is_reset_phase_over(const struct slave *slave, int64_t now_us)
+{
+    const struct slave_reset *reset = &slave->reset;
+    int64_t age_us = now_us - reset->since_us;
+    switch (reset->phase) {
+    case RESET_IDLE:
+        return valve_wants_reset(slave->valve);
+    case RESET_WAITING:
+        return !slave->is_faulted || age_us >= READY_TIMEOUT_US;
+    case RESET_CHECKING:
+        return slave_errors_are_current(slave);
+    default:
+        return reset->feedbacks >= FEEDBACKS_TO_BE_SURE && age_us >= LEVEL_US;
+    }
+}
+
+/* Called after each feedback while the valve is online. */
+static void slave_reset_advance(struct slave *slave, int64_t now_us)
+{
+    struct slave_reset *reset = &slave->reset;
+    if (reset->feedbacks < FEEDBACKS_TO_BE_SURE) {
+        reset->feedbacks++;
+    }
+    if (!is_reset_phase_over(slave, now_us)) {
+        return;
+    }
+    if (reset->phase == RESET_CHECKING) {
+        *reset = (struct slave_reset){0};
+        valve_reset_done(slave->valve, now_us);
+        return;
+    }
+    *reset = (struct slave_reset){reset->phase + 1, 0, now_us};
+    slave->errors.is_wanted |= reset->phase == RESET_CHECKING;
 }
 
 /* ---- In data exchange ---- */
@@ -306,8 +347,9 @@ static void hear_valve(void *context)
     }
 }
 
-void slave_advance(struct slave *slave, int64_t now_us)
+static void slave_advance(void *state, int64_t now_us)
 {
+    struct slave *slave = state;
     bool is_settled = slave->phase == SLAVE_ONLINE || slave->phase == SLAVE_REJECTED ||
                       slave->phase == SLAVE_UNCONNECTABLE;
     if (is_settled || hearing_is_silent(&slave->station->hearing)) {
@@ -333,14 +375,20 @@ static struct dp_bytes bytes_of(const struct dp_data *data)
     return bytes;
 }
 
-void slave_init(struct slave *slave, struct dp_master *master, struct valve *valve,
-                const struct bus_spec *bus)
+static size_t data_size(const struct valve_spec *spec)
 {
+    return process_size(dp_spec_of(spec)->telegram);
+}
+
+static void slave_init(void *state, struct dp_master *master, struct valve *valve,
+                       const struct bus_spec *bus)
+{
+    struct slave *slave = state;
     const struct valve_spec *spec = valve_spec_of(valve);
     struct dp_station_setup setup = {
         .address = spec->address,
         .ident = REXROTH_DP_IDENT,
-        .data_size = process_size(dp_spec_of(spec)->telegram),
+        .data_size = data_size(spec),
         .configuration = bytes_of(&dp_spec_of(spec)->configuration),
         .user_parameters = bytes_of(&dp_spec_of(spec)->user_parameters),
     };
@@ -348,3 +396,11 @@ void slave_init(struct slave *slave, struct dp_master *master, struct valve *val
     *slave = (struct slave){valve, spec, bus, .station = dp_master_add(master, &setup, &client)};
     valve_listen(valve, hear_valve, slave);
 }
+
+const struct profibus_family rexroth_profibus = {
+    .state_size = sizeof(struct slave),
+    .data_size = data_size,
+    .init = slave_init,
+    .lose = slave_lose,
+    .advance = slave_advance,
+};

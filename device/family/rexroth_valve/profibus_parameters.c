@@ -1,9 +1,9 @@
 /* Numbers go through the parameter channel if there is one, and all else through DP-V1. */
-#include "device/profibus/slave.h"
+#include "device/family/rexroth_valve/profibus.h"
 
 #include "base/clock.h"
+#include "device/family/rexroth_valve/profibus_telegram.h"
 #include "device/family/rexroth_valve/settings.h"
-#include "device/profibus/process.h"
 
 #include <string.h>
 

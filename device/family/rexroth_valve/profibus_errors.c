@@ -2,13 +2,13 @@
  * There is no error message on this bus. The ready bit says that there is a fault, and the internal
  * status (M461) which: its bits are given the codes that the same valve reports on CANopen.
  */
-#include "device/profibus/slave.h"
+#include "device/family/rexroth_valve/profibus.h"
 
 #include "base/array.h"
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "device/family/rexroth_valve/canopen.h"
+#include "device/family/rexroth_valve/rexroth.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* The values of a CANopen device's objects, as they have been overheard. */
-#ifndef DEVICE_LISTEN_NOTES_H
-#define DEVICE_LISTEN_NOTES_H
+#ifndef DEVICE_LISTEN_SDO_VALUES_H
+#define DEVICE_LISTEN_SDO_VALUES_H
 
 #include "can/canopen/sdo_tap.h"
 #include "device/canopen/family.h"

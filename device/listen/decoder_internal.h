@@ -1,6 +1,6 @@
 /* What the narrator's files share. */
-#ifndef DEVICE_LISTEN_DECODER_INSIDE_H
-#define DEVICE_LISTEN_DECODER_INSIDE_H
+#ifndef DEVICE_LISTEN_DECODER_INTERNAL_H
+#define DEVICE_LISTEN_DECODER_INTERNAL_H
 
 #include "can/canopen/ids.h"
 #include "can/j1939/receiver.h"

@@ -1,4 +1,4 @@
-#include "device/listen/notes.h"
+#include "device/listen/sdo_values.h"
 
 #include <string.h>
 
