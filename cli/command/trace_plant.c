@@ -125,8 +125,8 @@ static void learn_notes(struct decoder *decoder, const json_t *valve)
     const json_t *notes = json_object_get(valve, "notes");
     for (size_t i = 0; i < json_array_size(notes); i++) {
         const json_t *numbers = json_array_get(notes, i);
-        struct note note = {.index = (uint16_t)json_integer_value(json_array_get(numbers, 0)),
-                            .sub = (uint8_t)json_integer_value(json_array_get(numbers, 1))};
+        struct sdo_value note = {.index = (uint16_t)json_integer_value(json_array_get(numbers, 0)),
+                                 .sub = (uint8_t)json_integer_value(json_array_get(numbers, 1))};
         for (size_t at = 2; at < json_array_size(numbers) && note.size < sizeof note.data; at++) {
             note.data[note.size++] = (uint8_t)json_integer_value(json_array_get(numbers, at));
         }

@@ -10,11 +10,11 @@
 /* Each is an array: index, sub-index, and then its bytes. */
 static json_t *notes_json(struct capture *capture, uint8_t address)
 {
-    struct notes notes;
+    struct sdo_values notes;
     capture_notes(capture, address, &notes);
     json_t *list = json_array();
     for (size_t i = 0; i < notes.count; i++) {
-        const struct note *note = &notes.entries[i];
+        const struct sdo_value *note = &notes.entries[i];
         json_t *numbers = json_pack("[i, i]", note->index, note->sub);
         for (size_t at = 0; at < note->size; at++) {
             json_array_append_new(numbers, json_integer(note->data[at]));

@@ -141,7 +141,7 @@ uint32_t capture_missed(const struct capture *capture)
     return capture->missed;
 }
 
-void capture_notes(struct capture *capture, uint8_t address, struct notes *notes)
+void capture_notes(struct capture *capture, uint8_t address, struct sdo_values *notes)
 {
     lock_and_collect(capture);
     sdo_cache_read(capture->sdo_cache, address, notes);

@@ -40,7 +40,7 @@ size_t capture_read(struct capture *capture, uint64_t *position, struct captured
 uint32_t capture_missed(const struct capture *capture);
 
 /* What has been overheard about a CANopen node since the start. */
-void capture_notes(struct capture *capture, uint8_t address, struct notes *notes);
+void capture_notes(struct capture *capture, uint8_t address, struct sdo_values *notes);
 
 /* The wall clock minus the monotonic clock. */
 int64_t capture_wall_offset_us(void);

@@ -11,24 +11,24 @@
 
 void setup_reject(struct setup *setup, enum error_class class, const char *format, ...)
 {
-    if (setup->verdict == VERDICT_REJECT) {
+    if (setup->fitness == FITNESS_REJECTED) {
         return;
     }
-    setup->verdict = VERDICT_REJECT;
-    setup->verdict_class = class;
+    setup->fitness = FITNESS_REJECTED;
+    setup->unfit_class = class;
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(setup->verdict_text, sizeof setup->verdict_text, format, arguments);
+    text_vformat(setup->unfit_text, sizeof setup->unfit_text, format, arguments);
     va_end(arguments);
 }
 
-void setup_hold(struct setup *setup, const char *format, ...)
+void setup_keep_safe(struct setup *setup, const char *format, ...)
 {
-    setup->verdict = VERDICT_HOLD;
-    setup->verdict_class = CLASS_NOT_ENABLED;
+    setup->fitness = FITNESS_SAFE_ONLY;
+    setup->unfit_class = CLASS_NOT_ENABLED;
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(setup->verdict_text, sizeof setup->verdict_text, format, arguments);
+    text_vformat(setup->unfit_text, sizeof setup->unfit_text, format, arguments);
     va_end(arguments);
 }
 
@@ -72,7 +72,7 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     setup->may_be_running = false;
     setup->pause_until_us = INT64_MIN;
     setup->command = COMMAND_UNKNOWN;
-    setup->verdict = VERDICT_FIT;
+    setup->fitness = FITNESS_OK;
     if (setup->own != NULL) {
         memset(setup->own, 0, family->state_size);
     }
@@ -101,7 +101,7 @@ static bool find_object(struct boot *boot, struct setup *setup)
 
 static bool find_step(struct boot *boot, struct setup *setup, int64_t now_us)
 {
-    while (boot->step != NULL && setup->verdict != VERDICT_REJECT) {
+    while (boot->step != NULL && setup->fitness != FITNESS_REJECTED) {
         if (now_us < setup->pause_until_us) {
             return true;
         }

@@ -66,19 +66,19 @@ uint32_t setup_sync_id(const struct setup *setup)
 bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id)
 {
     uint32_t id = cob_id & COB_ID_MASK;
-    uint8_t rival = node_find_rival(setup->node, id);
+    uint8_t other_node = node_find_rival(setup->node, id);
     if ((cob_id & COB_ID_UNUSED) != 0) {
         setup_reject(setup, CLASS_NOT_ENABLED, "Its %s is switched off (COB-ID 0x%08X)", use,
                      cob_id);
     } else if ((cob_id & COB_ID_EXTENDED) != 0 || !id_is_assignable(id) || id == ID_SYNC) {
         setup_reject(setup, CLASS_NOT_ENABLED, "Its %s has COB-ID 0x%08X, which cannot be used",
                      use, cob_id);
-    } else if (rival != 0) {
+    } else if (other_node != 0) {
         setup_reject(setup, CLASS_NOT_ENABLED,
                      "Its %s has identifier 0x%03X, like node %u; was its node id changed?", use,
-                     id, rival);
+                     id, other_node);
     }
-    return setup->verdict != VERDICT_REJECT;
+    return setup->fitness != FITNESS_REJECTED;
 }
 
 static bool locate_command_parameter(const struct setup *setup, unsigned round,
@@ -180,7 +180,7 @@ const struct boot_step steps_pdos[] = {
 static uint32_t guard_time(const struct setup *setup, uint32_t found)
 {
     (void)found;
-    return setup->verdict == VERDICT_HOLD ? 0 : setup->bus->guard_ms;
+    return setup->fitness == FITNESS_SAFE_ONLY ? 0 : setup->bus->guard_ms;
 }
 
 static uint32_t life_factor(const struct setup *setup, uint32_t found)

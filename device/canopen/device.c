@@ -11,14 +11,14 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define JOIN_TIMEOUT_US US_PER_S
+#define START_TIMEOUT_US US_PER_S
 
 static bool is_polled(const struct device *device)
 {
     return device->setup.is_polled;
 }
 
-static int64_t silence_limit_us(const struct device *device)
+static int64_t loss_timeout_us(const struct device *device)
 {
     return driver_loss_timeout_us(device->setup.bus, device->setup.facts.feedback_period_us);
 }
@@ -35,7 +35,7 @@ bool device_init(struct device *device, struct master *master, struct valve *val
     if (family->state_size > 0) {
         device->setup.own = calloc(1, family->state_size);
     }
-    valve_listen(valve, device_hear_valve, device);
+    valve_listen(valve, device_on_valve_change, device);
     return device->node != NULL && (family->state_size == 0 || device->setup.own != NULL);
 }
 
@@ -63,13 +63,13 @@ void device_enter(struct device *device, enum device_phase phase)
     device->is_faulted = false;
     device->is_local = false;
     device->recheck_step = 0;
-    device->silent_at_us = NEVER;
+    device->lost_at_us = NEVER;
     device->poll_at_us = phase == DEVICE_SEARCHING ? 0 : NEVER;
     device->poll_step = 0;
     device->polled = (struct raw_feedback){0};
     device->live_at_us = NEVER;
     device->live_step = 0;
-    device->altered_at_us = NEVER;
+    device->set_up_again_us = NEVER;
 }
 
 static void start_over(struct device *device, enum device_phase phase)
@@ -79,30 +79,30 @@ static void start_over(struct device *device, enum device_phase phase)
     device->preset_rounds = 0;
 }
 
-void device_alter(struct device *device, int64_t now_us)
+void device_reconfigure(struct device *device, int64_t now_us)
 {
-    if (device->phase != DEVICE_ALTERING) {
-        device_enter(device, DEVICE_ALTERING);
+    if (device->phase != DEVICE_RECONFIGURING) {
+        device_enter(device, DEVICE_RECONFIGURING);
         valve_starting(device->valve, now_us);
     }
-    device->altered_at_us = now_us + RECONFIGURING_US;
+    device->set_up_again_us = now_us + RECONFIGURING_US;
 }
 
-void device_doubt_set_up(struct device *device, int64_t at_us)
+void device_set_up_again_at(struct device *device, int64_t at_us)
 {
     if (!is_polled(device) && device->phase >= DEVICE_BOOTING && device->phase <= DEVICE_ONLINE) {
-        device->altered_at_us = at_us;
+        device->set_up_again_us = at_us;
     }
 }
 
 bool device_pause(struct device *device, enum driver_pause pause, int64_t now_us)
 {
-    bool changes_hands = (pause == PAUSE_ALL) != (device->pause == PAUSE_ALL);
+    bool changes_driver = (pause == PAUSE_ALL) != (device->pause == PAUSE_ALL);
     device->pause = pause;
-    if (changes_hands && device->phase != DEVICE_UNREACHABLE) {
+    if (changes_driver && device->phase != DEVICE_UNREACHABLE) {
         device_enter(device, DEVICE_SEARCHING);
     }
-    if (changes_hands && valve_is_in_contact(device->valve)) {
+    if (changes_driver && valve_is_in_contact(device->valve)) {
         valve_starting(device->valve, now_us);
     }
     device_update(device, now_us);
@@ -174,7 +174,7 @@ static void end_boot(struct device *device, int64_t now_us)
     valve_describe(device->valve, &setup->facts, now_us);
     device->phase = DEVICE_PRESETTING;
     /* They may mend whatever else is wrong with it. */
-    if (setup->verdict != VERDICT_REJECT || setup->verdict_class != CLASS_WRONG_DEVICE) {
+    if (setup->fitness != FITNESS_REJECTED || setup->unfit_class != CLASS_WRONG_DEVICE) {
         valve_begin_presets(device->valve);
     }
 }
@@ -195,13 +195,13 @@ static void end_presetting(struct device *device, int64_t now_us)
     } else if (presets == PRESETS_FAILED) {
         setup_reject(setup, CLASS_NOT_ENABLED, "%s", valve_presets_failure(device->valve));
     }
-    if (setup->verdict == VERDICT_REJECT) {
+    if (setup->fitness == FITNESS_REJECTED) {
         rejected_begin(device, now_us);
         return;
     }
     node_set_ids(device->node, &setup->ids);
     device->is_identified = true;
-    device->phase = DEVICE_LISTING;
+    device->phase = DEVICE_READING_ERRORS;
     if (!device->family->logs_errors) {
         error_list_refresh(&device->errors);
     }
@@ -209,14 +209,14 @@ static void end_presetting(struct device *device, int64_t now_us)
 
 static enum watch_kind watch_of(const struct device *device)
 {
-    bool is_fit = device->setup.verdict == VERDICT_FIT;
+    bool is_fit = device->setup.fitness == FITNESS_OK;
     return is_fit && setup_is_started(&device->setup) ? device->setup.watch : WATCH_NONE;
 }
 
-static void begin_joining(struct device *device, int64_t now_us)
+static void begin_starting(struct device *device, int64_t now_us)
 {
-    device->phase = DEVICE_JOINING;
-    device->silent_at_us = now_us + JOIN_TIMEOUT_US + silence_limit_us(device);
+    device->phase = DEVICE_STARTING;
+    device->lost_at_us = now_us + START_TIMEOUT_US + loss_timeout_us(device);
     if (is_polled(device)) {
         device->poll_at_us = now_us;
     }
@@ -240,14 +240,14 @@ static void begin_joining(struct device *device, int64_t now_us)
     node_start(device->node, &exchange);
 }
 
-static bool has_joined(const struct device *device)
+static bool has_started(const struct device *device)
 {
     /* An answered guarding request is the proof that its life guarding runs. */
     enum watch_kind watch = watch_of(device);
     bool needs_no_proof =
         watch == WATCH_NONE || (watch == WATCH_HEARTBEAT && !device->is_measuring);
     bool is_guarded = needs_no_proof || device->is_operational;
-    return device->has_feedback && is_guarded && !channel_owes_recheck(device) &&
+    return device->has_feedback && is_guarded && !channel_needs_recheck(device) &&
            error_list_is_current(&device->errors) && !twins_are_possible(device);
 }
 
@@ -255,27 +255,27 @@ void device_go_online(struct device *device, int64_t now_us)
 {
     device->phase = DEVICE_ONLINE;
     device->live_at_us = device->setup.spec->type->live != NULL ? now_us : NEVER;
-    if (device->setup.verdict == VERDICT_FIT) {
+    if (device->setup.fitness == FITNESS_OK) {
         valve_online(device->valve, now_us);
     } else {
-        valve_unfit(device->valve, device->setup.verdict_class, device->setup.verdict_text, now_us);
+        valve_unfit(device->valve, device->setup.unfit_class, device->setup.unfit_text, now_us);
     }
 }
 
-static void notice_silence(struct device *device, int64_t now_us)
+static void handle_missing_feedback(struct device *device, int64_t now_us)
 {
-    device->silent_at_us = NEVER;
-    if (device->phase == DEVICE_JOINING && !device->has_feedback && device->is_operational) {
-        setup_hold(&device->setup,
-                   "It sends no actual values on identifier 0x%03X; check its "
-                   "objects 0x1800 and 0x1005",
-                   device->setup.ids.feedback);
+    device->lost_at_us = NEVER;
+    if (device->phase == DEVICE_STARTING && !device->has_feedback && device->is_operational) {
+        setup_keep_safe(&device->setup,
+                        "It sends no actual values on identifier 0x%03X; check its "
+                        "objects 0x1800 and 0x1005",
+                        device->setup.ids.feedback);
         device_go_online(device, now_us);
         return;
     }
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why, "No actual values for %d ms; check its supply and cable",
-                (int)(silence_limit_us(device) / US_PER_MS));
+                (int)(loss_timeout_us(device) / US_PER_MS));
     device_lose(device, why, now_us);
 }
 
@@ -283,8 +283,8 @@ static void notice_silence(struct device *device, int64_t now_us)
 static bool must_boot_again(const struct device *device)
 {
     bool is_settled = device->phase == DEVICE_ONLINE || device->phase == DEVICE_REJECTED;
-    bool is_ill_set = device->setup.verdict != VERDICT_FIT || device->is_local;
-    return is_settled && is_ill_set && valve_wants_reset(device->valve) &&
+    bool is_set_up_wrongly = device->setup.fitness != FITNESS_OK || device->is_local;
+    return is_settled && is_set_up_wrongly && valve_wants_reset(device->valve) &&
            device->recovery.phase == RECOVERY_IDLE && !device->has_booted_for_reset;
 }
 
@@ -308,8 +308,8 @@ static void advance_boot(struct device *device, int64_t now_us)
 static void advance_phase(struct device *device, int64_t now_us)
 {
     twins_advance(device, now_us);
-    if (now_us >= device->silent_at_us) {
-        notice_silence(device, now_us);
+    if (now_us >= device->lost_at_us) {
+        handle_missing_feedback(device, now_us);
     }
     if (device->phase == DEVICE_BOOTING) {
         advance_boot(device, now_us);
@@ -319,13 +319,13 @@ static void advance_phase(struct device *device, int64_t now_us)
         !valve_is_in_job(device->valve)) {
         end_presetting(device, now_us);
     }
-    if (now_us >= device->altered_at_us && !valve_is_in_job(device->valve)) {
+    if (now_us >= device->set_up_again_us && !valve_is_in_job(device->valve)) {
         device_enter(device, DEVICE_SEARCHING);
     }
-    if (device->phase == DEVICE_LISTING && error_list_is_current(&device->errors)) {
-        begin_joining(device, now_us);
+    if (device->phase == DEVICE_READING_ERRORS && error_list_is_current(&device->errors)) {
+        begin_starting(device, now_us);
     }
-    if (device->phase == DEVICE_JOINING && has_joined(device)) {
+    if (device->phase == DEVICE_STARTING && has_started(device)) {
         device_go_online(device, now_us);
     }
     if (!valve_wants_reset(device->valve)) {
@@ -353,7 +353,7 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
     device->has_feedback = true;
     device->is_faulted = feedback.faulted;
     device->is_local = feedback.local_control && !is_polled(device);
-    device->silent_at_us = now_us + silence_limit_us(device);
+    device->lost_at_us = now_us + loss_timeout_us(device);
 
     recovery_shape_feedback(&device->recovery, &feedback);
     valve_feedback(device->valve, &feedback, now_us);
@@ -376,10 +376,10 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
 
 void device_update(struct device *device, int64_t now_us)
 {
-    device->is_stirred = false;
+    device->needs_update = false;
     advance_phase(device, now_us);
     if (device->pause != PAUSE_NONE) {
-        node_set_alarm(device->node, device->silent_at_us);
+        node_set_alarm(device->node, device->lost_at_us);
         return;
     }
     struct sdo_request request;
@@ -388,18 +388,18 @@ void device_update(struct device *device, int64_t now_us)
     } else if (!node_is_transferring(device->node) && device->phase == DEVICE_PRESETTING &&
                !device_must_wait(device, now_us)) {
         /* The last preset has ended without a transfer. */
-        device->is_stirred = true;
+        device->needs_update = true;
     }
 
-    int64_t alarm_us = device->silent_at_us;
+    int64_t alarm_us = device->lost_at_us;
     if (!node_is_transferring(device->node)) {
         int64_t errors_us = device->phase == DEVICE_DOUBLED ? NEVER : device->errors.poll_at_us;
         alarm_us = earlier(alarm_us, earlier(device->poll_at_us, errors_us));
-        alarm_us = earlier(alarm_us, earlier(device->altered_at_us, device->live_at_us));
+        alarm_us = earlier(alarm_us, earlier(device->set_up_again_us, device->live_at_us));
         alarm_us = earlier(alarm_us, twins_probe_us(device));
     }
     if (now_us < device->setup.pause_until_us) {
         alarm_us = earlier(alarm_us, device->setup.pause_until_us);
     }
-    node_set_alarm(device->node, device->is_stirred ? now_us : alarm_us);
+    node_set_alarm(device->node, device->needs_update ? now_us : alarm_us);
 }

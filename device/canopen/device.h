@@ -14,14 +14,14 @@ enum device_phase {
     DEVICE_UNREACHABLE, /* the link is down */
     DEVICE_SEARCHING,
     DEVICE_BOOTING,
-    DEVICE_PRESETTING, /* it is given the configuration's parameters */
-    DEVICE_LISTING,    /* its errors are read before starting it can clear any */
-    DEVICE_JOINING,    /* waiting for its feedback and its watchdog */
+    DEVICE_PRESETTING,     /* it is given the configuration's parameters */
+    DEVICE_READING_ERRORS, /* its errors are read before starting it can clear any */
+    DEVICE_STARTING,       /* waiting for its feedback and its watchdog */
     DEVICE_ONLINE,
     DEVICE_REJECTED,
-    DEVICE_DOUBLED,  /* two devices answer to its node id */
-    DEVICE_ALTERING, /* its set-up is being written to, and is read again afterwards */
-    DEVICE_PAUSED,   /* for a procedure */
+    DEVICE_DOUBLED,       /* two devices answer to its node id */
+    DEVICE_RECONFIGURING, /* its set-up is being written to, and is read again afterwards */
+    DEVICE_PAUSED,        /* for a procedure */
 };
 
 /* Whom the SDO channel is working for. */
@@ -62,9 +62,9 @@ struct device {
     bool is_local;
     bool has_booted_for_reset;
     size_t recheck_step;
-    int64_t silent_at_us; /* it is given up then, unless feedback comes */
+    int64_t lost_at_us; /* it is given up then, unless feedback comes */
 
-    int64_t altered_at_us; /* when the writing is taken to be over */
+    int64_t set_up_again_us; /* when the writing is taken to be over */
     unsigned preset_rounds;
 
     int64_t poll_at_us;
@@ -83,7 +83,7 @@ struct device {
     int64_t twin_probe_at_us;
 
     enum mode demanded;
-    bool is_stirred; /* the valve wants something that device_update has not seen yet */
+    bool needs_update; /* the valve wants something that device_update has not seen yet */
 };
 
 /* False when out of memory. `device` must not move afterwards. */
@@ -109,9 +109,9 @@ bool device_must_wait(const struct device *device, int64_t now_us);
 
 void device_restarted(struct device *device, int64_t now_us);
 void device_begin_boot(struct device *device, int64_t now_us);
-void device_alter(struct device *device, int64_t now_us);
+void device_reconfigure(struct device *device, int64_t now_us);
 /* An owned device is set up again at that time, since someone else has changed its settings. */
-void device_doubt_set_up(struct device *device, int64_t at_us);
+void device_set_up_again_at(struct device *device, int64_t at_us);
 void device_go_online(struct device *device, int64_t now_us);
 void device_lose(struct device *device, const char *why, int64_t now_us);
 void device_take_feedback(struct device *device, const struct raw_feedback *raw, int64_t now_us);
@@ -119,7 +119,7 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
 /* ---- channel.c: its SDO transfers ---- */
 
 /* True until a started device has shown that it still has its guarding as it was set. */
-bool channel_owes_recheck(const struct device *device);
+bool channel_needs_recheck(const struct device *device);
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us);
@@ -154,12 +154,12 @@ void live_take(struct device *device, const struct sdo_result *result, int64_t n
 
 /* ---- objects.c: its parameters ---- */
 
-bool objects_next(struct device *device, struct sdo_request *request, int64_t now_us);
-void objects_take(struct device *device, const struct sdo_result *result);
+bool parameters_next(struct device *device, struct sdo_request *request, int64_t now_us);
+void parameters_take(struct device *device, const struct sdo_result *result);
 
 /* ---- handlers.c: what its node and its valve call ---- */
 
 extern const struct node_handlers device_handlers;
-void device_hear_valve(void *context);
+void device_on_valve_change(void *context);
 
 #endif

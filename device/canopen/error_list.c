@@ -55,7 +55,7 @@ static void plan_poll(struct error_list *list, int64_t now_us)
 
 void error_list_take_emcy(struct error_list *list, const struct emcy *emcy, int64_t now_us)
 {
-    list->is_disturbed = true;
+    list->has_changed = true;
     list->last_register = emcy->error_register;
     if (emcy->code != EMCY_NO_ERROR) {
         struct device_error error = error_of_code(list->family, emcy->code);
@@ -93,7 +93,7 @@ static void report_register(struct error_list *list, int64_t now_us)
 {
     uint8_t explained = valve_has_device_errors(list->valve) ? list->last_register : 0;
     uint8_t new_bits = list->error_register & ~explained;
-    if (list->has_register && new_bits != 0 && !list->is_disturbed) {
+    if (list->has_register && new_bits != 0 && !list->has_changed) {
         struct device_error error = error_of_register(new_bits);
         report(list, EVENT_FOUND, &error, 0, now_us);
     }
@@ -121,7 +121,7 @@ static void report_present(struct error_list *list, bool is_faulted, int64_t now
         /* The fault that shows only in its status has this code. */
         codes[count++] = 0;
     }
-    if (!list->is_disturbed) {
+    if (!list->has_changed) {
         valve_keep_errors(list->valve, codes, count, now_us);
     }
 }
@@ -130,7 +130,7 @@ static void report_present(struct error_list *list, bool is_faulted, int64_t now
 static void clear_by_register(struct error_list *list, bool is_faulted, int64_t now_us)
 {
     const struct valve_spec *spec = valve_spec_of(list->valve);
-    if (is_faulted || list->is_disturbed) {
+    if (is_faulted || list->has_changed) {
         return;
     }
     if (list->has_register ? list->error_register == 0 : list->has_recovered) {
@@ -166,7 +166,7 @@ static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
     if (list->has_list) {
         list->last_count = list->count;
         list->last_newest = entry;
-        list->knows_log = !list->is_disturbed;
+        list->knows_log = !list->has_changed;
     }
 }
 
@@ -178,7 +178,7 @@ static void conclude(struct error_list *list, bool is_faulted, int64_t now_us)
         clear_by_register(list, is_faulted, now_us);
         report_log(list, is_faulted, now_us);
     }
-    if (list->has_register && !list->is_disturbed) {
+    if (list->has_register && !list->has_changed) {
         list->last_register = list->error_register;
     }
 }
@@ -216,7 +216,7 @@ static void begin_attempt(struct error_list *list)
     list->step = 0;
     list->count = 0;
     list->wanted = 0;
-    list->is_disturbed = false;
+    list->has_changed = false;
 }
 
 bool error_list_next(struct error_list *list, struct sdo_request *request, int64_t now_us)
@@ -281,7 +281,7 @@ static bool take_step(struct error_list *list, const struct sdo_result *result)
         list->entries[step - 1] = is_done ? sdo_result_number(result, 4) : 0;
         return false;
     }
-    list->is_disturbed = list->is_disturbed || !is_done || count_in(result) != list->count;
+    list->has_changed = list->has_changed || !is_done || count_in(result) != list->count;
     return true;
 }
 
@@ -290,7 +290,7 @@ static bool must_repeat(const struct error_list *list)
 {
     bool is_contradicted = shows_error(list) && find_newest(list) == list->wanted;
     return list->attempts < MAX_ATTEMPTS &&
-           (list->is_disturbed || (is_contradicted && list->has_list && list->attempts == 1));
+           (list->has_changed || (is_contradicted && list->has_list && list->attempts == 1));
 }
 
 static void end_reading(struct error_list *list, int64_t now_us)

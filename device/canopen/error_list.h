@@ -18,7 +18,7 @@ struct error_list {
 
     bool is_reading;
     bool reads_history;
-    bool is_disturbed; /* it changed while it was read */
+    bool has_changed; /* it changed while it was read */
     unsigned attempts;
     bool awaits_register; /* that comes before the steps */
     bool has_register;

@@ -51,13 +51,14 @@ struct setup {
     int64_t feedback_period_us; /* 0 if it follows from `syncs_per_feedback` */
     uint8_t error_register;     /* as last read, or sent in an emergency message */
 
-    enum verdict {
-        VERDICT_FIT,
-        VERDICT_HOLD,   /* it is started under the safe command, but is neither guarded nor run */
-        VERDICT_REJECT, /* it is not started, and gets the safe command if that is known */
-    } verdict;
-    enum error_class verdict_class;
-    char verdict_text[ERROR_TEXT_SIZE];
+    enum fitness {
+        FITNESS_OK,
+        FITNESS_SAFE_ONLY, /* it is started under the safe command, but is neither guarded nor run
+                            */
+        FITNESS_REJECTED,  /* it is not started, and gets the safe command if that is known */
+    } fitness;
+    enum error_class unfit_class;
+    char unfit_text[ERROR_TEXT_SIZE];
 };
 
 static inline bool setup_is_sensor(const struct setup *setup)
@@ -74,7 +75,8 @@ static inline bool setup_is_started(const struct setup *setup)
 
 __attribute__((format(printf, 3, 4))) void setup_reject(struct setup *setup, enum error_class class,
                                                         const char *format, ...);
-__attribute__((format(printf, 2, 3))) void setup_hold(struct setup *setup, const char *format, ...);
+__attribute__((format(printf, 2, 3))) void setup_keep_safe(struct setup *setup, const char *format,
+                                                           ...);
 
 struct reading {
     struct object object;

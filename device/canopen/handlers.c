@@ -5,9 +5,9 @@
 #include "device/canopen/device.h"
 
 /* Time for the safe command, and less than a contested valve is barred from starting. */
-#define RIVAL_WRITING_US US_PER_S
+#define FOREIGN_WRITE_WAIT_US US_PER_S
 
-static void hear_state(void *context, enum nmt_state state, int64_t now_us)
+static void on_state(void *context, enum nmt_state state, int64_t now_us)
 {
     struct device *device = context;
     if (state == NMT_BOOT_UP) {
@@ -23,15 +23,15 @@ static void hear_state(void *context, enum nmt_state state, int64_t now_us)
         device_lose(device, "It has left the operational state", now_us);
     } else if (state == NMT_STOPPED && setup_is_started(&device->setup)) {
         node_enter_pre_operational(device->node);
-    } else if (device->phase == DEVICE_JOINING && device->is_exchanging) {
+    } else if (device->phase == DEVICE_STARTING && device->is_exchanging) {
         node_start_again(device->node);
-    } else if (device->phase == DEVICE_JOINING && device->is_measuring) {
+    } else if (device->phase == DEVICE_STARTING && device->is_measuring) {
         node_start_input(device->node, device->setup.watch);
     }
     device_update(device, now_us);
 }
 
-static void hear_loss(void *context, int64_t now_us)
+static void on_loss(void *context, int64_t now_us)
 {
     struct device *device = context;
     const struct bus_spec *bus = device->setup.bus;
@@ -46,7 +46,7 @@ static void hear_loss(void *context, int64_t now_us)
     device_update(device, now_us);
 }
 
-static bool hear_emergency(void *context, const struct frame *frame, int64_t now_us)
+static bool on_emergency(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
     struct emcy emcy = {0};
@@ -68,7 +68,7 @@ static bool hear_emergency(void *context, const struct frame *frame, int64_t now
     return true;
 }
 
-static bool hear_feedback(void *context, const struct frame *frame, int64_t now_us)
+static bool on_feedback(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
     /* What it sends before its first command of this run tells nothing about that command. */
@@ -84,7 +84,7 @@ static bool hear_feedback(void *context, const struct frame *frame, int64_t now_
     return gathering != FEEDBACK_UNREADABLE;
 }
 
-static bool hear_changeover(void *context, const struct frame *frame, int64_t now_us)
+static bool on_changeover(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
     if (frame->length < 1) {
@@ -94,7 +94,7 @@ static bool hear_changeover(void *context, const struct frame *frame, int64_t no
     return true;
 }
 
-static void hear_result(void *context, const struct sdo_result *result, int64_t now_us)
+static void on_result(void *context, const struct sdo_result *result, int64_t now_us)
 {
     channel_take(context, result, now_us);
     device_update(context, now_us);
@@ -119,43 +119,43 @@ static void fill_second_command(void *context, struct frame *frame)
     device->family->encode_second(&device->setup, frame);
 }
 
-static void hear_rival(void *context, const struct frame *frame, int64_t now_us)
+static void on_other_master(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
-    const char *deed = "Another master sends it commands";
+    const char *problem = "Another master sends it commands";
     const char *remedy = "take that off the bus";
     if (frame->id == ID_SYNC || frame->id == setup_sync_id(&device->setup)) {
-        deed = "Another SYNC producer is on its bus";
+        problem = "Another SYNC producer is on its bus";
     } else if (frame->id == ID_NMT) {
-        deed = "Another NMT master commands it";
+        problem = "Another NMT master commands it";
     } else if (frame->id == ID_SDO_REQUEST + device->setup.spec->address) {
-        deed = "Another SDO client writes to it";
-        device_doubt_set_up(device, now_us + RIVAL_WRITING_US);
+        problem = "Another SDO client writes to it";
+        device_set_up_again_at(device, now_us + FOREIGN_WRITE_WAIT_US);
     } else if (frame->id == device->setup.ids.heartbeat) {
-        deed = "Another node beats with its heartbeat_id";
+        problem = "Another node beats with its heartbeat_id";
         remedy = "give it a heartbeat_id that is free";
     }
     char why[ERROR_TEXT_SIZE];
-    text_format(why, sizeof why, "%s (identifier 0x%03X); %s", deed, frame->id, remedy);
+    text_format(why, sizeof why, "%s (identifier 0x%03X); %s", problem, frame->id, remedy);
     valve_contested(device->valve, why, now_us);
 }
 
-static void hear_alarm(void *context, int64_t now_us)
+static void on_alarm(void *context, int64_t now_us)
 {
     device_update(context, now_us);
 }
 
 const struct node_handlers device_handlers = {
-    .state_heard = hear_state,
-    .lost = hear_loss,
-    .emergency = hear_emergency,
-    .feedback = hear_feedback,
-    .signal = hear_changeover,
-    .transfer_done = hear_result,
+    .state_heard = on_state,
+    .lost = on_loss,
+    .emergency = on_emergency,
+    .feedback = on_feedback,
+    .signal = on_changeover,
+    .transfer_done = on_result,
     .fill_command = fill_command,
     .fill_second_command = fill_second_command,
-    .rival = hear_rival,
-    .alarm = hear_alarm,
+    .rival = on_other_master,
+    .alarm = on_alarm,
 };
 
 /* It goes ahead of the safe command, since it works only while the device is active. */
@@ -174,7 +174,7 @@ static void send_emergency_stop(struct device *device)
 }
 
 /* The valve may be in the middle of a change, so all that calls it back waits for the alarm. */
-void device_hear_valve(void *context)
+void device_on_valve_change(void *context)
 {
     struct device *device = context;
     if (valve_take_emergency_stop(device->valve)) {
@@ -188,7 +188,7 @@ void device_hear_valve(void *context)
     node_command_changed(device->node, mode_is_stop(device->demanded) && !mode_is_stop(before));
     if (device->demanded != before || valve_wants_reset(device->valve) ||
         valve_wants_log_cleared(device->valve) || valve_has_jobs(device->valve)) {
-        device->is_stirred = true;
+        device->needs_update = true;
         node_set_alarm(device->node, 0);
     }
 }

@@ -32,10 +32,11 @@ static void take_check(struct device *device, const struct setting_check *check,
     if (check->take(&device->setup, number)) {
         return;
     }
-    setup_hold(&device->setup, "Its object 0x%04X:%02X has been changed, so it is set up again",
-               check->object.index, check->object.sub);
+    setup_keep_safe(&device->setup,
+                    "Its object 0x%04X:%02X has been changed, so it is set up again",
+                    check->object.index, check->object.sub);
     device_go_online(device, now_us);
-    device_doubt_set_up(device, now_us);
+    device_set_up_again_at(device, now_us);
 }
 
 void live_take(struct device *device, const struct sdo_result *result, int64_t now_us)

@@ -55,7 +55,7 @@ static bool is_cob_id_taken(const struct device *device, const struct job_step *
     /* A device may well ignore the bits that a standard frame has no room for. */
     uint32_t id = cob_id & STANDARD_ID_MASK;
     bool is_sync_object = step->address.index == SYNC_OBJECT;
-    uint8_t rival = node_find_rival(device->node, id);
+    uint8_t other_node = node_find_rival(device->node, id);
     if (!is_sync_object && (cob_id & COB_ID_UNUSED) != 0) {
         /* In the SYNC's object, that bit does not switch it off. */
         return false;
@@ -63,8 +63,8 @@ static bool is_cob_id_taken(const struct device *device, const struct job_step *
     if (is_sync_object && id == setup_sync_id(&device->setup)) {
         return false;
     }
-    if (rival != 0) {
-        text_format(why, size, "identifier 0x%03X belongs to node %u", id, rival);
+    if (other_node != 0) {
+        text_format(why, size, "identifier 0x%03X belongs to node %u", id, other_node);
         return true;
     }
     text_format(why, size, "identifier 0x%03X is kept for NMT, SYNC, SDO or guarding", id);
@@ -113,7 +113,7 @@ static bool would_fall_back(const struct device *device, const struct job_step *
            needs_pre_operational(device, step);
 }
 
-bool objects_next(struct device *device, struct sdo_request *request, int64_t now_us)
+bool parameters_next(struct device *device, struct sdo_request *request, int64_t now_us)
 {
     struct job_step step;
     char why[ERROR_TEXT_SIZE];
@@ -128,7 +128,7 @@ bool objects_next(struct device *device, struct sdo_request *request, int64_t no
         valve_job_step_done(device->valve, &(struct job_step_result){JOB_BAD_VALUE, .text = why});
     }
     if (step.changes_set_up) {
-        device_alter(device, now_us);
+        device_reconfigure(device, now_us);
     }
     /* Its set-up is read again only after the writes that follow at once. */
     device->setup.has_fallback |= step.sets_fallback;
@@ -146,7 +146,7 @@ bool objects_next(struct device *device, struct sdo_request *request, int64_t no
     return true;
 }
 
-void objects_take(struct device *device, const struct sdo_result *result)
+void parameters_take(struct device *device, const struct sdo_result *result)
 {
     static const enum job_outcome outcomes[] = {
         [SDO_DONE] = JOB_DONE,

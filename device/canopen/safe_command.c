@@ -33,7 +33,7 @@ bool safe_command_can_be_guessed(const struct device *device)
 static bool has_status_to_show(const struct device *device)
 {
     const struct setup *setup = &device->setup;
-    return setup->spec->control != SOURCE_NONE && setup->verdict_class != CLASS_WRONG_DEVICE &&
+    return setup->spec->control != SOURCE_NONE && setup->unfit_class != CLASS_WRONG_DEVICE &&
            device->family->has_ready_bit;
 }
 
@@ -46,7 +46,7 @@ void rejected_begin(struct device *device, int64_t now_us)
     device->is_stop_due = false;
     setup->facts.feedback_period_us = setup->poll_period_us;
     valve_describe(device->valve, &setup->facts, now_us);
-    valve_unfit(device->valve, setup->verdict_class, setup->verdict_text, now_us);
+    valve_unfit(device->valve, setup->unfit_class, setup->unfit_text, now_us);
 }
 
 bool rejected_next(struct device *device, struct sdo_request *request, int64_t now_us)

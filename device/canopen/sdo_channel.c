@@ -21,7 +21,7 @@ static bool next_write(struct device *device, struct sdo_request *request)
 {
     const struct canopen_family *family = device->family;
     bool may_write = device->is_exchanging && device->has_feedback &&
-                     device->setup.verdict == VERDICT_FIT && family->next_write != NULL;
+                     device->setup.fitness == FITNESS_OK && family->next_write != NULL;
     struct object object;
     uint32_t value;
     if (!may_write || !family->next_write(&device->setup, device->demanded, &object, &value)) {
@@ -46,7 +46,7 @@ static bool next_clearing(struct device *device, struct sdo_request *request, in
 
 static bool next_parameter(struct device *device, struct sdo_request *request, int64_t now_us)
 {
-    if (!objects_next(device, request, now_us)) {
+    if (!parameters_next(device, request, now_us)) {
         return false;
     }
     device->use = USE_PARAMETER;
@@ -105,13 +105,13 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
 
 /* A restart may have undone its set-up. A boot-up can be lost, and a pump with an error has none.
  */
-bool channel_owes_recheck(const struct device *device)
+bool channel_needs_recheck(const struct device *device)
 {
     const struct valve_spec *spec = device->setup.spec;
     bool may_forget = device->family->announces_by_emcy || spec->type->is_described;
     bool is_guarded = device->setup.watch == WATCH_GUARDING && spec->control != SOURCE_NONE;
     return may_forget && is_guarded && device->is_operational &&
-           device->setup.verdict == VERDICT_FIT && device->recheck_step < ARRAY_LENGTH(guarding);
+           device->setup.fitness == FITNESS_OK && device->recheck_step < ARRAY_LENGTH(guarding);
 }
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us)
@@ -125,12 +125,12 @@ bool channel_next(struct device *device, struct sdo_request *request, int64_t no
         *request = boot_request(&device->boot);
         return true;
     }
-    if (channel_owes_recheck(device)) {
+    if (channel_needs_recheck(device)) {
         device->use = USE_RECHECK;
         *request = request_to_read(guarding[device->recheck_step]);
         return true;
     }
-    if (device->phase == DEVICE_PRESETTING || device->phase == DEVICE_ALTERING) {
+    if (device->phase == DEVICE_PRESETTING || device->phase == DEVICE_RECONFIGURING) {
         return next_parameter(device, request, now_us);
     }
     if (device->phase == DEVICE_SEARCHING) {
@@ -172,7 +172,7 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
     }
     device->poll_step = 0;
     device->poll_at_us = later(device->poll_at_us + device->setup.poll_period_us, now_us);
-    if (is_good && (!is_status_only || device->setup.verdict != VERDICT_FIT)) {
+    if (is_good && (!is_status_only || device->setup.fitness != FITNESS_OK)) {
         device_take_feedback(device, &device->polled, now_us);
     }
 }
@@ -194,9 +194,9 @@ static void take_write(struct device *device, const struct sdo_result *result, i
         }
         return;
     }
-    setup_hold(&device->setup, "It refused to change its %s: %s (0x%08X)",
-               device->family->written != NULL ? "device mode" : "control word",
-               sdo_abort_text(result->abort_code), result->abort_code);
+    setup_keep_safe(&device->setup, "It refused to change its %s: %s (0x%08X)",
+                    device->family->written != NULL ? "device mode" : "control word",
+                    sdo_abort_text(result->abort_code), result->abort_code);
     device_go_online(device, now_us);
 }
 
@@ -212,14 +212,14 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
 {
     /* While its feedback comes, a slow answer about its errors or parameters is no reason to stop
      * it. */
-    bool is_aside = device->use == USE_ERROR_LIST || device->use == USE_CLEAR_LOG ||
-                    device->use == USE_PARAMETER || device->use == USE_LIVE ||
-                    device->use == USE_TWIN_PROBE;
+    bool is_background = device->use == USE_ERROR_LIST || device->use == USE_CLEAR_LOG ||
+                         device->use == USE_PARAMETER || device->use == USE_LIVE ||
+                         device->use == USE_TWIN_PROBE;
     bool is_optional =
         (device->use == USE_ERROR_LIST && error_list_awaits_register(&device->errors)) ||
         (device->use == USE_BOOT && (device->boot.step->flags & STEP_MAY_BE_SILENT) != 0);
-    bool is_excused = is_optional || (is_aside && device->phase == DEVICE_ONLINE);
-    if (result->outcome == SDO_TIMED_OUT && !is_excused) {
+    bool may_time_out = is_optional || (is_background && device->phase == DEVICE_ONLINE);
+    if (result->outcome == SDO_TIMED_OUT && !may_time_out) {
         device_lose(device, "It has stopped answering; check its supply and cable", now_us);
         return;
     }
@@ -246,7 +246,7 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
         valve_log_clearing_done(device->valve, clearing_outcome(result), now_us);
         break;
     case USE_PARAMETER:
-        objects_take(device, result);
+        parameters_take(device, result);
         break;
     case USE_WRITE:
         take_write(device, result, now_us);

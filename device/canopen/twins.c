@@ -16,7 +16,7 @@ bool twins_are_possible(const struct device *device)
     if (phase == DEVICE_BOOTING) {
         return device->is_commanded || device->setup.spec->control == SOURCE_NONE;
     }
-    return phase > DEVICE_BOOTING && phase != DEVICE_ALTERING && phase != DEVICE_PAUSED;
+    return phase > DEVICE_BOOTING && phase != DEVICE_RECONFIGURING && phase != DEVICE_PAUSED;
 }
 
 int64_t twins_probe_us(const struct device *device)
@@ -56,15 +56,15 @@ static void give_up(struct device *device, int64_t now_us)
 
 void twins_advance(struct device *device, int64_t now_us)
 {
-    enum twin_verdict verdict = node_twin(device->node);
-    if (verdict == TWIN_FOUND && twins_are_possible(device) && device->phase != DEVICE_DOUBLED) {
+    enum twin_verdict twin = node_twin(device->node);
+    if (twin == TWIN_FOUND && twins_are_possible(device) && device->phase != DEVICE_DOUBLED) {
         give_up(device, now_us);
     }
-    if (verdict != TWIN_FOUND && device->has_twin) {
+    if (twin != TWIN_FOUND && device->has_twin) {
         device->has_twin = false;
         valve_bus_is_back(device->valve, now_us);
     }
-    if (verdict != TWIN_FOUND && device->phase == DEVICE_DOUBLED) {
+    if (twin != TWIN_FOUND && device->phase == DEVICE_DOUBLED) {
         device_enter(device, DEVICE_SEARCHING);
     }
 }

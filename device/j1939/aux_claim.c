@@ -12,10 +12,10 @@
 #define CLAIM_ANSWER_US (1250 * US_PER_MS)
 
 /* Soon enough that no start is taken between two claims of a rival. */
-#define RIVAL_CHECK_US (750 * US_PER_MS)
+#define CONFLICT_CHECK_US (750 * US_PER_MS)
 
 /* A rival that alone has answered this often has taken the place of the valve. */
-#define RIVAL_CLAIMS_TO_WIN 4
+#define OTHER_CLAIMS_TO_REPLACE 4
 
 /* A valve that only answers a request for its claim keeps the beat of its flow messages. */
 #define UNBROKEN_FLOW_US ((FLOW_PERIOD_MS + 40) * US_PER_MS)
@@ -44,7 +44,7 @@ void j1939_identity_of(uint64_t name, struct identity *identity)
 static void describe(struct aux_valve *aux, uint64_t name, int64_t now_us)
 {
     j1939_identity_of(name, &aux->facts.identity);
-    aux->beat.has_kept_period &= name == aux->name;
+    aux->sender_check.has_kept_period &= name == aux->name;
     aux->name = name;
     valve_describe(aux->valve, &aux->facts, now_us);
 }
@@ -62,7 +62,7 @@ static bool has_missed_a_flow(const struct aux_valve *aux, int64_t now_us)
 }
 
 /* The valve will defend its address, or fall silent. Neither is a restart. */
-static void take_rival(struct aux_valve *aux, uint64_t name, int64_t now_us)
+static void take_conflicting_claim(struct aux_valve *aux, uint64_t name, int64_t now_us)
 {
     char why[ERROR_TEXT_SIZE];
     text_format(why, sizeof why,
@@ -70,33 +70,34 @@ static void take_rival(struct aux_valve *aux, uint64_t name, int64_t now_us)
                 name);
     valve_contested(aux->valve, why, now_us);
     aux_claim_expect(aux, now_us);
-    aux->beat.has_second_claim = true;
-    aux->ask_again_us = earlier(aux->ask_again_us, now_us + RIVAL_CHECK_US);
+    aux->sender_check.has_second_claim = true;
+    aux->ask_again_us = earlier(aux->ask_again_us, now_us + CONFLICT_CHECK_US);
 }
 
 /* A twin with the same NAME answers too. Taken for a restart, that would end a latched fault. */
 static bool may_be_twin_answering(const struct aux_valve *aux, int64_t now_us)
 {
-    bool is_in_doubt = aux->phase == AUX_STARTING && aux->beat.senders == SENDERS_UNKNOWN;
-    return now_us < aux->asked_until_us && (is_in_doubt || aux->beat.senders == SENDERS_SEVERAL);
+    bool is_undecided = aux->phase == AUX_STARTING && aux->sender_check.senders == SENDERS_UNKNOWN;
+    return now_us < aux->asked_until_us &&
+           (is_undecided || aux->sender_check.senders == SENDERS_SEVERAL);
 }
 
 /* A claim means a restart, unless someone has asked for it and the flow messages go on. */
 void aux_claim_take(struct aux_valve *aux, uint64_t name, int64_t now_us)
 {
     bool is_same_device = aux->name == 0 || aux->name == name;
-    if (!is_same_device && aux->is_name_sure && ++aux->rival_claims < RIVAL_CLAIMS_TO_WIN) {
-        take_rival(aux, name, now_us);
+    if (!is_same_device && aux->is_name_sure && ++aux->other_claims < OTHER_CLAIMS_TO_REPLACE) {
+        take_conflicting_claim(aux, name, now_us);
         return;
     }
-    aux->rival_claims = 0;
+    aux->other_claims = 0;
     if (!is_same_device && aux->phase == AUX_SEARCHING) {
         /* It may be no valve at all. One that sends flow messages is asked for its NAME. */
         return;
     }
     bool was_asked = aux->claims_asked > 0 && now_us < aux->asked_until_us;
     if (!was_asked && is_same_device && may_be_twin_answering(aux, now_us)) {
-        aux->beat.has_second_claim = true;
+        aux->sender_check.has_second_claim = true;
         return;
     }
     if (was_asked) {

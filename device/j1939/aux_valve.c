@@ -21,11 +21,11 @@ static bool is_owned(const struct aux_valve *aux)
     return aux->spec->control != SOURCE_NONE;
 }
 
-static void hear_valve(void *context)
+static void on_valve_change(void *context)
 {
     struct aux_valve *aux = context;
     stream_changed(&aux->commands);
-    aux->is_stirred = valve_wants_reset(aux->valve) || valve_wants_log_cleared(aux->valve);
+    aux->needs_update = valve_wants_reset(aux->valve) || valve_wants_log_cleared(aux->valve);
 }
 
 void aux_valve_search(struct aux_valve *aux)
@@ -35,7 +35,7 @@ void aux_valve_search(struct aux_valve *aux)
     aux->is_name_sure = false;
     aux->has_just_answered = false;
     aux->ask_again_us = NEVER;
-    beat_interrupt(&aux->beat);
+    sender_check_interrupt(&aux->sender_check);
     diagnosis_end(&aux->diagnosis);
 }
 
@@ -55,12 +55,12 @@ void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *
         .facts = {.ranges = {spec->type->values[0]->range},
                   .extra_modes = spec->type->extra_modes,
                   .feedback_period_us = period_us},
-        .silence_limit_us = driver_loss_timeout_us(bus, period_us),
-        .silent_at_us = NEVER,
+        .loss_timeout_us = driver_loss_timeout_us(bus, period_us),
+        .lost_at_us = NEVER,
     };
     stream_stop(&aux->commands);
     aux_valve_search(aux);
-    valve_listen(valve, hear_valve, aux);
+    valve_listen(valve, on_valve_change, aux);
 }
 
 /* An owned valve gets the safe command even while it is silent: it may still hear us. */
@@ -72,11 +72,11 @@ void aux_valve_connect(struct aux_valve *aux, int64_t now_us)
     }
 }
 
-void aux_valve_cut_off(struct aux_valve *aux, const char *why, int64_t now_us)
+void aux_valve_disconnect(struct aux_valve *aux, const char *why, int64_t now_us)
 {
     stream_stop(&aux->commands);
     aux_valve_search(aux);
-    aux->silent_at_us = NEVER;
+    aux->lost_at_us = NEVER;
     valve_lost(aux->valve, CLASS_BUS_FAULT, why, now_us);
 }
 
@@ -111,19 +111,19 @@ static void begin_starting(struct aux_valve *aux, int64_t now_us)
 }
 
 /* Explains the silence that may follow. It is then lost just before the rules miss its feedback. */
-__attribute__((format(printf, 2, 3))) static void note_flaw(struct aux_valve *aux,
-                                                            const char *format, ...)
+__attribute__((format(printf, 2, 3))) static void record_problem(struct aux_valve *aux,
+                                                                 const char *format, ...)
 {
-    bool is_first = aux->flaw[0] == '\0';
+    bool is_first = aux->problem[0] == '\0';
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(aux->flaw, sizeof aux->flaw, format, arguments);
+    text_vformat(aux->problem, sizeof aux->problem, format, arguments);
     va_end(arguments);
     if (aux->phase != AUX_SEARCHING) {
         int64_t life_us = valve_feedback_life_us(aux->facts.feedback_period_us);
-        aux->silent_at_us = earlier(aux->silent_at_us, aux->flow_at_us + life_us - US_PER_MS);
+        aux->lost_at_us = earlier(aux->lost_at_us, aux->flow_at_us + life_us - US_PER_MS);
     } else if (is_first) {
-        log_warning("%s: %s", valve_label(aux->valve), aux->flaw);
+        log_warning("%s: %s", valve_label(aux->valve), aux->problem);
     }
 }
 
@@ -136,12 +136,12 @@ static bool misses_flow(const struct aux_valve *aux, int64_t now_us)
 
 static void count_senders(struct aux_valve *aux, const struct message *flow, int64_t now_us)
 {
-    beat_take(&aux->beat, flow, now_us);
-    if (aux->beat.wants_claim) {
-        aux->beat.wants_claim = false;
+    sender_check_take(&aux->sender_check, flow, now_us);
+    if (aux->sender_check.wants_claim) {
+        aux->sender_check.wants_claim = false;
         aux_claim_ask(aux, now_us);
     }
-    if (aux->beat.senders == SENDERS_SEVERAL) {
+    if (aux->sender_check.senders == SENDERS_SEVERAL) {
         valve_contested(aux->valve,
                         "Two devices have its address: its flow messages come doubled; give each "
                         "its own",
@@ -150,7 +150,7 @@ static void count_senders(struct aux_valve *aux, const struct message *flow, int
 }
 
 /* Under the safe command, a valve that floats or whose flow has stopped falling does not obey. */
-static bool defies_safe_command(struct aux_valve *aux, const struct feedback *feedback)
+static bool ignores_safe_command(struct aux_valve *aux, const struct feedback *feedback)
 {
     double flow = fabs(feedback->actual[0]);
     bool is_falling = flow < aux->least_flow;
@@ -176,12 +176,12 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
     struct feedback feedback;
     if (!flow_decode_estimate(aux->family, message, &feedback)) {
         if (misses_flow(aux, now_us)) {
-            note_flaw(aux, "Its flow messages are too short or out of range; check its type");
+            record_problem(aux, "Its flow messages are too short or out of range; check its type");
         }
         return false;
     }
     aux_claim_note_flow(aux, now_us);
-    aux->flaw[0] = '\0';
+    aux->problem[0] = '\0';
     aux->flow_at_us = now_us;
     if (aux->phase == AUX_SEARCHING) {
         begin_starting(aux, now_us);
@@ -191,8 +191,8 @@ static bool take_flow(struct aux_valve *aux, const struct message *message, int6
     if (feedback.enabled && feedback.mode == MODE_OFF) {
         feedback.mode = MODE_RUN;
     }
-    feedback.enabled |= defies_safe_command(aux, &feedback);
-    aux->silent_at_us = now_us + aux->silence_limit_us;
+    feedback.enabled |= ignores_safe_command(aux, &feedback);
+    aux->lost_at_us = now_us + aux->loss_timeout_us;
     count_senders(aux, message, now_us);
     valve_feedback(aux->valve, &feedback, now_us);
     return true;
@@ -225,8 +225,9 @@ static void take_twin(struct aux_valve *aux, const struct message *message, int6
 static void take_other_number(struct aux_valve *aux, const struct message *flow, int64_t now_us)
 {
     if (misses_flow(aux, now_us)) {
-        note_flaw(aux, "Its address reports as valve number %u, and it is configured as number %u",
-                  flow->pgn - PGN_VALVE_FLOW, aux->spec->valve_number);
+        record_problem(aux,
+                       "Its address reports as valve number %u, and it is configured as number %u",
+                       flow->pgn - PGN_VALVE_FLOW, aux->spec->valve_number);
     }
     /* Only where the number is apart from the address can one device have several valves. */
     if (!aux->spec->type->has_valve_number && aux->phase != AUX_SEARCHING) {
@@ -240,9 +241,9 @@ static void take_claim_from_elsewhere(struct aux_valve *aux, const struct messag
         return;
     }
     if (claim->source == J1939_NULL_ADDRESS) {
-        note_flaw(aux, "It has lost its address to another device; give each its own");
+        record_problem(aux, "It has lost its address to another device; give each its own");
     } else {
-        note_flaw(aux, "It has moved to address 0x%02X", claim->source);
+        record_problem(aux, "It has moved to address 0x%02X", claim->source);
     }
 }
 
@@ -272,9 +273,9 @@ bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int
     } else if (aux_claim_is_asked_for(aux, message)) {
         aux_claim_expect(aux, now_us);
     } else if (message->source == aux->spec->address) {
-        bool made_sense = take_own(aux, message, now_us);
+        bool is_valid = take_own(aux, message, now_us);
         aux_valve_advance(aux, now_us);
-        return made_sense;
+        return is_valid;
     } else if (message->pgn == PGN_VALVE_FLOW + aux->spec->valve_number) {
         take_twin(aux, message, now_us);
     } else if (message->pgn == PGN_ADDRESS_CLAIM) {
@@ -304,17 +305,18 @@ static void follow_reset(struct aux_valve *aux, int64_t now_us)
 
 static void lose(struct aux_valve *aux, int64_t now_us)
 {
-    char silence[ERROR_TEXT_SIZE];
-    text_format(silence, sizeof silence, "No flow message for %d ms; check its supply and cable",
-                (int)(aux->silence_limit_us / US_PER_MS));
-    aux->silent_at_us = NEVER;
+    char timeout[ERROR_TEXT_SIZE];
+    text_format(timeout, sizeof timeout, "No flow message for %d ms; check its supply and cable",
+                (int)(aux->loss_timeout_us / US_PER_MS));
+    aux->lost_at_us = NEVER;
     aux_valve_search(aux);
-    valve_lost(aux->valve, CLASS_DEVICE_LOST, aux->flaw[0] != '\0' ? aux->flaw : silence, now_us);
+    valve_lost(aux->valve, CLASS_DEVICE_LOST, aux->problem[0] != '\0' ? aux->problem : timeout,
+               now_us);
 }
 
 void aux_valve_advance(struct aux_valve *aux, int64_t now_us)
 {
-    if (now_us >= aux->silent_at_us) {
+    if (now_us >= aux->lost_at_us) {
         lose(aux, now_us);
     }
     if (now_us >= aux->ask_again_us) {
@@ -329,22 +331,22 @@ void aux_valve_advance(struct aux_valve *aux, int64_t now_us)
         declare_unfit(aux, now_us);
     }
     if (aux->phase == AUX_STARTING && diagnosis_knows_present(&aux->diagnosis) &&
-        aux->beat.senders != SENDERS_UNKNOWN) {
+        aux->sender_check.senders != SENDERS_UNKNOWN) {
         aux->phase = AUX_ONLINE;
         valve_online(aux->valve, now_us);
     }
     if (aux->phase == AUX_ONLINE) {
         follow_reset(aux, now_us);
     }
-    aux->is_stirred = false;
+    aux->needs_update = false;
 }
 
 int64_t aux_valve_deadline(const struct aux_valve *aux)
 {
-    if (aux->is_stirred) {
+    if (aux->needs_update) {
         return 0;
     }
-    int64_t deadline_us = earlier(aux->silent_at_us, aux->reset_ends_us);
+    int64_t deadline_us = earlier(aux->lost_at_us, aux->reset_ends_us);
     deadline_us = earlier(deadline_us, aux->ask_again_us);
     return earlier(deadline_us, diagnosis_deadline(&aux->diagnosis));
 }

@@ -23,15 +23,15 @@ struct aux_valve {
     struct device_facts facts;
 
     enum aux_phase phase;
-    int64_t silence_limit_us;
-    int64_t silent_at_us;
+    int64_t loss_timeout_us;
+    int64_t lost_at_us;
     int64_t reset_ends_us;
-    bool is_stirred; /* the valve wants something that aux_valve_advance has not seen yet */
+    bool needs_update; /* the valve wants something that aux_valve_advance has not seen yet */
 
     int64_t flow_at_us;
     double least_flow; /* since it was last commanded to move */
-    struct beat beat;
-    char flaw[ERROR_TEXT_SIZE]; /* what has come since, in place of a good flow message */
+    struct sender_check sender_check;
+    char problem[ERROR_TEXT_SIZE]; /* what has come since, in place of a good flow message */
 
     uint64_t name;
     bool is_name_sure;      /* it has claimed it since it was found */
@@ -39,7 +39,7 @@ struct aux_valve {
     unsigned claims_asked;  /* requests for its claim that it has yet to answer */
     int64_t asked_until_us; /* after that, no answer is expected any more */
     int64_t ask_again_us;   /* whether a rival still claims its address */
-    unsigned rival_claims;  /* since its own last one */
+    unsigned other_claims;  /* since its own last one */
 };
 
 /* `aux` must not move afterwards. */
@@ -48,7 +48,7 @@ void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *
 
 /* The gateway may send from now on, or may no longer. */
 void aux_valve_connect(struct aux_valve *aux, int64_t now_us);
-void aux_valve_cut_off(struct aux_valve *aux, const char *why, int64_t now_us);
+void aux_valve_disconnect(struct aux_valve *aux, const char *why, int64_t now_us);
 
 /* Takes every message on the bus. False if it is the valve's, and makes no sense. */
 bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int64_t now_us);

@@ -47,7 +47,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
 
 /* ---- What the station tells ---- */
 
-static void hear_message(void *context, const struct message *message, int64_t now_us)
+static void on_message(void *context, const struct message *message, int64_t now_us)
 {
     struct j1939_bus *bus = context;
     for (size_t i = 0; i < bus->valve_count; i++) {
@@ -57,7 +57,7 @@ static void hear_message(void *context, const struct message *message, int64_t n
     }
 }
 
-static void hear_claim_stands(void *context, int64_t now_us)
+static void on_claim_stands(void *context, int64_t now_us)
 {
     struct j1939_bus *bus = context;
     if (bus->has_lost_claim) {
@@ -71,14 +71,14 @@ static void hear_claim_stands(void *context, int64_t now_us)
     }
 }
 
-static void cut_off(struct j1939_bus *bus, const char *why, int64_t now_us)
+static void disconnect_all(struct j1939_bus *bus, const char *why, int64_t now_us)
 {
     for (size_t i = 0; i < bus->valve_count; i++) {
-        aux_valve_cut_off(&bus->valves[i], why, now_us);
+        aux_valve_disconnect(&bus->valves[i], why, now_us);
     }
 }
 
-static void hear_claim_lost(void *context, uint64_t winner, int64_t now_us)
+static void on_claim_lost(void *context, uint64_t winner, int64_t now_us)
 {
     struct j1939_bus *bus = context;
     char why[ERROR_TEXT_SIZE];
@@ -91,7 +91,7 @@ static void hear_claim_lost(void *context, uint64_t winner, int64_t now_us)
     }
     bus->has_lost_claim = true;
     log_mute(true);
-    cut_off(bus, why, now_us);
+    disconnect_all(bus, why, now_us);
     log_mute(false);
 }
 
@@ -122,7 +122,7 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
     bus->base.protocol = &j1939_protocol;
     bus->spec = &plant->buses[index];
     struct station_settings settings = {bus->spec->address, bus->spec->j1939_name, plant->name};
-    struct station_client client = {bus, hear_message, hear_claim_stands, hear_claim_lost};
+    struct station_client client = {bus, on_message, on_claim_stands, on_claim_lost};
     bus->station = station_create(&settings, &client);
     if (bus->station == NULL) {
         free(bus);
@@ -154,7 +154,7 @@ static void link_down(struct fieldbus *base, const char *why, int64_t now_us)
 {
     struct j1939_bus *bus = (struct j1939_bus *)base;
     station_suspend(bus->station);
-    cut_off(bus, why, now_us);
+    disconnect_all(bus, why, now_us);
 }
 
 static void advance(struct fieldbus *base, int64_t now_us)
@@ -249,7 +249,7 @@ bool j1939_bus_send(struct fieldbus *base, const struct message *message, int64_
     if (!station_send(bus->station, &own, now_us)) {
         return false;
     }
-    hear_message(bus, &own, now_us);
+    on_message(bus, &own, now_us);
     return true;
 }
 

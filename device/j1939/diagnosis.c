@@ -197,7 +197,7 @@ static void take_missing_dm1(struct diagnosis *diagnosis, int64_t now_us)
     ask(diagnosis, QUESTION_PAST, now_us);
 }
 
-static void take_silence(struct diagnosis *diagnosis, int64_t now_us)
+static void take_timeout(struct diagnosis *diagnosis, int64_t now_us)
 {
     switch (diagnosis->question) {
     case QUESTION_ACTIVE:
@@ -238,7 +238,7 @@ static void check_log(struct diagnosis *diagnosis, int64_t now_us)
 void diagnosis_advance(struct diagnosis *diagnosis, int64_t now_us)
 {
     if (now_us >= diagnosis->answer_by_us) {
-        take_silence(diagnosis, now_us);
+        take_timeout(diagnosis, now_us);
     }
     if (now_us >= diagnosis->errors_expire_us) {
         diagnosis->errors_expire_us = NEVER;

@@ -11,7 +11,7 @@
 /* An estimate is 1 % a bit. */
 #define ZERO_FLOW 125
 #define FULL_FLOW 100
-#define MOST_ISOBUS_FLOW 125
+#define MAX_STANDARD_FLOW 125
 
 /* The bits above it are the fail-safe mode and reserved ones. They are sent as 0: "block". */
 #define STATE_MASK 0x0FU
@@ -93,7 +93,7 @@ static bool read_outflow(const struct j1939_family *family, uint8_t byte, int *p
     if (family->has_return_flow && (*percent < 0 || byte == NOT_AVAILABLE)) {
         *percent = 0;
     }
-    return *percent >= 0 && *percent <= (family->has_return_flow ? MOST_ISOBUS_FLOW : FULL_FLOW);
+    return *percent >= 0 && *percent <= (family->has_return_flow ? MAX_STANDARD_FLOW : FULL_FLOW);
 }
 
 bool flow_decode_estimate(const struct j1939_family *family, const struct message *message,

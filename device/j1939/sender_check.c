@@ -16,82 +16,84 @@
 /* No device sends two of them this close together. */
 #define BACK_TO_BACK_US (3 * US_PER_MS)
 
-void beat_interrupt(struct beat *beat)
+void sender_check_interrupt(struct sender_check *sender_check)
 {
-    *beat = (struct beat){.has_kept_period = beat->has_kept_period};
+    *sender_check = (struct sender_check){.has_kept_period = sender_check->has_kept_period};
 }
 
-static bool is_uneven(const struct beat *beat, int64_t now_us)
+static bool is_uneven(const struct sender_check *sender_check, int64_t now_us)
 {
-    int64_t last_us = now_us - beat->at_us[0];
-    int64_t before_us = beat->at_us[0] - beat->at_us[1];
+    int64_t last_us = now_us - sender_check->at_us[0];
+    int64_t before_us = sender_check->at_us[0] - sender_check->at_us[1];
     int64_t shorter_us = earlier(last_us, before_us);
     return shorter_us < BACK_TO_BACK_US || 3 * shorter_us < 2 * later(last_us, before_us);
 }
 
 /* A new value proves nothing: a valve may report each change at once. */
-static bool is_doubled(const struct beat *beat, uint32_t content, int64_t now_us)
+static bool is_doubled(const struct sender_check *sender_check, uint32_t content, int64_t now_us)
 {
-    if (content != beat->contents[0]) {
-        return content == beat->contents[1];
+    if (content != sender_check->contents[0]) {
+        return content == sender_check->contents[1];
     }
-    return beat->has_kept_period || beat->has_second_claim || is_uneven(beat, now_us);
+    return sender_check->has_kept_period || sender_check->has_second_claim ||
+           is_uneven(sender_check, now_us);
 }
 
 /* Two devices that report exactly in turn look like a fast one, but both answer for the address. */
-static void judge_early(struct beat *beat)
+static void decide_on_early(struct sender_check *sender_check)
 {
-    if (2 * beat->doubled + 1 >= beat->early) {
-        beat->senders = SENDERS_SEVERAL;
-    } else if (beat->has_asked) {
-        beat->senders = SENDERS_ONE;
+    if (2 * sender_check->doubled + 1 >= sender_check->early) {
+        sender_check->senders = SENDERS_SEVERAL;
+    } else if (sender_check->has_asked) {
+        sender_check->senders = SENDERS_ONE;
     } else {
-        beat->wants_claim = true;
-        beat->has_asked = true;
+        sender_check->wants_claim = true;
+        sender_check->has_asked = true;
     }
 }
 
-static void take_early(struct beat *beat, uint32_t content, int64_t now_us)
+static void take_early(struct sender_check *sender_check, uint32_t content, int64_t now_us)
 {
-    if (beat->early == 0) {
-        beat->early_since_us = now_us;
-        beat->doubled = 0;
+    if (sender_check->early == 0) {
+        sender_check->early_since_us = now_us;
+        sender_check->doubled = 0;
     }
-    beat->timely = 0;
-    beat->early++;
-    beat->doubled += is_doubled(beat, content, now_us) ? 1 : 0;
-    if (now_us - beat->early_since_us >= LASTING_US) {
-        judge_early(beat);
-        beat->early = 0;
+    sender_check->timely = 0;
+    sender_check->early++;
+    sender_check->doubled += is_doubled(sender_check, content, now_us) ? 1 : 0;
+    if (now_us - sender_check->early_since_us >= LASTING_US) {
+        decide_on_early(sender_check);
+        sender_check->early = 0;
     }
 }
 
-static void take_timely(struct beat *beat)
+static void take_timely(struct sender_check *sender_check)
 {
-    beat->early = 0;
-    if (beat->timely < TIMELY_TO_BE_SURE) {
-        beat->timely++;
+    sender_check->early = 0;
+    if (sender_check->timely < TIMELY_TO_BE_SURE) {
+        sender_check->timely++;
     }
-    bool is_sure = beat->timely == TIMELY_TO_BE_SURE;
-    beat->has_kept_period |= is_sure;
-    beat->has_asked &= !is_sure;
-    if (is_sure || beat->senders == SENDERS_UNKNOWN) {
-        beat->senders = SENDERS_ONE;
+    bool is_sure = sender_check->timely == TIMELY_TO_BE_SURE;
+    sender_check->has_kept_period |= is_sure;
+    sender_check->has_asked &= !is_sure;
+    if (is_sure || sender_check->senders == SENDERS_UNKNOWN) {
+        sender_check->senders = SENDERS_ONE;
     }
 }
 
-void beat_take(struct beat *beat, const struct message *flow, int64_t now_us)
+void sender_check_take(struct sender_check *sender_check, const struct message *flow,
+                       int64_t now_us)
 {
     uint32_t content = hash_32(HASH_32_START, flow->data, flow->size) ^ flow->pgn;
-    if (beat->heard < 2) {
-        beat->heard++;
-    } else if (now_us - beat->at_us[1] < EARLY_US) {
-        take_early(beat, content, now_us);
+    if (sender_check->heard < 2) {
+        sender_check->heard++;
+    } else if (now_us - sender_check->at_us[1] < EARLY_US) {
+        take_early(sender_check, content, now_us);
     } else {
-        take_timely(beat);
+        take_timely(sender_check);
     }
-    beat->at_us[1] = beat->at_us[0];
-    beat->at_us[0] = now_us;
-    beat->contents[1] = beat->contents[0];
-    beat->contents[0] = content;
+    sender_check->at_us[1] = sender_check->at_us[0];
+    sender_check->at_us[0] = now_us;
+    sender_check->contents[1] = sender_check->contents[0];
+    sender_check->contents[0] = content;
 }

@@ -14,7 +14,7 @@ enum senders {
     SENDERS_SEVERAL,
 };
 
-struct beat {
+struct sender_check {
     enum senders senders;
     bool has_kept_period;  /* this device is known to report at the standard's rate */
     bool has_second_claim; /* set by the driver: one request for its claim had two answers */
@@ -34,8 +34,9 @@ struct beat {
 };
 
 /* The messages have paused. What is known of the device's own rate stays. */
-void beat_interrupt(struct beat *beat);
+void sender_check_interrupt(struct sender_check *sender_check);
 
-void beat_take(struct beat *beat, const struct message *flow, int64_t now_us);
+void sender_check_take(struct sender_check *sender_check, const struct message *flow,
+                       int64_t now_us);
 
 #endif

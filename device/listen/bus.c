@@ -25,7 +25,7 @@ struct listener {
     struct outbox unsent; /* the receiver's flow control; only the other master may send that */
     struct aux_valve *valves;
 
-    struct watcher watchers[]; /* on CANopen */
+    struct listen_driver drivers[]; /* on CANopen */
 };
 
 static const struct procedure_set no_procedures = {.unsupported_text = ONLY_LISTENS_TEXT};
@@ -81,7 +81,7 @@ static void canopen_destroy(struct fieldbus *base)
 {
     struct listener *bus = (struct listener *)base;
     for (size_t i = 0; i < bus->count; i++) {
-        watcher_release(&bus->watchers[i]);
+        listen_driver_release(&bus->drivers[i]);
     }
     free(bus);
 }
@@ -90,7 +90,7 @@ static struct fieldbus *canopen_create(const struct plant_spec *plant, size_t in
                                        struct valve_set *valves)
 {
     size_t count = plant_spec_count_valves(plant, index);
-    struct listener *bus = calloc(1, sizeof *bus + count * sizeof bus->watchers[0]);
+    struct listener *bus = calloc(1, sizeof *bus + count * sizeof bus->drivers[0]);
     if (bus == NULL) {
         return NULL;
     }
@@ -98,7 +98,7 @@ static struct fieldbus *canopen_create(const struct plant_spec *plant, size_t in
     bus->spec = &plant->buses[index];
     for (size_t i = 0; i < plant->valve_count; i++) {
         if (plant->valves[i].bus == index &&
-            !watcher_init(&bus->watchers[bus->count++], valve_set_at(valves, i), bus->spec)) {
+            !listen_driver_init(&bus->drivers[bus->count++], valve_set_at(valves, i), bus->spec)) {
             canopen_destroy(&bus->base);
             return NULL;
         }
@@ -111,7 +111,7 @@ static void canopen_link_up(struct fieldbus *base, int64_t now_us)
     struct listener *bus = (struct listener *)base;
     bus->is_up = true;
     for (size_t i = 0; i < bus->count; i++) {
-        valve_bus_is_back(bus->watchers[i].valve, now_us);
+        valve_bus_is_back(bus->drivers[i].valve, now_us);
     }
 }
 
@@ -120,7 +120,7 @@ static void canopen_link_down(struct fieldbus *base, const char *why, int64_t no
     struct listener *bus = (struct listener *)base;
     bus->is_up = false;
     for (size_t i = 0; i < bus->count && !bus->spec->is_replayed; i++) {
-        watcher_lose(&bus->watchers[i], CLASS_BUS_FAULT, why, now_us);
+        listen_driver_lose(&bus->drivers[i], CLASS_BUS_FAULT, why, now_us);
     }
 }
 
@@ -128,7 +128,7 @@ static void canopen_advance(struct fieldbus *base, int64_t now_us)
 {
     struct listener *bus = (struct listener *)base;
     for (size_t i = 0; i < bus->count && bus->is_up; i++) {
-        watcher_advance(&bus->watchers[i], now_us);
+        listen_driver_advance(&bus->drivers[i], now_us);
     }
 }
 
@@ -136,7 +136,7 @@ static void canopen_receive(struct fieldbus *base, const struct frame *frame, in
 {
     struct listener *bus = (struct listener *)base;
     for (size_t i = 0; i < bus->count && bus->is_up; i++) {
-        bus->frames_ignored += watcher_receive(&bus->watchers[i], frame, now_us) ? 0 : 1;
+        bus->frames_ignored += listen_driver_receive(&bus->drivers[i], frame, now_us) ? 0 : 1;
     }
 }
 
@@ -145,7 +145,7 @@ static int64_t canopen_deadline(const struct fieldbus *base)
     const struct listener *bus = (const struct listener *)base;
     int64_t deadline_us = NEVER;
     for (size_t i = 0; i < bus->count && bus->is_up; i++) {
-        deadline_us = earlier(deadline_us, watcher_deadline(&bus->watchers[i]));
+        deadline_us = earlier(deadline_us, listen_driver_deadline(&bus->drivers[i]));
     }
     return deadline_us;
 }
@@ -212,7 +212,7 @@ static void j1939_link_down(struct fieldbus *base, const char *why, int64_t now_
     bus->is_up = false;
     receiver_forget(bus->receiver);
     for (size_t i = 0; i < bus->count && !bus->spec->is_replayed; i++) {
-        aux_valve_cut_off(&bus->valves[i], why, now_us);
+        aux_valve_disconnect(&bus->valves[i], why, now_us);
     }
 }
 
@@ -225,7 +225,7 @@ static void j1939_advance(struct fieldbus *base, int64_t now_us)
     }
 }
 
-static bool hear_command(struct aux_valve *aux, const struct message *message, int64_t now_us)
+static bool on_command(struct aux_valve *aux, const struct message *message, int64_t now_us)
 {
     struct command command;
     if (!flow_decode_command(message, &command)) {
@@ -236,14 +236,13 @@ static bool hear_command(struct aux_valve *aux, const struct message *message, i
     return true;
 }
 
-static void hear_message(struct listener *bus, const struct message *message, int64_t now_us)
+static void on_message(struct listener *bus, const struct message *message, int64_t now_us)
 {
     for (size_t i = 0; i < bus->count; i++) {
         struct aux_valve *aux = &bus->valves[i];
-        bool makes_sense = message->pgn == aux->commands.pgn
-                               ? hear_command(aux, message, now_us)
-                               : aux_valve_receive(aux, message, now_us);
-        bus->frames_ignored += makes_sense ? 0 : 1;
+        bool is_valid = message->pgn == aux->commands.pgn ? on_command(aux, message, now_us)
+                                                          : aux_valve_receive(aux, message, now_us);
+        bus->frames_ignored += is_valid ? 0 : 1;
     }
 }
 
@@ -256,9 +255,9 @@ static void j1939_receive(struct fieldbus *base, const struct frame *frame, int6
         return;
     }
     if (message.pgn != PGN_TRANSPORT_CONTROL && message.pgn != PGN_TRANSPORT_DATA) {
-        hear_message(bus, &message, now_us);
+        on_message(bus, &message, now_us);
     } else if (receiver_take(bus->receiver, &message, &whole, now_us)) {
-        hear_message(bus, &whole, now_us);
+        on_message(bus, &whole, now_us);
     }
 }
 

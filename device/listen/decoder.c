@@ -24,7 +24,7 @@ static bool add_valve(struct decoder *decoder, const struct valve_spec *valve,
         return true;
     }
     struct observed_device *observed = calloc(1, sizeof *observed);
-    decoder->portraits[valve->address] = observed;
+    decoder->observed[valve->address] = observed;
     return observed != NULL && observed_device_init(observed, valve, bus);
 }
 
@@ -49,9 +49,9 @@ void decoder_destroy(struct decoder *decoder)
         return;
     }
     for (size_t id = 0; id <= MAX_NODE_ID; id++) {
-        if (decoder->portraits[id] != NULL) {
-            observed_device_release(decoder->portraits[id]);
-            free(decoder->portraits[id]);
+        if (decoder->observed[id] != NULL) {
+            observed_device_release(decoder->observed[id]);
+            free(decoder->observed[id]);
         }
     }
     receiver_destroy(decoder->receiver);
@@ -63,22 +63,22 @@ void decoder_tell(struct decoder *decoder, const struct frame *frame, int64_t no
 {
     *decoded = (struct decoded){.address = NO_STATION, .kind = "other"};
     if (frame->extended) {
-        narrate_j1939(decoder, frame, now_us, decoded);
+        decode_j1939_frame(decoder, frame, now_us, decoded);
     } else {
-        narrate_canopen(decoder, frame, decoded);
+        decode_canopen_frame(decoder, frame, decoded);
     }
 }
 
-void decoder_learn(struct decoder *decoder, uint8_t address, const struct note *note)
+void decoder_learn(struct decoder *decoder, uint8_t address, const struct sdo_value *value)
 {
-    if (address <= MAX_NODE_ID && decoder->portraits[address] != NULL) {
-        observed_device_learn(decoder->portraits[address], note);
+    if (address <= MAX_NODE_ID && decoder->observed[address] != NULL) {
+        observed_device_learn(decoder->observed[address], value);
     }
 }
 
 /* ---- Words that both protocols use ---- */
 
-void tell(struct decoded *decoded, const char *format, ...)
+void append(struct decoded *decoded, const char *format, ...)
 {
     size_t length = strlen(decoded->text);
     va_list arguments;
@@ -87,8 +87,8 @@ void tell(struct decoded *decoded, const char *format, ...)
     va_end(arguments);
 }
 
-static void tell_values(struct decoded *decoded, const struct valve_type *type,
-                        const double *values)
+static void describe_values(struct decoded *decoded, const struct valve_type *type,
+                            const double *values)
 {
     bool inverts = decoded->valve != NULL && decoded->valve->invert;
     decoded->has_values = true;
@@ -100,25 +100,25 @@ static void tell_values(struct decoded *decoded, const struct valve_type *type,
         double value = round((i == 0 && inverts ? -values[i] : values[i]) * steps) / steps + 0.0;
         decoded->values[i] = value;
         if (isnan(value)) {
-            tell(decoded, ", %s unknown", quantity->name);
+            append(decoded, ", %s unknown", quantity->name);
         } else {
-            tell(decoded, ", %s %.10g %s", quantity->name, value, quantity->unit);
+            append(decoded, ", %s %.10g %s", quantity->name, value, quantity->unit);
         }
     }
 }
 
-void tell_command(struct decoded *decoded, const struct valve_type *type,
-                  const struct command *command)
+void describe_command(struct decoded *decoded, const struct valve_type *type,
+                      const struct command *command)
 {
-    tell(decoded, "command: %s", mode_name(command->mode));
-    tell_values(decoded, type, command->values);
+    append(decoded, "command: %s", mode_name(command->mode));
+    describe_values(decoded, type, command->values);
     if (command->options != 0) {
-        tell(decoded, ", options 0x%02X", command->options);
+        append(decoded, ", options 0x%02X", command->options);
     }
 }
 
-void tell_feedback(struct decoded *decoded, const struct valve_type *type,
-                   const struct feedback *feedback)
+void describe_feedback(struct decoded *decoded, const struct valve_type *type,
+                       const struct feedback *feedback)
 {
     const struct {
         bool is_set;
@@ -130,12 +130,12 @@ void tell_feedback(struct decoded *decoded, const struct valve_type *type,
         {feedback->local_control, "local control"},
     };
     const char *state = type->is_sensor ? "measuring" : mode_name(feedback->mode);
-    tell(decoded, "actual: %s", feedback->faulted ? "fault" : state);
-    tell_values(decoded, type, feedback->actual);
+    append(decoded, "actual: %s", feedback->faulted ? "fault" : state);
+    describe_values(decoded, type, feedback->actual);
     for (size_t i = 0; i < ARRAY_LENGTH(flags); i++) {
         if (flags[i].is_set) {
-            tell(decoded, ", %s", flags[i].words);
+            append(decoded, ", %s", flags[i].words);
         }
     }
-    tell(decoded, ", status 0x%04X", feedback->status_word);
+    append(decoded, ", status 0x%04X", feedback->status_word);
 }

@@ -34,6 +34,6 @@ void decoder_tell(struct decoder *decoder, const struct frame *frame, int64_t no
                   struct decoded *decoded);
 
 /* Tells it what was overheard about a CANopen node before its time: see memo.h. */
-void decoder_learn(struct decoder *decoder, uint8_t address, const struct note *note);
+void decoder_learn(struct decoder *decoder, uint8_t address, const struct sdo_value *value);
 
 #endif

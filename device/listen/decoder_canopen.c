@@ -14,14 +14,14 @@
 #define MAX_NUMBER_BYTES 4
 #define UNREADABLE "that does not fit its type or its mapping"
 
-static void tell_subject(const struct decoder *decoder, unsigned node, struct decoded *decoded)
+static void set_subject(const struct decoder *decoder, unsigned node, struct decoded *decoded)
 {
     decoded->address = (int)node;
     decoded->valve = decoder->nodes[node];
 }
 
-static void tell_nmt(const struct decoder *decoder, const struct frame *frame,
-                     struct decoded *decoded)
+static void describe_nmt(const struct decoder *decoder, const struct frame *frame,
+                         struct decoded *decoded)
 {
     static const char *const commands[UINT8_MAX + 1] = {
         [0x01] = "start",
@@ -34,16 +34,16 @@ static void tell_nmt(const struct decoder *decoder, const struct frame *frame,
     unsigned node = frame->data[1];
     decoded->kind = "nmt";
     if (command == NULL || node > MAX_NODE_ID) {
-        tell(decoded, "NMT: no known command");
+        append(decoded, "NMT: no known command");
         return;
     }
-    tell(decoded, "NMT: %s%s", command, node == 0 ? ", all nodes" : "");
+    append(decoded, "NMT: %s%s", command, node == 0 ? ", all nodes" : "");
     if (node != 0) {
-        tell_subject(decoder, node, decoded);
+        set_subject(decoder, node, decoded);
     }
 }
 
-static void tell_state(const struct frame *frame, struct decoded *decoded)
+static void describe_state(const struct frame *frame, struct decoded *decoded)
 {
     static const char *const states[UINT8_MAX + 1] = {
         [NMT_BOOT_UP] = "has booted",
@@ -56,94 +56,94 @@ static void tell_state(const struct frame *frame, struct decoded *decoded)
     decoded->kind = is_boot_up ? "boot" : "guard";
     decoded->is_cyclic = !is_boot_up;
     if (frame->remote) {
-        tell(decoded, "guarding request");
+        append(decoded, "guarding request");
     } else {
-        tell(decoded, "%s", state != NULL ? state : "alive: in no known state");
+        append(decoded, "%s", state != NULL ? state : "alive: in no known state");
     }
 }
 
-static void tell_emergency(struct observed_device *observed, const struct frame *frame,
-                           struct decoded *decoded)
+static void describe_emergency(struct observed_device *observed, const struct frame *frame,
+                               struct decoded *decoded)
 {
     struct emcy emcy;
     decoded->kind = "error";
     if (!emcy_decode(frame, &emcy)) {
-        tell(decoded, "emergency message without a code");
+        append(decoded, "emergency message without a code");
         return;
     }
     if (observed != NULL) {
         observed_device_take_emcy(observed, &emcy);
     }
     if (emcy.code == EMCY_NO_ERROR) {
-        tell(decoded, "no error any more");
+        append(decoded, "no error any more");
     } else if (observed == NULL) {
-        tell(decoded, "error 0x%04X, register 0x%02X", emcy.code, emcy.error_register);
+        append(decoded, "error 0x%04X, register 0x%02X", emcy.code, emcy.error_register);
     } else {
         struct device_error error = error_of_code(observed->family, emcy.code);
-        tell(decoded, "error 0x%04X: %s", error.code, error.text);
+        append(decoded, "error 0x%04X: %s", error.code, error.text);
     }
 }
 
 /* ---- SDO ---- */
 
-static void tell_data(const struct parameter *row, double nominal_bar,
-                      const struct sdo_result *result, struct decoded *decoded)
+static void describe_data(const struct parameter *row, double nominal_bar,
+                          const struct sdo_result *result, struct decoded *decoded)
 {
     char text[PARAMETER_TEXT_SIZE];
     bool is_text = row != NULL ? row->type == DATA_TEXT : result->size > MAX_NUMBER_BYTES;
     if (is_text) {
         parameter_format_text(result->data, result->size, text, sizeof text);
         bool is_cut = strlen(text) > SHOWN_TEXT_BYTES;
-        tell(decoded, " = \"%.*s\"%s", SHOWN_TEXT_BYTES, text, is_cut ? "..." : "");
+        append(decoded, " = \"%.*s\"%s", SHOWN_TEXT_BYTES, text, is_cut ? "..." : "");
     } else if (row != NULL &&
                parameter_format_with_unit(row, parameter_decode(row, result->data, result->size),
                                           nominal_bar, text, sizeof text)) {
-        tell(decoded, " = %s", text);
+        append(decoded, " = %s", text);
     } else {
-        tell(decoded, " = 0x%X", get_le(result->data, result->size));
+        append(decoded, " = 0x%X", get_le(result->data, result->size));
     }
 }
 
-static const struct parameter *tell_object(const struct sdo_transfer *transfer, const char *verb,
-                                           struct decoded *decoded)
+static const struct parameter *describe_object(const struct sdo_transfer *transfer,
+                                               const char *verb, struct decoded *decoded)
 {
     const struct valve_spec *valve = decoded->valve;
     struct parameter_address address = {transfer->index, transfer->sub, 0};
     const struct parameter *row =
         valve != NULL ? dictionary_at(valve->type->dictionary, address) : NULL;
-    tell(decoded, "%s 0x%04X:%02X%s%s", verb, transfer->index, transfer->sub,
-         row != NULL ? " " : "", row != NULL ? row->name : "");
+    append(decoded, "%s 0x%04X:%02X%s%s", verb, transfer->index, transfer->sub,
+           row != NULL ? " " : "", row != NULL ? row->name : "");
     return row;
 }
 
-static void tell_sdo(struct decoder *decoder, const struct frame *frame, bool is_request,
-                     struct decoded *decoded)
+static void describe_sdo(struct decoder *decoder, const struct frame *frame, bool is_request,
+                         struct decoded *decoded)
 {
-    struct observed_device *observed = decoder->portraits[decoded->address];
+    struct observed_device *observed = decoder->observed[decoded->address];
     struct sdo_tap *tap = observed != NULL ? &observed->tap : &decoder->taps[decoded->address];
     double nominal_bar = observed != NULL ? observed->setup.facts.nominal_pressure_bar : 0;
     const struct sdo_transfer *transfer = &tap->transfer;
     bool has_ended = is_request ? sdo_tap_request(tap, frame) : sdo_tap_response(tap, frame);
     decoded->kind = "sdo";
     if (has_ended && transfer->result.outcome == SDO_ABORTED) {
-        tell_object(transfer, is_request ? "given up:" : "refused:", decoded);
-        tell(decoded, ": %s (0x%08X)", sdo_abort_text(transfer->result.abort_code),
-             transfer->result.abort_code);
+        describe_object(transfer, is_request ? "given up:" : "refused:", decoded);
+        append(decoded, ": %s (0x%08X)", sdo_abort_text(transfer->result.abort_code),
+               transfer->result.abort_code);
     } else if (has_ended) {
         const struct parameter *row =
-            tell_object(transfer, transfer->write ? "has taken" : "gives", decoded);
-        tell_data(row, nominal_bar, &transfer->result, decoded);
+            describe_object(transfer, transfer->write ? "has taken" : "gives", decoded);
+        describe_data(row, nominal_bar, &transfer->result, decoded);
     } else if (tap->phase == SDO_INITIATING && is_request) {
         const struct parameter *row =
-            tell_object(transfer, transfer->write ? "write" : "read", decoded);
+            describe_object(transfer, transfer->write ? "write" : "read", decoded);
         if (tap->has_all_data) {
-            tell_data(row, nominal_bar, &transfer->result, decoded);
+            describe_data(row, nominal_bar, &transfer->result, decoded);
         }
     } else if (tap->phase == SDO_IN_SEGMENTS) {
-        tell_object(transfer, "part of", decoded);
+        describe_object(transfer, "part of", decoded);
     } else {
-        tell(decoded, "SDO %s, of a transfer that is not followed",
-             is_request ? "request" : "answer");
+        append(decoded, "SDO %s, of a transfer that is not followed",
+               is_request ? "request" : "answer");
     }
     bool is_read = has_ended ? transfer->result.outcome == SDO_DONE : tap->phase == SDO_INITIATING;
     decoded->is_cyclic = is_read && !transfer->write;
@@ -155,59 +155,59 @@ static void tell_sdo(struct decoder *decoder, const struct frame *frame, bool is
 
 /* ---- By identifier ---- */
 
-static void tell_actual(struct observed_device *observed, const struct frame *frame,
-                        struct decoded *decoded)
+static void describe_actual(struct observed_device *observed, const struct frame *frame,
+                            struct decoded *decoded)
 {
     struct feedback feedback;
     enum gathering gathering = observed_device_read_feedback(observed, frame, &feedback);
     decoded->is_cyclic = true;
     if (gathering == FEEDBACK_WHOLE) {
-        tell_feedback(decoded, observed->spec.type, &feedback);
+        describe_feedback(decoded, observed->spec.type, &feedback);
     } else if (gathering == FEEDBACK_IN_PART) {
-        tell(decoded, "actual: the first of two PDOs");
+        append(decoded, "actual: the first of two PDOs");
     } else {
-        tell(decoded, "a PDO " UNREADABLE);
+        append(decoded, "a PDO " UNREADABLE);
     }
 }
 
 /* False unless the frame is one of those that only its family can explain. */
-static bool tell_own(struct observed_device *observed, const struct frame *frame,
-                     struct decoded *decoded)
+static bool describe_own(struct observed_device *observed, const struct frame *frame,
+                         struct decoded *decoded)
 {
     const struct valve_type *type = observed->spec.type;
     struct command command;
     switch (observed_device_classify(observed, frame)) {
-    case HEARD_COMMAND:
+    case KIND_COMMAND:
         decoded->kind = "command";
         if (observed_device_read_command(observed, frame, &command)) {
-            tell_command(decoded, type, &command);
+            describe_command(decoded, type, &command);
         } else {
-            tell(decoded, "a command " UNREADABLE);
+            append(decoded, "a command " UNREADABLE);
         }
         return true;
-    case HEARD_FEEDBACK:
+    case KIND_FEEDBACK:
         decoded->kind = "actual";
-        tell_actual(observed, frame, decoded);
+        describe_actual(observed, frame, decoded);
         return true;
-    case HEARD_EMERGENCY:
-        tell_emergency(observed, frame, decoded);
+    case KIND_EMERGENCY:
+        describe_emergency(observed, frame, decoded);
         return true;
-    case HEARD_STOP:
+    case KIND_STOP:
         decoded->kind = "command";
-        tell(decoded, "command: %s", mode_name(MODE_EMERGENCY_STOP));
+        append(decoded, "command: %s", mode_name(MODE_EMERGENCY_STOP));
         return true;
-    case HEARD_BOOT_UP:
+    case KIND_BOOT_UP:
         observed_device_restarted(observed);
         decoded->kind = "boot";
-        tell(decoded, "has booted");
+        append(decoded, "has booted");
         return true;
     default:
         return false;
     }
 }
 
-static void tell_predefined(struct decoder *decoder, const struct frame *frame,
-                            struct decoded *decoded)
+static void describe_predefined(struct decoder *decoder, const struct frame *frame,
+                                struct decoded *decoded)
 {
     unsigned node = frame->id % ID_BLOCK;
     unsigned base = frame->id - node;
@@ -215,47 +215,48 @@ static void tell_predefined(struct decoder *decoder, const struct frame *frame,
     bool is_service = base == ID_EMCY || base == ID_SDO_REQUEST || base == ID_SDO_RESPONSE;
     if (node == 0 || !(is_pdo || base == ID_NODE_STATE || (is_service && !frame->remote))) {
         decoded->is_cyclic = true;
-        tell(decoded, "an identifier that CANopen leaves free");
+        append(decoded, "an identifier that CANopen leaves free");
         return;
     }
-    tell_subject(decoder, node, decoded);
+    set_subject(decoder, node, decoded);
     if (is_pdo) {
         unsigned place = (base - ID_TPDO1) / ID_BLOCK;
         decoded->kind = "pdo";
         decoded->is_cyclic = true;
-        tell(decoded, "%s%cPDO%u", frame->remote ? "request for " : "", place % 2 == 0 ? 'T' : 'R',
-             place / 2 + 1);
+        append(decoded, "%s%cPDO%u", frame->remote ? "request for " : "",
+               place % 2 == 0 ? 'T' : 'R', place / 2 + 1);
     } else if (base == ID_NODE_STATE) {
-        tell_state(frame, decoded);
+        describe_state(frame, decoded);
     } else if (base == ID_EMCY) {
-        tell_emergency(NULL, frame, decoded);
+        describe_emergency(NULL, frame, decoded);
     } else {
-        tell_sdo(decoder, frame, base == ID_SDO_REQUEST, decoded);
+        describe_sdo(decoder, frame, base == ID_SDO_REQUEST, decoded);
     }
 }
 
-void narrate_canopen(struct decoder *decoder, const struct frame *frame, struct decoded *decoded)
+void decode_canopen_frame(struct decoder *decoder, const struct frame *frame,
+                          struct decoded *decoded)
 {
     for (unsigned node = 1; node <= MAX_NODE_ID; node++) {
-        struct observed_device *observed = decoder->portraits[node];
-        if (observed != NULL && observed_device_classify(observed, frame) != HEARD_NOTHING) {
-            tell_subject(decoder, node, decoded);
-            if (tell_own(observed, frame, decoded)) {
+        struct observed_device *observed = decoder->observed[node];
+        if (observed != NULL && observed_device_classify(observed, frame) != KIND_OTHER) {
+            set_subject(decoder, node, decoded);
+            if (describe_own(observed, frame, decoded)) {
                 return;
             }
         }
     }
     if (frame->id == ID_NMT && !frame->remote) {
-        tell_nmt(decoder, frame, decoded);
+        describe_nmt(decoder, frame, decoded);
     } else if (frame->id == ID_SYNC || frame->id == ID_TIME) {
         decoded->kind = "sync";
         decoded->is_cyclic = true;
-        tell(decoded, "%s", frame->id == ID_SYNC ? "SYNC" : "time stamp");
+        append(decoded, "%s", frame->id == ID_SYNC ? "SYNC" : "time stamp");
     } else if (frame->id == ID_LSS_REQUEST || frame->id == ID_LSS_RESPONSE) {
         decoded->kind = "lss";
-        tell(decoded, "LSS %s 0x%02X", frame->id == ID_LSS_REQUEST ? "request" : "answer",
-             frame->data[0]);
+        append(decoded, "LSS %s 0x%02X", frame->id == ID_LSS_REQUEST ? "request" : "answer",
+               frame->data[0]);
     } else {
-        tell_predefined(decoder, frame, decoded);
+        describe_predefined(decoder, frame, decoded);
     }
 }

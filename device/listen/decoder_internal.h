@@ -9,8 +9,8 @@
 
 struct decoder {
     const struct valve_spec *nodes[MAX_NODE_ID + 1];
-    struct observed_device *portraits[MAX_NODE_ID + 1]; /* of those whose PDOs can be decoded */
-    struct sdo_tap taps[MAX_NODE_ID + 1];               /* for all others */
+    struct observed_device *observed[MAX_NODE_ID + 1]; /* of those whose PDOs can be decoded */
+    struct sdo_tap taps[MAX_NODE_ID + 1];              /* for all others */
 
     const struct valve_spec *stations[J1939_GLOBAL + 1];
     const struct valve_spec *numbered[MAX_AUX_VALVES];
@@ -18,15 +18,16 @@ struct decoder {
     struct outbox unsent;
 };
 
-void narrate_canopen(struct decoder *decoder, const struct frame *frame, struct decoded *decoded);
-void narrate_j1939(struct decoder *decoder, const struct frame *frame, int64_t now_us,
-                   struct decoded *decoded);
+void decode_canopen_frame(struct decoder *decoder, const struct frame *frame,
+                          struct decoded *decoded);
+void decode_j1939_frame(struct decoder *decoder, const struct frame *frame, int64_t now_us,
+                        struct decoded *decoded);
 
 /* Each adds to the text. */
-__attribute__((format(printf, 2, 3))) void tell(struct decoded *decoded, const char *format, ...);
-void tell_command(struct decoded *decoded, const struct valve_type *type,
-                  const struct command *command);
-void tell_feedback(struct decoded *decoded, const struct valve_type *type,
-                   const struct feedback *feedback);
+__attribute__((format(printf, 2, 3))) void append(struct decoded *decoded, const char *format, ...);
+void describe_command(struct decoded *decoded, const struct valve_type *type,
+                      const struct command *command);
+void describe_feedback(struct decoded *decoded, const struct valve_type *type,
+                       const struct feedback *feedback);
 
 #endif

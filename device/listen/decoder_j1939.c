@@ -10,9 +10,9 @@
 
 #include <inttypes.h>
 
-#define MAX_CODES_TOLD 8
+#define MAX_CODES_SHOWN 8
 
-static void tell_pgn(struct decoded *decoded, uint32_t pgn)
+static void describe_pgn(struct decoded *decoded, uint32_t pgn)
 {
     static const struct {
         uint32_t pgn;
@@ -22,13 +22,13 @@ static void tell_pgn(struct decoded *decoded, uint32_t pgn)
         {PGN_DM2, "DM2, past errors"},        {PGN_DM3, "DM3, clear past errors"},
         {PGN_SOFTWARE_ID, "software"},        {PGN_COMPONENT_ID, "component"},
     };
-    tell(decoded, "PGN %u (0x%04X", pgn, pgn);
+    append(decoded, "PGN %u (0x%04X", pgn, pgn);
     for (size_t i = 0; i < ARRAY_LENGTH(names); i++) {
         if (names[i].pgn == pgn) {
-            tell(decoded, ": %s", names[i].name);
+            append(decoded, ": %s", names[i].name);
         }
     }
-    tell(decoded, ")");
+    append(decoded, ")");
 }
 
 static const struct valve_type *type_of(const struct decoded *decoded)
@@ -37,8 +37,8 @@ static const struct valve_type *type_of(const struct decoded *decoded)
 }
 
 /* A command goes to a valve's number, and to no address. */
-static void tell_valve_command(const struct decoder *decoder, const struct message *message,
-                               struct decoded *decoded)
+static void describe_valve_command(const struct decoder *decoder, const struct message *message,
+                                   struct decoded *decoded)
 {
     unsigned number = message->pgn - PGN_VALVE_COMMAND;
     struct command command;
@@ -46,89 +46,89 @@ static void tell_valve_command(const struct decoder *decoder, const struct messa
     decoded->valve = decoder->numbered[number];
     decoded->address = decoded->valve != NULL ? decoded->valve->address : NO_STATION;
     if (flow_decode_command(message, &command)) {
-        tell_command(decoded, type_of(decoded), &command);
+        describe_command(decoded, type_of(decoded), &command);
     } else {
-        tell(decoded, "a command that is short, or out of range");
+        append(decoded, "a command that is short, or out of range");
     }
-    tell(decoded, ", for valve %u from 0x%02X", number, message->source);
+    append(decoded, ", for valve %u from 0x%02X", number, message->source);
 }
 
-static void tell_flow(const struct message *message, struct decoded *decoded)
+static void describe_flow(const struct message *message, struct decoded *decoded)
 {
     const struct valve_type *type = type_of(decoded);
     struct feedback feedback;
     decoded->kind = "actual";
     if (flow_decode_estimate(catalog_j1939_family(type), message, &feedback)) {
-        tell_feedback(decoded, type, &feedback);
+        describe_feedback(decoded, type, &feedback);
     } else {
-        tell(decoded, "a flow message that is short, or out of range");
+        append(decoded, "a flow message that is short, or out of range");
     }
 }
 
-static void tell_troubles(const struct message *message, struct decoded *decoded)
+static void describe_troubles(const struct message *message, struct decoded *decoded)
 {
     const struct j1939_family *family = catalog_j1939_family(type_of(decoded));
-    struct trouble_entry entries[MAX_CODES_TOLD];
-    size_t count = trouble_read(message, entries, MAX_CODES_TOLD);
+    struct trouble_entry entries[MAX_CODES_SHOWN];
+    size_t count = trouble_read(message, entries, MAX_CODES_SHOWN);
     decoded->kind = "error";
     decoded->is_cyclic = message->pgn == PGN_DM1;
-    tell(decoded, "%s errors:%s", message->pgn == PGN_DM1 ? "active" : "past",
-         count == 0 ? " none" : "");
+    append(decoded, "%s errors:%s", message->pgn == PGN_DM1 ? "active" : "past",
+           count == 0 ? " none" : "");
     for (size_t i = 0; i < count; i++) {
         char text[ERROR_TEXT_SIZE];
         uint32_t code = entries[i].code;
-        tell(decoded, "%s 0x%06X %s (SPN %u, FMI %u, occurrence %u)", i > 0 ? ";" : "", code,
-             trouble_describe(family, code, text, sizeof text).text, trouble_code_spn(code),
-             trouble_code_fmi(code), entries[i].occurrences);
+        append(decoded, "%s 0x%06X %s (SPN %u, FMI %u, occurrence %u)", i > 0 ? ";" : "", code,
+               trouble_describe(family, code, text, sizeof text).text, trouble_code_spn(code),
+               trouble_code_fmi(code), entries[i].occurrences);
     }
 }
 
-static void tell_claim(const struct message *message, struct decoded *decoded)
+static void describe_claim(const struct message *message, struct decoded *decoded)
 {
     decoded->kind = "claim";
-    tell(decoded, "%s, NAME 0x%016" PRIX64,
-         message->source == J1939_NULL_ADDRESS ? "cannot claim an address" : "claims its address",
-         claim_name_in(message));
+    append(decoded, "%s, NAME 0x%016" PRIX64,
+           message->source == J1939_NULL_ADDRESS ? "cannot claim an address" : "claims its address",
+           claim_name_in(message));
 }
 
-static void tell_acknowledgement(const struct message *message, struct decoded *decoded)
+static void describe_acknowledgement(const struct message *message, struct decoded *decoded)
 {
     decoded->kind = "request";
-    tell(decoded, "%s ", message->data[0] == ACK_POSITIVE ? "confirms" : "declines");
-    tell_pgn(decoded, transport_pgn_in(message));
+    append(decoded, "%s ", message->data[0] == ACK_POSITIVE ? "confirms" : "declines");
+    describe_pgn(decoded, transport_pgn_in(message));
 }
 
-static void tell_message(const struct decoder *decoder, const struct message *message,
-                         struct decoded *decoded)
+static void describe_message(const struct decoder *decoder, const struct message *message,
+                             struct decoded *decoded)
 {
     uint32_t pgn = message->pgn;
     if (pgn - PGN_VALVE_COMMAND < MAX_AUX_VALVES) {
-        tell_valve_command(decoder, message, decoded);
+        describe_valve_command(decoder, message, decoded);
     } else if (pgn - PGN_VALVE_FLOW < MAX_AUX_VALVES) {
-        tell_flow(message, decoded);
+        describe_flow(message, decoded);
     } else if ((pgn == PGN_DM1 || pgn == PGN_DM2) && message->size >= TROUBLE_MIN_SIZE) {
-        tell_troubles(message, decoded);
+        describe_troubles(message, decoded);
     } else if (pgn == PGN_ADDRESS_CLAIM && message->size == NAME_BYTES) {
-        tell_claim(message, decoded);
+        describe_claim(message, decoded);
     } else if (pgn == PGN_ACKNOWLEDGEMENT && message->size == FRAME_MAX_LENGTH) {
-        tell_acknowledgement(message, decoded);
+        describe_acknowledgement(message, decoded);
     } else if (pgn == PGN_REQUEST && message->size >= PGN_BYTES) {
         decoded->kind = "request";
-        tell(decoded, "request from 0x%02X for ", message->source);
-        tell_pgn(decoded, get_le(message->data, PGN_BYTES));
+        append(decoded, "request from 0x%02X for ", message->source);
+        describe_pgn(decoded, get_le(message->data, PGN_BYTES));
         bool is_for_all = message->destination == J1939_GLOBAL;
         decoded->address = is_for_all ? NO_STATION : message->destination;
         decoded->valve = decoder->stations[message->destination];
     } else {
         decoded->is_cyclic = true;
-        tell_pgn(decoded, pgn);
-        tell(decoded, ", %zu bytes", message->size);
+        describe_pgn(decoded, pgn);
+        append(decoded, ", %zu bytes", message->size);
     }
 }
 
 /* The last packet of a long message stands for all of it. */
-static void tell_transport(struct decoder *decoder, const struct message *message, int64_t now_us,
-                           struct decoded *decoded)
+static void describe_transport(struct decoder *decoder, const struct message *message,
+                               int64_t now_us, struct decoded *decoded)
 {
     struct message whole;
     if (decoder->receiver == NULL) {
@@ -138,21 +138,21 @@ static void tell_transport(struct decoder *decoder, const struct message *messag
         receiver_advance(decoder->receiver, now_us);
     }
     if (decoder->receiver != NULL && receiver_take(decoder->receiver, message, &whole, now_us)) {
-        tell_message(decoder, &whole, decoded);
+        describe_message(decoder, &whole, decoded);
         return;
     }
     decoded->kind = "transport";
     if (message->pgn == PGN_TRANSPORT_DATA || message->size < FRAME_MAX_LENGTH) {
-        tell(decoded, "part %u of a long message", message->data[0]);
+        append(decoded, "part %u of a long message", message->data[0]);
         return;
     }
     unsigned control = message->data[0];
     if (control == CONTROL_BAM || control == CONTROL_RTS) {
-        tell(decoded, "announces %u bytes of ", get_le(message->data + 1, 2));
+        append(decoded, "announces %u bytes of ", get_le(message->data + 1, 2));
     } else {
-        tell(decoded, "%s ", control == CONTROL_ABORT ? "gives up" : "flow control for");
+        append(decoded, "%s ", control == CONTROL_ABORT ? "gives up" : "flow control for");
     }
-    tell_pgn(decoded, transport_pgn_in(message));
+    describe_pgn(decoded, transport_pgn_in(message));
 }
 
 static bool is_uds(uint32_t id)
@@ -166,24 +166,24 @@ static bool is_uds(uint32_t id)
     return false;
 }
 
-void narrate_j1939(struct decoder *decoder, const struct frame *frame, int64_t now_us,
-                   struct decoded *decoded)
+void decode_j1939_frame(struct decoder *decoder, const struct frame *frame, int64_t now_us,
+                        struct decoded *decoded)
 {
     struct message message;
     if (is_uds(frame->id) && !frame->remote) {
         decoded->kind = "uds";
-        tell(decoded, "UDS, service 0x%02X", frame->data[1]);
+        append(decoded, "UDS, service 0x%02X", frame->data[1]);
         return;
     }
     if (!message_from_frame(frame, &message)) {
-        tell(decoded, "no J1939 message");
+        append(decoded, "no J1939 message");
         return;
     }
     decoded->address = message.source;
     decoded->valve = decoder->stations[message.source];
     if (message.pgn == PGN_TRANSPORT_CONTROL || message.pgn == PGN_TRANSPORT_DATA) {
-        tell_transport(decoder, &message, now_us, decoded);
+        describe_transport(decoder, &message, now_us, decoded);
     } else {
-        tell_message(decoder, &message, decoded);
+        describe_message(decoder, &message, decoded);
     }
 }

@@ -5,21 +5,21 @@
 #include "device/canopen/error_list.h"
 #include "device/listen/observed_device.h"
 
-enum watcher_phase {
-    WATCHER_SEARCHING,
-    WATCHER_STARTING, /* it has been heard, but not its actual values */
-    WATCHER_ONLINE,
-    WATCHER_UNFIT,
+enum listen_driver_phase {
+    LISTEN_SEARCHING,
+    LISTEN_STARTING, /* it has been heard, but not its actual values */
+    LISTEN_ONLINE,
+    LISTEN_UNFIT,
 };
 
-struct watcher {
+struct listen_driver {
     struct valve *valve;
     struct observed_device observed;
     struct error_list errors;
-    enum watcher_phase phase;
-    int64_t silent_at_us;
-    int64_t code_due_us;    /* for a fault that its status shows */
-    int64_t complain_at_us; /* that its frames cannot be decoded */
+    enum listen_driver_phase phase;
+    int64_t lost_at_us;
+    int64_t code_due_us; /* for a fault that its status shows */
+    int64_t warn_at_us;  /* that its frames cannot be decoded */
     bool is_faulted;
     bool is_stopped; /* by the other master's emergency stop, which it reports like a fault */
 
@@ -31,15 +31,17 @@ struct watcher {
 };
 
 /* False when out of memory. Release it either way. It must not move afterwards. */
-bool watcher_init(struct watcher *watcher, struct valve *valve, const struct bus_spec *bus);
-void watcher_release(struct watcher *watcher);
+bool listen_driver_init(struct listen_driver *driver, struct valve *valve,
+                        const struct bus_spec *bus);
+void listen_driver_release(struct listen_driver *driver);
 
-void watcher_lose(struct watcher *watcher, enum error_class class, const char *why, int64_t now_us);
+void listen_driver_lose(struct listen_driver *driver, enum error_class class, const char *why,
+                        int64_t now_us);
 
 /* Takes every frame on the bus. False if it is the device's, and makes no sense. */
-bool watcher_receive(struct watcher *watcher, const struct frame *frame, int64_t now_us);
+bool listen_driver_receive(struct listen_driver *driver, const struct frame *frame, int64_t now_us);
 
-void watcher_advance(struct watcher *watcher, int64_t now_us);
-int64_t watcher_deadline(const struct watcher *watcher);
+void listen_driver_advance(struct listen_driver *driver, int64_t now_us);
+int64_t listen_driver_deadline(const struct listen_driver *driver);
 
 #endif

@@ -14,29 +14,29 @@
 #define DEVICE_TYPE 0x1000
 #define ERROR_REGISTER 0x1001
 
-static uint32_t number_in(const struct note *note, size_t size)
+static uint32_t number_in(const struct sdo_value *value, size_t size)
 {
-    return get_le(note->data, size < note->size ? size : note->size);
+    return get_le(value->data, size < value->size ? size : value->size);
 }
 
-static void take_note(struct setup *setup, const struct boot_step *step, struct object object,
-                      const struct note *note)
+static void take_value(struct setup *setup, const struct boot_step *step, struct object object,
+                       const struct sdo_value *value)
 {
     char text[IDENTITY_TEXT_SIZE];
-    driver_copy_text(text, note->data, note->size);
-    step->take(setup, &(struct reading){object, number_in(note, object.size), text, note->size});
+    driver_copy_text(text, value->data, value->size);
+    step->take(setup, &(struct reading){object, number_in(value, object.size), text, value->size});
 }
 
 /* Most of what would keep the gateway from running a device is the other master's business. */
-static void judge(struct observed_device *observed, const struct boot_step *step)
+static void check_fitness(struct observed_device *observed, const struct boot_step *step)
 {
     struct setup *setup = &observed->setup;
-    if (setup->verdict == VERDICT_REJECT && setup->verdict_class == CLASS_WRONG_DEVICE) {
+    if (setup->fitness == FITNESS_REJECTED && setup->unfit_class == CLASS_WRONG_DEVICE) {
         observed->is_wrong_device = true;
-    } else if (setup->verdict == VERDICT_REJECT) {
+    } else if (setup->fitness == FITNESS_REJECTED) {
         observed->is_unreadable = step->conclude != NULL;
     }
-    setup->verdict = VERDICT_FIT;
+    setup->fitness = FITNESS_OK;
 }
 
 static void run_step(struct observed_device *observed, const struct boot_step *step)
@@ -48,12 +48,13 @@ static void run_step(struct observed_device *observed, const struct boot_step *s
     struct object object;
     for (unsigned round = 0; step->take != NULL && boot_step_object(step, setup, round, &object);
          round++) {
-        const struct note *note = notes_find(&observed->notes, object.index, object.sub);
-        if (note != NULL) {
-            take_note(setup, step, object, note);
+        const struct sdo_value *value =
+            sdo_values_find(&observed->values, object.index, object.sub);
+        if (value != NULL) {
+            take_value(setup, step, object, value);
         }
     }
-    judge(observed, step);
+    check_fitness(observed, step);
 }
 
 static bool is_readable(const struct observed_device *observed)
@@ -61,14 +62,14 @@ static bool is_readable(const struct observed_device *observed)
     return !observed->is_wrong_device && !observed->is_unreadable;
 }
 
-static void redraw(struct observed_device *observed)
+static void rebuild_setup(struct observed_device *observed)
 {
     struct boot boot;
     boot_begin(&boot, observed->family, &observed->setup);
     observed->is_wrong_device = false;
     observed->is_unreadable = false;
     observed->gathered.received = 0;
-    const struct note *device_type = notes_find(&observed->notes, DEVICE_TYPE, 0);
+    const struct sdo_value *device_type = sdo_values_find(&observed->values, DEVICE_TYPE, 0);
     if (device_type != NULL) {
         observed->setup.facts.identity.device_type = number_in(device_type, 4);
     }
@@ -87,23 +88,23 @@ static void redraw(struct observed_device *observed)
 }
 
 /* A listener writes no `parameters`. They tell it what the device is known to hold. */
-static void note_configured(struct observed_device *observed)
+static void take_configured(struct observed_device *observed)
 {
     const struct valve_spec *spec = &observed->spec;
     for (size_t i = 0; i < spec->preset_count && observed->setup.bus->role == BUS_LISTENER; i++) {
         const struct preset *preset = &spec->presets[i];
         struct parameter_address address = preset->row->address;
-        struct note note = {address.index, address.sub, .size = (uint8_t)preset->size};
-        memcpy(note.data, preset->data, preset->size);
+        struct sdo_value value = {address.index, address.sub, .size = (uint8_t)preset->size};
+        memcpy(value.data, preset->data, preset->size);
         if (!preset->is_in_bar) {
-            notes_take(&observed->notes, observed->family, &note);
+            sdo_values_take(&observed->values, observed->family, &value);
         }
     }
     if (spec->nominal_pressure_bar != 0) {
         struct object object = observed->family->nominal_pressure;
-        struct note note = {object.index, object.sub, .size = object.size};
-        put_le(note.data, object.size, spec->nominal_pressure_bar);
-        notes_take(&observed->notes, observed->family, &note);
+        struct sdo_value value = {object.index, object.sub, .size = object.size};
+        put_le(value.data, object.size, spec->nominal_pressure_bar);
+        sdo_values_take(&observed->values, observed->family, &value);
     }
 }
 
@@ -128,8 +129,8 @@ bool observed_device_init(struct observed_device *observed, const struct valve_s
     if (observed->setup.node == NULL || observed->setup.own == NULL) {
         return false;
     }
-    note_configured(observed);
-    redraw(observed);
+    take_configured(observed);
+    rebuild_setup(observed);
     return true;
 }
 
@@ -157,67 +158,68 @@ static bool is_stop(const struct observed_device *observed, const struct frame *
            stop.id == frame->id && emcy_decode(frame, &emcy) && emcy.code == EMCY_GENERIC;
 }
 
-enum heard observed_device_classify(const struct observed_device *observed,
-                                    const struct frame *frame)
+enum frame_kind observed_device_classify(const struct observed_device *observed,
+                                         const struct frame *frame)
 {
     uint32_t address = observed->spec.address;
     /* An identifier that it does not have is 0. */
     if (frame->extended || frame->remote || frame->id == ID_NMT) {
-        return HEARD_NOTHING;
+        return KIND_OTHER;
     }
     if (frame->id == observed->setup.ids.feedback ||
         frame->id == observed->setup.ids.second_feedback) {
-        return HEARD_FEEDBACK;
+        return KIND_FEEDBACK;
     }
     if (frame->id == observed->setup.ids.emergency) {
         bool announces = frame->length == 0 && observed->family->announces_by_emcy;
-        return announces ? HEARD_BOOT_UP : HEARD_EMERGENCY;
+        return announces ? KIND_BOOT_UP : KIND_EMERGENCY;
     }
     if (frame->id == ID_NODE_STATE + address && frame->length > 0) {
-        return frame->data[0] == NMT_BOOT_UP ? HEARD_BOOT_UP : HEARD_STATE;
+        return frame->data[0] == NMT_BOOT_UP ? KIND_BOOT_UP : KIND_STATE;
     }
     if (frame->id == ID_SDO_REQUEST + address) {
-        return HEARD_SDO_REQUEST;
+        return KIND_SDO_REQUEST;
     }
     if (frame->id == ID_SDO_RESPONSE + address) {
-        return HEARD_SDO_RESPONSE;
+        return KIND_SDO_RESPONSE;
     }
     if (is_command(observed, frame->id)) {
-        return HEARD_COMMAND;
+        return KIND_COMMAND;
     }
-    return is_stop(observed, frame) ? HEARD_STOP : HEARD_NOTHING;
+    return is_stop(observed, frame) ? KIND_STOP : KIND_OTHER;
 }
 
 const struct sdo_transfer *observed_device_follow_sdo(struct observed_device *observed,
-                                                      enum heard heard, const struct frame *frame)
+                                                      enum frame_kind kind,
+                                                      const struct frame *frame)
 {
-    bool has_ended = heard == HEARD_SDO_REQUEST ? sdo_tap_request(&observed->tap, frame)
-                                                : sdo_tap_response(&observed->tap, frame);
+    bool has_ended = kind == KIND_SDO_REQUEST ? sdo_tap_request(&observed->tap, frame)
+                                              : sdo_tap_response(&observed->tap, frame);
     return has_ended ? &observed->tap.transfer : NULL;
 }
 
-bool observed_device_learn(struct observed_device *observed, const struct note *note)
+bool observed_device_learn(struct observed_device *observed, const struct sdo_value *value)
 {
-    bool is_news = notes_take(&observed->notes, observed->family, note);
-    if (is_news) {
-        redraw(observed);
+    bool is_new = sdo_values_take(&observed->values, observed->family, value);
+    if (is_new) {
+        rebuild_setup(observed);
     }
-    return is_news;
+    return is_new;
 }
 
 bool observed_device_learn_from(struct observed_device *observed,
                                 const struct sdo_transfer *transfer)
 {
-    struct note note = note_of(transfer);
-    return transfer->result.outcome == SDO_DONE && observed_device_learn(observed, &note);
+    struct sdo_value value = sdo_value_of(transfer);
+    return transfer->result.outcome == SDO_DONE && observed_device_learn(observed, &value);
 }
 
 void observed_device_restarted(struct observed_device *observed)
 {
-    notes_outlive_restart(&observed->notes);
+    sdo_values_after_restart(&observed->values);
     observed->tap = (struct sdo_tap){0};
     observed->has_command = false;
-    redraw(observed);
+    rebuild_setup(observed);
 }
 
 static void blank_unscaled(const struct observed_device *observed, double *values)
@@ -267,5 +269,6 @@ enum gathering observed_device_read_feedback(struct observed_device *observed,
 
 void observed_device_take_emcy(struct observed_device *observed, const struct emcy *emcy)
 {
-    observed_device_learn(observed, &(struct note){ERROR_REGISTER, 0, 1, {emcy->error_register}});
+    observed_device_learn(observed,
+                          &(struct sdo_value){ERROR_REGISTER, 0, 1, {emcy->error_register}});
 }

@@ -12,16 +12,16 @@
 #include "device/listen/sdo_values.h"
 
 /* What a frame is to the device. */
-enum heard {
-    HEARD_NOTHING,
-    HEARD_COMMAND,
-    HEARD_FEEDBACK,
-    HEARD_EMERGENCY,
-    HEARD_STOP, /* the other master's emergency stop for it */
-    HEARD_BOOT_UP,
-    HEARD_STATE, /* a heartbeat, or an answer to guarding */
-    HEARD_SDO_REQUEST,
-    HEARD_SDO_RESPONSE,
+enum frame_kind {
+    KIND_OTHER,
+    KIND_COMMAND,
+    KIND_FEEDBACK,
+    KIND_EMERGENCY,
+    KIND_STOP, /* the other master's emergency stop for it */
+    KIND_BOOT_UP,
+    KIND_STATE, /* a heartbeat, or an answer to guarding */
+    KIND_SDO_REQUEST,
+    KIND_SDO_RESPONSE,
 };
 
 /* Others read `family`, `setup`, `notes`, `tap` and the flags. */
@@ -30,9 +30,9 @@ struct observed_device {
     struct valve_spec spec; /* as the other master would have it: with an owner */
     struct master *master;  /* never started: the boot steps ask its node about identifiers */
     struct setup setup;
-    struct notes notes;
+    struct sdo_values values;
     struct sdo_tap tap;
-    bool is_wrong_device; /* setup.verdict_text says why, for both */
+    bool is_wrong_device; /* setup.unfit_text says why, for both */
     bool is_unreadable;
     bool has_command;
     struct frame last_command;
@@ -44,15 +44,16 @@ bool observed_device_init(struct observed_device *observed, const struct valve_s
                           const struct bus_spec *bus);
 void observed_device_release(struct observed_device *observed);
 
-enum heard observed_device_classify(const struct observed_device *observed,
-                                    const struct frame *frame);
+enum frame_kind observed_device_classify(const struct observed_device *observed,
+                                         const struct frame *frame);
 
 /* Takes a frame of either SDO kind. Returns the transfer that it has ended, or NULL. */
 const struct sdo_transfer *observed_device_follow_sdo(struct observed_device *observed,
-                                                      enum heard heard, const struct frame *frame);
+                                                      enum frame_kind kind,
+                                                      const struct frame *frame);
 
 /* Each is true if the set-up may have changed. */
-bool observed_device_learn(struct observed_device *observed, const struct note *note);
+bool observed_device_learn(struct observed_device *observed, const struct sdo_value *value);
 bool observed_device_learn_from(struct observed_device *observed,
                                 const struct sdo_transfer *transfer);
 

@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define NOTE_HEAD_SIZE offsetof(struct note, data)
+#define VALUE_HEAD_SIZE offsetof(struct sdo_value, data)
 
-struct sheet {
+struct cached_node {
     const struct canopen_family *family; /* NULL if there is no such node */
     struct sdo_tap tap;
     size_t count;
@@ -17,35 +17,35 @@ struct sheet {
 };
 
 struct sdo_cache {
-    struct sheet sheets[MAX_NODE_ID + 1];
+    struct cached_node nodes[MAX_NODE_ID + 1];
 };
 
 /* Out of memory it forgets them, since the old ones may no longer be true. */
-static void pack(struct sheet *sheet, const struct notes *notes)
+static void pack(struct cached_node *node, const struct sdo_values *values)
 {
     size_t size = 1;
-    for (size_t i = 0; i < notes->count; i++) {
-        size += NOTE_HEAD_SIZE + notes->entries[i].size;
+    for (size_t i = 0; i < values->count; i++) {
+        size += VALUE_HEAD_SIZE + values->entries[i].size;
     }
-    free(sheet->packed);
-    sheet->packed = malloc(size);
-    sheet->count = sheet->packed != NULL ? notes->count : 0;
-    for (size_t i = 0, at = 0; i < sheet->count; i++) {
-        const struct note *note = &notes->entries[i];
-        memcpy(sheet->packed + at, note, NOTE_HEAD_SIZE + note->size);
-        at += NOTE_HEAD_SIZE + note->size;
+    free(node->packed);
+    node->packed = malloc(size);
+    node->count = node->packed != NULL ? values->count : 0;
+    for (size_t i = 0, at = 0; i < node->count; i++) {
+        const struct sdo_value *value = &values->entries[i];
+        memcpy(node->packed + at, value, VALUE_HEAD_SIZE + value->size);
+        at += VALUE_HEAD_SIZE + value->size;
     }
 }
 
-static void unpack(const struct sheet *sheet, struct notes *notes)
+static void unpack(const struct cached_node *node, struct sdo_values *values)
 {
-    notes->count = sheet->count;
-    for (size_t i = 0, at = 0; i < sheet->count; i++) {
-        struct note *note = &notes->entries[i];
-        *note = (struct note){0};
-        memcpy(note, sheet->packed + at, NOTE_HEAD_SIZE);
-        memcpy(note->data, sheet->packed + at + NOTE_HEAD_SIZE, note->size);
-        at += NOTE_HEAD_SIZE + note->size;
+    values->count = node->count;
+    for (size_t i = 0, at = 0; i < node->count; i++) {
+        struct sdo_value *value = &values->entries[i];
+        *value = (struct sdo_value){0};
+        memcpy(value, node->packed + at, VALUE_HEAD_SIZE);
+        memcpy(value->data, node->packed + at + VALUE_HEAD_SIZE, value->size);
+        at += VALUE_HEAD_SIZE + value->size;
     }
 }
 
@@ -56,11 +56,11 @@ static bool add_valve(struct sdo_cache *sdo_cache, const struct valve_spec *valv
     if (bus->protocol != PROTOCOL_CANOPEN) {
         return true;
     }
-    struct sheet *sheet = &sdo_cache->sheets[valve->address];
+    struct cached_node *node = &sdo_cache->nodes[valve->address];
     struct observed_device observed;
     bool is_ready = observed_device_init(&observed, valve, bus);
-    sheet->family = observed.family;
-    pack(sheet, &observed.notes);
+    node->family = observed.family;
+    pack(node, &observed.values);
     observed_device_release(&observed);
     return is_ready;
 }
@@ -81,31 +81,31 @@ struct sdo_cache *sdo_cache_create(const struct plant_spec *plant, size_t bus)
 void sdo_cache_destroy(struct sdo_cache *sdo_cache)
 {
     for (size_t id = 0; sdo_cache != NULL && id <= MAX_NODE_ID; id++) {
-        free(sdo_cache->sheets[id].packed);
+        free(sdo_cache->nodes[id].packed);
     }
     free(sdo_cache);
 }
 
-static void take_restart(struct sheet *sheet)
+static void take_restart(struct cached_node *node)
 {
-    struct notes notes;
-    unpack(sheet, &notes);
-    notes_outlive_restart(&notes);
-    pack(sheet, &notes);
-    sheet->tap = (struct sdo_tap){0};
+    struct sdo_values values;
+    unpack(node, &values);
+    sdo_values_after_restart(&values);
+    pack(node, &values);
+    node->tap = (struct sdo_tap){0};
 }
 
-static void take_transfer(struct sheet *sheet)
+static void take_transfer(struct cached_node *node)
 {
-    const struct sdo_transfer *transfer = &sheet->tap.transfer;
+    const struct sdo_transfer *transfer = &node->tap.transfer;
     if (transfer->result.outcome != SDO_DONE) {
         return;
     }
-    struct note note = note_of(transfer);
-    struct notes notes;
-    unpack(sheet, &notes);
-    if (notes_take(&notes, sheet->family, &note)) {
-        pack(sheet, &notes);
+    struct sdo_value value = sdo_value_of(transfer);
+    struct sdo_values values;
+    unpack(node, &values);
+    if (sdo_values_take(&values, node->family, &value)) {
+        pack(node, &values);
     }
 }
 
@@ -113,25 +113,25 @@ void sdo_cache_overhear(struct sdo_cache *sdo_cache, const struct frame *frame)
 {
     uint32_t address = frame->id % (MAX_NODE_ID + 1);
     uint32_t service = frame->id - address;
-    struct sheet *sheet = &sdo_cache->sheets[address];
-    if (sheet->family == NULL || frame->extended || frame->remote) {
+    struct cached_node *node = &sdo_cache->nodes[address];
+    if (node->family == NULL || frame->extended || frame->remote) {
         return;
     }
     bool is_boot_up =
         (service == ID_NODE_STATE && frame->length > 0 && frame->data[0] == NMT_BOOT_UP) ||
-        (service == ID_EMCY && frame->length == 0 && sheet->family->announces_by_emcy);
+        (service == ID_EMCY && frame->length == 0 && node->family->announces_by_emcy);
     if (is_boot_up) {
-        take_restart(sheet);
-    } else if ((service == ID_SDO_REQUEST && sdo_tap_request(&sheet->tap, frame)) ||
-               (service == ID_SDO_RESPONSE && sdo_tap_response(&sheet->tap, frame))) {
-        take_transfer(sheet);
+        take_restart(node);
+    } else if ((service == ID_SDO_REQUEST && sdo_tap_request(&node->tap, frame)) ||
+               (service == ID_SDO_RESPONSE && sdo_tap_response(&node->tap, frame))) {
+        take_transfer(node);
     }
 }
 
-void sdo_cache_read(const struct sdo_cache *sdo_cache, uint8_t address, struct notes *notes)
+void sdo_cache_read(const struct sdo_cache *sdo_cache, uint8_t address, struct sdo_values *values)
 {
-    notes->count = 0;
+    values->count = 0;
     if (address <= MAX_NODE_ID) {
-        unpack(&sdo_cache->sheets[address], notes);
+        unpack(&sdo_cache->nodes[address], values);
     }
 }

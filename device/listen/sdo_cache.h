@@ -19,6 +19,6 @@ void sdo_cache_destroy(struct sdo_cache *sdo_cache);
 void sdo_cache_overhear(struct sdo_cache *sdo_cache, const struct frame *frame);
 
 /* There are none for a node that is not configured. */
-void sdo_cache_read(const struct sdo_cache *sdo_cache, uint8_t address, struct notes *notes);
+void sdo_cache_read(const struct sdo_cache *sdo_cache, uint8_t address, struct sdo_values *values);
 
 #endif

@@ -19,28 +19,29 @@
 #define UNIT_SUB 2
 #define PREFIX_SUB 3
 
-struct note note_of(const struct sdo_transfer *transfer)
+struct sdo_value sdo_value_of(const struct sdo_transfer *transfer)
 {
-    size_t size = transfer->result.size < NOTE_DATA_SIZE ? transfer->result.size : NOTE_DATA_SIZE;
-    struct note note = {transfer->index, transfer->sub, .size = (uint8_t)size};
-    memcpy(note.data, transfer->result.data, size);
-    return note;
+    size_t size = transfer->result.size < SDO_VALUE_SIZE ? transfer->result.size : SDO_VALUE_SIZE;
+    struct sdo_value value = {transfer->index, transfer->sub, .size = (uint8_t)size};
+    memcpy(value.data, transfer->result.data, size);
+    return value;
 }
 
-static size_t place_of(const struct notes *notes, uint16_t index, uint8_t sub)
+static size_t place_of(const struct sdo_values *values, uint16_t index, uint8_t sub)
 {
     size_t place = 0;
-    while (place < notes->count &&
-           (notes->entries[place].index != index || notes->entries[place].sub != sub)) {
+    while (place < values->count &&
+           (values->entries[place].index != index || values->entries[place].sub != sub)) {
         place++;
     }
     return place;
 }
 
-const struct note *notes_find(const struct notes *notes, uint16_t index, uint8_t sub)
+const struct sdo_value *sdo_values_find(const struct sdo_values *values, uint16_t index,
+                                        uint8_t sub)
 {
-    size_t place = place_of(notes, index, sub);
-    return place < notes->count ? &notes->entries[place] : NULL;
+    size_t place = place_of(values, index, sub);
+    return place < values->count ? &values->entries[place] : NULL;
 }
 
 /* Which PDOs and which units a boot asks for depends on others, which may be overheard later. */
@@ -62,32 +63,33 @@ static bool is_of_use(const struct canopen_family *family, uint16_t index, uint8
     return index == DEVICE_TYPE;
 }
 
-bool notes_take(struct notes *notes, const struct canopen_family *family, const struct note *note)
+bool sdo_values_take(struct sdo_values *values, const struct canopen_family *family,
+                     const struct sdo_value *value)
 {
-    size_t place = place_of(notes, note->index, note->sub);
-    if (place == MAX_NOTES || !is_of_use(family, note->index, note->sub)) {
+    size_t place = place_of(values, value->index, value->sub);
+    if (place == MAX_SDO_VALUES || !is_of_use(family, value->index, value->sub)) {
         return false;
     }
-    struct note *entry = &notes->entries[place];
-    if (place == notes->count) {
-        notes->count++;
-    } else if (entry->size == note->size && memcmp(entry->data, note->data, note->size) == 0) {
+    struct sdo_value *entry = &values->entries[place];
+    if (place == values->count) {
+        values->count++;
+    } else if (entry->size == value->size && memcmp(entry->data, value->data, value->size) == 0) {
         return false;
     }
-    *entry = *note;
+    *entry = *value;
     return true;
 }
 
-void notes_outlive_restart(struct notes *notes)
+void sdo_values_after_restart(struct sdo_values *values)
 {
     size_t kept = 0;
-    for (size_t i = 0; i < notes->count; i++) {
-        uint16_t index = notes->entries[i].index;
+    for (size_t i = 0; i < values->count; i++) {
+        uint16_t index = values->entries[i].index;
         bool is_name = index >= FIRST_NAME && index <= LAST_NAME;
         bool is_mode = index >= FIRST_MODE_OBJECT && index <= LAST_MODE_OBJECT;
         if (!is_name && !is_mode && index > ERROR_REGISTER && index != IDENTITY) {
-            notes->entries[kept++] = notes->entries[i];
+            values->entries[kept++] = values->entries[i];
         }
     }
-    notes->count = kept;
+    values->count = kept;
 }

@@ -5,32 +5,34 @@
 #include "can/canopen/sdo_tap.h"
 #include "device/canopen/family.h"
 
-#define MAX_NOTES 128
+#define MAX_SDO_VALUES 128
 
 /* Enough for what a set-up reads: numbers, and the beginning of a name. */
-#define NOTE_DATA_SIZE 64
+#define SDO_VALUE_SIZE 64
 
-struct note {
+struct sdo_value {
     uint16_t index;
     uint8_t sub;
     uint8_t size;
-    uint8_t data[NOTE_DATA_SIZE];
+    uint8_t data[SDO_VALUE_SIZE];
 };
 
-struct notes {
+struct sdo_values {
     size_t count;
-    struct note entries[MAX_NOTES];
+    struct sdo_value entries[MAX_SDO_VALUES];
 };
 
-struct note note_of(const struct sdo_transfer *transfer);
+struct sdo_value sdo_value_of(const struct sdo_transfer *transfer);
 
 /* NULL if that object has not been overheard. */
-const struct note *notes_find(const struct notes *notes, uint16_t index, uint8_t sub);
+const struct sdo_value *sdo_values_find(const struct sdo_values *values, uint16_t index,
+                                        uint8_t sub);
 
 /* Keeps it if the family's boot may ask for it. True if that is news. */
-bool notes_take(struct notes *notes, const struct canopen_family *family, const struct note *note);
+bool sdo_values_take(struct sdo_values *values, const struct canopen_family *family,
+                     const struct sdo_value *value);
 
 /* Forgets what a restart changes or puts in doubt: its identity, its modes and its errors. */
-void notes_outlive_restart(struct notes *notes);
+void sdo_values_after_restart(struct sdo_values *values);
 
 #endif

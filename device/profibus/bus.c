@@ -57,23 +57,23 @@ static void lose_all(struct profibus_bus *bus, const char *why, int64_t now_us)
     }
 }
 
-static void welcome_back(struct profibus_bus *bus, int64_t now_us)
+static void report_bus_back(struct profibus_bus *bus, int64_t now_us)
 {
     for (size_t i = 0; i < bus->slave_count; i++) {
         valve_bus_is_back(bus->slaves[i].valve, now_us);
     }
 }
 
-static void yielded(void *context, uint8_t rival, int64_t now_us)
+static void yielded(void *context, uint8_t other_master, int64_t now_us)
 {
     struct profibus_bus *bus = context;
     char why[ERROR_TEXT_SIZE];
     text_format(
         why, sizeof why,
         "Another master, at address %u, is on bus %s; the gateway is silent until it has gone",
-        rival, bus->spec->name);
+        other_master, bus->spec->name);
     log_error("bus %s: another master has address %u; the gateway must be the only one",
-              bus->spec->name, rival);
+              bus->spec->name, other_master);
     lose_all(bus, why, now_us);
 }
 
@@ -81,7 +81,7 @@ static void resumed(void *context, int64_t now_us)
 {
     struct profibus_bus *bus = context;
     log_info("bus %s: the other master has gone", bus->spec->name);
-    welcome_back(bus, now_us);
+    report_bus_back(bus, now_us);
 }
 
 static void destroy(struct fieldbus *base)
@@ -146,7 +146,7 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
 static void link_up(struct fieldbus *base, int64_t now_us)
 {
     dp_master_link_up(profibus_bus_master(base), now_us);
-    welcome_back((struct profibus_bus *)base, now_us);
+    report_bus_back((struct profibus_bus *)base, now_us);
 }
 
 static void link_down(struct fieldbus *base, const char *why, int64_t now_us)

@@ -40,10 +40,11 @@ static void check_profile(struct setup *setup)
 static void check_hold_set_point(struct setup *setup, const struct reading *reading)
 {
     if (reading->number != 0 && !setup->spec->accept_fallback) {
-        setup_hold(setup,
-                   "Its hold set-point (0x%04X:01) is not zero, and would move it at a start or a "
-                   "fault; clear it, or set accept_fallback: true",
-                   reading->object.index);
+        setup_keep_safe(
+            setup,
+            "Its hold set-point (0x%04X:01) is not zero, and would move it at a start or a "
+            "fault; clear it, or set accept_fallback: true",
+            reading->object.index);
     }
 }
 

@@ -23,7 +23,7 @@ static bool locate_if(bool is_meant, unsigned round)
 
 static bool is_watched(const struct setup *setup)
 {
-    return setup_is_started(setup) && setup->verdict == VERDICT_FIT;
+    return setup_is_started(setup) && setup->fitness == FITNESS_OK;
 }
 
 static bool needs_watchdog(const struct setup *setup)
@@ -106,14 +106,15 @@ static void choose_watchdog(struct setup *setup)
     } else if (generic->watchdog == WATCHDOG_NONE && generic->readable_consumers != 0 &&
                generic->consumer_sub == 0) {
         setup->watch = WATCH_NONE;
-        setup_hold(setup,
-                   "It would not notice a dead gateway: it has no free heartbeat consumer; if "
-                   "node %u in 0x1016:01 was this gateway, give that as its heartbeat_id",
-                   generic->consumers[0] >> 16 & UINT8_MAX);
+        setup_keep_safe(setup,
+                        "It would not notice a dead gateway: it has no free heartbeat consumer; if "
+                        "node %u in 0x1016:01 was this gateway, give that as its heartbeat_id",
+                        generic->consumers[0] >> 16 & UINT8_MAX);
     } else if (generic->watchdog == WATCHDOG_NONE) {
         setup->watch = WATCH_NONE;
-        setup_hold(setup, "It would not notice a dead gateway: no life guarding, free heartbeat "
-                          "consumer or RPDO timeout; if it does by itself, set own_watchdog: true");
+        setup_keep_safe(setup,
+                        "It would not notice a dead gateway: no life guarding, free heartbeat "
+                        "consumer or RPDO timeout; if it does by itself, set own_watchdog: true");
     }
 }
 

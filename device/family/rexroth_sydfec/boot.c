@@ -41,7 +41,7 @@ static void judge_fallback(struct setup *setup)
         return;
     }
     if (pump->source == SOURCE_BUS) {
-        setup_hold(setup, "%s", why);
+        setup_keep_safe(setup, "%s", why);
     } else {
         /* Switching it to the bus would make it follow them at once. */
         setup_reject(setup, CLASS_NOT_ENABLED, "%s", why);

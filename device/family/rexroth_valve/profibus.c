@@ -28,11 +28,11 @@ static void begin_set_up(struct slave *slave, int64_t now_us)
     valve_starting(slave->valve, now_us);
 }
 
-void slave_alter(struct slave *slave, int64_t now_us)
+void slave_reconfigure(struct slave *slave, int64_t now_us)
 {
-    slave->altered_at_us = now_us + RECONFIGURING_US;
-    if (slave->phase != SLAVE_ALTERING) {
-        slave->phase = SLAVE_ALTERING;
+    slave->set_up_again_us = now_us + RECONFIGURING_US;
+    if (slave->phase != SLAVE_RECONFIGURING) {
+        slave->phase = SLAVE_RECONFIGURING;
         valve_starting(slave->valve, now_us);
     }
 }
@@ -102,7 +102,7 @@ static void end_set_up(struct slave *slave, int64_t now_us)
     valve_describe(slave->valve, &slave->setup.facts, now_us);
     slave->phase = SLAVE_PRESETTING;
     /* They may mend whatever else is wrong with it. */
-    if (slave->setup.flaw != CLASS_WRONG_DEVICE) {
+    if (slave->setup.unfit_class != CLASS_WRONG_DEVICE) {
         valve_begin_presets(slave->valve);
     }
 }
@@ -122,21 +122,21 @@ static void end_presetting(struct slave *slave, int64_t now_us)
     } else if (presets == PRESETS_FAILED) {
         slave_reject(slave, CLASS_NOT_ENABLED, "%s", valve_presets_failure(slave->valve));
     }
-    if (slave->setup.flaw != CLASS_NONE) {
+    if (slave->setup.unfit_class != CLASS_NONE) {
         slave->phase = SLAVE_REJECTED;
-        valve_unfit(slave->valve, slave->setup.flaw, slave->setup.why, now_us);
+        valve_unfit(slave->valve, slave->setup.unfit_class, slave->setup.why, now_us);
         return;
     }
-    slave->phase = SLAVE_LISTING;
+    slave->phase = SLAVE_READING_ERRORS;
     slave->errors.is_wanted = true;
 }
 
 /* The reset bit cannot mend a set-up, so a reset repeats that first. */
 static bool must_set_up_again(const struct slave *slave)
 {
-    bool is_ill_set =
+    bool is_set_up_wrongly =
         slave->phase == SLAVE_REJECTED || (slave->phase == SLAVE_ONLINE && slave->is_local);
-    return is_ill_set && valve_wants_reset(slave->valve) && !slave->has_set_up_for_reset;
+    return is_set_up_wrongly && valve_wants_reset(slave->valve) && !slave->has_set_up_for_reset;
 }
 
 /* No transfer is under way. */
@@ -148,7 +148,8 @@ static void advance_phase(struct slave *slave, int64_t now_us)
         slave->has_set_up_for_reset = true;
         begin_set_up(slave, now_us);
     }
-    if (is_between_jobs && slave->phase == SLAVE_ALTERING && now_us >= slave->altered_at_us) {
+    if (is_between_jobs && slave->phase == SLAVE_RECONFIGURING &&
+        now_us >= slave->set_up_again_us) {
         begin_set_up(slave, now_us);
     }
     if (slave->phase == SLAVE_SETTING_UP && !slave_setup_next(slave, now_us)) {
@@ -158,8 +159,8 @@ static void advance_phase(struct slave *slave, int64_t now_us)
         valve_presets_state(slave->valve) != PRESETS_UNDER_WAY) {
         end_presetting(slave, now_us);
     }
-    if (slave->phase == SLAVE_LISTING && slave->has_feedback && slave_errors_are_current(slave) &&
-        !hearing_is_in_doubt(&slave->station->hearing)) {
+    if (slave->phase == SLAVE_READING_ERRORS && slave->has_feedback &&
+        slave_errors_are_current(slave) && !hearing_is_in_doubt(&slave->station->hearing)) {
         slave->phase = SLAVE_ONLINE;
         valve_online(slave->valve, now_us);
     }
@@ -170,11 +171,12 @@ static void work(struct slave *slave, int64_t now_us)
     if (slave->use == TRANSFER_UNUSED) {
         advance_phase(slave, now_us);
     }
-    if (slave->use == TRANSFER_UNUSED && slave->phase >= SLAVE_LISTING && slave->has_feedback) {
+    if (slave->use == TRANSFER_UNUSED && slave->phase >= SLAVE_READING_ERRORS &&
+        slave->has_feedback) {
         slave_errors_next(slave, now_us);
     }
     if (slave->use == TRANSFER_UNUSED && slave->phase != SLAVE_SETTING_UP &&
-        slave->phase != SLAVE_LISTING) {
+        slave->phase != SLAVE_READING_ERRORS) {
         slave_access_next(slave, now_us);
     }
     slave->station->wants_more = slave->channel.transfer != NULL;
@@ -235,9 +237,9 @@ static void take_inputs(void *context, const uint8_t *inputs, int64_t now_us)
 {
     struct slave *slave = context;
     /* Its values have no meaning until its type is known. */
-    if (slave->phase >= SLAVE_LISTING) {
+    if (slave->phase >= SLAVE_READING_ERRORS) {
         take_feedback(slave, inputs, now_us);
-    } else if (slave->phase == SLAVE_REJECTED && slave->setup.flaw != CLASS_WRONG_DEVICE) {
+    } else if (slave->phase == SLAVE_REJECTED && slave->setup.unfit_class != CLASS_WRONG_DEVICE) {
         take_status_of_rejected(slave, inputs, now_us);
     }
     if (process_has_channel(dp_spec_of(slave->spec)->telegram) &&
@@ -296,7 +298,7 @@ static void take_garbling(struct slave *slave, int64_t now_us)
     slave->is_garbled = true;
 }
 
-static void notice(void *context, enum dp_station_event event, int64_t now_us)
+static void on_station_event(void *context, enum dp_station_event event, int64_t now_us)
 {
     struct slave *slave = context;
     switch (event) {
@@ -339,7 +341,7 @@ static void notice(void *context, enum dp_station_event event, int64_t now_us)
     }
 }
 
-static void hear_valve(void *context)
+static void on_valve_change(void *context)
 {
     struct slave *slave = context;
     if (slave->is_enabled && mode_is_stop(valve_demand(slave->valve).mode)) {
@@ -392,9 +394,9 @@ static void slave_init(void *state, struct dp_master *master, struct valve *valv
         .configuration = bytes_of(&dp_spec_of(spec)->configuration),
         .user_parameters = bytes_of(&dp_spec_of(spec)->user_parameters),
     };
-    struct dp_station_client client = {slave, give_outputs, take_inputs, notice};
+    struct dp_station_client client = {slave, give_outputs, take_inputs, on_station_event};
     *slave = (struct slave){valve, spec, bus, .station = dp_master_add(master, &setup, &client)};
-    valve_listen(valve, hear_valve, slave);
+    valve_listen(valve, on_valve_change, slave);
 }
 
 const struct profibus_family rexroth_profibus = {

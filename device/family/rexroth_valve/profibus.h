@@ -14,9 +14,9 @@ enum slave_phase {
     /* From here on it is in data exchange. Only in the last phase does it get more than zeros. */
     SLAVE_SETTING_UP,
     SLAVE_PRESETTING,
-    SLAVE_ALTERING, /* a job has changed its set-up, which is read again shortly */
+    SLAVE_RECONFIGURING, /* a job has changed its set-up, which is read again shortly */
     SLAVE_REJECTED,
-    SLAVE_LISTING,
+    SLAVE_READING_ERRORS,
     SLAVE_ONLINE,
 };
 
@@ -35,7 +35,7 @@ struct slave_setup {
         SETUP_VERIFYING
     } action;
     struct device_facts facts;
-    enum error_class flaw; /* CLASS_NONE while it is fit */
+    enum error_class unfit_class; /* CLASS_NONE while it is fit */
     char why[ERROR_TEXT_SIZE];
 };
 
@@ -75,7 +75,7 @@ struct slave {
 
     struct slave_setup setup;
     unsigned preset_rounds;
-    int64_t altered_at_us;
+    int64_t set_up_again_us;
     bool has_set_up_for_reset;
     struct slave_errors errors;
     struct slave_reset reset;
@@ -89,7 +89,7 @@ struct slave {
 /* ---- profibus.c ---- */
 
 /* A job is about to change what the set-up has read. */
-void slave_alter(struct slave *slave, int64_t now_us);
+void slave_reconfigure(struct slave *slave, int64_t now_us);
 
 /* ---- profibus_setup.c: checks its type, and gives the bus the command ---- */
 

@@ -85,7 +85,7 @@ enum slave_use slave_end_transfer(struct slave *slave)
 #define NEEDS_DPV1_TEXT "it needs DP-V1, which the device does not offer"
 
 /* JOB_DONE if nothing stands in its way. */
-static struct job_step_result obstacle(const struct slave *slave, const struct job_step *step)
+static struct job_step_result check_access(const struct slave *slave, const struct job_step *step)
 {
     const struct parameter *row = step->row;
     if (slave->phase == SLAVE_UNCONNECTABLE) {
@@ -110,13 +110,13 @@ void slave_access_next(struct slave *slave, int64_t now_us)
 {
     struct job_step step;
     while (valve_next_job_step(slave->valve, &step, now_us)) {
-        struct job_step_result refusal = obstacle(slave, &step);
+        struct job_step_result refusal = check_access(slave, &step);
         if (refusal.outcome != JOB_DONE) {
             valve_job_step_done(slave->valve, &refusal);
             continue;
         }
         if (step.changes_set_up) {
-            slave_alter(slave, now_us);
+            slave_reconfigure(slave, now_us);
         }
         slave_transfer(slave, TRANSFER_FOR_ACCESS, step.row, step.write ? step.data : NULL,
                        step.size, now_us);

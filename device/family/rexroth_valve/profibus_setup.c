@@ -43,10 +43,10 @@ static const struct setup_step steps[] = {
 
 void slave_reject(struct slave *slave, enum error_class class, const char *format, ...)
 {
-    if (slave->setup.flaw != CLASS_NONE) {
+    if (slave->setup.unfit_class != CLASS_NONE) {
         return;
     }
-    slave->setup.flaw = class;
+    slave->setup.unfit_class = class;
     va_list arguments;
     va_start(arguments, format);
     text_vformat(slave->setup.why, sizeof slave->setup.why, format, arguments);
@@ -56,7 +56,7 @@ void slave_reject(struct slave *slave, enum error_class class, const char *forma
 void slave_setup_begin(struct slave *slave)
 {
     const struct valve_type *type = slave->spec->type;
-    slave->setup = (struct slave_setup){.flaw = CLASS_NONE};
+    slave->setup = (struct slave_setup){.unfit_class = CLASS_NONE};
     struct device_facts *facts = &slave->setup.facts;
     facts->identity.product = slave->station->diagnosis.ident;
     facts->feedback_period_us = ms_to_us(slave->bus->cycle_ms);
@@ -97,7 +97,7 @@ bool slave_setup_next(struct slave *slave, int64_t now_us)
     while (setup->step < ARRAY_LENGTH(steps) && is_left_out(slave, &steps[setup->step])) {
         setup->step++;
     }
-    if (setup->step == ARRAY_LENGTH(steps) || setup->flaw != CLASS_NONE) {
+    if (setup->step == ARRAY_LENGTH(steps) || setup->unfit_class != CLASS_NONE) {
         return false;
     }
     const struct setup_step *step = &steps[setup->step];

@@ -78,11 +78,11 @@ static void it_keeps_its_seconds_and_no_more_than_it_needs(void **state)
     assert_in_range(kept_at(50, 120 * US_PER_S), 12658 * seconds, 12658 * seconds + slack);
 }
 
-static const struct note *known_value(uint16_t index, uint8_t sub)
+static const struct sdo_value *known_value(uint16_t index, uint8_t sub)
 {
-    static struct notes notes;
+    static struct sdo_values notes;
     capture_notes(capture, 2, &notes);
-    return notes_find(&notes, index, sub);
+    return sdo_values_find(&notes, index, sub);
 }
 
 static void transfers_are_noted_and_a_restart_puts_some_in_doubt(void **state)

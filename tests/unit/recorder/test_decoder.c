@@ -124,7 +124,8 @@ static void any_frame_under_any_mapping_gives_a_plain_line(void **state)
     struct decoder *decoder = decoder_create(&config->plant, CANOPEN);
     for (int i = 0; i < 50000; i++) {
         uint32_t value = values[(size_t)rand_r(&seed) % ARRAY_LENGTH(values)];
-        struct note note = {i % 2 == 0 ? 0x1600 : 0x1A00, (uint8_t)(rand_r(&seed) % 10), .size = 4};
+        struct sdo_value note = {i % 2 == 0 ? 0x1600 : 0x1A00, (uint8_t)(rand_r(&seed) % 10),
+                                 .size = 4};
         memcpy(note.data, &value, sizeof value);
         decoder_learn(decoder, 0x10, &note);
         struct frame frame = random_frame(&seed);
