@@ -1,3 +1,4 @@
+/* Runs a family's boot steps: reads each object, and writes and verifies it if needed. */
 #include "device/canopen/boot.h"
 
 #include "base/bytes.h"
@@ -59,7 +60,7 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
     }
     setup->ids = node_default_ids(setup->node);
     setup->command_parameters = FIRST_RPDO_PARAMETERS;
-    /* A command in each cycle and a SYNC after it suit a device whose types cannot be read. */
+    /* A command and then a SYNC in each cycle suit a device with unknown transmission types. */
     setup->event_driven = false;
     setup->syncs_per_feedback = 1;
     setup->has_fallback = false;

@@ -24,10 +24,10 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
 /* Moves on to the next transfer or pause. True if none is left, or the device has been rejected. */
 bool boot_is_over(struct boot *boot, struct setup *setup, int64_t now_us);
 
-/* Not during a pause. */
+/* The next transfer. Do not call it during a pause. */
 struct sdo_request boot_request(const struct boot *boot);
 
-/* The device's answer to that request: done or aborted. */
+/* Takes the device's answer to that request, which is done or aborted. */
 void boot_take(struct boot *boot, struct setup *setup, const struct sdo_result *result);
 
 /* Gives the object of that round of a step. False if the step has no such round. */

@@ -20,7 +20,7 @@ static void take_identity(struct setup *setup, const struct reading *reading)
     *parts[reading->object.sub - 1] = reading->number;
 }
 
-/* Sub-index 0 is not asked: a device may have more entries than it admits to. */
+/* Sub-index 0 is not read: a device may have more entries than it reports there. */
 const struct boot_step steps_product[] = {
     {"vendor", {0x1018, 1, 4}, STEP_OPTIONAL, .take = take_identity},
     {"product code", {0x1018, 2, 4}, STEP_OPTIONAL, .take = take_identity},
@@ -176,7 +176,9 @@ const struct boot_step steps_pdos[] = {
 
 /* ---- Life guarding ---- */
 
-/* A device that is only held gets no guarding, so what an earlier start has armed must go. */
+/*
+ * A device that is only kept safe gets no guarding, so the guarding of an earlier start is ended.
+ */
 static uint32_t guard_time(const struct setup *setup, uint32_t found)
 {
     (void)found;

@@ -7,12 +7,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Further checks of settings use what the cycle leaves, so that they make no file too full. */
+/* Further checks of settings use spare bus time, so they never make a configuration too full. */
 #define PLANNED_CHECKS 2
 
 /*
- * A SYNC that left right behind the commands would vary with the time it takes to hand them over.
- * So it waits for longer than that, yet for less than each of them needs on the fastest wire.
+ * A SYNC sent right after the commands would jitter with the time that it takes to queue them. So
+ * it is delayed by more than that time, but by less than the commands need on the fastest bus.
  */
 #define SYNC_DELAY_FOR_EACH_COMMAND_US 50
 #define LEAST_SYNC_DELAY_US 200
@@ -50,7 +50,7 @@ static double sensor_bits_per_s(struct traffic sensor, size_t polls, const struc
            bits_per_s(sensor.pdo_count * frame_worst_bits(false, FRAME_MAX_LENGTH), period_us);
 }
 
-/* What a valve is asked for by SDO, and what it tells its slaves, whose length is not published. */
+/* The load of a valve's SDO reads, and of its frames to its slaves (of unpublished length). */
 static double side_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
 {
     size_t polls = valve->lacks_feedback ? 1 : 0;
@@ -127,7 +127,7 @@ static int64_t count_owned(const struct plant_spec *plant, size_t bus)
     return count;
 }
 
-/* A bus of polled devices has none: they may be running, and are left as they are. */
+/* A bus with only polled devices has no cycle: they may be running, and are left as they are. */
 static bool has_cycle(const struct plant_spec *plant, size_t bus)
 {
     return count_owned(plant, bus) > 0;
@@ -151,7 +151,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     return (total + fmax(demand.usual_bits_per_s, demand.stop_bits_per_s)) / spec->bitrate;
 }
 
-/* At most a quarter of the time that is to spare, so that a late SYNC rarely costs a cycle. */
+/* At most a quarter of the spare time, so that a late SYNC rarely costs a cycle. */
 static int64_t sync_delay_us(const struct plant_spec *plant, size_t bus,
                              const struct master_settings *settings)
 {
@@ -190,7 +190,7 @@ static void destroy(struct fieldbus *base)
     free(bus);
 }
 
-/* A group is guarded at one moment, so that it also falls back at one if the gateway dies. */
+/* A group is guarded all at once, so that it also falls back all at once if the gateway dies. */
 static void share(const struct device *device)
 {
     const struct valve_spec *spec = device->setup.spec;

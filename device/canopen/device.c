@@ -46,7 +46,9 @@ void device_release(struct device *device)
 
 /* ---- Changes of phase ---- */
 
-/* A watch that runs goes on: the device has the safe command, and must not miss the gateway. */
+/*
+ * Guarding or heartbeat goes on: the device has the safe command, and its watchdog must not trip.
+ */
 void device_enter(struct device *device, enum device_phase phase)
 {
     node_pause(device->node);
@@ -137,7 +139,7 @@ void device_lose(struct device *device, const char *why, int64_t now_us)
     start_over(device, DEVICE_SEARCHING);
     valve_lost(device->valve, CLASS_DEVICE_LOST, why, now_us);
     if (is_reachable) {
-        /* It may still hear us, and should not have to wait for its watchdog. */
+        /* The device may still receive, and should not have to wait for its watchdog. */
         struct frame safe = {.id = device->setup.ids.command};
         device_handlers.fill_command(device, &safe, now_us);
         node_send_first(device->node, &safe);
@@ -173,7 +175,7 @@ static void end_boot(struct device *device, int64_t now_us)
     setup->facts.feedback_period_us = feedback_period_us(device);
     valve_describe(device->valve, &setup->facts, now_us);
     device->phase = DEVICE_PRESETTING;
-    /* They may mend whatever else is wrong with it. */
+    /* The presets may correct any other problem of the device. */
     if (setup->fitness != FITNESS_REJECTED || setup->unfit_class != CLASS_WRONG_DEVICE) {
         valve_begin_presets(device->valve);
     }
@@ -242,7 +244,7 @@ static void begin_starting(struct device *device, int64_t now_us)
 
 static bool has_started(const struct device *device)
 {
-    /* An answered guarding request is the proof that its life guarding runs. */
+    /* An answered guarding request proves that the device's life guarding runs. */
     enum watch_kind watch = watch_of(device);
     bool needs_no_proof =
         watch == WATCH_NONE || (watch == WATCH_HEARTBEAT && !device->is_measuring);
@@ -279,7 +281,7 @@ static void handle_missing_feedback(struct device *device, int64_t now_us)
     device_lose(device, why, now_us);
 }
 
-/* A reset cannot mend a set-up, so it repeats it. */
+/* The reset bit cannot correct a set-up, so a reset repeats the set-up. */
 static bool must_boot_again(const struct device *device)
 {
     bool is_settled = device->phase == DEVICE_ONLINE || device->phase == DEVICE_REJECTED;
@@ -358,14 +360,16 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
     recovery_shape_feedback(&device->recovery, &feedback);
     valve_feedback(device->valve, &feedback, now_us);
 
-    /* A log makes sense only beside the status, and an emergency message can be lost. */
+    /* A log can be interpreted only with the status, and an emergency message can be lost. */
     if ((is_first && device->family->logs_errors) || (feedback.faulted && !was_faulted)) {
         error_list_refresh(&device->errors);
     }
     if (was_faulted && !device->is_faulted) {
         error_list_check(&device->errors, true);
     }
-    /* Nothing latches for a watched device, which stays in its fault state without the cause. */
+    /*
+     * No fault latches with `control: none`, but the device stays faulted after the cause has gone.
+     */
     if (!setup_is_started(&device->setup) && device->is_faulted && device->family->logs_errors &&
         error_list_is_current(&device->errors) && !valve_has_device_errors(device->valve)) {
         static const struct device_error held = {0, CLASS_OTHER, ERROR_FAULT,

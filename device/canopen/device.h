@@ -14,17 +14,17 @@ enum device_phase {
     DEVICE_UNREACHABLE, /* the link is down */
     DEVICE_SEARCHING,
     DEVICE_BOOTING,
-    DEVICE_PRESETTING,     /* it is given the configuration's parameters */
-    DEVICE_READING_ERRORS, /* its errors are read before starting it can clear any */
+    DEVICE_PRESETTING,     /* it gets the parameters of the configuration */
+    DEVICE_READING_ERRORS, /* before the start, which can clear errors */
     DEVICE_STARTING,       /* waiting for its feedback and its watchdog */
     DEVICE_ONLINE,
     DEVICE_REJECTED,
     DEVICE_DOUBLED,       /* two devices answer to its node id */
-    DEVICE_RECONFIGURING, /* its set-up is being written to, and is read again afterwards */
-    DEVICE_PAUSED,        /* for a procedure */
+    DEVICE_RECONFIGURING, /* its set-up is being written, and is then read again */
+    DEVICE_PAUSED,        /* while a procedure runs */
 };
 
-/* Whom the SDO channel is working for. */
+/* What the SDO channel is being used for. */
 enum channel_use {
     USE_PROBE,
     USE_BOOT,
@@ -56,15 +56,15 @@ struct device {
     bool is_commanded; /* it gets a command in each cycle, whether or not it has been started */
     bool is_exchanging;
     bool is_measuring;   /* a sensor that has been started */
-    bool is_operational; /* it has said so since it was started */
+    bool is_operational; /* it has reported that state since it was started */
     bool has_feedback;
     bool is_faulted;
     bool is_local;
     bool has_booted_for_reset;
     size_t recheck_step;
-    int64_t lost_at_us; /* it is given up then, unless feedback comes */
+    int64_t lost_at_us; /* unless feedback comes before */
 
-    int64_t set_up_again_us; /* when the writing is taken to be over */
+    int64_t set_up_again_us; /* when the writes are assumed to be over */
     unsigned preset_rounds;
 
     int64_t poll_at_us;
@@ -79,11 +79,11 @@ struct device {
     bool is_stop_due; /* by SDO, for a rejected device */
     unsigned stop_writes;
 
-    bool has_twin; /* and the valve has been told */
+    bool has_twin; /* a second device has its node id, and the valve knows */
     int64_t twin_probe_at_us;
 
     enum mode demanded;
-    bool needs_update; /* the valve wants something that device_update has not seen yet */
+    bool needs_update; /* the valve has a request that device_update has not seen */
 };
 
 /* False when out of memory. `device` must not move afterwards. */
@@ -101,24 +101,26 @@ bool device_pause(struct device *device, enum driver_pause pause, int64_t now_us
 /* Takes every step that is due. Each handler ends with it. */
 void device_update(struct device *device, int64_t now_us);
 
-/* Ends its exchange, and forgets all that it has reported. A watch that runs goes on. */
+/*
+ * Ends the PDO exchange, and forgets what the device has reported. Guarding or heartbeat goes on.
+ */
 void device_enter(struct device *device, enum device_phase phase);
 
-/* True while its set-up must not go on to the next transfer. */
+/* True while the set-up must wait before its next transfer. */
 bool device_must_wait(const struct device *device, int64_t now_us);
 
 void device_restarted(struct device *device, int64_t now_us);
 void device_begin_boot(struct device *device, int64_t now_us);
 void device_reconfigure(struct device *device, int64_t now_us);
-/* An owned device is set up again at that time, since someone else has changed its settings. */
+/* Sets an owned device up again at that time, because someone else has changed its settings. */
 void device_set_up_again_at(struct device *device, int64_t at_us);
 void device_go_online(struct device *device, int64_t now_us);
 void device_lose(struct device *device, const char *why, int64_t now_us);
 void device_take_feedback(struct device *device, const struct raw_feedback *raw, int64_t now_us);
 
-/* ---- channel.c: its SDO transfers ---- */
+/* ---- sdo_channel.c: its SDO transfers ---- */
 
-/* True until a started device has shown that it still has its guarding as it was set. */
+/* True until a started device has shown that its guarding is still as the gateway set it. */
 bool channel_needs_recheck(const struct device *device);
 
 bool channel_next(struct device *device, struct sdo_request *request, int64_t now_us);
@@ -128,31 +130,31 @@ void channel_take(struct device *device, const struct sdo_result *result, int64_
 
 void safe_command_begin(struct device *device);
 
-/* Its set-up has got far enough for the safe command to be tried on the usual identifier. */
+/* True if the set-up has got far enough to try the safe command on the default identifier. */
 bool safe_command_can_be_guessed(const struct device *device);
 
 void rejected_begin(struct device *device, int64_t now_us);
 bool rejected_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void rejected_take(struct device *device, const struct sdo_result *result, int64_t now_us);
 
-/* ---- twins.c: two devices with one node id ---- */
+/* ---- twins.c: twins are two devices with one node id ---- */
 
 void twins_advance(struct device *device, int64_t now_us);
 
-/* While this holds, nothing is written to the device, and it does not go online. */
+/* While this is true, nothing is written to the device, and it does not go online. */
 bool twins_are_possible(const struct device *device);
 
 int64_t twins_probe_us(const struct device *device);
 bool twins_next(struct device *device, struct sdo_request *request, int64_t now_us);
 
-/* ---- live.c: its temperature and its inputs ---- */
+/* ---- live_values.c: its temperature and its inputs ---- */
 
 #define LIVE_PERIOD_US 1000000
 
 bool live_next(const struct device *device, struct sdo_request *request, int64_t now_us);
 void live_take(struct device *device, const struct sdo_result *result, int64_t now_us);
 
-/* ---- objects.c: its parameters ---- */
+/* ---- parameters.c: reads and writes of its parameters ---- */
 
 bool parameters_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void parameters_take(struct device *device, const struct sdo_result *result);

@@ -57,11 +57,11 @@ struct device_error error_of_code(const struct canopen_family *family, uint16_t 
     if (listed != NULL) {
         return *listed;
     }
-    /* Where both orders make sense, or neither, it has come as delivered: high byte first. */
+    /* If both byte orders are plausible, or neither, assume the factory's: high byte first. */
     return unlisted_error(is_in_a_group(code) && !is_in_a_group(swapped) ? code : swapped);
 }
 
-/* A communication error counts only by itself, since it may be reset unasked. */
+/* The communication bit counts only when it is alone, since that error is reset automatically. */
 struct device_error error_of_register(uint8_t bits)
 {
     static const struct {

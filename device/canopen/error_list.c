@@ -1,3 +1,4 @@
+/* Reads a device's error register and error list, and reports what they mean. */
 #include "device/canopen/error_list.h"
 
 #include "base/clock.h"
@@ -12,8 +13,8 @@
 #define ERROR_POLL_US (500 * US_PER_MS)
 
 /*
- * The list is read in its place, so a device that does not answer it need not hold the channel.
- * A device that is slow to give its list gets more time.
+ * The list can replace the register, so a device that does not answer this read need not block the
+ * channel for long. A device that is slow to give its list gets more time.
  */
 #define REGISTER_TIMEOUT_MS 150
 
@@ -113,7 +114,7 @@ static void report_present(struct error_list *list, bool is_faulted, int64_t now
         }
     }
     if (count == 0 && shows_error(list)) {
-        /* Nothing tells which of the errors that it has sent still stand. */
+        /* It is unknown which of the errors that the device has sent are still active. */
         report_register(list, now_us);
         return;
     }
@@ -126,7 +127,7 @@ static void report_present(struct error_list *list, bool is_faulted, int64_t now
     }
 }
 
-/* Without a list of the present errors, nothing tells which of several has gone. */
+/* Without a list of the active errors, it is unknown which of several has gone. */
 static void clear_by_register(struct error_list *list, bool is_faulted, int64_t now_us)
 {
     const struct valve_spec *spec = valve_spec_of(list->valve);
@@ -141,7 +142,7 @@ static void clear_by_register(struct error_list *list, bool is_faulted, int64_t 
     }
 }
 
-/* A log implies no present error; but if there is one, the newest entry is its cause. */
+/* An entry in a log does not mean an active error. If one is active, it is the newest entry. */
 static void report_log(struct error_list *list, bool is_faulted, int64_t now_us)
 {
     size_t newest = find_newest(list);
@@ -246,7 +247,10 @@ bool error_list_next(struct error_list *list, struct sdo_request *request, int64
     return true;
 }
 
-/* True if that completes the reading. A pump's list is its only other sign, and is always read. */
+/*
+ * True if that completes the reading. Without a ready bit, a list of active errors is the only
+ * other sign of a fault, so it is always read.
+ */
 static bool take_register(struct error_list *list, const struct sdo_result *result)
 {
     const struct canopen_family *family = list->family;
@@ -306,7 +310,7 @@ void error_list_take(struct error_list *list, const struct sdo_result *result, b
         list->answer_us = now_us - list->asked_us;
     }
     if (!list->awaits_register && result->outcome == SDO_TIMED_OUT) {
-        /* The register may still tell of an error. */
+        /* The register may still show an error. */
         list->has_list = false;
         list->wanted = 0;
         list->wants_history |= list->reads_history;
@@ -326,7 +330,7 @@ void error_list_take(struct error_list *list, const struct sdo_result *result, b
     end_reading(list, now_us);
 }
 
-/* A reading counts if it has the count and then each entry in turn. */
+/* An overheard reading counts if it has the count and then each entry in order. */
 void error_list_overhear(struct error_list *list, const struct sdo_transfer *transfer,
                          bool is_faulted, int64_t now_us)
 {

@@ -1,4 +1,4 @@
-/* What a family of CANopen devices has to say about itself, and what it may use to say it. */
+/* The driver that a family gives the shared CANopen code, and the helpers that it may use. */
 #ifndef DEVICE_CANOPEN_FAMILY_H
 #define DEVICE_CANOPEN_FAMILY_H
 
@@ -23,12 +23,12 @@ struct setup {
     const struct bus_spec *bus;
     const struct node *node;
     void *own;         /* the family's state, zeroed */
-    bool is_overheard; /* by a listener: what has not been read is unknown, and not missing */
+    bool is_overheard; /* for a listener: an unread object is unknown, not missing */
 
-    int64_t run_began_us; /* when the link first came up: no earlier run has sent anything since */
-    int64_t pause_until_us; /* a step sets it to hold back those after it */
+    int64_t run_began_us;   /* the first link-up; no earlier run has sent anything since */
+    int64_t pause_until_us; /* a step sets it to delay the later steps */
 
-    /* What is known of the way to give it the safe command. */
+    /* Whether the gateway knows how to send this device the safe command. */
     enum {
         COMMAND_UNKNOWN,
         COMMAND_ASSUMED, /* it is of its type, and the type has one layout */
@@ -45,7 +45,7 @@ struct setup {
     /* A family that learns each device anew changes these too. */
     enum watch_kind watch;
     bool is_polled;      /* its actual values are read by SDO */
-    bool may_be_running; /* a sensor that looks like something that a master has commanded */
+    bool may_be_running; /* a sensor that may be an actuator which a master has commanded */
     struct object polled[1 + MAX_VALUES];
     int64_t poll_period_us;
     int64_t feedback_period_us; /* 0 if it follows from `syncs_per_feedback` */
@@ -53,9 +53,8 @@ struct setup {
 
     enum fitness {
         FITNESS_OK,
-        FITNESS_SAFE_ONLY, /* it is started under the safe command, but is neither guarded nor run
-                            */
-        FITNESS_REJECTED,  /* it is not started, and gets the safe command if that is known */
+        FITNESS_SAFE_ONLY, /* started with the safe command, but not guarded or run */
+        FITNESS_REJECTED,  /* not started; it gets the safe command if that is known */
     } fitness;
     enum error_class unfit_class;
     char unfit_text[ERROR_TEXT_SIZE];
@@ -86,12 +85,11 @@ struct reading {
 };
 
 enum {
-    STEP_OPTIONAL = 1,   /* if the device aborts the read, the default stands */
+    STEP_OPTIONAL = 1,   /* if the device aborts the read, the default is used */
     STEP_IDENTIFIES = 2, /* if it aborts the read, it is not of the configured type */
     STEP_OWNED = 4,      /* left out with `control: none` */
-    STEP_MAY_REFUSE = 8, /* if it aborts the write, it runs without */
-    /* Beside STEP_OPTIONAL: no answer counts as an abort. A later step finds a device that is gone.
-     */
+    STEP_MAY_REFUSE = 8, /* if it aborts the write, it runs without that setting */
+    /* With STEP_OPTIONAL: a timeout counts as an abort. A later step notices a lost device. */
     STEP_MAY_BE_SILENT = 16,
 };
 
@@ -101,12 +99,11 @@ struct boot_step {
     struct object object;
     unsigned flags;
     void (*take)(struct setup *setup, const struct reading *reading);
-    /* The value that it must have. It is written only if it differs, and then read again. */
+    /* The value that the object must have. It is written only if it differs, then read again. */
     uint32_t (*wanted)(const struct setup *setup, uint32_t found);
-    /* Adjusts the object for round 0, 1 and so on, until it returns false. Without it, one round.
-     */
+    /* Adjusts the object for round 0, 1 and so on, until it returns false. NULL for one round. */
     bool (*locate)(const struct setup *setup, unsigned round, struct object *object);
-    /* In place of all the above: draws a conclusion from the steps before. */
+    /* In place of all the above: decides something from the results of the earlier steps. */
     void (*conclude)(struct setup *setup);
 };
 
@@ -118,20 +115,20 @@ extern const struct boot_step steps_command_pdo[];
 extern const struct boot_step steps_pdos[]; /* all the others */
 extern const struct boot_step steps_guarding[];
 
-/* Conclusions for an owned device. Each family draws the second as early as it can. */
+/* `conclude` hooks for an owned device. Each family calls the second as early as it can. */
 void setup_assume_command(struct setup *setup);
 void setup_know_command(struct setup *setup);
-extern const struct boot_step steps_safe_command[]; /* that second one alone */
+extern const struct boot_step steps_safe_command[]; /* a list with only setup_know_command */
 
 void take_name(struct setup *setup, const struct reading *reading);
 void take_software(struct setup *setup, const struct reading *reading);
 void take_sync_id(struct setup *setup, const struct reading *reading);
 void take_emergency_id(struct setup *setup, const struct reading *reading);
 
-/* Of the SYNC that it is to follow. */
+/* The identifier of the SYNC that the device must follow. */
 uint32_t setup_sync_id(const struct setup *setup);
 
-/* False, and the device is rejected, unless it is a standard identifier that is free. */
+/* Rejects the device and returns false, unless this is a free 11-bit identifier. */
 bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id);
 
 /* Status and actual values in the device's own numbers, from a PDO or from polling. */
@@ -143,7 +140,7 @@ struct raw_feedback {
 /* A setting that decides whether an owned device obeys, and that its status does not show. */
 struct setting_check {
     struct object object;
-    /* False if it must be set up again before it hears its commands. */
+    /* False if the device must be set up again before it obeys its commands. */
     bool (*take)(struct setup *setup, uint32_t number);
 };
 
@@ -162,14 +159,14 @@ struct canopen_family {
     const struct device_error *errors;
     size_t error_count;
     bool logs_errors;    /* 0x1003 is a log with occurrence counts, not a list of present errors */
-    bool lacks_counts;   /* but what stands in the place of the counts is the vendor's own */
+    bool lacks_counts;   /* the log has vendor data in place of the counts */
     bool may_swap_codes; /* codes can come in either byte order */
 
     /* The status, and then each value of the type. */
     struct object polled[1 + MAX_VALUES];
     /* For a type with `live_names`: the temperature in °C, and then each input. */
     struct object live[1 + MAX_INPUTS];
-    const struct setting_check *checks; /* read after those */
+    const struct setting_check *checks; /* read after the live values */
     size_t check_count;
 
     /* Encodes the command. If it has to send something safer for now, it changes `command` too. */
@@ -181,18 +178,18 @@ struct canopen_family {
 
     /* For `role: listen`, if it takes commands. False if the frame is too short. */
     bool (*decode_command)(struct setup *setup, const struct frame *frame, struct command *command);
-    uint32_t other_command_id;      /* without the node id: an RPDO that it may use in its place */
-    struct object nominal_pressure; /* that value 2 is a fraction of; zeros if there is none */
+    uint32_t other_command_id;      /* another RPDO that it may use, without the node id */
+    struct object nominal_pressure; /* the full scale of value 2; zeros if there is none */
 
-    /* The rest is optional. The frame of its own emergency stop, if it is set up for one. */
+    /* The rest is optional. This gives the device's own emergency stop frame, if it has one. */
     bool (*emergency_stop)(const struct setup *setup, struct frame *frame);
-    /* The rest of the last command, for a device with `ids.second_command`. */
+    /* Encodes the second PDO of the last command, for a device with `ids.second_command`. */
     void (*encode_second)(const struct setup *setup, struct frame *frame);
-    /* A write that the demand needs, and its success. */
+    /* Gives an SDO write that the demanded mode needs. `written` is called when it succeeds. */
     bool (*next_write)(struct setup *setup, enum mode demand, struct object *object,
                        uint32_t *value);
     void (*written)(struct setup *setup);
-    /* A changeover's trigger has that many bytes, and its confirmation one. */
+    /* The length of a changeover's trigger frame. Its confirmation has one byte. */
     uint8_t trigger_length;
     enum changeover (*decode_changeover)(uint8_t confirmation);
     /* Whether that object may be written only while the device is pre-operational. */

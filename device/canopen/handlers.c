@@ -4,7 +4,7 @@
 #include "can/canopen/ids.h"
 #include "device/canopen/device.h"
 
-/* Time for the safe command, and less than a contested valve is barred from starting. */
+/* Long enough for the safe command, and shorter than a contested valve is barred from starting. */
 #define FOREIGN_WRITE_WAIT_US US_PER_S
 
 static void on_state(void *context, enum nmt_state state, int64_t now_us)
@@ -55,14 +55,14 @@ static bool on_emergency(void *context, const struct frame *frame, int64_t now_u
     } else if (!emcy_decode(frame, &emcy)) {
         return false;
     } else if (device->is_identified) {
-        /* Before that, its codes may mean something else; object 0x1003 has them anyway. */
+        /* Until it is identified, its codes may mean something else. Object 0x1003 keeps them. */
         bool echoes_our_stop =
             emcy.code == EMCY_GENERIC && recovery_expects_echo(&device->recovery);
         if (!echoes_our_stop) {
             error_list_take_emcy(&device->errors, &emcy, now_us);
         }
     }
-    /* Also while it boots, since its register may have been read already. */
+    /* This is stored during the boot too, since the register may have been read already. */
     device->setup.error_register = emcy.error_register;
     device_update(device, now_us);
     return true;
@@ -71,7 +71,7 @@ static bool on_emergency(void *context, const struct frame *frame, int64_t now_u
 static bool on_feedback(void *context, const struct frame *frame, int64_t now_us)
 {
     struct device *device = context;
-    /* What it sends before its first command of this run tells nothing about that command. */
+    /* Feedback from before the first command of this run says nothing about that command. */
     if (!device->is_measuring && (!device->is_exchanging || !node_is_exchanging(device->node))) {
         return true;
     }
@@ -158,7 +158,7 @@ const struct node_handlers device_handlers = {
     .alarm = on_alarm,
 };
 
-/* It goes ahead of the safe command, since it works only while the device is active. */
+/* The stop goes before the safe command, since it works only while the device is active. */
 static void send_emergency_stop(struct device *device)
 {
     const struct canopen_family *family = device->family;
@@ -173,7 +173,7 @@ static void send_emergency_stop(struct device *device)
     }
 }
 
-/* The valve may be in the middle of a change, so all that calls it back waits for the alarm. */
+/* The valve may be in the middle of a change, so any work that calls it is left to the alarm. */
 void device_on_valve_change(void *context)
 {
     struct device *device = context;

@@ -8,7 +8,7 @@
 
 _Static_assert(SDO_MAX_SIZE == JOB_DATA_SIZE, "a transfer carries the data of one job");
 
-/* A store answers only when it is done. */
+/* A device answers a store command only when it has finished. */
 #define ACTION_TIMEOUT_MS 3000
 
 /* COB-IDs are found by their index in CiA 301, so that objects without a row are checked too. */
@@ -24,7 +24,10 @@ _Static_assert(SDO_MAX_SIZE == JOB_DATA_SIZE, "a transfer carries the data of on
 
 #define STANDARD_ID_MASK 0x7FFU
 
-/* What the node's id is added to, where only one identifier lets the gateway reach it; else 0. */
+/*
+ * For an object whose identifier the gateway depends on: that identifier without the node id.
+ * Otherwise 0.
+ */
 static uint32_t fixed_base(struct parameter_address address)
 {
     if (address.index == FIRST_SDO_CHANNEL && (address.sub == 1 || address.sub == 2)) {
@@ -52,12 +55,12 @@ static bool is_cob_id(const struct job_step *step)
 static bool is_cob_id_taken(const struct device *device, const struct job_step *step,
                             uint32_t cob_id, char *why, size_t size)
 {
-    /* A device may well ignore the bits that a standard frame has no room for. */
+    /* A device may ignore the bits that an 11-bit identifier has no room for. */
     uint32_t id = cob_id & STANDARD_ID_MASK;
     bool is_sync_object = step->address.index == SYNC_OBJECT;
     uint8_t other_node = node_find_rival(device->node, id);
     if (!is_sync_object && (cob_id & COB_ID_UNUSED) != 0) {
-        /* In the SYNC's object, that bit does not switch it off. */
+        /* The object is switched off. In the SYNC's object, that bit has another meaning. */
         return false;
     }
     if (is_sync_object && id == setup_sync_id(&device->setup)) {
@@ -159,7 +162,7 @@ void parameters_take(struct device *device, const struct sdo_result *result)
                                       result->size,
                                       result->data,
                                       result->full_size};
-    /* The client itself ends an upload that goes on and on. */
+    /* The SDO client aborts an upload that is longer than its buffer. */
     if (result->outcome == SDO_ABORTED && result->size == SDO_MAX_SIZE &&
         result->full_size > SDO_MAX_SIZE) {
         outcome.outcome = JOB_DONE;

@@ -1,3 +1,4 @@
+/* The phases in which a device is taken out of its fault state. */
 #include "device/canopen/recovery.h"
 
 #include "base/clock.h"
@@ -71,7 +72,7 @@ static void begin_if_wanted(struct recovery *recovery, int64_t now_us)
 {
     struct valve *valve = recovery->valve;
     if (valve_is_latched(valve)) {
-        /* A real fault has come on top of the stop, and only a reset may end that. */
+        /* A real fault has come during the stop, and only a reset may end that. */
         valve_note_device_stopped(recovery->valve, false);
     }
     recovery->is_reset = valve_wants_reset(valve);

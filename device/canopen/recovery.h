@@ -32,10 +32,10 @@ void recovery_init(struct recovery *recovery, struct valve *valve, struct error_
 /* The device's own emergency stop has just been sent. */
 void recovery_note_stop(struct recovery *recovery);
 
-/* True just after that, when the device may repeat the stop's code as an error of its own. */
+/* True just after that stop, when the device may report the stop's code as its own error. */
 bool recovery_expects_echo(const struct recovery *recovery);
 
-/* Makes the command safe while it must be, and returns whether it carries the reset bit. */
+/* Replaces the command by the safe one while that is needed. True if the reset bit is to be set. */
 bool recovery_shape_command(struct recovery *recovery, struct command *command);
 
 /* Hides what the gateway's own stop or reset causes in the feedback. */

@@ -7,10 +7,10 @@
 
 #include <math.h>
 
-/* A rejected device is asked now and then, so that its loss is noticed. */
+/* A rejected device is polled slowly, so that its loss is noticed. */
 #define REJECTED_PROBE_US US_PER_S
 
-/* A device may take one state for each word, and may keep each in its EEPROM. */
+/* A device may move only one state for each write, and may store each write in its EEPROM. */
 #define MAX_STOP_WRITES 3
 
 static const struct object control_word = {0x6040, 0, 2};

@@ -1,4 +1,4 @@
-/* Shares a device's one SDO channel among those that need it. */
+/* Decides which transfer gets a device's only SDO channel next, and passes on each result. */
 #include "base/array.h"
 #include "base/clock.h"
 #include "device/canopen/device.h"
@@ -58,8 +58,7 @@ static bool next_error_read(struct device *device, struct sdo_request *request, 
     if (!error_list_next(&device->errors, request, now_us)) {
         return false;
     }
-    /* A register that is not answered must not hold up the polls until the device counts as lost.
-     */
+    /* An unanswered read of the register must not delay the polls until the device is lost. */
     if (device->setup.is_polled && error_list_awaits_register(&device->errors)) {
         int64_t period_ms =
             later(device->setup.poll_period_us / US_PER_MS, device->setup.bus->guard_ms);
@@ -103,7 +102,9 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
     return is_poll_due;
 }
 
-/* A restart may have undone its set-up. A boot-up can be lost, and a pump with an error has none.
+/*
+ * A restart may have undone the set-up. A boot-up message can be lost, and a device that announces
+ * itself by an empty EMCY sends none while it has an error.
  */
 bool channel_needs_recheck(const struct device *device)
 {
@@ -164,8 +165,10 @@ static void take_poll(struct device *device, const struct sdo_result *result, in
     size_t step = device->poll_step++;
     feedback_take_polled(&device->polled, &device->setup, step, result);
     bool is_good = result->outcome == SDO_DONE;
-    /* With actual values off, only the status is read, and the guarding replies deliver it.
-     * A device that is only held has none. */
+    /*
+     * With actual values off, only the status is read, and each guarding reply delivers it. A
+     * device that is only kept safe is not guarded, so its status is delivered here.
+     */
     bool is_status_only = device->setup.spec->lacks_feedback;
     if (is_good && !is_status_only && step < device->setup.spec->type->value_count) {
         return;
@@ -210,8 +213,7 @@ static enum log_clearing clearing_outcome(const struct sdo_result *result)
 
 void channel_take(struct device *device, const struct sdo_result *result, int64_t now_us)
 {
-    /* While its feedback comes, a slow answer about its errors or parameters is no reason to stop
-     * it. */
+    /* While feedback comes, a slow answer about errors or parameters does not stop the valve. */
     bool is_background = device->use == USE_ERROR_LIST || device->use == USE_CLEAR_LOG ||
                          device->use == USE_PARAMETER || device->use == USE_LIVE ||
                          device->use == USE_TWIN_PROBE;

@@ -6,7 +6,7 @@
 #define SUSPECTED_PROBE_US (20 * US_PER_MS)
 #define FOUND_PROBE_US (250 * US_PER_MS)
 
-/* Even with a twin, the set-up goes as far as the safe command. It writes nothing before that. */
+/* Even with a twin, the set-up runs until the safe command is known. It writes nothing before. */
 bool twins_are_possible(const struct device *device)
 {
     enum device_phase phase = device->phase;
@@ -35,7 +35,7 @@ bool twins_next(struct device *device, struct sdo_request *request, int64_t now_
     return true;
 }
 
-/* Nobody can tell which of the two a value or a status is from, so the valve is offline. */
+/* It is unknown which of the two devices sends a value or a status, so the valve is offline. */
 static void give_up(struct device *device, int64_t now_us)
 {
     char why[ERROR_TEXT_SIZE];

@@ -11,13 +11,13 @@
 
 #define CLAIM_ANSWER_US (1250 * US_PER_MS)
 
-/* Soon enough that no start is taken between two claims of a rival. */
+/* Short enough that the valve cannot be started between two claims of the other device. */
 #define CONFLICT_CHECK_US (750 * US_PER_MS)
 
-/* A rival that alone has answered this often has taken the place of the valve. */
+/* When only the other device has answered this many times, it has replaced the valve. */
 #define OTHER_CLAIMS_TO_REPLACE 4
 
-/* A valve that only answers a request for its claim keeps the beat of its flow messages. */
+/* A valve that answers a request for its claim, and has not restarted, misses no flow message. */
 #define UNBROKEN_FLOW_US ((FLOW_PERIOD_MS + 40) * US_PER_MS)
 
 void aux_claim_expect(struct aux_valve *aux, int64_t now_us)
@@ -55,13 +55,13 @@ static void note_restart(struct aux_valve *aux, int64_t now_us)
     valve_restarted(aux->valve, now_us);
 }
 
-/* Only where it moves: a late message must not trip one that is off, or end its latch. */
+/* Only while the valve moves: a late message must not trip one that is off, or end its latch. */
 static bool has_missed_a_flow(const struct aux_valve *aux, int64_t now_us)
 {
     return valve_is_moving(aux->valve) && now_us - aux->flow_at_us > UNBROKEN_FLOW_US;
 }
 
-/* The valve will defend its address, or fall silent. Neither is a restart. */
+/* The valve will now defend its address, or stop sending. Neither is a restart. */
 static void take_conflicting_claim(struct aux_valve *aux, uint64_t name, int64_t now_us)
 {
     char why[ERROR_TEXT_SIZE];
@@ -74,7 +74,7 @@ static void take_conflicting_claim(struct aux_valve *aux, uint64_t name, int64_t
     aux->ask_again_us = earlier(aux->ask_again_us, now_us + CONFLICT_CHECK_US);
 }
 
-/* A twin with the same NAME answers too. Taken for a restart, that would end a latched fault. */
+/* A second device with the same NAME answers too. Taken for a restart, that would end a latch. */
 static bool may_be_twin_answering(const struct aux_valve *aux, int64_t now_us)
 {
     bool is_undecided = aux->phase == AUX_STARTING && aux->sender_check.senders == SENDERS_UNKNOWN;

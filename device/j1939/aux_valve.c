@@ -1,3 +1,4 @@
+/* Follows one auxiliary valve: its flow messages, its resets and other stations in its way. */
 #include "device/j1939/aux_valve.h"
 
 #include "base/clock.h"
@@ -10,7 +11,7 @@
 
 #include <math.h>
 
-/* It has no reset command: it clears a fault by itself after two neutral ones. */
+/* Such a valve has no reset command: it clears a fault by itself after two neutral commands. */
 #define RESET_TIMEOUT_US (150 * US_PER_MS)
 
 /* A watchdog fault's end may show only in the next DM1, a second later. */
@@ -63,7 +64,7 @@ void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *
     valve_listen(valve, on_valve_change, aux);
 }
 
-/* An owned valve gets the safe command even while it is silent: it may still hear us. */
+/* An owned valve gets the safe command even while it sends nothing: it may still receive. */
 void aux_valve_connect(struct aux_valve *aux, int64_t now_us)
 {
     valve_bus_is_back(aux->valve, now_us);
@@ -80,7 +81,7 @@ void aux_valve_disconnect(struct aux_valve *aux, const char *why, int64_t now_us
     valve_lost(aux->valve, CLASS_BUS_FAULT, why, now_us);
 }
 
-/* ---- Its make ---- */
+/* ---- Its manufacturer ---- */
 
 static bool is_of_another_make(const struct aux_valve *aux)
 {
@@ -110,7 +111,7 @@ static void begin_starting(struct aux_valve *aux, int64_t now_us)
     diagnosis_begin(&aux->diagnosis, now_us);
 }
 
-/* Explains the silence that may follow. It is then lost just before the rules miss its feedback. */
+/* Records why the feedback may stop. The valve is then lost just before the rules miss it. */
 __attribute__((format(printf, 2, 3))) static void record_problem(struct aux_valve *aux,
                                                                  const char *format, ...)
 {
@@ -127,7 +128,7 @@ __attribute__((format(printf, 2, 3))) static void record_problem(struct aux_valv
     }
 }
 
-/* One odd message among good ones explains nothing that happens later. */
+/* One bad message among good ones does not explain a later loss. */
 static bool misses_flow(const struct aux_valve *aux, int64_t now_us)
 {
     return aux->phase == AUX_SEARCHING ||
@@ -170,7 +171,7 @@ static bool is_open(const struct feedback *feedback)
            (feedback->faulted && isnan(flow));
 }
 
-/* It has no enable to confirm, so feedback that follows a command stands for one. */
+/* The valve has no enable bit, so feedback that follows a moving command counts as enabled. */
 static bool take_flow(struct aux_valve *aux, const struct message *message, int64_t now_us)
 {
     struct feedback feedback;
@@ -212,7 +213,7 @@ static void take_command(struct aux_valve *aux, const struct message *message, i
     valve_contested(aux->valve, why, now_us);
 }
 
-/* Commands go to a valve number and to no address, so that valve would obey them too. */
+/* Commands go to a valve number, not to an address, so the other valve would obey them too. */
 static void take_twin(struct aux_valve *aux, const struct message *message, int64_t now_us)
 {
     char why[ERROR_TEXT_SIZE];
@@ -229,7 +230,7 @@ static void take_other_number(struct aux_valve *aux, const struct message *flow,
                        "Its address reports as valve number %u, and it is configured as number %u",
                        flow->pgn - PGN_VALVE_FLOW, aux->spec->valve_number);
     }
-    /* Only where the number is apart from the address can one device have several valves. */
+    /* One device can have several valves only if the number is independent of the address. */
     if (!aux->spec->type->has_valve_number && aux->phase != AUX_SEARCHING) {
         count_senders(aux, flow, now_us);
     }

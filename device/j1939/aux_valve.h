@@ -8,9 +8,9 @@
 
 enum aux_phase {
     AUX_SEARCHING,
-    AUX_STARTING, /* its present errors are not known yet, or whether it has a twin */
+    AUX_STARTING, /* its active errors, or the number of senders, are not known yet */
     AUX_ONLINE,
-    AUX_UNFIT, /* of another make */
+    AUX_UNFIT, /* from another manufacturer */
 };
 
 struct aux_valve {
@@ -26,31 +26,31 @@ struct aux_valve {
     int64_t loss_timeout_us;
     int64_t lost_at_us;
     int64_t reset_ends_us;
-    bool needs_update; /* the valve wants something that aux_valve_advance has not seen yet */
+    bool needs_update; /* the valve has a request that aux_valve_advance has not seen */
 
     int64_t flow_at_us;
     double least_flow; /* since it was last commanded to move */
     struct sender_check sender_check;
-    char problem[ERROR_TEXT_SIZE]; /* what has come since, in place of a good flow message */
+    char problem[ERROR_TEXT_SIZE]; /* what has come instead of a good flow message */
 
     uint64_t name;
-    bool is_name_sure;      /* it has claimed it since it was found */
+    bool is_name_sure;      /* it has claimed this NAME since it was found */
     bool has_just_answered; /* a claim has been taken for an answer, and no flow has come since */
     unsigned claims_asked;  /* requests for its claim that it has yet to answer */
     int64_t asked_until_us; /* after that, no answer is expected any more */
-    int64_t ask_again_us;   /* whether a rival still claims its address */
-    unsigned other_claims;  /* since its own last one */
+    int64_t ask_again_us;   /* to see whether another device still claims its address */
+    unsigned other_claims;  /* claims by another NAME since the valve's last one */
 };
 
 /* `aux` must not move afterwards. */
 void aux_valve_init(struct aux_valve *aux, struct valve *valve, struct station *station,
                     const struct bus_spec *bus, const struct command_timing *timing);
 
-/* The gateway may send from now on, or may no longer. */
+/* Called when the gateway may begin to send, and when it may no longer. */
 void aux_valve_connect(struct aux_valve *aux, int64_t now_us);
 void aux_valve_disconnect(struct aux_valve *aux, const char *why, int64_t now_us);
 
-/* Takes every message on the bus. False if it is the valve's, and makes no sense. */
+/* Takes every message on the bus. False if it is this valve's and cannot be decoded. */
 bool aux_valve_receive(struct aux_valve *aux, const struct message *message, int64_t now_us);
 
 void aux_valve_advance(struct aux_valve *aux, int64_t now_us);
@@ -64,7 +64,7 @@ void aux_valve_search(struct aux_valve *aux);
 void aux_claim_ask(struct aux_valve *aux, int64_t now_us);
 bool aux_claim_is_asked_for(const struct aux_valve *aux, const struct message *message);
 
-/* Someone has asked for it. */
+/* Someone has requested the valve's claim, so the next one is an answer. */
 void aux_claim_expect(struct aux_valve *aux, int64_t now_us);
 
 void aux_claim_take(struct aux_valve *aux, uint64_t name, int64_t now_us);

@@ -45,7 +45,7 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     return frames_per_ms * 1000 * bits_of_frame() / spec->bitrate;
 }
 
-/* ---- What the station tells ---- */
+/* ---- Callbacks of the station ---- */
 
 static void on_message(void *context, const struct message *message, int64_t now_us)
 {

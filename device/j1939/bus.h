@@ -6,8 +6,8 @@
 #include "device/fieldbus.h"
 
 /*
- * From the gateway's address; false while it has none. The drivers see the message too, so that
- * they take the answers to a request for address claims for no restart.
+ * Sends from the gateway's address; false while it has none. The drivers see the message too, so
+ * that they do not mistake the answers to a request for address claims for a restart.
  */
 bool j1939_bus_send(struct fieldbus *base, const struct message *message, int64_t now_us);
 

@@ -1,3 +1,4 @@
+/* Chooses each command for one valve, and the time to send it. */
 #include "device/j1939/command_stream.h"
 
 #include "base/clock.h"

@@ -20,7 +20,7 @@ struct command_stream {
 
     int64_t cycle_due_us; /* NEVER while it is sent nothing */
     int64_t extra_due_us; /* of a command between two cycles */
-    unsigned extras;      /* more to follow that one */
+    unsigned extras;      /* how many more follow that one */
     int64_t next_change_us;
     bool emergency_stop_due;
     bool is_active; /* the last one was no stop */
@@ -39,7 +39,7 @@ void stream_changed(struct command_stream *stream);
 /* Sends it twice without waiting for the cycle, and if `is_last`, nothing after that. */
 void stream_send_twice(struct command_stream *stream, bool is_last, int64_t now_us);
 
-/* When it has a frame. A stop is due before any time. */
+/* When the next frame is due. A stop is due before any other time. */
 int64_t stream_due_us(const struct command_stream *stream);
 struct frame stream_take_frame(struct command_stream *stream, int64_t now_us);
 

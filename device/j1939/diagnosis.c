@@ -1,3 +1,4 @@
+/* The requests for DM1, DM2 and DM3, with their timeouts and retries. */
 #include "device/j1939/diagnosis.h"
 
 #include "base/bytes.h"
@@ -15,7 +16,7 @@
 
 #define LOG_CHECK_GAP_US US_PER_S
 
-/* DM1 is repeated every second while a fault stands. Its end may not be announced. */
+/* DM1 is repeated every second while a fault is active. Its end may not be announced. */
 #define ERROR_LIFE_US (3500 * US_PER_MS)
 
 static const struct {
@@ -88,7 +89,7 @@ bool diagnosis_knows_present(const struct diagnosis *diagnosis)
     return diagnosis->question != QUESTION_ACTIVE;
 }
 
-/* False for one that only a change explains: it is neither the next repetition nor an answer. */
+/* False if this DM1 is neither the next repetition nor an answer, so that a change caused it. */
 static bool note_routine_dm1(struct diagnosis *diagnosis, int64_t now_us)
 {
     int64_t late_us = now_us - diagnosis->dm1_at_us - DM1_PERIOD_US;
@@ -108,7 +109,7 @@ static void take_active(struct diagnosis *diagnosis, const struct message *dm1, 
                             is_first ? EVENT_FOUND : EVENT_RAISED, now_us)) {
         outdate_log(diagnosis);
     } else if (!is_routine && diagnosis->knows_log) {
-        /* It announces the end of a fault, whose beginning was lost. */
+        /* This DM1 announces the end of a fault whose beginning was lost. */
         diagnosis->suspects_fault = true;
     }
     diagnosis->errors_expire_us = now_us + ERROR_LIFE_US;
@@ -183,7 +184,7 @@ bool diagnosis_receive(struct diagnosis *diagnosis, const struct message *messag
     return true;
 }
 
-/* A valve without a fault may send no DM1. But a known fault is not gone for one that is lost. */
+/* A valve without a fault may send no DM1. But one lost DM1 must not clear a known fault. */
 static void take_missing_dm1(struct diagnosis *diagnosis, int64_t now_us)
 {
     const struct valve *valve = diagnosis->valve;
@@ -244,7 +245,7 @@ void diagnosis_advance(struct diagnosis *diagnosis, int64_t now_us)
         diagnosis->errors_expire_us = NEVER;
         valve_keep_errors(diagnosis->valve, NULL, 0, now_us);
     }
-    /* Never before its log has been read into the history. */
+    /* The log is never cleared before it has been read into the history. */
     if (diagnosis->question == QUESTION_NONE && valve_wants_log_cleared(diagnosis->valve)) {
         ask(diagnosis, QUESTION_CLEAR, now_us);
     }

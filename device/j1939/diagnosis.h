@@ -33,8 +33,8 @@ struct diagnosis {
 
     struct trouble_log log;
     bool knows_log;        /* no error that the gateway has seen is missing from it */
-    bool is_log_outdated;  /* such an error has stood since it was asked for */
-    bool suspects_fault;   /* one may have come and gone unseen */
+    bool is_log_outdated;  /* an error has been active since the log was requested */
+    bool suspects_fault;   /* a fault may have come and gone unseen */
     int64_t next_check_us; /* the log is not asked for again before that */
 };
 

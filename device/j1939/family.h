@@ -8,7 +8,7 @@ struct j1939_family {
     const struct device_error *errors;
     size_t error_count;
     uint32_t manufacturer; /* in the NAME of each of its valves; 0 for any */
-    bool shows_one_fault;  /* its DM1 has only the most urgent, so a new one clears no other */
+    bool shows_one_fault;  /* its DM1 has only the worst fault, so it clears no other */
     bool has_emergency_stop;
     bool has_return_flow; /* a port's estimated flow can be negative, or not available */
 

@@ -1,3 +1,4 @@
+/* Encodes and decodes the command and the estimated flow. */
 #include "device/j1939/flow.h"
 
 #include "device/scale.h"
@@ -86,7 +87,7 @@ bool flow_decode_command(const struct message *message, struct command *command)
     return flow <= command_scale.counts;
 }
 
-/* The flow out of one port. What returns through it says nothing new about the spool. */
+/* The flow out of one port. A return flow through it says nothing new about the spool. */
 static bool read_outflow(const struct j1939_family *family, uint8_t byte, int *percent)
 {
     *percent = byte - ZERO_FLOW;
@@ -105,7 +106,7 @@ bool flow_decode_estimate(const struct j1939_family *family, const struct messag
     const uint8_t *data = message->data;
     *feedback = (struct feedback){.status_word = data[2], .mode = mode_in(data[2] & STATE_MASK)};
     if (feedback->mode == MODE_EMERGENCY_STOP && !family->has_emergency_stop) {
-        /* In J1939's own words, the last value but one of any field is "error". */
+        /* In J1939, the second highest value of any field means "error". */
         feedback->mode = MODE_OFF;
         feedback->faulted = true;
     }

@@ -11,7 +11,7 @@
 
 #define FLOW_PERIOD_MS 100
 
-/* MODE_EMERGENCY_STOP gives Danfoss's state for it, so pass it only for a valve that has one. */
+/* The standard has no state for MODE_EMERGENCY_STOP: pass it only with `has_emergency_stop`. */
 void flow_encode_command(const struct command *command, uint8_t data[FRAME_MAX_LENGTH]);
 
 /* False if the message is short or its flow is out of range. Blocked is given as MODE_OFF. */

@@ -1,3 +1,4 @@
+/* Counts the senders behind one address from the timing and content of their messages. */
 #include "device/j1939/sender_check.h"
 
 #include "base/clock.h"

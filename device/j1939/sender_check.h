@@ -18,7 +18,7 @@ struct sender_check {
     enum senders senders;
     bool has_kept_period;  /* this device is known to report at the standard's rate */
     bool has_second_claim; /* set by the driver: one request for its claim had two answers */
-    bool wants_claim;      /* until the driver has asked for that */
+    bool wants_claim;      /* the driver is to request the claim, and clears this */
     bool has_asked;        /* since the messages began to come early */
 
     /* The last two messages, the newest first. */
@@ -29,7 +29,7 @@ struct sender_check {
     /* How many in a row have come at the standard's rate, or early. */
     unsigned timely;
     unsigned early;
-    unsigned doubled; /* those of the early ones that a single device does not explain */
+    unsigned doubled; /* the early ones that a single device does not explain */
     int64_t early_since_us;
 };
 

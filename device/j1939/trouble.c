@@ -1,3 +1,4 @@
+/* Reads trouble codes, puts them into words, and reports them to the valve. */
 #include "device/j1939/trouble.h"
 
 #include "base/array.h"
@@ -10,8 +11,7 @@
 #define PADDING_CODE 0xFFFFFFU
 #define OCCURRENCE_MASK 0x7FU
 
-/* The first ones of a longer list. The valve's own list also needs room for the gateway's errors.
- */
+/* A longer list is cut, since the valve's list also needs room for the gateway's errors. */
 #define MAX_ACTIVE 8
 
 /* In the first byte, the red and the amber lamp have two bits each. 01 is "on". */

@@ -1,3 +1,4 @@
+/* Creates a decoder, and writes the texts that CANopen and J1939 share. */
 #include "base/array.h"
 #include "base/text.h"
 #include "device/listen/decoder_internal.h"
@@ -6,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* For each unit, as values are shown. */
+/* Values are rounded to this many steps per unit. */
 #define VALVE_STEPS 100
 #define SENSOR_STEPS 1e6
 
@@ -19,7 +20,7 @@ static bool add_valve(struct decoder *decoder, const struct valve_spec *valve,
         return true;
     }
     decoder->nodes[valve->address] = valve;
-    /* Without its part of the configuration, only CiA 301 explains its frames. */
+    /* Without its configured settings, its frames can be decoded only as plain CiA 301. */
     if (valve->type->is_described && valve->settings == NULL) {
         return true;
     }

@@ -10,11 +10,11 @@
 #define NO_STATION (-1)
 
 struct decoded {
-    const struct valve_spec *valve; /* that it is from or for; NULL if none is configured so */
-    int address;                    /* likewise, configured or not; or NO_STATION */
+    const struct valve_spec *valve; /* the sender or receiver; NULL if not configured */
+    int address;                    /* of that device, configured or not; or NO_STATION */
     const char *kind;               /* one word: "command", "actual", "error" and so on */
-    bool is_cyclic;                 /* it is no news while its text stays the same */
-    uint32_t object;                /* sets those of one identifier apart: what an SDO reads */
+    bool is_cyclic;                 /* a repetition with the same text may be hidden */
+    uint32_t object;                /* the object of an SDO, to tell its frames apart */
     bool has_values;
     double values[MAX_VALUES]; /* in the user's sign; NaN where the scale is not known */
     char text[DECODED_SIZE];
@@ -23,8 +23,8 @@ struct decoded {
 struct decoder;
 
 /*
- * Frames with 11-bit identifiers are taken for CANopen, and the others for J1939, so `plant` may
- * have no bus at all. It must outlast the narrator. NULL when out of memory.
+ * Frames with 11-bit identifiers are decoded as CANopen, and the others as J1939, so `plant` may
+ * have no bus at all. `plant` must outlive the decoder. NULL when out of memory.
  */
 struct decoder *decoder_create(const struct plant_spec *plant, size_t bus);
 void decoder_destroy(struct decoder *decoder);
@@ -33,7 +33,7 @@ void decoder_destroy(struct decoder *decoder);
 void decoder_tell(struct decoder *decoder, const struct frame *frame, int64_t now_us,
                   struct decoded *decoded);
 
-/* Tells it what was overheard about a CANopen node before its time: see memo.h. */
+/* Gives it a value that was overheard before the decoder was created: see sdo_cache.h. */
 void decoder_learn(struct decoder *decoder, uint8_t address, const struct sdo_value *value);
 
 #endif

@@ -170,7 +170,7 @@ static void describe_actual(struct observed_device *observed, const struct frame
     }
 }
 
-/* False unless the frame is one of those that only its family can explain. */
+/* Describes a frame that only the device's family can decode. False for any other frame. */
 static bool describe_own(struct observed_device *observed, const struct frame *frame,
                          struct decoded *decoded)
 {

@@ -1,4 +1,4 @@
-/* What the narrator's files share. */
+/* What the decoder's files share. */
 #ifndef DEVICE_LISTEN_DECODER_INTERNAL_H
 #define DEVICE_LISTEN_DECODER_INTERNAL_H
 
@@ -9,7 +9,7 @@
 
 struct decoder {
     const struct valve_spec *nodes[MAX_NODE_ID + 1];
-    struct observed_device *observed[MAX_NODE_ID + 1]; /* of those whose PDOs can be decoded */
+    struct observed_device *observed[MAX_NODE_ID + 1]; /* of the nodes whose PDOs can be decoded */
     struct sdo_tap taps[MAX_NODE_ID + 1];              /* for all others */
 
     const struct valve_spec *stations[J1939_GLOBAL + 1];
@@ -23,7 +23,7 @@ void decode_canopen_frame(struct decoder *decoder, const struct frame *frame,
 void decode_j1939_frame(struct decoder *decoder, const struct frame *frame, int64_t now_us,
                         struct decoded *decoded);
 
-/* Each adds to the text. */
+/* Each appends to `decoded->text`. */
 __attribute__((format(printf, 2, 3))) void append(struct decoded *decoded, const char *format, ...);
 void describe_command(struct decoded *decoded, const struct valve_type *type,
                       const struct command *command);

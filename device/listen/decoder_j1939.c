@@ -126,7 +126,7 @@ static void describe_message(const struct decoder *decoder, const struct message
     }
 }
 
-/* The last packet of a long message stands for all of it. */
+/* The last packet of a long message is described as the whole message. */
 static void describe_transport(struct decoder *decoder, const struct message *message,
                                int64_t now_us, struct decoded *decoded)
 {

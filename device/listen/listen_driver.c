@@ -1,3 +1,4 @@
+/* Turns a device's overheard frames into feedback, errors and states of its valve. */
 #include "device/listen/listen_driver.h"
 
 #include "base/clock.h"
@@ -14,7 +15,7 @@
 /* Time for an emergency message to follow the status, or for the other master to fetch the code. */
 #define CODE_TIMEOUT_US (500 * US_PER_MS)
 
-/* A mapping makes no sense while the other master is writing it. */
+/* A mapping is invalid while the other master is writing it, so the warning waits this long. */
 #define MAPPING_TIMEOUT_US (2 * US_PER_S)
 
 static int64_t feedback_period_us(const struct listen_driver *driver)
@@ -87,7 +88,7 @@ static void describe(struct listen_driver *driver, int64_t now_us)
 
 /* ---- Actual values ---- */
 
-/* No message says that a fault has gone while a warning stands, so its status has to. */
+/* While a warning is active, no message says that a fault has gone. Only the status shows it. */
 static void clear_faults(struct listen_driver *driver, int64_t now_us)
 {
     const struct canopen_family *family = driver->observed.family;
@@ -177,7 +178,9 @@ static void overhear_poll(struct listen_driver *driver, const struct sdo_transfe
     }
 }
 
-/* They are shown together, when the last one has been read: none may outlive its round. */
+/*
+ * The live values are shown together after the last one is read. None is kept for the next round.
+ */
 static void overhear_live(struct listen_driver *driver, const struct sdo_transfer *transfer,
                           int64_t now_us)
 {

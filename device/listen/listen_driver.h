@@ -18,8 +18,8 @@ struct listen_driver {
     struct error_list errors;
     enum listen_driver_phase phase;
     int64_t lost_at_us;
-    int64_t code_due_us; /* for a fault that its status shows */
-    int64_t warn_at_us;  /* that its frames cannot be decoded */
+    int64_t code_due_us; /* until then, a fault may still get its code */
+    int64_t warn_at_us;  /* when to warn that its frames cannot be decoded */
     bool is_faulted;
     bool is_stopped; /* by the other master's emergency stop, which it reports like a fault */
 
@@ -38,7 +38,7 @@ void listen_driver_release(struct listen_driver *driver);
 void listen_driver_lose(struct listen_driver *driver, enum error_class class, const char *why,
                         int64_t now_us);
 
-/* Takes every frame on the bus. False if it is the device's, and makes no sense. */
+/* Takes every frame on the bus. False if it is this device's and cannot be decoded. */
 bool listen_driver_receive(struct listen_driver *driver, const struct frame *frame, int64_t now_us);
 
 void listen_driver_advance(struct listen_driver *driver, int64_t now_us);

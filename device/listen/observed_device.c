@@ -1,3 +1,4 @@
+/* Runs a family's boot steps on overheard values, and decodes frames with the result. */
 #include "device/listen/observed_device.h"
 
 #include "base/bytes.h"
@@ -27,7 +28,7 @@ static void take_value(struct setup *setup, const struct boot_step *step, struct
     step->take(setup, &(struct reading){object, number_in(value, object.size), text, value->size});
 }
 
-/* Most of what would keep the gateway from running a device is the other master's business. */
+/* Most reasons for the gateway to reject a device do not matter when another master runs it. */
 static void check_fitness(struct observed_device *observed, const struct boot_step *step)
 {
     struct setup *setup = &observed->setup;
@@ -87,7 +88,7 @@ static void rebuild_setup(struct observed_device *observed)
     }
 }
 
-/* A listener writes no `parameters`. They tell it what the device is known to hold. */
+/* A listener writes no `parameters`. It takes them as values that the device is known to have. */
 static void take_configured(struct observed_device *observed)
 {
     const struct valve_spec *spec = &observed->spec;
@@ -162,7 +163,7 @@ enum frame_kind observed_device_classify(const struct observed_device *observed,
                                          const struct frame *frame)
 {
     uint32_t address = observed->spec.address;
-    /* An identifier that it does not have is 0. */
+    /* An identifier that the device lacks is 0, so NMT frames must not be compared with them. */
     if (frame->extended || frame->remote || frame->id == ID_NMT) {
         return KIND_OTHER;
     }

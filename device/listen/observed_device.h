@@ -1,6 +1,6 @@
 /*
- * A CANopen device as one who never asks knows it. Its family's boot steps are run on what has been
- * overheard, with the defaults for the rest, and the family's own code then decodes its PDOs.
+ * Settings of a CANopen device, as learned by listening. Its family's boot steps are run on the
+ * overheard values, with defaults for the rest. The family's own code then decodes its PDOs.
  */
 #ifndef DEVICE_LISTEN_OBSERVED_DEVICE_H
 #define DEVICE_LISTEN_OBSERVED_DEVICE_H
@@ -11,7 +11,7 @@
 #include "device/canopen/feedback.h"
 #include "device/listen/sdo_values.h"
 
-/* What a frame is to the device. */
+/* What a frame means for this device. */
 enum frame_kind {
     KIND_OTHER,
     KIND_COMMAND,
@@ -24,10 +24,10 @@ enum frame_kind {
     KIND_SDO_RESPONSE,
 };
 
-/* Others read `family`, `setup`, `notes`, `tap` and the flags. */
+/* Others read `family`, `setup`, `values`, `tap` and the flags. */
 struct observed_device {
     const struct canopen_family *family;
-    struct valve_spec spec; /* as the other master would have it: with an owner */
+    struct valve_spec spec; /* a copy with an owner, as the other master sees it */
     struct master *master;  /* never started: the boot steps ask its node about identifiers */
     struct setup setup;
     struct sdo_values values;
@@ -59,10 +59,10 @@ bool observed_device_learn_from(struct observed_device *observed,
 
 void observed_device_restarted(struct observed_device *observed);
 
-/* For its error register, which stands in for the status of a sensor. */
+/* Takes the error register, which serves as the status of a sensor. */
 void observed_device_take_emcy(struct observed_device *observed, const struct emcy *emcy);
 
-/* False for a frame that makes no sense. A value whose scale is not known is NaN. */
+/* False for a frame that cannot be decoded. A value whose scale is not known is NaN. */
 bool observed_device_read_command(struct observed_device *observed, const struct frame *frame,
                                   struct command *command);
 

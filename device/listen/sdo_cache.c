@@ -1,3 +1,4 @@
+/* Keeps the overheard SDO values of each node in a packed form. */
 #include "device/listen/sdo_cache.h"
 
 #include "can/canopen/ids.h"
@@ -13,14 +14,14 @@ struct cached_node {
     const struct canopen_family *family; /* NULL if there is no such node */
     struct sdo_tap tap;
     size_t count;
-    unsigned char *packed; /* its notes, each cut off after its data */
+    unsigned char *packed; /* its values, each cut off after its data */
 };
 
 struct sdo_cache {
     struct cached_node nodes[MAX_NODE_ID + 1];
 };
 
-/* Out of memory it forgets them, since the old ones may no longer be true. */
+/* When out of memory, this drops the node's values, since the old ones may no longer be true. */
 static void pack(struct cached_node *node, const struct sdo_values *values)
 {
     size_t size = 1;
@@ -49,7 +50,7 @@ static void unpack(const struct cached_node *node, struct sdo_values *values)
     }
 }
 
-/* A new portrait has the notes that follow from the configuration. */
+/* A new observed device has the values that follow from the configuration. */
 static bool add_valve(struct sdo_cache *sdo_cache, const struct valve_spec *valve,
                       const struct bus_spec *bus)
 {

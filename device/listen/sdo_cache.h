@@ -1,6 +1,6 @@
 /*
- * What SDO transfers have told about the nodes of a CANopen bus, for a narrator that comes later.
- * It takes a tenth of a narrator's memory. It allocates, so it is not for the bus thread.
+ * The SDO values overheard on a CANopen bus, kept for a decoder that is created later. The cache
+ * needs a tenth of a decoder's memory. It allocates, so it is not for the bus thread.
  */
 #ifndef DEVICE_LISTEN_SDO_CACHE_H
 #define DEVICE_LISTEN_SDO_CACHE_H
@@ -18,7 +18,7 @@ void sdo_cache_destroy(struct sdo_cache *sdo_cache);
 /* Give it every frame, in order. */
 void sdo_cache_overhear(struct sdo_cache *sdo_cache, const struct frame *frame);
 
-/* There are none for a node that is not configured. */
+/* Gives no values for a node that is not configured. */
 void sdo_cache_read(const struct sdo_cache *sdo_cache, uint8_t address, struct sdo_values *values);
 
 #endif

@@ -1,3 +1,4 @@
+/* Decides which overheard SDO values are kept, and stores them. */
 #include "device/listen/sdo_values.h"
 
 #include <string.h>
@@ -44,7 +45,7 @@ const struct sdo_value *sdo_values_find(const struct sdo_values *values, uint16_
     return place < values->count ? &values->entries[place] : NULL;
 }
 
-/* Which PDOs and which units a boot asks for depends on others, which may be overheard later. */
+/* Which PDOs and units a boot reads depends on other objects, which may be overheard later. */
 static bool is_of_use(const struct canopen_family *family, uint16_t index, uint8_t sub)
 {
     if (index >= FIRST_PDO_OBJECT && index <= LAST_PDO_OBJECT) {

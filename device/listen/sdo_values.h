@@ -28,11 +28,11 @@ struct sdo_value sdo_value_of(const struct sdo_transfer *transfer);
 const struct sdo_value *sdo_values_find(const struct sdo_values *values, uint16_t index,
                                         uint8_t sub);
 
-/* Keeps it if the family's boot may ask for it. True if that is news. */
+/* Keeps the value if the family's boot may read it. True if it is new or has changed. */
 bool sdo_values_take(struct sdo_values *values, const struct canopen_family *family,
                      const struct sdo_value *value);
 
-/* Forgets what a restart changes or puts in doubt: its identity, its modes and its errors. */
+/* Forgets what a restart may change: the device's identity, its modes and its errors. */
 void sdo_values_after_restart(struct sdo_values *values);
 
 #endif

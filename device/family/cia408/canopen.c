@@ -108,8 +108,8 @@ static const struct boot_step steps_profile[] = {
 };
 
 /*
- * It may still hold an earlier master's command, and its PDOs take many reads to learn. Only with
- * an EDS can its product code still show that it is the wrong device.
+ * The valve may still have an earlier master's command, and learning its PDOs takes many reads.
+ * Only with an EDS can its product code still show that it is the wrong device.
  */
 #define FIRST_STOP (OWNED_OPTIONAL | STEP_MAY_REFUSE)
 

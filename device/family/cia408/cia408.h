@@ -40,7 +40,7 @@ struct cia408 {
     /* The last command, for the second PDO. */
     uint16_t control;
     int32_t numbers[MAX_VALUES];
-    bool has_heard[MAX_VALUES]; /* that number, from another master */
+    bool has_heard[MAX_VALUES]; /* another master has sent that value */
 
     uint16_t status;
     bool was_reset_from_hold;
@@ -58,10 +58,10 @@ static inline struct cia408 *cia408_of(const struct setup *setup)
     return setup->own;
 }
 
-/* cia408_mapping.c: chooses the PDOs, and so the signals. */
+/* mapping.c: chooses the PDOs, and with them the signals. */
 extern const struct boot_step cia408_steps_mapping[];
 
-/* cia408_units.c: finds each signal's data type, scale and range. */
+/* units.c: finds each signal's data type, scale and range. */
 extern const struct boot_step cia408_steps_units[];
 
 extern const struct canopen_family cia408_valve;

@@ -1,4 +1,4 @@
-/* What a CiA 408 valve's numbers stand for. Where that is in doubt, the valve is not run. */
+/* What a CiA 408 valve's numbers mean. If that is uncertain, the valve is not run. */
 #include "base/array.h"
 #include "device/family/cia408/cia408.h"
 #include "eds/eds.h"
@@ -8,7 +8,7 @@
 #define UNIT_SUB 2
 #define PREFIX_SUB 3
 
-/* Of CiA 303-2. A profile has its own from 0xA0 on. */
+/* Unit codes of CiA 303-2. A profile has its own from 0xA0 on. */
 #define UNIT_NONE 0x00
 #define UNIT_PASCAL 0x22
 #define UNIT_BAR 0x4E
@@ -190,7 +190,7 @@ static void find_form(const struct setup *setup, struct signal *signal, size_t v
     }
 }
 
-/* An actual value that says nothing of its own is like its set-point. */
+/* An actual value without a description of its own uses that of its set-point. */
 static void inherit(const struct signal *set_point, struct signal *actual)
 {
     if (actual->unit == UNIT_NONE && actual->prefix == 0 &&
@@ -254,7 +254,7 @@ static void find_forms(struct setup *setup)
         } else if (setup_is_started(setup)) {
             setup->facts.ranges[i] = (struct range){0, 0};
         }
-        /* Something has to be polled in the place of a value that it lacks. */
+        /* Another object has to be polled in place of a value that the valve lacks. */
         setup->polled[1 + i] = actual->object.index != 0 ? actual->object : STATUS_WORD;
     }
 }

@@ -180,8 +180,9 @@ static uint32_t heartbeat_time(const struct setup *setup, uint32_t found)
 }
 
 /*
- * One that is set belongs to the plant, perhaps to its safety controller, and stays. Otherwise
- * the identifier of the valve's own second RPDO serves: it has none, and no other node has it.
+ * A stop identifier that is already set belongs to the plant, perhaps to its safety controller, and
+ * stays. Otherwise the identifier of the valve's second RPDO is used: the valve has no such RPDO,
+ * and no other node has that identifier.
  */
 static uint32_t stop_identifier(const struct setup *setup, uint32_t found)
 {

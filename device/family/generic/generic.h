@@ -74,20 +74,20 @@ static inline struct generic *generic_of(const struct setup *setup)
 
 /* ---- identity.c ---- */
 
-/* Compares it with its EDS. */
+/* Compares the device's identity with its EDS. */
 extern const struct boot_step generic_steps_identity[];
 
 #define GENERIC_ERROR_COUNT 30
 extern const struct device_error generic_errors[GENERIC_ERROR_COUNT];
 
-/* ---- pdos.c ---- */
+/* ---- pdo_mapping.c ---- */
 
 /* Learns `all`. */
 extern const struct boot_step generic_steps_pdos[];
 
 bool pdo_is_on(const struct pdo *pdo);
 
-/* With no bits if the PDO does not have it. */
+/* The object's field in the PDO. It has 0 bits if the PDO does not have the object. */
 struct field pdo_find(const struct pdo *pdo, struct object object);
 
 /* The same for the first of the set's PDOs that is on and has it. */
@@ -96,12 +96,12 @@ struct field pdo_set_find(const struct pdo_set *set, struct object object);
 /* The field's bits, with zeros above them. */
 uint32_t pdo_unsigned(struct field field, const struct frame *frame);
 
-/* Whether it may be used at all. */
+/* Whether the PDO may be used at all. */
 typedef bool pdo_filter(const struct pdo *pdo);
 
 /*
- * Picks the fewest PDOs for the objects, of which those with index 0 are not wanted. Gives a bit
- * for each that is left without.
+ * Picks the fewest PDOs that carry the objects. An object with index 0 is not wanted. Returns a bit
+ * for each object that no PDO carries.
  */
 unsigned pdo_set_choose(struct pdo_set *set, const struct object *objects, size_t count,
                         pdo_filter *is_usable);
@@ -109,7 +109,7 @@ unsigned pdo_set_choose(struct pdo_set *set, const struct object *objects, size_
 /* The used one with the frame's identifier; NULL if there is none, or the frame is too short. */
 const struct pdo *pdo_set_match(const struct pdo_set *set, const struct frame *frame);
 
-/* ---- exchange.c ---- */
+/* ---- pdo_setup.c ---- */
 
 /* Takes the identifiers of the `used` commands. */
 void generic_take_command_ids(struct setup *setup);
@@ -117,19 +117,19 @@ void generic_take_command_ids(struct setup *setup);
 /* For the `used` feedbacks: takes their identifiers, and has the feedback come regularly. */
 extern const struct boot_step generic_steps_exchange[];
 
-/* ---- consumers.c: a valve's heartbeat consumers, object 0x1016 ---- */
+/* ---- heartbeat_consumers.c: a valve's object 0x1016 ---- */
 
 extern const struct boot_step generic_steps_read_consumers[];
 
 /* Sets `consumer_sub`. It may give another result after the pause. */
 void consumers_choose(struct setup *setup);
 
-/* Holds the set-up back for as long as the choice or the heartbeat would not be safe. */
+/* Delays the set-up for as long as the choice or the heartbeat would not be safe. */
 void consumers_pause(struct setup *setup);
 
 extern const struct boot_step generic_steps_write_consumers[];
 
-/* ---- guarding.c ---- */
+/* ---- watchdogs.c ---- */
 
 /* The time of each watchdog that the gateway sets. */
 uint32_t generic_life_ms(const struct setup *setup);
@@ -142,7 +142,7 @@ extern const struct boot_step generic_steps_guarding[];
 /* NaN if the form is not known, or a float is not finite. */
 double number_to_value(const struct number_form *form, int32_t bits);
 
-/* The nearest that its data type has. */
+/* The nearest number that the data type has. */
 int32_t number_from_value(const struct number_form *form, double value);
 
 /* The numbers that its data type can carry. */

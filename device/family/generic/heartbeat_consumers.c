@@ -31,7 +31,10 @@ static bool is_present(const struct setup *setup, uint8_t producer)
     return node_has_neighbour(setup->node, producer) || node_has_heard(setup->node, producer);
 }
 
-/* An earlier run's entry has the gateway's time or its usual id, and nobody beats for it now. */
+/*
+ * An earlier run's entry has the gateway's time or its usual id, and no node sends that heartbeat
+ * now.
+ */
 static enum entry_kind kind_of(const struct setup *setup, size_t place)
 {
     const struct generic *generic = generic_of(setup);
@@ -97,10 +100,11 @@ void consumers_choose(struct setup *setup)
 }
 
 /*
- * The last run may have given this valve's id to another device, which may still be enabled. That
- * this valve has the id too proves nothing: it may have it from a run before. The other's watchdog
- * must run out before the id is used again, and an entry here may show how long that takes. The
- * same time shows whether anybody beats for an entry that looks like an earlier run's.
+ * The last run may have given this valve's heartbeat id to another device, which may still be
+ * enabled. This valve may have the id from an even earlier run, so that proves nothing. The other
+ * device's watchdog must run out before the id is used again, and an entry here may show how long
+ * that takes. The same wait shows whether any node sends the heartbeat for an entry that looks like
+ * an earlier run's.
  */
 void consumers_pause(struct setup *setup)
 {
@@ -120,7 +124,7 @@ void consumers_pause(struct setup *setup)
 
 /* ---- Writing ---- */
 
-/* Nobody feeds it any more, so it would keep the valve in its fault state. */
+/* No node sends this entry's heartbeat any more, so it would keep the valve in its fault state. */
 static bool locate_left_over(const struct setup *setup, unsigned round, struct object *object)
 {
     const struct generic *generic = generic_of(setup);

@@ -7,7 +7,7 @@
 
 #define FLOAT_DIGITS 7
 
-/* 21.7, not 21.70000076. */
+/* Rounds a float, to give 21.7 and not 21.70000076. */
 static double as_decimal(double real)
 {
     if (real == 0 || !isfinite(real)) {

@@ -1,4 +1,4 @@
-/* Learns a device's PDOs, from the device where it tells and otherwise from its EDS. */
+/* Learns a device's PDOs: from the device if it answers, and otherwise from its EDS. */
 #include "base/clock.h"
 #include "can/canopen/ids.h"
 #include "device/family/generic/generic.h"
@@ -113,7 +113,7 @@ static void take_id(struct setup *setup, const struct reading *reading)
     pdo_of(setup, reading)->tells_id = true;
 }
 
-/* A device that tells of some PDOs does not have the others, whatever its file says. */
+/* A device that reports some PDOs does not have the others, whatever its EDS says. */
 static void drop_untold(struct pdo_set *set)
 {
     bool tells_any = false;

@@ -118,7 +118,7 @@ static void take_type(struct setup *setup, const struct reading *reading)
     feedback_of(setup, reading)->type = reading->number;
 }
 
-/* Another master has set the pace. `known_us` is 0 unless an event timer was overheard. */
+/* Another master has set the rate. `known_us` is 0 unless an event timer was overheard. */
 static int64_t overheard_period_us(const struct setup *setup, const struct pdo *pdo,
                                    int64_t known_us)
 {

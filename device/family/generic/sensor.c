@@ -1,5 +1,4 @@
-/* A CANopen device that is only read: one or two of its objects, by PDO where it has them in one.
- */
+/* The driver of a sensor: reads one or two objects, by PDO if they are mapped to one. */
 #include "base/clock.h"
 #include "can/canopen/ids.h"
 #include "device/family/generic/generic.h"
@@ -128,7 +127,7 @@ static bool decode(const struct setup *setup, const struct frame *frame, struct 
     return pdo != NULL;
 }
 
-/* Its error register stands in for a status word. */
+/* Its error register serves as its status word. */
 static void interpret(const struct setup *setup, const struct raw_feedback *raw,
                       struct feedback *feedback)
 {

@@ -1,4 +1,6 @@
-/* Heartbeat or guarding, whichever the device has, and for a valve rule 4: it watches the gateway.
+/*
+ * Chooses heartbeat or guarding, whichever the device has. For a valve, it also sets up the
+ * watchdog that notices a dead gateway (rule 4).
  */
 #include "base/clock.h"
 #include "can/canopen/ids.h"
@@ -74,8 +76,8 @@ static enum watchdog watchdog_beside_heartbeat(const struct setup *setup)
 }
 
 /*
- * A heartbeat that is on may have other consumers, and is ended only if nothing else will do. An
- * RPDO timeout will not: many devices have that object, and ignore it.
+ * A heartbeat that is on may have other consumers, so it is ended only if there is no other way. An
+ * RPDO timeout does not count as one: many devices have that object, and ignore it.
  */
 static enum watchdog best_watchdog(struct setup *setup)
 {
@@ -145,7 +147,7 @@ static bool locate_heartbeat(const struct setup *setup, unsigned round, struct o
     return locate_if(setup->watch != WATCH_NONE && generic_of(setup)->has_heartbeat, round);
 }
 
-/* By CiA 301, a device that beats does no guarding. */
+/* By CiA 301, a device that sends a heartbeat does no guarding. */
 static uint32_t heartbeat_time(const struct setup *setup, uint32_t found)
 {
     uint32_t step_ms = generic_spec_of(setup->spec)->heartbeat_step_ms;
@@ -177,7 +179,7 @@ static uint32_t life_factor(const struct setup *setup, uint32_t found)
     return setup->bus->life_factor;
 }
 
-/* A timeout starts with its RPDO. With one on the control word's too, the enable itself arms it. */
+/* A timeout starts with its RPDO. If the control word's RPDO has one too, the enable starts it. */
 static bool locate_timeout(const struct setup *setup, unsigned round, struct object *object)
 {
     const struct generic *generic = generic_of(setup);

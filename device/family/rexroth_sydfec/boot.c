@@ -72,7 +72,10 @@ static uint32_t bus_source(const struct setup *setup, uint32_t found)
     return SOURCE_BUS;
 }
 
-/* With another source it follows no command of an earlier run, and may have to be left alone. */
+/*
+ * With another source, the pump follows no command of an earlier run, and may have to be left
+ * alone.
+ */
 static void assume_command_if_on_bus(struct setup *setup)
 {
     const struct sydfec *pump = setup->own;

@@ -101,8 +101,10 @@ static bool decode(const struct setup *setup, const struct frame *frame, struct 
     return frame->length >= PDO_LENGTH;
 }
 
-/* It confirms only its work in a group. Otherwise feedback that follows a command stands for the
- * confirmation. */
+/*
+ * The pump confirms only its work in a group. Otherwise, feedback that follows a command counts as
+ * the confirmation.
+ */
 static void interpret(const struct setup *setup, const struct raw_feedback *raw,
                       struct feedback *feedback)
 {
@@ -130,14 +132,14 @@ static bool check_source(struct setup *setup, uint32_t source)
     return true;
 }
 
-/* It chooses the RPDO that the pump hears. */
+/* This setting chooses the RPDO that the pump receives. */
 static bool check_transmission(struct setup *setup, uint32_t transmission)
 {
     const struct sydfec *pump = setup->own;
     return pump->takes_commands_at_once == (transmission == TRANSMISSION_AT_ONCE);
 }
 
-/* It decides which options the pump follows, and which transducer bounds its pressure. */
+/* This setting decides which options the pump follows, and which transducer bounds its pressure. */
 static bool check_set_source(struct setup *setup, uint32_t source)
 {
     const struct sydfec *pump = setup->own;

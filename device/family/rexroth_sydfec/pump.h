@@ -36,12 +36,12 @@ struct sydfec {
 
 extern const struct boot_step *const sydfec_boot[];
 
-/* From functions.c. The first two go before steps_pdos, and the last after it. */
+/* From boot_functions.c. The first two go before steps_pdos, and the last after it. */
 extern const struct boot_step sydfec_steps_pace[];
 extern const struct boot_step sydfec_steps_group[];
 extern const struct boot_step sydfec_steps_changeover[];
 
-/* From sets.c. */
+/* From boot_parameter_sets.c. */
 extern const struct boot_step sydfec_steps_sets[];
 
 static inline struct scale sydfec_percent(void)

@@ -1,4 +1,6 @@
-/* Its life cycle. While it exchanges data, its inputs are its clock. */
+/*
+ * The life cycle of a Rexroth valve on PROFIBUS. In data exchange, each input telegram drives it.
+ */
 #include "device/family/rexroth_valve/profibus.h"
 
 #include "base/clock.h"
@@ -101,7 +103,7 @@ static void end_set_up(struct slave *slave, int64_t now_us)
 {
     valve_describe(slave->valve, &slave->setup.facts, now_us);
     slave->phase = SLAVE_PRESETTING;
-    /* They may mend whatever else is wrong with it. */
+    /* The presets may correct any other problem of the device. */
     if (slave->setup.unfit_class != CLASS_WRONG_DEVICE) {
         valve_begin_presets(slave->valve);
     }
@@ -131,7 +133,7 @@ static void end_presetting(struct slave *slave, int64_t now_us)
     slave->errors.is_wanted = true;
 }
 
-/* The reset bit cannot mend a set-up, so a reset repeats that first. */
+/* The reset bit cannot correct a set-up, so a reset repeats the set-up first. */
 static bool must_set_up_again(const struct slave *slave)
 {
     bool is_set_up_wrongly =
@@ -254,7 +256,7 @@ static void take_inputs(void *context, const uint8_t *inputs, int64_t now_us)
     work(slave, now_us);
 }
 
-/* ---- News of its station ---- */
+/* ---- Events of its station ---- */
 
 static void explain_failure(const struct slave *slave, enum dp_station_event event, char *why,
                             size_t size)
@@ -286,7 +288,7 @@ static void take_failure(struct slave *slave, enum dp_station_event event, int64
     }
 }
 
-/* Its start-up may succeed again and again, where two slaves answer alike. The error stands. */
+/* If two slaves answer alike, the start-up may succeed again and again. The error stays active. */
 static void take_garbling(struct slave *slave, int64_t now_us)
 {
     if (slave->is_garbled && slave->phase == SLAVE_ABSENT) {
@@ -319,7 +321,7 @@ static void on_station_event(void *context, enum dp_station_event event, int64_t
         work(slave, now_us);
         break;
     case STATION_LOST:
-        /* It may still hear us, and should not have to wait for its watchdog. */
+        /* The valve may still receive, and should not have to wait for its watchdog. */
         slave->station->is_urgent = slave->is_enabled;
         slave_lose(slave, CLASS_DEVICE_LOST, slave->station->why, now_us);
         break;

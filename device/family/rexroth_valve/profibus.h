@@ -1,4 +1,4 @@
-/* A Rexroth valve on PROFIBUS DP: what stands between its station and its safety rules. */
+/* The driver of a Rexroth valve on PROFIBUS DP, between its station and the safety rules. */
 #ifndef DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_H
 #define DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_H
 
@@ -71,7 +71,7 @@ struct slave {
     bool has_feedback;
     bool is_faulted;
     bool is_local;
-    bool is_garbled; /* it has the error that says so */
+    bool is_garbled; /* the valve has the error for garbled replies */
 
     struct slave_setup setup;
     unsigned preset_rounds;
@@ -83,7 +83,7 @@ struct slave {
     struct parameter_channel channel;
     struct transfer transfer;
     enum slave_use use;
-    bool is_text; /* the parameter of that transfer */
+    bool is_text; /* the transfer's parameter is a text */
 };
 
 /* ---- profibus.c ---- */
@@ -91,7 +91,7 @@ struct slave {
 /* A job is about to change what the set-up has read. */
 void slave_reconfigure(struct slave *slave, int64_t now_us);
 
-/* ---- profibus_setup.c: checks its type, and gives the bus the command ---- */
+/* ---- profibus_setup.c: checks its type, and makes the bus its command source ---- */
 
 void slave_setup_begin(struct slave *slave);
 
@@ -99,7 +99,7 @@ void slave_setup_begin(struct slave *slave);
 bool slave_setup_next(struct slave *slave, int64_t now_us);
 void slave_setup_take(struct slave *slave);
 
-/* The first reason stands. */
+/* Only the first reason is kept. */
 __attribute__((format(printf, 3, 4))) void slave_reject(struct slave *slave, enum error_class class,
                                                         const char *format, ...);
 

@@ -1,3 +1,4 @@
+/* Puts requests into the parameter channel, and reads its answers. */
 #include "device/family/rexroth_valve/profibus_channel.h"
 
 #include "base/array.h"

@@ -1,7 +1,7 @@
 /*
  * The parameter channel: eight bytes in front of the process data. It has no toggle bit, so both
- * sides go through "no command" between two requests. A request stands unchanged in every telegram
- * until it is answered, and is never put up again: so no retry can make a write twice.
+ * sides send "no command" between two requests. A request stays unchanged in every telegram until
+ * it is answered, and is never made again. So no retry can make a write twice.
  */
 #ifndef DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_CHANNEL_H
 #define DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_CHANNEL_H

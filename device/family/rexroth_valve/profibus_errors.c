@@ -1,6 +1,6 @@
 /*
- * There is no error message on this bus. The ready bit says that there is a fault, and the internal
- * status (M461) which: its bits are given the codes that the same valve reports on CANopen.
+ * Finds a valve's errors. PROFIBUS has no error message. The ready bit shows a fault, and the
+ * internal status (M461) shows which. Its bits get the codes that the valve reports on CANopen.
  */
 #include "device/family/rexroth_valve/profibus.h"
 
@@ -81,7 +81,7 @@ static void report(struct slave *slave, int64_t now_us)
             is_explained |= !slave->is_faulted || error->kind != ERROR_WARNING;
         }
     }
-    /* The two are read at different moments, so once may be a coincidence. */
+    /* The diagnosis and the status are read at different moments, so one mismatch may be chance. */
     bool was_unexplained = errors->is_unexplained || !slave_has_parameters(slave);
     errors->is_unexplained = errors->has_extended && !is_explained;
     if (errors->is_unexplained && was_unexplained) {

@@ -1,4 +1,6 @@
-/* Numbers go through the parameter channel if there is one, and all else through DP-V1. */
+/*
+ * Reads and writes parameters: numbers by the parameter channel if there is one, others by DP-V1.
+ */
 #include "device/family/rexroth_valve/profibus.h"
 
 #include "base/clock.h"

@@ -1,4 +1,7 @@
-/* What is read once it exchanges data. A setting is written only if it differs, and read again. */
+/*
+ * The set-up, once the valve exchanges data. A setting is written only if it differs, and is then
+ * read again.
+ */
 #include "device/family/rexroth_valve/profibus.h"
 
 #include "base/array.h"

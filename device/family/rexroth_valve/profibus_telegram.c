@@ -1,4 +1,7 @@
-/* Words have their high byte first, and pressure comes before flow: both unlike CANopen. */
+/*
+ * Encodes and decodes the telegrams. Unlike on CANopen, words have their high byte first, and
+ * pressure comes before flow.
+ */
 #include "device/family/rexroth_valve/profibus_telegram.h"
 
 #include "base/bytes.h"
@@ -72,7 +75,7 @@ struct feedback process_decode(const struct valve_spec *spec, const uint8_t *inp
     feedback.actual[0] =
         scale_to_units(rexroth_scale(spec->type, 0), (int16_t)get_be(last, WORD_BYTES));
     if (valve_type_actual_count(spec->type) > 1) {
-        /* An axis has its spool position there, in the scale of its own. */
+        /* An axis has its spool position there, in the same scale as its position. */
         struct scale scale = rexroth_scale(spec->type, spec->type->read_only_count > 0 ? 0 : 1);
         feedback.actual[1] = scale_to_units(scale, (int16_t)get_be(words + WORD_BYTES, WORD_BYTES));
     }

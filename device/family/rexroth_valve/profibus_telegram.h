@@ -4,16 +4,16 @@
 
 #include "valve/valve.h"
 
-/* Its bytes in each direction. */
+/* The telegram's bytes in each direction. */
 size_t process_size(unsigned telegram);
 
-/* The other way round; 0 if none has that size. */
+/* The telegram that has this size, or 0. */
 unsigned process_telegram_of_size(size_t size);
 
 /* The parameter channel comes first, if there is one. */
 bool process_has_channel(unsigned telegram);
 
-/* What the type takes on this bus. */
+/* The range that the type takes on PROFIBUS. */
 struct range process_range(const struct valve_type *type, size_t value);
 
 /* Both take the whole telegram, and leave its parameter channel alone. */

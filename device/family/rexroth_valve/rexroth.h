@@ -24,11 +24,11 @@
 #define REXROTH_FLOW_REFERENCE_A 0x4400
 #define REXROTH_FLOW_REFERENCE_B 0x4401
 
-/* Narrows a range to what one of them holds. 0 is for one that cannot be read, and only warns. */
+/* Narrows a range to the value of one of them. 0 means unreadable, and only gives a warning. */
 void rexroth_take_bound(const struct valve_spec *spec, struct device_facts *facts, uint16_t index,
                         uint32_t number);
 
-/* Of value 1 or 2, counted from 0. */
+/* The scale of a value, counted from 0. */
 struct scale rexroth_scale(const struct valve_type *type, size_t value);
 
 /* Fills in what follows from its `status_word`. */
