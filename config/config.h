@@ -38,6 +38,15 @@ struct config *config_load(const char *path, FILE *report);
 /* The same for text in memory. `path` names it in messages, and anchors relative paths. */
 struct config *config_parse(const char *path, const char *text, size_t size, FILE *report);
 
+/*
+ * For `valvectl scan`, which offers valves to add: why the loader would refuse the last valve of a
+ * plant that is good without it, or NULL. Its name, slot and address are not checked.
+ */
+const char *config_check_last_valve(const struct plant_spec *plant);
+
+/* The first valve before the one at `index` that has the same name, in any case; or NULL. */
+const struct valve_spec *config_find_namesake(const struct plant_spec *plant, size_t index);
+
 /* Takes NULL. */
 void config_free(struct config *config);
 

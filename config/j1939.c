@@ -57,16 +57,40 @@ static bool has_usual_address(const struct valve_spec *valve)
            valve->address < FIRST_VALVE_ADDRESS + MAX_AUX_VALVES;
 }
 
+static bool has_gateway_address(const struct bus_spec *bus, const struct valve_spec *valve)
+{
+    return valve->address == bus->address && bus->role == BUS_MASTER;
+}
+
+static bool lacks_bitrate(const struct bus_spec *bus, const struct valve_spec *valve)
+{
+    return valve->type->j1939_bitrate != 0 && valve->type->j1939_bitrate != bus->bitrate;
+}
+
+const char *j1939_check_added_valve(const struct plant_spec *plant, const struct valve_spec *valve)
+{
+    const struct bus_spec *bus = &plant->buses[valve->bus];
+    for (const struct valve_spec *other = plant->valves; other < valve; other++) {
+        if (other->bus == valve->bus && other->valve_number == valve->valve_number) {
+            return "another valve has its valve number";
+        }
+    }
+    if (has_gateway_address(bus, valve)) {
+        return "it has the gateway's own address";
+    }
+    return lacks_bitrate(bus, valve) ? "its type does not run at the bus's bit rate" : NULL;
+}
+
 static void check_bus_suits(struct loader *loader, const struct valve_spec *valve, unsigned line)
 {
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
     uint32_t bitrate = valve->type->j1939_bitrate;
-    if (valve->address == bus->address && bus->role == BUS_MASTER) {
+    if (has_gateway_address(bus, valve)) {
         report_mistake(loader->source.report, line,
                        "address %u is the gateway's own on bus \"%s\"; give the bus another",
                        valve->address, bus->name);
     }
-    if (loader->buses[valve->bus].timed && bitrate != 0 && bus->bitrate != bitrate) {
+    if (loader->buses[valve->bus].timed && lacks_bitrate(bus, valve)) {
         report_mistake(loader->source.report, line,
                        "a %s on j1939 runs at %u bit/s only, but bus \"%s\" has bitrate %u",
                        valve->type->name, bitrate, bus->name, bus->bitrate);

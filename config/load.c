@@ -64,12 +64,9 @@ static void report_overload(struct loader *loader, size_t bus, uint32_t min_cycl
                    spec->bitrate, MAX_PLANNED_LOAD * 100, slower, faster);
 }
 
-void load_check(struct loader *loader, size_t bus)
+/* The slowest valve that needs a longer cycle than the bus has, or NULL. */
+static const struct valve_spec *find_too_slow(const struct plant_spec *plant, size_t bus)
 {
-    const struct plant_spec *plant = &loader->config->plant;
-    if (!loader->buses[bus].timed) {
-        return;
-    }
     const struct valve_spec *slowest = NULL;
     uint32_t min_cycle_ms = plant->buses[bus].cycle_ms;
     for (size_t i = 0; i < plant->valve_count; i++) {
@@ -79,6 +76,18 @@ void load_check(struct loader *loader, size_t bus)
             min_cycle_ms = valve->type->min_cycle_ms;
         }
     }
+    return slowest;
+}
+
+void load_check(struct loader *loader, size_t bus)
+{
+    const struct plant_spec *plant = &loader->config->plant;
+    if (!loader->buses[bus].timed) {
+        return;
+    }
+    const struct valve_spec *slowest = find_too_slow(plant, bus);
+    uint32_t min_cycle_ms =
+        slowest != NULL ? slowest->type->min_cycle_ms : plant->buses[bus].cycle_ms;
     if (slowest != NULL) {
         report_mistake(loader->source.report, loader->buses[bus].cycle_line,
                        "cycle_ms %u is too short for \"%s\", a %s; use %u or more",
@@ -88,4 +97,23 @@ void load_check(struct loader *loader, size_t bus)
     if (!fits(plant, bus)) {
         report_overload(loader, bus, min_cycle_ms);
     }
+}
+
+const char *config_check_last_valve(const struct plant_spec *plant)
+{
+    const struct valve_spec *valve = &plant->valves[plant->valve_count - 1];
+    if (plant->valve_count > MAX_SLOT) {
+        return "no slot is free";
+    }
+    bool is_j1939 = plant->buses[valve->bus].protocol == PROTOCOL_J1939;
+    const char *why = is_j1939 ? j1939_check_added_valve(plant, valve) : NULL;
+    if (why != NULL) {
+        return why;
+    }
+    if (find_too_slow(plant, valve->bus) != NULL) {
+        return "the bus's cycle_ms is too short for it";
+    }
+    return fits(plant, valve->bus)
+               ? NULL
+               : "the bus has no room for it; raise its bitrate, cycle_ms or guard_ms";
 }

@@ -48,6 +48,9 @@ struct j1939_bus_settings {
 void j1939_bus_complete(struct loader *loader, size_t index,
                         const struct j1939_bus_settings *given);
 
+/* The part of config_check_last_valve that is for J1939. */
+const char *j1939_check_added_valve(const struct plant_spec *plant, const struct valve_spec *valve);
+
 /* False unless the valve has its number. */
 bool j1939_valve_complete(struct loader *loader, struct valve_spec *valve,
                           const struct setting *address, const struct setting *number);

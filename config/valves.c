@@ -189,6 +189,16 @@ static void claim(struct report *report, unsigned *first_line, unsigned line, co
                    key, number, *first_line, key);
 }
 
+const struct valve_spec *config_find_namesake(const struct plant_spec *plant, size_t index)
+{
+    for (size_t i = 0; i < index; i++) {
+        if (strcasecmp(plant->valves[index].name, plant->valves[i].name) == 0) {
+            return &plant->valves[i];
+        }
+    }
+    return NULL;
+}
+
 static void check_unique(struct loader *loader, size_t index, const struct setting *settings,
                          struct taken *taken)
 {
@@ -196,13 +206,11 @@ static void check_unique(struct loader *loader, size_t index, const struct setti
     const struct valve_spec *valves = loader->config->plant.valves;
     const struct valve_spec *valve = &valves[index];
     taken->names[index] = settings[NAME].line;
-    for (size_t i = 0; i < index && !settings[NAME].failed; i++) {
-        if (strcasecmp(valve->name, valves[i].name) == 0) {
-            report_mistake(report, settings[NAME].line,
-                           "the valve on line %u is already named \"%s\"; give each its own name",
-                           taken->names[i], valves[i].name);
-            break;
-        }
+    const struct valve_spec *other = config_find_namesake(&loader->config->plant, index);
+    if (!settings[NAME].failed && other != NULL) {
+        report_mistake(report, settings[NAME].line,
+                       "the valve on line %u is already named \"%s\"; give each its own name",
+                       taken->names[other - valves], other->name);
     }
     if (!settings[SLOT].failed) {
         claim(report, &taken->slots[valve->slot], settings[SLOT].line, "slot", valve->slot);

@@ -1,3 +1,4 @@
+/* The names of the procedures, and the calls that order one from the bus thread. */
 #include "valve/procedure.h"
 
 #include "base/thread.h"

@@ -141,14 +141,13 @@ struct image;
 
 /* ---- Any thread but the bus thread ---- */
 
-/* False if the bus has one already. Otherwise procedure_release must follow. */
+/* False if the bus has a procedure already. Otherwise procedure_release must follow. */
 bool procedure_submit(struct image *image, const struct procedure_order *order);
 
-/* NULL until it has ended, and then good until procedure_release. */
+/* NULL until the procedure has ended. The report is valid until procedure_release. */
 const struct procedure_report *procedure_result(struct image *image, size_t bus);
 
-/* One that is under way is cancelled if it has changed nothing yet, and otherwise runs to its end.
- */
+/* A running procedure is cancelled if it has changed nothing yet. Otherwise it is finished. */
 void procedure_release(struct image *image, size_t bus);
 
 #endif

@@ -1,12 +1,16 @@
 /* Turns the reports of procedures and scans into JSON replies. */
 #include "daemon/control/findings.h"
 
+#include "base/strbuf.h"
 #include "base/text.h"
 #include "bridge/json/payloads.h"
+#include "config/config.h"
 #include "daemon/control/call.h"
-#include "daemon/control/config_snippet.h"
+#include "device/catalog.h"
+#include "device/family_keys.h"
 
-#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
 #define VALUE_SIZE 16
 
@@ -66,6 +70,93 @@ json_t *findings_of_procedure(const struct procedure_report *report)
     return reply;
 }
 
+/* ---- The lines that a scan offers for `valves`. With them the configuration passes --check. ----
+ */
+
+struct config_snippet {
+    struct plant_spec plant; /* with the valves that have been offered so far */
+    struct strbuf lines;
+    struct valve_spec valves[MAX_SLOT + 1];
+};
+
+static bool is_slot_used(const struct plant_spec *plant, unsigned slot)
+{
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        if (plant->valves[i].slot == slot) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A name is put in quotes if YAML could take it for anything but a word. */
+static void print_name(FILE *out, const char *name)
+{
+    bool is_word = strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789-_") == strlen(name) &&
+                   name[0] >= 'a' && strcmp(name, "null") != 0;
+    fputs(is_word ? "" : "'", out);
+    for (const char *letter = name; *letter != '\0'; letter++) {
+        fprintf(out, *letter == '\'' ? "'%c" : "%c", *letter);
+    }
+    fputs(is_word ? "\n" : "'\n", out);
+}
+
+static void print_valve(struct config_snippet *snippet, const struct valve_spec *valve,
+                        unsigned telegram)
+{
+    const struct bus_spec *bus = &snippet->plant.buses[valve->bus];
+    FILE *out = snippet->lines.out;
+    fprintf(out, "  - name: %s\n    slot: %u\n    type: %s\n    bus: ", valve->name, valve->slot,
+            valve->type->name);
+    print_name(out, bus->name);
+    fprintf(out, bus->protocol == PROTOCOL_J1939 ? "    address: 0x%02X\n" : "    address: %u\n",
+            valve->address);
+    if (valve->type->has_valve_number) {
+        fprintf(out, "    valve_number: %u\n", valve->valve_number);
+    }
+    if (telegram != 0) {
+        fprintf(out, "    telegram: %u\n", telegram);
+    }
+    fputs("    control: none\n", out);
+}
+
+/* The planned load depends on the telegram, which is one of the family's settings. */
+static const void *settings_of(const struct found_device *device)
+{
+    const struct family_keys *keys = catalog_family_of(device->type)->keys;
+    return device->telegram != 0 ? keys->settings_for_telegram(device->telegram) : NULL;
+}
+
+/* For a device that has a type and a free address. NULL, or why it is left out. */
+static const char *config_snippet_add(struct config_snippet *snippet, size_t bus,
+                                      const struct found_device *device)
+{
+    struct valve_spec *valve = &snippet->valves[snippet->plant.valve_count];
+    *valve = (struct valve_spec){.slot = 1,
+                                 .type = device->type,
+                                 .bus = bus,
+                                 .address = device->address,
+                                 .valve_number = device->valve_number,
+                                 .settings = settings_of(device),
+                                 .control = SOURCE_NONE};
+    struct plant_spec with_it = snippet->plant;
+    with_it.valve_count++;
+    const char *why = config_check_last_valve(&with_it);
+    if (why != NULL) {
+        return why;
+    }
+    while (is_slot_used(&snippet->plant, valve->slot)) {
+        valve->slot++;
+    }
+    unsigned number = valve->slot;
+    do {
+        text_format(valve->name, sizeof valve->name, "valve-%u", number++);
+    } while (config_find_namesake(&with_it, snippet->plant.valve_count) != NULL);
+    print_valve(snippet, valve, device->telegram);
+    snippet->plant = with_it;
+    return NULL;
+}
+
 /* ---- Scans ---- */
 
 static const struct valve_spec *valve_at(const struct plant_spec *plant, size_t bus,
@@ -105,13 +196,12 @@ static const char *obstacle(const struct bus_spec *bus, const struct found_devic
 }
 
 static json_t *describe_device(const struct plant_spec *plant, size_t bus,
-                               const struct found_device *device,
-                               struct config_snippet *config_snippet)
+                               const struct found_device *device, struct config_snippet *snippet)
 {
     const struct valve_spec *valve = valve_at(plant, bus, device->address);
     const char *note = obstacle(&plant->buses[bus], device, valve);
     if (note == NULL && valve == NULL) {
-        note = config_snippet_add(config_snippet, bus, device);
+        note = config_snippet_add(snippet, bus, device);
     }
     return json_pack("{s:o, s:I, s:s?, s:s?, s:o, s:s?}", "address",
                      device->address != NO_ADDRESS ? json_integer(device->address) : json_null(),
@@ -138,15 +228,14 @@ static json_t *list_missing(const struct plant_spec *plant, size_t bus,
 }
 
 static json_t *describe_bus(const struct plant_spec *plant, size_t bus,
-                            const struct procedure_report *report,
-                            struct config_snippet *config_snippet)
+                            const struct procedure_report *report, struct config_snippet *snippet)
 {
     json_t *devices = json_array();
     for (unsigned address = 0; address <= NO_ADDRESS; address++) {
         for (size_t i = 0; i < report->device_count; i++) {
             if (report->devices[i].address == address) {
-                json_array_append_new(
-                    devices, describe_device(plant, bus, &report->devices[i], config_snippet));
+                json_array_append_new(devices,
+                                      describe_device(plant, bus, &report->devices[i], snippet));
             }
         }
     }
@@ -161,22 +250,30 @@ static json_t *describe_bus(const struct plant_spec *plant, size_t bus,
 json_t *findings_of_scan(const struct plant_spec *plant,
                          const struct procedure_report *const *reports)
 {
-    struct config_snippet *config_snippet = config_snippet_create(plant);
-    if (config_snippet == NULL) {
+    struct config_snippet *snippet = calloc(1, sizeof *snippet);
+    if (snippet == NULL || !strbuf_open(&snippet->lines)) {
+        free(snippet);
         return reply_failed("the daemon is out of memory");
+    }
+    snippet->plant = *plant;
+    snippet->plant.valves = snippet->valves;
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        snippet->valves[i] = plant->valves[i];
     }
     json_t *buses = json_array();
     const struct procedure_report *failure = NULL;
     for (size_t bus = 0; bus < plant->bus_count; bus++) {
         if (reports[bus] != NULL) {
-            json_array_append_new(buses, describe_bus(plant, bus, reports[bus], config_snippet));
+            json_array_append_new(buses, describe_bus(plant, bus, reports[bus], snippet));
             failure = procedure_has_succeeded(reports[bus]) ? failure : reports[bus];
         }
     }
     json_t *reply =
         failure != NULL ? findings_of_procedure(failure) : json_pack("{s:b}", "ok", true);
     json_object_set_new(reply, "buses", buses);
-    json_object_set_new(reply, "configuration", json_string(config_snippet_text(config_snippet)));
-    config_snippet_destroy(config_snippet);
+    const char *lines = strbuf_close(&snippet->lines) ? snippet->lines.text : "";
+    json_object_set_new(reply, "configuration", json_string(lines));
+    free(snippet->lines.text);
+    free(snippet);
     return reply;
 }

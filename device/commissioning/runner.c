@@ -55,11 +55,6 @@ void runner_set_bitrate_ops(struct runner *runner, struct bitrate_ops bitrate_op
     runner->context.bitrate_ops = bitrate_ops;
 }
 
-static const struct fieldbus_protocol *protocol_of(const struct runner *runner)
-{
-    return runner->context.fieldbus->protocol;
-}
-
 /* ---- A procedure from its start to its end ---- */
 
 static void write_label(struct run *run)
@@ -109,7 +104,7 @@ static void begin(struct runner *runner, int64_t now_us)
                         .address = runner->slot->order.address};
     runner->is_running = true;
     write_label(run);
-    const struct procedure_set *set = protocol_of(runner)->procedures;
+    const struct procedure_set *set = runner->context.fieldbus->protocol->procedures;
     const struct step *script = find_script(run, set);
     bool sets_bitrate = run->order.kind == PROCEDURE_SCAN_BITRATES || run->order.at_bitrate != 0;
     if (script == NULL) {
@@ -142,7 +137,7 @@ static const struct step restoring_bitrate[] = {
 static void begin_cleanup(struct runner *runner)
 {
     struct run *run = &runner->run;
-    const struct step *cleanup = protocol_of(runner)->procedures->cleanup;
+    const struct step *cleanup = runner->context.fieldbus->protocol->procedures->cleanup;
     run->is_cleaning_up = true;
     run->listener = NULL;
     run_start(run, restoring_bitrate);
@@ -157,7 +152,7 @@ static void finish(struct runner *runner)
     struct bus_context *context = &runner->context;
     preconditions_release(run);
     if (context->is_exclusive && context->is_link_up) {
-        protocol_of(runner)->link_up(context->fieldbus, run->now_us);
+        context->fieldbus->protocol->link_up(context->fieldbus, run->now_us);
     }
     context->is_exclusive = false;
     if (run->is_committed) {
