@@ -2,7 +2,7 @@
 #include "daemon/control/commands.h"
 
 #include "base/clock.h"
-#include "daemon/control/findings.h"
+#include "daemon/control/procedure_reply.h"
 
 #include <string.h>
 #include <strings.h>
@@ -148,7 +148,7 @@ static json_t *follow_procedures(struct call *call)
     }
     struct procedure_order order;
     bool lists = last == NULL || (parse_order(call->request, &order) && is_scan(order.kind));
-    return lists ? findings_of_scan(image_plant(image), reports) : findings_of_procedure(last);
+    return lists ? reply_of_scan(image_plant(image), reports) : reply_of_procedure(last);
 }
 
 json_t *serve_procedure(struct call *call)

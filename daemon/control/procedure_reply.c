@@ -1,5 +1,5 @@
 /* Turns the reports of procedures and scans into JSON replies. */
-#include "daemon/control/findings.h"
+#include "daemon/control/procedure_reply.h"
 
 #include "base/strbuf.h"
 #include "base/text.h"
@@ -54,7 +54,7 @@ static const char *unless_empty(const char *text)
     return text[0] != '\0' ? text : NULL;
 }
 
-json_t *findings_of_procedure(const struct procedure_report *report)
+json_t *reply_of_procedure(const struct procedure_report *report)
 {
     bool ok = procedure_has_succeeded(report);
     json_t *reply = json_pack("{s:b, s:s, s:s, s:s*, s:s*}", "ok", ok, ok ? "text" : "error",
@@ -241,14 +241,13 @@ static json_t *describe_bus(const struct plant_spec *plant, size_t bus,
     }
     json_t *result = json_pack("{s:s, s:s}", "name", plant->buses[bus].name, "protocol",
                                protocol_name(plant->buses[bus].protocol));
-    json_object_update_new(result, findings_of_procedure(report));
+    json_object_update_new(result, reply_of_procedure(report));
     json_object_set_new(result, "devices", devices);
     json_object_set_new(result, "missing", list_missing(plant, bus, report));
     return result;
 }
 
-json_t *findings_of_scan(const struct plant_spec *plant,
-                         const struct procedure_report *const *reports)
+json_t *reply_of_scan(const struct plant_spec *plant, const struct procedure_report *const *reports)
 {
     struct config_snippet *snippet = calloc(1, sizeof *snippet);
     if (snippet == NULL || !strbuf_open(&snippet->lines)) {
@@ -268,8 +267,7 @@ json_t *findings_of_scan(const struct plant_spec *plant,
             failure = procedure_has_succeeded(reports[bus]) ? failure : reports[bus];
         }
     }
-    json_t *reply =
-        failure != NULL ? findings_of_procedure(failure) : json_pack("{s:b}", "ok", true);
+    json_t *reply = failure != NULL ? reply_of_procedure(failure) : json_pack("{s:b}", "ok", true);
     json_object_set_new(reply, "buses", buses);
     const char *lines = strbuf_close(&snippet->lines) ? snippet->lines.text : "";
     json_object_set_new(reply, "configuration", json_string(lines));
