@@ -3,6 +3,7 @@
 #define BASE_PROTOCOLS_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Users see these numbers and their names: add at the end, and change none. */
 enum protocol {
@@ -34,6 +35,17 @@ static inline struct protocol_traits protocol_traits_of(enum protocol protocol)
 static inline const char *protocol_name(enum protocol protocol)
 {
     return protocol_traits_of(protocol).name;
+}
+
+/* The suspect parameter number and the failure mode in a J1939 trouble code. */
+static inline uint32_t trouble_code_spn(uint32_t code)
+{
+    return (code & 0xFFFFU) | (code >> 21 & 0x7U) << 16;
+}
+
+static inline unsigned trouble_code_fmi(uint32_t code)
+{
+    return code >> 16 & 0x1FU;
 }
 
 #endif

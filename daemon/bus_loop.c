@@ -136,12 +136,12 @@ static int64_t turn(struct bus_loop *loop)
 
 static void wake_others(struct bus_loop *loop)
 {
-    if (image_take_news(loop->image)) {
+    if (image_take_events_added(loop->image)) {
         wakeup_signal(image_event_fd(loop->image));
     }
     struct gateway_status gateway;
     image_read_gateway(loop->image, &gateway);
-    if (image_take_memory_news(loop->image) || gateway.all_stop != loop->all_stop) {
+    if (image_take_memory_changed(loop->image) || gateway.all_stop != loop->all_stop) {
         loop->all_stop = gateway.all_stop;
         wakeup_signal(loop->news_fd);
     }

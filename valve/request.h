@@ -7,14 +7,14 @@
 
 #include <stdint.h>
 
-/* A jog ends when it has not been fed for this long. */
+/* A jog ends when it has not been renewed for this long. */
 #define JOG_TIMEOUT_MS 500
 
 enum request_kind {
-    /* From the owner. From any other way they are ignored. */
-    REQUEST_COMMAND,    /* sets mode and values, and feeds the timeout */
+    /* From the owner. From any other source they are ignored. */
+    REQUEST_COMMAND,    /* sets mode and values, and restarts the timeout */
     REQUEST_VALUES,     /* the same, but the mode stays what it was */
-    REQUEST_KEEP_ALIVE, /* feeds the timeout, unless the last command was refused */
+    REQUEST_KEEP_ALIVE, /* restarts the timeout, unless the last command was refused */
     REQUEST_REFUSED,    /* the bridge has refused `command` for `refusal` */
 
     /* From the owner or from SOURCE_CLI. */
@@ -25,10 +25,10 @@ enum request_kind {
     REQUEST_JOG_FEED,  /* never starts one */
     REQUEST_JOG_END,
 
-    /* From SOURCE_CLI: the device's own log, never the gateway's history. */
+    /* From SOURCE_CLI: clears the device's own log, never the gateway's history. */
     REQUEST_CLEAR_LOG,
 
-    /* From any way, by job_submit. */
+    /* From any source, by job_submit. */
     REQUEST_JOB,
 
     /* For the whole gateway: `valve` is not read. */
@@ -37,16 +37,16 @@ enum request_kind {
 };
 
 /* What was wrong with the request of a command that is refused for REFUSAL_REST_OF_REQUEST. */
-struct culprit {
-    enum culprit_kind {
-        CULPRIT_UNKNOWN,
-        CULPRIT_VALVE,         /* another valve's command, which is then the request's `command` */
-        CULPRIT_PART,          /* something that is no command, named by `part` */
-        CULPRIT_NUMBERED_PART, /* the same, named by `part` and `number` */
+struct bad_part {
+    enum bad_part_kind {
+        BAD_PART_UNKNOWN,
+        BAD_PART_VALVE,    /* another valve's command, which is then the request's `command` */
+        BAD_PART_NAMED,    /* something that is no command, named by `name` */
+        BAD_PART_NUMBERED, /* the same, named by `name` and `number` */
     } kind;
     unsigned number;      /* the valve's index, or the number of the part */
     enum refusal refusal; /* of that valve's command */
-    const char *part;     /* static text from the bridge, to follow "a bad " */
+    const char *name;     /* static text from the bridge, to follow "a bad " */
 };
 
 struct request {
@@ -60,7 +60,7 @@ struct request {
     unsigned ticket;
     bool triggers; /* with REQUEST_COMMAND: the changeover that the command arms */
     bool is_late;  /* with an `off` that may be old: it stops the valve, and allows no new start */
-    struct culprit culprit;
+    struct bad_part bad_part;
 };
 
 #endif

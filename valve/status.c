@@ -1,3 +1,4 @@
+/* Blanks old values in a status (rule 7), and counts how late the bus loop wakes. */
 #include "valve/status.h"
 
 #include "base/clock.h"

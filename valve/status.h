@@ -13,23 +13,23 @@
 #define MAX_ACTIVE_ERRORS 12
 #define IDENTITY_TEXT_SIZE 64
 
-/* What has become of the last REQUEST_CLEAR_LOG. */
+/* The result of the last REQUEST_CLEAR_LOG. */
 enum log_clearing {
     LOG_UNTOUCHED,
     LOG_CLEARING,
     LOG_CLEARED,
     LOG_REFUSED,
-    LOG_HAS_ACTIVE_ERRORS, /* the device's list is of present errors, and would hide them */
+    LOG_HAS_ACTIVE_ERRORS, /* the device's log lists its present errors: clearing would hide them */
     LOG_NO_ANSWER,
 };
 
-/* What a type with `live_names` is asked for now and then. Each is NaN if unknown or old. */
+/* Values read now and then from a type with `live_names`. Each is NaN if unknown or old. */
 struct live_values {
     double temperature_c;
     double inputs[MAX_INPUTS];
 };
 
-/* Why an owned device that is to stand still has not shown its safe state. */
+/* Why an owned device that should stand still has not shown its safe state. */
 enum unproven_stop {
     UNPROVEN_NONE,         /* it has shown it, is asked to move, or is not owned */
     UNPROVEN_NEVER_HEARD,  /* no feedback has come since the daemon started */
@@ -44,7 +44,7 @@ struct valve_status {
     bool ready;     /* `run` would start it */
     bool is_safe;   /* it is sent the safe command, and its live feedback shows that it obeys */
     enum unproven_stop unproven;
-    int64_t stall_blamed_until_us; /* so long, a stall of the gateway explains a lost contact */
+    int64_t stall_blamed_until_us; /* until then, a stall explains a lost contact */
 
     /* From the device. image_read_valve blanks them once they are old: see valve_status_age. */
     double actual[MAX_VALUES]; /* NaN if old, or if the type has no such value */
@@ -82,7 +82,7 @@ struct valve_status {
     uint32_t detail_revision; /* changes whenever the valve_detail does */
 };
 
-/* What the device says it is. Texts are empty and numbers 0 where it does not tell. */
+/* What the device says it is. Texts are empty and numbers 0 where it does not say. */
 struct identity {
     char name[IDENTITY_TEXT_SIZE];
     char hardware[IDENTITY_TEXT_SIZE];
@@ -94,7 +94,7 @@ struct identity {
     uint32_t serial;
 };
 
-/* What outlasts a restart of the daemon, which puts it into the image before the rules begin. */
+/* What survives a restart of the daemon. It is put into the image before the rules begin. */
 struct device_memory {
     uint32_t serial;        /* the last that was seen; 0 if none has been */
     uint32_t banked_digest; /* of the banked presets that this device was given; 0 for none */
@@ -115,7 +115,7 @@ static inline bool device_memory_is_same(const struct device_memory *a,
 struct valve_detail {
     struct identity identity;
     struct device_memory memory;
-    double nominal_pressure_bar; /* of a device whose pressures are fractions of one; else 0 */
+    double nominal_pressure_bar; /* if the device's pressures are fractions of it; else 0 */
     size_t error_count;
     struct error errors[MAX_ACTIVE_ERRORS]; /* the active ones, newest first */
     /*
@@ -147,7 +147,7 @@ struct gateway_status {
     uint32_t uptime_s;
     uint32_t valves_online;  /* in any state but offline */
     uint32_t valves_stopped; /* tripped or in fault */
-    unsigned all_stop;       /* SOURCE_BITs of those that hold it */
+    unsigned all_stop;       /* SOURCE_BITs of the sources that hold it */
 };
 
 #define LATENESS_BOUND_COUNT 10
@@ -167,7 +167,7 @@ void lateness_add(struct lateness *lateness, int64_t late_us);
 /* What is shown in place of `state` while the feedback is old. */
 enum state state_without_feedback(enum state state);
 
-/* Blanks what the device reported, and all that rests on it, if that is too old at `now_us`. */
+/* Blanks what the device reported, and all that depends on it, if that is too old at `now_us`. */
 void valve_status_age(struct valve_status *status, int64_t now_us);
 
 #endif

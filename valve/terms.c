@@ -1,3 +1,4 @@
+/* The words that users see for the numbers in terms.h. */
 #include "valve/terms.h"
 
 #include "base/array.h"

@@ -83,7 +83,7 @@ enum refusal {
     REFUSAL_VALUE_2,
     REFUSAL_OPTIONS,
     REFUSAL_MALFORMED,       /* reserved bits, or a message that is no command */
-    REFUSAL_RETAINED,        /* it had been waiting on the broker */
+    REFUSAL_RETAINED,        /* it had been stored on its way, and is not new */
     REFUSAL_REST_OF_REQUEST, /* it was good, but shared a request with something that was not */
     REFUSAL_TOO_OLD,         /* it may have been under way for longer than the timeout */
     REFUSAL_COUNT,

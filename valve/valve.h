@@ -66,7 +66,7 @@ struct device_facts {
     int64_t feedback_period_us;
 };
 
-/* Called when the demand, or one of the valve's wishes, has changed. */
+/* Called when the demand, or other work for the driver, has changed. */
 typedef void valve_listener(void *context);
 
 void valve_listen(struct valve *valve, valve_listener *listener, void *context);
@@ -88,16 +88,16 @@ void valve_describe(struct valve *valve, const struct device_facts *facts, int64
 /* Its watchdog is armed, it has sent feedback, and its present errors have been reported. */
 void valve_online(struct valve *valve, int64_t now_us);
 
-/* It must not be run. That stands until the driver, on a reset or a restart, starts it again. */
+/* It must not be run. That lasts until the driver, on a reset or a restart, starts it again. */
 void valve_unfit(struct valve *valve, enum error_class class, const char *why, int64_t now_us);
 
 /* `class` is CLASS_DEVICE_LOST or CLASS_BUS_FAULT. */
 void valve_lost(struct valve *valve, enum error_class class, const char *why, int64_t now_us);
 
-/* The gateway can send again, so a valve that stays silent is no longer the bus's fault. */
+/* The gateway can send again, so the bus is no longer the reason if a valve stays silent. */
 void valve_bus_is_back(struct valve *valve, int64_t now_us);
 
-/* Someone else has commanded it. It trips, and cannot start until that has ceased. */
+/* Someone else has commanded it. It trips, and cannot start until that has stopped. */
 void valve_contested(struct valve *valve, const char *why, int64_t now_us);
 
 /* ---- Process data ---- */
@@ -105,7 +105,8 @@ void valve_contested(struct valve *valve, const char *why, int64_t now_us);
 /* What to send now. MODE_OFF and MODE_EMERGENCY_STOP both mean the safe command. */
 struct command valve_demand(const struct valve *valve);
 
-/* What has really gone to the link, which may be safer than the demand; or was overheard. */
+/* What has really gone to the link, which may be safer than the demand; or what another master was
+ * heard to send. */
 void valve_sent(struct valve *valve, const struct command *command, int64_t now_us);
 
 void valve_feedback(struct valve *valve, const struct feedback *feedback, int64_t now_us);
@@ -113,12 +114,12 @@ void valve_feedback(struct valve *valve, const struct feedback *feedback, int64_
 /* How long feedback that is expected every `period_us` stays good. */
 int64_t valve_feedback_life_us(int64_t period_us);
 
-/* True once for each emergency stop: the device's own is due, ahead of the safe command. */
+/* True once for each emergency stop: send the device's own stop, before the safe command. */
 bool valve_take_emergency_stop(struct valve *valve);
 
 /*
- * Whether that stop has left the device in its fault state. It is kept here, since it outlasts a
- * lost contact and a restart of the daemon, but not one of the device.
+ * Whether that stop has left the device in its fault state. It is kept here, because it survives a
+ * lost contact and a restart of the daemon. A restart of the device clears it.
  */
 void valve_note_device_stopped(struct valve *valve, bool is_stopped);
 bool valve_is_device_stopped(const struct valve *valve);
@@ -126,14 +127,14 @@ bool valve_is_device_stopped(const struct valve *valve);
 /* False while the owner holds an emergency stop, or has not been heard since the daemon started. */
 bool valve_is_stop_lifted(const struct valve *valve);
 
-/* They are asked for every `period_us`. */
+/* The driver reads these values every `period_us`. */
 void valve_live_values(struct valve *valve, const struct live_values *values, int64_t period_us,
                        int64_t now_us);
 
 /* True once for each trigger of a changeover: it is due now, unless a stop comes first. */
 bool valve_take_trigger(struct valve *valve);
 
-/* The device's word on a changeover: by trigger, by pressure, or failed. */
+/* What the device reports of a changeover: by trigger, by pressure, or failed. */
 void valve_changed_over(struct valve *valve, enum changeover outcome, int64_t now_us);
 
 /* ---- Errors ---- */
@@ -145,7 +146,7 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
 /* Clears each error of the device whose code is not among the `count` that remain. */
 void valve_keep_errors(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us);
 
-/* From an accepted start until the stop, although the demand may still be the safe command. */
+/* True from an accepted start until the stop, although the demand may still be the safe command. */
 bool valve_is_moving(const struct valve *valve);
 
 bool valve_has_device_errors(const struct valve *valve);
@@ -155,11 +156,31 @@ bool valve_is_latched(const struct valve *valve);
 bool valve_wants_reset(const struct valve *valve);
 void valve_reset_done(struct valve *valve, int64_t now_us);
 
-/* Likewise for clearing the device's own log of errors. */
+/* The same for clearing the device's own log of errors. */
 bool valve_wants_log_cleared(const struct valve *valve);
 void valve_log_clearing_done(struct valve *valve, enum log_clearing outcome, int64_t now_us);
 
 /* True while jobs wait for valve/parameter/job_step.h. */
 bool valve_has_jobs(const struct valve *valve);
+
+/* ---- For commissioning procedures ---- */
+
+/* False if it is running, jogged or being enabled. Otherwise it cannot start until released. */
+bool valve_reserve(struct valve *valve, int64_t now_us);
+void valve_release(struct valve *valve, int64_t now_us);
+
+/* True once the feedback has shown its last stop, and its last job has ended. */
+bool valve_is_at_rest(const struct valve *valve);
+
+bool valve_is_in_contact(const struct valve *valve);
+
+/* As clients are told: also false while it would be `off`, but its feedback is old. */
+bool valve_is_online(const struct valve *valve);
+
+/* True if, after a restart, it may follow stored values that are not zero. */
+bool valve_may_fall_back(const struct valve *valve);
+
+/* NULL while it is offline, being set up, or not of its configured type. */
+const struct identity *valve_identity(const struct valve *valve);
 
 #endif

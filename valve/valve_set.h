@@ -7,7 +7,7 @@
 
 struct valve_set;
 
-/* `all_stop` has the SOURCE_BITs of those that held it when the daemon last ran. */
+/* `all_stop` has the SOURCE_BITs of the sources that held it when the daemon last ran. */
 struct valve_set *valve_set_create(struct image *image, unsigned all_stop, int64_t now_us);
 void valve_set_destroy(struct valve_set *set);
 

@@ -43,7 +43,7 @@ struct change {
 struct plan {
     enum exception exception;
     bool is_late;
-    struct culprit culprit; /* the first thing that is wrong with it */
+    struct bad_part bad_part; /* the first thing that is wrong with it */
     bool keeps_alive;
     bool sets_all_stop;
     bool releases_all_stop;
@@ -131,19 +131,19 @@ static struct command command_of(const struct valve_type *type, const struct blo
 /* ---- Planning ---- */
 
 /* A bad address counts before a bad value, as in the Modbus specification. */
-static void refuse(struct plan *plan, enum exception exception, struct culprit culprit)
+static void refuse(struct plan *plan, enum exception exception, struct bad_part bad_part)
 {
     if (plan->exception == EXCEPTION_NONE) {
-        plan->culprit = culprit;
+        plan->bad_part = bad_part;
     }
     if (plan->exception != EXCEPTION_ADDRESS) {
         plan->exception = exception;
     }
 }
 
-static struct culprit bad_register(uint32_t address)
+static struct bad_part bad_register(uint32_t address)
 {
-    return (struct culprit){CULPRIT_NUMBERED_PART, .part = "write to register", .number = address};
+    return (struct bad_part){BAD_PART_NUMBERED, .name = "write to register", .number = address};
 }
 
 static void plan_all_stop(const struct commands *commands, struct plan *plan, unsigned value,
@@ -243,8 +243,9 @@ static void make_plan(const struct commands *commands, const struct register_wri
         change->requested = command_of(commands->plant->valves[change->valve].type, &change->block);
         change->refusal = check_change(commands, change, write->at_us);
         if (change->refusal != REFUSAL_NONE) {
-            refuse(plan, EXCEPTION_VALUE,
-                   (struct culprit){CULPRIT_VALVE, (unsigned)change->valve, change->refusal, NULL});
+            refuse(
+                plan, EXCEPTION_VALUE,
+                (struct bad_part){BAD_PART_VALVE, (unsigned)change->valve, change->refusal, NULL});
         }
     }
 }
@@ -338,9 +339,9 @@ static void ask_refusal(struct commands *commands, const struct plan *plan,
     if (change->refusal != REFUSAL_REST_OF_REQUEST) {
         return;
     }
-    request->culprit = plan->culprit;
-    for (size_t i = 0; plan->culprit.kind == CULPRIT_VALVE && i < plan->change_count; i++) {
-        if (plan->changes[i].valve == plan->culprit.number) {
+    request->bad_part = plan->bad_part;
+    for (size_t i = 0; plan->bad_part.kind == BAD_PART_VALVE && i < plan->change_count; i++) {
+        if (plan->changes[i].valve == plan->bad_part.number) {
             request->command = plan->changes[i].requested;
         }
     }
@@ -410,7 +411,7 @@ enum exception commands_write(struct commands *commands, const struct register_w
     struct plan plan = {0};
     make_plan(commands, write, &plan);
     if (read_exception != EXCEPTION_NONE) {
-        refuse(&plan, read_exception, (struct culprit){CULPRIT_PART, .part = "range to read"});
+        refuse(&plan, read_exception, (struct bad_part){BAD_PART_NAMED, .name = "range to read"});
         plan.exception = read_exception;
     }
     judge_lateness(commands, write, &plan);

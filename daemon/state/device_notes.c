@@ -182,7 +182,7 @@ static bool leave_latches(const struct device_notes *notes, struct image *image)
     for (size_t i = 0; i < notes->old_count; i++) {
         const struct device_note *note = &notes->old[i].note;
         if (note->memory.is_latched && note->memory.serial != 0 &&
-            !image_leave_latch(image, note->entry.type, &note->memory)) {
+            !image_add_saved_latch(image, note->entry.type, &note->memory)) {
             return false;
         }
     }

@@ -6,7 +6,7 @@
 #include "device/catalog.h"
 #include "device/driver_helpers.h"
 #include "device/drivers.h"
-#include "valve/rules/reserve.h"
+#include "valve/valve.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -8,7 +8,7 @@
 #include "can/uds.h"
 #include "device/commissioning/hooks.h"
 #include "device/commissioning/runner.h"
-#include "valve/rules/reserve.h"
+#include "valve/valve.h"
 
 #define ADDRESS_COUNT 256
 #define MAX_DEPTH 10

@@ -131,7 +131,7 @@ static void a_timeout_names_the_other_valve_of_the_request(void **state)
     rig_plc_silent();
     rig_request((struct request){REQUEST_REFUSED, SOURCE_MODBUS, .command = {MODE_RUN, 0, {90.25}},
                                  .refusal = REFUSAL_REST_OF_REQUEST,
-                                 .culprit = {CULPRIT_VALVE, 1, REFUSAL_VALUE_1, NULL}});
+                                 .bad_part = {BAD_PART_VALVE, 1, REFUSAL_VALUE_1, NULL}});
     rig_await("tripped");
     assert_contains(rig_detail().current.text, "refused for a-valve-with-a-name");
     assert_contains(rig_detail().current.text, ": position 90.25 is outside -80.25 to 80.25");

@@ -1,4 +1,4 @@
-/* Errors, and the events that tell the history of them. */
+/* Errors, and the events that the history records for them. */
 #ifndef VALVE_ERROR_ERROR_H
 #define VALVE_ERROR_ERROR_H
 
@@ -20,7 +20,7 @@ struct error {
     enum error_class class;
     enum severity severity;
     uint8_t occurrences;  /* as the device counts them; 0 if it does not */
-    bool is_trouble_code; /* of J1939: three wire bytes, read low byte first */
+    bool is_trouble_code; /* three wire bytes, read low byte first */
     char text[ERROR_TEXT_SIZE];
 };
 
@@ -29,20 +29,19 @@ enum event_kind {
     EVENT_RAISED,
     /* It was already there when the gateway looked: an earlier run may have recorded it. */
     EVENT_FOUND,
-    /* It stands in the device's own log and is not present. `occurrences` tells repeats apart. */
+    /* It is in the device's own log and is not present. `occurrences` tells repeats apart. */
     EVENT_PAST,
     EVENT_CLEARED,
     /*
-     * With no error: the valve has been started, and all that it has now has been reported. What
-     * an earlier run of the daemon left active, and this one has not reported, is gone.
+     * With no error: the valve has been started, and all its present errors have been reported.
+     * What an earlier run of the daemon left active, and this one has not reported, is gone.
      */
     EVENT_SETTLED,
     /* With no error: the device's own log has been cleared, and counts from the start again. */
     EVENT_LOG_CLEARED,
     /* All-stop does not hold now. An earlier run of the daemon may have left its event active. */
     EVENT_GONE,
-    /* All-stop holds from before the start. If an earlier run has recorded it, that event goes on.
-     */
+    /* All-stop was set before the start. An event that an earlier run recorded continues. */
     EVENT_STILL_THERE,
 };
 
@@ -65,17 +64,6 @@ static inline int error_code_digits(const struct error *error)
         return 6;
     }
     return error->code > UINT16_MAX ? 8 : 4;
-}
-
-/* The suspect parameter number and the failure mode in a trouble code. */
-static inline uint32_t trouble_code_spn(uint32_t code)
-{
-    return (code & 0xFFFFU) | (code >> 21 & 0x7U) << 16;
-}
-
-static inline unsigned trouble_code_fmi(uint32_t code)
-{
-    return code >> 16 & 0x1FU;
 }
 
 #endif

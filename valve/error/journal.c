@@ -1,3 +1,4 @@
+/* Keeps the recent errors and the outbox in memory, behind one lock. */
 #include "valve/error/journal.h"
 
 #include "base/thread.h"
@@ -22,7 +23,7 @@ struct entry {
     bool past;
     bool stored;
     char history_id[HISTORY_ID_SIZE];
-    char text[]; /* and after its end, the recording's name */
+    char text[]; /* followed by the recording's name */
 };
 
 struct recent {
@@ -134,7 +135,7 @@ static void unpack(const struct entry *entry, const struct valve_spec *spec, str
     memcpy(record->recording, recording, strlen(recording) + 1);
 }
 
-/* Returns the entry that has no place now, if there is one. */
+/* Returns the entry that was pushed out, or NULL. */
 static struct entry *place(struct recent *recent, struct entry *entry)
 {
     for (size_t i = 0; i < recent->count; i++) {

@@ -44,10 +44,10 @@ uint32_t journal_error_total(struct journal *journal, size_t valve);
 /* False while events cannot be written to the database. */
 bool journal_is_storing(struct journal *journal);
 
-/* Events in the outbox that the broker has not acknowledged. More may wait in the database. */
+/* Events in the outbox that are not acknowledged yet. More may wait in the database. */
 size_t journal_outbox_depth(struct journal *journal);
 
-/* ---- The outbox, for the one thread that forwards events to a broker ---- */
+/* ---- The outbox, for the one thread that forwards events to a server ---- */
 
 /* A wakeup (base/thread.h) that is signalled when journal_next_outgoing may have more. */
 int journal_outbox_fd(const struct journal *journal);
@@ -55,7 +55,7 @@ int journal_outbox_fd(const struct journal *journal);
 /* The oldest event that has not been handed out since the last rewind. */
 bool journal_next_outgoing(struct journal *journal, struct record *record);
 
-/* The broker has acknowledged the oldest event that was handed out: it may be forgotten. */
+/* The server has acknowledged the oldest event that was handed out: it may be forgotten. */
 void journal_acknowledge(struct journal *journal);
 
 /* The connection is lost: all that was not acknowledged is handed out again. */

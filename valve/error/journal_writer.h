@@ -15,13 +15,13 @@
 /* `plant` must outlive it. It starts empty, and not storing. NULL if the system has no room. */
 struct journal *journal_create(const struct plant_spec *plant);
 
-/* Takes NULL. */
+/* Accepts NULL. */
 void journal_destroy(struct journal *journal);
 
-/* Puts a raised error among the valve's recent ones by its `seq`, in place of one that has it. */
+/* Puts a raised error among the valve's recent ones by its `seq`, replacing one with that `seq`. */
 void journal_add(struct journal *journal, size_t valve, const struct record *record);
 
-/* The recent error with this `seq` is active no more. */
+/* The recent error with this `seq` is no longer active. */
 void journal_mark_cleared(struct journal *journal, size_t valve, uint64_t seq);
 
 /* No recent error and no event in the outbox names this recording any more. */

@@ -1,3 +1,4 @@
+/* The snapshots, queues and slots of the process image. */
 #include "valve/image/image.h"
 
 #include "base/clock.h"
@@ -19,15 +20,15 @@
 #define SUBMIT_TIMEOUT_MS 100
 #define POLL_US 100
 
-struct left_latch {
+struct saved_latch {
     char type[NAME_SIZE];
     struct device_memory memory;
-    struct left_latch *next;
+    struct saved_latch *next;
 };
 
 struct image {
     const struct plant_spec *plant;
-    struct left_latch *left_latches;
+    struct saved_latch *saved_latches;
     struct snapshots *valves;
     struct snapshots *details;
     struct snapshots *buses;
@@ -47,8 +48,8 @@ struct image {
     struct ring *events;
     int event_fd;
     _Atomic uint32_t events_lost;
-    bool has_news;
-    bool has_memory_news;
+    bool events_added;
+    bool memory_changed;
 };
 
 static void write_unknown_valve(struct image *image, size_t valve)
@@ -111,29 +112,31 @@ void image_destroy(struct image *image)
     close(image->request_fd);
     close(image->event_fd);
     free(image->procedures);
-    while (image->left_latches != NULL) {
-        struct left_latch *latch = image->left_latches;
-        image->left_latches = latch->next;
+    while (image->saved_latches != NULL) {
+        struct saved_latch *latch = image->saved_latches;
+        image->saved_latches = latch->next;
         free(latch);
     }
     free(image);
 }
 
-bool image_leave_latch(struct image *image, const char *type, const struct device_memory *memory)
+bool image_add_saved_latch(struct image *image, const char *type,
+                           const struct device_memory *memory)
 {
-    struct left_latch *latch = malloc(sizeof *latch);
+    struct saved_latch *latch = malloc(sizeof *latch);
     if (latch == NULL) {
         return false;
     }
-    *latch = (struct left_latch){.memory = *memory, .next = image->left_latches};
+    *latch = (struct saved_latch){.memory = *memory, .next = image->saved_latches};
     text_copy(latch->type, sizeof latch->type, type);
-    image->left_latches = latch;
+    image->saved_latches = latch;
     return true;
 }
 
 const struct error *image_find_latch(const struct image *image, const char *type, uint32_t serial)
 {
-    for (const struct left_latch *latch = image->left_latches; latch != NULL; latch = latch->next) {
+    for (const struct saved_latch *latch = image->saved_latches; latch != NULL;
+         latch = latch->next) {
         if (latch->memory.serial == serial &&
             (latch->type[0] == '\0' || strcmp(latch->type, type) == 0)) {
             return &latch->memory.latch_cause;
@@ -184,7 +187,7 @@ void image_read_lateness(const struct image *image, struct lateness *lateness)
     snapshots_read(image->lateness, 0, lateness);
 }
 
-/* In this order, so that a reader that runs meanwhile cannot make it negative. */
+/* Read in this order, so that a pop in between cannot make the result negative. */
 static uint32_t depth_of(const struct ring *ring)
 {
     uint32_t popped = ring_popped(ring);
@@ -285,7 +288,7 @@ void image_write_detail(struct image *image, size_t valve, const struct valve_de
 {
     struct valve_detail before;
     image_read_detail(image, valve, &before);
-    image->has_memory_news |= !device_memory_is_same(&before.memory, &detail->memory);
+    image->memory_changed |= !device_memory_is_same(&before.memory, &detail->memory);
     snapshots_write(image->details, valve, detail);
 }
 
@@ -309,7 +312,7 @@ void image_add_event(struct image *image, const struct event *event)
     if (!ring_push(image->events, event, 1)) {
         atomic_fetch_add(&image->events_lost, 1);
     }
-    image->has_news = true;
+    image->events_added = true;
 }
 
 bool image_events_are_congested(const struct image *image)
@@ -322,16 +325,16 @@ void image_count_lost_events(struct image *image, uint32_t count)
     atomic_fetch_add(&image->events_lost, count);
 }
 
-bool image_take_news(struct image *image)
+bool image_take_events_added(struct image *image)
 {
-    bool had_news = image->has_news;
-    image->has_news = false;
-    return had_news;
+    bool were_added = image->events_added;
+    image->events_added = false;
+    return were_added;
 }
 
-bool image_take_memory_news(struct image *image)
+bool image_take_memory_changed(struct image *image)
 {
-    bool has_news = image->has_memory_news;
-    image->has_memory_news = false;
-    return has_news;
+    bool has_changed = image->memory_changed;
+    image->memory_changed = false;
+    return has_changed;
 }

@@ -25,16 +25,17 @@ struct image *image_create(const struct plant_spec *plant);
 void image_destroy(struct image *image);
 
 /*
- * Before the bus thread starts: a latch of an earlier run, for whichever valve of this type turns
- * out to have the memory's serial number. An empty type means any. False when out of memory.
+ * Before the bus thread starts: adds a latch that an earlier run saved. It applies to the valve of
+ * this type with that serial number. An empty type means any. False when out of memory.
  */
-bool image_leave_latch(struct image *image, const char *type, const struct device_memory *memory);
+bool image_add_saved_latch(struct image *image, const char *type,
+                           const struct device_memory *memory);
 
 /* ---- Any thread ---- */
 
 const struct plant_spec *image_plant(const struct image *image);
 
-/* The cause of such a latch, or NULL. */
+/* The cause of a saved latch, or NULL. */
 const struct error *image_find_latch(const struct image *image, const char *type, uint32_t serial);
 
 /* Old values are blanked here, by the reader's clock, so a hung bus thread cannot hide them. */
@@ -68,8 +69,8 @@ enum bridge_state image_bridge_state(const struct image *image, enum source brid
  * Hands requests to the rules, which apply them in order and all before the next frame. The rules
  * check each command again, but a bridge calls command_check first, to answer its client.
  *
- * False if the bus thread has made no room for 100 ms. None of them is applied then, and as one
- * may have been a stop, every running valve trips when that thread goes on.
+ * False if the bus thread has made no room for 100 ms. None of them is applied then, and because
+ * one may have been a stop, every running valve trips when that thread continues.
  */
 bool image_submit(struct image *image, const struct request *requests, size_t count);
 
@@ -90,7 +91,7 @@ uint32_t image_events_lost(const struct image *image);
 /* A wakeup that is signalled when requests wait. */
 int image_request_fd(const struct image *image);
 
-/* Requests that wait now. It never counts half of a batch. */
+/* How many requests wait. A batch is counted whole or not at all. */
 size_t image_requests_waiting(const struct image *image);
 bool image_take_request(struct image *image, struct request *request);
 
@@ -108,16 +109,16 @@ void image_write_lateness(struct image *image, const struct lateness *lateness);
 
 void image_add_event(struct image *image, const struct event *event);
 
-/* True while the queue of events is half full. The rest is not for a device that floods it. */
+/* True while the queue of events is half full. A flooding device may not use the other half. */
 bool image_events_are_congested(const struct image *image);
 
-/* For events that were kept out of the queue for that reason. */
+/* Counts events that were kept out of the queue for that reason. */
 void image_count_lost_events(struct image *image, uint32_t count);
 
 /* True once after events were added: the bus loop then signals image_event_fd. */
-bool image_take_news(struct image *image);
+bool image_take_events_added(struct image *image);
 
 /* True once after image_write_detail has changed a device's memory. */
-bool image_take_memory_news(struct image *image);
+bool image_take_memory_changed(struct image *image);
 
 #endif

@@ -1,3 +1,4 @@
+/* Checks a client's job, submits it, and keeps its outcome for the reply. */
 #include "valve/parameter/client_job.h"
 
 #include "base/text.h"

@@ -1,4 +1,4 @@
-/* A read or write of one parameter: what bridges and the control socket do alike around a job. */
+/* A client's job for a named parameter: what the bridges and the control socket all do with it. */
 #ifndef VALVE_PARAMETER_CLIENT_JOB_H
 #define VALVE_PARAMETER_CLIENT_JOB_H
 
@@ -6,7 +6,7 @@
 #include "valve/parameter/job.h"
 #include "valve/parameter/text.h"
 
-/* The caller sets the job's way, valve and `write`, and the row; the rest starts as zeros. */
+/* The caller sets the job's source, valve and `write`, and the row; the rest starts as zeros. */
 struct client_job {
     struct job job;
     const struct parameter *row;
@@ -21,17 +21,17 @@ static inline bool client_job_has_succeeded(const struct client_job *client_job)
     return client_job->outcome == JOB_DONE || client_job->outcome == JOB_UNCHANGED;
 }
 
-/* Ends it without a job. Returns false. */
+/* Ends it without submitting it. Returns false. */
 __attribute__((format(printf, 3, 4))) bool
 client_job_refuse(struct client_job *client_job, enum job_outcome outcome, const char *format, ...);
 
 /* True if it can change the device, which even the read of a banked row can. */
 bool client_job_writes(const struct client_job *client_job);
 
-/* False, and it ends, if its row is read-only. */
+/* Refuses the job, and returns false, if its row is read-only. */
 bool client_job_check_writable(struct client_job *client_job);
 
-/* The last that the device has told; 0 if none. */
+/* The nominal pressure that the device last reported; 0 if none. */
 double client_job_device_nominal_bar(const struct client_job *client_job,
                                      const struct image *image);
 
@@ -40,7 +40,7 @@ bool client_job_awaits_scale(const struct client_job *client_job, enum state sta
 
 /*
  * For a bridge, which answers `busy` where valvectl waits. Checks the access and finds
- * `nominal_bar`, so that a value can be converted. False if it ends.
+ * `nominal_bar`, so that a value can be converted. False if the job is refused.
  */
 bool client_job_prepare(struct client_job *client_job, const struct image *image, bool may_write,
                         int64_t now_us);
@@ -51,7 +51,7 @@ int64_t client_job_number(const struct client_job *client_job);
 
 void client_job_submit(struct client_job *client_job, struct image *image);
 
-/* Collects its job, if that is done. True unless it is still under way. */
+/* Collects the result, if there is one. True unless the job is still under way. */
 bool client_job_has_ended(struct client_job *client_job, struct image *image);
 
 void client_job_abandon(struct client_job *client_job, struct image *image);

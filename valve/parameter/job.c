@@ -1,3 +1,4 @@
+/* Hands a job to the bus thread, and collects its result. */
 #include "valve/parameter/job.h"
 
 #include "base/text.h"
@@ -15,6 +16,16 @@ const char *job_outcome_name(enum job_outcome outcome)
     return outcome <= JOB_LEFT_OVER && names[outcome] != NULL ? names[outcome] : "unknown";
 }
 
+bool job_fail(struct job *job, enum job_outcome outcome, const char *format, ...)
+{
+    job->outcome = outcome;
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(job->text, sizeof job->text, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
 static unsigned take_ticket(struct image *image, enum source source)
 {
     for (unsigned ticket = source * JOBS_PER_SOURCE + 1; ticket <= (source + 1) * JOBS_PER_SOURCE;
@@ -26,18 +37,12 @@ static unsigned take_ticket(struct image *image, enum source source)
     return 0;
 }
 
-static unsigned refuse(struct job *job, const char *why)
-{
-    job->outcome = JOB_BUSY;
-    text_copy(job->text, sizeof job->text, why);
-    return 0;
-}
-
 unsigned job_submit(struct image *image, struct job *job)
 {
     unsigned ticket = take_ticket(image, job->source);
     if (ticket == 0) {
-        return refuse(job, "too many parameter requests are under way; try again");
+        job_fail(job, JOB_BUSY, "too many parameter requests are under way; try again");
+        return 0;
     }
     struct job_slot *slot = image_job_slot(image, ticket);
     slot->job = *job;
@@ -46,7 +51,8 @@ unsigned job_submit(struct image *image, struct job *job)
     struct request request = {REQUEST_JOB, job->source, job->valve, .ticket = ticket};
     if (!image_submit(image, &request, 1)) {
         handover_set(&slot->handover, HANDOVER_FREE);
-        return refuse(job, "the gateway's bus loop does not answer");
+        job_fail(job, JOB_BUSY, "the gateway's bus loop does not answer");
+        return 0;
     }
     return ticket;
 }

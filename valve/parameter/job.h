@@ -1,7 +1,6 @@
 /*
  * A job reads or writes one parameter of one device, while every valve keeps its cycle. It is the
- * only way to a device's parameters, so the guards in valve/parameter/job_step.c hold for every
- * path.
+ * only way to a device's parameters, so the checks in permission.c apply to every source.
  */
 #ifndef VALVE_PARAMETER_JOB_H
 #define VALVE_PARAMETER_JOB_H
@@ -13,7 +12,7 @@
 /* The longest object that is read or written. A longer one is refused, never cut. */
 #define JOB_DATA_SIZE 256
 
-/* That each way can have under way at once. No way can crowd out another. */
+/* How many jobs each source can have at once. So no source can block another. */
 #define JOBS_PER_SOURCE 32
 
 /* EEPROM writes to one parameter of one valve: so many at once, and then one in that time. */
@@ -29,7 +28,7 @@ enum job_outcome {
     JOB_BUSY,
     JOB_OFFLINE,
     JOB_UNKNOWN,   /* not in the dictionary, or the device has no parameters */
-    JOB_NO_ACCESS, /* read-only, write-only, or not for this way */
+    JOB_NO_ACCESS, /* read-only, write-only, or not for this source */
     JOB_BAD_VALUE,
     JOB_RESERVED, /* rule 1 */
     JOB_NEEDS_OFF,
@@ -52,16 +51,16 @@ struct job {
     size_t valve;
     struct parameter_address address;
     bool write;
-    /* Not for a bridge: leaves range and access to the device. The guards stay. */
+    /* Not for a bridge: leaves range and access to the device. The other checks stay. */
     bool unchecked;
-    uint32_t jog;        /* the writer's own, for a PARAMETER_MOVES */
+    uint32_t jog;        /* the writer's jog, for a PARAMETER_MOVES */
     double pressure_bar; /* the highest that such a write makes the device build up */
 
     /* What to write, and then what has been read. Numbers have their low byte first. */
     size_t size;
     uint8_t data[JOB_DATA_SIZE];
 
-    bool precedes_write; /* a read for a restore, which may spend what writes may */
+    bool precedes_write; /* a read for a restore, which uses the EEPROM budget of writes */
 
     enum job_outcome outcome;
     uint32_t abort_code;
@@ -73,17 +72,21 @@ static inline bool job_has_succeeded(const struct job *job)
     return job->outcome == JOB_DONE || job->outcome == JOB_UNCHANGED;
 }
 
+/* Sets the outcome and the text. Returns false. */
+__attribute__((format(printf, 3, 4))) bool job_fail(struct job *job, enum job_outcome outcome,
+                                                    const char *format, ...);
+
 struct image;
 
-/* ---- Any thread but the bus thread. A ticket belongs to the one who got it. ---- */
+/* ---- Any thread but the bus thread. A ticket belongs to the thread that got it. ---- */
 
 /* A valve's jobs are done in order. 0, with the outcome in `job`, if this one cannot be queued. */
 unsigned job_submit(struct image *image, struct job *job);
 
-/* True, and the ticket is spent, once it has ended. Every job ends, if the bus loop turns. */
+/* True once the job has ended; the ticket is then invalid. Every job ends while the loop runs. */
 bool job_collect(struct image *image, unsigned ticket, struct job *job);
 
-/* Spends the ticket. A write that has not begun is not made. */
+/* Gives up the ticket. A write that has not begun is not made. */
 void job_abandon(struct image *image, unsigned ticket);
 
 #endif

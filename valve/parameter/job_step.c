@@ -1,16 +1,23 @@
 /* Turns a valve's presets and jobs into single reads and writes: read, compare, write, verify. */
-#include "valve/parameter/job_step.h"
+#include "valve/parameter/private.h"
 
-#include "base/log.h"
-#include "base/text.h"
-#include "valve/model.h"
-
+#include <stdlib.h>
 #include <string.h>
+
+struct jobs *jobs_create(int64_t *wear)
+{
+    struct jobs *jobs = calloc(1, sizeof *jobs);
+    if (jobs != NULL) {
+        jobs->wear = wear;
+        jobs->budget_warning_until_us = NEVER;
+    }
+    return jobs;
+}
 
 static struct job *current_job(struct valve *valve)
 {
-    struct errands *errands = &valve->errands;
-    return errands->is_preset ? &errands->preset_job : &errands->first->job;
+    struct jobs *jobs = valve->jobs;
+    return jobs->is_preset ? &jobs->preset_job : &jobs->first->job;
 }
 
 static const struct dictionary *dictionary_of(const struct valve *valve)
@@ -22,41 +29,40 @@ static const struct dictionary *dictionary_of(const struct valve *valve)
 
 static void end_job(struct valve *valve)
 {
-    struct errands *errands = &valve->errands;
-    errands->step = ERRAND_NONE;
-    if (errands->is_preset) {
-        errands->is_preset = false;
+    struct jobs *jobs = valve->jobs;
+    jobs->stage = STAGE_NONE;
+    if (jobs->is_preset) {
+        jobs->is_preset = false;
         presets_end_job(valve);
         return;
     }
-    struct job_slot *slot = errands->first;
-    errands->first = slot->next;
+    struct job_slot *slot = jobs->first;
+    jobs->first = slot->next;
     handover_leave(&slot->handover, HANDOVER_DONE);
 }
 
-void access_enqueue(struct valve *valve, struct job_slot *slot)
+static bool can_queue(const struct valve *valve, struct job *job)
 {
-    if (image_plant(valve->around->image)->buses[valve->spec->bus].role == BUS_LISTENER) {
-        job_fail(&slot->job, JOB_UNKNOWN, ONLY_LISTENS_TEXT);
+    if (bus_of(valve)->role == BUS_LISTENER) {
+        return job_fail(job, JOB_UNKNOWN, ONLY_LISTENS_TEXT);
+    }
+    if (valve->rules->contact == CONTACT_NONE) {
+        return job_fail(job, JOB_OFFLINE, "the device is offline");
+    }
+    if (valve->rules->is_reserved) {
+        return job_fail(job, JOB_BUSY, "valvectl is using the device; try again");
+    }
+    return !valve->rules->is_described || valve->rules->has_parameters ||
+           job_fail(job, JOB_UNKNOWN, "the device has no parameters on this bus");
+}
+
+void jobs_enqueue(struct valve *valve, struct job_slot *slot)
+{
+    if (!can_queue(valve, &slot->job)) {
         handover_leave(&slot->handover, HANDOVER_DONE);
         return;
     }
-    if (valve->contact == CONTACT_NONE) {
-        job_fail(&slot->job, JOB_OFFLINE, "the device is offline");
-        handover_leave(&slot->handover, HANDOVER_DONE);
-        return;
-    }
-    if (valve->is_reserved) {
-        job_fail(&slot->job, JOB_BUSY, "valvectl is using the device; try again");
-        handover_leave(&slot->handover, HANDOVER_DONE);
-        return;
-    }
-    if (valve->is_described && !valve->has_parameters) {
-        job_fail(&slot->job, JOB_UNKNOWN, "the device has no parameters on this bus");
-        handover_leave(&slot->handover, HANDOVER_DONE);
-        return;
-    }
-    struct job_slot **end = &valve->errands.first;
+    struct job_slot **end = &valve->jobs->first;
     while (*end != NULL) {
         end = &(*end)->next;
     }
@@ -67,103 +73,102 @@ void access_enqueue(struct valve *valve, struct job_slot *slot)
     }
 }
 
-void access_interrupt(struct valve *valve)
+void jobs_interrupt(struct valve *valve)
 {
-    struct errands *errands = &valve->errands;
-    if (errands->step != ERRAND_NONE && !errands->is_preset) {
+    struct jobs *jobs = valve->jobs;
+    if (jobs->stage != STAGE_NONE && !jobs->is_preset) {
         job_fail(current_job(valve), JOB_NO_ANSWER, "contact with the device was lost meanwhile%s",
-                 errands->step >= ERRAND_WRITE ? "; the write may have been made" : "");
+                 jobs->stage >= STAGE_WRITE ? "; the write may have been made" : "");
         end_job(valve);
     }
-    errands->step = ERRAND_NONE;
-    errands->is_preset = false;
-    errands->presets = PRESETS_IN_PLACE;
-    while (errands->first != NULL) {
+    jobs->stage = STAGE_NONE;
+    jobs->is_preset = false;
+    jobs->presets = PRESETS_IN_PLACE;
+    while (jobs->first != NULL) {
         job_fail(current_job(valve), JOB_OFFLINE, "the device is offline");
         end_job(valve);
     }
 }
 
-bool access_is_starting(const struct valve *valve)
+bool jobs_is_starting_calibration(const struct valve *valve)
 {
-    const struct errands *errands = &valve->errands;
-    return errands->step == ERRAND_WRITE && !errands->is_preset && errands->first->job.jog != 0;
+    const struct jobs *jobs = valve->jobs;
+    return jobs->stage == STAGE_WRITE && !jobs->is_preset && jobs->first->job.jog != 0;
 }
 
 bool valve_has_jobs(const struct valve *valve)
 {
-    return valve->errands.first != NULL;
+    return valve->jobs->first != NULL;
 }
 
 bool valve_is_in_job(const struct valve *valve)
 {
-    return valve->errands.step != ERRAND_NONE;
+    return valve->jobs->stage != STAGE_NONE;
 }
 
 /* ---- One job ---- */
 
-static enum errand_step first_step_on_object(const struct valve *valve, const struct job *job)
+static enum job_stage first_stage_on_object(const struct valve *valve, const struct job *job)
 {
     unsigned flags = permission_flags_of(dictionary_of(valve), job);
     bool can_compare = (flags & (PARAMETER_READ | PARAMETER_ACTS)) == PARAMETER_READ;
-    return !job->write || can_compare ? ERRAND_READ : ERRAND_WRITE;
+    return !job->write || can_compare ? STAGE_READ : STAGE_WRITE;
 }
 
 /* False if none can begin. */
 static bool begin_job(struct valve *valve)
 {
-    struct errands *errands = &valve->errands;
-    errands->is_preset = errands->presets == PRESETS_UNDER_WAY;
-    if (!errands->is_preset && errands->first == NULL) {
+    struct jobs *jobs = valve->jobs;
+    jobs->is_preset = jobs->presets == PRESETS_UNDER_WAY;
+    if (!jobs->is_preset && jobs->first == NULL) {
         return false;
     }
     struct job *job = current_job(valve);
-    if (!errands->is_preset && !handover_is(&errands->first->handover, HANDOVER_ABANDONED) &&
+    if (!jobs->is_preset && !handover_is(&jobs->first->handover, HANDOVER_ABANDONED) &&
         permission_must_await_start(valve, job)) {
         return false;
     }
-    if ((errands->is_preset && !presets_load_job(valve)) || !permission_admits(valve, job)) {
+    if ((jobs->is_preset && !presets_load_job(valve)) || !permission_admits(valve, job)) {
         end_job(valve);
     } else {
-        errands->step =
-            job->address.bank != 0 ? ERRAND_READ_BANK : first_step_on_object(valve, job);
+        jobs->stage = job->address.bank != 0 ? STAGE_READ_BANK : first_stage_on_object(valve, job);
     }
     return true;
 }
 
-static struct job_step access_for(struct valve *valve, const struct job *job)
+static struct job_step current_step(struct valve *valve, const struct job *job)
 {
-    struct errands *errands = &valve->errands;
+    struct jobs *jobs = valve->jobs;
     const struct dictionary *dictionary = dictionary_of(valve);
-    if (errands->step == ERRAND_READ_BANK || errands->step == ERRAND_WRITE_BANK) {
+    if (jobs->stage == STAGE_READ_BANK || jobs->stage == STAGE_WRITE_BANK) {
         const struct parameter *row = dictionary_at(dictionary, dictionary->bank_selector);
-        parameter_encode(row, job->address.bank - 1, errands->bank);
+        parameter_encode(row, job->address.bank - 1, jobs->bank);
         return (struct job_step){row->address,
                                  row,
                                  row->flags,
-                                 errands->step == ERRAND_WRITE_BANK,
+                                 jobs->stage == STAGE_WRITE_BANK,
                                  .size = parameter_size(row),
-                                 .data = errands->bank};
+                                 .data = jobs->bank};
     }
     return (struct job_step){job->address,
                              dictionary_at(dictionary, job->address),
                              permission_flags_of(dictionary, job),
-                             errands->step == ERRAND_WRITE,
+                             jobs->stage == STAGE_WRITE,
                              .size = job->size,
                              .data = job->data};
 }
 
 bool valve_next_job_step(struct valve *valve, struct job_step *step, int64_t now_us)
 {
-    struct errands *errands = &valve->errands;
-    while (errands->step != ERRAND_NONE || begin_job(valve)) {
-        if (errands->step == ERRAND_NONE) {
+    struct jobs *jobs = valve->jobs;
+    while (jobs->stage != STAGE_NONE || begin_job(valve)) {
+        if (jobs->stage == STAGE_NONE) {
             continue;
         }
         struct job *job = current_job(valve);
-        *step = access_for(valve, job);
+        *step = current_step(valve, job);
         bool is_abandoned =
-            !errands->is_preset && handover_is(&errands->first->handover, HANDOVER_ABANDONED);
+            !jobs->is_preset && handover_is(&jobs->first->handover, HANDOVER_ABANDONED);
         if (!is_abandoned && !step->write) {
             return true;
         }
@@ -171,9 +176,9 @@ bool valve_next_job_step(struct valve *valve, struct job_step *step, int64_t now
             return false;
         }
         if (!is_abandoned && permission_allows_write(valve, step->row, step->flags, job, now_us)) {
-            step->changes_set_up = (step->flags & PARAMETER_SET_UP) != 0 && !errands->is_preset;
+            step->changes_set_up = (step->flags & PARAMETER_SET_UP) != 0 && !jobs->is_preset;
             step->sets_fallback = permission_sets_fallback(step->flags, job);
-            if (!errands->is_preset && errands->step == ERRAND_WRITE) {
+            if (!jobs->is_preset && jobs->stage == STAGE_WRITE) {
                 presets_note_write(valve, job->address.index);
             }
             return true;
@@ -211,15 +216,15 @@ static bool holds(const struct job_step *step, const struct job_step_result *res
     return result->size >= step->size && memcmp(result->data, step->data, step->size) == 0;
 }
 
-static enum errand_step succeed(struct job *job, enum job_outcome outcome)
+static enum job_stage succeed(struct job *job, enum job_outcome outcome)
 {
     job->outcome = outcome;
     job->text[0] = '\0';
-    return ERRAND_NONE;
+    return STAGE_NONE;
 }
 
-static enum errand_step take_reading(struct job *job, const struct job_step *step,
-                                     const struct job_step_result *result)
+static enum job_stage take_reading(struct job *job, const struct job_step *step,
+                                   const struct job_step_result *result)
 {
     /* An unchecked read shows every byte, padding included. */
     if (job->unchecked ? result->full_size <= result->size : is_whole(step, result)) {
@@ -234,71 +239,71 @@ static enum errand_step take_reading(struct job *job, const struct job_step *ste
         job_fail(job, JOB_TOO_LONG, "the device announces %zu bytes, but sends only %zu",
                  result->full_size, result->size);
     }
-    return ERRAND_NONE;
+    return STAGE_NONE;
 }
 
-static enum errand_step after_success(struct valve *valve, struct job *job,
-                                      const struct job_step_result *result)
+static enum job_stage after_success(struct valve *valve, struct job *job,
+                                    const struct job_step_result *result)
 {
-    struct job_step step = access_for(valve, job);
-    switch (valve->errands.step) {
-    case ERRAND_READ_BANK:
-        return holds(&step, result) ? first_step_on_object(valve, job) : ERRAND_WRITE_BANK;
-    case ERRAND_WRITE_BANK:
-        return first_step_on_object(valve, job);
-    case ERRAND_READ:
+    struct job_step step = current_step(valve, job);
+    switch (valve->jobs->stage) {
+    case STAGE_READ_BANK:
+        return holds(&step, result) ? first_stage_on_object(valve, job) : STAGE_WRITE_BANK;
+    case STAGE_WRITE_BANK:
+        return first_stage_on_object(valve, job);
+    case STAGE_READ:
         if (job->write) {
-            return holds(&step, result) ? succeed(job, JOB_UNCHANGED) : ERRAND_WRITE;
+            return holds(&step, result) ? succeed(job, JOB_UNCHANGED) : STAGE_WRITE;
         }
         return take_reading(job, &step, result);
-    case ERRAND_WRITE:
-        if (step.row != NULL && first_step_on_object(valve, job) == ERRAND_READ) {
-            return ERRAND_VERIFY;
+    case STAGE_WRITE:
+        if (step.row != NULL && first_stage_on_object(valve, job) == STAGE_READ) {
+            return STAGE_VERIFY;
         }
         return succeed(job, JOB_DONE);
     default:
         if (!holds(&step, result)) {
             job_fail(job, JOB_NOT_KEPT, "the device took the write, but reads another value");
-            return ERRAND_NONE;
+            return STAGE_NONE;
         }
         return succeed(job, JOB_DONE);
     }
 }
 
-static enum errand_step after_failure(const struct valve *valve, struct job *job,
-                                      const struct job_step_result *result)
+static enum job_stage after_failure(const struct valve *valve, struct job *job,
+                                    const struct job_step_result *result)
 {
     job->abort_code = result->abort_code;
     if (result->outcome == JOB_ABORTED) {
-        bool may_be_write_only = job->write && job->unchecked && valve->errands.step == ERRAND_READ;
+        bool may_be_write_only = job->write && job->unchecked && valve->jobs->stage == STAGE_READ;
         if (may_be_write_only) {
-            return ERRAND_WRITE;
+            return STAGE_WRITE;
         }
         job_fail(job, JOB_ABORTED, "the device refuses: %s (0x%08X)", result->text,
                  result->abort_code);
     } else if (result->outcome == JOB_NO_ANSWER) {
         job_fail(job, JOB_NO_ANSWER, "the device did not answer%s",
-                 valve->errands.step >= ERRAND_WRITE ? "; the write may have been made" : "");
+                 valve->jobs->stage >= STAGE_WRITE ? "; the write may have been made" : "");
     } else {
         job_fail(job, result->outcome, "%s", result->text);
     }
-    return ERRAND_NONE;
+    return STAGE_NONE;
 }
 
 void valve_job_step_done(struct valve *valve, const struct job_step_result *result)
 {
     struct job *job = current_job(valve);
-    bool was_write = valve->errands.step == ERRAND_WRITE;
-    enum errand_step next = result->outcome == JOB_DONE ? after_success(valve, job, result)
-                                                        : after_failure(valve, job, result);
-    if (was_write && result->outcome == JOB_DONE && !valve->errands.is_preset) {
+    bool was_write = valve->jobs->stage == STAGE_WRITE;
+    enum job_stage next = result->outcome == JOB_DONE ? after_success(valve, job, result)
+                                                      : after_failure(valve, job, result);
+    if (was_write && result->outcome == JOB_DONE && !valve->jobs->is_preset) {
         const struct parameter *row = dictionary_at(dictionary_of(valve), job->address);
         log_info("%s: %s (0x%04X:%02X) is written through %s", valve->label,
                  row != NULL ? row->name : "an object", job->address.index, job->address.sub,
                  source_name(job->source));
     }
-    valve->errands.step = next;
-    if (next == ERRAND_NONE) {
+    valve->jobs->stage = next;
+    if (next == STAGE_NONE) {
         end_job(valve);
     }
 }

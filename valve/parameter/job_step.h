@@ -1,6 +1,7 @@
 /*
- * Parameters as a driver sees them: single reads and writes, one at a time. Which of them a job
- * needs, and whether it may have them, is decided behind this header. Bus thread only.
+ * Parameters as a driver sees them: single reads and writes, one at a time. Each is a step of a
+ * job. Which steps a job needs, and whether they are allowed, is decided behind this header. Bus
+ * thread only.
  */
 #ifndef VALVE_PARAMETER_JOB_STEP_H
 #define VALVE_PARAMETER_JOB_STEP_H
@@ -15,7 +16,7 @@ struct job_step {
     bool write;                       /* it must not be repeated */
     /*
      * The valve is off, and the driver must keep it so: it calls valve_starting before this write,
-     * and reads its set-up again after the last such one.
+     * and reads its set-up again after the last such write.
      */
     bool changes_set_up;
     bool sets_fallback; /* the device will follow what is written, while pre-operational */
@@ -38,7 +39,7 @@ struct job_step_result {
 bool valve_next_job_step(struct valve *valve, struct job_step *step, int64_t now_us);
 void valve_job_step_done(struct valve *valve, const struct job_step_result *result);
 
-/* True between a job's first access and its last: the driver must not start over then. */
+/* True between a job's first step and its last: the driver must not start over then. */
 bool valve_is_in_job(const struct valve *valve);
 
 /* ---- The configuration's `parameters`, which go before any job ---- */

@@ -1,7 +1,6 @@
 /* Which jobs are allowed: rule 1 of docs/safety.md for parameters, and the EEPROM's budget. */
-#include "base/clock.h"
-#include "base/text.h"
-#include "valve/model.h"
+#include "base/budget.h"
+#include "valve/parameter/private.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -9,16 +8,6 @@
 #define BUDGET_WARNING_US (60 * US_PER_S)
 
 #define FLAGS_OF_RULE_1 (PARAMETER_COMMANDS | PARAMETER_OWNERSHIP | PARAMETER_MOVES)
-
-bool job_fail(struct job *job, enum job_outcome outcome, const char *format, ...)
-{
-    job->outcome = outcome;
-    va_list arguments;
-    va_start(arguments, format);
-    text_vformat(job->text, sizeof job->text, format, arguments);
-    va_end(arguments);
-    return false;
-}
 
 /* An object that no manual describes is taken to be as dangerous as its neighbours. */
 unsigned permission_flags_of(const struct dictionary *dictionary, const struct job *job)
@@ -79,7 +68,7 @@ bool permission_sets_fallback(unsigned flags, const struct job *job)
 
 static bool sets_owned_fallback(const struct valve *valve, unsigned flags, const struct job *job)
 {
-    return valve->spec->control != SOURCE_NONE && permission_sets_fallback(flags, job);
+    return is_owned(valve) && permission_sets_fallback(flags, job);
 }
 
 /* A device that is pre-operational follows the value at once, whoever has written it. */
@@ -103,7 +92,7 @@ static bool check_write(const struct valve *valve, unsigned flags, struct job *j
     if ((flags & PARAMETER_COMMANDS) != 0) {
         return job_fail(job, JOB_RESERVED, "it commands the valve, which only its owner may do");
     }
-    if ((flags & PARAMETER_OWNERSHIP) != 0 && valve->spec->control != SOURCE_NONE) {
+    if ((flags & PARAMETER_OWNERSHIP) != 0 && is_owned(valve)) {
         return job_fail(job, JOB_RESERVED,
                         "it sets the enable, the command source or guarding, so it can be changed "
                         "only with control: none");
@@ -120,7 +109,7 @@ bool permission_admits(const struct valve *valve, struct job *job)
     const struct parameter *row = dictionary_at(dictionary, job->address);
     bool is_unchecked = job->unchecked && is_local(job) && (job->address.bank == 0 || row != NULL);
     bool writes = job->write || job->address.bank != 0;
-    if (writes && valve->is_wrong_device) {
+    if (writes && valve->rules->is_wrong_device) {
         return job_fail(job, JOB_RESERVED, "the device is no %s, so nothing is written to it",
                         valve->spec->type->name);
     }
@@ -133,29 +122,29 @@ bool permission_admits(const struct valve *valve, struct job *job)
 bool permission_must_await_start(const struct valve *valve, const struct job *job)
 {
     unsigned flags = permission_flags_of(valve->spec->type->dictionary, job);
-    return valve->contact == CONTACT_STARTING && sets_owned_fallback(valve, flags, job);
+    return valve->rules->contact == CONTACT_STARTING && sets_owned_fallback(valve, flags, job);
 }
 
 /* ---- Just before a write ---- */
 
-/* Each has a budget of its own for every row, so that none can spend what another needs. */
-enum account {
-    ACCOUNT_BRIDGES,
-    ACCOUNT_WRITING, /* valvectl's */
-    ACCOUNT_READING, /* valvectl's too: the read of a banked row writes the selector */
-    ACCOUNT_SET_UP,  /* the configuration's */
-    ACCOUNT_COUNT,
+/* Each writer has its own budget for every row, so that none can spend what another needs. */
+enum writer {
+    WRITER_BRIDGES,
+    WRITER_CLI,       /* valvectl */
+    WRITER_CLI_READS, /* also valvectl: the read of a banked row writes the selector */
+    WRITER_SET_UP,    /* the presets of the configuration */
+    WRITER_COUNT,
 };
 
-static enum account account_of(const struct job *job)
+static enum writer writer_of(const struct job *job)
 {
     if (job->source == SOURCE_CLI) {
-        return job->write || job->precedes_write ? ACCOUNT_WRITING : ACCOUNT_READING;
+        return job->write || job->precedes_write ? WRITER_CLI : WRITER_CLI_READS;
     }
-    return job->source == SOURCE_NONE ? ACCOUNT_SET_UP : ACCOUNT_BRIDGES;
+    return job->source == SOURCE_NONE ? WRITER_SET_UP : WRITER_BRIDGES;
 }
 
-/* The numbers that one budget has in valve->wear. All zeros is a full budget. */
+/* The numbers that one budget has in valve->jobs->wear. All zeros is a full budget. */
 enum {
     WEAR_FULL_AT_US,
     WEAR_RESUME_AT_US, /* after a refusal: the time that was stated */
@@ -163,18 +152,18 @@ enum {
 };
 
 /* The last place is shared by all objects without a row. */
-static int64_t *wear_of(struct valve *valve, const struct parameter *row, enum account account)
+static int64_t *wear_of(struct valve *valve, const struct parameter *row, enum writer writer)
 {
     const struct dictionary *dictionary = valve->spec->type->dictionary;
     size_t rows = dictionary != NULL ? dictionary->row_count : 0;
     size_t place = row != NULL && dictionary != NULL ? (size_t)(row - dictionary->rows) : rows;
-    return &valve->wear[WEAR_LENGTH * (ACCOUNT_COUNT * place + account)];
+    return &valve->jobs->wear[WEAR_LENGTH * (WRITER_COUNT * place + writer)];
 }
 
-size_t permission_wear_length(const struct valve_spec *spec)
+size_t jobs_wear_length(const struct valve_spec *spec)
 {
     const struct dictionary *dictionary = spec->type->dictionary;
-    return (size_t)WEAR_LENGTH * ACCOUNT_COUNT *
+    return (size_t)WEAR_LENGTH * WRITER_COUNT *
            ((dictionary != NULL ? dictionary->row_count : 0) + 1);
 }
 
@@ -183,10 +172,10 @@ size_t permission_wear_length(const struct valve_spec *spec)
  * selects every bank, and a restore does so twice. With fewer, each try would spend them and fail.
  */
 static int64_t writes_to_resume(const struct valve *valve, const struct parameter *row,
-                                enum account account)
+                                enum writer writer)
 {
     const struct dictionary *dictionary = valve->spec->type->dictionary;
-    if (account == ACCOUNT_BRIDGES || row == NULL ||
+    if (writer == WRITER_BRIDGES || row == NULL ||
         row != dictionary_at(dictionary, dictionary->bank_selector)) {
         return 1;
     }
@@ -194,7 +183,7 @@ static int64_t writes_to_resume(const struct valve *valve, const struct paramete
     for (size_t i = 0; i < dictionary->row_count; i++) {
         banks = later(banks, dictionary->rows[i].address.bank);
     }
-    return account == ACCOUNT_WRITING ? 2 * banks : banks;
+    return writer == WRITER_CLI ? 2 * banks : banks;
 }
 
 static bool refuse_over_budget(struct valve *valve, const struct parameter *row, struct job *job,
@@ -207,8 +196,8 @@ static bool refuse_over_budget(struct valve *valve, const struct parameter *row,
                 row != NULL ? row->name : "An object",
                 job->source == SOURCE_NONE ? "the configuration" : source_name(job->source));
     errors_add(valve, EVENT_RAISED, &warning, now_us);
-    valve->budget_warning_until_us = now_us + BUDGET_WARNING_US;
-    report_changes(valve, now_us);
+    valve->jobs->budget_warning_until_us = now_us + BUDGET_WARNING_US;
+    rules_publish(valve, now_us);
     int wait_s = (int)((wait_us + US_PER_S - 1) / US_PER_S);
     if (job->source == SOURCE_NONE) {
         /* This text stays in the valve's status while the time passes. */
@@ -225,17 +214,30 @@ static bool refuse_over_budget(struct valve *valve, const struct parameter *row,
                     is_local(job) ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S, wait_s);
 }
 
+void jobs_advance(struct valve *valve, int64_t now_us)
+{
+    if (now_us >= valve->jobs->budget_warning_until_us) {
+        valve->jobs->budget_warning_until_us = NEVER;
+        errors_remove_own(valve, CLASS_WRITE_BUDGET, now_us);
+    }
+}
+
+int64_t jobs_deadline(const struct valve *valve)
+{
+    return valve->jobs->budget_warning_until_us;
+}
+
 static bool spend_budget(struct valve *valve, const struct parameter *row, struct job *job,
                          int64_t now_us)
 {
-    enum account account = account_of(job);
-    int64_t *wear = wear_of(valve, row, account);
+    enum writer writer = writer_of(job);
+    int64_t *wear = wear_of(valve, row, writer);
     struct budget budget = {is_local(job) ? LOCAL_WRITE_BURST : BRIDGE_WRITE_BURST,
                             (is_local(job) ? LOCAL_WRITE_PERIOD_S : BRIDGE_WRITE_PERIOD_S) *
                                 US_PER_S,
                             wear[WEAR_FULL_AT_US]};
     if (budget_ready_us(&budget, 1) > now_us) {
-        wear[WEAR_RESUME_AT_US] = budget_ready_us(&budget, writes_to_resume(valve, row, account));
+        wear[WEAR_RESUME_AT_US] = budget_ready_us(&budget, writes_to_resume(valve, row, writer));
     }
     if (wear[WEAR_RESUME_AT_US] > now_us) {
         return refuse_over_budget(valve, row, job, wear[WEAR_RESUME_AT_US] - now_us, now_us);
@@ -247,8 +249,8 @@ static bool spend_budget(struct valve *valve, const struct parameter *row, struc
 
 bool permission_must_wait(const struct valve *valve, unsigned flags)
 {
-    return (flags & PARAMETER_SET_UP) != 0 && valve->contact == CONTACT_READY &&
-           valve->motion == MOTION_HELD && valve->feedbacks_until_settled > 0;
+    return (flags & PARAMETER_SET_UP) != 0 && valve->rules->contact == CONTACT_READY &&
+           valve->rules->motion == MOTION_HELD && valve->rules->feedbacks_until_settled > 0;
 }
 
 bool permission_allows_write(struct valve *valve, const struct parameter *row, unsigned flags,
@@ -258,14 +260,13 @@ bool permission_allows_write(struct valve *valve, const struct parameter *row, u
         return false;
     }
     if (job->source != SOURCE_NONE && sets_owned_fallback(valve, flags, job) &&
-        valve->contact != CONTACT_READY) {
+        valve->rules->contact != CONTACT_READY) {
         return job_fail(job, JOB_NEEDS_OFF,
                         "the device is not under the gateway's control, and might follow it at "
                         "once; see `valvectl status`");
     }
-    bool is_enabled = valve->contact == CONTACT_READY && valve->feedback.enabled;
-    bool is_off =
-        valve->motion == MOTION_HELD && (!is_enabled || valve->spec->control == SOURCE_NONE);
+    bool is_enabled = valve->rules->contact == CONTACT_READY && valve->rules->feedback.enabled;
+    bool is_off = valve->rules->motion == MOTION_HELD && (!is_enabled || !is_owned(valve));
     if ((flags & PARAMETER_SET_UP) != 0 && !is_off) {
         return job_fail(job, JOB_NEEDS_OFF,
                         "it changes scaling or mapping, so the valve must be off first");

@@ -1,8 +1,6 @@
-/* The configuration's `parameters`, and noticing that a device has been replaced. */
+/* Writes the presets (the configuration's `parameters`), and notices a replaced device. */
 #include "base/hash.h"
-#include "base/log.h"
-#include "base/text.h"
-#include "valve/model.h"
+#include "valve/parameter/private.h"
 
 #include <math.h>
 #include <string.h>
@@ -30,15 +28,15 @@ bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
     }
     bool is_replaced = memory->serial != 0;
     if (is_replaced) {
-        struct error news = {ERROR_SOURCE_GATEWAY, 0, CLASS_DEVICE_REPLACED, SEVERITY_WARNING,
-                             .text = ""};
-        text_format(news.text, sizeof news.text,
+        struct error warning = {ERROR_SOURCE_GATEWAY, 0, CLASS_DEVICE_REPLACED, SEVERITY_WARNING,
+                                .text = ""};
+        text_format(warning.text, sizeof warning.text,
                     "The device has been replaced: its serial number is 0x%08X, and was 0x%08X",
                     serial, memory->serial);
-        errors_add(valve, EVENT_RAISED, &news, now_us);
+        errors_add(valve, EVENT_RAISED, &warning, now_us);
         errors_remove_own(valve, CLASS_DEVICE_REPLACED, now_us);
-        /* Its EEPROM is another one too. */
-        memset(valve->wear, 0, permission_wear_length(valve->spec) * sizeof *valve->wear);
+        /* Its EEPROM is new too, so the budgets start again. */
+        memset(valve->jobs->wear, 0, jobs_wear_length(valve->spec) * sizeof *valve->jobs->wear);
     }
     memory->serial = serial;
     memory->banked_digest = 0;
@@ -47,22 +45,22 @@ bool presets_note_serial(struct valve *valve, uint32_t serial, int64_t now_us)
 
 void valve_begin_presets(struct valve *valve)
 {
-    struct errands *errands = &valve->errands;
-    errands->next_preset = 0;
-    errands->has_changed_set_up = false;
-    errands->is_reading_selector = false;
-    errands->has_read_selector = false;
-    errands->presets = valve->spec->preset_count > 0 ? PRESETS_UNDER_WAY : PRESETS_IN_PLACE;
+    struct jobs *jobs = valve->jobs;
+    jobs->next_preset = 0;
+    jobs->has_changed_set_up = false;
+    jobs->is_reading_selector = false;
+    jobs->has_read_selector = false;
+    jobs->presets = valve->spec->preset_count > 0 ? PRESETS_UNDER_WAY : PRESETS_IN_PLACE;
 }
 
 enum presets_state valve_presets_state(const struct valve *valve)
 {
-    return valve->errands.presets;
+    return valve->jobs->presets;
 }
 
 const char *valve_presets_failure(const struct valve *valve)
 {
-    return valve->errands.preset_job.text;
+    return valve->jobs->preset_job.text;
 }
 
 static void remember_banked(struct valve *valve, uint32_t digest)
@@ -76,9 +74,9 @@ static void note_written(struct valve *valve, const struct parameter *row)
     bool needs_restart = (row->flags & PARAMETER_NEEDS_RESTART) != 0;
     log_at(needs_restart ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "%s: %s is set as configured%s",
            valve->label, row->name, needs_restart ? ", and needs a power cycle" : "");
-    valve->errands.has_changed_set_up |= (row->flags & PARAMETER_SET_UP) != 0;
+    valve->jobs->has_changed_set_up |= (row->flags & PARAMETER_SET_UP) != 0;
     if ((row->flags & PARAMETER_WEARS) != 0) {
-        /* Its EEPROM is not as it was left, so the banked part may not be either. */
+        /* The EEPROM has changed since last time, so the banked part may have changed too. */
         remember_banked(valve, 0);
     }
 }
@@ -95,8 +93,8 @@ void presets_note_write(struct valve *valve, uint16_t index)
 
 /*
  * The presets leave the selector at their last bank, which tells their device from a spare when
- * there is no serial number. A new device is at the first bank too, but that one is free to
- * compare.
+ * there is no serial number. A new device is at the first bank too, but comparing that bank
+ * needs no write.
  */
 static void take_selector(struct valve *valve, const struct job *job)
 {
@@ -107,38 +105,38 @@ static void take_selector(struct valve *valve, const struct job *job)
         parameter_decode(selector, job->data, job->size) != last) {
         remember_banked(valve, 0);
     }
-    valve->errands.is_reading_selector = false;
-    valve->errands.has_read_selector = true;
+    valve->jobs->is_reading_selector = false;
+    valve->jobs->has_read_selector = true;
 }
 
 void presets_end_job(struct valve *valve)
 {
-    struct errands *errands = &valve->errands;
-    struct job *job = &errands->preset_job;
-    if (errands->is_reading_selector) {
+    struct jobs *jobs = valve->jobs;
+    struct job *job = &jobs->preset_job;
+    if (jobs->is_reading_selector) {
         take_selector(valve, job);
         return;
     }
-    const struct parameter *row = valve->spec->presets[errands->next_preset++].row;
+    const struct parameter *row = valve->spec->presets[jobs->next_preset++].row;
     if (!job_has_succeeded(job)) {
         char why[ERROR_TEXT_SIZE];
         text_copy(why, sizeof why, job->text);
         text_format(job->text, sizeof job->text, "Its %s cannot be set: %s", row->name, why);
-        errands->presets = PRESETS_FAILED;
+        jobs->presets = PRESETS_FAILED;
         return;
     }
     if (job->outcome == JOB_DONE) {
         note_written(valve, row);
     }
-    if (errands->next_preset == valve->spec->preset_count) {
+    if (jobs->next_preset == valve->spec->preset_count) {
         remember_banked(valve, banked_digest(valve->spec));
-        errands->presets = errands->has_changed_set_up ? PRESETS_CHANGED_SET_UP : PRESETS_IN_PLACE;
+        jobs->presets = jobs->has_changed_set_up ? PRESETS_CHANGED_SET_UP : PRESETS_IN_PLACE;
     }
 }
 
 static bool load_pressure(struct valve *valve, const struct preset *preset, struct job *job)
 {
-    if (valve->errands.has_changed_set_up) {
+    if (valve->jobs->has_changed_set_up) {
         /* The nominal pressure may have changed. The next round will know. */
         job->outcome = JOB_UNCHANGED;
         return false;
@@ -166,10 +164,10 @@ static bool check_product(const struct valve *valve, struct job *job)
 
 bool presets_load_job(struct valve *valve)
 {
-    struct errands *errands = &valve->errands;
-    const struct preset *preset = &valve->spec->presets[errands->next_preset];
+    struct jobs *jobs = valve->jobs;
+    const struct preset *preset = &valve->spec->presets[jobs->next_preset];
     struct parameter_address address = preset->row->address;
-    struct job *job = &errands->preset_job;
+    struct job *job = &jobs->preset_job;
     *job = (struct job){SOURCE_NONE, valve->index,         address,
                         true,        preset->is_unchecked, .size = preset->size};
     memcpy(job->data, preset->data, preset->size);
@@ -177,10 +175,10 @@ bool presets_load_job(struct valve *valve)
         return false;
     }
     if (address.bank != 0 && valve->detail.memory.banked_digest == banked_digest(valve->spec)) {
-        if (valve->detail.identity.serial == 0 && !errands->has_read_selector) {
+        if (valve->detail.identity.serial == 0 && !jobs->has_read_selector) {
             *job = (struct job){SOURCE_NONE, valve->index,
                                 .address = valve->spec->type->dictionary->bank_selector};
-            errands->is_reading_selector = true;
+            jobs->is_reading_selector = true;
             return true;
         }
         /* Even comparing it would write the selector to the EEPROM, at every boot. */

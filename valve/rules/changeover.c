@@ -1,10 +1,5 @@
-/*
- * Follows a changeover from its arming to its confirmation. Who may arm and trigger one is decided
- * in rules.c.
- */
-#include "base/clock.h"
-#include "base/log.h"
-#include "valve/model.h"
+/* Follows a changeover to stored values, from its arming to its confirmation. */
+#include "valve/rules/private.h"
 
 static bool arms(const struct valve *valve, const struct command *command)
 {
@@ -13,37 +8,37 @@ static bool arms(const struct valve *valve, const struct command *command)
 
 static void enter(struct valve *valve, enum changeover state)
 {
-    valve->changeover.state = state;
-    valve->changeover.confirm_by_us = NEVER;
+    writable(valve)->changeover.state = state;
+    writable(valve)->changeover.confirm_by_us = NEVER;
 }
 
 static void fail(struct valve *valve, const char *why)
 {
-    if (valve->changeover.state != CHANGEOVER_FAILED) {
+    if (valve->rules->changeover.state != CHANGEOVER_FAILED) {
         log_warning("%s: the changeover has failed: %s", valve->label, why);
     }
     enter(valve, CHANGEOVER_FAILED);
 }
 
-/* It goes by the wire: the device stays changed over until it has been sent the option cleared. */
+/* What was sent counts: the device stays changed over until it is sent the option cleared. */
 void changeover_note_sent(struct valve *valve)
 {
-    if (!arms(valve, &valve->sent)) {
+    if (!arms(valve, &valve->rules->sent)) {
         enter(valve, CHANGEOVER_OFF);
     }
 }
 
-/* A command is valid only from its SYNC on, for which the feedback stands. */
+/* A command takes effect at the next SYNC. Feedback shows that this SYNC has come. */
 void changeover_note_feedback(struct valve *valve)
 {
-    if (valve->changeover.state == CHANGEOVER_OFF && arms(valve, &valve->sent)) {
+    if (valve->rules->changeover.state == CHANGEOVER_OFF && arms(valve, &valve->rules->sent)) {
         enter(valve, CHANGEOVER_ARMED);
     }
 }
 
 void changeover_advance(struct valve *valve, int64_t now_us)
 {
-    struct changeover_progress *progress = &valve->changeover;
+    struct changeover_progress *progress = &writable(valve)->changeover;
     if (now_us >= progress->confirm_by_us) {
         fail(valve, "the device did not answer the trigger");
     }
@@ -63,20 +58,20 @@ void changeover_advance(struct valve *valve, int64_t now_us)
 
 bool valve_take_trigger(struct valve *valve)
 {
-    bool is_due = valve->changeover.is_due;
-    valve->changeover.is_due = false;
+    bool is_due = valve->rules->changeover.is_due;
+    writable(valve)->changeover.is_due = false;
     return is_due;
 }
 
 void valve_changed_over(struct valve *valve, enum changeover outcome, int64_t now_us)
 {
-    if (!arms(valve, &valve->sent) || changeover_is_made(valve->changeover.state)) {
+    if (!arms(valve, &valve->rules->sent) || changeover_is_made(valve->rules->changeover.state)) {
         return;
     }
     if (changeover_is_made(outcome)) {
         enter(valve, outcome);
-    } else if (valve->changeover.state == CHANGEOVER_TRIGGERED) {
+    } else if (valve->rules->changeover.state == CHANGEOVER_TRIGGERED) {
         fail(valve, "the device says that it is not armed");
     }
-    report_changes(valve, now_us);
+    rules_publish(valve, now_us);
 }

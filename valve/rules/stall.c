@@ -1,34 +1,26 @@
 /*
- * What follows when the gateway itself has stood still. Timers then run out in the rules, in the
- * drivers and in the devices, and each would blame the cable. All their texts pass through here.
+ * Handles a stall of the gateway itself. Timers then run out in the rules, the drivers and the
+ * devices, and each error text would blame the cable. This file corrects those texts.
  */
-#include "valve/rules/rules.h"
-
-#include "base/clock.h"
-#include "base/text.h"
+#include "valve/rules/private.h"
 
 #include <ctype.h>
 #include <string.h>
 
-/* Time for the bridges to work off what piled up in their sockets while the daemon was frozen. */
+/* Time for the bridges to read what collected in their sockets during a stall. */
 #define BACKLOG_US (250 * US_PER_MS)
 
 /* The shortest known set-point timeout, less the longest gap between two commands. */
 #define SET_POINT_MARGIN_US (150 * US_PER_MS)
 
-/* A J1939 valve may report its watchdog only in its next DM1, a second later. */
+/* A valve may report its watchdog only in its next list of errors, a second later. */
 #define WATCHDOG_REPORT_US (2 * US_PER_S)
 
-/* For a full bus of devices that the stall has lost. */
+/* Time to set up a full bus of devices again, after a stall has lost them all. */
 #define SET_UP_AGAIN_US (30 * US_PER_S)
 
 /* A command that expires this soon after a stall may still wait in a socket. */
 #define CATCH_UP_US (20 * US_PER_MS)
-
-static const struct bus_spec *bus_of(const struct valve *valve)
-{
-    return &image_plant(valve->around->image)->buses[valve->spec->bus];
-}
 
 static int64_t life_time_us(const struct valve *valve)
 {
@@ -42,12 +34,14 @@ static bool may_starve_watchdog(const struct valve *valve, int64_t stall_us)
 }
 
 /* Of two stalls in a row, the longer one is the likelier cause. */
-static void suspect(struct suspicion *suspicion, int64_t stall_us, int64_t for_us, int64_t now_us)
+static void start_blame(struct stall_blame *stall_blame, int64_t stall_us, int64_t for_us,
+                        int64_t now_us)
 {
-    if (now_us >= suspicion->until_us || stall_us >= suspicion->stall_us) {
-        *suspicion = (struct suspicion){stall_us, later(suspicion->until_us, now_us + for_us)};
-    } else if (now_us + for_us > suspicion->until_us) {
-        suspicion->until_us = earlier(now_us + for_us, suspicion->until_us + stall_us);
+    if (now_us >= stall_blame->until_us || stall_us >= stall_blame->stall_us) {
+        *stall_blame =
+            (struct stall_blame){stall_us, later(stall_blame->until_us, now_us + for_us)};
+    } else if (now_us + for_us > stall_blame->until_us) {
+        stall_blame->until_us = earlier(now_us + for_us, stall_blame->until_us + stall_us);
     }
 }
 
@@ -56,34 +50,36 @@ static void suspect(struct suspicion *suspicion, int64_t stall_us, int64_t for_u
  * thirds of the feedback's life later at the earliest, and so is not blamed on the stall. A device
  * whose watchdog has run out may show that only in its next answer to guarding.
  */
-static void suspect_for_device(struct valve *valve, int64_t stall_us, int64_t now_us)
+static void start_blame_for_device(struct valve *valve, int64_t stall_us, int64_t now_us)
 {
-    int64_t half_life_us = valve->feedback_life_us / 2;
+    struct rules *rules = writable(valve);
+    int64_t half_life_us = rules->feedback_life_us / 2;
     if (may_starve_watchdog(valve, stall_us)) {
-        suspect(&valve->stall.loss, stall_us, later(life_time_us(valve), half_life_us), now_us);
-        suspect(&valve->stall.watchdog, stall_us, WATCHDOG_REPORT_US, now_us);
+        start_blame(&rules->stall.loss, stall_us, later(life_time_us(valve), half_life_us), now_us);
+        start_blame(&rules->stall.watchdog, stall_us, WATCHDOG_REPORT_US, now_us);
     } else if (stall_us >= half_life_us) {
-        suspect(&valve->stall.loss, stall_us, half_life_us, now_us);
+        start_blame(&rules->stall.loss, stall_us, half_life_us, now_us);
     }
 }
 
-/* It runs before the rules see the new time, so the valve is still as the stall found it. */
+/* This runs before the rules see the new time, so the valve is as it was before the stall. */
 void rules_after_stall(struct valve *valve, int64_t stall_us, int64_t now_us)
 {
-    if (valve->feedback_is_fresh || valve->contact == CONTACT_STARTING) {
-        suspect_for_device(valve, stall_us, now_us);
+    struct rules *rules = writable(valve);
+    if (rules->feedback_is_fresh || rules->contact == CONTACT_STARTING) {
+        start_blame_for_device(valve, stall_us, now_us);
     }
-    suspect(&valve->stall.timeout, stall_us, CATCH_UP_US, now_us);
+    start_blame(&rules->stall.timeout, stall_us, CATCH_UP_US, now_us);
     /* Commands that waited in a socket look new, and an `off` and a `run` would start it. */
     if (stall_us > later(ms_to_us(valve->spec->command_timeout_ms), BACKLOG_US)) {
-        valve->no_start_before_us = later(valve->no_start_before_us, now_us + BACKLOG_US);
-        report_changes(valve, now_us);
+        rules->no_start_before_us = later(rules->no_start_before_us, now_us + BACKLOG_US);
+        rules_publish(valve, now_us);
     }
 }
 
-static int stall_ms(const struct suspicion *suspicion)
+static int stall_ms(const struct stall_blame *stall_blame)
 {
-    return (int)earlier(suspicion->stall_us / US_PER_MS, INT32_MAX);
+    return (int)earlier(stall_blame->stall_us / US_PER_MS, INT32_MAX);
 }
 
 void rules_drop_advice(char text[ERROR_TEXT_SIZE])
@@ -95,9 +91,9 @@ void rules_drop_advice(char text[ERROR_TEXT_SIZE])
     }
 }
 
-static bool blame(const struct suspicion *suspicion, char text[ERROR_TEXT_SIZE], int64_t now_us)
+static bool blame(const struct stall_blame *stall_blame, char text[ERROR_TEXT_SIZE], int64_t now_us)
 {
-    if (now_us >= suspicion->until_us) {
+    if (now_us >= stall_blame->until_us) {
         return false;
     }
     char effect[ERROR_TEXT_SIZE];
@@ -105,30 +101,30 @@ static bool blame(const struct suspicion *suspicion, char text[ERROR_TEXT_SIZE],
     rules_drop_advice(effect);
     effect[0] = (char)tolower((unsigned char)effect[0]);
     text_format(text, ERROR_TEXT_SIZE, "The gateway stalled for %d ms (it was not scheduled): %s",
-                stall_ms(suspicion), effect);
+                stall_ms(stall_blame), effect);
     return true;
 }
 
 void rules_blame_stall_for_loss(struct valve *valve, char text[ERROR_TEXT_SIZE], int64_t now_us)
 {
-    if (blame(&valve->stall.loss, text, now_us)) {
-        valve->stall.has_lost_it |= now_us < valve->stall.watchdog.until_us;
-        valve->stall.blamed_until_us = valve->stall.loss.until_us;
+    if (blame(&valve->rules->stall.loss, text, now_us)) {
+        writable(valve)->stall.has_lost_device |= now_us < valve->rules->stall.watchdog.until_us;
+        writable(valve)->stall.blamed_until_us = valve->rules->stall.loss.until_us;
     }
 }
 
 bool rules_blame_stall_for_timeout(const struct valve *valve, char text[ERROR_TEXT_SIZE],
                                    int64_t now_us)
 {
-    return blame(&valve->stall.timeout, text, now_us);
+    return blame(&valve->rules->stall.timeout, text, now_us);
 }
 
-/* The device's own words stay in front, since they go with its code. */
+/* The device's own text stays in front, because it belongs to the error code. */
 void rules_blame_stall_for_watchdog(const struct valve *valve, char text[ERROR_TEXT_SIZE],
                                     int64_t now_us)
 {
-    const struct stall *stall = &valve->stall;
-    if (now_us < stall->watchdog.until_us + (stall->has_lost_it ? SET_UP_AGAIN_US : 0)) {
+    const struct stall *stall = &valve->rules->stall;
+    if (now_us < stall->watchdog.until_us + (stall->has_lost_device ? SET_UP_AGAIN_US : 0)) {
         size_t used = strlen(text);
         text_format(text + used, ERROR_TEXT_SIZE - used, "; the gateway stalled for %d ms",
                     stall_ms(&stall->watchdog));

@@ -1,33 +1,34 @@
-/* What is known about a valve: its state, and whether the device has shown its safe state. */
-#include "valve/rules/rules.h"
+/* Answers questions about a valve, such as its state. Nothing here changes anything. */
+#include "valve/parameter/job_step.h"
+#include "valve/rules/private.h"
 
 enum state rules_state(const struct valve *valve)
 {
-    if (valve->contact == CONTACT_NONE) {
+    if (valve->rules->contact == CONTACT_NONE) {
         return STATE_OFFLINE;
     }
-    if (valve->contact == CONTACT_STARTING) {
+    if (valve->rules->contact == CONTACT_STARTING) {
         return STATE_STARTING;
     }
-    if (valve->contact == CONTACT_UNFIT || valve->latched) {
+    if (valve->rules->contact == CONTACT_UNFIT || valve->rules->latched) {
         return STATE_FAULT;
     }
     if (!is_owned(valve)) {
         return STATE_MONITORING;
     }
-    if (valve->jog != 0) {
+    if (valve->rules->jog != 0) {
         return STATE_SERVICE;
     }
-    if (is_moving(valve)) {
-        return valve->motion == MOTION_CONFIRMED ? STATE_RUNNING : STATE_OFF;
+    if (valve_is_moving(valve)) {
+        return valve->rules->motion == MOTION_CONFIRMED ? STATE_RUNNING : STATE_OFF;
     }
-    return valve->owner.command.mode == MODE_OFF ? STATE_OFF : STATE_TRIPPED;
+    return valve->rules->owner.command.mode == MODE_OFF ? STATE_OFF : STATE_TRIPPED;
 }
 
 enum state rules_shown_state(const struct valve *valve)
 {
     enum state state = rules_state(valve);
-    return valve->feedback_is_fresh ? state : state_without_feedback(state);
+    return valve->rules->feedback_is_fresh ? state : state_without_feedback(state);
 }
 
 /*
@@ -36,30 +37,107 @@ enum state rules_shown_state(const struct valve *valve)
  */
 static bool feedback_shows_safe_state(const struct valve *valve)
 {
-    const struct feedback *feedback = &valve->feedback;
-    bool can_show = !valve->spec->lacks_feedback || valve->contact == CONTACT_READY;
+    const struct feedback *feedback = &valve->rules->feedback;
+    bool can_show = !valve->spec->lacks_feedback || valve->rules->contact == CONTACT_READY;
     return can_show && !feedback->enabled && !feedback->is_working && !feedback->local_control;
 }
 
-/* A contested device may follow another controller, or the feedback may be that of its twin. */
+/* A contested device may follow another controller, or a second device may send its feedback. */
 bool rules_is_seen_safe(const struct valve *valve)
 {
-    bool has_safe_command = valve->has_sent && mode_is_stop(valve->sent.mode);
-    bool is_current = valve->feedback_is_fresh && valve->feedbacks_until_settled == 0;
-    return is_owned(valve) && !is_moving(valve) && !is_contested(valve) && has_safe_command &&
+    bool has_safe_command = valve->rules->has_sent && mode_is_stop(valve->rules->sent.mode);
+    bool is_current = valve->rules->feedback_is_fresh && valve->rules->feedbacks_until_settled == 0;
+    return is_owned(valve) && !valve_is_moving(valve) && !is_contested(valve) && has_safe_command &&
            is_current && feedback_shows_safe_state(valve);
 }
 
 enum unproven_stop rules_unproven_stop(const struct valve *valve)
 {
-    if (!is_owned(valve) || is_moving(valve) || rules_is_seen_safe(valve)) {
+    if (!is_owned(valve) || valve_is_moving(valve) || rules_is_seen_safe(valve)) {
         return UNPROVEN_NONE;
     }
-    if (valve->feedback_is_fresh) {
+    if (valve->rules->feedback_is_fresh) {
         return UNPROVEN_NOT_SHOWN;
     }
-    if (valve->feedback_at_us == NEVER) {
+    if (valve->rules->feedback_at_us == NEVER) {
         return UNPROVEN_NEVER_HEARD;
     }
-    return valve->contact == CONTACT_NONE ? UNPROVEN_NO_CONTACT : UNPROVEN_OLD_FEEDBACK;
+    return valve->rules->contact == CONTACT_NONE ? UNPROVEN_NO_CONTACT : UNPROVEN_OLD_FEEDBACK;
+}
+
+const struct valve_spec *valve_spec_of(const struct valve *valve)
+{
+    return valve->spec;
+}
+
+const char *valve_label(const struct valve *valve)
+{
+    return valve->label;
+}
+
+bool valve_is_moving(const struct valve *valve)
+{
+    return valve->rules->motion != MOTION_HELD;
+}
+
+bool valve_is_latched(const struct valve *valve)
+{
+    return valve->rules->latched;
+}
+
+bool valve_wants_reset(const struct valve *valve)
+{
+    return valve->rules->wants_reset;
+}
+
+bool valve_wants_log_cleared(const struct valve *valve)
+{
+    return valve->rules->log_clearing == LOG_CLEARING;
+}
+
+bool valve_has_device_errors(const struct valve *valve)
+{
+    return errors_of_device(valve, SEVERITY_WARNING) != NULL;
+}
+
+bool valve_is_device_stopped(const struct valve *valve)
+{
+    return valve->detail.memory.is_stopped && is_owned(valve);
+}
+
+bool valve_is_stop_lifted(const struct valve *valve)
+{
+    bool is_known = valve->rules->commanded || valve->rules->jog != 0;
+    return is_known && valve->rules->owner.command.mode != MODE_EMERGENCY_STOP;
+}
+
+bool valve_is_at_rest(const struct valve *valve)
+{
+    bool is_obeying = valve->rules->contact == CONTACT_READY && is_owned(valve);
+    bool is_stopping = valve->rules->feedbacks_until_settled > 0 || valve->rules->feedback.enabled;
+    return !(is_obeying && is_stopping) && !valve_has_jobs(valve) && !valve_is_in_job(valve);
+}
+
+bool valve_is_online(const struct valve *valve)
+{
+    return rules_shown_state(valve) != STATE_OFFLINE;
+}
+
+bool valve_is_in_contact(const struct valve *valve)
+{
+    return valve->rules->contact != CONTACT_NONE;
+}
+
+const struct identity *valve_identity(const struct valve *valve)
+{
+    bool is_settled =
+        valve->rules->contact == CONTACT_READY || valve->rules->contact == CONTACT_UNFIT;
+    return is_settled && !valve->rules->is_wrong_device ? &valve->detail.identity : NULL;
+}
+
+/* A device that is not ready may be unfit exactly because of its fallback values. */
+bool valve_may_fall_back(const struct valve *valve)
+{
+    return valve->spec->type->has_fallback && valve_is_in_contact(valve) &&
+           (valve->spec->accept_fallback || valve->rules->contact != CONTACT_READY);
 }

@@ -1,24 +1,24 @@
 #include "tests/scenario/campaign/odometer.h"
 
-#include "valve/valve_set.c" // NOLINT(bugprone-suspicious-include)
+#include "valve/rules/valve_set.c" // NOLINT(bugprone-suspicious-include)
 
 void odometer_wind_valves(struct valve_set *group, int64_t now_us)
 {
     group->alive = WOUND_TO;
     group->started_us = now_us - WOUND_TO * US_PER_S;
-    group->around.descriptions = WOUND_TO;
+    group->descriptions = WOUND_TO;
     for (size_t i = 0; i < group->count; i++) {
-        group->valves[i].detail_revision = WOUND_TO;
+        group->valves[i].valve.detail_revision = WOUND_TO;
     }
-    write_gateway_status(group, now_us);
+    rules_write_gateway_status(group, now_us);
 }
 
 bool odometer_valves_have_wrapped(const struct valve_set *group)
 {
     for (size_t i = 0; i < group->count; i++) {
-        if (group->valves[i].detail_revision >= WOUND_TO) {
+        if (group->valves[i].valve.detail_revision >= WOUND_TO) {
             return false;
         }
     }
-    return group->around.descriptions < WOUND_TO;
+    return group->descriptions < WOUND_TO;
 }

@@ -287,7 +287,7 @@ static void turn(struct world *world)
     bool has_closed = world->give_up_us != NEVER && plant_is_closed(world->plant);
     if (has_closed || verdict.now_us >= world->give_up_us) {
         folder_save(&world->folder, SAVE_LAST);
-    } else if (image_take_memory_news(world->image) || verdict.now_us >= world->folder.save_us) {
+    } else if (image_take_memory_changed(world->image) || verdict.now_us >= world->folder.save_us) {
         folder_save(&world->folder, SAVE_ROUTINE);
     }
     if (has_closed) {

@@ -2,7 +2,6 @@
 #include "base/text.h"
 #include "daemon/state/device_notes.h"
 #include "tests/testing.h"
-#include "valve/model.h"
 #include "valve/valve_set.h"
 
 #include <stdlib.h>
