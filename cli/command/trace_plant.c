@@ -147,12 +147,13 @@ static bool copy_description(struct trace_plant *traced, struct valve_spec *valv
         !plant_spec_find_valve(&traced->file_config->plant, valve->name, &index)) {
         return false;
     }
-    const struct valve_spec *described = &traced->file_config->plant.valves[index];
+    struct valve_spec *described = &traced->file_config->plant.valves[index];
     if (described->type->number != valve->type->number || described->address != valve->address) {
         return false;
     }
     valve->type = described->type;
     valve->settings = described->settings;
+    described->settings = NULL; /* only one of the two configurations may free them */
     return true;
 }
 
