@@ -1,7 +1,6 @@
 /* A CANopen bus: its master, and a device for each of its valves. */
 #include "base/clock.h"
 #include "device/canopen/device.h"
-#include "device/catalog.h"
 #include "device/drivers.h"
 
 #include <math.h>
@@ -51,7 +50,7 @@ static double sensor_bits_per_s(struct traffic sensor, size_t polls, const struc
 }
 
 /* The load of a valve's SDO reads, and of its frames to its slaves (of unpublished length). */
-static double side_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
+static double extra_bits_per_s(const struct valve_spec *valve, const struct bus_spec *bus)
 {
     size_t polls = valve->lacks_feedback ? 1 : 0;
     if (valve->control == SOURCE_NONE) {
@@ -85,13 +84,13 @@ static bool is_first_with_its_sync(const struct plant_spec *plant, const struct 
 }
 
 /* In a stop, every valve gets its command and its SYNC in the same cycle. */
-struct demand {
+struct load {
     double usual_bits_per_s;
     double stop_bits_per_s;
 };
 
 static void add_exchange(const struct plant_spec *plant, const struct valve_spec *valve,
-                         struct demand *demand)
+                         struct load *load)
 {
     const struct bus_spec *bus = &plant->buses[valve->bus];
     struct traffic traffic = catalog_traffic(valve);
@@ -110,8 +109,8 @@ static void add_exchange(const struct plant_spec *plant, const struct valve_spec
     double to_valve = pdos + bits_per_s(sync_bits, cycle_us);
     double from_valve = valve->lacks_feedback ? 0 : pdos / (double)later(traffic.feedback_every, 1);
     unsigned request_bits = family->watch == WATCH_GUARDING ? frame_worst_bits(false, 0) : 0;
-    demand->stop_bits_per_s += to_valve;
-    demand->usual_bits_per_s +=
+    load->stop_bits_per_s += to_valve;
+    load->usual_bits_per_s +=
         (to_valve + from_valve) / (double)later(traffic.sync_every, 1) +
         bits_per_s(request_bits + frame_worst_bits(false, 1), ms_to_us(bus->guard_ms));
 }
@@ -140,15 +139,15 @@ static double planned_load(const struct plant_spec *plant, size_t bus)
     if (has_cycle(plant, bus)) {
         total = bits_per_s(frame_worst_bits(false, 0), ms_to_us(spec->cycle_ms));
     }
-    struct demand demand = {0};
+    struct load load = {0};
     for (size_t i = 0; i < plant->valve_count; i++) {
         const struct valve_spec *valve = &plant->valves[i];
-        total += valve->bus == bus ? side_bits_per_s(valve, spec) : 0;
+        total += valve->bus == bus ? extra_bits_per_s(valve, spec) : 0;
         if (valve->bus == bus && valve->control != SOURCE_NONE) {
-            add_exchange(plant, valve, &demand);
+            add_exchange(plant, valve, &load);
         }
     }
-    return (total + fmax(demand.usual_bits_per_s, demand.stop_bits_per_s)) / spec->bitrate;
+    return (total + fmax(load.usual_bits_per_s, load.stop_bits_per_s)) / spec->bitrate;
 }
 
 /* At most a quarter of the spare time, so that a late SYNC rarely costs a cycle. */
@@ -191,7 +190,7 @@ static void destroy(struct fieldbus *base)
 }
 
 /* A group is guarded all at once, so that it also falls back all at once if the gateway dies. */
-static void share(const struct device *device)
+static void set_sharing(const struct device *device)
 {
     const struct valve_spec *spec = device->setup.spec;
     struct node_sharing sharing = {
@@ -227,7 +226,7 @@ static struct fieldbus *create(const struct plant_spec *plant, size_t index,
         return NULL;
     }
     for (size_t i = 0; i < bus->device_count; i++) {
-        share(&bus->devices[i]);
+        set_sharing(&bus->devices[i]);
     }
     return &bus->base;
 }

@@ -3,7 +3,6 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "device/catalog.h"
 #include "device/driver_helpers.h"
 #include "device/drivers.h"
 #include "valve/valve.h"
@@ -12,11 +11,6 @@
 #include <stdlib.h>
 
 #define START_TIMEOUT_US US_PER_S
-
-static bool is_polled(const struct device *device)
-{
-    return device->setup.is_polled;
-}
 
 static int64_t loss_timeout_us(const struct device *device)
 {
@@ -92,7 +86,8 @@ void device_reconfigure(struct device *device, int64_t now_us)
 
 void device_set_up_again_at(struct device *device, int64_t at_us)
 {
-    if (!is_polled(device) && device->phase >= DEVICE_BOOTING && device->phase <= DEVICE_ONLINE) {
+    if (!device->setup.is_polled && device->phase >= DEVICE_BOOTING &&
+        device->phase <= DEVICE_ONLINE) {
         device->set_up_again_us = at_us;
     }
 }
@@ -148,7 +143,7 @@ void device_lose(struct device *device, const char *why, int64_t now_us)
 
 static int64_t feedback_period_us(const struct device *device)
 {
-    if (is_polled(device)) {
+    if (device->setup.is_polled) {
         return device->setup.poll_period_us;
     }
     if (device->setup.feedback_period_us != 0) {
@@ -219,10 +214,10 @@ static void begin_starting(struct device *device, int64_t now_us)
 {
     device->phase = DEVICE_STARTING;
     device->lost_at_us = now_us + START_TIMEOUT_US + loss_timeout_us(device);
-    if (is_polled(device)) {
+    if (device->setup.is_polled) {
         device->poll_at_us = now_us;
     }
-    if (setup_is_sensor(&device->setup) && setup_is_started(&device->setup)) {
+    if (device->setup.spec->type->is_sensor && setup_is_started(&device->setup)) {
         device->is_measuring = true;
         node_start_input(device->node, watch_of(device));
     }
@@ -354,7 +349,7 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
     bool was_faulted = device->is_faulted;
     device->has_feedback = true;
     device->is_faulted = feedback.faulted;
-    device->is_local = feedback.local_control && !is_polled(device);
+    device->is_local = feedback.local_control && !device->setup.is_polled;
     device->lost_at_us = now_us + loss_timeout_us(device);
 
     recovery_shape_feedback(&device->recovery, &feedback);

@@ -60,16 +60,11 @@ struct setup {
     char unfit_text[ERROR_TEXT_SIZE];
 };
 
-static inline bool setup_is_sensor(const struct setup *setup)
-{
-    return setup->spec->type->is_sensor;
-}
-
 /* A valve with `control: none` is left as it is. A sensor cannot move anything. */
 static inline bool setup_is_started(const struct setup *setup)
 {
     return setup->spec->control != SOURCE_NONE ||
-           (setup_is_sensor(setup) && !setup->may_be_running);
+           (setup->spec->type->is_sensor && !setup->may_be_running);
 }
 
 __attribute__((format(printf, 3, 4))) void setup_reject(struct setup *setup, enum error_class class,
@@ -153,6 +148,7 @@ struct canopen_family {
     int64_t max_command_gap_us;
     int64_t min_sync_gap_us;
     bool announces_by_emcy; /* an empty EMCY is its boot-up message */
+    bool may_miss_boot_up;  /* a restart can go unnoticed, so its guarding is read again */
     bool has_ready_bit;     /* its status shows a fault, and its command can reset it */
     uint16_t safe_control;  /* of such a device: the control word (0x6040) that stops it */
 
@@ -189,6 +185,7 @@ struct canopen_family {
     bool (*next_write)(struct setup *setup, enum mode demand, struct object *object,
                        uint32_t *value);
     void (*written)(struct setup *setup);
+    const char *write_name; /* what that write sets, for a message: "device mode" */
     /* The length of a changeover's trigger frame. Its confirmation has one byte. */
     uint8_t trigger_length;
     enum changeover (*decode_changeover)(uint8_t confirmation);

@@ -102,16 +102,12 @@ static bool next_in_service(struct device *device, struct sdo_request *request, 
     return is_poll_due;
 }
 
-/*
- * A restart may have undone the set-up. A boot-up message can be lost, and a device that announces
- * itself by an empty EMCY sends none while it has an error.
- */
+/* A restart whose boot-up message was missed may have undone the set-up. */
 bool channel_needs_recheck(const struct device *device)
 {
     const struct valve_spec *spec = device->setup.spec;
-    bool may_forget = device->family->announces_by_emcy || spec->type->is_described;
     bool is_guarded = device->setup.watch == WATCH_GUARDING && spec->control != SOURCE_NONE;
-    return may_forget && is_guarded && device->is_operational &&
+    return device->family->may_miss_boot_up && is_guarded && device->is_operational &&
            device->setup.fitness == FITNESS_OK && device->recheck_step < ARRAY_LENGTH(guarding);
 }
 
@@ -198,8 +194,8 @@ static void take_write(struct device *device, const struct sdo_result *result, i
         return;
     }
     setup_keep_safe(&device->setup, "It refused to change its %s: %s (0x%08X)",
-                    device->family->written != NULL ? "device mode" : "control word",
-                    sdo_abort_text(result->abort_code), result->abort_code);
+                    device->family->write_name, sdo_abort_text(result->abort_code),
+                    result->abort_code);
     device_go_online(device, now_us);
 }
 

@@ -17,6 +17,7 @@
 /* The bits above it are the fail-safe mode and reserved ones. They are sent as 0: "block". */
 #define STATE_MASK 0x0FU
 
+/* Hand and emergency stop are decoded for any valve, but sent only to a type that has them. */
 enum spool_state {
     SPOOL_BLOCKED = 0x0,
     SPOOL_EXTEND = 0x1,

@@ -2,7 +2,6 @@
 #include "device/listen/observed_device.h"
 
 #include "base/bytes.h"
-#include "base/text.h"
 #include "can/canopen/ids.h"
 #include "device/canopen/boot.h"
 #include "device/driver_helpers.h"

@@ -191,13 +191,13 @@ static uint16_t safe_or_reset(struct cia408 *valve, bool reset)
     uint16_t state = valve->status & STATE_MASK;
     if (valve->was_reset_from_hold && state != STATE_FAULT_HOLD) {
         valve->was_reset_from_hold = false;
-        valve->owes_reset = state == STATE_FAULT;
+        valve->needs_reset = state == STATE_FAULT;
         return CONTROL_SAFE;
     }
-    if (!reset && !valve->owes_reset) {
+    if (!reset && !valve->needs_reset) {
         return CONTROL_SAFE;
     }
-    valve->owes_reset = false;
+    valve->needs_reset = false;
     valve->was_reset_from_hold = state == STATE_FAULT_HOLD;
     return reset_control(valve);
 }
@@ -310,6 +310,7 @@ const struct canopen_family cia408_valve = {
     .watch = WATCH_GUARDING,
     .pdo_length = FRAME_MAX_LENGTH,
     .max_command_gap_us = GENERIC_COMMAND_GAP_US,
+    .may_miss_boot_up = true,
     .has_ready_bit = true,
     .safe_control = CONTROL_SAFE,
     .errors = generic_errors,
@@ -323,4 +324,5 @@ const struct canopen_family cia408_valve = {
     .interpret = interpret,
     .decode_command = decode_command,
     .next_write = next_write,
+    .write_name = "control word",
 };

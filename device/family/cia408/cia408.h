@@ -44,7 +44,7 @@ struct cia408 {
 
     uint16_t status;
     bool was_reset_from_hold;
-    bool owes_reset;
+    bool needs_reset;
 
     /* For a valve that has its control word in no PDO. */
     bool is_enabled_by_sdo;

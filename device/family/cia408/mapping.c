@@ -48,7 +48,7 @@ static void assume_profile_mapping(const struct setup *setup, struct pdo *pdo, u
     const struct cia408 *valve = cia408_of(setup);
     bool is_spool = !valve->has_control_mode ||
                     (valve->control_mode > 0 && valve->control_mode <= MODE_SPOOL_CLOSED_LOOP);
-    bool is_unknown = !pdo->tells_mapping && pdo->mapping.count == 0;
+    bool is_unknown = !pdo->has_read_mapping && pdo->mapping.count == 0;
     if (is_spool && is_unknown && generic_spec_of(setup->spec)->eds == NULL) {
         pdo->mapping = (struct mapping){2, {word, value}};
     }
@@ -64,7 +64,7 @@ static bool is_understood(uint32_t entry)
 }
 
 /* Zeros in an object of unknown meaning could do anything. Gives its entry, or 0. */
-static uint32_t strange_entry(const struct pdo *pdo)
+static uint32_t unknown_entry(const struct pdo *pdo)
 {
     for (size_t i = 0; i < pdo->mapping.count; i++) {
         if (!is_understood(pdo->mapping.entries[i])) {
@@ -76,7 +76,7 @@ static uint32_t strange_entry(const struct pdo *pdo)
 
 static bool can_be_filled(const struct pdo *pdo)
 {
-    return strange_entry(pdo) == 0;
+    return unknown_entry(pdo) == 0;
 }
 
 static bool takes(const struct setup *setup, size_t value)
@@ -95,7 +95,7 @@ static void reject_unmapped(struct setup *setup, uint16_t index)
     const struct pdo_set *set = &generic_of(setup)->commands;
     struct object object = mapped_value(set, index);
     for (size_t i = 0; i < GENERIC_PDOS; i++) {
-        uint32_t entry = strange_entry(&set->all[i]);
+        uint32_t entry = unknown_entry(&set->all[i]);
         if (pdo_find(&set->all[i], object).bits > 0 && entry != 0) {
             setup_reject(setup, CLASS_NOT_ENABLED,
                          "Its RPDO %zu maps 0x%04X:%02X, for which the gateway has no value; take "

@@ -371,4 +371,5 @@ const struct canopen_family danfoss_pve_ci = {
     .emergency_stop = emergency_stop,
     .next_write = next_write,
     .written = written,
+    .write_name = "device mode",
 };

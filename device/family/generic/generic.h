@@ -29,9 +29,9 @@ struct pdo {
     bool has_timer;
     uint32_t timer_ms;
     uint32_t inhibit_us;
-    bool needs_sync;    /* as it was found, it would not come regularly */
-    bool tells_id;      /* the device has answered for it */
-    bool tells_mapping; /* likewise */
+    bool needs_sync;       /* as it was found, it would not come regularly */
+    bool has_read_id;      /* the device has answered for it */
+    bool has_read_mapping; /* likewise */
     struct mapping mapping;
 };
 

@@ -26,7 +26,7 @@ static struct pdo *pdo_at(const struct setup *setup, unsigned place)
 
 static unsigned place_count(const struct setup *setup)
 {
-    return setup_is_sensor(setup) ? GENERIC_PDOS : 2 * GENERIC_PDOS;
+    return setup->spec->type->is_sensor ? GENERIC_PDOS : 2 * GENERIC_PDOS;
 }
 
 /* By the index of its parameters or of its mapping. */
@@ -93,7 +93,7 @@ static void assume_all(struct setup *setup)
     for (uint16_t i = 0; i < GENERIC_PDOS; i++) {
         assume(setup, &generic->feedbacks.all[i], FIRST_TPDO + i, ID_TPDO1);
     }
-    for (uint16_t i = 0; !setup_is_sensor(setup) && i < GENERIC_PDOS; i++) {
+    for (uint16_t i = 0; !setup->spec->type->is_sensor && i < GENERIC_PDOS; i++) {
         assume(setup, &generic->commands.all[i], FIRST_RPDO + i, ID_RPDO1);
     }
 }
@@ -110,18 +110,18 @@ static bool locate_any(const struct setup *setup, unsigned round, struct object 
 static void take_id(struct setup *setup, const struct reading *reading)
 {
     pdo_of(setup, reading)->cob_id = reading->number;
-    pdo_of(setup, reading)->tells_id = true;
+    pdo_of(setup, reading)->has_read_id = true;
 }
 
 /* A device that reports some PDOs does not have the others, whatever its EDS says. */
-static void drop_untold(struct pdo_set *set)
+static void drop_unreported(struct pdo_set *set)
 {
-    bool tells_any = false;
+    bool reports_any = false;
     for (size_t i = 0; i < GENERIC_PDOS; i++) {
-        tells_any |= set->all[i].tells_id;
+        reports_any |= set->all[i].has_read_id;
     }
-    for (size_t i = 0; tells_any && i < GENERIC_PDOS; i++) {
-        set->all[i].cob_id |= set->all[i].tells_id ? 0 : COB_ID_UNUSED;
+    for (size_t i = 0; reports_any && i < GENERIC_PDOS; i++) {
+        set->all[i].cob_id |= set->all[i].has_read_id ? 0 : COB_ID_UNUSED;
     }
 }
 
@@ -130,8 +130,8 @@ static void drop_missing(struct setup *setup)
     if (setup->is_overheard) {
         return;
     }
-    drop_untold(&generic_of(setup)->commands);
-    drop_untold(&generic_of(setup)->feedbacks);
+    drop_unreported(&generic_of(setup)->commands);
+    drop_unreported(&generic_of(setup)->feedbacks);
 }
 
 static bool locate_valid(const struct setup *setup, unsigned round, struct object *object)
@@ -155,14 +155,14 @@ static void take_count(struct setup *setup, const struct reading *reading)
 {
     struct pdo *pdo = pdo_of(setup, reading);
     pdo->mapping.count = reading->number <= MAPPING_MAX_ENTRIES ? reading->number : 0;
-    pdo->tells_mapping = true;
+    pdo->has_read_mapping = true;
 }
 
 static bool locate_entry(const struct setup *setup, unsigned round, struct object *object)
 {
     for (unsigned place = 0; place < place_count(setup); place++) {
         const struct pdo *pdo = pdo_at(setup, place);
-        unsigned count = pdo->tells_mapping ? (unsigned)pdo->mapping.count : 0;
+        unsigned count = pdo->has_read_mapping ? (unsigned)pdo->mapping.count : 0;
         if (round < count) {
             object->index = pdo->index + TO_MAPPING;
             object->sub = (uint8_t)(round + 1);

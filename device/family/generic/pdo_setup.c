@@ -67,7 +67,7 @@ static uint32_t timer_ms(const struct setup *setup, uint32_t found)
     if (generic_spec_of(setup->spec)->traffic.interval_ms != 0) {
         return generic_spec_of(setup->spec)->traffic.interval_ms;
     }
-    if (found == 0 && !setup_is_sensor(setup)) {
+    if (found == 0 && !setup->spec->type->is_sensor) {
         return bus->cycle_ms;
     }
     return found == 0 || found > later(bus->guard_ms, bus->cycle_ms) ? bus->guard_ms : found;
@@ -87,7 +87,7 @@ static bool is_irregular(const struct pdo *pdo)
     return !counts_syncs(pdo) && !(is_timed(pdo) && pdo->timer_ms > 0);
 }
 
-static void note_irregular(struct setup *setup)
+static void mark_irregular(struct setup *setup)
 {
     const struct pdo_set *set = &generic_of(setup)->feedbacks;
     for (size_t i = 0; i < set->used_count; i++) {
@@ -103,7 +103,7 @@ static bool needs_sync(const struct pdo *pdo)
 /* A sensor is polled instead, since its bus may have no SYNC. */
 static bool locate_irregular(const struct setup *setup, unsigned round, struct object *object)
 {
-    return !setup_is_sensor(setup) && locate_among(setup, round, object, needs_sync);
+    return !setup->spec->type->is_sensor && locate_among(setup, round, object, needs_sync);
 }
 
 static uint32_t every_sync(const struct setup *setup, uint32_t found)
@@ -139,7 +139,7 @@ static void find_period(struct setup *setup)
         int64_t own_us = period_us(setup, set->used[i]);
         if (setup->is_overheard) {
             own_us = overheard_period_us(setup, set->used[i], own_us);
-        } else if (own_us == 0 && setup_is_sensor(setup)) {
+        } else if (own_us == 0 && setup->spec->type->is_sensor) {
             set->used_count = 0;
         }
         own_us = own_us == 0 ? ms_to_us(setup->bus->cycle_ms) : own_us;
@@ -197,7 +197,7 @@ const struct boot_step generic_steps_exchange[] = {
     {"inhibit time", {0, 3, 2}, STEP_OPTIONAL, take_inhibit, .locate = locate_event_driven},
     {"event timer", {0, 5, 2}, STEP_OPTIONAL, take_timer, .locate = locate_event_driven},
     {"event timer", {0, 5, 2}, IF_IT_CAN, take_timer, timer_ms, .locate = locate_timed},
-    {"irregular PDOs", .conclude = note_irregular},
+    {"irregular PDOs", .conclude = mark_irregular},
     {"transmission type", {0, 2, 1}, IF_IT_CAN, take_type, every_sync, .locate = locate_irregular},
     {"feedback period", .conclude = find_period},
     {"identifiers", .conclude = take_ids},

@@ -143,6 +143,7 @@ const struct canopen_family canopen_sensor = {
     .boot = boot,
     .state_size = sizeof(struct generic),
     .watch = WATCH_HEARTBEAT,
+    .may_miss_boot_up = true,
     .errors = generic_errors,
     .error_count = GENERIC_ERROR_COUNT,
     .logs_errors = true,

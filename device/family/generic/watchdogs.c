@@ -30,7 +30,7 @@ static bool is_watched(const struct setup *setup)
 
 static bool needs_watchdog(const struct setup *setup)
 {
-    return is_watched(setup) && !setup_is_sensor(setup);
+    return is_watched(setup) && !setup->spec->type->is_sensor;
 }
 
 static void count_guarding(struct setup *setup, const struct reading *reading)

@@ -32,7 +32,7 @@ static void take_fallback(struct setup *setup, const struct reading *reading)
 }
 
 /* Guarding would make it take up those values when the gateway stops, so it gets none. */
-static void judge_fallback(struct setup *setup)
+static void check_fallback(struct setup *setup)
 {
     static const char why[] = "Without the gateway it would follow 0x5210:00 and :01, which are "
                               "not zero; clear them, or set accept_fallback";
@@ -59,7 +59,7 @@ static void take_transmission(struct setup *setup, const struct reading *reading
 }
 
 /* 0x5036:01 decides this, whatever the PDO's transmission type says. */
-static void settle_transmission(struct setup *setup)
+static void choose_transmission(struct setup *setup)
 {
     const struct sydfec *pump = setup->own;
     setup->event_driven = pump->takes_commands_at_once;
@@ -103,12 +103,12 @@ static const struct boot_step steps_fallback[] = {
     {"safe command", .flags = STEP_OWNED, .conclude = know_command_if_on_bus},
     {"fallback swivel angle", {0x5210, 0, 2}, STEP_OWNED, .take = take_fallback},
     {"fallback pressure", {0x5210, 1, 2}, STEP_OWNED, .take = take_fallback},
-    {"fallback", .flags = STEP_OWNED, .conclude = judge_fallback},
+    {"fallback", .flags = STEP_OWNED, .conclude = check_fallback},
     {.name = NULL},
 };
 
 static const struct boot_step steps_source[] = {
-    {"command transmission", .conclude = settle_transmission},
+    {"command transmission", .conclude = choose_transmission},
     {"safe command", .flags = STEP_OWNED, .conclude = setup_know_command},
     {"command source", {0x5208, 1, 2}, STEP_OWNED, .wanted = bus_source},
     {.name = NULL},

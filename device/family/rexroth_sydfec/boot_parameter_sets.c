@@ -115,7 +115,7 @@ static void bound_pressure(struct setup *setup)
     }
 }
 
-static void judge_sets(struct setup *setup)
+static void check_sets(struct setup *setup)
 {
     const struct sydfec *pump = setup->own;
     setup->facts.terms.set_options = CONTROL_PARAMETER_SET;
@@ -138,6 +138,6 @@ const struct boot_step sydfec_steps_sets[] = {
     {"range of transducer 3", {0x5223, 2, 2}, SET_STEP, .take = take_range},
     {"range of transducer 4", {0x5224, 2, 2}, SET_STEP, .take = take_range},
     {"set's transducer", {FIRST_SET_OBJECT, 7, 2}, SET_STEP, take_transducer, .locate = locate_set},
-    {"parameter sets", .flags = STEP_OWNED, .conclude = judge_sets},
+    {"parameter sets", .flags = STEP_OWNED, .conclude = check_sets},
     {.name = NULL},
 };

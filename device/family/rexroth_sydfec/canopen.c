@@ -177,6 +177,7 @@ const struct canopen_family rexroth_sydfec = {
     .pdo_length = PDO_LENGTH,
     .min_sync_gap_us = MIN_SYNC_GAP_US,
     .announces_by_emcy = true,
+    .may_miss_boot_up = true, /* the message can be lost, and a pump with an error sends none */
     .errors = errors,
     .error_count = ARRAY_LENGTH(errors),
     .may_swap_codes = true,

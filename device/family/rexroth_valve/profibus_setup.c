@@ -10,12 +10,9 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "device/driver_helpers.h"
-#include "device/drivers.h"
 #include "device/family/rexroth_valve/profibus_telegram.h"
 #include "device/family/rexroth_valve/rexroth.h"
 #include "device/family/rexroth_valve/settings.h"
-
-#include <string.h>
 
 struct setup_step {
     uint16_t index; /* in the dictionary */
