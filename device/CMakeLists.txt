@@ -5,7 +5,7 @@ valvegate_library(device
     family/rexroth_sydfec/boot_parameter_sets.c
     canopen/boot.c canopen/bus.c canopen/sdo_channel.c canopen/device.c canopen/error_codes.c
     canopen/error_list.c
-    canopen/handlers.c canopen/live_values.c canopen/parameters.c canopen/recovery.c
+    canopen/handlers.c canopen/parameters.c canopen/recovery.c
     canopen/safe_command.c canopen/boot_steps.c canopen/twins.c
     family/danfoss_pve/dictionary.c family/rexroth_sydfec/dictionary.c family/rexroth_valve/dictionary.c
     dictionary_rows.c

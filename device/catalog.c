@@ -118,7 +118,7 @@ const struct fieldbus_protocol *fieldbus_protocol_of(const struct bus_spec *bus)
     if (bus->role == BUS_MASTER) {
         return fieldbus_protocol(bus->protocol);
     }
-    return bus->protocol == PROTOCOL_J1939 ? &j1939_listener : &canopen_listener;
+    return &listener_protocol;
 }
 
 bool catalog_has_nominal_pressure(const struct valve_type *type)

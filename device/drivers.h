@@ -10,8 +10,7 @@ extern const struct fieldbus_protocol j1939_protocol;
 extern const struct fieldbus_protocol profibus_protocol;
 
 /* For `role: listen`. */
-extern const struct fieldbus_protocol canopen_listener;
-extern const struct fieldbus_protocol j1939_listener;
+extern const struct fieldbus_protocol listener_protocol;
 
 extern const struct procedure_set canopen_procedures;
 extern const struct procedure_set j1939_procedures;

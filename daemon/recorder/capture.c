@@ -4,7 +4,6 @@
 #include "base/clock.h"
 #include "base/ring.h"
 #include "daemon/recorder/frame_buffer.h"
-#include "device/listen/sdo_cache.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

@@ -6,9 +6,49 @@
 #include "device/canopen/boot.h"
 #include "device/canopen/error_list.h"
 #include "device/canopen/feedback.h"
-#include "device/canopen/recovery.h"
 #include "device/fieldbus.h"
 #include "valve/parameter/job_step.h"
+
+/* ---- recovery.c: the way out of its fault state ---- */
+
+enum recovery_phase {
+    RECOVERY_IDLE,
+    RECOVERY_BIT_LOW,
+    RECOVERY_BIT_HIGH,
+    RECOVERY_WAITING,  /* for the device to show that it is ready */
+    RECOVERY_CHECKING, /* which errors are left */
+};
+
+struct recovery {
+    struct valve *valve;
+    struct error_list *errors;
+    enum recovery_phase phase;
+    bool is_reset; /* or else it undoes an emergency stop */
+    bool sent_bit;
+    bool sent_quiet;
+    unsigned feedbacks; /* since the last change of what is sent */
+    int64_t wait_until_us;
+    int64_t retry_until_us;
+};
+
+void recovery_init(struct recovery *recovery, struct valve *valve, struct error_list *errors);
+
+/* The device's own emergency stop has just been sent. */
+void recovery_note_stop(struct recovery *recovery);
+
+/* True just after that stop, when the device may report the stop's code as its own error. */
+bool recovery_expects_echo(const struct recovery *recovery);
+
+/* Replaces the command by the safe one while that is needed. True if the reset bit is to be set. */
+bool recovery_shape_command(struct recovery *recovery, struct command *command);
+
+/* Hides what the gateway's own stop or reset causes in the feedback. */
+void recovery_shape_feedback(struct recovery *recovery, struct feedback *feedback);
+
+/* `is_faulted` is what the device's status really says. */
+void recovery_advance(struct recovery *recovery, bool is_faulted, int64_t now_us);
+
+/* ---- The device ---- */
 
 enum device_phase {
     DEVICE_UNREACHABLE, /* the link is down */
@@ -120,6 +160,8 @@ void device_take_feedback(struct device *device, const struct raw_feedback *raw,
 
 /* ---- sdo_channel.c: its SDO transfers ---- */
 
+#define LIVE_PERIOD_US 1000000 /* between two reads of its temperature and inputs */
+
 /* True until a started device has shown that its guarding is still as the gateway set it. */
 bool channel_needs_recheck(const struct device *device);
 
@@ -146,13 +188,6 @@ bool twins_are_possible(const struct device *device);
 
 int64_t twins_probe_us(const struct device *device);
 bool twins_next(struct device *device, struct sdo_request *request, int64_t now_us);
-
-/* ---- live_values.c: its temperature and its inputs ---- */
-
-#define LIVE_PERIOD_US 1000000
-
-bool live_next(const struct device *device, struct sdo_request *request, int64_t now_us);
-void live_take(struct device *device, const struct sdo_result *result, int64_t now_us);
 
 /* ---- parameters.c: reads and writes of its parameters ---- */
 

@@ -1,5 +1,8 @@
-/* The phases in which a device is taken out of its fault state. */
-#include "device/canopen/recovery.h"
+/*
+ * Takes a device out of its fault state under the safe command: after a reset, and after the
+ * gateway's own emergency stop, which such a device also answers with its fault state.
+ */
+#include "device/canopen/device.h"
 
 #include "base/clock.h"
 

@@ -3,8 +3,73 @@
 #include "base/clock.h"
 #include "device/canopen/device.h"
 
+#include <math.h>
+
 static const struct object error_count = {0x1003, 0, 1};
 static const struct object guarding[] = {{0x100C, 0, 2}, {0x100D, 0, 1}};
+
+/* ---- The temperature, the inputs and the checked settings, read once in each period ---- */
+
+#define FIRST_CHECK (1 + MAX_INPUTS)
+
+static size_t live_step_count(const struct device *device)
+{
+    return FIRST_CHECK + (device->is_exchanging ? device->family->check_count : 0);
+}
+
+static struct object live_object(const struct canopen_family *family, size_t step)
+{
+    return step < FIRST_CHECK ? family->live[step] : family->checks[step - FIRST_CHECK].object;
+}
+
+static bool live_next(const struct device *device, struct sdo_request *request, int64_t now_us)
+{
+    if (now_us < device->live_at_us) {
+        return false;
+    }
+    *request = request_to_read(live_object(device->family, device->live_step));
+    request->single_try = true;
+    return true;
+}
+
+static void take_check(struct device *device, const struct setting_check *check, uint32_t number,
+                       int64_t now_us)
+{
+    if (check->take(&device->setup, number)) {
+        return;
+    }
+    setup_keep_safe(&device->setup,
+                    "Its object 0x%04X:%02X has been changed, so it is set up again",
+                    check->object.index, check->object.sub);
+    device_go_online(device, now_us);
+    device_set_up_again_at(device, now_us);
+}
+
+static void live_take(struct device *device, const struct sdo_result *result, int64_t now_us)
+{
+    size_t step = device->live_step++;
+    bool is_done = result->outcome == SDO_DONE;
+    uint32_t raw = is_done ? sdo_result_number(result, live_object(device->family, step).size) : 0;
+    double number = is_done ? (double)(int16_t)raw : NAN;
+    if (step == 0) {
+        device->live.temperature_c = number;
+    } else if (step < FIRST_CHECK) {
+        device->live.inputs[step - 1] = number;
+    } else if (is_done) {
+        take_check(device, &device->family->checks[step - FIRST_CHECK], raw, now_us);
+    }
+    /* A device that does not answer is not asked for the rest, and its values grow old. */
+    bool is_silent = result->outcome == SDO_TIMED_OUT;
+    if (!is_silent && step + 1 == FIRST_CHECK) {
+        valve_live_values(device->valve, &device->live, LIVE_PERIOD_US, now_us);
+    }
+    if (is_silent || step + 1 >= live_step_count(device)) {
+        device->live_step = 0;
+        device->live_at_us = now_us + LIVE_PERIOD_US;
+    }
+}
+
+/* ---- Choosing the next transfer ---- */
 
 static bool next_probe(struct device *device, struct sdo_request *request, int64_t now_us)
 {

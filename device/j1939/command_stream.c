@@ -1,5 +1,5 @@
-/* Chooses each command for one valve, and the time to send it. */
-#include "device/j1939/command_stream.h"
+/* When one valve is sent its command: in each cycle, on a change, and at once for a stop. */
+#include "device/j1939/aux_valve.h"
 
 #include "base/clock.h"
 #include "device/j1939/flow.h"

@@ -1,5 +1,5 @@
-/* The requests for DM1, DM2 and DM3, with their timeouts and retries. */
-#include "device/j1939/diagnosis.h"
+/* Asks one valve for its errors, follows them, and clears its log on request. */
+#include "device/j1939/aux_valve.h"
 
 #include "base/bytes.h"
 #include "base/clock.h"

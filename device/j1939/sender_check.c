@@ -1,5 +1,9 @@
-/* Counts the senders behind one address from the timing and content of their messages. */
-#include "device/j1939/sender_check.h"
+/*
+ * Tells from the flow messages of one address whether two devices send them. A valve that merely
+ * reports more often than the standard asks is one device, and so is one whose frames are repeated
+ * now and then, or arrive in a backlog.
+ */
+#include "device/j1939/aux_valve.h"
 
 #include "base/clock.h"
 #include "base/hash.h"

@@ -33,7 +33,7 @@ void decoder_destroy(struct decoder *decoder);
 void decoder_tell(struct decoder *decoder, const struct frame *frame, int64_t now_us,
                   struct decoded *decoded);
 
-/* Gives it a value that was overheard before the decoder was created: see sdo_cache.h. */
+/* Gives it a value that was overheard before the decoder was created: see sdo_cache.c. */
 void decoder_learn(struct decoder *decoder, uint8_t address, const struct sdo_value *value);
 
 #endif

@@ -57,11 +57,6 @@ bool listen_driver_init(struct listen_driver *driver, struct valve *valve,
     return is_ready;
 }
 
-void listen_driver_release(struct listen_driver *driver)
-{
-    observed_device_release(&driver->observed);
-}
-
 void listen_driver_lose(struct listen_driver *driver, enum error_class class, const char *why,
                         int64_t now_us)
 {

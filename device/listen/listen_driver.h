@@ -30,10 +30,9 @@ struct listen_driver {
     struct live_values live;
 };
 
-/* False when out of memory. Release it either way. It must not move afterwards. */
+/* False when out of memory. Release `observed` either way. The driver must not move afterwards. */
 bool listen_driver_init(struct listen_driver *driver, struct valve *valve,
                         const struct bus_spec *bus);
-void listen_driver_release(struct listen_driver *driver);
 
 void listen_driver_lose(struct listen_driver *driver, enum error_class class, const char *why,
                         int64_t now_us);

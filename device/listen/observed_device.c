@@ -11,7 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define DEVICE_TYPE 0x1000
 #define ERROR_REGISTER 0x1001
 
 static uint32_t number_in(const struct sdo_value *value, size_t size)
@@ -69,7 +68,8 @@ static void rebuild_setup(struct observed_device *observed)
     observed->is_wrong_device = false;
     observed->is_unreadable = false;
     observed->gathered.received = 0;
-    const struct sdo_value *device_type = sdo_values_find(&observed->values, DEVICE_TYPE, 0);
+    const struct sdo_value *device_type =
+        sdo_values_find(&observed->values, DEVICE_TYPE_OBJECT.index, 0);
     if (device_type != NULL) {
         observed->setup.facts.identity.device_type = number_in(device_type, 4);
     }

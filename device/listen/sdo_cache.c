@@ -1,6 +1,4 @@
 /* Keeps the overheard SDO values of each node in a packed form. */
-#include "device/listen/sdo_cache.h"
-
 #include "can/canopen/ids.h"
 #include "device/listen/observed_device.h"
 

@@ -3,7 +3,6 @@
 
 #include <string.h>
 
-#define DEVICE_TYPE 0x1000
 #define ERROR_REGISTER 0x1001
 #define FIRST_NAME 0x1008
 #define LAST_NAME 0x100A
@@ -61,7 +60,7 @@ static bool is_of_use(const struct canopen_family *family, uint16_t index, uint8
             }
         }
     }
-    return index == DEVICE_TYPE;
+    return index == DEVICE_TYPE_OBJECT.index;
 }
 
 bool sdo_values_take(struct sdo_values *values, const struct canopen_family *family,

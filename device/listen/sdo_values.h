@@ -35,4 +35,24 @@ bool sdo_values_take(struct sdo_values *values, const struct canopen_family *fam
 /* Forgets what a restart may change: the device's identity, its modes and its errors. */
 void sdo_values_after_restart(struct sdo_values *values);
 
+/*
+ * ---- sdo_cache.c ----
+ * The values of all nodes of a bus, kept for a decoder that is created later. The cache needs a
+ * tenth of a decoder's memory. It allocates, so it is not for the bus thread.
+ */
+
+struct sdo_cache;
+
+/* NULL when out of memory. */
+struct sdo_cache *sdo_cache_create(const struct plant_spec *plant, size_t bus);
+
+/* Takes NULL. */
+void sdo_cache_destroy(struct sdo_cache *sdo_cache);
+
+/* Give it every frame, in order. */
+void sdo_cache_overhear(struct sdo_cache *sdo_cache, const struct frame *frame);
+
+/* Gives no values for a node that is not configured. */
+void sdo_cache_read(const struct sdo_cache *sdo_cache, uint8_t address, struct sdo_values *values);
+
 #endif

@@ -5,7 +5,6 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "device/drivers.h"
-#include "device/profibus/family.h"
 #include "profibus/timing.h"
 
 #include <stdlib.h>

@@ -39,11 +39,6 @@ void slave_reconfigure(struct slave *slave, int64_t now_us)
     }
 }
 
-static void forget(struct slave *slave)
-{
-    *slave = (struct slave){slave->valve, slave->spec, slave->bus, .station = slave->station};
-}
-
 static void end_garbling(struct slave *slave, int64_t now_us)
 {
     if (slave->is_garbled) {
@@ -56,7 +51,7 @@ static void slave_lose(void *state, enum error_class class, const char *why, int
 {
     struct slave *slave = state;
     end_garbling(slave, now_us);
-    forget(slave);
+    *slave = (struct slave){slave->valve, slave->spec, slave->bus, .station = slave->station};
     valve_lost(slave->valve, class, why, now_us);
 }
 

@@ -2,9 +2,36 @@
 #ifndef DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_H
 #define DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_H
 
-#include "device/family/rexroth_valve/profibus_channel.h"
-#include "device/profibus/family.h"
+#include "device/profibus/bus.h"
+#include "profibus/transfer.h"
 #include "valve/parameter/job_step.h"
+
+/* ---- profibus_channel.c: the parameter channel ---- */
+
+#define PARAMETER_CHANNEL_BYTES 8
+
+/* All zeros at the start of the data exchange. */
+struct parameter_channel {
+    struct transfer *transfer; /* NULL once it has its outcome */
+    bool is_asking;
+    unsigned idle_count; /* empty replies in a row, to empty requests */
+    int64_t rests_until_us;
+    int64_t give_up_us;
+};
+
+bool parameter_channel_carries(size_t size);
+
+/* `transfer` must stay until it has ended. */
+void parameter_channel_begin(struct parameter_channel *channel, struct transfer *transfer,
+                             int64_t give_up_us);
+
+void parameter_channel_give(struct parameter_channel *channel, uint8_t *outputs, int64_t now_us);
+
+/* True if the transfer has ended. */
+bool parameter_channel_take(struct parameter_channel *channel, const uint8_t *inputs,
+                            int64_t now_us);
+
+/* ---- The slave ---- */
 
 enum slave_phase {
     SLAVE_ABSENT,

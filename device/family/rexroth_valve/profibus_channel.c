@@ -1,5 +1,9 @@
-/* Puts requests into the parameter channel, and reads its answers. */
-#include "device/family/rexroth_valve/profibus_channel.h"
+/*
+ * The parameter channel: eight bytes in front of the process data. It has no toggle bit, so both
+ * sides send "no command" between two requests. A request stays unchanged in every telegram until
+ * it is answered, and is never made again. So no retry can make a write twice.
+ */
+#include "device/family/rexroth_valve/profibus.h"
 
 #include "base/array.h"
 #include "base/bytes.h"

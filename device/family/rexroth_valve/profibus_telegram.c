@@ -5,7 +5,7 @@
 #include "device/family/rexroth_valve/profibus_telegram.h"
 
 #include "base/bytes.h"
-#include "device/family/rexroth_valve/profibus_channel.h"
+#include "device/family/rexroth_valve/profibus.h"
 #include "device/family/rexroth_valve/rexroth.h"
 #include "device/family/rexroth_valve/settings.h"
 
