@@ -1,3 +1,4 @@
+/* Reads a backup file, and checks its form. */
 #include "config/backup.h"
 
 #include "config/yaml/document.h"
@@ -82,7 +83,7 @@ static void read_entries(struct report *report, const struct node *node, struct 
     }
 }
 
-/* Before any other mistake: they would all follow from this one. */
+/* This is checked first, because an unknown format would cause many other mistakes. */
 static bool has_known_format(struct report *report, const struct node *root)
 {
     const struct child *format = node_find(root, options[FORMAT].key);

@@ -4,11 +4,11 @@
 
 #include "config/yaml/tree.h"
 #include "valve/parameter/entry.h"
-#include "valve/parameter/product.h"
+#include "valve/spec.h"
 
 #define BACKUP_FORMAT 1
 
-/* Version 0.1.0 cut texts to this length. One that is this long and whole is given as raw. */
+/* Version 0.1.0 cut texts to this length. A whole text of this length is therefore given as raw. */
 #define BACKUP_CUT_LENGTH 64
 
 /* Its texts belong to the tree that it was read from. */

@@ -1,6 +1,5 @@
+/* The section `buses`. */
 #include "config/sections.h"
-
-#include "config/yaml/value.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -162,7 +161,7 @@ static void read_wiring(struct loader *loader, size_t index, struct setting *set
         report_mistake(source->report, settings[BITRATE].line, "%s", why);
         settings[BITRATE].failed = true;
     }
-    notes->timed =
+    notes->has_timing =
         !settings[BITRATE].failed && !settings[CYCLE_MS].failed && !settings[GUARD_MS].failed;
 }
 
@@ -193,7 +192,8 @@ static void refuse_key(struct loader *loader, const struct bus_spec *bus,
     }
 }
 
-/* The gateway's own place on the bus. */
+/* The keys of the gateway as a station: its address, its NAME, and how long it waits for a reply.
+ */
 static void read_station(struct loader *loader, size_t index, struct setting *settings)
 {
     const struct yaml_source *source = &loader->source;
@@ -226,12 +226,12 @@ static void read_bus(struct loader *loader, const struct node *node, size_t inde
     section_read(&loader->source, &section, node, &loader->config->plant.buses[index], settings);
     loader->bus_names_lost |= settings[NAME].failed;
     loader->buses[index] = (struct bus_notes){
-        .foreign = settings[PROTOCOL].failed,
+        .is_unknown = settings[PROTOCOL].failed,
         .name_line = settings[NAME].line,
         .link_line = settings[LINK].line,
         .cycle_line = settings[CYCLE_MS].line,
     };
-    if (!loader->buses[index].foreign) {
+    if (!loader->buses[index].is_unknown) {
         read_wiring(loader, index, settings);
         read_role(loader, index, settings);
         read_station(loader, index, settings);

@@ -1,10 +1,10 @@
+/* Reads the file section by section. The section `gateway` is here too. */
 #include "config/config.h"
 
 #include "base/text.h"
 #include "bridge/sources.h"
 #include "config/sections.h"
 #include "config/yaml/document.h"
-#include "config/yaml/value.h"
 
 #include <errno.h>
 #include <stdlib.h>

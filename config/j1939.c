@@ -1,4 +1,4 @@
-/* What only a J1939 bus and its valves have. */
+/* The checks and defaults of a J1939 bus and of its valves. */
 #include "config/sections.h"
 
 #include "base/machine.h"
@@ -7,14 +7,13 @@
 #define DEFAULT_CYCLE_MS 100
 #define FIRST_VALVE_ADDRESS 0x80
 
-/* The valves give up 250 ms after a command. This leaves room for one that is late. */
+/* The valves time out 250 ms after a command. This leaves room for one that is late. */
 #define MAX_CYCLE_MS 200
 
-/* Two of these leave the same valves a little room when one command is lost. */
+/* Two such cycles still fit into those 250 ms, so one command may be lost. */
 #define MAX_STEADY_CYCLE_MS 120
 
-/* Function 25 is a gateway between networks. There is no manufacturer code, and no second address.
- */
+/* Function 25 is a gateway. Its NAME has no manufacturer code, and it takes no other address. */
 #define NAME_FUNCTION (UINT64_C(25) << 40)
 #define NAME_INSTANCE_SHIFT 32
 #define IDENTITY_BITS 21
@@ -57,11 +56,6 @@ static bool has_usual_address(const struct valve_spec *valve)
            valve->address < FIRST_VALVE_ADDRESS + MAX_AUX_VALVES;
 }
 
-static bool has_gateway_address(const struct bus_spec *bus, const struct valve_spec *valve)
-{
-    return valve->address == bus->address && bus->role == BUS_MASTER;
-}
-
 static bool lacks_bitrate(const struct bus_spec *bus, const struct valve_spec *valve)
 {
     return valve->type->j1939_bitrate != 0 && valve->type->j1939_bitrate != bus->bitrate;
@@ -85,12 +79,8 @@ static void check_bus_suits(struct loader *loader, const struct valve_spec *valv
 {
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
     uint32_t bitrate = valve->type->j1939_bitrate;
-    if (has_gateway_address(bus, valve)) {
-        report_mistake(loader->source.report, line,
-                       "address %u is the gateway's own on bus \"%s\"; give the bus another",
-                       valve->address, bus->name);
-    }
-    if (loader->buses[valve->bus].timed && lacks_bitrate(bus, valve)) {
+    valve_check_address(loader, valve, line);
+    if (loader->buses[valve->bus].has_timing && lacks_bitrate(bus, valve)) {
         report_mistake(loader->source.report, line,
                        "a %s on j1939 runs at %u bit/s only, but bus \"%s\" has bitrate %u",
                        valve->type->name, bitrate, bus->name, bus->bitrate);

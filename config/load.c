@@ -1,8 +1,8 @@
+/* Checks that a bus can carry its valves' frames, and suggests a cycle or a bit rate if not. */
 #include "config/sections.h"
 
 #include "base/array.h"
 #include "base/text.h"
-#include "device/catalog.h"
 
 #include <math.h>
 
@@ -82,7 +82,7 @@ static const struct valve_spec *find_too_slow(const struct plant_spec *plant, si
 void load_check(struct loader *loader, size_t bus)
 {
     const struct plant_spec *plant = &loader->config->plant;
-    if (!loader->buses[bus].timed) {
+    if (!loader->buses[bus].has_timing) {
         return;
     }
     const struct valve_spec *slowest = find_too_slow(plant, bus);

@@ -3,7 +3,6 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "config/yaml/value.h"
 #include "profibus/dp.h"
 #include "profibus/timing.h"
 #include "valve/valve.h"
@@ -49,7 +48,7 @@ static void check_watchdog(struct loader *loader, size_t index, const struct set
     }
 }
 
-/* After the wait for a lost reply, a valve has its next turn within the following cycle. */
+/* After the master has waited for a lost reply, it polls the valve again within the next cycle. */
 static void check_slot(struct loader *loader, const struct bus_spec *bus, unsigned line)
 {
     int64_t cycle_us = ms_to_us(bus->cycle_ms);
@@ -82,20 +81,9 @@ void profibus_bus_complete(struct loader *loader, size_t index,
                                    .max = MAX_MASTER_ADDRESS};
     bus->address = DEFAULT_ADDRESS;
     setting_read(&loader->source, &address, read_number, given->address, &bus->address);
-    if (!loader->buses[index].timed || given->life_factor->failed || given->slot->failed) {
+    if (!loader->buses[index].has_timing || given->life_factor->failed || given->slot->failed) {
         return;
     }
     check_watchdog(loader, index, given->life_factor);
     check_slot(loader, bus, given->slot->line);
-}
-
-void profibus_check_address(struct loader *loader, const struct valve_spec *valve,
-                            const struct setting *address)
-{
-    const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
-    if (bus->protocol == PROTOCOL_PROFIBUS && !address->failed && valve->address == bus->address) {
-        report_mistake(loader->source.report, address->line,
-                       "address %u is the gateway's own on bus \"%s\"; give the bus another",
-                       valve->address, bus->name);
-    }
 }

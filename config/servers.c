@@ -1,8 +1,8 @@
+/* The sections `modbus` and `http`. */
 #include "config/sections.h"
 
 #include "base/array.h"
 #include "base/text.h"
-#include "config/yaml/value.h"
 
 #include <string.h>
 

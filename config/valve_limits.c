@@ -1,8 +1,7 @@
+/* A valve's `limits`. */
 #include "config/sections.h"
 
 #include "base/text.h"
-#include "config/yaml/number.h"
-#include "config/yaml/value.h"
 #include "config/yaml/words.h"
 
 static bool read_end(const struct yaml_source *source, const struct quantity *quantity,

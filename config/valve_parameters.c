@@ -4,13 +4,12 @@
 #include "base/strbuf.h"
 #include "base/text.h"
 #include "config/backup.h"
-#include "config/yaml/value.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-/* Each may cost a search of the whole dictionary for a name that is near. */
+/* There is a limit because each mistake may cost a search of the dictionary for a similar name. */
 #define MAX_PARAMETER_MISTAKES 100
 
 struct reading {
@@ -36,7 +35,7 @@ static void refuse(const struct reading *reading, const struct backup_entry *ent
     }
 }
 
-/* NULL if a device may be given this row at every boot. */
+/* Why this row must not be written at every boot, or NULL. */
 static const char *objection(const struct reading *reading, const struct parameter *row)
 {
     unsigned flags = row->flags;
@@ -61,7 +60,7 @@ static const char *objection(const struct reading *reading, const struct paramet
     return reading->is_on_profibus && !row->has_block_address ? "PROFIBUS does not reach it" : NULL;
 }
 
-/* What a whole backup has, and this valve has no use for. */
+/* True for a row of a backup that this valve cannot use. It is skipped without a message. */
 static bool is_left_out(const struct reading *reading, const struct parameter *row)
 {
     return reading->backup_path != NULL && ((row->flags & PARAMETER_CALIBRATION) != 0 ||
@@ -172,7 +171,7 @@ static bool are_alike(const struct plant_spec *plant, const struct valve_spec *a
            a->accept_fallback == b->accept_fallback;
 }
 
-/* True if an earlier valve has had these entries, and this one now has a copy of its presets. */
+/* Copies the presets of an earlier valve that has the same entries. False if there is none. */
 static bool copy_earlier(const struct reading *reading, const void *origin)
 {
     const struct plant_spec *plant = &reading->loader->config->plant;
@@ -287,7 +286,7 @@ static void read_backup(const struct reading *reading)
     }
 }
 
-/* Where the file gives the nominal pressure too, a bad pressure need not wait for the device. */
+/* If the file gives the nominal pressure too, the other pressures can be checked now. */
 static void check_pressures(const struct reading *reading)
 {
     const struct valve_spec *valve = reading->valve;

@@ -3,7 +3,6 @@
 
 #include "base/text.h"
 #include "bridge/sources.h"
-#include "config/yaml/value.h"
 #include "config/yaml/words.h"
 
 #include <assert.h>
@@ -238,25 +237,25 @@ static void check_type(struct loader *loader, struct valve_spec *valve,
         report_mistake(loader->source.report, settings[TYPE].line,
                        "%s %s does not speak %s; put it on another bus", text_article(type->name),
                        type->name, protocol_name(protocol));
-        /* No driver could answer for it there. */
+        /* It has no driver on that bus, so the checks that need one are skipped. */
         valve->bus = NO_BUS;
     }
 }
 
-static bool is_on_j1939(const struct loader *loader, const struct valve_spec *valve)
+static bool is_on(const struct loader *loader, const struct valve_spec *valve,
+                  enum protocol protocol)
 {
-    return valve->bus != NO_BUS &&
-           loader->config->plant.buses[valve->bus].protocol == PROTOCOL_J1939;
+    return valve->bus != NO_BUS && loader->config->plant.buses[valve->bus].protocol == protocol;
 }
 
 static void read_address(struct loader *loader, struct valve_spec *valve, struct setting *setting)
 {
     struct option option = options[ADDRESS];
-    /* Where the bus is not known, only what no bus allows is a mistake. */
-    if (valve->bus == NO_BUS || is_on_j1939(loader, valve)) {
+    /* If the bus is not known, take the widest range of any protocol. */
+    if (valve->bus == NO_BUS || is_on(loader, valve, PROTOCOL_J1939)) {
         option.min = 0;
         option.max = MAX_J1939_ADDRESS;
-    } else if (loader->config->plant.buses[valve->bus].protocol == PROTOCOL_PROFIBUS) {
+    } else if (is_on(loader, valve, PROTOCOL_PROFIBUS)) {
         option.max = MAX_DP_ADDRESS;
     }
     setting_read(&loader->source, &option, read_number, setting, &valve->address);
@@ -273,7 +272,7 @@ static void check_valve_number(struct loader *loader, struct valve_spec *valve,
                        text_article(valve->type->name), valve->type->name);
     }
     bool speaks_j1939 = (valve->type->protocols & PROTOCOL_BIT(PROTOCOL_J1939)) != 0;
-    if (!speaks_j1939 || !is_on_j1939(loader, valve) ||
+    if (!speaks_j1939 || !is_on(loader, valve, PROTOCOL_J1939) ||
         !j1939_valve_complete(loader, valve, address, number)) {
         return;
     }
@@ -291,13 +290,13 @@ static void read_common_keys(struct loader *loader, size_t index, struct setting
     const struct yaml_source *source = &loader->source;
     struct valve_spec *valve = &loader->config->plant.valves[index];
     valve->bus = find_bus(loader, &settings[BUS]);
-    if (valve->bus != NO_BUS && loader->buses[valve->bus].foreign) {
+    if (valve->bus != NO_BUS && loader->buses[valve->bus].is_unknown) {
         valve->bus = NO_BUS;
     } else {
         read_address(loader, valve, &settings[ADDRESS]);
     }
-    if (listening_allows_owner(loader, valve, &settings[CONTROL]) &&
-        valve->control != SOURCE_NONE && (loader->sources_on & SOURCE_BIT(valve->control)) == 0) {
+    if (valve_check_owner(loader, valve, &settings[CONTROL]) && valve->control != SOURCE_NONE &&
+        (loader->sources_on & SOURCE_BIT(valve->control)) == 0) {
         const char *owner = owners[valve->control];
         report_mistake(source->report, settings[CONTROL].line,
                        "control is %s, which is switched off; add the section `%s:`", owner, owner);
@@ -393,19 +392,19 @@ static void read_valve(struct reading *reading, const struct node *node, size_t 
     }
     bool has_values = families_read_type(reading, index);
     check_type(loader, valve, settings);
-    listening_check_nominal_pressure(loader, valve, &settings[NOMINAL_PRESSURE_BAR]);
+    valve_check_nominal_pressure(loader, valve, &settings[NOMINAL_PRESSURE_BAR]);
     check_valve_number(loader, valve, settings, &reading->taken);
     if (!has_values) {
         valve->bus = NO_BUS;
         return;
     }
     valve_limits_read(&loader->source, settings[LIMITS].value, valve);
-    if (valve->bus != NO_BUS) {
-        profibus_check_address(loader, valve, &settings[ADDRESS]);
+    if (is_on(loader, valve, PROTOCOL_PROFIBUS) && !settings[ADDRESS].failed) {
+        valve_check_address(loader, valve, settings[ADDRESS].line);
     }
     families_read(reading, index);
     valve_parameters_read(loader, settings[PARAMETERS].value, valve);
-    cautions_give(loader, valve, &settings[COMMAND_TIMEOUT_MS], &settings[WARNINGS]);
+    valve_give_warnings(loader, valve, &settings[COMMAND_TIMEOUT_MS], &settings[WARNINGS]);
 }
 
 void valves_read(struct loader *loader, const struct node *node)

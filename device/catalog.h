@@ -1,4 +1,4 @@
-/* The types of device that the gateway can drive. */
+/* The families and types of device that the gateway can drive. */
 #ifndef DEVICE_CATALOG_H
 #define DEVICE_CATALOG_H
 

@@ -1,6 +1,6 @@
 /*
- * The words that the tables are written in. A family's rows make one array, which its .c file puts
- * together from an .inc file for each topic. A restore writes them in that order.
+ * The macros that the dictionaries are written with. A family's rows make one array, which its .c
+ * file puts together from an .inc file for each topic. A restore writes them in that order.
  */
 #ifndef DEVICE_DICTIONARY_ROWS_H
 #define DEVICE_DICTIONARY_ROWS_H

@@ -1,3 +1,4 @@
+/* Checks a command against the limits, modes and options of a valve, and explains a refusal. */
 #include "valve/command.h"
 
 #include "base/text.h"

@@ -26,7 +26,7 @@ struct device_terms {
     uint16_t set_pressures_bar[MAX_PARAMETER_SETS]; /* the most with each set; 0 for no bound */
 };
 
-/* What a valve takes now: its configuration, narrowed by what the device has told of itself. */
+/* What a valve takes now: its configuration, narrowed by what was read from the device. */
 struct allowance {
     struct range limits[MAX_VALUES];
     unsigned extra_modes;
@@ -62,7 +62,7 @@ double command_max_pressure_bar(const struct valve_spec *spec, const struct allo
 size_t command_find_excess(const struct valve_spec *spec, const struct allowance *allowance,
                            const double *values);
 
-/* What command_check has against it, in words: "position 120 is outside -80 to 80". */
+/* Why command_check refuses it, in words: "position 120 is outside -80 to 80". */
 void command_explain(const struct valve_spec *spec, const struct allowance *allowance,
                      const struct command *command, char *out, size_t size);
 

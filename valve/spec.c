@@ -1,3 +1,4 @@
+/* Searches in the list of valves. */
 #include "valve/spec.h"
 
 #include <string.h>

@@ -3,7 +3,6 @@
 #define VALVE_SPEC_H
 
 #include "valve/parameter/parameter.h"
-#include "valve/parameter/product.h"
 #include "valve/terms.h"
 
 #include <stdbool.h>
@@ -41,6 +40,22 @@ struct live_names {
     const char *inputs[MAX_INPUTS];
     const struct choice *status_bits;
 };
+
+/* A printf format that takes the vendor and the code. */
+#define PRODUCT_FORMAT "vendor 0x%08X, product 0x%08X"
+
+/* Which product a device is, where its type does not say so. */
+struct product {
+    uint32_t vendor;
+    uint32_t code;
+};
+
+/* A zero in `wanted` matches anything. A zero in `found` does not: the right product has a code. */
+static inline bool product_fits(struct product wanted, struct product found)
+{
+    return (wanted.vendor == 0 || wanted.vendor == found.vendor) &&
+           (wanted.code == 0 || wanted.code == found.code);
+}
 
 struct valve_type {
     const char *name;

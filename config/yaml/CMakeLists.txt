@@ -1,5 +1,5 @@
 pkg_check_modules(YAML REQUIRED IMPORTED_TARGET yaml-0.1)
 
 valvegate_library(config_yaml
-  SOURCES document.c encoding.c files.c number.c option.c report.c syntax.c tree.c value.c words.c
+  SOURCES document.c files.c option.c report.c syntax.c tree.c value.c words.c
   USES base PkgConfig::YAML)

@@ -1,3 +1,4 @@
+/* Loads each named file once. */
 #include "config/yaml/files.h"
 
 #include "base/text.h"

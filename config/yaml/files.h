@@ -27,7 +27,7 @@ struct named_file {
     struct file_fault fault;
 };
 
-/* `*files` starts as NULL. What this gives lasts until files_release. */
+/* `*files` starts as NULL. The result is valid until files_release. */
 const struct named_file *files_open(struct named_file **files, const struct file_kind *kind,
                                     const char *path);
 

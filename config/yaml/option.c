@@ -1,3 +1,4 @@
+/* Matches the keys of a map with the rows of an option table. */
 #include "config/yaml/option.h"
 
 #include "config/yaml/words.h"

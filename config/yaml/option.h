@@ -19,7 +19,7 @@ struct yaml_source {
 
 struct option;
 
-/* Stores `value` in `field`, or reports why not and returns false. See config/yaml/value.h. */
+/* Stores `value` in `field`, or reports why not and returns false. See value.h. */
 typedef bool option_reader(const struct yaml_source *source, const struct option *option,
                            const struct node *value, void *field);
 
@@ -39,7 +39,7 @@ struct option {
 /* For a row's offset and size. */
 #define FIELD(type, member) offsetof(type, member), sizeof(((type *)NULL)->member)
 
-/* What became of an option. */
+/* The result of reading one option. */
 struct setting {
     const struct node *value; /* NULL unless it is in the file */
     unsigned line;            /* of its key, or else of its section */

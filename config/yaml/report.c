@@ -1,3 +1,4 @@
+/* Collects, sorts and prints the messages about a file. */
 #include "config/yaml/report.h"
 
 #include "base/text.h"

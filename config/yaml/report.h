@@ -15,7 +15,7 @@ struct report {
     size_t left_out;
     size_t mistakes; /* with those that repeat an earlier one */
     bool failed;
-    bool has_given_up; /* it takes no more messages, so whoever has many things to check may stop */
+    bool has_given_up; /* it takes no more messages, so a caller may stop checking */
 };
 
 /* Lines count from 1. Whatever is formatted, a message is one line of plain text. */
@@ -24,7 +24,7 @@ __attribute__((format(printf, 3, 4))) void report_mistake(struct report *report,
 __attribute__((format(printf, 3, 4))) void report_warning(struct report *report, unsigned line,
                                                           const char *format, ...);
 
-/* After so many mistakes that the rest of the file is not worth the wait. */
+/* Ends the check, when there are so many mistakes that the rest would take too long. */
 void report_give_up(struct report *report);
 
 /* Prints and frees the messages. False if there was a mistake among them. */

@@ -1,3 +1,4 @@
+/* Turns libyaml's errors into messages that say what to change. */
 #include "config/yaml/syntax.h"
 
 #include "base/array.h"
@@ -39,7 +40,7 @@ static bool has_before_comment(const char *line, const char *part)
     return memmem(line, strcspn(line, "#\n"), part, strlen(part)) != NULL;
 }
 
-/* Causes that cannot be seen in an editor, or that libyaml's text would not lead to. */
+/* Causes that cannot be seen in an editor, or that libyaml's message does not point to. */
 static const char *hidden_cause(const char *line)
 {
     if (memchr(line, '\t', strspn(line, " \t-")) != NULL) {

@@ -1,4 +1,4 @@
-/* Mistakes of YAML syntax, put in terms of what the writer of the file did. */
+/* Mistakes of YAML syntax, explained so that the writer of the file can mend them. */
 #ifndef CONFIG_YAML_SYNTAX_H
 #define CONFIG_YAML_SYNTAX_H
 

@@ -1,3 +1,4 @@
+/* Builds the tree from libyaml's events. */
 #include "config/yaml/tree.h"
 
 #include "base/hash.h"
@@ -121,7 +122,7 @@ static uint32_t hash_of(const char *text)
     return hash;
 }
 
-/* The hash spares comparing long keys that begin alike. */
+/* The hash avoids comparing long keys that begin alike. */
 static const struct child *find_key(const struct node *node, const char *key, uint32_t hash)
 {
     const struct child *child = node->kind == NODE_MAP ? node->children : NULL;
@@ -317,7 +318,7 @@ static bool build_content(struct builder *builder, struct node *node, unsigned d
     }
 }
 
-/* From the node's first event to its last. */
+/* Consumes all events of one node. */
 static const struct node *build_node(struct builder *builder, unsigned depth)
 {
     unsigned line = event_line(builder);

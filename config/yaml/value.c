@@ -1,13 +1,15 @@
+/* Reads numbers, words, flags, names and paths. */
 #include "config/yaml/value.h"
 
 #include "base/array.h"
 #include "base/text.h"
-#include "config/yaml/number.h"
 #include "config/yaml/words.h"
 #include "valve/spec.h"
 
 #include <assert.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 const char *value_text(const struct yaml_source *source, const char *key, const struct node *value,
                        const char *wanted)
@@ -187,4 +189,46 @@ bool read_path(const struct yaml_source *source, const struct option *option,
         return false;
     }
     return store_text(source, option, value, path[0] == '/' ? "" : source->folder, field);
+}
+
+/* ---- Numbers ---- */
+
+#define DIGITS "0123456789"
+#define HEX_DIGITS DIGITS "abcdefABCDEF"
+
+static bool is_all(const char *text, const char *characters)
+{
+    return text[0] != '\0' && text[strspn(text, characters)] == '\0';
+}
+
+static const char *parse_number(const char *text, bool whole, double *value)
+{
+    const char *digits = text + (text[0] == '-' || text[0] == '+' ? 1 : 0);
+    bool hex = strncasecmp(digits, "0x", 2) == 0 && is_all(digits + 2, HEX_DIGITS);
+    if (digits[0] == '0' && is_all(digits + 1, DIGITS)) {
+        return "has a leading zero, which some read as octal";
+    }
+    if (is_all(digits, DIGITS ".,") && strchr(digits, ',') != NULL) {
+        return whole ? "has a decimal comma or a thousands separator"
+                     : "has a decimal comma in place of a point";
+    }
+    if (whole && is_all(digits, DIGITS ".") && strchr(digits, '.') != NULL) {
+        return "has a decimal point or a thousands separator";
+    }
+    char *end;
+    *value = strtod(text, &end);
+    if (*end != '\0' || !(hex || is_all(digits, DIGITS "."))) {
+        return end == text ? "is not a number" : "is not a plain number without a unit";
+    }
+    return NULL;
+}
+
+const char *number_parse_whole(const char *text, double *value)
+{
+    return parse_number(text, true, value);
+}
+
+const char *number_parse(const char *text, double *value)
+{
+    return parse_number(text, false, value);
 }

@@ -18,4 +18,10 @@ const char *value_text(const struct yaml_source *source, const char *key, const 
 /* NULL for a good name, or a static text that says what is wrong with it. */
 const char *value_name_fault(const char *name);
 
+/* Decimal or 0x hexadecimal, with or without a sign. Returns NULL, or what is wrong with it. */
+const char *number_parse_whole(const char *text, double *value);
+
+/* The same, but it may have a decimal point. */
+const char *number_parse(const char *text, double *value);
+
 #endif

@@ -1,3 +1,4 @@
+/* Finds a word in a list, or the nearest one. */
 #include "config/yaml/words.h"
 
 #include "base/spelling.h"

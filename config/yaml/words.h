@@ -1,4 +1,5 @@
-/* Choosing from a list of words, which ends with NULL, and helping someone who missed. */
+/* Choosing from a list of words, which ends with NULL, and advice when the user gave none of them.
+ */
 #ifndef CONFIG_YAML_WORDS_H
 #define CONFIG_YAML_WORDS_H
 
@@ -10,7 +11,7 @@
 /* In any letter case. `words` may be NULL. */
 bool words_find(const char *const *words, const char *text, size_t *index);
 
-/* The word that `text` is a likely slip for, if there is one. */
+/* The word that `text` is probably a misspelling of, if there is one. */
 bool words_nearest(const char *const *words, const char *text, size_t *index);
 
 struct advice {

@@ -17,7 +17,7 @@ static json_t *description_of(const struct calibration *calibration)
         json_array_append_new(conditions, json_string(calibration->conditions[i]));
     }
     return json_pack("{s:s, s:s?, s:s, s:o, s:i}", "name", calibration->name, "usage",
-                     calibration->usage, "purpose", calibration->deed, "conditions", conditions,
+                     calibration->usage, "purpose", calibration->purpose, "conditions", conditions,
                      "usual_seconds", (int)calibration->seconds);
 }
 

@@ -1,3 +1,4 @@
+/* Makes the plan of a calibration from a technician's arguments. */
 #include "valve/calibration/calibration.h"
 
 #include "base/text.h"

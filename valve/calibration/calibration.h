@@ -1,4 +1,4 @@
-/* A type's guided procedures, as data, and what a technician's words make of one. Pure. */
+/* A type's calibrations as data, and the plan that is made from a technician's arguments. */
 #ifndef VALVE_CALIBRATION_CALIBRATION_H
 #define VALVE_CALIBRATION_CALIBRATION_H
 
@@ -22,29 +22,29 @@
 struct calibration_argument {
     const char *name;
     const char *row; /* gets the value */
-    /* The value lists numbers instead. Each stands for the # of `row`, which gets the input's. */
+    /* The value lists numbers instead. For each, the `row` with that # gets the input's number. */
     bool is_list;
 };
 
 struct calibration {
     const char *name;
-    const char *usage; /* of its arguments */
-    const char *deed;  /* what it does, as a sentence */
+    const char *usage;   /* of its arguments */
+    const char *purpose; /* what it does, as a sentence */
     const char *conditions[CALIBRATION_MAX_ROWS];
-    unsigned inputs; /* it takes input=1 to that; 0 for none */
+    unsigned inputs; /* the highest value of input=; 0 if it takes none */
 
     /* What it writes: the arguments that are given, or else `start_number` into `start`. */
     struct calibration_argument arguments[CALIBRATION_MAX_ARGUMENTS];
     const char *start;
     int64_t start_number;
 
-    /* For one that the device carries out by itself, in a jog. */
+    /* For a calibration that the device carries out by itself, in a jog. */
     const char *status;
     const struct choice *failures; /* the status's other values, in words */
-    unsigned seconds;              /* that it usually takes */
-    double pressure_bar;           /* that it builds up at least */
+    unsigned seconds;              /* how long it usually takes */
+    double pressure_bar;           /* the least pressure that it builds up */
     double above_bar;              /* unless 0, its one argument is a pressure above that */
-    const char *pressures[CALIBRATION_MAX_ROWS]; /* rows that hold more of them */
+    const char *pressures[CALIBRATION_MAX_ROWS]; /* rows that hold further such pressures */
 
     const char *results[CALIBRATION_MAX_ROWS];
     const char *after_success;

@@ -1,3 +1,4 @@
+/* Runs a calibration, stage by stage. */
 #include "valve/calibration/calibrator.h"
 
 #include "base/clock.h"
@@ -8,10 +9,10 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* For the rules to take the jog, and for the device to show that it has begun. */
+/* The time for the rules to grant the jog, and for the device to show that it has begun. */
 #define START_TIMEOUT_US (2 * US_PER_S)
 
-/* A device that takes this many times as long as usual, and that much more, is stopped. */
+/* A device is stopped after this many times its usual duration, plus a fixed time. */
 #define OVERTIME_FACTOR 2
 #define OVERTIME_US (10 * US_PER_S)
 
@@ -59,7 +60,7 @@ const struct calibration_plan *calibrator_plan(const struct calibrator *calibrat
     return &calibrator->plan;
 }
 
-/* If the request finds no room, the jog expires. */
+/* If the queue is full the request is lost, and the jog then expires. */
 static void ask(const struct calibrator *run, enum request_kind kind)
 {
     struct request request = {kind,        SOURCE_CLI,         run->valve,
@@ -149,7 +150,7 @@ static void take_status(struct calibrator *run, int64_t status)
         let_go(run);
         enter(run, STAGE_READING_RESULTS);
     } else if (elapsed_us >= START_TIMEOUT_US) {
-        /* So this `done` is an earlier calibration's. */
+        /* It never showed that it was running, so this `done` is from an earlier calibration. */
         fail(run, "the device took the start, but did not begin");
     }
 }

@@ -1,6 +1,6 @@
 /*
- * Carries out a calibration_plan through a jog and jobs, so every rule and guard holds for it. It
- * is passive, and for any one thread but the bus thread.
+ * Carries out a calibration_plan through a jog and jobs, so every rule and permission holds for it.
+ * It is passive, and for any one thread but the bus thread.
  */
 #ifndef VALVE_CALIBRATION_CALIBRATOR_H
 #define VALVE_CALIBRATION_CALIBRATOR_H
@@ -13,14 +13,14 @@ enum calibration_outcome {
     CALIBRATION_SUCCEEDED,
     CALIBRATION_FAILED,
     CALIBRATION_NO_JOG,    /* the rules have not given it the valve */
-    CALIBRATION_JOG_ENDED, /* and so the device has been stopped: see valve_status.jog_end */
+    CALIBRATION_JOG_ENDED, /* the device has been stopped: see valve_status.jog_end */
 };
 
 struct calibration_progress {
     enum calibration_outcome outcome;
     char text[CALIBRATION_TEXT_SIZE]; /* why it has failed */
-    double pressure_bar;              /* the highest that it builds up */
-    double seconds;                   /* that the device has been at it */
+    double pressure_bar;              /* the highest pressure that it builds up */
+    double seconds;                   /* how long the device has been calibrating */
     size_t result_count;
     struct calibration_write results[CALIBRATION_MAX_ROWS];
 };
@@ -34,7 +34,7 @@ struct calibrator;
 struct calibrator *calibrator_create(struct image *image, size_t valve,
                                      const struct calibration_plan *plan, uint32_t jog);
 
-/* Stops the device, if it is still at it. Takes NULL. */
+/* Stops the device, if it is still calibrating. Takes NULL. */
 void calibrator_destroy(struct calibrator *calibrator);
 
 /* Feeds the jog, and takes the next step. The result is good until the next call. */

@@ -1,3 +1,4 @@
+/* Turns a value that a user gives into a device's bytes. */
 #include "valve/parameter/entry.h"
 
 #include <float.h>

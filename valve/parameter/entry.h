@@ -1,4 +1,4 @@
-/* A value as a technician or a file gives it, turned into a device's bytes. Pure. */
+/* A value as a technician or a file gives it, turned into a device's bytes. */
 #ifndef VALVE_PARAMETER_ENTRY_H
 #define VALVE_PARAMETER_ENTRY_H
 
@@ -8,7 +8,7 @@
 enum entry_form {
     FORM_VALUE, /* in the row's unit, or a name */
     FORM_RAW,   /* the device's number */
-    /* The same, but any that fits its type: a backup's way to keep what a device really held. */
+    /* The same, but it may be out of range. A backup uses it to keep what a device really held. */
     FORM_BEYOND_RANGE,
     FORM_COUNT,
 };

@@ -15,7 +15,7 @@
 #define SUB_DIGITS 2
 #define MANUAL_NUMBER_DIGITS 4
 
-/* Moves on behind them. */
+/* Reads hexadecimal digits, and moves `*text` past them. */
 static bool take_hex(const char **text, size_t fewest, size_t most, unsigned long *number)
 {
     const char *digits = strncasecmp(*text, "0x", 2) == 0 ? *text + 2 : *text;
@@ -113,7 +113,7 @@ static const struct parameter *find_manual_number(const struct dictionary *dicti
     return row;
 }
 
-/* In UTF-8, this byte starts Latin-1's signs, such as the degree's. Other scripts' letters stay. */
+/* In UTF-8, this byte starts signs such as °, which a name drops. It keeps all letters. */
 #define SIGNS_LEAD 0xC2
 
 void parameter_name_from(const char *text, char *name, size_t size)

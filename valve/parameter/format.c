@@ -137,7 +137,7 @@ bool parameter_format_with_unit(const struct parameter *row, int64_t number, dou
     return true;
 }
 
-/* Goes on with a list that may have begun: "a, b or c". */
+/* Appends to a list that may have items already: "a, b or c". */
 static void append_names(const struct choice *choice, char *out, size_t size)
 {
     for (; choice != NULL && choice->name != NULL; choice++) {

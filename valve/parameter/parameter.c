@@ -1,3 +1,4 @@
+/* Finds a row by its address, and converts between bytes, numbers and values. */
 #include "valve/parameter/parameter.h"
 
 #include "base/bytes.h"

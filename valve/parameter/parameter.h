@@ -28,7 +28,7 @@ enum parameter_flag {
     PARAMETER_ACTS = 1 << 5,          /* starts something, so it is made even if nothing differs */
 
     /* Who may write it, and when. valve/parameter/job_step.c enforces these on every path. */
-    PARAMETER_COMMANDS = 1 << 6,  /* a control word or a set-point: nobody, ever */
+    PARAMETER_COMMANDS = 1 << 6,  /* a control word or a set-point: nobody may write it */
     PARAMETER_OWNERSHIP = 1 << 7, /* enable, command source, guarding: only with `control: none` */
     PARAMETER_SET_UP = 1 << 8, /* the driver relies on it: only while off, and it is read again */
     PARAMETER_IDENTIFIER = 1 << 9, /* a COB-ID, which must be no other node's */
@@ -53,7 +53,7 @@ struct parameter_address {
     uint8_t bank; /* 0, or 1 + what the dictionary's selector must hold first */
 };
 
-/* What `units` of a scale is a multiple of. */
+/* What a row's `units` is multiplied by. */
 enum scale_basis {
     BASIS_FIXED,
     BASIS_NOMINAL_PRESSURE, /* valve_detail.nominal_pressure_bar */
@@ -74,7 +74,7 @@ struct parameter {
     const struct choice *choices;  /* with these, no other value may be written */
     const struct choice *bits;     /* by their masks */
     const struct choice *specials; /* named values that it takes beside its range */
-    bool is_hexadecimal;           /* shown so: identifiers, codes and mappings */
+    bool is_hexadecimal;           /* for identifiers, codes and mappings */
 
     unsigned variants;      /* the dictionary's `variant`s that have it; 0 for all */
     uint16_t manual_number; /* its number in the device's manual, written M430; 0 if it has none */

@@ -123,7 +123,8 @@ static bool take_value(const struct parameter *row, double value, const char *te
         return refuse(why, size, PARAMETER_NEEDS_NOMINAL_TEXT);
     }
     double nearest = parameter_nearest(row, value, nominal_bar);
-    /* A special value is out of range: 199.994 % must not be taken for float. */
+    /* A special value is out of range: 199.994 % must not be taken for the special value `float`.
+     */
     bool is_in_range = nearest >= (double)row->min && nearest <= (double)row->max;
     bool may_be_special = row->counts == 0 && fabs(nearest) < HUGE_NUMBER;
     if (!(is_in_range || may_be_special) || !parameter_takes(row, (int64_t)nearest)) {

@@ -1,5 +1,5 @@
 /*
- * Parameters as users name, type and read them. Pure: any thread, any program.
+ * Parameters as users name, type and read them. No state and no system calls.
  *
  * A "number" is what the device holds, and a "value" is the same in the row's unit. `nominal_bar`
  * matters only for BASIS_NOMINAL_PRESSURE, where 0 means unknown and is an error. A function that
@@ -10,15 +10,15 @@
 
 #include "valve/parameter/parameter.h"
 
-/* Holds every formatted value and range, and every reason. A smaller buffer gets its beginning. */
+/* Holds every formatted value and range, and every reason. A smaller buffer cuts the text. */
 #define PARAMETER_TEXT_SIZE 512
 
 /* ---- Finding a row ---- */
 
 /*
- * By name (in any case, with _ for -), by M-number (M401) or by address. NULL if there is none,
- * with a suggestion if one is near. A banked row is found by its name only. `dictionary` may be
- * NULL.
+ * By name (in any case, with _ for -), by manual number (M401) or by address. NULL if there is
+ * none, with a suggestion if one is near. A banked row is found by its name only. `dictionary` may
+ * be NULL.
  */
 const struct parameter *parameter_find(const struct dictionary *dictionary, const char *key,
                                        char *why, size_t why_size);
@@ -28,7 +28,7 @@ const struct parameter *parameter_find(const struct dictionary *dictionary, cons
 /* "Loop gain (P)" becomes loop-gain-p, which is also how a user's key is compared. */
 void parameter_name_from(const char *text, char *name, size_t size);
 
-/* False if it is empty, or parameter_find would take it for an address or an M-number. */
+/* False if it is empty, or parameter_find would take it for an address or a manual number. */
 bool parameter_is_name(const char *name);
 
 /* NULL if there is none. `bank` is as in an address. */

@@ -77,7 +77,7 @@ static struct parameter row_of(const struct eds_variable *variable, enum data_ty
 #define FIRST_PROFILE_INDEX 0x6000
 #define ANY_SUB (-1)
 
-#define WATCHDOG (PARAMETER_OWNERSHIP | PARAMETER_SET_UP)
+#define OWNERSHIP (PARAMETER_OWNERSHIP | PARAMETER_SET_UP)
 #define COB_ID (PARAMETER_IDENTIFIER | PARAMETER_SET_UP)
 #define ACTION (PARAMETER_ACTS | PARAMETER_LOCAL)
 
@@ -92,20 +92,20 @@ struct rule {
 static const struct rule communication[] = {
     {0x1003, 0x1003, ANY_SUB, ACTION},
     {0x1005, 0x1005, ANY_SUB, COB_ID},
-    {0x100C, 0x100E, ANY_SUB, WATCHDOG},
+    {0x100C, 0x100E, ANY_SUB, OWNERSHIP},
     {0x1010, 0x1010, ANY_SUB, ACTION},
     {0x1011, 0x1011, ANY_SUB, ACTION | PARAMETER_SET_UP | PARAMETER_NEEDS_RESTART},
     {0x1014, 0x1014, ANY_SUB, COB_ID},
-    {0x1016, 0x1017, ANY_SUB, WATCHDOG},
+    {0x1016, 0x1017, ANY_SUB, OWNERSHIP},
     {0x1028, 0x1028, 0, PARAMETER_SET_UP},
     {0x1028, 0x1028, ANY_SUB, COB_ID},
-    {0x1029, 0x1029, ANY_SUB, WATCHDOG},                   /* what a lost master leads to */
-    {0x1200, 0x12FF, ANY_SUB, WATCHDOG | PARAMETER_LOCAL}, /* SDO channels */
+    {0x1029, 0x1029, ANY_SUB, OWNERSHIP}, /* what it does when the master is lost */
+    {0x1200, 0x12FF, ANY_SUB, OWNERSHIP | PARAMETER_LOCAL}, /* SDO channels */
     {0x1400, 0x15FF, 1, COB_ID},
-    {0x1400, 0x15FF, 5, WATCHDOG}, /* RPDO timeout */
+    {0x1400, 0x15FF, 5, OWNERSHIP}, /* RPDO timeout */
     {0x1800, 0x19FF, 1, COB_ID},
-    {0x1F50, 0x1F57, ANY_SUB, WATCHDOG | ACTION}, /* firmware */
-    {0x1F80, 0x1F91, ANY_SUB, WATCHDOG},          /* starting by itself, or starting others */
+    {0x1F50, 0x1F57, ANY_SUB, OWNERSHIP | ACTION}, /* firmware */
+    {0x1F80, 0x1F91, ANY_SUB, OWNERSHIP},          /* starting by itself, or starting others */
     {0x0000, 0x1FFF, ANY_SUB, PARAMETER_SET_UP},
 };
 
@@ -115,8 +115,8 @@ static const struct rule communication[] = {
  */
 static const struct rule fluid_power[] = {
     {0x6040, 0x6040, ANY_SUB, PARAMETER_COMMANDS},
-    {0x6042, 0x6042, ANY_SUB, WATCHDOG},
-    {0x604F, 0x604F, ANY_SUB, WATCHDOG},
+    {0x6042, 0x6042, ANY_SUB, OWNERSHIP},
+    {0x604F, 0x604F, ANY_SUB, OWNERSHIP},
     {0x6300, 0x6300, ANY_SUB, PARAMETER_COMMANDS},
     {0x6380, 0x6380, ANY_SUB, PARAMETER_COMMANDS},
     {0x6480, 0x6480, ANY_SUB, PARAMETER_COMMANDS}, /* from here on, a drive's set-points */

@@ -1,3 +1,4 @@
+/* Reads the keys and the EDS file of a described device, and the keys of a sensor. */
 #include "device/family/generic/keys.h"
 
 #include "base/text.h"

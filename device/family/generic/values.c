@@ -2,7 +2,6 @@
 #include "device/family/generic/keys.h"
 
 #include "base/text.h"
-#include "config/yaml/number.h"
 #include "config/yaml/words.h"
 #include "valve/parameter/text.h"
 

@@ -68,7 +68,8 @@ const struct calibration sydfec_calibrations[] = {
     {
         .name = "transducer-setup",
         .usage = "input=1..4 [type=4-20mA] [range=BAR] [sets=0,1,...]",
-        .deed = "Tells the pump which pressure transducer it has, and which parameter sets use it.",
+        .purpose =
+            "Tells the pump which pressure transducer it has, and which parameter sets use it.",
         .conditions = {MOTOR_IS_OFF},
         .inputs = 4,
         .arguments = {{"type", "transducer-#-type", false},
@@ -81,7 +82,7 @@ const struct calibration sydfec_calibrations[] = {
     {
         .name = "transducer",
         .usage = "input=1..4",
-        .deed = "Takes the present signal of a pressure transducer as 0 bar.",
+        .purpose = "Takes the present signal of a pressure transducer as 0 bar.",
         .conditions = {MOTOR_IS_OFF, "No pressure is left in the system.", OIL_IS_WARM},
         .inputs = 4,
         .start = "transducer-#-calibrate",
@@ -94,7 +95,7 @@ const struct calibration sydfec_calibrations[] = {
     },
     {
         .name = "valve",
-        .deed = "Measures the pilot valve's offset at the pressures valve-point-1 to 4.",
+        .purpose = "Measures the pilot valve's offset at the pressures valve-point-1 to 4.",
         .conditions = {MOTOR_RUNS, NO_ACTUATORS, OIL_IS_WARM},
         .start = "valve-calibrate",
         .start_number = START,
@@ -108,7 +109,7 @@ const struct calibration sydfec_calibrations[] = {
     },
     {
         .name = "swivel-offset",
-        .deed = "Finds the zero of the swivel angle sensor.",
+        .purpose = "Finds the zero of the swivel angle sensor.",
         .conditions = {MOTOR_RUNS, NO_ACTUATORS, "No oil flows to or from the tank.",
                        "The pump is not in regenerative operation.", OIL_IS_WARM},
         .start = "swivel-offset-calibrate",
@@ -122,7 +123,8 @@ const struct calibration sydfec_calibrations[] = {
     },
     {
         .name = "swivel-gain",
-        .deed = "Finds the gain of the swivel angle sensor, at 100 % swivel whatever the limits.",
+        .purpose =
+            "Finds the gain of the swivel angle sensor, at 100 % swivel whatever the limits.",
         .conditions = {MOTOR_RUNS,
                        "The pump's full flow can pass: through a hydraulic motor, or a relief "
                        "valve set to 20 to 80 bar.",
@@ -139,7 +141,7 @@ const struct calibration sydfec_calibrations[] = {
     {
         .name = "leakage",
         .usage = "pressure=BAR",
-        .deed = "Measures the leakage at 20 bar, and at a pressure near the top of your range.",
+        .purpose = "Measures the leakage at 20 bar, and at a pressure near the top of your range.",
         .conditions = {MOTOR_RUNS, NO_ACTUATORS, "The swivel-offset calibration has been done.",
                        "In regenerative operation, its software is S5.15A6.11C1.52 or later.",
                        OIL_IS_WARM},
@@ -154,7 +156,7 @@ const struct calibration sydfec_calibrations[] = {
     },
     {
         .name = "reset",
-        .deed = "Forgets the results of all calibrations.",
+        .purpose = "Forgets the results of all calibrations.",
         .conditions = {"You can calibrate it again: only leakage-compensation can be restored."},
         .start = "reset-calibration",
         .start_number = RESET_KEY,

@@ -8,7 +8,7 @@
 #define PRESSURE I16(0, FULL_SCALE), OF_NOMINAL
 #define NAME_TEXT TEXT(15)
 
-/* What it wants to be told before it does something drastic. */
+/* The value that must be written to start a drastic action. */
 #define KEY 0x5555
 
 static const struct choice bit_rates[] = {

@@ -1,7 +1,6 @@
 /* The pump's configuration keys: master/slave groups, and ways to lower the bus load. */
 #include "base/clock.h"
 #include "base/text.h"
-#include "config/yaml/number.h"
 #include "device/family/rexroth_sydfec/pump.h"
 #include "device/family_keys.h"
 

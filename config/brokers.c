@@ -1,9 +1,8 @@
-#include "config/client.h"
+/* The sections `mqtt` and `sparkplug`, which share the keys of a connection to a broker. */
+#include "config/sections.h"
 
 #include "base/array.h"
 #include "base/text.h"
-#include "config/yaml/number.h"
-#include "config/yaml/value.h"
 
 #include <assert.h>
 #include <errno.h>
@@ -96,7 +95,7 @@ static ssize_t read_start(const struct yaml_source *source, const struct option 
     if (!read_path(source, &as_path, value, path)) {
         return -1;
     }
-    /* Without O_NONBLOCK, a named pipe would hold up the start for ever. */
+    /* Without O_NONBLOCK, a named pipe could block the start for ever. */
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
     ssize_t length = fd < 0 ? -1 : read(fd, content, size);
     if (length <= 0) {
@@ -246,7 +245,8 @@ static void check_needs(struct report *report, const struct setting *settings, s
     }
 }
 
-void client_section_read(const struct yaml_source *source, const struct section *own,
+/* Reads the shared keys and the section's own. `client` is the first member of its settings. */
+static void read_section(const struct yaml_source *source, const struct section *own,
                          const struct node *node, struct client_settings *client)
 {
     struct option all[MAX_OPTIONS];
@@ -269,5 +269,96 @@ void client_section_read(const struct yaml_source *source, const struct section 
                            options[i].key);
             break;
         }
+    }
+}
+
+/* ---- mqtt ---- */
+
+static const char *prefix_fault(const char *prefix)
+{
+    if (!text_is_plain(prefix) || strpbrk(prefix, "+#") != NULL) {
+        return "has a '+', a '#' or a control character; delete it";
+    }
+    if (prefix[0] == '\0' || prefix[0] == '/' || prefix[strlen(prefix) - 1] == '/' ||
+        strstr(prefix, "//") != NULL) {
+        return "has an empty level; put '/' only between levels, as in plant-2/hydraulics";
+    }
+    if (prefix[0] == '$' || strncmp(prefix, "spBv1.0", strlen("spBv1.0")) == 0) {
+        return "is reserved for the broker or for Sparkplug; start it otherwise";
+    }
+    return NULL;
+}
+
+static bool read_prefix(const struct yaml_source *source, const struct option *option,
+                        const struct node *value, void *field)
+{
+    if (!read_text(source, option, value, field)) {
+        return false;
+    }
+    const char *fault = prefix_fault(field);
+    if (fault != NULL) {
+        report_mistake(source->report, value->line, "%s \"%s\" %s", option->key,
+                       excerpt_of(field).text, fault);
+    }
+    return fault == NULL;
+}
+
+enum {
+    TOPIC_PREFIX,
+    WRITE_PARAMETERS,
+    MQTT_OPTION_COUNT,
+};
+
+#define MQTT(member) FIELD(struct mqtt_settings, member)
+
+static const struct option mqtt_options[MQTT_OPTION_COUNT] = {
+    [TOPIC_PREFIX] = {"topic_prefix", read_prefix, MQTT(topic_prefix),
+                      .fallback = DEFAULT_TOPIC_PREFIX},
+    [WRITE_PARAMETERS] = {"write_parameters", read_flag, MQTT(write_parameters),
+                          .fallback = "false"},
+};
+
+void mqtt_section_read(struct loader *loader, const struct node *node)
+{
+    static const struct section section = {"mqtt", mqtt_options, MQTT_OPTION_COUNT};
+    struct mqtt_settings *mqtt = &loader->config->mqtt;
+    read_section(&loader->source, &section, node, &mqtt->client);
+    mqtt->enabled = node != NULL;
+}
+
+/* ---- sparkplug ---- */
+
+enum {
+    GROUP,
+    PRIMARY_HOST,
+    SPARKPLUG_OPTION_COUNT,
+};
+
+#define SPARKPLUG(member) FIELD(struct sparkplug_settings, member)
+
+static const struct option sparkplug_options[SPARKPLUG_OPTION_COUNT] = {
+    [GROUP] = {"group", read_name, SPARKPLUG(group),
+               .required = "its Sparkplug group id, such as plant-2"},
+    [PRIMARY_HOST] = {"primary_host", read_name, SPARKPLUG(primary_host), .fallback = NULL},
+};
+
+void sparkplug_section_read(struct loader *loader, const struct node *node)
+{
+    static const struct section section = {"sparkplug", sparkplug_options, SPARKPLUG_OPTION_COUNT};
+    struct sparkplug_settings *sparkplug = &loader->config->sparkplug;
+    if (node == NULL) {
+        return;
+    }
+    read_section(&loader->source, &section, node, &sparkplug->client);
+    sparkplug->enabled = true;
+    if (strcmp(sparkplug->group, "STATE") == 0) {
+        report_mistake(loader->source.report, node->line,
+                       "group STATE is reserved for the topics of hosts; choose another");
+    }
+    const char *id = sparkplug->client.client_id;
+    if (id[0] != '\0' && strcmp(id, loader->config->mqtt.client.client_id) == 0) {
+        report_mistake(loader->source.report, node->line,
+                       "sparkplug has the client_id of mqtt, and each would end the other's "
+                       "connection; give it its own");
     }
 }

@@ -1,17 +1,70 @@
-/* Settings of a valve that are allowed, but seldom what was meant. */
+/* Checks of a valve's settings against its bus and its type. */
 #include "config/sections.h"
 
 #include "base/text.h"
-#include "device/catalog.h"
 #include "valve/valve.h"
 
 #include <stdlib.h>
 
-/* A watchdog is suspect if it is slower than this, and than so many command timeouts. */
+/* A watchdog gets a warning if it is slower than both this time and this many command timeouts. */
 #define SLOW_WATCHDOG_MS 1000
 #define SLOW_WATCHDOG_TIMEOUTS 2
 
 #define SAFE_LIFE_FACTOR 3
+
+/* ---- Mistakes that depend on the bus's role ---- */
+
+/* The valve's bus, or NULL if that is not known or has another role. */
+static const struct bus_spec *bus_in_role(const struct loader *loader,
+                                          const struct valve_spec *valve, enum bus_role role)
+{
+    const struct bus_spec *buses = loader->config->plant.buses;
+    return valve->bus != NO_BUS && buses[valve->bus].role == role ? &buses[valve->bus] : NULL;
+}
+
+bool valve_check_owner(struct loader *loader, const struct valve_spec *valve,
+                       const struct setting *control)
+{
+    const struct bus_spec *bus = bus_in_role(loader, valve, BUS_LISTENER);
+    if (bus == NULL || valve->control == SOURCE_NONE) {
+        return true;
+    }
+    report_mistake(loader->source.report, control->line,
+                   "control is %s, but bus \"%s\" has role listen and sends nothing; use "
+                   "control: none",
+                   source_name(valve->control), bus->name);
+    return false;
+}
+
+void valve_check_nominal_pressure(struct loader *loader, const struct valve_spec *valve,
+                                  const struct setting *nominal_pressure)
+{
+    struct report *report = loader->source.report;
+    if (nominal_pressure->value == NULL || nominal_pressure->failed) {
+        return;
+    }
+    if (!catalog_has_nominal_pressure(valve->type)) {
+        report_mistake(report, nominal_pressure->line,
+                       "%s %s has no nominal pressure; delete nominal_pressure_bar",
+                       text_article(valve->type->name), valve->type->name);
+    } else if (bus_in_role(loader, valve, BUS_MASTER) != NULL) {
+        report_mistake(report, nominal_pressure->line,
+                       "a master reads the nominal pressure from the device; delete "
+                       "nominal_pressure_bar, or give the bus role listen");
+    }
+}
+
+void valve_check_address(struct loader *loader, const struct valve_spec *valve, unsigned line)
+{
+    const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
+    if (has_gateway_address(bus, valve)) {
+        report_mistake(loader->source.report, line,
+                       "address %u is the gateway's own on bus \"%s\"; give the bus another",
+                       valve->address, bus->name);
+    }
+}
+
+/* ---- Warnings about settings that are allowed, but seldom meant ---- */
 
 static void check_watchdog(struct loader *loader, const struct valve_spec *valve, unsigned line)
 {
@@ -27,7 +80,7 @@ static void check_watchdog(struct loader *loader, const struct valve_spec *valve
     }
 }
 
-/* Two periods without a frame are then the whole of the time, on both sides. */
+/* With a life factor of 2, one lost frame uses up the whole life time, at both ends. */
 static void check_life_factor(struct loader *loader, const struct valve_spec *valve, unsigned line)
 {
     const struct bus_spec *bus = &loader->config->plant.buses[valve->bus];
@@ -82,8 +135,8 @@ static void check_code(struct loader *loader, const struct valve_spec *valve, ui
     }
 }
 
-void cautions_give(struct loader *loader, const struct valve_spec *valve,
-                   const struct setting *timeout, const struct setting *warnings)
+void valve_give_warnings(struct loader *loader, const struct valve_spec *valve,
+                         const struct setting *timeout, const struct setting *warnings)
 {
     if (valve->bus == NO_BUS) {
         return;
@@ -92,14 +145,14 @@ void cautions_give(struct loader *loader, const struct valve_spec *valve,
         check_code(loader, valve, valve->warnings[i], warnings->line);
     }
     bool is_guarded = loader->config->plant.buses[valve->bus].protocol != PROTOCOL_J1939;
-    if (!is_guarded || !loader->buses[valve->bus].timed || timeout->failed) {
+    if (!is_guarded || !loader->buses[valve->bus].has_timing || timeout->failed) {
         return;
     }
     if (valve->control != SOURCE_NONE) {
         check_watchdog(loader, valve, timeout->line);
         check_life_factor(loader, valve, timeout->line);
         check_cycle(loader, valve, timeout->line);
-    } else if (valve->type != NULL && !valve_type_takes_commands(valve->type)) {
+    } else if (!valve_type_takes_commands(valve->type)) {
         check_life_factor(loader, valve, timeout->line);
     }
 }
