@@ -5,7 +5,6 @@
 #include "bridge/http/routes.h"
 #include "bridge/json/payloads.h"
 #include "bridge/modbus/export.h"
-#include "bridge/sources.h"
 
 #include <string.h>
 
@@ -16,14 +15,12 @@ static json_t *gateway_json(const struct http_sources *sources)
     char time[TEXT_TIME_SIZE];
     text_time(time, clock_wall_ms(clock_now_us()));
     json_t *all_stop = payload_of_all_stop(status.all_stop);
-    json_t *mqtt = payload_of_bridge(image_bridge_state(sources->image, SOURCE_MQTT));
-    json_t *sparkplug = payload_of_bridge(image_bridge_state(sources->image, SOURCE_SPARKPLUG));
-    return json_pack("{s:s, s:s, s:s, s:I, s:I, s:o, s:b, s:o, s:o, s:b}", "name",
-                     image_plant(sources->image)->name, "version", VALVEGATE_VERSION, "time", time,
-                     "uptime_s", (json_int_t)status.uptime_s, "alive", (json_int_t)status.alive,
-                     "all_stop", all_stop, "modbus_enabled", sources->modbus != NULL,
-                     "mqtt_connected", mqtt, "sparkplug_online", sparkplug, "history_stored",
-                     journal_is_storing(sources->journal));
+    json_t *object = json_pack(
+        "{s:s, s:s, s:s, s:I, s:I, s:o, s:b}", "name", image_plant(sources->image)->name, "version",
+        VALVEGATE_VERSION, "time", time, "uptime_s", (json_int_t)status.uptime_s, "alive",
+        (json_int_t)status.alive, "all_stop", all_stop, "modbus_enabled", sources->modbus != NULL);
+    json_object_update_new(object, payload_of_indicators(sources->image, sources->journal));
+    return object;
 }
 
 static json_t *age_json(int64_t at_us, int64_t now_us)

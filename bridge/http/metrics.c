@@ -2,7 +2,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "bridge/http/routes.h"
-#include "bridge/sources.h"
+#include "bridge/json/payloads.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -86,13 +86,11 @@ static void print_gateway(struct scrape *scrape, const struct http_sources *sour
     gauge(scrape, "all_stop", "1 while an all-stop holds.", status.all_stop != 0);
     gauge(scrape, "history_stored", "1 while events are being written to the disk.",
           journal_is_storing(sources->journal));
-    if (image_bridge_state(sources->image, SOURCE_MQTT) != BRIDGE_UNUSED) {
-        gauge(scrape, "mqtt_connected", "1 while the broker is connected.",
-              image_bridge_state(sources->image, SOURCE_MQTT) == BRIDGE_ONLINE);
-    }
-    if (image_bridge_state(sources->image, SOURCE_SPARKPLUG) != BRIDGE_UNUSED) {
-        gauge(scrape, "sparkplug_online", "1 while the Sparkplug edge node is connected and born.",
-              image_bridge_state(sources->image, SOURCE_SPARKPLUG) == BRIDGE_ONLINE);
+    for (const struct bridge_indicator *row = bridge_indicators; row->key != NULL; row++) {
+        enum bridge_state state = image_bridge_state(sources->image, row->source);
+        if (state != BRIDGE_UNUSED) {
+            gauge(scrape, row->key, row->help, state == BRIDGE_ONLINE);
+        }
     }
     if (sources->modbus != NULL) {
         struct modbus_client clients[MODBUS_MAX_CLIENTS];

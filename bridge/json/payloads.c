@@ -270,7 +270,22 @@ json_t *payload_of_all_stop(unsigned sources)
     return names;
 }
 
-json_t *payload_of_bridge(enum bridge_state state)
+const struct bridge_indicator bridge_indicators[] = {
+    {SOURCE_MQTT, "mqtt_connected", "1 while the broker is connected."},
+    {SOURCE_SPARKPLUG, "sparkplug_online",
+     "1 while the Sparkplug edge node is connected and born."},
+    {SOURCE_NONE, NULL, NULL},
+};
+
+json_t *payload_of_indicators(const struct image *image, struct journal *journal)
 {
-    return state == BRIDGE_UNUSED ? json_null() : json_boolean(state == BRIDGE_ONLINE);
+    json_t *object = json_object();
+    for (const struct bridge_indicator *row = bridge_indicators; row->key != NULL; row++) {
+        enum bridge_state state = image_bridge_state(image, row->source);
+        json_object_set_new(object, row->key,
+                            state == BRIDGE_UNUSED ? json_null()
+                                                   : json_boolean(state == BRIDGE_ONLINE));
+    }
+    json_object_set_new(object, "history_stored", json_boolean(journal_is_storing(journal)));
+    return object;
 }

@@ -29,7 +29,17 @@ json_t *payload_of_history(struct journal *journal, size_t valve);
 /* The names of the sources that hold an all-stop. */
 json_t *payload_of_all_stop(unsigned sources);
 
-/* Whether a bridge is online; null if it is not configured. */
-json_t *payload_of_bridge(enum bridge_state state);
+/* A bridge that connects to a broker, and so is online or not. */
+struct bridge_indicator {
+    enum source source;
+    const char *key;  /* in the JSON, and the name of its metric */
+    const char *help; /* of its metric */
+};
+
+/* Ends with a row that has no key. */
+extern const struct bridge_indicator bridge_indicators[];
+
+/* Whether each of those bridges is online (null if it is not configured), and `history_stored`. */
+json_t *payload_of_indicators(const struct image *image, struct journal *journal);
 
 #endif

@@ -53,6 +53,16 @@ struct values_text status_values(json_t *valve, const char *key, bool with_names
     return out;
 }
 
+static const struct bridge_label {
+    const char *key; /* of bridge_indicators in bridge/json/payloads.c */
+    const char *name;
+    const char *state;
+} bridge_labels[] = {
+    {"sparkplug_online", "Sparkplug", "online"},
+    {"mqtt_connected", "MQTT", "connected"},
+    {NULL, NULL, NULL},
+};
+
 static void print_gateway(FILE *out, const json_t *gateway)
 {
     char line[CELL_SIZE] = "";
@@ -68,13 +78,11 @@ static void print_gateway(FILE *out, const json_t *gateway)
         append(line, sizeof line, "%s%s", i == 0 ? " held by " : " and ",
                source != NULL ? source : "?");
     }
-    if (json_is_boolean(json_object_get(gateway, "sparkplug_online"))) {
-        append(line, sizeof line, "; Sparkplug %s",
-               is_true_at(gateway, "sparkplug_online") ? "online" : "not online");
-    }
-    if (json_is_boolean(json_object_get(gateway, "mqtt_connected"))) {
-        append(line, sizeof line, "; MQTT %s",
-               is_true_at(gateway, "mqtt_connected") ? "connected" : "not connected");
+    for (const struct bridge_label *row = bridge_labels; row->key != NULL; row++) {
+        if (json_is_boolean(json_object_get(gateway, row->key))) {
+            append(line, sizeof line, "; %s %s%s", row->name,
+                   is_true_at(gateway, row->key) ? "" : "not ", row->state);
+        }
     }
     fprintf(out, "%s; history %s\n", line,
             is_true_at(gateway, "history_stored") ? "stored" : "NOT STORED");

@@ -1,23 +1,20 @@
 /* The command `status`. */
-#include "daemon/control/commands.h"
-
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/json/explain.h"
 #include "bridge/json/payloads.h"
-#include "bridge/sources.h"
+#include "daemon/control/commands.h"
 
 static json_t *status_of_gateway(const struct context *context)
 {
     struct gateway_status status;
     image_read_gateway(context->image, &status);
-    return json_pack(
-        "{s:s, s:s, s:I, s:o, s:o, s:o, s:b}", "name", image_plant(context->image)->name, "version",
-        VALVEGATE_VERSION, "uptime_s", (json_int_t)status.uptime_s, "all_stop",
-        payload_of_all_stop(status.all_stop), "mqtt_connected",
-        payload_of_bridge(image_bridge_state(context->image, SOURCE_MQTT)), "sparkplug_online",
-        payload_of_bridge(image_bridge_state(context->image, SOURCE_SPARKPLUG)), "history_stored",
-        journal_is_storing(context->journal));
+    json_t *object =
+        json_pack("{s:s, s:s, s:I, s:o}", "name", image_plant(context->image)->name, "version",
+                  VALVEGATE_VERSION, "uptime_s", (json_int_t)status.uptime_s, "all_stop",
+                  payload_of_all_stop(status.all_stop));
+    json_object_update_new(object, payload_of_indicators(context->image, context->journal));
+    return object;
 }
 
 static json_t *status_of_bus(const struct context *context, size_t bus)
