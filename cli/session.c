@@ -3,7 +3,6 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "cli/terminal/arguments.h"
 #include "cli/terminal/presence.h"
 
 #include <errno.h>
@@ -170,6 +169,21 @@ int session_fail(const struct session *session, json_t *reply)
     complain("%s", text_at(reply, "error"));
     json_decref(reply);
     return status;
+}
+
+int session_show(const struct session *session, json_t *reply, reply_printer *print,
+                 const struct arguments *arguments)
+{
+    if (!reply_is_ok(reply)) {
+        return session_fail(session, reply);
+    }
+    if (session->json) {
+        print_json(reply);
+    } else {
+        print(reply, arguments);
+    }
+    json_decref(reply);
+    return EXIT_SUCCESS;
 }
 
 static bool has_printed_json;

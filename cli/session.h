@@ -2,6 +2,7 @@
 #ifndef CLI_SESSION_H
 #define CLI_SESSION_H
 
+#include "cli/terminal/arguments.h"
 #include "daemon/control/protocol.h"
 
 #include <jansson.h>
@@ -32,6 +33,12 @@ __attribute__((format(printf, 1, 2))) json_t *refusal_of(const char *format, ...
 
 /* Tells the user of a refusal, frees it, and gives the exit status. */
 int session_fail(const struct session *session, json_t *reply);
+
+typedef void reply_printer(json_t *reply, const struct arguments *arguments);
+
+/* Shows a reply as a refusal, as JSON, or with `print`. Frees it, and returns the exit status. */
+int session_show(const struct session *session, json_t *reply, reply_printer *print,
+                 const struct arguments *arguments);
 
 /* Prints the value on one line of stdout. */
 void print_json(const json_t *value);

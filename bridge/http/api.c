@@ -133,44 +133,29 @@ enum MHD_Result api_valves(const struct exchange *exchange)
 
 /* ---- One valve ---- */
 
-typedef json_t *valve_writer(const struct http_sources *sources, size_t valve);
-
-static json_t *state_json(const struct http_sources *sources, size_t valve)
+static json_t *whole_json(const struct valve_view *view)
 {
-    struct valve_view view;
-    valve_view_read(sources->image, valve, &view);
-    return payload_of_state(&view);
-}
-
-static json_t *info_json(const struct http_sources *sources, size_t valve)
-{
-    struct valve_view view;
-    valve_view_read(sources->image, valve, &view);
-    return payload_of_info(&view);
-}
-
-static json_t *history_json(const struct http_sources *sources, size_t valve)
-{
-    return payload_of_history(sources->journal, valve);
-}
-
-static json_t *whole_json(const struct http_sources *sources, size_t valve)
-{
-    struct valve_view view;
-    valve_view_read(sources->image, valve, &view);
-    json_t *object = summary_json(&view);
-    json_object_set_new(object, "info", payload_of_info(&view));
+    json_t *object = summary_json(view);
+    json_object_set_new(object, "info", payload_of_info(view));
     return object;
 }
 
-static enum MHD_Result answer_for_valve(const struct exchange *exchange, valve_writer *write)
+static enum MHD_Result answer_no_valve(const struct exchange *exchange)
+{
+    return answer_error(exchange, MHD_HTTP_NOT_FOUND,
+                        "no valve is named \"%s\"; /api/valves lists them", exchange->name);
+}
+
+static enum MHD_Result answer_for_valve(const struct exchange *exchange,
+                                        json_t *(*describe)(const struct valve_view *view))
 {
     size_t valve;
     if (!plant_spec_find_valve(image_plant(exchange->sources->image), exchange->name, &valve)) {
-        return answer_error(exchange, MHD_HTTP_NOT_FOUND,
-                            "no valve is named \"%s\"; /api/valves lists them", exchange->name);
+        return answer_no_valve(exchange);
     }
-    return answer_json(exchange, write(exchange->sources, valve));
+    struct valve_view view;
+    valve_view_read(exchange->sources->image, valve, &view);
+    return answer_json(exchange, describe(&view));
 }
 
 enum MHD_Result api_valve(const struct exchange *exchange)
@@ -180,17 +165,21 @@ enum MHD_Result api_valve(const struct exchange *exchange)
 
 enum MHD_Result api_valve_state(const struct exchange *exchange)
 {
-    return answer_for_valve(exchange, state_json);
+    return answer_for_valve(exchange, payload_of_state);
 }
 
 enum MHD_Result api_valve_info(const struct exchange *exchange)
 {
-    return answer_for_valve(exchange, info_json);
+    return answer_for_valve(exchange, payload_of_info);
 }
 
 enum MHD_Result api_valve_history(const struct exchange *exchange)
 {
-    return answer_for_valve(exchange, history_json);
+    size_t valve;
+    if (!plant_spec_find_valve(image_plant(exchange->sources->image), exchange->name, &valve)) {
+        return answer_no_valve(exchange);
+    }
+    return answer_json(exchange, payload_of_history(exchange->sources->journal, valve));
 }
 
 enum MHD_Result api_slot(const struct exchange *exchange)
@@ -200,7 +189,9 @@ enum MHD_Result api_slot(const struct exchange *exchange)
         char slot[sizeof "65535"];
         text_format(slot, sizeof slot, "%u", plant->valves[i].slot);
         if (strcmp(slot, exchange->name) == 0) {
-            return answer_json(exchange, whole_json(exchange->sources, i));
+            struct valve_view view;
+            valve_view_read(exchange->sources->image, i, &view);
+            return answer_json(exchange, whole_json(&view));
         }
     }
     return answer_error(exchange, MHD_HTTP_NOT_FOUND,

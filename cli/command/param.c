@@ -151,8 +151,13 @@ static int show_many(struct session *session, const struct arguments *arguments,
     return status;
 }
 
-static void print_written(const json_t *reply, bool raw)
+static void print_one(json_t *reply, const struct arguments *arguments)
 {
+    bool raw = wants_raw(arguments);
+    if (arguments->words[3] == NULL) {
+        puts(show_value(reply, raw).text);
+        return;
+    }
     bool is_unchanged = has_text_at(reply, "outcome", job_outcome_name(JOB_UNCHANGED));
     if (parameter_has_access(reply, " acts")) {
         printf("%s has taken %s\n", text_at(reply, "valve"), text_at(reply, "name"));
@@ -177,19 +182,7 @@ static int get_or_set(struct session *session, const struct arguments *arguments
         json_object_set_new(request, "form",
                             json_string(entry_form_names[raw ? FORM_RAW : FORM_VALUE]));
     }
-    json_t *reply = parameter_ask(session, request);
-    if (!reply_is_ok(reply)) {
-        return session_fail(session, reply);
-    }
-    if (session->json) {
-        print_json(reply);
-    } else if (value != NULL) {
-        print_written(reply, raw);
-    } else {
-        puts(show_value(reply, raw).text);
-    }
-    json_decref(reply);
-    return EXIT_SUCCESS;
+    return session_show(session, parameter_ask(session, request), print_one, arguments);
 }
 
 int run_param(struct session *session, const struct arguments *arguments)
@@ -213,7 +206,7 @@ int run_param(struct session *session, const struct arguments *arguments)
 
 /* ---- sdo read|write ---- */
 
-static void print_object(const json_t *reply, bool is_write)
+static void print_object(json_t *reply, const struct arguments *arguments)
 {
     const json_t *value = json_object_get(reply, "value");
     printf("%s =", text_at(reply, "object"));
@@ -223,7 +216,7 @@ static void print_object(const json_t *reply, bool is_write)
         printf(" \"%s\"", json_string_value(value));
     }
     printf(" (bytes %s)", text_at(reply, "bytes"));
-    if (is_write) {
+    if (strcasecmp(arguments->words[0], "write") == 0) {
         bool is_unchanged = has_text_at(reply, "outcome", job_outcome_name(JOB_UNCHANGED));
         printf(is_unchanged ? " already; nothing was written" : " has been written");
     }
@@ -241,15 +234,5 @@ int run_sdo(struct session *session, const struct arguments *arguments)
     }
     json_t *request = json_pack("{s:s, s:s, s:s, s:s*, s:s*}", "command", "sdo", "valve", words[1],
                                 "object", words[2], "value", words[3], "type", words[4]);
-    json_t *reply = parameter_ask(session, request);
-    if (!reply_is_ok(reply)) {
-        return session_fail(session, reply);
-    }
-    if (session->json) {
-        print_json(reply);
-    } else {
-        print_object(reply, is_write);
-    }
-    json_decref(reply);
-    return EXIT_SUCCESS;
+    return session_show(session, parameter_ask(session, request), print_object, arguments);
 }

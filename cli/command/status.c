@@ -249,17 +249,13 @@ void status_print(FILE *out, json_t *reply, bool detail)
     }
 }
 
+static void print_status(json_t *reply, const struct arguments *arguments)
+{
+    status_print(stdout, reply, arguments->word_count > 0);
+}
+
 int run_status(struct session *session, const struct arguments *arguments)
 {
     json_t *reply = session_ask(session, request_for("status", arguments), SESSION_TIMEOUT_MS);
-    if (!reply_is_ok(reply)) {
-        return session_fail(session, reply);
-    }
-    if (session->json) {
-        print_json(reply);
-    } else {
-        status_print(stdout, reply, arguments->word_count > 0);
-    }
-    json_decref(reply);
-    return EXIT_SUCCESS;
+    return session_show(session, reply, print_status, arguments);
 }

@@ -7,8 +7,10 @@
 #include <stdlib.h>
 
 /* Plain text is not cut to a cell's size, since the answer to a stop may name every valve. */
-static void print_text(const char *text)
+static void print_text(json_t *reply, const struct arguments *arguments)
 {
+    (void)arguments;
+    const char *text = text_at(reply, "text");
     char line[CELL_SIZE];
     text_copy(line, sizeof line, text);
     puts(text_is_plain(text) ? text : line);
@@ -17,16 +19,7 @@ static void print_text(const char *text)
 static int ask_and_print(struct session *session, json_t *request, int timeout_ms)
 {
     json_t *reply = session_ask(session, request, timeout_ms + SESSION_MARGIN_MS);
-    if (!reply_is_ok(reply)) {
-        return session_fail(session, reply);
-    }
-    if (session->json) {
-        print_json(reply);
-    } else {
-        print_text(text_at(reply, "text"));
-    }
-    json_decref(reply);
-    return EXIT_SUCCESS;
+    return session_show(session, reply, print_text, NULL);
 }
 
 int run_reset(struct session *session, const struct arguments *arguments)

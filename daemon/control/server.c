@@ -232,9 +232,7 @@ static void destroy(struct control_server *server)
         drop(server, i);
     }
     search_thread_stop(server->context.searches, SEARCH_STOP_TIMEOUT_MS);
-    if (server->stop_fd >= 0) {
-        close(server->stop_fd);
-    }
+    close(server->stop_fd);
     free(server);
 }
 

@@ -161,9 +161,7 @@ static void *run(void *argument)
 static void free_saver(struct saver *saver)
 {
     saver->destroy(saver->context);
-    if (saver->wakeup_fd >= 0) {
-        close(saver->wakeup_fd);
-    }
+    close(saver->wakeup_fd);
     free(saver);
 }
 
