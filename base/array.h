@@ -1,3 +1,4 @@
+/* The number of elements of an array. */
 #ifndef BASE_ARRAY_H
 #define BASE_ARRAY_H
 

@@ -1,4 +1,4 @@
-/* Numbers in byte order. */
+/* Reads and writes numbers in little-endian and big-endian byte order. */
 #ifndef BASE_BYTES_H
 #define BASE_BYTES_H
 

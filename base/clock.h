@@ -1,4 +1,4 @@
-/* Time. Every `_us` instant in the project is monotonic; wall time only labels things. */
+/* Time. Every `_us` instant is monotonic. Wall time is used only for timestamps. */
 #ifndef BASE_CLOCK_H
 #define BASE_CLOCK_H
 

@@ -1,3 +1,4 @@
+/* Quotes CSV fields so that a spreadsheet runs none as a formula. */
 #include "base/csv.h"
 
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-/* FNV-1a. Some results are stored or sent, so they must never change. */
+/* The FNV-1a hash. Some results are stored or sent, so they must never change. */
 #ifndef BASE_HASH_H
 #define BASE_HASH_H
 

@@ -1,3 +1,4 @@
+/* Formats log lines, and passes them to the sink. */
 #include "base/log.h"
 
 #include "base/text.h"

@@ -22,13 +22,13 @@ typedef void log_sink(enum log_level level, const char *line);
 /* Call while no other thread logs. NULL restores stderr. */
 void log_set_sink(log_sink *sink);
 
-/* What stands before a line of that level: "warning: ". */
+/* The text before a line of that level, such as "warning: ". */
 const char *log_prefix(enum log_level level);
 
 /* The sink that a program starts with. */
 void log_to_stderr(enum log_level level, const char *line);
 
-/* Drops the calling thread's lines meanwhile: for one cause that would be logged by every valve. */
+/* Drops the calling thread's lines while muted. For a cause that every valve would log. */
 void log_mute(bool is_muted);
 
 __attribute__((format(printf, 2, 3))) void log_at(enum log_level level, const char *format, ...);

@@ -1,3 +1,4 @@
+/* Reads the machine id and the boot id from Linux. */
 #include "base/machine.h"
 
 #include "base/hash.h"
@@ -7,7 +8,7 @@
 
 #define MACHINE_ID_SIZE 33
 
-/* With the closing zero, so that two texts cannot run into each other. */
+/* The closing zero is hashed too, so that "ab", "c" differs from "a", "bc". */
 static uint32_t hash_text(uint32_t hash, const char *text)
 {
     return hash_32(hash, text, strlen(text) + 1);

@@ -1,3 +1,4 @@
+/* Identifies this machine, and its present boot. */
 #ifndef BASE_MACHINE_H
 #define BASE_MACHINE_H
 
@@ -9,7 +10,7 @@
  */
 uint32_t machine_hash(const char *gateway_name, const char *purpose);
 
-/* The same for any machine. It must not change: MQTT client ids and J1939 NAMEs come from it. */
+/* The same for a given machine. It must not change: MQTT client ids and J1939 NAMEs use it. */
 uint32_t machine_hash_of(const char *machine_id, const char *gateway_name, const char *purpose);
 
 #define MACHINE_BOOT_ID_SIZE 37

@@ -1,3 +1,4 @@
+/* Parses IP addresses and endpoints, and opens listening sockets. */
 #include "base/net.h"
 
 #include "base/text.h"

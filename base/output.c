@@ -1,3 +1,4 @@
+/* Notices lost writes to standard output. */
 #include "base/output.h"
 
 #include <errno.h>
@@ -9,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The first errno of a write. It stays 0 if that write was inside a printf. */
+/* The errno of the first failed write. It stays 0 if that write was inside a printf. */
 static int cause;
 
 static void note(int error)
@@ -23,7 +24,7 @@ void output_begin(void)
     signal(SIGXFSZ, SIG_IGN);
     /*
      * The next socket or file would get the number of a closed descriptor, and with it the output.
-     * What takes its place is opened for the other direction, so that using it still fails.
+     * So /dev/null takes that number, opened for the other direction so that using it still fails.
      */
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
         if (fcntl(fd, F_GETFD) < 0 &&

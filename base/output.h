@@ -1,12 +1,12 @@
-/* A program's standard output. What cannot be written there makes the program fail. */
+/* Checks a program's standard output: the program fails if its output is lost. */
 #ifndef BASE_OUTPUT_H
 #define BASE_OUTPUT_H
 
 #include <stdbool.h>
 
 /*
- * First in main. From then on a broken pipe, a file size limit and a closed descriptor each make
- * a write fail. None of them ends the program before it has done its work.
+ * Call it first in main. After it, a broken pipe, a file size limit or a closed descriptor makes a
+ * write fail, and does not end the program before its work is done.
  */
 void output_begin(void);
 
@@ -16,7 +16,7 @@ bool output_flush(void);
 /* The same, and false too if the next write is known to fail. It writes nothing new. */
 bool output_is_open(void);
 
-/* Last in main. Gives `status`, or a failure after a message if output has been lost. */
+/* Call it last in main. Returns `status`, or prints a message and fails if output was lost. */
 int output_end(const char *program, int status);
 
 #endif

@@ -1,3 +1,4 @@
+/* Creates folders. */
 #include "base/path.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Creates folders. */
 #ifndef BASE_PATH_H
 #define BASE_PATH_H
 

@@ -1,3 +1,4 @@
+/* The lock-free queue between two threads. */
 #include "base/ring.h"
 
 #include <stdatomic.h>

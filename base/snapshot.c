@@ -1,3 +1,4 @@
+/* The sequence locks of a table of snapshots. */
 #include "base/snapshot.h"
 
 #include <sched.h>
@@ -6,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* As wide as the processor copies at once. */
+/* The widest unit that the processor copies in one step. */
 typedef uintptr_t word_t;
 
 /* Each row is a version, odd while it is being written, followed by the value's words. */

@@ -1,6 +1,6 @@
 /*
  * A table of structs that one thread writes and any thread reads whole (a sequence lock for each
- * row). The writer never waits; a reader that was overtaken reads again.
+ * row). The writer never waits. A reader reads again if the row changed meanwhile.
  */
 #ifndef BASE_SNAPSHOT_H
 #define BASE_SNAPSHOT_H

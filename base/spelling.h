@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-/* Lower is closer; SIZE_MAX if the two have nothing to do with each other. */
+/* For "did you mean": how far a typed text is from a known word. SIZE_MAX if they are unrelated. */
 size_t spelling_remoteness(const char *word, const char *text);
 
 #endif

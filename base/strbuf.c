@@ -1,3 +1,4 @@
+/* A FILE that writes into a growing buffer. */
 #include "base/strbuf.h"
 
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /*
- * Text that is printed into memory. A program that runs for long uses this and not open_memstream,
- * whose close trims the buffer: glibc keeps a small offcut in the thread's cache, where it stops
- * the rest from being joined and used again. Texts of one length after another then cost 14 MB.
+ * Prints text into memory. Long-running programs use this and not open_memstream, whose close trims
+ * the buffer: glibc keeps the small rest in the thread's cache, which stops the freed blocks from
+ * being merged and used again. Texts of many different lengths then cost 14 MB.
  */
 #ifndef BASE_STRBUF_H
 #define BASE_STRBUF_H
@@ -10,7 +10,7 @@
 #include <stddef.h>
 #include <stdio.h>
 
-/* It must not move while it is open. */
+/* The struct must not move while it is open. */
 struct strbuf {
     FILE *out;
     char *text; /* what has been flushed, and a zero */

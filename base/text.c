@@ -1,3 +1,4 @@
+/* Formats text that is safe to show, and compares spellings. */
 #include "base/text.h"
 
 #include <stdio.h>
@@ -10,7 +11,7 @@ static bool is_printable(uint32_t code)
     bool surrogate = code >= 0xD800 && code < 0xE000;
     /* Line separators and direction overrides would rearrange the line that they stand in. */
     bool layout = (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
-    /* MQTT brokers hang up on a non-character. */
+    /* MQTT brokers close the connection when they get a non-character. */
     bool non_character = (code & 0xFFFE) == 0xFFFE || (code >= 0xFDD0 && code <= 0xFDEF);
     return !control && !surrogate && !layout && !non_character && code <= 0x10FFFF;
 }

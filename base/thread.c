@@ -1,3 +1,4 @@
+/* Starts, joins and wakes threads. */
 #include "base/thread.h"
 
 #include "base/log.h"

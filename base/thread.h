@@ -11,7 +11,7 @@
  */
 bool thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 
-/* Joins the thread. False if it is still stuck after the time: leave its memory alone then. */
+/* Joins the thread. False if it still runs after the timeout; its memory must then stay. */
 bool thread_join_within(pthread_t thread, int timeout_ms);
 
 /* A descriptor that is readable from wakeup_signal until wakeup_clear. -1 on failure. */

@@ -1,3 +1,4 @@
+/* Detects and decodes UTF-8 and UTF-16. */
 #include "base/unicode.h"
 
 #include <stdbool.h>
@@ -23,7 +24,7 @@ enum encoding unicode_detect(const char *bytes, size_t size)
     if (starts_with(bytes, size, "\xFE\xFF", 2)) {
         return UTF_16_BE;
     }
-    /* Without a mark: keys and spaces are ASCII, which has a zero in one half of its pair. */
+    /* There is no byte order mark. Keys and spaces are ASCII, so in UTF-16 one byte of two is 0. */
     size_t pairs = (size < SNIFFED_BYTES ? size : SNIFFED_BYTES) / 2;
     size_t little = 0;
     size_t big = 0;

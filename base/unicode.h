@@ -1,4 +1,4 @@
-/* The characters of a file, in the encodings that editors save. */
+/* Decodes the characters of a file, in the encodings that editors save. */
 #ifndef BASE_UNICODE_H
 #define BASE_UNICODE_H
 
@@ -24,10 +24,10 @@ struct unicode_input {
 /* UTF_8 unless the bytes show another. */
 enum encoding unicode_detect(const char *bytes, size_t size);
 
-/* Only before the end. After UNICODE_INVALID, `at` may be anywhere in the bad bytes. */
+/* Call it only before the end. After UNICODE_INVALID, `at` may be anywhere in the bad bytes. */
 uint32_t unicode_next(struct unicode_input *input);
 
-/* Writes up to four bytes, and gives their end. */
+/* Writes up to four bytes, and returns the position after them. */
 char *unicode_put_utf8(char *out, uint32_t code);
 
 #endif

@@ -1,3 +1,4 @@
+/* Parses and formats single candump lines. */
 #include "can/candump.h"
 
 #include "base/clock.h"
@@ -40,7 +41,7 @@ static uint32_t hex_value(const char *at, size_t digits)
 
 /* ---- Each reader returns what follows its part, or NULL. ---- */
 
-/* Seconds, or with -tA a date. That is local time there, and only its differences matter here. */
+/* Reads seconds, or a date (option -tA). The date is local time; only differences matter here. */
 static const char *read_seconds(const char *at, int64_t *seconds)
 {
     size_t digits = strspn(at, DIGITS);
@@ -106,7 +107,7 @@ static const char *read_id(const char *at, struct frame *frame)
     return frame->id <= max ? at + digits : NULL;
 }
 
-/* After the '#'. A raw DLC, or the direction, may follow the data. */
+/* Reads the part after the '#'. A raw DLC, or the direction, may follow the data. */
 static enum candump_line read_log_data(const char *at, struct frame *frame)
 {
     if (*at == '#') {
@@ -132,7 +133,7 @@ static enum candump_line read_log_data(const char *at, struct frame *frame)
     return *skip_blanks(at) == '\0' ? CANDUMP_FRAME : CANDUMP_GARBAGE;
 }
 
-/* From the '['. With -a, the data follow again in quotes. */
+/* Reads the part from the '['. With option -a, the data follow again in quotes. */
 static enum candump_line read_screen_data(const char *at, struct frame *frame)
 {
     size_t digits = at[0] == '[' ? strspn(at + 1, DIGITS) : 0;

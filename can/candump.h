@@ -1,4 +1,4 @@
-/* The lines that can-utils' candump writes, to a log or to the screen. No system calls. */
+/* Parses and formats the lines of can-utils' candump, in its log and its screen format. */
 #ifndef CAN_CANDUMP_H
 #define CAN_CANDUMP_H
 
@@ -26,10 +26,10 @@ enum candump_line {
     CANDUMP_GARBAGE,
 };
 
-/* `line` has no line end. `entry` counts only for CANDUMP_FRAME. */
+/* `line` has no line end. `entry` is valid only for CANDUMP_FRAME. */
 enum candump_line candump_parse(const char *line, struct candump_entry *entry);
 
-/* What stands for a bus in a log: its name, cut short, with '_' for what an interface's lacks. */
+/* The interface name for a bus in a log: its name, shortened, with '_' for other characters. */
 void candump_name(const char *bus_name, char out[CANDUMP_NAME_SIZE]);
 
 /* "210#0F000010", and "710#R1" for a remote frame. */

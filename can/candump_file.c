@@ -1,3 +1,4 @@
+/* Reads a candump file line by line, and gives each frame a time. */
 #include "can/candump_file.h"
 
 #include "base/clock.h"
@@ -21,15 +22,15 @@
 #define NO_BREAK_SPACE 0xA0
 #define UTF8_LEAD 0xC2
 
-/* On the screen, differences are this small, and go back in one of so many lines at least. */
+/* Times are deltas if all are below this, and one line in so many has a smaller time. */
 #define LONGEST_DELTA_US (1000 * US_PER_S)
 #define LINES_PER_STEP_BACK 10
 
 #define PART_SIZE 120
 
 /*
- * All that matters in a line is ASCII, so dropping zeros and high bytes undoes UTF-16 and every
- * byte-order mark. Colours, from -c, are dropped too.
+ * All that matters in a line is ASCII, so dropping zeros and high bytes converts UTF-16 and removes
+ * byte order marks. Colours (option -c) are dropped too.
  */
 static bool read_line(struct candump_file *file, char line[LINE_SIZE])
 {
@@ -57,7 +58,7 @@ static bool read_line(struct candump_file *file, char line[LINE_SIZE])
     return byte != EOF || length > 0;
 }
 
-/* False if it has no frame. */
+/* Finds the interface and the kind of times in the file. False if the file has no frame. */
 static bool survey(struct candump_file *file, const char *wanted)
 {
     char line[LINE_SIZE];
@@ -90,7 +91,7 @@ static bool survey(struct candump_file *file, const char *wanted)
 const char *candump_file_open(struct candump_file *file, const char *path, const char *bus_name)
 {
     *file = (struct candump_file){0};
-    /* Not waiting, since the path may be a pipe's. */
+    /* O_NONBLOCK is needed because the path may name a pipe. */
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
     struct stat status;
     if (fd < 0) {

@@ -1,4 +1,4 @@
-/* Reads one bus's frames from a file of candump's, of any size, however an editor has saved it. */
+/* Reads one bus's frames from a candump file of any size, in any text encoding. */
 #ifndef CAN_CANDUMP_FILE_H
 #define CAN_CANDUMP_FILE_H
 
@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-/* Others read the counts, and `has_times`. */
+/* Callers may read the counts and `has_times`. */
 struct candump_file {
     FILE *stream;
     char interface[CANDUMP_NAME_SIZE];

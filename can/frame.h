@@ -15,7 +15,7 @@ struct frame {
     bool remote;   /* `length` is then the DLC, and there is no data */
     uint8_t length;
     uint8_t data[FRAME_MAX_LENGTH];
-    /* Not 0 for a set-point: a bus that is silent for so long has lost the valve that it moves. */
+    /* Not 0 for a set-point: if the bus is silent for this long, its valve counts as lost. */
     uint32_t silence_limit_ms;
 };
 

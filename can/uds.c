@@ -1,3 +1,4 @@
+/* Builds UDS requests, and reads their replies. */
 #include "can/uds.h"
 
 #include <string.h>
@@ -39,7 +40,7 @@ struct frame uds_write_request(uint8_t address, uint16_t identifier, const uint8
 }
 
 /*
- * A PVE-CI may give 0x81 as the source whatever its address, and its manual prints replies to a
+ * Some valves give 0x81 as the source whatever their address, and their manual prints replies to a
  * write with the wrong count and identifier. So none of these is checked.
  */
 bool uds_take_reply(const struct frame *request, const struct frame *frame, struct uds_reply *reply)

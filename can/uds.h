@@ -1,4 +1,4 @@
-/* Reading and writing by identifier, after ISO 14229, in single frames with 29-bit identifiers. */
+/* UDS (ISO 14229): reads and writes by identifier, in single frames with 29-bit identifiers. */
 #ifndef CAN_UDS_H
 #define CAN_UDS_H
 

@@ -1,4 +1,4 @@
-/* Where a file contradicts itself, which is also how one that was cut off shows. */
+/* Finds where a file contradicts itself. That is also how a file that was cut off is noticed. */
 #include "base/array.h"
 #include "eds/pdo.h"
 #include "eds/reader.h"

@@ -1,4 +1,4 @@
-/* From the bytes that a vendor's tool saved to plain text. */
+/* Converts the bytes of an EDS file, in any encoding, to plain UTF-8 text. */
 #include "base/unicode.h"
 #include "eds/reader.h"
 
@@ -8,7 +8,7 @@
 #define END_OF_DOS_FILE 0x1A
 #define NO_BREAK_SPACE 0xA0
 
-/* Windows-1252, which is Latin-1 but for these. */
+/* Converts Windows-1252, which differs from Latin-1 only in these codes. */
 static uint32_t from_code_page(unsigned char byte)
 {
     static const uint16_t codes[] = {

@@ -1,3 +1,4 @@
+/* Loads an EDS file, runs the stages of reading it, and looks variables up. */
 #include "eds/reader.h"
 
 #include "base/text.h"
@@ -92,7 +93,7 @@ static void read_identity(struct reader *reader)
     read_node_id(reader);
 }
 
-/* Other files go by the same name, or come in the same download. */
+/* Other kinds of file are also called EDS, or come in the same download. */
 static bool fail_as_foreign(struct reader *reader)
 {
     if (sections_find(reader, "Device") != NULL && sections_find(reader, "File") != NULL) {
@@ -134,7 +135,7 @@ struct eds *eds_parse(const char *bytes, size_t size, struct eds_note *failure)
         eds_free(eds);
         return NULL;
     }
-    /* The daemon keeps it, in memory that is locked. */
+    /* Unused room is given back, since the daemon keeps the result in locked memory. */
     struct eds_note *kept = reallocarray(eds->warnings, eds->warning_count + 1, sizeof *kept);
     eds->warnings = kept != NULL ? kept : eds->warnings;
     return eds;

@@ -1,4 +1,4 @@
-/* A CANopen device's description: an EDS or DCF file after CiA 306, as it has been understood. */
+/* A CANopen device's description, as read from an EDS or DCF file (CiA 306). */
 #ifndef EDS_EDS_H
 #define EDS_EDS_H
 
@@ -27,7 +27,7 @@ enum eds_access {
 #define EDS_REFUSES_SCAN 2U
 
 struct eds_value {
-    const char *text; /* as written; NULL if the file gives none, or none that makes sense */
+    const char *text; /* as written; NULL if the file gives no valid value */
     union {
         int64_t number; /* an UNSIGNED64's bits may make it negative */
         double real;
@@ -51,7 +51,7 @@ struct eds_variable {
     unsigned line;
 };
 
-/* Texts are empty, and numbers are 0, where the file is silent. */
+/* A text is empty, and a number is 0, if the file does not give it. */
 struct eds_identity {
     const char *vendor_name;
     const char *product_name;
@@ -83,20 +83,20 @@ struct eds {
 struct eds *eds_load(const char *path, struct eds_note *failure);
 struct eds *eds_parse(const char *bytes, size_t size, struct eds_note *failure);
 
-/* Takes NULL. */
+/* `eds` may be NULL. */
 void eds_free(struct eds *eds);
 
-/* NULL if it has none. `eds` may be NULL. */
+/* NULL if there is no such variable. `eds` may be NULL. */
 const struct eds_variable *eds_find(const struct eds *eds, uint16_t index, uint8_t sub);
 
 /* What a DCF has configured, or else the default. */
 const struct eds_value *eds_value_of(const struct eds_variable *variable);
 
-/* That value of a whole number, for one node. False, and `number` stays, if there is none. */
+/* That value as a whole number, for one node. False, with `number` unchanged, if it has none. */
 bool eds_number(const struct eds *eds, uint16_t index, uint8_t sub, uint8_t node_id,
                 uint32_t *number);
 
-/* Of 0x1018:02, or 0. ProductNumber is often a catalogue's number, so no device is held to that. */
+/* The value of 0x1018:02, or 0. ProductNumber is not used: it is often a catalogue number. */
 uint32_t eds_product_code(const struct eds *eds);
 
 const char *eds_access_name(enum eds_access access);

@@ -1,4 +1,4 @@
-/* From the sections of each object to its variables. */
+/* Builds the variables of each object from its sections. */
 #include "base/array.h"
 #include "eds/reader.h"
 
@@ -26,7 +26,7 @@ struct object {
     const struct section *values;
 };
 
-/* A misspelt key would otherwise pass for one that is missing. */
+/* Without this check, a misspelt key would look like a missing one. */
 static void check_keys(struct reader *reader, const struct section *section)
 {
     static const char *const known[] = {
@@ -102,7 +102,7 @@ static struct eds_variable read_variable(struct reader *reader, const struct sec
 {
     struct eds_variable variable = {section->index, section->sub, read_name(reader, section),
                                     .line = section->line};
-    /* CiA 306 lets a domain leave both out. */
+    /* CiA 306 lets a domain leave out its data type and its access type. */
     bool has_type = !is_domain || section_get(reader, section, "DataType") != NULL;
     bool has_access = !is_domain || section_get(reader, section, "AccessType") != NULL;
     variable.type = has_type ? read_type(reader, section) : eds_type_of_name("DOMAIN");
@@ -270,7 +270,7 @@ static void read_object(struct reader *reader, const struct object *object)
     }
 }
 
-/* Gives the number of sections that belong to it. */
+/* Collects the sections of one object, and returns their number. */
 static size_t gather(const struct section *sections, size_t count, struct object *object)
 {
     size_t i = 0;

@@ -1,3 +1,4 @@
+/* Reads the PDOs' communication and mapping objects. */
 #include "eds/pdo.h"
 
 #define FIRST_RPDO 0x1400

@@ -1,4 +1,4 @@
-/* The stages of reading a file, for the files of this folder only. */
+/* The stages of reading an EDS file. Only the files of this folder include it. */
 #ifndef EDS_READER_H
 #define EDS_READER_H
 
@@ -72,7 +72,7 @@ const struct pair *section_get(struct reader *reader, const struct section *sect
 struct eds_value value_read(struct reader *reader, const struct pair *pair,
                             const struct eds_type *type);
 
-/* False, and `number` stays, unless it has one. */
+/* False, and `number` is unchanged, if the pair has no such number. */
 bool value_read_unsigned(struct reader *reader, const struct pair *pair, uint32_t *number);
 
 /* ---- objects.c ---- */

@@ -52,7 +52,7 @@ static bool read_sub(const char *text, struct section *section)
     return length > 0 && digits[length] == '\0' && sub <= UINT8_MAX;
 }
 
-/* False if its name starts like an object's, but is none. */
+/* False if the section's name starts like an object's, but is not valid. */
 static bool classify(struct section *section)
 {
     const char *digits = skip_hex_prefix(section->name);
@@ -146,7 +146,7 @@ static int compare_sections(const void *left, const void *right)
     return a->line < b->line ? -1 : a->line > b->line;
 }
 
-/* The first one counts, as it does for the Windows programs that these files are tried with. */
+/* The first of two equal sections counts, as in the Windows programs that vendors test with. */
 static void drop_repeats(struct reader *reader)
 {
     size_t kept = 1;

@@ -20,7 +20,7 @@ struct eds_type {
     unsigned bits; /* 0 if its length is not fixed */
 };
 
-/* Stands in for a type that is missing, or is a vendor's own. */
+/* Used for a type that is missing, or is a vendor's own. */
 extern const struct eds_type eds_unknown_type;
 
 /* NULL if there is none. A name may be in any letter case. */

@@ -1,4 +1,4 @@
-/* Numbers as vendors write them. */
+/* Reads the numbers of an EDS file, in the forms that vendors write. */
 #include "eds/reader.h"
 
 #include <errno.h>
@@ -20,7 +20,7 @@ struct whole {
     const char *oddity;
 };
 
-/* Without a comment behind it, and without spaces but those that part two digits. */
+/* Copies the text without its comment and spaces. False if a space is inside a number. */
 static bool squeeze(const char *text, char out[LONGEST_NUMBER])
 {
     size_t length = 0;
@@ -54,7 +54,7 @@ static bool parse_term(const char *text, struct whole *whole, uint64_t *term)
     const char *rest = digits + length;
     if (!is_hexadecimal && rest[0] == '.' && rest[1 + strspn(rest + 1, "0")] == '\0') {
         whole->oddity = "has a decimal point, which is left out";
-        /* 1.000 may as well be a thousand. */
+        /* "1.000" is refused, since it may also mean a thousand. */
         return length > 0 && errno == 0 && (*term == 0 || strlen(rest) != 4);
     }
     bool is_padded = !is_hexadecimal && digits[0] == '0' && *term > 7;
@@ -108,7 +108,7 @@ static bool fit_signed(const struct whole *whole, unsigned bits, int64_t *number
            (whole->is_hexadecimal && (magnitude <= mask_of(bits) || is_extended));
 }
 
-/* Each gives NULL, or what is wrong. `oddity` is set for what has been understood all the same. */
+/* Each returns NULL, or what is wrong. `warning` is set for an unusual form that was understood. */
 static const char *read_whole(char *text, const struct eds_type *type, struct eds_value *value,
                               const char **oddity)
 {

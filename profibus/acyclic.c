@@ -1,3 +1,4 @@
+/* DP-V1 class 1 read and write: a request is sent once, and its answer is polled for. */
 #include "profibus/acyclic.h"
 
 #include "base/array.h"
@@ -72,7 +73,7 @@ static void end(struct acyclic *acyclic, enum transfer_outcome outcome)
     acyclic->must_drain = outcome == TRANSFER_NO_ANSWER;
 }
 
-/* False if it is no answer to this request. */
+/* False if the reply does not answer this request. */
 static bool take_answer(struct acyclic *acyclic, const struct telegram *reply)
 {
     struct transfer *transfer = acyclic->transfer;
@@ -98,7 +99,7 @@ static bool take_answer(struct acyclic *acyclic, const struct telegram *reply)
     return true;
 }
 
-/* A read does no harm twice. A write is never sent again. */
+/* A read may be repeated, since that does no harm. A write is never sent again. */
 static void time_out(struct acyclic *acyclic, int64_t now_us)
 {
     if (acyclic->transfer->write || !acyclic->is_doubtful || acyclic->repeats++ == READ_REPEATS) {

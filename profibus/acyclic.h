@@ -20,7 +20,7 @@ struct acyclic {
 void acyclic_begin(struct acyclic *acyclic, struct transfer *transfer, int64_t timeout_us,
                    int64_t now_us);
 
-/* While there is a transfer. Fills in the request, but for its addresses and its function. */
+/* Call it while there is a transfer. Fills in the request, except its addresses and function. */
 void acyclic_ask(struct acyclic *acyclic, struct telegram *request);
 
 /* `reply` is NULL if none has come. */

@@ -1,3 +1,4 @@
+/* Builds and reads the data of the DP services. */
 #include "profibus/dp.h"
 
 #include "base/bytes.h"
@@ -57,7 +58,7 @@ void dp_ask(struct telegram *request, enum sap sap, const struct dp_bytes *data)
     }
 }
 
-/* The time is the product of two bytes. */
+/* The watchdog's time is the product of two bytes. */
 static void find_factors(uint32_t wanted_ms, uint8_t factors[2])
 {
     uint32_t steps = (wanted_ms + WATCHDOG_STEP_MS - 1) / WATCHDOG_STEP_MS;

@@ -1,4 +1,4 @@
-/* What is inside the services of PROFIBUS DP: diagnosis, parameters and configuration. */
+/* The contents of the PROFIBUS DP services: diagnosis, parameters and configuration. */
 #ifndef PROFIBUS_DP_H
 #define PROFIBUS_DP_H
 
@@ -44,16 +44,16 @@ struct diagnosis {
     struct dp_bytes extended;
 };
 
-/* False if the reply is too short for one. */
+/* False if the reply is too short for a diagnosis. */
 bool dp_read_diagnosis(const struct telegram *reply, struct diagnosis *diagnosis);
 
-/* Each fills in a request, but for its addresses and its function. `data` may be NULL. */
+/* Each fills in a request, except its addresses and its function. `data` may be NULL. */
 void dp_ask(struct telegram *request, enum sap sap, const struct dp_bytes *data);
 void dp_ask_to_unlock(struct telegram *request, uint16_t ident);
 void dp_ask_to_lock(struct telegram *request, uint16_t ident, uint32_t watchdog_ms,
                     const struct dp_bytes *user_parameters);
 
-/* A whole broadcast: slaves set their outputs to zero, or take them again. */
+/* The Clear or Operate broadcast: slaves set their outputs to zero, or follow them again. */
 struct telegram dp_global_control(bool clear);
 
 /* The time nearest to this, and not shorter, that a slave's watchdog can be set to. */

@@ -1,3 +1,4 @@
+/* Finds telegrams in received bytes, and matches them with the open request. */
 #include "profibus/fdl.h"
 
 #include "base/clock.h"
@@ -7,10 +8,10 @@
 /* A UART reports nothing until its FIFO has filled this far, or the line has paused. */
 #define FIFO_BYTES 20
 
-/* A reply that has waited this long, for a daemon that was not running, holds old values. */
+/* A reply that has waited this long, while the daemon was not running, has old values. */
 #define STALE_US (50 * US_PER_MS)
 
-/* Noise can look like one token. A master passes it again and again. */
+/* Noise can look like one token, but a real master passes the token again and again. */
 #define TOKEN_REPEAT_US (200 * US_PER_MS)
 
 uint8_t fdl_count_function(const struct fdl_count *count)
@@ -42,7 +43,7 @@ static int64_t reply_delay_us(const struct fdl *fdl)
     return timing_bits_to_us(fdl->bitrate, timing_reply_delay_bits(fdl->bitrate));
 }
 
-/* The longest that nothing comes from the port while a telegram is on the line. */
+/* The longest time without bytes from the port while a telegram is on the line. */
 static int64_t gap_us(const struct fdl *fdl)
 {
     return bytes_to_us(fdl, FIFO_BYTES) + fdl->slot_us;
@@ -129,7 +130,7 @@ static bool is_repeated_token(struct fdl *fdl, const struct telegram *token, int
 static bool answers(const struct telegram *request, const struct telegram *reply)
 {
     if (reply->kind == TELEGRAM_SHORT) {
-        /* Without a service access point, it has asked for inputs or for a status. */
+        /* A request without a service access point asks for inputs or a status, so needs data. */
         return request->destination_sap != SAP_NONE;
     }
     bool is_same_service = reply->source_sap == request->destination_sap &&

@@ -34,14 +34,13 @@ struct fdl {
     uint32_t ignored; /* good, but too late or not asked for */
 };
 
-/* The frame count bit of one slave. All zeros until it has answered, and when it has failed to. */
+/* The frame count bit of one slave. All zeros before its first answer, and after a missed one. */
 struct fdl_count {
     bool is_valid;
     bool bit;
 };
 
-/* The function byte of its next request. A slave that sees the same bit again only repeats itself.
- */
+/* The function byte of the next request. A slave that sees the same bit repeats its last reply. */
 uint8_t fdl_count_function(const struct fdl_count *count);
 void fdl_count_advance(struct fdl_count *count);
 

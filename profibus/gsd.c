@@ -1,4 +1,4 @@
-/* Lines that say nothing about the start-up are passed over, whatever their form. */
+/* Reads a GSD file. Lines that are not about the start-up are skipped, whatever their form. */
 #include "profibus/gsd.h"
 
 #include "base/array.h"
@@ -61,7 +61,7 @@ static const char *read_plain_parameters(struct parser *parser, const char *at)
 
 /* ---- Extended user parameters ---- */
 
-/* Makes them long enough, with zeros. NULL if they cannot be. */
+/* Extends the parameters with zeros to hold that field. NULL if they would be too long. */
 static uint8_t *parameters_at(struct parser *parser, int64_t offset, size_t size)
 {
     struct dp_bytes *bytes =

@@ -1,3 +1,4 @@
+/* Decodes a GSD file's text, and reads its tokens. */
 #include "profibus/gsd_text.h"
 
 #include "base/text.h"

@@ -1,4 +1,4 @@
-/* The lines, words and numbers of a GSD file. */
+/* Splits a GSD file into lines, words and numbers. */
 #ifndef PROFIBUS_GSD_TEXT_H
 #define PROFIBUS_GSD_TEXT_H
 

@@ -1,3 +1,4 @@
+/* Counts the doubled, damaged and missing replies of one station. */
 #include "profibus/hearing.h"
 
 /* The replies to a request and to its retry can both come late. */

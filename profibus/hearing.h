@@ -16,7 +16,7 @@ struct hearing {
 
 void hearing_note_request(struct hearing *hearing);
 
-/* Any reply, in time or not. True if it is one too many, and that has lasted. */
+/* Call it for any reply, also a late one. True if replies have been doubled for long enough. */
 bool hearing_note_reply(struct hearing *hearing, bool has_checksum);
 
 /* A request has timed out. Replies that two slaves send at the same time arrive damaged. */
@@ -25,7 +25,7 @@ void hearing_note_miss(struct hearing *hearing, bool heard_damage);
 /* Replies are doubled, but not yet for long enough to be sure. */
 bool hearing_is_in_doubt(const struct hearing *hearing);
 
-/* Each is true after several such requests in a row. */
+/* Each is true after several requests in a row with a damaged reply, or with none. */
 bool hearing_is_damaged(const struct hearing *hearing);
 bool hearing_is_silent(const struct hearing *hearing);
 

@@ -1,4 +1,4 @@
-/* The inside of the master, for master.c and schedule.c. */
+/* The private state of the DP master, shared by master.c and schedule.c. */
 #ifndef PROFIBUS_INSIDE_H
 #define PROFIBUS_INSIDE_H
 
@@ -23,21 +23,21 @@ struct dp_master {
     struct fdl fdl;
     enum dp_master_mode mode;
     int64_t silent_until_us;
-    enum broadcast broadcast; /* that is owed */
+    enum broadcast broadcast; /* that is still to be sent */
 
-    /* Whose request is open: a station's, the survey's, or nobody's any more. */
+    /* The open request belongs to this station, or to the survey, or to neither any more. */
     struct dp_station *asker;
     bool is_surveying;
     bool may_retry;
     int64_t asked_us;
 
-    int64_t cycle_us;         /* when the next one begins */
+    int64_t cycle_us;         /* when the next cycle begins */
     size_t next_in_cycle;     /* the station count once all have had their turn */
     size_t next_errand;       /* the survey comes after the last station */
     bool has_had_errand;      /* in this cycle */
     int64_t searches_from_us; /* an absent station is not asked before */
-    int64_t idle_us;          /* when a turn was last to be had */
-    int64_t missed_us;        /* when a station was last waited for in vain */
+    int64_t idle_us;          /* when the schedule was last asked for a request */
+    int64_t missed_us;        /* when a request to a station last timed out */
     unsigned closing_rounds;
 
     uint32_t unanswered;
@@ -47,11 +47,11 @@ struct dp_master {
     struct dp_station stations[];
 };
 
-/* ---- schedule.c. The line is free. ---- */
+/* ---- schedule.c. Call these only while the line is free. ---- */
 
 struct dp_station *dp_schedule_urgent(struct dp_master *master);
 
-/* False if nothing is due. Otherwise it has set the asker. */
+/* False if nothing is due. Otherwise it has set `asked_station`. */
 bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_t now_us);
 int64_t dp_schedule_due_us(const struct dp_master *master);
 

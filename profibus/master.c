@@ -1,10 +1,11 @@
+/* The DP master: its modes, its retries, and which station gets a reply. */
 #include "profibus/inside.h"
 
 #include "base/clock.h"
 
 #include <stdlib.h>
 
-/* It listens for another master before its first telegram. */
+/* The master listens this long for another master before its first telegram. */
 #define LISTEN_US (50 * US_PER_MS)
 
 /* Longer than the slowest cycle that another master is likely to have. */
@@ -94,8 +95,7 @@ static bool has_exchange(const struct dp_master *master)
     return false;
 }
 
-/* Its last word is Clear, which only its own slaves obey: they need not wait for their watchdogs.
- */
+/* The last telegram is Clear, so that our slaves stop without waiting for their watchdogs. */
 static void yield(struct dp_master *master, uint8_t rival, int64_t now_us)
 {
     if (master->mode == MASTER_WORKING) {
@@ -177,7 +177,7 @@ static void conclude(struct dp_master *master, const struct telegram *reply, int
     }
 }
 
-/* A short acknowledgement has no source, and is taken to come from the last one asked. */
+/* A short acknowledgement has no source, so it counts for the station that was asked last. */
 static void count_reply(struct dp_master *master, const struct telegram *reply, int64_t now_us)
 {
     bool is_short = reply->kind == TELEGRAM_SHORT;
@@ -213,9 +213,9 @@ void dp_master_receive(struct dp_master *master, const uint8_t *bytes, size_t si
 }
 
 /*
- * A retry is the same telegram, so it must not hold up a stop. Outputs are not worth one when the
- * next cycle is due. And a slave that has not answered yet has no frame count bit to know one by:
- * it would carry it out twice.
+ * A retry is the same telegram, so it must not delay a stop. Outputs are not retried when the next
+ * cycle is due. A slave that has not answered yet has no frame count bit to recognise a retry by,
+ * so it would carry the request out twice.
  */
 static bool is_worth_retrying(struct dp_master *master, int64_t now_us)
 {
@@ -315,7 +315,7 @@ uint64_t dp_master_take_bits(struct dp_master *master)
 
 /* ---- The live list ---- */
 
-/* The stations are asked all the time anyway, and their frame count bits must not be disturbed. */
+/* Configured stations are skipped: they are asked anyway, and their frame count bits must stay. */
 void dp_master_begin_survey(struct dp_master *master)
 {
     struct survey *survey = &master->survey;

@@ -19,7 +19,7 @@ struct dp_master_settings {
     size_t station_count;
 
     void *context;
-    /* It has fallen silent for the master at that address, and dropped every station. */
+    /* The master has gone silent for the master at `rival`, and has dropped every station. */
     void (*yielded)(void *context, uint8_t rival, int64_t now_us);
     void (*resumed)(void *context, int64_t now_us);
 };
@@ -38,7 +38,7 @@ struct dp_master;
 struct dp_master *dp_master_create(const struct dp_master_settings *settings);
 void dp_master_destroy(struct dp_master *master);
 
-/* `station_count` times at most. */
+/* Call it `station_count` times at most. */
 struct dp_station *dp_master_add(struct dp_master *master, const struct dp_station_setup *setup,
                                  const struct dp_station_client *client);
 
@@ -65,7 +65,7 @@ struct dp_master_counters dp_master_counters(const struct dp_master *master);
 /* The bit times of its requests, their replies and the pauses, since the last call. */
 uint64_t dp_master_take_bits(struct dp_master *master);
 
-/* The live list. It has ended once it is no longer running. */
+/* The survey makes the live list. It has ended when `is_running` is false. */
 void dp_master_begin_survey(struct dp_master *master);
 void dp_master_end_survey(struct dp_master *master);
 const struct survey *dp_master_survey(const struct dp_master *master);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-/* A driver that switches on or off can leave a byte on the line, between two good telegrams. */
+/* An RS-485 driver that switches on or off can leave a byte between two good telegrams. */
 #define HARMLESS_STRAYS 2
 
 static void drop(struct fdl_receiver *receiver, size_t count)
@@ -30,7 +30,7 @@ bool fdl_receiver_take(struct fdl_receiver *receiver, struct telegram *telegram)
         if (decoding == DECODING_INCOMPLETE) {
             return false;
         }
-        /* What has no checksum may be a piece of the damaged telegram's data. */
+        /* A telegram without a checksum may be only a piece of the damaged telegram's data. */
         if (decoding == DECODED && (telegram->kind == TELEGRAM_FULL || !receiver->is_adrift)) {
             drop(receiver, used);
             receiver->is_adrift = false;

@@ -1,6 +1,6 @@
 /*
  * Finds telegrams in the bytes from a serial port. On the wire a pause marks where one starts, but
- * a port delivers in pieces and hides pauses. So after damage it searches for a good checksum.
+ * a port hides pauses. So after damage it searches for a good checksum. Starts as zeros.
  */
 #ifndef PROFIBUS_RECEIVER_H
 #define PROFIBUS_RECEIVER_H
@@ -13,7 +13,7 @@ struct fdl_receiver {
     uint8_t bytes[TELEGRAM_MAX_BYTES];
     unsigned strays;
     bool is_adrift;   /* it may be in the middle of a damaged telegram */
-    uint32_t damaged; /* how often that has begun */
+    uint32_t damaged; /* how often it has got out of step */
 };
 
 /* fdl_receiver_take must have returned false since the last byte. */

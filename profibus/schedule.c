@@ -1,15 +1,15 @@
-/* Whose turn it is. */
+/* Chooses the DP master's next request. An "extra request" is any but the cyclic exchange. */
 #include "profibus/inside.h"
 
 #include "base/clock.h"
 
-/* An errand is reckoned with this much payload. */
+/* The time of an extra request is estimated with this much payload. */
 #define ERRAND_PAYLOAD 16
 
 /* Waiting for absent stations takes no more than one part in this many of the line's time. */
 #define SEARCH_SHARE 3
 
-/* Its actual values last one cycle longer than this. */
+/* A station's actual values stay valid for one cycle longer than this. */
 #define OVERDUE_CYCLES 2
 
 static bool exchanges(const struct dp_station *station)
@@ -22,7 +22,7 @@ static bool is_urgent(const struct dp_station *station)
     return station->is_urgent && (exchanges(station) || station->step == DP_STEP_UNLOCK);
 }
 
-/* Those that answer come first: each of the others would hold them up for a slot time. */
+/* Stations that answer come first: each silent one would delay them by a slot time. */
 static size_t find_urgent(const struct dp_master *master)
 {
     size_t silent = master->station_count;
@@ -38,7 +38,7 @@ static size_t find_urgent(const struct dp_master *master)
     return silent;
 }
 
-/* One that answers, and is about to miss its actual values for waiting behind silent ones. */
+/* Finds a station that answers, but whose values get old while it waits behind silent ones. */
 static struct dp_station *find_overdue(struct dp_master *master, int64_t now_us)
 {
     for (size_t i = 0; i < master->station_count; i++) {
@@ -96,8 +96,8 @@ static int64_t errand_us(const struct dp_master *master, size_t place)
 }
 
 /*
- * Each cycle has one errand, however late it runs; but one that may well go unanswered must have
- * been due from its start. Others must end before the next cycle.
+ * Each cycle has one extra request, however late it is; but one that may go unanswered must have
+ * been due from the cycle's start. Further ones must end before the next cycle.
  */
 static int64_t last_errand_us(const struct dp_master *master, size_t place)
 {

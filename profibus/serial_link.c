@@ -1,3 +1,4 @@
+/* Reads and writes the serial port of a PROFIBUS line. */
 #include "profibus/serial_link.h"
 
 #include "base/clock.h"
@@ -26,11 +27,11 @@ struct serial_link {
     struct link_supervisor *supervisor;
     struct port *port;
     bool has_port;
-    int epoll_fd; /* the keeper's news, and the port while it is here */
+    int epoll_fd; /* for the supervisor's events and the open port */
     int64_t stalls_at_us;
 };
 
-/* ---- The keeper's thread ---- */
+/* ---- The supervisor's thread ---- */
 
 static bool set_up(struct port *port)
 {
@@ -75,7 +76,7 @@ static unsigned count_unsent(struct port *port)
     return ioctl(port->fd, TIOCOUTQ, &unsent) == 0 && unsent > 0 ? (unsigned)unsent : 0;
 }
 
-/* While the last telegram leaves. */
+/* Called while the last telegram leaves. */
 static int discard_input(struct port *port, const struct link_client *client, int64_t now_us)
 {
     (void)client;
@@ -162,7 +163,7 @@ static void take_news(struct serial_link *link, int64_t now_us)
     }
 }
 
-/* False if there was none. */
+/* False if there was no input. */
 static bool take_input(struct serial_link *link, int64_t now_us)
 {
     uint8_t bytes[READ_BYTES];
@@ -213,7 +214,7 @@ int64_t serial_link_transmit(struct serial_link *link, int64_t now_us)
     link->stalls_at_us = NEVER;
     uint8_t bytes[TELEGRAM_MAX_BYTES];
     size_t size = link->client.next_bytes(link->client.context, bytes, now_us);
-    /* In one call: a pause within a telegram would break it. */
+    /* One write sends it all, since a pause within a telegram would break it. */
     ssize_t written = size > 0 ? write(link->port->fd, bytes, size) : 0;
     if (written != (ssize_t)size) {
         link->port->counters.transmit_drops++;

@@ -1,5 +1,5 @@
 /*
- * The way to one RS-485 line, kept open for as long as the program runs. Like a CAN link, it has a
+ * The link to one RS-485 line, kept open for as long as the program runs. Like a CAN link, it has a
  * thread that opens and closes the port. Every call but the first two belongs to the bus thread,
  * and neither blocks nor allocates. It asks for a telegram only when the last one has left.
  */
@@ -24,7 +24,7 @@ struct serial_link;
 struct serial_link *serial_link_open(const char *bus_name, const struct link_address *address,
                                      uint32_t bitrate, const struct serial_client *client);
 
-/* Gives the last telegram a moment to leave. Takes NULL. */
+/* Waits a moment for the last telegram to leave. `link` may be NULL. */
 void serial_link_close(struct serial_link *link);
 
 /* Readable when serial_link_receive has work. It stays the same across outages. */

@@ -1,4 +1,4 @@
-/* Takes a slave into data exchange, and names what keeps it from getting there. */
+/* The DP start-up: takes a slave into data exchange, or reports why that fails. */
 #include "profibus/station.h"
 
 #include "base/clock.h"
@@ -11,7 +11,7 @@
 #define READY_PAUSE_US (10 * US_PER_MS)
 #define READY_TIMEOUT_US (5 * US_PER_S)
 
-/* A slave's processor may not have seen the parameters yet, and shows its last verdict. */
+/* A slave may not have processed the parameters yet, and then shows its old diagnosis. */
 #define VERDICT_TIMEOUT_US (100 * US_PER_MS)
 
 static const struct dp_bytes *configuration_to_check(const struct dp_station *station)
@@ -68,7 +68,7 @@ __attribute__((format(printf, 4, 5))) static void fail(struct dp_station *statio
     notify(station, event, now_us);
 }
 
-/* False if it has failed. */
+/* False if the start-up has failed. */
 static bool check_identity(struct dp_station *station, int64_t now_us)
 {
     const struct diagnosis *diagnosis = &station->diagnosis;
@@ -83,7 +83,7 @@ static bool check_identity(struct dp_station *station, int64_t now_us)
              "It is locked by master %u; remove that master, and if the lock outlasts its "
              "watchdog, switch the valve off and on",
              diagnosis->master);
-        /* It may follow that master's last outputs, and take any request for a sign of life. */
+        /* The slave may follow that master's last outputs; any request may feed its watchdog. */
         station->next_us = later(station->next_us, now_us + 2 * ms_to_us(station->watchdog_ms));
         return false;
     }
@@ -102,7 +102,7 @@ static void take_probe(struct dp_station *station, const struct telegram *reply,
     }
     station->configuration.size = 0;
     if (check_identity(station, now_us)) {
-        /* If it is still ours, it follows the outputs of an earlier run of the daemon. */
+        /* A slave that is still locked by our address follows the outputs of an earlier run. */
         bool is_ours = station->diagnosis.master == station->master_address &&
                        (station->diagnosis.status & DIAGNOSIS_WANTS_PRM) == 0;
         station->step = is_ours && !station->is_unlocked ? DP_STEP_UNLOCK : DP_STEP_GET_CFG;
@@ -192,8 +192,8 @@ static void take_readiness(struct dp_station *station, int64_t now_us)
 }
 
 /*
- * A slave that hears and is not heard would have its watchdog fed by the search. So every other
- * request of a search tells it to drop its outputs.
+ * The search would feed the watchdog of a slave that hears us but is not heard. So every second
+ * request of a search unlocks the slave, which drops its outputs.
  */
 static void take_silence(struct dp_station *station, int64_t now_us)
 {

@@ -1,10 +1,10 @@
+/* The requests to one slave in data exchange, and how it is lost. */
 #include "profibus/station.h"
 
 #include "base/clock.h"
 #include "base/text.h"
 
-/* A slave needs a pause between two telegrams (Min_Slave_Intervall), and a poll one to bear fruit.
- */
+/* A slave needs a pause between two telegrams (Min_Slave_Intervall), and time to answer a poll. */
 #define PAUSE_US (2 * US_PER_MS)
 
 /* The reply that announces a new diagnosis can be lost. */
@@ -17,7 +17,7 @@ static void notify(struct dp_station *station, enum dp_station_event event, int6
 
 void dp_station_reset(struct dp_station *station, int64_t now_us)
 {
-    /* After Set_Prm any request may feed its watchdog, so its outputs are taken from it first. */
+    /* After Set_Prm any request may feed the slave's watchdog, so the slave is unlocked first. */
     station->step = station->step > DP_STEP_SET_PRM ? DP_STEP_UNLOCK : DP_STEP_PROBE;
     station->count = (struct fdl_count){0};
     station->acyclic = (struct acyclic){0};
@@ -59,7 +59,7 @@ int64_t dp_station_errand_us(const struct dp_station *station)
     }
     bool has_errand =
         station->wants_diagnosis || station->acyclic.transfer != NULL || station->wants_more;
-    /* One that is silent costs a slot time each cycle already. */
+    /* A silent station gets no extra request: it already costs a slot time in each cycle. */
     return has_errand && !station->has_failed ? station->next_us : NEVER;
 }
 
@@ -142,7 +142,7 @@ void dp_station_hear(struct dp_station *station, const struct telegram *reply, i
     }
 }
 
-/* DP has no boot-up message. The margin is for the slave's clock. */
+/* DP has no boot-up message: an early exit means a restart. The margin is for the slave's clock. */
 static void notice_departure(struct dp_station *station, const char *why, int64_t now_us)
 {
     int64_t unfed_us = now_us - station->exchanged_us;
@@ -159,7 +159,7 @@ static void notice_departure(struct dp_station *station, const char *why, int64_
     notify(station, has_restarted ? STATION_RESTARTED : STATION_LOST, now_us);
 }
 
-/* Once may be a late reply to another request. */
+/* A single reply without inputs may be a late reply to another request. */
 static void take_missing_inputs(struct dp_station *station, const struct telegram *reply,
                                 int64_t now_us)
 {
@@ -228,7 +228,7 @@ void dp_station_take(struct dp_station *station, const struct telegram *reply, i
     station->has_failed = reply == NULL;
     station->next_us = now_us + PAUSE_US;
     if (reply == NULL) {
-        /* It may have heard the request. With the same bit again, it would ignore a stop. */
+        /* The slave may have heard the request. With the same bit again, it would ignore a stop. */
         station->count = (struct fdl_count){0};
     } else {
         fdl_count_advance(&station->count);

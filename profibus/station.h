@@ -72,17 +72,17 @@ struct dp_station {
 
     /* For the client to set. */
     bool is_urgent;       /* its outputs, or its unlocking, go before everything else */
-    bool wants_more;      /* it is also exchanged with in the time that the cycle leaves */
+    bool wants_more;      /* exchange data with it also between the cycles */
     bool wants_diagnosis; /* until STATION_DIAGNOSED */
 
     enum dp_station_step step;
     enum dp_station_service service; /* of the last request */
     struct fdl_count count;
     bool has_failed;      /* its last request went unanswered */
-    bool is_without_dpv1; /* this start-up has tried it in vain */
+    bool is_without_dpv1; /* this start-up has tried DP-V1, which was refused */
     int64_t next_us;      /* no request but the cyclic one comes earlier */
     bool is_unlocked;     /* in this start-up */
-    bool was_diagnosed;   /* in its last errand */
+    bool was_diagnosed;   /* its last extra request was a diagnosis */
     bool is_asked_again;  /* it has lost the parameters of this start-up once */
     bool wants_operate;   /* it may still obey a Clear, so Operate is to be broadcast */
     int64_t configured_us;
@@ -93,11 +93,10 @@ struct dp_station {
     struct acyclic acyclic;
 };
 
-/* Drops what is under way, and searches for it. It tells the client nothing. */
+/* Drops what is under way, and searches for the station again. The client is not told. */
 void dp_station_reset(struct dp_station *station, int64_t now_us);
 
-/* Only in data exchange, and one at a time. It ends with STATION_TRANSFERRED, or with the exchange.
- */
+/* Only in data exchange, one at a time. It ends with STATION_TRANSFERRED, or with the exchange. */
 void dp_station_transfer(struct dp_station *station, struct transfer *transfer, int64_t timeout_us,
                          int64_t now_us);
 
@@ -105,7 +104,7 @@ void dp_station_transfer(struct dp_station *station, struct transfer *transfer, 
 
 void dp_station_ask_data(struct dp_station *station, struct telegram *request, int64_t now_us);
 
-/* When it has a request beside the cyclic one, or NEVER; and that request. */
+/* When the station has an extra request (any but the cyclic one), or NEVER; and that request. */
 int64_t dp_station_errand_us(const struct dp_station *station);
 void dp_station_ask_errand(struct dp_station *station, struct telegram *request, int64_t now_us);
 
@@ -116,7 +115,7 @@ void dp_station_take(struct dp_station *station, const struct telegram *reply, i
 /* Each reply from its address, before dp_station_take, and also if none is awaited. */
 void dp_station_hear(struct dp_station *station, const struct telegram *reply, int64_t now_us);
 
-/* When it counts as lost, or NEVER. */
+/* When the station counts as lost, or NEVER. */
 int64_t dp_station_deadline(const struct dp_station *station);
 
 /* `is_awaited` if a request to it is open, and its reply can still come in time. */

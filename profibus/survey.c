@@ -1,3 +1,4 @@
+/* Asks each address for its status, diagnosis and configuration. */
 #include "profibus/survey.h"
 
 #include "profibus/fdl.h"

@@ -1,4 +1,4 @@
-/* The live list: which addresses answer, and what they say they are. It changes no station. */
+/* Makes the live list: which addresses answer, and what they are. It changes no station. */
 #ifndef PROFIBUS_SURVEY_H
 #define PROFIBUS_SURVEY_H
 
@@ -8,7 +8,7 @@ struct sighting {
     bool is_present;
     bool has_ident;
     uint16_t ident;
-    size_t data_size; /* if its outputs and inputs have the same; else 0 */
+    size_t data_size; /* if outputs and inputs have the same size; else 0 */
 };
 
 struct survey {
@@ -23,10 +23,10 @@ struct survey {
     struct sighting sightings[FDL_MAX_ADDRESS + 1];
 };
 
-/* After `skipped` has been filled in. */
+/* Call it after `skipped` has been filled in. */
 void survey_begin(struct survey *survey);
 
-/* While it is running. `reply` is NULL if none has come. */
+/* Call these while the survey is running. `reply` is NULL if none has come. */
 void survey_ask(const struct survey *survey, struct telegram *request);
 void survey_take(struct survey *survey, const struct telegram *reply);
 

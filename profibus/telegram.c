@@ -1,3 +1,4 @@
+/* Encodes and decodes FDL telegrams. */
 #include "profibus/telegram.h"
 
 #include <string.h>

@@ -53,10 +53,10 @@ struct telegram {
     uint8_t data[TELEGRAM_MAX_DATA];
 };
 
-/* Of a TELEGRAM_FULL, in the shortest form that it fits. Returns the number of bytes. */
+/* Encodes a TELEGRAM_FULL in the shortest form that it fits. Returns the number of bytes. */
 size_t telegram_encode(const struct telegram *telegram, uint8_t out[TELEGRAM_MAX_BYTES]);
 
-/* That number, for so many bytes of service access points and data. */
+/* The length of a telegram with that many bytes of service access points and data. */
 size_t telegram_length(size_t payload);
 
 enum decoding {

@@ -1,3 +1,4 @@
+/* The bit rates of PROFIBUS, and the reply delay at each. */
 #include "profibus/timing.h"
 
 #include "base/array.h"

@@ -1,4 +1,4 @@
-/* One read or write of a parameter by its slot and index, whichever way carries it. */
+/* One read or write of a parameter by slot and index, by the parameter channel or by DP-V1. */
 #ifndef PROFIBUS_TRANSFER_H
 #define PROFIBUS_TRANSFER_H
 
@@ -12,7 +12,7 @@ enum transfer_outcome {
     TRANSFER_DONE,
     TRANSFER_REFUSED,    /* by the slave, with `error` */
     TRANSFER_NO_ANSWER,  /* a write may or may not have been made */
-    TRANSFER_NO_SERVICE, /* the slave does not have that way */
+    TRANSFER_NO_SERVICE, /* the slave does not have that service */
 };
 
 struct transfer {

@@ -1,3 +1,4 @@
+/* Sets the bit rate, parity and RS-485 mode of a serial port. */
 #include "profibus/uart.h"
 
 #include <asm/termbits.h>
@@ -9,12 +10,12 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
-/* The standard allows 0.3 %. UARTs still understand each other at this, in per cent. */
+/* In per cent. The standard allows 0.3 %, but UARTs still understand each other at this. */
 #define RATE_TOLERANCE 1
 
 #define FORMAT_BITS (CSIZE | PARENB | PARODD | CMSPAR | CSTOPB)
 
-/* It has no wire, and forgets its parity. */
+/* A pseudo-terminal has no wire, and does not keep its parity setting. */
 static bool is_pseudo_terminal(int fd)
 {
     struct stat status;

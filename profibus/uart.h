@@ -1,4 +1,4 @@
-/* Sets a serial port up for PROFIBUS. It is apart because termios2 and <termios.h> clash. */
+/* Sets a serial port up for PROFIBUS. It is a separate file as termios2 and <termios.h> clash. */
 #ifndef PROFIBUS_UART_H
 #define PROFIBUS_UART_H
 
@@ -11,7 +11,7 @@ enum uart_outcome {
     UART_LACKS_PARITY,
 };
 
-/* 8 data bits, even parity and 1 stop bit, on a port that is raw already. It reads them back. */
+/* Sets 8 data bits, even parity and 1 stop bit on a raw port, and reads the settings back. */
 enum uart_outcome uart_set_up(int fd, uint32_t bitrate);
 
 #endif

@@ -1,3 +1,4 @@
+/* The calls by which tests and valvesim inspect and change a device. */
 #include "sim/device.h"
 
 #include "base/clock.h"

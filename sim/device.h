@@ -1,6 +1,6 @@
 /*
- * What can be seen of a simulated device, and done to it, other than over the bus. A device belongs
- * to its network, and each call acts at the time that the network was last given.
+ * Inspects and changes a simulated device, other than over the bus. A device belongs to its
+ * network, and each call acts at the time that the network was last given.
  */
 #ifndef SIM_DEVICE_H
 #define SIM_DEVICE_H
@@ -59,7 +59,7 @@ struct sim_status {
     double actual[SIM_MAX_VALUES];
     int code_digits; /* with which its error codes are written in hex */
     size_t error_count;
-    uint32_t errors[SIM_MAX_ERRORS]; /* the codes that stand, newest first */
+    uint32_t errors[SIM_MAX_ERRORS]; /* the active codes, newest first */
     unsigned eeprom_writes;          /* caused over the bus, since it was new */
     unsigned violations;
 };
@@ -123,12 +123,12 @@ unsigned sim_device_object_writes(const struct sim_device *device, uint16_t inde
 bool sim_device_object_at(const struct sim_device *device, size_t place,
                           struct sim_object_wear *wear);
 
-/* SDO access then aborts; the device still works by the value. `sub` may be SIM_ALL_SUBS. */
+/* SDO access then aborts, but the device still uses the value. `sub` may be SIM_ALL_SUBS. */
 bool sim_device_remove(struct sim_device *device, uint16_t index, int sub);
 
 /*
- * Spoils the SDO requests for one index, until the next call. It outlasts a power cycle. False if
- * the device is not on CANopen.
+ * Makes the SDO requests for one index fail, until the next call. That outlasts a power cycle.
+ * False if the device is not on CANopen.
  */
 bool sim_device_spoil_object(struct sim_device *device, uint16_t index, enum sim_answer answer);
 
@@ -141,14 +141,14 @@ const struct sim_error_kind *sim_device_error_kinds(const struct sim_device *dev
  */
 bool sim_device_raise(struct sim_device *device, uint32_t code);
 
-/* The same for a fault that is not in its manual. False while another such fault stands. */
+/* The same for a fault that is not in its manual. False while another such fault is active. */
 bool sim_device_raise_unlisted(struct sim_device *device, uint32_t code);
 
 /* Ends a cause; the device may still need a reset. False if that code was not raised. */
 bool sim_device_clear(struct sim_device *device, uint32_t code);
 void sim_device_clear_all(struct sim_device *device);
 
-/* Pulls the cable at this device: it goes on working, but hears and says nothing. */
+/* Pulls the cable at this device: it goes on working, but receives and sends nothing. */
 void sim_device_silence(struct sim_device *device, bool silent);
 
 /* Powering on a device that is on does nothing. An NMT reset takes the last boot time too. */

@@ -1,4 +1,4 @@
-/* An error has a cause, and is listed from when the device notices it until it lets go of it. */
+/* A simulated device's errors. Each is listed from when it is noticed until it is cleared. */
 #include "sim/model.h"
 
 #include <string.h>

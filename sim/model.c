@@ -1,3 +1,4 @@
+/* What every simulated device does: it boots, decides, moves and sends. */
 #include "sim/model.h"
 
 #include "base/array.h"
@@ -83,7 +84,7 @@ static void move(struct sim_device *device)
         if (motion->actual == motion->target && motion->ramped == motion->target) {
             continue;
         }
-        /* With the output off, a spring takes over, and it knows no ramp. */
+        /* With the output off, a spring moves the spool, without a ramp. */
         struct sim_ramp ramp = {0};
         if (device->decision.source != SIM_SOURCE_NONE && device->family->ramp != NULL) {
             ramp = device->family->ramp(device, i);
@@ -144,7 +145,7 @@ void sim_settle(struct sim_device *device)
 {
     move(device);
     decide(device);
-    /* Takes no time, but lets a set-point that has no ramp through. */
+    /* No time passes here, but a set-point without a ramp takes effect. */
     move(device);
     device->deadline_us = next_deadline(device);
     device->bus->due_us = earlier(device->bus->due_us, device->deadline_us);

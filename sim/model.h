@@ -1,6 +1,6 @@
 /*
- * The inside of a simulated device: what all protocols and device families share.
- * Nothing outside the core includes it.
+ * The private state of a simulated device, shared by all protocols and device families. Only the
+ * files of the sim_core library include it.
  */
 #ifndef SIM_MODEL_H
 #define SIM_MODEL_H
@@ -33,7 +33,7 @@ struct sim_bus {
     } outbox[SIM_OUTBOX_FRAMES];
 };
 
-/* What a device makes of its commands, inputs and errors. */
+/* What a device does as a result of its commands, inputs and errors. */
 struct sim_decision {
     bool enabled;
     bool floating;
@@ -44,7 +44,7 @@ struct sim_decision {
     double set_points[SIM_MAX_VALUES];
 };
 
-/* How a device lives on its fieldbus. But for `create` and `destroy`, the device is up. */
+/* A device's fieldbus protocol. Only `create`, `destroy` and `renew` are called while it is off. */
 struct sim_protocol {
     int code_digits; /* of an error code, in hex */
     /* False if out of memory; `destroy` follows in either case. */
@@ -52,9 +52,9 @@ struct sim_protocol {
     void (*destroy)(struct sim_device *device);
     void (*renew)(struct sim_device *device); /* it is new, and switched off; may be NULL */
     void (*start)(struct sim_device *device); /* its boot has ended */
-    /* False if the frame is nothing to it. A peer is another simulated device. */
+    /* False if the device ignores the frame. A peer is another simulated device. */
     bool (*receive)(struct sim_device *device, const struct frame *frame, bool from_peer);
-    /* Has the family decide, and adds its own part. device->decision is still the last one. */
+    /* Calls the family's `decide`, and adds its own part. device->decision is still the old one. */
     void (*decide)(struct sim_device *device, struct sim_decision *decision);
     int64_t (*deadline)(const struct sim_device *device);
     void (*expire)(struct sim_device *device); /* runs those of its timers that are due */
@@ -74,11 +74,11 @@ struct sim_family {
     bool bitrate_needs_power_on; /* a reset is not enough for a new one */
     bool latches_faults;         /* a fault stays listed until sim_errors_reset */
 
-    /* Fills in a decision that comes zeroed but for `faulted` and `guarded`. */
+    /* Fills in a decision, which comes as zeros except for `faulted` and `guarded`. */
     void (*decide)(struct sim_device *device, struct sim_decision *decision);
     /* Brings what can be read from it up to date, and returns the status word. */
     uint16_t (*publish)(struct sim_device *device);
-    /* Tells of a new error, or for NULL, that all have gone. */
+    /* Reports a new error, or for NULL, that all errors have gone. */
     void (*report)(struct sim_device *device, const struct sim_error_kind *error);
 
     /* Optional. */
@@ -86,7 +86,7 @@ struct sim_family {
     bool (*takes_address)(unsigned address);
     bool (*takes_bitrate)(uint32_t bitrate);
     void (*show_settings)(struct sim_device *device); /* puts the stored ones into its objects */
-    /* An extended frame, before the protocol gets it. False if it is nothing to the family. */
+    /* Gets each extended frame before the protocol does. False if the family ignores it. */
     bool (*diagnose)(struct sim_device *device, const struct frame *frame);
     struct sim_ramp (*ramp)(const struct sim_device *device, size_t value);
     bool (*overlooks)(const struct sim_device *device, uint32_t code);
@@ -175,7 +175,7 @@ const struct sim_type *sim_find_type(const struct sim_protocol *protocol, const 
 struct sim_device *sim_model_create(struct sim_bus *bus, const struct sim_type *type,
                                     uint8_t address);
 void sim_model_destroy(struct sim_device *device);
-/* Gives a device that is switched off its factory settings, but for its address and bit rate. */
+/* Gives a device that is switched off its factory settings, except its address and bit rate. */
 void sim_model_renew(struct sim_device *device);
 void sim_store_address(struct sim_device *device, uint8_t address); /* for its next boot */
 /* Every event ends with this. It moves the plant up to now, and then acts on what has changed. */

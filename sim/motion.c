@@ -1,3 +1,4 @@
+/* Moves a value along its ramp, and the plant after it. */
 #include "sim/motion.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 /*
- * One controlled value: a ramp generator, and behind it a plant that moves at a limited speed.
- * Both are linear, so a value arrives exactly, and costs nothing while it rests.
+ * One controlled value: a ramp generator, and behind it a plant that moves at a limited speed. Both
+ * are linear, so a value arrives exactly, and needs no processor time while it is constant.
  */
 #ifndef SIM_MOTION_H
 #define SIM_MOTION_H

@@ -1,3 +1,4 @@
+/* Passes frames and time to the devices of one simulated bus. */
 #include "sim/network.h"
 
 #include "base/array.h"
@@ -266,7 +267,7 @@ void sim_network_receive(struct sim_network *network, const struct frame *frame,
     sim_network_advance(network, now_us);
     network->received++;
     deliver(network, frame, NULL);
-    /* What the frame has made due, such as a boot that takes no time. */
+    /* Runs what the frame has made due, such as a boot that takes no time. */
     sim_network_advance(network, network->bus.now_us);
 }
 

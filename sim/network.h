@@ -35,7 +35,7 @@ struct sim_network;
 /* NULL if out of memory. */
 struct sim_network *sim_network_create(void);
 
-/* Frees its devices too. Takes NULL. */
+/* Frees its devices too. `network` may be NULL. */
 void sim_network_destroy(struct sim_network *network);
 
 /*
@@ -45,7 +45,7 @@ void sim_network_destroy(struct sim_network *network);
  */
 struct sim_device *sim_network_add(struct sim_network *network, const char *type, uint8_t node_id);
 
-/* The same for a generic type, which is played from its EDS. `spec` must outlast the network. */
+/* The same for a generic type, which is simulated from its EDS. `spec` must outlast the network. */
 struct valve_spec;
 struct sim_device *sim_network_add_described(struct sim_network *network,
                                              const struct valve_spec *spec);
@@ -98,8 +98,8 @@ const char *sim_network_first_violation(const struct sim_network *network);
 void sim_network_observe(struct sim_network *network, const struct sim_observer *observer);
 
 /*
- * For real time, where frames come late and in bunches: the rules that depend on timing forgive
- * this much delay. It is 0 at first.
+ * For real time, where frames come late and in bunches: the rules that depend on timing allow this
+ * much delay. It is 0 at first.
  */
 void sim_network_allow_delay(struct sim_network *network, int64_t delay_us);
 

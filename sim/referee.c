@@ -1,3 +1,4 @@
+/* Names and records the broken rules. */
 #include "sim/referee.h"
 
 #include "base/text.h"

@@ -1,4 +1,4 @@
-/* The record of what a master did to one device that it should not have done. */
+/* The referee records each rule of a device's manual that the master has broken. */
 #ifndef SIM_REFEREE_H
 #define SIM_REFEREE_H
 

@@ -1,3 +1,4 @@
+/* The bytes of an emergency message. */
 #include "can/canopen/emcy.h"
 
 #include "base/bytes.h"

@@ -1,4 +1,4 @@
-/* Emergency messages. */
+/* Encodes and decodes CANopen emergency messages. */
 #ifndef CAN_CANOPEN_EMCY_H
 #define CAN_CANOPEN_EMCY_H
 

@@ -1,4 +1,4 @@
-/* The predefined connection set of CiA 301. A node's id is added to those that name a node. */
+/* The predefined connection set of CiA 301. Add the node id to all but NMT and SYNC. */
 #ifndef CAN_CANOPEN_IDS_H
 #define CAN_CANOPEN_IDS_H
 

@@ -1,11 +1,11 @@
-/* What master.c, node.c and schedule.c share. */
+/* The private state of the CANopen master, shared by master.c, node.c and schedule.c. */
 #ifndef CAN_CANOPEN_INSIDE_H
 #define CAN_CANOPEN_INSIDE_H
 
 #include "can/canopen/ids.h"
 #include "can/canopen/master.h"
 
-/* Nodes that wait for their turn. They are served in a circle, so that none starves. */
+/* Nodes that wait for their turn. They are served round-robin, so that each gets one. */
 struct node_set {
     uint64_t members[2];
     uint8_t last_served;
@@ -36,12 +36,12 @@ enum node_phase {
     NODE_EXCHANGING,
 };
 
-/* A SYNC beside the bus's. The first node that has it keeps it for all. */
+/* A SYNC with another identifier than the bus's. The first node that uses it stores it. */
 struct lane {
     uint8_t first_node;
     unsigned cycles_to_wait;
-    unsigned hurried_cycles; /* in which it runs out of turn */
-    bool runs;               /* in this cycle */
+    unsigned hurried_cycles; /* cycles in which it is sent even if it is not due */
+    bool runs;               /* it is sent in this cycle */
 };
 
 struct node {
@@ -72,14 +72,14 @@ struct master {
     size_t node_count;
     uint8_t sender_of[FRAME_MAX_STANDARD_ID + 1]; /* a node's id, or 0 */
     struct node_set queues[QUEUE_COUNT];
-    struct node_set heard; /* on their error control identifiers, configured or not */
+    struct node_set heard; /* nodes heard on their error control identifiers */
 
     bool is_up;
     int64_t alarm_us; /* no node has an earlier deadline */
     int64_t next_cycle_us;
     bool sync_due;             /* a cycle is under way */
-    struct node_set lanes_due; /* by their keepers; their SYNCs end the cycle */
-    int64_t sync_at_us;        /* of this cycle, at the earliest */
+    struct node_set lanes_due; /* by first node; these SYNCs end the cycle */
+    int64_t sync_at_us;        /* the earliest time for this cycle's SYNC */
     int64_t last_sync_us;
     int64_t wire_free_us;   /* when all that was sent, and its answers, will have passed */
     int64_t budget_free_us; /* the same for changed commands, at their share of the bit rate */
@@ -96,12 +96,12 @@ bool node_set_is_empty(const struct node_set *set);
 /* Removes and returns the next member. The set must not be empty. */
 uint8_t node_set_take(struct node_set *set);
 
-/* Queues the node's SDO frame if it has one, and brings the master's alarm forward to its own. */
+/* Queues the node's SDO frame, if any, and moves the master's alarm up to the node's deadline. */
 void node_reschedule(struct node *node);
 
 void node_advance(struct node *node, int64_t now_us);
 
-/* False if the frame made no sense. */
+/* False if the frame was not understood. */
 bool node_receive(struct node *node, const struct frame *frame, int64_t now_us);
 
 /* Queues a guarding request that was held back, if there is one. */

@@ -1,3 +1,4 @@
+/* Builds LSS requests, and runs the fast scan. */
 #include "can/canopen/lss.h"
 
 #include "base/array.h"

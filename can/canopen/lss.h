@@ -11,7 +11,7 @@ struct lss_address {
     uint32_t parts[LSS_PARTS];
 };
 
-/* The devices' answers. One to a request to configure or store has an error code in byte 1. */
+/* The devices' answers. An answer to "configure" or "store" has an error code in byte 1. */
 enum lss_answer {
     LSS_NODE_ID_SET = 0x11,
     LSS_BIT_TIMING_SET = 0x13,
@@ -36,7 +36,7 @@ bool lss_is_answer(const struct frame *frame, enum lss_answer answer);
 
 /* Finds the lowest address among the waiting devices that have no node id. Starts as zeros. */
 struct lss_scan {
-    bool seeks_highest; /* slower, since a wrong guess is a silence and most bits are 0 */
+    bool seeks_highest; /* slower: a wrong guess costs a timeout, and most bits are 0 */
     struct lss_address address;
     bool has_begun;
     unsigned part;

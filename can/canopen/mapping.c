@@ -1,3 +1,4 @@
+/* Finds, reads and writes the fields of a mapped PDO. */
 #include "can/canopen/mapping.h"
 
 static unsigned bits_of(uint32_t entry)

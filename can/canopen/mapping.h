@@ -1,4 +1,4 @@
-/* A PDO's mapping: which object stands at which bit. */
+/* A PDO's mapping: which object is at which bit of the frame. */
 #ifndef CAN_CANOPEN_MAPPING_H
 #define CAN_CANOPEN_MAPPING_H
 
@@ -21,7 +21,7 @@ struct field {
     unsigned bits;   /* 0 if the object is not mapped: it is then not written, and reads 0 */
 };
 
-/* The bytes that it needs, which can be more than a frame has. */
+/* The PDO's length in bytes, which can be more than a frame has. */
 size_t mapping_length(const struct mapping *mapping);
 
 /* Where the object is mapped with that width, under any sub-index. */

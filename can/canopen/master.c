@@ -1,3 +1,4 @@
+/* The CANopen master: its list of nodes, and which node gets a received frame. */
 #include "base/clock.h"
 #include "can/canopen/inside.h"
 
@@ -110,14 +111,14 @@ void master_advance(struct master *master, int64_t now_us)
     schedule_advance(master, now_us);
 }
 
-/* Another client may read. */
+/* Only writes matter: another SDO client is allowed to read. */
 static bool begins_download(const struct frame *frame)
 {
     unsigned command = frame->data[0];
     return frame->length > 0 && ((command & 0xE0) == 0x20 || (command & 0xE1) == 0xC0);
 }
 
-/* A SYNC may carry a counter. Frames of other lengths are no business of a node's. */
+/* A SYNC may carry a counter. Nodes ignore SYNC and NMT frames of other lengths. */
 static bool is_masters_frame(const struct node *node, const struct frame *frame)
 {
     if (frame->id == ID_SYNC || (node->lane != NULL && frame->id == node->sharing.sync_id)) {

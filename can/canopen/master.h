@@ -1,9 +1,8 @@
 /*
  * The CANopen master of one bus. It is passive: frames and the time go in, and the link pulls
- * frames out. A command is encoded only when it is pulled, so none grows old in a queue.
- *
- * Each cycle is one RPDO for every started node, and then the SYNC that makes them valid. Nodes
- * with a SYNC of their own take part only in the cycles that have it.
+ * frames out. A command is encoded only when it is pulled, so none grows old in a queue. Each cycle
+ * is one RPDO for every started node, and then the SYNC that makes them valid. Nodes with an extra
+ * SYNC take part only in the cycles that have it.
  */
 #ifndef CAN_CANOPEN_MASTER_H
 #define CAN_CANOPEN_MASTER_H
@@ -21,7 +20,7 @@ struct master_settings {
     int64_t guard_us;
     uint32_t life_factor;
     double spare_load;     /* the share of the bit rate that changed commands may add */
-    int64_t sync_delay_us; /* from a cycle's place on the time line to its SYNC, at least */
+    int64_t sync_delay_us; /* the least time from a cycle's planned start to its SYNC */
 };
 
 struct master_counters {
@@ -35,7 +34,7 @@ struct master;
 struct master *master_create(const struct master_settings *settings);
 void master_destroy(struct master *master);
 
-/* Before the first master_resume. The master owns the node. NULL when out of memory. */
+/* Call it before the first master_resume. The master owns the node. NULL when out of memory. */
 struct node *master_add_node(struct master *master, uint8_t id,
                              const struct node_handlers *handlers, void *context);
 

@@ -1,3 +1,4 @@
+/* The master's state of one node: its identifiers, its exchange and its replies. */
 #include "base/array.h"
 #include "base/clock.h"
 #include "can/canopen/inside.h"
@@ -38,7 +39,7 @@ struct node_ids node_default_ids(const struct node *node)
     };
 }
 
-/* Lanes begin in different cycles, so that slow ones do not all fall into the same. */
+/* Extra SYNCs begin in different cycles, so that slow ones do not all fall into the same cycle. */
 static struct lane *find_lane(struct node *node)
 {
     const struct master *master = node->master;
@@ -115,7 +116,7 @@ void node_set_ids(struct node *node, const struct node_ids *ids)
     sender_of[ids->second_feedback] = node->id;
     sender_of[ids->feedback] = node->id;
     sender_of[ids->emergency] = node->id;
-    /* That stands for an identifier that it does not have. */
+    /* Identifier 0 means "none", so it belongs to no node. */
     sender_of[0] = 0;
 }
 
@@ -187,7 +188,7 @@ void node_enter_pre_operational(struct node *node)
     enqueue(node, QUEUE_NMT);
 }
 
-/* A lane's SYNC follows the bus's, and a full link can keep it waiting. */
+/* An extra SYNC follows the bus's SYNC, and a full link can delay it. */
 static bool can_join_cycle(const struct node *node)
 {
     const struct master *master = node->master;
@@ -195,7 +196,7 @@ static bool can_join_cycle(const struct node *node)
            (node->lane != NULL && node_set_has(&master->lanes_due, node->lane->first_node));
 }
 
-/* Or the SYNC that is still to come would make the command before the stop valid. */
+/* Without this, the SYNC that is still to come would make the command before the stop valid. */
 static void join_cycle(struct node *node)
 {
     enqueue(node, QUEUE_CYCLE);
@@ -258,7 +259,7 @@ static void deliver_result(struct node *node, int64_t now_us)
 
 /*
  * A node that has not answered may have missed its safe command too. Guarding can clear its
- * watchdog's fault, and so bring back the command it had before: the safe one must come first.
+ * watchdog's fault, and so bring back its earlier command. So the safe command must come first.
  */
 static void request_guarding(struct node *node)
 {

@@ -1,4 +1,4 @@
-/* One node, as its driver uses the master's services. Nothing here calls a handler back. */
+/* The services that the CANopen master offers to one node's driver. None calls a handler back. */
 #ifndef CAN_CANOPEN_NODE_H
 #define CAN_CANOPEN_NODE_H
 
@@ -12,7 +12,7 @@
 
 struct node;
 
-/* Those that return a bool say whether the frame made sense. The others are counted. */
+/* A handler that returns a bool says whether it understood the frame. Other frames are counted. */
 struct node_handlers {
     void (*state_heard)(void *context, enum nmt_state state, int64_t now_us);
     void (*lost)(void *context, int64_t now_us);
@@ -39,24 +39,24 @@ struct node_ids {
     uint32_t heartbeat; /* the master's, with WATCH_MUTUAL */
 };
 
-/* What the configuration gives a node. Several may have the same. */
+/* The settings that a node may share with other nodes, from the configuration. */
 struct node_sharing {
-    uint32_t sync_id;        /* 0 for the bus's */
-    unsigned sync_every;     /* cycles from one to the next; its commands keep that pace */
-    uint32_t relay_id;       /* on which it and others talk to each other; 0 for none */
+    uint32_t sync_id;        /* 0 for the bus's SYNC */
+    unsigned sync_every;     /* cycles from one SYNC and command to the next */
+    uint32_t relay_id;       /* the identifier on which these nodes talk; 0 for none */
     uint8_t guarded_with_id; /* the node whose guarding requests go out with its own; 0 for none */
 };
 
 struct exchange {
-    bool event_driven;  /* it takes a command at once, not at the next SYNC */
+    bool event_driven;  /* the node takes a command at once, not at the next SYNC */
     int64_t max_gap_us; /* between two commands of an event-driven node; 0 for a cycle */
     enum watch_kind watch;
 };
 
-/* Those of the predefined connection set. */
+/* The identifiers of the predefined connection set. */
 struct node_ids node_default_ids(const struct node *node);
 
-/* After the last master_add_node, and before the first master_resume. */
+/* Call it after the last master_add_node, and before the first master_resume. */
 void node_share(struct node *node, const struct node_sharing *sharing);
 
 /* The id of another node that uses the identifier, or 0. */
@@ -68,10 +68,10 @@ bool node_has_neighbour(const struct node *node, uint32_t node_id);
 /* Whether a node with that id has sent a heartbeat, a boot-up message or a guarding reply. */
 bool node_has_heard(const struct node *node, uint8_t node_id);
 
-/* The `alarm` handler is called when it may have changed. */
+/* Whether two devices have the node id. The `alarm` handler is called when that may change. */
 enum twin_verdict node_twin(const struct node *node);
 
-/* Standard identifiers that id_is_assignable allows, and that have no rival. */
+/* The ids must be standard identifiers that id_is_assignable allows, and no other node uses. */
 void node_set_ids(struct node *node, const struct node_ids *ids);
 
 /*
@@ -87,29 +87,29 @@ bool node_awaits_first_sync(const struct node *node);
  */
 void node_start(struct node *node, const struct exchange *exchange);
 
-/* For a node that gets no commands: it is started and watched, with or without a cycle. */
+/* Starts and watches a node that gets no commands, with or without a cycle. */
 void node_start_input(struct node *node, enum watch_kind watch);
 
 bool node_has_sync(const struct node *node);
 
-/* For a node that has missed its start. Its watch runs on, and so do its transfers. */
+/* Starts a node that has missed its NMT start. Its error control and its transfers go on. */
 void node_start_again(struct node *node);
 
-/* True once it has been sent its first command. */
+/* True once the node has been sent its first command. */
 bool node_is_exchanging(const struct node *node);
 
-/* Ends the exchange and any transfer, and sends nothing. The watch goes on. */
+/* Ends the exchange and any transfer, and sends nothing. Error control goes on. */
 void node_pause(struct node *node);
 
-/* The same, and ends the watch. */
+/* The same, and ends error control too. */
 void node_forget(struct node *node);
 
-/* The one way to reach a node that someone has stopped. */
+/* This is the only way to reach a node that another station has stopped. */
 void node_enter_pre_operational(struct node *node);
 
 /*
- * Sends an event-driven node its command now: a stop at any cost, others if the bus has room. A
- * stop never waits for a SYNC of the node's own, and still joins a cycle that is under way.
+ * Sends an event-driven node its command now: a stop always, other commands if the bus has room. A
+ * stop never waits for the turn of an extra SYNC, and still joins a cycle that is under way.
  */
 void node_command_changed(struct node *node, bool is_stop);
 
@@ -119,7 +119,7 @@ void node_send_first(struct node *node, const struct frame *frame);
 /* Sends that many zeros on `signal_to` at once, unless a stop comes first. */
 void node_send_signal(struct node *node, uint8_t length);
 
-/* Only while node_is_transferring is false. */
+/* Call it only while node_is_transferring is false. */
 void node_transfer(struct node *node, const struct sdo_request *request);
 bool node_is_transferring(const struct node *node);
 

@@ -1,4 +1,4 @@
-/* Which frame goes next: the cycle, and what may go between two cycles. */
+/* Chooses the CANopen master's next frame: the cycle, and what may go between two cycles. */
 #include "base/clock.h"
 #include "can/canopen/inside.h"
 
@@ -69,7 +69,7 @@ static void begin_cycle(struct master *master)
     }
 }
 
-/* Cycles keep their places on the time line. One that is missed is left out, never made up. */
+/* Cycles keep their planned times. A missed cycle is left out, and is never sent later. */
 void schedule_advance(struct master *master, int64_t now_us)
 {
     if (now_us < master->next_cycle_us) {
@@ -152,7 +152,7 @@ static unsigned command_frame(struct node *node, struct frame *frame, int64_t no
 }
 
 /*
- * A device may take up its last command when it is started. So starts come at the end of a cycle,
+ * A device may resume its last command when it is started. So starts come at the end of a cycle,
  * where the node's new command and the SYNC follow at once.
  */
 static unsigned start_frame(struct node *node, struct frame *frame)
@@ -176,7 +176,7 @@ static unsigned input_start_frame(struct node *node, struct frame *frame, int64_
     return nmt_frame(node, NMT_START, frame);
 }
 
-/* The bus's goes first, so that its period does not depend on the others. */
+/* The bus's SYNC goes first, so that its period does not depend on the extra SYNCs. */
 static unsigned sync_frame(struct master *master, struct frame *frame, int64_t now_us)
 {
     const struct node *first_node =
@@ -228,7 +228,7 @@ static unsigned sdo_frame(struct node *node, struct frame *frame, int64_t now_us
     return frame_bits(frame);
 }
 
-/* ---- The choice ---- */
+/* ---- Choosing the next frame ---- */
 
 static int64_t after_bits(const struct master *master, int64_t free_us, unsigned bits, double share,
                           int64_t now_us)
@@ -272,7 +272,7 @@ static bool choose_frame(struct master *master, struct frame *frame, unsigned *a
     } else if (is_waiting(master, QUEUE_CYCLE)) {
         *answer_bits = command_frame(take_node(master, QUEUE_CYCLE), frame, now_us);
     } else if (is_in_cycle(master) && now_us < master->sync_at_us) {
-        /* Until the SYNC's instant, only what somebody is waiting for may go. */
+        /* Until the SYNC is due, only changed commands may go: a client waits for those. */
         if (now_us < changed_command_turn_us(master)) {
             return false;
         }

@@ -1,3 +1,4 @@
+/* The SDO client's state machine. */
 #include "can/canopen/sdo.h"
 
 #include "base/array.h"
@@ -201,7 +202,7 @@ static enum sdo_progress take_initiate(struct sdo_client *client, const struct f
     return SDO_GOING_ON;
 }
 
-/* True if that was the last one. */
+/* True if that was the last segment. */
 static bool store_segment(struct sdo_client *client, const struct frame *frame)
 {
     struct sdo_result *result = &client->result;
@@ -241,7 +242,7 @@ static enum sdo_progress take_segment(struct sdo_client *client, const struct fr
 
 enum sdo_progress sdo_receive(struct sdo_client *client, const struct frame *frame)
 {
-    /* With our own frame still unsent, this can only answer an earlier one. */
+    /* While our own frame is unsent, this response can only belong to an earlier request. */
     if (client->phase == SDO_IDLE || client->frame_due || frame->length != FRAME_MAX_LENGTH) {
         return SDO_IGNORED;
     }

@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Of a longer upload, the rest is read and dropped, and `full_size` tells so. */
+/* The rest of a longer upload is read and dropped; `full_size` shows that. */
 #define SDO_MAX_SIZE 256
 #define SDO_TIMEOUT_MS 500
 
@@ -43,7 +43,7 @@ enum sdo_phase {
     SDO_IN_SEGMENTS,
 };
 
-/* Only `result` is for others to read, and only until the next start. */
+/* Callers may read only `result`, and only until the next start. */
 struct sdo_client {
     uint8_t node_id;
     enum sdo_phase phase;
@@ -71,12 +71,12 @@ bool sdo_is_busy(const struct sdo_client *client);
 
 bool sdo_has_frame(const struct sdo_client *client);
 
-/* The timeout runs from here. */
+/* Gives the frame to send, and starts the timeout. */
 void sdo_take_frame(struct sdo_client *client, struct frame *frame, int64_t now_us);
 
 enum sdo_progress sdo_receive(struct sdo_client *client, const struct frame *frame);
 
-/* True if the transfer has ended for want of an answer. */
+/* True if the transfer has ended because no answer came. */
 bool sdo_expire(struct sdo_client *client, int64_t now_us);
 
 /* The first `size` bytes as a number: devices pad, or give no size at all. */

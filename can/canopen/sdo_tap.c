@@ -1,3 +1,4 @@
+/* Rebuilds SDO transfers from the frames that a listener hears. */
 #include "can/canopen/sdo_tap.h"
 
 #include "base/bytes.h"
@@ -63,7 +64,7 @@ static bool take_expedited(struct sdo_tap *tap, const struct frame *frame)
     return true;
 }
 
-/* True if it is the last. A wrong toggle means that one was missed, and ends the transfer. */
+/* True for the last segment. A wrong toggle means that one was missed, and ends the transfer. */
 static bool take_segment(struct sdo_tap *tap, const struct frame *frame)
 {
     unsigned command = frame->data[0];

@@ -11,7 +11,7 @@ struct sdo_transfer {
     struct sdo_result result; /* with the data in either direction; never SDO_TIMED_OUT */
 };
 
-/* All zeros is a tap that has heard nothing. */
+/* Starts as zeros. */
 struct sdo_tap {
     enum sdo_phase phase;
     bool toggle;
@@ -19,7 +19,7 @@ struct sdo_tap {
     struct sdo_transfer transfer;
 };
 
-/* Each takes a frame on that identifier, and is true if it has ended `transfer`. */
+/* Each takes a frame on that identifier, and returns true if the frame has ended `transfer`. */
 bool sdo_tap_request(struct sdo_tap *tap, const struct frame *frame);
 bool sdo_tap_response(struct sdo_tap *tap, const struct frame *frame);
 

@@ -1,8 +1,9 @@
+/* Counts SDO replies, to find two devices with one node id. */
 #include "can/canopen/twins.h"
 
 #include "base/clock.h"
 
-/* A reply may come after its request has been repeated. Older ones are taken to be lost. */
+/* A reply may come after its request has been repeated. Older replies count as lost. */
 #define MAX_REPLIES_OWED 2
 
 /* Longer than the wait for a retry, and shorter than the time between two polls. */

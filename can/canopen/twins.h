@@ -29,7 +29,7 @@ void twin_check_request(struct twin_check *check, int64_t now_us);
 void twin_check_reply(struct twin_check *check, int64_t now_us);
 void twin_check_other_client(struct twin_check *check, int64_t now_us);
 
-/* For another sign of a twin, which proves nothing by itself. */
+/* Call it for another sign of a second device, which proves nothing by itself. */
 void twin_check_suspect(struct twin_check *check, int64_t now_us);
 
 #endif

@@ -1,3 +1,4 @@
+/* The timers and the toggle bit of node guarding and heartbeats. */
 #include "can/canopen/watch.h"
 
 #include "base/clock.h"
@@ -45,7 +46,7 @@ bool watch_receive(struct watch *watch, uint8_t state_byte, int64_t now_us)
         return true;
     }
     bool toggle = (state_byte & TOGGLE_BIT) != 0;
-    /* After a reply has been lost, either value can come. */
+    /* After a reply has been lost, the toggle bit can have either value. */
     bool can_check = watch->kind == WATCH_GUARDING && watch->knows_toggle && watch->unanswered <= 1;
     bool is_stuck = can_check && toggle == watch->toggle;
     watch->toggle = toggle;

@@ -9,7 +9,7 @@ enum watch_kind {
     WATCH_NONE,
     WATCH_GUARDING,
     WATCH_HEARTBEAT,
-    WATCH_MUTUAL, /* the same, and a heartbeat for the node goes out in place of each request */
+    WATCH_MUTUAL, /* like WATCH_HEARTBEAT, and the master sends a heartbeat too */
 };
 
 enum nmt_state {
@@ -23,7 +23,7 @@ struct watch {
     enum watch_kind kind;
     int64_t period_us;
     int64_t life_us;
-    int64_t phase_us; /* its place in the period, so that the nodes are not all asked at once */
+    int64_t phase_us; /* its offset in the period, so that not all nodes are asked at once */
     int64_t request_at_us;
     int64_t lost_at_us;
     unsigned unanswered;
@@ -44,7 +44,7 @@ bool watch_is_retrying(const struct watch *watch);
 /* The last guarding request has had its reply. */
 bool watch_is_answered(const struct watch *watch);
 
-/* Takes a guarding reply or a heartbeat. False if it is no sign of life: its toggle is stuck. */
+/* Takes a guarding reply or a heartbeat. False if its toggle is stuck: that is no sign of life. */
 bool watch_receive(struct watch *watch, uint8_t state_byte, int64_t now_us);
 
 enum nmt_state watch_state_of(uint8_t state_byte);

@@ -1,3 +1,4 @@
+/* The state machine of the address claim. */
 #include "can/j1939/claim.h"
 
 #include "base/bytes.h"
@@ -53,7 +54,7 @@ void claim_end(struct claim *claim)
     enter(claim, CLAIM_IDLE, NEVER);
 }
 
-/* The lower NAME keeps the address. Our own is an echo. */
+/* The lower NAME keeps the address. A claim with our own NAME is an echo. */
 static void take_rival(struct claim *claim, uint64_t rival, int64_t now_us)
 {
     if (rival == claim->name) {

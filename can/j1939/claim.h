@@ -1,4 +1,4 @@
-/* The gateway's claim to its one configured address, after J1939-81. */
+/* The gateway's address claim (J1939-81), for its one configured address. */
 #ifndef CAN_J1939_CLAIM_H
 #define CAN_J1939_CLAIM_H
 
@@ -8,22 +8,22 @@
 
 enum claim_state {
     CLAIM_IDLE,
-    CLAIM_WAITING, /* for objections */
+    CLAIM_WAITING, /* for other stations to object */
     CLAIM_STANDS,
     CLAIM_LOST,
-    CLAIM_ASKING, /* whether the winner is still there */
+    CLAIM_ASKING, /* asks whether the winner is still there */
 };
 
 struct claim {
     uint8_t address;
     uint64_t name;
     enum claim_state state;
-    uint64_t winner;      /* its NAME, once the claim is lost */
+    uint64_t winner;      /* the NAME that has won our address */
     int64_t announce_us;  /* when a claim, or "cannot claim", is to be sent */
-    int64_t announced_us; /* when the last one was */
+    int64_t announced_us; /* when the last of those was sent */
     bool question_due;
-    bool is_leaving;   /* the first claim is with the link, so the wait has not begun */
-    bool is_echoed;    /* the link has handed it back before it stood */
+    bool is_leaving;   /* the link has not sent the first claim yet */
+    bool is_echoed;    /* the link has echoed our claim during the wait */
     int64_t change_us; /* when the state ends by itself */
 };
 

@@ -1,3 +1,4 @@
+/* Converts between J1939 messages and frames, and queues frames to send. */
 #include "can/j1939/message.h"
 
 #include <string.h>

@@ -1,4 +1,4 @@
-/* J1939 messages, and how one that fits a frame stands in it. */
+/* J1939 messages, their encoding in one frame, and a queue of such frames. */
 #ifndef CAN_J1939_MESSAGE_H
 #define CAN_J1939_MESSAGE_H
 
@@ -38,7 +38,7 @@ enum acknowledgement {
     ACK_BUSY,
 };
 
-/* It has no priority: that means nothing to a receiver. `data` is borrowed. */
+/* The priority is left out, since a receiver does not need it. `data` is not copied. */
 struct message {
     uint32_t pgn;
     uint8_t source;
@@ -47,7 +47,7 @@ struct message {
     const uint8_t *data;
 };
 
-/* False for what is not J1939: 11-bit and remote frames, and the extended data page, as of UDS. */
+/* False for what is not J1939: 11-bit and remote frames, and the extended data page (UDS). */
 bool message_from_frame(const struct frame *frame, struct message *message);
 
 /* For 8 bytes at most. */

@@ -1,3 +1,4 @@
+/* The receiving side of the J1939 transport protocol. */
 #include "can/j1939/receiver.h"
 
 #include "can/j1939/transport.h"
@@ -19,7 +20,7 @@ struct session {
     int64_t deadline_us;
 };
 
-/* The buffers stand apart, so that those that are never used take no memory. */
+/* The buffers are apart from the sessions, so that unused ones take no memory. */
 struct receiver {
     struct outbox *outbox;
     int64_t alarm_us;
@@ -116,7 +117,7 @@ static void acknowledge(struct receiver *receiver, const struct session *session
     transport_send_control(receiver->outbox, peer, session->pgn, head);
 }
 
-/* True if that was the last one. */
+/* True if that was the last packet. */
 static bool take_packet(struct receiver *receiver, size_t place, const struct message *frame,
                         int64_t now_us)
 {

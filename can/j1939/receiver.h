@@ -1,6 +1,6 @@
 /*
- * Puts long messages together. Every source has a session of its own for broadcasts and one for
- * messages to us, so no station can crowd out another.
+ * Receives long messages. Every source has one session for broadcasts and one for messages to us,
+ * so no station can take another's session.
  */
 #ifndef CAN_J1939_RECEIVER_H
 #define CAN_J1939_RECEIVER_H

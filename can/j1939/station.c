@@ -1,3 +1,4 @@
+/* Joins the address claim and the transport protocol, and answers requests. */
 #include "can/j1939/station.h"
 
 #include "base/bytes.h"
@@ -116,7 +117,7 @@ void station_request(struct station *station, uint32_t pgn, uint8_t destination,
     station_send(station, &request, now_us);
 }
 
-/* J1939-21 sends it to everyone, with the asker's address inside. */
+/* J1939-21 sends the refusal to everyone, with the requester's address inside. */
 static void decline(struct station *station, const struct message *request,
                     enum acknowledgement reason)
 {
@@ -133,7 +134,7 @@ static const char *text_for(const struct station *station, uint32_t pgn)
     return pgn == PGN_COMPONENT_ID ? station->component_id : NULL;
 }
 
-/* A request to everyone is never declined: most stations would have to. */
+/* A request to everyone is never declined, since most stations would have to decline it. */
 static void answer(struct station *station, const struct message *request, int64_t now_us)
 {
     uint32_t pgn = get_le(request->data, PGN_BYTES);

@@ -20,7 +20,7 @@ struct station_client {
     void (*received)(void *context, const struct message *message, int64_t now_us);
     /* From here on the client may send. */
     void (*claim_stands)(void *context, int64_t now_us);
-    /* From here on it may not. `winner` is a NAME. */
+    /* From here on the client may not send. `winner` is a NAME. */
     void (*claim_lost)(void *context, uint64_t winner, int64_t now_us);
 };
 

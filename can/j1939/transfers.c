@@ -1,3 +1,4 @@
+/* The sending side of the J1939 transport protocol. */
 #include "can/j1939/transfers.h"
 
 #include "can/j1939/transport.h"
@@ -96,7 +97,7 @@ bool transfers_start(struct transfers *transfers, const struct message *message,
     return false;
 }
 
-/* It may ask for packets again, or for none, to hold the transfer. */
+/* The receiver may ask for packets again, or for none, to pause the transfer. */
 static void take_clear_to_send(struct transfers *transfers, struct transfer *transfer,
                                const struct message *control, int64_t now_us)
 {

@@ -1,4 +1,4 @@
-/* What both directions of the transport protocol of J1939-21 share. */
+/* The transport protocol of J1939-21, for messages of more than 8 bytes. */
 #ifndef CAN_J1939_TRANSPORT_H
 #define CAN_J1939_TRANSPORT_H
 

@@ -1,3 +1,4 @@
+/* Parses and checks each form of link address. */
 #include "can/link/address.h"
 
 #include "base/text.h"
@@ -115,7 +116,7 @@ static bool parse_rs485(const char *path, struct link_address *address, char *wh
         return false;
     }
     address->kind = LINK_RS485;
-    /* Until the bus's own rate is set. */
+    /* This holds until the bus's own rate is set. */
     address->baud = LINK_DEFAULT_BAUD;
     text_copy(address->device, sizeof address->device, path);
     return true;

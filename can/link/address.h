@@ -1,4 +1,4 @@
-/* Where a bus is reached: the `link` of the configuration. */
+/* Parses the `link` key of the configuration, which says how a bus is reached. */
 #ifndef CAN_LINK_ADDRESS_H
 #define CAN_LINK_ADDRESS_H
 

@@ -1,8 +1,7 @@
 /*
- * How long the frames that have not left yet have been waiting.
- *
- * The backlog has a clock of its own, which skips most of any long gap between two ticks. In such a
- * gap this process did not run, so it could not have seen a frame leave.
+ * How long the unsent frames have been waiting. The backlog has its own clock, which skips most of
+ * a long gap between two ticks. In such a gap this process did not run, so it could not have seen a
+ * frame leave.
  */
 #ifndef CAN_LINK_BACKLOG_H
 #define CAN_LINK_BACKLOG_H

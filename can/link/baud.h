@@ -1,4 +1,4 @@
-/* The speeds of a serial port that an slcan adapter may use. */
+/* The speeds that the serial port of an slcan adapter may have. */
 #ifndef CAN_LINK_BAUD_H
 #define CAN_LINK_BAUD_H
 

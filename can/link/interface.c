@@ -1,9 +1,10 @@
+/* Reads and sets up a CAN interface through libsocketcan. Every call can block. */
 #include "can/link/interface.h"
 
 #include "base/clock.h"
 #include "base/log.h"
 
-/* libsocketcan writes each refusal to stderr. */
+/* The pause between two tries, since libsocketcan writes each refusal to stderr. */
 #define CONFIGURE_PAUSE_US (60 * US_PER_S)
 
 /* A controller's clock does not give every rate exactly. */
@@ -35,8 +36,8 @@ static bool is_other_bitrate(const struct port *port, uint32_t bitrate)
 }
 
 /*
- * An interface that is up is disturbed at first sight only, or two programs would take it from each
- * other for ever. A degraded one may still be repeating a frame of a gateway that was killed.
+ * An interface that is up is reconfigured only when it is first seen, or two programs would take it
+ * from each other for ever. A degraded one may still be repeating a frame of a killed gateway.
  */
 static bool needs_configuring(const struct interface *interface, const struct port *port)
 {

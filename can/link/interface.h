@@ -1,4 +1,4 @@
-/* When a SocketCAN interface is set up, and when it is used as it is. */
+/* Sets a SocketCAN interface up where that is needed and permitted, or uses it as it is. */
 #ifndef CAN_LINK_INTERFACE_H
 #define CAN_LINK_INTERFACE_H
 
@@ -10,14 +10,14 @@ struct interface {
     struct netdev netdev;
     bool may_configure;
     unsigned adopted_index;   /* the interface whose settings have been looked at */
-    uint32_t adopted_bitrate; /* the port's, at that time */
+    uint32_t adopted_bitrate; /* the port's bit rate at that time */
     unsigned refused_index;   /* the interface that would not come up */
     int64_t refused_us;
     uint32_t warned_bitrate;
     unsigned silenced_index; /* the interface that this link has put into listen-only mode */
 };
 
-/* These four can block, and belong to the keeper's thread. */
+/* These four can block, so only the supervisor's thread calls them. */
 
 /* Finds the port's interface and brings it up where permitted. False with the port's fault set. */
 bool interface_prepare(struct interface *interface, struct port *port);
@@ -31,7 +31,7 @@ void interface_unsilence(struct interface *interface, const struct port *port);
 /* Clears the port's `degraded` if the controller has recovered: not every driver says so. */
 void interface_recheck(const struct interface *interface, struct port *port);
 
-/* Each is a port_fail. */
+/* Each sets the port's fault, and returns false. */
 bool interface_fail_bus_off(struct port *port);
 bool interface_fail_down(struct port *port);
 bool interface_fail_missing(struct port *port);

@@ -1,3 +1,4 @@
+/* The bus thread's side of a link: its state, and its use of the open port. */
 #include "can/link/link.h"
 
 #include "base/clock.h"
@@ -18,7 +19,7 @@ struct link {
     struct port *port;
     bool has_port;
     bool is_retune_due;
-    int epoll_fd; /* the keeper's news, and the port while it is here */
+    int epoll_fd; /* for the supervisor's events and the open port */
     enum link_state state;
     struct sender sender;
 };
@@ -108,7 +109,7 @@ static enum link_state state_after_fault(const struct port *port)
     if (port->fault.kind == PORT_BUS_OFF) {
         return LINK_BUS_OFF;
     }
-    /* Giving up one probe for the next is no new outage: nothing has passed since the last. */
+    /* Replacing one probe by the next is no new outage: no frame has passed since the last. */
     return port->fault.kind == PORT_STALLED && port->probation ? LINK_DEGRADED : LINK_DOWN;
 }
 

@@ -32,7 +32,7 @@
 enum link_state {
     LINK_DOWN,
     LINK_OK,
-    LINK_DEGRADED, /* the controller is error-warning or error-passive, or on probation */
+    LINK_DEGRADED, /* error-warning, error-passive, or probing */
     LINK_BUS_OFF,
 };
 
@@ -44,7 +44,7 @@ struct link_counters {
     uint32_t outages;
 };
 
-/* All are called from link_receive or link_transmit. */
+/* The link calls these only from link_receive and link_transmit. */
 struct link_client {
     void *context;
     /* A frame of another station: never an echo, an error frame or a CAN FD frame. */
@@ -64,7 +64,7 @@ struct link;
 struct link *link_open(const char *bus_name, const struct link_address *address, uint32_t bitrate,
                        const struct link_client *client);
 
-/* Gives frames that were accepted a moment to leave. Returns within about a second. */
+/* Waits a moment for accepted frames to leave. Returns within about a second. */
 void link_close(struct link *link);
 
 /* Readable when link_receive has work. It stays the same descriptor across outages. */
@@ -85,13 +85,12 @@ bool link_is_busy(const struct link *link);
 /* True when no frame that was taken from next_frame is known to be waiting. */
 bool link_is_drained(const struct link *link);
 
-/* False for a rate that it lacks, and for an interface that is missing, virtual or not ours to set.
- */
+/* False for a rate that the link lacks, and if the interface is missing, virtual or not ours. */
 bool link_can_set_bitrate(const struct link *link, uint32_t bitrate);
 
 /*
- * Calls nobody back. With the next link_transmit the link goes down, and drops what waits. It takes
- * its next frame only at the new rate, which it keeps across outages.
+ * Calls no callback. With the next link_transmit the link goes down, and drops waiting frames. It
+ * takes its next frame only at the new rate, which it keeps across outages.
  */
 void link_set_bitrate(struct link *link, uint32_t bitrate);
 

@@ -92,7 +92,7 @@ static void *ask_kernel(void *argument)
     return NULL;
 }
 
-/* libsocketcan can wait for ever if the adapter is unplugged meanwhile: hence the thread. */
+/* A thread asks, since libsocketcan can wait for ever if the adapter is unplugged meanwhile. */
 bool netdev_read_controller(const char *name, struct netdev_controller *controller)
 {
     *controller = (struct netdev_controller){0};
@@ -131,7 +131,7 @@ bool netdev_configure(const char *name, const struct netdev *netdev, uint32_t bi
         return false;
     }
     if (netdev->has_controller) {
-        /* Some drivers refuse one or the other. The caller reads back what came of it. */
+        /* Some drivers refuse one of the two. The caller reads the result back. */
         can_set_bitrate(name, bitrate);
         can_set_restart_ms(name, RESTART_MS);
     }

@@ -24,7 +24,7 @@ struct netdev_controller {
 /* False if there is no interface of that name. */
 bool netdev_find(const char *name, struct netdev *netdev);
 
-/* For a controller that is up. False, and all zeros, if it does not tell. */
+/* Reads a controller that is up. False, with all zeros, if the controller does not answer. */
 bool netdev_read_controller(const char *name, struct netdev_controller *controller);
 
 /* Whether this thread may make the calls below. */
@@ -33,12 +33,12 @@ bool netdev_may_configure(void);
 /* Takes the interface down if it is up, sets a controller's bit rate, and brings it up. */
 bool netdev_configure(const char *name, const struct netdev *netdev, uint32_t bitrate);
 
-/* For a controller that is down. In listen-only mode it does not even acknowledge. */
+/* The controller must be down. In listen-only mode it does not even acknowledge frames. */
 bool netdev_set_silent(const char *name, bool is_silent);
 
 bool netdev_stop(const char *name);
 
-/* Down and up again, which throws away every frame in its queue and in its controller. */
+/* Takes the interface down and up, which drops every frame in its queue and its controller. */
 void netdev_purge(const char *name);
 
 #endif

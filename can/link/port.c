@@ -1,9 +1,10 @@
+/* What all kinds of port share: faults and timeouts. */
 #include "can/link/port.h"
 
 #include "base/clock.h"
 #include "base/text.h"
 
-/* Every node of a full CANopen bus answers one SYNC. */
+/* The longest burst comes when every node of a full CANopen bus answers one SYNC. */
 #define LONGEST_BURST_FRAMES 128U
 
 void port_init(struct port *port, const struct port_ops *ops, const char *bus_name,

@@ -1,6 +1,6 @@
 /*
- * What a link needs from each kind of hardware. A port is opened and closed by the keeper's thread
- * and used by the bus thread in between, never by both at once.
+ * A port is one kind of hardware behind a link. The supervisor's thread opens and closes it, and
+ * the bus thread uses it in between; never both at once.
  */
 #ifndef CAN_LINK_PORT_H
 #define CAN_LINK_PORT_H
@@ -14,7 +14,7 @@
 /* The most frames that one call of `send` is given. */
 #define PORT_BATCH 64U
 
-/* The widest window. */
+/* The most frames that may wait in any port. */
 #define PORT_MAX_WINDOW 1024U
 
 enum port_fault_kind {
@@ -36,14 +36,14 @@ struct port_fault {
 struct port;
 
 struct port_ops {
-    /* The keeper's thread. `open` gives up early once `cancel_fd` is readable. */
+    /* Called by the supervisor's thread. `open` gives up early once `cancel_fd` is readable. */
     bool (*open)(struct port *port, int cancel_fd);
-    /* With `purge`, whatever still waits must never be sent. */
+    /* With `purge`, the frames that still wait must never be sent. */
     void (*close)(struct port *port, bool purge);
-    /* May be NULL. Called now and then while `degraded`, beside the bus thread, to clear it. */
+    /* May be NULL. The supervisor calls it now and then while `degraded` is set, to clear that. */
     void (*recheck)(struct port *port);
 
-    /* The bus thread. Delivers one batch. Returns 0 if there was no input, or -1 for a fault. */
+    /* Called by the bus thread. Delivers one batch. Returns 0 for no input, or -1 for a fault. */
     int (*receive)(struct port *port, const struct link_client *client, int64_t now_us);
     /* Returns how many frames were accepted, or -1 for a fault. The rest are offered again. */
     int (*send)(struct port *port, const struct frame *frames, unsigned count);
@@ -59,7 +59,7 @@ struct port {
     char bus_name[128];
     struct link_address address;
     uint32_t bitrate;
-    _Atomic uint32_t wanted_bitrate; /* the keeper takes it over before each `open` */
+    _Atomic uint32_t wanted_bitrate; /* the supervisor applies it before each `open` */
     atomic_bool has_fixed_bitrate;
 
     /* Set by `open`. */
@@ -68,16 +68,16 @@ struct port {
     unsigned burst;           /* frames that may be sent ahead of the bit rate; 0 for any number */
     bool announces_departure; /* `fd` becomes readable when a frame has left */
     int64_t timeout_us;       /* how long a frame may wait */
-    int64_t probe_limit_us;   /* the same on probation, or NEVER */
+    int64_t probe_limit_us;   /* the same while probing, or NEVER */
     const char *stall_advice;
 
-    /* From a stall or a bus-off until a frame has left again. Set by the link. */
+    /* The link sets this from a stall or a bus-off until a frame has left again. */
     bool probation;
-    bool heard;       /* another station, since `open` */
-    int64_t heard_us; /* when last; only a port with `withdraw` sets it */
+    bool heard;       /* another station has been heard since `open` */
+    int64_t heard_us; /* the last time; only a port with `withdraw` sets it */
     atomic_bool degraded;
     struct port_fault fault;       /* why the last call failed */
-    struct link_counters counters; /* the bus thread's alone */
+    struct link_counters counters; /* only the bus thread uses these */
 };
 
 /* Fills in the common part. */
@@ -94,7 +94,7 @@ int64_t port_wire_us(const struct port *port, unsigned count);
 /* `base_us`, and the time that a frame can lose to a burst of frames with lower identifiers. */
 int64_t port_timeout_us(const struct port *port, int64_t base_us);
 
-/* Before `open`. Its patience follows. */
+/* Call it before `open`. It adjusts the port's timeouts to the new rate. */
 void port_take_wanted_bitrate(struct port *port);
 
 /* Each returns NULL when out of memory. */
@@ -105,7 +105,7 @@ struct port *slcan_port_create(const char *bus_name, const struct link_address *
 struct port *socketcan_port_create(const char *bus_name, const struct link_address *address,
                                    uint32_t bitrate);
 
-/* link_open for any port. Takes the port, even if it fails. */
+/* Like link_open, for any port. The link owns the port from here on, even if this fails. */
 struct link *link_open_port(struct port *port, const struct link_client *client);
 
 #endif

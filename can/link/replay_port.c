@@ -1,4 +1,4 @@
-/* A candump log, played once at its own pace. A thread reads it, and feeds a pipe with frames. */
+/* A port that plays a candump log once, in real time. A thread reads it, and writes to a pipe. */
 #include "can/link/port.h"
 
 #include "base/clock.h"
@@ -29,7 +29,7 @@ static struct replay_port *replay_of(struct port *port)
     return (struct replay_port *)port;
 }
 
-/* False if it is told to stop. */
+/* False if the player is told to stop. */
 static bool wait_for(struct replay_port *replay, int64_t due_us)
 {
     int64_t left_us = later(due_us - clock_now_us(), 0);

@@ -1,17 +1,18 @@
+/* Decides when a port gets the next frame, and when it has stalled. */
 #include "can/link/sender.h"
 
 #include "base/clock.h"
 
 #include <string.h>
 
-/* Within one patience the port is asked eight times, and at least four of these must take place. */
+/* The port is asked eight times in one timeout, and a stall needs at least four of these checks. */
 #define CHECKS_PER_TIMEOUT 8
 #define STEPS_PER_TIMEOUT 4
 
 #define SHORTEST_RETRY_US 250
 #define PROBATION_RETRY_US (100 * US_PER_MS)
 
-/* With another station there to acknowledge it, a probe that has not left was lost on the way. */
+/* If another station is there to acknowledge, a probe that has not left by then was lost. */
 #define HEARD_PROBE_LIMIT_US (2 * US_PER_S)
 
 static const char stall_text[] = "frames do not leave";
@@ -59,7 +60,7 @@ static void check_backlog(struct sender *sender, int64_t now_us)
     }
 }
 
-/* Asking can cost a system call, so it is done only when the answer matters. */
+/* Asking the port can cost a system call, so it is done only when the answer matters. */
 static bool needs_check(const struct sender *sender, int64_t now_us)
 {
     const struct backlog *backlog = &sender->backlog;
@@ -83,7 +84,7 @@ static bool is_stalled(const struct sender *sender, int64_t now_us)
     if (port->probation) {
         return sender->backlog.count > 0 && now_us >= probe_deadline_us(sender);
     }
-    /* A held frame is certain not to have left, so here time counts in full. */
+    /* A held frame has certainly not left, so its whole waiting time counts. */
     return backlog_wait_us(&sender->backlog) >= port->timeout_us ||
            (sender->held_count > 0 && now_us - sender->taken_us >= port->timeout_us);
 }
@@ -204,7 +205,7 @@ static bool send_batch(struct sender *sender, const struct link_client *client, 
     return true;
 }
 
-/* No event tells of room in a full queue. The longer it has been full, the rarer the tries. */
+/* No event shows that a full queue has room. The longer it is full, the rarer the tries. */
 static int64_t retry_us(const struct sender *sender, int64_t now_us)
 {
     int64_t pause_us = later(backlog_wait_us(&sender->backlog) / 2, SHORTEST_RETRY_US);

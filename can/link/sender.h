@@ -1,6 +1,6 @@
 /*
- * Feeds an open port from the client: few frames at a time, no faster than the bus, and never one
- * that has grown old. Makes no system call of its own. Belongs to the bus thread.
+ * Passes the client's frames to an open port: few at a time, no faster than the bus, and never an
+ * old one. It runs on the bus thread, and makes no system call itself.
  */
 #ifndef CAN_LINK_SENDER_H
 #define CAN_LINK_SENDER_H
@@ -19,8 +19,8 @@ struct sender {
     int64_t silence_limit_us; /* the shortest among recent set-points */
     int64_t limit_ends_us;    /* when those are no longer recent */
     bool busy;
-    bool has_probe;     /* on probation, it has taken `probe` */
-    bool repeats_probe; /* that goes next */
+    bool has_probe;     /* `probe` is the frame taken while probing */
+    bool repeats_probe; /* `probe` is sent again next */
     struct frame probe;
     unsigned held_count; /* the newest frames of the backlog, which the port has not accepted */
     struct frame held[PORT_BATCH];
@@ -29,7 +29,7 @@ struct sender {
 /* For a port that has just been opened. Nothing from before is kept. */
 void sender_start(struct sender *sender, struct port *port, int64_t now_us);
 
-/* The same if the client knows of no outage: a probe that was purged is sent again. */
+/* The same if the client has seen no outage: a probe that was purged is sent again. */
 void sender_resume(struct sender *sender, int64_t now_us);
 
 /* Sets `*again_us` as link_transmit does. False, with the port's fault set, if it must close. */

@@ -36,7 +36,7 @@ static bool make_raw(int fd, uint32_t baud)
 
 static bool claim(struct port *port)
 {
-    /* Root passes TIOCEXCL, and the lock holds only against programs that ask: use both. */
+    /* Root ignores TIOCEXCL, and flock stops only programs that use it. So both are used. */
     if (flock(port->fd, LOCK_EX | LOCK_NB) != 0) {
         return port_fail(port, PORT_GONE, "the serial port is in use", 0, IN_USE_ADVICE);
     }
@@ -71,7 +71,7 @@ static void discard_output(int fd)
 static void close_serial(struct port *port, bool purge)
 {
     (void)purge;
-    /* Whatever is left by now is stuck, and close would wait 30 s for it. */
+    /* Bytes that are left by now are stuck, and close would wait 30 s for them. */
     int unsent = 0;
     if (ioctl(port->fd, TIOCOUTQ, &unsent) == 0 && unsent > 0) {
         discard_output(port->fd);

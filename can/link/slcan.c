@@ -1,3 +1,4 @@
+/* Converts between frames and slcan lines. */
 #include "can/link/slcan.h"
 
 #include "base/array.h"
@@ -48,7 +49,7 @@ static int hex_value(char digit)
     return -1;
 }
 
-/* The NUL after the line is no digit, so this cannot read past it. */
+/* The NUL after the line is not a digit, so this cannot read past it. */
 static bool take_hex(const char **text, unsigned digits, uint32_t *value)
 {
     *value = 0;

@@ -1,4 +1,4 @@
-/* The lines of the Lawicel serial protocol ("slcan"). No system calls and no allocation. */
+/* Encodes and parses the lines of the Lawicel serial protocol ("slcan"). */
 #ifndef CAN_LINK_SLCAN_H
 #define CAN_LINK_SLCAN_H
 

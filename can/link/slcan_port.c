@@ -1,4 +1,4 @@
-/* An slcan adapter at the end of a byte stream. */
+/* The port for an slcan adapter, over a serial port or TCP. */
 #include "can/link/port.h"
 
 #include "base/clock.h"
@@ -23,12 +23,12 @@
 #define READ_BYTES 2048
 #define MAX_OLD_READS 64
 
-/* So many answers in step with the frames show that the far end answers every frame. */
+/* After this many answers, one for each frame, the far end is trusted to answer every frame. */
 #define ANSWERS_TO_TRUST 4U
 
 /*
  * A purge can leave half a line in the adapter. A bare CR might complete it, and so might the C of
- * the next command, which is a hex digit. This line spoils it instead.
+ * the next command, which is a hex digit. This line makes it invalid instead.
  */
 #define SPOIL_LINE "?\r"
 
@@ -69,7 +69,7 @@ static bool write_commands(struct slcan_port *slcan, const char *lines)
     return true;
 }
 
-/* Frames that the adapter kept from before would pass for fresh feedback. */
+/* Frames that the adapter kept from before would look like fresh feedback. */
 static void drop_old_input(struct slcan_port *slcan)
 {
     char old[READ_BYTES];
@@ -84,7 +84,7 @@ static void drop_old_input(struct slcan_port *slcan)
 static bool open_channel(struct slcan_port *slcan, const char *lines_before)
 {
     char lines[24];
-    /* An adapter that has opened to listen refuses the O, which is for one that has no L. */
+    /* An adapter that knows L (listen only) refuses the O after it. Other adapters need the O. */
     snprintf(lines, sizeof lines, "%sS%d\r%sO\r", lines_before,
              slcan_bitrate_code(slcan->port.bitrate),
              slcan->port.address.listens_only ? "L\r" : "");
@@ -113,7 +113,7 @@ static void set_window(struct slcan_port *slcan)
 static bool open_slcan(struct port *port, int cancel_fd)
 {
     struct slcan_port *slcan = slcan_of(port);
-    /* What was learnt about the far end holds across a stall; after a loss it may be another. */
+    /* What is known of the far end holds across a stall. After a loss it may be another one. */
     slcan->answers_frames = slcan->answers_frames && port->fault.kind == PORT_STALLED;
     slcan->bus_is_dead = slcan->bus_is_dead && port->fault.kind == PORT_STALLED;
     slcan->parser = (struct slcan_parser){0};
@@ -227,7 +227,7 @@ static bool take_byte(struct slcan_port *slcan, char byte, const struct link_cli
         return take_answer(slcan, item, now_us);
     case SLCAN_GARBAGE:
         slcan->port.counters.receive_drops++;
-        /* It may have been an answer, and one that stays missing would pass for a stall. */
+        /* The garbage may have been an answer, and a missing answer would look like a stall. */
         if (slcan->answers_frames) {
             count_answer(slcan);
         }
@@ -239,7 +239,7 @@ static bool take_byte(struct slcan_port *slcan, char byte, const struct link_cli
 
 static int lose_stream(struct slcan_port *slcan, int error)
 {
-    /* The kernel's own time limit is a stall that this process was too late to see. */
+    /* ETIMEDOUT means a stall that the kernel saw before this process did. */
     enum port_fault_kind kind = error == ETIMEDOUT ? PORT_STALLED : PORT_GONE;
     port_fail(&slcan->port, kind, "the connection was lost", 0, slcan->stream->advice);
     return -1;
@@ -308,7 +308,7 @@ static unsigned waiting_slcan(struct port *port)
     return count;
 }
 
-/* What has not been answered by now never will be. */
+/* Frames that have not been answered by now never will be. */
 static bool withdraw_slcan(struct port *port)
 {
     struct slcan_port *slcan = slcan_of(port);

@@ -1,3 +1,4 @@
+/* Sorts a CAN socket's messages into frames, echoes and errors. */
 #include "can/link/socketcan_input.h"
 
 #include <linux/can/error.h>
@@ -48,7 +49,7 @@ enum socketcan_meaning socketcan_interpret(struct socketcan_input *input, struct
     if (message->kernel_drops != input->kernel_drops) {
         port->counters.receive_drops += message->kernel_drops - input->kernel_drops;
         input->kernel_drops = message->kernel_drops;
-        /* Echoes may be among them, and a bus that overflows the socket is not a dead one. */
+        /* Echoes may be among the drops, and a bus that overflows the socket is not dead. */
         input->unechoed = 0;
     }
     const struct can_frame *raw = message->frame;

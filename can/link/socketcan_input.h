@@ -1,4 +1,4 @@
-/* What the messages of a raw CAN socket mean: frames, echoes, errors and drops. No system calls. */
+/* Interprets the messages of a raw CAN socket: frames, echoes, errors and drops. */
 #ifndef CAN_LINK_SOCKETCAN_INPUT_H
 #define CAN_LINK_SOCKETCAN_INPUT_H
 

@@ -1,4 +1,4 @@
-/* A SocketCAN interface, through a raw socket. */
+/* The port for a SocketCAN interface, through a raw socket. */
 #include "can/link/port.h"
 
 #include "base/clock.h"
@@ -41,7 +41,7 @@ struct socketcan_port {
     struct socketcan_input input;
     unsigned queued; /* without echoes: frames written since the queue was last seen empty */
     bool counts_bus_errors;
-    bool went_down; /* which is a purge in itself */
+    bool went_down; /* going down has dropped the waiting frames */
 };
 
 static struct socketcan_port *socketcan_of(struct port *port)
@@ -54,7 +54,7 @@ static bool set_option(int fd, int level, int name, int value)
     return setsockopt(fd, level, name, &value, sizeof value) == 0;
 }
 
-/* A dead bus can give an error frame for each try, so those are left out on probation. */
+/* A dead bus can give an error frame for each try, so those are left out while probing. */
 static bool choose_errors(struct socketcan_port *can)
 {
     can->counts_bus_errors = !can->port.probation;

@@ -1,4 +1,4 @@
-/* The two kinds of byte stream that carry slcan lines. */
+/* A byte stream that carries slcan lines: a serial port or a TCP connection. */
 #ifndef CAN_LINK_STREAM_H
 #define CAN_LINK_STREAM_H
 

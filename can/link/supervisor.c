@@ -1,3 +1,4 @@
+/* Opens a port again after each fault, and logs each outage once. */
 #include "can/link/supervisor.h"
 
 #include "base/clock.h"
@@ -17,7 +18,7 @@
 #define DRAIN_POLL_MS 2
 #define STOP_MS 1200
 
-/* A link that fails again within this time, beyond its patience, has not recovered. */
+/* A link that fails again within this time, plus its timeout, has not recovered. */
 #define SETTLE_US US_PER_S
 
 #define MAX_LOGGED_FAULTS 6
@@ -33,7 +34,7 @@ struct link_supervisor {
     atomic_bool probation;
     _Atomic enum link_state state;
 
-    /* The thread's own. */
+    /* Only the supervisor's thread uses these. */
     char title[LOG_LINE_SIZE / 2];
     int pause_ms;
     size_t fault_count; /* logged since the link last worked */
@@ -234,7 +235,7 @@ void link_supervisor_stop(struct link_supervisor *supervisor)
     if (thread_join_within(supervisor->thread, STOP_MS)) {
         destroy(supervisor);
     } else {
-        /* Stuck in a name lookup or a driver. It ends by itself, and needs its memory till then. */
+        /* The thread is stuck in a name lookup or a driver. It needs its memory until it ends. */
         pthread_detach(supervisor->thread);
     }
 }

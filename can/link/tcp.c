@@ -69,7 +69,7 @@ static bool connect_to(struct port *port, const struct addrinfo *peer, int cance
     if (port->fd < 0) {
         return port_fail(port, PORT_GONE, "cannot make a socket", errno, ADVICE);
     }
-    /* From the start, so that it holds for a process that is killed. */
+    /* This is set from the start, so that it also holds if the process is killed. */
     reset_on_close(port->fd, true);
     int error = connect_within(port->fd, peer, cancel_fd);
     if (error != 0) {

@@ -1,3 +1,4 @@
+/* Builds, finds, loads and stores a simulated device's objects. */
 #include "sim/canopen/dictionary.h"
 
 #include "base/text.h"

@@ -27,7 +27,7 @@ enum sim_access {
     SIM_PROCESS,  /* writable, and lost at a boot */
     SIM_STORABLE, /* writable, and lost at a boot unless the store command came first */
     SIM_EEPROM,   /* every write goes into the EEPROM */
-    SIM_ACTION,   /* a write makes the device do something, and leaves the value alone */
+    SIM_ACTION,   /* a write starts an action, and does not change the value */
 };
 
 #define SIM_PLUS_NODE_ID 0x01U /* the node id is added to `initial` */
@@ -37,9 +37,9 @@ enum sim_access {
 #define SIM_WRITE_ONLY 0x10U
 #define SIM_PLUS_SERIAL 0x20U /* the device's own number is added to `initial` */
 #define SIM_CALIBRATED                                                                             \
-    0x40U                 /* each spare comes with a value of its own, a little above `initial` */
+    0x40U                 /* each replacement device has its own value, a little above `initial` */
 #define SIM_HIDDEN 0x100U /* it starts as removed */
-#define SIM_BANKED 0x80U  /* it stands for SIM_BANKS cells, or chooses among them */
+#define SIM_BANKED 0x80U  /* it has SIM_BANKS values, or selects one of them */
 
 struct sim_row {
     uint16_t index;
@@ -81,7 +81,7 @@ struct sim_dictionary {
 /* False if out of memory. The objects have no values until they are renewed. */
 bool sim_dictionary_init(struct sim_dictionary *dictionary, const struct sim_table *tables);
 
-/* Makes them those of a new device, the `spare`th in its place. */
+/* Gives the objects the values of a new device, which is replacement number `spare`. */
 void sim_dictionary_renew(struct sim_dictionary *dictionary, uint8_t node_id, uint32_t serial,
                           unsigned spare);
 

@@ -1,4 +1,4 @@
-/* What wears a device's EEPROM: single writes, and the store and restore commands. */
+/* Counts and checks the writes to a device's EEPROM, with the store and restore commands. */
 #include "base/clock.h"
 #include "sim/canopen/node.h"
 

@@ -1,3 +1,4 @@
+/* Reads and checks the mapping of a simulated device's PDOs. */
 #include "sim/canopen/mapping.h"
 
 #include "base/array.h"

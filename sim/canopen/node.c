@@ -1,4 +1,4 @@
-/* The life of a CANopen slave: boot, NMT, guarding, heartbeat and SYNC. */
+/* The states of a simulated CANopen slave: boot, NMT, guarding, heartbeat and SYNC. */
 #include "sim/canopen/node.h"
 #include "base/clock.h"
 
@@ -178,7 +178,7 @@ static void answer_guarding(struct sim_device *device, const struct frame *frame
     sim_error_detect(device, device->family->canopen->guard_error, false);
 }
 
-/* Time that passed between earlier SYNCs is credit for later ones, up to the allowed delay. */
+/* SYNCs may arrive bunched, so a long gap excuses later short ones, up to the allowed delay. */
 static void judge_sync(struct sim_device *device)
 {
     const struct sim_bus *bus = device->bus;

@@ -1,4 +1,4 @@
-/* The inside of a simulated CANopen slave: what its services and the device families share. */
+/* The private state of a simulated CANopen slave, shared by its services and the families. */
 #ifndef SIM_CANOPEN_NODE_H
 #define SIM_CANOPEN_NODE_H
 
@@ -43,7 +43,7 @@ struct sim_canopen_family {
     bool has_lss;               /* and its stored identifiers do not follow a new node id */
     int64_t min_sync_period_us; /* 0 for any */
 
-    /* It has booted, or if not `whole`, reset its communication: start afresh and announce it. */
+    /* Called after a boot, or (not `whole`) a communication reset, to start and announce it. */
     void (*start)(struct sim_device *device, bool whole);
     /* A data frame on a SIM_HEARD_ID that is not for NMT, SDO, guarding or SYNC. */
     void (*receive)(struct sim_device *device, const struct frame *frame);
@@ -58,7 +58,7 @@ struct sim_canopen_family {
     uint32_t (*check_write)(struct sim_device *device, const struct sim_object *object,
                             int64_t value);
     void (*written)(struct sim_device *device, const struct sim_row *row); /* or preset */
-    /* It went into the EEPROM, perhaps by a preset while the device is off. */
+    /* The object was written to the EEPROM, perhaps by a preset while the device is off. */
     void (*kept)(struct sim_device *device, const struct sim_object *object);
 };
 
@@ -79,11 +79,11 @@ struct sim_segments {
     char text[SIM_TEXT_SIZE]; /* of a download */
 };
 
-/* What a boot or a reset of communication forgets. */
+/* The state that a boot or a reset of communication clears. */
 struct sim_session {
     bool started;         /* by NMT */
     int64_t announced_us; /* its first frame on the wire, or NEVER */
-    int64_t guarded_us;   /* the last guarding request, or NEVER while life guarding rests */
+    int64_t guarded_us;   /* the last guarding request, or NEVER while life guarding is off */
     bool guard_toggle;
     int64_t heartbeat_us;
     int64_t sync_allowed_us;
@@ -95,7 +95,7 @@ struct sim_session {
 };
 
 struct sim_node {
-    uint8_t heard_ids[(FRAME_MAX_STANDARD_ID + 1) / 8]; /* spares it the other nodes' traffic */
+    uint8_t heard_ids[(FRAME_MAX_STANDARD_ID + 1) / 8]; /* filters out the other nodes' frames */
     struct sim_session session;
     struct sim_dictionary dictionary;
     bool restore_at_boot;
@@ -104,7 +104,7 @@ struct sim_node {
 
 extern const struct sim_protocol sim_canopen;
 
-/* objects.c. For objects that the device has: a missing one reads 0. */
+/* objects.c. These are for objects that the device has; a missing one reads 0. */
 int64_t sim_get(const struct sim_device *device, uint16_t index, uint8_t sub);
 void sim_set(struct sim_device *device, uint16_t index, uint8_t sub, int64_t value);
 void sim_keep(struct sim_device *device, uint16_t index, uint8_t sub,
@@ -121,7 +121,7 @@ void sim_send(struct sim_device *device, uint32_t id, uint64_t bits, size_t leng
 
 /* pdo.c. A PDO is named by the index of its communication parameters. */
 bool sim_has_id(const struct sim_device *device, uint16_t index, const struct frame *frame);
-/* Judges an RPDO, and returns whether the device takes it. A stop may come at any time. */
+/* Checks an RPDO, and returns whether the device takes it. A stop may come at any time. */
 bool sim_rpdo_accept(struct sim_device *device, const struct frame *frame, size_t length,
                      bool is_stop);
 void sim_rpdo_hold(struct sim_device *device, const struct frame *frame);
@@ -136,7 +136,7 @@ void sim_tpdo_send(struct sim_device *device, uint64_t bits, size_t length);
 void sim_lss_receive(struct sim_device *device, const struct frame *frame);
 void sim_lss_expire(struct sim_device *device);
 
-/* eeprom.c. Each counts a write, and judges it. */
+/* eeprom.c. Each counts a write, and reports it to the referee if it breaks a rule. */
 void sim_eeprom_write(struct sim_device *device, struct sim_object *object, bool changed);
 /* For 0x1010 and 0x1011. Gives an abort code, or 0. */
 uint32_t sim_eeprom_command(struct sim_device *device, struct sim_object *object,

@@ -93,7 +93,7 @@ static uint32_t upload(struct sim_device *device, const struct request *request,
     return 0;
 }
 
-/* What CiA 301 rules out on every device. */
+/* Whether CiA 301 forbids that value on every device. */
 static bool is_reserved(const struct sim_row *row, int64_t value)
 {
     bool is_pdo_type = row->index >= SIM_RPDO_1 && row->index <= LAST_PDO && row->sub == 2 &&

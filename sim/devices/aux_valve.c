@@ -1,3 +1,4 @@
+/* The commands and flow messages of an ISO 11783-7 auxiliary valve. */
 #include "sim/devices/aux_valve.h"
 
 #include "base/clock.h"
@@ -139,7 +140,7 @@ void sim_aux_decide(struct sim_device *device, struct sim_decision *decision)
     }
 }
 
-/* Where the spool is, and not where it has been told to go. */
+/* Reports where the spool is, and not where it has been told to go. */
 uint16_t sim_aux_publish(struct sim_device *device)
 {
     const struct sim_aux_valve *valve = device->state;

@@ -26,7 +26,7 @@ struct sim_aux_valve {
     enum sim_aux_state commanded;
     enum sim_aux_state followed; /* blocked from a fault until the first command after it */
     uint8_t flow;
-    int64_t timeout_us; /* NEVER while its time guard rests */
+    int64_t timeout_us; /* NEVER while its command timeout is off */
     int64_t report_us;
     uint32_t ended_faults;     /* listed, but their cause has gone */
     unsigned neutral_commands; /* in a row, since those changed */

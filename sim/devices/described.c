@@ -1,4 +1,4 @@
-/* What CiA 301 says of every device that is played from its EDS: its TPDOs and its errors. */
+/* The TPDOs and errors (CiA 301) of every device that is simulated from its EDS. */
 #include "sim/devices/described.h"
 
 #include "base/clock.h"

@@ -1,4 +1,4 @@
-/* A device that is played from its EDS: a CiA 408 valve, or a sensor. */
+/* A device that is simulated from its EDS: a CiA 408 valve, or a sensor. */
 #ifndef SIM_DEVICES_DESCRIBED_H
 #define SIM_DEVICES_DESCRIBED_H
 
@@ -16,7 +16,7 @@
 
 /* One block, which its device frees. */
 struct sim_description {
-    struct sim_type type; /* first, so that a device's type leads here */
+    struct sim_type type; /* first, so that a pointer to the type points here */
     struct sim_family family;
     struct sim_canopen_family canopen;
     const struct valve_spec *spec;

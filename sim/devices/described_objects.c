@@ -1,4 +1,4 @@
-/* From an EDS to a simulated device's objects. Without one, the device is a plain one. */
+/* Builds a simulated device's objects from its EDS. Without an EDS, it gets default objects. */
 #include "device/family/generic/settings.h"
 #include "eds/eds.h"
 #include "sim/devices/described.h"
@@ -27,7 +27,7 @@ static const struct sim_row plain_device[] = {
     NUMBER(0x1017, 0, U16, STORABLE, 0),
 };
 
-/* A device works by these, whether or not it shows them. */
+/* A device uses these objects, whether or not its EDS has them. */
 static const struct sim_row implied[] = {
     ROW(0x1005, 0, U32, CONSTANT, 0x80, 0, 0, SIM_HEARD_ID),
     BY_NODE(0x100E, 0, CONSTANT, 0x700),
@@ -99,7 +99,7 @@ static enum sim_access access_of(const struct eds_variable *variable)
     return is_command || variable->access == EDS_RWW ? SIM_PROCESS : SIM_STORABLE;
 }
 
-/* Its SDO server has neither numbers above 32 bits nor domains. */
+/* The simulated SDO server has neither numbers above 32 bits nor domains. */
 static void add_variable(struct sim_description *description, const struct eds_variable *variable)
 {
     const struct eds_type *type = variable->type;
@@ -265,7 +265,7 @@ double sim_number_of(const struct sim_object *object)
     return single;
 }
 
-/* A number beyond its type's range stops at the end of it. */
+/* A number outside its type's range is limited to that range. */
 void sim_number_set(struct sim_object *object, double number)
 {
     const struct sim_row *row = object->row;

@@ -1,4 +1,4 @@
-/* A sensor, whose analog inputs stand behind the objects that the configuration names. */
+/* A simulated sensor. The objects that the configuration names show its analog inputs. */
 #include "device/family/generic/settings.h"
 #include "sim/devices/described.h"
 

@@ -27,7 +27,7 @@
 #define CONTROL_M 0x04U
 #define CONTROL_R 0x08U
 
-/* Each is its own status word. */
+/* The value of each state is its status word. */
 enum valve_state {
     INIT = 0x08,
     DISABLED = 0x09,
@@ -71,7 +71,7 @@ static double full_stroke(const struct sim_device *device, const struct sim_row 
     return variable != NULL && variable->high.text != NULL ? variable->high.real : 100;
 }
 
-/* In a % or a bar. An actual value without a unit of its own has its set-point's. */
+/* Counts per % or per bar. An actual value without its own unit has that of its set-point. */
 static double counts_per_unit(const struct sim_device *device, size_t value, unsigned index)
 {
     double configured = generic_spec_of(sim_spec_of(device))->values[value].form.scale;

@@ -34,7 +34,7 @@
 #define TIMEOUT_ERROR 0x8003
 #define SPOOL_ERROR 0x8305
 
-/* Each is its own status word. */
+/* The value of each state is its status word. */
 enum pve_state {
     INIT = 0x08,
     DISABLED = 0x09,
@@ -62,7 +62,7 @@ struct pve {
     bool held_by_error;     /* and not by an emergency stop or NMT */
     unsigned fault_reports; /* TPDOs since it entered FAULT HOLD */
     int64_t fault_reported_us;
-    bool owes_lss; /* it was stopped, which is right only on the way to LSS */
+    bool owes_lss; /* it was stopped, which is correct only if LSS follows */
     int64_t lss_due_us;
     /* These outlast a boot. */
     size_t history_count;

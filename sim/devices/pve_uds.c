@@ -1,12 +1,11 @@
-/* The PVE-CI's "UDS lite", on CANopen and on J1939. Its part numbers aside, its data are made up.
- */
+/* The PVE-CI's "UDS lite", on CANopen and on J1939. All data but its part numbers are made up. */
 #include "sim/devices/types.h"
 
 #define ID_BASE 0x1BC00000U
 #define ADDRESS_BITS 11
 #define ADDRESS_MASK 0x7FFU
 
-/* Every printed answer to a write comes from here, whatever the node. */
+/* In the manual, every answer to a write has this source, whatever the node. */
 #define WRITE_REPLY_SOURCE 0x81U
 
 #define READ 0x22

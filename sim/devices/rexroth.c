@@ -37,7 +37,7 @@
 #define INTERNAL_POSITION_WINDOW 65536U
 #define INTERNAL_PRESSURE_WINDOW 131072U
 
-/* The manual pairs no code with register bits or with bits of 0x4001: they go by meaning here. */
+/* The manual gives no register bits or 0x4001 bits for the codes. They are chosen by meaning. */
 static const struct sim_error_kind errors[] = {
     {0x1000, 0x01, false, 0, "general error"},
     {0x3400, 0x05, false, 1024, "broken cable at a current input"},

@@ -1,4 +1,4 @@
-/* A Rexroth valve's way through its command profile. */
+/* Steps through a Rexroth valve's command profile. */
 #include "base/clock.h"
 #include "sim/devices/rexroth.h"
 
@@ -22,6 +22,6 @@ int64_t rexroth_profile_deadline(const struct sim_device *device)
 
 void rexroth_profile_expire(struct sim_device *device)
 {
-    /* The decision takes the next step. */
+    /* The next decision takes the next step. */
     sim_settle(device);
 }

@@ -62,7 +62,7 @@ static void start(struct sim_device *device, bool whole)
     if (whole) {
         *sydfec_functions_of(device) = (struct sydfec_functions){0};
     }
-    /* With an error to tell, that error's EMCY is all that announces it. */
+    /* If it has an error, it announces its boot only with that error's EMCY. */
     uint32_t noticed = device->errors.injected & ~sim_error_bit(device, SYDFEC_CONTROL_ERROR);
     if ((noticed & ~device->errors.listed) == 0) {
         send_emcy(device, 0, 0);
@@ -161,7 +161,7 @@ static uint16_t publish(struct sim_device *device)
     return status;
 }
 
-/* Started again, it takes up its old command unless a new one is there within one pass. */
+/* After an NMT start it resumes its old command, unless a new one comes within one pass. */
 static bool hear_nmt(struct sim_device *device, uint8_t command)
 {
     struct sydfec *pump = device->state;

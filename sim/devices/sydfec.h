@@ -18,7 +18,7 @@
 /* One pass of its control loop, as the manual gives it for the changeover. */
 #define SYDFEC_PASS_US 750
 
-/* What a boot forgets. */
+/* The state that a boot clears. */
 struct sydfec_functions {
     bool has_changed_over;
     bool is_power_limited;
@@ -32,7 +32,7 @@ struct sydfec_functions {
 
 struct sydfec {
     bool codes_low_byte_first; /* 0x5C00 as it was at power-on */
-    bool is_resuming;          /* started, and yet to take up a command */
+    bool is_resuming;          /* started, and has not yet taken a command */
     int64_t resume_us;
     struct sydfec_functions functions;
 };

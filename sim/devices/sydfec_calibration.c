@@ -18,7 +18,7 @@
 #define IS_SLAVE 0x0010
 #define WRONG_PRESSURE 0x4000
 
-/* Its status follows its start. */
+/* A calibration's status object comes right after its start object. */
 struct sydfec_calibration {
     uint16_t index;
     uint8_t start;

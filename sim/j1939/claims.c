@@ -1,4 +1,4 @@
-/* The referee's watch over addresses: a station speaks only once its claim has stood for 250 ms. */
+/* Checks the address claims: a station may send only 250 ms after its claim. */
 #include "base/array.h"
 #include "base/clock.h"
 #include "sim/j1939/station.h"
@@ -87,7 +87,7 @@ void sim_claims_judge(struct sim_device *device, const struct sim_message *messa
     if (asks_for_claims) {
         expect_answers(device);
     }
-    /* That is the one thing that a station with no address may ask. */
+    /* That is the only request that a station without an address may send. */
     if (!asks_for_claims || message->source != SIM_NULL_ADDRESS) {
         judge_source(device, message);
     }

@@ -1,4 +1,4 @@
-/* The errors that stand (DM1), the log of earlier ones (DM2), and its clearing (DM3). */
+/* The active errors (DM1), the log of earlier ones (DM2), and its clearing (DM3). */
 #include "base/array.h"
 #include "base/clock.h"
 #include "sim/j1939/station.h"
@@ -117,7 +117,7 @@ static struct sim_payload compose(struct sim_device *device, uint32_t pgn)
     return payload;
 }
 
-/* An error that stands keeps its count. */
+/* An active error keeps its count. */
 static void clear_log(struct sim_device *device)
 {
     struct sim_diagnostics *diagnostics = &device->station->diagnostics;

@@ -1,4 +1,4 @@
-/* The life of a J1939 device: its address, and the requests that it answers. */
+/* A simulated J1939 device: its address claim, and the requests that it answers. */
 #include "sim/j1939/station.h"
 
 #include "base/clock.h"
@@ -116,7 +116,7 @@ static bool is_addressed(const struct sim_device *device, const struct sim_messa
            (message->destination == device->address && !device->station->lost_address);
 }
 
-/* Its peers have addresses of their own and ask for nothing, and the referee is not for them. */
+/* Other simulated devices have their own addresses and request nothing, so they are not checked. */
 static bool receive(struct sim_device *device, const struct frame *frame, bool from_peer)
 {
     if (from_peer || !frame->extended || frame->remote || (frame->id & EXTENDED_PAGE_BIT) != 0) {

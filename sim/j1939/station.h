@@ -1,4 +1,4 @@
-/* The inside of a simulated J1939 device: what its services and the device families share. */
+/* The private state of a simulated J1939 device, shared by its services and the families. */
 #ifndef SIM_J1939_STATION_H
 #define SIM_J1939_STATION_H
 
@@ -52,12 +52,12 @@ struct sim_j1939_family {
     uint8_t first_address; /* that of valve 0, if its address follows from its number; or 0 */
     /*
      * It has only what the PVE-CI's manual lists: DM1 with its most urgent fault and only while one
-     * stands, no request for DM1, no acknowledgements and no RTS/CTS.
+     * is active, no request for DM1, no acknowledgements and no RTS/CTS.
      */
     bool is_minimal;
     uint64_t (*name)(const struct sim_device *device);
     void (*start)(struct sim_device *device);
-    /* A message that is none of the station's own. False if it is nothing to the device. */
+    /* Takes a message that the station does not handle itself. False if the device ignores it. */
     bool (*receive)(struct sim_device *device, const struct sim_message *message);
 };
 
@@ -126,7 +126,7 @@ void sim_station_send(struct sim_device *device, unsigned priority, uint32_t pgn
 /* Sends nothing for a global request, which is never acknowledged. */
 void sim_station_acknowledge(struct sim_device *device, const struct sim_message *request,
                              enum sim_acknowledgement answer);
-/* Judges the length, and returns whether there is enough to act on. */
+/* Reports a wrong length to the referee, and returns whether there are enough bytes. */
 bool sim_station_check_length(struct sim_device *device, const struct sim_message *message,
                               unsigned length);
 

@@ -1,4 +1,4 @@
-/* Sends messages of any length: in one frame, by BAM, or by RTS/CTS. It takes in no long ones. */
+/* Sends messages of any length: in one frame, by BAM, or by RTS/CTS. It receives no long ones. */
 #include "base/clock.h"
 #include "sim/j1939/station.h"
 

@@ -1,3 +1,4 @@
+/* Finds and builds the telegrams of a simulated PROFIBUS line. */
 #include "sim/profibus/line.h"
 
 #include <string.h>
@@ -18,7 +19,7 @@ static size_t opening_of(uint8_t start)
     return start == START_VARIABLE ? 4 : 1;
 }
 
-/* The whole size of the telegram that these bytes begin, as far as they tell. 0 if it is none. */
+/* The size of the telegram that these bytes begin, as far as they show it. 0 if they begin none. */
 static size_t expected_size(const struct sim_bytes *heard)
 {
     const uint8_t *bytes = heard->bytes;

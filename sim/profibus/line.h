@@ -32,10 +32,10 @@ struct sim_line {
     uint8_t said[16 * SIM_TELEGRAM_BYTES];
 };
 
-/* True if the byte ends a sound telegram with a function code. Anything else is passed over. */
+/* True if the byte ends a valid telegram with a function code. Anything else is skipped. */
 bool sim_line_hear(struct sim_line *line, uint8_t byte, struct sim_telegram *telegram);
 
-/* What nobody has taken when there is no more room is lost. */
+/* Queues a reply. Bytes that do not fit, because nobody has taken the older ones, are lost. */
 void sim_line_say(struct sim_line *line, const struct sim_bytes *bytes);
 size_t sim_line_take(struct sim_line *line, uint8_t *out, size_t max);
 

@@ -155,7 +155,7 @@ static enum refusal carry_out(struct sim_device *device, const uint8_t *request,
     return refusal;
 }
 
-/* A request is carried out when it follows "no command", and its answer stands until the next. */
+/* A request is carried out when it follows "no command". Its answer stays until the next one. */
 void sim_parameters_serve_channel(struct sim_device *device, const uint8_t *request)
 {
     struct sim_dp_session *session = &device->slave->session;

@@ -14,7 +14,7 @@ enum sim_dp_state {
     SIM_EXCHANGES_DATA,
 };
 
-/* What a boot forgets. */
+/* The state that a boot clears. */
 struct sim_dp_session {
     enum sim_dp_state state;
     uint8_t master;
@@ -38,7 +38,7 @@ struct sim_dp_session {
 };
 
 struct sim_slave {
-    /* Those of the CANopen valve, with the protocol and the error reports changed. */
+    /* Copies of the CANopen valve's, with the protocol and the error reports changed. */
     struct sim_type type;
     struct sim_family family;
     unsigned telegram;

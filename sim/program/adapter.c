@@ -1,5 +1,5 @@
 /*
- * A Lawicel adapter for `slcan:DEVICE`, or an RS-485 port for `serial:DEVICE`, played on a
+ * A Lawicel adapter for `slcan:DEVICE`, or an RS-485 port for `serial:DEVICE`, simulated on a
  * pseudo-terminal behind a symlink.
  */
 #include "base/clock.h"
@@ -127,7 +127,7 @@ static const char *obey(struct adapter *adapter, const char *command)
         return was_on_bus ? REFUSED : DONE;
     }
     if (strcmp(command, "C") == 0) {
-        /* What piled up while no program was reading is not for the next one. */
+        /* Bytes that were queued while no program was reading must not reach the next program. */
         if (adapter->is_behind) {
             discard_unread(adapter);
         }

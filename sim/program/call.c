@@ -1,3 +1,4 @@
+/* Parses the arguments of a simulator command. */
 #include "sim/program/call.h"
 
 #include "base/text.h"

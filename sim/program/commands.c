@@ -1,3 +1,4 @@
+/* The table of simulator commands, and what each does. */
 #include "sim/program/commands.h"
 
 #include "base/array.h"

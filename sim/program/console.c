@@ -1,3 +1,4 @@
+/* Reads simulator commands from standard input. */
 #include "sim/program/console.h"
 
 #include "base/log.h"

@@ -5,7 +5,7 @@
 #include "sim/program/commands.h"
 #include "sim/program/waiter.h"
 
-/* All zeros is one that has read nothing yet. */
+/* Starts as zeros. */
 struct console {
     bool ended;
     bool readable;

@@ -1,3 +1,4 @@
+/* The command line of valvesim. */
 #include "base/output.h"
 #include "sim/program/remote.h"
 #include "sim/program/simulator.h"

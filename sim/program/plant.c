@@ -1,3 +1,4 @@
+/* Creates the simulated devices that a configuration names. */
 #include "sim/program/plant.h"
 
 #include "base/clock.h"
@@ -74,7 +75,7 @@ bool plant_init(struct plant *plant, const struct plant_spec *spec)
         }
     }
 
-    /* They boot first, so that the log does not open with a line for every one of them. */
+    /* The devices boot before they are observed, so that the log has no line for each boot. */
     struct sim_observer observer = {plant, log_change, log_violation};
     for (size_t bus = 0; bus < spec->bus_count; bus++) {
         sim_network_advance(plant->networks[bus], 0);

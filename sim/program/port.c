@@ -1,3 +1,4 @@
+/* What all kinds of simulator port share. */
 #include "sim/program/port.h"
 
 #include "base/log.h"

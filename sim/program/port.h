@@ -1,4 +1,4 @@
-/* The way from a simulated bus to the programs outside: one kind for each kind of link. */
+/* Connects a simulated bus to other programs. There is one kind of port for each kind of link. */
 #ifndef SIM_PROGRAM_PORT_H
 #define SIM_PROGRAM_PORT_H
 
@@ -37,11 +37,11 @@ extern const struct port_kind adapter_port;
 extern const struct port_kind rs485_port;
 extern const struct port_kind socketcan_port;
 
-/* Keeps the pointers. NULL, with the cause logged, if the link cannot be had. */
+/* Keeps the pointers. NULL, with the cause logged, if the link cannot be opened. */
 struct port *port_open(const char *bus_name, const struct link_address *address,
                        struct sim_network *network);
 
-/* Takes NULL. */
+/* `port` may be NULL. */
 void port_close(struct port *port);
 
 /* Gives the devices a frame, and queues their answers. */

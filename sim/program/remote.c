@@ -1,3 +1,4 @@
+/* Serves and sends simulator commands over a Unix socket. */
 #include "sim/program/remote.h"
 
 #include "base/clock.h"
@@ -43,7 +44,7 @@ static void remove_stale(const struct sockaddr_un *address)
     close(fd);
 }
 
-/* -1, with errno set. */
+/* Returns -1, with errno set, if it fails. */
 static int listen_at(const struct sockaddr_un *address)
 {
     struct sockaddr_un scratch = *address;

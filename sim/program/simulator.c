@@ -43,7 +43,7 @@ static int catch_signals(void)
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
     sigaddset(&signals, SIGINT);
-    /* Under nohup it is ignored, and stays so. */
+    /* Under nohup SIGHUP is ignored, and stays so. */
     if (sigaction(SIGHUP, NULL, &hang_up) == 0 && hang_up.sa_handler != SIG_IGN) {
         sigaddset(&signals, SIGHUP);
     }

@@ -25,7 +25,7 @@ struct socketcan {
     struct stream stream; /* of struct can_frame */
 };
 
-/* -1, with errno set. */
+/* Returns -1, with errno set, if it fails. */
 static int open_socket(const char *interface)
 {
     int fd = socket(PF_CAN, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, CAN_RAW);

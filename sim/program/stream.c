@@ -1,3 +1,4 @@
+/* Queues and writes the bytes for a non-blocking descriptor. */
 #include "sim/program/stream.h"
 
 #include <errno.h>

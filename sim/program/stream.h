@@ -4,7 +4,7 @@
 
 #include "sim/program/waiter.h"
 
-/* All zeros but for `fd` is an empty one. */
+/* An empty stream is all zeros except for `fd`. */
 struct stream {
     int fd;
     bool readable;

@@ -1,3 +1,4 @@
+/* Polls the main loop's descriptors, and accepts connections. */
 #include "sim/program/waiter.h"
 
 #include "base/clock.h"

@@ -26,7 +26,7 @@ void waiter_wait(struct waiter *waiter, int64_t timeout_us);
 
 void waiter_free(struct waiter *waiter);
 
-/* A listening socket that rests for a moment when the process is out of descriptors. */
+/* A listening socket that pauses for a moment when the process is out of descriptors. */
 struct listener {
     int fd;
     bool readable;

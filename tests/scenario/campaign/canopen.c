@@ -13,7 +13,7 @@
 
 /* ---- From the gateway ---- */
 
-/* Of the objects that command, enable, choose the source or set guarding. */
+/* Checks writes to the objects that command, enable, choose the source or set guarding. */
 static bool is_forbidden(const struct valve_checker *checked, unsigned index, unsigned sub,
                          unsigned value)
 {
@@ -99,7 +99,7 @@ static void sent(struct valve_checker *checked, const struct packet *packet)
         valve_checker_touched(checked, "an NMT command");
         checked->own.canopen.is_started |= frame->data[0] == NMT_START;
     } else if (frame->id == RPDO2 + node) {
-        /* It answers an emergency stop with its fault state, which the owner's `off` undoes. */
+        /* The valve answers an emergency stop with its fault state; the owner's `off` ends it. */
         valve_checker_touched(checked, "an emergency stop");
         checked->has_worked = false;
     }
@@ -123,7 +123,7 @@ static enum fault_kind kind_of(const struct valve_checker *checked, unsigned cod
     if (checked->traits.family == PUMP) {
         is_watchdogs = code == 0x8102;
     } else if (checked->traits.family == PVE) {
-        /* The second may be the echo of an emergency stop. */
+        /* The second code may be the valve's answer to an emergency stop. */
         is_watchdogs = code == 0x8003 || code == 0x1000;
     }
     return is_watchdogs ? FAULT_OF_GATEWAY : FAULT_PLAIN;
@@ -134,7 +134,7 @@ static void take_error(struct valve_checker *checked, unsigned code)
     if (code == 0) {
         valve_checker_no_fault(checked);
     } else if (!is_warning(checked, code)) {
-        /* The others have a ready bit to show how long it stands. */
+        /* The other families have a ready bit that shows how long the fault lasts. */
         valve_checker_fault(checked, kind_of(checked, code),
                             checked->traits.family == PUMP ? NEVER : LONG_AGO);
     }
@@ -169,7 +169,7 @@ static bool is_polled_value(const struct valve_checker *checked, unsigned index)
     return index == (checked->traits.family == PUMP ? pumps : is_second ? 0x6381 : 0x6301);
 }
 
-/* The last object that it takes to tell its type. */
+/* Whether this is the last object that the gateway reads to know the device's type. */
 static bool is_identification(const struct valve_checker *checked, unsigned index, unsigned sub)
 {
     if (checked->traits.family == REXROTH) {

@@ -164,7 +164,7 @@ static void take_feedback(struct valve_checker *checked, const struct frame *fra
     valve_checker_feedback(checked, &report);
 }
 
-/* The two count as one feedback when both have come. */
+/* The two PDOs count as one feedback when both have come. */
 static void gather(struct valve_checker *checked, const struct frame *frame, bool is_status)
 {
     struct report *report = &checked->own.canopen.gathered;

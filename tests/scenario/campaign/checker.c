@@ -1,3 +1,4 @@
+/* Passes frames, requests and daemon events to each valve's checker, and checks reads. */
 #include "tests/scenario/campaign/checker.h"
 
 #include "base/clock.h"
@@ -153,7 +154,7 @@ void checker_read(struct checker *checker, size_t valve, const struct valve_stat
 
 /* ---- The daemon and its links ---- */
 
-/* What cannot be sent cannot be due; but it is still owed before the next start. */
+/* A stop that cannot be sent has no deadline, but it must still come before the next start. */
 static void cut_off(struct valve_checker *checked, const char *why)
 {
     valve_checker_revoke(checked, RULE_NO_UNEXPECTED_START, why);

@@ -1,7 +1,7 @@
 /*
  * Enforces the eight rules from outside. It is given the configuration, what passes the gateway's
- * connectors, what clients ask and read, and when the daemon and its links are there. It sees
- * nothing of the gateway's inside, and shares no code with it.
+ * connectors, what clients ask and read, and when the daemon and its links are up. It sees none of
+ * the gateway's private state, and shares no code with it.
  */
 #ifndef CAMPAIGN_CHECKER_H
 #define CAMPAIGN_CHECKER_H
@@ -21,13 +21,13 @@ struct checker {
 
 void checker_init(struct checker *checker, const struct plant_spec *plant, struct tally *tally);
 
-/* Whenever the daemon has done all that is due, and whenever it is about to. */
+/* Call it before and after the daemon does all that is due. */
 void checker_advance(struct checker *checker);
 
 void checker_sent(struct checker *checker, size_t bus, const struct packet *packet);
 void checker_heard(struct checker *checker, size_t bus, const struct packet *packet);
 
-/* As it reaches the bus loop. */
+/* Call it when the request reaches the bus loop. */
 void checker_request(struct checker *checker, const struct request *request, int64_t sent_us);
 void checker_read(struct checker *checker, size_t valve, const struct valve_status *status);
 

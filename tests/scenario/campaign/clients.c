@@ -1,3 +1,4 @@
+/* What each kind of simulated client sends. */
 #include "tests/scenario/campaign/clients.h"
 
 #include "bridge/sources.h"
@@ -42,7 +43,7 @@ static struct command good_command(struct dice *dice, const struct valve_spec *s
     return command;
 }
 
-/* It may happen to be good, as the checker will know. */
+/* The command may be good by chance; the checker knows which. */
 static struct command bad_command(struct dice *dice, const struct valve_spec *spec)
 {
     struct command command = good_command(dice, spec);
@@ -249,7 +250,7 @@ void clients_tamper(struct clients *clients, size_t valve)
     }
 }
 
-/* With no answer an owner goes on blindly, and now and then starts over. */
+/* An owner that gets no answer goes on as before, and now and then starts again. */
 static struct valve_status guess(struct dice *dice, enum state shown)
 {
     bool runs = dice_chance(dice, shown == STATE_RUNNING ? 93 : 50);

@@ -1,4 +1,4 @@
-/* Each valve's owner, a technician, and those who have no business with it. */
+/* The simulated clients: each valve's owner, a technician, and clients that do not own it. */
 #ifndef CAMPAIGN_CLIENTS_H
 #define CAMPAIGN_CLIENTS_H
 
@@ -18,7 +18,7 @@ enum temper {
 
 struct client {
     enum temper temper;
-    int64_t until_us; /* and then it is proper again */
+    int64_t until_us; /* after this it behaves properly again */
     int64_t scan_us;
     int64_t period_us;
     int64_t next_reset_us;
@@ -36,17 +36,17 @@ struct clients {
 
 void clients_init(struct clients *clients, struct world *world);
 
-/* Lets those scan whose time it is, and returns the next such time. */
+/* Runs the clients whose scan is due, and returns the time of the next scan. */
 int64_t clients_act(struct clients *clients);
 
 void clients_set_temper(struct clients *clients, size_t valve, enum temper temper,
                         int64_t until_us);
 void clients_jog(struct clients *clients, size_t valve, int64_t until_us);
 
-/* A command by a way that does not own the valve. */
+/* Sends a command from a source that does not own the valve. */
 void clients_intrude(struct clients *clients, size_t valve);
 
-/* An attempt to get round the owner, or to disarm the watchdog, by writing a parameter. */
+/* Tries to bypass the owner, or to disarm the watchdog, by writing a parameter. */
 void clients_tamper(struct clients *clients, size_t valve);
 
 #endif

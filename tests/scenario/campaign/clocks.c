@@ -1,3 +1,4 @@
+/* The replacements for the system's clocks. */
 #include "tests/scenario/campaign/clocks.h"
 
 #include "base/clock.h"

@@ -72,7 +72,7 @@ void fault_drop_enable(struct faults *faults, size_t target)
     afflict(faults, target, NO_ENABLE, some_end_us(faults));
 }
 
-/* Warnings are few, and get a second chance. */
+/* There are few warnings, so they get a second chance to be chosen. */
 static uint32_t some_error(struct faults *faults, size_t target)
 {
     size_t count;
@@ -132,9 +132,9 @@ static bool has_object(const struct sim_device *device, uint16_t index)
 }
 
 /*
- * One that a set-up reads or writes after the identification, or 0 if the dice find none. Those are
- * left out whose absence would describe another sound device: a pump's 0x5036, which chooses its
- * RPDO, and one of a cia408's two TPDOs.
+ * An object that a set-up uses after the identification, or 0 if the random tries find none.
+ * Objects are left out whose absence would describe another valid device: a pump's 0x5036, which
+ * chooses its RPDO, and one of a cia408's two TPDOs.
  */
 static uint16_t some_set_up_object(struct dice *dice, struct sim_device *device)
 {

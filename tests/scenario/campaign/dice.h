@@ -9,7 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* C leaves the order of arguments and operands open: throw only once in a statement. */
+/* C leaves the order of arguments and operands open, so take only one number in a statement. */
 struct dice {
     uint64_t state;
 };
@@ -38,7 +38,7 @@ static inline int64_t dice_between(struct dice *dice, int64_t min, int64_t max)
     return min + (int64_t)(dice_throw(dice) % (uint64_t)(max - min + 1));
 }
 
-/* Short spans are as likely as long ones, as races hide in them. Half are whole milliseconds. */
+/* Short spans are as likely as long ones, since they find races. Half are whole milliseconds. */
 static inline int64_t dice_span_us(struct dice *dice, int64_t max_ms)
 {
     int64_t max_us = ms_to_us(max_ms) >> dice_below(dice, 8);

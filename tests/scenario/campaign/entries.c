@@ -1,3 +1,4 @@
+/* Makes up, changes and writes the entries of a configuration. */
 #include "tests/scenario/campaign/entries.h"
 
 #include <stdarg.h>
@@ -93,7 +94,7 @@ static void add_bus(struct dice *dice, char *yaml, const struct kind_of_bus *kin
     add(yaml, ", cycle_ms: %u", DICE_PICK(dice, kind->cycles_ms));
     add(yaml, ", guard_ms: %u", DICE_PICK(dice, guards_ms));
     add(yaml, ", life_factor: %u", 2 + dice_below(dice, 3));
-    /* It would otherwise come from the machine. */
+    /* Without this key, the identity number would depend on the machine. */
     add(yaml, "%s}\n", kind->models == j1939_models ? ", identity_number: 77" : "");
 }
 

@@ -1,3 +1,4 @@
+/* The faults of the wire, the daemon and the clients, and the choice of the next fault. */
 #include "tests/scenario/campaign/faults.h"
 
 #include "bridge/sources.h"
@@ -6,11 +7,11 @@
 #define MAX_DELAY_MS 400
 #define MAX_LAG_US (240 * US_PER_MS)
 
-/* Longer than the gateway has to find a fault. */
+/* Longer than the time that the gateway has to find a fault. */
 #define MIN_LASTING_US (2300 * US_PER_MS)
 #define MAX_LASTING_US (3000 * US_PER_MS)
 
-/* Room for what one kind plans at most. */
+/* The most actions that one kind of fault plans. */
 #define PENDING_RESERVE 6
 
 void faults_plan(struct faults *faults, int64_t at_us, deed *what, size_t target, uint32_t detail)
@@ -50,7 +51,7 @@ static struct weather some_weather(struct dice *dice)
     return weather;
 }
 
-/* Often one kind of frame alone, so that all else looks well. */
+/* Often only one kind of frame is disturbed, so that all else looks well. */
 static void single_out(struct dice *dice, struct weather *weather, enum protocol protocol)
 {
     static const uint32_t services[] = {0x000, 0x080, 0x180, 0x200, 0x580, 0x600, 0x700};
@@ -90,7 +91,7 @@ static void set_link(struct faults *faults, size_t target, uint32_t state)
 {
     struct world *world = faults->world;
     if (world->state == DAEMON_STALLED || world->state == DAEMON_FROZEN) {
-        /* It learns of it when it goes on. */
+        /* The daemon sees the new state when it runs again. */
         faults_plan(faults, verdict.now_us + 10 * US_PER_MS, set_link, target, state);
     } else {
         world_set_link(world, valve_of(faults, target)->bus, (enum link_state)state);

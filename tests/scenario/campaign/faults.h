@@ -1,4 +1,4 @@
-/* The faults that a run brings about, and their ends. */
+/* Causes the faults of a run, and ends them. */
 #ifndef CAMPAIGN_FAULTS_H
 #define CAMPAIGN_FAULTS_H
 
@@ -22,11 +22,11 @@ struct pending {
 struct faults {
     struct world *world;
     struct clients *clients;
-    uint32_t repertoire; /* a bit for each kind: a few kinds, often, find more than all, seldom */
+    uint32_t repertoire; /* a bit for each kind: few frequent kinds find more than many rare */
     bool spares_daemon;
     int64_t next_us;
     int64_t until_us;
-    bool has_paused; /* once in a storm, so that a lasting fault meets a quiet wire */
+    bool has_paused; /* once in a fault phase, so that a lasting fault meets a quiet wire */
     int64_t pause_until_us;
     size_t pending_count;
     struct pending pending[MAX_PENDING];
@@ -62,7 +62,7 @@ static inline bool is_at_work(const struct world *world)
 
 void faults_plan(struct faults *faults, int64_t at_us, deed *what, size_t target, uint32_t detail);
 
-/* The end of a fault that the gateway must find. Sometimes no other begins before that. */
+/* When a fault ends that the gateway must find. Sometimes no other fault begins before that. */
 int64_t faults_lasting_end_us(struct faults *faults);
 
 /* ---- device_faults.c ---- */

@@ -1,3 +1,4 @@
+/* Makes the state folder, and saves the daemon's latches in it. */
 #include "tests/scenario/campaign/folder.h"
 
 #include "base/clock.h"

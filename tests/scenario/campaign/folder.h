@@ -12,16 +12,16 @@ struct folder {
     char path[64];
     struct state_dir dir;
     struct notes_file *file; /* of this run */
-    int64_t save_us;         /* when it is next looked after */
+    int64_t save_us;         /* when it is next saved */
     int64_t full_until_us;
     struct tally *tally;
 };
 
-/* An empty one. Only one can be open at a time. */
+/* Opens an empty folder. Only one can be open at a time. */
 void folder_open(struct folder *folder, struct tally *tally);
 void folder_close(struct folder *folder);
 
-/* At the start of a run, and at its end, however that comes. */
+/* Call these at the start of a run, and at its end, however it ends. */
 void folder_load(struct folder *folder, const struct config *config, struct image *image);
 void folder_leave(struct folder *folder);
 

@@ -73,7 +73,7 @@ static void take_command(struct valve_checker *checked, const struct frame *fram
     checked->owes_stop = checked->owes_stop || state == STATE_EMERGENCY_STOP;
 }
 
-/* Its commands go on while it is away, so only its flow tells that it is in contact. */
+/* Commands are sent also while the valve is away, so only its flow shows that it is in contact. */
 static void follow_contact(struct valve_checker *checked)
 {
     if (verdict.now_us >= checked->feedback_us + valve_checker_life_us(checked)) {

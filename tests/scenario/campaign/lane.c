@@ -1,3 +1,4 @@
+/* Queues the packets of one direction, and applies the wire's faults to them. */
 #include "tests/scenario/campaign/lane.h"
 
 #include "tests/frames.h"

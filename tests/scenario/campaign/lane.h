@@ -8,7 +8,7 @@
 /* More than this is lost, as in a socket's buffer. */
 #define LANE_CAPACITY 256
 
-/* Each is the share of packets that it befalls, in per cent. */
+/* Each is the share of packets that have that fault, in per cent. */
 struct weather {
     int64_t until_us;
     unsigned loss;
@@ -32,7 +32,7 @@ struct lane {
 void lane_init(struct lane *lane, int64_t latency_us);
 void lane_put(struct lane *lane, const struct packet *packet, struct dice *dice);
 
-/* Of a station that the weather spares. */
+/* Adds a packet that the wire's faults do not affect. */
 void lane_inject(struct lane *lane, const struct packet *packet);
 
 /* NULL if none is due. It is valid until the next is put. */

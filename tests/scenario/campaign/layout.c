@@ -27,7 +27,7 @@ static struct sim_device *add_device(struct bus *bus, const struct valve_spec *v
     return sim_network_add(bus->network, type, valve->address);
 }
 
-/* A twin is built like the device that it doubles. */
+/* A twin gets the same options as the first device. */
 static void vary_device(struct world *world, size_t valve, struct sim_device *device)
 {
     struct place *place = &world->places[valve];

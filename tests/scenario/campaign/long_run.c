@@ -1,3 +1,4 @@
+/* Runs one daemon for days, and checks its counters between the fault phases. */
 #include "tests/scenario/campaign/long_run.h"
 
 #include "tests/scenario/campaign/odometer.h"
@@ -94,7 +95,7 @@ static void check_calm_bus(size_t bus, const struct reading *before)
     struct reading now = read_bus(bus);
     const struct bus_status *shown = &now.shown;
     expect(is_about(shown->frames_sent, WOUND_TO + now.sent), "frames_sent is not the wire's");
-    /* On a serial line, a storm's noise and damaged telegrams are not counted. */
+    /* On a serial line, the noise and damaged telegrams of a fault phase are not counted. */
     bool is_serial = story.world.buses[bus].spec->protocol == PROTOCOL_PROFIBUS;
     uint32_t origin = is_serial ? before->shown.frames_received - before->received : WOUND_TO;
     expect(is_about(shown->frames_received, origin + now.received),

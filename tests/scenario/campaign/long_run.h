@@ -4,7 +4,7 @@
 
 #include "tests/scenario/campaign/valve_checker.h"
 
-/* From time 0, with a storm of faults every hour. Both leave their outcome in the verdict. */
+/* Runs from time 0, with a fault phase every hour. Both leave their outcome in `current_run`. */
 void long_run_days(unsigned days, struct tally *tally);
 
 /* A minute around each instant at which the time would overflow 32 bits. */

@@ -24,7 +24,7 @@ static void print_tally(const struct tally *tally)
     putchar('\n');
 }
 
-/* False if one of them has never come about. */
+/* False if one of the situations has never happened. */
 static bool print_trials(const struct tally *tally)
 {
     static const char *const names[TRIAL_COUNT] = {

@@ -1,6 +1,6 @@
 /*
- * Winds a new daemon's counters on, since most would take years to wrap. They are private, so the
- * files that do it include the product's own, and stand in for them in this program.
+ * Sets a new daemon's counters to just below their wraps, which most would take years to reach. The
+ * counters are private, so these files include the product's .c files and replace them here.
  */
 #ifndef CAMPAIGN_ODOMETER_H
 #define CAMPAIGN_ODOMETER_H
@@ -8,17 +8,17 @@
 #include "daemon/plant.h"
 #include "device/fieldbus.h"
 
-/* Each counter starts this far on, six steps short of its wrap. It is even, as versions must be. */
+/* Each counter starts here, six steps below its wrap. The value is even, as versions must be. */
 #define WOUND_TO (UINT32_MAX - 5)
 
 /* Positions in the queues of requests and events, and the snapshots' versions. */
 void odometer_wind_image(struct image *image);
 bool odometer_image_has_wrapped(const struct image *image);
 
-/* Its own frame counts, and all of those below. */
+/* Sets the plant's frame counts, and all the counters below. */
 void odometer_wind_plant(struct plant *plant, int64_t now_us);
 
-/* Of the counters that no snapshot shows. */
+/* Checks the counters that no snapshot shows. */
 bool odometer_plant_has_wrapped(const struct plant *plant);
 
 /* The alive counter, the uptime, and the counts of descriptions and of changed details. */

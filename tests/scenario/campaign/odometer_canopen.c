@@ -1,3 +1,4 @@
+/* Presets the counters of a CANopen bus. */
 #include "tests/scenario/campaign/odometer.h"
 
 #include "can/canopen/inside.h"

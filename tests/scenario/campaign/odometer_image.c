@@ -1,3 +1,4 @@
+/* Presets the counters of the process image. */
 #include "tests/scenario/campaign/odometer.h"
 
 // NOLINTBEGIN(bugprone-suspicious-include)

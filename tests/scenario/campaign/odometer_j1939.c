@@ -1,3 +1,4 @@
+/* Presets the counters of a J1939 bus. */
 #include "tests/scenario/campaign/odometer.h"
 
 #include "device/j1939/bus.c" // NOLINT(bugprone-suspicious-include)

@@ -1,3 +1,4 @@
+/* Presets the counters of the plant, and of all its buses. */
 #include "tests/scenario/campaign/odometer.h"
 
 #include "daemon/plant.c" // NOLINT(bugprone-suspicious-include)

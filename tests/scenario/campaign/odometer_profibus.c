@@ -1,3 +1,4 @@
+/* Presets the counters of a PROFIBUS line. */
 #include "tests/scenario/campaign/odometer.h"
 
 #include "device/profibus/bus.h"

@@ -1,3 +1,4 @@
+/* Presets the counters of the set of valves. */
 #include "tests/scenario/campaign/odometer.h"
 
 #include "valve/rules/valve_set.c" // NOLINT(bugprone-suspicious-include)

@@ -1,11 +1,11 @@
-/* Who may move a valve, how, and until when: docs/safety.md, read by the checker for itself. */
+/* Who may move a valve, how, and until when: the checker's own reading of docs/safety.md. */
 #include "base/clock.h"
 #include "tests/scenario/campaign/valve_checker.h"
 
 #define CONFIRM_US US_PER_S
 #define BACKLOG_US (250 * US_PER_MS)
 
-/* A cycle that would follow a late one as closely as this is left out, for a SYDFEC's sake. */
+/* A cycle that would follow a late one as closely as this is left out, as a SYDFEC needs. */
 #define SYNC_GAP_US 2200
 
 /* From the commands of the cycle after that one to their SYNC. */
@@ -83,7 +83,7 @@ static void follow_reset(struct valve_checker *checked)
     if (verdict.now_us >= checked->reset_until_us) {
         return;
     }
-    /* Trouble on the wire draws it out. */
+    /* Trouble on the wire makes the reset last longer. */
     checked->reset_until_us = later(checked->reset_until_us, checked->excused_until_us);
     checked->is_latched = checked->is_latched && has_fault(checked);
 }
@@ -177,7 +177,7 @@ static void take_mode(struct valve_checker *checked, enum mode mode, int64_t sen
         return;
     }
     if (is_jogged(checked)) {
-        /* One that has not shown on the wire may never have been taken. */
+        /* A jog that has not shown on the wire may never have been accepted. */
         was_armed = was_armed && !(checked->is_moving && checked->permit.moved_us != NEVER);
         valve_checker_revoke(checked, RULE_NO_UNEXPECTED_START, "its owner has ended the jog");
     }

@@ -218,7 +218,7 @@ static void take_inputs(struct valve_checker *checked, const struct view *view, 
         valve_checker_feedback(checked, &report);
         return;
     }
-    /* The gateway may take it or leave it. */
+    /* The gateway may use this reply or ignore it. */
     checked->feedback_us = verdict.now_us;
     checked->actual[0] = NAN;
     checked->actual[1] = NAN;
@@ -228,7 +228,7 @@ static void take_inputs(struct valve_checker *checked, const struct view *view, 
     }
 }
 
-/* It is safe then, and takes no outputs. */
+/* The slave has left the data exchange. It is safe then, and takes no outputs. */
 static void take_departure(struct valve_checker *checked, bool is_sure)
 {
     if (is_sure) {
@@ -254,7 +254,7 @@ static void take_reply(struct valve_checker *checked, const struct view *view)
     } else if (wants_parameters && checked->is_exchanging) {
         take_departure(checked, false);
     } else if (view->size == 0) {
-        /* It ends the wait, and tells nothing. */
+        /* An empty reply ends the gateway's wait, and has no inputs. */
         checked->own.dp.has_heard_noise = true;
     }
 }

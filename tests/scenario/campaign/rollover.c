@@ -1,3 +1,4 @@
+/* Causes a known amount of each kind of trouble, and checks the counters. */
 #include "tests/scenario/campaign/rollover.h"
 
 #include "tests/scenario/campaign/odometer.h"

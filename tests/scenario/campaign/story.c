@@ -1,3 +1,4 @@
+/* The phases of one run: start, faults, recovery and shutdown. */
 #include "tests/scenario/campaign/story.h"
 
 #include "tests/scenario/campaign/clocks.h"
@@ -25,7 +26,7 @@ void story_begin(struct story *story, uint64_t seed, int64_t at_us, const char *
     world_start(world);
 }
 
-/* With no end given, until the mischief has ended. */
+/* With no end given, it runs until all faults have ended. */
 static void run_until(struct story *story, int64_t end_us)
 {
     while (verdict.broken == 0) {
@@ -99,7 +100,7 @@ void story_end(struct story *story)
 void story_play(uint64_t seed, struct tally *tally)
 {
     static struct story story;
-    /* Some timers keep to the clock, and not to the daemon's start. */
+    /* The start time varies, since some timers follow the clock and not the daemon's start. */
     story_begin(&story, seed, (int64_t)(seed * 7919 % US_PER_S), NULL, tally);
     if (dice_chance(&story.world.dice, 70)) {
         story_recover(&story);

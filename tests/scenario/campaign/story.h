@@ -1,4 +1,4 @@
-/* A run: a world with its clients, faults and judges. Each call ends early at a failure. */
+/* One run: a world with its clients, faults and checkers. Each call ends early at a failure. */
 #ifndef CAMPAIGN_STORY_H
 #define CAMPAIGN_STORY_H
 
@@ -10,10 +10,10 @@ struct story {
     struct clients clients;
     struct faults faults;
     struct witness witness;
-    bool spares_daemon; /* no storm restarts it */
+    bool spares_daemon; /* no fault restarts the daemon */
 };
 
-/* With the daemon started. `yaml` is as for world_open, or NULL for a plant by the dice. */
+/* Starts the daemon too. `yaml` is as for world_open, or NULL for a random plant. */
 void story_begin(struct story *story, uint64_t seed, int64_t at_us, const char *yaml,
                  struct tally *tally);
 

@@ -1,3 +1,4 @@
+/* Sends packets that belong to no exchange. */
 #include "tests/scenario/campaign/faults.h"
 
 #define RIVAL_ADDRESS 0x26
@@ -10,7 +11,7 @@ static void fill(struct dice *dice, uint8_t *bytes, size_t size)
     }
 }
 
-/* Of a station that has nothing to do with the valves, perhaps of the other protocol. */
+/* A frame of a station that has nothing to do with the valves, perhaps of the other protocol. */
 static struct frame foreign_frame(struct dice *dice, enum protocol protocol)
 {
     static const uint32_t groups[] = {0xF004, 0xFECA, 0xECFF, 0xEBFF,

@@ -11,7 +11,7 @@
 /* For the gateway to find an error, or a twin, once nothing else is in its way. */
 #define FIND_US (2 * US_PER_S)
 
-/* One device at one instant, from both ends. */
+/* One device at one instant: what it does, and what clients are told. */
 struct comparison {
     const struct world *world;
     const struct valve_checker *checked;
@@ -19,9 +19,9 @@ struct comparison {
     const struct sighting *sighting;
     const struct sim_status *device;
     struct valve_status told;
-    int64_t sound_wire_us; /* since when */
+    int64_t sound_wire_us; /* since when the wire has had no fault */
     int64_t in_reach_us;
-    int64_t alone_us; /* on its address */
+    int64_t alone_us; /* since when it has had no twin */
 };
 
 static bool has_lasted(int64_t since_us, int64_t span_us)
@@ -76,7 +76,7 @@ static void compare_errors(const struct comparison *seen)
     const struct sighting *sighting = seen->sighting;
     const char *name = seen->checked->spec->name;
     int64_t from_us = later(later(seen->in_reach_us, seen->alone_us), seen->place->spoilt_until_us);
-    /* One error may have ended, and the next begun, between two looks. */
+    /* One error may have ended, and the next begun, between two checks. */
     from_us = later(from_us, later(sighting->bus_fault_us, seen->place->raised_us));
     if (!has_lasted(later(from_us, sighting->errorless_us), FIND_US)) {
         return;
@@ -90,7 +90,7 @@ static void compare_errors(const struct comparison *seen)
         verdict_fail(RULE_ERRORS_SHOW, "%s: shows %s, and has had fault 0x%04X for 2 s", name,
                      state_name(state), seen->device->errors[0]);
     } else if (seen->told.error_count == 0 && !sighting->was_told_errors) {
-        /* One look is no proof: a device may name its next error only once the last has gone. */
+        /* One check is no proof: a device may name its next error only once the last has gone. */
         verdict_fail(RULE_ERRORS_SHOW, "%s: shows no error, and has had 0x%04X for 2 s", name,
                      seen->device->errors[0]);
     }

@@ -1,4 +1,4 @@
-/* Judges what the wire shows of one valve against its permit. */
+/* Checks what the wire shows of one valve against its permission to move. */
 #include "tests/scenario/campaign/valve_checker.h"
 
 #include "base/array.h"

@@ -1,7 +1,7 @@
 /*
- * What the checker knows of one valve. At its heart is the permit: it is granted by a start that
- * the rules allow, and revoked by all that must stop the valve. A command on the wire that is not
- * the safe one needs a permit, and must be what the permit says.
+ * What the checker knows of one valve. The main part is the permission to move: a start that the
+ * rules allow grants it, and all that must stop the valve revokes it. A command on the wire that is
+ * not the safe one needs a permission, and must match it.
  */
 #ifndef CAMPAIGN_VALVE_CHECKER_H
 #define CAMPAIGN_VALVE_CHECKER_H
@@ -12,7 +12,7 @@
 
 #define LONG_AGO (INT64_MIN / 2)
 
-/* Situations that take several faults at once. Each must come about, or a judge has no work. */
+/* Situations that need several faults at once. Each must happen, or a check is never used. */
 enum trial {
     TRIAL_REMOVED,
     TRIAL_PUT_BACK,
@@ -33,7 +33,7 @@ enum trial {
     TRIAL_COUNT,
 };
 
-/* What the runs have put to the test. */
+/* What the runs have tested so far. */
 struct tally {
     uint64_t packets;
     uint64_t starts;
@@ -42,7 +42,7 @@ struct tally {
     uint64_t trials[TRIAL_COUNT];
 };
 
-/* What all valves have in common. */
+/* The state that all valves share. */
 struct climate {
     unsigned all_stop;
     bool is_closing;
@@ -62,7 +62,7 @@ extern const struct dialect canopen_dialect;
 extern const struct dialect j1939_dialect;
 extern const struct dialect profibus_dialect;
 
-/* Set by the dialect. */
+/* Set by the protocol's reader. */
 struct traits {
     int family;
     int64_t feedback_period_us;
@@ -109,9 +109,9 @@ struct valve_checker {
     bool is_armed;
     bool is_refused;
     struct command refused;
-    struct command intruder; /* the last from another way than the owner's */
+    struct command intruder; /* the last from a source that is not the owner */
     struct permit permit;
-    enum rule rule; /* why there is no permit */
+    enum rule rule; /* why there is no permission */
     const char *why;
 
     /* From the gateway. */
@@ -121,7 +121,7 @@ struct valve_checker {
     bool has_worked;     /* and one of them was not the safe one */
     bool owes_stop;      /* nothing but the safe command may come next */
     bool awaits_sync;    /* for that safe command */
-    bool may_be_neutral; /* enabled at zero, whatever the permit says */
+    bool may_be_neutral; /* enabled at zero, whatever the permission says */
     enum rule stop_rule; /* that calls for the stop */
     int64_t stop_due_us; /* NEVER if none is */
     int64_t blocked_until_us;
@@ -142,7 +142,7 @@ struct valve_checker {
     int64_t reset_until_us;
     int64_t rival_until_us;
 
-    /* The dialect's own. All zeros when the daemon or the link is new. */
+    /* Private to the protocol's reader. All zeros when the daemon or the link is new. */
     union {
         struct {
             uint32_t command_id;
@@ -179,7 +179,7 @@ enum fault_kind {
     FAULT_OF_GATEWAY, /* one that the gateway's absence, or its own stop, can cause */
 };
 
-/* ---- permit.c ---- */
+/* ---- permission.c ---- */
 
 int64_t valve_checker_life_us(const struct valve_checker *checked);
 void valve_checker_revoke(struct valve_checker *checked, enum rule rule, const char *why);
@@ -187,7 +187,7 @@ void valve_checker_advance(struct valve_checker *checked);
 void valve_checker_request(struct valve_checker *checked, const struct request *request,
                            int64_t sent_us);
 
-/* ---- ward.c, for the dialects ---- */
+/* ---- valve_checker.c, for the protocols' readers ---- */
 
 /* `command` is in the device's sign, and has MODE_OFF for every kind of safe command. */
 void valve_checker_command(struct valve_checker *checked, const struct command *command);

@@ -1,3 +1,4 @@
+/* Records the first failure of a run, and prints its trace. */
 #include "tests/scenario/campaign/verdict.h"
 
 #include "base/clock.h"

@@ -1,4 +1,4 @@
-/* The outcome of one run, and its trace. */
+/* The time, the outcome and the trace of the run that is under way. */
 #ifndef CAMPAIGN_VERDICT_H
 #define CAMPAIGN_VERDICT_H
 
@@ -16,7 +16,7 @@ enum rule {
     RULE_OLD_VALUES,
     RULE_STOPPING,
     RULE_KEEPS_WORKING, /* or else a gateway that does nothing would pass */
-    RULE_DEVICE_SIDE,   /* what the simulated devices make of it */
+    RULE_DEVICE_SIDE,   /* what the simulated devices really do */
     RULE_STOP_FIRST,    /* a device gets its safe command even if its set-up fails */
     RULE_TRUE_STATUS,   /* what clients are told is what the device does */
     RULE_ERRORS_SHOW,   /* also if their message is lost */

@@ -1,3 +1,4 @@
+/* Checks that each simulated device stops in time. */
 #include "tests/scenario/campaign/witness.h"
 
 #include <string.h>
@@ -40,14 +41,14 @@ void witness_init(struct witness *witness, struct world *world)
     }
 }
 
-/* Then a frame may still be on its way, or be lost while others pass. */
+/* True if a frame may still be on its way, or be lost while others pass. */
 static bool is_unsound(const struct lane *lane)
 {
     bool has_backlog = lane->count > 0 && lane_deadline(lane) > verdict.now_us + lane->latency_us;
     return has_backlog || verdict.now_us < lane->weather.until_us;
 }
 
-/* One that is over now has lasted until now. */
+/* A condition that has just ended has lasted until now. */
 static void follow_spell(struct spell *spell, bool holds)
 {
     spell->last_us = holds || spell->holds ? verdict.now_us : spell->last_us;

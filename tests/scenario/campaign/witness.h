@@ -1,6 +1,6 @@
 /*
- * A second opinion beside the checker's, from the far end of the wire: what the simulated devices
- * really do, and what their referee thinks of the gateway.
+ * A second check beside the checker, from the far end of the wire: what the simulated devices
+ * really do, and which rules their referee has seen broken.
  */
 #ifndef CAMPAIGN_WITNESS_H
 #define CAMPAIGN_WITNESS_H
@@ -16,9 +16,9 @@ struct sighting {
     int64_t errorless_us; /* it had no warning either */
     int64_t identified_us;
     int64_t bus_fault_us; /* clients were told of one */
-    bool was_told_errors; /* at the last look */
+    bool was_told_errors; /* at the last check */
     unsigned starts;
-    unsigned forgiven; /* unguarded starts */
+    unsigned forgiven; /* unguarded starts that are allowed */
 };
 
 /* A condition of a bus that comes and goes. */
@@ -38,16 +38,16 @@ struct witness {
 
 void witness_init(struct witness *witness, struct world *world);
 
-/* After every instant. */
+/* Call it after every instant. */
 void witness_look(struct witness *witness);
 
-/* At the end of a run. */
+/* Call it at the end of a run. */
 void witness_hear_referee(const struct witness *witness);
 
 /* Since when frames have passed freely between that device and a daemon at work. */
 int64_t witness_in_reach_us(const struct witness *witness, size_t valve);
 
-/* ---- told.c ---- */
+/* ---- status_checker.c ---- */
 
 /* Compares what a client would be told now with what the device does. */
 void told_compare(struct witness *witness, size_t valve, const struct sim_status *device);

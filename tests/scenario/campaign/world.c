@@ -1,3 +1,4 @@
+/* Runs the daemon, and moves packets between it and the simulated devices. */
 #include "tests/scenario/campaign/world.h"
 
 #include <stdlib.h>
@@ -217,7 +218,7 @@ static void transmit(struct world *world, size_t index)
     }
 }
 
-/* Each kind has places of its own, or feedback would crowd out all else. */
+/* Each kind of packet has its own slots, or feedback would replace all others. */
 static void keep_echo(struct world *world, struct bus *bus, const struct packet *packet)
 {
     size_t kind = (size_t)packet->frame.id * 7 + 2 * packet->size;

@@ -1,9 +1,8 @@
 /*
- * A daemon, its buses and their simulated devices, in virtual time. It turns the plant as the bus
- * loop does, and shows the checker all that passes.
- *
- * The configuration may change between two runs, and the devices stay. So a valve's index is that
- * of its device, which is its place in the first configuration, and so is its name in a verdict.
+ * A daemon, its buses and their simulated devices, in virtual time. It runs the plant as the bus
+ * loop does, and shows the checker all that passes. The configuration may change between two runs,
+ * and the devices stay. So a valve's index is that of its device, which is its place in the first
+ * configuration, and so is its name in a failure message.
  */
 #ifndef CAMPAIGN_WORLD_H
 #define CAMPAIGN_WORLD_H
@@ -27,11 +26,11 @@ struct bus {
     struct lane to_gateway;
     bool is_up;
     int64_t choked_until_us; /* its link has no room */
-    int64_t stray_us;        /* when the last that may mislead was put on it */
+    int64_t stray_us;        /* when the last misleading packet was sent */
     uint32_t sent;           /* by this run of the daemon */
     uint32_t received;
 
-    /* Some of what the devices have said, to be said again at the wrong time. */
+    /* Some earlier packets of the devices, to be sent again at the wrong time. */
     struct packet echoes[ECHO_DEPTH];
 };
 
@@ -95,7 +94,7 @@ struct world {
 
 /* ---- layout.c ---- */
 
-/* A plant by the dice, with its devices booted and no daemon yet. */
+/* Opens a random plant, with its devices booted and no daemon yet. */
 void world_open_random(struct world *world, struct tally *tally);
 
 /* The same from the `buses` and `valves` of a configuration. */
@@ -115,18 +114,18 @@ void world_kill(struct world *world);
 void world_terminate(struct world *world);
 void world_halt(struct world *world, enum daemon_state how);
 
-/* The bridges get to their sockets `lag_us` after the bus thread has got to its own. */
+/* The bridges read their sockets `lag_us` after the bus thread has read its own. */
 void world_resume(struct world *world, int64_t lag_us);
 
 void world_set_link(struct world *world, size_t bus, enum link_state state);
 
-/* Lost if no daemon is there. */
+/* The request is lost if no daemon runs. */
 void world_request(struct world *world, struct request request);
 
-/* As a client, and under the checker's eyes. False if there is no answer, or no such entry. */
+/* Reads as a client does, and checks it. False if there is no answer, or no such entry. */
 bool world_read(struct world *world, size_t valve, struct valve_status *status);
 
-/* Does all that is due at this instant, and returns the next at which anything is. */
+/* Does all that is due at this instant, and returns the next instant at which anything is due. */
 int64_t world_settle(struct world *world);
 
 /* Moves on to that instant, which must not be beyond the one that world_settle has returned. */
