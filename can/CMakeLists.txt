@@ -1,4 +1,4 @@
-valvegate_library(can SOURCES candump.c candump_file.c frame.c uds.c USES base)
+valvegate_library(can SOURCES candump.c candump_file.c uds.c USES base)
 
 add_subdirectory(canopen)
 add_subdirectory(j1939)

@@ -19,10 +19,24 @@ struct frame {
     uint32_t silence_limit_ms;
 };
 
-/* Bits on the wire for `length` data bytes, with worst-case stuffing and the gap after it. */
-unsigned frame_worst_bits(bool extended, unsigned length);
+/* From the start bit to the end of the CRC, without the data: the part that is stuffed. */
+#define FRAME_STANDARD_STUFFED_BITS 34U
+#define FRAME_EXTENDED_STUFFED_BITS 54U
 
-/* The same for one frame. */
-unsigned frame_bits(const struct frame *frame);
+/* CRC delimiter, acknowledgement, end of frame and intermission. */
+#define FRAME_TRAILER_BITS 13U
+
+/* Bits on the wire for `length` data bytes, with worst-case stuffing and the gap after it. */
+static inline unsigned frame_worst_bits(bool extended, unsigned length)
+{
+    unsigned stuffed =
+        (extended ? FRAME_EXTENDED_STUFFED_BITS : FRAME_STANDARD_STUFFED_BITS) + 8 * length;
+    return stuffed + (stuffed - 1) / 4 + FRAME_TRAILER_BITS;
+}
+
+static inline unsigned frame_bits(const struct frame *frame)
+{
+    return frame_worst_bits(frame->extended, frame->remote ? 0 : frame->length);
+}
 
 #endif

@@ -1,3 +1,3 @@
 valvegate_library(eds
-  SOURCES checks.c decode.c eds.c objects.c pdo.c sections.c types.c values.c
+  SOURCES checks.c decode.c eds.c objects.c pdo.c sections.c values.c
   USES base m)

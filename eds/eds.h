@@ -2,8 +2,6 @@
 #ifndef EDS_EDS_H
 #define EDS_EDS_H
 
-#include "eds/types.h"
-
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -12,6 +10,34 @@
 #define EDS_MAX_VARIABLES 250000
 #define EDS_MAX_WARNINGS 1000
 #define EDS_NOTE_SIZE 240
+
+/* The data types of CiA 301. */
+enum eds_kind {
+    EDS_UNSIGNED,
+    EDS_SIGNED,
+    EDS_REAL,
+    EDS_TEXT,
+    EDS_BYTES, /* and everything else that is no number */
+};
+
+struct eds_type {
+    uint16_t code;
+    const char *name; /* "UNSIGNED16" */
+    enum eds_kind kind;
+    unsigned bits; /* 0 if its length is not fixed */
+};
+
+/* Used for a type that is missing, or is a vendor's own. */
+extern const struct eds_type eds_unknown_type;
+
+/* NULL if there is none. A name may be in any letter case. */
+const struct eds_type *eds_type_of_code(uint32_t code);
+const struct eds_type *eds_type_of_name(const char *name);
+
+static inline bool eds_type_is_whole(const struct eds_type *type)
+{
+    return type->kind == EDS_UNSIGNED || type->kind == EDS_SIGNED;
+}
 
 enum eds_access {
     EDS_RO,

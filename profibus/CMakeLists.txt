@@ -1,5 +1,5 @@
 valvegate_library(profibus
-  SOURCES acyclic.c dp.c fdl.c gsd.c gsd_text.c hearing.c master.c receiver.c schedule.c
+  SOURCES acyclic.c dp.c fdl.c gsd.c gsd_text.c hearing.c master.c schedule.c
           startup.c station.c survey.c telegram.c timing.c
   USES base)
 

@@ -49,11 +49,6 @@ void startup_ask(struct dp_station *station, struct telegram *request)
     }
 }
 
-static void notify(struct dp_station *station, enum dp_station_event event, int64_t now_us)
-{
-    station->client.notice(station->client.context, event, now_us);
-}
-
 __attribute__((format(printf, 4, 5))) static void fail(struct dp_station *station,
                                                        enum dp_station_event event, int64_t now_us,
                                                        const char *format, ...)
@@ -65,7 +60,7 @@ __attribute__((format(printf, 4, 5))) static void fail(struct dp_station *statio
     station->step = DP_STEP_PROBE;
     station->is_without_dpv1 = false;
     station->next_us = now_us + FAILURE_PAUSE_US;
-    notify(station, event, now_us);
+    dp_station_notify(station, event, now_us);
 }
 
 /* False if the start-up has failed. */
@@ -98,7 +93,7 @@ static void take_probe(struct dp_station *station, const struct telegram *reply,
     }
     if (!station->is_present) {
         station->is_present = true;
-        notify(station, STATION_FOUND, now_us);
+        dp_station_notify(station, STATION_FOUND, now_us);
     }
     station->configuration.size = 0;
     if (check_identity(station, now_us)) {
@@ -162,7 +157,7 @@ static void begin_exchange(struct dp_station *station, int64_t now_us)
     station->wants_operate = true;
     station->exchanged_us = now_us;
     station->diagnosed_us = now_us;
-    notify(station, STATION_EXCHANGES, now_us);
+    dp_station_notify(station, STATION_EXCHANGES, now_us);
 }
 
 static void take_readiness(struct dp_station *station, int64_t now_us)

@@ -10,7 +10,7 @@
 /* The reply that announces a new diagnosis can be lost. */
 #define DIAGNOSIS_PERIOD_US US_PER_S
 
-static void notify(struct dp_station *station, enum dp_station_event event, int64_t now_us)
+void dp_station_notify(struct dp_station *station, enum dp_station_event event, int64_t now_us)
 {
     station->client.notice(station->client.context, event, now_us);
 }
@@ -98,7 +98,7 @@ static void tell_of_damage(struct dp_station *station, int64_t now_us)
     text_copy(station->why, sizeof station->why,
               "Its replies are damaged: two devices have its address, or the line is disturbed; "
               "check addresses, termination and shield");
-    notify(station, STATION_GARBLED, now_us);
+    dp_station_notify(station, STATION_GARBLED, now_us);
 }
 
 static void explain_silence(struct dp_station *station, bool was_asked)
@@ -131,14 +131,14 @@ void dp_station_lose_for_silence(struct dp_station *station, bool is_awaited, in
     if (hearing_is_damaged(&station->hearing)) {
         tell_of_damage(station, now_us);
     } else {
-        notify(station, STATION_LOST, now_us);
+        dp_station_notify(station, STATION_LOST, now_us);
     }
 }
 
 void dp_station_hear(struct dp_station *station, const struct telegram *reply, int64_t now_us)
 {
     if (hearing_note_reply(&station->hearing, reply->kind == TELEGRAM_FULL)) {
-        notify(station, STATION_DOUBLED, now_us);
+        dp_station_notify(station, STATION_DOUBLED, now_us);
     }
 }
 
@@ -156,7 +156,7 @@ static void notice_departure(struct dp_station *station, const char *why, int64_
                     (int)(unfed_us / US_PER_MS), station->watchdog_ms);
     }
     dp_station_reset(station, now_us);
-    notify(station, has_restarted ? STATION_RESTARTED : STATION_LOST, now_us);
+    dp_station_notify(station, has_restarted ? STATION_RESTARTED : STATION_LOST, now_us);
 }
 
 /* A single reply without inputs may be a late reply to another request. */
@@ -210,7 +210,7 @@ static void take_diagnosis(struct dp_station *station, const struct telegram *re
     } else if ((status & DIAGNOSIS_WATCHDOG_ON) == 0) {
         notice_departure(station, "Its watchdog has been switched off", now_us);
     } else {
-        notify(station, STATION_DIAGNOSED, now_us);
+        dp_station_notify(station, STATION_DIAGNOSED, now_us);
     }
 }
 
@@ -218,7 +218,7 @@ static void take_acyclic(struct dp_station *station, const struct telegram *repl
 {
     acyclic_take(&station->acyclic, reply, now_us);
     if (station->acyclic.transfer == NULL) {
-        notify(station, STATION_TRANSFERRED, now_us);
+        dp_station_notify(station, STATION_TRANSFERRED, now_us);
     }
 }
 

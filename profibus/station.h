@@ -121,8 +121,9 @@ int64_t dp_station_deadline(const struct dp_station *station);
 /* `is_awaited` if a request to it is open, and its reply can still come in time. */
 void dp_station_lose_for_silence(struct dp_station *station, bool is_awaited, int64_t now_us);
 
-/* ---- startup.c ---- */
+/* ---- Between station.c and startup.c ---- */
 
+void dp_station_notify(struct dp_station *station, enum dp_station_event event, int64_t now_us);
 void startup_ask(struct dp_station *station, struct telegram *request);
 void startup_take(struct dp_station *station, const struct telegram *reply, int64_t now_us);
 

@@ -7,7 +7,7 @@ valvegate_library(sim_core
           profibus/line.c profibus/parameters.c profibus/process.c profibus/slave.c
           devices/aux_valve.c devices/isobus_valve.c devices/pve_j1939.c
           devices/pve.c devices/pve_objects.c devices/pve_settings.c devices/pve_uds.c
-          devices/rexroth.c devices/rexroth_objects.c devices/rexroth_profile.c
+          devices/rexroth.c devices/rexroth_objects.c
           devices/rexroth_settings.c
           devices/sydfec.c devices/sydfec_calibration.c devices/sydfec_functions.c
           devices/sydfec_objects.c devices/sydfec_settings.c

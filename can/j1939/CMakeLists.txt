@@ -1,3 +1,3 @@
 valvegate_library(j1939
-  SOURCES claim.c message.c outbox.c receiver.c station.c transfers.c
+  SOURCES claim.c message.c receiver.c station.c transfers.c
   USES can)

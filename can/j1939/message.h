@@ -53,4 +53,19 @@ bool message_from_frame(const struct frame *frame, struct message *message);
 /* For 8 bytes at most. */
 struct frame message_to_frame(const struct message *message, unsigned priority);
 
+#define OUTBOX_FRAMES 64
+
+/* Single frames that wait for the link: requests, answers and flow control. Never commands. */
+struct outbox {
+    uint8_t source;
+    size_t first;
+    size_t count;
+    struct frame frames[OUTBOX_FRAMES];
+};
+
+/* A frame that does not fit is dropped: whoever waits for it has a timeout. */
+void outbox_add(struct outbox *outbox, uint32_t pgn, uint8_t destination, const uint8_t *data,
+                size_t size);
+bool outbox_take(struct outbox *outbox, struct frame *frame);
+
 #endif

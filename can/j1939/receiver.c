@@ -1,5 +1,4 @@
 /* The receiving side of the J1939 transport protocol. */
-#include "can/j1939/receiver.h"
 
 #include "can/j1939/transport.h"
 

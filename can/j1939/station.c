@@ -5,8 +5,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "can/j1939/claim.h"
-#include "can/j1939/receiver.h"
-#include "can/j1939/transfers.h"
+#include "can/j1939/transport.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,4 @@
 /* The sending side of the J1939 transport protocol. */
-#include "can/j1939/transfers.h"
 
 #include "can/j1939/transport.h"
 

@@ -2,8 +2,8 @@
 #include "can/link/address.h"
 
 #include "base/text.h"
-#include "can/link/baud.h"
 #include "can/link/slcan.h"
+#include "can/link/stream.h"
 
 #include <net/if.h>
 #include <stdlib.h>

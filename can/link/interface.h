@@ -2,8 +2,25 @@
 #ifndef CAN_LINK_INTERFACE_H
 #define CAN_LINK_INTERFACE_H
 
-#include "can/link/netdev.h"
 #include "can/link/port.h"
+#include <stdbool.h>
+#include <stdint.h>
+
+struct netdev {
+    unsigned index;
+    bool is_can;
+    bool is_up;
+    bool echoes;         /* its driver reports each frame once it is on the bus */
+    bool has_controller; /* vcan has none, and so no bit rate or state */
+};
+
+struct netdev_controller {
+    uint32_t bitrate; /* 0 if unknown */
+    bool restarts;    /* by itself, after a bus-off */
+    bool degraded;
+    bool bus_off;
+    bool is_silent; /* in listen-only mode */
+};
 
 /* Starts as zeros, and lasts across outages. */
 struct interface {

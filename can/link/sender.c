@@ -17,6 +17,41 @@
 
 static const char stall_text[] = "frames do not leave";
 
+static void backlog_reset(struct backlog *backlog, int64_t longest_step_us, int64_t now_us)
+{
+    backlog->longest_step_us = longest_step_us;
+    backlog->ticked_us = now_us;
+    backlog->count = 0;
+}
+
+static void backlog_tick(struct backlog *backlog, int64_t now_us)
+{
+    backlog->clock_us += earlier(now_us - backlog->ticked_us, backlog->longest_step_us);
+    backlog->ticked_us = now_us;
+}
+
+/* The caller keeps the count within PORT_MAX_WINDOW. */
+static void backlog_add(struct backlog *backlog)
+{
+    backlog->added_us[(backlog->first + backlog->count) % PORT_MAX_WINDOW] = backlog->clock_us;
+    backlog->count++;
+}
+
+/* Forgets all but the newest `count` frames. */
+static void backlog_keep(struct backlog *backlog, unsigned count)
+{
+    if (count < backlog->count) {
+        backlog->first = (backlog->first + backlog->count - count) % PORT_MAX_WINDOW;
+        backlog->count = count;
+    }
+}
+
+/* The wait of the oldest frame, or 0 if there is none. */
+static int64_t backlog_wait_us(const struct backlog *backlog)
+{
+    return backlog->count > 0 ? backlog->clock_us - backlog->added_us[backlog->first] : 0;
+}
+
 void sender_start(struct sender *sender, struct port *port, int64_t now_us)
 {
     sender->port = port;

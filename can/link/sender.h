@@ -5,8 +5,22 @@
 #ifndef CAN_LINK_SENDER_H
 #define CAN_LINK_SENDER_H
 
-#include "can/link/backlog.h"
 #include "can/link/port.h"
+#include <stdint.h>
+
+/*
+ * How long the unsent frames have been waiting. The backlog has its own clock, which skips most of
+ * a long gap between two ticks. In such a gap this process did not run, so it could not have seen a
+ * frame leave.
+ */
+struct backlog {
+    int64_t longest_step_us;
+    int64_t ticked_us;
+    int64_t clock_us;
+    unsigned first;
+    unsigned count;
+    int64_t added_us[PORT_MAX_WINDOW];
+};
 
 struct sender {
     struct port *port;

@@ -1,10 +1,10 @@
 /* slcan's byte stream on a serial port. */
 #include "can/link/stream.h"
 
-#include "can/link/baud.h"
-
+#include "base/array.h"
 #include <errno.h>
 #include <fcntl.h>
+#include <stddef.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <termios.h>
@@ -12,6 +12,24 @@
 
 #define ADVICE "check the adapter and its cable"
 #define IN_USE_ADVICE "stop the other program, such as slcand, ModemManager or a second gateway"
+
+speed_t baud_speed(uint32_t baud)
+{
+    static const struct {
+        uint32_t baud;
+        speed_t speed;
+    } speeds[] = {
+        {9600, B9600},     {19200, B19200},     {38400, B38400},     {57600, B57600},
+        {115200, B115200}, {230400, B230400},   {460800, B460800},   {500000, B500000},
+        {921600, B921600}, {1000000, B1000000}, {2000000, B2000000}, {3000000, B3000000},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(speeds); i++) {
+        if (speeds[i].baud == baud) {
+            return speeds[i].speed;
+        }
+    }
+    return B0;
+}
 
 static const char *advice_for(int error)
 {

@@ -5,7 +5,9 @@
 #include "can/link/port.h"
 
 #include <stddef.h>
+#include <stdint.h>
 #include <sys/types.h>
+#include <termios.h>
 
 struct stream {
     /* Sets the port's non-blocking `fd`, or its fault. */
@@ -26,5 +28,13 @@ struct stream {
 
 extern const struct stream serial_stream;
 extern const struct stream tcp_stream;
+
+/* The speeds that the serial port of an slcan adapter may have. */
+#define BAUD_CHOICES                                                                               \
+    "9600, 19200, 38400, 57600, 115200, 230400, 460800, 500000, 921600, 1000000, 2000000 or "      \
+    "3000000"
+
+/* The termios constant, or B0 for a speed that is not among the choices. */
+speed_t baud_speed(uint32_t baud);
 
 #endif

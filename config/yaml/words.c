@@ -1,7 +1,6 @@
 /* Finds a word in a list, or the nearest one. */
 #include "config/yaml/words.h"
 
-#include "base/spelling.h"
 #include "base/text.h"
 
 #include <ctype.h>

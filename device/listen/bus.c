@@ -3,7 +3,7 @@
  * but that is no fault: the valves keep the errors that the log has left.
  */
 #include "base/clock.h"
-#include "can/j1939/receiver.h"
+#include "can/j1939/transport.h"
 #include "device/commissioning/run.h"
 #include "device/drivers.h"
 #include "device/j1939/aux_valve.h"

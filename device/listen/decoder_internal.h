@@ -3,7 +3,7 @@
 #define DEVICE_LISTEN_DECODER_INTERNAL_H
 
 #include "can/canopen/ids.h"
-#include "can/j1939/receiver.h"
+#include "can/j1939/transport.h"
 #include "device/listen/decoder.h"
 #include "device/listen/observed_device.h"
 

@@ -24,7 +24,7 @@ struct rexroth {
     int64_t step_ends_us;
 };
 
-/* rexroth_profile.c. Gives the step that is due after `step`, or for NULL, the first. */
+/* rexroth_settings.c. Gives the step that is due after `step`, or for NULL, the first. */
 const int64_t *rexroth_profile_follow(struct sim_device *device, const int64_t *step);
 int64_t rexroth_profile_deadline(const struct sim_device *device);
 void rexroth_profile_expire(struct sim_device *device);

@@ -1,4 +1,5 @@
-/* The settings of a Rexroth valve that are more than a number in a range. */
+/* A Rexroth valve's command profile, and the settings that are more than a number in a range. */
+#include "base/clock.h"
 #include "sim/devices/rexroth.h"
 
 #define ADDRESS_OBJECT 0x4200
@@ -76,4 +77,28 @@ void rexroth_kept(struct sim_device *device, const struct sim_object *object)
         int64_t bank = sim_get(device, STEP_CHOICE_OBJECT, 0) % SIM_BANKS;
         valve->profile[bank][index - FIRST_STEP_OBJECT] = object->saved;
     }
+}
+
+const int64_t *rexroth_profile_follow(struct sim_device *device, const int64_t *step)
+{
+    struct rexroth *valve = device->state;
+    int64_t now_us = device->bus->now_us;
+    if (step == NULL || valve->step_ends_us <= now_us) {
+        step = valve->profile[step == NULL ? 0 : step[REXROTH_STEP_NEXT] % SIM_BANKS];
+        int64_t wait_ms = step[REXROTH_STEP_WAIT_MS];
+        valve->step_ends_us = wait_ms > 0 ? now_us + ms_to_us(wait_ms) : NEVER;
+    }
+    return step;
+}
+
+int64_t rexroth_profile_deadline(const struct sim_device *device)
+{
+    const struct rexroth *valve = device->state;
+    return valve->step != NULL ? valve->step_ends_us : NEVER;
+}
+
+void rexroth_profile_expire(struct sim_device *device)
+{
+    /* The next decision takes the next step. */
+    sim_settle(device);
 }

@@ -1,7 +1,6 @@
 /* Finds a row by what a user calls it. */
 #include "valve/parameter/text.h"
 
-#include "base/spelling.h"
 #include "base/text.h"
 
 #include <ctype.h>

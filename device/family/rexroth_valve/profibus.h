@@ -3,7 +3,7 @@
 #define DEVICE_FAMILY_REXROTH_VALVE_PROFIBUS_H
 
 #include "device/profibus/bus.h"
-#include "profibus/transfer.h"
+#include "profibus/acyclic.h"
 #include "valve/parameter/job_step.h"
 
 /* ---- profibus_channel.c: the parameter channel ---- */
