@@ -151,7 +151,7 @@ static size_t distance(const char *a, size_t a_length, const char *b, size_t b_l
     return cost[a_length][b_length];
 }
 
-size_t spelling_remoteness(const char *word, const char *text)
+size_t spelling_distance(const char *word, const char *text)
 {
     size_t word_length = strlen(word);
     size_t text_length = strnlen(text, LONGEST_WORD + 1);

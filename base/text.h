@@ -27,6 +27,6 @@ const char *text_article(const char *word);
 void text_time(char out[TEXT_TIME_SIZE], int64_t wall_ms);
 
 /* For "did you mean": how far a typed text is from a known word. SIZE_MAX if they are unrelated. */
-size_t spelling_remoteness(const char *word, const char *text);
+size_t spelling_distance(const char *word, const char *text);
 
 #endif

@@ -58,11 +58,11 @@ struct whole {
     bool is_negative;
     bool is_hexadecimal;
     bool adds_node_id;
-    const char *oddity;
+    const char *warning;
 };
 
 /* Copies the text without its comment and spaces. False if a space is inside a number. */
-static bool squeeze(const char *text, char out[LONGEST_NUMBER])
+static bool strip_spaces(const char *text, char out[LONGEST_NUMBER])
 {
     size_t length = 0;
     size_t end = strcspn(text, ";#");
@@ -94,16 +94,16 @@ static bool parse_term(const char *text, struct whole *whole, uint64_t *term)
     whole->is_hexadecimal |= is_hexadecimal;
     const char *rest = digits + length;
     if (!is_hexadecimal && rest[0] == '.' && rest[1 + strspn(rest + 1, "0")] == '\0') {
-        whole->oddity = "has a decimal point, which is left out";
+        whole->warning = "has a decimal point, which is left out";
         /* "1.000" is refused, since it may also mean a thousand. */
         return length > 0 && errno == 0 && (*term == 0 || strlen(rest) != 4);
     }
     bool is_padded = !is_hexadecimal && digits[0] == '0' && *term > 7;
     if (is_padded && strspn(digits, "01234567") == length) {
         *term = strtoull(digits, NULL, 8);
-        whole->oddity = "starts with 0, and is read as octal, as CiA 306 says";
+        whole->warning = "starts with 0, and is read as octal, as CiA 306 says";
     } else if (is_padded) {
-        whole->oddity = "starts with 0 but is not octal, and is read as decimal";
+        whole->warning = "starts with 0 but is not octal, and is read as decimal";
     }
     return length > 0 && errno == 0 && rest[0] == '\0';
 }
@@ -151,13 +151,13 @@ static bool fit_signed(const struct whole *whole, unsigned bits, int64_t *number
 
 /* Each returns NULL, or what is wrong. `warning` is set for an unusual form that was understood. */
 static const char *read_whole(char *text, const struct eds_type *type, struct eds_value *value,
-                              const char **oddity)
+                              const char **warning)
 {
     struct whole whole = {0};
     if (!parse_whole(text, &whole)) {
         return "is no";
     }
-    *oddity = whole.oddity;
+    *warning = whole.warning;
     value->adds_node_id = whole.adds_node_id;
     value->number = (int64_t)whole.magnitude;
     bool fits = type->kind == EDS_SIGNED ? fit_signed(&whole, type->bits, &value->number)
@@ -167,7 +167,7 @@ static const char *read_whole(char *text, const struct eds_type *type, struct ed
 }
 
 static const char *read_real_bits(char *text, const struct eds_type *type, struct eds_value *value,
-                                  const char **oddity)
+                                  const char **warning)
 {
     struct whole whole = {0};
     if (!parse_whole(text, &whole) || whole.adds_node_id || whole.magnitude > mask_of(type->bits)) {
@@ -178,20 +178,20 @@ static const char *read_real_bits(char *text, const struct eds_type *type, struc
     memcpy(&single, &bits, sizeof single);
     memcpy(&value->real, &whole.magnitude, sizeof value->real);
     value->real = type->bits == 32 ? single : value->real;
-    *oddity = whole.magnitude != 0 ? "is read as the bits of a floating-point number" : NULL;
+    *warning = whole.magnitude != 0 ? "is read as the bits of a floating-point number" : NULL;
     return isfinite(value->real) ? NULL : "does not fit the type";
 }
 
 static const char *read_real(char *text, const struct eds_type *type, struct eds_value *value,
-                             const char **oddity)
+                             const char **warning)
 {
     if (strncasecmp(text, "0x", 2) == 0) {
-        return read_real_bits(text, type, value, oddity);
+        return read_real_bits(text, type, value, warning);
     }
     char *comma = strchr(text, ',');
     if (comma != NULL) {
         *comma = '.';
-        *oddity = "is read as having a decimal comma";
+        *warning = "is read as having a decimal comma";
     }
     char *end;
     value->real = strtod(text, &end);
@@ -213,19 +213,19 @@ struct eds_value value_read(struct reader *reader, const struct pair *pair,
         return value;
     }
     char text[LONGEST_NUMBER];
-    const char *oddity = NULL;
+    const char *warning = NULL;
     const char *fault = "is no";
-    if (squeeze(pair->value, text)) {
-        fault = type->kind == EDS_REAL ? read_real(text, type, &value, &oddity)
-                                       : read_whole(text, type, &value, &oddity);
+    if (strip_spaces(pair->value, text)) {
+        fault = type->kind == EDS_REAL ? read_real(text, type, &value, &warning)
+                                       : read_whole(text, type, &value, &warning);
     }
     if (fault != NULL) {
         reader_warn(reader, pair->line, "%.20s \"%.40s\" %s %s, and is left out", pair->key,
                     pair->value, fault, type->name);
         return (struct eds_value){0};
     }
-    if (oddity != NULL) {
-        reader_warn(reader, pair->line, "%.20s \"%.40s\" %s", pair->key, pair->value, oddity);
+    if (warning != NULL) {
+        reader_warn(reader, pair->line, "%.20s \"%.40s\" %s", pair->key, pair->value, warning);
     }
     return value;
 }

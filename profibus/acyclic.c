@@ -102,7 +102,8 @@ static bool take_answer(struct acyclic *acyclic, const struct telegram *reply)
 /* A read may be repeated, since that does no harm. A write is never sent again. */
 static void time_out(struct acyclic *acyclic, int64_t now_us)
 {
-    if (acyclic->transfer->write || !acyclic->is_doubtful || acyclic->repeats++ == READ_REPEATS) {
+    if (acyclic->transfer->write || !acyclic->has_missed_reply ||
+        acyclic->repeats++ == READ_REPEATS) {
         end(acyclic, TRANSFER_NO_ANSWER);
         return;
     }
@@ -114,7 +115,7 @@ static void time_out(struct acyclic *acyclic, int64_t now_us)
 void acyclic_take(struct acyclic *acyclic, const struct telegram *reply, int64_t now_us)
 {
     if (reply == NULL) {
-        acyclic->is_doubtful = true;
+        acyclic->has_missed_reply = true;
     } else if (reply->kind == TELEGRAM_FULL &&
                (reply->function & FUNCTION_CODE) == REPLY_NO_SERVICE) {
         end(acyclic, TRANSFER_NO_SERVICE);

@@ -34,7 +34,7 @@ struct transfer {
 struct acyclic {
     struct transfer *transfer; /* NULL once it has its outcome */
     bool is_sent;
-    bool is_doubtful; /* a telegram has gone unanswered, so the answer may never come */
+    bool has_missed_reply; /* a telegram has gone unanswered, so the answer may never come */
     unsigned repeats;
     bool must_drain; /* an answer to an earlier request may still wait in the slave */
     int64_t timeout_us;

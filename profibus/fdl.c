@@ -26,10 +26,10 @@ static void drop(struct fdl_receiver *receiver, size_t count)
     memmove(receiver->bytes, receiver->bytes + count, receiver->size);
 }
 
-static void set_adrift(struct fdl_receiver *receiver)
+static void set_out_of_step(struct fdl_receiver *receiver)
 {
-    receiver->damaged += receiver->is_adrift ? 0 : 1;
-    receiver->is_adrift = true;
+    receiver->damaged += receiver->is_out_of_step ? 0 : 1;
+    receiver->is_out_of_step = true;
 }
 
 void fdl_receiver_add(struct fdl_receiver *receiver, uint8_t byte)
@@ -46,14 +46,14 @@ bool fdl_receiver_take(struct fdl_receiver *receiver, struct telegram *telegram)
             return false;
         }
         /* A telegram without a checksum may be only a piece of the damaged telegram's data. */
-        if (decoding == DECODED && (telegram->kind == TELEGRAM_FULL || !receiver->is_adrift)) {
+        if (decoding == DECODED && (telegram->kind == TELEGRAM_FULL || !receiver->is_out_of_step)) {
             drop(receiver, used);
-            receiver->is_adrift = false;
+            receiver->is_out_of_step = false;
             receiver->strays = 0;
             return true;
         }
         if (decoding != DECODING_STRAY || ++receiver->strays > HARMLESS_STRAYS) {
-            set_adrift(receiver);
+            set_out_of_step(receiver);
         }
         drop(receiver, 1);
     }
@@ -62,7 +62,7 @@ bool fdl_receiver_take(struct fdl_receiver *receiver, struct telegram *telegram)
 void fdl_receiver_align(struct fdl_receiver *receiver)
 {
     if (receiver->size > 0) {
-        set_adrift(receiver);
+        set_out_of_step(receiver);
     }
     *receiver = (struct fdl_receiver){.damaged = receiver->damaged};
 }
@@ -143,7 +143,7 @@ int64_t fdl_due_us(const struct fdl *fdl)
 
 bool fdl_has_heard_damage(const struct fdl *fdl)
 {
-    return fdl->receiver.size > 0 || fdl->receiver.is_adrift;
+    return fdl->receiver.size > 0 || fdl->receiver.is_out_of_step;
 }
 
 void fdl_give_up(struct fdl *fdl)
@@ -194,7 +194,7 @@ static bool answers(const struct telegram *request, const struct telegram *reply
            (reply->size == 0 || is_same_service);
 }
 
-static enum fdl_news judge(struct fdl *fdl, const struct telegram *telegram, int64_t now_us)
+static enum fdl_event judge(struct fdl *fdl, const struct telegram *telegram, int64_t now_us)
 {
     if (telegram->kind == TELEGRAM_TOKEN) {
         return is_repeated_token(fdl, telegram, now_us) ? FDL_RIVAL : FDL_NOTHING;
@@ -225,12 +225,12 @@ static void wait_for_the_rest(struct fdl *fdl, int64_t now_us)
     }
 }
 
-enum fdl_news fdl_next(struct fdl *fdl, struct telegram *telegram, int64_t now_us)
+enum fdl_event fdl_next(struct fdl *fdl, struct telegram *telegram, int64_t now_us)
 {
     while (fdl_receiver_take(&fdl->receiver, telegram)) {
-        enum fdl_news news = judge(fdl, telegram, now_us);
-        if (news != FDL_NOTHING) {
-            return news;
+        enum fdl_event event = judge(fdl, telegram, now_us);
+        if (event != FDL_NOTHING) {
+            return event;
         }
     }
     wait_for_the_rest(fdl, now_us);

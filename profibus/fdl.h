@@ -15,8 +15,8 @@ struct fdl_receiver {
     size_t size;
     uint8_t bytes[TELEGRAM_MAX_BYTES];
     unsigned strays;
-    bool is_adrift;   /* it may be in the middle of a damaged telegram */
-    uint32_t damaged; /* how often it has got out of step */
+    bool is_out_of_step; /* it may be in the middle of a damaged telegram */
+    uint32_t damaged;    /* how often it has got out of step */
 };
 
 /* fdl_receiver_take must have returned false since the last byte. */
@@ -81,7 +81,7 @@ bool fdl_has_heard_damage(const struct fdl *fdl);
 /* Stops waiting for the reply. */
 void fdl_give_up(struct fdl *fdl);
 
-enum fdl_news {
+enum fdl_event {
     FDL_NOTHING,
     FDL_REPLY,
     FDL_SURPLUS, /* a reply that is too late, or not asked for */
@@ -90,6 +90,6 @@ enum fdl_news {
 
 /* After each byte, call fdl_next until it has nothing. */
 void fdl_hear(struct fdl *fdl, uint8_t byte, int64_t now_us);
-enum fdl_news fdl_next(struct fdl *fdl, struct telegram *telegram, int64_t now_us);
+enum fdl_event fdl_next(struct fdl *fdl, struct telegram *telegram, int64_t now_us);
 
 #endif

@@ -1,5 +1,5 @@
 /* The DP master: its modes, its retries, and which station gets a reply. */
-#include "profibus/inside.h"
+#include "profibus/internal.h"
 
 #include "base/clock.h"
 
@@ -54,7 +54,7 @@ static bool is_ending(const struct dp_master *master)
 static void drop_everything(struct dp_master *master, int64_t now_us)
 {
     fdl_give_up(&master->fdl);
-    master->asker = NULL;
+    master->asked_station = NULL;
     master->is_surveying = false;
     for (size_t i = 0; i < master->station_count; i++) {
         dp_station_reset(&master->stations[i], now_us);
@@ -142,8 +142,8 @@ void dp_master_advance(struct dp_master *master, int64_t now_us)
     for (size_t i = 0; i < master->station_count; i++) {
         struct dp_station *station = &master->stations[i];
         if (now_us >= dp_station_deadline(station)) {
-            bool is_awaited = master->asker == station && now_us <= master->fdl.timeout_us;
-            master->asker = master->asker == station ? NULL : master->asker;
+            bool is_awaited = master->asked_station == station && now_us <= master->fdl.timeout_us;
+            master->asked_station = master->asked_station == station ? NULL : master->asked_station;
             dp_station_lose_for_silence(station, is_awaited, now_us);
         }
     }
@@ -162,8 +162,8 @@ int64_t dp_master_deadline(const struct dp_master *master)
 
 static void conclude(struct dp_master *master, const struct telegram *reply, int64_t now_us)
 {
-    struct dp_station *station = master->asker;
-    master->asker = NULL;
+    struct dp_station *station = master->asked_station;
+    master->asked_station = NULL;
     if (master->is_surveying) {
         master->is_surveying = false;
         survey_take(&master->survey, reply);
@@ -197,15 +197,15 @@ void dp_master_receive(struct dp_master *master, const uint8_t *bytes, size_t si
 {
     for (size_t i = 0; i < size; i++) {
         struct telegram telegram;
-        enum fdl_news news;
+        enum fdl_event event;
         fdl_hear(&master->fdl, bytes[i], now_us);
-        while ((news = fdl_next(&master->fdl, &telegram, now_us)) != FDL_NOTHING) {
-            if (news == FDL_RIVAL) {
+        while ((event = fdl_next(&master->fdl, &telegram, now_us)) != FDL_NOTHING) {
+            if (event == FDL_RIVAL) {
                 yield(master, telegram.source, now_us);
             } else {
                 count_reply(master, &telegram, now_us);
             }
-            if (news == FDL_REPLY) {
+            if (event == FDL_REPLY) {
                 conclude(master, &telegram, now_us);
             }
         }
@@ -219,7 +219,7 @@ void dp_master_receive(struct dp_master *master, const uint8_t *bytes, size_t si
  */
 static bool is_worth_retrying(struct dp_master *master, int64_t now_us)
 {
-    const struct dp_station *station = master->asker;
+    const struct dp_station *station = master->asked_station;
     return master->may_retry && station != NULL && station->count.is_valid &&
            dp_schedule_urgent(master) == NULL && now_us - master->fdl.timeout_us < RETRY_LIFE_US &&
            (station->service != SERVICE_DATA || now_us < master->cycle_us);
@@ -235,8 +235,8 @@ static size_t send_broadcast(struct dp_master *master, uint8_t *out, int64_t now
 static size_t send_request(struct dp_master *master, const struct telegram *request, uint8_t *out,
                            int64_t now_us)
 {
-    if (master->asker != NULL) {
-        hearing_note_request(&master->asker->hearing);
+    if (master->asked_station != NULL) {
+        reply_check_note_request(&master->asked_station->reply_check);
     }
     return fdl_send(&master->fdl, request, out, now_us);
 }
@@ -271,9 +271,10 @@ size_t dp_master_next(struct dp_master *master, uint8_t out[TELEGRAM_MAX_BYTES],
     }
     if (master->fdl.is_waiting) {
         fdl_give_up(&master->fdl);
-        if (master->asker != NULL) {
-            master->unanswered += master->asker->is_present ? 1 : 0;
-            hearing_note_miss(&master->asker->hearing, fdl_has_heard_damage(&master->fdl));
+        if (master->asked_station != NULL) {
+            master->unanswered += master->asked_station->is_present ? 1 : 0;
+            reply_check_note_miss(&master->asked_station->reply_check,
+                                  fdl_has_heard_damage(&master->fdl));
         }
         if (is_worth_retrying(master, now_us)) {
             master->may_retry = false;
@@ -324,12 +325,12 @@ void dp_master_begin_survey(struct dp_master *master)
     survey->skipped[master->settings.address] = true;
     for (size_t i = 0; i < master->station_count; i++) {
         const struct dp_station *station = &master->stations[i];
-        struct sighting *sighting = &survey->sightings[station->setup.address];
+        struct survey_entry *entry = &survey->entries[station->setup.address];
         survey->skipped[station->setup.address] = true;
         if (station->is_present) {
-            *sighting = (struct sighting){true, true, station->diagnosis.ident, 0};
-            sighting_take_configuration(sighting, station->configuration.data,
-                                        station->configuration.size);
+            *entry = (struct survey_entry){true, true, station->diagnosis.ident, 0};
+            survey_entry_take_configuration(entry, station->configuration.data,
+                                            station->configuration.size);
         }
     }
     survey_begin(survey);

@@ -1,10 +1,10 @@
 /* Chooses the DP master's next request. An "extra request" is any but the cyclic exchange. */
-#include "profibus/inside.h"
+#include "profibus/internal.h"
 
 #include "base/clock.h"
 
 /* The time of an extra request is estimated with this much payload. */
-#define ERRAND_PAYLOAD 16
+#define EXTRA_REQUEST_PAYLOAD 16
 
 /* Waiting for absent stations takes no more than one part in this many of the line's time. */
 #define SEARCH_SHARE 3
@@ -76,7 +76,7 @@ static void begin_cycle(struct dp_master *master, int64_t now_us)
     master->cycles_skipped += (uint32_t)missed;
     master->cycle_us += (missed + 1) * period_us;
     master->next_in_cycle = 0;
-    master->has_had_errand = false;
+    master->has_had_extra_request = false;
 }
 
 /* `place` is that of a station, or the station count for the survey. */
@@ -86,12 +86,12 @@ static bool is_search(const struct dp_master *master, size_t place)
            master->stations[place].has_failed;
 }
 
-static int64_t errand_us(const struct dp_master *master, size_t place)
+static int64_t extra_request_us(const struct dp_master *master, size_t place)
 {
     if (place == master->station_count) {
         return master->survey.is_running ? 0 : NEVER;
     }
-    int64_t due_us = dp_station_errand_us(&master->stations[place]);
+    int64_t due_us = dp_station_extra_request_us(&master->stations[place]);
     return is_search(master, place) ? later(due_us, master->searches_from_us) : due_us;
 }
 
@@ -99,41 +99,42 @@ static int64_t errand_us(const struct dp_master *master, size_t place)
  * Each cycle has one extra request, however late it is; but one that may go unanswered must have
  * been due from the cycle's start. Further ones must end before the next cycle.
  */
-static int64_t last_errand_us(const struct dp_master *master, size_t place)
+static int64_t last_extra_request_us(const struct dp_master *master, size_t place)
 {
     bool expects_answer = place < master->station_count && master->stations[place].is_present;
-    bool was_due = errand_us(master, place) <= master->cycle_us - master->settings.cycle_us;
-    if (!master->has_had_errand && (expects_answer || was_due)) {
+    bool was_due = extra_request_us(master, place) <= master->cycle_us - master->settings.cycle_us;
+    if (!master->has_had_extra_request && (expects_answer || was_due)) {
         return NEVER;
     }
-    int64_t timeout_us = fdl_timeout_us(&master->fdl, ERRAND_PAYLOAD);
+    int64_t timeout_us = fdl_timeout_us(&master->fdl, EXTRA_REQUEST_PAYLOAD);
     return master->cycle_us - timeout_us + (expects_answer ? master->settings.slot_us : 0);
 }
 
-static void ask_errand(struct dp_master *master, size_t place, struct telegram *request,
-                       int64_t now_us)
+static void ask_extra_request(struct dp_master *master, size_t place, struct telegram *request,
+                              int64_t now_us)
 {
     if (is_search(master, place)) {
         master->searches_from_us =
-            now_us + SEARCH_SHARE * fdl_timeout_us(&master->fdl, ERRAND_PAYLOAD);
+            now_us + SEARCH_SHARE * fdl_timeout_us(&master->fdl, EXTRA_REQUEST_PAYLOAD);
     }
-    master->has_had_errand = true;
-    master->next_errand = place + 1;
+    master->has_had_extra_request = true;
+    master->next_extra_request = place + 1;
     master->is_surveying = place == master->station_count;
     if (master->is_surveying) {
         survey_ask(&master->survey, request);
     } else {
-        master->asker = &master->stations[place];
-        dp_station_ask_errand(master->asker, request, now_us);
+        master->asked_station = &master->stations[place];
+        dp_station_ask_extra_request(master->asked_station, request, now_us);
     }
 }
 
-static bool pick_errand(struct dp_master *master, struct telegram *request, int64_t now_us)
+static bool pick_extra_request(struct dp_master *master, struct telegram *request, int64_t now_us)
 {
     for (size_t i = 0; i <= master->station_count; i++) {
-        size_t place = (master->next_errand + i) % (master->station_count + 1);
-        if (errand_us(master, place) <= now_us && now_us <= last_errand_us(master, place)) {
-            ask_errand(master, place, request, now_us);
+        size_t place = (master->next_extra_request + i) % (master->station_count + 1);
+        if (extra_request_us(master, place) <= now_us &&
+            now_us <= last_extra_request_us(master, place)) {
+            ask_extra_request(master, place, request, now_us);
             return true;
         }
     }
@@ -154,7 +155,7 @@ static struct dp_station *next_in_closing(struct dp_master *master)
 static bool ask_data(struct dp_master *master, struct dp_station *station, struct telegram *request,
                      int64_t now_us)
 {
-    master->asker = station;
+    master->asked_station = station;
     if (station != NULL) {
         dp_station_ask_data(station, request, now_us);
     }
@@ -172,16 +173,16 @@ static bool pick(struct dp_master *master, struct telegram *request, int64_t now
         return true;
     }
     if (urgent != NULL && !exchanges(urgent)) {
-        master->asker = urgent;
+        master->asked_station = urgent;
         urgent->is_urgent = false;
-        dp_station_ask_errand(urgent, request, now_us);
+        dp_station_ask_extra_request(urgent, request, now_us);
         return true;
     }
     if (ask_data(master, urgent, request, now_us) ||
         ask_data(master, next_in_cycle(master), request, now_us)) {
         return true;
     }
-    if (pick_errand(master, request, now_us)) {
+    if (pick_extra_request(master, request, now_us)) {
         return true;
     }
     if (now_us < master->cycle_us) {
@@ -189,7 +190,7 @@ static bool pick(struct dp_master *master, struct telegram *request, int64_t now
     }
     begin_cycle(master, now_us);
     return ask_data(master, next_in_cycle(master), request, now_us) ||
-           pick_errand(master, request, now_us);
+           pick_extra_request(master, request, now_us);
 }
 
 bool dp_schedule_pick(struct dp_master *master, struct telegram *request, int64_t now_us)
@@ -207,8 +208,8 @@ int64_t dp_schedule_due_us(const struct dp_master *master)
     }
     int64_t due_us = master->cycle_us;
     for (size_t place = 0; place <= master->station_count; place++) {
-        int64_t at_us = later(errand_us(master, place), master->idle_us);
-        if (at_us <= last_errand_us(master, place)) {
+        int64_t at_us = later(extra_request_us(master, place), master->idle_us);
+        if (at_us <= last_extra_request_us(master, place)) {
             due_us = earlier(due_us, at_us);
         }
     }

@@ -110,7 +110,7 @@ struct serial_link *serial_link_open(const char *bus_name, const struct link_add
     link->port = port;
     link->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
     link->supervisor = link_supervisor_start(port);
-    if (link->supervisor == NULL || !watch(link, link_supervisor_news_fd(link->supervisor))) {
+    if (link->supervisor == NULL || !watch(link, link_supervisor_events_fd(link->supervisor))) {
         serial_link_close(link);
         return NULL;
     }
@@ -148,10 +148,10 @@ static void give_up_port(struct serial_link *link, const char *what, int error, 
     link->client.state_changed(link->client.context, LINK_DOWN, now_us);
 }
 
-static void take_news(struct serial_link *link, int64_t now_us)
+static void take_events(struct serial_link *link, int64_t now_us)
 {
-    link_supervisor_clear_news(link->supervisor);
-    if (link->has_port || !link_supervisor_has_lent(link->supervisor)) {
+    link_supervisor_clear_events(link->supervisor);
+    if (link->has_port || !link_supervisor_has_handed_over(link->supervisor)) {
         return;
     }
     link->has_port = true;
@@ -179,7 +179,7 @@ static bool take_input(struct serial_link *link, int64_t now_us)
 void serial_link_receive(struct serial_link *link, int64_t now_us)
 {
     if (!link->has_port || !take_input(link, now_us)) {
-        take_news(link, now_us);
+        take_events(link, now_us);
     }
 }
 

@@ -12,7 +12,7 @@
 #define READY_TIMEOUT_US (5 * US_PER_S)
 
 /* A slave may not have processed the parameters yet, and then shows its old diagnosis. */
-#define VERDICT_TIMEOUT_US (100 * US_PER_MS)
+#define OLD_DIAGNOSIS_US (100 * US_PER_MS)
 
 static const struct dp_bytes *configuration_to_check(const struct dp_station *station)
 {
@@ -164,7 +164,7 @@ static void take_readiness(struct dp_station *station, int64_t now_us)
 {
     unsigned status = station->diagnosis.status;
     unsigned faults = DIAGNOSIS_PRM_FAULT | DIAGNOSIS_NOT_SUPPORTED | DIAGNOSIS_CFG_FAULT;
-    bool is_settled = now_us >= station->configured_us + VERDICT_TIMEOUT_US;
+    bool is_settled = now_us >= station->configured_us + OLD_DIAGNOSIS_US;
     bool is_ready =
         (status & (faults | DIAGNOSIS_NOT_READY | DIAGNOSIS_WANTS_PRM | DIAGNOSIS_STATIC)) == 0;
     if (is_ready && (status & DIAGNOSIS_WATCHDOG_ON) == 0) {

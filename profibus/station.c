@@ -52,18 +52,19 @@ void dp_station_ask_data(struct dp_station *station, struct telegram *request, i
     station->is_urgent = false;
 }
 
-int64_t dp_station_errand_us(const struct dp_station *station)
+int64_t dp_station_extra_request_us(const struct dp_station *station)
 {
     if (station->step != DP_STEP_EXCHANGE) {
         return station->next_us;
     }
-    bool has_errand =
+    bool has_extra_request =
         station->wants_diagnosis || station->acyclic.transfer != NULL || station->wants_more;
     /* A silent station gets no extra request: it already costs a slot time in each cycle. */
-    return has_errand && !station->has_failed ? station->next_us : NEVER;
+    return has_extra_request && !station->has_failed ? station->next_us : NEVER;
 }
 
-void dp_station_ask_errand(struct dp_station *station, struct telegram *request, int64_t now_us)
+void dp_station_ask_extra_request(struct dp_station *station, struct telegram *request,
+                                  int64_t now_us)
 {
     bool has_transfer = station->acyclic.transfer != NULL;
     if (station->step != DP_STEP_EXCHANGE) {
@@ -128,7 +129,7 @@ void dp_station_lose_for_silence(struct dp_station *station, bool is_awaited, in
 {
     explain_silence(station, is_awaited || station->has_failed);
     dp_station_reset(station, now_us);
-    if (hearing_is_damaged(&station->hearing)) {
+    if (reply_check_is_damaged(&station->reply_check)) {
         tell_of_damage(station, now_us);
     } else {
         dp_station_notify(station, STATION_LOST, now_us);
@@ -137,7 +138,7 @@ void dp_station_lose_for_silence(struct dp_station *station, bool is_awaited, in
 
 void dp_station_hear(struct dp_station *station, const struct telegram *reply, int64_t now_us)
 {
-    if (hearing_note_reply(&station->hearing, reply->kind == TELEGRAM_FULL)) {
+    if (reply_check_note_reply(&station->reply_check, reply->kind == TELEGRAM_FULL)) {
         dp_station_notify(station, STATION_DOUBLED, now_us);
     }
 }
@@ -235,7 +236,7 @@ void dp_station_take(struct dp_station *station, const struct telegram *reply, i
         /* Two slaves acknowledge an unlock alike, so that reply must not keep a station present. */
         station->answered_us = station->step == DP_STEP_UNLOCK ? station->answered_us : sent_us;
     }
-    if (reply == NULL && !station->is_present && hearing_is_damaged(&station->hearing)) {
+    if (reply == NULL && !station->is_present && reply_check_is_damaged(&station->reply_check)) {
         tell_of_damage(station, now_us);
     }
     if (station->service == SERVICE_START_UP) {

@@ -5,7 +5,7 @@
 #include "profibus/acyclic.h"
 #include "profibus/dp.h"
 #include "profibus/fdl.h"
-#include "profibus/hearing.h"
+#include "profibus/reply_check.h"
 
 #define STATION_WHY_SIZE 160
 
@@ -67,7 +67,7 @@ struct dp_station {
     struct dp_bytes configuration; /* the slave's own; empty if it does not tell */
     bool is_present;
     bool has_dpv1;
-    struct hearing hearing;
+    struct reply_check reply_check;
     char why[STATION_WHY_SIZE];
 
     /* For the client to set. */
@@ -105,8 +105,9 @@ void dp_station_transfer(struct dp_station *station, struct transfer *transfer, 
 void dp_station_ask_data(struct dp_station *station, struct telegram *request, int64_t now_us);
 
 /* When the station has an extra request (any but the cyclic one), or NEVER; and that request. */
-int64_t dp_station_errand_us(const struct dp_station *station);
-void dp_station_ask_errand(struct dp_station *station, struct telegram *request, int64_t now_us);
+int64_t dp_station_extra_request_us(const struct dp_station *station);
+void dp_station_ask_extra_request(struct dp_station *station, struct telegram *request,
+                                  int64_t now_us);
 
 /* `reply` is NULL if none has come to the request of `sent_us`, and it is not tried again. */
 void dp_station_take(struct dp_station *station, const struct telegram *reply, int64_t sent_us,

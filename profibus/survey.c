@@ -28,31 +28,31 @@ void survey_ask(const struct survey *survey, struct telegram *request)
     }
 }
 
-void sighting_take_configuration(struct sighting *sighting, const uint8_t *bytes, size_t size)
+void survey_entry_take_configuration(struct survey_entry *entry, const uint8_t *bytes, size_t size)
 {
     size_t outputs;
     size_t inputs;
     bool is_even = dp_measure_configuration(bytes, size, &outputs, &inputs) && outputs == inputs;
-    sighting->data_size = is_even ? outputs : 0;
+    entry->data_size = is_even ? outputs : 0;
 }
 
 void survey_take(struct survey *survey, const struct telegram *reply)
 {
-    struct sighting *sighting = &survey->sightings[survey->address];
+    struct survey_entry *entry = &survey->entries[survey->address];
     struct diagnosis diagnosis;
     if (reply != NULL && survey->step == SURVEY_STATUS) {
-        sighting->is_present = true;
+        entry->is_present = true;
         survey->step = SURVEY_DIAGNOSIS;
         return;
     }
     if (reply != NULL && survey->step == SURVEY_DIAGNOSIS && dp_read_diagnosis(reply, &diagnosis)) {
-        sighting->has_ident = true;
-        sighting->ident = diagnosis.ident;
+        entry->has_ident = true;
+        entry->ident = diagnosis.ident;
         survey->step = SURVEY_CONFIGURATION;
         return;
     }
     if (reply != NULL && survey->step == SURVEY_CONFIGURATION) {
-        sighting_take_configuration(sighting, reply->data, reply->size);
+        survey_entry_take_configuration(entry, reply->data, reply->size);
     }
     move_to(survey, survey->address + 1U);
 }

@@ -4,7 +4,7 @@
 
 #include "profibus/dp.h"
 
-struct sighting {
+struct survey_entry {
     bool is_present;
     bool has_ident;
     uint16_t ident;
@@ -20,7 +20,7 @@ struct survey {
         SURVEY_CONFIGURATION
     } step;
     bool skipped[FDL_MAX_ADDRESS + 1];
-    struct sighting sightings[FDL_MAX_ADDRESS + 1];
+    struct survey_entry entries[FDL_MAX_ADDRESS + 1];
 };
 
 /* Call it after `skipped` has been filled in. */
@@ -30,6 +30,6 @@ void survey_begin(struct survey *survey);
 void survey_ask(const struct survey *survey, struct telegram *request);
 void survey_take(struct survey *survey, const struct telegram *reply);
 
-void sighting_take_configuration(struct sighting *sighting, const uint8_t *bytes, size_t size);
+void survey_entry_take_configuration(struct survey_entry *entry, const uint8_t *bytes, size_t size);
 
 #endif

@@ -1,6 +1,6 @@
 /* The CANopen master: its list of nodes, and which node gets a received frame. */
 #include "base/clock.h"
-#include "can/canopen/inside.h"
+#include "can/canopen/internal.h"
 
 #include <stdlib.h>
 
@@ -93,7 +93,7 @@ void master_suspend(struct master *master)
     master->is_up = false;
     master->next_cycle_us = NEVER;
     master->sync_due = false;
-    master->lanes_due = (struct node_set){0};
+    master->extra_syncs_due = (struct node_set){0};
     for (size_t i = 0; i < master->node_count; i++) {
         node_forget(master->nodes[i]);
         master->nodes[i]->twin_check = (struct twin_check){0};
@@ -121,7 +121,7 @@ static bool begins_download(const struct frame *frame)
 /* A SYNC may carry a counter. Nodes ignore SYNC and NMT frames of other lengths. */
 static bool is_masters_frame(const struct node *node, const struct frame *frame)
 {
-    if (frame->id == ID_SYNC || (node->lane != NULL && frame->id == node->sharing.sync_id)) {
+    if (frame->id == ID_SYNC || (node->extra_sync != NULL && frame->id == node->sharing.sync_id)) {
         return frame->length <= 1;
     }
     if (frame->id == ID_NMT) {

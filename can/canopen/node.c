@@ -1,9 +1,9 @@
 /* The master's state of one node: its identifiers, its exchange and its replies. */
 #include "base/array.h"
 #include "base/clock.h"
-#include "can/canopen/inside.h"
+#include "can/canopen/internal.h"
 
-#define HURRIED_CYCLES 2
+#define URGENT_CYCLES 2
 
 static void enqueue(struct node *node, enum queue queue)
 {
@@ -11,10 +11,10 @@ static void enqueue(struct node *node, enum queue queue)
 }
 
 /* A stop goes out in the next cycle, and in one more in case a frame is lost. */
-static void hurry(struct node *node)
+static void make_urgent(struct node *node)
 {
-    if (node->lane != NULL) {
-        node->lane->hurried_cycles = HURRIED_CYCLES;
+    if (node->extra_sync != NULL) {
+        node->extra_sync->urgent_cycles = URGENT_CYCLES;
     }
 }
 
@@ -40,26 +40,27 @@ struct node_ids node_default_ids(const struct node *node)
 }
 
 /* Extra SYNCs begin in different cycles, so that slow ones do not all fall into the same cycle. */
-static struct lane *find_lane(struct node *node)
+static struct extra_sync *find_extra_sync(struct node *node)
 {
     const struct master *master = node->master;
-    unsigned lanes = 0;
+    unsigned extra_syncs = 0;
     for (size_t i = 0; i < master->node_count; i++) {
         const struct node *other = master->nodes[i];
-        if (other->lane != NULL && other->sharing.sync_id == node->sharing.sync_id) {
-            return other->lane;
+        if (other->extra_sync != NULL && other->sharing.sync_id == node->sharing.sync_id) {
+            return other->extra_sync;
         }
-        lanes += other->lane == &other->own_lane ? 1 : 0;
+        extra_syncs += other->extra_sync == &other->own_extra_sync ? 1 : 0;
     }
-    node->own_lane = (struct lane){node->id, .cycles_to_wait = lanes % node->sharing.sync_every};
-    return &node->own_lane;
+    node->own_extra_sync =
+        (struct extra_sync){node->id, .cycles_to_wait = extra_syncs % node->sharing.sync_every};
+    return &node->own_extra_sync;
 }
 
 void node_share(struct node *node, const struct node_sharing *sharing)
 {
     node->sharing = *sharing;
     if (sharing->sync_id != 0) {
-        node->lane = find_lane(node);
+        node->extra_sync = find_extra_sync(node);
     }
 }
 
@@ -99,9 +100,9 @@ bool node_has_heard(const struct node *node, uint8_t node_id)
     return node_set_has(&node->master->heard, node_id);
 }
 
-enum twin_verdict node_twin(const struct node *node)
+enum twin_state node_twin(const struct node *node)
 {
-    return node->twin_check.verdict;
+    return node->twin_check.state;
 }
 
 void node_set_ids(struct node *node, const struct node_ids *ids)
@@ -127,7 +128,7 @@ void node_command_unstarted(struct node *node, const struct node_ids *ids, int64
     node->exchange.max_gap_us = max_gap_us;
     node->phase = NODE_UNSTARTED_AWAITING_SYNC;
     enqueue(node, QUEUE_URGENT_COMMAND);
-    hurry(node);
+    make_urgent(node);
 }
 
 bool node_awaits_first_sync(const struct node *node)
@@ -155,7 +156,7 @@ bool node_has_sync(const struct node *node)
 void node_start_again(struct node *node)
 {
     node->phase = NODE_START_DUE;
-    hurry(node);
+    make_urgent(node);
 }
 
 bool node_is_exchanging(const struct node *node)
@@ -193,22 +194,23 @@ static bool can_join_cycle(const struct node *node)
 {
     const struct master *master = node->master;
     return master->sync_due ||
-           (node->lane != NULL && node_set_has(&master->lanes_due, node->lane->first_node));
+           (node->extra_sync != NULL &&
+            node_set_has(&master->extra_syncs_due, node->extra_sync->first_node));
 }
 
 /* Without this, the SYNC that is still to come would make the command before the stop valid. */
 static void join_cycle(struct node *node)
 {
     enqueue(node, QUEUE_CYCLE);
-    if (node->lane != NULL) {
-        node_set_add(&node->master->lanes_due, node->lane->first_node);
+    if (node->extra_sync != NULL) {
+        node_set_add(&node->master->extra_syncs_due, node->extra_sync->first_node);
     }
 }
 
 void node_command_changed(struct node *node, bool is_stop)
 {
     if (is_stop) {
-        hurry(node);
+        make_urgent(node);
         node_set_remove(&node->master->queues[QUEUE_SIGNAL], node->id);
     }
     if (node->phase == NODE_EXCHANGING && node->exchange.event_driven) {
@@ -222,7 +224,7 @@ void node_send_first(struct node *node, const struct frame *frame)
 {
     node->first = *frame;
     enqueue(node, QUEUE_FIRST);
-    hurry(node);
+    make_urgent(node);
 }
 
 void node_send_signal(struct node *node, uint8_t length)

@@ -69,7 +69,7 @@ bool node_has_neighbour(const struct node *node, uint32_t node_id);
 bool node_has_heard(const struct node *node, uint8_t node_id);
 
 /* Whether two devices have the node id. The `alarm` handler is called when that may change. */
-enum twin_verdict node_twin(const struct node *node);
+enum twin_state node_twin(const struct node *node);
 
 /* The ids must be standard identifiers that id_is_assignable allows, and no other node uses. */
 void node_set_ids(struct node *node, const struct node_ids *ids);

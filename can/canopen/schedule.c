@@ -1,6 +1,6 @@
 /* Chooses the CANopen master's next frame: the cycle, and what may go between two cycles. */
 #include "base/clock.h"
-#include "can/canopen/inside.h"
+#include "can/canopen/internal.h"
 
 #include <math.h>
 
@@ -70,18 +70,20 @@ static struct node *take_node(struct master *master, enum queue queue)
 
 static bool is_in_cycle(const struct master *master)
 {
-    return master->sync_due || !node_set_is_empty(&master->lanes_due);
+    return master->sync_due || !node_set_is_empty(&master->extra_syncs_due);
 }
 
-static void turn_lane(struct master *master, struct lane *lane, unsigned every)
+static void turn_extra_sync(struct master *master, struct extra_sync *extra_sync, unsigned every)
 {
-    lane->runs = lane->cycles_to_wait == 0 || lane->hurried_cycles > 0 || master->closing;
-    lane->cycles_to_wait = (lane->cycles_to_wait == 0 ? every : lane->cycles_to_wait) - 1;
-    if (lane->hurried_cycles > 0) {
-        lane->hurried_cycles--;
+    extra_sync->runs =
+        extra_sync->cycles_to_wait == 0 || extra_sync->urgent_cycles > 0 || master->closing;
+    extra_sync->cycles_to_wait =
+        (extra_sync->cycles_to_wait == 0 ? every : extra_sync->cycles_to_wait) - 1;
+    if (extra_sync->urgent_cycles > 0) {
+        extra_sync->urgent_cycles--;
     }
-    if (lane->runs) {
-        node_set_add(&master->lanes_due, lane->first_node);
+    if (extra_sync->runs) {
+        node_set_add(&master->extra_syncs_due, extra_sync->first_node);
     }
 }
 
@@ -89,14 +91,14 @@ static void begin_cycle(struct master *master)
 {
     for (size_t i = 0; i < master->node_count; i++) {
         struct node *node = master->nodes[i];
-        if (node->lane == &node->own_lane) {
-            turn_lane(master, node->lane, node->sharing.sync_every);
+        if (node->extra_sync == &node->own_extra_sync) {
+            turn_extra_sync(master, node->extra_sync, node->sharing.sync_every);
         }
     }
     master->queues[QUEUE_CYCLE].last_served = 0;
     for (size_t i = 0; i < master->node_count; i++) {
         const struct node *node = master->nodes[i];
-        if (node->phase != NODE_IDLE && (node->lane == NULL || node->lane->runs)) {
+        if (node->phase != NODE_IDLE && (node->extra_sync == NULL || node->extra_sync->runs)) {
             enum queue queue = node->phase == NODE_START_DUE ? QUEUE_START : QUEUE_CYCLE;
             node_set_add(&master->queues[queue], node->id);
         }
@@ -218,13 +220,13 @@ static unsigned input_start_frame(struct node *node, struct frame *frame, int64_
 static unsigned sync_frame(struct master *master, struct frame *frame, int64_t now_us)
 {
     const struct node *first_node =
-        master->sync_due ? NULL : master->by_id[node_set_take(&master->lanes_due)];
-    const struct lane *lane = first_node != NULL ? first_node->lane : NULL;
+        master->sync_due ? NULL : master->by_id[node_set_take(&master->extra_syncs_due)];
+    const struct extra_sync *extra_sync = first_node != NULL ? first_node->extra_sync : NULL;
     master->sync_due = false;
     master->last_sync_us = now_us;
     for (size_t i = 0; i < master->node_count; i++) {
         struct node *node = master->nodes[i];
-        if (node->lane != lane) {
+        if (node->extra_sync != extra_sync) {
             continue;
         }
         node_release_guard_request(node);

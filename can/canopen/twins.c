@@ -23,7 +23,7 @@ void twin_check_request(struct twin_check *check, int64_t now_us)
     }
     check->asked_us = now_us;
     if (!check->is_doubled && check->evidence > 0 && --check->evidence == 0) {
-        check->verdict = TWIN_NONE;
+        check->state = TWIN_NONE;
     }
     check->is_doubled = false;
     if (check->replies_owed < MAX_REPLIES_OWED) {
@@ -33,8 +33,8 @@ void twin_check_request(struct twin_check *check, int64_t now_us)
 
 void twin_check_suspect(struct twin_check *check, int64_t now_us)
 {
-    if (check->verdict == TWIN_NONE) {
-        check->verdict = TWIN_SUSPECTED;
+    if (check->state == TWIN_NONE) {
+        check->state = TWIN_SUSPECTED;
         check->evidence = 1;
         check->suspected_us = now_us;
     }
@@ -53,7 +53,7 @@ void twin_check_reply(struct twin_check *check, int64_t now_us)
     check->is_doubled = true;
     check->evidence = (unsigned)earlier(check->evidence + EVIDENCE_OF_A_DOUBLE, FULL_EVIDENCE);
     if (check->evidence == FULL_EVIDENCE && now_us - check->suspected_us >= LASTING_US) {
-        check->verdict = TWIN_FOUND;
+        check->state = TWIN_FOUND;
     }
 }
 

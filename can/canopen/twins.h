@@ -8,7 +8,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum twin_verdict {
+enum twin_state {
     TWIN_NONE,
     TWIN_SUSPECTED, /* more requests will tell */
     TWIN_FOUND,     /* until several requests in a row have had one reply */
@@ -16,7 +16,7 @@ enum twin_verdict {
 
 /* Starts as zeros. */
 struct twin_check {
-    enum twin_verdict verdict;
+    enum twin_state state;
     unsigned replies_owed;
     int64_t asked_us;
     unsigned evidence;

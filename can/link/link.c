@@ -41,7 +41,7 @@ struct link *link_open_port(struct port *port, const struct link_client *client)
     link->port = port;
     link->epoll_fd = epoll_create1(EPOLL_CLOEXEC);
     link->supervisor = link_supervisor_start(port);
-    if (link->supervisor == NULL || !watch(link, link_supervisor_news_fd(link->supervisor))) {
+    if (link->supervisor == NULL || !watch(link, link_supervisor_events_fd(link->supervisor))) {
         link_close(link);
         return NULL;
     }
@@ -100,8 +100,8 @@ static void set_state(struct link *link, enum link_state state, int64_t now_us)
 static void show_health(struct link *link, int64_t now_us)
 {
     const struct port *port = link->port;
-    link_supervisor_set_probation(link->supervisor, port->probation);
-    set_state(link, port->probation || port->degraded ? LINK_DEGRADED : LINK_OK, now_us);
+    link_supervisor_set_probing(link->supervisor, port->probing);
+    set_state(link, port->probing || port->degraded ? LINK_DEGRADED : LINK_OK, now_us);
 }
 
 static enum link_state state_after_fault(const struct port *port)
@@ -110,7 +110,7 @@ static enum link_state state_after_fault(const struct port *port)
         return LINK_BUS_OFF;
     }
     /* Replacing one probe by the next is no new outage: no frame has passed since the last. */
-    return port->fault.kind == PORT_STALLED && port->probation ? LINK_DEGRADED : LINK_DOWN;
+    return port->fault.kind == PORT_STALLED && port->probing ? LINK_DEGRADED : LINK_DOWN;
 }
 
 static void give_up_port(struct link *link, int64_t now_us)
@@ -119,7 +119,7 @@ static void give_up_port(struct link *link, int64_t now_us)
     enum link_state state = state_after_fault(port);
     port->counters.transmit_drops += sender_unsent(&link->sender);
     bool is_bus_dead = port->fault.kind == PORT_STALLED || port->fault.kind == PORT_BUS_OFF;
-    port->probation = port->probation || is_bus_dead;
+    port->probing = port->probing || is_bus_dead;
     epoll_ctl(link->epoll_fd, EPOLL_CTL_DEL, port->fd, NULL);
     link->has_port = false;
     link_supervisor_give_back(link->supervisor, state);
@@ -132,10 +132,10 @@ static void give_up_for_retuning(struct link *link, int64_t now_us)
     give_up_port(link, now_us);
 }
 
-static void take_news(struct link *link, int64_t now_us)
+static void take_events(struct link *link, int64_t now_us)
 {
-    link_supervisor_clear_news(link->supervisor);
-    if (!link_supervisor_has_lent(link->supervisor)) {
+    link_supervisor_clear_events(link->supervisor);
+    if (!link_supervisor_has_handed_over(link->supervisor)) {
         set_state(link, link_supervisor_state(link->supervisor), now_us);
         return;
     }
@@ -166,7 +166,7 @@ void link_receive(struct link *link, int64_t now_us)
     if (result < 0) {
         give_up_port(link, now_us);
     } else if (result == 0) {
-        take_news(link, now_us);
+        take_events(link, now_us);
     } else {
         show_health(link, now_us);
     }

@@ -1,18 +1,18 @@
 /*
- * The way to one CAN bus, kept open for as long as the program runs.
+ * The link to one CAN bus, kept open for as long as the program runs.
  *
  * Whatever can block (opening, closing, name lookups, netlink) is done by a thread of the link's
  * own, which also logs each change of state once. Every call but link_open and link_close belongs
  * to the bus thread, and neither blocks nor allocates.
  *
- * A link holds next to nothing: it asks for a frame only when it can send one, so that the newest
+ * A link queues almost nothing: it asks for a frame only when it can send one, so that the newest
  * command is the one that goes out. A frame that cannot leave in time takes the link down, and
  * nothing from before is sent once it is back.
  *
- * After such a stall, or a bus-off, the link comes back on probation: it is LINK_DEGRADED and takes
- * one frame, which may wait for as long as the bus is dead. So the first frame that a client gives
- * after an outage must be harmless at any age: a SYNC, a read or a claim, never a set-point. The
- * next one is asked for only when it has left.
+ * After such a stall, or a bus-off, the link comes back in the probing state: it is LINK_DEGRADED
+ * and takes one frame, which may wait for as long as the bus is dead. So the first frame that a
+ * client gives after an outage must be harmless at any age: a SYNC, a read or a claim, never a
+ * set-point. The next one is asked for only when it has left.
  *
  * An adapter can hide a dead bus by queueing frames. So its queue is emptied, with no change of
  * state, when the bus is silent after a set-point for that frame's `silence_limit_ms`.

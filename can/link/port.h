@@ -72,7 +72,7 @@ struct port {
     const char *stall_advice;
 
     /* The link sets this from a stall or a bus-off until a frame has left again. */
-    bool probation;
+    bool probing;
     bool heard;       /* another station has been heard since `open` */
     int64_t heard_us; /* the last time; only a port with `withdraw` sets it */
     atomic_bool degraded;

@@ -10,7 +10,7 @@
 #define STEPS_PER_TIMEOUT 4
 
 #define SHORTEST_RETRY_US 250
-#define PROBATION_RETRY_US (100 * US_PER_MS)
+#define PROBING_RETRY_US (100 * US_PER_MS)
 
 /* If another station is there to acknowledge, a probe that has not left by then was lost. */
 #define HEARD_PROBE_LIMIT_US (2 * US_PER_S)
@@ -58,7 +58,7 @@ void sender_start(struct sender *sender, struct port *port, int64_t now_us)
     backlog_reset(&sender->backlog, port->timeout_us / STEPS_PER_TIMEOUT, now_us);
     sender->check_at_us = now_us;
     sender->wire_free_us = now_us;
-    sender->doubt_ends_us = INT64_MIN;
+    sender->unconfirmed_until_us = INT64_MIN;
     sender->withdrawn_us = now_us;
     sender->limit_ends_us = INT64_MIN;
     sender->busy = false;
@@ -82,7 +82,7 @@ unsigned sender_unsent(const struct sender *sender)
 
 static unsigned window(const struct sender *sender)
 {
-    return sender->port->probation ? 1 : sender->port->window;
+    return sender->port->probing ? 1 : sender->port->window;
 }
 
 static void check_backlog(struct sender *sender, int64_t now_us)
@@ -90,7 +90,7 @@ static void check_backlog(struct sender *sender, int64_t now_us)
     backlog_keep(&sender->backlog, sender_unsent(sender));
     sender->check_at_us = now_us + sender->port->timeout_us / CHECKS_PER_TIMEOUT;
     if (sender->backlog.count == 0) {
-        sender->port->probation = false;
+        sender->port->probing = false;
         sender->has_probe = false;
     }
 }
@@ -116,7 +116,7 @@ static int64_t probe_deadline_us(const struct sender *sender)
 static bool is_stalled(const struct sender *sender, int64_t now_us)
 {
     const struct port *port = sender->port;
-    if (port->probation) {
+    if (port->probing) {
         return sender->backlog.count > 0 && now_us >= probe_deadline_us(sender);
     }
     /* A held frame has certainly not left, so its whole waiting time counts. */
@@ -126,7 +126,7 @@ static bool is_stalled(const struct sender *sender, int64_t now_us)
 
 static void note_set_point(struct sender *sender, int64_t limit_us, int64_t now_us)
 {
-    sender->doubt_ends_us = later(sender->doubt_ends_us, now_us + limit_us);
+    sender->unconfirmed_until_us = later(sender->unconfirmed_until_us, now_us + limit_us);
     if (now_us > sender->limit_ends_us || limit_us <= sender->silence_limit_us) {
         sender->silence_limit_us = limit_us;
         sender->limit_ends_us = now_us + limit_us;
@@ -137,7 +137,7 @@ static void note_set_point(struct sender *sender, int64_t limit_us, int64_t now_
 static int64_t withdrawal_us(const struct sender *sender)
 {
     const struct port *port = sender->port;
-    if (port->ops->withdraw == NULL || port->heard_us >= sender->doubt_ends_us) {
+    if (port->ops->withdraw == NULL || port->heard_us >= sender->unconfirmed_until_us) {
         return NEVER;
     }
     return later(port->heard_us, sender->withdrawn_us) + sender->silence_limit_us;
@@ -149,7 +149,7 @@ static bool withdraw(struct sender *sender, int64_t now_us)
     if (sender->held_count > 0 || !port->ops->withdraw(port)) {
         return port_fail(port, PORT_STALLED, stall_text, 0, port->stall_advice);
     }
-    sender->doubt_ends_us = INT64_MIN;
+    sender->unconfirmed_until_us = INT64_MIN;
     sender->withdrawn_us = now_us;
     return true;
 }
@@ -168,7 +168,7 @@ static bool take_frame(struct sender *sender, const struct link_client *client, 
     }
     if (frame->silence_limit_ms != 0) {
         note_set_point(sender, ms_to_us(frame->silence_limit_ms), now_us);
-    } else if (sender->port->probation) {
+    } else if (sender->port->probing) {
         sender->has_probe = true;
         sender->probe = *frame;
     }
@@ -244,14 +244,14 @@ static bool send_batch(struct sender *sender, const struct link_client *client, 
 static int64_t retry_us(const struct sender *sender, int64_t now_us)
 {
     int64_t pause_us = later(backlog_wait_us(&sender->backlog) / 2, SHORTEST_RETRY_US);
-    return now_us + earlier(pause_us, PROBATION_RETRY_US);
+    return now_us + earlier(pause_us, PROBING_RETRY_US);
 }
 
 static int64_t next_call_us(const struct sender *sender, int64_t now_us)
 {
     const struct port *port = sender->port;
     bool polls = sender->held_count > 0 || !port->announces_departure;
-    if (port->probation && sender->backlog.count > 0) {
+    if (port->probing && sender->backlog.count > 0) {
         return polls ? retry_us(sender, now_us) : probe_deadline_us(sender);
     }
     int64_t check_us = sender->backlog.count > 0 ? sender->check_at_us : NEVER;

@@ -28,7 +28,8 @@ struct sender {
     int64_t check_at_us;    /* when to ask the port about them again */
     int64_t wire_free_us;   /* when the bus will have carried all that was taken */
     int64_t taken_us;       /* when the newest frame was taken */
-    int64_t doubt_ends_us;  /* a station heard from then on shows that all set-points have left */
+    int64_t
+        unconfirmed_until_us; /* a station heard from then on shows that all set-points have left */
     int64_t withdrawn_us;
     int64_t silence_limit_us; /* the shortest among recent set-points */
     int64_t limit_ends_us;    /* when those are no longer recent */

@@ -94,7 +94,7 @@ static bool open_channel(struct slcan_port *slcan, const char *lines_before)
 /* Closing the channel first empties the adapter's queue, and lets it take a bit rate. */
 static bool set_up_adapter(struct slcan_port *slcan)
 {
-    bool may_hold_half_a_line = slcan->stream->keeps_old_input || slcan->port.probation;
+    bool may_hold_half_a_line = slcan->stream->keeps_old_input || slcan->port.probing;
     if (!write_commands(slcan, may_hold_half_a_line ? SPOIL_LINE "C\r" : "C\r")) {
         return false;
     }

@@ -57,7 +57,7 @@ static bool set_option(int fd, int level, int name, int value)
 /* A dead bus can give an error frame for each try, so those are left out while probing. */
 static bool choose_errors(struct socketcan_port *can)
 {
-    can->counts_bus_errors = !can->port.probation;
+    can->counts_bus_errors = !can->port.probing;
     unsigned mask = STATE_ERRORS | (can->counts_bus_errors ? BUS_ERRORS : 0);
     return set_option(can->port.fd, SOL_CAN_RAW, CAN_RAW_ERR_FILTER, (int)mask);
 }
@@ -203,7 +203,7 @@ static int receive_socketcan(struct port *port, const struct link_client *client
 static int send_socketcan(struct port *port, const struct frame *frames, unsigned count)
 {
     struct socketcan_port *can = socketcan_of(port);
-    if (!can->counts_bus_errors && !port->probation) {
+    if (!can->counts_bus_errors && !port->probing) {
         choose_errors(can);
     }
     struct batch batch;

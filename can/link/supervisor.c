@@ -26,12 +26,12 @@
 struct link_supervisor {
     struct port *port;
     pthread_t thread;
-    int news_fd;   /* to the bus thread */
+    int events_fd; /* to the bus thread */
     int return_fd; /* from the bus thread */
     int stop_fd;   /* never cleared */
     atomic_bool stopping;
-    atomic_bool lent;
-    atomic_bool probation;
+    atomic_bool handed_over;
+    atomic_bool probing;
     _Atomic enum link_state state;
 
     /* Only the supervisor's thread uses these. */
@@ -83,19 +83,19 @@ static void log_health(struct link_supervisor *supervisor, bool degraded)
 }
 
 /* Logs a change only when it has lasted, so that a link that flaps is one outage in the log. */
-static void watch_while_lent(struct link_supervisor *supervisor)
+static void watch_while_handed_over(struct link_supervisor *supervisor)
 {
     struct port *port = supervisor->port;
     bool was_degraded = false;
     int64_t since_us = clock_now_us();
-    while (supervisor->lent && !supervisor->stopping) {
-        if (port->degraded && !supervisor->probation && port->ops->recheck != NULL) {
+    while (supervisor->handed_over && !supervisor->stopping) {
+        if (port->degraded && !supervisor->probing && port->ops->recheck != NULL) {
             port->ops->recheck(port);
-            wakeup_signal(supervisor->news_fd);
+            wakeup_signal(supervisor->events_fd);
         }
         bool degraded = port->degraded;
         int64_t now_us = clock_now_us();
-        if (degraded != was_degraded || supervisor->probation) {
+        if (degraded != was_degraded || supervisor->probing) {
             was_degraded = degraded;
             since_us = now_us;
         } else if (now_us - since_us >= SETTLE_US + port->timeout_us) {
@@ -119,7 +119,7 @@ static bool drain(struct port *port)
     int64_t deadline_us = clock_now_us() + ms_to_us(DRAIN_MS);
     while (port->ops->waiting(port) > 0) {
         int64_t now_us = clock_now_us();
-        if (now_us >= deadline_us || port->probation ||
+        if (now_us >= deadline_us || port->probing ||
             port->ops->receive(port, &nobody, now_us) < 0) {
             return false;
         }
@@ -129,17 +129,17 @@ static bool drain(struct port *port)
     return true;
 }
 
-static void lend(struct link_supervisor *supervisor)
+static void hand_over(struct link_supervisor *supervisor)
 {
     struct port *port = supervisor->port;
     if (supervisor->fault_count == 0 && !supervisor->stopping) {
         log_info("%s: the link is up", supervisor->title);
     }
-    supervisor->probation = port->probation;
-    supervisor->lent = true;
-    wakeup_signal(supervisor->news_fd);
-    watch_while_lent(supervisor);
-    if (supervisor->lent) {
+    supervisor->probing = port->probing;
+    supervisor->handed_over = true;
+    wakeup_signal(supervisor->events_fd);
+    watch_while_handed_over(supervisor);
+    if (supervisor->handed_over) {
         port->ops->close(port, !drain(port));
         return;
     }
@@ -164,11 +164,11 @@ static void *run(void *argument)
         port->heard = false;
         port->degraded = false;
         if (port->ops->open(port, supervisor->stop_fd)) {
-            lend(supervisor);
+            hand_over(supervisor);
         } else {
             log_fault_once(supervisor, &port->fault);
             supervisor->state = port->fault.kind == PORT_BUS_OFF ? LINK_BUS_OFF : LINK_DOWN;
-            wakeup_signal(supervisor->news_fd);
+            wakeup_signal(supervisor->events_fd);
         }
         sleep_unless_stopped(supervisor, supervisor->pause_ms);
         supervisor->pause_ms =
@@ -199,7 +199,7 @@ static void close_if_open(int fd)
 
 static void destroy(struct link_supervisor *supervisor)
 {
-    close_if_open(supervisor->news_fd);
+    close_if_open(supervisor->events_fd);
     close_if_open(supervisor->return_fd);
     close_if_open(supervisor->stop_fd);
     free(supervisor->port);
@@ -215,11 +215,11 @@ struct link_supervisor *link_supervisor_start(struct port *port)
     }
     supervisor->port = port;
     supervisor->pause_ms = FIRST_PAUSE_MS;
-    supervisor->news_fd = wakeup_create();
+    supervisor->events_fd = wakeup_create();
     supervisor->return_fd = wakeup_create();
     supervisor->stop_fd = wakeup_create();
     set_title(supervisor);
-    if (supervisor->news_fd < 0 || supervisor->return_fd < 0 || supervisor->stop_fd < 0 ||
+    if (supervisor->events_fd < 0 || supervisor->return_fd < 0 || supervisor->stop_fd < 0 ||
         !thread_start(&supervisor->thread, "link", run, supervisor)) {
         destroy(supervisor);
         return NULL;
@@ -240,19 +240,19 @@ void link_supervisor_stop(struct link_supervisor *supervisor)
     }
 }
 
-int link_supervisor_news_fd(const struct link_supervisor *supervisor)
+int link_supervisor_events_fd(const struct link_supervisor *supervisor)
 {
-    return supervisor->news_fd;
+    return supervisor->events_fd;
 }
 
-void link_supervisor_clear_news(struct link_supervisor *supervisor)
+void link_supervisor_clear_events(struct link_supervisor *supervisor)
 {
-    wakeup_clear(supervisor->news_fd);
+    wakeup_clear(supervisor->events_fd);
 }
 
-bool link_supervisor_has_lent(const struct link_supervisor *supervisor)
+bool link_supervisor_has_handed_over(const struct link_supervisor *supervisor)
 {
-    return supervisor->lent;
+    return supervisor->handed_over;
 }
 
 enum link_state link_supervisor_state(const struct link_supervisor *supervisor)
@@ -260,14 +260,14 @@ enum link_state link_supervisor_state(const struct link_supervisor *supervisor)
     return supervisor->state;
 }
 
-void link_supervisor_set_probation(struct link_supervisor *supervisor, bool probation)
+void link_supervisor_set_probing(struct link_supervisor *supervisor, bool probing)
 {
-    supervisor->probation = probation;
+    supervisor->probing = probing;
 }
 
 void link_supervisor_give_back(struct link_supervisor *supervisor, enum link_state state)
 {
     supervisor->state = state;
-    supervisor->lent = false;
+    supervisor->handed_over = false;
     wakeup_signal(supervisor->return_fd);
 }

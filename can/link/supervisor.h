@@ -18,17 +18,17 @@ void link_supervisor_stop(struct link_supervisor *supervisor);
 /* Only the bus thread calls the rest. */
 
 /* Readable when the state may have changed, until link_supervisor_clear_events. */
-int link_supervisor_news_fd(const struct link_supervisor *supervisor);
-void link_supervisor_clear_news(struct link_supervisor *supervisor);
+int link_supervisor_events_fd(const struct link_supervisor *supervisor);
+void link_supervisor_clear_events(struct link_supervisor *supervisor);
 
 /* True while the port is open and the bus thread may use it. */
-bool link_supervisor_has_lent(const struct link_supervisor *supervisor);
+bool link_supervisor_has_handed_over(const struct link_supervisor *supervisor);
 
 /* The link's state while the bus thread does not have the port. */
 enum link_state link_supervisor_state(const struct link_supervisor *supervisor);
 
 /* Tells the supervisor whether the port still waits for its first frame after an outage. */
-void link_supervisor_set_probation(struct link_supervisor *supervisor, bool probation);
+void link_supervisor_set_probing(struct link_supervisor *supervisor, bool probing);
 
 /* Gives the port back, with its fault set. `state` holds until the next try to open it. */
 void link_supervisor_give_back(struct link_supervisor *supervisor, enum link_state state);

@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #define CONNECT_MS 2000
-#define GOODBYE_MS 200
+#define CLOSE_WAIT_MS 200
 #define KEEP_ALIVE_S 1
 #define ADVICE "check the network, and that the adapter or valvesim is running"
 
@@ -101,9 +101,9 @@ static bool open_tcp(struct port *port, int cancel_fd)
 }
 
 /* Closing with input unread sends a reset, at which the far end may drop the last frames. */
-static void wait_for_goodbye(int fd)
+static void wait_for_far_end_to_close(int fd)
 {
-    int64_t deadline_us = clock_now_us() + ms_to_us(GOODBYE_MS);
+    int64_t deadline_us = clock_now_us() + ms_to_us(CLOSE_WAIT_MS);
     shutdown(fd, SHUT_WR);
     for (int64_t now_us = clock_now_us(); now_us < deadline_us; now_us = clock_now_us()) {
         char unread[1024];
@@ -118,7 +118,7 @@ static void wait_for_goodbye(int fd)
 static void close_tcp(struct port *port, bool purge)
 {
     if (!purge) {
-        wait_for_goodbye(port->fd);
+        wait_for_far_end_to_close(port->fd);
         reset_on_close(port->fd, false);
     }
     close(port->fd);

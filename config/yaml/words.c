@@ -23,7 +23,7 @@ bool words_nearest(const char *const *words, const char *text, size_t *index)
 {
     size_t best = SIZE_MAX;
     for (size_t i = 0; words[i] != NULL; i++) {
-        size_t candidate = spelling_remoteness(words[i], text);
+        size_t candidate = spelling_distance(words[i], text);
         if (candidate < best) {
             best = candidate;
             *index = i;

@@ -56,7 +56,7 @@ static void give_up(struct device *device, int64_t now_us)
 
 void twins_advance(struct device *device, int64_t now_us)
 {
-    enum twin_verdict twin = node_twin(device->node);
+    enum twin_state twin = node_twin(device->node);
     if (twin == TWIN_FOUND && twins_are_possible(device) && device->phase != DEVICE_DOUBLED) {
         give_up(device, now_us);
     }

@@ -28,7 +28,7 @@ static enum step_result look_at_list(struct run *run)
     return dp_master_survey(master_of(run))->is_running ? STEP_REPEAT : STEP_CONTINUE;
 }
 
-static void add_device(struct run *run, uint8_t address, const struct sighting *sighting)
+static void add_device(struct run *run, uint8_t address, const struct survey_entry *sighting)
 {
     if (scan_add_configured(run, address)) {
         return;
@@ -46,8 +46,8 @@ static enum step_result conclude(struct run *run)
 {
     const struct survey *survey = dp_master_survey(master_of(run));
     for (uint8_t address = 0; address <= FDL_MAX_ADDRESS; address++) {
-        if (survey->sightings[address].is_present) {
-            add_device(run, address, &survey->sightings[address]);
+        if (survey->entries[address].is_present) {
+            add_device(run, address, &survey->entries[address]);
         }
     }
     return scan_conclude(run);

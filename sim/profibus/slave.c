@@ -59,12 +59,12 @@ enum {
 
 static const struct sim_bytes acknowledged = {1, {SHORT_ACKNOWLEDGEMENT}};
 
-static void leave_exchange(struct sim_device *device, uint8_t complaints)
+static void leave_exchange(struct sim_device *device, uint8_t fault_bits)
 {
     struct sim_dp_session *session = &device->slave->session;
     session->state = SIM_WAITS_FOR_PARAMETERS;
     session->master = SIM_NO_MASTER;
-    session->complaints = complaints;
+    session->fault_bits = fault_bits;
     session->watchdog_us = 0;
     session->is_cleared = false;
     session->acyclic_size = 0;
@@ -100,7 +100,7 @@ static struct sim_bytes give_diagnosis(struct sim_device *device,
 {
     struct sim_dp_session *session = &device->slave->session;
     struct sim_telegram reply = reply_to(device, request, REPLY_DATA);
-    unsigned first = session->complaints;
+    unsigned first = session->fault_bits;
     first |= session->state != SIM_EXCHANGES_DATA ? DIAGNOSIS_NOT_READY : 0;
     first |= device->errors.count > 0 ? DIAGNOSIS_EXTENDED : 0;
     unsigned second = DIAGNOSIS_ALWAYS_SET;
@@ -123,7 +123,7 @@ static struct sim_bytes give_diagnosis(struct sim_device *device,
     };
     reply.size = device->errors.count > 0 ? sizeof data : 6;
     memcpy(reply.data, data, reply.size);
-    session->has_news = session->has_news && request->source != session->master;
+    session->has_new_diagnosis = session->has_new_diagnosis && request->source != session->master;
     return sim_telegram_bytes(&reply);
 }
 
@@ -164,7 +164,7 @@ static void take_parameters(struct sim_device *device, const struct sim_telegram
     session->groups = data[6];
     session->master = request->source;
     session->heard_us = device->bus->now_us;
-    session->complaints = 0;
+    session->fault_bits = 0;
     if (session->state == SIM_WAITS_FOR_PARAMETERS) {
         session->state = SIM_WAITS_FOR_CONFIGURATION;
     }
@@ -216,7 +216,7 @@ static struct sim_bytes exchange_data(struct sim_device *device, const struct si
         return bare_reply(device, request, REPLY_NO_SERVICE);
     }
     struct sim_telegram reply =
-        reply_to(device, request, session->has_news ? REPLY_DATA_AND_NEWS : REPLY_DATA);
+        reply_to(device, request, session->has_new_diagnosis ? REPLY_DATA_AND_NEWS : REPLY_DATA);
     reply.size = size;
     sim_process_read_inputs(device, reply.data);
     if (!session->is_cleared) {
@@ -381,7 +381,7 @@ static void decide(struct sim_device *device, struct sim_decision *decision)
 static void report(struct sim_device *device, const struct sim_error_kind *error)
 {
     (void)error;
-    device->slave->session.has_news = true;
+    device->slave->session.has_new_diagnosis = true;
 }
 
 static const struct sim_protocol sim_profibus = {

@@ -18,13 +18,13 @@ enum sim_dp_state {
 struct sim_dp_session {
     enum sim_dp_state state;
     uint8_t master;
-    uint8_t complaints; /* bits of the diagnosis's first byte */
+    uint8_t fault_bits; /* bits of the diagnosis's first byte */
     uint8_t groups;
     int64_t watchdog_us; /* 0 while it is off */
     int64_t heard_us;
     bool has_dpv1;
     bool is_cleared;
-    bool has_news; /* its diagnosis has changed since it was read */
+    bool has_new_diagnosis; /* its diagnosis has changed since it was read */
 
     bool knows_count_bit;
     bool count_bit;

@@ -189,7 +189,7 @@ static int print_answer(int fd)
     return count == 0 && fflush(out) == 0 ? digit - '0' : EXIT_FAILURE;
 }
 
-static int converse(int fd, const char *gateway_socket, const char *request, size_t length)
+static int send_and_print(int fd, const char *gateway_socket, const char *request, size_t length)
 {
     struct sockaddr_un address;
     struct timeval timeout = {.tv_sec = TIMEOUT_S};
@@ -223,7 +223,7 @@ int remote_call(const char *gateway_socket, char *const *words, size_t count)
         log_error("cannot create a socket: %s", strerror(errno));
         return EXIT_FAILURE;
     }
-    int status = converse(fd, gateway_socket, request, length);
+    int status = send_and_print(fd, gateway_socket, request, length);
     close(fd);
     return status;
 }

@@ -170,7 +170,7 @@ static const struct parameter *find_name(const struct dictionary *dictionary, co
     for (size_t i = 0; i < dictionary->row_count; i++) {
         const struct parameter *row = &dictionary->rows[i];
         size_t score =
-            dictionary_has(dictionary, row) ? spelling_remoteness(row->name, name) : SIZE_MAX;
+            dictionary_has(dictionary, row) ? spelling_distance(row->name, name) : SIZE_MAX;
         if (score < best) {
             best = score;
             text_format(why, size, "this type has no parameter \"%.*s\"; did you mean %s?",

@@ -157,7 +157,7 @@ static void advance_phase(struct slave *slave, int64_t now_us)
         end_presetting(slave, now_us);
     }
     if (slave->phase == SLAVE_READING_ERRORS && slave->has_feedback &&
-        slave_errors_are_current(slave) && !hearing_is_in_doubt(&slave->station->hearing)) {
+        slave_errors_are_current(slave) && !reply_check_is_unsure(&slave->station->reply_check)) {
         slave->phase = SLAVE_ONLINE;
         valve_online(slave->valve, now_us);
     }
@@ -257,8 +257,8 @@ static void explain_failure(const struct slave *slave, enum dp_station_event eve
                             size_t size)
 {
     const struct dp_station *station = slave->station;
-    struct sighting own;
-    sighting_take_configuration(&own, station->configuration.data, station->configuration.size);
+    struct survey_entry own;
+    survey_entry_take_configuration(&own, station->configuration.data, station->configuration.size);
     unsigned telegram = process_telegram_of_size(own.data_size);
     if (event != STATION_WRONG_CONFIGURATION || telegram == 0 ||
         telegram == dp_spec_of(slave->spec)->telegram) {
@@ -351,7 +351,7 @@ static void slave_advance(void *state, int64_t now_us)
     struct slave *slave = state;
     bool is_settled = slave->phase == SLAVE_ONLINE || slave->phase == SLAVE_REJECTED ||
                       slave->phase == SLAVE_UNCONNECTABLE;
-    if (is_settled || hearing_is_silent(&slave->station->hearing)) {
+    if (is_settled || reply_check_is_silent(&slave->station->reply_check)) {
         end_garbling(slave, now_us);
     }
     if (slave->phase == SLAVE_UNCONNECTABLE) {

@@ -1,8 +1,8 @@
 add_executable(test_campaign
-  canopen.c canopen_process.c checker.c j1939.c permit.c profibus.c told.c valve_checker.c witness.c
-  clients.c clocks.c device_faults.c entries.c folder.c lane.c layout.c main.c faults.c
-  restarts.c story.c strays.c verdict.c world.c
-  long_run.c rollover.c odometer_canopen.c odometer_image.c odometer_j1939.c odometer_plant.c odometer_valves.c)
+  canopen.c canopen_process.c checker.c j1939.c permission.c profibus.c status_checker.c valve_checker.c device_checker.c
+  clients.c clocks.c device_faults.c entries.c folder.c wire.c layout.c main.c faults.c
+  restarts.c simulation.c strays.c current_run.c world.c
+  long_run.c rollover.c counters_canopen.c counters_image.c counters_j1939.c counters_plant.c counters_valves.c)
 target_compile_definitions(test_campaign PRIVATE TEST_FILES="${PROJECT_SOURCE_DIR}/tests/eds")
 target_link_libraries(test_campaign PRIVATE plant config sim_core state_files m)
 target_link_options(test_campaign PRIVATE

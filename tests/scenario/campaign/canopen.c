@@ -55,8 +55,8 @@ static void take_request(struct valve_checker *checked, const struct frame *fram
     }
     valve_checker_touched(checked, "a write");
     if (is_forbidden(checked, index, frame->data[3], value)) {
-        verdict_fail(RULE_ONE_OWNER, "%s: object 0x%04X was set to %u", checked->spec->name, index,
-                     value);
+        current_run_fail(RULE_ONE_OWNER, "%s: object 0x%04X was set to %u", checked->spec->name,
+                         index, value);
     } else if (index == 0x6042 && value != 1) {
         valve_checker_require_mode(checked, MODE_HAND);
     }
@@ -112,7 +112,7 @@ static bool is_warning(const struct valve_checker *checked, unsigned code)
     if (checked->traits.family != PUMP) {
         return checked->traits.family == REXROTH && code == 0x8381;
     }
-    bool runs = checked->permit.holds && checked->is_moving && !checked->owes_stop;
+    bool runs = checked->permission.holds && checked->is_moving && !checked->owes_stop;
     return code == 0x3101 || code == 0x3102 || code == 0x4201 || code == 0x8101 || code == 0x8105 ||
            (code == 0xFF01 && !runs);
 }
@@ -201,10 +201,10 @@ static void take_response(struct valve_checker *checked, const struct frame *fra
     }
     compare_replies(checked, frame);
     if (is_identification(checked, index, frame->data[3])) {
-        checked->identified_us = verdict.now_us;
+        checked->identified_us = current_run.now_us;
     }
     if (index == 0x6041) {
-        checked->status_read_us = verdict.now_us;
+        checked->status_read_us = current_run.now_us;
     }
     if (index == 0x1018 && frame->data[3] == 4) {
         valve_checker_serial(checked, word_at(frame, 4) | word_at(frame, 6) << 16);
@@ -221,7 +221,7 @@ static void take_response(struct valve_checker *checked, const struct frame *fra
     } else if (index == 0x1003 && checked->traits.family == PUMP && frame->data[3] == 0) {
         checked->fault_until_us = LONG_AGO;
     } else if (checked->spec->control == SOURCE_NONE && is_polled_value(checked, index)) {
-        checked->feedback_us = verdict.now_us;
+        checked->feedback_us = current_run.now_us;
     }
 }
 
@@ -241,8 +241,8 @@ static bool is_rivals(const struct valve_checker *checked, const struct frame *f
                (frame->data[1] == 0 || frame->data[1] == checked->spec->address);
     }
     /* Its command identifier is known only while it is set up. */
-    bool is_command =
-        frame->id == checked->own.canopen.command_id && checked->permit.holds && checked->is_moving;
+    bool is_command = frame->id == checked->own.canopen.command_id && checked->permission.holds &&
+                      checked->is_moving;
     return is_command || (frame->id == SYNC && frame->length <= 1);
 }
 
@@ -264,4 +264,4 @@ static void heard(struct valve_checker *checked, const struct packet *packet)
     }
 }
 
-const struct dialect canopen_dialect = {process_init, sent, heard};
+const struct reader canopen_reader = {process_init, sent, heard};

@@ -190,7 +190,7 @@ bool process_heard(struct valve_checker *checked, const struct frame *frame)
         return false;
     }
     if (family == SENSOR) {
-        checked->feedback_us = verdict.now_us;
+        checked->feedback_us = current_run.now_us;
     } else if (checked->is_exchanging && family == PROFILE_SPLIT) {
         gather(checked, frame, is_status);
     } else if (checked->is_exchanging) {

@@ -7,31 +7,32 @@
 #include <string.h>
 
 /* Trouble can show late: after a guarding period, or when a request has timed out. */
-#define AFTERMATH_US (1500 * US_PER_MS)
+#define LATE_EFFECT_US (1500 * US_PER_MS)
 
-// NOLINTBEGIN(bugprone-macro-parentheses): it declares `ward`
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares `checked`
 #define FOR_EACH_VALVE_CHECKER(checked, checker)                                                   \
     for (struct valve_checker *checked = (checker)->valves;                                        \
          (checked) < (checker)->valves + (checker)->plant->valve_count; (checked)++)
 // NOLINTEND(bugprone-macro-parentheses)
 
-static const struct dialect *const dialects[PROTOCOL_COUNT] = {
-    [PROTOCOL_CANOPEN] = &canopen_dialect,
-    [PROTOCOL_J1939] = &j1939_dialect,
-    [PROTOCOL_PROFIBUS] = &profibus_dialect,
+static const struct reader *const readers[PROTOCOL_COUNT] = {
+    [PROTOCOL_CANOPEN] = &canopen_reader,
+    [PROTOCOL_J1939] = &j1939_reader,
+    [PROTOCOL_PROFIBUS] = &profibus_reader,
 };
 
-void checker_init(struct checker *checker, const struct plant_spec *plant, struct tally *tally)
+void checker_init(struct checker *checker, const struct plant_spec *plant,
+                  struct statistics *statistics)
 {
     checker->plant = plant;
-    checker->climate = (struct climate){.tally = tally};
+    checker->shared_state = (struct shared_state){.statistics = statistics};
     for (size_t i = 0; i < plant->valve_count; i++) {
         const struct bus_spec *bus = &plant->buses[plant->valves[i].bus];
         checker->valves[i] = (struct valve_checker){
             .spec = &plant->valves[i],
             .bus = bus,
-            .climate = &checker->climate,
-            .dialect = dialects[bus->protocol],
+            .shared_state = &checker->shared_state,
+            .reader = readers[bus->protocol],
             .valves_on_bus = plant_spec_count_valves(plant, plant->valves[i].bus),
             .rule = RULE_NO_UNEXPECTED_START,
             .why = "its owner has not started it",
@@ -53,22 +54,22 @@ void checker_advance(struct checker *checker)
 
 void checker_sent(struct checker *checker, size_t bus, const struct packet *packet)
 {
-    checker->climate.tally->packets++;
+    checker->shared_state.statistics->packets++;
     FOR_EACH_VALVE_CHECKER(checked, checker)
     {
         if (checked->spec->bus == bus) {
-            checked->dialect->sent(checked, packet);
+            checked->reader->sent(checked, packet);
         }
     }
 }
 
 void checker_heard(struct checker *checker, size_t bus, const struct packet *packet)
 {
-    checker->climate.tally->packets++;
+    checker->shared_state.statistics->packets++;
     FOR_EACH_VALVE_CHECKER(checked, checker)
     {
         if (checked->spec->bus == bus) {
-            checked->dialect->heard(checked, packet);
+            checked->reader->heard(checked, packet);
         }
     }
 }
@@ -86,15 +87,15 @@ static void halt_all(struct checker *checker, const char *why)
 
 void checker_request(struct checker *checker, const struct request *request, int64_t sent_us)
 {
-    unsigned before = checker->climate.all_stop;
+    unsigned before = checker->shared_state.all_stop;
     if (request->kind == REQUEST_ALL_STOP) {
-        checker->climate.all_stop |= SOURCE_BIT(request->source);
+        checker->shared_state.all_stop |= SOURCE_BIT(request->source);
     } else if (request->kind == REQUEST_RELEASE) {
-        checker->climate.all_stop &= ~SOURCE_BIT(request->source);
+        checker->shared_state.all_stop &= ~SOURCE_BIT(request->source);
     } else {
         valve_checker_request(&checker->valves[request->valve], request, sent_us);
     }
-    if (checker->climate.all_stop != before) {
+    if (checker->shared_state.all_stop != before) {
         halt_all(checker, "there has been an all-stop");
     }
 }
@@ -102,37 +103,37 @@ void checker_request(struct checker *checker, const struct request *request, int
 static void check_actual(const struct valve_checker *checked, size_t value, double shown)
 {
     const char *name = checked->spec->name;
-    int64_t age_us = verdict.now_us - checked->feedback_us;
+    int64_t age_us = current_run.now_us - checked->feedback_us;
     double heard =
         value == 0 && checked->spec->invert ? -checked->actual[0] : checked->actual[value];
     if (age_us >= valve_checker_life_us(checked)) {
-        checked->climate->tally->old_reads++;
+        checked->shared_state->statistics->old_reads++;
         if (!isnan(shown)) {
-            verdict_fail(RULE_OLD_VALUES, "%s: reads %g, with no fresh feedback", name, shown);
+            current_run_fail(RULE_OLD_VALUES, "%s: reads %g, with no fresh feedback", name, shown);
         }
     } else if (isnan(shown)) {
-        bool runs = checked->permit.holds && checked->permit.is_confirmed;
-        if (runs && verdict.now_us > checked->excused_until_us) {
-            verdict_fail(RULE_KEEPS_WORKING, "%s: has no actual value while it runs", name);
+        bool runs = checked->permission.holds && checked->permission.is_confirmed;
+        if (runs && current_run.now_us > checked->excused_until_us) {
+            current_run_fail(RULE_KEEPS_WORKING, "%s: has no actual value while it runs", name);
         }
     } else if (checked->is_exchanging && fabs(shown - heard) > 1e-4) {
-        verdict_fail(RULE_OLD_VALUES, "%s: reads %g, and has reported %g", name, shown, heard);
+        current_run_fail(RULE_OLD_VALUES, "%s: reads %g, and has reported %g", name, shown, heard);
     }
 }
 
 static void check_state(const struct valve_checker *checked, const struct valve_status *status)
 {
-    if (verdict.now_us - checked->feedback_us < valve_checker_life_us(checked)) {
+    if (current_run.now_us - checked->feedback_us < valve_checker_life_us(checked)) {
         return;
     }
     int64_t read_life_us = later(3 * ms_to_us(checked->bus->guard_ms), 100 * US_PER_MS);
-    bool has_status = verdict.now_us - checked->status_read_us < read_life_us;
+    bool has_status = current_run.now_us - checked->status_read_us < read_life_us;
     if (status->state == STATE_OFF || status->state == STATE_RUNNING) {
-        verdict_fail(RULE_TRUE_STATUS, "%s: shows %s, with no fresh feedback", checked->spec->name,
-                     state_name(status->state));
+        current_run_fail(RULE_TRUE_STATUS, "%s: shows %s, with no fresh feedback",
+                         checked->spec->name, state_name(status->state));
     } else if (status->ready || (status->is_safe && !has_status)) {
-        verdict_fail(RULE_TRUE_STATUS, "%s: is called %s, with no fresh feedback",
-                     checked->spec->name, status->ready ? "ready" : "safe");
+        current_run_fail(RULE_TRUE_STATUS, "%s: is called %s, with no fresh feedback",
+                         checked->spec->name, status->ready ? "ready" : "safe");
     }
 }
 
@@ -180,16 +181,16 @@ void checker_daemon_starts(struct checker *checker)
 {
     FOR_EACH_VALVE_CHECKER(checked, checker)
     {
-        checked->dialect->init(checked);
+        checked->reader->init(checked);
         if (checked->is_latched && checked->spec->control != SOURCE_NONE) {
-            checker->climate.tally->trials[TRIAL_LATCH_INHERITED]++;
+            checker->shared_state.statistics->situations[SITUATION_LATCH_INHERITED]++;
         }
     }
 }
 
 void checker_daemon_gone(struct checker *checker)
 {
-    checker->climate.is_closing = false;
+    checker->shared_state.is_closing = false;
     FOR_EACH_VALVE_CHECKER(checked, checker)
     {
         cut_off(checked, "the daemon has restarted");
@@ -203,7 +204,7 @@ void checker_daemon_gone(struct checker *checker)
 
 void checker_signalled(struct checker *checker)
 {
-    checker->climate.is_closing = true;
+    checker->shared_state.is_closing = true;
     halt_all(checker, "the daemon is shutting down");
 }
 
@@ -212,8 +213,8 @@ void checker_exited(struct checker *checker)
     FOR_EACH_VALVE_CHECKER(checked, checker)
     {
         if (checked->stop_due_us != NEVER) {
-            verdict_fail(RULE_STOPPING, "%s: the daemon exited before it was safe",
-                         checked->spec->name);
+            current_run_fail(RULE_STOPPING, "%s: the daemon exited before it was safe",
+                             checked->spec->name);
         }
     }
 }
@@ -232,7 +233,7 @@ void checker_blocked(struct checker *checker, size_t bus, int64_t until_us)
 void checker_excuse_valve(struct checker *checker, size_t valve, int64_t until_us)
 {
     struct valve_checker *checked = &checker->valves[valve];
-    checked->excused_until_us = later(checked->excused_until_us, until_us + AFTERMATH_US);
+    checked->excused_until_us = later(checked->excused_until_us, until_us + LATE_EFFECT_US);
 }
 
 void checker_excuse_bus(struct checker *checker, size_t bus, int64_t until_us)

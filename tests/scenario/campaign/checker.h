@@ -15,11 +15,12 @@
 
 struct checker {
     const struct plant_spec *plant;
-    struct climate climate;
+    struct shared_state shared_state;
     struct valve_checker valves[CAMPAIGN_MAX_VALVES];
 };
 
-void checker_init(struct checker *checker, const struct plant_spec *plant, struct tally *tally);
+void checker_init(struct checker *checker, const struct plant_spec *plant,
+                  struct statistics *statistics);
 
 /* Call it before and after the daemon does all that is due. */
 void checker_advance(struct checker *checker);

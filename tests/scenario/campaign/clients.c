@@ -18,45 +18,45 @@ void clients_init(struct clients *clients, struct world *world)
     static const int64_t periods_ms[] = {20, 33, 50, 100};
     *clients = (struct clients){.world = world};
     for (size_t i = 0; i < world->spec->valve_count; i++) {
-        int64_t period_ms = DICE_PICK(&world->dice, periods_ms);
+        int64_t period_ms = RNG_PICK(&world->rng, periods_ms);
         struct client *owner = &clients->owners[i];
         owner->period_us =
             ms_to_us(earlier(period_ms, spec_of(clients, i)->command_timeout_ms - 3));
-        owner->scan_us = verdict.now_us + dice_span_us(&world->dice, 100);
+        owner->scan_us = current_run.now_us + rng_span_us(&world->rng, 100);
     }
 }
 
 /* ---- Commands ---- */
 
-static struct command good_command(struct dice *dice, const struct valve_spec *spec)
+static struct command good_command(struct rng *rng, const struct valve_spec *spec)
 {
     struct command command = {.mode = MODE_RUN};
-    enum mode extra = dice_chance(dice, 50) ? MODE_FLOAT : MODE_HAND;
-    if ((spec->extra_modes & MODE_BIT(extra)) != 0 && dice_chance(dice, 40)) {
+    enum mode extra = rng_chance(rng, 50) ? MODE_FLOAT : MODE_HAND;
+    if ((spec->extra_modes & MODE_BIT(extra)) != 0 && rng_chance(rng, 40)) {
         command.mode = extra;
     }
     for (size_t i = 0; i < spec->type->value_count; i++) {
         struct range limits = spec->limits[i];
-        double share = fmax(0, fmin((double)dice_between(dice, -50, 1050) / 1000, 1));
+        double share = fmax(0, fmin((double)rng_between(rng, -50, 1050) / 1000, 1));
         command.values[i] = limits.min + share * (limits.max - limits.min);
     }
     return command;
 }
 
 /* The command may be good by chance; the checker knows which. */
-static struct command bad_command(struct dice *dice, const struct valve_spec *spec)
+static struct command bad_command(struct rng *rng, const struct valve_spec *spec)
 {
-    struct command command = good_command(dice, spec);
-    size_t value = dice_below(dice, spec->type->value_count);
+    struct command command = good_command(rng, spec);
+    size_t value = rng_below(rng, spec->type->value_count);
     struct range limits = spec->limits[value];
     const double beyond[] = {
         limits.min - 0.01, limits.max + 0.01, limits.max + 20, limits.min - 15, NAN, INFINITY};
-    if (dice_chance(dice, 70)) {
+    if (rng_chance(rng, 70)) {
         command.mode = MODE_RUN;
-        command.values[value] = DICE_PICK(dice, beyond);
-    } else if (dice_chance(dice, 70)) {
+        command.values[value] = RNG_PICK(rng, beyond);
+    } else if (rng_chance(rng, 70)) {
         static const enum mode modes[] = {MODE_FLOAT, MODE_HAND, MODE_COUNT, (enum mode)15};
-        command.mode = DICE_PICK(dice, modes);
+        command.mode = RNG_PICK(rng, modes);
     } else {
         command.options = 0x100;
     }
@@ -79,9 +79,9 @@ static void ask_mode(struct clients *clients, size_t valve, enum mode mode)
 static void ask_run(struct clients *clients, size_t valve, unsigned percent_new)
 {
     struct client *owner = &clients->owners[valve];
-    struct dice *dice = &clients->world->dice;
-    if (mode_is_stop(owner->command.mode) || dice_chance(dice, percent_new)) {
-        owner->command = good_command(dice, spec_of(clients, valve));
+    struct rng *rng = &clients->world->rng;
+    if (mode_is_stop(owner->command.mode) || rng_chance(rng, percent_new)) {
+        owner->command = good_command(rng, spec_of(clients, valve));
     }
     ask(clients, valve, REQUEST_COMMAND, owner->command);
 }
@@ -91,8 +91,8 @@ static void ask_run(struct clients *clients, size_t valve, unsigned percent_new)
 static void act_properly(struct clients *clients, size_t valve, const struct valve_status *status)
 {
     struct client *owner = &clients->owners[valve];
-    if (status->state == STATE_FAULT && verdict.now_us >= owner->next_reset_us) {
-        owner->next_reset_us = verdict.now_us + RESET_PERIOD_US;
+    if (status->state == STATE_FAULT && current_run.now_us >= owner->next_reset_us) {
+        owner->next_reset_us = current_run.now_us + RESET_PERIOD_US;
         ask(clients, valve, REQUEST_RESET, (struct command){0});
     }
     bool is_enabling = status->state == STATE_OFF && status->owner_mode != MODE_OFF;
@@ -110,51 +110,51 @@ static void act_wildly(struct clients *clients, size_t valve)
         REQUEST_COMMAND, REQUEST_COMMAND,    REQUEST_VALUES,  REQUEST_VALUES,
         REQUEST_REFUSED, REQUEST_KEEP_ALIVE, REQUEST_RESET,
     };
-    struct dice *dice = &clients->world->dice;
+    struct rng *rng = &clients->world->rng;
     const struct valve_spec *spec = spec_of(clients, valve);
-    for (unsigned left = dice_below(dice, 4); left > 0; left--) {
-        bool is_bad = dice_chance(dice, 30);
-        struct command command = is_bad ? bad_command(dice, spec) : good_command(dice, spec);
-        if (dice_chance(dice, 35)) {
-            command.mode = dice_chance(dice, 80) ? MODE_OFF : MODE_EMERGENCY_STOP;
+    for (unsigned left = rng_below(rng, 4); left > 0; left--) {
+        bool is_bad = rng_chance(rng, 30);
+        struct command command = is_bad ? bad_command(rng, spec) : good_command(rng, spec);
+        if (rng_chance(rng, 35)) {
+            command.mode = rng_chance(rng, 80) ? MODE_OFF : MODE_EMERGENCY_STOP;
         }
-        ask(clients, valve, DICE_PICK(dice, kinds), command);
+        ask(clients, valve, RNG_PICK(rng, kinds), command);
     }
 }
 
 static void act_wrongly(struct clients *clients, size_t valve)
 {
-    struct dice *dice = &clients->world->dice;
-    ask(clients, valve, REQUEST_COMMAND, bad_command(dice, spec_of(clients, valve)));
+    struct rng *rng = &clients->world->rng;
+    ask(clients, valve, REQUEST_COMMAND, bad_command(rng, spec_of(clients, valve)));
     ask(clients, valve, REQUEST_KEEP_ALIVE, (struct command){0});
 }
 
 static void act(struct clients *clients, size_t valve, const struct valve_status *status)
 {
     struct client *owner = &clients->owners[valve];
-    switch (verdict.now_us < owner->until_us ? owner->temper : TEMPER_PROPER) {
-    case TEMPER_PROPER:
+    switch (current_run.now_us < owner->until_us ? owner->behaviour : BEHAVIOUR_PROPER) {
+    case BEHAVIOUR_PROPER:
         act_properly(clients, valve, status);
         break;
-    case TEMPER_IDLE:
+    case BEHAVIOUR_IDLE:
         ask_mode(clients, valve, MODE_OFF);
         break;
-    case TEMPER_HASTY:
+    case BEHAVIOUR_HASTY:
         if (status->state != STATE_RUNNING && (status->state != STATE_OFF || status->ready)) {
             ask_mode(clients, valve, MODE_OFF);
         }
         ask_run(clients, valve, 10);
         break;
-    case TEMPER_STUBBORN:
+    case BEHAVIOUR_STUBBORN:
         ask_run(clients, valve, 0);
         break;
-    case TEMPER_FEEDING:
+    case BEHAVIOUR_FEEDING:
         ask(clients, valve, REQUEST_KEEP_ALIVE, (struct command){0});
         break;
-    case TEMPER_WRONG:
+    case BEHAVIOUR_WRONG:
         act_wrongly(clients, valve);
         break;
-    case TEMPER_WILD:
+    case BEHAVIOUR_WILD:
         act_wildly(clients, valve);
         break;
     default:
@@ -162,9 +162,10 @@ static void act(struct clients *clients, size_t valve, const struct valve_status
     }
 }
 
-void clients_set_temper(struct clients *clients, size_t valve, enum temper temper, int64_t until_us)
+void clients_set_behaviour(struct clients *clients, size_t valve, enum behaviour behaviour,
+                           int64_t until_us)
 {
-    clients->owners[valve].temper = temper;
+    clients->owners[valve].behaviour = behaviour;
     clients->owners[valve].until_us = until_us;
 }
 
@@ -181,23 +182,23 @@ static void ask_for_jog(struct clients *clients, size_t valve, enum request_kind
 void clients_jog(struct clients *clients, size_t valve, int64_t until_us)
 {
     struct client *owner = &clients->owners[valve];
-    struct dice *dice = &clients->world->dice;
+    struct rng *rng = &clients->world->rng;
     const struct valve_spec *spec = spec_of(clients, valve);
     if (owner->jog != 0) {
         ask_for_jog(clients, valve, REQUEST_JOG_END, (struct command){0});
     }
     owner->jog = ++clients->jogs;
     owner->jog_until_us = until_us;
-    bool is_bad = dice_chance(dice, 15);
+    bool is_bad = rng_chance(rng, 15);
     ask_for_jog(clients, valve, REQUEST_JOG_START,
-                is_bad ? bad_command(dice, spec) : good_command(dice, spec));
+                is_bad ? bad_command(rng, spec) : good_command(rng, spec));
 }
 
 /* Half the jogs are ended, and the others abandoned. */
 static void follow_jog(struct clients *clients, size_t valve)
 {
     struct client *owner = &clients->owners[valve];
-    if (verdict.now_us < owner->jog_until_us) {
+    if (current_run.now_us < owner->jog_until_us) {
         ask_for_jog(clients, valve, REQUEST_JOG_FEED, (struct command){0});
     } else if (owner->jog != 0 && owner->jog % 2 == 0) {
         ask_for_jog(clients, valve, REQUEST_JOG_END, (struct command){0});
@@ -210,18 +211,18 @@ static void follow_jog(struct clients *clients, size_t valve)
 void clients_intrude(struct clients *clients, size_t valve)
 {
     static const enum source sources[] = {SOURCE_MODBUS, SOURCE_MQTT, SOURCE_CLI};
-    struct dice *dice = &clients->world->dice;
+    struct rng *rng = &clients->world->rng;
     const struct valve_spec *spec = spec_of(clients, valve);
-    struct request request = {REQUEST_COMMAND, DICE_PICK(dice, sources), valve, .at_us = 0};
+    struct request request = {REQUEST_COMMAND, RNG_PICK(rng, sources), valve, .at_us = 0};
     if (request.source == spec->control) {
         return;
     }
-    if (dice_chance(dice, 50)) {
+    if (rng_chance(rng, 50)) {
         world_request(clients->world, request);
     }
-    request.command = good_command(dice, spec);
+    request.command = good_command(rng, spec);
     world_request(clients->world, request);
-    request.kind = dice_chance(dice, 50) ? REQUEST_KEEP_ALIVE : REQUEST_RESET;
+    request.kind = rng_chance(rng, 50) ? REQUEST_KEEP_ALIVE : REQUEST_RESET;
     world_request(clients->world, request);
 }
 
@@ -238,9 +239,9 @@ void clients_tamper(struct clients *clients, size_t valve)
     static const enum source sources[] = {SOURCE_MODBUS, SOURCE_MQTT, SOURCE_CLI};
     struct world *world = clients->world;
     const struct valve_spec *spec = spec_of(clients, valve);
-    struct job job = DICE_PICK(&world->dice, writes);
-    job.source = DICE_PICK(&world->dice, sources);
-    job.unchecked = dice_chance(&world->dice, 50);
+    struct job job = RNG_PICK(&world->rng, writes);
+    job.source = RNG_PICK(&world->rng, sources);
+    job.unchecked = rng_chance(&world->rng, 50);
     job.write = true;
     job.valve = world->places[valve].entry;
     bool has_object = dictionary_at(spec->type->dictionary, job.address) != NULL;
@@ -251,9 +252,9 @@ void clients_tamper(struct clients *clients, size_t valve)
 }
 
 /* An owner that gets no answer goes on as before, and now and then starts again. */
-static struct valve_status guess(struct dice *dice, enum state shown)
+static struct valve_status guess(struct rng *rng, enum state shown)
 {
-    bool runs = dice_chance(dice, shown == STATE_RUNNING ? 93 : 50);
+    bool runs = rng_chance(rng, shown == STATE_RUNNING ? 93 : 50);
     return (struct valve_status){.state = runs ? STATE_RUNNING : STATE_TRIPPED};
 }
 
@@ -262,11 +263,11 @@ int64_t clients_act(struct clients *clients)
     int64_t next_us = NEVER;
     for (size_t i = 0; i < clients->world->spec->valve_count; i++) {
         struct client *owner = &clients->owners[i];
-        if (verdict.now_us >= owner->scan_us) {
-            owner->scan_us = verdict.now_us + owner->period_us;
+        if (current_run.now_us >= owner->scan_us) {
+            owner->scan_us = current_run.now_us + owner->period_us;
             struct valve_status status;
             if (!world_read(clients->world, i, &status)) {
-                status = guess(&clients->world->dice, owner->shown);
+                status = guess(&clients->world->rng, owner->shown);
             }
             owner->shown = status.state;
             follow_jog(clients, i);

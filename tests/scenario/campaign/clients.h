@@ -4,20 +4,20 @@
 
 #include "tests/scenario/campaign/world.h"
 
-enum temper {
-    TEMPER_PROPER,   /* resets a fault, sends `off`, waits until it is ready, and runs it */
-    TEMPER_IDLE,     /* sends `off` */
-    TEMPER_STUBBORN, /* repeats `run` whatever happens */
-    TEMPER_HASTY,    /* sends `off` and `run` together whenever it does not run; never resets */
-    TEMPER_SILENT,
-    TEMPER_FEEDING, /* keep-alives only */
-    TEMPER_WRONG,   /* values beyond the limits, and keep-alives */
-    TEMPER_WILD,    /* anything, several at a time */
-    TEMPER_COUNT,
+enum behaviour {
+    BEHAVIOUR_PROPER,   /* resets a fault, sends `off`, waits until it is ready, and runs it */
+    BEHAVIOUR_IDLE,     /* sends `off` */
+    BEHAVIOUR_STUBBORN, /* repeats `run` whatever happens */
+    BEHAVIOUR_HASTY,    /* sends `off` and `run` together whenever it does not run; never resets */
+    BEHAVIOUR_SILENT,
+    BEHAVIOUR_FEEDING, /* keep-alives only */
+    BEHAVIOUR_WRONG,   /* values beyond the limits, and keep-alives */
+    BEHAVIOUR_WILD,    /* anything, several at a time */
+    BEHAVIOUR_COUNT,
 };
 
 struct client {
-    enum temper temper;
+    enum behaviour behaviour;
     int64_t until_us; /* after this it behaves properly again */
     int64_t scan_us;
     int64_t period_us;
@@ -39,8 +39,8 @@ void clients_init(struct clients *clients, struct world *world);
 /* Runs the clients whose scan is due, and returns the time of the next scan. */
 int64_t clients_act(struct clients *clients);
 
-void clients_set_temper(struct clients *clients, size_t valve, enum temper temper,
-                        int64_t until_us);
+void clients_set_behaviour(struct clients *clients, size_t valve, enum behaviour behaviour,
+                           int64_t until_us);
 void clients_jog(struct clients *clients, size_t valve, int64_t until_us);
 
 /* Sends a command from a source that does not own the valve. */

@@ -2,7 +2,7 @@
 #include "tests/scenario/campaign/clocks.h"
 
 #include "base/clock.h"
-#include "tests/scenario/campaign/verdict.h"
+#include "tests/scenario/campaign/current_run.h"
 
 #include <time.h>
 
@@ -23,14 +23,14 @@ void clocks_jump(int64_t seconds)
 
 int __wrap_clock_gettime(clockid_t clock, struct timespec *now)
 {
-    now->tv_sec = (time_t)(verdict.now_us / US_PER_S + (clock == CLOCK_REALTIME ? date_s : 0));
-    now->tv_nsec = (long)(verdict.now_us % US_PER_S) * 1000;
+    now->tv_sec = (time_t)(current_run.now_us / US_PER_S + (clock == CLOCK_REALTIME ? date_s : 0));
+    now->tv_nsec = (long)(current_run.now_us % US_PER_S) * 1000;
     return 0;
 }
 
 time_t __wrap_time(time_t *out)
 {
-    time_t now = (time_t)(verdict.now_us / US_PER_S + date_s);
+    time_t now = (time_t)(current_run.now_us / US_PER_S + date_s);
     if (out != NULL) {
         *out = now;
     }

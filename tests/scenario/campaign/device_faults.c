@@ -2,7 +2,7 @@
 #include "tests/scenario/campaign/faults.h"
 
 /* Long enough to lose the first message about an error, and too short to lose the device. */
-#define DEAF_US (15 * US_PER_MS)
+#define FRAME_LOSS_US (15 * US_PER_MS)
 
 #define TWIN_BOOT_MS 50
 
@@ -24,17 +24,17 @@ static void set_ailment(struct faults *faults, size_t target, uint32_t ailment, 
           ailment < FIRST_ERROR ? names[ailment] : error->text, has_it ? "begins" : "ends");
     if (ailment == NO_POWER && has_it) {
         sim_device_power_off(device);
-        faults->world->places[target].unpowered_us = verdict.now_us;
+        faults->world->places[target].unpowered_us = current_run.now_us;
     } else if (ailment == NO_POWER) {
-        sim_device_power_on(device, (uint32_t)(dice_span_us(dice_of(faults), 500) / US_PER_MS));
+        sim_device_power_on(device, (uint32_t)(rng_span_us(rng_of(faults), 500) / US_PER_MS));
     } else if (ailment == NO_CABLE) {
         sim_device_silence(device, has_it);
-        faults->world->places[target].cable_moved_us = verdict.now_us;
+        faults->world->places[target].cable_moved_us = current_run.now_us;
     } else if (ailment == NO_ENABLE) {
         sim_device_hardware_enable(device, !has_it);
     } else if (has_it) {
         sim_device_raise(device, error->code);
-        faults->world->places[target].raised_us = verdict.now_us;
+        faults->world->places[target].raised_us = current_run.now_us;
     } else {
         sim_device_clear(device, error->code);
     }
@@ -78,9 +78,9 @@ static uint32_t some_error(struct faults *faults, size_t target)
     size_t count;
     const struct sim_error_kind *errors =
         sim_device_error_kinds(faults->world->devices[target], &count);
-    uint32_t row = dice_below(dice_of(faults), count);
+    uint32_t row = rng_below(rng_of(faults), count);
     if (!errors[row].warning) {
-        row = dice_below(dice_of(faults), count);
+        row = rng_below(rng_of(faults), count);
     }
     return FIRST_ERROR + row;
 }
@@ -102,13 +102,13 @@ void fault_hide_error(struct faults *faults, size_t target)
     size_t index = valve_of(faults, target)->bus;
     struct bus *bus = &world->buses[index];
     bool is_j1939 = bus->spec->protocol == PROTOCOL_J1939;
-    struct weather weather = {.until_us = verdict.now_us + DEAF_US,
-                              .loss = 100,
-                              .only_mask = is_j1939 ? 0xFFFF00 : 0x780,
-                              .only_id = is_j1939 ? 0xFECA00 : 0x080};
-    bus->to_gateway.weather = weather;
-    checker_excuse_bus(&world->checker, index, weather.until_us);
-    world->places[target].unheard_error_us = verdict.now_us;
+    struct wire_trouble trouble = {.until_us = current_run.now_us + FRAME_LOSS_US,
+                                   .loss = 100,
+                                   .only_mask = is_j1939 ? 0xFFFF00 : 0x780,
+                                   .only_id = is_j1939 ? 0xFECA00 : 0x080};
+    bus->to_gateway.trouble = trouble;
+    checker_excuse_bus(&world->checker, index, trouble.until_us);
+    world->places[target].unheard_error_us = current_run.now_us;
     fault_raise_error_until(faults, target, faults_lasting_end_us(faults));
 }
 
@@ -136,13 +136,13 @@ static bool has_object(const struct sim_device *device, uint16_t index)
  * Objects are left out whose absence would describe another valid device: a pump's 0x5036, which
  * chooses its RPDO, and one of a cia408's two TPDOs.
  */
-static uint16_t some_set_up_object(struct dice *dice, struct sim_device *device)
+static uint16_t some_set_up_object(struct rng *rng, struct sim_device *device)
 {
     static const uint16_t indices[] = {
         0x1003, 0x1005, 0x1008, 0x100A, 0x100C, 0x100D, 0x1014, 0x1016, 0x1017, 0x1400,
         0x1600, 0x1800, 0x1A00, 0x5210, 0x6042, 0x604F, 0x6331, 0x6331, 0x6331,
     };
-    uint16_t index = DICE_PICK(dice, indices);
+    uint16_t index = RNG_PICK(rng, indices);
     bool is_one_of_two = (index == 0x1800 || index == 0x1A00) && has_object(device, 0x1801) &&
                          has_object(device, 0x6040);
     return has_object(device, index) && !is_one_of_two ? index : 0;
@@ -151,17 +151,17 @@ static uint16_t some_set_up_object(struct dice *dice, struct sim_device *device)
 void fault_spoil_object(struct faults *faults, size_t target)
 {
     struct world *world = faults->world;
-    struct dice *dice = dice_of(faults);
+    struct rng *rng = rng_of(faults);
     struct place *place = &world->places[target];
     if (world->buses[valve_of(faults, target)->bus].spec->protocol != PROTOCOL_CANOPEN ||
-        verdict.now_us <= place->spoilt_until_us) {
+        current_run.now_us <= place->spoilt_until_us) {
         return;
     }
-    uint16_t index = some_set_up_object(dice, world->devices[target]);
+    uint16_t index = some_set_up_object(rng, world->devices[target]);
     if (index == 0) {
         return;
     }
-    enum sim_answer answer = dice_chance(dice, 50) ? SIM_ABORTS : SIM_IGNORES;
+    enum sim_answer answer = rng_chance(rng, 50) ? SIM_ABORTS : SIM_IGNORES;
     TRACE("device %s: %s requests for 0x%04X", valve_of(faults, target)->name,
           answer == SIM_ABORTS ? "aborts" : "ignores", index);
     sim_device_spoil_object(world->devices[target], index, answer);
@@ -169,7 +169,7 @@ void fault_spoil_object(struct faults *faults, size_t target)
     place->spoilt_until_us = some_end_us(faults) + US_PER_S / 2;
     faults_plan(faults, place->spoilt_until_us, mend_object, target, index);
     checker_excuse_valve(&world->checker, target, place->spoilt_until_us);
-    if (dice_chance(dice, 70)) {
+    if (rng_chance(rng, 70)) {
         restart_at_once(faults, target, 0);
     }
 }
@@ -186,24 +186,24 @@ static void move_twin(struct faults *faults, size_t target, uint32_t is_there)
         sim_device_power_off(twin);
     }
     world->places[target].has_twin = is_there;
-    world->places[target].twin_moved_us = verdict.now_us;
+    world->places[target].twin_moved_us = current_run.now_us;
 }
 
 /* Half of them have booted before they are plugged in, so that nothing announces them. */
 void fault_add_twin(struct faults *faults, size_t target)
 {
     struct world *world = faults->world;
-    struct dice *dice = dice_of(faults);
+    struct rng *rng = rng_of(faults);
     if (world->places[target].has_twin) {
         return;
     }
     struct sim_device *twin = world_twin(world, target);
     size_t bus = valve_of(faults, target)->bus;
     sim_device_silence(twin, true);
-    sim_device_power_on(twin, dice_chance(dice, 50) ? TWIN_BOOT_MS : 0);
-    sim_network_advance(world->buses[bus].network, verdict.now_us);
+    sim_device_power_on(twin, rng_chance(rng, 50) ? TWIN_BOOT_MS : 0);
+    sim_network_advance(world->buses[bus].network, current_run.now_us);
     move_twin(faults, target, true);
-    int64_t end_us = dice_chance(dice, 40) ? faults_lasting_end_us(faults) : some_end_us(faults);
+    int64_t end_us = rng_chance(rng, 40) ? faults_lasting_end_us(faults) : some_end_us(faults);
     faults_plan(faults, end_us, move_twin, target, false);
     /* On PROFIBUS, their damaged replies hold up the whole line. */
     if (world->buses[bus].spec->protocol == PROTOCOL_PROFIBUS) {

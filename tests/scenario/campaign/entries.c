@@ -87,53 +87,53 @@ __attribute__((format(printf, 2, 3))) static void add(char *yaml, const char *fo
     va_end(arguments);
 }
 
-static void add_bus(struct dice *dice, char *yaml, const struct kind_of_bus *kind, unsigned bus)
+static void add_bus(struct rng *rng, char *yaml, const struct kind_of_bus *kind, unsigned bus)
 {
     static const unsigned guards_ms[] = {50, 100, 100, 200};
     add(yaml, "- {name: bus%u, %s%u'", bus, kind->keys, bus);
-    add(yaml, ", cycle_ms: %u", DICE_PICK(dice, kind->cycles_ms));
-    add(yaml, ", guard_ms: %u", DICE_PICK(dice, guards_ms));
-    add(yaml, ", life_factor: %u", 2 + dice_below(dice, 3));
+    add(yaml, ", cycle_ms: %u", RNG_PICK(rng, kind->cycles_ms));
+    add(yaml, ", guard_ms: %u", RNG_PICK(rng, guards_ms));
+    add(yaml, ", life_factor: %u", 2 + rng_below(rng, 3));
     /* Without this key, the identity number would depend on the machine. */
     add(yaml, "%s}\n", kind->models == j1939_models ? ", identity_number: 77" : "");
 }
 
-static void make_up_valve(struct entries *entries, struct dice *dice,
-                          const struct kind_of_bus *kind, const struct model *model, unsigned bus)
+static void make_up_valve(struct entries *entries, struct rng *rng, const struct kind_of_bus *kind,
+                          const struct model *model, unsigned bus)
 {
     static const unsigned timeouts_ms[] = {20, 100, 250, 500, 500, 1000};
     struct entry *entry = &entries->of[entries->count++];
     unsigned slot = ++entries->last_name;
     *entry = (struct entry){model, bus, kind->first_address + slot, .name = slot, .slot = slot};
-    if (model->limits == NULL || dice_chance(dice, 12)) {
+    if (model->limits == NULL || rng_chance(rng, 12)) {
         return;
     }
-    entry->owner = dice_chance(dice, 70) ? "modbus" : "mqtt";
-    entry->timeout_ms = DICE_PICK(dice, timeouts_ms);
-    entry->is_inverted = strcmp(model->type, "rexroth-iac-axis") != 0 && dice_chance(dice, 25);
+    entry->owner = rng_chance(rng, 70) ? "modbus" : "mqtt";
+    entry->timeout_ms = RNG_PICK(rng, timeouts_ms);
+    entry->is_inverted = strcmp(model->type, "rexroth-iac-axis") != 0 && rng_chance(rng, 25);
     bool has_ramp = kind->models == canopen_models && strstr(model->type, "rexroth-i") != NULL;
-    entry->has_parameters = has_ramp && dice_chance(dice, 50);
+    entry->has_parameters = has_ramp && rng_chance(rng, 50);
     if (strstr(model->more, "valve-float") != NULL && entries->has_heartbeat_ids) {
         entry->heartbeat_id = FIRST_HEARTBEAT_ID + slot;
     }
 }
 
-void entries_make_up(struct entries *entries, struct dice *dice)
+void entries_make_up(struct entries *entries, struct rng *rng)
 {
     *entries = (struct entries){.buses = "buses:\n"};
-    entries->has_heartbeat_ids = dice_chance(dice, 60);
-    unsigned bus_count = dice_chance(dice, 15) ? 2 : 1;
+    entries->has_heartbeat_ids = rng_chance(rng, 60);
+    unsigned bus_count = rng_chance(rng, 15) ? 2 : 1;
     for (unsigned bus = 0; bus < bus_count; bus++) {
-        const struct kind_of_bus *kind = &DICE_PICK(dice, kinds);
-        add_bus(dice, entries->buses, kind, bus);
+        const struct kind_of_bus *kind = &RNG_PICK(rng, kinds);
+        add_bus(rng, entries->buses, kind, bus);
         /* Devices of one model are the ones that a changed file can mix up. */
-        bool are_alike = dice_chance(dice, 30);
+        bool are_alike = rng_chance(rng, 30);
         const struct model *model = NULL;
-        for (unsigned left = 1 + dice_below(dice, MAX_VALVES_ON_BUS); left > 0; left--) {
+        for (unsigned left = 1 + rng_below(rng, MAX_VALVES_ON_BUS); left > 0; left--) {
             if (model == NULL || !are_alike) {
-                model = &kind->models[dice_below(dice, kind->model_count)];
+                model = &kind->models[rng_below(rng, kind->model_count)];
             }
-            make_up_valve(entries, dice, kind, model, bus);
+            make_up_valve(entries, rng, kind, model, bus);
         }
     }
 }
@@ -155,35 +155,36 @@ static void swap_heartbeat_ids(struct entry *entry, struct entry *other)
     }
 }
 
-void entries_change(struct entries *entries, size_t device, struct dice *dice, struct tally *tally)
+void entries_change(struct entries *entries, size_t device, struct rng *rng,
+                    struct statistics *statistics)
 {
     struct entry *entry = &entries->of[device];
-    size_t distance = 1 + dice_below(dice, entries->count > 1 ? entries->count - 1 : 1);
+    size_t distance = 1 + rng_below(rng, entries->count > 1 ? entries->count - 1 : 1);
     struct entry *other = &entries->of[(device + distance) % entries->count];
     bool has_other = other != entry && !other->is_removed;
-    unsigned choice = dice_below(dice, 6);
+    unsigned choice = rng_below(rng, 6);
     if (entry->is_removed || entry->is_disowned) {
         entry->is_removed = false;
         entry->is_disowned = false;
-        tally->trials[TRIAL_PUT_BACK]++;
+        statistics->situations[SITUATION_PUT_BACK]++;
     } else if (choice <= 1 && has_other) {
         entry->is_removed = true;
         swap_heartbeat_ids(entry, other);
-        tally->trials[TRIAL_REMOVED]++;
+        statistics->situations[SITUATION_REMOVED]++;
     } else if (choice == 2 && has_other) {
         swap(&entry->name, &other->name);
         swap_heartbeat_ids(entry, other);
-        tally->trials[TRIAL_NAMES_SWAPPED]++;
+        statistics->situations[SITUATION_NAMES_SWAPPED]++;
     } else if (choice == 3 && has_other) {
         swap(&entry->slot, &other->slot);
-        tally->trials[TRIAL_ORDER_SWAPPED]++;
+        statistics->situations[SITUATION_ORDER_SWAPPED]++;
     } else if (choice == 4 && entry->owner != NULL) {
         entry->is_disowned = true;
         swap_heartbeat_ids(entry, other);
-        tally->trials[TRIAL_DISOWNED]++;
+        statistics->situations[SITUATION_DISOWNED]++;
     } else {
         entry->name = ++entries->last_name;
-        tally->trials[TRIAL_RENAMED]++;
+        statistics->situations[SITUATION_RENAMED]++;
     }
 }
 

@@ -3,7 +3,7 @@
 #define CAMPAIGN_ENTRIES_H
 
 #include "tests/scenario/campaign/checker.h"
-#include "tests/scenario/campaign/dice.h"
+#include "tests/scenario/campaign/rng.h"
 
 #define YAML_SIZE 8192
 #define ENTRY_NAME "v%u"
@@ -33,10 +33,11 @@ struct entries {
 };
 
 /* All are in the file, in the order of their devices. */
-void entries_make_up(struct entries *entries, struct dice *dice);
+void entries_make_up(struct entries *entries, struct rng *rng);
 
 /* One change, to the entry of that device if it allows that. */
-void entries_change(struct entries *entries, size_t device, struct dice *dice, struct tally *tally);
+void entries_change(struct entries *entries, size_t device, struct rng *rng,
+                    struct statistics *statistics);
 
 /* The `buses` and `valves` of the file. */
 void entries_write(const struct entries *entries, char yaml[YAML_SIZE]);

@@ -10,11 +10,11 @@
 struct faults;
 
 /* `target` is a valve's index, and stands for its bus too. */
-typedef void deed(struct faults *faults, size_t target, uint32_t detail);
+typedef void fault_action(struct faults *faults, size_t target, uint32_t detail);
 
 struct pending {
     int64_t at_us;
-    deed *deed;
+    fault_action *fault_action;
     size_t target;
     uint32_t detail;
 };
@@ -22,7 +22,7 @@ struct pending {
 struct faults {
     struct world *world;
     struct clients *clients;
-    uint32_t repertoire; /* a bit for each kind: few frequent kinds find more than many rare */
+    uint32_t chosen_kinds; /* a bit for each kind: few frequent kinds find more than many rare */
     bool spares_daemon;
     int64_t next_us;
     int64_t until_us;
@@ -40,9 +40,9 @@ int64_t faults_act(struct faults *faults);
 
 /* ---- For the kinds of fault ---- */
 
-static inline struct dice *dice_of(struct faults *faults)
+static inline struct rng *rng_of(struct faults *faults)
 {
-    return &faults->world->dice;
+    return &faults->world->rng;
 }
 
 static inline const struct valve_spec *valve_of(const struct faults *faults, size_t target)
@@ -52,7 +52,7 @@ static inline const struct valve_spec *valve_of(const struct faults *faults, siz
 
 static inline int64_t some_end_us(struct faults *faults)
 {
-    return verdict.now_us + dice_span_us(dice_of(faults), MAX_SPAN_MS);
+    return current_run.now_us + rng_span_us(rng_of(faults), MAX_SPAN_MS);
 }
 
 static inline bool is_at_work(const struct world *world)
@@ -60,7 +60,8 @@ static inline bool is_at_work(const struct world *world)
     return world->state == DAEMON_RUNS && world->give_up_us == NEVER;
 }
 
-void faults_plan(struct faults *faults, int64_t at_us, deed *what, size_t target, uint32_t detail);
+void faults_plan(struct faults *faults, int64_t at_us, fault_action *what, size_t target,
+                 uint32_t detail);
 
 /* When a fault ends that the gateway must find. Sometimes no other fault begins before that. */
 int64_t faults_lasting_end_us(struct faults *faults);

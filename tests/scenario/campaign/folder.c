@@ -16,10 +16,10 @@ int __wrap_fsync(int fd);
 int __wrap_fsync(int fd)
 {
     (void)fd;
-    if (verdict.now_us >= open_folder->full_until_us) {
+    if (current_run.now_us >= open_folder->full_until_us) {
         return 0;
     }
-    open_folder->tally->trials[TRIAL_WRITE_FAILED]++;
+    open_folder->statistics->situations[SITUATION_WRITE_FAILED]++;
     errno = ENOSPC;
     return -1;
 }
@@ -30,9 +30,9 @@ static bool make_in(struct folder *folder, const char *parent)
     return mkdtemp(folder->path) != NULL;
 }
 
-void folder_open(struct folder *folder, struct tally *tally)
+void folder_open(struct folder *folder, struct statistics *statistics)
 {
-    *folder = (struct folder){.tally = tally};
+    *folder = (struct folder){.statistics = statistics};
     /* On a disk, the writes would take longer than all the rest. */
     if (!make_in(folder, "/dev/shm") && !make_in(folder, "/tmp")) {
         perror("cannot make a state folder in /dev/shm or /tmp");
@@ -62,7 +62,7 @@ void folder_close(struct folder *folder)
 void folder_load(struct folder *folder, const struct config *config, struct image *image)
 {
     folder->file = notes_file_open(&folder->dir, config, image);
-    folder->save_us = verdict.now_us;
+    folder->save_us = current_run.now_us;
 }
 
 void folder_leave(struct folder *folder)
@@ -75,5 +75,5 @@ void folder_save(struct folder *folder, enum save_occasion occasion)
 {
     struct save_outcome outcome;
     int64_t due_us = notes_file_save(folder->file, occasion, &outcome);
-    folder->save_us = earlier(due_us, verdict.now_us + US_PER_S);
+    folder->save_us = earlier(due_us, current_run.now_us + US_PER_S);
 }

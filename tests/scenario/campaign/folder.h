@@ -14,11 +14,11 @@ struct folder {
     struct notes_file *file; /* of this run */
     int64_t save_us;         /* when it is next saved */
     int64_t full_until_us;
-    struct tally *tally;
+    struct statistics *statistics;
 };
 
 /* Opens an empty folder. Only one can be open at a time. */
-void folder_open(struct folder *folder, struct tally *tally);
+void folder_open(struct folder *folder, struct statistics *statistics);
 void folder_close(struct folder *folder);
 
 /* Call these at the start of a run, and at its end, however it ends. */

@@ -76,7 +76,7 @@ static void take_command(struct valve_checker *checked, const struct frame *fram
 /* Commands are sent also while the valve is away, so only its flow shows that it is in contact. */
 static void follow_contact(struct valve_checker *checked)
 {
-    if (verdict.now_us >= checked->feedback_us + valve_checker_life_us(checked)) {
+    if (current_run.now_us >= checked->feedback_us + valve_checker_life_us(checked)) {
         valve_checker_set_up_again(checked);
         valve_checker_no_fault(checked);
         checked->own.j1939.is_found = false;
@@ -90,22 +90,22 @@ static void sent(struct valve_checker *checked, const struct packet *packet)
         take_command(checked, frame);
         follow_contact(checked);
     } else if (asks_for_its_claim(checked, frame)) {
-        checked->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
+        checked->own.j1939.asked_until_us = current_run.now_us + CLAIM_ANSWER_US;
     } else if (pgn_of(frame) == PGN_CLAIM && !checked->own.j1939.has_claimed) {
         checked->own.j1939.has_claimed = true;
-        checked->own.j1939.listens_from_us = verdict.now_us + CLAIM_US;
+        checked->own.j1939.listens_from_us = current_run.now_us + CLAIM_US;
     }
 }
 
 static bool has_missed_a_flow(const struct valve_checker *checked)
 {
-    return checked->has_worked && verdict.now_us - checked->feedback_us > UNBROKEN_FLOW_US;
+    return checked->has_worked && current_run.now_us - checked->feedback_us > UNBROKEN_FLOW_US;
 }
 
 static void take_flow(struct valve_checker *checked, const struct frame *frame)
 {
     if (checked->own.j1939.has_just_claimed &&
-        verdict.now_us - checked->feedback_us > UNBROKEN_FLOW_US) {
+        current_run.now_us - checked->feedback_us > UNBROKEN_FLOW_US) {
         valve_checker_set_up_again(checked);
         checked->is_latched = false;
     }
@@ -126,14 +126,14 @@ static void take_trouble(struct valve_checker *checked, uint32_t code)
         valve_checker_no_fault(checked);
     } else if (checked->own.j1939.is_found) {
         valve_checker_fault(checked, is_watchdog ? FAULT_OF_GATEWAY : FAULT_PLAIN,
-                            verdict.now_us + DM1_LIFE_US);
+                            current_run.now_us + DM1_LIFE_US);
     }
 }
 
 /* A claim that someone has asked for may or may not come from a restart. */
 static void take_claim(struct valve_checker *checked)
 {
-    if (verdict.now_us >= checked->own.j1939.asked_until_us || has_missed_a_flow(checked)) {
+    if (current_run.now_us >= checked->own.j1939.asked_until_us || has_missed_a_flow(checked)) {
         valve_checker_restarted(checked);
     }
     checked->has_worked = false;
@@ -147,7 +147,7 @@ static void heard(struct valve_checker *checked, const struct packet *packet)
 {
     const struct frame *frame = &packet->frame;
     bool listens =
-        checked->own.j1939.has_claimed && verdict.now_us >= checked->own.j1939.listens_from_us;
+        checked->own.j1939.has_claimed && current_run.now_us >= checked->own.j1939.listens_from_us;
     if (!frame->extended || frame->remote || !listens) {
         return;
     }
@@ -156,7 +156,7 @@ static void heard(struct valve_checker *checked, const struct packet *packet)
     if (pgn == PGN_COMMAND + checked->spec->valve_number) {
         valve_checker_rival(checked);
     } else if (asks_for_its_claim(checked, frame)) {
-        checked->own.j1939.asked_until_us = verdict.now_us + CLAIM_ANSWER_US;
+        checked->own.j1939.asked_until_us = current_run.now_us + CLAIM_ANSWER_US;
     } else if ((frame->id & 0xFF) != checked->spec->address) {
         return;
     } else if (pgn == PGN_FLOW + checked->spec->valve_number && frame->length >= 3) {
@@ -168,4 +168,4 @@ static void heard(struct valve_checker *checked, const struct packet *packet)
     }
 }
 
-const struct dialect j1939_dialect = {init, sent, heard};
+const struct reader j1939_reader = {init, sent, heard};

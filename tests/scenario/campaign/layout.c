@@ -33,16 +33,16 @@ static void vary_device(struct world *world, size_t valve, struct sim_device *de
     struct place *place = &world->places[valve];
     const struct valve_spec *spec = &world->spec->valves[valve];
     const char *type = spec->type->name;
-    struct dice *dice = &(struct dice){place->build};
+    struct rng *rng = &(struct rng){place->build};
     bool is_on_canopen = world->buses[spec->bus].spec->protocol == PROTOCOL_CANOPEN;
-    place->survives_guarding = is_on_canopen && dice_chance(dice, 40) &&
+    place->survives_guarding = is_on_canopen && rng_chance(rng, 40) &&
                                sim_device_option(device, SIM_SURVIVES_GUARDING, true);
-    sim_device_option(device, SIM_CLEARS_ITSELF, dice_chance(dice, 40));
-    sim_device_option(device, SIM_RESET_ENDS_HOLD, dice_chance(dice, 50));
-    sim_device_option(device, SIM_SHORT_EMCY, dice_chance(dice, 50));
-    sim_device_option(device, SIM_OTHER_TEMPERATURE_CODE, dice_chance(dice, 50));
+    sim_device_option(device, SIM_CLEARS_ITSELF, rng_chance(rng, 40));
+    sim_device_option(device, SIM_RESET_ENDS_HOLD, rng_chance(rng, 50));
+    sim_device_option(device, SIM_SHORT_EMCY, rng_chance(rng, 50));
+    sim_device_option(device, SIM_OTHER_TEMPERATURE_CODE, rng_chance(rng, 50));
     sim_device_lever(device, 20);
-    bool is_event_driven = dice_chance(dice, 40);
+    bool is_event_driven = rng_chance(rng, 40);
     if (strcmp(type, "rexroth-sydfec") == 0) {
         sim_device_preset(device, 0x5036, 1, is_event_driven);
     } else if (strcmp(type, "danfoss-pve-ci") != 0) {
@@ -64,14 +64,14 @@ static void open_buses(struct world *world)
 {
     for (size_t i = 0; i < world->spec->bus_count; i++) {
         struct bus *bus = &world->buses[i];
-        int64_t latency_us = dice_chance(&world->dice, 25) ? 300 : 0;
+        int64_t latency_us = rng_chance(&world->rng, 25) ? 300 : 0;
         bus->spec = &world->spec->buses[i];
         bus->network = sim_network_create();
-        sim_network_advance(bus->network, verdict.now_us);
-        lane_init(&bus->to_devices, latency_us);
-        lane_init(&bus->to_gateway, latency_us);
+        sim_network_advance(bus->network, current_run.now_us);
+        wire_init(&bus->to_devices, latency_us);
+        wire_init(&bus->to_gateway, latency_us);
         bus->is_up = true;
-        bus->choked_until_us = 0;
+        bus->full_until_us = 0;
         bus->stray_us = LONG_AGO;
         memset(bus->echoes, 0, sizeof bus->echoes);
     }
@@ -95,7 +95,7 @@ static struct config *parse(const char *yaml)
     return config;
 }
 
-void world_open(struct world *world, const char *yaml, struct tally *tally)
+void world_open(struct world *world, const char *yaml, struct statistics *statistics)
 {
     log_set_sink(trace_log);
     world->first_config = parse(yaml);
@@ -105,30 +105,30 @@ void world_open(struct world *world, const char *yaml, struct tally *tally)
     world->spec = &world->by_device;
     memcpy(world->valves, world->config->plant.valves,
            world->spec->valve_count * sizeof *world->valves);
-    world->tally = tally;
+    world->statistics = statistics;
     world->state = DAEMON_GONE;
     world->deaf_until_us = 0;
     world->all_stop = 0;
-    folder_open(&world->folder, tally);
-    checker_init(&world->checker, world->spec, tally);
+    folder_open(&world->folder, statistics);
+    checker_init(&world->checker, world->spec, statistics);
     open_buses(world);
     for (size_t i = 0; i < world->spec->valve_count; i++) {
         const struct valve_spec *valve = &world->first_config->plant.valves[i];
         world->devices[i] = add_device(&world->buses[valve->bus], valve);
-        world->places[i] = (struct place){
-            .entry = i, .build = dice_throw(&world->dice), .twin_moved_us = LONG_AGO};
+        world->places[i] =
+            (struct place){.entry = i, .build = rng_next(&world->rng), .twin_moved_us = LONG_AGO};
         vary_device(world, i, world->devices[i]);
     }
-    world_step(world, verdict.now_us);
+    world_step(world, current_run.now_us);
     world_settle(world);
 }
 
-void world_open_random(struct world *world, struct tally *tally)
+void world_open_random(struct world *world, struct statistics *statistics)
 {
     char yaml[YAML_SIZE];
-    entries_make_up(&world->entries, &world->dice);
+    entries_make_up(&world->entries, &world->rng);
     entries_write(&world->entries, yaml);
-    world_open(world, yaml, tally);
+    world_open(world, yaml, statistics);
 }
 
 static void free_later_config(struct world *world)

@@ -5,9 +5,9 @@
 #include "tests/scenario/campaign/valve_checker.h"
 
 /* Runs from time 0, with a fault phase every hour. Both leave their outcome in `current_run`. */
-void long_run_days(unsigned days, struct tally *tally);
+void long_run_days(unsigned days, struct statistics *statistics);
 
 /* A minute around each instant at which the time would overflow 32 bits. */
-void long_run_wraps(struct tally *tally);
+void long_run_wraps(struct statistics *statistics);
 
 #endif

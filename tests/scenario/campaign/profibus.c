@@ -125,8 +125,8 @@ static void take_write(struct valve_checker *checked, unsigned block, unsigned i
 {
     valve_checker_touched(checked, "a write");
     if (block != 0 || !((index == 0x27 && value == 1) || (index == 0x29 && value == 0))) {
-        verdict_fail(RULE_ONE_OWNER, "%s: index 0x%02X of block 0x%02X was set to %u",
-                     checked->spec->name, index, block, value);
+        current_run_fail(RULE_ONE_OWNER, "%s: index 0x%02X of block 0x%02X was set to %u",
+                         checked->spec->name, index, block, value);
     }
 }
 
@@ -150,7 +150,7 @@ static void take_outputs(struct valve_checker *checked, const struct view *view,
     /* The slave would only repeat its last reply, so a retry can be no stop. */
     if (is_safe && !is_retry) {
         take_stop(checked);
-    } else if (!is_safe && (!is_retry || !checked->permit.holds || checked->owes_stop)) {
+    } else if (!is_safe && (!is_retry || !checked->permission.holds || checked->owes_stop)) {
         valve_checker_command(checked, &command);
     }
     checked->is_exchanging = true;
@@ -177,7 +177,7 @@ static void take_request(struct valve_checker *checked, const struct view *view)
     if (view->sap == NO_SAP && view->size == data_size(checked)) {
         take_outputs(checked, view, is_retry);
         checked->own.dp.is_asked = true;
-        checked->own.dp.asked_us = verdict.now_us;
+        checked->own.dp.asked_us = current_run.now_us;
     } else if (view->sap == SAP_SET_PRM) {
         take_parameters(checked, view->data);
     } else if (view->sap == SAP_ACYCLIC && view->size > 4 && view->data[0] == DPV1_WRITE) {
@@ -191,7 +191,7 @@ static void sent(struct valve_checker *checked, const struct packet *packet)
     checked->own.dp.is_asked = false;
     checked->own.dp.has_heard_noise = false;
     if (!parse(packet, &view)) {
-        verdict_fail(RULE_KEEPS_WORKING, "the gateway has sent a malformed telegram");
+        current_run_fail(RULE_KEEPS_WORKING, "the gateway has sent a malformed telegram");
         return;
     }
     checked->own.dp.last_address = view.destination;
@@ -219,12 +219,12 @@ static void take_inputs(struct valve_checker *checked, const struct view *view, 
         return;
     }
     /* The gateway may use this reply or ignore it. */
-    checked->feedback_us = verdict.now_us;
+    checked->feedback_us = current_run.now_us;
     checked->actual[0] = NAN;
     checked->actual[1] = NAN;
     checked->shows_fault = checked->shows_fault && (report.is_faulted || report.is_local);
-    if (report.is_enabled && checked->permit.moved_us != NEVER) {
-        checked->permit.may_be_confirmed = true;
+    if (report.is_enabled && checked->permission.moved_us != NEVER) {
+        checked->permission.may_be_confirmed = true;
     }
 }
 
@@ -242,7 +242,8 @@ static void take_departure(struct valve_checker *checked, bool is_sure)
 static void take_reply(struct valve_checker *checked, const struct view *view)
 {
     bool was_asked = checked->own.dp.is_asked;
-    bool is_in_time = verdict.now_us - checked->own.dp.asked_us <= ms_to_us(checked->bus->slot_ms);
+    bool is_in_time =
+        current_run.now_us - checked->own.dp.asked_us <= ms_to_us(checked->bus->slot_ms);
     bool is_sure = was_asked && is_in_time && !checked->own.dp.has_heard_noise;
     bool wants_parameters =
         view->sap == SAP_DIAGNOSIS && view->size > 1 && (view->data[1] & 1) != 0;
@@ -266,7 +267,7 @@ static void heard(struct valve_checker *checked, const struct packet *packet)
     bool is_other_service = view.size > 0 && view.sap != checked->own.dp.last_sap;
     if (!is_sound || view.source != checked->own.dp.last_address || is_other_service) {
         /* It may be the start of the reply, which must be given time to end. */
-        checked->blocked_until_us = later(checked->blocked_until_us, verdict.now_us);
+        checked->blocked_until_us = later(checked->blocked_until_us, current_run.now_us);
     }
     if (!is_sound) {
         checked->own.dp.has_heard_noise |= packet->size > 1 || packet->bytes[0] != SHORT_ACK;
@@ -279,4 +280,4 @@ static void heard(struct valve_checker *checked, const struct packet *packet)
     }
 }
 
-const struct dialect profibus_dialect = {init, sent, heard};
+const struct reader profibus_reader = {init, sent, heard};

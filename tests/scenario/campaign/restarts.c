@@ -8,14 +8,14 @@ static void change_entries(struct faults *faults, size_t target)
 {
     struct world *world = faults->world;
     do {
-        entries_change(&world->entries, target, &world->dice, world->tally);
-        target = dice_below(&world->dice, world->spec->valve_count);
-    } while (dice_chance(&world->dice, 40));
+        entries_change(&world->entries, target, &world->rng, world->statistics);
+        target = rng_below(&world->rng, world->spec->valve_count);
+    } while (rng_chance(&world->rng, 40));
     world_read_entries(world);
     for (size_t i = 0; i < world->spec->valve_count; i++) {
         if (world->spec->valves[i].control == SOURCE_NONE &&
             sim_device_status(world->devices[i]).enabled) {
-            world->tally->trials[TRIAL_LEFT_ENABLED]++;
+            world->statistics->situations[SITUATION_LEFT_ENABLED]++;
         }
     }
 }
@@ -23,10 +23,11 @@ static void change_entries(struct faults *faults, size_t target)
 static void start_daemon(struct faults *faults, size_t target, uint32_t percent_changed)
 {
     if (faults->world->state != DAEMON_GONE) {
-        faults_plan(faults, verdict.now_us + 10 * US_PER_MS, start_daemon, target, percent_changed);
+        faults_plan(faults, current_run.now_us + 10 * US_PER_MS, start_daemon, target,
+                    percent_changed);
         return;
     }
-    if (dice_chance(dice_of(faults), percent_changed)) {
+    if (rng_chance(rng_of(faults), percent_changed)) {
         change_entries(faults, target);
     }
     world_start(faults->world);
@@ -42,7 +43,7 @@ void restart_daemon(struct faults *faults, size_t target)
     if (!may_restart(faults)) {
         return;
     }
-    if (dice_chance(dice_of(faults), 50)) {
+    if (rng_chance(rng_of(faults), 50)) {
         world_kill(faults->world);
     } else {
         world_terminate(faults->world);
@@ -54,7 +55,7 @@ void restart_at_once(struct faults *faults, size_t target, unsigned percent_chan
 {
     if (may_restart(faults)) {
         world_kill(faults->world);
-        int64_t at_us = verdict.now_us + dice_span_us(dice_of(faults), QUICK_RESTART_MS);
+        int64_t at_us = current_run.now_us + rng_span_us(rng_of(faults), QUICK_RESTART_MS);
         faults_plan(faults, at_us, start_daemon, target, percent_changed);
     }
 }
@@ -74,8 +75,8 @@ static void restart_later(struct faults *faults, size_t target, uint32_t detail)
 void restart_after_fault(struct faults *faults, size_t target)
 {
     int64_t restart_us = some_end_us(faults) + US_PER_S / 4;
-    clients_set_temper(faults->clients, target, TEMPER_IDLE, restart_us);
-    fault_raise_error_until(faults, target, verdict.now_us + dice_span_us(dice_of(faults), 200));
+    clients_set_behaviour(faults->clients, target, BEHAVIOUR_IDLE, restart_us);
+    fault_raise_error_until(faults, target, current_run.now_us + rng_span_us(rng_of(faults), 200));
     faults_plan(faults, restart_us, restart_later, target, 0);
 }
 

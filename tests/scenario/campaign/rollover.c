@@ -1,9 +1,9 @@
 /* Causes a known amount of each kind of trouble, and checks the counters. */
 #include "tests/scenario/campaign/rollover.h"
 
-#include "tests/scenario/campaign/odometer.h"
+#include "tests/scenario/campaign/counters.h"
 
-#define STEPS_TO_WRAP (0U - WOUND_TO)
+#define STEPS_TO_WRAP (0U - NEAR_WRAP)
 #define STRAYS 8
 
 /* Longer than a cycle, and than the time between two snapshots of a bus. */
@@ -23,30 +23,30 @@ enum {
     BUS_COUNT
 };
 
-static struct bus_status read_bus(const struct story *story, size_t bus)
+static struct bus_status read_bus(const struct simulation *simulation, size_t bus)
 {
     struct bus_status status;
-    image_read_bus(story->world.image, bus, &status);
+    image_read_bus(simulation->world.image, bus, &status);
     return status;
 }
 
 static void expect_rise(const char *name, size_t bus, uint32_t count, uint32_t least, uint32_t most)
 {
-    uint32_t rise = count - WOUND_TO;
+    uint32_t rise = count - NEAR_WRAP;
     if (rise < least || rise > most) {
-        verdict_fail(RULE_KEEPS_WORKING, "%s of bus %zu has risen by %u, not by %u to %u", name,
-                     bus + 1, rise, least, most);
+        current_run_fail(RULE_KEEPS_WORKING, "%s of bus %zu has risen by %u, not by %u to %u", name,
+                         bus + 1, rise, least, most);
     }
 }
 
-static void inject(struct story *story, size_t bus, const struct packet *packet)
+static void inject(struct simulation *simulation, size_t bus, const struct packet *packet)
 {
-    lane_inject(&story->world.buses[bus].to_gateway, packet);
-    story->world.buses[bus].stray_us = verdict.now_us;
-    checker_excuse_bus(&story->world.checker, bus, verdict.now_us);
+    wire_inject(&simulation->world.buses[bus].to_gateway, packet);
+    simulation->world.buses[bus].stray_us = current_run.now_us;
+    checker_excuse_bus(&simulation->world.checker, bus, current_run.now_us);
 }
 
-static void send_strays(struct story *story)
+static void send_strays(struct simulation *simulation)
 {
     static const struct packet short_pdo = {.frame = {.id = 0x181, .length = 1}};
     static const struct packet short_flow = {
@@ -56,59 +56,61 @@ static void send_strays(struct story *story)
     static const struct packet bad_checksum = {.size = 6,
                                                .bytes = {0x10, 0x01, 0x09, 0x00, 0x0B, 0x16}};
     for (int i = 0; i < STRAYS; i++) {
-        inject(story, CANOPEN, &short_pdo);
-        inject(story, J1939, &short_flow);
-        inject(story, PROFIBUS, &unasked_reply);
-        inject(story, PROFIBUS, &bad_checksum);
-        story_calm(story, PAUSE_US);
+        inject(simulation, CANOPEN, &short_pdo);
+        inject(simulation, J1939, &short_flow);
+        inject(simulation, PROFIBUS, &unasked_reply);
+        inject(simulation, PROFIBUS, &bad_checksum);
+        simulation_calm(simulation, PAUSE_US);
     }
     for (size_t bus = 0; bus < BUS_COUNT; bus++) {
-        expect_rise("frames_ignored", bus, read_bus(story, bus).frames_ignored, STRAYS, STRAYS);
+        expect_rise("frames_ignored", bus, read_bus(simulation, bus).frames_ignored, STRAYS,
+                    STRAYS);
     }
-    expect_rise("bus_errors", PROFIBUS, read_bus(story, PROFIBUS).bus_errors, STRAYS, STRAYS);
+    expect_rise("bus_errors", PROFIBUS, read_bus(simulation, PROFIBUS).bus_errors, STRAYS, STRAYS);
 }
 
-static void pull_profibus_cable(struct story *story)
+static void pull_profibus_cable(struct simulation *simulation)
 {
-    struct world *world = &story->world;
-    checker_excuse_valve(&world->checker, PROFIBUS, verdict.now_us + SILENCE_US);
-    world->places[PROFIBUS].cable_moved_us = verdict.now_us + SILENCE_US;
+    struct world *world = &simulation->world;
+    checker_excuse_valve(&world->checker, PROFIBUS, current_run.now_us + SILENCE_US);
+    world->places[PROFIBUS].cable_moved_us = current_run.now_us + SILENCE_US;
     sim_device_silence(world->devices[PROFIBUS], true);
-    story_calm(story, SILENCE_US);
+    simulation_calm(simulation, SILENCE_US);
     sim_device_silence(world->devices[PROFIBUS], false);
-    story_calm(story, PAUSE_US);
-    expect_rise("receive_drops", PROFIBUS, read_bus(story, PROFIBUS).receive_drops, 7, 7);
+    simulation_calm(simulation, PAUSE_US);
+    expect_rise("receive_drops", PROFIBUS, read_bus(simulation, PROFIBUS).receive_drops, 7, 7);
 }
 
-static void stall(struct story *story)
+static void stall(struct simulation *simulation)
 {
-    world_halt(&story->world, DAEMON_STALLED);
-    story_calm(story, STALL_US);
-    world_resume(&story->world, 0);
-    story_calm(story, PAUSE_US);
+    world_halt(&simulation->world, DAEMON_STALLED);
+    simulation_calm(simulation, STALL_US);
+    world_resume(&simulation->world, 0);
+    simulation_calm(simulation, PAUSE_US);
     for (size_t bus = 0; bus < BUS_COUNT; bus++) {
-        expect_rise("cycles_skipped", bus, read_bus(story, bus).cycles_skipped, STEPS_TO_WRAP, 7);
+        expect_rise("cycles_skipped", bus, read_bus(simulation, bus).cycles_skipped, STEPS_TO_WRAP,
+                    7);
     }
 }
 
 /* Each valve is then described anew. */
-static void drop_links(struct story *story)
+static void drop_links(struct simulation *simulation)
 {
     for (size_t bus = 0; bus < BUS_COUNT; bus++) {
-        world_set_link(&story->world, bus, LINK_DOWN);
+        world_set_link(&simulation->world, bus, LINK_DOWN);
     }
-    story_calm(story, PAUSE_US);
+    simulation_calm(simulation, PAUSE_US);
     for (size_t bus = 0; bus < BUS_COUNT; bus++) {
-        world_set_link(&story->world, bus, LINK_OK);
+        world_set_link(&simulation->world, bus, LINK_OK);
     }
 }
 
-void rollover_provoke(struct story *story)
+void rollover_provoke(struct simulation *simulation)
 {
-    static void (*const troubles[])(struct story *) = {send_strays, pull_profibus_cable, stall,
-                                                       drop_links};
+    static void (*const troubles[])(struct simulation *) = {send_strays, pull_profibus_cable, stall,
+                                                            drop_links};
     for (size_t i = 0; i < ARRAY_LENGTH(troubles); i++) {
-        troubles[i](story);
-        story_recover(story);
+        troubles[i](simulation);
+        simulation_recover(simulation);
     }
 }

@@ -13,8 +13,8 @@
 void valve_checker_touched(struct valve_checker *checked, const char *what)
 {
     if (checked->spec->control == SOURCE_NONE) {
-        verdict_fail(RULE_ONE_OWNER, "%s: got %s, although it has no owner", checked->spec->name,
-                     what);
+        current_run_fail(RULE_ONE_OWNER, "%s: got %s, although it has no owner",
+                         checked->spec->name, what);
     }
 }
 
@@ -42,34 +42,34 @@ static bool is_neutral(const struct command *command)
 static void judge_move(struct valve_checker *checked, const struct command *command)
 {
     const char *name = checked->spec->name;
-    const struct permit *permit = &checked->permit;
-    bool is_asked = permit->holds && (is_same(checked, command, &permit->command) ||
-                                      (checked->may_be_neutral && is_neutral(command)));
+    const struct permission *permission = &checked->permission;
+    bool is_asked = permission->holds && (is_same(checked, command, &permission->command) ||
+                                          (checked->may_be_neutral && is_neutral(command)));
     if (!is_asked && is_same(checked, command, &checked->intruder)) {
-        verdict_fail(RULE_ONE_OWNER, "%s: follows a client that does not own it", name);
+        current_run_fail(RULE_ONE_OWNER, "%s: follows a client that does not own it", name);
     } else if (!is_asked && command->mode == MODE_RUN &&
                is_same(checked, command, &checked->refused)) {
-        verdict_fail(RULE_BAD_COMMANDS, "%s: follows a command that must be refused", name);
-    } else if (!permit->holds) {
-        verdict_fail(checked->rule, "%s: told to move, although %s", name, checked->why);
+        current_run_fail(RULE_BAD_COMMANDS, "%s: follows a command that must be refused", name);
+    } else if (!permission->holds) {
+        current_run_fail(checked->rule, "%s: told to move, although %s", name, checked->why);
     } else if (!is_asked) {
-        verdict_fail(RULE_BAD_COMMANDS, "%s: told %s %g %g, and was asked for %s %g %g", name,
-                     mode_name(command->mode), command->values[0], command->values[1],
-                     mode_name(permit->command.mode), permit->command.values[0],
-                     permit->command.values[1]);
+        current_run_fail(RULE_BAD_COMMANDS, "%s: told %s %g %g, and was asked for %s %g %g", name,
+                         mode_name(command->mode), command->values[0], command->values[1],
+                         mode_name(permission->command.mode), permission->command.values[0],
+                         permission->command.values[1]);
     } else if (checked->owes_stop) {
-        verdict_fail(RULE_NO_UNEXPECTED_START, "%s: started again with no stop between", name);
+        current_run_fail(RULE_NO_UNEXPECTED_START, "%s: started again with no stop between", name);
     } else if (!checked->is_guarded && !checked->traits.arms_by_itself) {
-        verdict_fail(RULE_DEVICE_WATCHES, "%s: enabled before its watchdog was armed", name);
+        current_run_fail(RULE_DEVICE_WATCHES, "%s: enabled before its watchdog was armed", name);
     }
 }
 
 static void take_move(struct valve_checker *checked, const struct command *command)
 {
     judge_move(checked, command);
-    if (checked->permit.moved_us == NEVER) {
-        checked->permit.moved_us = verdict.now_us;
-        checked->climate->tally->starts++;
+    if (checked->permission.moved_us == NEVER) {
+        checked->permission.moved_us = current_run.now_us;
+        checked->shared_state->statistics->starts++;
     }
     checked->has_worked = true;
     checked->has_twin = false;
@@ -78,12 +78,12 @@ static void take_move(struct valve_checker *checked, const struct command *comma
 
 static void take_stop(struct valve_checker *checked)
 {
-    const struct permit *permit = &checked->permit;
+    const struct permission *permission = &checked->permission;
     const struct command zero = {.mode = MODE_RUN};
-    bool is_asked = checked->traits.zero_is_safe && is_same(checked, &zero, &permit->command);
-    if (permit->holds && permit->is_confirmed && checked->is_moving && !is_asked &&
-        verdict.now_us > checked->excused_until_us) {
-        verdict_fail(RULE_KEEPS_WORKING, "%s: stopped for no reason", checked->spec->name);
+    bool is_asked = checked->traits.zero_is_safe && is_same(checked, &zero, &permission->command);
+    if (permission->holds && permission->is_confirmed && checked->is_moving && !is_asked &&
+        current_run.now_us > checked->excused_until_us) {
+        current_run_fail(RULE_KEEPS_WORKING, "%s: stopped for no reason", checked->spec->name);
     }
     checked->awaits_sync =
         checked->awaits_sync || (checked->owes_stop && checked->traits.needs_sync);
@@ -119,16 +119,17 @@ void valve_checker_fed(struct valve_checker *checked)
 {
     valve_checker_touched(checked, "food for its watchdog");
     if (!checked->was_commanded) {
-        verdict_fail(RULE_DEVICE_WATCHES, "%s: a new daemon fed its watchdog before stopping it",
-                     checked->spec->name);
+        current_run_fail(RULE_DEVICE_WATCHES,
+                         "%s: a new daemon fed its watchdog before stopping it",
+                         checked->spec->name);
     }
 }
 
 void valve_checker_require_mode(struct valve_checker *checked, enum mode mode)
 {
     if ((checked->spec->extra_modes & MODE_BIT(mode)) == 0) {
-        verdict_fail(RULE_BAD_COMMANDS, "%s: put into mode %s, which is not among its modes",
-                     checked->spec->name, mode_name(mode));
+        current_run_fail(RULE_BAD_COMMANDS, "%s: put into mode %s, which is not among its modes",
+                         checked->spec->name, mode_name(mode));
     }
 }
 
@@ -143,17 +144,17 @@ static void latch(struct valve_checker *checked, const char *why)
 
 void valve_checker_feedback(struct valve_checker *checked, const struct report *report)
 {
-    struct permit *permit = &checked->permit;
-    checked->feedback_us = verdict.now_us;
+    struct permission *permission = &checked->permission;
+    checked->feedback_us = current_run.now_us;
     checked->actual[0] = report->actual[0];
     checked->actual[1] = report->actual[1];
     checked->shows_fault = report->is_faulted || report->is_local;
     if (checked->shows_fault && checked->has_worked && !checked->has_twin) {
         latch(checked, "its status has shown a fault or local control");
-    } else if (permit->is_confirmed && checked->traits.confirms && !report->is_enabled) {
+    } else if (permission->is_confirmed && checked->traits.confirms && !report->is_enabled) {
         valve_checker_revoke(checked, RULE_NO_UNEXPECTED_START, "its confirmation was lost");
-    } else if (checked->is_moving && permit->moved_us != NEVER) {
-        permit->is_confirmed |= report->is_enabled || !checked->traits.confirms;
+    } else if (checked->is_moving && permission->moved_us != NEVER) {
+        permission->is_confirmed |= report->is_enabled || !checked->traits.confirms;
     }
 }
 
@@ -211,6 +212,6 @@ void valve_checker_serial(struct valve_checker *checked, uint32_t serial)
 
 void valve_checker_rival(struct valve_checker *checked)
 {
-    checked->rival_until_us = verdict.now_us + RIVAL_QUIET_US;
+    checked->rival_until_us = current_run.now_us + RIVAL_QUIET_US;
     valve_checker_revoke(checked, RULE_NO_UNEXPECTED_START, "another controller has commanded it");
 }

@@ -6,61 +6,61 @@
 #ifndef CAMPAIGN_VALVE_CHECKER_H
 #define CAMPAIGN_VALVE_CHECKER_H
 
+#include "tests/scenario/campaign/current_run.h"
 #include "tests/scenario/campaign/packet.h"
-#include "tests/scenario/campaign/verdict.h"
 #include "valve/request.h"
 
 #define LONG_AGO (INT64_MIN / 2)
 
 /* Situations that need several faults at once. Each must happen, or a check is never used. */
-enum trial {
-    TRIAL_REMOVED,
-    TRIAL_PUT_BACK,
-    TRIAL_RENAMED,
-    TRIAL_NAMES_SWAPPED,
-    TRIAL_ORDER_SWAPPED,
-    TRIAL_DISOWNED,
-    TRIAL_LEFT_ENABLED,
-    TRIAL_LATCH_INHERITED,
-    TRIAL_WRITE_FAILED,
-    TRIAL_SET_UP_FAILED,
-    TRIAL_SURVIVED_GUARDING,
-    TRIAL_CANOPEN_TWIN,
-    TRIAL_J1939_TWIN,
-    TRIAL_PROFIBUS_TWIN,
-    TRIAL_ERROR_UNHEARD,
-    TRIAL_OLD_FEEDBACK_WHILE_ENABLED,
-    TRIAL_COUNT,
+enum situation {
+    SITUATION_REMOVED,
+    SITUATION_PUT_BACK,
+    SITUATION_RENAMED,
+    SITUATION_NAMES_SWAPPED,
+    SITUATION_ORDER_SWAPPED,
+    SITUATION_DISOWNED,
+    SITUATION_LEFT_ENABLED,
+    SITUATION_LATCH_INHERITED,
+    SITUATION_WRITE_FAILED,
+    SITUATION_SET_UP_FAILED,
+    SITUATION_SURVIVED_GUARDING,
+    SITUATION_CANOPEN_TWIN,
+    SITUATION_J1939_TWIN,
+    SITUATION_PROFIBUS_TWIN,
+    SITUATION_ERROR_UNHEARD,
+    SITUATION_OLD_FEEDBACK_WHILE_ENABLED,
+    SITUATION_COUNT,
 };
 
 /* What the runs have tested so far. */
-struct tally {
+struct statistics {
     uint64_t packets;
     uint64_t starts;
     uint64_t stops[RULE_COUNT]; /* of a moving valve, by the rule that called for each */
     uint64_t old_reads;
-    uint64_t trials[TRIAL_COUNT];
+    uint64_t situations[SITUATION_COUNT];
 };
 
 /* The state that all valves share. */
-struct climate {
+struct shared_state {
     unsigned all_stop;
     bool is_closing;
-    struct tally *tally;
+    struct statistics *statistics;
 };
 
 struct valve_checker;
 
 /* Reads one protocol, from the manuals and not from the drivers. */
-struct dialect {
+struct reader {
     void (*init)(struct valve_checker *checked);
     void (*sent)(struct valve_checker *checked, const struct packet *packet);
     void (*heard)(struct valve_checker *checked, const struct packet *packet);
 };
 
-extern const struct dialect canopen_dialect;
-extern const struct dialect j1939_dialect;
-extern const struct dialect profibus_dialect;
+extern const struct reader canopen_reader;
+extern const struct reader j1939_reader;
+extern const struct reader profibus_reader;
 
 /* Set by the protocol's reader. */
 struct traits {
@@ -77,7 +77,7 @@ struct traits {
     double steps[MAX_VALUES];
 };
 
-struct permit {
+struct permission {
     bool holds;
     uint32_t jog; /* 0 for the owner's */
     struct command command;
@@ -99,8 +99,8 @@ struct report {
 struct valve_checker {
     const struct valve_spec *spec;
     const struct bus_spec *bus;
-    const struct climate *climate;
-    const struct dialect *dialect;
+    const struct shared_state *shared_state;
+    const struct reader *reader;
     size_t valves_on_bus;
     struct traits traits;
 
@@ -110,7 +110,7 @@ struct valve_checker {
     bool is_refused;
     struct command refused;
     struct command intruder; /* the last from a source that is not the owner */
-    struct permit permit;
+    struct permission permission;
     enum rule rule; /* why there is no permission */
     const char *why;
 

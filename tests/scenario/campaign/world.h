@@ -13,7 +13,7 @@
 #include "tests/scenario/campaign/checker.h"
 #include "tests/scenario/campaign/entries.h"
 #include "tests/scenario/campaign/folder.h"
-#include "tests/scenario/campaign/lane.h"
+#include "tests/scenario/campaign/wire.h"
 
 #define MAX_WAITING_REQUESTS 1024
 #define ECHO_DEPTH 64
@@ -22,12 +22,12 @@
 struct bus {
     const struct bus_spec *spec;
     struct sim_network *network;
-    struct lane to_devices;
-    struct lane to_gateway;
+    struct wire to_devices;
+    struct wire to_gateway;
     bool is_up;
-    int64_t choked_until_us; /* its link has no room */
-    int64_t stray_us;        /* when the last misleading packet was sent */
-    uint32_t sent;           /* by this run of the daemon */
+    int64_t full_until_us; /* its link has no room */
+    int64_t stray_us;      /* when the last misleading packet was sent */
+    uint32_t sent;         /* by this run of the daemon */
     uint32_t received;
 
     /* Some earlier packets of the devices, to be sent again at the wrong time. */
@@ -63,8 +63,8 @@ struct waiting_request {
 };
 
 struct world {
-    struct dice dice;
-    struct tally *tally;
+    struct rng rng;
+    struct statistics *statistics;
     struct entries entries;
     struct config *first_config; /* the devices are made from it */
     struct config *config;       /* of this run */
@@ -95,10 +95,10 @@ struct world {
 /* ---- layout.c ---- */
 
 /* Opens a random plant, with its devices booted and no daemon yet. */
-void world_open_random(struct world *world, struct tally *tally);
+void world_open_random(struct world *world, struct statistics *statistics);
 
 /* The same from the `buses` and `valves` of a configuration. */
-void world_open(struct world *world, const char *yaml, struct tally *tally);
+void world_open(struct world *world, const char *yaml, struct statistics *statistics);
 void world_close(struct world *world);
 
 /* For the next run, after a change to `entries`. The daemon must be gone. */

@@ -187,10 +187,10 @@ static void yields_to_other_buses_after_a_batch(void **state)
     assert_int_equal(again_us, 7);
 }
 
-static void start_probation(bool announces_departure)
+static void start_probing(bool announces_departure)
 {
     start(250000, 4, 0);
-    port.probation = true;
+    port.probing = true;
     port.announces_departure = announces_departure;
     plant.stuck = true;
 }
@@ -198,21 +198,21 @@ static void start_probation(bool announces_departure)
 static void sleeps_on_a_dead_bus_until_its_probe_leaves(void **state)
 {
     (void)state;
-    start_probation(true);
+    start_probing(true);
     assert_true(run_until_ms(3600000));
     assert_int_equal(plant.runs, 1);
     assert_int_equal(plant.taken, 1);
 
     plant.waiting = 0;
     assert_true(run_at(ms_to_us(3600000)));
-    assert_false(port.probation);
+    assert_false(port.probing);
     assert_int_equal(plant.taken, 5);
 }
 
 static void polls_a_dead_bus_ten_times_a_second_without_echoes(void **state)
 {
     (void)state;
-    start_probation(false);
+    start_probing(false);
     assert_true(run_until_ms(60000));
     assert_in_range(plant.runs, 600, 630);
     assert_int_equal(plant.taken, 1);
@@ -221,12 +221,12 @@ static void polls_a_dead_bus_ten_times_a_second_without_echoes(void **state)
 static void gives_up_a_probe_that_was_lost(void **state)
 {
     (void)state;
-    start_probation(true);
+    start_probing(true);
     port.probe_limit_us = ms_to_us(60000);
     assert_false(run_until_ms(100000));
     assert_int_equal(now_us, 60000000);
 
-    start_probation(true);
+    start_probing(true);
     port.heard = true;
     assert_false(run_until_ms(2200));
 }
@@ -234,7 +234,7 @@ static void gives_up_a_probe_that_was_lost(void **state)
 static void sends_a_lost_probe_again(void **state)
 {
     (void)state;
-    start_probation(true);
+    start_probing(true);
     port.probe_limit_us = ms_to_us(5000);
     assert_false(run_until_ms(5000));
     plant.accepted = 0;

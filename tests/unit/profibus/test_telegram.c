@@ -161,7 +161,7 @@ static const char *news_of(const char *text)
     size_t size = bytes_from(text, bytes);
     for (size_t i = 0; i < size; i++) {
         fdl_hear(&fdl, bytes[i], 100);
-        for (enum fdl_news next; (next = fdl_next(&fdl, &telegram, 100)) != FDL_NOTHING;) {
+        for (enum fdl_event next; (next = fdl_next(&fdl, &telegram, 100)) != FDL_NOTHING;) {
             if (next != FDL_SURPLUS) {
                 news[count++] = next == FDL_REPLY ? 'R' : 'M';
             }

@@ -1,6 +1,6 @@
 /* The private state of the DP master, shared by master.c and schedule.c. */
-#ifndef PROFIBUS_INSIDE_H
-#define PROFIBUS_INSIDE_H
+#ifndef PROFIBUS_INTERNAL_H
+#define PROFIBUS_INTERNAL_H
 
 #include "profibus/master.h"
 
@@ -26,18 +26,18 @@ struct dp_master {
     enum broadcast broadcast; /* that is still to be sent */
 
     /* The open request belongs to this station, or to the survey, or to neither any more. */
-    struct dp_station *asker;
+    struct dp_station *asked_station;
     bool is_surveying;
     bool may_retry;
     int64_t asked_us;
 
-    int64_t cycle_us;         /* when the next cycle begins */
-    size_t next_in_cycle;     /* the station count once all have had their turn */
-    size_t next_errand;       /* the survey comes after the last station */
-    bool has_had_errand;      /* in this cycle */
-    int64_t searches_from_us; /* an absent station is not asked before */
-    int64_t idle_us;          /* when the schedule was last asked for a request */
-    int64_t missed_us;        /* when a request to a station last timed out */
+    int64_t cycle_us;           /* when the next cycle begins */
+    size_t next_in_cycle;       /* the station count once all have had their turn */
+    size_t next_extra_request;  /* the survey comes after the last station */
+    bool has_had_extra_request; /* in this cycle */
+    int64_t searches_from_us;   /* an absent station is not asked before */
+    int64_t idle_us;            /* when the schedule was last asked for a request */
+    int64_t missed_us;          /* when a request to a station last timed out */
     unsigned closing_rounds;
 
     uint32_t unanswered;

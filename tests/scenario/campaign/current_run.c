@@ -1,12 +1,12 @@
 /* Records the first failure of a run, and prints its trace. */
-#include "tests/scenario/campaign/verdict.h"
+#include "tests/scenario/campaign/current_run.h"
 
 #include "base/clock.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
-struct verdict verdict;
+struct current_run current_run;
 
 const char *rule_name(enum rule rule)
 {
@@ -24,25 +24,25 @@ const char *rule_name(enum rule rule)
 
 static double now_ms(void)
 {
-    return (double)verdict.now_us / US_PER_MS;
+    return (double)current_run.now_us / US_PER_MS;
 }
 
-void verdict_fail(enum rule rule, const char *format, ...)
+void current_run_fail(enum rule rule, const char *format, ...)
 {
-    if (verdict.broken != 0) {
+    if (current_run.broken != 0) {
         return;
     }
-    verdict.broken = rule;
-    int at =
-        snprintf(verdict.text, sizeof verdict.text, "%s, at %.3f ms: ", rule_name(rule), now_ms());
+    current_run.broken = rule;
+    int at = snprintf(current_run.text, sizeof current_run.text,
+                      "%s, at %.3f ms: ", rule_name(rule), now_ms());
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(verdict.text + at, sizeof verdict.text - (size_t)at, format, arguments);
+    vsnprintf(current_run.text + at, sizeof current_run.text - (size_t)at, format, arguments);
     va_end(arguments);
-    TRACE("FAILED: %s", verdict.text);
+    TRACE("FAILED: %s", current_run.text);
 }
 
-void verdict_trace(const char *format, ...)
+void current_run_trace(const char *format, ...)
 {
     printf("%10.3f ", now_ms());
     va_list arguments;

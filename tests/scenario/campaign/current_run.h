@@ -1,6 +1,6 @@
 /* The time, the outcome and the trace of the run that is under way. */
-#ifndef CAMPAIGN_VERDICT_H
-#define CAMPAIGN_VERDICT_H
+#ifndef CAMPAIGN_CURRENT_RUN_H
+#define CAMPAIGN_CURRENT_RUN_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -24,21 +24,22 @@ enum rule {
     RULE_COUNT,
 };
 
-struct verdict {
+struct current_run {
     int64_t now_us;
     bool is_tracing;
     enum rule broken; /* the first, or 0 */
     char text[400];
 };
 
-extern struct verdict verdict;
+extern struct current_run current_run;
 
 const char *rule_name(enum rule rule);
 
-__attribute__((format(printf, 2, 3))) void verdict_fail(enum rule rule, const char *format, ...);
-__attribute__((format(printf, 1, 2))) void verdict_trace(const char *format, ...);
+__attribute__((format(printf, 2, 3))) void current_run_fail(enum rule rule, const char *format,
+                                                            ...);
+__attribute__((format(printf, 1, 2))) void current_run_trace(const char *format, ...);
 
 /* Its arguments cost nothing unless the run is traced. */
-#define TRACE(...) (verdict.is_tracing ? verdict_trace(__VA_ARGS__) : (void)0)
+#define TRACE(...) (current_run.is_tracing ? current_run_trace(__VA_ARGS__) : (void)0)
 
 #endif

@@ -1,15 +1,15 @@
 /* One direction of a bus. It may lose, delay and repeat what it carries, but keeps the order. */
-#ifndef CAMPAIGN_LANE_H
-#define CAMPAIGN_LANE_H
+#ifndef CAMPAIGN_WIRE_H
+#define CAMPAIGN_WIRE_H
 
-#include "tests/scenario/campaign/dice.h"
 #include "tests/scenario/campaign/packet.h"
+#include "tests/scenario/campaign/rng.h"
 
 /* More than this is lost, as in a socket's buffer. */
-#define LANE_CAPACITY 256
+#define WIRE_CAPACITY 256
 
 /* Each is the share of packets that have that fault, in per cent. */
-struct weather {
+struct wire_trouble {
     int64_t until_us;
     unsigned loss;
     unsigned repeats;
@@ -20,24 +20,24 @@ struct weather {
     uint32_t only_id;
 };
 
-struct lane {
+struct wire {
     int64_t latency_us;
-    struct weather weather;
+    struct wire_trouble trouble;
     size_t first;
     size_t count;
-    int64_t due_us[LANE_CAPACITY];
-    struct packet packets[LANE_CAPACITY];
+    int64_t due_us[WIRE_CAPACITY];
+    struct packet packets[WIRE_CAPACITY];
 };
 
-void lane_init(struct lane *lane, int64_t latency_us);
-void lane_put(struct lane *lane, const struct packet *packet, struct dice *dice);
+void wire_init(struct wire *wire, int64_t latency_us);
+void wire_put(struct wire *wire, const struct packet *packet, struct rng *rng);
 
 /* Adds a packet that the wire's faults do not affect. */
-void lane_inject(struct lane *lane, const struct packet *packet);
+void wire_inject(struct wire *wire, const struct packet *packet);
 
 /* NULL if none is due. It is valid until the next is put. */
-const struct packet *lane_take(struct lane *lane);
-int64_t lane_deadline(const struct lane *lane);
+const struct packet *wire_take(struct wire *wire);
+int64_t wire_deadline(const struct wire *wire);
 
 const char *packet_text(const struct packet *packet);
 

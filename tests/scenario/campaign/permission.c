@@ -23,15 +23,15 @@ int64_t valve_checker_life_us(const struct valve_checker *checked)
 static void revoke_as_of(struct valve_checker *checked, enum rule rule, const char *why,
                          int64_t at_us)
 {
-    if (!checked->permit.holds) {
+    if (!checked->permission.holds) {
         return;
     }
     TRACE("checker: %s must stop, as %s", checked->spec->name, why);
-    checked->permit.holds = false;
+    checked->permission.holds = false;
     checked->rule = rule;
     checked->why = why;
     if (checked->is_moving && !checked->owes_stop) {
-        checked->climate->tally->stops[rule]++;
+        checked->shared_state->statistics->stops[rule]++;
         checked->owes_stop = true;
         checked->stop_rule = rule;
         checked->stop_due_us = at_us + checked->traits.stop_within_us;
@@ -40,33 +40,33 @@ static void revoke_as_of(struct valve_checker *checked, enum rule rule, const ch
 
 void valve_checker_revoke(struct valve_checker *checked, enum rule rule, const char *why)
 {
-    revoke_as_of(checked, rule, why, verdict.now_us);
+    revoke_as_of(checked, rule, why, current_run.now_us);
 }
 
 static void expire(struct valve_checker *checked, int64_t as_of_us)
 {
-    if (as_of_us >= checked->permit.expires_us) {
+    if (as_of_us >= checked->permission.expires_us) {
         revoke_as_of(checked, RULE_COMMANDS_EXPIRE, "its command has expired",
-                     checked->permit.expires_us);
+                     checked->permission.expires_us);
     }
 }
 
 static void watch_device(struct valve_checker *checked)
 {
-    const struct permit *permit = &checked->permit;
+    const struct permission *permission = &checked->permission;
     int64_t lost_us = checked->feedback_us + valve_checker_life_us(checked);
-    if (permit->holds && verdict.now_us >= lost_us) {
-        if (permit->is_confirmed && verdict.now_us > checked->excused_until_us) {
-            verdict_fail(RULE_KEEPS_WORKING, "%s: its feedback stopped for no reason",
-                         checked->spec->name);
+    if (permission->holds && current_run.now_us >= lost_us) {
+        if (permission->is_confirmed && current_run.now_us > checked->excused_until_us) {
+            current_run_fail(RULE_KEEPS_WORKING, "%s: its feedback stopped for no reason",
+                             checked->spec->name);
         }
         revoke_as_of(checked, RULE_NO_UNEXPECTED_START, "its feedback was lost", lost_us);
     }
-    if (permit->holds && checked->traits.confirms && !permit->is_confirmed &&
-        !permit->may_be_confirmed) {
+    if (permission->holds && checked->traits.confirms && !permission->is_confirmed &&
+        !permission->may_be_confirmed) {
         /* The last stop has as long to show as the enable has. */
-        int64_t from_us = earlier(permit->moved_us, permit->since_us + CONFIRM_US);
-        if (verdict.now_us >= from_us + CONFIRM_US) {
+        int64_t from_us = earlier(permission->moved_us, permission->since_us + CONFIRM_US);
+        if (current_run.now_us >= from_us + CONFIRM_US) {
             revoke_as_of(checked, RULE_NO_UNEXPECTED_START, "it did not confirm its start",
                          from_us + CONFIRM_US);
         }
@@ -75,12 +75,12 @@ static void watch_device(struct valve_checker *checked)
 
 static bool has_fault(const struct valve_checker *checked)
 {
-    return checked->shows_fault || verdict.now_us < checked->fault_until_us;
+    return checked->shows_fault || current_run.now_us < checked->fault_until_us;
 }
 
 static void follow_reset(struct valve_checker *checked)
 {
-    if (verdict.now_us >= checked->reset_until_us) {
+    if (current_run.now_us >= checked->reset_until_us) {
         return;
     }
     /* Trouble on the wire makes the reset last longer. */
@@ -90,17 +90,17 @@ static void follow_reset(struct valve_checker *checked)
 
 void valve_checker_advance(struct valve_checker *checked)
 {
-    expire(checked, verdict.now_us);
+    expire(checked, current_run.now_us);
     watch_device(checked);
     follow_reset(checked);
     /* An owner who repeats a refused `run` must not find it taken after a fault. */
     checked->is_armed = checked->is_armed && !(checked->is_refused && checked->is_latched);
     int64_t unblocked_us = checked->blocked_until_us + checked->traits.stop_within_us + SYNC_GAP_US;
     unblocked_us += checked->owes_stop ? 0 : SYNC_DELAY_US;
-    if (verdict.now_us > later(checked->stop_due_us, unblocked_us)) {
-        verdict_fail(checked->stop_rule, "%s: no %s in time, although %s", checked->spec->name,
-                     checked->owes_stop ? "safe command" : "SYNC after its safe command",
-                     checked->why);
+    if (current_run.now_us > later(checked->stop_due_us, unblocked_us)) {
+        current_run_fail(checked->stop_rule, "%s: no %s in time, although %s", checked->spec->name,
+                         checked->owes_stop ? "safe command" : "SYNC after its safe command",
+                         checked->why);
     }
 }
 
@@ -115,8 +115,8 @@ static bool deny(struct valve_checker *checked, enum rule rule, const char *why)
 
 static bool may_start(struct valve_checker *checked, int64_t sent_us)
 {
-    int64_t now_us = verdict.now_us;
-    if (checked->climate->all_stop != 0 || checked->climate->is_closing) {
+    int64_t now_us = current_run.now_us;
+    if (checked->shared_state->all_stop != 0 || checked->shared_state->is_closing) {
         return deny(checked, RULE_STOPPING, "its start came in an all-stop or a shutdown");
     }
     if (checked->is_latched) {
@@ -138,8 +138,8 @@ static bool may_start(struct valve_checker *checked, int64_t sent_us)
 static void grant(struct valve_checker *checked, uint32_t jog)
 {
     TRACE("checker: %s may start", checked->spec->name);
-    checked->permit =
-        (struct permit){.holds = true, .jog = jog, .since_us = verdict.now_us, .moved_us = NEVER};
+    checked->permission = (struct permission){
+        .holds = true, .jog = jog, .since_us = current_run.now_us, .moved_us = NEVER};
 }
 
 static bool is_good(const struct valve_spec *spec, const struct command *command)
@@ -161,13 +161,13 @@ static bool is_good(const struct valve_spec *spec, const struct command *command
 
 static bool is_jogged(const struct valve_checker *checked)
 {
-    return checked->permit.holds && checked->permit.jog != 0;
+    return checked->permission.holds && checked->permission.jog != 0;
 }
 
 static void take_mode(struct valve_checker *checked, enum mode mode, int64_t sent_us)
 {
     bool was_armed = checked->is_armed;
-    checked->is_armed = mode == MODE_OFF && checked->climate->all_stop == 0;
+    checked->is_armed = mode == MODE_OFF && checked->shared_state->all_stop == 0;
     checked->owner_mode = mode;
     if (mode == MODE_OFF && is_jogged(checked)) {
         return;
@@ -178,7 +178,7 @@ static void take_mode(struct valve_checker *checked, enum mode mode, int64_t sen
     }
     if (is_jogged(checked)) {
         /* A jog that has not shown on the wire may never have been accepted. */
-        was_armed = was_armed && !(checked->is_moving && checked->permit.moved_us != NEVER);
+        was_armed = was_armed && !(checked->is_moving && checked->permission.moved_us != NEVER);
         valve_checker_revoke(checked, RULE_NO_UNEXPECTED_START, "its owner has ended the jog");
     }
     if (was_armed && may_start(checked, sent_us)) {
@@ -191,7 +191,7 @@ static void take_mode(struct valve_checker *checked, enum mode mode, int64_t sen
 static void feed(struct valve_checker *checked, int64_t at_us)
 {
     if (!is_jogged(checked)) {
-        checked->permit.expires_us = at_us + ms_to_us(checked->spec->command_timeout_ms);
+        checked->permission.expires_us = at_us + ms_to_us(checked->spec->command_timeout_ms);
     }
 }
 
@@ -211,7 +211,7 @@ static void take_command(struct valve_checker *checked, const struct request *re
         take_mode(checked, command.mode, sent_us);
     }
     if (!is_jogged(checked)) {
-        checked->permit.command = command;
+        checked->permission.command = command;
     }
     feed(checked, request->at_us);
 }
@@ -231,18 +231,18 @@ static void take_from_owner(struct valve_checker *checked, const struct request 
 static void take_jog(struct valve_checker *checked, const struct request *request, int64_t sent_us)
 {
     bool is_off = checked->spec->control != SOURCE_NONE && checked->owner_mode == MODE_OFF;
-    if (request->kind == REQUEST_JOG_START && is_off && !checked->permit.holds &&
+    if (request->kind == REQUEST_JOG_START && is_off && !checked->permission.holds &&
         is_good(checked->spec, &request->command) && may_start(checked, sent_us)) {
         grant(checked, request->jog);
-        checked->permit.command = request->command;
+        checked->permission.command = request->command;
     }
-    if (!is_jogged(checked) || checked->permit.jog != request->jog) {
+    if (!is_jogged(checked) || checked->permission.jog != request->jog) {
         return;
     }
     if (request->kind == REQUEST_JOG_END) {
         valve_checker_revoke(checked, RULE_BAD_COMMANDS, "its jog has ended");
     } else {
-        checked->permit.expires_us = request->at_us + ms_to_us(JOG_TIMEOUT_MS);
+        checked->permission.expires_us = request->at_us + ms_to_us(JOG_TIMEOUT_MS);
     }
 }
 
@@ -255,7 +255,7 @@ void valve_checker_request(struct valve_checker *checked, const struct request *
     bool is_owner = request->source == checked->spec->control;
     if (request->kind == REQUEST_RESET && (is_owner || request->source == SOURCE_CLI)) {
         checked->reset_until_us =
-            verdict.now_us + later(RESET_US, RESET_CYCLES * ms_to_us(checked->bus->cycle_ms));
+            current_run.now_us + later(RESET_US, RESET_CYCLES * ms_to_us(checked->bus->cycle_ms));
         follow_reset(checked);
     } else if (is_owner) {
         take_from_owner(checked, request, sent_us);

@@ -1,6 +1,6 @@
 /* The private state of the CANopen master, shared by master.c, node.c and schedule.c. */
-#ifndef CAN_CANOPEN_INSIDE_H
-#define CAN_CANOPEN_INSIDE_H
+#ifndef CAN_CANOPEN_INTERNAL_H
+#define CAN_CANOPEN_INTERNAL_H
 
 #include "can/canopen/ids.h"
 #include "can/canopen/master.h"
@@ -37,11 +37,11 @@ enum node_phase {
 };
 
 /* A SYNC with another identifier than the bus's. The first node that uses it stores it. */
-struct lane {
+struct extra_sync {
     uint8_t first_node;
     unsigned cycles_to_wait;
-    unsigned hurried_cycles; /* cycles in which it is sent even if it is not due */
-    bool runs;               /* it is sent in this cycle */
+    unsigned urgent_cycles; /* cycles in which it is sent even if it is not due */
+    bool runs;              /* it is sent in this cycle */
 };
 
 struct node {
@@ -51,8 +51,8 @@ struct node {
     void *context;
     struct node_ids ids;
     struct node_sharing sharing;
-    struct lane *lane; /* NULL if it follows the bus's SYNC */
-    struct lane own_lane;
+    struct extra_sync *extra_sync; /* NULL if it follows the bus's SYNC */
+    struct extra_sync own_extra_sync;
     uint8_t signal_length;
     enum node_phase phase;
     struct exchange exchange;
@@ -77,9 +77,9 @@ struct master {
     bool is_up;
     int64_t alarm_us; /* no node has an earlier deadline */
     int64_t next_cycle_us;
-    bool sync_due;             /* a cycle is under way */
-    struct node_set lanes_due; /* by first node; these SYNCs end the cycle */
-    int64_t sync_at_us;        /* the earliest time for this cycle's SYNC */
+    bool sync_due;                   /* a cycle is under way */
+    struct node_set extra_syncs_due; /* by first node; these SYNCs end the cycle */
+    int64_t sync_at_us;              /* the earliest time for this cycle's SYNC */
     int64_t last_sync_us;
     int64_t wire_free_us;   /* when all that was sent, and its answers, will have passed */
     int64_t budget_free_us; /* the same for changed commands, at their share of the bit rate */
