@@ -7,7 +7,7 @@
 #include "base/thread.h"
 #include "daemon/history/writer.h"
 #include "daemon/recorder/recorder.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <inttypes.h>
 #include <poll.h>

@@ -2,7 +2,7 @@
 #include "daemon/history/outbox.h"
 
 #include "base/log.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #define READ_AT_ONCE 32
 

@@ -1,7 +1,7 @@
 /* Checks the recordings that events name against the recorder's files. */
 #include "daemon/history/recording_names.h"
 
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -8,7 +8,7 @@
 #include "daemon/history/search.h"
 #include "daemon/history/store.h"
 #include "daemon/recorder/recorder.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -4,7 +4,7 @@
 #include "device/family/rexroth_valve/settings.h"
 #include "device/listen/decoder.h"
 #include "profibus/telegram.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -181,9 +181,8 @@ void errors_add_past(struct valve *valve, const struct error *error, int64_t now
     add_event(valve, EVENT_PAST, error, now_us);
 }
 
-static void remove_same(struct valve *valve, const struct error *like, int64_t now_us)
+static void remove_found(struct valve *valve, const struct error *error, int64_t now_us)
 {
-    const struct error *error = find(valve->errors, like);
     if (error != NULL) {
         remove_at(valve, (size_t)(error - valve->errors->list), now_us);
     }
@@ -197,21 +196,20 @@ const struct error *errors_find_own(const struct valve *valve, enum error_class 
 
 void errors_remove_own(struct valve *valve, enum error_class class, int64_t now_us)
 {
-    const struct error like = {.source = ERROR_SOURCE_GATEWAY, .class = class};
-    remove_same(valve, &like, now_us);
+    remove_found(valve, errors_find_own(valve, class), now_us);
 }
 
 void errors_remove_codeless(struct valve *valve, int64_t now_us)
 {
     const struct error like = {.source = ERROR_SOURCE_DEVICE, .class = CLASS_OTHER};
-    remove_same(valve, &like, now_us);
+    remove_found(valve, find(valve->errors, &like), now_us);
 }
 
 void errors_remove_warning(struct valve *valve, const struct error *error, int64_t now_us)
 {
     const struct error *active = find(valve->errors, error);
     if (active != NULL && active->severity == SEVERITY_WARNING) {
-        remove_same(valve, error, now_us);
+        remove_found(valve, active, now_us);
     }
 }
 
@@ -233,7 +231,7 @@ const struct error *errors_find_fault_if_running(const struct valve *valve)
     return NULL;
 }
 
-static bool is_listed(uint32_t code, const uint32_t *codes, size_t count)
+bool error_code_is_listed(uint32_t code, const uint32_t *codes, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         if (codes[i] == code) {
@@ -247,7 +245,8 @@ void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count
 {
     for (size_t i = valve->errors->count; i-- > 0;) {
         const struct error *error = &valve->errors->list[i];
-        if (error->source == ERROR_SOURCE_DEVICE && !is_listed(error->code, codes, count)) {
+        if (error->source == ERROR_SOURCE_DEVICE &&
+            !error_code_is_listed(error->code, codes, count)) {
             remove_at(valve, i, now_us);
         }
     }

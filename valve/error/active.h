@@ -30,6 +30,8 @@ const struct error *errors_find_fault_if_running(const struct valve *valve);
 /* Removes `error` if it is active as a warning, so that it can be added as a fault. */
 void errors_remove_warning(struct valve *valve, const struct error *error, int64_t now_us);
 
+bool error_code_is_listed(uint32_t code, const uint32_t *codes, size_t count);
+
 /* Clears each error of the device whose code is not in `codes`. */
 void errors_keep_device(struct valve *valve, const uint32_t *codes, size_t count, int64_t now_us);
 

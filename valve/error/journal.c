@@ -2,7 +2,6 @@
 #include "valve/error/journal.h"
 
 #include "base/thread.h"
-#include "valve/error/journal_writer.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -33,7 +32,7 @@ struct recent {
     struct entry *entries[JOURNAL_RECENT]; /* newest first */
 };
 
-struct letter {
+struct outgoing {
     struct record record;
     uint64_t mark;
 };
@@ -45,7 +44,7 @@ struct journal {
     int acknowledged_fd;
 
     pthread_mutex_t lock; /* for all below, and never held over a system call */
-    struct letter outbox[JOURNAL_OUTBOX_CAPACITY];
+    struct outgoing outbox[JOURNAL_OUTBOX_CAPACITY];
     size_t oldest;
     size_t waiting;
     size_t handed_out;
@@ -236,7 +235,7 @@ bool journal_is_storing(struct journal *journal)
 
 /* ---- The outbox ---- */
 
-static struct letter *letter_at(struct journal *journal, size_t position)
+static struct outgoing *outgoing_at(struct journal *journal, size_t position)
 {
     return &journal->outbox[(journal->oldest + position) % JOURNAL_OUTBOX_CAPACITY];
 }
@@ -255,7 +254,7 @@ void journal_drop_recording(struct journal *journal, const char *name)
         }
     }
     for (size_t i = 0; i < journal->waiting; i++) {
-        char *recording = letter_at(journal, i)->record.recording;
+        char *recording = outgoing_at(journal, i)->record.recording;
         if (strcmp(recording, name) == 0) {
             recording[0] = '\0';
         }
@@ -281,7 +280,7 @@ bool journal_post(struct journal *journal, const struct record *record, uint64_t
     pthread_mutex_lock(&journal->lock);
     bool fits = journal->waiting < JOURNAL_OUTBOX_CAPACITY;
     if (fits) {
-        *letter_at(journal, journal->waiting++) = (struct letter){*record, mark};
+        *outgoing_at(journal, journal->waiting++) = (struct outgoing){*record, mark};
     }
     pthread_mutex_unlock(&journal->lock);
     wakeup_signal(journal->outbox_fd);
@@ -298,7 +297,7 @@ bool journal_next_outgoing(struct journal *journal, struct record *record)
     pthread_mutex_lock(&journal->lock);
     bool found = journal->handed_out < journal->waiting;
     if (found) {
-        *record = letter_at(journal, journal->handed_out++)->record;
+        *record = outgoing_at(journal, journal->handed_out++)->record;
     }
     pthread_mutex_unlock(&journal->lock);
     return found;
@@ -308,7 +307,7 @@ void journal_acknowledge(struct journal *journal)
 {
     pthread_mutex_lock(&journal->lock);
     if (journal->handed_out > 0) {
-        uint64_t mark = letter_at(journal, 0)->mark;
+        uint64_t mark = outgoing_at(journal, 0)->mark;
         if (mark > journal->acknowledged_mark) {
             journal->acknowledged_mark = mark;
         }

@@ -20,11 +20,6 @@ static struct job *current_job(struct valve *valve)
     return jobs->is_preset ? &jobs->preset_job : &jobs->first->job;
 }
 
-static const struct dictionary *dictionary_of(const struct valve *valve)
-{
-    return valve->spec->type->dictionary;
-}
-
 /* ---- The queue ---- */
 
 static void end_job(struct valve *valve)
@@ -110,7 +105,7 @@ bool valve_is_in_job(const struct valve *valve)
 
 static enum job_stage first_stage_on_object(const struct valve *valve, const struct job *job)
 {
-    unsigned flags = permission_flags_of(dictionary_of(valve), job);
+    unsigned flags = permission_flags_of(valve->spec->type->dictionary, job);
     bool can_compare = (flags & (PARAMETER_READ | PARAMETER_ACTS)) == PARAMETER_READ;
     return !job->write || can_compare ? STAGE_READ : STAGE_WRITE;
 }
@@ -139,7 +134,7 @@ static bool begin_job(struct valve *valve)
 static struct job_step current_step(struct valve *valve, const struct job *job)
 {
     struct jobs *jobs = valve->jobs;
-    const struct dictionary *dictionary = dictionary_of(valve);
+    const struct dictionary *dictionary = valve->spec->type->dictionary;
     if (jobs->stage == STAGE_READ_BANK || jobs->stage == STAGE_WRITE_BANK) {
         const struct parameter *row = dictionary_at(dictionary, dictionary->bank_selector);
         parameter_encode(row, job->address.bank - 1, jobs->bank);
@@ -297,7 +292,7 @@ void valve_job_step_done(struct valve *valve, const struct job_step_result *resu
     enum job_stage next = result->outcome == JOB_DONE ? after_success(valve, job, result)
                                                       : after_failure(valve, job, result);
     if (was_write && result->outcome == JOB_DONE && !valve->jobs->is_preset) {
-        const struct parameter *row = dictionary_at(dictionary_of(valve), job->address);
+        const struct parameter *row = dictionary_at(valve->spec->type->dictionary, job->address);
         log_info("%s: %s (0x%04X:%02X) is written through %s", valve->label,
                  row != NULL ? row->name : "an object", job->address.index, job->address.sub,
                  source_name(job->source));

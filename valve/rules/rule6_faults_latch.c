@@ -97,12 +97,7 @@ void rules_latch_present_faults(struct valve *valve, int64_t now_us)
 
 static bool is_listed_as_warning(const struct valve *valve, uint32_t code)
 {
-    for (size_t i = 0; i < valve->spec->warning_count; i++) {
-        if (valve->spec->warnings[i] == code) {
-            return true;
-        }
-    }
-    return false;
+    return error_code_is_listed(code, valve->spec->warnings, valve->spec->warning_count);
 }
 
 /* For a valve without an owner, `sent` is what another master has sent. */
@@ -120,11 +115,6 @@ static enum severity severity_of(const struct valve *valve, const struct device_
         return is_running(valve) ? SEVERITY_FAULT : SEVERITY_WARNING;
     }
     return error->kind == ERROR_WARNING ? SEVERITY_WARNING : SEVERITY_FAULT;
-}
-
-static bool is_fault_if_running(const struct valve *valve, const struct device_error *error)
-{
-    return error->kind == ERROR_FAULT_IF_RUNNING && !is_listed_as_warning(valve, error->code);
 }
 
 /*
@@ -178,7 +168,7 @@ void valve_report_error(struct valve *valve, enum event_kind kind, const struct 
         errors_remove_warning(valve, &entry, now_us);
     }
     bool is_new = errors_add(valve, kind, &entry, now_us);
-    if (is_fault_if_running(valve, error)) {
+    if (error->kind == ERROR_FAULT_IF_RUNNING && !is_listed_as_warning(valve, error->code)) {
         errors_mark_fault_if_running(valve, &entry);
     }
     if (is_watchdog && valve->rules->contact == CONTACT_STARTING) {

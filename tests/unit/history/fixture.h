@@ -5,7 +5,7 @@
 #include "base/clock.h"
 #include "daemon/history/writer.h"
 #include "tests/testing.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #define FIXTURE_PATH_SIZE 256
 #define FIXTURE_TEST(test) cmocka_unit_test_setup_teardown(test, fixture_set_up, fixture_tear_down)

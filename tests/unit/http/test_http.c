@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "bridge/http/server.h"
 #include "tests/testing.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <arpa/inet.h>
 #include <jansson.h>

@@ -5,7 +5,7 @@
 #include "base/clock.h"
 #include "bridge/modbus/server.h"
 #include "tests/testing.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

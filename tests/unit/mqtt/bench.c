@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "bridge/sources.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "valve/error/journal_writer.h"
+#include "valve/error/journal.h"
 
 #include <stdlib.h>
 
