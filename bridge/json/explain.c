@@ -89,11 +89,11 @@ static void say_offline(struct explanation *why, const struct valve_view *view)
 static void say_fault(struct explanation *why, const struct valve_view *view)
 {
     const struct error *cause = &view->detail.current;
-    bool stands = false;
+    bool is_active = false;
     for (size_t i = 0; i < view->detail.error_count; i++) {
-        stands |= error_is_same(cause, &view->detail.errors[i]);
+        is_active |= error_is_same(cause, &view->detail.errors[i]);
     }
-    say(why, "%s%s", cause->text, stands ? "" : " (now gone)");
+    say(why, "%s%s", cause->text, is_active ? "" : " (now gone)");
     say(why, "%s", view->status.resetting ? "being reset" : "needs a reset");
 }
 

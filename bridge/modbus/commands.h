@@ -32,7 +32,7 @@ struct register_write {
 
 struct commands;
 
-/* `image` must outlive it. Returns NULL when out of memory or descriptors. */
+/* `image` must outlive it. Returns NULL when out of memory. */
 struct commands *commands_create(struct image *image);
 void commands_destroy(struct commands *commands);
 

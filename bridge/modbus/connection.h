@@ -10,9 +10,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* ---- Notices ---- */
-
-/* Logs the mistakes of clients, at a limited rate, so that no client can flood the log. */
+/* ---- Logs the mistakes of clients, at a limited rate, so that no client can flood the log ---- */
 
 enum notice {
     NOTICE_NOT_A_READER,

@@ -6,9 +6,7 @@
 
 #include <string.h>
 
-/* ---- Device identification ---- */
-
-/* Function 43/14, Read Device Identification, which libmodbus does not have. */
+/* ---- Function 43/14, Read Device Identification, which libmodbus does not have ---- */
 
 #define MEI_DEVICE_IDENTIFICATION 0x0E
 #define REQUEST_SIZE 3

@@ -14,9 +14,7 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
-/* ---- Eviction ---- */
-
-/* Chooses the client to drop when a new one connects and the server is full. */
+/* ---- Chooses the client to drop when a new one connects and the server is full ---- */
 
 /*
  * An address with this many connections gets only the common places, and evicts only addresses that

@@ -10,9 +10,7 @@
 #include <string.h>
 #include <strings.h>
 
-/* ---- Identifiers ---- */
-
-/* Turns any name into an identifier that every PLC and SCADA tool accepts. */
+/* ---- Turns any name into an identifier that every PLC and SCADA tool accepts ---- */
 
 /* In UTF-8, U+00C0 to U+00FF are this byte and one of 64 others. */
 #define LATIN_LEAD 0xC3

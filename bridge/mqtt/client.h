@@ -33,9 +33,7 @@ struct client_role {
     /* Returns why this broker cannot be used, or NULL. The function may be NULL. */
     const char *(*why_unusable)(void *context, int64_t now_us);
 
-    /*
-     * `finish` makes the last messages due. `has_finished` is true once `next` has given them all.
-     */
+    /* `finish` makes the last messages due. `has_finished` is true once `next` gave them all. */
     void (*finish)(void *context);
     bool (*has_finished)(void *context);
 

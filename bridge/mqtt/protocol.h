@@ -73,9 +73,7 @@ struct outgoing {
 /* The size of its PUBLISH packet under MQTT 5, in bytes. */
 size_t outgoing_packet_size(const struct outgoing *message, int qos);
 
-/* ---- Connecting ---- */
-
-/* What one attempt to connect asks of a broker, and what the broker allows. */
+/* ---- What one attempt to connect asks of a broker, and what the broker allows ---- */
 
 #define MAX_SUBSCRIPTIONS 4
 
@@ -127,9 +125,7 @@ enum attempt_result {
     ATTEMPT_ACCEPTED, /* it came up, whatever happened later */
 };
 
-/* ---- Reason codes ---- */
-
-/* What a broker's reason codes mean. */
+/* ---- What a broker's reason codes mean ---- */
 
 #define REASON_SUCCESS 0x00
 #define REASON_UNSPECIFIED 0x80 /* the lowest that is a failure */

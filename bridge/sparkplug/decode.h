@@ -29,9 +29,7 @@ struct node_command {
 
 struct node_command decode_node_command(const char *payload, size_t size);
 
-/* ---- The primary host ---- */
-
-/* Follows a primary host's STATE messages on one broker. */
+/* ---- Follows a primary host's STATE messages on one broker ---- */
 
 enum host_state {
     HOST_AWAITED,

@@ -155,7 +155,7 @@ static struct product product_of(const json_t *dictionary)
                             (uint32_t)integer_at(dictionary, "product")};
 }
 
-/* One type stands for the valves of all vendors, whose objects mean different things. */
+/* A generic type covers the valves of all vendors, whose objects mean different things. */
 static bool check_product(const struct comparison *comparison, const json_t *dictionary)
 {
     struct product wanted = comparison->backup->product;

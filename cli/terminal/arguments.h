@@ -1,4 +1,4 @@
-/* valvectl's command line. Options may stand anywhere, and a negative number is no option. */
+/* valvectl's command line. Options may come anywhere. A negative number is not an option. */
 #ifndef CLI_TERMINAL_ARGUMENTS_H
 #define CLI_TERMINAL_ARGUMENTS_H
 

@@ -26,16 +26,14 @@ __attribute__((format(printf, 2, 3))) void table_add(struct table *table, const 
 /* Prints the rows and frees them. The widths stay, so that later rows line up with these. */
 void table_flush(struct table *table, FILE *out);
 
-/* ---- Progress ---- */
-
-/* A progress bar on stderr, if that is a terminal. */
+/* ---- A progress bar on stderr, if that is a terminal ---- */
 
 void progress_show(const char *doing, size_t done, size_t total);
 
 /* Call this before anything else is printed. */
 void progress_hide(void);
 
-/* These stand around a line that replaces the one before it. Such a line must not wrap. */
+/* These enclose a line that replaces the one before it. Such a line must not wrap. */
 #define BEGIN_LINE "\r\033[2K\033[?7l"
 #define END_LINE "\033[?7h"
 

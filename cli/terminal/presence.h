@@ -25,9 +25,7 @@ struct presence presence_note(bool has_time_limit);
 /* Returns NULL while the user is there. Otherwise the reason, such as "its terminal has closed". */
 const char *presence_loss(const struct presence *presence);
 
-/* ---- Signals ---- */
-
-/* For commands that run until they are interrupted, and must clean up then. */
+/* ---- For commands that run until they are interrupted, and must clean up then ---- */
 
 /* From here on, Ctrl-C and the other signals that end a program only make signals_ended true. */
 void signals_catch_endings(void);

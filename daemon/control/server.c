@@ -17,9 +17,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-/* ---- The listener ---- */
-
-/* Creates and removes the socket in the file system. */
+/* ---- Creates and removes the socket in the file system ---- */
 
 struct listener {
     int fd; /* non-blocking */

@@ -46,7 +46,7 @@ struct pending_events {
     struct waiting *waiting; /* oldest first */
 };
 
-/* Returns false when out of memory or descriptors. Release it either way. */
+/* Returns false when out of memory. Release it either way. */
 bool pending_events_init(struct pending_events *pending, const struct plant_spec *plant);
 void pending_events_release(struct pending_events *pending);
 

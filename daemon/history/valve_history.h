@@ -33,7 +33,7 @@ struct valve_history {
     uint32_t errors_unstored;
     size_t events_kept; /* in the database */
 
-    /* Of device events that are committed without delay. A flood of warnings delays no fault. */
+    /* Budgets for committing device events at once. A flood of warnings delays no fault. */
     struct budget prompt_warnings;
     struct budget prompt_faults;
 
@@ -48,10 +48,7 @@ struct valve_history {
 
 void valve_history_release(struct valve_history *history);
 
-/*
- * These pointers last until an error is added or removed. Returns NULL if there is none, or no
- * room.
- */
+/* The pointers last until an error is added or removed. NULL if not found, or out of memory. */
 struct active_record *valve_history_find_active(const struct valve_history *history,
                                                 const struct error *error);
 struct active_record *valve_history_add_active(struct valve_history *history,

@@ -28,8 +28,7 @@
 struct history_writer;
 
 /*
- * Touches no file. `plant` and `journal` must outlive it. Returns NULL when out of memory or
- * descriptors.
+ * Touches no file. `plant` and `journal` must outlive it. Returns NULL when out of memory.
  */
 struct history_writer *history_writer_create(const struct history_settings *settings,
                                              const struct plant_spec *plant,

@@ -16,7 +16,7 @@ void recording_dir_name(uint32_t number, int64_t wall_ms, const char *bus_name,
 
 bool recording_dir_has(const char *state_dir, const char *name);
 
-/* NULL, with errno set, on failure. */
+/* Returns NULL, with errno set, on failure. */
 FILE *recording_dir_create(const char *state_dir, const char *name);
 
 void recording_dir_remove(const char *state_dir, const char *name);
@@ -51,7 +51,7 @@ void recording_index_mark(struct recording_index *index, const char *name, bool 
 /* Returns true if files have come or gone since the last time. */
 bool recording_index_refresh(struct recording_index *index);
 
-/* As recording_dir_prune. `open` has the names of the files that are being written. */
+/* Deletes all but `limit` recordings. `open` has the names of the files that are being written. */
 void recording_index_prune(struct recording_index *index, size_t limit, const char *const *open,
                            size_t open_count);
 
