@@ -197,10 +197,10 @@ static bool answers(const struct telegram *request, const struct telegram *reply
 static enum fdl_event judge(struct fdl *fdl, const struct telegram *telegram, int64_t now_us)
 {
     if (telegram->kind == TELEGRAM_TOKEN) {
-        return is_repeated_token(fdl, telegram, now_us) ? FDL_RIVAL : FDL_NOTHING;
+        return is_repeated_token(fdl, telegram, now_us) ? FDL_OTHER_MASTER : FDL_NOTHING;
     }
     if ((telegram->function & FUNCTION_REQUEST) != 0) {
-        return is_echo(fdl, telegram) ? FDL_NOTHING : FDL_RIVAL;
+        return is_echo(fdl, telegram) ? FDL_NOTHING : FDL_OTHER_MASTER;
     }
     uint8_t bytes[TELEGRAM_MAX_BYTES];
     size_t size = telegram->kind == TELEGRAM_SHORT ? 1 : telegram_encode(telegram, bytes);

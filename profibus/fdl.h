@@ -84,8 +84,8 @@ void fdl_give_up(struct fdl *fdl);
 enum fdl_event {
     FDL_NOTHING,
     FDL_REPLY,
-    FDL_SURPLUS, /* a reply that is too late, or not asked for */
-    FDL_RIVAL,   /* another master has sent this */
+    FDL_SURPLUS,      /* a reply that is too late, or not asked for */
+    FDL_OTHER_MASTER, /* another master has sent this */
 };
 
 /* After each byte, call fdl_next until it has nothing. */

@@ -9,7 +9,7 @@
 #define LISTEN_US (50 * US_PER_MS)
 
 /* Longer than the slowest cycle that another master is likely to have. */
-#define RIVAL_QUIET_US (2 * US_PER_S)
+#define OTHER_MASTER_QUIET_US (2 * US_PER_S)
 
 /* After a longer delay of the daemon, the request is no longer worth repeating. */
 #define RETRY_LIFE_US (20 * US_PER_MS)
@@ -96,16 +96,16 @@ static bool has_exchange(const struct dp_master *master)
 }
 
 /* The last telegram is Clear, so that our slaves stop without waiting for their watchdogs. */
-static void yield(struct dp_master *master, uint8_t rival, int64_t now_us)
+static void yield(struct dp_master *master, uint8_t other_master, int64_t now_us)
 {
     if (master->mode == MASTER_WORKING) {
         master->mode = MASTER_YIELDING;
         master->broadcast = has_exchange(master) ? BROADCAST_CLEAR : BROADCAST_NONE;
         drop_everything(master, now_us);
-        master->settings.yielded(master->settings.context, rival, now_us);
+        master->settings.yielded(master->settings.context, other_master, now_us);
     }
     if (master->mode == MASTER_YIELDING) {
-        master->silent_until_us = now_us + RIVAL_QUIET_US;
+        master->silent_until_us = now_us + OTHER_MASTER_QUIET_US;
     }
 }
 
@@ -200,7 +200,7 @@ void dp_master_receive(struct dp_master *master, const uint8_t *bytes, size_t si
         enum fdl_event event;
         fdl_hear(&master->fdl, bytes[i], now_us);
         while ((event = fdl_next(&master->fdl, &telegram, now_us)) != FDL_NOTHING) {
-            if (event == FDL_RIVAL) {
+            if (event == FDL_OTHER_MASTER) {
                 yield(master, telegram.source, now_us);
             } else {
                 count_reply(master, &telegram, now_us);

@@ -1,5 +1,5 @@
 /* Counts the doubled, damaged and missing replies of one station. */
-#include "profibus/reply_check.h"
+#include "profibus/station.h"
 
 /* The replies to a request and to its retry can both come late. */
 #define MAX_OWED 2

@@ -1,5 +1,5 @@
 /* Asks each address for its status, diagnosis and configuration. */
-#include "profibus/survey.h"
+#include "profibus/master.h"
 
 #include "profibus/fdl.h"
 

@@ -135,12 +135,12 @@ static bool is_masters_frame(const struct node *node, const struct frame *frame)
     return is_ours && node_is_exchanging(node);
 }
 
-static void report_rival(struct master *master, const struct frame *frame, int64_t now_us)
+static void report_other_master(struct master *master, const struct frame *frame, int64_t now_us)
 {
     for (size_t i = 0; i < master->node_count; i++) {
         struct node *node = master->nodes[i];
         if (is_masters_frame(node, frame)) {
-            node->handlers->rival(node->context, frame, now_us);
+            node->handlers->other_master(node->context, frame, now_us);
         }
     }
 }
@@ -164,7 +164,7 @@ void master_receive(struct master *master, const struct frame *frame, int64_t no
     note_other_stations(master, frame, now_us);
     struct node *node = master->by_id[master->sender_of[frame->id]];
     if (node == NULL) {
-        report_rival(master, frame, now_us);
+        report_other_master(master, frame, now_us);
     } else if (!node_receive(node, frame, now_us)) {
         master->counters.frames_ignored++;
     }

@@ -78,7 +78,7 @@ static bool uses(const struct node *node, uint32_t id)
     return false;
 }
 
-uint8_t node_find_rival(const struct node *node, uint32_t id)
+uint8_t node_find_id_user(const struct node *node, uint32_t id)
 {
     const struct master *master = node->master;
     for (size_t i = 0; i < master->node_count; i++) {

@@ -3,12 +3,39 @@
 #define CAN_CANOPEN_NODE_H
 
 #include "can/canopen/sdo.h"
-#include "can/canopen/twins.h"
 #include "can/canopen/watch.h"
 #include "can/frame.h"
 
 #include <stdbool.h>
 #include <stdint.h>
+
+/*
+ * Finds two devices with one node id: both answer each SDO request. A repeated frame or a burst of
+ * late replies looks the same for a moment, so only replies that stay doubled count.
+ */
+enum twin_state {
+    TWIN_NONE,
+    TWIN_SUSPECTED, /* more requests will tell */
+    TWIN_FOUND,     /* until several requests in a row have had one reply */
+};
+
+/* Starts as zeros. */
+struct twin_check {
+    enum twin_state state;
+    unsigned replies_owed;
+    int64_t asked_us;
+    unsigned evidence;
+    bool is_doubled; /* the last request has had a reply too many */
+    int64_t suspected_us;
+    int64_t shared_until_us; /* replies may be for another client until then */
+};
+
+void twin_check_request(struct twin_check *check, int64_t now_us);
+void twin_check_reply(struct twin_check *check, int64_t now_us);
+void twin_check_other_client(struct twin_check *check, int64_t now_us);
+
+/* Call it for another sign of a second device, which proves nothing by itself. */
+void twin_check_suspect(struct twin_check *check, int64_t now_us);
 
 struct node;
 
@@ -24,7 +51,7 @@ struct node_handlers {
     void (*fill_command)(void *context, struct frame *frame, int64_t now_us);
     void (*fill_second_command)(void *context, struct frame *frame);
     /* Someone else has sent a SYNC, or an NMT command or an RPDO that is for this node. */
-    void (*rival)(void *context, const struct frame *frame, int64_t now_us);
+    void (*other_master)(void *context, const struct frame *frame, int64_t now_us);
     void (*alarm)(void *context, int64_t now_us);
 };
 
@@ -60,7 +87,7 @@ struct node_ids node_default_ids(const struct node *node);
 void node_share(struct node *node, const struct node_sharing *sharing);
 
 /* The id of another node that uses the identifier, or 0. */
-uint8_t node_find_rival(const struct node *node, uint32_t id);
+uint8_t node_find_id_user(const struct node *node, uint32_t id);
 
 /* Whether another of the master's nodes has that node id. */
 bool node_has_neighbour(const struct node *node, uint32_t node_id);

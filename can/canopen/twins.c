@@ -1,5 +1,5 @@
 /* Counts SDO replies, to find two devices with one node id. */
-#include "can/canopen/twins.h"
+#include "can/canopen/node.h"
 
 #include "base/clock.h"
 

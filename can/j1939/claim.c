@@ -55,20 +55,20 @@ void claim_end(struct claim *claim)
 }
 
 /* The lower NAME keeps the address. A claim with our own NAME is an echo. */
-static void take_rival(struct claim *claim, uint64_t rival, int64_t now_us)
+static void take_other_claim(struct claim *claim, uint64_t other_name, int64_t now_us)
 {
-    if (rival == claim->name) {
+    if (other_name == claim->name) {
         claim->is_echoed = claim->is_echoed || claim->state == CLAIM_WAITING;
         return;
     }
-    if (rival > claim->name) {
+    if (other_name > claim->name) {
         if (has_address(claim)) {
             announce(claim, now_us);
         }
         return;
     }
     bool had_address = has_address(claim);
-    claim->winner = rival;
+    claim->winner = other_name;
     if (claim->state != CLAIM_LOST) {
         enter(claim, CLAIM_LOST, now_us + RETRY_US);
     }
@@ -93,7 +93,7 @@ void claim_receive(struct claim *claim, const struct message *message, int64_t n
     }
     if (message->pgn == PGN_ADDRESS_CLAIM) {
         if (has_our_address && message->size == NAME_BYTES) {
-            take_rival(claim, claim_name_in(message), now_us);
+            take_other_claim(claim, claim_name_in(message), now_us);
         }
     } else if (has_our_address) {
         if (claim->state == CLAIM_STANDS && now_us >= claim->announced_us + REMINDER_GAP_US) {

@@ -66,7 +66,7 @@ uint32_t setup_sync_id(const struct setup *setup)
 bool setup_check_id(struct setup *setup, const char *use, uint32_t cob_id)
 {
     uint32_t id = cob_id & COB_ID_MASK;
-    uint8_t other_node = node_find_rival(setup->node, id);
+    uint8_t other_node = node_find_id_user(setup->node, id);
     if ((cob_id & COB_ID_UNUSED) != 0) {
         setup_reject(setup, CLASS_NOT_ENABLED, "Its %s is switched off (COB-ID 0x%08X)", use,
                      cob_id);

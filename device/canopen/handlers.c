@@ -154,7 +154,7 @@ const struct node_handlers device_handlers = {
     .transfer_done = on_result,
     .fill_command = fill_command,
     .fill_second_command = fill_second_command,
-    .rival = on_other_master,
+    .other_master = on_other_master,
     .alarm = on_alarm,
 };
 

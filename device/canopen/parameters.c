@@ -58,7 +58,7 @@ static bool is_cob_id_taken(const struct device *device, const struct job_step *
     /* A device may ignore the bits that an 11-bit identifier has no room for. */
     uint32_t id = cob_id & STANDARD_ID_MASK;
     bool is_sync_object = step->address.index == SYNC_OBJECT;
-    uint8_t other_node = node_find_rival(device->node, id);
+    uint8_t other_node = node_find_id_user(device->node, id);
     if (!is_sync_object && (cob_id & COB_ID_UNUSED) != 0) {
         /* The object is switched off. In the SYNC's object, that bit has another meaning. */
         return false;

@@ -25,7 +25,7 @@ bool safe_command_can_be_guessed(const struct device *device)
 {
     const struct setup *setup = &device->setup;
     return device->phase == DEVICE_BOOTING && setup->command == COMMAND_ASSUMED &&
-           node_find_rival(device->node, setup->ids.command) == 0;
+           node_find_id_user(device->node, setup->ids.command) == 0;
 }
 
 /* ---- A rejected device. Its PDOs may be the reason, so its status is read by SDO. ---- */

@@ -194,7 +194,7 @@ static void take_stop_identifier(struct setup *setup, const struct reading *read
     struct pve *pve = setup->own;
     uint32_t id = reading->number & COB_ID_MASK;
     bool is_usable = (reading->number & COB_ID_EXTENDED) == 0 && id_is_assignable(id) &&
-                     id != ID_SYNC && node_find_rival(setup->node, id) == 0;
+                     id != ID_SYNC && node_find_id_user(setup->node, id) == 0;
     pve->stop_id = is_usable ? id : 0;
 }
 

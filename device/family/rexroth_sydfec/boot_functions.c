@@ -133,7 +133,7 @@ static uint32_t usable_id(const struct setup *setup, uint32_t cob_id)
     uint32_t id = cob_id & COB_ID_MASK;
     bool is_own = id == ids->command || id == ids->feedback || id == ids->emergency ||
                   id == ids->signal_to || id == setup_sync_id(setup) || id == ID_SYNC;
-    bool is_free = id_is_assignable(id) && !is_own && node_find_rival(setup->node, id) == 0;
+    bool is_free = id_is_assignable(id) && !is_own && node_find_id_user(setup->node, id) == 0;
     return is_free && (cob_id & (COB_ID_UNUSED | COB_ID_EXTENDED)) == 0 ? id : 0;
 }
 
