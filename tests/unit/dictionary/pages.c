@@ -10,7 +10,7 @@
 #include <string.h>
 
 #define COMMAND "cmake --build build --target parameter-docs"
-#define MARK "<!-- The rest is made from device/dictionary/ by: " COMMAND " -->\n"
+#define MARK "<!-- The rest is made from the dictionaries in device/family/ by: " COMMAND " -->\n"
 #define MOST_TYPES 4
 
 struct page {
