@@ -8,7 +8,6 @@ valvegate_library(device
     canopen/handlers.c canopen/parameters.c canopen/recovery.c
     canopen/safe_command.c canopen/boot_steps.c canopen/twins.c
     family/danfoss_pve/dictionary.c family/rexroth_sydfec/dictionary.c family/rexroth_valve/dictionary.c
-    dictionary_rows.c
     family/cia408/family.c family/danfoss_pve/family.c family/generic/family.c
     family/rexroth_sydfec/family.c family/rexroth_valve/family.c
     family/cia408/canopen.c family/cia408/mapping.c family/cia408/units.c family/generic/heartbeat_consumers.c

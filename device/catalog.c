@@ -3,7 +3,7 @@
 
 #include "base/array.h"
 #include "device/canopen/family.h"
-#include "device/drivers.h"
+#include "device/fieldbus.h"
 #include "device/j1939/family.h"
 
 #include <string.h>

@@ -75,10 +75,15 @@
 #define SIGNATURE_SAVE 0x65766173
 #define SIGNATURE_LOAD 0x64616F6C
 
-extern const struct choice dictionary_error_register[];
-extern const struct choice dictionary_save[];
-extern const struct choice dictionary_load[];
-extern const struct choice dictionary_event_driven[];
+static const struct choice dictionary_error_register[] = {
+    {0x01, "generic"},       {0x02, "current"}, {0x04, "voltage"},      {0x08, "temperature"},
+    {0x10, "communication"}, {0x20, "profile"}, {0x80, "manufacturer"}, {0, NULL},
+};
+
+static const struct choice dictionary_save[] = {{SIGNATURE_SAVE, "save"}, {0, NULL}};
+static const struct choice dictionary_load[] = {{SIGNATURE_LOAD, "load"}, {0, NULL}};
+static const struct choice dictionary_event_driven[] = {
+    {254, "vendor-event"}, {255, "event"}, {0, NULL}};
 
 #define DEVICE_TYPE_ROW                                                                            \
     ROW("device-type", 0x1000, 0, RO, HEX_U32, TOPIC("Identity and errors"),                       \

@@ -75,4 +75,15 @@ const struct fieldbus_protocol *fieldbus_protocol(enum protocol protocol);
 /* By its protocol and its role. */
 const struct fieldbus_protocol *fieldbus_protocol_of(const struct bus_spec *bus);
 
+extern const struct fieldbus_protocol canopen_protocol;
+extern const struct fieldbus_protocol j1939_protocol;
+extern const struct fieldbus_protocol profibus_protocol;
+
+/* For `role: listen`. */
+extern const struct fieldbus_protocol listener_protocol;
+
+extern const struct procedure_set canopen_procedures;
+extern const struct procedure_set j1939_procedures;
+extern const struct procedure_set profibus_procedures;
+
 #endif

@@ -1,7 +1,7 @@
 /* A CANopen bus: its master, and a device for each of its valves. */
 #include "base/clock.h"
 #include "device/canopen/device.h"
-#include "device/drivers.h"
+#include "device/catalog.h"
 
 #include <math.h>
 #include <stdlib.h>

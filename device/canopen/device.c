@@ -3,8 +3,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "device/catalog.h"
 #include "device/driver_helpers.h"
-#include "device/drivers.h"
 #include "valve/valve.h"
 
 #include <math.h>

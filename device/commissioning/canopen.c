@@ -2,7 +2,6 @@
 #include "device/commissioning/canopen.h"
 #include "base/bytes.h"
 #include "can/canopen/ids.h"
-#include "device/drivers.h"
 
 #include <string.h>
 

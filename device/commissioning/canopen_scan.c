@@ -1,8 +1,8 @@
 /* Finds CANopen devices. Nothing here writes to one. */
 #include "base/bytes.h"
 #include "can/canopen/ids.h"
+#include "device/catalog.h"
 #include "device/commissioning/canopen.h"
-#include "device/drivers.h"
 
 #include <string.h>
 

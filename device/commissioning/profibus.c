@@ -1,6 +1,5 @@
 /* PROFIBUS has one procedure, the scan. The master makes the live list between its cycles. */
 #include "device/commissioning/run.h"
-#include "device/drivers.h"
 #include "device/profibus/bus.h"
 
 #define LOOK_MS 20

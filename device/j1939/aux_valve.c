@@ -5,8 +5,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "can/j1939/claim.h"
+#include "device/catalog.h"
 #include "device/driver_helpers.h"
-#include "device/drivers.h"
 #include "device/j1939/flow.h"
 
 #include <math.h>

@@ -4,7 +4,6 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "device/drivers.h"
 #include "device/j1939/aux_valve.h"
 #include "device/j1939/flow.h"
 

@@ -5,7 +5,6 @@
 #include "base/clock.h"
 #include "can/j1939/transport.h"
 #include "device/commissioning/run.h"
-#include "device/drivers.h"
 #include "device/j1939/aux_valve.h"
 #include "device/j1939/flow.h"
 #include "device/listen/listen_driver.h"

@@ -2,7 +2,7 @@
 #include "base/array.h"
 #include "can/j1939/claim.h"
 #include "can/j1939/transport.h"
-#include "device/drivers.h"
+#include "device/catalog.h"
 #include "device/j1939/flow.h"
 #include "device/j1939/trouble.h"
 #include "device/listen/decoder_internal.h"

@@ -4,8 +4,8 @@
 #include "base/bytes.h"
 #include "can/canopen/ids.h"
 #include "device/canopen/boot.h"
+#include "device/catalog.h"
 #include "device/driver_helpers.h"
-#include "device/drivers.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "device/drivers.h"
+#include "device/catalog.h"
 #include "profibus/timing.h"
 
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* What must be true of every row, and of the objects that the drivers use. */
 #include "device/canopen/family.h"
-#include "device/drivers.h"
+#include "device/catalog.h"
 #include "tests/unit/dictionary/lookup.h"
 
 #include <stdlib.h>
