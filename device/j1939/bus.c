@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "device/catalog.h"
 #include "device/j1939/aux_valve.h"
 #include "device/j1939/flow.h"
 
