@@ -15,3 +15,10 @@ endif()
 add_test(NAME campaign COMMAND test_campaign seeds 1 ${seeds})
 add_test(NAME campaign_wraps COMMAND test_campaign wraps)
 set_tests_properties(campaign campaign_wraps PROPERTIES TIMEOUT 300)
+
+# Fails as soon as a change to the product leaves a mutant without its place.
+find_program(PYTHON3 python3)
+if(PYTHON3)
+  add_test(NAME campaign_mutants_apply
+           COMMAND ${PYTHON3} -B ${CMAKE_CURRENT_SOURCE_DIR}/mutants.py --check)
+endif()
