@@ -23,7 +23,8 @@ struct valve_keys {
 
 /*
  * Each hook may be NULL. It is called for the valves of every family, because it must also refuse
- * its keys on a valve that cannot use them. It puts what it reads into `valve->settings`.
+ * its keys on a valve that cannot use them. It puts what it reads into `valve->settings`. A row's
+ * `fallback` is not applied: the hook sets its defaults first.
  */
 struct family_keys {
     const struct option *options; /* two families may share one table */

@@ -149,8 +149,9 @@ struct canopen_family {
     int64_t min_sync_gap_us;
     bool announces_by_emcy; /* an empty EMCY is its boot-up message */
     bool may_miss_boot_up;  /* a restart can go unnoticed, so its guarding is read again */
-    bool has_ready_bit;     /* its status shows a fault, and its command can reset it */
-    uint16_t safe_control;  /* of such a device: the control word (0x6040) that stops it */
+    /* Its status shows a fault. Only then does `encode` get `reset`. It needs `polled[0]`. */
+    bool has_ready_bit;
+    uint16_t safe_control; /* of such a device: the control word (0x6040) that stops it */
 
     const struct device_error *errors;
     size_t error_count;

@@ -40,7 +40,7 @@ struct commissioning_hooks {
     struct {
         const struct step *by_uds; /* for `--via uds`, on CANopen and J1939 */
         /* This and all below, up to `scripts`, is for CANopen only. */
-        step_action *check;          /* may refuse, or add a caution */
+        step_action *check;          /* may add a caution, or refuse, such as a `--via` */
         const struct step *steps;    /* in place of LSS; they end with canopen_restarting_as_new */
         const struct step *after;    /* run once the device has its new address */
         const char *not_kept_advice; /* for a device that restarts with its old address */
@@ -49,7 +49,7 @@ struct commissioning_hooks {
     struct {
         const struct bitrate_code *codes; /* all that it has, ended by zeros */
         const char *rates_text;           /* the same in kbit/s, for a refusal */
-        const struct step *steps;         /* in place of LSS */
+        const struct step *steps;         /* in place of NMT stop and LSS */
         /* These are for canopen_writing_bitrate, which writes the code to an object. */
         uint16_t index;
         size_t size;
