@@ -83,6 +83,9 @@ bool boot_step_object(const struct boot_step *step, const struct setup *setup, u
                       struct object *object)
 {
     *object = step->object;
+    if (step->applies != NULL && !step->applies(setup)) {
+        return false;
+    }
     return step->locate != NULL ? step->locate(setup, round, object) : round == 0;
 }
 
@@ -166,8 +169,8 @@ static bool take_value(struct boot *boot, struct setup *setup, const struct sdo_
                      reading.number);
         return true;
     }
-    if (boot->action == BOOT_READING && step->wanted != NULL) {
-        boot->wanted = step->wanted(setup, reading.number);
+    if (boot->action == BOOT_READING && (step->is_fixed || step->wanted != NULL)) {
+        boot->wanted = step->is_fixed ? step->fixed : step->wanted(setup, reading.number);
         if (boot->wanted != reading.number) {
             boot->action = BOOT_WRITING;
             return false;

@@ -96,11 +96,16 @@ struct boot_step {
     void (*take)(struct setup *setup, const struct reading *reading);
     /* The value that the object must have. It is written only if it differs, then read again. */
     uint32_t (*wanted)(const struct setup *setup, uint32_t found);
+    bool is_fixed; /* in place of `wanted`: the object must always have `fixed` */
+    uint32_t fixed;
+    bool (*applies)(const struct setup *setup); /* false leaves the step out; NULL for always */
     /* Adjusts the object for round 0, 1 and so on, until it returns false. NULL for one round. */
     bool (*locate)(const struct setup *setup, unsigned round, struct object *object);
     /* In place of all the above: decides something from the results of the earlier steps. */
     void (*conclude)(struct setup *setup);
 };
+
+#define FIXED_VALUE(value) .is_fixed = true, .fixed = (value)
 
 /* Lists that several families share. */
 extern const struct boot_step steps_product[]; /* the part of 0x1018 that tells its type */

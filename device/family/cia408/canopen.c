@@ -61,42 +61,25 @@ static bool locate_hold_set_point(const struct setup *setup, unsigned round, str
     return false;
 }
 
-static bool locate_control_word(const struct setup *setup, unsigned round, struct object *object)
+static bool if_enabled_by_sdo(const struct setup *setup)
 {
-    (void)object;
-    return round == 0 && cia408_of(setup)->is_enabled_by_sdo;
+    return cia408_of(setup)->is_enabled_by_sdo;
 }
 
-static bool if_with_eds(const struct setup *setup, unsigned round, struct object *object)
+static bool if_with_eds(const struct setup *setup)
 {
-    (void)object;
-    return round == 0 && generic_spec_of(setup->spec)->eds != NULL;
+    return generic_spec_of(setup->spec)->eds != NULL;
 }
 
-static bool if_without_eds(const struct setup *setup, unsigned round, struct object *object)
+static bool if_without_eds(const struct setup *setup)
 {
-    (void)object;
-    return round == 0 && generic_spec_of(setup->spec)->eds == NULL;
+    return generic_spec_of(setup->spec)->eds == NULL;
 }
 
 static uint32_t safe_control(const struct setup *setup, uint32_t found)
 {
     (void)setup;
     return (found & (BIT_HOLD | BIT_ACTIVE)) != 0 ? CONTROL_SAFE : found;
-}
-
-static uint32_t not_local(const struct setup *setup, uint32_t found)
-{
-    (void)setup;
-    (void)found;
-    return 0;
-}
-
-static uint32_t bus_mode(const struct setup *setup, uint32_t found)
-{
-    (void)setup;
-    (void)found;
-    return DEVICE_MODE_BUS;
 }
 
 #define OWNED_OPTIONAL (STEP_OWNED | STEP_OPTIONAL)
@@ -114,12 +97,12 @@ static const struct boot_step steps_profile[] = {
 #define FIRST_STOP (OWNED_OPTIONAL | STEP_MAY_REFUSE)
 
 static const struct boot_step steps_stop_without_eds[] = {
-    {"control word", {0x6040, 0, 2}, FIRST_STOP, .wanted = safe_control, .locate = if_without_eds},
+    {"control word", {0x6040, 0, 2}, FIRST_STOP, .wanted = safe_control, .applies = if_without_eds},
     {.name = NULL},
 };
 
 static const struct boot_step steps_stop_with_eds[] = {
-    {"control word", {0x6040, 0, 2}, FIRST_STOP, .wanted = safe_control, .locate = if_with_eds},
+    {"control word", {0x6040, 0, 2}, FIRST_STOP, .wanted = safe_control, .applies = if_with_eds},
     {.name = NULL},
 };
 
@@ -129,7 +112,7 @@ static const struct boot_step steps_safe_state[] = {
      OWNED_OPTIONAL,
      NULL,
      safe_control,
-     .locate = locate_control_word},
+     .applies = if_enabled_by_sdo},
     {"hold set-point", .flags = OWNED_OPTIONAL, check_hold_set_point,
      .locate = locate_hold_set_point},
     {.name = NULL},
@@ -137,8 +120,8 @@ static const struct boot_step steps_safe_state[] = {
 
 /* In this order: under local control it would follow a bus value without being enabled. */
 static const struct boot_step steps_source[] = {
-    {"local control", {0x604F, 0, 1}, OWNED_OPTIONAL, .wanted = not_local},
-    {"device mode", {0x6042, 0, 1}, OWNED_OPTIONAL, .wanted = bus_mode},
+    {"local control", {0x604F, 0, 1}, OWNED_OPTIONAL, FIXED_VALUE(0)},
+    {"device mode", {0x6042, 0, 1}, OWNED_OPTIONAL, FIXED_VALUE(DEVICE_MODE_BUS)},
     {.name = NULL},
 };
 

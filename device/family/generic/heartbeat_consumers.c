@@ -138,13 +138,6 @@ static bool locate_left_over(const struct setup *setup, unsigned round, struct o
     return false;
 }
 
-static uint32_t no_entry(const struct setup *setup, uint32_t found)
-{
-    (void)setup;
-    (void)found;
-    return 0;
-}
-
 static bool locate_chosen(const struct setup *setup, unsigned round, struct object *object)
 {
     object->sub = generic_of(setup)->consumer_sub;
@@ -161,7 +154,7 @@ const struct boot_step generic_steps_write_consumers[] = {
     {"heartbeat consumer",
      {0x1016, 0, 4},
      STEP_MAY_REFUSE,
-     .wanted = no_entry,
+     FIXED_VALUE(0),
      .locate = locate_left_over},
     {"heartbeat consumer", {0x1016, 0, 4}, .wanted = own_entry, .locate = locate_chosen},
     {.name = NULL},

@@ -1,5 +1,4 @@
 /* Learns a device's PDOs: from the device if it answers, and otherwise from its EDS. */
-#include "base/clock.h"
 #include "can/canopen/ids.h"
 #include "device/family/generic/generic.h"
 #include "eds/eds.h"

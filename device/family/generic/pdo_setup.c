@@ -106,13 +106,6 @@ static bool locate_irregular(const struct setup *setup, unsigned round, struct o
     return !setup->spec->type->is_sensor && locate_among(setup, round, object, needs_sync);
 }
 
-static uint32_t every_sync(const struct setup *setup, uint32_t found)
-{
-    (void)setup;
-    (void)found;
-    return 1;
-}
-
 static void take_type(struct setup *setup, const struct reading *reading)
 {
     feedback_of(setup, reading)->type = reading->number;
@@ -198,7 +191,12 @@ const struct boot_step generic_steps_exchange[] = {
     {"event timer", {0, 5, 2}, STEP_OPTIONAL, take_timer, .locate = locate_event_driven},
     {"event timer", {0, 5, 2}, IF_IT_CAN, take_timer, timer_ms, .locate = locate_timed},
     {"irregular PDOs", .conclude = mark_irregular},
-    {"transmission type", {0, 2, 1}, IF_IT_CAN, take_type, every_sync, .locate = locate_irregular},
+    {"transmission type",
+     {0, 2, 1},
+     IF_IT_CAN,
+     take_type,
+     FIXED_VALUE(1),
+     .locate = locate_irregular},
     {"feedback period", .conclude = find_period},
     {"identifiers", .conclude = take_ids},
     {"SYNC identifier", {0x1005, 0, 4}, STEP_OPTIONAL, .take = take_sync_id},

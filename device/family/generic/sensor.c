@@ -66,10 +66,9 @@ static void take_guard_time(struct setup *setup, const struct reading *reading)
     generic_of(setup)->found_life_ms = reading->number;
 }
 
-static bool if_life_guarded(const struct setup *setup, unsigned round, struct object *object)
+static bool if_life_guarded(const struct setup *setup)
 {
-    (void)object;
-    return round == 0 && generic_of(setup)->found_life_ms != 0 && !setup->is_overheard;
+    return generic_of(setup)->found_life_ms != 0 && !setup->is_overheard;
 }
 
 static void take_life_factor(struct setup *setup, const struct reading *reading)
@@ -91,12 +90,12 @@ static const struct boot_step steps_choice[] = {
      {0x100D, 0, 1},
      STEP_OPTIONAL,
      take_life_factor,
-     .locate = if_life_guarded},
+     .applies = if_life_guarded},
     {"command identifier",
      {0x1400, 1, 4},
      STEP_OPTIONAL,
      take_command_id,
-     .locate = if_life_guarded},
+     .applies = if_life_guarded},
     {"PDOs", .conclude = choose_pdos},
     {.name = NULL},
 };

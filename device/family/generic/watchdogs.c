@@ -18,11 +18,6 @@
 
 /* ---- What it has ---- */
 
-static bool locate_if(bool is_meant, unsigned round)
-{
-    return is_meant && round == 0;
-}
-
 static bool is_watched(const struct setup *setup)
 {
     return setup_is_started(setup) && setup->fitness == FITNESS_OK;
@@ -141,10 +136,9 @@ uint32_t generic_life_ms(const struct setup *setup)
     return (uint32_t)earlier((int64_t)setup->bus->guard_ms * setup->bus->life_factor, UINT16_MAX);
 }
 
-static bool locate_heartbeat(const struct setup *setup, unsigned round, struct object *object)
+static bool if_heartbeat(const struct setup *setup)
 {
-    (void)object;
-    return locate_if(setup->watch != WATCH_NONE && generic_of(setup)->has_heartbeat, round);
+    return setup->watch != WATCH_NONE && generic_of(setup)->has_heartbeat;
 }
 
 /* By CiA 301, a device that sends a heartbeat does no guarding. */
@@ -161,10 +155,9 @@ static uint32_t heartbeat_time(const struct setup *setup, uint32_t found)
     return (uint32_t)later((guard_ms - guard_ms % HEARTBEAT_GRAIN_MS) / step_ms, 1);
 }
 
-static bool locate_life_guarding(const struct setup *setup, unsigned round, struct object *object)
+static bool if_life_guarding(const struct setup *setup)
 {
-    (void)object;
-    return locate_if(generic_of(setup)->watchdog == WATCHDOG_LIFE_GUARDING, round);
+    return generic_of(setup)->watchdog == WATCHDOG_LIFE_GUARDING;
 }
 
 static uint32_t guard_time(const struct setup *setup, uint32_t found)
@@ -195,11 +188,9 @@ static uint32_t rpdo_timeout(const struct setup *setup, uint32_t found)
     return found >= shortest_ms && found <= longest_ms ? found : longest_ms;
 }
 
-static bool locate_error_behaviour(const struct setup *setup, unsigned round, struct object *object)
+static bool if_gateway_sets_watchdog(const struct setup *setup)
 {
-    (void)object;
-    return locate_if(needs_watchdog(setup) && !generic_spec_of(setup->spec)->has_own_watchdog,
-                     round);
+    return needs_watchdog(setup) && !generic_spec_of(setup->spec)->has_own_watchdog;
 }
 
 /* Leaving the operational state may be all that a valve does when its watchdog runs out. */
@@ -218,14 +209,14 @@ const struct boot_step generic_steps_guarding[] = {
     {"RPDO timeout", {0, 5, 2}, OWNED_OPTIONAL, take_rpdo_timer, .locate = locate_command},
     {"heartbeats of an earlier run", .flags = STEP_OWNED, .conclude = pause_for_consumer},
     {"watch", .conclude = choose},
-    {"heartbeat time", {0x1017, 0, 2}, .wanted = heartbeat_time, .locate = locate_heartbeat},
-    {"guard time", {0x100C, 0, 2}, .wanted = guard_time, .locate = locate_life_guarding},
-    {"life time factor", {0x100D, 0, 1}, .wanted = life_factor, .locate = locate_life_guarding},
+    {"heartbeat time", {0x1017, 0, 2}, .wanted = heartbeat_time, .applies = if_heartbeat},
+    {"guard time", {0x100C, 0, 2}, .wanted = guard_time, .applies = if_life_guarding},
+    {"life time factor", {0x100D, 0, 1}, .wanted = life_factor, .applies = if_life_guarding},
     {"RPDO timeout", {0, 5, 2}, .wanted = rpdo_timeout, .locate = locate_timeout},
     {"error behaviour",
      {0x1029, 1, 1},
      OWNED_OPTIONAL,
      .wanted = error_behaviour,
-     .locate = locate_error_behaviour},
+     .applies = if_gateway_sets_watchdog},
     {.name = NULL},
 };

@@ -65,13 +65,6 @@ static void choose_transmission(struct setup *setup)
     setup->event_driven = pump->takes_commands_at_once;
 }
 
-static uint32_t bus_source(const struct setup *setup, uint32_t found)
-{
-    (void)setup;
-    (void)found;
-    return SOURCE_BUS;
-}
-
 /*
  * With another source, the pump follows no command of an earlier run, and may have to be left
  * alone.
@@ -110,7 +103,7 @@ static const struct boot_step steps_fallback[] = {
 static const struct boot_step steps_source[] = {
     {"command transmission", .conclude = choose_transmission},
     {"safe command", .flags = STEP_OWNED, .conclude = setup_know_command},
-    {"command source", {0x5208, 1, 2}, STEP_OWNED, .wanted = bus_source},
+    {"command source", {0x5208, 1, 2}, STEP_OWNED, FIXED_VALUE(SOURCE_BUS)},
     {.name = NULL},
 };
 

@@ -15,21 +15,19 @@
 
 /* ---- Less bus load (19.2.3) ---- */
 
-static bool if_own_sync(const struct setup *setup, unsigned round, struct object *object)
+static bool if_own_sync(const struct setup *setup)
 {
-    (void)object;
-    return round == 0 && catalog_traffic(setup->spec).sync_id != 0;
+    return catalog_traffic(setup->spec).sync_id != 0;
 }
 
-static bool if_common_sync(const struct setup *setup, unsigned round, struct object *object)
+static bool if_common_sync(const struct setup *setup)
 {
-    return round == 0 && !if_own_sync(setup, round, object);
+    return !if_own_sync(setup);
 }
 
-static bool if_slow_feedback(const struct setup *setup, unsigned round, struct object *object)
+static bool if_slow_feedback(const struct setup *setup)
 {
-    (void)object;
-    return round == 0 && catalog_traffic(setup->spec).feedback_every != 0;
+    return catalog_traffic(setup->spec).feedback_every != 0;
 }
 
 static uint32_t sync_id(const struct setup *setup, uint32_t found)
@@ -51,37 +49,36 @@ static uint32_t feedback_id(const struct setup *setup, uint32_t found)
 
 /* What an earlier configuration has set is undone too, since it lasts until a power cycle. */
 const struct boot_step sydfec_steps_pace[] = {
-    {"SYNC identifier", {0x1005, 0, 4}, STEP_OWNED, .wanted = sync_id, .locate = if_own_sync},
+    {"SYNC identifier", {0x1005, 0, 4}, STEP_OWNED, .wanted = sync_id, .applies = if_own_sync},
     {"SYNC identifier",
      {0x1005, 0, 4},
      STEP_OWNED | STEP_OPTIONAL,
      .wanted = sync_id,
-     .locate = if_common_sync},
+     .applies = if_common_sync},
     {"feedback type",
      {0x1800, 2, 1},
      STEP_OWNED,
      .wanted = feedback_every,
-     .locate = if_slow_feedback},
+     .applies = if_slow_feedback},
     {"feedback identifier", {0x1800, 1, 4}, STEP_OWNED | STEP_OPTIONAL, .wanted = feedback_id},
     {.name = NULL},
 };
 
 /* ---- Master and slave (19.2.1) ---- */
 
-static bool if_member(const struct setup *setup, unsigned round, struct object *object)
+static bool if_member(const struct setup *setup)
 {
-    (void)object;
-    return round == 0 && setup->spec->coupling.master != NULL;
+    return setup->spec->coupling.master != NULL;
 }
 
-static bool if_master(const struct setup *setup, unsigned round, struct object *object)
+static bool if_master(const struct setup *setup)
 {
-    return if_member(setup, round, object) && valve_spec_is_master(setup->spec);
+    return if_member(setup) && valve_spec_is_master(setup->spec);
 }
 
-static bool if_slave(const struct setup *setup, unsigned round, struct object *object)
+static bool if_slave(const struct setup *setup)
 {
-    return if_member(setup, round, object) && valve_spec_is_slave(setup->spec);
+    return if_member(setup) && valve_spec_is_slave(setup->spec);
 }
 
 static uint32_t role(const struct setup *setup, uint32_t found)
@@ -103,10 +100,10 @@ static uint32_t interval(const struct setup *setup, uint32_t found)
 }
 
 const struct boot_step sydfec_steps_group[] = {
-    {"role in its group", {0x5300, 0, 2}, .wanted = role, .locate = if_member},
-    {"group identifier", {0x1802, 1, 4}, .wanted = group_id, .locate = if_master},
-    {"group identifier", {0x1402, 1, 4}, .wanted = group_id, .locate = if_slave},
-    {"group interval", {0x5300, 1, 2}, .wanted = interval, .locate = if_master},
+    {"role in its group", {0x5300, 0, 2}, .wanted = role, .applies = if_member},
+    {"group identifier", {0x1802, 1, 4}, .wanted = group_id, .applies = if_master},
+    {"group identifier", {0x1402, 1, 4}, .wanted = group_id, .applies = if_slave},
+    {"group interval", {0x5300, 1, 2}, .wanted = interval, .applies = if_master},
     {.name = NULL},
 };
 

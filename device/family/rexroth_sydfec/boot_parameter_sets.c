@@ -15,11 +15,10 @@ static void take_set_source(struct setup *setup, const struct reading *reading)
     pump->sets.source = reading->number;
 }
 
-static bool if_win_ped(const struct setup *setup, unsigned round, struct object *object)
+static bool if_win_ped(const struct setup *setup)
 {
-    (void)object;
     const struct sydfec *pump = setup->own;
-    return round == 0 && pump->sets.source == SET_SOURCE_WIN_PED;
+    return pump->sets.source == SET_SOURCE_WIN_PED;
 }
 
 static void take_win_ped_set(struct setup *setup, const struct reading *reading)
@@ -132,7 +131,7 @@ static void check_sets(struct setup *setup)
 
 const struct boot_step sydfec_steps_sets[] = {
     {"source of its set", {0x5209, 1, 2}, SET_STEP, .take = take_set_source},
-    {"Win-Ped's set", {0x5209, 2, 2}, SET_STEP, take_win_ped_set, .locate = if_win_ped},
+    {"Win-Ped's set", {0x5209, 2, 2}, SET_STEP, take_win_ped_set, .applies = if_win_ped},
     {"range of transducer 1", {0x5200, 1, 2}, SET_STEP, .take = take_range},
     {"range of transducer 2", {0x5222, 2, 2}, SET_STEP, .take = take_range},
     {"range of transducer 3", {0x5223, 2, 2}, SET_STEP, .take = take_range},

@@ -130,24 +130,9 @@ static void take_controller_mode(struct setup *setup, const struct reading *read
     }
 }
 
-static uint32_t local_control(const struct setup *setup, uint32_t found)
+static bool if_pressure(const struct setup *setup)
 {
-    (void)setup;
-    (void)found;
-    return REXROTH_LOCAL_CONTROL_OFF;
-}
-
-static uint32_t device_mode(const struct setup *setup, uint32_t found)
-{
-    (void)setup;
-    (void)found;
-    return REXROTH_DEVICE_MODE_BUS;
-}
-
-static bool if_pressure(const struct setup *setup, unsigned round, struct object *object)
-{
-    (void)object;
-    return round == 0 && setup->spec->type->value_count > 1;
+    return setup->spec->type->value_count > 1;
 }
 
 static void take_sensor_range(struct setup *setup, const struct reading *reading)
@@ -169,7 +154,7 @@ static const struct boot_step steps_sensor[] = {
      {REXROTH_SENSOR_RANGE, 1, 2},
      STEP_OWNED | STEP_OPTIONAL | STEP_MAY_BE_SILENT,
      take_sensor_range,
-     .locate = if_pressure},
+     .applies = if_pressure},
     {"pressure limit", .flags = STEP_OWNED, .conclude = bound_pressure},
     {.name = NULL},
 };
@@ -182,8 +167,8 @@ static const struct boot_step steps_type[] = {
 
 /* In this order: under local control it would follow a bus value without being enabled. */
 static const struct boot_step steps_source[] = {
-    {"local control", {0x604F, 0, 1}, STEP_OWNED, .wanted = local_control},
-    {"device mode", {0x6042, 0, 1}, STEP_OWNED, .wanted = device_mode},
+    {"local control", {0x604F, 0, 1}, STEP_OWNED, FIXED_VALUE(REXROTH_LOCAL_CONTROL_OFF)},
+    {"device mode", {0x6042, 0, 1}, STEP_OWNED, FIXED_VALUE(REXROTH_DEVICE_MODE_BUS)},
     {.name = NULL},
 };
 

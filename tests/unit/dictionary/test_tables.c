@@ -132,7 +132,7 @@ static void check_boot_step(const struct valve_type *type, const struct boot_ste
     }
     const struct parameter *row = row_for(type, object);
     expect_of_row(row, !has(row, PARAMETER_WRITE) || has(row, PARAMETER_SET_UP));
-    if (step->wanted != NULL) {
+    if (step->is_fixed || step->wanted != NULL) {
         expect_of_row(row, has(row, PARAMETER_WRITE) && !has(row, BACKUP));
     }
 }
