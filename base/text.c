@@ -70,6 +70,25 @@ void text_format(char *out, size_t size, const char *format, ...)
     va_end(arguments);
 }
 
+void text_vappend(char *out, size_t size, const char *format, va_list arguments)
+{
+    size_t used = strlen(out);
+    text_vformat(out + used, size - used, format, arguments);
+}
+
+void text_append(char *out, size_t size, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    text_vappend(out, size, format, arguments);
+    va_end(arguments);
+}
+
+const char *text_or_null(const char *text)
+{
+    return text[0] != '\0' ? text : NULL;
+}
+
 void text_copy(char *out, size_t size, const char *text)
 {
     text_format(out, size, "%s", text);

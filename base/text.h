@@ -15,7 +15,16 @@ __attribute__((format(printf, 3, 4))) void text_format(char *out, size_t size, c
 __attribute__((format(printf, 3, 0))) void text_vformat(char *out, size_t size, const char *format,
                                                         va_list arguments);
 
+/* The same, after the text that `out` already holds. `size` is that of the whole buffer. */
+__attribute__((format(printf, 3, 4))) void text_append(char *out, size_t size, const char *format,
+                                                       ...);
+__attribute__((format(printf, 3, 0))) void text_vappend(char *out, size_t size, const char *format,
+                                                        va_list arguments);
+
 void text_copy(char *out, size_t size, const char *text);
+
+/* NULL for an empty text. */
+const char *text_or_null(const char *text);
 
 /* True if text_copy would change no character. */
 bool text_is_plain(const char *text);

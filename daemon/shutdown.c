@@ -5,8 +5,6 @@
 #include "base/log.h"
 #include "base/text.h"
 
-#include <string.h>
-
 /* The time for the link to open, for an address claim to succeed, and for a device to answer. */
 #define SEARCH_US (500 * US_PER_MS)
 
@@ -50,10 +48,9 @@ struct name_list {
 
 static void add_name(struct name_list *list, const char *name)
 {
-    size_t used = strlen(list->text);
     if (list->count <= MAX_NAMES) {
-        text_format(list->text + used, sizeof list->text - used, "%s%s",
-                    list->count > 0 ? ", " : "", list->count < MAX_NAMES ? name : "...");
+        text_append(list->text, sizeof list->text, "%s%s", list->count > 0 ? ", " : "",
+                    list->count < MAX_NAMES ? name : "...");
     }
     list->count++;
 }

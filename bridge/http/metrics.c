@@ -4,7 +4,6 @@
 #include "bridge/http/routes.h"
 #include "bridge/json/payloads.h"
 
-#include <inttypes.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdlib.h>

@@ -5,8 +5,6 @@
 #include "base/text.h"
 #include "bridge/sources.h"
 
-#include <string.h>
-
 void valve_view_read_at(const struct image *image, size_t valve, int64_t now_us,
                         struct valve_view *view)
 {
@@ -33,12 +31,10 @@ void valve_view_read(const struct image *image, size_t valve, struct valve_view 
 __attribute__((format(printf, 2, 3))) static void say(struct explanation *why, const char *format,
                                                       ...)
 {
-    size_t used = strlen(why->text);
-    text_copy(why->text + used, sizeof why->text - used, used == 0 ? "" : "; ");
-    used = strlen(why->text);
+    text_append(why->text, sizeof why->text, "%s", why->text[0] == '\0' ? "" : "; ");
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(why->text + used, sizeof why->text - used, format, arguments);
+    text_vappend(why->text, sizeof why->text, format, arguments);
     va_end(arguments);
 }
 

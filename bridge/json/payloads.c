@@ -29,11 +29,6 @@ static json_t *code_json(uint32_t code, int digits)
     return json_string(text);
 }
 
-static const char *unless_empty(const char *text)
-{
-    return text[0] != '\0' ? text : NULL;
-}
-
 static json_t *name_if(bool exists, const char *name)
 {
     return exists ? json_string(name) : json_null();
@@ -140,7 +135,7 @@ json_t *payload_of_state(const struct valve_view *view)
     if (type->live != NULL) {
         json_object_set_new(state, "live", live_json(type->live, status));
     }
-    json_object_set_new(state, "why", json_pack("s?", unless_empty(explain_state(view).text)));
+    json_object_set_new(state, "why", json_pack("s?", text_or_null(explain_state(view).text)));
     return state;
 }
 

@@ -2,6 +2,7 @@
 #include "bridge/modbus/export.h"
 
 #include "base/csv.h"
+#include "base/text.h"
 
 #include <jansson.h>
 
@@ -43,11 +44,6 @@ static void print_csv(const struct tag_export *selection, const struct tag_group
     fputs(CSV_LINE_END, out);
 }
 
-static const char *unless_empty(const char *text)
-{
-    return text[0] != '\0' ? text : NULL;
-}
-
 static void print_json(const struct tag_export *selection, const struct tag_group *group,
                        const struct tag *tag, FILE *out)
 {
@@ -55,8 +51,8 @@ static void print_json(const struct tag_export *selection, const struct tag_grou
                                tag->name, "address", (int)tag->address, "address_4x",
                                (int)(FIRST_4X_ADDRESS + tag->address), "type",
                                type_names[tag->field->format], "scale", tag->scale, "unit",
-                               unless_empty(tag->unit), "access", access_names[tag->field->access],
-                               "word_order", unless_empty(word_order_of(selection, tag)), "device",
+                               text_or_null(tag->unit), "access", access_names[tag->field->access],
+                               "word_order", text_or_null(word_order_of(selection, tag)), "device",
                                group->name, "description", tag->field->meaning);
     json_dumpf(object, out, JSON_COMPACT | JSON_REAL_PRECISION(10));
     json_decref(object);

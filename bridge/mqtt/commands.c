@@ -132,8 +132,7 @@ static void submit(struct image *image, enum source source, size_t valve, int64_
         discard(set);
         set_refuse(set, REFUSAL_MALFORMED, "the gateway's bus loop does not answer");
     } else if (is_stop && !is_good) {
-        size_t used = strlen(set->error);
-        text_copy(set->error + used, sizeof set->error - used, "; the stop has taken effect");
+        text_append(set->error, sizeof set->error, "; the stop has taken effect");
     }
 }
 

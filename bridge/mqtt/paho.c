@@ -174,11 +174,6 @@ static MQTTAsync_responseOptions response_for(struct paho *paho, enum paho_event
 
 /* ---- Opening and closing ---- */
 
-static const char *unless_empty(const char *text)
-{
-    return text[0] != '\0' ? text : NULL;
-}
-
 static int create_handle(struct paho *paho, const struct connection_plan *plan)
 {
     const struct endpoint *broker = plan->broker;
@@ -196,9 +191,9 @@ static int create_handle(struct paho *paho, const struct connection_plan *plan)
 static MQTTAsync_SSLOptions tls_options(struct paho *paho, const struct client_settings *settings)
 {
     MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
-    tls.trustStore = unless_empty(settings->ca_file);
-    tls.keyStore = unless_empty(settings->cert_file);
-    tls.privateKey = unless_empty(settings->key_file);
+    tls.trustStore = text_or_null(settings->ca_file);
+    tls.keyStore = text_or_null(settings->cert_file);
+    tls.privateKey = text_or_null(settings->key_file);
     /* OpenSSL would otherwise ask the terminal for the passphrase of an encrypted key. */
     tls.privateKeyPassword = "";
     tls.enableServerCertAuth = 1;
@@ -226,8 +221,8 @@ static int start_connecting(struct paho *paho, const struct connection_plan *pla
     options.cleansession = !paho->is_version_5;
     options.keepAliveInterval = KEEP_ALIVE_S;
     options.connectTimeout = CONNECT_TIMEOUT_S;
-    options.username = unless_empty(plan->settings->username);
-    options.password = unless_empty(plan->settings->password);
+    options.username = text_or_null(plan->settings->username);
+    options.password = text_or_null(plan->settings->password);
     options.will = &will;
     options.ssl = plan->settings->tls ? &tls : NULL;
     options.onSuccess = response.onSuccess;

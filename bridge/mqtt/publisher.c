@@ -127,10 +127,9 @@ void publisher_topic(const struct publisher *publisher, char topic[TOPIC_SIZE], 
 {
     text_format(topic, TOPIC_SIZE, "%s/%s/", publisher->settings->topic_prefix,
                 publisher->plant->name);
-    size_t used = strlen(topic);
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(topic + used, TOPIC_SIZE - used, format, arguments);
+    text_vappend(topic, TOPIC_SIZE, format, arguments);
     va_end(arguments);
 }
 

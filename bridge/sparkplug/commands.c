@@ -2,7 +2,6 @@
 #include "bridge/sparkplug/commands.h"
 
 #include "base/clock.h"
-#include "base/text.h"
 #include "bridge/sources.h"
 #include "bridge/sparkplug/decode.h"
 

@@ -1,7 +1,6 @@
 /* `calibrate`: shows the plan, asks the user, and follows the calibration to its end. */
 #include "base/clock.h"
 #include "base/output.h"
-#include "base/text.h"
 #include "cli/command/commands.h"
 #include "cli/command/status.h"
 #include "cli/terminal/display.h"

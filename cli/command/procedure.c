@@ -26,9 +26,7 @@ static bool parse_choice(const char *what, const char *const *names, const char 
         if (strcasecmp(names[*value], text) == 0) {
             return true;
         }
-        size_t used = strlen(choices);
-        text_format(choices + used, sizeof choices - used, "%s%s", used > 0 ? ", " : "",
-                    names[*value]);
+        text_append(choices, sizeof choices, "%s%s", choices[0] != '\0' ? ", " : "", names[*value]);
     }
     complain("%s \"%s\" is unknown; give one of %s", what, text, choices);
     return false;

@@ -5,22 +5,11 @@
 #include "cli/command/commands.h"
 #include "cli/terminal/display.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #define S_PER_MINUTE 60
 #define S_PER_HOUR 3600
 #define S_PER_DAY 86400
-
-__attribute__((format(printf, 3, 4))) static void append(char *text, size_t size,
-                                                         const char *format, ...)
-{
-    size_t used = strlen(text);
-    va_list arguments;
-    va_start(arguments, format);
-    text_vformat(text + used, size - used, format, arguments);
-    va_end(arguments);
-}
 
 /* A sensor may have any unit, and metres in tenths would say little. */
 static bool suits_tenths(const json_t *unit)
@@ -41,13 +30,13 @@ struct values_text status_values(json_t *valve, const char *key, bool with_names
         if (value == NULL) {
             continue;
         }
-        append(out.text, sizeof out.text, "%s%s%s", out.text[0] == '\0' ? "" : ", ",
-               with_names ? name : "", with_names ? " " : "");
+        text_append(out.text, sizeof out.text, "%s%s%s", out.text[0] == '\0' ? "" : ", ",
+                    with_names ? name : "", with_names ? " " : "");
         if (json_is_number(value) && json_is_string(unit)) {
-            append(out.text, sizeof out.text, suits_tenths(unit) ? "%.1f %s" : "%.7g %s",
-                   json_number_value(value), json_string_value(unit));
+            text_append(out.text, sizeof out.text, suits_tenths(unit) ? "%.1f %s" : "%.7g %s",
+                        json_number_value(value), json_string_value(unit));
         } else {
-            append(out.text, sizeof out.text, "-");
+            text_append(out.text, sizeof out.text, "-");
         }
     }
     return out;
@@ -67,21 +56,22 @@ static void print_gateway(FILE *out, const json_t *gateway)
 {
     char line[CELL_SIZE] = "";
     long long uptime_s = integer_at(gateway, "uptime_s");
-    append(line, sizeof line, "%s: up %lld d %02lld:%02lld:%02lld; ", text_at(gateway, "name"),
-           uptime_s / S_PER_DAY, uptime_s % S_PER_DAY / S_PER_HOUR,
-           uptime_s % S_PER_HOUR / S_PER_MINUTE, uptime_s % S_PER_MINUTE);
+    text_append(line, sizeof line, "%s: up %lld d %02lld:%02lld:%02lld; ", text_at(gateway, "name"),
+                uptime_s / S_PER_DAY, uptime_s % S_PER_DAY / S_PER_HOUR,
+                uptime_s % S_PER_HOUR / S_PER_MINUTE, uptime_s % S_PER_MINUTE);
 
     const json_t *holders = json_object_get(gateway, "all_stop");
-    append(line, sizeof line, "%s", json_array_size(holders) == 0 ? "no all-stop" : "ALL-STOP");
+    text_append(line, sizeof line, "%s",
+                json_array_size(holders) == 0 ? "no all-stop" : "ALL-STOP");
     for (size_t i = 0; i < json_array_size(holders); i++) {
         const char *source = json_string_value(json_array_get(holders, i));
-        append(line, sizeof line, "%s%s", i == 0 ? " held by " : " and ",
-               source != NULL ? source : "?");
+        text_append(line, sizeof line, "%s%s", i == 0 ? " held by " : " and ",
+                    source != NULL ? source : "?");
     }
     for (const struct bridge_label *row = bridge_labels; row->key != NULL; row++) {
         if (json_is_boolean(json_object_get(gateway, row->key))) {
-            append(line, sizeof line, "; %s %s%s", row->name,
-                   is_true_at(gateway, row->key) ? "" : "not ", row->state);
+            text_append(line, sizeof line, "; %s %s%s", row->name,
+                        is_true_at(gateway, row->key) ? "" : "not ", row->state);
         }
     }
     fprintf(out, "%s; history %s\n", line,
@@ -160,16 +150,16 @@ static void append_value(char text[CELL_SIZE], json_t *value)
     json_t *member;
     const char *between = "";
     if (json_is_string(value)) {
-        append(text, CELL_SIZE, "%s", json_string_value(value));
+        text_append(text, CELL_SIZE, "%s", json_string_value(value));
     } else if (json_is_number(value)) {
-        append(text, CELL_SIZE, "%.10g", json_number_value(value));
+        text_append(text, CELL_SIZE, "%.10g", json_number_value(value));
     } else if (json_is_boolean(value)) {
-        append(text, CELL_SIZE, "%s", json_is_true(value) ? "yes" : "no");
+        text_append(text, CELL_SIZE, "%s", json_is_true(value) ? "yes" : "no");
     }
     for (size_t i = 0; i < json_array_size(value); i++) {
         member = json_array_get(value, i);
         bool is_range = json_array_size(value) == 2 && json_is_number(member);
-        append(text, CELL_SIZE, "%s", i == 0 ? "" : is_range ? " to " : ", ");
+        text_append(text, CELL_SIZE, "%s", i == 0 ? "" : is_range ? " to " : ", ");
         append_value(text, member);
     }
     json_object_foreach(value, key, member)
@@ -177,7 +167,7 @@ static void append_value(char text[CELL_SIZE], json_t *value)
         char part[CELL_SIZE] = "";
         append_value(part, member);
         if (part[0] != '\0') {
-            append(text, CELL_SIZE, "%s%s %s", between, key, part);
+            text_append(text, CELL_SIZE, "%s%s %s", between, key, part);
             between = ", ";
         }
     }
@@ -204,10 +194,10 @@ static void add_live_values(struct table *table, json_t *live)
     {
         char text[CELL_SIZE] = "";
         append_value(text, value);
-        append(text, sizeof text, "%s",
-               json_is_null(value)     ? "-"
-               : json_is_number(value) ? " °C"
-                                       : "");
+        text_append(text, sizeof text, "%s",
+                    json_is_null(value)     ? "-"
+                    : json_is_number(value) ? " °C"
+                                            : "");
         add_fact(table, key, text);
     }
 }

@@ -4,7 +4,6 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/json/explain.h"
-#include "daemon/control/protocol.h"
 #include "valve/calibration/calibrator.h"
 #include "valve/parameter/text.h"
 

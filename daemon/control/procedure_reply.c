@@ -49,17 +49,12 @@ static json_t *describe_record(const struct uds_record *record)
                      bytes, "value", value_of(record));
 }
 
-static const char *unless_empty(const char *text)
-{
-    return text[0] != '\0' ? text : NULL;
-}
-
 json_t *reply_of_procedure(const struct procedure_report *report)
 {
     bool ok = procedure_has_succeeded(report);
     json_t *reply = json_pack("{s:b, s:s, s:s, s:s*, s:s*}", "ok", ok, ok ? "text" : "error",
                               report->text, "outcome", procedure_outcome_names[report->outcome],
-                              "step", report->step, "advice", unless_empty(report->advice));
+                              "step", report->step, "advice", text_or_null(report->advice));
     if (report->record_count > 0) {
         json_t *records = json_array();
         for (size_t i = 0; i < report->record_count; i++) {

@@ -1,11 +1,9 @@
 /* The procedures on J1939: the list of stations, and the commanded address. */
 #include "base/bytes.h"
-#include "base/text.h"
 #include "can/j1939/claim.h"
 #include "device/catalog.h"
 #include "device/commissioning/run.h"
 #include "device/j1939/bus.h"
-#include "device/j1939/family.h"
 #include "device/j1939/flow.h"
 
 #include <string.h>

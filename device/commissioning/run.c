@@ -4,15 +4,12 @@
 #include "base/text.h"
 
 #include <assert.h>
-#include <string.h>
 
 __attribute__((format(printf, 2, 0))) static void add_sentence(char *text, const char *format,
                                                                va_list arguments)
 {
-    size_t used = strlen(text);
-    text_copy(text + used, PROCEDURE_TEXT_SIZE - used, used > 0 ? " " : "");
-    used = strlen(text);
-    text_vformat(text + used, PROCEDURE_TEXT_SIZE - used, format, arguments);
+    text_append(text, PROCEDURE_TEXT_SIZE, "%s", text[0] != '\0' ? " " : "");
+    text_vappend(text, PROCEDURE_TEXT_SIZE, format, arguments);
 }
 
 void run_advise(struct run *run, const char *format, ...)

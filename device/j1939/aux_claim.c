@@ -2,7 +2,6 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "can/j1939/claim.h"
 #include "device/j1939/aux_valve.h"
 #include "device/j1939/bus.h"
 #include "device/j1939/flow.h"

@@ -5,7 +5,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* Values are rounded to this many steps per unit. */
 #define VALVE_STEPS 100
@@ -81,10 +80,9 @@ void decoder_learn(struct decoder *decoder, uint8_t address, const struct sdo_va
 
 void append(struct decoded *decoded, const char *format, ...)
 {
-    size_t length = strlen(decoded->text);
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(decoded->text + length, sizeof decoded->text - length, format, arguments);
+    text_vappend(decoded->text, sizeof decoded->text, format, arguments);
     va_end(arguments);
 }
 

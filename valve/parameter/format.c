@@ -13,16 +13,6 @@
 /* More than the finest scale needs. */
 #define MOST_DECIMALS 9
 
-__attribute__((format(printf, 3, 4))) static void append(char *out, size_t size, const char *format,
-                                                         ...)
-{
-    size_t used = strlen(out);
-    va_list arguments;
-    va_start(arguments, format);
-    text_vformat(out + used, size - used, format, arguments);
-    va_end(arguments);
-}
-
 double parameter_to_value(const struct parameter *row, int64_t number, double nominal_bar)
 {
     if (row->type == DATA_F32) {
@@ -51,15 +41,15 @@ static void append_bits(const struct parameter *row, int64_t number, char *out, 
     int64_t rest = number;
     for (const struct choice *bit = row->bits; bit->name != NULL; bit++) {
         if ((number & bit->number) != 0) {
-            append(out, size, "%s%s", separator, bit->name);
+            text_append(out, size, "%s%s", separator, bit->name);
             separator = ", ";
             rest &= ~bit->number;
         }
     }
     if (rest != 0) {
-        append(out, size, "%s0x%" PRIX64, separator, (uint64_t)rest);
+        text_append(out, size, "%s0x%" PRIX64, separator, (uint64_t)rest);
     } else if (number == 0) {
-        append(out, size, "none");
+        text_append(out, size, "none");
     }
 }
 
@@ -74,7 +64,7 @@ static void append_float(int64_t number, char *out, size_t size)
             break;
         }
     }
-    append(out, size, "%s", digits);
+    text_append(out, size, "%s", digits);
 }
 
 static void append_value(const struct parameter *row, int64_t number, double nominal_bar, char *out,
@@ -85,7 +75,7 @@ static void append_value(const struct parameter *row, int64_t number, double nom
         return;
     }
     if (row->is_hexadecimal) {
-        append(out, size, "0x%0*" PRIX64, (int)(2 * parameter_size(row)), (uint64_t)number);
+        text_append(out, size, "0x%0*" PRIX64, (int)(2 * parameter_size(row)), (uint64_t)number);
         return;
     }
     char digits[32];
@@ -96,13 +86,13 @@ static void append_value(const struct parameter *row, int64_t number, double nom
             break;
         }
     }
-    append(out, size, "%s", digits);
+    text_append(out, size, "%s", digits);
 }
 
 static void append_unit(const struct parameter *row, char *out, size_t size)
 {
     if (row->unit != NULL) {
-        append(out, size, " %s", row->unit);
+        text_append(out, size, " %s", row->unit);
     }
 }
 
@@ -112,11 +102,11 @@ bool parameter_format(const struct parameter *row, int64_t number, double nomina
     const char *name = parameter_name_of(row, number);
     out[0] = '\0';
     if (isnan(parameter_units(row, nominal_bar))) {
-        append(out, size, PARAMETER_NEEDS_NOMINAL_TEXT);
+        text_append(out, size, PARAMETER_NEEDS_NOMINAL_TEXT);
         return false;
     }
     if (name != NULL) {
-        append(out, size, "%s", name);
+        text_append(out, size, "%s", name);
     } else if (row->bits != NULL) {
         append_bits(row, number, out, size);
     } else {
@@ -142,7 +132,7 @@ static void append_names(const struct choice *choice, char *out, size_t size)
 {
     for (; choice != NULL && choice->name != NULL; choice++) {
         const char *separator = choice[1].name == NULL ? " or " : ", ";
-        append(out, size, "%s%s", out[0] == '\0' ? "" : separator, choice->name);
+        text_append(out, size, "%s%s", out[0] == '\0' ? "" : separator, choice->name);
     }
 }
 
@@ -150,15 +140,15 @@ void parameter_format_range(const struct parameter *row, double nominal_bar, cha
 {
     out[0] = '\0';
     if (row->type == DATA_TEXT) {
-        append(out, size, "up to %" PRId64 " characters", row->max);
+        text_append(out, size, "up to %" PRId64 " characters", row->max);
     } else if (row->choices != NULL || row->bits != NULL) {
         append_names(row->choices != NULL ? row->choices : row->bits, out, size);
     } else if (isnan(parameter_units(row, nominal_bar))) {
-        append(out, size, "%.0f to %.0f %% of the nominal pressure",
-               parameter_to_value(row, row->min, 100), parameter_to_value(row, row->max, 100));
+        text_append(out, size, "%.0f to %.0f %% of the nominal pressure",
+                    parameter_to_value(row, row->min, 100), parameter_to_value(row, row->max, 100));
     } else {
         append_value(row, row->min, nominal_bar, out, size);
-        append(out, size, " to ");
+        text_append(out, size, " to ");
         append_value(row, row->max, nominal_bar, out, size);
         append_unit(row, out, size);
         append_names(row->specials, out, size);
@@ -196,7 +186,7 @@ void parameter_format_access(const struct parameter *row, char *out, size_t size
                 (row->flags & PARAMETER_WRITE) != 0 ? "W" : "");
     for (const struct choice *mark = marks; mark->name != NULL; mark++) {
         if ((row->flags & mark->number) != 0) {
-            append(out, size, " %s", mark->name);
+            text_append(out, size, " %s", mark->name);
         }
     }
 }

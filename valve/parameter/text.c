@@ -245,8 +245,7 @@ static bool refuse_raw(const struct parameter *row, const char *text, char *why,
     }
     const struct choice *choice = row->choices != NULL ? row->choices : row->specials;
     for (; choice != NULL && choice->name != NULL; choice++) {
-        size_t used = strlen(range);
-        text_format(range + used, sizeof range - used, "%s%" PRId64 " (%s)", used > 0 ? ", " : "",
+        text_append(range, sizeof range, "%s%" PRId64 " (%s)", range[0] != '\0' ? ", " : "",
                     choice->number, choice->name);
     }
     return refuse(why, size, "its raw number is %s, not \"%.*s\"", range, QUOTED, text);

@@ -16,9 +16,7 @@ static struct error error_for(unsigned sources, enum severity severity)
     const char *joint = " by ";
     for (enum source source = SOURCE_NONE; source < MAX_SOURCES; source++) {
         if ((sources & SOURCE_BIT(source)) != 0) {
-            size_t used = strlen(error.text);
-            text_format(error.text + used, sizeof error.text - used, "%s%s", joint,
-                        source_name(source));
+            text_append(error.text, sizeof error.text, "%s%s", joint, source_name(source));
             joint = " and ";
         }
     }

@@ -125,8 +125,7 @@ void rules_blame_stall_for_watchdog(const struct valve *valve, char text[ERROR_T
 {
     const struct stall *stall = &valve->rules->stall;
     if (now_us < stall->watchdog.until_us + (stall->has_lost_device ? SET_UP_AGAIN_US : 0)) {
-        size_t used = strlen(text);
-        text_format(text + used, ERROR_TEXT_SIZE - used, "; the gateway stalled for %d ms",
+        text_append(text, ERROR_TEXT_SIZE, "; the gateway stalled for %d ms",
                     stall_ms(&stall->watchdog));
     }
 }
