@@ -2,7 +2,6 @@
 #include "base/clock.h"
 #include "base/output.h"
 #include "cli/command/commands.h"
-#include "cli/command/status.h"
 #include "cli/terminal/display.h"
 #include "cli/terminal/presence.h"
 

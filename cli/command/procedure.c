@@ -1,5 +1,5 @@
 /* The commands that have the daemon run a procedure on one device. */
-#include "cli/command/procedure.h"
+#include "cli/command/commands.h"
 
 #include "base/text.h"
 #include "cli/terminal/display.h"

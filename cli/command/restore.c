@@ -1,7 +1,7 @@
 /* `diff` and `restore`. */
 #include "cli/command/comparison.h"
 
-#include "cli/command/procedure.h"
+#include "cli/command/commands.h"
 #include "cli/terminal/display.h"
 #include "cli/terminal/presence.h"
 

@@ -1,5 +1,5 @@
 /* `scan`: what is on the buses, and the configuration for what is new. */
-#include "cli/command/procedure.h"
+#include "cli/command/commands.h"
 
 #include "base/text.h"
 #include "cli/terminal/display.h"

@@ -3,7 +3,6 @@
 #include "base/output.h"
 #include "base/text.h"
 #include "cli/command/commands.h"
-#include "cli/command/status.h"
 #include "cli/terminal/display.h"
 #include "cli/terminal/presence.h"
 #include "valve/spec.h"

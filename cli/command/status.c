@@ -1,5 +1,4 @@
 /* `status`: the gateway, its buses and its valves as tables. */
-#include "cli/command/status.h"
 
 #include "base/text.h"
 #include "cli/command/commands.h"

@@ -5,7 +5,7 @@
 #include "base/output.h"
 #include "base/text.h"
 #include "can/candump_file.h"
-#include "cli/command/trace_screen.h"
+#include "cli/command/trace.h"
 #include "cli/terminal/presence.h"
 
 #include <errno.h>

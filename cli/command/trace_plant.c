@@ -1,5 +1,5 @@
 /* Builds the plant that `trace` decodes with, and chooses the bus. */
-#include "cli/command/trace_plant.h"
+#include "cli/command/trace.h"
 
 #include "base/text.h"
 #include "can/candump.h"

@@ -1,5 +1,5 @@
 /* Prints one decoded frame as text or JSON. */
-#include "cli/command/trace_screen.h"
+#include "cli/command/trace.h"
 
 #include "base/clock.h"
 #include "base/hash.h"

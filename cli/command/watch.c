@@ -5,7 +5,6 @@
 #include "base/output.h"
 #include "base/strbuf.h"
 #include "base/text.h"
-#include "cli/command/status.h"
 #include "cli/terminal/presence.h"
 
 #include <signal.h>

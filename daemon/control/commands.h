@@ -3,6 +3,9 @@
 #define DAEMON_CONTROL_COMMANDS_H
 
 #include "daemon/control/call.h"
+#include "valve/procedure.h"
+
+#include <jansson.h>
 
 /* Starts the command that `call->request` names. `abandoned`: its client has already hung up. */
 json_t *commands_start(struct call *call, bool abandoned);
@@ -36,5 +39,13 @@ void procedures_abandon(struct call *call);
 
 /* A valve as the reply to `status` lists it. */
 json_t *status_of_valve(const struct context *context, size_t valve);
+
+/* ---- The replies to `procedure` (procedure_reply.c) ---- */
+
+json_t *reply_of_procedure(const struct procedure_report *report);
+
+/* `reports` has an entry for each bus, which is NULL if that bus was not scanned. */
+json_t *reply_of_scan(const struct plant_spec *plant,
+                      const struct procedure_report *const *reports);
 
 #endif

@@ -2,7 +2,6 @@
 #include "daemon/control/commands.h"
 
 #include "base/clock.h"
-#include "daemon/control/procedure_reply.h"
 
 #include <string.h>
 #include <strings.h>

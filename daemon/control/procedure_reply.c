@@ -1,5 +1,5 @@
 /* Turns the reports of procedures and scans into JSON replies. */
-#include "daemon/control/procedure_reply.h"
+#include "daemon/control/commands.h"
 
 #include "base/strbuf.h"
 #include "base/text.h"

@@ -88,6 +88,8 @@ enum {
     STEP_MAY_BE_SILENT = 16,
 };
 
+#define OWNED_OPTIONAL (STEP_OWNED | STEP_OPTIONAL)
+
 /* One object to read at boot. A list of steps ends with one that has no name. */
 struct boot_step {
     const char *name; /* for messages: "controller mode" */

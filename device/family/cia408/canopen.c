@@ -82,8 +82,6 @@ static uint32_t safe_control(const struct setup *setup, uint32_t found)
     return (found & (BIT_HOLD | BIT_ACTIVE)) != 0 ? CONTROL_SAFE : found;
 }
 
-#define OWNED_OPTIONAL (STEP_OWNED | STEP_OPTIONAL)
-
 static const struct boot_step steps_profile[] = {
     {"profile", .conclude = check_profile},
     {"status word", {0x6041, 0, 2}, .flags = STEP_IDENTIFIES},

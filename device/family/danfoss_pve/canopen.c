@@ -198,8 +198,6 @@ static void take_stop_identifier(struct setup *setup, const struct reading *read
     pve->stop_id = is_usable ? id : 0;
 }
 
-#define OWNED_OPTIONAL (STEP_OWNED | STEP_OPTIONAL)
-
 static const struct boot_step steps_type[] = {
     {"identity", .conclude = check_identity},
     {"defaults", .conclude = assume_defaults},

@@ -200,8 +200,6 @@ static uint32_t error_behaviour(const struct setup *setup, uint32_t found)
     return found == STAY_OPERATIONAL ? GO_PRE_OPERATIONAL : found;
 }
 
-#define OWNED_OPTIONAL (STEP_OWNED | STEP_OPTIONAL)
-
 const struct boot_step generic_steps_guarding[] = {
     {"guard time", {0x100C, 0, 2}, STEP_OPTIONAL, .take = count_guarding},
     {"life time factor", {0x100D, 0, 1}, STEP_OPTIONAL, .take = count_guarding},
