@@ -3,7 +3,7 @@ add_subdirectory(history)
 add_subdirectory(recorder)
 add_subdirectory(state)
 
-valvegate_library(plant SOURCES shutdown.c plant.c USES device)
+valvegate_library(plant SOURCES plant.c USES device)
 
 pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
 valvegate_library(supervisor SOURCES system/supervisor.c USES valve PkgConfig::SYSTEMD)

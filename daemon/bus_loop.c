@@ -139,8 +139,7 @@ static void wake_others(struct bus_loop *loop)
     if (image_take_events_added(loop->image)) {
         wakeup_signal(image_event_fd(loop->image));
     }
-    struct gateway_status gateway;
-    image_read_gateway(loop->image, &gateway);
+    struct gateway_status gateway = image_read_gateway(loop->image);
     if (image_take_memory_changed(loop->image) || gateway.all_stop != loop->all_stop) {
         loop->all_stop = gateway.all_stop;
         wakeup_signal(loop->news_fd);

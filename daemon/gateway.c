@@ -74,8 +74,7 @@ static sigset_t block_stop_signals(void)
     return signals;
 }
 
-/* ---- The bridges. A new one is a folder in bridge/, and a row here with its start function. ----
- */
+/* ---- The bridges. A new one is a folder in bridge/, and a start function and row here. ---- */
 
 static void *start_modbus(struct gateway *gateway)
 {
@@ -174,8 +173,7 @@ static bool start_parts(struct gateway *gateway, const sigset_t *stop_signals)
         log_error("cannot start: out of memory or descriptors");
         return false;
     }
-    struct gateway_status status;
-    image_read_gateway(gateway->image, &status);
+    struct gateway_status status = image_read_gateway(gateway->image);
 
     gateway->control =
         control_server_start(config->socket, gateway->image, gateway->history, gateway->savers);

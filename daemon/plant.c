@@ -1,11 +1,9 @@
-/* Passes the time, the frames and the links' events to the valves, the drivers and the procedures.
- */
+/* Passes the time, the frames and the links' events to the valves, drivers and procedures. */
 #include "daemon/plant.h"
 
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "daemon/shutdown.h"
 #include "device/fieldbus.h"
 #include "valve/valve_set.h"
 
@@ -30,10 +28,95 @@ struct plant {
     struct valve_set *valves;
     int64_t report_at_us;
     int64_t window_start_us;
-    struct shutdown shutdown;
+    int64_t started_us; /* when the daemon started */
+    int64_t closing_us; /* NEVER before the signal */
     size_t bus_count;
     struct bus buses[MAX_BUSES];
 };
+
+/*
+ * ---- Shutdown ----
+ * Rule 8 for valves that the daemon has not reached yet. One that an earlier daemon left running
+ * can be sent its safe command only once it has been set up.
+ */
+
+/* The time for the link to open, for an address claim to succeed, and for a device to answer. */
+#define SEARCH_US (500 * US_PER_MS)
+
+/* It leaves the bus loop a second for the last cycles. */
+#define SET_UP_US (2 * US_PER_S)
+
+#define MAX_NAMES 4
+
+/* Returns STATE_OFF for a valve that this bus need not stop, such as one that a procedure holds. */
+static enum state state_of(const struct image *image, size_t bus, size_t valve, int64_t now_us)
+{
+    const struct valve_spec *spec = &image_plant(image)->valves[valve];
+    if (spec->bus != bus || spec->control == SOURCE_NONE) {
+        return STATE_OFF;
+    }
+    struct valve_status status;
+    image_read_valve(image, valve, now_us, &status);
+    return status.reserved ? STATE_OFF : status.state;
+}
+
+/* Returns true while closing that bus should wait for one of its valves. */
+static bool shutdown_must_wait(const struct plant *plant, size_t bus, int64_t now_us)
+{
+    if (now_us - plant->closing_us >= SET_UP_US) {
+        return false;
+    }
+    bool is_searching = now_us - plant->started_us < SEARCH_US;
+    for (size_t i = 0; i < image_plant(plant->image)->valve_count; i++) {
+        enum state state = state_of(plant->image, bus, i, now_us);
+        if (state == STATE_STARTING || (state == STATE_OFFLINE && is_searching)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+struct name_list {
+    size_t count;
+    char text[LOG_LINE_SIZE];
+};
+
+static void add_name(struct name_list *list, const char *name)
+{
+    if (list->count <= MAX_NAMES) {
+        text_append(list->text, sizeof list->text, "%s%s", list->count > 0 ? ", " : "",
+                    list->count < MAX_NAMES ? name : "...");
+    }
+    list->count++;
+}
+
+/* Logs the owned valves of that bus that have not shown their safe state, if any. */
+static void shutdown_name_unconfirmed(const struct image *image, size_t bus, int64_t now_us)
+{
+    const struct plant_spec *plant = image_plant(image);
+    struct name_list silent = {0};
+    struct name_list heard = {0};
+    for (size_t i = 0; i < plant->valve_count; i++) {
+        const struct valve_spec *spec = &plant->valves[i];
+        struct valve_status status;
+        image_read_valve(image, i, now_us, &status);
+        if (spec->bus == bus && spec->control != SOURCE_NONE && !status.is_safe) {
+            add_name(status.is_fresh ? &heard : &silent, spec->name);
+        }
+    }
+    if (silent.count > 0) {
+        log_warning("bus %s: the safe command may not reach %zu valve%s, which only a watchdog "
+                    "stops then: %s",
+                    plant->buses[bus].name, silent.count, silent.count == 1 ? "" : "s",
+                    silent.text);
+    }
+    if (heard.count > 0) {
+        log_warning("bus %s: %zu valve%s not shown the safe state yet: %s", plant->buses[bus].name,
+                    heard.count, heard.count == 1 ? " has" : "s have", heard.text);
+    }
+}
+
+/* ---- Running the buses ---- */
 
 struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_us)
 {
@@ -45,7 +128,8 @@ struct plant *plant_create(struct image *image, unsigned all_stop, int64_t now_u
     plant->image = image;
     plant->valves = valve_set_create(image, all_stop, now_us);
     plant->report_at_us = now_us;
-    plant->shutdown = (struct shutdown){now_us, NEVER};
+    plant->started_us = now_us;
+    plant->closing_us = NEVER;
     plant->window_start_us = now_us;
 
     while (plant->valves != NULL && plant->bus_count < spec->bus_count) {
@@ -125,7 +209,7 @@ static void close_buses(struct plant *plant, int64_t now_us)
 {
     for (size_t i = 0; i < plant->bus_count; i++) {
         struct bus *bus = &plant->buses[i];
-        if (!bus->is_closing && !shutdown_must_wait(&plant->shutdown, plant->image, i, now_us)) {
+        if (!bus->is_closing && !shutdown_must_wait(plant, i, now_us)) {
             bus->is_closing = true;
             runner_close(bus->runner);
             bus->protocol->close(bus->fieldbus, now_us);
@@ -136,7 +220,7 @@ static void close_buses(struct plant *plant, int64_t now_us)
 void plant_advance(struct plant *plant, int64_t now_us)
 {
     valve_set_advance(plant->valves, now_us);
-    if (plant->shutdown.closing_us != NEVER) {
+    if (plant->closing_us != NEVER) {
         close_buses(plant, now_us);
     }
     for (size_t i = 0; i < plant->bus_count; i++) {
@@ -267,7 +351,7 @@ int64_t plant_next_frame_us(const struct plant *plant, size_t index)
 void plant_close(struct plant *plant, int64_t now_us)
 {
     valve_set_close(plant->valves, now_us);
-    plant->shutdown.closing_us = now_us;
+    plant->closing_us = now_us;
     close_buses(plant, now_us);
 }
 

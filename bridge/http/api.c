@@ -10,8 +10,7 @@
 
 static json_t *gateway_json(const struct http_sources *sources)
 {
-    struct gateway_status status;
-    image_read_gateway(sources->image, &status);
+    struct gateway_status status = image_read_gateway(sources->image);
     char time[TEXT_TIME_SIZE];
     text_time(time, clock_wall_ms(clock_now_us()));
     json_t *all_stop = payload_of_all_stop(status.all_stop);
@@ -82,8 +81,7 @@ static json_t *valves_json(const struct image *image)
 {
     json_t *list = json_array();
     for (size_t i = 0; i < image_plant(image)->valve_count; i++) {
-        struct valve_view view;
-        valve_view_read(image, i, &view);
+        struct valve_view view = valve_view_read(image, i);
         json_array_append_new(list, summary_json(&view));
     }
     return list;
@@ -153,8 +151,7 @@ static enum MHD_Result answer_for_valve(const struct exchange *exchange,
     if (!plant_spec_find_valve(image_plant(exchange->sources->image), exchange->name, &valve)) {
         return answer_no_valve(exchange);
     }
-    struct valve_view view;
-    valve_view_read(exchange->sources->image, valve, &view);
+    struct valve_view view = valve_view_read(exchange->sources->image, valve);
     return answer_json(exchange, describe(&view));
 }
 
@@ -189,8 +186,7 @@ enum MHD_Result api_slot(const struct exchange *exchange)
         char slot[sizeof "65535"];
         text_format(slot, sizeof slot, "%u", plant->valves[i].slot);
         if (strcmp(slot, exchange->name) == 0) {
-            struct valve_view view;
-            valve_view_read(exchange->sources->image, i, &view);
+            struct valve_view view = valve_view_read(exchange->sources->image, i);
             return answer_json(exchange, whole_json(&view));
         }
     }

@@ -76,8 +76,7 @@ static double seconds(int64_t duration_us)
 
 static void print_gateway(struct scrape *scrape, const struct http_sources *sources)
 {
-    struct gateway_status status;
-    image_read_gateway(sources->image, &status);
+    struct gateway_status status = image_read_gateway(sources->image);
     begin(scrape, "info", "gauge", "The gateway's name and version.");
     sample(scrape, LABELS("gateway", scrape->plant->name, "version", VALVEGATE_VERSION), 1);
     gauge(scrape, "uptime_seconds", "Time since the start, counted by the bus loop.",

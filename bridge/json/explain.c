@@ -10,21 +10,22 @@ void valve_view_read_at(const struct image *image, size_t valve, int64_t now_us,
 {
     const struct plant_spec *plant = image_plant(image);
     struct bus_status bus;
-    struct gateway_status gateway;
     view->spec = &plant->valves[valve];
     view->bus = &plant->buses[view->spec->bus];
     view->at_us = now_us;
     image_read_valve(image, valve, view->at_us, &view->status);
     image_read_detail(image, valve, &view->detail);
     image_read_bus(image, view->spec->bus, &bus);
-    image_read_gateway(image, &gateway);
+    struct gateway_status gateway = image_read_gateway(image);
     view->bus_state = bus.state;
     view->all_stop = gateway.all_stop;
 }
 
-void valve_view_read(const struct image *image, size_t valve, struct valve_view *view)
+struct valve_view valve_view_read(const struct image *image, size_t valve)
 {
-    valve_view_read_at(image, valve, clock_now_us(), view);
+    struct valve_view view;
+    valve_view_read_at(image, valve, clock_now_us(), &view);
+    return view;
 }
 
 /* Adds a clause to the explanation. */

@@ -15,7 +15,7 @@ struct valve_view {
     unsigned all_stop;
 };
 
-void valve_view_read(const struct image *image, size_t valve, struct valve_view *view);
+struct valve_view valve_view_read(const struct image *image, size_t valve);
 
 void valve_view_read_at(const struct image *image, size_t valve, int64_t now_us,
                         struct valve_view *view);

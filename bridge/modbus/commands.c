@@ -99,8 +99,7 @@ const uint16_t *commands_block(const struct commands *commands, size_t valve)
 
 bool commands_hold_all_stop(const struct commands *commands)
 {
-    struct gateway_status status;
-    image_read_gateway(commands->image, &status);
+    struct gateway_status status = image_read_gateway(commands->image);
     return (status.all_stop & SOURCE_BIT(SOURCE_MODBUS)) != 0;
 }
 

@@ -72,8 +72,7 @@ static uint32_t as_float(const double *values, size_t count, size_t index)
 static void fill_gateway(const struct page *page)
 {
     const struct registers *registers = page->registers;
-    struct gateway_status status;
-    image_read_gateway(registers->image, &status);
+    struct gateway_status status = image_read_gateway(registers->image);
     put(page, FIELD_MAP_VERSION, MAP_VERSION);
     put(page, FIELD_ALIVE, status.alive);
     put(page, FIELD_CHECK_PATTERN, MAP_CHECK_PATTERN);

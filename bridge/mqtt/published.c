@@ -77,9 +77,8 @@ bool published_is_outdated(const struct published *published, const struct dead_
 {
     const struct valve_spec *spec = &image_plant(image)->valves[valve];
     struct bus_status bus;
-    struct gateway_status gateway;
     image_read_bus(image, spec->bus, &bus);
-    image_read_gateway(image, &gateway);
+    struct gateway_status gateway = image_read_gateway(image);
     struct published now = summarise(spec->type, status, bus.state, gateway.all_stop);
     for (size_t i = 0; i < valve_type_actual_count(spec->type); i++) {
         if (is_beyond_band(published->actual[i], now.actual[i],

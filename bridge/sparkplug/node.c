@@ -4,7 +4,6 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "bridge/mqtt/published.h"
-#include "bridge/sparkplug/tags.h"
 
 #include <stdlib.h>
 #include <string.h>

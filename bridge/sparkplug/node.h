@@ -2,8 +2,10 @@
 #ifndef BRIDGE_SPARKPLUG_NODE_H
 #define BRIDGE_SPARKPLUG_NODE_H
 
+#include "bridge/json/explain.h"
 #include "bridge/mqtt/protocol.h"
 #include "bridge/sparkplug/commands.h"
+#include "bridge/sparkplug/metrics.h"
 #include "bridge/sparkplug/settings.h"
 #include "valve/error/journal.h"
 
@@ -32,5 +34,17 @@ bool edge_node_has_finished(const struct edge_node *node);
 
 /* The next message that is due. After a false, the next call looks at every valve again. */
 bool edge_node_next(struct edge_node *node, struct outgoing *message, int64_t now_us);
+
+/*
+ * ---- tags.c ----
+ * The metrics of the node and of a device: see docs/sparkplug.md. Users depend on their names.
+ */
+
+/* Each replaces the list. Its names and their order depend on the configuration alone. */
+void tags_of_death(uint8_t bd_seq, struct metrics *metrics);
+void tags_of_node(const struct image *image, struct journal *journal, uint8_t bd_seq,
+                  struct metrics *metrics);
+void tags_of_device(const struct valve_view *view, const struct held_command *held,
+                    uint32_t error_total, struct metrics *metrics);
 
 #endif

@@ -1,5 +1,5 @@
 /* Fills the lists of metrics from the image. */
-#include "bridge/sparkplug/tags.h"
+#include "bridge/sparkplug/node.h"
 
 #include "base/text.h"
 #include "bridge/json/payloads.h"
@@ -41,8 +41,7 @@ void tags_of_node(const struct image *image, struct journal *journal, uint8_t bd
                   struct metrics *metrics)
 {
     const struct plant_spec *plant = image_plant(image);
-    struct gateway_status gateway;
-    image_read_gateway(image, &gateway);
+    struct gateway_status gateway = image_read_gateway(image);
     tags_of_death(bd_seq, metrics);
     add_flag(metrics, NULL, REBIRTH_METRIC, false)->is_writable = true;
     add_flag(metrics, NULL, KEEP_ALIVE_METRIC, false)->is_writable = true;

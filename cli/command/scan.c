@@ -42,13 +42,13 @@ static void print_devices(const json_t *bus, const json_t *devices)
         char address[ADDRESS_TEXT_SIZE];
         write_address(bus, device, address);
         table_add(&table, "%s", address);
-        table_add(&table, "%d", (int)json_integer_value(json_object_get(device, "bitrate")));
+        table_add(&table, "%d", (int)integer_at(device, "bitrate"));
         table_add(&table, "%s", or_dash(text_at(device, "type")));
         table_add(&table, "%s", or_dash(text_at(device, "valve")));
         table_add(&table, "%s", or_dash(text_at(identity, "name")));
         add_code(&table, strtoul(text_at(identity, "vendor"), NULL, 16));
         add_code(&table, strtoul(text_at(identity, "product"), NULL, 16));
-        add_code(&table, (unsigned long)json_integer_value(json_object_get(identity, "serial")));
+        add_code(&table, (unsigned long)integer_at(identity, "serial"));
     }
     table_flush(&table, stdout);
 }

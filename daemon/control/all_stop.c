@@ -14,9 +14,7 @@
 
 static unsigned holders(const struct call *call)
 {
-    struct gateway_status gateway;
-    image_read_gateway(call->context->image, &gateway);
-    return gateway.all_stop;
+    return image_read_gateway(call->context->image).all_stop;
 }
 
 static json_t *with_holders(json_t *reply, unsigned sources)

@@ -79,8 +79,7 @@ json_t *serve_calibrate_feed(struct call *call)
     const struct calibration_progress *progress =
         calibrator_advance(call->calibrator, clock_now_us());
     const char *name = calibrator_plan(call->calibrator)->calibration->name;
-    struct valve_view view;
-    valve_view_read(call->context->image, call->jogged_valve, &view);
+    struct valve_view view = valve_view_read(call->context->image, call->jogged_valve);
     json_t *reply;
     if (progress->outcome == CALIBRATION_FAILED) {
         reply = reply_failed("%s, %s: %s", view.spec->name, name, progress->text);
@@ -143,8 +142,7 @@ json_t *serve_calibrate(struct call *call)
     if (refusal != NULL) {
         return refusal;
     }
-    struct valve_view view;
-    valve_view_read(call->context->image, call->valve, &view);
+    struct valve_view view = valve_view_read(call->context->image, call->valve);
     if (view.spec->type->calibrations == NULL) {
         return reply_misused("%s is %s %s, which has no calibrations", view.spec->name,
                              text_article(view.spec->type->name), view.spec->type->name);

@@ -121,8 +121,7 @@ static json_t *follow_saving(struct call *call)
         return call_wait(call, follow_saving);
     }
     const char *name = call_spec(call)->name;
-    struct valve_view view;
-    valve_view_read(call->context->image, call->valve, &view);
+    struct valve_view view = valve_view_read(call->context->image, call->valve);
     if (view.status.state == STATE_FAULT) {
         return reply_failed("%s was reset, but is in fault again: %s", name,
                             view.detail.current.text);
@@ -140,8 +139,7 @@ static json_t *follow_saving(struct call *call)
 static json_t *follow_reset(struct call *call)
 {
     const char *name = call_spec(call)->name;
-    struct valve_view view;
-    valve_view_read(call->context->image, call->valve, &view);
+    struct valve_view view = valve_view_read(call->context->image, call->valve);
     if (view.status.resetting || view.status.state == STATE_STARTING) {
         return clock_now_us() < call->deadline_us
                    ? call_wait(call, follow_reset)
@@ -160,8 +158,7 @@ static json_t *follow_reset(struct call *call)
 
 json_t *serve_reset(struct call *call)
 {
-    struct valve_view view;
-    valve_view_read(call->context->image, call->valve, &view);
+    struct valve_view view = valve_view_read(call->context->image, call->valve);
     const char *state = state_name(view.status.state);
     if (view.status.state == STATE_OFFLINE || view.status.state == STATE_STARTING) {
         return reply_failed("%s cannot be reset while it is %s: %s", view.spec->name, state,

@@ -99,8 +99,7 @@ static json_t *report_valve(struct call *call)
 
 static json_t *report_start(struct call *call)
 {
-    struct valve_view view;
-    valve_view_read(call->context->image, call->valve, &view);
+    struct valve_view view = valve_view_read(call->context->image, call->valve);
     if (view.status.jog == call->jog) {
         return report_valve(call);
     }
@@ -134,8 +133,7 @@ json_t *serve_jog_feed(struct call *call)
     if (call->jog == 0) {
         return reply_failed("this connection has no jog");
     }
-    struct valve_view view;
-    valve_view_read(call->context->image, call->jogged_valve, &view);
+    struct valve_view view = valve_view_read(call->context->image, call->jogged_valve);
     if (view.status.jog != call->jog) {
         forget_jog(call);
         return reply_failed("the jog of %s has ended: %s", view.spec->name,

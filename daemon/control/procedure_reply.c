@@ -65,8 +65,7 @@ json_t *reply_of_procedure(const struct procedure_report *report)
     return reply;
 }
 
-/* ---- The lines that a scan offers for `valves`. With them the configuration passes --check. ----
- */
+/* ---- The lines that a scan offers for `valves`. With them the file passes --check. ---- */
 
 struct config_snippet {
     struct plant_spec plant; /* with the valves that have been offered so far */

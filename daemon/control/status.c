@@ -7,8 +7,7 @@
 
 static json_t *status_of_gateway(const struct context *context)
 {
-    struct gateway_status status;
-    image_read_gateway(context->image, &status);
+    struct gateway_status status = image_read_gateway(context->image);
     json_t *object =
         json_pack("{s:s, s:s, s:I, s:o}", "name", image_plant(context->image)->name, "version",
                   VALVEGATE_VERSION, "uptime_s", (json_int_t)status.uptime_s, "all_stop",
@@ -37,8 +36,7 @@ static json_t *summary_of(const struct valve_view *view)
 
 json_t *status_of_valve(const struct context *context, size_t valve)
 {
-    struct valve_view view;
-    valve_view_read(context->image, valve, &view);
+    struct valve_view view = valve_view_read(context->image, valve);
     return summary_of(&view);
 }
 
@@ -60,8 +58,7 @@ static json_t *diagnosis_of(const struct valve_view *view)
 
 static json_t *detail_of_valve(const struct context *context, size_t valve)
 {
-    struct valve_view view;
-    valve_view_read(context->image, valve, &view);
+    struct valve_view view = valve_view_read(context->image, valve);
     json_t *object = summary_of(&view);
     json_object_set_new(object, "diagnosis", diagnosis_of(&view));
     json_object_set_new(object, "info", payload_of_info(&view));

@@ -11,7 +11,6 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
-#include <unistd.h>
 
 #define SCHEMA_VERSION 1
 #define APPLICATION_ID 0x56474854 /* "VGHT" */

@@ -1,5 +1,5 @@
 /* Searches the error history. */
-#include "daemon/history/search.h"
+#include "daemon/history/writer.h"
 
 #include "daemon/history/store.h"
 

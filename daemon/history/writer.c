@@ -5,7 +5,6 @@
 #include "base/log.h"
 #include "daemon/history/mark.h"
 #include "daemon/history/outbox.h"
-#include "daemon/history/search.h"
 #include "daemon/history/store.h"
 #include "daemon/recorder/recorder.h"
 #include "valve/error/journal.h"

@@ -5,7 +5,9 @@
 #ifndef DAEMON_HISTORY_WRITER_H
 #define DAEMON_HISTORY_WRITER_H
 
+#include "daemon/history/database.h"
 #include "daemon/history/history.h"
+#include "daemon/history/pending_events.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -27,9 +29,7 @@
 
 struct history_writer;
 
-/*
- * Touches no file. `plant` and `journal` must outlive it. Returns NULL when out of memory.
- */
+/* Touches no file. `plant` and `journal` must outlive it. Returns NULL when out of memory. */
 struct history_writer *history_writer_create(const struct history_settings *settings,
                                              const struct plant_spec *plant,
                                              struct journal *journal);
@@ -51,5 +51,11 @@ size_t history_writer_find(struct history_writer *writer, int64_t now_us,
 
 /* Makes a last attempt to store what waits, and closes the database. */
 void history_writer_finish(struct history_writer *writer, int64_t now_us);
+
+/* ---- search.c: answers a query from the pending events and the database together ---- */
+
+/* As history_find. `database` is NULL if there is none to read. */
+size_t search_history(const struct pending_events *pending, struct database *database,
+                      const struct history_query *query, struct record *records, size_t max);
 
 #endif

@@ -116,9 +116,7 @@ static void tell_outcome(struct stop_markers *markers, unsigned held,
 static int64_t save(void *context, enum save_occasion occasion, struct save_outcome *outcome)
 {
     struct stop_markers *markers = context;
-    struct gateway_status status;
-    image_read_gateway(markers->image, &status);
-    unsigned held = status.all_stop;
+    unsigned held = image_read_gateway(markers->image).all_stop;
     markers->marked |= held;
     unsigned released = due_releases(markers, held, occasion);
     if ((held | released) == 0) {

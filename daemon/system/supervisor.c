@@ -54,8 +54,7 @@ static void compose_status(const struct image *image, const struct gateway_statu
 
 static void report(struct supervisor *supervisor)
 {
-    struct gateway_status gateway;
-    image_read_gateway(supervisor->image, &gateway);
+    struct gateway_status gateway = image_read_gateway(supervisor->image);
     if (supervisor->has_watchdog && gateway.alive != supervisor->alive) {
         sd_notify(0, "WATCHDOG=1");
     }

@@ -35,8 +35,7 @@ static void read_notes(struct world *world, struct input input)
     plant_link_changed(world->plant, 0, LINK_OK, clock_now_us());
     world_boot(world);
 
-    struct valve_view view;
-    valve_view_read(world->image, 0, &view);
+    struct valve_view view = valve_view_read(world->image, 0);
     json_t *state = payload_of_state(&view);
     require(json_is_array(json_object_get(state, "errors")));
     json_decref(state);

@@ -14,9 +14,7 @@ static struct explanation why(void)
 
 static uint32_t valves_online(void)
 {
-    struct gateway_status gateway;
-    image_read_gateway(rig_image(), &gateway);
-    return gateway.valves_online;
+    return image_read_gateway(rig_image()).valves_online;
 }
 
 static void lose_feedback(void)

@@ -177,9 +177,11 @@ void image_read_bus(const struct image *image, size_t bus, struct bus_status *st
     snapshots_read(image->buses, bus, status);
 }
 
-void image_read_gateway(const struct image *image, struct gateway_status *status)
+struct gateway_status image_read_gateway(const struct image *image)
 {
-    snapshots_read(image->gateway, 0, status);
+    struct gateway_status status;
+    snapshots_read(image->gateway, 0, &status);
+    return status;
 }
 
 void image_read_lateness(const struct image *image, struct lateness *lateness)

@@ -43,7 +43,7 @@ void image_read_valve(const struct image *image, size_t valve, int64_t now_us,
                       struct valve_status *status);
 void image_read_detail(const struct image *image, size_t valve, struct valve_detail *detail);
 void image_read_bus(const struct image *image, size_t bus, struct bus_status *status);
-void image_read_gateway(const struct image *image, struct gateway_status *status);
+struct gateway_status image_read_gateway(const struct image *image);
 void image_read_lateness(const struct image *image, struct lateness *lateness);
 
 /* How many items wait in each queue. */

@@ -2,7 +2,6 @@
 #include "base/hash.h"
 #include "valve/parameter/private.h"
 
-#include <math.h>
 #include <string.h>
 
 /* 0 if it has no banked preset. Digests are stored, so it must stay as it is. */

@@ -4,8 +4,6 @@
  */
 #include "valve/rules/private.h"
 
-#include <string.h>
-
 /* Further releases are recorded late. If all-stop is set again meanwhile, both are one event. */
 #define RELEASE_BURST 20
 #define RELEASE_INTERVAL_US (2 * US_PER_S)

@@ -65,9 +65,7 @@ static void expect(bool is_true, const char *complaint)
 
 static struct gateway_status read_gateway(void)
 {
-    struct gateway_status gateway;
-    image_read_gateway(simulation.world.image, &gateway);
-    return gateway;
+    return image_read_gateway(simulation.world.image);
 }
 
 /* A bus as the gateway shows it, and as it was on the wire. */

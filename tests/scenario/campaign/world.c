@@ -36,9 +36,7 @@ void world_kill(struct world *world)
         return;
     }
     TRACE("daemon: is gone");
-    struct gateway_status gateway;
-    image_read_gateway(world->image, &gateway);
-    world->all_stop = gateway.all_stop;
+    world->all_stop = image_read_gateway(world->image).all_stop;
     folder_leave(&world->folder);
     plant_destroy(world->plant);
     image_destroy(world->image);
