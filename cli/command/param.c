@@ -1,9 +1,4 @@
-/*
- * `param list
- * get
- * set` and `sdo read
- * write`.
- */
+/* `param list|get|set` and `sdo read|write`. */
 #include "cli/command/parameter_client.h"
 #include "cli/terminal/display.h"
 #include "valve/parameter/entry.h"

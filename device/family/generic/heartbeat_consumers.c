@@ -75,12 +75,8 @@ static void take_entry(struct setup *setup, const struct reading *reading)
 }
 
 const struct boot_step generic_steps_read_consumers[] = {
-    {"heartbeat consumers", {0x1016, 0, 1}, STEP_OWNED | STEP_OPTIONAL, .take = take_count},
-    {"heartbeat consumer",
-     {0x1016, 0, 4},
-     STEP_OWNED | STEP_OPTIONAL,
-     take_entry,
-     .locate = locate_each},
+    {"heartbeat consumers", {0x1016, 0, 1}, OWNED_OPTIONAL, .take = take_count},
+    {"heartbeat consumer", {0x1016, 0, 4}, OWNED_OPTIONAL, take_entry, .locate = locate_each},
     {.name = NULL},
 };
 

@@ -88,7 +88,7 @@ static const struct boot_step steps_type[] = {
     {"nominal pressure", {0x5208, 2, 2}, STEP_IDENTIFIES, .take = take_nominal_pressure},
     {"command source", {0x5208, 1, 2}, STEP_IDENTIFIES, .take = take_source},
     {"usual command", .flags = STEP_OWNED, .conclude = assume_command_if_on_bus},
-    {"command transmission", {0x5036, 1, 2}, STEP_OWNED | STEP_OPTIONAL, .take = take_transmission},
+    {"command transmission", {0x5036, 1, 2}, OWNED_OPTIONAL, .take = take_transmission},
     {.name = NULL},
 };
 

@@ -52,7 +52,7 @@ const struct boot_step sydfec_steps_pace[] = {
     {"SYNC identifier", {0x1005, 0, 4}, STEP_OWNED, .wanted = sync_id, .applies = if_own_sync},
     {"SYNC identifier",
      {0x1005, 0, 4},
-     STEP_OWNED | STEP_OPTIONAL,
+     OWNED_OPTIONAL,
      .wanted = sync_id,
      .applies = if_common_sync},
     {"feedback type",
@@ -60,7 +60,7 @@ const struct boot_step sydfec_steps_pace[] = {
      STEP_OWNED,
      .wanted = feedback_every,
      .applies = if_slow_feedback},
-    {"feedback identifier", {0x1800, 1, 4}, STEP_OWNED | STEP_OPTIONAL, .wanted = feedback_id},
+    {"feedback identifier", {0x1800, 1, 4}, OWNED_OPTIONAL, .wanted = feedback_id},
     {.name = NULL},
 };
 
