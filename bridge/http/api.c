@@ -46,8 +46,7 @@ static json_t *clients_json(const struct http_sources *sources)
 
 static json_t *bus_state_json(const struct image *image, size_t bus)
 {
-    struct bus_status status;
-    image_read_bus(image, bus, &status);
+    struct bus_status status = image_read_bus(image, bus);
     return payload_of_bus(&status);
 }
 

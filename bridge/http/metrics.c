@@ -294,7 +294,7 @@ enum MHD_Result serve_metrics(const struct exchange *exchange)
         image_read_valve(sources->image, i, scrape.now_us, &scrape.valves[i]);
     }
     for (size_t i = 0; i < scrape.plant->bus_count; i++) {
-        image_read_bus(sources->image, i, &scrape.buses[i]);
+        scrape.buses[i] = image_read_bus(sources->image, i);
     }
     print_gateway(&scrape, sources);
     print_lateness(&scrape, sources->image);

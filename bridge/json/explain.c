@@ -9,16 +9,13 @@ void valve_view_read_at(const struct image *image, size_t valve, int64_t now_us,
                         struct valve_view *view)
 {
     const struct plant_spec *plant = image_plant(image);
-    struct bus_status bus;
     view->spec = &plant->valves[valve];
     view->bus = &plant->buses[view->spec->bus];
     view->at_us = now_us;
     image_read_valve(image, valve, view->at_us, &view->status);
     image_read_detail(image, valve, &view->detail);
-    image_read_bus(image, view->spec->bus, &bus);
-    struct gateway_status gateway = image_read_gateway(image);
-    view->bus_state = bus.state;
-    view->all_stop = gateway.all_stop;
+    view->bus_state = image_read_bus(image, view->spec->bus).state;
+    view->all_stop = image_read_gateway(image).all_stop;
 }
 
 struct valve_view valve_view_read(const struct image *image, size_t valve)

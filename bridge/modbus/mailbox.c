@@ -1,5 +1,5 @@
 /* Turns a mailbox's registers into a parameter request, and its outcome into registers. */
-#include "bridge/modbus/mailbox.h"
+#include "bridge/modbus/registers.h"
 
 #include "bridge/modbus/map.h"
 #include "bridge/sources.h"

@@ -91,8 +91,7 @@ static void fill_gateway(const struct page *page)
 
 static void fill_bus(const struct page *page, size_t bus)
 {
-    struct bus_status status;
-    image_read_bus(page->registers->image, bus, &status);
+    struct bus_status status = image_read_bus(page->registers->image, bus);
     put(page, FIELD_BUS_STATE, status.state);
     put(page, FIELD_BUS_LOAD, (uint32_t)earlier(status.load_permille, UINT16_MAX));
     put(page, FIELD_FRAMES_SENT, status.frames_sent);

@@ -76,8 +76,7 @@ bool published_is_outdated(const struct published *published, const struct dead_
                            const struct valve_status *status)
 {
     const struct valve_spec *spec = &image_plant(image)->valves[valve];
-    struct bus_status bus;
-    image_read_bus(image, spec->bus, &bus);
+    struct bus_status bus = image_read_bus(image, spec->bus);
     struct gateway_status gateway = image_read_gateway(image);
     struct published now = summarise(spec->type, status, bus.state, gateway.all_stop);
     for (size_t i = 0; i < valve_type_actual_count(spec->type); i++) {

@@ -245,8 +245,7 @@ static bool next_of_bus(struct publisher *publisher, size_t bus, struct outgoing
                         int64_t now_us)
 {
     struct bus_memory *memory = &publisher->buses[bus];
-    struct bus_status status;
-    image_read_bus(publisher->image, bus, &status);
+    struct bus_status status = image_read_bus(publisher->image, bus);
     int64_t period_us = status.state != memory->state ? publisher->interval_us : BUS_PERIOD_US;
     if (now_us - memory->at_us < period_us) {
         return false;

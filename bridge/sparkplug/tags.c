@@ -52,9 +52,8 @@ void tags_of_node(const struct image *image, struct journal *journal, uint8_t bd
     add_whole(metrics, "valves", "online", gateway.valves_online);
     add_whole(metrics, "valves", "stopped", gateway.valves_stopped);
     for (size_t i = 0; i < plant->bus_count; i++) {
-        struct bus_status bus;
         char folder[METRIC_NAME_SIZE];
-        image_read_bus(image, i, &bus);
+        struct bus_status bus = image_read_bus(image, i);
         text_format(folder, sizeof folder, "bus/%s", plant->buses[i].name);
         metrics_add_text(metrics, folder, "state", bus_state_name(bus.state));
         add_whole(metrics, folder, "load", round(bus.load_permille / 10.0))->unit = "%";

@@ -18,8 +18,7 @@ static json_t *status_of_gateway(const struct context *context)
 
 static json_t *status_of_bus(const struct context *context, size_t bus)
 {
-    struct bus_status status;
-    image_read_bus(context->image, bus, &status);
+    struct bus_status status = image_read_bus(context->image, bus);
     json_t *object = json_pack("{s:s}", "name", image_plant(context->image)->buses[bus].name);
     json_object_update_new(object, payload_of_bus(&status));
     return object;

@@ -1,5 +1,5 @@
 /* Reads and writes history.mark and history.anchor. */
-#include "daemon/history/mark.h"
+#include "daemon/history/store.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

@@ -52,4 +52,24 @@ size_t store_read_recent(struct database *database, const char *valve, struct re
 size_t store_read_before(struct database *database, const char *valve, uint64_t seq,
                          struct record *records, size_t max);
 
+/*
+ * ---- mark.c ----
+ * Detects a history that was restored from a copy. Its next numbers may have been used already, so
+ * it needs a new history_id. Two small files beside the database show this:
+ *
+ * - history.mark has the id and the last number, and is written after each commit.
+ * - history.anchor is empty and never written. The database has its ctime, which no copy keeps.
+ *
+ * A false alarm costs only a new id.
+ */
+
+/* Returns true if the database with this head is not the one that the folder had last. */
+bool mark_shows_restore(const char *folder, const struct store_head *head);
+
+/* Creates the anchor if needed. Gives the value for the head, or 0 if there is none. */
+uint64_t mark_anchor(const char *folder);
+
+/* Call this before a client sees the events up to `last_seq`. */
+void mark_write(const char *folder, const struct store_head *head);
+
 #endif

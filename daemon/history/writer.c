@@ -3,7 +3,6 @@
 
 #include "base/budget.h"
 #include "base/log.h"
-#include "daemon/history/mark.h"
 #include "daemon/history/outbox.h"
 #include "daemon/history/store.h"
 #include "daemon/recorder/recorder.h"

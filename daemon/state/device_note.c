@@ -1,5 +1,5 @@
 /* Compares configuration entries, and converts a note to and from JSON. */
-#include "daemon/state/device_note.h"
+#include "daemon/state/device_notes.h"
 
 #include "base/hash.h"
 #include "base/text.h"

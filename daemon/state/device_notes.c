@@ -3,7 +3,6 @@
 
 #include "base/machine.h"
 #include "base/text.h"
-#include "daemon/state/device_note.h"
 
 #include <stdlib.h>
 #include <string.h>

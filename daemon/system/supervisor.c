@@ -30,8 +30,7 @@ static size_t count_good_buses(const struct image *image)
 {
     size_t count = 0;
     for (size_t i = 0; i < image_plant(image)->bus_count; i++) {
-        struct bus_status bus;
-        image_read_bus(image, i, &bus);
+        struct bus_status bus = image_read_bus(image, i);
         count += bus.state == BUS_OK;
     }
     return count;

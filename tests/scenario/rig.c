@@ -593,9 +593,7 @@ struct valve_detail rig_detail(void)
 
 struct bus_status rig_bus(void)
 {
-    struct bus_status status;
-    image_read_bus(rig.image, 0, &status);
-    return status;
+    return image_read_bus(rig.image, 0);
 }
 
 struct sim_device *rig_device_of(size_t valve)

@@ -413,8 +413,7 @@ static void short_and_senseless_frames_are_counted_and_change_nothing(void **sta
     hear("202#0700 182#0F00 082#82 202#R6 00000202#070000400000 582#4F43600001000000");
     assert_same_values();
     run_ms(200);
-    struct bus_status bus;
-    image_read_bus(second.image, 0, &bus);
+    struct bus_status bus = image_read_bus(second.image, 0);
     assert_int_equal(bus.frames_ignored, 3);
     assert_string_equal(heard_events(), "");
 }

@@ -172,9 +172,11 @@ void image_read_detail(const struct image *image, size_t valve, struct valve_det
     snapshots_read(image->details, valve, detail);
 }
 
-void image_read_bus(const struct image *image, size_t bus, struct bus_status *status)
+struct bus_status image_read_bus(const struct image *image, size_t bus)
 {
-    snapshots_read(image->buses, bus, status);
+    struct bus_status status;
+    snapshots_read(image->buses, bus, &status);
+    return status;
 }
 
 struct gateway_status image_read_gateway(const struct image *image)

@@ -42,7 +42,7 @@ const struct error *image_find_latch(const struct image *image, const char *type
 void image_read_valve(const struct image *image, size_t valve, int64_t now_us,
                       struct valve_status *status);
 void image_read_detail(const struct image *image, size_t valve, struct valve_detail *detail);
-void image_read_bus(const struct image *image, size_t bus, struct bus_status *status);
+struct bus_status image_read_bus(const struct image *image, size_t bus);
 struct gateway_status image_read_gateway(const struct image *image);
 void image_read_lateness(const struct image *image, struct lateness *lateness);
 

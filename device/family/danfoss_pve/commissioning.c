@@ -4,6 +4,7 @@
 #include "device/commissioning/canopen.h"
 #include "device/family/danfoss_pve/pve.h"
 #include "device/family/danfoss_pve/uds.h"
+#include "device/j1939/family.h"
 
 #define FIRST_J1939_ADDRESS 0x80
 #define MAX_ENTRIES 3

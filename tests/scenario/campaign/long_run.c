@@ -79,7 +79,7 @@ static struct reading read_bus(size_t bus)
 {
     struct reading reading = {.sent = simulation.world.buses[bus].sent,
                               .received = simulation.world.buses[bus].received};
-    image_read_bus(simulation.world.image, bus, &reading.shown);
+    reading.shown = image_read_bus(simulation.world.image, bus);
     return reading;
 }
 

@@ -25,9 +25,7 @@ enum {
 
 static struct bus_status read_bus(const struct simulation *simulation, size_t bus)
 {
-    struct bus_status status;
-    image_read_bus(simulation->world.image, bus, &status);
-    return status;
+    return image_read_bus(simulation->world.image, bus);
 }
 
 static void expect_rise(const char *name, size_t bus, uint32_t count, uint32_t least, uint32_t most)
