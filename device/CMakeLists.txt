@@ -5,7 +5,7 @@ valvegate_library(device
       canopen/error_list.c canopen/handlers.c canopen/parameters.c canopen/recovery.c
       canopen/safe_command.c canopen/sdo_channel.c canopen/twins.c
     commissioning/canopen.c commissioning/canopen_address.c commissioning/canopen_bitrate.c
-      commissioning/canopen_identify.c commissioning/canopen_lss.c commissioning/canopen_scan.c
+      commissioning/canopen_lss.c commissioning/canopen_scan.c
       commissioning/common.c commissioning/hooks.c commissioning/j1939.c
       commissioning/preconditions.c commissioning/profibus.c commissioning/run.c
       commissioning/runner.c commissioning/transaction.c

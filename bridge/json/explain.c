@@ -45,7 +45,7 @@ static void say_all_stop(struct explanation *why, unsigned sources)
     }
 }
 
-static void say_doubt(struct explanation *why, const struct valve_status *status)
+static void say_unconfirmed(struct explanation *why, const struct valve_status *status)
 {
     if (status->unproven == UNPROVEN_NOT_SHOWN) {
         say(why, "it has not shown its safe state");
@@ -177,19 +177,19 @@ struct explanation explain_state(const struct valve_view *view)
     switch (view->status.state) {
     case STATE_OFFLINE:
         say_offline(&why, view);
-        say_doubt(&why, &view->status);
+        say_unconfirmed(&why, &view->status);
         return why;
     case STATE_STARTING:
         say(&why, "being identified and set up");
         return why;
     case STATE_FAULT:
         say_fault(&why, view);
-        say_doubt(&why, &view->status);
+        say_unconfirmed(&why, &view->status);
         return why;
     case STATE_OFF:
     case STATE_TRIPPED:
         say_held(&why, view);
-        say_doubt(&why, &view->status);
+        say_unconfirmed(&why, &view->status);
         break;
     case STATE_SERVICE:
         say(&why, "jogged through valvectl");

@@ -301,9 +301,8 @@ void comparison_print(const struct comparison *comparison)
     if (comparison->count > 0) {
         print_table(comparison);
     }
-    if (comparison_count(comparison, VERDICT_CUT) +
-            comparison_count(comparison, VERDICT_MAY_BE_CUT) >
-        0) {
+    if (comparison_count(comparison, VERDICT_CUT) > 0 ||
+        comparison_count(comparison, VERDICT_MAY_BE_CUT) > 0) {
         puts("Version 0.1.0 cut a backup's texts at 64 bytes. To restore one that is whole, write "
              "it as {raw: \"TEXT\"}.");
     }

@@ -16,7 +16,7 @@ struct store_head {
     char history_id[HISTORY_ID_SIZE];
     uint64_t last_seq;
     uint64_t forwarded_seq; /* no event up to this one waits for a broker */
-    uint64_t anchor;        /* see mark.h; 0 for none */
+    uint64_t anchor;        /* see mark.c below; 0 for none */
 };
 
 void store_read_head(struct database *database, struct store_head *head);

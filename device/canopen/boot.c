@@ -8,8 +8,6 @@
 
 #include <string.h>
 
-#define FIRST_RPDO_PARAMETERS 0x1400
-
 void setup_reject(struct setup *setup, enum error_class class, const char *format, ...)
 {
     if (setup->fitness == FITNESS_REJECTED) {
@@ -59,7 +57,7 @@ void boot_begin(struct boot *boot, const struct canopen_family *family, struct s
         setup->facts.ranges[i] = type->values[i]->range;
     }
     setup->ids = node_default_ids(setup->node);
-    setup->command_parameters = FIRST_RPDO_PARAMETERS;
+    setup->command_parameters = FIRST_RPDO;
     /* A command and then a SYNC in each cycle suit a device with unknown transmission types. */
     setup->event_driven = false;
     setup->syncs_per_feedback = 1;

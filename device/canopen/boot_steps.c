@@ -4,9 +4,6 @@
 #include "device/canopen/family.h"
 #include "device/catalog.h"
 
-#define LAST_SYNCHRONOUS_TYPE 240
-#define FIRST_EVENT_TYPE 254
-
 /* Only the owner's PDOs and SYNC matter: a polled device may be set up in any way. */
 #define PDO_STEP (STEP_OPTIONAL | STEP_OWNED)
 
@@ -109,7 +106,7 @@ static void take_feedback_id(struct setup *setup, const struct reading *reading)
 
 static void take_feedback_type(struct setup *setup, const struct reading *reading)
 {
-    bool counts_syncs = reading->number >= 1 && reading->number <= LAST_SYNCHRONOUS_TYPE;
+    bool counts_syncs = reading->number >= 1 && reading->number <= LAST_SYNC_TYPE;
     setup->syncs_per_feedback = counts_syncs ? reading->number : 1;
 }
 

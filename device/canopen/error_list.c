@@ -4,7 +4,6 @@
 #include "base/clock.h"
 #include "device/canopen/boot.h"
 
-#define ERROR_REGISTER 0x1001
 #define ERROR_FIELD 0x1003
 #define MAX_ATTEMPTS 3
 

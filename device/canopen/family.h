@@ -16,6 +16,15 @@ struct object {
 };
 
 #define DEVICE_TYPE_OBJECT ((struct object){0x1000, 0, 4})
+#define ERROR_REGISTER 0x1001
+
+/* The PDOs' communication records, and the transmission types in them. */
+#define FIRST_RPDO 0x1400
+#define LAST_RPDO 0x15FF
+#define FIRST_TPDO 0x1800
+#define LAST_TPDO 0x19FF
+#define LAST_SYNC_TYPE 240
+#define FIRST_EVENT_TYPE 254
 
 /* What is learned while a device boots. It starts from the defaults at every boot. */
 struct setup {

@@ -17,10 +17,6 @@ _Static_assert(SDO_MAX_SIZE == JOB_DATA_SIZE, "a transfer carries the data of on
 #define EMERGENCY_OBJECT 0x1014
 #define FIRST_SDO_CHANNEL 0x1200
 #define LAST_SDO_CHANNEL 0x12FF
-#define FIRST_RPDO 0x1400
-#define LAST_RPDO 0x15FF
-#define FIRST_TPDO 0x1800
-#define LAST_TPDO 0x19FF
 
 #define STANDARD_ID_MASK 0x7FFU
 

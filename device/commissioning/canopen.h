@@ -58,8 +58,6 @@ extern const struct step canopen_finding_unaddressed[];
 extern const struct step canopen_scanning[];
 extern const struct step canopen_scanning_bitrates[];
 
-/* ---- canopen_identify.c ---- */
-
 /* Fills in `run->found` with whatever the node at `run->address` tells. */
 extern const struct step canopen_identifying[];
 

@@ -38,9 +38,7 @@ static void destroy(struct fieldbus *base)
     for (size_t i = 0; i < bus->driver_count; i++) {
         observed_device_release(&bus->drivers[i].observed);
     }
-    if (bus->station != NULL) {
-        station_destroy(bus->station);
-    }
+    station_destroy(bus->station);
     receiver_destroy(bus->receiver);
     free(bus->aux);
     free(bus->drivers);

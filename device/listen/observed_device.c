@@ -11,8 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define ERROR_REGISTER 0x1001
-
 static uint32_t number_in(const struct sdo_value *value, size_t size)
 {
     return get_le(value->data, size < value->size ? size : value->size);

@@ -3,7 +3,6 @@
 
 #include <string.h>
 
-#define ERROR_REGISTER 0x1001
 #define FIRST_NAME 0x1008
 #define LAST_NAME 0x100A
 #define IDENTITY 0x1018

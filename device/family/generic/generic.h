@@ -11,9 +11,6 @@
 #define PROFILE_MASK 0xFFFFU
 #define VALVE_PROFILE 408
 
-#define LAST_SYNC_TYPE 240
-#define FIRST_EVENT_TYPE 254
-
 /* The most that the master exchanges with a node in each direction. */
 #define MAX_USED_PDOS 2
 

@@ -3,8 +3,6 @@
 #include "device/family/generic/generic.h"
 #include "eds/eds.h"
 
-#define FIRST_RPDO 0x1400
-#define FIRST_TPDO 0x1800
 #define TO_MAPPING 0x200
 
 #define ID_SUB 1

@@ -144,12 +144,10 @@ static void take_confirmation_id(struct setup *setup, const struct reading *read
     setup->ids.signal_from = usable_id(setup, reading->number);
 }
 
-#define CHANGEOVER_STEP (STEP_OWNED | STEP_OPTIONAL)
-
 const struct boot_step sydfec_steps_changeover[] = {
-    {"changeover swivel angle", {0x5101, 0, 2}, CHANGEOVER_STEP, .take = take_swivel},
-    {"changeover pressure", {0x5102, 0, 2}, CHANGEOVER_STEP, .take = take_pressure},
-    {"trigger identifier", {0x1401, 1, 4}, CHANGEOVER_STEP, .take = take_trigger_id},
-    {"confirmation identifier", {0x1801, 1, 4}, CHANGEOVER_STEP, .take = take_confirmation_id},
+    {"changeover swivel angle", {0x5101, 0, 2}, OWNED_OPTIONAL, .take = take_swivel},
+    {"changeover pressure", {0x5102, 0, 2}, OWNED_OPTIONAL, .take = take_pressure},
+    {"trigger identifier", {0x1401, 1, 4}, OWNED_OPTIONAL, .take = take_trigger_id},
+    {"confirmation identifier", {0x1801, 1, 4}, OWNED_OPTIONAL, .take = take_confirmation_id},
     {.name = NULL},
 };
