@@ -1,7 +1,7 @@
 /* The checks and defaults of a J1939 bus and of its valves. */
 #include "config/sections.h"
 
-#include "base/machine.h"
+#include "base/host_identity.h"
 
 #define DEFAULT_ADDRESS 6
 #define DEFAULT_CYCLE_MS 100

@@ -6,6 +6,6 @@ valvegate_library(bridge_tags
   USES valve PkgConfig::JANSSON)
 
 valvegate_library(bridge_modbus
-  SOURCES commands.c connection.c mailbox.c overtaking.c protocol.c
+  SOURCES commands.c connection.c mailbox.c late_writes.c protocol.c
           registers.c server.c
   USES bridge_tags valve PkgConfig::MODBUS)

@@ -3,7 +3,7 @@
 #define BRIDGE_MODBUS_COMMANDS_H
 
 #include "base/net.h"
-#include "bridge/modbus/overtaking.h"
+#include "bridge/modbus/late_writes.h"
 #include "valve/image/image.h"
 
 #include <modbus.h>

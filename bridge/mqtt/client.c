@@ -2,8 +2,8 @@
 #include "bridge/mqtt/client.h"
 
 #include "base/clock.h"
+#include "base/host_identity.h"
 #include "base/log.h"
-#include "base/machine.h"
 #include "base/text.h"
 #include "base/thread.h"
 #include "bridge/mqtt/protocol.h"

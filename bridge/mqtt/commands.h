@@ -3,7 +3,7 @@
 #define BRIDGE_MQTT_COMMANDS_H
 
 #include "bridge/mqtt/protocol.h"
-#include "bridge/mqtt/set.h"
+#include "bridge/mqtt/set_payload.h"
 #include "valve/image/image.h"
 
 #include <jansson.h>

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "base/ring.h"
 #include "base/text.h"
-#include "bridge/mqtt/set.h"
+#include "bridge/mqtt/set_payload.h"
 #include "bridge/sources.h"
 #include "valve/parameter/client_job.h"
 

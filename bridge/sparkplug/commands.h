@@ -6,7 +6,7 @@
 #define BRIDGE_SPARKPLUG_COMMANDS_H
 
 #include "bridge/mqtt/commands.h"
-#include "bridge/mqtt/set.h"
+#include "bridge/mqtt/set_payload.h"
 
 struct held_command {
     uint32_t revision;

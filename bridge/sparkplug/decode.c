@@ -2,7 +2,7 @@
 #include "bridge/sparkplug/decode.h"
 
 #include "base/text.h"
-#include "bridge/mqtt/set.h"
+#include "bridge/mqtt/set_payload.h"
 #include "bridge/sparkplug/metrics.h"
 
 #include <math.h>

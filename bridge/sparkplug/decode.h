@@ -2,7 +2,7 @@
 #ifndef BRIDGE_SPARKPLUG_DECODE_H
 #define BRIDGE_SPARKPLUG_DECODE_H
 
-#include "bridge/mqtt/set.h"
+#include "bridge/mqtt/set_payload.h"
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -16,7 +16,7 @@ struct store_head {
     char history_id[HISTORY_ID_SIZE];
     uint64_t last_seq;
     uint64_t forwarded_seq; /* no event up to this one waits for a broker */
-    uint64_t anchor;        /* see mark.c below; 0 for none */
+    uint64_t anchor;        /* see restore_detection.c; 0 for none */
 };
 
 void store_read_head(struct database *database, struct store_head *head);
@@ -53,7 +53,7 @@ size_t store_read_before(struct database *database, const char *valve, uint64_t 
                          struct record *records, size_t max);
 
 /*
- * ---- mark.c ----
+ * ---- restore_detection.c ----
  * Detects a history that was restored from a copy. Its next numbers may have been used already, so
  * it needs a new history_id. Two small files beside the database show this:
  *

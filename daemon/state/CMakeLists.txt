@@ -1,4 +1,4 @@
-valvegate_library(device_notes SOURCES device_note.c device_notes.c USES valve PkgConfig::JANSSON)
+valvegate_library(device_notes SOURCES note_matching.c device_notes.c USES valve PkgConfig::JANSSON)
 valvegate_library(state_files
   SOURCES notes_file.c state_dir.c stop_markers.c
   USES device_notes)

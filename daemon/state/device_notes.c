@@ -1,7 +1,7 @@
 /* Matches an earlier run's notes to the valves, and keeps them up to date. */
 #include "daemon/state/device_notes.h"
 
-#include "base/machine.h"
+#include "base/host_identity.h"
 #include "base/text.h"
 
 #include <stdlib.h>

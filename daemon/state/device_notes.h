@@ -46,7 +46,7 @@ bool device_notes_has_absent(const struct device_notes *notes);
 char *device_notes_print(const struct device_notes *notes);
 
 /*
- * ---- device_note.c ----
+ * ---- note_matching.c ----
  * The note on one device, and how it is matched to an entry of a changed configuration.
  */
 

@@ -2,8 +2,8 @@
 #include "daemon/state/notes_file.h"
 
 #include "base/clock.h"
+#include "base/host_identity.h"
 #include "base/log.h"
-#include "base/machine.h"
 #include "base/text.h"
 #include "daemon/state/device_notes.h"
 

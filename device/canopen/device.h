@@ -194,7 +194,7 @@ bool twins_next(struct device *device, struct sdo_request *request, int64_t now_
 bool parameters_next(struct device *device, struct sdo_request *request, int64_t now_us);
 void parameters_take(struct device *device, const struct sdo_result *result);
 
-/* ---- handlers.c: what its node and its valve call ---- */
+/* ---- frame_handlers.c: what its node and its valve call ---- */
 
 extern const struct node_handlers device_handlers;
 void device_on_valve_change(void *context);

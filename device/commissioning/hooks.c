@@ -24,9 +24,8 @@ const struct valve_type *hooks_type_of_identity(const struct identity *identity)
 {
     const struct valve_type *type = NULL;
     for (size_t i = 0; type == NULL && hooks_at(i) != NULL; i++) {
-        if (hooks_at(i)->recognise.by_identity != NULL) {
-            type = hooks_at(i)->recognise.by_identity(identity);
-        }
+        const struct commissioning_hooks *hooks = hooks_at(i);
+        type = hooks->recognise.by_identity != NULL ? hooks->recognise.by_identity(identity) : NULL;
     }
     return type;
 }

@@ -235,7 +235,7 @@ static void assert_outlasts_any_one_loss(const char *timing, const char *valves,
     for (int round = 0; round < 200; round++) {
         countdown = round % 11;
         line_tamper(round % 2 == 0 ? lose_one : damage_one);
-        rig_run_ms(11 * cycle_ms);
+        rig_run_ms(INT64_C(11) * cycle_ms);
         assert_string_equal(rig_events(), "");
     }
     assert_state("running");

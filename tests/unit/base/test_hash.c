@@ -1,6 +1,6 @@
 /* These numbers are stored and sent, so no release may change them. */
 #include "base/hash.h"
-#include "base/machine.h"
+#include "base/host_identity.h"
 #include "tests/testing.h"
 
 static void the_hashes_are_fnv_1a(void **state)

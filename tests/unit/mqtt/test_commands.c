@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "bridge/mqtt/set.h"
+#include "bridge/mqtt/set_payload.h"
 #include "bridge/sources.h"
 
 #include <stdlib.h>

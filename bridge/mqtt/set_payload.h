@@ -1,6 +1,6 @@
 /* Reads the payload of a `set` topic. */
-#ifndef BRIDGE_MQTT_SET_H
-#define BRIDGE_MQTT_SET_H
+#ifndef BRIDGE_MQTT_SET_PAYLOAD_H
+#define BRIDGE_MQTT_SET_PAYLOAD_H
 
 #include "valve/command.h"
 

@@ -1,5 +1,5 @@
 /* Reads the machine id and the boot id from Linux. */
-#include "base/machine.h"
+#include "base/host_identity.h"
 
 #include "base/hash.h"
 

@@ -1,5 +1,5 @@
 /* Tracks which targets a newer connection has written. */
-#include "bridge/modbus/overtaking.h"
+#include "bridge/modbus/late_writes.h"
 
 #include "base/array.h"
 #include "base/clock.h"

@@ -1,5 +1,5 @@
 /* Parses the JSON of a `set` command. */
-#include "bridge/mqtt/set.h"
+#include "bridge/mqtt/set_payload.h"
 
 #include "base/text.h"
 

@@ -3,8 +3,8 @@
  * old one may still arrive, long after the new one has sent `off`: the new one has overtaken it.
  * After a long silence, the requests of an overtaken connection are therefore suspect.
  */
-#ifndef BRIDGE_MODBUS_OVERTAKING_H
-#define BRIDGE_MODBUS_OVERTAKING_H
+#ifndef BRIDGE_MODBUS_LATE_WRITES_H
+#define BRIDGE_MODBUS_LATE_WRITES_H
 
 #include "valve/spec.h"
 

@@ -1,6 +1,6 @@
 /* Identifies this machine, and its present boot. */
-#ifndef BASE_MACHINE_H
-#define BASE_MACHINE_H
+#ifndef BASE_HOST_IDENTITY_H
+#define BASE_HOST_IDENTITY_H
 
 #include <stdint.h>
 
