@@ -14,7 +14,7 @@ PREFIX = FOLDER / "prefix"
 
 def test_lintian_finds_no_error():
     [changes] = FOLDER.glob("*.changes")
-    # Not through run(): on a busy machine lintian outlasts its patience.
+    # Not through run(): on a busy machine lintian takes longer than its timeout.
     subprocess.run(["lintian", "--fail-on", "error", changes], check=True)
 
 

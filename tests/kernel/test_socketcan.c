@@ -196,7 +196,7 @@ static void settles_on_a_dead_bus_and_sends_nothing_old(void **state)
     rig_until(rig.state == LINK_DEGRADED);
     assert_int_equal(link_counters(rig.link).transmit_drops, 4);
 
-    /* Long enough for many a patience to run out, if one were running. */
+    /* Long enough for the transmit timeout to run out many times, if it were running. */
     rig_send(rig_sync, RIG_ENDLESS);
     unsigned steps = rig.steps;
     for (int64_t end_us = clock_now_us() + 3 * US_PER_S; clock_now_us() < end_us;) {

@@ -81,8 +81,8 @@ def vcan(effort: Effort) -> None:
     command = [ROOT / "tests/kernel/guest", "env", "BENCH_LINK=socketcan:vcan0",
                f"VALVEGATE_BUILD={BUILD}", sys.executable, "-B", Path(__file__).parent, "jitter",
                f"--rounds={effort.rounds}", f"--seconds={effort.seconds}", "--no-headings"]
-    patience = {"GUEST_TIMEOUT": str(300 + round(effort.rounds * effort.seconds))}
-    if subprocess.run(command, env=patience | dict(os.environ), check=False).returncode != 0:
+    environment = {"GUEST_TIMEOUT": str(300 + round(effort.rounds * effort.seconds))}
+    if subprocess.run(command, env=environment | dict(os.environ), check=False).returncode != 0:
         raise BenchError("the guest failed")
 
 

@@ -1,4 +1,4 @@
-/* A keeper on a folder of its own, in virtual time, with its log captured. */
+/* A history writer on a folder of its own, in virtual time, with its log captured. */
 #ifndef TESTS_UNIT_HISTORY_FIXTURE_H
 #define TESTS_UNIT_HISTORY_FIXTURE_H
 
@@ -34,7 +34,7 @@ void start(struct fixture *f);
 void stop(struct fixture *f);
 void restart(struct fixture *f);
 
-/* Ends the keeper with nothing more written, as kill -9 does. */
+/* Ends the writer with nothing more written, as kill -9 does. */
 void crash(struct fixture *f);
 
 struct event device_event(enum event_kind kind, size_t valve, uint32_t code);

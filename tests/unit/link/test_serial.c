@@ -145,7 +145,7 @@ static void purges_an_adapter_that_refuses_and_then_stays_quiet(void **state)
     rig_send(rig_old_setpoint, RIG_ENDLESS);
     rig_until(rig.state == LINK_DEGRADED && strstr(adapter.input + first_set_up, "C\rS5\rO\r"));
 
-    /* At 250 kbit/s these take longer than the patience. */
+    /* At 250 kbit/s these take longer than the transmit timeout. */
     rig_send(rig_sync, 3000);
     rig_until(rig.pending == 0);
     assert_string_equal(rig.states, "ODG");

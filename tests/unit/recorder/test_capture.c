@@ -1,4 +1,4 @@
-/* What a tape keeps: its frames, and what they tell about the nodes. */
+/* What a capture keeps: its frames, and what they tell about the nodes. */
 #include "base/clock.h"
 #include "config/config.h"
 #include "daemon/recorder/frame_buffer.h"
@@ -14,7 +14,7 @@ static int set_up(void **state)
     static const char text[] =
         "buses: [{name: main, link: 'socketcan:can0', bitrate: 1000000}]\n"
         "valves: [{name: pump, slot: 1, type: rexroth-sydfec, address: 2, control: none}]\n";
-    config = config_parse("tape.yaml", text, sizeof text - 1, stderr);
+    config = config_parse("capture.yaml", text, sizeof text - 1, stderr);
     capture = capture_create(&config->plant, 0);
     return capture != NULL ? 0 : -1;
 }
