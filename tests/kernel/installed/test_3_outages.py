@@ -16,9 +16,13 @@ MAKE_PAIR = "ip link add near0 type vxcan peer name far0; ip link set far0 up"
 
 
 def throttle():
-    """Lets one cycle's frames through, and then holds one frame and refuses the next."""
+    """Lets two frames through, and then holds one and refuses the next.
+
+    The held frame may be a read of the error register, which no other frame follows.
+    """
     shell("tc qdisc replace dev near0 root tbf rate 8bit burst 32 limit 16")
-    wait_until(lambda: bool(re.search(r"dropped [1-9]", shell("tc -s qdisc show dev near0"))))
+    is_blocked = re.compile(r"(dropped|backlog) [1-9]")
+    wait_until(lambda: bool(is_blocked.search(shell("tc -s qdisc show dev near0"))))
 
 
 def open_throttle():
