@@ -16,6 +16,7 @@ struct object {
 };
 
 #define DEVICE_TYPE_OBJECT ((struct object){0x1000, 0, 4})
+#define CONTROL_WORD ((struct object){0x6040, 0, 2})
 #define ERROR_REGISTER 0x1001
 
 /* The PDOs' communication records, and the transmission types in them. */

@@ -13,8 +13,6 @@
 /* A device may move only one state for each write, and may store each write in its EEPROM. */
 #define MAX_STOP_WRITES 3
 
-static const struct object control_word = {0x6040, 0, 2};
-
 void safe_command_begin(struct device *device)
 {
     device->is_commanded = true;
@@ -55,7 +53,7 @@ bool rejected_next(struct device *device, struct sdo_request *request, int64_t n
         device->is_stop_due = false;
         device->stop_writes++;
         device->use = USE_REJECTED_STOP;
-        *request = request_to_write(device->family, control_word, device->family->safe_control);
+        *request = request_to_write(device->family, CONTROL_WORD, device->family->safe_control);
         return true;
     }
     if (now_us < device->poll_at_us) {

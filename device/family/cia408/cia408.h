@@ -4,7 +4,6 @@
 
 #include "device/family/generic/generic.h"
 
-#define CONTROL_WORD ((struct object){0x6040, 0, 2})
 #define STATUS_WORD ((struct object){0x6041, 0, 2})
 #define DEVICE_MODE ((struct object){0x6042, 0, 1})
 #define CONTROL_MODE ((struct object){0x6043, 0, 1})

@@ -1,5 +1,6 @@
 /* The part of the configuration that only a CiA 408 valve has: its PDOs and its heartbeat id. */
 #include "device/family/generic/keys.h"
+#include "can/canopen/ids.h"
 
 #include "base/array.h"
 #include "device/family/cia408/cia408.h"
@@ -7,7 +8,6 @@
 
 #include <limits.h>
 
-#define MAX_NODE_ID 127
 #define FRAME_BYTES 8
 
 #define SET_POINT 0x6300

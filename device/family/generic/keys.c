@@ -1,5 +1,6 @@
 /* Reads the keys and the EDS file of a described device, and the keys of a sensor. */
 #include "device/family/generic/keys.h"
+#include "can/canopen/ids.h"
 
 #include "base/text.h"
 #include "eds/pdo.h"
@@ -7,7 +8,6 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#define MAX_NODE_ID 127
 #define SHOWN_WARNINGS 5
 #define COB_ID_UNUSED 0x80000000U
 
